@@ -1,0 +1,89 @@
+"""Node ids (Arrow) and node numbers (NumPy), and the way from one to the other."""
+
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import pyarrow as pa
+import pyarrow.compute as pc
+
+Array = npt.NDArray[Any]
+NodeId = int | str
+
+NO_NODES: Array = np.empty(0, np.int32)
+
+
+def to_numpy(column: pa.Array | pa.ChunkedArray) -> Array:
+    result: Array = column.to_numpy(zero_copy_only=False)
+    return result
+
+
+def chunks_of(column: pa.Array | pa.ChunkedArray) -> list[pa.Array]:
+    return list(column.chunks) if isinstance(column, pa.ChunkedArray) else [column]
+
+
+def run_starts(ordered: Array) -> Array:
+    """A mask of the first of each run of equal values."""
+    first = np.ones(len(ordered), bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
+    return first
+
+
+def number_nodes(columns: list[pa.Array | pa.ChunkedArray]) -> tuple[pa.Array, list[Array]]:
+    """The distinct ids in tie-breaking order, and each column as positions among them.
+
+    Arrow and Spark both order text by its UTF-8 bytes, which is the order of code points.
+    """
+    chunks = [chunk for column in columns for chunk in chunks_of(column) if len(chunk)]
+    numbers = np.empty(sum(map(len, chunks)), np.int32)
+    if pa.types.is_integer(chunks[0].type):
+        ids = _number_integers([to_numpy(chunk) for chunk in chunks], numbers)
+    else:
+        encoded = pa.chunked_array([chunk.cast(pa.large_string()) for chunk in chunks]).dictionary_encode()
+        seen = encoded.chunks[-1].dictionary
+        order = to_numpy(pc.sort_indices(seen))
+        position = np.empty(len(order), np.int32)
+        position[order] = np.arange(len(order), dtype=np.int32)
+        np.concatenate([position[to_numpy(chunk.indices)] for chunk in encoded.chunks], out=numbers)
+        ids = seen.take(order)
+    return ids, np.split(numbers, np.cumsum([len(column) for column in columns])[:-1])
+
+
+def _number_integers(parts: list[Array], numbers: Array) -> pa.Array:
+    low, high = min(int(part.min()) for part in parts), max(int(part.max()) for part in parts)
+    targets = np.split(numbers, np.cumsum([len(part) for part in parts])[:-1])
+    if high - low < max(2 * len(numbers), 2**24):  # dense ids: a table beats a sort
+        present = np.zeros(high - low + 1, bool)
+        for part in parts:
+            present[part.astype(np.int64) - low] = True
+        position = np.cumsum(present, dtype=np.int32)
+        position -= 1
+        for part, target in zip(parts, targets, strict=True):
+            target[:] = position[part.astype(np.int64) - low]
+        return pa.array(np.flatnonzero(present) + low)
+    ids = np.concatenate(parts, dtype=np.int64)
+    ids.sort()
+    ids = ids[run_starts(ids)]
+    for part, target in zip(parts, targets, strict=True):
+        order = np.argsort(part)  # ordered look-ups stay in the processor's cache
+        target[order] = np.searchsorted(ids, part[order])
+    return pa.array(ids)
+
+
+def locate(ids: pa.Array, wanted: pa.Array) -> Array:
+    """The position of each wanted id among all `ids`, or -1."""
+    wanted = wanted.cast(ids.type)
+    # Hash the short side: `ids` may be a mapped file that no worker should copy.
+    found = to_numpy(pc.indices_nonzero(pc.is_in(ids, value_set=wanted))).astype(np.int32)
+    among_found = to_numpy(pc.index_in(wanted, value_set=ids.take(found)).fill_null(-1))
+    positions: Array = np.append(found, np.int32(-1))[among_found]
+    return positions
+
+
+def row_sums(indptr: Array, values: Array) -> Array:
+    """The sum of each CSR row's values, exact for integers."""
+    sums = np.zeros(len(indptr) - 1, values.dtype)
+    filled = indptr[1:] > indptr[:-1]
+    if len(values):
+        sums[filled] = np.add.reduceat(values, indptr[:-1][filled])
+    return sums

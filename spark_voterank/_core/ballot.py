@@ -1,0 +1,105 @@
+"""Votes as whole numbers, so that sums and ties never depend on the order of addition."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from spark_voterank._core.arrays import Array
+
+CEILING = 2**62
+
+
+@dataclass(frozen=True)
+class WeightScale:
+    """Weights are stored as whole multiples of 2**-bits, so repeats and strengths add up exactly."""
+
+    bits: int = 0
+    whole: bool = True
+
+    @classmethod
+    def fit(cls, largest: float, rows: int, all_whole: bool) -> "WeightScale":
+        # Each row may count twice, once in each direction.
+        spare_bits = min(61 - math.frexp(largest)[1] - rows.bit_length(), 1000)
+        return cls() if all_whole and spare_bits >= 0 else cls(spare_bits, whole=False)
+
+    @property
+    def step(self) -> float:
+        return 2.0**-self.bits
+
+
+@dataclass(frozen=True)
+class Ballot:
+    """The arithmetic of one election. One vote is `unit` units."""
+
+    alpha: float
+    decay: Fraction
+    unit: Fraction
+    scale: WeightScale
+    exact: bool
+
+    def abilities(self, strengths: Array) -> tuple[Array, Array]:
+        """The first ability of nodes with these stored strengths, and what each loses per unit of weight."""
+        if self.alpha == 0:
+            ability, loss = self._ability_and_loss(1)
+            return np.full(len(strengths), ability, np.int64), np.broadcast_to(loss, len(strengths))
+        distinct, position = np.unique(strengths, return_inverse=True)
+        abilities, losses = zip(*map(self._ability_and_loss, distinct.tolist()), strict=True)
+        return np.array(abilities, np.int64)[position], np.array(losses)[position]
+
+    def _ability_and_loss(self, strength: int) -> tuple[int, int | float]:
+        if self.exact:
+            ability = int(self.unit) * (strength if self.alpha else 1)
+        else:
+            ability = round(self.unit * Fraction(math.pow(strength * self.scale.step, self.alpha)))
+        if not self.scale.whole:
+            # A hair over, so that losses which should cancel an ability leave no crumb of a vote.
+            return ability, float(min(self.decay * ability, Fraction(10**300))) * (1 + 2**-48)
+        return ability, min(math.ceil(self.decay * ability), ability)
+
+    def weights(self, stored: Array) -> Array:
+        """Whole weights multiply exactly; others multiply as doubles, and each product is rounded."""
+        return stored if self.scale.whole else stored * self.scale.step
+
+    def votes(self, score: int) -> float:
+        return float(score / self.unit)
+
+
+def choose_ballot(
+    *,
+    nodes: int,
+    total_strength: int,
+    max_strength: int,
+    scale: WeightScale,
+    alpha: float,
+    decay: Fraction | None,
+    top_score: Callable[[Ballot], int],
+) -> Ballot:
+    """Exact units where they fit in 64 bits, else the finest fixed point that does.
+
+    `top_score` counts the first votes under a trial ballot. It is called only when a bound does not settle it.
+    """
+    step = Fraction(scale.step)
+    if decay is None:
+        decay = nodes / (total_strength * step)
+    strongest = max_strength * step
+    top_ability = Fraction(math.pow(strongest, alpha))
+    largest = max(strongest, 1) * top_ability
+    exact = Ballot(alpha, decay, Fraction(decay.denominator), scale, exact=True)
+    may_be_exact = scale.whole and alpha in (0, 1)
+    if alpha > 0 and not (may_be_exact and largest * exact.unit < CEILING):
+        trial = replace(exact, unit=_finest_unit(largest), exact=False)
+        largest = max(top_score(trial) / trial.unit, top_ability)
+    if may_be_exact and largest * exact.unit < CEILING:
+        return exact
+    return replace(exact, unit=_finest_unit(largest), exact=False)
+
+
+def _finest_unit(largest: Fraction) -> Fraction:
+    """The largest power of two that keeps `largest` under the ceiling."""
+    unit = Fraction(2) ** (63 - largest.numerator.bit_length() + largest.denominator.bit_length())
+    while largest * unit >= CEILING:
+        unit /= 2
+    return unit

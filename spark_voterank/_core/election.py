@@ -1,0 +1,168 @@
+"""The sequential VoteRank election (Zhang, Chen, Dong and Zhao, Sci. Rep. 6, 27823, 2016).
+
+The same loop elects from a whole packed graph and from one of Spark's pools of candidates.
+"""
+
+import functools
+import heapq
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from spark_voterank._core.arrays import NO_NODES, Array, row_sums
+from spark_voterank._core.ballot import CEILING, Ballot, WeightScale, choose_ballot
+from spark_voterank._core.graph import PackedGraph
+
+# Loading Numba takes longer than a short election does in NumPy.
+_COMPILE_ABOVE = 5_000
+
+
+@dataclass(frozen=True)
+class Electorate:
+    """Each candidate's voters as CSR rows, and the voters' state, which the election changes."""
+
+    indptr: Array
+    voters: Array
+    weights: Array
+    ability: Array
+    loss: Array
+
+
+def elect(
+    electorate: Electorate,
+    candidates: Array,
+    scores: Array,
+    count: int,
+    *,
+    independent: bool,
+    existing: Array = NO_NODES,
+    bar: tuple[int, int] = (0, -1),
+) -> tuple[Array, Array]:
+    """Elect up to `count` of the candidates, whose `scores` may be stale but never too low.
+
+    A winner must beat `bar`, a (score, node) pair: by a higher score, or an equal score and a smaller node.
+    With `independent`, no winner is linked to another. Returns the winners and their scores.
+    """
+    order = np.argsort(-scores, kind="stable")  # candidates ascend, so ties stay in id order
+    loop = _compiled_loop() if count > _COMPILE_ABOVE else _election_loop
+    return loop(
+        electorate.indptr,
+        electorate.voters,
+        electorate.weights,
+        electorate.ability,
+        electorate.loss,
+        candidates[order].astype(np.int64, copy=False),
+        scores[order],
+        existing.astype(np.int64),
+        count,
+        independent,
+        *bar,
+    )
+
+
+@functools.cache
+def _compiled_loop() -> Callable[..., tuple[Array, Array]]:
+    from spark_voterank._core.jit import kernel
+
+    return kernel(_election_loop)
+
+
+def _election_loop(
+    indptr: Array,
+    voters: Array,
+    weights: Array,
+    ability: Array,
+    loss: Array,
+    queue: Array,
+    queued_scores: Array,
+    existing: Array,
+    count: int,
+    independent: bool,
+    bar_score: int,
+    bar_node: int,
+) -> tuple[Array, Array]:
+    """Scores only fall, so a candidate is recounted only when its stale score comes first."""
+    elected = np.zeros(len(ability), np.bool_)
+    barred = np.zeros(len(ability), np.bool_)
+    winners, winning_scores = np.empty(count, np.int64), np.empty(count, np.int64)
+    heap = [(-bar_score, bar_node)]
+    weighted = len(weights) > 0
+    won, seated, queued = 0, 0, 0
+    while won < count:
+        given = seated < len(existing)
+        if given:
+            stale, node = 0, int(existing[seated])
+            seated += 1
+        elif queued < len(queue) and (-int(queued_scores[queued]), int(queue[queued])) < heap[0]:
+            stale, node = -int(queued_scores[queued]), int(queue[queued])
+            queued += 1
+        else:
+            stale, node = heapq.heappop(heap)
+            if node == bar_node:
+                break
+        start, end = indptr[node], indptr[node + 1]
+        its_voters = voters[start:end]
+        if not given:
+            if independent and (barred[node] or elected[its_voters].any()):
+                continue
+            votes = ability[its_voters]
+            if weighted:
+                votes = (votes * weights[start:end]).astype(np.int64)
+            score = int(votes.sum())
+            if score != -stale:
+                if score > 0:
+                    heapq.heappush(heap, (-score, node))
+                continue
+            winners[won], winning_scores[won] = node, score
+            won += 1
+        if weighted:
+            product = np.minimum(loss[its_voters] * weights[start:end], CEILING)
+            lost = product.astype(np.int64)
+            lost += (lost < product).astype(np.int64)  # rounds fractional products up
+        else:
+            lost = loss[its_voters].astype(np.int64)
+        ability[its_voters] = np.maximum(ability[its_voters] - lost, 0)
+        ability[node] = 0
+        elected[node] = True
+        barred[its_voters] = True
+    return winners[:won], winning_scores[:won]
+
+
+def voterank(
+    graph: PackedGraph,
+    count: int,
+    eligible: Array,
+    *,
+    existing: Array,
+    scale: WeightScale,
+    alpha: float,
+    decay: Fraction | None,
+    independent: bool,
+) -> tuple[Array, list[float]]:
+    """Elect from a whole packed graph. `eligible` is a mask of the nodes that may win."""
+    strengths = graph.strengths
+
+    def first_votes(ballot: Ballot) -> tuple[Electorate, Array]:
+        ability, loss = ballot.abilities(strengths)
+        weights = ballot.weights(graph.weights) if len(graph.weights) else np.empty(0, np.int64)
+        if len(weights):
+            scores = row_sums(graph.indptr, (ability[graph.indices] * weights).astype(np.int64))
+        else:
+            scores = strengths * ability if alpha == 0 else row_sums(graph.indptr, ability[graph.indices])
+        return Electorate(graph.indptr, graph.indices, weights, ability, loss), scores
+
+    ballot = choose_ballot(
+        nodes=graph.n,
+        total_strength=int(strengths.sum()),
+        max_strength=int(strengths.max()),
+        scale=scale,
+        alpha=alpha,
+        decay=decay,
+        top_score=lambda trial: int(first_votes(trial)[1].max()),
+    )
+    electorate, scores = first_votes(ballot)
+    candidates = np.flatnonzero(eligible & (scores > 0))
+    winners, won = elect(electorate, candidates, scores[candidates], count, independent=independent, existing=existing)
+    return winners, [ballot.votes(score) for score in won.tolist()]

@@ -1,0 +1,18 @@
+"""Numba compilation, cached on disk wherever a folder is writable."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use. Kernels release the GIL, so the local engine runs them on threads."""
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        compiled = numba.njit(cache=True, **options)(function)
+    except (RuntimeError, OSError):  # no writable cache folder, as in a wheel on --py-files
+        compiled = numba.njit(**options)(function)
+    return cast(Function, compiled)

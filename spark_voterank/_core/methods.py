@@ -1,0 +1,169 @@
+"""The ranking methods that run on a packed graph. A new one is a function here and a line in `METHODS`."""
+
+import functools
+import importlib
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from spark_voterank._core import election
+from spark_voterank._core.arrays import NO_NODES, Array, locate
+from spark_voterank._core.ballot import WeightScale
+from spark_voterank._core.graph import PackedGraph, pack
+
+
+class _OnFirstUse:
+    """A module of kernels, imported late because a plain VoteRank election needs no Numba."""
+
+    def __init__(self, name: str) -> None:
+        self._name = f"spark_voterank._core.{name}"
+
+    def __getattr__(self, attribute: str) -> object:
+        return getattr(importlib.import_module(self._name), attribute)
+
+
+if TYPE_CHECKING:
+    from spark_voterank._core import centrality, greedy, worlds
+else:
+    centrality, greedy, worlds = map(_OnFirstUse, ("centrality", "greedy", "worlds"))
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Ids, of the graph's own type, that restrict who may be chosen."""
+
+    exclude: pa.Array | None = None
+    candidates: pa.Array | None = None
+    existing: pa.Array | None = None
+
+    def on(self, graph: PackedGraph) -> tuple[Array, Array]:
+        """A mask of the nodes that may be chosen, and the nodes that are seeded already."""
+
+        def nodes(ids: pa.Array | None) -> Array:
+            return NO_NODES if ids is None else locate(graph.ids, ids)
+
+        eligible = np.full(graph.n, self.candidates is None)
+        eligible[nodes(self.candidates)] = True
+        existing = nodes(self.existing)
+        eligible[nodes(self.exclude)] = eligible[existing] = False
+        return eligible, existing
+
+
+@dataclass(frozen=True)
+class Request:
+    method: str
+    count: int
+    limits: Limits = field(default_factory=Limits)
+    fill: bool = False
+    alpha: float = 0.0
+    decay: Fraction | None = None
+    scale: WeightScale = field(default_factory=WeightScale)
+    discount_probability: Fraction = Fraction(1, 100)
+    random_seed: int = 0
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Seeds, best first. `nodes` are their numbers in the packed graph, where that was used."""
+
+    ids: pa.Array
+    scores: Array
+    nodes: Array = field(default_factory=NO_NODES.copy)
+    seconds: float = 0.0
+
+
+Chosen = tuple[Array, Array]
+Method = Callable[[PackedGraph, Request, Array, Array], Chosen]
+
+
+def best(scores: Array, eligible: Array, count: int) -> Chosen:
+    nodes = np.flatnonzero(eligible)
+    if 0 < count < len(nodes):
+        nodes = nodes[scores[nodes] >= np.partition(scores[nodes], -count)[-count]]
+    nodes = nodes[np.argsort(-scores[nodes], kind="stable")[:count]]
+    return nodes, scores[nodes]
+
+
+def _by_score(score: Callable[[PackedGraph], Array]) -> Method:
+    return lambda graph, request, eligible, existing: best(score(graph), eligible, request.count)
+
+
+def _voterank(graph: PackedGraph, request: Request, eligible: Array, existing: Array, *, independent: bool) -> Chosen:
+    nodes, scores = election.voterank(
+        graph,
+        request.count,
+        eligible,
+        existing=existing,
+        scale=request.scale,
+        alpha=request.alpha,
+        decay=request.decay,
+        independent=independent,
+    )
+    return nodes, np.array(scores)
+
+
+def _kshell_non(graph: PackedGraph, request: Request, eligible: Array, existing: Array) -> Chosen:
+    links = centrality.neighbours(graph)
+    cores = centrality.core_numbers(*links)
+    nodes = greedy.unlinked(*links, best(cores, eligible, graph.n)[0], existing, request.count)
+    return nodes, cores[nodes]
+
+
+def _ci(graph: PackedGraph, request: Request, eligible: Array, existing: Array, *, adaptive: bool) -> Chosen:
+    return greedy.collective_influence(*centrality.neighbours(graph), eligible, existing, request.count, adaptive)
+
+
+def _degree_discount(graph: PackedGraph, request: Request, eligible: Array, existing: Array) -> Chosen:
+    p = request.discount_probability.limit_denominator(10**6)
+    nodes, scores = greedy.degree_discount(
+        graph.indptr, graph.indices, eligible, existing, request.count, p.numerator, p.denominator
+    )
+    return nodes, scores / p.denominator
+
+
+def _random(graph: PackedGraph, request: Request, eligible: Array, existing: Array) -> Chosen:
+    return best(worlds.uniform_scores(graph.n, request.random_seed), eligible, request.count)
+
+
+METHODS: dict[str, Method] = {
+    "voterank": functools.partial(_voterank, independent=False),
+    "voterank-non": functools.partial(_voterank, independent=True),
+    "degree": _by_score(lambda graph: graph.degrees),
+    "indegree": _by_score(lambda graph: np.diff(graph.informers[0])),
+    "kshell": _by_score(lambda graph: centrality.core_numbers(*centrality.neighbours(graph))),
+    "kshell-non": _kshell_non,
+    "hindex": _by_score(lambda graph: centrality.h_indices(*centrality.neighbours(graph))),
+    "ci": functools.partial(_ci, adaptive=True),
+    "ci-static": functools.partial(_ci, adaptive=False),
+    "clusterrank": _by_score(lambda graph: centrality.cluster_ranks(graph)),
+    "pagerank": _by_score(lambda graph: centrality.page_ranks(graph)),
+    "leaderrank": _by_score(lambda graph: centrality.leader_ranks(graph)),
+    "degree-discount": _degree_discount,
+    "random": _random,
+}
+VOTING_METHODS = ("voterank", "voterank-non")
+
+
+def rank(graph: PackedGraph, request: Request) -> Ranking:
+    started = time.perf_counter()
+    eligible, existing = request.limits.on(graph)
+    nodes, scores = METHODS[request.method](graph, request, eligible, existing)
+    if request.fill and len(nodes) < request.count:
+        eligible[nodes] = False
+        filling, _ = best(graph.degrees, eligible, request.count - len(nodes))
+        nodes, scores = np.append(nodes, filling), np.append(scores, np.zeros(len(filling)))
+    return Ranking(graph.ids.take(nodes), scores.astype(float), nodes.astype(np.int32), time.perf_counter() - started)
+
+
+def rank_warm(graph: PackedGraph, request: Request) -> Ranking:
+    """`rank`, timed after a trial on a triangle has loaded or compiled the method's kernels."""
+    corners = np.arange(3, dtype=np.int32)
+    weights = np.ones(3, np.int64) if len(graph.weights) else None
+    triangle = pack(pa.array(corners), corners, np.roll(corners, 1), directed=graph.directed, weights=weights)
+    rank(triangle, replace(request, limits=Limits()))
+    return rank(graph, request)

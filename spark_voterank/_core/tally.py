@@ -1,0 +1,122 @@
+"""Summaries of runs. They hold whole numbers, so merging them in any grouping gives the same bits."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from spark_voterank._core import worlds
+from spark_voterank._core.arrays import NO_NODES, Array
+from spark_voterank._core.graph import PackedGraph
+from spark_voterank._core.models import Process
+
+_LOW_BITS = 31
+_CELLS_AT_ONCE = 2**22
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Seeds (node numbers) under a process. With `by_prefix`, the curve runs over seeds instead of time."""
+
+    process: Process
+    seeds: Array
+    by_prefix: bool = False
+    count_hits: bool = False
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Consecutive runs of one scenario."""
+
+    reach: Array
+    last_steps: Array
+    moments: Array  # rows: the curve's sums, and its sums of squares in two halves that cannot overflow
+    hit_nodes: Array
+    hit_counts: Array
+
+    @classmethod
+    def merge(cls, tallies: Sequence["Tally"]) -> "Tally":
+        width = max(tally.moments.shape[1] for tally in tallies)
+        nodes, position = np.unique(np.concatenate([tally.hit_nodes for tally in tallies]), return_inverse=True)
+        counts = np.bincount(position, np.concatenate([tally.hit_counts for tally in tallies]), len(nodes))
+        return cls(
+            np.concatenate([tally.reach for tally in tallies]),
+            np.concatenate([tally.last_steps for tally in tallies]),
+            np.sum([_held(tally.moments, width) for tally in tallies], axis=0),
+            nodes,
+            counts.astype(np.int64),
+        )
+
+    def curve(self, length: int = 0) -> tuple[Array, Array]:
+        """The mean reach at each point, and the half-width of its 95% interval."""
+        sums, high, low = _held(self.moments, length).astype(object)
+        return _mean_and_margin(sums, (high << _LOW_BITS) + low, len(self.reach))
+
+
+def _held(moments: Array, width: int) -> Array:
+    """A curve that has ended keeps its last value."""
+    return np.pad(moments, ((0, 0), (0, max(width - moments.shape[1], 0))), mode="edge")
+
+
+def _mean_and_margin(sums: Array, squares: Array, runs: int) -> tuple[Array, Array]:
+    mean = (sums / runs).astype(float)
+    if runs < 2:
+        return mean, np.full(len(mean), math.nan)
+    variance_of_mean = ((runs * squares - sums * sums) / (runs * runs * (runs - 1))).astype(float)
+    return mean, stdtrit(runs - 1, 0.975) * np.sqrt(variance_of_mean)
+
+
+def mean_and_margin(values: Array) -> tuple[float, float]:
+    """The mean of whole numbers and the half-width of its 95% Student interval (NaN for one value)."""
+    exact = values.astype(object)
+    mean, margin = _mean_and_margin(exact.sum(keepdims=True), (exact * exact).sum(keepdims=True), len(values))
+    return float(mean[0]), float(margin[0])
+
+
+def _moments(curves: Array) -> Array:
+    squares = curves * curves
+    return np.array([curves.sum(0), (squares >> _LOW_BITS).sum(0), (squares & (2**_LOW_BITS - 1)).sum(0)])
+
+
+def run_scenarios(graph: PackedGraph, runs: range, *, scenarios: Sequence[Scenario], random_seed: int) -> list[Tally]:
+    """Evaluate every scenario in the worlds of these runs."""
+    return [(_by_prefix if one.by_prefix else _by_time)(graph, one, runs, random_seed) for one in scenarios]
+
+
+def _kernel_inputs(graph: PackedGraph, scenario: Scenario) -> tuple[worlds.Rules, Array, Array, Array, Array]:
+    chances = graph.probabilities if scenario.process.mu is None else np.empty(0)
+    return worlds.rules_of(scenario.process), graph.indptr, graph.indices, chances, scenario.seeds.astype(np.int32)
+
+
+def _by_time(graph: PackedGraph, scenario: Scenario, runs: range, random_seed: int) -> Tally:
+    hits = np.zeros(graph.n if scenario.count_hits else 0, np.int32)
+    inputs = _kernel_inputs(graph, scenario)
+    moments = np.zeros((3, 1), np.int64)
+    reach, last_steps = [], []
+    done, block = 0, 16
+    while done < len(runs):
+        block = min(block, len(runs) - done)
+        counts, lasts, flat = worlds.simulate_runs(*inputs, random_seed, runs[done], block, hits)
+        width = max(int(lasts.max()) + 1, moments.shape[1])
+        starts = np.cumsum(lasts + 1) - lasts - 1
+        curves = flat[starts[:, None] + np.minimum(np.arange(width), lasts[:, None])]
+        moments = _held(moments, width) + _moments(curves)
+        reach.append(counts)
+        last_steps.append(lasts)
+        done, block = done + block, min(max(_CELLS_AT_ONCE // width, 1), 2048)
+    hit_nodes = np.flatnonzero(hits).astype(np.int32)
+    return Tally(np.concatenate(reach), np.concatenate(last_steps), moments, hit_nodes, hits[hit_nodes])
+
+
+def _by_prefix(graph: PackedGraph, scenario: Scenario, runs: range, random_seed: int) -> Tally:
+    inputs = _kernel_inputs(graph, scenario)
+    block = min(max(_CELLS_AT_ONCE // len(scenario.seeds), 1), 2048)
+    moments = np.zeros((3, len(scenario.seeds)), np.int64)
+    reach = []
+    for first in runs[::block]:
+        curves = worlds.prefix_runs(*inputs, random_seed, first, min(block, runs.stop - first))
+        moments += _moments(curves)
+        reach.append(curves[:, -1].copy())
+    return Tally(np.concatenate(reach), np.zeros(len(runs), np.int64), moments, NO_NODES, NO_NODES)

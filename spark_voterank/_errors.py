@@ -1,0 +1,32 @@
+"""What the library raises and warns with, and the helpers that word those messages."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+
+class InputError(ValueError):
+    """The input, an option or the set-up is unusable. The message gives the cause and the remedy."""
+
+
+class VoteRankWarning(UserWarning):
+    """The result stands, but something about it deserves a look."""
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """The remedy for a mistyped name: the nearest choice, or else all of them."""
+    names = list(choices)
+    nearest = difflib.get_close_matches(word.lower(), names, n=1)
+    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(names)}."
+
+
+def first_few(values: Sequence[object], limit: int = 5) -> str:
+    more = f" and {len(values) - limit:,} more" if len(values) > limit else ""
+    return ", ".join(repr(value) for value in values[:limit]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def byte_size(size: float) -> str:
+    return f"{size / 2**30:,.1f} GiB" if size >= 2**30 else f"{size / 2**20:,.1f} MiB"

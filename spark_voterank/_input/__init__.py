@@ -1,0 +1,1 @@
+"""Recognising files and turning them into rows of edges. Both engines read through this package."""
