@@ -24,10 +24,12 @@ def library_listener(event: Event) -> None:
 class Events:
     def __init__(self, listener: Listener = library_listener) -> None:
         self._listener = listener
+        self.notices: list[str] = []
         self.warnings: list[str] = []
         self.timings: dict[str, float] = {}
 
     def notice(self, message: str) -> None:
+        self.notices.append(message)
         self._listener({"event": "notice", "message": message})
 
     def warn(self, message: str) -> None:

@@ -43,13 +43,13 @@ class Ballot:
     def abilities(self, strengths: Array) -> tuple[Array, Array]:
         """The first ability of nodes with these stored strengths, and what each loses per unit of weight."""
         if self.alpha == 0:
-            ability, loss = self._ability_and_loss(1)
+            ability, loss = self.ability_and_loss(1)
             return np.full(len(strengths), ability, np.int64), np.broadcast_to(loss, len(strengths))
         distinct, position = np.unique(strengths, return_inverse=True)
-        abilities, losses = zip(*map(self._ability_and_loss, distinct.tolist()), strict=True)
+        abilities, losses = zip(*map(self.ability_and_loss, distinct.tolist()), strict=True)
         return np.array(abilities, np.int64)[position], np.array(losses)[position]
 
-    def _ability_and_loss(self, strength: int) -> tuple[int, int | float]:
+    def ability_and_loss(self, strength: int) -> tuple[int, int | float]:
         if self.exact:
             ability = int(self.unit) * (strength if self.alpha else 1)
         else:

@@ -101,7 +101,9 @@ def _sum_of_largest(nodes_with_gain: Array, top_gain: int, count: int) -> int:
 
 
 @kernel
-def greedy_cover(sizes: Array, members: Array, eligible: Array, existing: Array, count: int) -> tuple[Array, Array, int]:
+def greedy_cover(
+    sizes: Array, members: Array, eligible: Array, existing: Array, count: int
+) -> tuple[Array, Array, int]:
     """The greedy seeds, the sets that each newly covers, and a bound on what any `count` seeds cover."""
     starts = np.zeros(len(sizes) + 1, np.int64)
     starts[1:] = np.cumsum(sizes)

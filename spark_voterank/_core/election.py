@@ -11,7 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from spark_voterank._core.arrays import NO_NODES, Array, row_sums
+from spark_voterank._core.arrays import Array, row_sums
 from spark_voterank._core.ballot import CEILING, Ballot, WeightScale, choose_ballot
 from spark_voterank._core.graph import PackedGraph
 
@@ -20,10 +20,19 @@ _COMPILE_ABOVE = 5_000
 
 
 @dataclass(frozen=True)
-class Electorate:
-    """Each candidate's voters as CSR rows, and the voters' state, which the election changes."""
+class Candidates:
+    """Nodes, with their voters as `voters[start:end]`. Scores may be stale but never too low."""
 
-    indptr: Array
+    nodes: Array
+    starts: Array
+    ends: Array
+    scores: Array
+
+
+@dataclass(frozen=True)
+class Electorate:
+    """`voters` and `weights` run over arcs. `ability`, which the election changes, and `loss` run over nodes."""
+
     voters: Array
     weights: Array
     ability: Array
@@ -32,30 +41,29 @@ class Electorate:
 
 def elect(
     electorate: Electorate,
-    candidates: Array,
-    scores: Array,
+    candidates: Candidates,
     count: int,
     *,
     independent: bool,
-    existing: Array = NO_NODES,
+    seated: int = 0,
     bar: tuple[int, int] = (0, -1),
 ) -> tuple[Array, Array]:
-    """Elect up to `count` of the candidates, whose `scores` may be stale but never too low.
+    """Elect up to `count` nodes. The first `seated` candidates have won already; the rest come best first.
 
     A winner must beat `bar`, a (score, node) pair: by a higher score, or an equal score and a smaller node.
     With `independent`, no winner is linked to another. Returns the winners and their scores.
     """
-    order = np.argsort(-scores, kind="stable")  # candidates ascend, so ties stay in id order
     loop = _compiled_loop() if count > _COMPILE_ABOVE else _election_loop
     return loop(
-        electorate.indptr,
         electorate.voters,
         electorate.weights,
         electorate.ability,
         electorate.loss,
-        candidates[order].astype(np.int64, copy=False),
-        scores[order],
-        existing.astype(np.int64),
+        candidates.nodes.astype(np.int64, copy=False),
+        candidates.starts,
+        candidates.ends,
+        candidates.scores,
+        seated,
         count,
         independent,
         *bar,
@@ -70,14 +78,15 @@ def _compiled_loop() -> Callable[..., tuple[Array, Array]]:
 
 
 def _election_loop(
-    indptr: Array,
     voters: Array,
     weights: Array,
     ability: Array,
     loss: Array,
-    queue: Array,
-    queued_scores: Array,
-    existing: Array,
+    nodes: Array,
+    starts: Array,
+    ends: Array,
+    scores: Array,
+    seated: int,
     count: int,
     independent: bool,
     bar_score: int,
@@ -87,24 +96,20 @@ def _election_loop(
     elected = np.zeros(len(ability), np.bool_)
     barred = np.zeros(len(ability), np.bool_)
     winners, winning_scores = np.empty(count, np.int64), np.empty(count, np.int64)
-    heap = [(-bar_score, bar_node)]
+    heap = [(-bar_score, bar_node, -1)]
     weighted = len(weights) > 0
-    won, seated, queued = 0, 0, 0
+    won, queued = 0, 0
     while won < count:
-        given = seated < len(existing)
-        if given:
-            stale, node = 0, int(existing[seated])
-            seated += 1
-        elif queued < len(queue) and (-int(queued_scores[queued]), int(queue[queued])) < heap[0]:
-            stale, node = -int(queued_scores[queued]), int(queue[queued])
+        if queued < seated or (queued < len(nodes) and (-int(scores[queued]), int(nodes[queued]), queued) < heap[0]):
+            stale, node, slot = -int(scores[queued]), int(nodes[queued]), queued
             queued += 1
         else:
-            stale, node = heapq.heappop(heap)
-            if node == bar_node:
+            stale, node, slot = heapq.heappop(heap)
+            if slot < 0:
                 break
-        start, end = indptr[node], indptr[node + 1]
+        start, end = starts[slot], ends[slot]
         its_voters = voters[start:end]
-        if not given:
+        if slot >= seated:
             if independent and (barred[node] or elected[its_voters].any()):
                 continue
             votes = ability[its_voters]
@@ -113,7 +118,7 @@ def _election_loop(
             score = int(votes.sum())
             if score != -stale:
                 if score > 0:
-                    heapq.heappush(heap, (-score, node))
+                    heapq.heappush(heap, (-score, node, slot))
                 continue
             winners[won], winning_scores[won] = node, score
             won += 1
@@ -151,7 +156,7 @@ def voterank(
             scores = row_sums(graph.indptr, (ability[graph.indices] * weights).astype(np.int64))
         else:
             scores = strengths * ability if alpha == 0 else row_sums(graph.indptr, ability[graph.indices])
-        return Electorate(graph.indptr, graph.indices, weights, ability, loss), scores
+        return Electorate(graph.indices, weights, ability, loss), scores
 
     ballot = choose_ballot(
         nodes=graph.n,
@@ -163,6 +168,8 @@ def voterank(
         top_score=lambda trial: int(first_votes(trial)[1].max()),
     )
     electorate, scores = first_votes(ballot)
-    candidates = np.flatnonzero(eligible & (scores > 0))
-    winners, won = elect(electorate, candidates, scores[candidates], count, independent=independent, existing=existing)
+    nodes = np.flatnonzero(eligible & (scores > 0))
+    nodes = np.append(existing, nodes[np.argsort(-scores[nodes], kind="stable")])
+    candidates = Candidates(nodes, graph.indptr[nodes], graph.indptr[nodes + 1], scores[nodes])
+    winners, won = elect(electorate, candidates, count, independent=independent, seated=len(existing))
     return winners, [ballot.votes(score) for score in won.tolist()]

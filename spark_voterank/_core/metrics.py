@@ -18,14 +18,16 @@ def mean_clustering(graph: PackedGraph, _: object = None) -> float:
     return math.fsum(centrality.local_clustering(graph)) / graph.n
 
 
-def seed_distances(graph: PackedGraph, work: tuple[Array, int]) -> Array:
-    """Distances from 64 of the seeds, starting at the given rank, to all the seeds.
+def seed_distances(graph: PackedGraph, work: tuple[Array, range]) -> Array:
+    """Distances from the seeds of the given ranks to all the seeds.
 
     Row 0 holds sums of distances and row 1 counts of pairs with a path. A pair is filed under its later
     seed, so cumulative sums serve every prefix of the ranking.
     """
-    seeds, first = work
-    return _search(graph.indptr, graph.indices, seeds.astype(np.int32), first)
+    seeds, ranks = work
+    firsts = range(ranks.start, min(ranks.stop, len(seeds)), SEARCHES_AT_ONCE)
+    totals: Array = np.sum([_search(graph.indptr, graph.indices, seeds.astype(np.int32), at) for at in firsts], axis=0)
+    return totals
 
 
 @kernel

@@ -103,5 +103,7 @@ def _position(source: str, names: Sequence[str] | None, width: int, role: str, n
     if name.isdecimal() and 1 <= int(name) <= width:
         return int(name) - 1
     meaning = {"src": "ids", "dst": "targets"}.get(role, f"{role} values")
-    remedy = f"Its columns are {first_few(names, 12)}." if names else f"It has no header: pass a position, 1 to {width}."
+    remedy = (
+        f"Its columns are {first_few(names, 12)}." if names else f"It has no header: pass a position, 1 to {width}."
+    )
     raise InputError(f"{source} has no column {name!r} for the {meaning}. {remedy}")

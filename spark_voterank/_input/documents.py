@@ -49,7 +49,9 @@ def read_graphml(name: str, text: str) -> Document:
             if event == "start":
                 graphs += tag == "graph" and depth == 2
                 if (depth == 1 and tag != "graphml") or tag == "hyperedge" or graphs > 1:
-                    raise InputError(f"{name} is not GraphML with one graph of plain edges (<{tag}>). Export it as CSV.")
+                    raise InputError(
+                        f"{name} is not GraphML with one graph of plain edges (<{tag}>). Export it as CSV."
+                    )
                 if tag == "graph":
                     open_graphs.append(element.get("edgedefault", "").strip().lower() == "directed")
             elif tag == "graph":
@@ -142,5 +144,7 @@ def read_pajek(name: str, text: str) -> Document:
             labels[first] = words[1].strip('"')
         links += [(first, other, not section.startswith("*edges"), weight) for other, weight in found]
     ids = _by_label(labels)
-    edges = [_edge(ids[source], ids[target], directed, {"weight": weight}) for source, target, directed, weight in links]
+    edges = [
+        _edge(ids[source], ids[target], directed, {"weight": weight}) for source, target, directed, weight in links
+    ]
     return Document("Pajek", list(ids.values()), edges)

@@ -46,6 +46,7 @@ class InputFile:
     size: int
     fetch: Callable[[], bytes] | None = None
     partial: bool = False
+    generated: bool = False  # made here from a worksheet, so Spark has no such file
 
     def raw(self) -> BinaryIO:
         if self.fetch:

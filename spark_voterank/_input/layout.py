@@ -29,6 +29,10 @@ class Declared:
     line: int
     format: str = ""  # empty for a bare line of numbers, which proves itself by being right
 
+    @property
+    def numbers(self) -> set[int]:
+        return {self.nodes, self.rows}
+
 
 @dataclass(frozen=True)
 class Layout:

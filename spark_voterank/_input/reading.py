@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
@@ -18,7 +19,7 @@ from spark_voterank._input.files import COLUMNAR, InputFile
 from spark_voterank._input.layout import Direction, Layout
 from spark_voterank._input.source import Request, Rows, Source, conclude, counts_fit, first_row_counts, is_empty
 from spark_voterank._input.text import Parser
-from spark_voterank._input.values import ID_ROLES, Findings, as_integers, check, concatenate, typed_ids
+from spark_voterank._input.values import ID_ROLES, Findings, as_integers, check, concatenate, typed_ids, with_id_type
 
 _DOCUMENT_READERS = {"graphml": documents.read_graphml, "gml": documents.read_gml, "pajek": documents.read_pajek}
 _ROWS_AT_ONCE = 2**22
@@ -53,7 +54,10 @@ def _read_text(source: Source, layout: Layout, request: Request, events: Events)
     tables, parsers, findings = parse(layout)
     if (counted := first_row_counts(layout, findings)) and counted.declared:
         again = parse(counted)
-        if counts_fit(source.name, counted.declared, concatenate(again[0]).select(ID_ROLES).columns):
+        ends = with_id_type(concatenate(again[0]), pa.string())
+        seen = pa.chunked_array(ends["src"].chunks + ends["dst"].chunks, pa.string()).unique()
+        recurring = len(seen.filter(pc.is_in(seen, pa.array(map(str, counted.declared.numbers)))))
+        if counts_fit(source.name, counted.declared, again[2], len(seen), recurring):
             layout, (tables, parsers, findings) = counted, again
     for parser in parsers:
         report_encodings(parser.name, parser.decoder.needed, events)
@@ -101,15 +105,17 @@ def _read_columnar(source: Source, request: Request, events: Events) -> Rows[pa.
             table = dataset.to_table(list(dict.fromkeys(chosen.values())))
     except (pa.ArrowException, OSError) as error:
         raise damaged_table(source.name, source.format) from error
-    return _typed_rows(source.name, {role: table[name] for role, name in chosen.items()}, request, events)
+    return typed_rows(source.name, {role: table[name] for role, name in chosen.items()}, request, events)
 
 
-def _typed_rows(name: str, cells: dict[str, Any], request: Request, events: Events) -> Rows[pa.Table]:
+def typed_rows(name: str, cells: dict[str, Any], request: Request, events: Events) -> Rows[pa.Table]:
     findings, tables, done = Findings(), [], 0
     for batch in pa.table(cells).to_batches(_ROWS_AT_ONCE):
         block = {role: typed_ids(name, batch[role]) if role in ID_ROLES else batch[role] for role in cells}
         place = f"{name}, row"
-        tables.append(check(block, request.window, findings, lambda row, at=done: (place, at + row + 1), from_text=False))  # type: ignore[misc]
+        tables.append(
+            check(block, request.window, findings, lambda row, at=done: (place, at + row + 1), from_text=False)
+        )  # type: ignore[misc]
         done += len(batch)
     if not tables:
         raise is_empty(name, request.wanted)
@@ -135,7 +141,9 @@ def _read_document(file: InputFile, format_: str, request: Request, events: Even
         raise is_empty(file.path, request.wanted)
     names = list(dict.fromkeys(key for edge in document.edges for key in edge))
     chosen = columns.choose(file.path, names, len(names), request.wanted) | {"type": names.index("type")}
-    cells = {role: pa.array([edge.get(names[at]) for edge in document.edges], pa.string()) for role, at in chosen.items()}
+    cells = {
+        role: pa.array([edge.get(names[at]) for edge in document.edges], pa.string()) for role, at in chosen.items()
+    }
     findings = Findings()
     table = check(cells, request.window, findings, lambda row: (f"{file.path}, edge", row + 1), from_text=True)
     return conclude(Rows(file.path, concatenate([table]), True, declared_nodes=nodes), None, findings, request, events)
@@ -166,7 +174,7 @@ def read_object(value: Any, request: Request, events: Events) -> Rows[pa.Table]:
     named = any(isinstance(label, str) for label in value.columns)
     names = [str(label) for label in value.columns] if named else None
     chosen = columns.choose(name, names, value.shape[1], request.wanted)
-    return _typed_rows(name, {role: _to_arrow(name, value.iloc[:, at]) for role, at in chosen.items()}, request, events)
+    return typed_rows(name, {role: _to_arrow(name, value.iloc[:, at]) for role, at in chosen.items()}, request, events)
 
 
 def _to_arrow(name: str, series: Any) -> pa.Array:
@@ -192,4 +200,18 @@ def _read_networkx(graph: Any, request: Request, events: Events) -> Rows[pa.Tabl
     ends = pandas.DataFrame(graph.edges(), dtype=object)
     cells |= {role: _to_arrow(name, ends[at]) for at, role in enumerate(ID_ROLES)}
     direction = Direction(graph.is_directed(), f"it is a NetworkX {type(graph).__name__}")
-    return replace(_typed_rows(name, cells, request, events), direction=direction, declared_nodes=nodes)
+    return replace(typed_rows(name, cells, request, events), direction=direction, declared_nodes=nodes)
+
+
+def is_spark_object(value: object) -> bool:
+    return any(kind.__module__.partition(".")[0] in ("pyspark", "graphframes") for kind in type(value).__mro__)
+
+
+def estimate_rows(source: Source) -> int:
+    """Without reading the rows. Compressed text counts as if it were not."""
+    if source.format in COLUMNAR and source.size > 2**26:
+        return int(open_columnar(source).count_rows())
+    if source.layout is None:
+        return 0
+    head = source.files[0].head()
+    return source.size * max(head.count(b"\n"), head.count(b"\r")) // max(len(head), 1)

@@ -135,7 +135,7 @@ class _Sniffer:
         last_used = max((index for cells in in_use for index, cell in enumerate(cells) if cell), default=0)
         required = max(last_used, *chosen.values()) + 1
         return Layout(
-            self.delimiter, chosen, width, required, skip, names and tuple(names) or None,
+            self.delimiter, chosen, width, required, skip, (names and tuple(names)) or None,
             comment=self.comment, numeric=self.numeric,
         )  # fmt: skip
 
@@ -181,7 +181,7 @@ class _Sniffer:
                 proven = self.numeric or self.header or self._text_above_numbers(index)
                 title = index if proven else 0
                 break
-        if title and self.ends == 2 or (title and names_columns(self.rows[title].cells, self.wanted)):
+        if (title and self.ends == 2) or (title and names_columns(self.rows[title].cells, self.wanted)):
             self.notices.append(f"Skipped {counted(title, 'title line')} at the top of {self.sample.name}.")
             del self.rows[:title]
 
@@ -235,13 +235,21 @@ class _Sniffer:
         any_number = any(map(is_number, first.cells))
         if not any_number and any(at >= 2 and first.cells[at] for at in above_numbers) and self.numeric:
             return True
-        if self.sample.recurs(self._table(None, first.number) if self._positional() else self._ends_only(), first.filled):
+        if self.sample.recurs(
+            self._table(None, first.number) if self._positional() else self._ends_only(), first.filled
+        ):
             return False
         if not any_number and any(first.cells[at] for at in above_numbers):
             return True
-        if re.fullmatch(r"([a-z]{4,})[1a]\n\1[2b]", "\n".join(map(columns.plain, first.cells[:2]))) and not any(
-            columns.plain(cell).startswith(columns.plain(first.cells[0])[:-1]) for row in self.rows[1:] for cell in row.cells
-        ) and len(self.rows) > 1:
+        if (
+            re.fullmatch(r"([a-z]{4,})[1a]\n\1[2b]", "\n".join(map(columns.plain, first.cells[:2])))
+            and not any(
+                columns.plain(cell).startswith(columns.plain(first.cells[0])[:-1])
+                for row in self.rows[1:]
+                for cell in row.cells
+            )
+            and len(self.rows) > 1
+        ):
             return True  # node1 and node2, above ids of another kind
         raise InputError(
             f"The first row of {self.sample.name}, {first.line.strip()[:80]!r}, could be a header or an edge. "
@@ -286,7 +294,7 @@ class _Sniffer:
             seconds = {row.cells[1] for row in rows}
             like_ids = not seconds.isdisjoint(row.cells[2] for row in rows) and len({row.cells[2] for row in rows}) > 1
             path = all(row.cells[1] == str(int(row.cells[0]) + 1) for row in rows[:-1])
-            if like_ids and not path or (third_is_text and not self.numeric):
+            if (like_ids and not path) or (third_is_text and not self.numeric):
                 raise InputError(f"The first column of {name} counts up, so it may be row numbers. Pass {flags}.")
 
     def _note_columns(self, layout: Layout) -> None:
@@ -298,4 +306,6 @@ class _Sniffer:
             self.notices.append(f"Took the first row of {self.sample.name} as a header: {source!r} -> {target!r}.")
         ids = [row.cells[at] for row in self.rows if len(row.cells) == layout.width for at in ends]
         if rounded := next((one for one in ids if re.fullmatch(r"\d+\.0+|\d\.\d+E\+\d+", one)), None):
-            self.notices.append(f"Ids such as {rounded!r} are kept as written, as text. A spreadsheet may have changed them.")
+            self.notices.append(
+                f"Ids such as {rounded!r} are kept as written, as text. A spreadsheet may have changed them."
+            )

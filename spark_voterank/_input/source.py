@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -81,7 +80,7 @@ def describe(name: str, files: list[InputFile], request: Request) -> Source:
         _check_parts(name, files, format_)
     if format_ == "xlsx":
         content = sheet_as_csv(name, files[0].document(), request.settings.sheet, request.wanted)
-        files, format_ = [InputFile(name, len(content), lambda: content)], "text"
+        files, format_ = [InputFile(name, len(content), lambda: content, generated=True)], "text"
         # A single column is split at nothing, so that a list's ids may hold commas.
         request = replace(request, settings=replace(request.settings, encoding="utf-8", delimiter=","))
     if format_ not in ("text", "jsonl"):
@@ -138,13 +137,15 @@ def first_row_counts(layout: Layout, findings: Findings) -> Layout | None:
     return replace(layout, skip=guess.line, declared=guess, perhaps_declared=None)
 
 
-def counts_fit(name: str, declared: Declared, ids: list[pa.ChunkedArray]) -> bool:
-    """Whether a first row that counts the others also counts their nodes, and so is no edge."""
-    seen = pc.unique(pa.chunked_array([chunk for column in ids for chunk in column.chunks], ids[0].type))
-    numbered = pa.types.is_integer(seen.type) and len(seen) > 0
-    if declared.nodes != len(seen) and not (numbered and declared.nodes > len(seen) and len(ids[0]) >= 20):
+def counts_fit(name: str, declared: Declared, below: Findings, nodes: int, recurring: int) -> bool:
+    """Whether a first row that counts the rows `below` also counts their `nodes`, and so is no edge.
+
+    `recurring` is how many of its numbers come again as ids. Chance explains a fit only in a small file.
+    """
+    small = below.rows < 1000
+    if declared.nodes < nodes or (small and declared.nodes > nodes and recurring):
         return False
-    if numbered and np.isin([declared.nodes, declared.rows], seen.to_numpy()).all() and len(ids[0]) < 1000:
+    if small and (recurring == len(declared.numbers) or declared.nodes > nodes):
         raise InputError(
             f"Line {declared.line} of {name} could count the nodes and edges, or be an edge. "
             "Pass --header to skip it, or --no-header to keep it."
@@ -156,7 +157,9 @@ def _listed(findings: Findings) -> int:
     return findings.rows + findings.bad_rows + findings.outside_window
 
 
-def conclude(rows: Rows[Table], layout: Layout | None, findings: Findings, request: Request, events: Events) -> Rows[Table]:
+def conclude(
+    rows: Rows[Table], layout: Layout | None, findings: Findings, request: Request, events: Events
+) -> Rows[Table]:
     """Raise or report what reading found, and add what the input declares."""
     for notice in layout.notices if layout else ():
         events.notice(notice)
@@ -169,7 +172,9 @@ def conclude(rows: Rows[Table], layout: Layout | None, findings: Findings, reque
     if findings.skipped_lines:
         events.notice(f"Skipped {counted(findings.skipped_lines, 'line')} of comments or headings within {rows.name}.")
     if "time" in request.wanted:
-        events.notice(f"Kept {findings.rows:,} rows and left {findings.outside_window:,} outside the window {request.window}.")
+        events.notice(
+            f"Kept {findings.rows:,} rows and left {findings.outside_window:,} outside the window {request.window}."
+        )
         if not findings.rows:
             raise InputError(f"{rows.name} has no edges in the window {request.window}. Widen --since or --until.")
     if not findings.rows:
@@ -180,12 +185,16 @@ def conclude(rows: Rows[Table], layout: Layout | None, findings: Findings, reque
             rows = replace(rows, declared_nodes=_declared_nodes(rows.name, layout.declared, findings, request, events))
     if findings.directed_rows or findings.undirected_rows:
         mixed = bool(findings.directed_rows and findings.undirected_rows)
-        reason = "it has directed edges, and its undirected ones run both ways" if mixed else "its edges are declared so"
+        reason = (
+            "it has directed edges, and its undirected ones run both ways" if mixed else "its edges are declared so"
+        )
         rows = replace(rows, direction=Direction(findings.directed_rows > 0, reason), mixed=mixed)
     return rows
 
 
-def _declared_nodes(name: str, declared: Declared, findings: Findings, request: Request, events: Events) -> range | None:
+def _declared_nodes(
+    name: str, declared: Declared, findings: Findings, request: Request, events: Events
+) -> range | None:
     listed = _listed(findings)
     if declared.format and declared.rows != listed:
         message = f"{name} declares {declared.rows:,} edges but lists {listed:,}, so it may be cut short."
@@ -193,7 +202,9 @@ def _declared_nodes(name: str, declared: Declared, findings: Findings, request: 
             raise InputError(f"{message} Copy it again, or pass --skip-bad-rows to go on.")
         events.warn(message)
     elif not declared.format:
-        if listed not in (declared.rows, 2 * declared.rows) and not (declared.nodes == 0 and _spans(declared, findings)):
+        if listed not in (declared.rows, 2 * declared.rows) and not (
+            declared.nodes == 0 and _spans(declared, findings)
+        ):
             message = f"{name}, line {declared.line}: this is no edge, nor does it count the {listed:,} rows below."
             if not request.settings.skip_bad_rows:
                 raise InputError(f"{message} Mend it, or pass --skip-bad-rows to go on without it.")
@@ -201,7 +212,9 @@ def _declared_nodes(name: str, declared: Declared, findings: Findings, request: 
             return None
         events.notice(f"Took line {declared.line} of {name} as a line of counts.")
     if declared.nodes > MAX_DECLARED_NODES:
-        raise InputError(f"{name} declares {declared.nodes:,} nodes, above the limit of {MAX_DECLARED_NODES:,}. Mend that line.")
+        raise InputError(
+            f"{name} declares {declared.nodes:,} nodes, above the limit of {MAX_DECLARED_NODES:,}. Mend that line."
+        )
     if findings.all_integers and findings.id_range:
         low, high = findings.id_range
         first = 0 if low == 0 else 1

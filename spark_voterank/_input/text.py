@@ -75,7 +75,9 @@ class Parser:
             if cells and cells == names:
                 return number
             if cells and line.lstrip()[0] not in "#%" and (familiar_ends(cells) or sorted(cells) == sorted(names)):
-                raise InputError(f"{self.name} has another header than the first part. Give all parts the same columns.")
+                raise InputError(
+                    f"{self.name} has another header than the first part. Give all parts the same columns."
+                )
         return 0
 
     def _join_quoted_lines(self, lines: pa.Array, numbers: Array, *, more_to_come: bool) -> tuple[pa.Array, Array]:
@@ -140,7 +142,9 @@ class Parser:
         self.findings.skipped_lines += int(comments.sum())
         if doubtful.any():
             at = int(doubtful.argmax())
-            cause = f"{_shown(lines[at].as_py())} could be a comment or an edge. Pass --comment '{mark}' or --comment none"
+            cause = (
+                f"{_shown(lines[at].as_py())} could be a comment or an edge. Pass --comment '{mark}' or --comment none"
+            )
             self.findings.note_bad(int(doubtful.sum()), *self._place(numbers[at]), cause)
         dropped: Array = comments | doubtful
         return dropped

@@ -1,0 +1,1 @@
+"""What each command computes, on either engine."""

@@ -1,0 +1,80 @@
+"""The spark-voterank command: arguments in, exit code out."""
+
+import contextlib
+import errno
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Iterator, Sequence
+from typing import NoReturn
+
+from spark_voterank._cli.arguments import build_parser
+from spark_voterank._cli.console import Console
+from spark_voterank._errors import InputError
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    """Returns on success, as a Databricks task takes even sys.exit(0) for a failure."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    console = Console(as_json="--log-json" in words, quiet="--quiet" in words or "-q" in words)
+    signals: list[int] = []
+
+    def fail(code: int, message: str) -> NoReturn:
+        if code == 1 and "--verbose" in words:
+            traceback.print_exc()
+        console({"event": "error", "message": message, "exit_code": code})
+        raise SystemExit(code)
+
+    try:
+        arguments = build_parser().parse_args(words)
+        with _stoppable(signals):
+            from spark_voterank._cli.command import execute
+
+            execute(arguments, console, lambda: _listen(signals))
+    except BrokenPipeError:  # the reader, such as head, has all it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (Exception, KeyboardInterrupt) as error:
+        if signals or isinstance(error, KeyboardInterrupt):
+            fail(1, "Interrupted. The work was cancelled and cleaned up.")
+        fail(2 if isinstance(error, InputError) else 1, _explanation(error))
+
+
+def _explanation(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Raise --driver-memory or the executors' memory, or lower --driver-edges."
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        place = f"writing {error.filename}" if error.filename else "staging data"
+        return f"The disk filled up while {place}. Any earlier output is intact. Free some space, or move --output or --work-dir."
+    if isinstance(error, OSError) and error.filename:
+        return f"Cannot write or read {error.filename}: {error.strerror}. Any earlier output is intact."
+    cause = " ".join(str(error).strip().splitlines()[:2])[:400]
+    return f"{type(error).__name__}: {cause} (--verbose shows the stack trace and Spark's log.)"
+
+
+def _listen(signals: list[int]) -> None:
+    def interrupt(number: int, _: object) -> None:
+        signals.append(number)
+        if len(signals) == 1:  # a second signal must not break off the clean-up
+            raise KeyboardInterrupt
+        if len(signals) > 2:
+            os._exit(1)
+
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, interrupt)
+
+
+@contextlib.contextmanager
+def _stoppable(signals: list[int]) -> Iterator[None]:
+    before = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    _listen(signals)
+    try:
+        yield
+    finally:
+        if threading.current_thread() is threading.main_thread():
+            for number, handler in before.items():
+                signal.signal(number, handler or signal.SIG_DFL)

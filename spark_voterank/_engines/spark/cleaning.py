@@ -1,0 +1,153 @@
+"""From rows to the network: a simple graph staged as arcs and nodes."""
+
+import functools
+from dataclasses import dataclass
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+
+from spark_voterank._core.ballot import WeightScale
+from spark_voterank._core.graph import Counts
+from spark_voterank._engines.base import decide_direction, report_graph, weight_scale
+from spark_voterank._engines.spark.staging import Stage
+from spark_voterank._errors import InputError, counted
+from spark_voterank._events import Events
+from spark_voterank._input.source import Rows, is_empty
+from spark_voterank._input.values import MISSING_ID
+from spark_voterank._settings import Settings
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    arcs: DataFrame  # src, dst and perhaps weight; an undirected edge stands once in each direction
+    nodes: DataFrame  # id, degree, strength
+    edges: DataFrame  # what packing needs: each edge at least once, with its weight and probability
+    counts: Counts
+    scale: WeightScale
+    total_strength: int
+    max_strength: int
+    text_ids: bool
+    small_ids: bool  # integers that fit in 32 bits
+
+
+def clean(
+    stage: Stage, rows: Rows[DataFrame], vertices: list[DataFrame], settings: Settings, events: Events
+) -> Cleaned:
+    """`vertices` are further lists of nodes, each with the one column src."""
+    text = any(isinstance(frame.schema["src"].dataType, T.StringType) for frame in (rows.table, *vertices))
+    id_type = "string" if text else "long"
+    source, target = ("dst", "src") if settings.reverse else ("src", "dst")
+    edges = rows.table.withColumns({"src": F.col(source).cast(id_type), "dst": F.col(target).cast(id_type)})
+    scale = WeightScale()
+    if settings.weight_column:
+        largest, count, whole = edges.agg(
+            F.max("weight"), F.count("*"), F.bool_and(F.rint("weight") == F.col("weight"))
+        ).collect()[0]
+        scale = weight_scale(largest, count, whole)
+        edges = edges.withColumn("weight", F.rint(F.col("weight") / scale.step).cast("long"))
+    elif settings.count_repeats:
+        edges = edges.withColumn("weight", F.lit(1).cast("long"))
+    if rows.mixed and settings.directed is None:
+        mirrored = edges.where("mutual and src != dst").withColumns({"src": F.col("dst"), "dst": F.col("src")})
+        edges = edges.unionByName(mirrored)
+    pairs = edges.select("src", "dst")
+    direction = decide_direction(
+        settings.directed,
+        rows.direction,
+        lambda: pairs.join(pairs.toDF("dst", "src"), ["src", "dst"], "anti").isEmpty(),
+    )
+    with events.phase("clean"):
+        merged = stage.keep(_merge_repeats(edges, direction.directed, settings.weighted), "arcs")
+        sound = _present("src", text) & _present("dst", text)
+        nodes = stage.keep(_count_arcs(merged, vertices, sound, direction.directed, id_type), "nodes")
+        groups = _summarise(nodes, text).collect()
+
+    def total(column: str) -> int:
+        return sum(group[column] or 0 for group in groups)
+
+    copies = 1 if direction.directed else 2
+    if total("unsound"):
+        cause = f"{MISSING_ID} in {counted(-(-total('unsound') // copies), 'row')}"
+        if not settings.skip_bad_rows:
+            raise InputError(f"In {rows.name}, {cause}. Fill or remove them, or pass --skip-bad-rows to go on without.")
+        events.warn(f"Skipped bad rows of {rows.name}: {cause}.")
+    if not total("listed"):
+        raise is_empty(rows.name, {"dst": None})
+    arc_count = sum(group.degree * group.nodes for group in groups)
+    edge_count, loops = arc_count // copies, total("loops") // copies
+    counts = Counts(
+        nodes=total("nodes"),
+        edges=edge_count,
+        directed=direction.directed,
+        loops_dropped=loops,
+        repeats_dropped=total("listed") // copies - loops - edge_count,
+        max_degree=max(group.degree for group in groups),
+        degree_squares=sum(group.degree**2 * group.nodes for group in groups),
+    )
+    report_graph(rows.name, counts, direction, events)
+    arcs = merged.where(sound & (F.col("src") != F.col("dst"))).drop("rows")
+    if settings.probability_column:  # packing settles which direction keeps which probability
+        packed = edges.drop("mutual")
+    else:
+        packed = arcs if direction.directed else arcs.where("src < dst")
+    return Cleaned(
+        arcs,
+        nodes.where("member").select("id", "degree", "strength"),
+        packed,
+        counts,
+        scale,
+        total("strength"),
+        max(group.strongest or 0 for group in groups),
+        text,
+        small_ids=not text and all(group.small for group in groups),
+    )
+
+
+def _present(column: str, text: bool) -> Column:
+    return F.col(column).isNotNull() & (F.col(column) != "") if text else F.col(column).isNotNull()
+
+
+def _merge_repeats(edges: DataFrame, directed: bool, weighted: bool) -> DataFrame:
+    """Loops and null ids stay, to be counted from the staged result rather than in a second pass over the input."""
+    weight = ["weight"] if weighted else []
+    if not directed:
+        both = F.array(F.struct("src", "dst"), F.struct(F.col("dst").alias("src"), F.col("src").alias("dst")))
+        edges = edges.select(F.inline(both), *weight)
+    sums = [F.sum(name).alias(name) for name in weight]
+    # Partitioning by source first spares a partial aggregation, and clusters the files for every later step.
+    return edges.repartition("src").groupBy("src", "dst").agg(F.count("*").alias("rows"), *sums)
+
+
+def _count_arcs(merged: DataFrame, vertices: list[DataFrame], sound: Column, directed: bool, id_type: str) -> DataFrame:
+    proper = sound & (F.col("src") != F.col("dst"))
+    weighted = "weight" in merged.columns
+    figures = {
+        "degree": proper.cast("long"),
+        "listed": F.when(sound, F.col("rows")),
+        "loops": F.when(sound & ~proper, F.col("rows")),
+        "unsound": F.when(~sound, F.col("rows")),
+        **({"strength": F.when(proper, F.col("weight"))} if weighted else {}),
+    }
+    sources = merged.select(F.col("src").alias("id"), *(column.alias(name) for name, column in figures.items()))
+    others = [merged.where(sound).select("dst"), *vertices] if directed else vertices
+    mentions = [
+        one.toDF("id").select(F.col("id").cast(id_type), F.lit(0).cast("long").alias("listed")) for one in others
+    ]
+    everything = functools.reduce(lambda left, right: left.unionByName(right, True), mentions, sources)
+    nodes = everything.groupBy("id").agg(*(F.sum(name).alias(name) for name in figures))
+    degree = F.coalesce("degree", F.lit(0))
+    strength = F.coalesce("strength", F.lit(0)) if weighted else degree
+    # An id that stands only in bad rows is no node.
+    return nodes.withColumns({"degree": degree, "strength": strength, "member": F.col("listed").isNotNull()})
+
+
+def _summarise(nodes: DataFrame, text: bool) -> DataFrame:
+    """By degree, so that the driver can sum squares without overflow."""
+    small = F.lit(False) if text else F.coalesce(F.col("id").between(-(2**31), 2**31 - 1), F.lit(True))
+    return nodes.groupBy("degree").agg(
+        F.count_if("member").alias("nodes"),
+        *(F.sum(name).alias(name) for name in ("listed", "loops", "unsound", "strength")),
+        F.max("strength").alias("strongest"),
+        F.bool_and(small).alias("small"),
+    )

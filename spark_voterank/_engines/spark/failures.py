@@ -1,0 +1,58 @@
+"""Turning the Spark failures that a user can mend into one clear message."""
+
+import contextlib
+import errno
+import re
+from collections.abc import Iterator
+
+from spark_voterank._errors import InputError
+
+_CAUSES = (
+    (r"spark_voterank\._errors\.InputError: (.*)", "{}"),
+    (
+        r"ModuleNotFoundError: No module named '(\w+)",
+        "The executors cannot import {}. Install spark-voterank's dependencies on every node; see docs/deployment.md.",
+    ),
+    (
+        r"(?s)(?:file:?|path) +(\S+?)\.?\s.*(?:Unexpected end of input stream|incorrect data check|invalid \w+ \w+ code)",
+        "{} is a truncated or damaged archive. Download or copy it again.",
+    ),
+    (
+        r"(Unexpected end of input stream|gzip stream CRC failure|not a gzip file)",
+        "An input is a truncated or damaged archive ({}). Download or copy it again.",
+    ),
+    (
+        r"(\S+) is not a Parquet file|Malformed ORC file (\S+)",
+        "{} is not a whole Parquet or ORC file. Write or copy it again.",
+    ),
+    (
+        r"(PARQUET_COLUMN_DATA_TYPE_MISMATCH|Parquet column cannot be converted)",
+        "The parts of the input differ in their column types. Write them all with one schema.",
+    ),
+    (
+        r"No FileSystem for scheme \"?(\w+)",
+        "Spark has no connector for {}:// paths. Add its jar with --packages, or use another path.",
+    ),
+    (
+        r"FileNotFoundException: File (?!\S*/job-\w*-[0-9a-f]{32})(\S+) does not exist",
+        "The executors cannot see {}. Put the input on storage that they share.",
+    ),
+)
+
+
+@contextlib.contextmanager
+def explained() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        said = f"{error}\n{getattr(error, 'getStackTrace', str)() or ''}"
+        if "No space left on device" in said:
+            raise OSError(errno.ENOSPC, "No space left on device") from error
+        if "OutOfMemoryError" in said:
+            raise MemoryError("Spark ran out of memory") from error
+        for pattern, message in _CAUSES:
+            if found := re.search(pattern, said):
+                raise InputError(message.format(next(filter(None, found.groups())))) from error
+        raise

@@ -1,0 +1,234 @@
+"""Reading paths, tables and DataFrames into Spark, from the same description as the local engine."""
+
+import dataclasses
+import functools
+import os
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import pyarrow as pa
+from pyspark.errors import AnalysisException
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+from pyspark.sql.pandas.types import from_arrow_schema, from_arrow_type
+
+from spark_voterank._engines.base import describe_input
+from spark_voterank._engines.spark import text_tasks
+from spark_voterank._engines.spark.staging import Stage, collect
+from spark_voterank._errors import InputError
+from spark_voterank._events import Events
+from spark_voterank._input import columns, files, reading, source
+from spark_voterank._input.files import COLUMNAR, InputFile
+from spark_voterank._input.layout import Layout
+from spark_voterank._input.source import Request, Rows, Source
+from spark_voterank._input.times import Window
+from spark_voterank._input.values import ID_ROLES, Findings, check, unusable_ids
+
+# Smaller text is parsed on the driver: that is quicker, and works for a file that only the driver has.
+SMALL_BYTES = 2**23
+_FETCHED_WHOLE = 2**26
+
+
+class Inputs:
+    def __init__(self, stage: Stage, events: Events) -> None:
+        self._stage, self._spark, self._events = stage, stage.session.spark, events
+        self.seen: list[dict[str, Any]] = []
+
+    def read(self, value: Any, request: Request) -> Rows[DataFrame]:
+        """Rows whose ids are long or string. Null ids from a typed table are left for cleaning to find."""
+        rows = self.read_where_it_suits(value, request)
+        if isinstance(rows.table, pa.Table):
+            return dataclasses.replace(rows, table=self._stage.upload(rows.table, "rows"))
+        return rows
+
+    def read_to_driver(self, value: Any, request: Request) -> Rows[pa.Table]:
+        rows = self.read_where_it_suits(value, request, on_driver=True)
+        if isinstance(rows.table, pa.Table):
+            return rows
+        checked = reading.typed_rows(rows.name, {"src": collect(rows.table)["src"]}, request, self._events)
+        return dataclasses.replace(rows, table=checked.table)
+
+    def read_where_it_suits(self, value: Any, request: Request, *, on_driver: bool = False) -> Rows[Any]:
+        """Rows in Arrow if the input is small or a document, else in Spark."""
+        if reading.is_spark_object(value):
+            return self._from_frame("the DataFrame", value, request)
+        if not isinstance(value, str | os.PathLike):
+            return reading.read_object(value, request, self._events)
+        name = os.fspath(value)
+        if name.startswith("table:"):
+            self.seen.append({"name": name, "format": "table"})
+            return self._from_frame(name, self._table(name), request)
+        described = source.describe(name, self._find(name), request)
+        self.seen.append(describe_input(described))
+        local = described.files[0].fetch is None
+        if not on_driver and "dst" in request.wanted:
+            self._stage.session.suit_partitions(described.size)
+        if described.format in COLUMNAR and not (on_driver and local):
+            return self._from_frame(name, self._columnar(described, request), request)
+        small = described.size <= SMALL_BYTES and (local or len(described.files) < 4)
+        if described.layout is None or small or (on_driver and local) or described.files[0].generated:
+            return reading.read_source(described, request, self._events)
+        return self._large_text(described, described.layout, request)
+
+    def _table(self, name: str) -> DataFrame:
+        try:
+            frame = self._spark.table(name.removeprefix("table:"))
+            _ = frame.columns  # Spark Connect looks the table up only now
+        except AnalysisException as error:
+            raise InputError(f"{name} cannot be read: {str(error).strip().splitlines()[0]} Check the name.") from error
+        return frame
+
+    def _find(self, name: str) -> list[InputFile]:
+        local = files.local_path(name)
+        if local is not None and ((found := files.find_local(local)) or self._stage.session.one_machine):
+            return found
+        try:
+            listing = self._spark.read.format("binaryFile").option("recursiveFileLookup", "true").load(name)
+            listed = sorted(listing.select("path", "length").collect())
+        except AnalysisException as error:
+            raise source.not_found(name) from error
+        return [self._remote(path, size) for path, size in listed]
+
+    def _remote(self, path: str, size: int) -> InputFile:
+        pattern = self._stage.pattern(path)
+        partial = size > _FETCHED_WHOLE and files.format_by_name(path) in (None, "jsonl")
+
+        @functools.cache
+        def fetch() -> bytes:
+            if not partial:
+                return bytes(self._spark.read.format("binaryFile").load(pattern).select("content").collect()[0][0])
+
+            def top(separator: str | None) -> bytes:
+                lines = self._spark.read.text(pattern, lineSep=separator).select(F.col("value").cast("binary"))
+                return b"\n".join(row[0] for row in lines.take(5000)) + b"\n"
+
+            head = top(None)
+            if b"\0" in head:  # UTF-16, whose line ends only survive if they are taken byte by byte
+                head = top("\n")
+                return head[: len(head) // 4 * 4]
+            return head
+
+        return InputFile(path, size, fetch, partial)
+
+    def _columnar(self, described: Source, request: Request) -> DataFrame:
+        reader = self._spark.read.format(described.format)
+        if described.files[0].fetch is not None:
+            return reader.load(described.name)
+        schema = reading.open_columnar(described).schema
+        chosen = columns.choose(described.name, schema.names, len(schema), request.wanted)
+        needed = {schema.field(at).name for at in chosen.values()}
+        if all(_is_plain(one.type) for one in schema if one.name in needed):
+            # A stated schema saves a job, and lets Spark pass over columns whose types it does not know.
+            types = [from_arrow_type(one.type) if one.name in needed else T.StringType() for one in schema]
+            reader = reader.schema(T.StructType(list(map(T.StructField, schema.names, types))))
+        folder = files.local_path(described.name) or ""
+        paths = [folder] if os.path.isdir(folder) else [file.path for file in described.files]
+        if os.path.isdir(folder) and any(re.fullmatch(r"[^=]+", part) for part in _subfolders(folder, described)):
+            reader = reader.option("recursiveFileLookup", "true")
+        try:
+            frame = reader.load([self._stage.pattern(path) for path in paths])
+            unread = len(described.files) - len(frame.inputFiles())
+        except AnalysisException as error:
+            raise InputError(
+                f"Spark cannot read {described.name}: {str(error).strip().splitlines()[0]} "
+                "Put it on storage that Spark can see, with plain column types."
+            ) from error
+        if unread > 0:
+            raise InputError(f"Spark passed over a file of {described.name}. Rename any that starts with '_' or '.'.")
+        for one in schema:
+            if (
+                one.name in needed
+                and pa.types.is_timestamp(one.type)
+                and isinstance(frame.schema[one.name].dataType, T.LongType)
+            ):
+                frame = _nanoseconds_as_time(frame, one.name, zoned=one.type.tz is not None)
+        return frame
+
+    def _large_text(self, described: Source, layout: Layout, request: Request) -> Rows[DataFrame]:
+        def parse(layout: Layout) -> tuple[DataFrame, Findings]:
+            return text_tasks.parse_text(self._stage, described, layout, request.window, self._events)
+
+        frame, findings = parse(layout)
+        if (counted := source.first_row_counts(layout, findings)) and counted.declared:
+            again = parse(counted)
+            ends = again[0].select(F.explode(F.array("src", "dst")).alias("id")).distinct()
+            seen = ends.agg(F.count("*"), F.count_if(F.col("id").isin(*map(str, counted.declared.numbers)))).collect()[
+                0
+            ]
+            if source.counts_fit(described.name, counted.declared, again[1], *seen):
+                layout, (frame, findings) = counted, again
+        if findings.all_integers:
+            frame = frame.withColumns({end: F.col(end).cast("long") for end in ID_ROLES if end in frame.columns})
+        return source.conclude(Rows(described.name, frame, from_text=True), layout, findings, request, self._events)
+
+    def _from_frame(self, name: str, frame: DataFrame, request: Request) -> Rows[DataFrame]:
+        if "dst" not in request.wanted and "rank" in frame.columns:  # a stored ranking has no order but this
+            frame = frame.orderBy("rank")
+        chosen = columns.choose(name, frame.columns, len(frame.columns), request.wanted)
+        by_position = frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))  # names may hold dots or repeat
+        frame = by_position.select(*(F.col(f"c{at}").alias(role) for role, at in chosen.items()))
+        ends = [end for end in ID_ROLES if end in chosen]
+        text = any([self._needs_text(name, frame, end) for end in ends])  # noqa: C419 - each end must be checked
+        for end in ends:
+            if isinstance(frame.schema[end].dataType, T.FloatType | T.DoubleType):
+                frame = frame.withColumn(end, F.when(~F.isnan(end), F.col(end)).cast("long"))
+        frame = frame.withColumns({end: F.col(end).cast("string" if text else "long") for end in ends})
+        if len(chosen) == len(ends):
+            return Rows(name, frame)
+        self._stage.ship_package()
+        schema = text_tasks.output_schema(chosen, pa.string() if text else pa.int64())
+        task = functools.partial(_check_task, name=name, window=request.window, schema=schema)
+        frame, reports = text_tasks.rows_and_reports(
+            self._stage, frame.mapInArrow(lambda batches: task(batches), from_arrow_schema(schema))
+        )
+        findings = Findings()
+        for report in reports:
+            findings.add(Findings(**report["findings"]))
+        return source.conclude(Rows(name, frame), None, findings, request, self._events)
+
+    @staticmethod
+    def _needs_text(name: str, frame: DataFrame, end: str) -> bool:
+        kind, ids = frame.schema[end].dataType, F.col(end)
+        if isinstance(kind, T.IntegralType | T.NullType):
+            return False
+        if isinstance(kind, T.StringType | T.VarcharType | T.CharType):
+            return True
+        if isinstance(kind, T.DecimalType) and kind.scale == 0:
+            return not frame.where(~ids.between(-(2**63), 2**63 - 1)).isEmpty()
+        if not isinstance(kind, T.FloatType | T.DoubleType):
+            raise unusable_ids(name, f"of type {kind.simpleString()}")
+        exact_below = 2.0 ** (53 if isinstance(kind, T.DoubleType) else 24)
+        if not frame.where(~F.isnan(ids) & ((F.rint(ids) != ids) | (F.abs(ids) >= exact_below))).isEmpty():
+            raise unusable_ids(name, "floating-point numbers that are not exact integers")
+        return False
+
+
+def _is_plain(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_signed_integer(kind) or pa.types.is_string(kind) or pa.types.is_float64(kind))
+
+
+def _subfolders(folder: str, described: Source) -> set[str]:
+    return {part for file in described.files for part in os.path.relpath(file.path, folder).split(os.sep)[:-1]}
+
+
+def _nanoseconds_as_time(frame: DataFrame, name: str, *, zoned: bool) -> DataFrame:
+    """Spark reads Parquet's nanosecond timestamps as plain numbers."""
+    quoted = "`" + name.replace("`", "``") + "`"
+    seconds = F.expr(f"cast({quoted} div 1000 as decimal(24, 6)) / 1000000").cast("decimal(18, 6)")
+    if zoned:
+        return frame.withColumn(name, F.timestamp_seconds(seconds))
+    epoch = F.expr("timestamp_ntz'1970-01-01 00:00:00'")
+    return frame.withColumn(name, epoch + F.make_dt_interval(F.lit(0), F.lit(0), F.lit(0), seconds))
+
+
+def _check_task(
+    batches: Iterable[pa.RecordBatch], *, name: str, window: Window, schema: pa.Schema
+) -> Iterator[pa.RecordBatch]:
+    findings = Findings()
+    for batch in batches:
+        # A table's rows have no order, so a bad one is named by its ids alone.
+        cells = dict(zip(batch.schema.names, batch.columns, strict=True))
+        yield from text_tasks.batches_of(check(cells, window, findings, lambda _: (name, 0), from_text=False), schema)
+    yield from text_tasks.report_batch(schema, findings)

@@ -1,0 +1,103 @@
+"""Fetching a jar from Maven Central, or from the mirror that Maven's settings name."""
+
+import base64
+import hashlib
+import http.client
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+import urllib.request
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from defusedxml import ElementTree
+
+GROUP = "io.graphframes"
+
+
+@dataclass(frozen=True)
+class Repository:
+    url: str
+    credentials: str | None = None
+
+
+def _settings() -> list[Any]:
+    """The user's settings, then the installation's."""
+    mvn = shutil.which("mvn")
+    home = os.environ.get("MAVEN_HOME") or (Path(mvn).resolve().parent.parent if mvn else None)
+    paths = [Path.home() / ".m2/settings.xml", *([Path(home, "conf/settings.xml")] if home else [])]
+    try:
+        return [ElementTree.parse(path).getroot() for path in paths if path.is_file()]
+    except (SyntaxError, ValueError) as error:  # going on would bypass a mirror that the file may name
+        raise OSError(f"Maven's settings.xml is not well-formed: {error}") from error
+
+
+def _text(element: Any, tag: str) -> str:
+    text = (element.findtext(f"{{*}}{tag}") or "").strip().replace("${user.home}", str(Path.home()))
+    return re.sub(r"\$\{env\.(\w+)\}", lambda name: os.environ.get(name[1], ""), text)
+
+
+def configured_mirror() -> Repository | None:
+    settings = _settings()
+    mirrors = [mirror for root in settings for mirror in root.iterfind("{*}mirrors/{*}mirror")]
+    for names in ({"central"}, {"*", "external:*"}):  # as in Maven, naming Central beats a wildcard
+        for mirror in mirrors:
+            mirrored = {name.strip() for name in _text(mirror, "mirrorOf").split(",")}
+            if names & mirrored and "!central" not in mirrored:
+                servers = [server for root in settings for server in root.iterfind("{*}servers/{*}server")]
+                logins = [
+                    f"{_text(server, 'username')}:{_text(server, 'password')}"
+                    for server in servers
+                    if _text(server, "id") == _text(mirror, "id")
+                ]
+                return Repository(_text(mirror, "url"), logins[0] if logins else None)
+    return None
+
+
+def fetch(artifact: str, version: str, central: str) -> bytes:
+    """The jar's bytes. Raises OSError if it cannot be had."""
+    path = f"{GROUP.replace('.', '/')}/{artifact}/{version}/{artifact}-{version}.jar"
+    stated = next(filter(None, (_text(root, "localRepository") for root in _settings())), None)
+    if (installed := Path(stated or Path.home() / ".m2/repository", path)).is_file():
+        return installed.read_bytes()
+    repository = configured_mirror() or Repository(os.environ.get("DEFAULT_ARTIFACT_REPOSITORY") or central)
+    try:
+        jar, checksum = _download(repository, path), _download(repository, f"{path}.sha1")
+    except OSError:
+        # Encrypted passwords and proxies are beyond this reader of the settings, but not beyond Maven.
+        needs_maven = repository.credentials or any(
+            root.find("{*}proxies/{*}proxy") is not None for root in _settings()
+        )
+        if needs_maven and shutil.which("mvn"):
+            return _through_maven(artifact, version)
+        raise
+    if hashlib.sha1(jar, usedforsecurity=False).hexdigest().encode() != checksum.strip().lower()[:40]:
+        raise OSError(f"the download of {artifact} does not match its checksum")
+    return jar
+
+
+def _download(repository: Repository, path: str) -> bytes:
+    try:
+        request = urllib.request.Request(
+            f"{repository.url.rstrip('/')}/{path}", headers={"User-Agent": "spark-voterank"}
+        )
+        if repository.credentials:
+            token = base64.b64encode(repository.credentials.encode()).decode()
+            request.add_unredirected_header("Authorization", f"Basic {token}")
+        with urllib.request.urlopen(request, timeout=20) as response:
+            return bytes(response.read())
+    except (ValueError, http.client.HTTPException) as error:
+        raise OSError(type(error).__name__) from error
+
+
+def _through_maven(artifact: str, version: str) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        goal = ["dependency:copy", f"-Dartifact={GROUP}:{artifact}:{version}", f"-DoutputDirectory={folder}"]
+        try:
+            subprocess.run(["mvn", "-B", "-q", *goal], cwd=folder, capture_output=True, timeout=300, check=True)
+        except subprocess.SubprocessError as error:
+            raise OSError(f"mvn could not fetch {artifact}") from error
+        return Path(folder, f"{artifact}-{version}.jar").read_bytes()

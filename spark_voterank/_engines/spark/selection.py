@@ -1,0 +1,117 @@
+"""The methods that need no packed graph, and so run at any size: VoteRank in rounds, and degrees."""
+
+import contextlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from spark_voterank._core.arrays import to_numpy
+from spark_voterank._core.ballot import Ballot, choose_ballot
+from spark_voterank._core.methods import VOTING_METHODS, Limits, Ranking, Request
+from spark_voterank._engines.journal import Journal, digest
+from spark_voterank._engines.spark import votes as voting
+from spark_voterank._engines.spark.cleaning import Cleaned
+from spark_voterank._engines.spark.pool import hold_round
+from spark_voterank._engines.spark.staging import Stage, collect
+from spark_voterank._events import Events
+from spark_voterank._settings import Settings
+
+UNPACKED_METHODS = (*VOTING_METHODS, "degree", "indegree")
+
+
+@dataclass(frozen=True)
+class Selector:
+    stage: Stage
+    network: Cleaned
+    settings: Settings
+    events: Events
+    versions: dict[str, str]
+    checksum: Callable[[], str]
+
+    def select(self, request: Request, journal: Journal) -> Ranking:
+        if request.method not in VOTING_METHODS:
+            with self.events.phase("elect"):
+                return self._by_degree(request.count, request.limits, inward=request.method == "indegree")
+        with contextlib.ExitStack() as cleanup:
+            ranking = self._voterank(request, journal, cleanup)
+        if not request.fill or len(ranking.ids) == request.count:
+            return ranking
+        taken = pa.concat_arrays([ranking.ids, *([request.limits.exclude] if request.limits.exclude else [])])
+        rest = self._by_degree(request.count - len(ranking.ids), replace(request.limits, exclude=taken), inward=False)
+        return Ranking(pa.concat_arrays([ranking.ids, rest.ids]), np.append(ranking.scores, np.zeros(len(rest.ids))))
+
+    def _eligible(self, frame: DataFrame, limits: Limits) -> DataFrame:
+        for ids, keeping in ((limits.candidates, "semi"), (limits.exclude, "anti"), (limits.existing, "anti")):
+            if ids is not None:
+                frame = frame.join(self.stage.upload_ids(ids), "id", keeping)
+        return frame
+
+    def _by_degree(self, count: int, limits: Limits, *, inward: bool) -> Ranking:
+        degrees = self.network.nodes.select("id", F.col("degree").alias("score"))
+        if inward and self.network.counts.directed:
+            informed = self.network.arcs.groupBy(F.col("dst").alias("id")).agg(F.count("*").alias("score"))
+            degrees = degrees.select("id").join(informed, "id", "left").fillna(0, "score")
+        best = collect(self._eligible(degrees, limits).orderBy(F.desc("score"), "id").limit(count))
+        return Ranking(best["id"].combine_chunks(), to_numpy(best["score"]).astype(float))
+
+    def _ballot(self, request: Request) -> Ballot:
+        def top_score(trial: Ballot) -> int:
+            scores = voting.plain_count(*voting.before_counting(self.stage, self.network, trial))
+            return int(scores.agg(F.max("score")).collect()[0][0])
+
+        return choose_ballot(
+            nodes=self.network.counts.nodes,
+            total_strength=self.network.total_strength,
+            max_strength=self.network.max_strength,
+            scale=self.network.scale,
+            alpha=request.alpha,
+            decay=request.decay,
+            top_score=top_score,
+        )
+
+    def _voterank(self, request: Request, journal: Journal, cleanup: contextlib.ExitStack) -> Ranking:
+        stage, events, limits = self.stage, self.events, request.limits
+        independent = request.method == "voterank-non"
+        id_type = pa.string() if self.network.text_ids else pa.int64()
+        with events.phase("first votes"):
+            ballot = self._ballot(request)
+            arcs, abilities = voting.before_counting(stage, self.network, ballot)
+            scores = voting.first_count(
+                stage, self.network, arcs, abilities,
+                jar=self.settings.graphframes_jar, events=events, versions=self.versions, cleanup=cleanup,
+            )  # fmt: skip
+        votes = voting.Votes(ballot, arcs, abilities, self._eligible(scores, limits))
+
+        def fingerprint() -> str:
+            lists = [ids and ids.to_pylist() for ids in (limits.exclude, limits.candidates, limits.existing)]
+            return digest(self.checksum(), replace(request, limits=Limits()), lists)
+
+        step = journal.step("election", fingerprint)
+        winners, won = [], []
+        if saved := step.load():
+            winners, won = json.loads(saved["winners"].tobytes()), saved["scores"].tolist()
+            events.notice(f"Resuming after {len(winners):,} seeds that an interrupted run elected.")
+        # Losses add up in any order, so existing seeds and resumed winners are one update like any other.
+        pending = pa.array(winners + (limits.existing.to_pylist() if limits.existing else []), id_type)
+        breadth = 4
+        while (wanted := request.count - len(winners)) > 0:
+            events.progress("seeds", len(winners), request.count)
+            if len(pending):
+                with events.phase("update"):
+                    votes = voting.after_winners(stage, votes, pending, independent=independent)
+            result = hold_round(
+                stage, self.network, votes, wanted=wanted, most_candidates=breadth * (wanted + 64),
+                budget=self.settings.driver_edges, independent=independent, events=events,
+            )  # fmt: skip
+            winners, won, pending = winners + result.winners.to_pylist(), won + result.scores, result.winners
+            if result.last or len(winners) == request.count:
+                break
+            breadth = min(4 * breadth, self.network.counts.nodes)
+            step.save({"winners": np.frombuffer(json.dumps(winners).encode(), np.uint8), "scores": np.array(won)})
+        events.progress("seeds", len(winners), request.count)
+        return Ranking(pa.array(winners, id_type), np.array([ballot.votes(score) for score in won], float))

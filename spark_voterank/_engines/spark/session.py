@@ -1,0 +1,189 @@
+"""Finding the caller's Spark session, or starting one that suits the machine."""
+
+import contextlib
+import os
+import re
+import sys
+import tempfile
+import uuid
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import pyspark
+from pyspark.sql import SparkSession
+
+from spark_voterank._engines import machine
+from spark_voterank._engines.spark.java import check_java
+from spark_voterank._errors import InputError
+from spark_voterank._settings import Settings
+
+# Shuffles on one machine cross no network, so compressing and checking them is wasted work.
+_ONE_MACHINE = {
+    "spark.ui.enabled": "false",
+    "spark.shuffle.compress": "false",
+    "spark.shuffle.checksum.enabled": "false",
+    "spark.shuffle.file.buffer": "128k",
+    "spark.sql.adaptive.enabled": "false",
+    "spark.sql.inMemoryColumnarStorage.compressed": "false",
+    "spark.driver.maxResultSize": "0",
+}
+_ANYWHERE = {
+    "spark.ui.showConsoleProgress": "false",
+    "spark.sql.legacy.parquet.nanosAsLong": "true",  # or files that pandas wrote with a time column do not open
+    "spark.sql.execution.arrow.maxRecordsPerBatch": "131072",
+}
+
+
+@dataclass(frozen=True)
+class Session:
+    spark: SparkSession
+    ours: bool
+
+    @property
+    def connect(self) -> bool:
+        return ".connect." in type(self.spark).__module__
+
+    @property
+    def one_machine(self) -> bool:
+        return not self.connect and re.fullmatch(r"local(\[.*\])?", self.spark.sparkContext.master) is not None
+
+    @property
+    def cores(self) -> int:
+        """Spark Connect does not tell, so there it is a guess."""
+        return 8 if self.connect else self.spark.sparkContext.defaultParallelism
+
+    @property
+    def jvm(self) -> Any:
+        return self.spark.sparkContext._jvm
+
+    def suit_partitions(self, input_bytes: int) -> None:
+        """Small partitions keep hash tables in the processor's cache. The caller's settings are never touched."""
+        if self.ours and self.one_machine and not self.spark.sparkContext.getConf().contains(_PARTITIONS):
+            waves = min(-(-input_bytes // (self.cores * 2**22)), max(1024 // self.cores, 1))
+            self.spark.conf.set(_PARTITIONS, str(self.cores * max(waves, 1)))
+
+    @contextlib.contextmanager
+    def cancelling_on_interrupt(self) -> Iterator[None]:
+        """Tag this thread's jobs, so that an interrupt cancels them and nobody else's."""
+        tag = f"voterank-{uuid.uuid4().hex}"
+        if self.connect:
+            add, remove, cancel = self.spark.addTag, self.spark.removeTag, self.spark.interruptTag
+        else:
+            context: Any = self.spark.sparkContext
+            add, remove, cancel = context.addJobTag, context.removeJobTag, context.cancelJobsWithTag
+        add(tag)
+        try:
+            yield
+        except BaseException:
+            with contextlib.suppress(Exception):  # the JVM may be gone, and the first error is the one to show
+                cancel(tag)
+            raise
+        finally:
+            with contextlib.suppress(Exception):
+                remove(tag)
+
+
+_PARTITIONS = "spark.sql.shuffle.partitions"
+
+
+def open_session(settings: Settings, *, needs_catalog: bool, input_bytes: int) -> Session:
+    if (active := SparkSession.getActiveSession()) and not settings.master:
+        return Session(active, ours=False)
+    if "DATABRICKS_RUNTIME_VERSION" in os.environ and not settings.master:
+        return Session(SparkSession.builder.getOrCreate(), ours=False)
+    master = settings.master or os.environ.get("SPARK_REMOTE")
+    if master and master.startswith("sc://"):
+        try:
+            return Session(SparkSession.builder.remote(master).create(), ours=True)
+        except ImportError as error:
+            raise InputError("Spark Connect needs more packages. Install the extra 'connect'.") from error
+    if active:
+        if Session(active, ours=False).connect or active.sparkContext.master != master:
+            raise InputError(f"A Spark session is running already, so --master {master} cannot apply. Leave it out.")
+        return Session(active, ours=False)
+    submitted = "PYSPARK_GATEWAY_PORT" in os.environ
+    configured = _configured()
+    options = dict(_ANYWHERE)
+    if needs_catalog:
+        options["spark.sql.catalogImplementation"] = "hive"
+    if not submitted:
+        check_java(pyspark.__version__)
+        master = master or configured.get("spark.master", "local[*]")
+        options |= _launch_options(master, input_bytes)
+    options = {key: value for key, value in options.items() if key not in configured}
+    if master:
+        options["spark.master"] = master
+    if settings.driver_memory:
+        if not re.fullmatch(r"[1-9]\d*[mgMG]", settings.driver_memory):
+            raise InputError(f"--driver-memory cannot be {settings.driver_memory}. Pass a size such as 8g or 1500m.")
+        options["spark.driver.memory"] = settings.driver_memory
+    if not settings.verbose:
+        options["spark.log.level"] = "ERROR"
+    return Session(_start(options, submitted=submitted, quiet=not settings.verbose), ours=True)
+
+
+def _configured() -> dict[str, str]:
+    """The user's spark-defaults.conf, which our defaults must not override."""
+    folder = os.environ.get("SPARK_CONF_DIR") or os.path.join(os.environ.get("SPARK_HOME", os.devnull), "conf")
+    try:
+        text = Path(folder, "spark-defaults.conf").read_text(errors="replace")
+    except OSError:
+        return {}
+    return dict(re.findall(r"^\s*(spark\.[^\s=]+)[ \t=]+(.*?)\s*$", text, re.MULTILINE))
+
+
+def _launch_options(master: str, input_bytes: int) -> dict[str, str]:
+    heap = min(max(machine.total_memory() // 2**21, 512), 31 * 1024)  # past 32 GiB, pointers double in size
+    options = {"spark.driver.memory": f"{heap}m"}
+    if re.match(r"local|spark://(127\.0\.0\.1|localhost)\b", master):
+        options |= {"spark.driver.bindAddress": "127.0.0.1", "spark.driver.host": "127.0.0.1"}
+        options["spark.ui.enabled"] = "false"
+        os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+    if re.fullmatch(r"local(\[.*\])?", master):
+        flags = ["-XX:+UseParallelGC"]
+        if sys.platform == "linux":
+            flags.append("-XX:+UseTransparentHugePages")
+        if 0 < input_bytes < 2**26:  # a short job never earns back the optimising compiler's time
+            flags.append("-XX:TieredStopAtLevel=1")
+        options |= _ONE_MACHINE | {"spark.driver.extraJavaOptions": " ".join(flags)}
+    return options
+
+
+def _start(options: dict[str, str], *, submitted: bool, quiet: bool) -> SparkSession:
+    builder = SparkSession.Builder()
+    if submitted:  # whatever was given to spark-submit stands
+        pyspark.SparkContext._ensure_initialized()
+        given = pyspark.SparkConf()
+        options = {key: value for key, value in options.items() if key == "spark.master" or not given.contains(key)}
+    else:
+        builder = builder.appName("spark-voterank")
+    with tempfile.TemporaryFile() as log:
+        try:
+            with _output_to(log) if quiet and not submitted else contextlib.nullcontext():
+                return builder.config(map=dict(options)).getOrCreate()
+        except Exception as error:
+            log.seek(0)
+            said = f"{getattr(error, 'java_exception', error)}\n{log.read().decode(errors='replace')}"
+            cause = next((line for line in said.splitlines() if re.search("Error|Exception", line)), str(error))
+            raise InputError(
+                f"Spark did not start: {cause.strip()[:300]}. Check --master and --driver-memory, "
+                "or pass --verbose for Spark's log."
+            ) from error
+
+
+@contextlib.contextmanager
+def _output_to(log: IO[bytes]) -> Iterator[None]:
+    """A JVM that is launched meanwhile inherits the log as its output, for good."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    kept = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
+    try:
+        for descriptor in kept:
+            os.dup2(log.fileno(), descriptor)
+        yield
+    finally:
+        for descriptor, copy in kept.items():
+            os.dup2(copy, descriptor)
+            os.close(copy)

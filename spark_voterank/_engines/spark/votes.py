@@ -1,0 +1,146 @@
+"""Votes as DataFrames: the first count, and the two-hop update after each round."""
+
+import contextlib
+import os
+from dataclasses import dataclass
+
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from spark_voterank._core.arrays import to_numpy
+from spark_voterank._core.ballot import CEILING, Ballot
+from spark_voterank._engines.spark.cleaning import Cleaned
+from spark_voterank._engines.spark.jar import Unavailable, graphframes_loaded
+from spark_voterank._engines.spark.staging import Stage, collect
+from spark_voterank._errors import InputError
+from spark_voterank._events import Events
+
+# What the three broadcasts of aggregateMessages take in the driver's heap, with room to spare.
+_HEAP_PER_BROADCAST_NODE = 800
+
+
+@dataclass(frozen=True)
+class Votes:
+    ballot: Ballot
+    arcs: DataFrame  # src, dst and perhaps weight
+    abilities: DataFrame  # id, ability, loss
+    scores: DataFrame  # id, score, degree: the nodes that can still win
+    untouched: bool = True
+
+
+def _vote(ability: Column, weight: Column | None) -> Column:
+    return ability if weight is None else (ability * weight).cast("long")
+
+
+def _weight(arcs: DataFrame) -> Column | None:
+    return F.col("weight") if "weight" in arcs.columns else None
+
+
+def before_counting(stage: Stage, network: Cleaned, ballot: Ballot) -> tuple[DataFrame, DataFrame]:
+    """The arcs with weights in the ballot's terms, and each node's first ability and loss."""
+    arcs = network.arcs
+    if not ballot.scale.whole:
+        arcs = arcs.withColumn("weight", F.col("weight") * ballot.scale.step)
+    if ballot.alpha == 0:
+        ability, loss = ballot.ability_and_loss(1)
+        return arcs, network.nodes.select(
+            "id",
+            F.lit(ability).cast("long").alias("ability"),
+            F.lit(loss).cast("long" if ballot.scale.whole else "double").alias("loss"),
+        )
+    # Powers are taken on the driver: Java's and Python's differ in the last bit, and the engines must not.
+    strengths = to_numpy(collect(network.nodes.select("strength").distinct())["strength"])
+    abilities, losses = ballot.abilities(strengths)
+    table = stage.upload(pa.table({"strength": strengths, "ability": abilities, "loss": losses}), "abilities")
+    return arcs, network.nodes.join(F.broadcast(table), "strength").select("id", "ability", "loss")
+
+
+def plain_count(arcs: DataFrame, abilities: DataFrame) -> DataFrame:
+    voters = abilities.select(F.col("id").alias("dst"), "ability")
+    return (
+        arcs.join(voters, "dst")
+        .groupBy(F.col("src").alias("id"))
+        .agg(F.sum(_vote(F.col("ability"), _weight(arcs))).alias("score"), F.count("*").alias("degree"))
+    )
+
+
+def first_count(
+    stage: Stage, network: Cleaned, arcs: DataFrame, abilities: DataFrame, *, jar: str | None, events: Events,
+    versions: dict[str, str], cleanup: contextlib.ExitStack,
+) -> DataFrame:  # fmt: skip
+    """Each node sends its ability to those who inform it."""
+    try:
+        with graphframes_loaded(stage.session, jar) as version:
+            from graphframes import GraphFrame
+            from graphframes.lib import AggregateMessages
+
+            vertices = abilities.select("id", "ability").hint(_join_strategy(stage, network))
+            cleanup.callback(vertices.unpersist)
+            weight = AggregateMessages.edge["weight"] if "weight" in arcs.columns else None
+            tally = F.struct(F.sum(AggregateMessages.msg).alias("score"), F.count("*").alias("degree"))
+            counted: DataFrame = GraphFrame(vertices, arcs).aggregateMessages(
+                tally.alias("tally"), sendToSrc=_vote(AggregateMessages.dst["ability"], weight)
+            )
+    except Unavailable as reason:
+        if os.environ.get("SPARK_VOTERANK_REQUIRE_GRAPHFRAMES") and not stage.session.connect:
+            raise InputError(f"GraphFrames is required, but {reason}. Pass --graphframes-jar.") from reason
+        message = f"Counting the same votes with a plain DataFrame aggregation, without GraphFrames: {reason}."
+        (events.notice if stage.session.connect else events.warn)(message)
+        return stage.keep(plain_count(arcs, abilities), "scores")
+    cleanup.callback(counted.unpersist)
+    versions["graphframes"] = version
+    events.notice(f"Counted the first votes with GraphFrames {version}.")
+    return counted.select("id", "tally.*")
+
+
+def _join_strategy(stage: Stage, network: Cleaned) -> str:
+    heap = stage.session.jvm.java.lang.Runtime.getRuntime().maxMemory()
+    room = heap // _HEAP_PER_BROADCAST_NODE // (4 if network.text_ids else 1)
+    if not (stage.session.ours and stage.session.one_machine):  # the caller's limits on results and executors hold
+        room = min(room, 2_000_000)
+    return "broadcast" if network.counts.nodes <= room else "shuffle_hash"
+
+
+def after_winners(stage: Stage, votes: Votes, winner_ids: pa.Array, *, independent: bool) -> Votes:
+    """Weaken the winners' voters (one hop), then lower the score of everyone whom they vote for (two hops)."""
+    arcs, weight = votes.arcs, _weight(votes.arcs)
+    winners = F.broadcast(stage.upload_ids(winner_ids))
+    winners_arcs = arcs.join(winners.withColumnRenamed("id", "src"), "src", "semi")
+    lost = F.col("loss") if weight is None else F.ceil(F.least(F.col("loss") * weight, F.lit(CEILING)))
+    voters = winners_arcs.join(votes.abilities.withColumnRenamed("id", "dst"), "dst").select(
+        F.col("dst").alias("id"), "ability", lost.cast("decimal(38, 0)").alias("lost")
+    )
+    elected = votes.abilities.join(winners, "id", "semi").select("id", "ability", F.col("ability").alias("lost"))
+    changed = stage.keep(
+        voters.unionByName(elected)
+        .where("ability > 0")
+        .groupBy("id", "ability")
+        .agg(F.least(F.sum("lost"), F.col("ability").cast("decimal(38, 0)")).cast("long").alias("lost"))
+        .select("id", F.col("ability").alias("before"), (F.col("ability") - F.col("lost")).alias("after")),
+        "changed",
+    )
+    drops = (
+        arcs.join(changed.withColumnRenamed("id", "dst"), "dst")
+        .groupBy(F.col("src").alias("id"))
+        .agg(F.sum(_vote(F.col("before"), weight) - _vote(F.col("after"), weight)).alias("drop"))
+    )
+    barred = winners
+    if independent:
+        informers = arcs.join(winners.withColumnRenamed("id", "dst"), "dst", "semi").select("src")
+        barred = winners.union(winners_arcs.select("dst")).union(informers)
+    scores = (
+        votes.scores.join(barred, "id", "anti")
+        .join(drops, "id", "left")
+        .select("id", (F.col("score") - F.coalesce("drop", F.lit(0))).alias("score"), "degree")
+        .where("score > 0")
+    )
+    abilities = votes.abilities.join(changed, "id", "left").select(
+        "id", F.coalesce("after", "ability").alias("ability"), "loss"
+    )
+    updated = Votes(
+        votes.ballot, arcs, stage.keep(abilities, "abilities"), stage.keep(scores, "scores"), untouched=False
+    )
+    for stale in (changed, votes.abilities, votes.scores):
+        stage.discard(stale)
+    return updated

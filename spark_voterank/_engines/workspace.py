@@ -1,0 +1,66 @@
+"""A job's own folder inside the work folder, which several jobs may share."""
+
+import contextlib
+import getpass
+import os
+import re
+import socket
+import tempfile
+import uuid
+from functools import cached_property
+from pathlib import Path
+
+from spark_voterank._errors import InputError
+from spark_voterank._storage import LocalStore, Store
+
+
+def default_work_dir() -> str:
+    if given := os.environ.get("SPARK_VOTERANK_WORK_DIR"):
+        return given
+    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
+    folder = Path(tempfile.gettempdir(), f"spark-voterank-{user}")
+    with contextlib.suppress(OSError):
+        folder.mkdir(mode=0o700, exist_ok=True)
+        if folder.lstat().st_uid not in (user, 0):  # on a shared machine, someone else may have made it
+            raise InputError(f"{folder} belongs to another user. Pass --work-dir with a folder of your own.")
+    return str(folder)
+
+
+class Workspace:
+    def __init__(self, root: str, store: Store) -> None:
+        self.root, self.store = root.rstrip("/") or "/", store
+        self._cleanup = contextlib.ExitStack()
+
+    @cached_property
+    def folder(self) -> str:
+        """Made on first use."""
+        host = re.sub(r"\W", "", socket.gethostname())
+        folder = f"{self.root}/job-{host}-{uuid.uuid4().hex}"
+        try:
+            if isinstance(self.store, LocalStore):
+                self._claim(folder, host)
+            self._cleanup.callback(self.store.delete, folder)
+            self.store.write(f"{folder}/_owner", host.encode())
+        except OSError as error:
+            raise InputError(
+                f"Cannot write to the work folder {self.root}: {error.strerror or error}. Pass another --work-dir."
+            ) from error
+        return folder
+
+    def _claim(self, folder: str, host: str) -> None:
+        """Hold a lock for as long as this process lives, and sweep up after this machine's killed jobs."""
+        import filelock
+
+        os.makedirs(self.root, exist_ok=True)
+        with contextlib.suppress(NotImplementedError):  # mounted object stores have no locks
+            self._cleanup.callback(self.store.delete, f"{folder}.lock")
+            self._cleanup.enter_context(filelock.FileLock(f"{folder}.lock"))
+            for other in Path(self.root).glob(f"job-{host}-{'[0-9a-f]' * 32}"):
+                if os.path.exists(f"{other}.lock"):
+                    with contextlib.suppress(OSError), filelock.FileLock(f"{other}.lock", timeout=0):
+                        self.store.delete(str(other))
+                        self.store.delete(f"{other}.lock")
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._cleanup.close()

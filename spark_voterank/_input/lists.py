@@ -1,0 +1,63 @@
+"""Lists of nodes: seeds, vertices, limits and earlier outputs."""
+
+import os
+from dataclasses import replace
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spark_voterank._errors import InputError
+from spark_voterank._input import files
+from spark_voterank._input.source import Request, Rows
+from spark_voterank._input.times import Window, cast_or_null, matching
+from spark_voterank._input.values import is_text
+from spark_voterank._settings import Settings
+
+SEED_COLUMNS = ("rank", "id", "score")
+# What a spreadsheet would run as a formula, behind any number of protective apostrophes.
+FORMULA = r"'*[=+\-@\t\r]"
+
+
+def request_for(value: Any, settings: Settings) -> Request:
+    """The layout flags describe the edges. A list shares only their encoding, and that only if it needs one."""
+    encoding = settings.encoding
+    if encoding and isinstance(value, str | os.PathLike):
+        found = files.find_local(files.local_path(os.fspath(value)) or "")
+        if found and (head := found[0].head(2**24)).decode("utf-8", "ignore").encode() == head:
+            encoding = None
+    return Request({"src": settings.id_column}, Settings(encoding=encoding, comment=settings.comment), Window())
+
+
+def unprotected(rows: Rows[pa.Table]) -> Rows[pa.Table]:
+    """Take off the apostrophes that our own CSV puts before formulas."""
+    ids = rows.table["src"]
+    if rows.names and tuple(name.lower() for name in rows.names[:3]) == SEED_COLUMNS and is_text(ids.type):
+        rows = replace(rows, table=pa.table({"src": pc.replace_substring_regex(ids, f"^'({FORMULA})", r"\1")}))
+    return rows
+
+
+def checked_vertices(rows: Rows[pa.Table], settings: Settings) -> Rows[pa.Table]:
+    check_vertex_sample(rows, rows.table["src"], settings)
+    return unprotected(rows)
+
+
+def check_vertex_sample(rows: Rows[Any], ids: pa.ChunkedArray, settings: Settings) -> None:
+    """Any line of a vertex list makes a node, so nothing later would reveal a table or a heading read as ids."""
+    if rows.from_text and rows.names is None and settings.id_column is None and is_text(ids.type):
+        numeric = pc.match_substring_regex(ids[:200], r"^-?\d+$").to_pylist()
+        heading = len(numeric) > 2 and not numeric[0] and all(numeric[1:])
+        several = pc.all(pc.match_substring_regex(ids[1:200] if len(ids) > 1 else ids, r"[;|\t]|,\S|^\d+[, ]")).as_py()
+        if heading or several:
+            raise InputError(
+                f"{rows.name} seems to have a heading or several columns, starting {ids[0].as_py()!r}. "
+                "Head the column of ids 'id', or pass --id-column with its name or its position."
+            )
+
+
+def as_graph_ids(ids: pa.ChunkedArray, id_type: pa.DataType) -> pa.Array:
+    """The ids in the graph's type, with null for text that is no plain integer in a graph of integers."""
+    flat = ids.combine_chunks()
+    if is_text(flat.type) and not is_text(id_type):
+        return cast_or_null(matching(flat, r"^(0|-?[1-9]\d*)$"), id_type)
+    return flat.cast(id_type)

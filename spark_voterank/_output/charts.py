@@ -1,0 +1,158 @@
+"""Charts, drawn with Matplotlib and without pyplot, so that they need no display and leave no global state."""
+
+import io
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from spark_voterank._analysis.outcome import Outcome
+from spark_voterank._output import wording
+from spark_voterank._output.wording import Record
+
+# Okabe and Ito's colour-blind safe palette without its yellow, then Paul Tol's muted one. Markers differ too.
+_COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#332288",
+            "#999933", "#882255", "#44AA99", "#777777", "#AA4499", "#117733", "#DDCC77")  # fmt: skip
+_MARKERS = "os^vDPX<>*hp"
+_STYLE: Any = {
+    "text.parse_math": False,  # a $ in a file name is just a $
+    "text.usetex": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.color": "#e6e6e6",
+    "axes.axisbelow": True,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "font.size": 10,
+    "svg.hashsalt": "spark-voterank",
+}
+_REACHED = "share of nodes reached"
+
+
+class Charts:
+    """One outcome's charts by name, with one colour for each method throughout."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        summary = outcome.summary
+        results = summary.get("results", [])
+        plans = [summary] if outcome.command == "plan" else summary.get("plans", [])
+        methods = dict.fromkeys(["voterank", *(one["method"] for one in (*results, *plans))])
+        self.colours = {method: _COLOURS[at % len(_COLOURS)] for at, method in enumerate(methods)}
+        self._markers = {method: _MARKERS[at % len(_MARKERS)] for at, method in enumerate(methods)}
+        self.figures: dict[tuple[str, str], Figure] = {}
+        with matplotlib.rc_context(_STYLE):
+            for place, group in wording.experiments_of(results).items():
+                self.figures[place] = self._sweep(group) if group[0]["swept"] else self._comparison(group)
+            for plan in plans:
+                self.figures[plan.get("network", ""), plan.get("experiment", "plan")] = self._plan(plan)
+            if outcome.command == "simulate":
+                self.figures["", "curve"] = self._simulation(outcome)
+
+    def by_file_name(self) -> dict[str, Figure]:
+        named: dict[str, Figure] = {}
+        for place, figure in self.figures.items():
+            name = re.sub(r"\W+", "-", " ".join(place).lower()).strip("-")[:100]
+            named[f"{name}-{len(named)}" if name in named else name] = figure
+        return named
+
+    def _line(self, axes: Axes, method: str, x: Any, y: Any, low: Any = None, high: Any = None) -> Any:
+        colour, front = self.colours[method], method == "voterank"
+        if low is not None:
+            axes.fill_between(x, np.array(low, float), np.array(high, float), color=colour, alpha=0.16, linewidth=0)
+        return axes.plot(
+            x, np.array(y, float), color=colour, marker=self._markers[method], markevery=max(len(x) // 10, 1),
+            markersize=4.5, linewidth=2.2 if front else 1.4, zorder=3 if front else 2,
+        )[0]  # fmt: skip
+
+    def _curves(self, axes: Axes, results: Sequence[Record]) -> list[Any]:
+        # The last few infections trail on for long after anything is left to see.
+        settled = max(int(np.searchsorted(one["curve"], 0.998 * one["curve"][-1])) for one in results)
+        length = min(settled + 3, max(len(one["curve"]) for one in results))
+        lines = []
+        for one in results:
+            series = [(one[key] + one[key][-1:] * length)[:length] for key in ("curve", "curve_low", "curve_high")]
+            lines.append(self._line(axes, one.get("method", "voterank"), np.arange(length), *series))
+        axes.set(xlabel="step, t", ylabel=f"{_REACHED}, F(t)", title="Spread over time, with 95% bands", ylim=(0, None))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        return lines
+
+    def _comparison(self, results: Sequence[Record]) -> Figure:
+        figure = Figure((10, 4.2), layout="constrained")
+        results = sorted(results, key=lambda one: -one["final_scale"])
+        if len(results) == 1:
+            left = figure.subplots()
+        else:
+            left, right = figure.subplots(1, 2, width_ratios=(3, 2))
+            self._differences(right, results)
+        left.legend(self._curves(left, results), [_short(one["method"]) for one in results], frameon=False, loc="best")
+        return figure
+
+    def _differences(self, axes: Axes, results: Sequence[Record]) -> None:
+        baseline = next(one for one in results if one["verdict"] == "baseline")
+        axes.axvline(0, color=self.colours[baseline["method"]], linewidth=1)
+        for row, one in enumerate(results):
+            colour, scale = self.colours[one["method"]], baseline["final_scale"]
+            axes.plot(np.array(one["difference_ci"], float) / scale, [row, row], color=colour, linewidth=2)
+            axes.plot(one["difference"] / scale, row, color=colour, marker=self._markers[one["method"]])
+        axes.set_yticks(range(len(results)), [_short(one["method"]) for one in results])
+        axes.set(
+            title="Paired difference, with 95% intervals",
+            xlabel=f"final reach, relative to {_short(baseline['method'])}",
+        )
+        axes.set_ylim(len(results) - 0.5, -0.5)
+        axes.xaxis.set_major_locator(MaxNLocator(5))
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+
+    def _sweep(self, results: Sequence[Record]) -> Figure:
+        figure = Figure((10, 3.8), layout="constrained")
+        axes, swept, lines = figure.subplots(), results[0]["swept"], {}
+        paths = results[0]["measure"] == "path_length"
+        for method in dict.fromkeys(one["method"] for one in results):
+            points = sorted((one for one in results if one["method"] == method), key=lambda one: one[swept])
+            bands = [] if paths else zip(*(one["final_scale_ci"] for one in points), strict=True)
+            values = [one["l_s" if paths else "final_scale"] for one in points]
+            lines[_short(method)] = self._line(axes, method, [one[swept] for one in points], values, *bands)
+        axes.set(xlabel=wording.SWEEP_TITLES[swept], ylabel="mean path length, L_s" if paths else f"final {_REACHED}")
+        axes.set_title("Distance between seeds" if paths else "Final scale, with 95% bands")
+        if not paths:
+            axes.yaxis.set_major_formatter(PercentFormatter(1))
+        figure.legend(list(lines.values()), list(lines), frameon=False, loc="outside right center")
+        return figure
+
+    def _plan(self, plan: Record) -> Figure:
+        figure = Figure((10, 3.8), layout="constrained")
+        axes = figure.subplots()
+        self._line(axes, plan["method"], plan["curve_seeds"], plan["curve"], plan["curve_low"], plan["curve_high"])
+        axes.axhline(plan["goal"], color="#555555", linestyle="--", linewidth=1)
+        axes.axvline(plan["seeds_needed"], color="#555555", linestyle="--", linewidth=1)
+        axes.set(xlabel="seeds", ylabel=f"final {_REACHED}", title="Reach against seeds; the dashes mark the goal")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        return figure
+
+    def _simulation(self, outcome: Outcome) -> Figure:
+        figure = Figure((10, 3.8), layout="constrained")
+        left, right = figure.subplots(1, 2, width_ratios=(3, 2))
+        self._curves(left, [outcome.summary])
+        right.hist(outcome.tables["runs"]["reach"].to_numpy(), bins=25, color=_COLOURS[0])
+        right.set(xlabel="nodes reached", ylabel="runs", title="How runs ended")
+        return figure
+
+
+def _short(label: str) -> str:
+    label = "".join(one if one.isprintable() else " " for one in label)
+    return label if len(label) <= 28 else f"...{label[-25:]}"
+
+
+def render(figure: Figure, format_: str) -> bytes:
+    content = io.BytesIO()
+    with matplotlib.rc_context(_STYLE):
+        figure.savefig(content, format=format_, dpi=130, metadata={"Date": None} if format_ == "svg" else None)
+    return content.getvalue()

@@ -1,0 +1,142 @@
+"""The report: one HTML page that needs nothing else. Jinja escapes whatever the user wrote."""
+
+import base64
+from dataclasses import dataclass, field
+from typing import Any
+
+import jinja2
+
+from spark_voterank._analysis.outcome import Outcome
+from spark_voterank._output import wording
+from spark_voterank._output.charts import Charts, render
+from spark_voterank._output.wording import Grid
+from spark_voterank._version import __version__
+
+_TOP_SEEDS = 10
+
+_BODY = """\
+<div class="voterank">
+<style>
+.voterank { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 62rem; margin: auto;
+            padding: 1rem 1.5rem; overflow-wrap: anywhere; }
+.voterank h1 { font-size: 1.45rem; line-height: 1.3; }
+.voterank h2 { font-size: 1.15rem; margin: 2.2rem 0 .3rem; padding-top: 1rem; border-top: 1px solid #ddd; }
+.voterank img { width: 100%; }
+.voterank .scroll { overflow-x: auto; margin: .6rem 0; }
+.voterank table { border-collapse: collapse; font-size: .88rem; font-variant-numeric: tabular-nums; }
+.voterank th, .voterank td { padding: .25rem .6rem; text-align: right; white-space: pre; border-bottom: 1px solid #e6e6e6; }
+.voterank th { border-bottom-color: #888; }
+.voterank tr > :first-child, .voterank .words td, .voterank .words th { text-align: left; }
+.voterank .dot { display: inline-block; width: .7em; height: .7em; border-radius: 50%; margin-right: .4em; }
+.voterank .note { color: #555; font-size: .88rem; }
+.voterank .warning { border-left: 4px solid #E69F00; padding-left: .7rem; }
+</style>
+<h1>{{ headline }}</h1>
+{% for warning in warnings %}<p class="warning">{{ warning }}</p>{% endfor %}
+{% for section in sections %}
+{% if section.title %}<h2>{{ section.title }}</h2>{% endif %}
+{% for line in section.lines %}<p>{{ line }}</p>{% endfor %}
+{% if section.image %}<img alt="Chart: {{ section.title or headline }}" src="data:image/svg+xml;base64,{{ section.image }}">{% endif %}
+{% if section.grid %}<div class="scroll"><table{% if section.words %} class="words"{% endif %}>
+{% for row in section.grid %}{% set tag = "th" if loop.first else "td" %}<tr>
+{%- for cell in row %}<{{ tag }}>
+{%- if cell in colours and (tag == "th" or loop.first) %}<span class="dot" style="background: {{ colours[cell] }}"></span>{% endif %}
+{{- cell }}</{{ tag }}>{% endfor %}</tr>
+{% endfor %}</table></div>{% endif %}
+{% if section.note %}<p class="note">{{ section.note }}</p>{% endif %}
+{% endfor %}
+<p class="note">Made by spark-voterank {{ version }}. VoteRank: Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016).</p>
+</div>
+"""
+_PAGE = """\
+<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>{{ headline }}</title>
+"""
+_HOW_TO_READ = (
+    "Reach is the mean number of nodes reached, seeds included; the final scale is the same as a share. All methods "
+    "ran in the same random worlds, so a paired interval is narrower than the two intervals suggest. Where it spans 0, "
+    "the difference is within noise. L_s is the mean length of the shortest paths between seeds."
+)
+
+
+@dataclass
+class Section:
+    title: str = ""
+    lines: list[str] = field(default_factory=list)
+    image: str = ""
+    grid: Grid = field(default_factory=list)
+    note: str = ""
+    words: bool = False
+
+
+def as_html(outcome: Outcome, settings: dict[str, Any], warnings: list[str], *, whole_page: bool) -> str:
+    charts = Charts(outcome)
+    images = {place: base64.b64encode(render(figure, "svg")).decode() for place, figure in charts.figures.items()}
+    summary = outcome.summary
+    if outcome.command == "stats":
+        headline, sections = "The network in figures", [Section(grid=wording.statistics_rows([summary]))]
+    elif outcome.command == "plan":
+        headline, sections = wording.plan_line(summary), [Section(image=images["", "plan"])]
+    elif outcome.command == "simulate":
+        headline, *lines = wording.simulation_lines(summary)
+        lines += [wording.certificate_line(summary["certificate"])] if "certificate" in summary else []
+        sections = [Section("", lines, images["", "curve"], wording.simulation_rows(summary))]
+    else:
+        headline, sections = _comparisons(outcome, images)
+    if whole_page:
+        rows = [
+            [name, ", ".join(map(str, value)) if isinstance(value, list) else str(value)]
+            for name, value in settings.items()
+        ]
+        sections.append(Section("Settings", grid=[["setting", "value"], *rows], words=True))
+    template = jinja2.Environment(autoescape=True).from_string(_PAGE + _BODY if whole_page else _BODY)
+    return template.render(
+        headline=headline, sections=sections, warnings=warnings, colours=charts.colours, version=__version__
+    )
+
+
+def _comparisons(outcome: Outcome, images: dict[tuple[str, str], str]) -> tuple[str, list[Section]]:
+    summary = outcome.summary
+    nodes = {network["network"]: network["nodes"] for network in summary["networks"]}
+    sections, findings, note = [], [], _HOW_TO_READ
+    for place, results in wording.experiments_of(summary["results"]).items():
+        title = ": ".join(place) if outcome.command == "run" else ""
+        if results[0]["swept"]:
+            model = f"Model: {results[0]['model']}, {results[0]['runs']:,} runs at each point."
+            lines = [] if results[0]["measure"] == "path_length" else [model]
+            sections.append(Section(title, lines, images[place], wording.sweep_rows(results)))
+            continue
+        findings.append(wording.finding(results))
+        lines = [*(findings[-1:] if title else []), f"Model: {wording.process_line(results[0])}."]
+        sections.append(Section(title, lines, images[place], wording.comparison_rows(results, nodes[place[0]]), note))
+        note = ""
+    for plan in summary.get("plans", ()):
+        place = plan["network"], plan["experiment"]
+        findings.append(wording.plan_line(plan))
+        sections.append(Section(": ".join(place), findings[-1:], images[place]))
+    if "seeds" in outcome.tables:
+        sections += _top_seeds(outcome)
+    sections.append(Section("The network" + "s" * (len(nodes) > 1), grid=wording.statistics_rows(summary["networks"])))
+    if not findings:  # only sweeps: speak of the first one's last point
+        results = next(iter(wording.experiments_of(summary["results"]).values()))
+        findings.append(wording.finding(results[-len({one["method"] for one in results}) :]))
+    return findings[0], sections
+
+
+def _top_seeds(outcome: Outcome) -> list[Section]:
+    import pyarrow.compute as pc
+
+    seeds = outcome.tables["seeds"]
+    columns: dict[str, dict[str, dict[int, str]]] = {}
+    for row in seeds.filter(pc.less_equal(seeds["rank"], _TOP_SEEDS)).to_pylist():
+        columns.setdefault(row["network"], {}).setdefault(row["method"], {}).setdefault(row["rank"], str(row["id"]))
+    sections = []
+    for network, methods in columns.items():
+        ranks = range(1, max(map(len, methods.values())) + 1)
+        grid = [["rank", *methods], *([str(rank), *(ids.get(rank, "") for ids in methods.values())] for rank in ranks)]
+        sections.append(Section("Top seeds" + (f" of {network}" if len(columns) > 1 else ""), grid=grid, words=True))
+    return sections

@@ -1,0 +1,163 @@
+"""Findings in words and in rows of text, for the terminal, the notebook and the report alike."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from spark_voterank._errors import counted
+
+Record = dict[str, Any]
+Grid = list[list[str]]  # the first row is the heading
+
+SWEEP_TITLES = {
+    "fraction": "share of nodes seeded, p",
+    "seeds": "seeds",
+    "lambda": "infection rate, lambda",
+    "mu": "infection probability, mu",
+    "beta": "recovery probability, beta",
+    "decay": "decreasing factor, f",
+    "alpha": "voting ability exponent, alpha",
+}
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.{2 if share >= 0.01 else 3}f}%"
+
+
+def _between(bounds: Sequence[float | None], scale: float, form: str) -> str:
+    low, high = bounds
+    return "n/a" if low is None or high is None else f"{low * scale:{form}} to {high * scale:{form}}"
+
+
+def _optional(value: float | None, form: str) -> str:
+    return "-" if value is None else format(value, form)
+
+
+def process_line(result: Record) -> str:
+    mu = "each edge's own mu" if result["mu"] is None else f"mu {result['mu']:.4g}"
+    steps = "" if result["steps"] is None else f", {counted(result['steps'], 'step')}"
+    return f"{result['model']} ({mu}, beta {result['beta']:.4g}{steps}), {counted(result['runs'], 'run')}"
+
+
+def _rounded_down(ratio: float) -> str:
+    return f"{math.floor(ratio * 1000) / 10:.1f}%"
+
+
+def certificate_line(certificate: Record) -> str:
+    return (
+        f"With 95% confidence, these seeds reach at least {_rounded_down(certificate['ratio'])} of what the best set "
+        f"of their size could ({certificate['rr_sets']:,} RR sets in each of two collections)."
+    )
+
+
+def simulation_rows(summary: Record) -> Grid:
+    return [
+        ["", "mean", "95% interval"],
+        ["final scale", f"{summary['final_scale']:.5f}", _between(summary["final_scale_ci"], 1, ".5f")],
+        ["reach in nodes", f"{summary['reach']:,.1f}", _between(summary["reach_ci"], 1, ",.1f")],
+    ]
+
+
+def simulation_lines(summary: Record) -> list[str]:
+    return [
+        f"{counted(summary['seeds'], 'seed')} reach {percent(summary['final_scale'])} of "
+        f"{summary['graph']['nodes']:,} nodes on average, under {process_line(summary)}.",
+        f"The median run reaches {summary['reach_median']:,.0f} nodes; nine runs in ten reach "
+        f"{summary['reach_q05']:,.0f} to {summary['reach_q95']:,.0f}.",
+    ]
+
+
+def plan_line(plan: Record) -> str:
+    low, high = plan["seeds_needed_ci"]
+    upper = f"more than {plan['curve_seeds'][-1]:,}" if high is None else f"{high:,}"
+    bounds = "" if low is None else f" (95% interval: {low:,} to {upper})"
+    return (
+        f"{plan['method']} needs {counted(plan['seeds_needed'], 'seed')}{bounds} to reach {percent(plan['goal'])} "
+        f"of the nodes on average, under {process_line(plan)}."
+    )
+
+
+def experiments_of(results: Sequence[Record]) -> dict[tuple[str, str], list[Record]]:
+    groups: dict[tuple[str, str], list[Record]] = {}
+    for result in results:
+        groups.setdefault((result["network"], result["experiment"]), []).append(result)
+    return groups
+
+
+def finding(results: Sequence[Record]) -> str:
+    """One sentence on methods that were compared at one point."""
+    baseline = next(result for result in results if result["verdict"] == "baseline")
+    others = sorted((result for result in results if result is not baseline), key=lambda result: -result["final_scale"])
+    opening = (
+        f"On {baseline['network']}, {counted(baseline['seeds'], 'seed')} from {baseline['method']} reach "
+        f"{percent(baseline['final_scale'])} of the nodes"
+    )
+    if not others:
+        return f"{opening}."
+    better = [result for result in others if result["verdict"] == "better"]
+    level = [result["method"] for result in others if result["verdict"] == "within noise"]
+    rival = (better or others)[0]
+    if better:
+        return (
+            f"{opening}, but {rival['method']} reaches {rival['final_scale'] / baseline['final_scale'] - 1:.1%} more."
+        )
+    if level:
+        return (
+            f"{opening}; the difference from {', '.join(level)} is within noise at {counted(baseline['runs'], 'run')}."
+        )
+    return f"{opening}, {baseline['final_scale'] / rival['final_scale'] - 1:.1%} more than the next best, {rival['method']}."
+
+
+def comparison_rows(results: Sequence[Record], nodes: int) -> Grid:
+    """Best first. Reach and differences are in nodes."""
+    columns: dict[str, Any] = {
+        "method": lambda one: one["method"],
+        "final scale": lambda one: f"{one['final_scale']:.5f}",
+        "reach": lambda one: f"{one['reach']:,.1f}",
+        "95% interval": lambda one: _between(one["reach_ci"], 1, ",.1f"),
+        f"vs {results[0]['baseline']}": lambda one: (
+            "" if one["verdict"] == "baseline" else f"{one['difference'] * nodes:+,.1f}"
+        ),
+        "paired interval": lambda one: (
+            "" if one["verdict"] == "baseline" else _between(one["difference_ci"], nodes, "+,.1f")
+        ),
+        "verdict": lambda one: one["verdict"],
+        "L_s": lambda one: _optional(one["l_s"], ".3f"),
+        "selection": lambda one: f"{one['selection_seconds']:.2f} s" if one["selection_seconds"] else "-",
+    }
+    if len({one["seeds"] for one in results}) > 1:
+        columns["seeds"] = lambda one: f"{one['seeds']:,}"
+    if any(one["unconnected_share"] for one in results):
+        columns["pairs with no path"] = lambda one: _optional(one["unconnected_share"], ".0%")
+    if any(one["robustness"] is not None for one in results):
+        columns["R"] = lambda one: _optional(one["robustness"], ".4f")
+    if any(one["certified_ratio"] is not None for one in results):
+        columns["of the best, at least"] = lambda one: (
+            "-" if one["certified_ratio"] is None else _rounded_down(one["certified_ratio"])
+        )
+    ordered = sorted(results, key=lambda one: -one["final_scale"])
+    return [list(columns), *([cell(one) for cell in columns.values()] for one in ordered)]
+
+
+def sweep_rows(results: Sequence[Record]) -> Grid:
+    """A row for each value of the swept setting, and a column for each method."""
+    swept, methods = results[0]["swept"], list(dict.fromkeys(one["method"] for one in results))
+    key, form = ("l_s", ".3f") if results[0]["measure"] == "path_length" else ("final_scale", ".5f")
+    points = [results[at : at + len(methods)] for at in range(0, len(results), len(methods))]
+    return [
+        [swept, *methods],
+        *([f"{point[0][swept]:g}", *(_optional(one[key], form) for one in point)] for point in points),
+    ]
+
+
+def statistics_rows(networks: Sequence[Record]) -> Grid:
+    def shown(value: object) -> str:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if isinstance(value, float):
+            return f"{value:.{4 if value >= 0.1 else 6}f}"
+        return "-" if value is None else f"{value:,}"
+
+    keys = [key for key in networks[0] if key not in ("network", "degree_squares")]
+    heading = ["", *(one.get("network", "") for one in networks)]
+    return [heading, *([key.replace("_", " "), *(shown(one[key]) for one in networks)] for key in keys)]
