@@ -8,6 +8,7 @@ import pyarrow as pa
 from pyspark.sql import functions as F
 
 from spark_voterank._core.arrays import Array, number_nodes, to_numpy
+from spark_voterank._core.ballot import Ballot
 from spark_voterank._core.election import Candidates, Electorate, elect
 from spark_voterank._engines.spark.cleaning import Cleaned
 from spark_voterank._engines.spark.staging import Stage, collect
@@ -59,31 +60,33 @@ def hold_round(
         ids, ends = ids[: size + 1], ends[:size]
         arcs = _fetch_arcs(stage, network, votes, ids[:size], ends)
     with events.phase("elect"):
-        everyone, (nodes, voters) = number_nodes([ids, arcs["dst"]])
-        arcs = arcs.drop_columns("dst")
-        pa.default_memory_pool().release_unused()
-        first_ability, first_loss = votes.ballot.ability_and_loss(1) if votes.ballot.alpha == 0 else (0, 0)
+        return elect_from_pool(ids, scores, ends, arcs, votes.ballot, wanted=wanted, independent=independent)
 
-        def per_node(column: str, constant: float) -> Array:
-            if column not in arcs.column_names:
-                return (
-                    np.full(len(everyone), constant)
-                    if column == "ability"
-                    else np.broadcast_to(constant, len(everyone))
-                )
-            values = to_numpy(arcs[column])
-            spread = np.zeros(len(everyone), values.dtype)
-            spread[voters] = values
-            return spread
 
-        weights = to_numpy(arcs["weight"]) if "weight" in arcs.column_names else np.empty(0, np.int64)
-        winners, won = elect(
-            Electorate(voters, weights, per_node("ability", first_ability), per_node("loss", first_loss)),
-            Candidates(nodes[:size], np.append(0, ends[:-1]), ends, scores[:size]),
-            wanted,
-            independent=independent,
-            bar=(int(scores[size]), int(nodes[size])) if len(ids) > size else (0, -1),
-        )
+def elect_from_pool(
+    ids: pa.Array, scores: Array, ends: Array, arcs: pa.Table, ballot: Ballot, *, wanted: int, independent: bool
+) -> Round:
+    """`ends` mark off each candidate's rows of `arcs`. One more of `ids`, if there is one, is the bar."""
+    size = len(ends)
+    everyone, (nodes, voters) = number_nodes([ids, arcs["dst"]])
+
+    def per_node(column: str, constant: float) -> Array:
+        if column not in arcs.column_names:
+            return np.full(len(everyone), constant) if column == "ability" else np.broadcast_to(constant, len(everyone))
+        values = to_numpy(arcs[column])
+        spread = np.zeros(len(everyone), values.dtype)
+        spread[voters] = values
+        return spread
+
+    ability, loss = ballot.ability_and_loss(1) if ballot.alpha == 0 else (0, 0)
+    weights = to_numpy(arcs["weight"]) if "weight" in arcs.column_names else np.empty(0, np.int64)
+    winners, won = elect(
+        Electorate(voters, weights, per_node("ability", ability), per_node("loss", loss)),
+        Candidates(nodes[:size], np.append(0, ends[:-1]), ends, scores[:size]),
+        wanted,
+        independent=independent,
+        bar=(int(scores[size]), int(nodes[size])) if len(ids) > size else (0, -1),
+    )
     return Round(everyone.take(winners).cast(ids.type), won.tolist(), last=len(ids) == size)
 
 
@@ -101,6 +104,8 @@ def _fetch_arcs(stage: Stage, network: Cleaned, votes: Votes, ids: pa.Array, end
         voter = F.col("dst").cast("int") if network.small_ids else F.col("dst")
         part = collect(arcs.select("slot", voter.alias("dst"), *carried))
         parts.append(part.drop_columns("slot").take(_grouping_order(to_numpy(part["slot"]))))
+        del part
+        pa.default_memory_pool().release_unused()
     return pa.concat_tables(parts)
 
 

@@ -28,6 +28,11 @@ _ONE_MACHINE = {
     "spark.sql.adaptive.enabled": "false",
     "spark.sql.inMemoryColumnarStorage.compressed": "false",
     "spark.driver.maxResultSize": "0",
+    "spark.buffer.pageSize": "4m",
+    "spark.sql.codegen.aggregate.map.twolevel.enabled": "false",  # its small first level only misses on node ids
+    # Keeps the sort that clusters staged arcs by source, which the optimiser takes for pointless.
+    "spark.sql.optimizer.excludedRules": "org.apache.spark.sql.catalyst.optimizer.EliminateSorts",
+    "spark.sql.constraintPropagation.enabled": "false",
 }
 _ANYWHERE = {
     "spark.ui.showConsoleProgress": "false",
@@ -111,7 +116,7 @@ def open_session(settings: Settings, *, needs_catalog: bool, input_bytes: int) -
     if not submitted:
         check_java(pyspark.__version__)
         master = master or configured.get("spark.master", "local[*]")
-        options |= _launch_options(master, input_bytes)
+        options |= _launch_options(master, input_bytes, default_heap=not (settings.driver_memory or "spark.driver.memory" in configured))
     options = {key: value for key, value in options.items() if key not in configured}
     if master:
         options["spark.master"] = master
@@ -121,7 +126,11 @@ def open_session(settings: Settings, *, needs_catalog: bool, input_bytes: int) -
         options["spark.driver.memory"] = settings.driver_memory
     if not settings.verbose:
         options["spark.log.level"] = "ERROR"
-    return Session(_start(options, submitted=submitted, quiet=not settings.verbose), ours=True)
+    session = Session(_start(options, submitted=submitted, quiet=not settings.verbose), ours=True)
+    if input_bytes and session.one_machine and not submitted:  # staged files live for seconds: spare their .crc files
+        files = session.jvm.org.apache.hadoop.fs.FileSystem.getLocal(session.spark.sparkContext._jsc.hadoopConfiguration())
+        files.setWriteChecksum(False)
+    return session
 
 
 def _configured() -> dict[str, str]:
@@ -134,7 +143,7 @@ def _configured() -> dict[str, str]:
     return dict(re.findall(r"^\s*(spark\.[^\s=]+)[ \t=]+(.*?)\s*$", text, re.MULTILINE))
 
 
-def _launch_options(master: str, input_bytes: int) -> dict[str, str]:
+def _launch_options(master: str, input_bytes: int, *, default_heap: bool) -> dict[str, str]:
     heap = min(max(machine.total_memory() // 2**21, 512), 31 * 1024)  # past 32 GiB, pointers double in size
     options = {"spark.driver.memory": f"{heap}m"}
     if re.match(r"local|spark://(127\.0\.0\.1|localhost)\b", master):
@@ -142,7 +151,9 @@ def _launch_options(master: str, input_bytes: int) -> dict[str, str]:
         options["spark.ui.enabled"] = "false"
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     if re.fullmatch(r"local(\[.*\])?", master):
-        flags = ["-XX:+UseParallelGC"]
+        flags = ["-XX:+UseParallelGC", "-XX:MetaspaceSize=400m"]
+        if default_heap:
+            flags.append(f"-Xms{min(heap, 2048)}m")
         if sys.platform == "linux":
             flags.append("-XX:+UseTransparentHugePages")
         if 0 < input_bytes < 2**26:  # a short job never earns back the optimising compiler's time

@@ -1,0 +1,47 @@
+# Databricks notebook source
+# MAGIC %md
+# MAGIC # From an edge table to seeds
+# MAGIC Elects seeds by VoteRank, then simulates whether they beat other methods on your network.
+# MAGIC
+# MAGIC Install the spark-voterank wheel on the compute first, **without** the extra `spark`.
+# MAGIC The work folder must be one that the executors share, such as a volume.
+
+# COMMAND ----------
+
+dbutils.widgets.text("edges", "", "Edge table (src, dst)")
+dbutils.widgets.dropdown("direction", "undirected", ["undirected", "directed"], "Direction")
+dbutils.widgets.text("top", "100", "Seeds")
+dbutils.widgets.text("runs", "200", "Simulation runs")
+dbutils.widgets.text("work_dir", "", "Work folder (/Volumes/...)")
+dbutils.widgets.text("output", "", "New table for the seeds (optional)")
+
+# COMMAND ----------
+
+from spark_voterank import compare, voterank
+
+if not dbutils.widgets.get("edges"):
+    raise ValueError("Enter the name of an edge table in the widget above, then run again.")
+
+edges = spark.table(dbutils.widgets.get("edges"))
+options = {
+    "top": dbutils.widgets.get("top"),
+    "directed": dbutils.widgets.get("direction") == "directed",
+    "work_dir": dbutils.widgets.get("work_dir") or None,
+}
+
+# COMMAND ----------
+
+seeds = voterank(edges, **options)
+if dbutils.widgets.get("output"):
+    seeds.write.saveAsTable(dbutils.widgets.get("output"))
+display(seeds)
+
+# COMMAND ----------
+
+# MAGIC %md
+# MAGIC ## Does VoteRank beat the other methods here?
+
+# COMMAND ----------
+
+comparison = compare(edges, runs=dbutils.widgets.get("runs"), **options)
+displayHTML(comparison._repr_html_())

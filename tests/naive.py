@@ -1,0 +1,100 @@
+"""Slow, plain versions, written from the definitions and sharing no code with the package."""
+
+from collections import defaultdict
+from fractions import Fraction
+
+import networkx as nx
+
+
+def voterank(
+    edges, top, *, directed=False, reverse=False, method="voterank", alpha=0, decay=None, fill=False, vertices=(),
+    exclude=(), candidates=None, existing=(), weight_column=None, count_repeats=False,
+):
+    nodes = {node for edge in edges for node in edge[:2]} | set(vertices)
+    voters = {node: defaultdict(int) for node in nodes}
+    for source, target, *weight in edges:
+        source, target = (target, source) if reverse else (source, target)
+        for a, b in [(source, target)] + [(target, source)] * (not directed):
+            if a != b:
+                voters[a][b] = voters[a][b] + Fraction(weight[0] if weight_column else 1) if weight_column or count_repeats else 1
+    strength = {node: sum(voters[node].values()) for node in nodes}
+    f = Fraction(len(nodes)) / sum(strength.values()) if decay is None else Fraction(str(decay))
+    first = {node: Fraction(strength[node] ** alpha) for node in nodes}
+    ability, elected, result = dict(first), [], []
+    eligible = (nodes if candidates is None else set(candidates)) - set(exclude) - set(existing)
+
+    def seat(winner):
+        elected.append(winner)
+        ability[winner] = 0
+        for voter, weight in voters[winner].items():
+            ability[voter] = max(ability[voter] - weight * f * first[voter], 0)
+
+    for node in existing:
+        seat(node)
+    while len(result) < top:
+        standing = eligible - set(elected)
+        if method == "voterank-non":
+            standing = {node for node in standing if not any(node in voters[e] or e in voters[node] for e in elected)}
+        scores = {node: sum(w * ability[voter] for voter, w in voters[node].items()) for node in standing}
+        if not any(scores.values()):
+            break
+        winner = min(standing, key=lambda node: (-scores[node], node))
+        result.append((winner, float(scores[winner])))
+        seat(winner)
+    if fill:
+        rest = sorted(eligible - set(elected), key=lambda node: (-len(voters[node]), node))
+        result += [(node, 0.0) for node in rest[: top - len(result)]]
+    return result
+
+
+def spread(graph, seeds, model, mu, beta, steps, rng):
+    """One run, step by step: the number of nodes reached after each step. `mu` may be a dict by arc."""
+    reached, infected = set(seeds), list(seeds)
+    curve = [len(reached)]
+    while infected and (steps is None or len(curve) <= steps):
+        following = []
+        for node in infected:
+            others = list(graph[node])
+            for other in others if model == "sir-full" or not others else [rng.choice(others)]:
+                if rng.random() < (mu[node, other] if isinstance(mu, dict) else mu) and other not in reached:
+                    reached.add(other)
+                    following.append(other)
+            if rng.random() >= beta:
+                following.append(node)
+        infected = following
+        curve.append(len(reached))
+    return curve
+
+
+def h_index(graph, node):
+    degrees = [graph.degree(other) for other in graph[node]]
+    return max(h for h in range(len(degrees) + 1) if sum(degree >= h for degree in degrees) >= h)
+
+
+def collective_influence(graph, node):
+    ball = nx.single_source_shortest_path_length(graph, node, 2)
+    return max(graph.degree(node) - 1, 0) * sum(graph.degree(other) - 1 for other, far in ball.items() if far == 2)
+
+
+def cluster_rank(graph, node):
+    out = list(graph[node])
+    among = sum(graph.has_edge(a, b) for a in out for b in out)
+    clustering = among / (len(out) * (len(out) - 1)) if len(out) > 1 else 0
+    return 10**-clustering * sum(len(graph[other]) + 1 for other in out)
+
+
+def leader_rank(graph):
+    walk = graph.to_directed().reverse()
+    walk.add_edges_from([(node, "ground") for node in graph] + [("ground", node) for node in graph])
+    score = dict.fromkeys(graph, 1.0) | {"ground": 0.0}
+    for _ in range(400):
+        score = {node: sum(score[other] / walk.out_degree(other) for other in walk.pred[node]) for node in walk}
+    return {node: score[node] + score["ground"] / len(graph) for node in graph}
+
+
+def robustness(graph, order):
+    graph, total = graph.to_undirected(), 0
+    for node in order:
+        graph.remove_node(node)
+        total += max(map(len, nx.connected_components(graph)), default=0)
+    return total / len(order) ** 2
