@@ -74,7 +74,9 @@ def start(folder: Path) -> str:
     port = free_port()
     url, on_loopback = f"spark://{LOOPBACK}:{port}", ["--host", LOOPBACK, "--webui-port", "0"]
     try:
-        launch(folder, "master", ["spark-class", "org.apache.spark.deploy.master.Master", *on_loopback, "-p", str(port)])
+        launch(
+            folder, "master", ["spark-class", "org.apache.spark.deploy.master.Master", *on_loopback, "-p", str(port)]
+        )
         wait_for(folder / "master/log", "ALIVE")
         for name in ("worker-1", "worker-2"):
             share = ["--cores", "1", "--memory", "2g", "--work-dir", str(folder / name / "work")]

@@ -6,7 +6,8 @@ from spark_voterank._errors import InputError, VoteRankWarning
 from spark_voterank._version import __version__
 
 if TYPE_CHECKING:
-    from spark_voterank._api import Result, compare, plan, select, simulate, stats, voterank
+    from spark_voterank._api import compare, plan, select, simulate, stats, voterank
+    from spark_voterank._result import Result
 
 __all__ = [
     "InputError",

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from spark_voterank._job import open_job
 from spark_voterank._events import Events
+from spark_voterank._job import open_job
 from spark_voterank._settings import Settings
 
 ROOT = Path(__file__).parent.parent
@@ -57,7 +57,9 @@ def random_graph(seed, directed=False, nodes=30, edges=70):
 
 def tied_edges(rng: random.Random, *, text=False):
     """Few nodes and low degrees, with loops and repeats, so that ties are everywhere."""
-    pool = ["a", "B", "é", "007", "7", "z z", "\uffee", "😀", "10", "9", "#x", "NA", "-", "ab"] if text else range(-9, 60)
+    pool = (
+        ["a", "B", "é", "007", "7", "z z", "\uffee", "😀", "10", "9", "#x", "NA", "-", "ab"] if text else range(-9, 60)
+    )
     ids = rng.sample(list(pool), rng.randint(4, 14))
     return [tuple(ids[:2]), *((rng.choice(ids), rng.choice(ids)) for _ in range(rng.randint(2, 3 * len(ids))))]
 

@@ -7,8 +7,21 @@ import networkx as nx
 
 
 def voterank(
-    edges, top, *, directed=False, reverse=False, method="voterank", alpha=0, decay=None, fill=False, vertices=(),
-    exclude=(), candidates=None, existing=(), weight_column=None, count_repeats=False,
+    edges,
+    top,
+    *,
+    directed=False,
+    reverse=False,
+    method="voterank",
+    alpha=0,
+    decay=None,
+    fill=False,
+    vertices=(),
+    exclude=(),
+    candidates=None,
+    existing=(),
+    weight_column=None,
+    count_repeats=False,
 ):
     nodes = {node for edge in edges for node in edge[:2]} | set(vertices)
     voters = {node: defaultdict(int) for node in nodes}
@@ -16,7 +29,9 @@ def voterank(
         source, target = (target, source) if reverse else (source, target)
         for a, b in [(source, target)] + [(target, source)] * (not directed):
             if a != b:
-                voters[a][b] = voters[a][b] + Fraction(weight[0] if weight_column else 1) if weight_column or count_repeats else 1
+                voters[a][b] = (
+                    voters[a][b] + Fraction(weight[0] if weight_column else 1) if weight_column or count_repeats else 1
+                )
     strength = {node: sum(voters[node].values()) for node in nodes}
     f = Fraction(len(nodes)) / sum(strength.values()) if decay is None else Fraction(str(decay))
     first = {node: Fraction(strength[node] ** alpha) for node in nodes}

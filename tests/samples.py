@@ -40,7 +40,10 @@ READABLE = {
     "columns swapped": ("to,from\n12,11\n13,12\n11,13\n40,13\n", numbers),
     "index column": (",a,b\n0,11,12\n1,12,13\n2,13,11\n3,13,40\n", numbers),
     "row names of R": ('"from" "to"\n"1" 11 12\n"2" 12 13\n"3" 13 11\n"4" 13 40\n', numbers),
-    "line break in a note": ('src,note,dst\n11,"two\nlines, ""quoted""",12\n12,,13\n13,"x\n\ny",11\n13,5\'10",40\n', numbers),
+    "line break in a note": (
+        'src,note,dst\n11,"two\nlines, ""quoted""",12\n12,,13\n13,"x\n\ny",11\n13,5\'10",40\n',
+        numbers,
+    ),
     "unfamiliar header": ("who,whom\n" + NUMBERED.replace(" ", ","), numbers),
     "text above weights": ("who,whom,weight\na,b,1\nb,c,2\n", graph_of(ABC)),
     "header again": (NAMED + NAMED, names),
@@ -49,14 +52,23 @@ READABLE = {
     "networkx attributes": ("11 12 {}\n12 13 {'weight': 2}\n13 11 {}\n13 40 {}\n", numbers),
     "comments": ("# made by hand\n11 12\n# more\n12 13 # a remark\n13 11\n#99 98\n13 40\n", numbers),
     "decimal commas": ("11;12;0,5\n12;13;0,5\n13;11;1,5\n13;40;2,5\n", numbers),
-    "counts of another shape": ("4 4\n1 2 0.5\n2 3 0.5\n3 1 0.5\n3 4 0.5\n", graph_of([(1, 2), (2, 3), (3, 1), (3, 4)])),
+    "counts of another shape": (
+        "4 4\n1 2 0.5\n2 3 0.5\n3 1 0.5\n3 4 0.5\n",
+        graph_of([(1, 2), (2, 3), (3, 1), (3, 4)]),
+    ),
     "counts of the same shape": ("4 4\n" + NUMBERED, numbers),
     "an edge like counts": ("11 4\n" + NUMBERED, graph_of([(11, 4), *NUMBERS])),
     "snap directed": ("# Directed graph: x\n# FromNodeId\tToNodeId\n" + NUMBERED, arrows),
     "snap with every reverse": ("# Directed graph\n1 2\n2 1\n3 3\n", graph_of([(1, 2), (3, 3)])),
     "konect": ("% asym unweighted\n% 2 4 4\n1 2\n2 1\n", graph_of([(1, 2), (2, 1)], True, range(1, 5))),
-    "matrix market": ("%%MatrixMarket matrix coordinate real general\n% note\n4 4 2\n1 2 .5\n3 1 2\n", graph_of([(1, 2), (3, 1)], True, [4])),
-    "network repository": ("%MatrixMarket matrix coordinate pattern symmetric\n3 3 1\n2 1\n", graph_of([(2, 1)], more=[3])),
+    "matrix market": (
+        "%%MatrixMarket matrix coordinate real general\n% note\n4 4 2\n1 2 .5\n3 1 2\n",
+        graph_of([(1, 2), (3, 1)], True, [4]),
+    ),
+    "network repository": (
+        "%MatrixMarket matrix coordinate pattern symmetric\n3 3 1\n2 1\n",
+        graph_of([(2, 1)], more=[3]),
+    ),
     "gephi directed": ("Source,Target,Type\na,b,Directed\nb,c,directed\n", graph_of(ABC, True)),
     "gephi mixed": ("Source,Target,Type\na,b,Directed\nb,c,Undirected\n", graph_of([*ABC, ("c", "b")], True)),
     "another kind of type": ("Source,Target,Type\na,b,friend\nb,c,kin\n", graph_of(ABC)),
@@ -67,19 +79,35 @@ READABLE = {
     "signs and hex": ("src,dst\n+1,1\n0x1,-0\n", graph_of([("+1", "1"), ("0x1", "-0")])),
     "past 2^53": (f"{2**63 - 1} {2**63 - 2}\n-{2**63} 1\n", graph_of([(2**63 - 1, 2**63 - 2), (-(2**63), 1)])),
     "past 2^63": (f"{2**63} 1\n1 2\n", graph_of([(str(2**63), "1"), ("1", "2")])),
-    "json lines": ('{"From": 11, "To": 12}\n{"To": 13, "From": 12, "x": []}\n\n{"From":13,"To":11}\n{"From":13,"To":40}', numbers),
-    "json of mixed types": (f'{{"src": {10**30}, "dst": "2020-01-01"}}\n{{"src": "a", "dst": 2}}', graph_of([(str(10**30), "2020-01-01"), ("a", "2")])),
+    "json lines": (
+        '{"From": 11, "To": 12}\n{"To": 13, "From": 12, "x": []}\n\n{"From":13,"To":11}\n{"From":13,"To":40}',
+        numbers,
+    ),
+    "json of mixed types": (
+        f'{{"src": {10**30}, "dst": "2020-01-01"}}\n{{"src": "a", "dst": 2}}',
+        graph_of([(str(10**30), "2020-01-01"), ("a", "2")]),
+    ),
     "graphml": (GRAPHML.format("directed", ""), graph_of(ABC, True, ["alone"])),
     "graphml in utf-16": (GRAPHML.format("undirected", "").encode("utf-16"), graph_of(ABC, False, ["alone"])),
     "graphml mixed": (GRAPHML.format("directed", 'directed="false"'), graph_of([*ABC, ("c", "b")], True, ["alone"])),
-    "gml": ('graph [ directed 1 node [ id 1 label "Zoë" ] node [ id 2 label "[b]" ] node [ id 3 label "c" ]\nedge [ source 2 target 1 ] edge [ source 2 target 1 ] ]', graph_of([("[b]", "Zoë")], True, "c")),
-    "gml with equal labels": ('graph [ node [ id 1 label "x" ] node [ id 2 label "x" ] edge [ source 1 target 2 ] ]', graph_of([(1, 2)])),
-    "pajek": ('% note\n*Vertices 3\n1 "a a"\n2 "b"\n3 c\n*Arcs\n1 2 1\n*Edges\n2 3\n', graph_of([("a a", "b"), ("b", "c"), ("c", "b")], True)),
+    "gml": (
+        'graph [ directed 1 node [ id 1 label "Zoë" ] node [ id 2 label "[b]" ] node [ id 3 label "c" ]\n'
+        "edge [ source 2 target 1 ] edge [ source 2 target 1 ] ]",
+        graph_of([("[b]", "Zoë")], True, "c"),
+    ),
+    "gml with equal labels": (
+        'graph [ node [ id 1 label "x" ] node [ id 2 label "x" ] edge [ source 1 target 2 ] ]',
+        graph_of([(1, 2)]),
+    ),
+    "pajek": (
+        '% note\n*Vertices 3\n1 "a a"\n2 "b"\n3 c\n*Arcs\n1 2 1\n*Edges\n2 3\n',
+        graph_of([("a a", "b"), ("b", "c"), ("c", "b")], True),
+    ),
     "pajek lists": ("*vertices 4\n*edgeslist\n1 2 3\n", graph_of([(1, 2), (1, 3)], more=[4])),
     "pajek matrix": ("*Vertices 2\n*Matrix\n0 1\n0 0\n", graph_of([(1, 2)], True)),
 }
 
-LAUGHS = '<?xml version="1.0"?><!DOCTYPE g [<!ENTITY x SYSTEM "secret.txt">]><graphml><graph><node id="a">&x;</node></graph></graphml>'
+ENTITY = '<!DOCTYPE g [<!ENTITY x SYSTEM "secret.txt">]><graphml><graph><node id="a">&x;</node></graph></graphml>'
 REFUSED = {
     "empty": ("", "no edges"),
     "header alone": ("src,dst\n", "no edges"),
@@ -105,13 +133,16 @@ REFUSED = {
     "binary": (bytes(range(256)) * 4, "binary"),
     "truncated gzip": (gzip.compress(NUMBERED.encode() * 99)[:-9], "truncated"),
     "truncated bzip2": (bz2.compress(NUMBERED.encode() * 99)[:-9], "truncated"),
-    "truncated matrix": ("%%MatrixMarket matrix coordinate pattern general\n3 3 2\n1 2\n", "declares 2 edges but lists 1"),
+    "truncated matrix": (
+        "%%MatrixMarket matrix coordinate pattern general\n3 3 2\n1 2\n",
+        "declares 2 edges but lists 1",
+    ),
     "bipartite": ("% bip unweighted\n1 1\n", "bipartite"),
     "endless line": ("1 2\n" + "x" * 2**21, "line of over 1.0 MiB"),
     "json array": ('[{"src": 1, "dst": 2}]', "not JSON Lines"),
     "json null": ('{"src": 1, "dst": 2}\n{"src": null, "dst": 2}', "line 2"),
     "json broken": ('{"src": 1, "dst": 2}\n{"src": 1,', "line 2"),
-    "xml entity": (LAUGHS, "entities"),
+    "xml entity": (ENTITY, "entities"),
     "xml truncated": (GRAPHML.format("directed", "")[:-12], "not well-formed"),
     "xml nested": ("<graphml>" + "<a>" * 500, "levels deep"),
     "gml nested": ("graph [ " + "a [ " * 500, "levels deep"),

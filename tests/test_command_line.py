@@ -56,7 +56,10 @@ def test_a_terminal_gets_a_table_a_bar_and_no_control_characters(cli, tmp_path, 
         ("select edges.txt --top 1 --exclude strangers", "No id of --exclude is in the graph"),
         ("simulate edges.txt", "no seeds"),
         ("simulate edges.txt --seeds empty", "no ids"),
-        ("simulate edges.txt --seeds strangers", "7 seeds of strangers are not in the graph: '00', 'x', '20', '21', '22' and 2 more"),
+        (
+            "simulate edges.txt --seeds strangers",
+            "7 seeds of strangers are not in the graph: '00', 'x', '20', '21', '22' and 2 more",
+        ),
         ("simulate edges.txt --seeds seeds --mu 1.1", "at most 1"),
         ("simulate edges.txt --seeds seeds --beta -0.1", "at least 0"),
         ("simulate edges.txt --seeds seeds --lambda 9", "Pass --mu between 0 and 1, or a --lambda under 2.4"),
@@ -71,7 +74,9 @@ def test_bad_input_gets_one_message_and_no_output(cli, edges, tmp_path, words, c
     for name, content in {"seeds": "0\n", "empty": "\n", "strangers": "00\nx\n20\n21\n22\n23\n24\n"}.items():
         write(tmp_path / name, content)
     before = set(tmp_path.iterdir())
-    assert cli(*words.split(), *([] if "--output" in words or "--node" in words else ["--output", "new/out.csv"])).refused(cause)
+    assert cli(
+        *words.split(), *([] if "--output" in words or "--node" in words else ["--output", "new/out.csv"])
+    ).refused(cause)
     assert set(tmp_path.iterdir()) == before
 
 
@@ -115,14 +120,18 @@ def test_the_json_log_is_one_event_a_line_errors_too(cli, edges):
     assert json.loads(cli("select", edges, "--log-json").err)["exit_code"] == 2
 
 
-@pytest.mark.parametrize("command", ["simulate --seeds seeds --node-probabilities", "compare --top 3", "plan --reach 0.3", "stats"])
+@pytest.mark.parametrize(
+    "command", ["simulate --seeds seeds --node-probabilities", "compare --top 3", "plan --reach 0.3", "stats"]
+)
 def test_the_same_job_writes_the_same_bytes(cli, tmp_path, command):
     write(tmp_path / "seeds", "chess-00\n")
     name, *options = command.split()
     for folder in ("one", "two"):
         (tmp_path / folder).mkdir()
         assert cli(name, CLUBS, *options, "-o", f"{folder}/out.csv").code == 0
-    one, two = ({path.name: path.read_bytes() for path in (tmp_path / folder).glob("*.csv")} for folder in ("one", "two"))
+    one, two = (
+        {path.name: path.read_bytes() for path in (tmp_path / folder).glob("*.csv")} for folder in ("one", "two")
+    )
     assert one == two
     assert one["out.csv"].count(b"\n") > 1
 
@@ -161,7 +170,9 @@ def test_formulas_stay_text_and_read_back_unchanged(cli, tmp_path):
     assert set(cli(*words).ids) == {"'=1+1", "'+x", "'@a", "'-b", "''=c", *ids[5:]}
     assert set(cli(*words, "--raw-csv").ids) == set(ids)
     assert cli(*words, "-o", "seeds.csv").code == 0
-    reached = cli("simulate", "e.parquet", "--seeds", "seeds.csv", "--mu", 0, "--node-probabilities", "--json").json["nodes"]
+    reached = cli("simulate", "e.parquet", "--seeds", "seeds.csv", "--mu", 0, "--node-probabilities", "--json").json[
+        "nodes"
+    ]
     assert {node["id"] for node in reached} == set(ids)
 
 
@@ -170,7 +181,9 @@ def test_previous_reports_who_entered_left_and_moved(cli, edges, tmp_path):
     assert "no seeds.csv yet" in cli(*words).err
     write(tmp_path / "seeds.csv", "rank,id,score\n1,0,1\n2,6,1\n3,99,1\n")
     assert "1 entered (7); 1 left (99); 1 moved (6)" in cli(*words).err
-    assert (tmp_path / "seeds.changes.csv").read_text() == "id,change,rank,previous_rank\n0,same,1,1\n7,entered,2,\n6,moved,3,2\n99,left,,3\n"
+    assert (
+        tmp_path / "seeds.changes.csv"
+    ).read_text() == "id,change,rank,previous_rank\n0,same,1,1\n7,entered,2,\n6,moved,3,2\n99,left,,3\n"
 
 
 def python(code, **options):
@@ -178,14 +191,15 @@ def python(code, **options):
 
 
 def test_help_loads_no_heavy_library():
-    code = "import sys\nfrom spark_voterank._cli import main\ntry: main(['compare', '--help'])\nexcept SystemExit: print(*sys.modules)"
-    words = python(code).stdout.split()
-    assert "--report" in words
+    code = "import sys\nfrom spark_voterank._cli import main\n"
+    finished = python(code + "try: main(['compare', '--help'])\nfinally: print(*sys.modules, file=sys.stderr)")
+    words = finished.stderr.split()
+    assert "--report" in finished.stdout
     assert not {"numpy", "pyarrow", "pandas", "pyspark", "numba"} & set(words)
 
 
 def test_without_pyspark_the_local_engine_is_used(edges):
-    code = f"import sys\nsys.modules['pyspark'] = None\nfrom spark_voterank._cli import main\nmain(['select', {str(edges)!r}, '--top', '1'])"
-    finished = python(code)
+    code = "import sys\nsys.modules['pyspark'] = None\nfrom spark_voterank._cli import main\n"
+    finished = python(code + f"main(['select', {str(edges)!r}, '--top', '1'])")
     assert "Using the local engine, as pyspark is not installed" in finished.stderr
     assert finished.stdout == "rank,id,score\n1,0,5\n"

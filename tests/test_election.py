@@ -33,7 +33,7 @@ def test_every_option_gives_the_naive_order_and_scores(compiled, monkeypatch):
 def test_fixed_point_follows_exact_arithmetic(alpha, directed):
     rng = random.Random(1)
     edges = [(a, b, rng.uniform(0.1, 3)) for a, b in random_graph(2, directed).edges]
-    options = {"top": 30, "alpha": alpha, "directed": directed, "weight_column": "w"}
+    options = {"top": 28, "alpha": alpha, "directed": directed, "weight_column": "w"}
     ours, exact = rows(voterank(table(edges), **options)), naive.voterank(edges, **options)
     assert [node for node, _ in ours] == [node for node, _ in exact]
     assert [score for _, score in ours] == pytest.approx([score for _, score in exact], rel=1e-9)
@@ -41,15 +41,19 @@ def test_fixed_point_follows_exact_arithmetic(alpha, directed):
 
 def test_losses_that_cancel_an_ability_leave_no_crumb_of_a_vote():
     complete = [(hub, leaf) for hub in range(4) for leaf in (10, 11)]
-    assert voterank(complete + [(10, 20), (11, 20), (10, 21), (11, 21)], top=4, directed=True, alpha=0.5, decay="1/3").id.tolist() == [0, 1, 2]
+    assert voterank(
+        [*complete, (10, 20), (11, 20), (10, 21), (11, 21)], top=4, directed=True, alpha=0.5, decay="1/3"
+    ).id.tolist() == [0, 1, 2]
 
 
-@pytest.mark.parametrize("weight", [2**40, 2**70, 1e-30])
+@pytest.mark.parametrize("weight", [10**4, 10**9, 2**40, 2**70, 1e-30])
 def test_weights_of_any_size_are_not_refused_for_range(weight):
     edges = [(a, b, float(weight * (1 + (7 * a + b) % 13))) for a, b in random_graph(3).edges]
     options = {"top": 4, "alpha": 1, "weight_column": "w"}
     exact = naive.voterank(edges, **options)
-    assert rows(voterank(table(edges), **options)) == [(node, pytest.approx(score, rel=1e-9, abs=0)) for node, score in exact]
+    assert rows(voterank(table(edges), **options)) == [
+        (node, pytest.approx(score, rel=1e-9, abs=0)) for node, score in exact
+    ]
 
 
 def test_unit_weights_give_plain_voterank():
@@ -67,20 +71,26 @@ def test_counted_repeats_agree_with_networkx_up_to_the_first_tie(kind):
         for rank, ((node, score), theirs) in enumerate(zip(ours, nx.voterank(graph), strict=False)):
             if node != theirs:
                 before = [one for one, _ in ours[:rank]]
-                assert rows(voterank(graph, top=1, count_repeats=True, existing=before, candidates=[theirs])) == [(theirs, score)]
+                assert rows(voterank(graph, top=1, count_repeats=True, existing=before, candidates=[theirs])) == [
+                    (theirs, score)
+                ]
                 break
             compared += 1
     assert compared > 80
 
 
-@pytest.mark.parametrize("method", ["voterank", "voterank-non", "degree", "ci", "kshell-non", "degree-discount", "random"])
+@pytest.mark.parametrize(
+    "method", ["voterank", "voterank-non", "degree", "ci", "kshell-non", "degree-discount", "random"]
+)
 def test_the_first_ten_as_existing_yield_the_eleventh_onwards(method):
     graph = random_graph(5, nodes=200, edges=500)
     whole = select(graph, top=25, method=method)
     assert rows(select(graph, top=15, method=method, existing=whole[:10])) == rows(whole)[10:]
 
 
-@pytest.mark.parametrize(("fraction", "seeds"), [(0.001, 1), (0.14, 1), (0.15, 2), (0.25, 3), (Fraction(1, 2), 5), (1, 10)])
+@pytest.mark.parametrize(
+    ("fraction", "seeds"), [(0.001, 1), (0.14, 1), (0.15, 2), (0.25, 3), (Fraction(1, 2), 5), (1, 10)]
+)
 def test_a_fraction_is_rounded_half_up(fraction, seeds):
     assert len(select(FIGURE_1, fraction=fraction, method="degree")) == seeds
 

@@ -21,7 +21,9 @@ def assert_reverse_matches_forward(graph, process):
     sets = bounds.sample(graph, (2, range(SETS)), process=process, random_seed=1, most_members=10**9)
     for seeds in (np.array([0]), np.array([4, 9, 20])):
         share = sets.covered_by(seeds, graph.n) / SETS
-        forward = run_scenarios(graph, range(SETS), scenarios=[Scenario(process, seeds)], random_seed=1)[0].reach / graph.n
+        forward = (
+            run_scenarios(graph, range(SETS), scenarios=[Scenario(process, seeds)], random_seed=1)[0].reach / graph.n
+        )
         assert share == pytest.approx(forward.mean(), abs=4 * math.sqrt((share * (1 - share) + forward.var()) / SETS))
 
 
@@ -53,7 +55,10 @@ def test_greedy_cover_and_its_bound_against_plain_sets():
             gains = {node: covered([*chosen, node]) - covered(chosen) for node in range(2, 9) if node not in chosen}
             limits.append(covered(chosen) + sum(sorted(gains.values())[-3:]))
             chosen.append(min(gains, key=lambda node: (-gains[node], node)))
-        sizes, members = np.array([len(one) for one in sets], np.int32), np.array([v for one in sets for v in one], np.int32)
+        sizes, members = (
+            np.array([len(one) for one in sets], np.int32),
+            np.array([v for one in sets for v in one], np.int32),
+        )
         seeds, _, bound = bounds.greedy_cover(sizes, members, eligible, np.array([0], np.int32), 3)
         assert (seeds.tolist(), bound) == (chosen[:3], min(*limits, 25))
         assert bound >= max(map(covered, itertools.combinations(range(2, 9), 3)))
@@ -67,7 +72,9 @@ def exact_cascade_reach(graph, mu):
         world.add_edges_from(itertools.compress(graph.edges, live))
         reached = {node: nx.descendants(world, node) | {node} for node in graph}
         for a, b in reach:
-            reach[a, b] += mu ** sum(live) * (1 - mu) ** (len(live) - sum(live)) * len(reached[a] | reached[b]) / len(graph)
+            reach[a, b] += (
+                mu ** sum(live) * (1 - mu) ** (len(live) - sum(live)) * len(reached[a] | reached[b]) / len(graph)
+            )
     return reach
 
 
@@ -82,7 +89,11 @@ def test_certificates_hold_at_their_confidence_against_the_enumerated_optimum(ki
         found = simulate(graph, pair, runs=1, certify=True, random_seed=seed, **options).certificate
         chosen = select(graph, top=2, method="opim", random_seed=seed, **options)
         ratio = next(value for key, value in reach.items() if set(key) == set(chosen.id)) / best
-        held += found["final_scale_at_least"] <= reach[pair] and best <= found["best_at_most"] and chosen.certified_ratio[0] <= ratio
+        held += (
+            found["final_scale_at_least"] <= reach[pair]
+            and best <= found["best_at_most"]
+            and chosen.certified_ratio[0] <= ratio
+        )
         tightness.append(found["ratio"] / (reach[pair] / best))
         assert chosen.certified_ratio[0] >= 1 - 1 / math.e - 0.02
     assert held >= 57
@@ -104,7 +115,9 @@ def test_opim_complements_existing_seeds():
 
 
 def test_compare_certifies_each_method():
-    good, poor = compare(FIGURE_1, top=1, methods=["voterank"], seed_files={"leaf": [9]}, certify=True, model="sir-full", mu=0.4).results
+    good, poor = compare(
+        FIGURE_1, top=1, methods=["voterank"], seed_files={"leaf": [9]}, certify=True, model="sir-full", mu=0.4
+    ).results
     assert poor["certified_ratio"] < 0.7 < 0.9 < good["certified_ratio"] <= 1
 
 
@@ -114,7 +127,9 @@ def test_a_plan_is_the_shortest_prefix_that_meets_the_goal(options):
     found = plan(graph, reach=0.2, runs=300, **options)
     seeds = found.tables["seeds"].id.tolist()
     model = {key: value for key, value in options.items() if key in ("model", "steps")}
-    enough, fewer = (simulate(graph, options.get("existing", []) + one, runs=300, **model).final_scale for one in (seeds, seeds[:-1]))
+    enough, fewer = (
+        simulate(graph, options.get("existing", []) + one, runs=300, **model).final_scale for one in (seeds, seeds[:-1])
+    )
     assert fewer < 0.2 <= enough == pytest.approx(found.final_scale)
     assert found.seeds_needed_ci[0] <= found.seeds_needed == len(seeds) <= found.seeds_needed_ci[1]
 

@@ -41,7 +41,9 @@ def mirror(tmp_path):
             requests.append((self.path, self.headers["Authorization"]))
             self.send_response(200)
             self.end_headers()
-            self.wfile.write(hashlib.sha1(archive("0.12.3")).hexdigest().encode() if self.path.endswith(".sha1") else self.content)
+            self.wfile.write(
+                hashlib.sha1(archive("0.12.3")).hexdigest().encode() if self.path.endswith(".sha1") else self.content
+            )
 
     requests, server = [], http.server.HTTPServer(("127.0.0.1", 0), Handler)
     threading.Thread(target=server.serve_forever, daemon=True).start()
@@ -58,7 +60,10 @@ def mirror(tmp_path):
 
 
 def test_the_artifact_follows_spark_and_scala():
-    assert jar.Build("3.5.7", "2.12.18", "0.11.0").artifacts == ("graphframes-spark3_2.12", "graphframes-graphx-spark3_2.12")
+    assert jar.Build("3.5.7", "2.12.18", "0.11.0").artifacts == (
+        "graphframes-spark3_2.12",
+        "graphframes-graphx-spark3_2.12",
+    )
 
 
 def test_a_mirror_is_asked_once_and_the_jars_are_cached(mirror):
@@ -77,7 +82,10 @@ def test_a_damaged_download_is_not_cached(mirror, tmp_path):
 
 
 def test_a_given_path_comes_first_and_must_match(tmp_path):
-    for name, version, cause in [("a.jar", "0.10.0", "version 0.10.0"), ("graphframes-spark3_2.12-0.12.3.jar", "0.12.3", "spark4_2.13:0.12.3")]:
+    for name, version, cause in [
+        ("a.jar", "0.10.0", "version 0.10.0"),
+        ("graphframes-spark3_2.12-0.12.3.jar", "0.12.3", "spark4_2.13:0.12.3"),
+    ]:
         (tmp_path / name).write_bytes(archive(version))
         with pytest.raises(InputError, match=cause):
             jar.find_jars(BUILD, str(tmp_path / name), NOWHERE)
@@ -87,7 +95,9 @@ def test_a_given_path_comes_first_and_must_match(tmp_path):
     assert jar.find_jars(BUILD, str(tmp_path), NOWHERE) == [fitting]
 
 
-@pytest.mark.parametrize(("spark_version", "java"), [("4.1.4", None), ("4.1.4", "1.8.0_1"), ("4.1.4", "25"), ("3.5.7", "21.0.1")])
+@pytest.mark.parametrize(
+    ("spark_version", "java"), [("4.1.4", None), ("4.1.4", "1.8.0_1"), ("4.1.4", "25"), ("3.5.7", "21.0.1")]
+)
 def test_a_missing_or_unsuitable_java_says_what_to_install(tmp_path, spark_version, java):
     if java:
         (tmp_path / "java").write_text(f"#!/bin/sh\necho 'openjdk version \"{java}\"' >&2\n")

@@ -11,7 +11,9 @@ from helpers import FIGURE_1, random_graph, rows
 from spark_voterank import InputError, VoteRankWarning, compare, select, simulate, stats
 from spark_voterank._core.methods import METHODS
 
-GRAPHS = [random_graph(seed, directed, edges=edges) for seed, edges in enumerate((15, 60, 150)) for directed in (False, True)]
+GRAPHS = [
+    random_graph(seed, directed, edges=edges) for seed, edges in enumerate((15, 60, 150)) for directed in (False, True)
+]
 SCORES = {
     "degree": lambda graph: {node: len(graph[node]) for node in graph},
     "indegree": lambda graph: dict(graph.to_directed().in_degree),
@@ -50,7 +52,12 @@ def test_degree_discount(graph, p):
     chosen = {}
     while len(chosen) < 30:
         informed_by = Counter(other for node in chosen for other in graph[node])
-        scores = {v: len(graph[v]) - 2 * t - (len(graph[v]) - t) * t * p for v in graph if v not in chosen for t in [informed_by[v]]}
+        scores = {
+            v: len(graph[v]) - 2 * t - (len(graph[v]) - t) * t * p
+            for v in graph
+            if v not in chosen
+            for t in [informed_by[v]]
+        }
         winner = min(scores, key=lambda node: (-scores[node], node))
         chosen[winner] = float(scores[winner])
     assert rows(select(graph, top=30, method="degree-discount", discount_probability=p)) == list(chosen.items())

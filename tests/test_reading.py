@@ -56,13 +56,21 @@ def test_flags_settle_what_is_ambiguous(tmp_path, content, options, graph):
 
 def test_decisions_are_said(cli, tmp_path):
     said = cli("stats", write(tmp_path / "e", ("Friends\n" + NAMED + "Al,Al\nBob,Zoë\n").encode("cp1252"))).err
-    for phrase in ("read as cp1252", "Skipped 1 title line", "4 nodes and 4 edges, undirected (the input declares no", "1 loop and 1 repeat"):
+    for phrase in (
+        "read as cp1252",
+        "Skipped 1 title line",
+        "4 nodes and 4 edges, undirected (the input declares no",
+        "1 loop and 1 repeat",
+    ):
         assert phrase in said
 
 
 def test_bad_rows_are_skipped_and_counted_on_request(tmp_path):
     with pytest.warns(VoteRankWarning, match="Skipped 3 bad rows. The first: .*line 2:"):
-        assert read(write(tmp_path / "e", "src,dst\nx\n" + NUMBERED.replace(" ", ",") + "y,\n1,2,3\n"), skip_bad_rows=True) == numbers
+        assert (
+            read(write(tmp_path / "e", "src,dst\nx\n" + NUMBERED.replace(" ", ",") + "y,\n1,2,3\n"), skip_bad_rows=True)
+            == numbers
+        )
 
 
 def test_a_text_id_and_a_legacy_byte_far_down_count(tmp_path):
@@ -72,7 +80,27 @@ def test_a_text_id_and_a_legacy_byte_far_down_count(tmp_path):
     assert {("7", "é"), ("0", "1")} <= arcs
 
 
-IDS = ["a b", "#tag", "x#y", "007", "7", "NA", "null", "Zoë", "O'Neil", 'say "hi"', "a,b", "a;b", "a|b", "-3", "1e5", "=1+1", " pad ", "%d", ","]
+IDS = [
+    "a b",
+    "#tag",
+    "x#y",
+    "007",
+    "7",
+    "NA",
+    "null",
+    "Zoë",
+    "O'Neil",
+    'say "hi"',
+    "a,b",
+    "a;b",
+    "a|b",
+    "-3",
+    "1e5",
+    "=1+1",
+    " pad ",
+    "%d",
+    ",",
+]
 
 
 def random_dialect(rng):
@@ -85,12 +113,17 @@ def random_dialect(rng):
         table = [[*row, "weight" if header and not at else rng.random()] for at, row in enumerate(table)]
     if header and rng.random() < 0.3:
         table = [[at - 1 if at else "", *row] for at, row in enumerate(table)]
-    delimiter, ending = rng.choice(",;\t|" + " " * (pool is not IDS and table[0][0] != "")), rng.choice(["\n", "\r\n", "\r"])
+    delimiter, ending = (
+        rng.choice(",;\t|" + " " * (pool is not IDS and table[0][0] != "")),
+        rng.choice(["\n", "\r\n", "\r"]),
+    )
     text = io.StringIO(newline="")
     text.write(f"Exported contacts list{ending}" * bool(header and rng.random() < 0.3))
     for row in table:
         everything = rng.random() < 0.3 or " pad " in row or "," in row
-        csv.writer(text, delimiter=delimiter, lineterminator=ending, quoting=csv.QUOTE_ALL if everything else csv.QUOTE_MINIMAL).writerow(row)
+        csv.writer(
+            text, delimiter=delimiter, lineterminator=ending, quoting=csv.QUOTE_ALL if everything else csv.QUOTE_MINIMAL
+        ).writerow(row)
         text.write(rng.choice(["", "", "", ending, delimiter + ending]))
     content = text.getvalue().encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
     return gzip.compress(content) if rng.random() < 0.2 else content, graph_of(edges)
@@ -140,7 +173,9 @@ def test_a_bad_weight_names_its_row(cli, tmp_path, weight):
 def test_weights_in_documents_that_networkx_wrote(tmp_path, save):
     graph = nx.les_miserables_graph()
     save(graph, tmp_path / "graph")
-    assert voterank(tmp_path / "graph", top=9, weight_column="weight", engine="local").equals(voterank(graph, top=9, weight_column="weight"))
+    assert voterank(tmp_path / "graph", top=9, weight_column="weight", engine="local").equals(
+        voterank(graph, top=9, weight_column="weight")
+    )
 
 
 def test_workbooks(tmp_path):
@@ -168,7 +203,10 @@ def test_folders_and_globs_of_parts(tmp_path):
     write(tmp_path / "part-2.csv.gz", gzip.compress(b"SRC,DST\n12,13\n"))
     write(tmp_path / "part-3.csv", "13,11\n13,40\n")
     assert read(tmp_path) == read(f"{tmp_path}/part-*") == numbers
-    for name, content, cause in (("part-4.csv", "dst,src\n1,2\n", "another header"), ("README.md", "Some words", "not parts of one table")):
+    for name, content, cause in (
+        ("part-4.csv", "dst,src\n1,2\n", "another header"),
+        ("README.md", "Some words", "not parts of one table"),
+    ):
         write(tmp_path / name, content)
         with pytest.raises(InputError, match=cause):
             read(tmp_path)
@@ -187,7 +225,14 @@ def test_a_graph_too_large_for_memory_points_to_spark(cli, tmp_path, monkeypatch
 
 @pytest.mark.parametrize(
     "content",
-    ["Zoë\nCy D\n", "id\nZoë\n\nCy D", "Node Id\r\n Zoë \r\n\"Cy D\"\r\n", "rank;id;score\n1;Zoë;2\n2;Cy D;1\n", "# picked\nZoë\nCy D\n", "Name,Id\nx,Zoë\ny,Cy D\n"],
+    [
+        "Zoë\nCy D\n",
+        "id\nZoë\n\nCy D",
+        'Node Id\r\n Zoë \r\n"Cy D"\r\n',
+        "rank;id;score\n1;Zoë;2\n2;Cy D;1\n",
+        "# picked\nZoë\nCy D\n",
+        "Name,Id\nx,Zoë\ny,Cy D\n",
+    ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_lists_of_nodes(cli, tmp_path, content, encoding):

@@ -22,7 +22,9 @@ def local(name):
 
 
 # NetworkX takes a minute for the 100 seeds of web-NotreDame, so that is on request.
-@pytest.mark.parametrize(("name", "equal"), [(COND_MAT, 69), (NOTRE_DAME, 100 if os.environ.get("VOTERANK_TEST_LONG") else 5)])
+@pytest.mark.parametrize(
+    ("name", "equal"), [(COND_MAT, 69), (NOTRE_DAME, 100 if os.environ.get("VOTERANK_TEST_LONG") else 5)]
+)
 def test_seeds_on_spark(spark, data, name, equal):
     directed = name == NOTRE_DAME
     seeds = rows(voterank(data / name, top=100, directed=directed or None))
@@ -67,7 +69,14 @@ def test_limited_contact_and_si(data, name, method, early, final, final_error, s
 
 
 def test_table_2_on_cond_mat(data):
-    paper = {"voterank": 0.1239, "degree": 0.1213, "clusterrank": 0.1181, "kshell": 0.1198, "ci-static": 0.1183, "hindex": 0.1196}
+    paper = {
+        "voterank": 0.1239,
+        "degree": 0.1213,
+        "clusterrank": 0.1181,
+        "kshell": 0.1198,
+        "ci-static": 0.1183,
+        "hindex": 0.1196,
+    }
     reference = [0.1231, 0.1213, 0.1194, 0.1197, 0.1197, 0.1189]
     results = compare(data / COND_MAT, fraction=0.003, model="sir-full", runs=1000, engine="local").results
     scales = {one["method"]: one["final_scale"] for one in results}
@@ -96,8 +105,12 @@ def test_a_plan_finds_the_papers_number_of_seeds(data):
 
 
 def test_negative_ratings_are_no_weights(data, cli):
-    line = next(at for at, row in enumerate((data / "soc-sign-bitcoinotc.csv").read_text().splitlines(), 1) if ",-" in row)
-    assert cli("select", data / "soc-sign-bitcoinotc.csv", "--top", 1, "--weight-column", 3).refused(f"line {line}:", "weight '-")
+    line = next(
+        at for at, row in enumerate((data / "soc-sign-bitcoinotc.csv").read_text().splitlines(), 1) if ",-" in row
+    )
+    assert cli("select", data / "soc-sign-bitcoinotc.csv", "--top", 1, "--weight-column", 3).refused(
+        f"line {line}:", "weight '-"
+    )
 
 
 def test_every_public_file_reads_with_no_flags_on_both_engines(spark, data, cli):
@@ -106,7 +119,10 @@ def test_every_public_file_reads_with_no_flags_on_both_engines(spark, data, cli)
     assert len(sources) >= 14
     for source in sources:
         name = source["file"]
-        ours, theirs = (cli("select", data / name, "--top", 5, "--method", "degree", "--json", "--engine", engine).json for engine in ("local", "spark"))
+        ours, theirs = (
+            cli("select", data / name, "--top", 5, "--method", "degree", "--json", "--engine", engine).json
+            for engine in ("local", "spark")
+        )
         assert json.dumps(ours) == json.dumps(theirs), name
         graph = ours["graph"]
         assert graph["directed"] == (name == "wiki-Vote.txt"), name

@@ -33,9 +33,23 @@ def test_in_a_browser_ids_and_file_names_stay_text(cli, tmp_path):
     edges = write(tmp_path / "<i>$a_{$.csv", CLUBS.read_text().replace("chess-00", HOSTILE))
     mine = write(tmp_path / "_<script>$\\x$", f"{HOSTILE}\n")
     assert cli("compare", edges, "--top", 5, "--seed-file", mine, "--report", "page.html").code == 0
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+    ]
     flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [browser, *flags, f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom", (tmp_path / "page.html").as_uri()]
+    command = [
+        browser,
+        *flags,
+        f"--user-data-dir={tmp_path / 'profile'}",
+        "--dump-dom",
+        (tmp_path / "page.html").as_uri(),
+    ]
     page = Page(subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout)
     assert HOSTILE in page.texts
     assert mine.name in page.texts
@@ -54,7 +68,11 @@ def test_figures_are_saved(cli, tmp_path, form, start):
 
 @pytest.mark.parametrize("runs", [1, 20])
 def test_results_show_in_a_notebook(tmp_path, runs):
-    results = simulate(FIGURE_1, [0], runs=runs), compare(FIGURE_1, top=1, runs=runs), plan(FIGURE_1, reach=0.3, runs=runs)
+    results = (
+        simulate(FIGURE_1, [0], runs=runs),
+        compare(FIGURE_1, top=1, runs=runs),
+        plan(FIGURE_1, reach=0.3, runs=runs),
+    )
     for result in results:
         assert Page(result._repr_html_()).tags.count("img") == len(result.figures()) == 1
     assert "clustering" in Page(stats(FIGURE_1)._repr_html_()).texts

@@ -13,14 +13,18 @@ START = f"edges = '{CLUBS}'\ntop = 3\nruns = 20\nmethods = ['voterank', 'degree'
 
 def test_a_sweep_equals_separate_comparisons_and_elects_once(cli, tmp_path, monkeypatch):
     elections, rank = [], methods.rank_warm
-    monkeypatch.setattr(methods, "rank_warm", lambda graph, request: elections.append(request.count) or rank(graph, request))
+    monkeypatch.setattr(
+        methods, "rank_warm", lambda graph, request: elections.append(request.count) or rank(graph, request)
+    )
     path = write(tmp_path / "job.toml", START + "[[experiment]]\np = [0.01, 0.05]\nlambda = [1, 2]\n")
     finished = cli("run", path, "--json", "-o", "tables")
     assert (elections, finished.err.count("Read 200 nodes")) == ([10, 10], 1)
     results = finished.json["results"]
     assert len(results) == len(pd.read_csv("tables/results.csv")) == 8
     for one in results:
-        (alone,) = compare(CLUBS, fraction=one["fraction"], lambda_=one["lambda"], methods=[one["method"]], runs=20, engine="local").results
+        (alone,) = compare(
+            CLUBS, fraction=one["fraction"], lambda_=one["lambda"], methods=[one["method"]], runs=20, engine="local"
+        ).results
         assert (one["final_scale"], one["l_s"]) == (alone["final_scale"], alone["l_s"])
 
 
@@ -30,8 +34,12 @@ def test_limits_weights_certificates_and_plans(cli, tmp_path):
     write(tmp_path / "job/mine.txt", "film-00\nfilm-01\nfilm-02\n")
     extra = "exclude = 'not.txt'\nseed_files = ['mine.txt']\ncount_repeats = true\nreport = 'page.html'\n"
     experiments = "[[experiment]]\ncertify = true\nmethods = ['voterank', 'opim']\n[[experiment]]\nreach = 0.3\n"
-    summary = cli("run", write(tmp_path / "job/job.toml", START + extra + experiments), "--json", "-o", "out.csv", "--runs", 30).json
-    assert [(one["method"], one["runs"], 0 < one["certified_ratio"] < 1) for one in summary["results"]] == [(name, 30, True) for name in ("voterank", "opim", "mine.txt")]
+    summary = cli(
+        "run", write(tmp_path / "job/job.toml", START + extra + experiments), "--json", "-o", "out.csv", "--runs", 30
+    ).json
+    assert [(one["method"], one["runs"], 0 < one["certified_ratio"] < 1) for one in summary["results"]] == [
+        (name, 30, True) for name in ("voterank", "opim", "mine.txt")
+    ]
     assert not {"chess-00", "chess-01"} & set(pd.read_csv("out.seeds.csv").id)
     page = (tmp_path / "job/page.html").read_text()
     assert f"needs {summary['plans'][0]['seeds_needed']} seeds" in page
@@ -40,7 +48,9 @@ def test_limits_weights_certificates_and_plans(cli, tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_run_files_as_windows_saves_them(cli, tmp_path, encoding):
-    path = write(tmp_path / "job.toml", (START + "[[experiment]]\nname = 'Été'\n").replace("\n", "\r\n").encode(encoding))
+    path = write(
+        tmp_path / "job.toml", (START + "[[experiment]]\nname = 'Été'\n").replace("\n", "\r\n").encode(encoding)
+    )
     assert cli("run", path, "--json").json["results"][0]["experiment"] == "Été"
 
 

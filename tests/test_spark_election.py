@@ -44,7 +44,12 @@ def test_figure_1_from_a_dataframe_leaves_the_session_as_it_was(spark, caplog):
 
     def state():
         cached = spark.sparkContext._jsc.getPersistentRDDs().size()
-        return spark.sql("set").collect(), cached, spark.sparkContext.getCheckpointDir(), spark.sparkContext.getJobTags()
+        return (
+            spark.sql("set").collect(),
+            cached,
+            spark.sparkContext.getCheckpointDir(),
+            spark.sparkContext.getJobTags(),
+        )
 
     before = state()
     with caplog.at_level("INFO", "spark_voterank"):
@@ -118,7 +123,9 @@ def test_several_rounds_and_a_hub_above_the_budget_on_other_partitions(spark, sp
     spark_settings("spark.sql.shuffle.partitions", "3")
     spark_settings("spark.sql.adaptive.enabled", "true")
     edges = [*random_graph(1, nodes=60, edges=80).edges, *((0, leaf) for leaf in range(100, 130))]
-    assert rows(voterank(spark.createDataFrame(edges, "src long, dst long").repartition(5), top=9, driver_edges=25)) == naive.voterank(edges, 9)
+    assert rows(
+        voterank(spark.createDataFrame(edges, "src long, dst long").repartition(5), top=9, driver_edges=25)
+    ) == naive.voterank(edges, 9)
     assert rounds[0] == 0
     assert len(rounds) >= 3
     assert 0 < max(rounds) <= 25

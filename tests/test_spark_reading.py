@@ -32,8 +32,20 @@ def read(graph, **options):
 
 @pytest.mark.parametrize(
     "name",
-    ["byte-order mark", "utf-16", "cp1252", "carriage returns", "gzip", "hashtags", "leading zeros", "past 2^53",
-     "counts of the same shape", "matrix market", "gephi mixed", "json of mixed types"],
+    [
+        "byte-order mark",
+        "utf-16",
+        "cp1252",
+        "carriage returns",
+        "gzip",
+        "hashtags",
+        "leading zeros",
+        "past 2^53",
+        "counts of the same shape",
+        "matrix market",
+        "gephi mixed",
+        "json of mixed types",
+    ],
 )
 def test_text_on_executors(tmp_path, name):
     content, graph = READABLE[name]
@@ -84,7 +96,9 @@ def test_timestamps_do_not_depend_on_the_sessions_zone(tmp_path, unit, zone):
     hours = pa.array([1_767_225_600 + 3600 * hour for hour in range(4)]).cast(pa.timestamp("s", zone))
     table = pa.table({"src": [11, 12, 13, 13], "dst": [12, 13, 11, 40], "at": hours.cast(pa.timestamp(unit, zone))})
     pyarrow.parquet.write_table(table, tmp_path / "e.parquet", store_schema=False)
-    assert read(tmp_path / "e.parquet", time_column="at", since="2026-01-01T01:00", until="2026-01-01T03:00") == graph_of(NUMBERS[1:3])
+    assert read(
+        tmp_path / "e.parquet", time_column="at", since="2026-01-01T01:00", until="2026-01-01T03:00"
+    ) == graph_of(NUMBERS[1:3])
 
 
 def test_a_bad_weight_in_a_table_names_its_edge(spark):
@@ -102,7 +116,20 @@ def test_another_file_system_for_input_work_and_output(cli, mounted, monkeypatch
     monkeypatch.setattr(inputs, "_FETCHED_WHOLE", 10)
     write(mounted / "edges.txt", READABLE["comments"][0])
     uri = "viewfs://test/mount"
-    words = ("select", f"{uri}/edges.txt", "--top", 2, "--method", "kshell", "--engine", "spark", "--work-dir", f"{uri}/work", "-o", f"{uri}/seeds.csv")
+    words = (
+        "select",
+        f"{uri}/edges.txt",
+        "--top",
+        2,
+        "--method",
+        "kshell",
+        "--engine",
+        "spark",
+        "--work-dir",
+        f"{uri}/work",
+        "-o",
+        f"{uri}/seeds.csv",
+    )
     write(mounted / "seeds.csv", "earlier")
     assert cli(*words).refused("--overwrite")
     assert cli(*words, "--overwrite").code == 0

@@ -32,14 +32,22 @@ def test_one_simulation_for_each_partition_and_equal_figures_on_any_partitioning
 def test_a_comparison_is_the_same_on_both_engines(spark):
     graph = nx.relabel_nodes(random_graph(2, directed=True), lambda node: f"é{node}")
     graph.add_node("alone")
-    options = {"top": 3, "methods": ["voterank", "leaderrank", "opim"], "runs": 6, "robustness": True, "exclude": ["é0"]}
+    options = {
+        "top": 3,
+        "methods": ["voterank", "leaderrank", "opim"],
+        "runs": 6,
+        "robustness": True,
+        "exclude": ["é0"],
+    }
     ours, local = compare(graph, engine="spark", **options), compare(graph, **options)
     for name, table in local.tables.items():
         assert ours.tables[name].equals(table), name
 
 
 def test_probabilities_plans_and_statistics_are_the_same_on_both_engines(spark):
-    edges = pd.DataFrame([(a, b, (a + 2 * b) % 10 / 10) for a, b in [*FIGURE_1, (1, 0), (4, 4)]], columns=["src", "dst", "p"])
+    edges = pd.DataFrame(
+        [(a, b, (a + 2 * b) % 10 / 10) for a, b in [*FIGURE_1, (1, 0), (4, 4)]], columns=["src", "dst", "p"]
+    )
     options = {"model": "sir-full", "probability_column": "p", "runs": 4, "reach": 0.7}
     assert dict(plan(spark.createDataFrame(edges), **options)) == dict(plan(edges, **options))
     assert dict(stats(edges, engine="spark", directed=True)) == dict(stats(edges, directed=True))

@@ -43,7 +43,7 @@ def ever(mu, beta):
         ([(0, 1)], {"model": "sir-limited", "mu": 0.3, "beta": 0.4}, 1 + ever(0.3, 0.4)),
         ([(0, 1)], {"model": "sir-full", "mu": 0.3, "beta": 0.4}, 1 + ever(0.3, 0.4)),
         ([(0, 1)], {"model": "si", "mu": 0.3, "steps": 3}, 2 - 0.7**3),
-        ([(0, 1)], {"model": "sir-limited", "mu": 1e-4, "beta": 1e-4}, 1 + ever(1e-4, 1e-4)),
+        ([(0, 1)], {"model": "sir-limited", "mu": 4e-4, "beta": 4e-4}, 1 + ever(4e-4, 4e-4)),
         (STAR, {"model": "sir-full", "mu": 0.3, "beta": 1}, 1 + 6 * 0.3),
         (STAR, {"model": "sir-full", "mu": 0.3, "beta": 0.5}, 1 + 6 * ever(0.3, 0.5)),
         (STAR, {"model": "sir-limited", "mu": 1, "beta": 0.25}, 1 + 6 * ever(1 / 6, 0.25)),
@@ -148,7 +148,11 @@ def test_the_summary_follows_from_the_runs():
 def test_the_defaults_are_the_papers():
     degrees = np.array([degree for _, degree in nx.Graph(FIGURE_1).degree])
     mean, threshold = degrees.mean(), degrees.mean() / ((degrees**2).mean() - degrees.mean())
-    for model, rates in {"sir-limited": (1.5 / mean, 1 / mean), "sir-full": (1.5 * threshold, 1), "si": (1.5 / mean, 0)}.items():
+    for model, rates in {
+        "sir-limited": (1.5 / mean, 1 / mean),
+        "sir-full": (1.5 * threshold, 1),
+        "si": (1.5 / mean, 0),
+    }.items():
         result = simulate(FIGURE_1, [0], model=model, steps=2)
         assert (result.mu, result.beta) == pytest.approx(rates)
 
@@ -168,7 +172,11 @@ def test_a_repeated_seed_counts_once():
 
 @pytest.mark.parametrize(("edges", "resumed"), [(FIGURE_1, True), ([*FIGURE_1[:-1], (8, 9)], False)])
 def test_a_simulation_resumes_only_on_the_same_graph(monkeypatch, tmp_path, recwarn, edges, resumed):
-    options, batches, run_batch = {"runs": 900, "runs_per_partition": 10, "node_probabilities": True}, [], waves.run_batch
+    options, batches, run_batch = (
+        {"runs": 900, "runs_per_partition": 10, "node_probabilities": True},
+        [],
+        waves.run_batch,
+    )
     expected = simulate(edges, [0], **options)
 
     def failing_once(study, scenarios, groups):

@@ -50,6 +50,9 @@ def test_an_ambiguous_time_is_an_error(cli, tmp_path, time):
 
 def test_the_window_and_its_zone_are_stated(cli, tmp_path):
     words = ("stats", write(tmp_path / "e", "src,dst,at\n1,2,2026-01-01\n"), "--time-column", "at")
-    assert "from 2025-12-02T00:00:00+00:00 to before 2026-01-02T00:00:00+00:00; times that name no zone are in UTC" in cli(*words, "--since", "31d", "--as-of", "2026-01-02").err
+    assert (
+        "from 2025-12-02T00:00:00+00:00 to before 2026-01-02T00:00:00+00:00; times that name no zone are in UTC"
+        in cli(*words, "--since", "31d", "--as-of", "2026-01-02").err
+    )
     assert cli(*words, "--since", "2027-01-01").refused("no edges in the window")
     assert cli(*words, "--time-zone", "Mars/Olympus").refused("unknown")

@@ -91,9 +91,10 @@ def _out_of_reach(study: Study, seeds: int, scale: float, *, could_fill: bool) -
 
 def _outcome(study: Study, process: Process, ranking: Ranking, curve: pa.Table, runs: int) -> Outcome:
     settings, points = study.settings, curve.to_pylist()
+    goal = settings.reach or 0.0
 
     def first_meeting(column: str) -> dict[str, Any]:
-        return next((point for point in points if (point[column] or 0) >= settings.reach), {"seeds": None})
+        return next((point for point in points if (point[column] or 0) >= goal), {"seeds": None})
 
     met = first_meeting("scale")
     summary = {

@@ -83,7 +83,7 @@ def read_run_file(path: str, data_dir: str | None, overrides: dict[str, Any], ev
             f"{path} is not of format version {FORMAT_VERSION}. Upgrade spark-voterank, or mend 'version'."
         )
     stated_dir = _resolved(str(top.pop("data_dir", "")), folder)
-    outputs = {key: str(top.pop(key)) for key in ("output", "report", "figures") if key in top}
+    outputs: dict[str, str] = {key: str(top.pop(key)) for key in ("output", "report", "figures") if key in top}
     network_keys = ("name", "edges", "download", "seed_files", *_NETWORK_KEYS)
     networks = [_table(path, "a [[network]]", one, network_keys, folder) for one in _tables(path, top, "network")]
     if "edges" in top:

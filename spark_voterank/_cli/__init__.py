@@ -48,7 +48,7 @@ def _explanation(error: Exception) -> str:
         return "Out of memory. Raise --driver-memory or the executors' memory, or lower --driver-edges."
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
         place = f"writing {error.filename}" if error.filename else "staging data"
-        return f"The disk filled up while {place}. Any earlier output is intact. Free some space, or move --output or --work-dir."
+        return f"The disk filled up while {place}. Any earlier output is intact. Free space, or use another disk."
     if isinstance(error, OSError) and error.filename:
         return f"Cannot write or read {error.filename}: {error.strerror}. Any earlier output is intact."
     cause = " ".join(str(error).strip().splitlines()[:2])[:400]

@@ -18,12 +18,13 @@ class WeightScale:
 
     bits: int = 0
     whole: bool = True
+    above_one: bool = False
 
     @classmethod
     def fit(cls, largest: float, rows: int, all_whole: bool) -> "WeightScale":
         # Each row may count twice, once in each direction.
         spare_bits = min(61 - math.frexp(largest)[1] - rows.bit_length(), 1000)
-        return cls() if all_whole and spare_bits >= 0 else cls(spare_bits, whole=False)
+        return cls(above_one=largest > 1) if all_whole and spare_bits >= 0 else cls(spare_bits, whole=False)
 
     @property
     def step(self) -> float:
@@ -39,6 +40,8 @@ class Ballot:
     unit: Fraction
     scale: WeightScale
     exact: bool
+    # If set, stored weights times this are used, as doubles under 1, and each product is rounded.
+    weight_factor: float | None = None
 
     def abilities(self, strengths: Array) -> tuple[Array, Array]:
         """The first ability of nodes with these stored strengths, and what each loses per unit of weight."""
@@ -54,17 +57,21 @@ class Ballot:
             ability = int(self.unit) * (strength if self.alpha else 1)
         else:
             ability = round(self.unit * Fraction(math.pow(strength * self.scale.step, self.alpha)))
-        if not self.scale.whole:
+        if self.weight_factor:
             # A hair over, so that losses which should cancel an ability leave no crumb of a vote.
-            return ability, float(min(self.decay * ability, Fraction(10**300))) * (1 + 2**-48)
+            return ability, float(self.decay * ability * self._full_weight) * (1 + 2**-48)
         return ability, min(math.ceil(self.decay * ability), ability)
 
     def weights(self, stored: Array) -> Array:
-        """Whole weights multiply exactly; others multiply as doubles, and each product is rounded."""
-        return stored if self.scale.whole else stored * self.scale.step
+        return stored * self.weight_factor if self.weight_factor else stored
+
+    @property
+    def _full_weight(self) -> Fraction:
+        """The user's weight that counts as 1."""
+        return Fraction(self.scale.step / self.weight_factor) if self.weight_factor else Fraction(1)
 
     def votes(self, score: int) -> float:
-        return float(score / self.unit)
+        return float(score * self._full_weight / self.unit)
 
 
 def choose_ballot(
@@ -86,14 +93,18 @@ def choose_ballot(
         decay = nodes / (total_strength * step)
     strongest = max_strength * step
     top_ability = Fraction(math.pow(strongest, alpha))
-    largest = max(strongest, 1) * top_ability
+    largest = max(strongest, Fraction(1)) * top_ability
     exact = Ballot(alpha, decay, Fraction(decay.denominator), scale, exact=True)
     may_be_exact = scale.whole and alpha in (0, 1)
-    if alpha > 0 and not (may_be_exact and largest * exact.unit < CEILING):
+    if alpha > 0 and scale.whole and not (may_be_exact and largest * exact.unit < CEILING):
         trial = replace(exact, unit=_finest_unit(largest), exact=False)
         largest = max(top_score(trial) / trial.unit, top_ability)
     if may_be_exact and largest * exact.unit < CEILING:
         return exact
+    if not scale.whole or (scale.above_one and total_strength * max_strength > nodes * 2**26):
+        # Heavy or tiny weights would leave abilities and losses few of the 62 bits.
+        factor = 2.0 ** -(max_strength.bit_length() + 1)
+        return replace(exact, unit=_finest_unit(top_ability), exact=False, weight_factor=factor)
     return replace(exact, unit=_finest_unit(largest), exact=False)
 
 

@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 
 from spark_voterank._core.arrays import Array
-from spark_voterank._core.jit import kernel
+from spark_voterank._core.jit import kernel, wide
 
 
 @kernel
@@ -61,7 +61,7 @@ def collective_influence(
     excess = np.maximum(indptr[1:] - indptr[:-1] - 1, 0)
     if adaptive:
         for node in existing:
-            _remove(indptr, indices, excess, np.int64(node))
+            _remove(indptr, indices, excess, wide(node))
     one_hop = np.zeros(n, np.int64)
     for node in range(n):
         for other in indices[indptr[node] : indptr[node + 1]]:
@@ -116,5 +116,5 @@ def degree_discount(
                 informed_by[other] += 1
                 d, t = degree[other], informed_by[other]
                 score[other] = (d - 2 * t) * denominator - (d - t) * t * numerator
-                heapq.heappush(heap, (-score[other], np.int64(other)))
+                heapq.heappush(heap, (-score[other], wide(other)))
     return winners[:won], scores[:won]

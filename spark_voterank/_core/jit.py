@@ -4,8 +4,12 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Widens a node number, so that a kernel is compiled for one integer type only.
+wide: Callable[[Any], int] = cast(Any, numpy.int64)
 
 
 def kernel(function: Function) -> Function:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spark_voterank._core.arrays import Array
-from spark_voterank._core.jit import kernel
+from spark_voterank._core.jit import kernel, wide
 from spark_voterank._core.models import Process
 
 UNREACHED = np.iinfo(np.int32).max
@@ -80,7 +80,7 @@ def _world(random_seed: int, family: int, run: int) -> Word:
 @kernel
 def _draw(world: Word, node: int, counter: int) -> Word:
     """53 uniform bits."""
-    return np.int64(_mix(world + np.uint64(node) * _NODE_STRIDE + np.uint64(counter) * _DRAW_STRIDE) >> np.uint64(11))
+    return wide(_mix(world + np.uint64(node) * _NODE_STRIDE + np.uint64(counter) * _DRAW_STRIDE) >> np.uint64(11))
 
 
 @kernel
@@ -91,7 +91,7 @@ def _pick(bits: int, choices: int) -> int:
 @kernel
 def _failures(bits: int, survival: Array, guide: Array) -> int:
     """Failures before the next success. `_LONGEST_JUMP` means that many, and no success yet."""
-    failures = np.int64(guide[bits >> (53 - _GUIDE_BITS)])
+    failures = wide(guide[bits >> (53 - _GUIDE_BITS)])
     while bits < survival[failures]:
         failures += 1
     return int(failures)
@@ -178,7 +178,7 @@ def _spread(
     heap = [0 for _ in range(0)]
     for seed in seeds:
         if times[seed] > 0:
-            count = _offer(heap, times, reached, count, int(seed), 0)
+            count = _offer(heap, times, reached, count, wide(seed), 0)
     while heap:
         entry = heapq.heappop(heap)
         now, node = entry >> 32, entry & 0xFFFFFFFF
@@ -190,7 +190,7 @@ def _spread(
             for arc in range(degree):
                 delay = _arc_delay(_draw(world, node, _ARC + arc), chances[start + arc], steps)
                 if delay and now + delay * timed < times[indices[start + arc]]:
-                    count = _offer(heap, times, reached, count, np.int64(indices[start + arc]), now + delay * timed)
+                    count = _offer(heap, times, reached, count, wide(indices[start + arc]), now + delay * timed)
             continue
         trials = steps * degree if rules.full_contact else steps
         trial, counter = _next_success(rules, world, node, 0, 0, trials)
@@ -201,7 +201,7 @@ def _spread(
                 step, arc = trial, _pick(_draw(world, node, _TARGET + trial), degree)
             time = now + (step + 1) * timed
             if time < times[indices[start + arc]]:
-                count = _offer(heap, times, reached, count, np.int64(indices[start + arc]), time)
+                count = _offer(heap, times, reached, count, wide(indices[start + arc]), time)
             trial, counter = _next_success(rules, world, node, trial + 1, counter, trials)
     return count
 
@@ -298,10 +298,10 @@ def simulate_runs(
             reached[: len(seeds)] = seeds
             times[seeds] = 0
             count = _cascade(rules, world, indptr, indices, len(seeds), times, reached, work)
-            last = np.int64(times[reached[count - 1]])
+            last = wide(times[reached[count - 1]])
         else:
             count = _spread(rules, world, indptr, indices, chances, seeds, True, times, reached, 0)
-            last = np.int64(times[reached[:count]].max())
+            last = wide(times[reached[:count]].max())
         curves = _with_room(curves, used + last + 1)
         for slot in range(count):
             curves[used + times[reached[slot]]] += 1
@@ -364,7 +364,7 @@ def _spread_back(
         if now != times[node] or now == rules.horizon:
             continue
         for arc in range(in_indptr[node], in_indptr[node + 1]):
-            informer = np.int64(in_indices[arc])
+            informer = wide(in_indices[arc])
             if times[informer] <= now + timed:
                 continue
             steps = _active_steps(rules, world, informer, rules.horizon - now)

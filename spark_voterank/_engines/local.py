@@ -117,7 +117,7 @@ class LocalEngine:
         if settings.reverse:
             src, dst = dst, src
         direction = decide_direction(settings.directed, rows.direction, lambda: _symmetric(ids, src, dst))
-        values: dict[str, Array] = {}
+        values: dict[str, Any] = {}
         scale = WeightScale()
         if settings.weighted:
             weights = to_numpy(table["weight"]) if settings.weight_column else np.ones(len(table))

@@ -58,7 +58,8 @@ def read_graphml(name: str, text: str) -> Document:
                 open_graphs.pop()
             elif tag == "key" and element.get("for", "all") in ("edge", "all"):
                 title = titles[element.get("id")] = element.get("attr.name", element.get("id"))
-                defaults |= {title: child.text or "" for child in element if child.tag.endswith("default")}
+                if (default := element.findtext("{*}default")) is not None:
+                    defaults[title] = default
             elif tag == "node" and open_graphs:
                 document.nodes.append(element.get("id", ""))
                 element.clear()

@@ -61,7 +61,7 @@ def split(
 def _read_uniform(lines: pa.Array, keys: dict[str, str]) -> pa.Table:
     """Raises unless every line has the types of the first, so no value is ever coerced."""
     first = _record(lines[0].as_py(), numbers_as_text=False) or {}
-    kinds = {}
+    kinds: dict[str, pa.DataType] = {}
     for role, key in keys.items():
         number = pa.int64() if role in ("src", "dst") else pa.float64()
         kinds[key] = kinds.get(key) or (pa.string() if isinstance(first.get(key), str) else number)

@@ -110,12 +110,13 @@ def _read_columnar(source: Source, request: Request, events: Events) -> Rows[pa.
 
 def typed_rows(name: str, cells: dict[str, Any], request: Request, events: Events) -> Rows[pa.Table]:
     findings, tables, done = Findings(), [], 0
+
+    def place(row: int) -> tuple[str, int]:
+        return f"{name}, row", done + row + 1
+
     for batch in pa.table(cells).to_batches(_ROWS_AT_ONCE):
         block = {role: typed_ids(name, batch[role]) if role in ID_ROLES else batch[role] for role in cells}
-        place = f"{name}, row"
-        tables.append(
-            check(block, request.window, findings, lambda row, at=done: (place, at + row + 1), from_text=False)
-        )  # type: ignore[misc]
+        tables.append(check(block, request.window, findings, place, from_text=False))
         done += len(batch)
     if not tables:
         raise is_empty(name, request.wanted)

@@ -135,7 +135,7 @@ class _Sniffer:
         last_used = max((index for cells in in_use for index, cell in enumerate(cells) if cell), default=0)
         required = max(last_used, *chosen.values()) + 1
         return Layout(
-            self.delimiter, chosen, width, required, skip, (names and tuple(names)) or None,
+            self.delimiter, chosen, width, required, skip, tuple(names) if names else None,
             comment=self.comment, numeric=self.numeric,
         )  # fmt: skip
 
@@ -165,29 +165,27 @@ class _Sniffer:
         return Declared(int(size.cells[0]), int(size.cells[2]), size.number, "Matrix Market")
 
     def _drop_title(self) -> None:
-        """Skip text that stands above a header or above numbers. Anywhere else it may be a damaged edge."""
-        if self.header is False:
-            return
-        title = 0
-        for index, row in enumerate(self.rows[:_TITLE_ROWS]):
-            misfit = len(row.filled) < self.ends or (len(row.cells) != self.width and not any(row.cells[self.width :]))
-            misfit = misfit or any(row.cells[self.width :])
-            if names_columns(row.cells, self.wanted) and (self.header is None or index == title):
-                if not misfit or len(row.cells) == self.width - 1 or index + 1 == len(self.rows):
-                    title = index
-                    break
-            words = not any(map(is_number, row.cells[: self.ends]))
-            if not (misfit and not is_number(row.cells[0])) and not (words and self._more_text_follows(index)):
-                proven = self.numeric or self.header or self._text_above_numbers(index)
-                title = index if proven else 0
-                break
-        if (title and self.ends == 2) or (title and names_columns(self.rows[title].cells, self.wanted)):
+        title = 0 if self.header is False else self._title_rows()
+        if title and (self.ends == 2 or names_columns(self.rows[title].cells, self.wanted)):
             self.notices.append(f"Skipped {counted(title, 'title line')} at the top of {self.sample.name}.")
             del self.rows[:title]
 
-    def _more_text_follows(self, index: int) -> bool:
-        below = self.rows[index + 1 : index + 2]
-        return self.numeric and any(names_columns(row.cells, self.wanted) for row in below)
+    def _title_rows(self) -> int:
+        """Text is a title above a header or above numbers. Anywhere else it may be a damaged edge."""
+        for index, row in enumerate(self.rows[:_TITLE_ROWS]):
+            if names_columns(row.cells, self.wanted):
+                return index
+            misfit = len(row.filled) < self.ends or len(row.cells) < self.width or any(row.cells[self.width :])
+            if not (misfit and not is_number(row.cells[0])) and not self._words_above_header(index):
+                return index if self.numeric or self.header or self._text_above_numbers(index) else 0
+        return 0
+
+    def _words_above_header(self, index: int) -> bool:
+        """Whether a row with the shape of an edge is a title all the same."""
+        words, below = self.rows[index].cells[: self.ends], self.rows[index + 1 :]
+        if any(map(is_number, words)) or not any(names_columns(row.cells, self.wanted) for row in below[:3]):
+            return False
+        return self.ends == 2 and set(words).isdisjoint(cell for row in below for cell in row.cells)
 
     def _counts(self, row: Row) -> Declared | None:
         """The row read as "edges", "nodes edges" or "nodes nodes edges"."""
@@ -241,20 +239,18 @@ class _Sniffer:
             return False
         if not any_number and any(first.cells[at] for at in above_numbers):
             return True
-        if (
-            re.fullmatch(r"([a-z]{4,})[1a]\n\1[2b]", "\n".join(map(columns.plain, first.cells[:2])))
-            and not any(
-                columns.plain(cell).startswith(columns.plain(first.cells[0])[:-1])
-                for row in self.rows[1:]
-                for cell in row.cells
-            )
-            and len(self.rows) > 1
-        ):
-            return True  # node1 and node2, above ids of another kind
+        if self._numbered_headings():
+            return True
         raise InputError(
             f"The first row of {self.sample.name}, {first.line.strip()[:80]!r}, could be a header or an edge. "
             "Pass --header or --no-header."
         )
+
+    def _numbered_headings(self) -> bool:
+        """Such as node1 and node2, above ids of another kind."""
+        pair = re.fullmatch(r"([a-z]{4,})[1a] \1[2b]", " ".join(map(columns.plain, self.rows[0].cells[:2])))
+        below = [columns.plain(cell) for row in self.rows[1:] for cell in row.cells]
+        return pair is not None and bool(below) and not any(cell.startswith(pair[1]) for cell in below)
 
     def _positional(self) -> bool:
         return all(name is None or name.isdecimal() for name in self.wanted.values())

@@ -66,7 +66,7 @@ def _text(name: str, cell: Any) -> str:
         return str(value).zfill(len(cell.number_format))  # the zeros that the user sees
     if isinstance(value, float) and abs(value) >= 1e15:
         raise InputError(
-            f"{name}, cell {cell.coordinate}: a spreadsheet keeps 15 digits of a number, so {value:.0f} may be rounded. "
+            f"{name}, cell {cell.coordinate}: a spreadsheet keeps 15 digits, so {value:.0f} may be rounded. "
             "Store it as text."
         )
     return str(value)

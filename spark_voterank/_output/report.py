@@ -1,10 +1,12 @@
 """The report: one HTML page that needs nothing else. Jinja escapes whatever the user wrote."""
 
 import base64
+import importlib.resources
 from dataclasses import dataclass, field
 from typing import Any
 
 import jinja2
+import pyarrow.compute as pc
 
 from spark_voterank._analysis.outcome import Outcome
 from spark_voterank._output import wording
@@ -14,48 +16,6 @@ from spark_voterank._version import __version__
 
 _TOP_SEEDS = 10
 
-_BODY = """\
-<div class="voterank">
-<style>
-.voterank { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 62rem; margin: auto;
-            padding: 1rem 1.5rem; overflow-wrap: anywhere; }
-.voterank h1 { font-size: 1.45rem; line-height: 1.3; }
-.voterank h2 { font-size: 1.15rem; margin: 2.2rem 0 .3rem; padding-top: 1rem; border-top: 1px solid #ddd; }
-.voterank img { width: 100%; }
-.voterank .scroll { overflow-x: auto; margin: .6rem 0; }
-.voterank table { border-collapse: collapse; font-size: .88rem; font-variant-numeric: tabular-nums; }
-.voterank th, .voterank td { padding: .25rem .6rem; text-align: right; white-space: pre; border-bottom: 1px solid #e6e6e6; }
-.voterank th { border-bottom-color: #888; }
-.voterank tr > :first-child, .voterank .words td, .voterank .words th { text-align: left; }
-.voterank .dot { display: inline-block; width: .7em; height: .7em; border-radius: 50%; margin-right: .4em; }
-.voterank .note { color: #555; font-size: .88rem; }
-.voterank .warning { border-left: 4px solid #E69F00; padding-left: .7rem; }
-</style>
-<h1>{{ headline }}</h1>
-{% for warning in warnings %}<p class="warning">{{ warning }}</p>{% endfor %}
-{% for section in sections %}
-{% if section.title %}<h2>{{ section.title }}</h2>{% endif %}
-{% for line in section.lines %}<p>{{ line }}</p>{% endfor %}
-{% if section.image %}<img alt="Chart: {{ section.title or headline }}" src="data:image/svg+xml;base64,{{ section.image }}">{% endif %}
-{% if section.grid %}<div class="scroll"><table{% if section.words %} class="words"{% endif %}>
-{% for row in section.grid %}{% set tag = "th" if loop.first else "td" %}<tr>
-{%- for cell in row %}<{{ tag }}>
-{%- if cell in colours and (tag == "th" or loop.first) %}<span class="dot" style="background: {{ colours[cell] }}"></span>{% endif %}
-{{- cell }}</{{ tag }}>{% endfor %}</tr>
-{% endfor %}</table></div>{% endif %}
-{% if section.note %}<p class="note">{{ section.note }}</p>{% endif %}
-{% endfor %}
-<p class="note">Made by spark-voterank {{ version }}. VoteRank: Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016).</p>
-</div>
-"""
-_PAGE = """\
-<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>{{ headline }}</title>
-"""
 _HOW_TO_READ = (
     "Reach is the mean number of nodes reached, seeds included; the final scale is the same as a share. All methods "
     "ran in the same random worlds, so a paired interval is narrower than the two intervals suggest. Where it spans 0, "
@@ -93,9 +53,15 @@ def as_html(outcome: Outcome, settings: dict[str, Any], warnings: list[str], *, 
             for name, value in settings.items()
         ]
         sections.append(Section("Settings", grid=[["setting", "value"], *rows], words=True))
-    template = jinja2.Environment(autoescape=True).from_string(_PAGE + _BODY if whole_page else _BODY)
+    source = importlib.resources.files("spark_voterank._output").joinpath("report.html.jinja").read_text("utf-8")
+    template = jinja2.Environment(autoescape=True).from_string(source)
     return template.render(
-        headline=headline, sections=sections, warnings=warnings, colours=charts.colours, version=__version__
+        whole_page=whole_page,
+        headline=headline,
+        sections=sections,
+        warnings=warnings,
+        colours=charts.colours,
+        version=__version__,
     )
 
 
@@ -128,8 +94,6 @@ def _comparisons(outcome: Outcome, images: dict[tuple[str, str], str]) -> tuple[
 
 
 def _top_seeds(outcome: Outcome) -> list[Section]:
-    import pyarrow.compute as pc
-
     seeds = outcome.tables["seeds"]
     columns: dict[str, dict[str, dict[int, str]]] = {}
     for row in seeds.filter(pc.less_equal(seeds["rank"], _TOP_SEEDS)).to_pylist():

@@ -102,10 +102,9 @@ def finding(results: Sequence[Record]) -> str:
             f"{opening}, but {rival['method']} reaches {rival['final_scale'] / baseline['final_scale'] - 1:.1%} more."
         )
     if level:
-        return (
-            f"{opening}; the difference from {', '.join(level)} is within noise at {counted(baseline['runs'], 'run')}."
-        )
-    return f"{opening}, {baseline['final_scale'] / rival['final_scale'] - 1:.1%} more than the next best, {rival['method']}."
+        return f"{opening}; the difference from {', '.join(level)} is within noise."
+    lead = baseline["final_scale"] / rival["final_scale"] - 1
+    return f"{opening}, {lead:.1%} more than the next best, {rival['method']}."
 
 
 def comparison_rows(results: Sequence[Record], nodes: int) -> Grid:

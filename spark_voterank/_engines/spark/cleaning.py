@@ -116,7 +116,12 @@ def _merge_repeats(edges: DataFrame, directed: bool, weighted: bool) -> DataFram
         edges = edges.select(F.inline(both), *weight)
     sums = [F.sum(name).alias(name) for name in weight]
     # Partitioning by source first spares a partial aggregation, and clusters the files for every later step.
-    return edges.repartition("src").sortWithinPartitions("src").groupBy("src", "dst").agg(F.count("*").alias("rows"), *sums)
+    return (
+        edges.repartition("src")
+        .sortWithinPartitions("src")
+        .groupBy("src", "dst")
+        .agg(F.count("*").alias("rows"), *sums)
+    )
 
 
 def _count_arcs(merged: DataFrame, vertices: list[DataFrame], sound: Column, directed: bool, id_type: str) -> DataFrame:

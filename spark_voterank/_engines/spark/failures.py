@@ -14,11 +14,7 @@ _CAUSES = (
         "The executors cannot import {}. Install spark-voterank's dependencies on every node; see docs/deployment.md.",
     ),
     (
-        r"(?s)(?:file:?|path) +(\S+?)\.?\s.*(?:Unexpected end of input stream|incorrect data check|invalid \w+ \w+ code)",
-        "{} is a truncated or damaged archive. Download or copy it again.",
-    ),
-    (
-        r"(Unexpected end of input stream|gzip stream CRC failure|not a gzip file)",
+        r"(Unexpected end of input stream|gzip stream CRC failure|not a gzip file|invalid (?:distance|block|code))",
         "An input is a truncated or damaged archive ({}). Download or copy it again.",
     ),
     (

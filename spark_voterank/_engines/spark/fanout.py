@@ -77,7 +77,7 @@ def pack_once(stage: Stage, network: Cleaned) -> Packed:
     memory, disk = run_tasks(stage, _room, [None])[0]
     if peak_bytes > memory or packed_bytes > disk:
         raise InputError(
-            f"The packed graph does not fit an executor. It needs {byte_size(peak_bytes)} of memory outside the JVM and "
+            f"The packed graph does not fit an executor. It needs {byte_size(peak_bytes)} of off-heap memory and "
             f"{byte_size(packed_bytes)} of disk; there are {byte_size(memory)} and {byte_size(disk)}. Use larger "
             "executors, or select with voterank or degree, which need no packed graph."
         )

@@ -45,7 +45,7 @@ class Build:
         if (version and version != self.version) or (flavour and flavour[1] != self.flavour):
             raise InputError(
                 f"The GraphFrames jar {jar} (version {version or 'unknown'}) does not match Spark {self.spark}, Scala "
-                f"{self.scala} and graphframes-py {self.version}. Use {maven.GROUP}:{self.artifacts[0]}:{self.version}, "
+                f"{self.scala} and graphframes-py {self.version}. Use {self.artifacts[0]}:{self.version}, "
                 "or install the graphframes-py of the jar's version."
             )
 

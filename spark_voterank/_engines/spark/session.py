@@ -52,7 +52,7 @@ class Session:
 
     @property
     def one_machine(self) -> bool:
-        return not self.connect and re.fullmatch(r"local(\[.*\])?", self.spark.sparkContext.master) is not None
+        return not self.connect and re.fullmatch(r"local(\[.*\])?", str(self.spark.sparkContext.master)) is not None
 
     @property
     def cores(self) -> int:
@@ -116,7 +116,9 @@ def open_session(settings: Settings, *, needs_catalog: bool, input_bytes: int) -
     if not submitted:
         check_java(pyspark.__version__)
         master = master or configured.get("spark.master", "local[*]")
-        options |= _launch_options(master, input_bytes, default_heap=not (settings.driver_memory or "spark.driver.memory" in configured))
+        options |= _launch_options(
+            master, input_bytes, default_heap=not (settings.driver_memory or "spark.driver.memory" in configured)
+        )
     options = {key: value for key, value in options.items() if key not in configured}
     if master:
         options["spark.master"] = master
@@ -128,7 +130,9 @@ def open_session(settings: Settings, *, needs_catalog: bool, input_bytes: int) -
         options["spark.log.level"] = "ERROR"
     session = Session(_start(options, submitted=submitted, quiet=not settings.verbose), ours=True)
     if input_bytes and session.one_machine and not submitted:  # staged files live for seconds: spare their .crc files
-        files = session.jvm.org.apache.hadoop.fs.FileSystem.getLocal(session.spark.sparkContext._jsc.hadoopConfiguration())
+        files = session.jvm.org.apache.hadoop.fs.FileSystem.getLocal(
+            session.spark.sparkContext._jsc.hadoopConfiguration()
+        )
         files.setWriteChecksum(False)
     return session
 

@@ -59,14 +59,15 @@ def parse_text(
     stage: Stage, source: Source, layout: Layout, window: Window, events: Events
 ) -> tuple[DataFrame, Findings]:
     stage.ship_package()
-    rows, reports = None, []
+    rows = None
+    reports: list[dict[str, Any]] = []
     if _splits_at_lines(source, layout):
         rows, reports = _parse(stage, source, layout, window, whole_files=False)
     if rows is None or any(report["unfinished"] for report in reports):  # a quoted field crosses a split
         if too_big := next((file for file in source.files if file.size > _LARGEST_WHOLE_FILE), None):
             raise InputError(
-                f"{too_big.path} cannot be split at its line ends (it is UTF-16 or bzip2, or has line breaks in quotes), "
-                "and is over 2 GiB. Save it as UTF-8 with one edge a line, as Parquet, or in parts."
+                f"{too_big.path} cannot be split at its line ends (it is UTF-16 or bzip2, or has line breaks in "
+                "quotes), and is over 2 GiB. Save it as UTF-8 with one edge a line, as Parquet, or in parts."
             )
         rows, reports = _parse(stage, source, layout, window, whole_files=True)
     findings = Findings()

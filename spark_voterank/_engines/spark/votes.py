@@ -40,14 +40,14 @@ def _weight(arcs: DataFrame) -> Column | None:
 def before_counting(stage: Stage, network: Cleaned, ballot: Ballot) -> tuple[DataFrame, DataFrame]:
     """The arcs with weights in the ballot's terms, and each node's first ability and loss."""
     arcs = network.arcs
-    if not ballot.scale.whole:
-        arcs = arcs.withColumn("weight", F.col("weight") * ballot.scale.step)
+    if ballot.weight_factor:
+        arcs = arcs.withColumn("weight", F.col("weight") * ballot.weight_factor)
     if ballot.alpha == 0:
         ability, loss = ballot.ability_and_loss(1)
         return arcs, network.nodes.select(
             "id",
             F.lit(ability).cast("long").alias("ability"),
-            F.lit(loss).cast("long" if ballot.scale.whole else "double").alias("loss"),
+            F.lit(loss).cast("double" if ballot.weight_factor else "long").alias("loss"),
         )
     # Powers are taken on the driver: Java's and Python's differ in the last bit, and the engines must not.
     strengths = to_numpy(collect(network.nodes.select("strength").distinct())["strength"])

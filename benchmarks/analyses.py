@@ -1,0 +1,88 @@
+"""The paper's run file, each method's time, opim, plan, NetworkX and --help.
+
+python benchmarks/analyses.py paper|methods|opim|plan|networkx|help ...
+"""
+
+import json
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+from measuring import HERE, measure, public, record, voterank, youtube_like
+
+COND_MAT = "CA-CondMat.txt"
+
+
+def paper() -> None:
+    for name in (COND_MAT, "web-NotreDame.txt.gz"):
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, name).symlink_to(public(name).absolute())
+            outputs = ("--output", f"{folder}/tables", "--report", f"{folder}/paper.html")
+            run = voterank("run", HERE.parent / "conf/paper.toml", "--data-dir", folder, "--engine", "spark", *outputs)
+        record(f"paper.toml, {name}", seconds=run.seconds, phases=run.phases)
+
+
+def methods() -> None:
+    from spark_voterank._core.methods import METHODS, Request, rank_warm
+    from spark_voterank._engines.local import LocalEngine
+    from spark_voterank._events import Events
+    from spark_voterank._settings import Settings
+
+    graph = LocalEngine(Settings(), Events()).load(youtube_like(), Settings()).graph
+    record("methods, youtube-like", seconds={name: rank_warm(graph, Request(name, 2270)).seconds for name in METHODS})
+
+
+def opim() -> None:
+    for graph, top, model, runs in (
+        (public(COND_MAT), 46, "sir-limited", 20_000),
+        (youtube_like(), 2270, "sir-full", 1000),
+    ):
+        reach, common = {}, ("--model", model, "--engine", "local")
+        with tempfile.TemporaryDirectory() as folder:
+            for method in ("voterank", "opim"):
+                seeds = f"{folder}/{method}.csv"
+                run = voterank("select", graph, "--top", top, "--method", method, *common, "-o", seeds, "--json")
+                judged = voterank(
+                    "simulate", graph, "--seeds", seeds, *common, "--runs", runs, "--random-seed", 1, "--json"
+                )
+                reach[method] = json.loads(judged.output)["reach"]
+                certificate = json.loads(run.output).get("certificate")
+                record(f"{method}, {graph.name}", seconds=run.seconds, python_gb=run.python_gb, certificate=certificate)
+        record(f"opim over voterank, {graph.name}, {model}", reach=reach, ratio=reach["opim"] / reach["voterank"])
+
+
+def plan() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        seeds = f"{folder}/seeds.csv"
+        voterank("select", public(COND_MAT), "--top", 46, "--engine", "local", "-o", seeds)
+        for engine in ("local", "spark"):
+            common = ("--runs", 4000, "--engine", engine, "--json")
+            simulated = voterank("simulate", public(COND_MAT), "--seeds", seeds, *common)
+            planned = voterank("plan", public(COND_MAT), "--reach", 0.0416, *common)
+            answer = {key: json.loads(planned.output)[key] for key in ("seeds_needed", "seeds_needed_ci")}
+            record(
+                f"plan, {engine}", **answer, seconds=planned.seconds, over_simulate=planned.seconds / simulated.seconds
+            )
+
+
+def networkx() -> None:
+    import networkx as nx
+
+    graph = nx.read_edgelist(public(COND_MAT), nodetype=int)
+    graph.remove_edges_from(list(nx.selfloop_edges(graph)))
+    started = time.perf_counter()
+    nx.voterank(graph, 46)
+    theirs = time.perf_counter() - started
+    ours = voterank("select", public(COND_MAT), "--top", 46, "--engine", "local").phases["elect"]
+    record("46 seeds of CA-CondMat, election alone", networkx_seconds=theirs, seconds=ours, times_as_fast=theirs / ours)
+
+
+def help_() -> None:
+    record("--help", seconds=median(measure("-m", "spark_voterank", "--help").seconds for _ in range(5)))
+
+
+if __name__ == "__main__":
+    for word in sys.argv[1:]:
+        {"paper": paper, "methods": methods, "opim": opim, "plan": plan, "networkx": networkx, "help": help_}[word]()

@@ -1,0 +1,84 @@
+"""Timing whole processes, and watching their memory from outside."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import psutil
+
+HERE = Path(__file__).parent
+
+
+@dataclass
+class Measured:
+    seconds: float = 0.0
+    python_gb: float = 0.0
+    jvm_gb: float = 0.0
+    worker_private_mb: float = 0.0
+    phases: dict[str, float] = field(default_factory=dict)
+    output: str = ""
+
+
+def youtube_like(scale: int = 1) -> Path:
+    path = HERE / "data" / f"youtube-like-{scale}.parquet"
+    if not path.exists():
+        path.parent.mkdir(exist_ok=True)
+        subprocess.run([sys.executable, HERE / "make_graph.py", str(scale), path], check=True)
+    return path
+
+
+def public(name: str) -> Path:
+    return Path(os.environ["VOTERANK_TEST_DATA"], name)
+
+
+def _status_bytes(pid: int, key: str) -> int:
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return next((1024 * int(line.split()[1]) for line in lines if line.startswith(key)), 0)
+
+
+def measure(*command: object) -> Measured:
+    """Peaks are the kernel's high-water marks. A worker's private memory is sampled while it maps the graph."""
+    found, children = Measured(), []
+    environment = os.environ | {"SPARK_VOTERANK_REQUIRE_GRAPHFRAMES": "1"}
+    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
+        started = time.perf_counter()
+        process = subprocess.Popen([sys.executable, *map(str, command)], stdout=out, stderr=err, env=environment)
+        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+            with contextlib.suppress(psutil.Error, OSError):
+                found.python_gb = max(found.python_gb, _status_bytes(process.pid, "VmHWM") / 1e9)
+                for child in (children := psutil.Process(process.pid).children(recursive=True)):
+                    if child.name() == "java":
+                        found.jvm_gb = max(found.jvm_gb, _status_bytes(child.pid, "VmHWM") / 1e9)
+                    elif "indices.npy" in Path(f"/proc/{child.pid}/maps").read_text():
+                        private = _status_bytes(child.pid, "RssAnon") / 1e6
+                        found.worker_private_mb = max(found.worker_private_mb, private)
+            time.sleep(0.2 if children else 0.02)
+        found.seconds = time.perf_counter() - started
+        psutil.wait_procs(children, timeout=60)  # a JVM that is still ending would slow the next run
+        out.seek(0)
+        err.seek(0)
+        found.output, log = out.read(), err.read()
+    if ended[1]:
+        raise RuntimeError(f"{command} failed:\n{log[-2000:]}")
+    events = [json.loads(line) for line in log.splitlines() if line.startswith("{")]
+    found.phases = next((event["timings"] for event in events if event["event"] == "finished"), {})
+    return found
+
+
+def voterank(*words: object) -> Measured:
+    return measure("-m", "spark_voterank", *words, "--log-json")
+
+
+def record(name: str, **figures: object) -> None:
+    """Print a benchmark's figures, as one JSON line."""
+    print(json.dumps({"benchmark": name, **json.loads(json.dumps(figures), parse_float=_rounded)}), flush=True)
+
+
+def _rounded(number: str) -> float:
+    return float(f"{float(number):.4g}")

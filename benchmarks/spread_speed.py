@@ -1,0 +1,88 @@
+"""sir-full against CyNetDiff on one core, and Spark's scaling from one core to two.
+
+python benchmarks/spread_speed.py kernels|scaling
+"""
+
+import array
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+from measuring import measure, public, record, voterank, youtube_like
+
+
+def against_cynetdiff(path: Path, seeds: int, runs: int) -> None:
+    from cynetdiff.models import IndependentCascadeModel
+
+    from spark_voterank._core import methods, models, tally
+    from spark_voterank._engines.local import LocalEngine
+    from spark_voterank._events import Events
+    from spark_voterank._settings import Settings
+
+    network = LocalEngine(Settings(), Events()).load(path, Settings())
+    graph = network.graph
+    nodes = methods.rank(graph, methods.Request("voterank", seeds)).nodes
+    process = models.settle("sir-full", network.counts, lambda_=None, mu=None, beta=None, steps=None)
+    starts, edges = (array.array("I", one.astype(np.uint32).tobytes()) for one in (graph.indptr[:-1], graph.indices))
+    peer = IndependentCascadeModel(starts, edges, activation_prob=process.mu, rng=1)
+    peer.set_seeds(nodes.tolist())
+
+    def ours(count: int) -> float:
+        scenarios = [tally.Scenario(process, nodes)]
+        return float(tally.run_scenarios(graph, range(count), scenarios=scenarios, random_seed=0)[0].reach.mean())
+
+    def theirs(count: int) -> float:
+        reached = 0
+        for _ in range(count):
+            peer.reset_model()
+            peer.advance_until_completion()
+            reached += peer.get_num_activated_nodes()
+        return reached / count
+
+    ours(1)
+    times, reach = {ours: [], theirs: []}, {}
+    for _ in range(3):
+        for side, its in times.items():
+            started = time.perf_counter()
+            reach[side.__name__] = side(runs)
+            its.append(1000 * (time.perf_counter() - started) / runs)
+    ms = {side.__name__: median(its) for side, its in times.items()}
+    record(f"sir-full, {path.name}", ms_a_run=ms, times_as_fast=ms["theirs"] / ms["ours"], mean_reach=reach)
+
+
+def compile_time() -> None:
+    code = "from spark_voterank import simulate; simulate([(0, 1)], [0], model='sir-full', mu=1, runs=1)"
+    with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
+        cold, warm = (measure("-c", code).seconds for _ in range(2))
+    del os.environ["NUMBA_CACHE_DIR"]
+    record("compiling the spreading kernels", seconds=cold - warm, cached_process_seconds=warm)
+
+
+def scaling(runs: int) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        seeds = Path(folder, "seeds.csv")
+        voterank("select", youtube_like(), "--top", 2270, "--engine", "local", "--output", seeds)
+        words = ("simulate", youtube_like(), "--seeds", seeds, "--model", "sir-full", "--runs", runs, "--json")
+        one, two = (voterank(*words, "--master", f"local[{cores}]") for cores in (1, 2))
+    if one.output != two.output:
+        raise SystemExit("One core and two gave different figures.")
+    record(
+        f"scaling, {runs} runs",
+        simulate_seconds=[one.phases["simulate"], two.phases["simulate"]],
+        times_as_fast=one.phases["simulate"] / two.phases["simulate"],
+        whole_process_seconds=[one.seconds, two.seconds],
+        worker_private_mb=two.worker_private_mb,
+    )
+
+
+if __name__ == "__main__":
+    if sys.argv[1] == "kernels":
+        compile_time()
+        against_cynetdiff(public("CA-CondMat.txt"), 69, 1000)
+        against_cynetdiff(youtube_like(), 2270, 200)
+    else:
+        scaling(int(sys.argv[2]) if len(sys.argv) > 2 else 300_000)

@@ -1,0 +1,53 @@
+import doctest
+import re
+import shlex
+import shutil
+import sys
+
+import pytest
+from helpers import ROOT
+
+from spark_voterank import _api
+from spark_voterank._settings import flag, options_of
+
+README = (ROOT / "README.md").read_text()
+PAGES = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+
+
+def test_the_readmes_commands_print_what_it_shows(cli, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    examples = re.findall(r"^\$ spark-voterank (.*)\n((?:[^$`].*\n|\n)*)", README, re.MULTILINE)
+    assert len(examples) >= 2
+    for command, shown in examples:
+        finished = cli(*shlex.split(command))
+        assert (finished.code, finished.out.strip()) == (0, shown.strip())
+
+
+def test_the_readmes_python_runs(spark, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    (code,) = re.findall(r"```python\n(.*?)```", README, re.DOTALL)
+    names = {"spark": spark}
+    exec(code, names)
+    assert names["seeds"].count() == names["result"].seeds == 5
+
+
+def test_the_docstrings_examples():
+    failed, tried = doctest.testmod(_api)
+    assert (failed, tried > 5) == (0, True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_every_option_is_documented():
+    text = "".join(page.read_text() for page in PAGES)
+    flags = {
+        flag(name).replace("-files", "-file")
+        for command in ("select", "simulate", "compare", "plan")
+        for name in options_of(command)
+    }
+    assert sorted(one for one in flags if one not in text) == []
