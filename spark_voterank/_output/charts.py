@@ -107,7 +107,7 @@ class Charts:
             xlabel=f"final reach, relative to {_short(baseline['method'])}",
         )
         axes.set_ylim(len(results) - 0.5, -0.5)
-        axes.xaxis.set_major_locator(MaxNLocator(5))
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(PercentFormatter(1))
 
     def _sweep(self, results: Sequence[Record]) -> Figure:

@@ -17,7 +17,7 @@ from spark_voterank._version import __version__
 _TOP_SEEDS = 10
 
 _HOW_TO_READ = (
-    "Reach is the mean number of nodes reached, seeds included; the final scale is the same as a share. All methods "
+    "The final scale is the mean share of nodes reached, seeds included; intervals and differences count nodes. Methods "
     "ran in the same random worlds, so a paired interval is narrower than the two intervals suggest. Where it spans 0, "
     "the difference is within noise. L_s is the mean length of the shortest paths between seeds."
 )

@@ -33,6 +33,10 @@ def _optional(value: float | None, form: str) -> str:
     return "-" if value is None else format(value, form)
 
 
+def _seconds(seconds: float) -> str:
+    return f"{seconds:.2f} s" if seconds >= 0.01 else "<0.01 s" if seconds else "-"
+
+
 def process_line(result: Record) -> str:
     mu = "each edge's own mu" if result["mu"] is None else f"mu {result['mu']:.4g}"
     steps = "" if result["steps"] is None else f", {counted(result['steps'], 'step')}"
@@ -112,7 +116,7 @@ def comparison_rows(results: Sequence[Record], nodes: int) -> Grid:
     columns: dict[str, Any] = {
         "method": lambda one: one["method"],
         "final scale": lambda one: f"{one['final_scale']:.5f}",
-        "reach": lambda one: f"{one['reach']:,.1f}",
+        "nodes reached": lambda one: f"{one['reach']:,.1f}",
         "95% interval": lambda one: _between(one["reach_ci"], 1, ",.1f"),
         f"vs {results[0]['baseline']}": lambda one: (
             "" if one["verdict"] == "baseline" else f"{one['difference'] * nodes:+,.1f}"
@@ -122,7 +126,7 @@ def comparison_rows(results: Sequence[Record], nodes: int) -> Grid:
         ),
         "verdict": lambda one: one["verdict"],
         "L_s": lambda one: _optional(one["l_s"], ".3f"),
-        "selection": lambda one: f"{one['selection_seconds']:.2f} s" if one["selection_seconds"] else "-",
+        "time to select": lambda one: _seconds(one["selection_seconds"]),
     }
     if len({one["seeds"] for one in results}) > 1:
         columns["seeds"] = lambda one: f"{one['seeds']:,}"

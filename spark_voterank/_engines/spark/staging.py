@@ -1,9 +1,11 @@
 """Moving tables between the driver, the work folder and Spark. Staged Parquet cuts lineage and outlives executors."""
 
+import atexit
 import io
 import itertools
 import os
 import re
+import shutil
 import tempfile
 import zipfile
 from functools import cached_property
@@ -108,16 +110,20 @@ class Stage:
         if self.session.one_machine or not self._missing_on_executors:
             return
         package = Path(__file__).parents[2]
+        # Spark reads the archive for as long as the session lasts, so it cannot live in the work folder.
+        folder = tempfile.mkdtemp(prefix="voterank-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        archive = os.path.join(folder, "spark_voterank.zip")
         if package.is_dir():
-            # Spark reads the archive for as long as the session lasts, so it cannot live in the work folder.
-            archive = os.path.join(tempfile.mkdtemp(prefix="voterank-"), "spark_voterank.zip")
             with zipfile.ZipFile(archive, "w") as zipped:
                 for file in sorted(package.rglob("*.py")):
                     zipped.write(file, file.relative_to(package.parent))
-            if self.session.connect:
-                self.session.spark.addArtifacts(archive, pyfile=True)
-            else:
-                self.session.spark.sparkContext.addPyFile(archive)
+        else:  # a wheel on --py-files, which Spark puts on the driver's path but, unlike a .zip, not the executors'
+            shutil.copy(package.parent, archive)
+        if self.session.connect:
+            self.session.spark.addArtifacts(archive, pyfile=True)
+        else:
+            self.session.spark.sparkContext.addPyFile(archive)
         self._missing_on_executors = False
 
     @cached_property
