@@ -26,7 +26,7 @@ test-quick: install ## Run the tests that need no JVM
 	$(BIN)/python -m pytest -m "not spark" $(ARGS)
 
 test-spark35: ## Run all tests on Spark 3.5, in an environment of its own
-	$(MAKE) test VENV=.venv-spark35 PINS='"pyspark==3.5.7" "graphframes-py==0.11.0" "numpy<2" setuptools'
+	$(MAKE) test VENV=.venv-spark35 PINS='"pyspark==3.5.7" "graphframes-py==0.11.0" setuptools'
 
 lint: install ## Run ruff and mypy
 	$(BIN)/ruff check .

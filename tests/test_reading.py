@@ -169,6 +169,11 @@ def test_a_bad_weight_names_its_row(cli, tmp_path, weight):
     assert cli("select", path, "--top", 1, "--weight-column", "w").refused("line 3: in 'b' -> 'c', the weight")
 
 
+def test_a_point_among_decimal_commas_is_not_guessed(cli, tmp_path):
+    path = write(tmp_path / "e", "src;dst;w\na;b;2,5\nb;c;1.200\n")
+    assert cli("select", path, "--top", 1, "--weight-column", "w").refused("line 3")
+
+
 @pytest.mark.parametrize("save", [nx.write_graphml, nx.write_gml, nx.write_pajek])
 def test_weights_in_documents_that_networkx_wrote(tmp_path, save):
     graph = nx.les_miserables_graph()
@@ -230,6 +235,7 @@ def test_a_graph_too_large_for_memory_points_to_spark(cli, tmp_path, monkeypatch
         "id\nZoë\n\nCy D",
         'Node Id\r\n Zoë \r\n"Cy D"\r\n',
         "rank;id;score\n1;Zoë;2\n2;Cy D;1\n",
+        "Best seeds,,\nValues,,\nrank,id,score\n1,Zoë,2\n2,Cy D,1\n",
         "# picked\nZoë\nCy D\n",
         "Name,Id\nx,Zoë\ny,Cy D\n",
     ],

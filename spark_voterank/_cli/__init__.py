@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import logging
 import os
 import signal
 import sys
@@ -59,6 +60,7 @@ def _listen(signals: list[int]) -> None:
     def interrupt(number: int, _: object) -> None:
         signals.append(number)
         if len(signals) == 1:  # a second signal must not break off the clean-up
+            logging.disable()  # or Py4J logs a stack trace for the call that is cut off
             raise KeyboardInterrupt
         if len(signals) > 2:
             os._exit(1)
@@ -75,6 +77,8 @@ def _stoppable(signals: list[int]) -> Iterator[None]:
     try:
         yield
     finally:
+        if signals:
+            logging.disable(logging.NOTSET)
         if threading.current_thread() is threading.main_thread():
             for number, handler in before.items():
                 signal.signal(number, handler or signal.SIG_DFL)

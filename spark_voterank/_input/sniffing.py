@@ -175,7 +175,7 @@ class _Sniffer:
         for index, row in enumerate(self.rows[:_TITLE_ROWS]):
             if names_columns(row.cells, self.wanted):
                 return index
-            misfit = len(row.filled) < self.ends or len(row.cells) < self.width or any(row.cells[self.width :])
+            misfit = len(row.filled) < min(2, self.width) or len(row.cells) < self.width or any(row.cells[self.width :])
             if not (misfit and not is_number(row.cells[0])) and not self._words_above_header(index):
                 return index if self.numeric or self.header or self._text_above_numbers(index) else 0
         return 0
@@ -185,7 +185,7 @@ class _Sniffer:
         words, below = self.rows[index].cells[: self.ends], self.rows[index + 1 :]
         if any(map(is_number, words)) or not any(names_columns(row.cells, self.wanted) for row in below[:3]):
             return False
-        return self.ends == 2 and set(words).isdisjoint(cell for row in below for cell in row.cells)
+        return self.width > 1 and set(words).isdisjoint(cell for row in below for cell in row.cells)
 
     def _counts(self, row: Row) -> Declared | None:
         """The row read as "edges", "nodes edges" or "nodes nodes edges"."""

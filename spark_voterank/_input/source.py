@@ -175,7 +175,7 @@ def conclude(
         events.notice(
             f"Kept {findings.rows:,} rows and left {findings.outside_window:,} outside the window {request.window}."
         )
-        if not findings.rows:
+        if findings.outside_window and not findings.rows:
             raise InputError(f"{rows.name} has no edges in the window {request.window}. Widen --since or --until.")
     if not findings.rows:
         raise is_empty(rows.name, request.wanted)

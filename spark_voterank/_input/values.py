@@ -92,8 +92,10 @@ def _numbers(values: pa.Array) -> pa.Array:
     if pa.types.is_integer(values.type) or pa.types.is_floating(values.type):
         return values.cast(pa.float64(), safe=False)
     text = pc.utf8_trim_whitespace(values.cast(pa.string()))
-    if pc.any(pc.match_substring(text, ",")).as_py():  # a decimal comma, unless it could mark thousands
-        thousands = pc.match_substring_regex(text, r"^[+-]?[1-9]\d{0,2},\d{3}$")
+    if pc.any(
+        pc.match_substring(text, ",")
+    ).as_py():  # a decimal comma, unless it or a point beside it could mark thousands
+        thousands = pc.match_substring_regex(text, r"^[+-]?[1-9]\d{0,2}[,.]\d{3}$")
         text = pc.if_else(thousands, None, pc.replace_substring(text, ",", "."))
     return cast_or_null(matching(text, r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"), pa.float64())
 
@@ -131,7 +133,7 @@ def check(
     if "weight" in cells:
         weights = columns["weight"] = _numbers(cells["weight"])
         usable = pc.and_(pc.is_finite(weights), pc.greater_equal(weights, 0))
-        require(usable, "weight", "the weight {!r} is not a finite number of 0 or more")
+        require(usable, "weight", "the weight {!r} is not a plain, finite number of 0 or more")
     if "probability" in cells:
         chances = columns["probability"] = _numbers(cells["probability"])
         usable = pc.and_(pc.greater_equal(chances, 0), pc.less_equal(chances, 1))

@@ -1,6 +1,7 @@
 """Finding the GraphFrames jar: the classpath, the user's path, the cache, then Maven."""
 
 import contextlib
+import functools
 import importlib.metadata
 import importlib.util
 import os
@@ -94,6 +95,16 @@ def _given_jars(build: Build, path: Path) -> list[Path]:
     return [jar, *jar.parent.glob(twin)]
 
 
+@functools.cache
+def _class_loader(gateway: Any, jars: tuple[Path, ...]) -> Any:
+    """One for the JVM's life: Py4J remembers methods by class name, and fails on a second copy of a class."""
+    java = gateway.jvm.java
+    urls = gateway.new_array(java.net.URL, len(jars))
+    for index, jar in enumerate(jars):
+        urls[index] = java.io.File(str(jar.absolute())).toURI().toURL()
+    return java.net.URLClassLoader(urls, java.lang.Thread.currentThread().getContextClassLoader())
+
+
 @contextlib.contextmanager
 def graphframes_loaded(session: Session, given: str | None) -> Iterator[str]:
     """Make GraphFrames usable in this thread, and yield its version. The session's classpath stays as it was."""
@@ -121,12 +132,8 @@ def graphframes_loaded(session: Session, given: str | None) -> Iterator[str]:
         yield version
         return
     jars = find_jars(build, given, jvm.org.apache.ivy.plugins.resolver.IBiblioResolver.DEFAULT_M2_ROOT)
-    gateway: Any = session.spark.sparkContext._gateway
-    urls = gateway.new_array(jvm.java.net.URL, len(jars))
-    for index, jar in enumerate(jars):
-        urls[index] = jvm.java.io.File(str(jar.absolute())).toURI().toURL()
     # aggregateMessages only builds a query plan, so executors never need the jar.
-    thread.setContextClassLoader(jvm.java.net.URLClassLoader(urls, loader))
+    thread.setContextClassLoader(_class_loader(session.spark.sparkContext._gateway, tuple(jars)))
     try:
         yield version
     finally:
