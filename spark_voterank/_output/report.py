@@ -17,8 +17,8 @@ from spark_voterank._version import __version__
 _TOP_SEEDS = 10
 
 _HOW_TO_READ = (
-    "The final scale is the mean share of nodes reached, seeds included; intervals and differences count nodes. Methods "
-    "ran in the same random worlds, so a paired interval is narrower than the two intervals suggest. Where it spans 0, "
+    "The final scale is the mean share of nodes reached, seeds included; intervals and differences are in nodes. "
+    "All methods ran in the same random worlds, which narrows the paired intervals. Where one spans 0, "
     "the difference is within noise. L_s is the mean length of the shortest paths between seeds."
 )
 
