@@ -30,8 +30,6 @@ _ONE_MACHINE = {
     "spark.driver.maxResultSize": "0",
     "spark.buffer.pageSize": "4m",
     "spark.sql.codegen.aggregate.map.twolevel.enabled": "false",  # its small first level only misses on node ids
-    # Keeps the sort that clusters staged arcs by source, which the optimiser takes for pointless.
-    "spark.sql.optimizer.excludedRules": "org.apache.spark.sql.catalyst.optimizer.EliminateSorts",
     "spark.sql.constraintPropagation.enabled": "false",
 }
 _ANYWHERE = {
@@ -156,12 +154,16 @@ def _launch_options(master: str, input_bytes: int, *, default_heap: bool) -> dic
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     if re.fullmatch(r"local(\[.*\])?", master):
         flags = ["-XX:+UseParallelGC", "-XX:MetaspaceSize=400m"]
-        if default_heap:
-            flags.append(f"-Xms{min(heap, 2048)}m")
+        small = 0 < input_bytes < 2**26
+        if default_heap:  # a young generation of fixed size reuses its pages instead of touching fresh ones
+            young = min(machine.cores() * (200 if small else 512), heap // 3)
+            flags += [f"-Xmn{young}m", f"-Xms{min(5 * young, heap)}m"]
         if sys.platform == "linux":
             flags.append("-XX:+UseTransparentHugePages")
-        if 0 < input_bytes < 2**26:  # a short job never earns back the optimising compiler's time
+        if small:  # a short job never earns back the optimising compiler's time
             flags.append("-XX:TieredStopAtLevel=1")
+        else:  # keep the sort that clusters staged arcs by source, which the optimiser takes for pointless
+            options["spark.sql.optimizer.excludedRules"] = "org.apache.spark.sql.catalyst.optimizer.EliminateSorts"
         options |= _ONE_MACHINE | {"spark.driver.extraJavaOptions": " ".join(flags)}
     return options
 
