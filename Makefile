@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 # The Spark that the environment gets, with the graphframes-py whose jar is known to resolve for it.
-PINS ?= "pyspark==4.1.4" "graphframes-py==0.12.3"
+PINS ?= "pyspark[connect]==4.1.4" "graphframes-py==0.12.3"
 BIN := $(VENV)/bin
 
 .PHONY: help install demo test test-quick test-spark35 lint wheel cluster-start cluster-stop
@@ -11,7 +11,8 @@ help: ## List the targets
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[dev]" $(PINS)
+	$(BIN)/python -m pip install --quiet "pip>=24"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]" $(PINS)
 	touch $@
 
 install: $(VENV)/.installed ## Make the virtual environment
@@ -20,13 +21,13 @@ demo: install ## Elect seeds through Spark and GraphFrames on a small example
 	$(BIN)/spark-voterank select examples/clubs.csv --top 5 --engine spark
 
 test: install ## Run all tests
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)
 
 test-quick: install ## Run the tests that need no JVM
 	$(BIN)/python -m pytest -m "not spark" $(ARGS)
 
 test-spark35: ## Run all tests on Spark 3.5, in an environment of its own
-	$(MAKE) test VENV=.venv-spark35 PINS='"pyspark==3.5.7" "graphframes-py==0.11.0" setuptools'
+	$(MAKE) test VENV=.venv-spark35 PINS='"pyspark[connect]==3.5.7" "graphframes-py==0.11.0" setuptools'
 
 lint: install ## Run ruff and mypy
 	$(BIN)/ruff check .

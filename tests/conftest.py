@@ -9,10 +9,13 @@ os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
 os.environ["PYSPARK_PYTHON"] = sys.executable
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    """One worker holds the shared session, while the other starts whole processes."""
     for item in items:
         if "spark" in item.fixturenames or item.get_closest_marker("deployment"):
             item.add_marker(pytest.mark.spark)
+            item.add_marker(pytest.mark.xdist_group("session" if "spark" in item.fixturenames else "processes"))
 
 
 @pytest.fixture(scope="session", autouse=True)

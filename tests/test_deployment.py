@@ -167,10 +167,11 @@ def test_every_command_over_spark_connect(python, cli, tmp_path):
     if pyspark.__version__.startswith("3."):
         server += ["--packages", f"org.apache.spark:spark-connect_2.12:{pyspark.__version__}"]
     (tmp_path / "seeds").write_text("chess-00\n")
+    (tmp_path / "job.toml").write_text(f"edges = '{CLUBS}'\n[[experiment]]\ntop = 3\n[[experiment]]\nreach = 0.2\n")
     commands = [
         SELECT,
         ("simulate", CLUBS, "--seeds", "seeds", "--runs", 4, "--node-probabilities"),
-        ("run", ROOT / "conf/example.toml", "--runs", 2),  # the work of stats, compare and plan
+        ("run", "job.toml", "--runs", 2, "--methods", "voterank,kshell"),  # the work of stats, compare and plan
     ]
     script = f"""
 from pyspark.sql import SparkSession

@@ -14,8 +14,7 @@ def test_one_simulation_for_each_partition_and_equal_figures_on_any_partitioning
     def recording(graph, its_runs, **options):
         from pyspark import TaskContext
 
-        with open("/proc/self/maps" if __import__("sys").platform == "linux" else __file__) as maps:
-            assert "indices.npy" in maps.read()
+        assert graph.indices.base.filename.name == "indices.npy", "the graph is mapped, not copied"
         (tmp_path / f"partition {TaskContext.get().partitionId()} ran {list(its_runs)}").touch()
         return run_scenarios(graph, its_runs, **options)
 
