@@ -77,7 +77,7 @@ def _comparisons(outcome: Outcome, images: dict[tuple[str, str], str]) -> tuple[
             sections.append(Section(title, lines, images[place], wording.sweep_rows(results)))
             continue
         findings.append(wording.finding(results))
-        lines = [*(findings[-1:] if title else []), f"Model: {wording.process_line(results[0])}."]
+        lines = [*(findings[-1:] if len(findings) > 1 else []), f"Model: {wording.process_line(results[0])}."]
         sections.append(Section(title, lines, images[place], wording.comparison_rows(results, nodes[place[0]]), note))
         note = ""
     for plan in summary.get("plans", ()):
