@@ -160,9 +160,9 @@ def _launch_options(master: str, input_bytes: int, *, default_heap: bool) -> dic
             flags += [f"-Xmn{young}m", f"-Xms{min(5 * young, heap)}m"]
         if sys.platform == "linux":
             flags.append("-XX:+UseTransparentHugePages")
-        if small:  # a short job never earns back the optimising compiler's time
+        if 0 < input_bytes < 2**23:  # a short job never earns back the optimising compiler's time
             flags.append("-XX:TieredStopAtLevel=1")
-        else:  # keep the sort that clusters staged arcs by source, which the optimiser takes for pointless
+        if not small:  # keep the sort that clusters staged arcs by source, which the optimiser takes for pointless
             options["spark.sql.optimizer.excludedRules"] = "org.apache.spark.sql.catalyst.optimizer.EliminateSorts"
         options |= _ONE_MACHINE | {"spark.driver.extraJavaOptions": " ".join(flags)}
     return options

@@ -83,6 +83,7 @@ class Stage:
     def write(self, frame: DataFrame, path: str) -> None:
         packing = "none" if self.session.one_machine else "snappy"
         options = {"compression": packing, "parquet.enable.dictionary": "false"}
+        options["parquet.column.statistics.enabled"] = "false"  # hash partitions leave nothing to skip
         frame.write.options(**options).parquet(self.for_spark(path))
 
     def keep(self, frame: DataFrame, name: str) -> DataFrame:
