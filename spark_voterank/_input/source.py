@@ -63,6 +63,7 @@ class Rows(Generic[Table]):
     mixed: bool = False  # some edges are declared directed, and those marked `mutual` are not
     declared_nodes: pa.Array | range | None = None
     names: tuple[str, ...] | None = None
+    count: int | None = None  # of a DataFrame's rows, where that is known without a job
 
 
 def not_found(path: str) -> InputError:

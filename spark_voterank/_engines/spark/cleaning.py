@@ -57,7 +57,7 @@ def clean(stage: Stage, rows: Rows[DataFrame], vertices: list[DataFrame], readin
     ship_package(stage.session)
     edges = rows.table.withColumns({"src": F.col("dst"), "dst": F.col("src")}) if reading.reverse else rows.table
     with events.phase("clean"):
-        listed, scale = _count_and_scale(edges, reading)
+        listed, scale = _count_and_scale(edges, rows.count, reading)
         if not listed:
             raise is_empty(rows.name, {"dst": None})
         text = any(isinstance(frame.schema["src"].dataType, T.StringType) for frame in (edges, *vertices))
@@ -89,9 +89,9 @@ def clean(stage: Stage, rows: Rows[DataFrame], vertices: list[DataFrame], readin
     return Cleaned(shards, counts, scale)
 
 
-def _count_and_scale(edges: DataFrame, reading: Reading) -> tuple[int, WeightScale]:
+def _count_and_scale(edges: DataFrame, known: int | None, reading: Reading) -> tuple[int, WeightScale]:
     if not reading.weight_column:
-        return edges.count(), WeightScale()
+        return edges.count() if known is None else known, WeightScale()
     whole = F.bool_and(F.rint("weight") == F.col("weight"))
     largest, count, all_whole = edges.agg(F.max("weight"), F.count("*"), whole).collect()[0]
     return count, weight_scale(largest, count, all_whole)

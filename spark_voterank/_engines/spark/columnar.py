@@ -23,6 +23,7 @@ from spark_voterank._input import columns, files, reading
 from spark_voterank._input.source import Source
 
 _USUAL_FOOTER_BYTES = 2**16
+_MOST_FOOTERS = 64  # the driver reads them one after another, perhaps over a slow mount
 
 
 def read_columnar(stage: Stage, source: Source, wanted: columns.Wanted) -> DataFrame:
@@ -63,6 +64,16 @@ def read_columnar(stage: Stage, source: Source, wanted: columns.Wanted) -> DataF
         if pa.types.is_timestamp(one.type) and isinstance(frame.schema[one.name].dataType, T.LongType):
             frame = _nanoseconds_as_time(frame, one.name, zoned=one.type.tz is not None)
     return frame
+
+
+def rows_in_footers(source: Source) -> int | None:
+    """None where a Spark job should count them."""
+    if source.format != "parquet" or source.files[0].fetch or len(source.files) > _MOST_FOOTERS:
+        return None
+    try:
+        return sum(pyarrow.parquet.read_metadata(file.path).num_rows for file in source.files)
+    except (pa.ArrowException, OSError):  # Spark's error will name the file
+        return None
 
 
 def has_uuid_ids(stage: Stage, source: Source, wanted: columns.Wanted) -> bool:

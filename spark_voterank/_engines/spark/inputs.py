@@ -17,7 +17,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from spark_voterank._engines.base import describe_input
 from spark_voterank._engines.spark import finding, text_tasks
-from spark_voterank._engines.spark.columnar import has_uuid_ids, read_columnar
+from spark_voterank._engines.spark.columnar import has_uuid_ids, read_columnar, rows_in_footers
 from spark_voterank._engines.spark.shipping import ship_package
 from spark_voterank._engines.spark.staging import Stage
 from spark_voterank._engines.spark.stores import store_for
@@ -44,7 +44,7 @@ class Inputs:
         """Rows whose ids are long or string. Null ids from a typed table are left for cleaning to find."""
         rows = self.read_where_it_suits(value, request)
         if isinstance(rows.table, pa.Table):
-            return dataclasses.replace(rows, table=self._stage.upload(rows.table, "rows"))
+            return dataclasses.replace(rows, table=self._stage.upload(rows.table, "rows"), count=len(rows.table))
         return rows
 
     def read_to_driver(self, value: Any, request: Request) -> Rows[pa.Table]:
@@ -80,7 +80,8 @@ class Inputs:
         if described.files[0].generated or (on_driver and local):
             return reading.read_source(described, request, self._events)
         if described.format in COLUMNAR and not has_uuid_ids(self._stage, described, request.wanted):
-            return self._from_frame(name, read_columnar(self._stage, described, request.wanted), request)
+            frame = read_columnar(self._stage, described, request.wanted)
+            return self._from_frame(name, frame, request, rows_in_footers(described))
         small = described.size <= SMALL_BYTES and (local or len(described.files) < 4)
         if described.layout is None or small:
             return reading.read_source(described, request, self._events)
@@ -162,7 +163,7 @@ class Inputs:
             frame = frame.withColumns({end: F.col(end).cast("long") for end in ID_ROLES if end in frame.columns})
         return source.conclude(Rows(described.name, frame, from_text=True), layout, findings, request, self._events)
 
-    def _from_frame(self, name: str, frame: DataFrame, request: Request) -> Rows[DataFrame]:
+    def _from_frame(self, name: str, frame: DataFrame, request: Request, count: int | None = None) -> Rows[DataFrame]:
         chosen = columns.choose(name, frame.columns, len(frame.columns), request.wanted)
         source.note_flow(Rows(name, frame), frame.columns, chosen, request, self._events)
         by_position = frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))  # names may hold dots or repeat
@@ -175,7 +176,7 @@ class Inputs:
                 frame = frame.withColumn(end, F.when(~F.isnan(end), F.col(end)).cast("long"))
         frame = frame.withColumns({end: F.col(end).cast("string" if text else "long") for end in ends})
         if len(chosen) == len(ends) or len(ends) == 1:
-            return Rows(name, frame)
+            return Rows(name, frame, count=count)
         ship_package(self._stage.session)
         schema = text_tasks.output_schema(chosen, pa.string() if text else pa.int64())
         task = functools.partial(_check_task, name=name, window=request.window, schema=schema)
