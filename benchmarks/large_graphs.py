@@ -5,8 +5,10 @@ python benchmarks/large_graphs.py SCALE [--simulate]
 The scores are checked by a plain pass over the file, which shares no code with the product.
 """
 
+import contextlib
 import json
 import resource
+import shutil
 import sys
 import tempfile
 import time
@@ -46,14 +48,33 @@ def plain_scores(graph: Path, slots: int, seeds: np.ndarray, ranks: np.ndarray) 
     return scores
 
 
-def in_the_session(graph: str, seeds_file: str, *, and_simulate: bool) -> dict[str, float]:
+def noting_phases() -> list[tuple[str, float, float]]:
+    """Fills with each phase as it ends: its name, its seconds, and the GB of disk that the run has taken by then."""
+    from spark_voterank._events import Events
+
+    phases, phase, free = [], Events.phase, shutil.disk_usage(tempfile.gettempdir()).free
+
+    @contextlib.contextmanager
+    def noted(events: Events, name: str) -> Iterator[None]:
+        started = time.perf_counter()
+        with phase(events, name):
+            yield
+        taken = (free - shutil.disk_usage(tempfile.gettempdir()).free) / 1e9
+        phases.append((name, time.perf_counter() - started, taken))
+        print(*phases[-1], file=sys.stderr, flush=True)
+
+    Events.phase = noted
+    return phases
+
+
+def in_the_session(graph: str, seeds_file: str, *, and_simulate: bool) -> dict[str, object]:
     """The seconds from the start to the end of each step."""
     from degree_floor import session
 
     from spark_voterank import load, select, simulate
 
     session()
-    started, figures = time.perf_counter(), {}
+    started, figures = time.perf_counter(), {"phases": noting_phases()}
     with load(graph) as network:
         figures["loaded"] = time.perf_counter() - started
         seeds = select(network, fraction=0.002)
