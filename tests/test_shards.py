@@ -130,3 +130,16 @@ def test_names_are_told_apart_by_more_than_their_keys():
     keys = np.array([7, 8, 7])
     assert not bands.distinct_nodes(keys, pa.array(["a", "b", "a"]))[1]
     assert bands.distinct_nodes(keys, pa.array(["a", "b", "c"]))[1]
+
+
+def test_parquet_footers_give_as_many_shards_as_a_count_does(spark, tiny, tmp_path, monkeypatch):
+    tiny(40)
+    edges = pd.DataFrame({"src": range(90), "dst": range(1, 91)})
+    for part, some in enumerate((edges[:0], edges[:10], edges[10:])):
+        some.to_parquet(tmp_path / f"part-{part}.parquet", index=False)
+    frame = spark.read.parquet(str(tmp_path))
+    with load(frame) as counted:
+        assert shards_of(counted).layout.count == 5
+    monkeypatch.setattr(type(frame), "count", lambda _: pytest.fail("a job counted the rows"))
+    with load(tmp_path, engine="spark") as network:
+        assert (shards_of(network).layout.count, network.edges) == (5, 90)
