@@ -19,11 +19,11 @@ from spark_voterank._engines.workspace import Workspace, unshared
 from spark_voterank._input.files import VOLUMES, local_path
 
 _SECONDS_FOR_METRICS = 20
-# Small row groups, so that a reader can pass over most, and never holds many large cells at once.
+# So that a reader can pass over most row groups, and never holds many large cells at once.
+_SMALL_ROW_GROUP = 2**22
 _LARGE_ROWS = {
     "compression": "none",
     "parquet.enable.dictionary": "false",
-    "parquet.block.size": str(2**22),
     "parquet.page.size.row.check.min": "1",
     "parquet.page.size.row.check.max": "64",
     **{f"parquet.column.statistics.enabled#{column}": "false" for column in ("nodes", "arcs", "block", "piece")},
@@ -74,10 +74,13 @@ class Stage:
         self._paths[id(kept)] = kept, path
         return kept
 
-    def save_arrays(self, frame: DataFrame, name: str) -> DataFrame:
-        """Like `save`, for a few large rows. The caller knows what they must hold, and checks that."""
+    def save_arrays(self, frame: DataFrame, name: str, row_group_bytes: int = _SMALL_ROW_GROUP) -> DataFrame:
+        """Like `save`, for a few large rows. The caller knows what they must hold, and checks that.
+
+        Parquet logs a long warning for each row that is over three times `row_group_bytes`.
+        """
         path = self.path(name)
-        frame.write.options(**_LARGE_ROWS).parquet(self.for_spark(path))
+        frame.write.options(**_LARGE_ROWS).option("parquet.block.size", row_group_bytes).parquet(self.for_spark(path))
         reader = self.session.reader().option("parquet.page.verify-checksum.enabled", "true")
         kept = reader.schema(frame.schema).parquet(self.pattern(path))
         self._paths[id(kept)] = kept, path

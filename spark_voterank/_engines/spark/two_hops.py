@@ -24,6 +24,7 @@ from spark_voterank._engines.spark.transfer import collect
 
 _ANSWERS = "part int, kind string, block binary"
 _FETCH_BYTES = 4 * 10**8  # well under Spark's default limit of 1 GiB for a result
+_PART_BYTES = 2**26  # about what one task answers
 _WORTH_A_TASK = 200_000  # arcs
 _NO_WEIGHTS = np.empty(0, np.int64)
 _ELECTED, _BESIDE_SPREADER = 1, 2
@@ -74,7 +75,7 @@ def _in_slices(shards: Shards, answers: DataFrame, parts: int, slices: int) -> I
     if slices <= 1:
         yield collect(answers)
         return
-    staged, step = shards.stage.save_arrays(answers, "pool"), math.ceil(parts / slices)
+    staged, step = shards.stage.save_arrays(answers, "pool", _PART_BYTES), math.ceil(parts / slices)
     for first in range(0, parts, step):
         yield collect(staged.where(F.col("part").between(first, first + step - 1)))
         pa.default_memory_pool().release_unused()
