@@ -272,3 +272,9 @@ def test_both_engines_agree_to_the_bit(spark):
     for name, table in local.tables.items():
         assert ours.tables[name].equals(table), name
     assert ours._decision.contests == local._decision.contests
+
+
+def test_lists_of_one_length_each_get_their_own_cost_on_a_loaded_graph():
+    with load(CLUBS, **CAMPAIGN) as network:
+        for seeds in (SEEDS[:3], SEEDS[3:6], SEEDS[3:6], SEEDS[:3]):
+            assert simulate(network, seeds, runs=2).cost == PEOPLE.fee[seeds].sum()

@@ -51,6 +51,7 @@ class Campaign:
             with events.phase("attributes"):
                 self._table: NodeTable = graph.node_table(self._roles, events)
         self.costs: Costs | None = self._table.costs if self._roles else None
+        self._last_costs: tuple[pa.Array, float | None, Array] | None = None
 
     @classmethod
     def of(cls, graph: CleanGraph, asked: Attributes, events: Events) -> "Campaign":
@@ -71,7 +72,11 @@ class Campaign:
         """1 each without a cost column. A cost above `at_most` may be given as infinite."""
         if not self.costs_differ:
             return np.full(len(ids), self.costs.least if self.costs else 1.0)
-        return to_numpy(self._table.rows_of(ids, [COST], at_most)[COST].fill_null(math.inf))
+        last = self._last_costs  # one list is priced for several figures, and on Spark each time would be a job
+        if last is None or last[1] != at_most or not last[0].equals(ids):
+            costs = to_numpy(self._table.rows_of(ids, [COST], at_most)[COST].fill_null(math.inf))
+            last = self._last_costs = ids, at_most, costs
+        return last[2].copy()
 
     def cost_of(self, ids: pa.Array) -> float:
         return math.fsum(self.costs_of(ids).tolist())

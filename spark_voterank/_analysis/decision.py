@@ -50,8 +50,7 @@ def decide(
     if process.mu:
         rates |= {"halved": replace(process, mu=process.mu / 2), "doubled": replace(process, mu=min(2 * process.mu, 1))}
     lists = [np.append(existing, its) for its in (nodes, *rivals.values())]
-    # As many runs as --precision came to, at every rate.
-    same_runs = replace(repetition, runs=len(tally.reach), precision=None)
+    same_runs = repetition.exactly(len(tally.reach))
     tallies = iter(
         run_all(graph, [Scenario(one, its) for one in rates.values() for its in lists], same_runs, seed, job)
     )

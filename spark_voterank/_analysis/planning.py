@@ -170,10 +170,7 @@ def _result(
         "seeds": (prefixes.explained(campaign, seeds, tally) if options.explain else seeds)[: met["seeds"]],
         "curve": curve,
     }
-    needed, same_runs = (
-        part_of(ranking, np.arange(met["seeds"])),
-        replace(options.repetition, runs=len(tally.reach), precision=None),
-    )
+    needed, same_runs = part_of(ranking, np.arange(met["seeds"])), options.repetition.exactly(len(tally.reach))
     if campaign.segments:
         scenario = Scenario(process, np.append(prefixes.existing, needed.nodes))
         (its_tally,) = run_all(campaign.for_runs, [scenario], same_runs, options.spreading.random_seed, chooser.job)

@@ -27,9 +27,9 @@ def select(graph: CleanGraph, options: SelectOptions, job: Job) -> Seeds:
     quota = chooser.quota(options.size)
     if method not in (*VOTING_METHODS, "best") and (selection.alpha or selection.decay is not None):
         events.warn(f"--alpha and --decay have no effect on {method}.")
-    if job.decides(options):
+    if decides := job.decides(options):
         spreading.check(graph.reading)
-    process = process_for(spreading, graph, events) if options.spreads or job.decides(options) else None
+    process = process_for(spreading, graph, events) if options.spreads or decides else None
     choice = chooser.choose(method, quota)
     ranking, certificate, decided = choice.ranking, choice.certificate, None
     chooser.warn_if_short(method, quota, ranking)
@@ -40,12 +40,12 @@ def select(graph: CleanGraph, options: SelectOptions, job: Job) -> Seeds:
         events.notice(cost_line(len(ranking.ids), record["cost"], options.size.budget))
     if choice.play_off:
         record["play_off"] = choice.play_off
-    if process and (options.sampling.certify or options.explain or job.decides(options)):
+    if process and (options.sampling.certify or options.explain or decides):
         from spark_voterank._analysis import decision, simulation  # these load Numba, which an election does without
 
         graph.pack(events)
         ranking = replace(ranking, nodes=graph.numbers_of(ranking.ids))
-        if not len(ranking.ids) and (options.explain or job.decides(options)):
+        if not len(ranking.ids) and (options.explain or decides):
             raise elects_nobody(method)
         if options.sampling.certify:
             (certificate,) = chooser.certify([ranking.nodes], options.size)
@@ -54,7 +54,7 @@ def select(graph: CleanGraph, options: SelectOptions, job: Job) -> Seeds:
                 chooser, options.repetition, [(process, ranking, tables["seeds"])]
             )
             record.update(figures)  # type: ignore[typeddict-item]
-        if job.decides(options):
+        if decides:
             decided = decision.decide(chooser, process, options.repetition, (method, ranking), options.size, {})
             record.update(decided.figures)  # type: ignore[typeddict-item]
     if certificate:

@@ -1,7 +1,6 @@
 """simulate: how far given seeds reach."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -108,7 +107,7 @@ def simulate(graph: CleanGraph, options: SimulateOptions, job: Job) -> Simulatio
     if options.lists_seeds:
         tables["seeds"] = campaign.named(seed_table(ranking, graph.id_type).select(["rank", "id"]))
     if options.explain:
-        same_runs = replace(options.repetition, runs=len(tally.reach), precision=None)
+        same_runs = options.repetition.exactly(len(tally.reach))
         ((tables["seeds"], _),) = explain(chooser, same_runs, [(process, ranking, tables["seeds"])])
     if options.sampling.certify:
         (record["certificate"],) = chooser.certify([ranking.nodes], None)

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -167,6 +167,10 @@ class Runs:
     runs_per_partition: int | None = spreading_option(
         int, "N", "simulations in one task (default: 1 up to 128 runs, then grouped)", low=1
     )
+
+    def exactly(self, runs: int) -> "Runs":
+        """For further runs in the same worlds, once --precision has come to a number."""
+        return replace(self, runs=runs, precision=None)
 
 
 @dataclass(frozen=True)
