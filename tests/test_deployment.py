@@ -63,7 +63,8 @@ class TestStandaloneCluster:
     def test_a_lost_executor_changes_no_figure(self, place, submit, cli, tmp_path):
         (tmp_path / "seeds").write_text("chess-00\nfilm-01\n")
         words = (CLUBS, "--seeds", "seeds", "--runs", 200, "--runs-per-partition", 10)
-        job = submit("simulate_spread.py", *words, "-o", "cluster.csv").until('"done": 80')
+        job = submit("simulate_spread.py", *words, "-o", "cluster.csv")
+        job.until('"done": 0').until('"event": "progress"')  # the first wave; the size of later ones follows the clock
         kill_an_executor(place[0])
         assert job.finish() == 0, job.log[-3000:]
         assert "Lost executor" in job.log
