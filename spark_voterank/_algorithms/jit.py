@@ -11,6 +11,8 @@ import numpy
 from llvmlite import ir
 from numba.core import cgutils
 
+from spark_voterank._algorithms.kernel_cache import CheckedFiles
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Widens a node number, so that a kernel is compiled for one integer type only.
@@ -60,8 +62,10 @@ def _compiled(function: Function, **more: bool) -> Function:
     options = {"nogil": True, "error_model": "numpy", **more}
     try:
         function.__qualname__ += _stamp_of_imports(function)
-        compiled = numba.njit(cache=True, **options)(function)
-    except (RuntimeError, OSError):  # no writable cache folder, as in a wheel on --py-files
+        compiled: Any = numba.njit(cache=True, **options)(function)
+        compiled._cache._cache_file = CheckedFiles(compiled._cache._cache_file)
+    # No writable cache folder, as in a wheel on --py-files, or a Numba whose cache is built another way.
+    except (RuntimeError, OSError, AttributeError):
         compiled = numba.njit(**options)(function)
     return cast(Function, compiled)
 
