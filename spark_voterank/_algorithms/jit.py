@@ -1,8 +1,6 @@
 """Numba compilation, cached on disk wherever a folder is writable."""
 
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -61,18 +59,9 @@ def inner_kernel(function: Function) -> Function:
 def _compiled(function: Function, **more: bool) -> Function:
     options = {"nogil": True, "error_model": "numpy", **more}
     try:
-        function.__qualname__ += _stamp_of_imports(function)
         compiled: Any = numba.njit(cache=True, **options)(function)
         compiled._cache._cache_file = CheckedFiles(compiled._cache._cache_file)
     # No writable cache folder, as in a wheel on --py-files, or a Numba whose cache is built another way.
     except (RuntimeError, OSError, AttributeError):
         compiled = numba.njit(**options)(function)
     return cast(Function, compiled)
-
-
-def _stamp_of_imports(function: Callable[..., Any]) -> str:
-    """Numba's cache watches a kernel's own file alone, so the files of imported kernels go into the cache's name."""
-    kernels = [one.py_func for one in function.__globals__.values() if numba.extending.is_jitted(one)]
-    imported = {one.__code__.co_filename: one for one in kernels if one.__module__ != function.__module__}
-    text = b"".join(Path(file).read_bytes() + one.__qualname__.encode() for file, one in imported.items())
-    return f"_{zlib.crc32(text):08x}" if text else ""
