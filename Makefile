@@ -28,7 +28,7 @@ test-quick: install ## Run the tests that need no JVM
 	$(BIN)/python -m pytest -m "not spark" $(ARGS)
 
 test-platforms: install ## Start HDFS, YARN, S3 and a cluster on loopback, run the tests on them, and stop them
-	$(BIN)/python -m pytest tests/platforms tests/test_deployment.py --platforms $(ARGS)
+	$(BIN)/python -m pytest tests/platforms tests/deployment/test_deployment.py --platforms $(ARGS)
 
 LOWEST = VENV=.venv-lowest EXTRA=test PINS="$$($(PYTHON) scripts/lowest_versions.py) setuptools"
 
@@ -36,7 +36,7 @@ test-lowest: ## Run all tests at the lowest versions that we allow, on Spark 3.5
 	$(MAKE) test $(LOWEST)
 
 test-lowest-short: ## The part of those that CI runs
-	$(MAKE) test $(LOWEST) ARGS="tests/release tests/test_reading.py tests/test_spark_spreading.py"
+	$(MAKE) test $(LOWEST) ARGS="tests/release tests/input/test_reading.py tests/spark/test_spark_spreading.py"
 
 test-lowest-connect: ## Spark 3.5's Connect server cannot be bound to loopback, so it gets a network namespace
 	$(MAKE) install $(LOWEST)

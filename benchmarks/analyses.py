@@ -25,7 +25,7 @@ def paper() -> None:
 
 
 def methods() -> None:
-    from spark_voterank._algorithms.methods import METHODS, RankRequest, rank_warm
+    from spark_voterank._algorithms.ranking.methods import METHODS, RankRequest, rank_warm
 
     graph = packed(youtube_like())[0]
     record(

@@ -19,7 +19,7 @@ import numpy as np
 from measuring import HERE, measure, public, record, voterank, youtube_like
 
 from spark_voterank import load, select, simulate
-from spark_voterank._algorithms.names import METHOD_NAMES
+from spark_voterank._algorithms.ranking.names import METHOD_NAMES
 
 NETWORKS = {
     "CA-CondMat": "CA-CondMat.txt",

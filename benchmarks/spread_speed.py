@@ -15,9 +15,10 @@ import numpy as np
 import psutil
 from measuring import measure, packed, public, record, voterank, youtube_like
 
-from spark_voterank._algorithms import methods, tally
-from spark_voterank._algorithms.graph import PackedGraph
-from spark_voterank._algorithms.models import DEFAULT_LAMBDA, MODELS, Process
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.ranking import methods
+from spark_voterank._algorithms.spreading import tally
+from spark_voterank._algorithms.spreading.models import DEFAULT_LAMBDA, MODELS, Process
 
 CASCADES = "independent-cascade", "weighted-cascade", "linear-threshold"
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, TypeVar, overload
 
-from spark_voterank import _calls, _commands
-from spark_voterank._calls import explaining
+from spark_voterank._app import calls, commands
+from spark_voterank._app.calls import explaining
 from spark_voterank.network import Network
 from spark_voterank.options import (
     CompareKeywords,
@@ -36,7 +36,7 @@ Frame = TypeVar("Frame")
 def load(graph: SparkGraph, **options: Unpack[LoadKeywords]) -> Network[pyspark.sql.DataFrame]: ...  # type: ignore[overload-overlap, unused-ignore]
 @overload
 def load(graph: LocalGraph, **options: Unpack[LoadKeywords]) -> Network[pandas.DataFrame]: ...
-@explaining(_calls.LOAD_OPTIONS, LoadKeywords)
+@explaining(calls.LOAD_OPTIONS, LoadKeywords)
 def load(graph: SparkGraph | LocalGraph, **options: Unpack[LoadKeywords]) -> Network[object]:
     """Read and clean a graph once, for any number of calls.
 
@@ -59,7 +59,7 @@ def load(graph: SparkGraph | LocalGraph, **options: Unpack[LoadKeywords]) -> Net
     ...     network.edges, stats(network).clustering
     (3, 1.0)
     """
-    return _calls.load(graph, options)
+    return calls.load(graph, options)
 
 
 @overload
@@ -68,7 +68,7 @@ def voterank(graph: Network[Frame], **options: Unpack[SelectKeywords]) -> Frame:
 def voterank(graph: SparkGraph, **options: Unpack[SelectKeywords]) -> pyspark.sql.DataFrame: ...
 @overload
 def voterank(graph: LocalGraph, **options: Unpack[SelectKeywords]) -> pandas.DataFrame: ...
-@explaining(_commands.SELECT.options, SelectKeywords)
+@explaining(commands.SELECT.options, SelectKeywords)
 def voterank(
     graph: Network[Frame] | SparkGraph | LocalGraph, **options: Unpack[SelectKeywords]
 ) -> Frame | pyspark.sql.DataFrame | pandas.DataFrame:
@@ -105,7 +105,7 @@ def select(graph: Network[Frame], **options: Unpack[SelectKeywords]) -> Frame: .
 def select(graph: SparkGraph, **options: Unpack[SelectKeywords]) -> pyspark.sql.DataFrame: ...
 @overload
 def select(graph: LocalGraph, **options: Unpack[SelectKeywords]) -> pandas.DataFrame: ...
-@explaining(_commands.SELECT.options, SelectKeywords)
+@explaining(commands.SELECT.options, SelectKeywords)
 def select(
     graph: Network[Frame] | SparkGraph | LocalGraph, **options: Unpack[SelectKeywords]
 ) -> Frame | pyspark.sql.DataFrame | pandas.DataFrame:
@@ -134,12 +134,12 @@ def select(
     Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016). For opim and certificates: Tang, Tang, Xiao and
     Yuan, SIGMOD 2018.
     """
-    with _calls.performed(_commands.SELECT, graph, options) as (seeds, network):
+    with calls.performed(commands.SELECT, graph, options) as (seeds, network):
         in_spark = network._engine.frame_like(network._source, seeds._one_table(), network._open_graph().reading)
         return network._labels.to_pandas(seeds._one_table()) if in_spark is None else in_spark
 
 
-@explaining(_commands.SIMULATE.options, SimulateKeywords)
+@explaining(commands.SIMULATE.options, SimulateKeywords)
 def simulate(
     graph: Network[object] | SparkGraph | LocalGraph, seeds: Nodes, **options: Unpack[SimulateKeywords]
 ) -> Simulation:
@@ -162,10 +162,10 @@ def simulate(
     ----------
     Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016). Kempe, Kleinberg and Tardos, KDD 2003.
     """
-    return _calls.perform(_commands.SIMULATE, graph, {"seeds": seeds, **options})
+    return calls.perform(commands.SIMULATE, graph, {"seeds": seeds, **options})
 
 
-@explaining(_commands.COMPARE.options, CompareKeywords)
+@explaining(commands.COMPARE.options, CompareKeywords)
 def compare(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack[CompareKeywords]) -> Comparison:
     """Simulate several methods' seeds in the same worlds. `seed_files={"mine": ids}` adds seeds of your own.
 
@@ -185,10 +185,10 @@ def compare(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack[
     ----------
     Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016), Table 2.
     """
-    return _calls.perform(_commands.COMPARE, graph, options)
+    return calls.perform(commands.COMPARE, graph, options)
 
 
-@explaining(_commands.PLAN.options, PlanKeywords)
+@explaining(commands.PLAN.options, PlanKeywords)
 def plan(
     graph: Network[object] | SparkGraph | LocalGraph, *, reach: float | None = None, **options: Unpack[PlanKeywords]
 ) -> Plan:
@@ -211,10 +211,10 @@ def plan(
     ----------
     For the models: Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016).
     """
-    return _calls.perform(_commands.PLAN, graph, {"reach": reach, **options})
+    return calls.perform(commands.PLAN, graph, {"reach": reach, **options})
 
 
-@explaining(_commands.STATS.options, StatsKeywords)
+@explaining(commands.STATS.options, StatsKeywords)
 def stats(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack[StatsKeywords]) -> Statistics:
     """Describe a network: size, degrees, clustering, heterogeneity and the epidemic threshold.
 
@@ -233,10 +233,10 @@ def stats(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack[St
     ----------
     Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016), Table 1.
     """
-    return _calls.perform(_commands.STATS, graph, options)
+    return calls.perform(commands.STATS, graph, options)
 
 
-@explaining(_commands.RUN.options, RunKeywords)
+@explaining(commands.RUN.options, RunKeywords)
 def run(
     path: str | os.PathLike[str],
     *,
@@ -265,11 +265,11 @@ def run(
     --------
     >>> run("conf/example.toml", runs=20).tables["results"]  # doctest: +SKIP
     """
-    from spark_voterank import _work
+    from spark_voterank._app import work
     from spark_voterank._output.writing import Outputs
 
     places = [None if place is None else os.fspath(place) for place in (output, report, figures)]
     given = {name: value for name, value in options.items() if value is not None}
-    with _calls.library_events(options.get("progress")) as events:
-        work = _work.from_run_file(os.fspath(path), os.fspath(data_dir) if data_dir else None, given, events)
-        return _work.carry_out(work, work.outputs_with(Outputs(places[0], places[1], places[2], overwrite)), events)
+    with calls.library_events(options.get("progress")) as events:
+        task = work.from_run_file(os.fspath(path), os.fspath(data_dir) if data_dir else None, given, events)
+        return work.carry_out(task, task.outputs_with(Outputs(places[0], places[1], places[2], overwrite)), events)

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms import worth
-from spark_voterank._algorithms.arrays import Array, to_numpy
+from spark_voterank._algorithms.graph import packed_attributes
+from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.node_table import Costs, NodeTable
 from spark_voterank._errors import InputError
@@ -19,7 +19,7 @@ from spark_voterank._input.attributes import COST, SEGMENT, VALUE
 from spark_voterank._options.groups import Attributes
 
 NO_SEGMENT = "(no segment)"
-_NAMED_SEGMENTS = worth.SEGMENTS - 2  # beside the rest, and those with none
+_NAMED_SEGMENTS = packed_attributes.SEGMENTS - 2  # beside the rest, and those with none
 _OWN_COLUMNS = (
     *("network", "method", "budget", "decay", "alpha", "rank", "id", "score", "certified_ratio", "previous_rank"),
     *("degree", "added_reach", "total_reach", "added_value", "total_value"),
@@ -122,7 +122,7 @@ class Campaign:
             raise InputError(f"Every node has the value 0. Check the column {self._roles[VALUE]!r}.")
         if values.min() == values.max():
             return Values(None, float(values[0]), len(values), 1)
-        units, unit = worth.as_units(values)
+        units, unit = packed_attributes.as_units(values)
         return Values(units, unit, int(units.sum()), int(units.max()))
 
     @cached_property
@@ -148,7 +148,7 @@ class Campaign:
         units, segments = self.values.units if self.values else None, self.segments.of_node if self.segments else None
         if units is None and segments is None:
             return self.graph
-        return self.graph.with_worth(worth.worth_of(units, segments))
+        return self.graph.with_worth(packed_attributes.worth_of(units, segments))
 
     @property
     def for_search(self) -> CleanGraph:

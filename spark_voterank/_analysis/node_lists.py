@@ -5,8 +5,8 @@ import os
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.arrays import NO_NODES, Array
-from spark_voterank._algorithms.methods import Limits
+from spark_voterank._algorithms.graph.arrays import NO_NODES, Array
+from spark_voterank._algorithms.ranking.methods import Limits
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._errors import InputError, counted, first_few
 from spark_voterank._events import Events

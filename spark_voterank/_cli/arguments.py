@@ -3,7 +3,7 @@
 import argparse
 from typing import Any, NoReturn
 
-from spark_voterank._commands import COMMANDS
+from spark_voterank._app.commands import COMMANDS
 from spark_voterank._errors import InputError
 from spark_voterank._options.declaration import Option, flag
 from spark_voterank._version import __version__

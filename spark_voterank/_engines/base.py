@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import pyarrow as pa
 
-from spark_voterank._algorithms.arrays import Array
-from spark_voterank._algorithms.cleaning import Counts
-from spark_voterank._algorithms.graph import PackedGraph
-from spark_voterank._algorithms.methods import Ranking, RankRequest
-from spark_voterank._algorithms.vote_units import WeightScale
+from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.graph.cleaning import Counts
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.ranking.methods import Ranking, RankRequest
+from spark_voterank._algorithms.ranking.vote_units import WeightScale
 from spark_voterank._engines.node_table import NodeTable
 from spark_voterank._engines.saved_progress import SavedProgress, digest
 from spark_voterank._engines.storage import Store
@@ -22,7 +22,7 @@ from spark_voterank._errors import InputError, counted
 from spark_voterank._events import Events
 from spark_voterank._input import source
 from spark_voterank._input.attributes import Roles
-from spark_voterank._input.layout import Direction
+from spark_voterank._input.text.layout import Direction
 from spark_voterank._interrupts import interrupts_restored
 from spark_voterank._options.commands import CommandOptions
 from spark_voterank._options.groups import Reading

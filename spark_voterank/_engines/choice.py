@@ -12,7 +12,8 @@ from spark_voterank._engines.base import Engine
 from spark_voterank._engines.local import PEAK_BYTES_PER_EDGE, LocalEngine
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
-from spark_voterank._input import files, source, table_folders
+from spark_voterank._input import source
+from spark_voterank._input.files import locating, table_folders
 from spark_voterank._input.reading import is_spark_object
 from spark_voterank._options.declaration import NodeList, given_in
 from spark_voterank._options.groups import Computing
@@ -49,8 +50,10 @@ class Needs:
         return [os.fspath(value) for value in (*self.graphs, *self.lists) if isinstance(value, str | os.PathLike)]
 
     @cached_property
-    def local_files(self) -> dict[str, list[files.InputFile]]:
-        return {path: files.find_local(local) for path in self.paths if (local := files.local_path(path)) is not None}
+    def local_files(self) -> dict[str, list[locating.InputFile]]:
+        return {
+            path: locating.find_local(local) for path in self.paths if (local := locating.local_path(path)) is not None
+        }
 
 
 def open_engine(needs: Needs, computing: Computing, events: Events) -> Engine:
@@ -96,7 +99,7 @@ def _uses_spark(needs: Needs, computing: Computing, events: Events) -> bool:
 
 
 def _only_spark_reaches(place: object) -> bool:
-    return is_spark_object(place) or (isinstance(place, str) and files.local_path(place) is None)
+    return is_spark_object(place) or (isinstance(place, str) and locating.local_path(place) is None)
 
 
 def _inside_spark() -> bool:
@@ -104,7 +107,7 @@ def _inside_spark() -> bool:
         return True
     if "pyspark.sql" not in sys.modules:  # then there is no session, and importing takes half a second
         return False
-    from spark_voterank._engines.spark.session import running_session
+    from spark_voterank._engines.spark.runtime.session import running_session
 
     return running_session() is not None
 
@@ -120,7 +123,7 @@ def _suits_this_machine(needs: Needs, computing: Computing) -> bool:
     for path, found in needs.local_files.items():
         if not found and _may_be_on_a_cluster(computing):
             return False
-        table = table_folders.table_at(files.local_path(path) or "", table_folders.holds_locally)
+        table = table_folders.table_at(locating.local_path(path) or "", table_folders.holds_locally)
         if table and table.format == "Delta":
             return False
         for file in found:

@@ -12,11 +12,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms import methods
-from spark_voterank._algorithms.arrays import Array, NodeId, number_nodes, to_numpy, where
-from spark_voterank._algorithms.cleaning import Counts
-from spark_voterank._algorithms.graph import PackedGraph, pack
-from spark_voterank._algorithms.vote_units import WeightScale
+from spark_voterank._algorithms.graph.arrays import Array, NodeId, number_nodes, to_numpy, where
+from spark_voterank._algorithms.graph.cleaning import Counts
+from spark_voterank._algorithms.graph.packed import PackedGraph, pack
+from spark_voterank._algorithms.ranking import methods
+from spark_voterank._algorithms.ranking.vote_units import WeightScale
 from spark_voterank._engines import machine
 from spark_voterank._engines.base import (
     Answer,
@@ -36,11 +36,12 @@ from spark_voterank._engines.storage import LocalStore
 from spark_voterank._engines.workspace import Workspace, default_work_dir
 from spark_voterank._errors import InputError, byte_size
 from spark_voterank._events import Events
-from spark_voterank._input import attributes, files, lists, reading, source, table_folders
-from spark_voterank._input.columns import wanted_for_edges
+from spark_voterank._input import attributes, lists, reading, source
+from spark_voterank._input.files import locating, table_folders
+from spark_voterank._input.schema.columns import wanted_for_edges
+from spark_voterank._input.schema.times import Window
+from spark_voterank._input.schema.values import is_text
 from spark_voterank._input.source import Request, Rows
-from spark_voterank._input.times import Window
-from spark_voterank._input.values import is_text
 from spark_voterank._options.groups import Computing, Reading
 
 PEAK_BYTES_PER_EDGE = 80
@@ -128,7 +129,7 @@ class LocalEngine(Engine):
         if not isinstance(value, str | os.PathLike):
             return reading.read_object(value, request, events)
         name = os.fspath(value)
-        found = files.find_local(path := _on_this_machine(name))
+        found = locating.find_local(path := _on_this_machine(name))
         table_folders.refuse_local_table(name, path, [file.path for file in found])
         described = source.describe(name, found, request)
         _check_fits(name, reading.estimate_rows(described))
@@ -188,7 +189,7 @@ def _symmetric(ids: pa.Array, src: Array, dst: Array) -> bool:
 
 
 def _on_this_machine(path: str) -> str:
-    local = files.local_path(path)
+    local = locating.local_path(path)
     if local is None:
         raise InputError(f"{path} is not on this machine, so only Spark can reach it. Pass --engine spark.")
     return local

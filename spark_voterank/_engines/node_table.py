@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.arrays import NodeId
+from spark_voterank._algorithms.graph.arrays import NodeId
 from spark_voterank._errors import InputError
 from spark_voterank._input import attributes, lists
 from spark_voterank._input.attributes import COST, Roles

@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spark_voterank._algorithms.arrays import Array
+from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._engines.storage import write_whole
 from spark_voterank._engines.workspace import Workspace
 from spark_voterank._events import Events

@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.arrays import to_numpy
+from spark_voterank._algorithms.graph.arrays import to_numpy
 from spark_voterank._errors import InputError
 from spark_voterank._input import lists
+from spark_voterank._input.schema.values import as_numbers, is_text
 from spark_voterank._input.source import Request
-from spark_voterank._input.values import as_numbers, is_text
 from spark_voterank._options.groups import Attributes, Reading
 
 VALUE, COST, SEGMENT = (f"attribute:{role}" for role in ("value", "cost", "segment"))

@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spark_voterank._errors import InputError
-from spark_voterank._input import files
+from spark_voterank._input.files import locating
+from spark_voterank._input.schema.times import Window, cast_or_null, matching
+from spark_voterank._input.schema.values import as_numbers, is_text
 from spark_voterank._input.source import Request, Rows
-from spark_voterank._input.times import Window, cast_or_null, matching
-from spark_voterank._input.values import as_numbers, is_text
 from spark_voterank._options.groups import Reading
 
 SEED_COLUMNS = ("rank", "id", "score")
@@ -24,7 +24,7 @@ def list_request(value: Any, settings: Reading) -> Request:
     """The layout flags describe the edges. A list shares only their encoding, and that only if it needs one."""
     encoding = settings.encoding
     if encoding and isinstance(value, str | os.PathLike):
-        found = files.find_local(files.local_path(os.fspath(value)) or "")
+        found = locating.find_local(locating.local_path(os.fspath(value)) or "")
         if found and (head := found[0].head(2**24)).decode("utf-8", "ignore").encode() == head:
             encoding = None
     return Request({"src": settings.id_column}, Reading(encoding=encoding, comment=settings.comment), Window())

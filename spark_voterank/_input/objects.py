@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from spark_voterank._errors import InputError
-from spark_voterank._input.columns import Wanted, familiar_ends, is_attribute
 from spark_voterank._input.formats import matrices
 from spark_voterank._input.formats.document import Document
 from spark_voterank._input.formats.doubts import lies_between
-from spark_voterank._input.layout import Direction
-from spark_voterank._input.values import typed_ids
+from spark_voterank._input.schema.columns import Wanted, familiar_ends, is_attribute
+from spark_voterank._input.schema.values import typed_ids
+from spark_voterank._input.text.layout import Direction
 
 
 def is_a(value: object, module: str, name: str) -> bool:

@@ -8,17 +8,27 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.arrays import to_numpy, where
+from spark_voterank._algorithms.graph.arrays import to_numpy, where
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
-from spark_voterank._input import artefacts, binary_ids, columns, objects
-from spark_voterank._input.decoding import report_encodings
-from spark_voterank._input.files import COLUMNAR, local_path
+from spark_voterank._input import objects
+from spark_voterank._input.files.decoding import report_encodings
+from spark_voterank._input.files.locating import COLUMNAR, local_path
 from spark_voterank._input.formats import table as formats
 from spark_voterank._input.formats.document import Content, Document, node_ids
 from spark_voterank._input.formats.workbook import Sheet
-from spark_voterank._input.layout import Layout
 from spark_voterank._input.lists import in_rank_order
+from spark_voterank._input.schema import artefacts, binary_ids, columns
+from spark_voterank._input.schema.values import (
+    ID_ROLES,
+    Findings,
+    as_integers,
+    check,
+    concatenate,
+    is_text,
+    typed_ids,
+    with_id_type,
+)
 from spark_voterank._input.source import (
     Request,
     Rows,
@@ -32,17 +42,8 @@ from spark_voterank._input.source import (
     note_flow,
     prefix_notice,
 )
-from spark_voterank._input.text import Parser
-from spark_voterank._input.values import (
-    ID_ROLES,
-    Findings,
-    as_integers,
-    check,
-    concatenate,
-    is_text,
-    typed_ids,
-    with_id_type,
-)
+from spark_voterank._input.text.layout import Layout
+from spark_voterank._input.text.parsing import Parser
 
 _ROWS_AT_ONCE = 2**22
 

@@ -9,19 +9,21 @@ import pyarrow.compute as pc
 
 from spark_voterank._errors import InputError, counted
 from spark_voterank._events import Events
-from spark_voterank._input import archives, artefacts, json_lines, parts
-from spark_voterank._input.columns import Wanted, id_spaces, points_at_speaker
-from spark_voterank._input.decoding import Decoder, checked_encoding, marked_encoding
-from spark_voterank._input.files import COLUMNAR, SAMPLE_BYTES, InputFile
+from spark_voterank._input.files import archives
+from spark_voterank._input.files.decoding import Decoder, checked_encoding, marked_encoding
+from spark_voterank._input.files.locating import COLUMNAR, SAMPLE_BYTES, InputFile
 from spark_voterank._input.formats import table as formats
 from spark_voterank._input.formats.document import MAX_DECLARED_NODES
 from spark_voterank._input.formats.lines import Top
 from spark_voterank._input.formats.workbook import Sheet, read_sheet
-from spark_voterank._input.layout import Declared, Direction, Layout
-from spark_voterank._input.sniffing import Sample, sniff
-from spark_voterank._input.text import Parser
-from spark_voterank._input.times import Window
-from spark_voterank._input.values import Findings
+from spark_voterank._input.schema import artefacts
+from spark_voterank._input.schema.columns import Wanted, id_spaces, points_at_speaker
+from spark_voterank._input.schema.times import Window
+from spark_voterank._input.schema.values import Findings
+from spark_voterank._input.text import json_lines, parts
+from spark_voterank._input.text.layout import Declared, Direction, Layout
+from spark_voterank._input.text.parsing import Parser
+from spark_voterank._input.text.sniffing import Sample, sniff
 from spark_voterank._options.groups import Reading
 
 Table = TypeVar("Table")

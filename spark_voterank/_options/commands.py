@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from spark_voterank._algorithms.models import uses_weights
-from spark_voterank._algorithms.names import METHOD_NAMES, SAMPLED_METHODS
+from spark_voterank._algorithms.ranking.names import METHOD_NAMES, SAMPLED_METHODS
+from spark_voterank._algorithms.spreading.models import uses_weights
 from spark_voterank._errors import InputError, did_you_mean
 from spark_voterank._options.declaration import NodeList, group
 from spark_voterank._options.groups import (

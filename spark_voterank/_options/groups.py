@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from spark_voterank._algorithms.models import MODELS
+from spark_voterank._algorithms.spreading.models import MODELS
 from spark_voterank._errors import InputError
 from spark_voterank._options.declaration import NodeList, flag, option
 

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from spark_voterank._algorithms.arrays import Array
+from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._output import wording
 from spark_voterank._output.wording import Place
 from spark_voterank._records import Curve, MethodResult, PlanRecord, SimulationRecord

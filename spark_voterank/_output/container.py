@@ -9,7 +9,7 @@ from typing import Any
 import psutil
 
 from spark_voterank._errors import InputError
-from spark_voterank._input.files import local_path
+from spark_voterank._input.files.locating import local_path
 
 _NETWORK_MOUNTS = re.compile(r"nfs.*|cifs|smb.*|fuse\..*|fuse|lustre|gpfs|ceph|beegfs|glusterfs|9p|virtiofs|afs")
 _POD_MESSAGE = "/dev/termination-log"

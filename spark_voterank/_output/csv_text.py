@@ -4,7 +4,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spark_voterank._input.lists import FORMULA
-from spark_voterank._input.values import is_text
+from spark_voterank._input.schema.values import is_text
 
 _NEGATIVE_NUMBER = r"^-(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 # Quotes also keep the spaces around an id, which readers trim from a bare field.

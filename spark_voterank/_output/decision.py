@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from spark_voterank._algorithms.arrays import Array
-from spark_voterank._algorithms.models import MODELS, Contact
-from spark_voterank._algorithms.surroundings import Surroundings
+from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.graph.surroundings import Surroundings
+from spark_voterank._algorithms.spreading.models import MODELS, Contact
 from spark_voterank._errors import counted
 from spark_voterank._output import pages
 from spark_voterank._output.pages import Page, Section

@@ -6,7 +6,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from spark_voterank._algorithms.surroundings import Surroundings
+from spark_voterank._algorithms.graph.surroundings import Surroundings
 from spark_voterank._output.charts import Charts, segment_colour
 from spark_voterank._output.decision import CURVE, PICTURE, Decision
 from spark_voterank._output.wording import amount

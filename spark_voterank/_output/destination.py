@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from spark_voterank._engines.storage import Store, draft_of, write_whole
 from spark_voterank._errors import InputError
-from spark_voterank._input.files import local_path
+from spark_voterank._input.files.locating import local_path
 from spark_voterank._output.csv_text import to_csv
 
 

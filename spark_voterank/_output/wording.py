@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import cast
 
-from spark_voterank._algorithms.models import MODELS
+from spark_voterank._algorithms.spreading.models import MODELS
 from spark_voterank._errors import counted
 from spark_voterank._records import (
     Certificate,

@@ -9,7 +9,7 @@ from spark_voterank._engines.base import Engine
 from spark_voterank._engines.storage import LocalStore, Store
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
-from spark_voterank._input.files import find_local, local_path
+from spark_voterank._input.files.locating import find_local, local_path
 from spark_voterank._output import container
 from spark_voterank._output.destination import FileDestination, check_writable, write_files
 

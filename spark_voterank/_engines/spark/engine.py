@@ -11,34 +11,35 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import IntegerType
 
-from spark_voterank._algorithms import methods
-from spark_voterank._algorithms.arrays import Array, NodeId, where
-from spark_voterank._algorithms.graph import PackedGraph
-from spark_voterank._algorithms.names import VOTING_METHODS
+from spark_voterank._algorithms.graph.arrays import Array, NodeId, where
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.ranking import methods
+from spark_voterank._algorithms.ranking.names import VOTING_METHODS
 from spark_voterank._engines.base import Answer, CleanGraph, Engine, Item, Job, attribute_source, name_of
 from spark_voterank._engines.node_table import ArrowNodeTable, NodeTable, no_attributes
 from spark_voterank._engines.saved_progress import digest
-from spark_voterank._engines.spark import graph_copies, packing, stores
-from spark_voterank._engines.spark.catalog import TableDestination
-from spark_voterank._engines.spark.cleaning import Cleaned, clean
-from spark_voterank._engines.spark.degrees import rank_by_degree
-from spark_voterank._engines.spark.failures import explained
-from spark_voterank._engines.spark.inputs import Inputs
-from spark_voterank._engines.spark.node_table import SparkNodeTable, first_outside
-from spark_voterank._engines.spark.rounds import Election
-from spark_voterank._engines.spark.session import Session, open_session
-from spark_voterank._engines.spark.staging import Stage
-from spark_voterank._engines.spark.transfer import collect, to_frame
+from spark_voterank._engines.spark.election.degrees import rank_by_degree
+from spark_voterank._engines.spark.election.rounds import Election
+from spark_voterank._engines.spark.io import stores
+from spark_voterank._engines.spark.io.catalog import TableDestination
+from spark_voterank._engines.spark.io.inputs import Inputs
+from spark_voterank._engines.spark.io.node_table import SparkNodeTable, first_outside
+from spark_voterank._engines.spark.io.staging import Stage
+from spark_voterank._engines.spark.runtime.failures import explained
+from spark_voterank._engines.spark.runtime.session import Session, open_session
+from spark_voterank._engines.spark.runtime.transfer import collect, to_frame
+from spark_voterank._engines.spark.shards.cleaning import Cleaned, clean
+from spark_voterank._engines.spark.simulation import graph_copies, packing
 from spark_voterank._engines.storage import Store
 from spark_voterank._engines.workspace import Workspace
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input import attributes, lists, reading
-from spark_voterank._input.columns import choose, wanted_for_edges
-from spark_voterank._input.files import local_path
+from spark_voterank._input.files.locating import local_path
+from spark_voterank._input.schema.columns import choose, wanted_for_edges
+from spark_voterank._input.schema.times import Window
+from spark_voterank._input.schema.values import MISSING_ID
 from spark_voterank._input.source import Request
-from spark_voterank._input.times import Window
-from spark_voterank._input.values import MISSING_ID
 from spark_voterank._interrupts import interrupts_restored
 from spark_voterank._options.groups import Computing, Reading
 

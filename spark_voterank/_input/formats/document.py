@@ -11,9 +11,9 @@ import pyarrow as pa
 
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
-from spark_voterank._input.decoding import Decoder, checked_encoding, report_encodings
-from spark_voterank._input.files import InputFile
-from spark_voterank._input.layout import Direction
+from spark_voterank._input.files.decoding import Decoder, checked_encoding, report_encodings
+from spark_voterank._input.files.locating import InputFile
+from spark_voterank._input.text.layout import Direction
 from spark_voterank._options.groups import Reading
 
 MAX_NESTING = 100

@@ -3,9 +3,9 @@
 import re
 
 from spark_voterank._errors import InputError
-from spark_voterank._input.delimiters import is_number
 from spark_voterank._input.formats.lines import Top
 from spark_voterank._input.formats.node_lines import may_be_adjacency_list
+from spark_voterank._input.text.delimiters import is_number
 
 _AS_EDGES = "or --format edgelist if the first two columns are the edges"
 _DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?([T ].*)?|\d\d?[-/.]\d\d?[-/.]\d{4}( .*)?|\d\d?:\d\d(:[\d.]+)?"

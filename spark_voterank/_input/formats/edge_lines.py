@@ -6,12 +6,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.arrays import to_numpy
+from spark_voterank._algorithms.graph.arrays import to_numpy
 from spark_voterank._errors import InputError
-from spark_voterank._input.fields import matches
 from spark_voterank._input.formats.document import Columns, Content, Document, numbered_nodes
 from spark_voterank._input.formats.lines import Lines, Top, delimiter_of
-from spark_voterank._input.layout import NUMBER, WHITESPACE
+from spark_voterank._input.text.fields import matches
+from spark_voterank._input.text.layout import NUMBER, WHITESPACE
 
 _PROBLEM = r"p\s+([a-z]+)\s+(\d{1,18})\s+(\d{1,18})\s*$"
 _ARROW = r"<-+>|<=>|↔|-+>|=>|→|<-+|←"

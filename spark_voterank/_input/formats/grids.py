@@ -8,14 +8,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.arrays import to_numpy, where
+from spark_voterank._algorithms.graph.arrays import to_numpy, where
 from spark_voterank._errors import InputError
-from spark_voterank._input.columns import VALUE_ROLES, familiar_ends, plain
-from spark_voterank._input.delimiters import is_number
 from spark_voterank._input.formats import matrices
 from spark_voterank._input.formats.document import Content, Document
 from spark_voterank._input.formats.lines import Lines, Top, split_line
-from spark_voterank._input.values import as_numbers
+from spark_voterank._input.schema.columns import VALUE_ROLES, familiar_ends, plain
+from spark_voterank._input.schema.values import as_numbers
+from spark_voterank._input.text.delimiters import is_number
 
 _WORDS = {"": "0", "-": "0", ".": "0", "na": "0", "nan": "0", "inf": "0", "false": "0", "true": "1", "x": "1"}
 _CELLS_AT_ONCE = 2**22

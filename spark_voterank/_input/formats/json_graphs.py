@@ -9,14 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spark_voterank._errors import InputError, first_few
-from spark_voterank._input import json_lines
-from spark_voterank._input.columns import familiar_ends, familiar_id
 from spark_voterank._input.formats import matrices
 from spark_voterank._input.formats.document import Columns, Content, Document, text_column, text_columns, too_deep
 from spark_voterank._input.formats.doubts import lies_between
 from spark_voterank._input.formats.lines import Top
-from spark_voterank._input.layout import Direction
-from spark_voterank._input.values import as_integers, as_numbers
+from spark_voterank._input.schema.columns import familiar_ends, familiar_id
+from spark_voterank._input.schema.values import as_integers, as_numbers
+from spark_voterank._input.text import json_lines
+from spark_voterank._input.text.layout import Direction
 
 _EDGE_KEYS = ("links", "edges", "relationships")
 _NODE_KEYS = ("id", "key", "name", "label")

@@ -10,14 +10,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.arrays import Array, to_numpy, where
+from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._errors import InputError
-from spark_voterank._input.decoding import marked_encoding
-from spark_voterank._input.delimiters import given_delimiter
-from spark_voterank._input.fields import cells_of, matches
-from spark_voterank._input.files import SAMPLE_BYTES, InputFile
+from spark_voterank._input.files.decoding import marked_encoding
+from spark_voterank._input.files.locating import SAMPLE_BYTES, InputFile
 from spark_voterank._input.formats.document import Content
-from spark_voterank._input.layout import PLAIN_COMMENT, WHITESPACE
+from spark_voterank._input.text.delimiters import given_delimiter
+from spark_voterank._input.text.fields import cells_of, matches
+from spark_voterank._input.text.layout import PLAIN_COMMENT, WHITESPACE
 
 MAX_LINES = 50_000_000
 _ROWS_STUDIED = 1000

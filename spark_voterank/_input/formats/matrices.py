@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from spark_voterank._algorithms.arrays import Array
+from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._errors import InputError, first_few
-from spark_voterank._input import files
-from spark_voterank._input.columns import familiar_ends
+from spark_voterank._input.files import locating
 from spark_voterank._input.formats.document import Content, Document, numbered_nodes
-from spark_voterank._input.layout import Direction
-from spark_voterank._input.values import typed_ids
+from spark_voterank._input.schema.columns import familiar_ends
+from spark_voterank._input.schema.values import typed_ids
+from spark_voterank._input.text.layout import Direction
 
 _USUAL_NAMES = ("a", "adj", "adjacency", "network", "edge_index", "edges", "problem.a")
 
@@ -177,8 +177,8 @@ def read_numpy(content: Content) -> Document:
         if not data.startswith(b"PK"):
             array = np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
             return from_array(content.name, array, content.settings.format)
-        if sum(one.file_size for one in zipfile.ZipFile(io.BytesIO(data)).infolist()) > files.MAX_DOCUMENT_BYTES:
-            raise files.too_large(content.name)
+        if sum(one.file_size for one in zipfile.ZipFile(io.BytesIO(data)).infolist()) > locating.MAX_DOCUMENT_BYTES:
+            raise locating.too_large(content.name)
         stored = np.load(io.BytesIO(data), allow_pickle=False)
         prefix = next((one for one in ("adj_", "adj_matrix.") if f"{one}indptr" in stored), None)
         if "format" in stored and "shape" in stored:
@@ -197,13 +197,13 @@ def read_numpy(content: Content) -> Document:
 
 def _check_unpacked_size(name: str, data: bytes) -> None:
     """MATLAB compresses each variable by itself."""
-    at, room, order = 128, files.MAX_DOCUMENT_BYTES, "<" if data[126:128] == b"IM" else ">"
+    at, room, order = 128, locating.MAX_DOCUMENT_BYTES, "<" if data[126:128] == b"IM" else ">"
     while data.startswith(b"MATLAB") and at + 8 <= len(data):
         kind, size = struct.unpack_from(order + "II", data, at)
         if kind == 15:
             room -= len(zlib.decompressobj().decompress(data[at + 8 : at + 8 + size], room + 1))
         if room < 0:
-            raise files.too_large(name)
+            raise locating.too_large(name)
         at += 8 + size
 
 

@@ -8,14 +8,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.arrays import Array, to_numpy, where
+from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._errors import InputError
-from spark_voterank._input.columns import plain, twin_headings
-from spark_voterank._input.fields import matches
 from spark_voterank._input.formats.document import Content, Document, numbered_nodes
 from spark_voterank._input.formats.lines import Cells, Lines, Top, split_line
 from spark_voterank._input.formats.matrices import is_symmetric
-from spark_voterank._input.layout import WHITESPACE, Direction
+from spark_voterank._input.schema.columns import plain, twin_headings
+from spark_voterank._input.text.fields import matches
+from spark_voterank._input.text.layout import WHITESPACE, Direction
 
 _SIF_RELATIONS = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp"}
 _RELATION_HEADING = r"(edge|link|interaction|rel|relation|relationship)?(type)?|predicate|sign"

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from spark_voterank._errors import InputError, did_you_mean
-from spark_voterank._input.columns import Wanted, names_columns
-from spark_voterank._input.files import InputFile, suffix_of
+from spark_voterank._input.files.locating import InputFile, suffix_of
 from spark_voterank._input.formats import (
     doubts,
     edge_lines,
@@ -19,6 +18,7 @@ from spark_voterank._input.formats import (
 )
 from spark_voterank._input.formats.document import Content, Document
 from spark_voterank._input.formats.lines import Top
+from spark_voterank._input.schema.columns import Wanted, names_columns
 
 Test = Callable[[Top], bool]
 

@@ -11,9 +11,9 @@ import zlib
 from typing import Any, NamedTuple
 
 from spark_voterank._errors import InputError, first_few
-from spark_voterank._input.columns import Wanted, names_columns
-from spark_voterank._input.files import MAX_DOCUMENT_BYTES, too_large
-from spark_voterank._input.layout import Direction
+from spark_voterank._input.files.locating import MAX_DOCUMENT_BYTES, too_large
+from spark_voterank._input.schema.columns import Wanted, names_columns
+from spark_voterank._input.text.layout import Direction
 
 _MAX_CELLS = 2**27
 

@@ -1,0 +1,131 @@
+"""From listed edges to a simple graph. The local engine does this at once, and Spark a shard at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spark_voterank._algorithms.graph.arrays import Array, row_sums, run_starts
+from spark_voterank._errors import InputError
+
+# Beside arcs: any of "weight" (whole numbers, which add up), "probability", and others that are only carried along.
+Values = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Counts:
+    """What cleaning found. Both engines give the same counts for the same input."""
+
+    nodes: int
+    edges: int
+    directed: bool
+    loops_dropped: int
+    repeats_dropped: int
+    max_degree: int
+    degree_squares: int
+
+    @classmethod
+    def of(cls, parts: "Sequence[DegreeSums]", *, directed: bool, loops: int, listed_arcs: int) -> "Counts":
+        arcs, copies = sum(part.arcs for part in parts), 1 if directed else 2
+        return cls(
+            nodes=sum(part.nodes for part in parts),
+            edges=arcs // copies,
+            directed=directed,
+            loops_dropped=loops,
+            repeats_dropped=(listed_arcs - arcs) // copies,
+            max_degree=max(part.largest for part in parts),
+            degree_squares=sum(part.squares for part in parts),
+        )
+
+    @property
+    def arcs(self) -> int:
+        return self.edges if self.directed else 2 * self.edges
+
+    @property
+    def mean_degree(self) -> float:
+        return self.arcs / self.nodes
+
+    @property
+    def epidemic_threshold(self) -> float | None:
+        """<k> / (<k^2> - <k>); None where no degree is above 1."""
+        excess = self.degree_squares - self.arcs
+        return self.arcs / excess if excess else None
+
+
+@dataclass(frozen=True)
+class DegreeSums:
+    nodes: int
+    arcs: int
+    largest: int
+    squares: int
+
+    @classmethod
+    def of(cls, degrees: Array) -> "DegreeSums":
+        wide = degrees.astype(np.int64, copy=False)
+        return cls(len(wide), int(wide.sum()), int(wide.max(initial=0)), int(wide @ wide))
+
+
+class TwoProbabilities(Exception):
+    """One direction of an edge is listed with two. `pair` is its key, which only the caller can turn into ids."""
+
+    def __init__(self, pair: int, low: float, high: float) -> None:
+        self.pair, self.low, self.high = pair, low, high
+
+
+def two_probabilities(source: object, target: object, low: float, high: float) -> InputError:
+    return InputError(
+        f"The edge {source!r} -> {target!r} is listed with two probabilities, {low:g} and {high:g}. "
+        "Keep one row for each direction of an edge."
+    )
+
+
+def arcs_of_edges(
+    src: Array, dst: Array, values: Values, *, directed: bool, mutual: Array | None = None
+) -> tuple[Array, Array, Values]:
+    """Drop the loops, and mirror the edges that run both ways: all if undirected, else those marked `mutual`."""
+    proper = src != dst
+    if not proper.all():
+        src, dst, values = src[proper], dst[proper], {name: column[proper] for name, column in values.items()}
+        mutual = None if mutual is None else mutual[proper]
+    listed = len(src)
+    if not directed or mutual is not None:
+        both = mutual if directed else slice(None)
+        src, dst = np.concatenate([src, dst[both]]), np.concatenate([dst, src[both]])
+        values = {name: np.concatenate([column, column[both]]) for name, column in values.items()}
+    if "probability" in values and not directed:
+        values = values | {"mirrored": np.arange(len(src)) >= listed}
+    return src, dst, values
+
+
+def pair_keys(src: Array, dst: Array) -> Array:
+    """Two 32-bit numbers in one, which sorts by the first."""
+    keys = src.astype(np.int64)
+    keys <<= 32
+    keys |= dst.astype(np.int32, copy=False).view(np.uint32)
+    return keys
+
+
+def sort_pairs(keys: Array, values: Values) -> tuple[Array, Values]:
+    if not values:
+        keys.sort()  # several times as quick as finding the order
+        return keys, values
+    order = np.lexsort((values["mirrored"], keys)) if "mirrored" in values else np.argsort(keys)
+    return keys[order], {name: column[order] for name, column in values.items()}
+
+
+def merge_repeats(keys: Array, values: Values) -> tuple[Array, Values]:
+    """Sorted, distinct pairs. Weights add up, and a listed direction's probability beats its mirror image's."""
+    keys, values = sort_pairs(keys, values)
+    first, mirrored = run_starts(keys), values.pop("mirrored", None)
+    if first.all():
+        return keys, values
+    if "probability" in values:
+        chances = values["probability"]
+        clashing = ~first[1:] & (chances[1:] != chances[:-1]) & (True if mirrored is None else ~mirrored[1:])
+        if clashing.any():
+            at = int(clashing.argmax())
+            raise TwoProbabilities(int(keys[at]), *sorted(chances[at : at + 2].tolist()))
+    merged = {name: column[first] for name, column in values.items()}
+    if "weight" in values:
+        merged["weight"] = row_sums(np.append(np.flatnonzero(first), len(keys)), values["weight"])
+    return keys[first], merged

@@ -1,0 +1,152 @@
+"""The packed graph: a simple graph as CSR arrays, with nodes numbered in the order of their ids."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from spark_voterank._algorithms.graph import cleaning
+from spark_voterank._algorithms.graph.arrays import Array, locate, row_sums
+from spark_voterank._algorithms.graph.cleaning import Values, pair_keys
+
+CERTAIN = 2**32  # the probability 1, in `in_probability_sums`
+VALUE_MASK = 2**48 - 1  # the value, in `worth`
+TYPES: dict[str, type] = {
+    "indptr": np.int64,
+    "indices": np.int32,
+    "weights": np.int64,
+    "probabilities": np.float64,
+    "in_indptr": np.int64,
+    "in_indices": np.int32,
+    "in_weight_sums": np.int64,
+    "top_in_weights": np.int64,
+    "in_probabilities": np.float64,
+    "in_probability_sums": np.int64,
+    "top_in_probabilities": np.float64,
+    "worth": np.int64,
+}
+
+
+def _unused(name: str) -> Array:
+    return field(default_factory=lambda: np.empty(0, TYPES[name]))
+
+
+@dataclass(frozen=True)
+class PackedGraph:
+    """Node v informs `indices[indptr[v]:indptr[v + 1]]`. An array that the job has no use for is empty.
+
+    The `in_` arrays describe the arcs into each node. Sums run along one node's arcs, and `top_` is their largest.
+    """
+
+    ids: pa.Array
+    directed: bool
+    indptr: Array
+    indices: Array
+    weights: Array = _unused("weights")
+    probabilities: Array = _unused("probabilities")
+    in_indptr: Array = _unused("in_indptr")
+    in_indices: Array = _unused("in_indices")
+    in_weight_sums: Array = _unused("in_weight_sums")
+    top_in_weights: Array = _unused("top_in_weights")
+    in_probabilities: Array = _unused("in_probabilities")
+    in_probability_sums: Array = _unused("in_probability_sums")
+    top_in_probabilities: Array = _unused("top_in_probabilities")
+    worth: Array = _unused("worth")  # each node's value and segment, in one word
+
+    @property
+    def n(self) -> int:
+        return len(self.indptr) - 1
+
+    @property
+    def degrees(self) -> Array:
+        return np.diff(self.indptr)
+
+    @property
+    def strengths(self) -> Array:
+        return row_sums(self.indptr, self.weights) if len(self.weights) else self.degrees
+
+    @property
+    def informers(self) -> tuple[Array, Array]:
+        """The CSR arrays of the reversed graph."""
+        return (self.in_indptr, self.in_indices) if self.directed else (self.indptr, self.indices)
+
+    def numbers_of(self, ids: pa.Array) -> Array:
+        return locate(self.ids, ids)
+
+    def ids_of(self, nodes: Array) -> pa.Array:
+        return self.ids.take(nodes)
+
+    @classmethod
+    def map(cls, folder: Path, directed: bool) -> "PackedGraph":
+        """From a file for each array, mapped, so that all processes of a machine share one copy."""
+
+        def mapped(name: str, kind: type) -> Array:
+            path = folder / name
+            # Copy-on-write maps count as writable, so Numba reuses the code compiled for arrays in memory.
+            return (
+                np.asarray(np.memmap(path, kind, "c")) if path.exists() and path.stat().st_size else np.empty(0, kind)
+            )
+
+        if len(ends := mapped("id_indptr", np.int64)):
+            text = pa.py_buffer(mapped("id_bytes", np.uint8))
+            ids = pa.LargeStringArray.from_buffers(len(ends) - 1, pa.py_buffer(ends), text)
+        else:
+            numbers = mapped("ids", np.int64)
+            ids = pa.Array.from_buffers(pa.int64(), len(numbers), [None, pa.py_buffer(numbers)])
+        return cls(ids, directed, **{name: mapped(name, kind) for name, kind in TYPES.items()})
+
+
+def _indptr(keys: Array, n: int) -> Array:
+    indptr = np.zeros(n + 1, np.int64)
+    block = 2**22  # in blocks, to spare a second array as long as the keys
+    for start in range(0, len(keys), block):
+        rows = keys[start : start + block] >> 32
+        indptr[rows[0] + 1 : rows[-1] + 2] += np.bincount(rows - rows[0])
+    return np.cumsum(indptr, out=indptr)
+
+
+def outward_arrays(keys: Array, values: Values, n: int) -> dict[str, Array]:
+    """From sorted pairs of (source, target), the sources being under n."""
+    names = {"weight": "weights", "probability": "probabilities"}
+    return {"indptr": _indptr(keys, n), "indices": keys.astype(np.int32), **{names[one]: values[one] for one in values}}
+
+
+def inward_arrays(keys: Array, values: Values, n: int, *, directed: bool) -> dict[str, Array]:
+    """From sorted pairs of (target, source), the targets being under n."""
+    indptr = _indptr(keys, n)
+
+    def running(column: Array) -> Array:
+        sums = np.cumsum(column)
+        sums -= np.repeat(np.append(0, sums)[indptr[:-1]], np.diff(indptr))
+        return sums
+
+    arrays = {"in_indptr": indptr, "in_indices": keys.astype(np.int32)} if directed else {}
+    if (weights := values.get("weight")) is not None:
+        arrays |= {"in_weight_sums": running(weights), "top_in_weights": row_sums(indptr, weights, np.maximum)}
+    if (chances := values.get("probability")) is not None:
+        arrays["in_probabilities"], arrays["top_in_probabilities"] = chances, row_sums(indptr, chances, np.maximum)
+        arrays["in_probability_sums"] = running(np.rint(chances * CERTAIN).astype(np.int64))
+    return arrays
+
+
+def pack(
+    ids: pa.Array, src: Array, dst: Array, values: Values, *, directed: bool, mutual: Array | None = None
+) -> tuple[PackedGraph, cleaning.Counts]:
+    """Clean and pack edges between numbered nodes."""
+    loops = int((src == dst).sum())
+    src, dst, values = cleaning.arcs_of_edges(src, dst, values, directed=directed, mutual=mutual)
+    keys, listed = pair_keys(src, dst), len(src)
+    del src, dst
+    try:
+        keys, values = cleaning.merge_repeats(keys, values)
+    except cleaning.TwoProbabilities as clash:
+        source, target = (ids[node].as_py() for node in divmod(clash.pair, 2**32))
+        raise cleaning.two_probabilities(source, target, clash.low, clash.high) from None
+    arrays = outward_arrays(keys, values, len(ids))
+    if directed or values:
+        keys, values = cleaning.sort_pairs(pair_keys(arrays["indices"], keys >> 32), values)
+        arrays |= inward_arrays(keys, values, len(ids), directed=directed)
+    graph = PackedGraph(ids, directed, **arrays)
+    sums = [cleaning.DegreeSums.of(graph.degrees)]
+    return graph, cleaning.Counts.of(sums, directed=directed, loops=loops, listed_arcs=listed)

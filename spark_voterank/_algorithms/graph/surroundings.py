@@ -1,0 +1,33 @@
+"""A few seeds with a sample of those whom they inform, small enough to draw."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.graph.packed_attributes import VALUE_BITS
+
+_MOST_SEEDS, _MOST_NEIGHBOURS = 20, 160
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    seeds: int  # they come first among the nodes
+    segments: Array
+    links: Array  # pairs of places among the nodes
+
+
+def around(graph: PackedGraph, ranking: Array) -> Surroundings:
+    def informed_by(node: int) -> Array:
+        return graph.indices[graph.indptr[node] : graph.indptr[node + 1]]
+
+    seeds = ranking[:_MOST_SEEDS]
+    each = _MOST_NEIGHBOURS // len(seeds)
+    samples = [row[:: max(-(-len(row) // each), 1)] for row in map(informed_by, seeds)]
+    nodes = np.append(seeds, np.setdiff1d(np.concatenate(samples), seeds))
+    links = [
+        (at, other) for at, node in enumerate(nodes) for other in np.flatnonzero(np.isin(nodes, informed_by(node)))
+    ]
+    segments = graph.worth[nodes] >> VALUE_BITS if len(graph.worth) else np.zeros(len(nodes), int)
+    return Surroundings(len(seeds), segments, np.array(links, int).reshape(-1, 2))

@@ -1,0 +1,67 @@
+"""Numba compilation, cached on disk wherever a folder is writable."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numba.extending
+import numpy
+from llvmlite import ir
+from numba.core import cgutils
+
+from spark_voterank._algorithms.jit.cache import CheckedFiles
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Widens a node number, so that a kernel is compiled for one integer type only.
+wide: Callable[[Any], int] = cast(Any, numpy.int64)
+# An index that Numba need not check for counting from the end.
+unsigned: Callable[[Any], int] = cast(Any, numpy.uint64)
+
+
+def _lowest_bit(_: Any, word: Any) -> Any:
+    return word(word), lambda _, builder, __, values: builder.cttz(values[0], cgutils.true_bit)
+
+
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    def code(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        item = builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [builder.bitcast(item, cgutils.voidptr_t), *map(cgutils.int32_t, (0, 3, 1))])
+        return context.get_dummy_value()
+
+    return numba.types.void(array, index), code
+
+
+# For kernels: the place of a word's lowest set bit, and a hint that an array's item will soon be read.
+lowest_bit: Callable[[int], int] = numba.extending.intrinsic(_lowest_bit)
+prefetch: Callable[[Any, int], None] = numba.extending.intrinsic(_prefetch)
+
+
+def kernel_calling(function: Function, *callees: Callable[..., Any]) -> Function:
+    """A compiled copy of a function that also runs as plain Python, as do those that it calls."""
+    for callee in callees:
+        numba.extending.register_jitable(callee)
+    return kernel(function)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use. Kernels release the GIL, so the local engine runs them on threads."""
+    return _compiled(function, no_cfunc_wrapper=True)
+
+
+def inner_kernel(function: Function) -> Function:
+    """For other kernels to call. It may allocate nothing, and is spared the counting of references to its arrays."""
+    return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def _compiled(function: Function, **more: bool) -> Function:
+    options = {"nogil": True, "error_model": "numpy", **more}
+    try:
+        compiled: Any = numba.njit(cache=True, **options)(function)
+        compiled._cache._cache_file = CheckedFiles(compiled._cache._cache_file)
+    # No writable cache folder, as in a wheel on --py-files, or a Numba whose cache is built another way.
+    except (RuntimeError, OSError, AttributeError):
+        compiled = numba.njit(**options)(function)
+    return cast(Function, compiled)

@@ -1,0 +1,161 @@
+"""Scores that rank every node once: cores, h-index, clustering, ClusterRank, PageRank and LeaderRank."""
+
+import numpy as np
+import scipy.sparse
+
+from spark_voterank._algorithms.graph.arrays import Array, row_sums
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.jit.compiling import kernel
+
+_OUT, _IN = 1, 2
+_DAMPING = 0.85
+_CONVERGED = 1e-14
+_SAME_SCORE = 1e-10
+
+
+def _links(graph: PackedGraph) -> tuple[Array, Array, Array]:
+    """The graph with direction ignored, and for each link the directions in which it runs."""
+    if not graph.directed:
+        return graph.indptr, graph.indices, np.full(len(graph.indices), _OUT | _IN, np.int8)
+    ones, shape = np.ones(len(graph.indices), np.int8), (graph.n, graph.n)
+    outward = scipy.sparse.csr_matrix((ones * _OUT, graph.indices, graph.indptr), shape)
+    both = outward + scipy.sparse.csr_matrix((ones * _IN, graph.in_indices, graph.in_indptr), shape)
+    return both.indptr.astype(np.int64), both.indices.astype(np.int32), both.data
+
+
+def neighbours(graph: PackedGraph) -> tuple[Array, Array]:
+    """CSR arrays with direction ignored."""
+    return _links(graph)[:2] if graph.directed else (graph.indptr, graph.indices)
+
+
+@kernel
+def core_numbers(indptr: Array, indices: Array) -> Array:
+    """Peel the nodes in order of their remaining degree (Batagelj and Zaversnik 2003)."""
+    degree = indptr[1:] - indptr[:-1]
+    order = np.argsort(degree, kind="mergesort")
+    position = np.empty_like(order)
+    position[order] = np.arange(len(order))
+    first_with = np.searchsorted(degree[order], np.arange(degree.max() + 1))
+    for at in range(len(order)):
+        node = order[at]
+        for other in indices[indptr[node] : indptr[node + 1]]:
+            if degree[other] > degree[node]:
+                front = first_with[degree[other]]
+                displaced = order[front]
+                order[front], order[position[other]] = other, displaced
+                position[displaced], position[other] = position[other], front
+                first_with[degree[other]] += 1
+                degree[other] -= 1
+    cores: Array = degree
+    return cores
+
+
+@kernel
+def h_indices(indptr: Array, indices: Array) -> Array:
+    degree = indptr[1:] - indptr[:-1]
+    result = np.zeros(len(degree), np.int64)
+    with_degree = np.zeros(degree.max() + 1, np.int64)
+    for node in range(len(degree)):
+        h = degree[node]
+        with_degree[: h + 1] = 0
+        for other in indices[indptr[node] : indptr[node + 1]]:
+            with_degree[min(degree[other], h)] += 1
+        at_least = with_degree[h]
+        while at_least < h:
+            h -= 1
+            at_least += with_degree[h]
+        result[node] = h
+    return result
+
+
+@kernel
+def _arcs_among_out_neighbours(indptr: Array, indices: Array, ways: Array) -> Array:
+    """Visit each triangle once, from its node of least degree: linear memory, whatever the hubs."""
+    n = len(indptr) - 1
+    degree = indptr[1:] - indptr[:-1]
+    up_ptr, up, up_ways = np.zeros(n + 1, np.int64), np.empty(len(indices) // 2, np.int32), np.empty_like(ways)
+    for node in range(n):
+        used = up_ptr[node]
+        for link in range(indptr[node], indptr[node + 1]):
+            other = indices[link]
+            if degree[other] > degree[node] or (degree[other] == degree[node] and other > node):
+                up[used], up_ways[used] = other, ways[link]
+                used += 1
+        up_ptr[node + 1] = used
+    arcs, from_a = np.zeros(n, np.int64), np.zeros(n, np.int8)
+    for a in range(n):
+        for link in range(up_ptr[a], up_ptr[a + 1]):
+            from_a[up[link]] = up_ways[link]
+        for link in range(up_ptr[a], up_ptr[a + 1]):
+            b, ab = up[link], up_ways[link]
+            for second in range(up_ptr[b], up_ptr[b + 1]):
+                c, bc, ac = up[second], up_ways[second], from_a[up[second]]
+                if ac:
+                    if ab & _OUT and ac & _OUT:
+                        arcs[a] += 1 + (bc == _OUT | _IN)
+                    if ab & _IN and bc & _OUT:
+                        arcs[b] += 1 + (ac == _OUT | _IN)
+                    if ac & _IN and bc & _IN:
+                        arcs[c] += 1 + (ab == _OUT | _IN)
+        for link in range(up_ptr[a], up_ptr[a + 1]):
+            from_a[up[link]] = 0
+    return arcs
+
+
+def _density(arcs: Array, degrees: Array) -> Array:
+    density: Array = arcs / np.maximum(degrees * (degrees - 1), 1)
+    return density
+
+
+def local_clustering(graph: PackedGraph) -> Array:
+    indptr, indices, ways = _links(graph)
+    return _density(_arcs_among_out_neighbours(indptr, indices, np.full_like(ways, _OUT | _IN)), np.diff(indptr))
+
+
+def cluster_ranks(graph: PackedGraph) -> Array:
+    clustering = _density(_arcs_among_out_neighbours(*_links(graph)), graph.degrees)
+    return _merge_near_ties(10.0**-clustering * row_sums(graph.indptr, (graph.degrees + 1)[graph.indices]))
+
+
+@kernel
+def _visits(in_indptr: Array, in_indices: Array, share: Array) -> Array:
+    """Expected visits when a walker starts at every node and goes to each informer with chance `share`.
+
+    Pushing only what is left to push lets the parts of the graph that have converged rest.
+    """
+    visits, pending = np.zeros(len(share)), np.ones(len(share))
+    moving = True
+    while moving:
+        moving = False
+        for node in range(len(share)):
+            if pending[node] > _CONVERGED * visits[node]:
+                moving = True
+                visits[node] += pending[node]
+                sent, pending[node] = pending[node] * share[node], 0.0
+                for arc in range(in_indptr[node], in_indptr[node + 1]):
+                    pending[in_indices[arc]] += sent
+    return visits
+
+
+def page_ranks(graph: PackedGraph) -> Array:
+    indptr, indices = graph.informers
+    visits = _visits(indptr, indices, _DAMPING / np.maximum(np.diff(indptr), 1))
+    return _merge_near_ties(visits / visits.sum())
+
+
+def leader_ranks(graph: PackedGraph) -> Array:
+    """Each visit to the ground node starts a fresh walk, so the ground is worth n visits. Scores sum to n."""
+    indptr, indices = graph.informers
+    links = np.diff(indptr) + 1.0
+    visits = _visits(indptr, indices, 1 / links) if graph.directed else links  # undirected: the closed form
+    return _merge_near_ties((visits + 1) * (graph.n / (visits.sum() + graph.n)))
+
+
+def _merge_near_ties(scores: Array) -> Array:
+    """Scores that differ only by rounding become equal, so that the smallest id wins the tie."""
+    order = np.argsort(scores)
+    ordered = scores[order]
+    new_value = np.append(True, np.diff(ordered) > _SAME_SCORE * ordered[1:])
+    merged = np.empty_like(scores)
+    merged[order] = ordered[new_value][np.cumsum(new_value) - 1]
+    return merged

@@ -1,0 +1,181 @@
+"""The ranking methods that run on a packed graph. A new one is a function here and a line in `METHODS` and `names`."""
+
+import functools
+import importlib
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from spark_voterank._algorithms.graph.arrays import NO_NODES, Array, locate
+from spark_voterank._algorithms.graph.packed import PackedGraph, pack
+from spark_voterank._algorithms.ranking import voterank
+from spark_voterank._algorithms.ranking.vote_units import WeightScale
+
+
+class _OnFirstUse:
+    """A module of kernels, imported late because a plain VoteRank election needs no Numba."""
+
+    def __init__(self, name: str) -> None:
+        self._name = f"spark_voterank._algorithms.{name}"
+
+    def __getattr__(self, attribute: str) -> object:
+        return getattr(importlib.import_module(self._name), attribute)
+
+
+if TYPE_CHECKING:
+    from spark_voterank._algorithms.ranking import adaptive, centrality
+    from spark_voterank._algorithms.spreading import worlds
+else:
+    centrality, adaptive, worlds = map(_OnFirstUse, ("ranking.centrality", "ranking.adaptive", "spreading.worlds"))
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Ids, of the graph's own type, that restrict who may be chosen."""
+
+    exclude: pa.Array | None = None
+    candidates: pa.Array | None = None
+    existing: pa.Array | None = None
+
+    def on(self, graph: PackedGraph) -> tuple[Array, Array]:
+        """A mask of the nodes that may be chosen, and the nodes that are seeded already."""
+
+        def nodes(ids: pa.Array | None) -> Array:
+            return NO_NODES if ids is None else locate(graph.ids, ids)
+
+        eligible = np.full(graph.n, self.candidates is None)
+        eligible[nodes(self.candidates)] = True
+        existing = nodes(self.existing)
+        eligible[nodes(self.exclude)] = eligible[existing] = False
+        return eligible, existing
+
+
+@dataclass(frozen=True)
+class RankRequest:
+    method: str
+    count: int
+    limits: Limits = field(default_factory=Limits)
+    fill: bool = False
+    alpha: float = 0.0
+    decay: Fraction | None = None
+    scale: WeightScale = field(default_factory=WeightScale)
+    discount_probability: Fraction = Fraction(1, 100)
+    random_seed: int = 0
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Seeds, best first. `nodes` are their numbers in the packed graph, where that was used."""
+
+    ids: pa.Array
+    scores: Array
+    nodes: Array = field(default_factory=NO_NODES.copy)
+    seconds: float = 0.0
+
+
+Chosen = tuple[Array, Array]
+Method = Callable[[PackedGraph, RankRequest, Array, Array], Chosen]
+
+
+def best(scores: Array, eligible: Array, count: int) -> Chosen:
+    nodes = np.flatnonzero(eligible)
+    if 0 < count < len(nodes):
+        nodes = nodes[scores[nodes] >= np.partition(scores[nodes], -count)[-count]]
+    nodes = nodes[np.argsort(-scores[nodes], kind="stable")[:count]]
+    return nodes, scores[nodes]
+
+
+def _by_score(score: Callable[[PackedGraph], Array]) -> Method:
+    return lambda graph, request, eligible, existing: best(score(graph), eligible, request.count)
+
+
+def _voterank(
+    graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array, *, independent: bool
+) -> Chosen:
+    nodes, scores = voterank.voterank(
+        graph,
+        request.count,
+        eligible,
+        existing=existing,
+        scale=request.scale,
+        alpha=request.alpha,
+        decay=request.decay,
+        independent=independent,
+    )
+    return nodes, np.array(scores)
+
+
+def _kshell_non(graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array) -> Chosen:
+    links = centrality.neighbours(graph)
+    cores = centrality.core_numbers(*links)
+    nodes = adaptive.unlinked(*links, best(cores, eligible, graph.n)[0], existing, request.count)
+    return nodes, cores[nodes]
+
+
+def _ci(graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array, *, removes: bool) -> Chosen:
+    return adaptive.collective_influence(*centrality.neighbours(graph), eligible, existing, request.count, removes)
+
+
+def _degree_discount(graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array) -> Chosen:
+    p = request.discount_probability.limit_denominator(10**6)
+    nodes, scores = adaptive.degree_discount(
+        graph.indptr, graph.indices, eligible, existing, request.count, p.numerator, p.denominator
+    )
+    return nodes, scores / p.denominator
+
+
+def _random(graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array) -> Chosen:
+    return best(worlds.uniform_scores(graph.n, request.random_seed), eligible, request.count)
+
+
+METHODS: dict[str, Method] = {
+    "voterank": functools.partial(_voterank, independent=False),
+    "voterank-non": functools.partial(_voterank, independent=True),
+    "degree": _by_score(lambda graph: graph.degrees),
+    "indegree": _by_score(lambda graph: np.diff(graph.informers[0])),
+    "kshell": _by_score(lambda graph: centrality.core_numbers(*centrality.neighbours(graph))),
+    "kshell-non": _kshell_non,
+    "hindex": _by_score(lambda graph: centrality.h_indices(*centrality.neighbours(graph))),
+    "ci": functools.partial(_ci, removes=True),
+    "ci-static": functools.partial(_ci, removes=False),
+    "clusterrank": _by_score(lambda graph: centrality.cluster_ranks(graph)),
+    "pagerank": _by_score(lambda graph: centrality.page_ranks(graph)),
+    "leaderrank": _by_score(lambda graph: centrality.leader_ranks(graph)),
+    "degree-discount": _degree_discount,
+    "random": _random,
+}
+
+
+def rank(graph: PackedGraph, request: RankRequest) -> Ranking:
+    def unfilled(request: RankRequest) -> Ranking:
+        nodes, scores = METHODS[request.method](graph, request, *request.limits.on(graph))
+        return Ranking(graph.ids.take(nodes), scores.astype(float), nodes.astype(np.int32))
+
+    started = time.perf_counter()
+    return replace(with_fill(unfilled, request), seconds=time.perf_counter() - started)
+
+
+def with_fill(rank_by: Callable[[RankRequest], Ranking], request: RankRequest) -> Ranking:
+    """--fill: complete a short ranking by degree, with the score 0."""
+    ranking, limits = rank_by(request), request.limits
+    missing = request.count - len(ranking.ids)
+    if not (request.fill and missing):
+        return ranking
+    taken = pa.concat_arrays([ranking.ids, *([limits.exclude.cast(ranking.ids.type)] if limits.exclude else [])])
+    rest = rank_by(RankRequest("degree", missing, replace(limits, exclude=taken)))
+    scores, nodes = np.append(ranking.scores, np.zeros(len(rest.ids))), np.append(ranking.nodes, rest.nodes)
+    return Ranking(pa.concat_arrays([ranking.ids, rest.ids]), scores, nodes)
+
+
+def rank_warm(graph: PackedGraph, request: RankRequest) -> Ranking:
+    """`rank`, timed after a trial on a triangle has loaded or compiled the method's kernels."""
+    corners = np.arange(3, dtype=np.int32)
+    values = {"weight": np.ones(3, np.int64)} if len(graph.weights) else {}
+    triangle, _ = pack(pa.array(corners), corners, np.roll(corners, 1), values, directed=graph.directed)
+    rank(triangle, replace(request, limits=Limits()))
+    return rank(graph, request)

@@ -1,0 +1,160 @@
+"""VoteRank: Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016).
+
+Every node has a voting ability, and votes for the nodes that inform it. The paper's steps are:
+
+1. Initialise: give each node its first ability.
+2. Vote: a node's score is the sum of its voters' abilities.
+3. Elect the node with the highest score. It never votes again.
+4. Update: each of its voters loses a share f of its first ability.
+5. Repeat from 2, until there are enough spreaders.
+
+Scores only fall, so step 2 is repeated only for a node whose last known score would win. Abilities are whole numbers
+(see `vote_units`), so a tie is a real one. It goes to the smallest id.
+"""
+
+import functools
+import heapq
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from spark_voterank._algorithms.graph.arrays import Array, row_sums
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.ranking.vote_units import (
+    VoteUnits,
+    WeightScale,
+    choose_units,
+    losses_along,
+    votes_along,
+)
+
+# Compiling, which a fresh machine must do, takes longer than an election of this many seeds does in NumPy.
+_COMPILE_ABOVE = 50_000
+
+
+class Electorate(NamedTuple):
+    """The nodes as voters."""
+
+    ability: Array
+    loss: Array  # f times the first ability
+    elected: Array
+    beside_spreader: Array  # has voted for an elected node
+
+
+class Candidates(NamedTuple):
+    """The nodes that may win, in the order of their ids. The voters of c are `voters[starts[c]:ends[c]]`."""
+
+    nodes: Array  # each one's own place in the electorate
+    scores: Array  # as last counted, so never too low. 0 for one that cannot win
+    starts: Array
+    ends: Array
+    voters: Array
+    weights: Array  # beside `voters`, or empty
+
+
+def voterank(
+    graph: PackedGraph,
+    count: int,
+    eligible: Array,
+    *,
+    existing: Array,
+    scale: WeightScale,
+    alpha: float,
+    decay: Fraction | None,
+    independent: bool,
+) -> tuple[Array, list[float]]:
+    """The spreaders of a whole graph, and their scores. With `independent`, no two of them are linked."""
+    strengths = graph.strengths
+    units = choose_units(
+        nodes=graph.n,
+        total_strength=int(strengths.sum()),
+        max_strength=int(strengths.max()),
+        scale=scale,
+        alpha=alpha,
+        decay=decay,
+        top_score=lambda trial: int(initialise(graph, trial)[1].scores.max()),
+    )
+    electorate, candidates = initialise(graph, units)
+    candidates.scores[~eligible] = 0
+    for spreader in existing:
+        update(electorate, candidates, spreader)
+    spreaders, scores = elect(electorate, candidates, count, independent=independent)
+    return spreaders, [units.votes(score) for score in scores.tolist()]
+
+
+def initialise(graph: PackedGraph, units: VoteUnits) -> tuple[Electorate, Candidates]:
+    """Step 1, and step 2 for every node."""
+    ability, loss = units.abilities(graph.strengths)
+    weights = units.weights(graph.weights)
+    if units.score_follows_strength:
+        scores = graph.strengths * ability
+    else:
+        scores = row_sums(graph.indptr, votes_along(ability[graph.indices], weights))
+    electorate = Electorate(ability, loss, np.zeros(graph.n, bool), np.zeros(graph.n, bool))
+    everyone = np.arange(graph.n, dtype=np.int32)
+    return electorate, Candidates(everyone, scores, graph.indptr[:-1], graph.indptr[1:], graph.indices, weights)
+
+
+def vote(electorate: Electorate, candidates: Candidates, candidate: int, independent: bool) -> int:
+    """Step 2, for one candidate."""
+    start, end = candidates.starts[candidate], candidates.ends[candidate]
+    voters = candidates.voters[start:end]
+    if independent and (electorate.beside_spreader[candidates.nodes[candidate]] or electorate.elected[voters].any()):
+        return 0
+    return int(votes_along(electorate.ability[voters], candidates.weights[start:end]).sum())
+
+
+def update(electorate: Electorate, candidates: Candidates, spreader: int) -> None:
+    """The end of step 3, and step 4."""
+    node, start, end = candidates.nodes[spreader], candidates.starts[spreader], candidates.ends[spreader]
+    electorate.ability[node], electorate.elected[node], candidates.scores[spreader] = 0, True, 0
+    voters = candidates.voters[start:end]
+    lost = losses_along(electorate.loss[voters], candidates.weights[start:end])
+    electorate.ability[voters] = np.maximum(electorate.ability[voters] - lost, 0)
+    electorate.beside_spreader[voters] = True
+
+
+def _repeat(
+    electorate: Electorate, candidates: Candidates, queue: Array, count: int, independent: bool, bar: tuple[int, int]
+) -> tuple[Array, Array]:
+    """Step 5. Candidates wait in `queue`, best first, and in a heap once their score has been seen to fall."""
+    spreaders, scores, found = np.empty(count, np.int64), np.empty(count, np.int64), 0
+    heap, waiting = [bar], 0
+    while found < count:
+        if waiting < len(queue) and (-int(candidates.scores[queue[waiting]]), int(queue[waiting])) < heap[0]:
+            leader, waiting = int(queue[waiting]), waiting + 1
+        elif heap[0] < bar:
+            leader = heapq.heappop(heap)[1]
+        else:
+            break
+        score = vote(electorate, candidates, leader, independent)
+        if score == candidates.scores[leader]:  # step 3: no other score can be higher
+            spreaders[found], scores[found], found = leader, score, found + 1
+            update(electorate, candidates, leader)
+        else:
+            candidates.scores[leader] = score
+            heapq.heappush(heap, (-score, leader))
+    return spreaders[:found], scores[:found]
+
+
+def elect(
+    electorate: Electorate, candidates: Candidates, count: int, *, independent: bool, bar: tuple[int, int] = (0, 0)
+) -> tuple[Array, Array]:
+    """Up to `count` candidates, with their scores when they won.
+
+    Spark shows the driver only some candidates. `bar` stands for the best of the others: a winner must have a higher
+    score than its first number, or an equal one and come before its second.
+    """
+    queue = np.flatnonzero(candidates.scores > 0)
+    queue = queue[np.argsort(-candidates.scores[queue], kind="stable")]
+    repeat = _compiled_repeat() if count > _COMPILE_ABOVE else _repeat
+    return repeat(electorate, candidates, queue, count, independent, (-bar[0], bar[1]))
+
+
+@functools.cache
+def _compiled_repeat() -> Callable[..., tuple[Array, Array]]:
+    from spark_voterank._algorithms.jit.compiling import kernel_calling
+
+    return kernel_calling(_repeat, vote, update, votes_along, losses_along)

@@ -1,0 +1,1 @@
+"""Reverse-reachable (RR) sets: sampling them, and covering them with seeds."""

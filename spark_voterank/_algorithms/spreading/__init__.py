@@ -1,0 +1,1 @@
+"""Spreading forwards: the models, their random worlds, and summaries of many runs."""

@@ -1,0 +1,30 @@
+"""stats: the paper's Table 1 for any graph."""
+
+import pyarrow as pa
+
+from spark_voterank._algorithms.ranking.metrics import mean_clustering
+from spark_voterank._engines.base import CleanGraph, Job
+from spark_voterank._options.commands import StatsOptions
+from spark_voterank._records import GraphFigures
+from spark_voterank.results import Statistics
+
+
+def stats(graph: CleanGraph, _: StatsOptions, job: Job) -> Statistics:
+    counts = graph.counts
+    graph.pack(job.events)
+    with job.events.phase("clustering"):
+        (clustering,) = graph.map(mean_clustering, [None])
+    summary: GraphFigures = {
+        "nodes": counts.nodes,
+        "edges": counts.edges,
+        "directed": counts.directed,
+        "mean_degree": counts.mean_degree,
+        "max_degree": counts.max_degree,
+        "clustering": clustering,
+        "heterogeneity": counts.degree_squares * counts.nodes / counts.arcs**2,
+        "epidemic_threshold": counts.epidemic_threshold,
+        "loops_dropped": counts.loops_dropped,
+        "repeats_dropped": counts.repeats_dropped,
+    }
+    columns = {name: pa.array([value], pa.float64() if value is None else None) for name, value in summary.items()}
+    return Statistics(summary, {"stats": pa.table(columns)})

@@ -1,0 +1,1 @@
+"""Estimating what seeds reach, by Monte Carlo runs."""

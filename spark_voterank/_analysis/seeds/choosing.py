@@ -1,0 +1,164 @@
+"""Choosing seeds by any method: what select, compare and plan share."""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.ranking import methods
+from spark_voterank._algorithms.ranking.methods import Limits, Ranking, RankRequest
+from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS, VOTING_METHODS
+from spark_voterank._analysis.campaign import Campaign
+from spark_voterank._analysis.node_lists import eligible_count
+from spark_voterank._analysis.reach.processes import process_for
+from spark_voterank._analysis.seeds.spending import Quota, spend
+from spark_voterank._engines.base import CleanGraph, Job
+from spark_voterank._errors import InputError, counted
+from spark_voterank._options.groups import Sampling, Selection, Size, Spreading
+from spark_voterank._output.wording import amount, play_off_line
+from spark_voterank._records import Certificate, PlayOff
+
+if TYPE_CHECKING:
+    from spark_voterank._analysis.seeds.sampler import Sampler
+
+_MUCH_UNSPENT = 0.05
+
+
+@dataclass(frozen=True)
+class Choice:
+    ranking: Ranking
+    certificate: Certificate | None = None
+    play_off: PlayOff | None = None
+
+
+@dataclass(frozen=True)
+class Chooser:
+    campaign: Campaign
+    limits: Limits
+    selection: Selection
+    spreading: Spreading
+    sampling: Sampling
+    job: Job
+    packed: bool = True  # rank on the packed graph, as the work that follows needs it anyway
+    driver_edges: int | None = None
+    by_value: bool = True  # whether searches weigh nodes by their values, if they have any
+
+    @property
+    def graph(self) -> CleanGraph:
+        return self.campaign.graph
+
+    @property
+    def eligible(self) -> int:
+        return eligible_count(self.limits, self.graph.counts.nodes)
+
+    def quota(self, size: Size) -> Quota:
+        nodes, available = self.graph.counts.nodes, self.eligible
+        count = size.top or max(available, 1)
+        if size.fraction:
+            count = max(math.floor(Fraction(str(size.fraction)) * nodes + Fraction(1, 2)), 1)
+        if count > available:
+            which = "the graph has" if available == nodes else "the limits leave"
+            raise InputError(
+                f"{count:,} seeds were asked for, but {which} only {counted(available, 'node')}. Ask for fewer."
+            )
+        quota = Quota.within(count, size.budget, self.campaign)
+        if quota.budget and self.sampling.certify:
+            raise InputError("A certificate cannot allow for unequal costs under a budget. Leave out --certify.")
+        return quota
+
+    def request(self, method: str, count: int) -> RankRequest:
+        voting = method in VOTING_METHODS
+        return RankRequest(
+            method,
+            count,
+            self.limits,
+            fill=self.selection.fill,
+            alpha=self.selection.alpha if voting else 0.0,
+            decay=self.selection.decay if voting else None,
+            scale=self.graph.scale,
+            discount_probability=self.selection.discount_probability,
+            random_seed=self.spreading.random_seed,
+        )
+
+    def choose(self, method: str, quota: Quota) -> Choice:
+        choice = self._search(method, quota) if method in SAMPLED_METHODS else Choice(self.ranked(method, quota))
+        if quota.budget and not len(choice.ranking.ids):
+            raise InputError(
+                f"A budget of {amount(quota.budget)} buys none of the nodes that {method} ranks within these limits. "
+                "Raise --budget, widen the limits, or pass --fill."
+            )
+        return choice
+
+    def ranked(self, method: str, quota: Quota) -> Ranking:
+        def rank(count: int) -> Ranking:
+            if not self.packed:
+                return self.graph.rank(self.request(method, count), self.job, self.driver_edges)
+            self.graph.pack(self.job.events)
+            with self.job.events.phase("elect"):
+                return self.graph.map(methods.rank, [self.request(method, count)])[0]
+
+        if quota.budget is None:
+            return rank(quota.count)
+        return spend(rank, self.eligible, quota, self.campaign, self.job.events)
+
+    def _sampler(self) -> "Sampler":
+        from spark_voterank._analysis.seeds.sampler import Sampler  # loads Numba, which an election does without
+
+        process = process_for(self.spreading, self.graph, self.job.events)
+        graph = self.campaign.for_search if self.by_value else self.graph
+        return Sampler(graph, process, self.spreading.random_seed, self.sampling, self.limits)
+
+    def _search(self, method: str, quota: Quota) -> Choice:
+        from spark_voterank._analysis.seeds import best, guarantees
+
+        sampler, events, values = self._sampler(), self.job.events, self.campaign.values if self.by_value else None
+        money = (self.campaign.all_costs, quota.budget) if quota.budget else (None, None)
+        if method == "opim":
+            choice = Choice(*guarantees.opim(sampler, quota.count, events, *money))
+        else:
+            rivals = [self.request(name, quota.count) for name in best.RIVALS]
+            ranking, play_off = best.best_seeds(sampler, quota.count, rivals, events, *money)
+            if values and "value" in play_off:
+                play_off["value"] *= values.unit
+                play_off["value_ci"] = [end and end * values.unit for end in play_off["value_ci"]]
+            events.notice(play_off_line(play_off))
+            choice = Choice(ranking, play_off=play_off)
+        unit = values.unit if values and values.units is not None else 1
+        return replace(choice, ranking=replace(choice.ranking, scores=choice.ranking.scores * unit))
+
+    def certify(self, seed_sets: list[Array], size: Size | None) -> list[Certificate]:
+        """Under a budget, against as many seeds as it buys."""
+        from spark_voterank._analysis.seeds import guarantees
+
+        bought = self.quota(size).count if size and size.budget else None
+        return guarantees.certify(self._sampler(), seed_sets, self.job.events, budget=bought)
+
+    def warn_if_short(self, method: str, quota: Quota, ranking: Ranking) -> None:
+        if quota.budget:
+            left = quota.budget - self.campaign.cost_of(ranking.ids)
+            could_fill = method in (*VOTING_METHODS, "kshell-non") and not self.selection.fill
+            least = max(self.campaign.costs.least if self.campaign.costs else 0, _MUCH_UNSPENT * quota.budget)
+            if could_fill and left >= least and len(ranking.ids) < quota.count:
+                self.job.events.warn(
+                    f"{method} leaves {amount(left)} of the budget: its ranking has no other node that fits. "
+                    "Pass --fill to go on by degree."
+                )
+        elif len(ranking.ids) < (count := quota.count):
+            cause = "no node has a vote left" if method in VOTING_METHODS else "every other node is linked to a seed"
+            self.job.events.warn(
+                f"{method} ended after {len(ranking.ids):,} of {count:,} seeds: {cause}. "
+                "Pass --fill to complete the list by degree."
+            )
+
+
+def elects_nobody(method: str) -> InputError:
+    return InputError(f"{method} elects nobody within these limits. Pass --fill, or widen them.")
+
+
+def seed_table(ranking: Ranking, id_type: pa.DataType) -> pa.Table:
+    scores = pa.array(ranking.scores, mask=np.isnan(ranking.scores))
+    return pa.table({"rank": np.arange(1, len(scores) + 1), "id": ranking.ids.cast(id_type), "score": scores})

@@ -1,0 +1,1 @@
+"""Reading inputs into Spark, staging tables, and writing to a catalog."""

@@ -1,0 +1,83 @@
+"""table:NAME as an output. Further tables, and the manifest, get NAME_ and their own name."""
+
+import json
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import pyarrow as pa
+from pyspark.errors import AnalysisException
+
+from spark_voterank._engines.spark.runtime.session import Session
+from spark_voterank._engines.spark.runtime.transfer import to_frame
+from spark_voterank._errors import InputError
+
+_PART = r"(?:\w+|`[^`]+`)"
+
+
+class TableDestination:
+    def __init__(self, session: Session, path: str, tables: Sequence[str]) -> None:
+        self._session, self._tables = session, tables
+        self._name = path.removeprefix("table:")
+        if not re.fullmatch(rf"{_PART}(\.{_PART}){{0,2}}", self._name):
+            raise InputError(f"{path} is not a table's name. Write table:NAME, or table:catalog.schema.NAME.")
+
+    def _place(self, table: str) -> str:
+        return self._name if table == self._tables[0] else re.sub("(`?)$", rf"_{table}\1", self._name, count=1)
+
+    def check(self, *, overwrite: bool) -> None:
+        catalog = self._session.spark.catalog
+        schema = ".".join(re.findall(_PART, self._name)[:-1])
+        try:
+            if schema and not catalog.databaseExists(schema):
+                raise InputError(f"There is no schema {schema}. Create it, or name another table.")
+            taken = [name for name in map(self._place, (*self._tables, "manifest")) if catalog.tableExists(name)]
+        except AnalysisException as error:
+            raise InputError(f"Cannot write table:{self._name}: {str(error).strip().splitlines()[0]}") from error
+        if taken and not overwrite:
+            raise InputError(
+                f"table:{taken[0]} exists already. Pass --overwrite to replace it, or choose another name."
+            )
+
+    def write(self, tables: dict[str, pa.Table], manifest: dict[str, Any], *, overwrite: bool) -> None:
+        outputs = [{"table": self._place(name), "rows": len(table)} for name, table in tables.items()]
+        record = {
+            "format_version": [manifest["format_version"]],
+            "json": [json.dumps({**manifest, "outputs": outputs})],
+        }
+        for name, table in {**tables, "manifest": pa.table(record)}.items():
+            writer = to_frame(self._session.spark, table).coalesce(1).write.option("overwriteSchema", "true")
+            place = self._place(name)
+            writer.saveAsTable(place, self._format_for(place), mode="overwrite" if overwrite else "error")
+
+    def _format_for(self, name: str) -> str | None:
+        """A table keeps its format. A new one is Delta where the catalog is Delta's, unless a default is set."""
+        spark, setting = self._session.spark, self._session.setting
+        if spark.catalog.tableExists(name):
+            described = {row[0]: row[1] for row in spark.sql(f"describe table extended {name}").collect()}
+            return described.get("Provider")
+        is_delta = "DeltaCatalog" in (setting("spark.sql.catalog.spark_catalog") or "")
+        return "delta" if is_delta and self._in_session_catalog and not setting("spark.sql.sources.default") else None
+
+    @property
+    def _in_session_catalog(self) -> bool:
+        first, *rest = (part.strip("`") for part in re.findall(_PART, self._name))
+        named = rest and self._session.setting(f"spark.sql.catalog.{first}") is not None
+        return (first if named else self._session.spark.catalog.currentCatalog()) == "spark_catalog"
+
+    def check_outlives_the_driver(self) -> None:
+        """With no metastore configured, Spark keeps its catalog in the driver's folder or memory."""
+        if self._session.connect or not self._in_session_catalog:
+            return
+        own_catalog = self._session.setting("spark.sql.catalog.spark_catalog") or "builtin"
+        if own_catalog != "builtin" and "DeltaCatalog" not in own_catalog:
+            return
+        loader = self._session.jvm.java.lang.Thread.currentThread().getContextClassLoader()
+        hadoop = self._session.spark._jsparkSession.sessionState().newHadoopConf()
+        keys = ("hive.metastore.uris", "hive.metastore.client.factory.class", "javax.jdo.option.ConnectionURL")
+        configured = loader.getResource("hive-site.xml") is not None or any(hadoop.get(key) for key in keys)
+        if not configured or self._session.setting("spark.sql.catalogImplementation") != "hive":
+            raise InputError(
+                f"In cluster mode with no metastore, table:{self._name} would be forgotten when the driver's container "
+                "ends. Configure one (hive.metastore.uris), or pass a URI such as hdfs:///... as the output."
+            )

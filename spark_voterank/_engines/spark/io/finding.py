@@ -1,0 +1,79 @@
+"""Finding the files behind a URI, and fetching parts of them, with Spark's own connectors and credentials."""
+
+import functools
+import re
+
+from pyspark.errors import AnalysisException
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from spark_voterank._engines.spark.io.staging import escaped
+from spark_voterank._engines.spark.runtime.session import Session
+from spark_voterank._input import source
+from spark_voterank._input.files.locating import InputFile
+from spark_voterank._input.formats import table as formats
+
+_FETCHED_WHOLE = 2**26
+_UNSPLITTABLE = r"(?i)\.(zip|tar(\.\w+)?|tgz|zstd?|xz|mat)$"  # of which Spark cannot give the first lines
+_LARGEST_IN_A_TASK = 2**29
+
+
+def _binary(session: Session, pattern: str) -> DataFrame:
+    return session.reader().format("binaryFile").load(pattern)
+
+
+def holds(session: Session, folder: str, pattern: str) -> bool:
+    try:
+        # Given one path alone, Spark looks for a stream's log in it, and prints a stack trace if it is missing.
+        return bool(session.reader().format("binaryFile").load([f"{escaped(folder)}/{pattern}"] * 2).columns)
+    except AnalysisException:
+        return False
+    except Exception as error:  # the folders above an input may be closed to its reader
+        if any(word in str(error) for word in ("AccessControl", "AccessDenied", "PERMISSION", "ParentNotDirectory")):
+            return False
+        raise
+
+
+def list_files(session: Session, name: str) -> list[InputFile]:
+    try:
+        listing = session.reader().format("binaryFile").option("recursiveFileLookup", "true").load(name)
+        listed = sorted(listing.select("path", "length").collect())
+    except AnalysisException as error:
+        raise source.not_found(name) from error
+    return [_remote(session, path, size) for path, size in listed]
+
+
+def _remote(session: Session, path: str, size: int) -> InputFile:
+    pattern = escaped(path)
+    partial = (
+        size > _FETCHED_WHOLE and formats.by_suffix(path) in (None, "jsonl") and not re.search(_UNSPLITTABLE, path)
+    )
+
+    @functools.cache
+    def fetch() -> bytes:
+        if not partial:
+            return bytes(_binary(session, pattern).select("content").collect()[0][0])
+
+        def top(separator: str | None) -> bytes:
+            lines = session.reader().text(pattern, lineSep=separator).select(F.col("value").cast("binary"))
+            return b"\n".join(row[0] for row in lines.take(5000)) + b"\n"
+
+        head = top(None)
+        if b"\0" in head:  # UTF-16, whose line ends only survive if they are taken byte by byte
+            head = top("\n")
+            return head[: len(head) // 4 * 4]
+        return head
+
+    return InputFile(path, size, fetch, partial)
+
+
+def tail(session: Session, file: InputFile, size: int) -> bytes | None:
+    """The file's last bytes, or None if they cannot be had."""
+    size = min(size, file.size)
+    if not session.connect:
+        from spark_voterank._engines.spark.io.hadoop import HadoopStore
+
+        return HadoopStore(session).read(file.path, start=file.size - size)
+    if file.size > _LARGEST_IN_A_TASK:  # Spark Connect can only read a whole file, on an executor
+        return None
+    return bytes(_binary(session, escaped(file.path)).select(F.substring("content", -size, size)).collect()[0][0])

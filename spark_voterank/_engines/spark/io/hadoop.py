@@ -1,0 +1,78 @@
+"""Spark's own file systems as a `Store`, so that every URI that Spark can use works for us too."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+from py4j.protocol import Py4JError, Py4JJavaError
+
+from spark_voterank._engines.spark.runtime.session import Session, despite_a_dropped_connection
+from spark_voterank._interrupts import interrupts_restored
+
+
+class HadoopStore:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._classes = session.jvm.org.apache.hadoop.fs
+        self._configuration = session.spark._jsparkSession.sessionState().newHadoopConf()
+
+    @contextlib.contextmanager
+    def _at(self, path: str) -> Iterator[tuple[Any, Any]]:
+        try:
+            with interrupts_restored():
+                place = self._classes.Path(path)
+                yield place.getFileSystem(self._configuration), place
+        except Py4JError as error:
+            raise OSError(str(getattr(error, "java_exception", error))) from error
+
+    def home(self) -> str:
+        """The user's folder on the default file system."""
+        with self._at("/") as (files, _):
+            return str(files.getHomeDirectory().toString())
+
+    def canonical(self, path: str) -> str:
+        with self._at(path) as (files, place):
+            return str(files.makeQualified(place).toString())
+
+    def exists(self, path: str) -> bool:
+        with self._at(path) as (files, place):
+            return bool(files.exists(place))
+
+    def is_folder(self, path: str) -> bool:
+        with self._at(path) as (files, place):
+            return bool(files.isDirectory(place))
+
+    def read(self, path: str, start: int = 0) -> bytes:
+        with self._at(path) as (files, place), contextlib.closing(files.open(place)) as stream:
+            stream.seek(start)
+            return bytes(self._session.jvm.org.apache.commons.io.IOUtils.toByteArray(stream))
+
+    def write(self, path: str, content: bytes) -> None:
+        with self._at(path) as (files, place), contextlib.closing(files.create(place, True)) as stream:
+            for start in range(0, len(content), 2**24):
+                stream.write(content[start : start + 2**24])
+
+    def replace(self, source: str, target: str) -> None:
+        with self._at(source) as (files, place):
+            goal = self._classes.Path(target)
+            if files.exists(goal):
+                gateway: Any = self._session.spark.sparkContext._gateway
+                rename = getattr(self._classes, "Options$Rename")
+                overwrite = gateway.new_array(rename, 1)
+                overwrite[0] = rename.OVERWRITE
+                try:
+                    context = self._classes.FileContext.getFileContext(place.toUri(), self._configuration)
+                except Py4JJavaError:  # this file system has no rename that replaces
+                    files.delete(goal, False)
+                else:
+                    context.rename(place, goal, overwrite)
+                    return
+            if not files.rename(place, goal):
+                raise OSError(f"cannot rename {source}")
+
+    def delete(self, path: str) -> None:
+        def remove() -> None:
+            with self._at(path) as (files, place):
+                files.delete(place, True)
+
+        despite_a_dropped_connection(remove)

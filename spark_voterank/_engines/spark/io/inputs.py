@@ -1,0 +1,231 @@
+"""Reading paths, tables and DataFrames into Spark, from the same description as the local engine."""
+
+import dataclasses
+import functools
+import operator
+import os
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import pyarrow as pa
+from pyspark.errors import AnalysisException
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+from pyspark.sql.pandas.types import from_arrow_schema
+
+from spark_voterank._engines.base import describe_input
+from spark_voterank._engines.spark.io import finding, text_tasks
+from spark_voterank._engines.spark.io.columnar import has_uuid_ids, read_columnar, rows_in_footers
+from spark_voterank._engines.spark.io.staging import Stage
+from spark_voterank._engines.spark.io.stores import store_for
+from spark_voterank._engines.spark.runtime.shipping import ship_package
+from spark_voterank._engines.spark.runtime.transfer import collect
+from spark_voterank._errors import InputError
+from spark_voterank._events import Events
+from spark_voterank._input import reading, source
+from spark_voterank._input.files import locating, table_folders
+from spark_voterank._input.files.locating import COLUMNAR, InputFile
+from spark_voterank._input.schema import binary_ids, columns
+from spark_voterank._input.schema.times import Window
+from spark_voterank._input.schema.values import ID_ROLES, Findings, check, unusable_ids
+from spark_voterank._input.source import Request, Rows, Source
+from spark_voterank._input.text.layout import Layout
+
+# Smaller text is parsed on the driver: that is quicker, and works for a file that only the driver has.
+SMALL_BYTES = 2**23
+
+
+class Inputs:
+    def __init__(self, stage: Stage, events: Events) -> None:
+        self._stage, self._spark, self._events = stage, stage.session.spark, events
+        self.seen: list[dict[str, Any]] = []
+
+    def read(self, value: Any, request: Request) -> Rows[DataFrame]:
+        """Rows whose ids are long or string. Null ids from a typed table are left for cleaning to find."""
+        rows = self.read_where_it_suits(value, request)
+        if isinstance(rows.table, pa.Table):
+            return dataclasses.replace(rows, table=self._stage.upload(rows.table, "rows"), count=len(rows.table))
+        return rows
+
+    def read_to_driver(self, value: Any, request: Request) -> Rows[pa.Table]:
+        rows = self._read(value, request, on_driver=True)
+        if isinstance(rows.table, pa.Table):
+            return rows
+        table = collect(rows.table)
+        checked = reading.typed_rows(
+            rows.name, {name: table[name] for name in table.column_names}, request, self._events
+        )
+        return dataclasses.replace(rows, table=checked.table)
+
+    def read_where_it_suits(self, value: Any, request: Request) -> Rows[Any]:
+        """Rows in Arrow if the input is small or a document, else in Spark."""
+        rows = self._read(value, request, on_driver=False)
+        return rows if isinstance(rows.table, pa.Table) else dataclasses.replace(rows, table=rows.table.drop("rank"))
+
+    def _read(self, value: Any, request: Request, *, on_driver: bool) -> Rows[Any]:
+        if reading.is_spark_object(value):
+            return self._from_frame("the DataFrame", value, request)
+        if not isinstance(value, str | os.PathLike):
+            return reading.read_object(value, request, self._events)
+        name = os.fspath(value)
+        if name.startswith("table:"):
+            self.seen.append({"name": name, "format": "table"})
+            return self._from_frame(name, self._table(name), request)
+        if (delta := self._delta_table(name)) is not None:
+            self.seen.append({"name": name, "format": "delta"})
+            return self._from_frame(name, delta, request)
+        described = source.describe(name, self._find(name), request)
+        self.seen.append(describe_input(described))
+        local = described.files[0].fetch is None
+        if described.files[0].generated or (on_driver and local):
+            return reading.read_source(described, request, self._events)
+        if described.format in COLUMNAR and not has_uuid_ids(self._stage, described, request.wanted):
+            frame = read_columnar(self._stage, described, request.wanted)
+            return self._from_frame(name, frame, request, rows_in_footers(described))
+        small = described.size <= SMALL_BYTES and (local or len(described.files) < 4)
+        if described.layout is None or small:
+            return reading.read_source(described, request, self._events)
+        return self._large_text(described, described.layout, request)
+
+    def _table(self, name: str) -> DataFrame:
+        try:
+            frame = self._spark.table(name.removeprefix("table:"))
+            _ = frame.columns  # Spark Connect looks the table up only now
+        except AnalysisException as error:
+            raise InputError(f"{name} cannot be read: {str(error).strip().splitlines()[0]} Check the name.") from error
+        return frame
+
+    def _is_here(self, name: str) -> bool:
+        """A bare path is the driver's if that exists, else the cluster's."""
+        local = locating.local_path(name)
+        return local is not None and (self._stage.session.one_machine or bool(locating.find_local(local)))
+
+    def _delta_table(self, name: str) -> DataFrame | None:
+        if self._is_here(name):
+            table = table_folders.table_at(locating.local_path(name) or "", table_folders.holds_locally)
+            place = self._stage.for_spark(name)
+        else:
+            table, place = table_folders.table_at(name.rstrip("/"), self._holds), name
+        if table is None:
+            return None
+        if table.format != "Delta":
+            raise table.refusal(name, whole=True)
+        try:
+            frame = self._stage.session.reader().format("delta").load(place)
+            _ = frame.columns  # Spark Connect looks the table up only now
+        except Exception as error:
+            if re.search("DATA_SOURCE_NOT_FOUND|DELTA_CONFIGURE_SPARK_SESSION", str(error)):
+                raise table.refusal(name, whole=True) from error
+            if isinstance(error, AnalysisException):
+                raise InputError(f"Delta cannot read {name}: {str(error).strip().splitlines()[0]}") from error
+            raise
+        return frame
+
+    def _holds(self, folder: str, pattern: str) -> bool:
+        return finding.holds(self._stage.session, folder, pattern)
+
+    def _find(self, name: str) -> list[InputFile]:
+        if self._is_here(name):
+            found = locating.find_local(local := locating.local_path(name) or "")
+            table_folders.refuse_local_table(name, local, [file.path for file in found])
+            return found
+        found = finding.list_files(self._stage.session, name)
+        paths = [file.path for file in found]
+        if len(paths) != 1 or not name.endswith(paths[0].rpartition("/")[2]):  # one file, named outright, is no table
+            table_folders.refuse_table_files(name, paths, self._holds, thorough=False)
+        return found
+
+    def exists(self, name: str) -> bool:
+        if name.startswith("table:"):
+            try:
+                return self._spark.catalog.tableExists(name.removeprefix("table:"))
+            except AnalysisException:
+                return False
+        return store_for(self._stage.session, name).exists(locating.local_path(name) or name)
+
+    def _large_text(self, described: Source, layout: Layout, request: Request) -> Rows[DataFrame]:
+        def parse(layout: Layout) -> tuple[DataFrame, Findings]:
+            return text_tasks.parse_text(self._stage, described, layout, request.window, self._events)
+
+        frame, findings = parse(layout)
+        if (counted := source.first_row_counts(layout, findings)) and counted.declared:
+            again = parse(counted)
+            ends = again[0].select(F.explode(F.array("src", "dst")).alias("id")).distinct()
+            recurring = F.count_if(F.col("id").isin(*map(str, counted.declared.numbers)))
+            (seen,) = ends.agg(F.count("*"), recurring).collect()
+            if source.counts_fit(described.name, counted.declared, again[1], *seen):
+                layout, (frame, findings) = counted, again
+        prefixes = source.id_prefixes(layout)
+        if prefixes and not frame.select("src").intersect(frame.select("dst")).isEmpty():
+            self._events.notice(source.prefix_notice(described.name, prefixes))
+            frame = frame.withColumns({end: F.concat(F.lit(prefix), end) for end, prefix in prefixes.items()})
+        elif findings.all_integers:
+            frame = frame.withColumns({end: F.col(end).cast("long") for end in ID_ROLES if end in frame.columns})
+        return source.conclude(Rows(described.name, frame, from_text=True), layout, findings, request, self._events)
+
+    def _from_frame(self, name: str, frame: DataFrame, request: Request, count: int | None = None) -> Rows[DataFrame]:
+        chosen = columns.choose(name, frame.columns, len(frame.columns), request.wanted)
+        source.note_flow(Rows(name, frame), frame.columns, chosen, request, self._events)
+        by_position = frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))  # names may hold dots or repeat
+        frame = by_position.select(*(F.col(f"c{at}").alias(role) for role, at in chosen.items()))
+        ends = [end for end in ID_ROLES if end in chosen]
+        frame = _binary_as_text(frame, [end for end in ends if frame.schema[end].dataType == T.BinaryType()])
+        text = any([self._needs_text(name, frame, end) for end in ends])  # noqa: C419 - each end must be checked
+        for end in ends:
+            if isinstance(frame.schema[end].dataType, T.FloatType | T.DoubleType):
+                frame = frame.withColumn(end, F.when(~F.isnan(end), F.col(end)).cast("long"))
+        frame = frame.withColumns({end: F.col(end).cast("string" if text else "long") for end in ends})
+        if len(chosen) == len(ends) or len(ends) == 1:
+            return Rows(name, frame, count=count)
+        ship_package(self._stage.session)
+        schema = text_tasks.output_schema(chosen, pa.string() if text else pa.int64())
+        task = functools.partial(_check_task, name=name, window=request.window, schema=schema)
+        frame, reports = text_tasks.rows_and_reports(
+            self._stage, frame.mapInArrow(lambda batches: task(batches), from_arrow_schema(schema))
+        )
+        findings = Findings()
+        for report in reports:
+            findings.add(Findings(**report["findings"]))
+        return source.conclude(Rows(name, frame), None, findings, request, self._events)
+
+    @staticmethod
+    def _needs_text(name: str, frame: DataFrame, end: str) -> bool:
+        kind, ids = frame.schema[end].dataType, F.col(end)
+        if isinstance(kind, T.IntegralType | T.NullType):
+            return False
+        if isinstance(kind, T.StringType | T.VarcharType | T.CharType):
+            return True
+        if isinstance(kind, T.DecimalType) and kind.scale == 0:
+            return not frame.where(~ids.between(-(2**63), 2**63 - 1)).isEmpty()
+        if not isinstance(kind, T.FloatType | T.DoubleType):
+            raise unusable_ids(name, f"of type {kind.simpleString()}")
+        exact_below = 2.0 ** (53 if isinstance(kind, T.DoubleType) else 24)
+        if not frame.where(~F.isnan(ids) & ((F.rint(ids) != ids) | (F.abs(ids) >= exact_below))).isEmpty():
+            raise unusable_ids(name, "floating-point numbers that are not exact integers")
+        return False
+
+
+def _binary_as_text(frame: DataFrame, ends: list[str]) -> DataFrame:
+    """Spelled as `binary_ids` spells them."""
+    opaque = [F.col(end).cast("string").rlike(binary_ids.NOT_TEXT) for end in ends]
+    if not ends:
+        return frame
+    if frame.where(functools.reduce(operator.or_, opaque)).isEmpty():
+        return frame.withColumns({end: F.col(end).cast("string") for end in ends})
+    digits = {end: F.lower(F.hex(end)) for end in ends}
+    return frame.withColumns(
+        {end: F.regexp_replace(digits[end], binary_ids.UUID_GROUPS, "$1-$2-$3-$4-$5") for end in ends}
+    )
+
+
+def _check_task(
+    batches: Iterable[pa.RecordBatch], *, name: str, window: Window, schema: pa.Schema
+) -> Iterator[pa.RecordBatch]:
+    findings = Findings()
+    for batch in batches:
+        # A table's rows have no order, so a bad one is named by its ids alone.
+        cells = dict(zip(batch.schema.names, batch.columns, strict=True))
+        yield from text_tasks.batches_of(check(cells, window, findings, lambda _: (name, 0), from_text=False), schema)
+    yield from text_tasks.report_batch(schema, findings)

@@ -1,0 +1,60 @@
+"""A large table of attributes, which stays in Spark. Only the rows that are asked for reach the driver."""
+
+from collections.abc import Iterable, Sequence
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+
+from spark_voterank._algorithms.graph.arrays import NodeId
+from spark_voterank._engines.node_table import Costs, NodeTable
+from spark_voterank._engines.spark.runtime.fanout import in_python
+from spark_voterank._engines.spark.runtime.transfer import collect
+from spark_voterank._engines.spark.shards.blocks import Batches
+from spark_voterank._engines.spark.shards.staged import Shards
+from spark_voterank._input import attributes
+from spark_voterank._input.attributes import COST, SEGMENT, VALUE, Roles
+from spark_voterank._input.source import Rows
+
+_TYPES = {VALUE: T.DoubleType(), COST: T.DoubleType(), SEGMENT: T.StringType()}
+
+
+class SparkNodeTable(NodeTable):
+    def __init__(self, rows: Rows[DataFrame], roles: Roles, shards: Shards) -> None:
+        self._stage, name = shards.stage, rows.name
+        frame = rows.table.select(F.col("src").cast("string" if shards.layout.text_ids else "long"), *roles)
+        schema = T.StructType([T.StructField(one.name, _TYPES.get(one.name, one.dataType)) for one in frame.schema])
+
+        def checking(batches: Iterable[pa.RecordBatch]) -> Batches:
+            for batch in batches:
+                yield from attributes.typed(name, pa.Table.from_batches([batch]), roles).to_batches()
+
+        self._frame = self._stage.save(in_python(frame, checking, schema).distinct(), "attributes")
+        figures = [
+            F.count("*"),
+            F.count_distinct("src"),
+            *[F.min(F.struct(COST, "src")), F.max(COST)] * (COST in roles),
+        ]
+        listed, distinct, *costs = self._frame.agg(*figures).collect()[0]
+        if distinct < listed:
+            twice = self._frame.groupBy("src").count().where("count > 1").agg(F.min("src")).collect()[0][0]
+            attributes.once_each(name, collect(self._frame.where(F.col("src") == twice).limit(2)), roles)
+        if attributes.needs_every_node(roles) and distinct < shards.nodes:
+            raise attributes.not_listed(name, roles, first_outside(shards, self._frame), shards.nodes - distinct)
+        self.costs = Costs(costs[0][1], costs[0][0], costs[1]) if costs else None
+
+    def whole(self, roles: Sequence[str]) -> pa.Table:
+        return collect(self._frame.select("src", *roles)).sort_by("src")
+
+    def among(self, ids: pa.Array, roles: Sequence[str], costing_at_most: float | None) -> pa.Table:
+        frame = self._frame if costing_at_most is None else self._frame.where(F.col(COST) <= costing_at_most)
+        asked = self._stage.upload(pa.table({"src": ids}), "asked")
+        found = collect(frame.join(asked.hint("broadcast"), "src", "semi").select("src", *roles))
+        self._stage.discard(asked)
+        return found
+
+
+def first_outside(shards: Shards, listed: DataFrame) -> NodeId:
+    node: NodeId = shards.id_frame().toDF("src").join(listed, "src", "anti").agg(F.min("src")).collect()[0][0]
+    return node

@@ -1,0 +1,124 @@
+"""Tables in the work folder. Staged Parquet cuts lineage and outlives executors, and is checked when it is read."""
+
+import io
+import itertools
+import os
+import re
+import threading
+from functools import cached_property
+
+import pyarrow as pa
+import pyarrow.parquet
+from pyspark.sql import DataFrame, Observation
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema
+
+from spark_voterank._engines.spark.runtime.session import Session
+from spark_voterank._engines.storage import LocalStore
+from spark_voterank._engines.workspace import Workspace, unshared
+from spark_voterank._input.files.locating import VOLUMES, local_path
+
+_SECONDS_FOR_METRICS = 20
+# So that a reader can pass over most row groups, and never holds many large cells at once.
+_SMALL_ROW_GROUP = 2**22
+_LARGE_ROWS = {
+    "compression": "none",
+    "parquet.enable.dictionary": "false",
+    "parquet.page.size.row.check.min": "1",
+    "parquet.page.size.row.check.max": "64",
+    **{f"parquet.column.statistics.enabled#{column}": "false" for column in ("nodes", "arcs", "block", "piece")},
+}
+
+
+def escaped(path: str) -> str:
+    """Spark reads every path as a glob."""
+    return re.sub(r"[][{}*?\\]", r"\\\g<0>", path)
+
+
+class Stage:
+    def __init__(self, session: Session, workspace: Workspace) -> None:
+        self.session, self.workspace = session, workspace
+        self._numbers = itertools.count()
+        self._paths: dict[int, tuple[DataFrame, str]] = {}
+
+    def for_spark(self, path: str) -> str:
+        """A bare path would mean the cluster's default file system."""
+        local = local_path(path)
+        if local is None:
+            return path
+        local = os.path.abspath(local)
+        may_be_databricks = self.session.connect or "DATABRICKS_RUNTIME_VERSION" in os.environ
+        return local if may_be_databricks and local.startswith(f"{VOLUMES}/") else f"file://{local}"
+
+    def pattern(self, path: str) -> str:
+        return escaped(self.for_spark(path))
+
+    @cached_property
+    def _folder(self) -> str:
+        folder = self.workspace.folder
+        if not self.session.one_machine and (self.session.connect or isinstance(self.workspace.store, LocalStore)):
+            # Only to refuse early where no executor sees the folder. Passing proves nothing about the others.
+            self.workspace.store.write(f"{folder}/probe", b"seen")
+            self.session.reader().text(self.pattern(f"{folder}/probe")).collect()
+        return folder
+
+    def path(self, name: str) -> str:
+        return f"{self._folder}/{name}-{next(self._numbers)}"
+
+    def save(self, frame: DataFrame, name: str) -> DataFrame:
+        """The frame, written and read back. Files that go missing later fail the task that reads them."""
+        path = self.path(name)
+        written = self._write(frame, path)
+        kept = self.session.reader().schema(frame.schema).parquet(self.pattern(path))
+        self.check_count("rows", written, kept.count())
+        self._paths[id(kept)] = kept, path
+        return kept
+
+    def save_arrays(self, frame: DataFrame, name: str, row_group_bytes: int = _SMALL_ROW_GROUP) -> DataFrame:
+        """Like `save`, for a few large rows. The caller knows what they must hold, and checks that.
+
+        Parquet logs a long warning for each row that is over three times `row_group_bytes`.
+        """
+        path = self.path(name)
+        frame.write.options(**_LARGE_ROWS).option("parquet.block.size", row_group_bytes).parquet(self.for_spark(path))
+        reader = self.session.reader().option("parquet.page.verify-checksum.enabled", "true")
+        kept = reader.schema(frame.schema).parquet(self.pattern(path))
+        self._paths[id(kept)] = kept, path
+        return kept
+
+    def check_count(self, what: str, staged: int, found: int) -> None:
+        if found != staged:  # as when an executor wrote to a folder of that name on its own machine
+            raise unshared(self.workspace.root, f"{staged:,} {what} were staged and {found:,} can be read")
+
+    def _write(self, frame: DataFrame, path: str) -> int:
+        """Returns how many rows the tasks wrote."""
+        packing = "none" if self.session.one_machine else "snappy"
+        options = {"compression": packing, "parquet.enable.dictionary": "false"}
+        for statistics in ("column", "size"):  # hash partitions leave nothing to skip
+            options[f"parquet.{statistics}.statistics.enabled"] = "false"
+        if self.session.connect and self.session.spark.version.startswith("3."):  # which reports no metrics of a write
+            frame.write.options(**options).parquet(self.for_spark(path))
+            return frame.count()
+        observation = Observation()
+        frame.observe(observation, F.count("*").alias("rows")).write.options(**options).parquet(self.for_spark(path))
+        # Metrics come by Spark's event queue, which drops events when it is full.
+        metrics: dict[str, int] = {}
+        waiting = threading.Thread(target=lambda: metrics.update(observation.get), daemon=True)
+        waiting.start()
+        waiting.join(_SECONDS_FOR_METRICS)
+        return metrics["rows"] if metrics else frame.count()
+
+    def path_of(self, kept: DataFrame) -> str:
+        return self._paths[id(kept)][1]
+
+    def discard(self, kept: DataFrame) -> None:
+        if id(kept) in self._paths:
+            self.workspace.store.delete(self._paths.pop(id(kept))[1])
+
+    def upload(self, table: pa.Table, name: str) -> DataFrame:
+        path, content = f"{self.path(name)}.parquet", io.BytesIO()
+        pyarrow.parquet.write_table(table, content)
+        self.workspace.store.write(path, content.getvalue())
+        kept = self.session.reader().schema(from_arrow_schema(table.schema)).parquet(self.pattern(path))
+        self._paths[id(kept)] = kept, path
+        return kept

@@ -1,0 +1,174 @@
+"""Large text, parsed on the executors by the parser that the local engine uses."""
+
+import dataclasses
+import functools
+import itertools
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+from urllib.parse import unquote
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema
+
+from spark_voterank._engines.spark.io.staging import Stage
+from spark_voterank._engines.spark.runtime.shipping import ship_package
+from spark_voterank._errors import InputError
+from spark_voterank._events import Events
+from spark_voterank._input.files.decoding import is_wide, report_encodings
+from spark_voterank._input.files.locating import InputFile, compression
+from spark_voterank._input.schema.times import Window
+from spark_voterank._input.schema.values import Findings
+from spark_voterank._input.source import Source
+from spark_voterank._input.text.layout import Layout
+from spark_voterank._input.text.parsing import Parser
+
+_LARGEST_WHOLE_FILE = 2**31 - 1
+_TYPES = {"weight": pa.float64(), "probability": pa.float64(), "type": pa.bool_()}
+
+
+def output_schema(roles: Iterable[str], ids: pa.DataType) -> pa.Schema:
+    """Rows as `check` returns them. A task's report travels in a row of its own."""
+    columns = [("mutual" if role == "type" else role, _TYPES.get(role, ids)) for role in roles if role != "time"]
+    return pa.schema([*columns, ("report", pa.string())])
+
+
+def batches_of(table: pa.Table, schema: pa.Schema) -> list[pa.RecordBatch]:
+    columns = [
+        table[one.name].cast(one.type) if one.name in table.column_names else pa.nulls(len(table), one.type)
+        for one in schema
+    ]
+    return list(pa.table(columns, schema=schema).to_batches())
+
+
+def report_batch(schema: pa.Schema, findings: Findings, **more: object) -> list[pa.RecordBatch]:
+    return batches_of(pa.table({"report": [json.dumps({"findings": dataclasses.asdict(findings), **more})]}), schema)
+
+
+def rows_and_reports(stage: Stage, parsed: DataFrame) -> tuple[DataFrame, list[dict[str, Any]]]:
+    kept = stage.save(parsed, "rows")
+    reports = [json.loads(row.report) for row in kept.where("report is not null").select("report").collect()]
+    return kept.where("report is null").drop("report"), reports
+
+
+def parse_text(
+    stage: Stage, source: Source, layout: Layout, window: Window, events: Events
+) -> tuple[DataFrame, Findings]:
+    ship_package(stage.session)
+    rows = None
+    reports: list[dict[str, Any]] = []
+    if _splits_at_lines(source, layout):
+        rows, reports = _parse(stage, source, layout, window, whole_files=False)
+    if rows is None or any(report["unfinished"] for report in reports):  # a quoted field crosses a split
+        if too_big := next((file for file in source.files if file.size > _LARGEST_WHOLE_FILE), None):
+            raise InputError(
+                f"{too_big.path} cannot be split at its line ends (it is UTF-16, bzip2, xz or zstd, or has line "
+                "breaks in quotes), and is over 2 GiB. Save it as UTF-8 with one edge a line, as Parquet, or in parts."
+            )
+        rows, reports = _parse(stage, source, layout, window, whole_files=True)
+    findings = Findings()
+    reports.sort(key=lambda report: (report["file"], report["start"]))
+    for name, its_reports in itertools.groupby(reports, lambda report: report["file"]):
+        lines_before, encodings = 0, set()
+        for report in its_reports:
+            found = Findings(**report["findings"])
+            if found.first_bad:
+                place, number, cause = found.first_bad
+                found.first_bad = place, lines_before + number, cause
+            findings.add(found)
+            lines_before += report["lines"]
+            encodings.update(report["encodings"])
+        report_encodings(name, encodings, events)
+    if len({report["file"] for report in reports}) < len(source.files):
+        raise InputError(f"Spark passed over a file of {source.name}. Rename any that starts with '_' or '.'.")
+    return rows, findings
+
+
+def _splits_at_lines(source: Source, layout: Layout) -> bool:
+    """Hadoop knows gzip by its ending alone, and may take truncated bzip2 for whole."""
+    for file in source.files:
+        if file.path.endswith((".bz2", ".xz", ".zst", ".zstd")):
+            return False
+        if not file.fetch:
+            with file.raw() as raw:
+                if compression(raw.read(10)) != ("gzip" if file.path.endswith(".gz") else None):
+                    return False
+    return not is_wide(layout.encoding)
+
+
+def _parse(
+    stage: Stage, source: Source, layout: Layout, window: Window, *, whole_files: bool
+) -> tuple[DataFrame, list[dict[str, Any]]]:
+    reader = stage.session.reader()
+    paths = [stage.pattern(file.path) for file in source.files]
+    if whole_files:
+        pieces = reader.format("binaryFile").load(paths).select("path", F.lit(0).alias("start"), "content")
+    else:
+        pieces = reader.text(paths).select(
+            F.col("_metadata.file_path").alias("path"),
+            F.col("_metadata.file_block_start").alias("start"),
+            F.col("value").cast("binary").alias("content"),
+        )
+    schema = output_schema(layout.columns, pa.string())
+    task = functools.partial(
+        _parse_task,
+        layout=layout,
+        window=window,
+        schema=schema,
+        whole_files=whole_files,
+        first_file=_bare(stage.for_spark(source.files[0].path)) if len(source.files) > 1 else None,
+    )
+    return rows_and_reports(stage, pieces.mapInArrow(lambda batches: task(batches), from_arrow_schema(schema)))
+
+
+def _bare(uri: str) -> str:
+    return "/" + uri.removeprefix("file:").lstrip("/") if uri.startswith(("file:", "/")) else uri
+
+
+def _runs(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[tuple[str, int], pa.Array]]:
+    """Consecutive lines of one split, with the split's file and offset."""
+    for batch in batches:
+        path, start = batch["path"], batch["start"]
+        changes = pc.or_(pc.not_equal(path[1:], path[:-1]), pc.not_equal(start[1:], start[:-1]))
+        bounds = [0, *(np.flatnonzero(changes.to_numpy(zero_copy_only=False)) + 1), len(batch)]
+        for low, high in itertools.pairwise(bounds if len(batch) else []):
+            yield (path[low].as_py(), start[low].as_py()), batch["content"][low:high]
+
+
+def _parse_task(
+    batches: Iterable[pa.RecordBatch],
+    *,
+    layout: Layout,
+    window: Window,
+    schema: pa.Schema,
+    whole_files: bool,
+    first_file: str | None,
+) -> Iterator[pa.RecordBatch]:
+    for (uri, start), runs in itertools.groupby(_runs(batches), lambda run: run[0]):
+        name = _bare(uri if whole_files else unquote(uri))
+        later_part = start == 0 and first_file not in (None, name)
+        parser = Parser(
+            name, layout if start == 0 else dataclasses.replace(layout, skip=0), window, later_part=later_part
+        )
+        for _, lines in runs:
+            content = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), pa.scalar(b"\n", lines.type))
+            data = content[0].as_py()
+            if whole_files:
+                tables: Iterable[pa.Table] = parser.read(InputFile(name, len(data), functools.partial(bytes, data)))
+            else:
+                tables = [parser.parse(parser.decoder.decode(data))]
+            for table in tables:
+                yield from batches_of(table, schema)
+        yield from report_batch(
+            schema,
+            parser.findings,
+            file=name,
+            start=start,
+            lines=parser.lines_seen,
+            encodings=sorted(parser.decoder.needed),
+            unfinished=bool(parser.unfinished),
+        )

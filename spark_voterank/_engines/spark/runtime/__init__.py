@@ -1,0 +1,1 @@
+"""The session, its Java and its jar, and running Python on its executors."""

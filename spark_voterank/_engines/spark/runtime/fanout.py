@@ -1,0 +1,54 @@
+"""Functions run across executors, one item in each partition."""
+
+import pickle
+import sys
+import zipimport
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql.types import StructType
+
+from spark_voterank._engines.base import Answer, Item
+from spark_voterank._engines.spark.runtime.session import Session
+
+OUTCOMES = "id long, outcome binary"
+
+
+def in_python(
+    frame: DataFrame, work: Callable[[Iterable[pa.RecordBatch]], Iterable[pa.RecordBatch]], schema: str | StructType
+) -> DataFrame:
+    def task(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        yield from work(batches)
+        pa.default_memory_pool().release_unused()  # the worker lives on
+        _forget_zip_importers()
+
+    return frame.mapInArrow(task, schema)
+
+
+def run_tasks(session: Session, function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+    """One partition for each item. Adaptive execution does not coalesce a range."""
+
+    def task(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for batch in batches:
+            for index in batch["id"].to_pylist():
+                yield outcome_row(index, function(items[index]))
+
+    if not items:
+        return []
+    rows = in_python(session.spark.range(0, len(items), 1, len(items)), task, OUTCOMES).collect()
+    return [pickle.loads(row.outcome) for row in sorted(rows, key=lambda row: row.id)]
+
+
+def outcome_row(index: int, outcome: object) -> pa.RecordBatch:
+    return pa.RecordBatch.from_pydict({"id": [index], "outcome": [pickle.dumps(outcome, pickle.HIGHEST_PROTOCOL)]})
+
+
+def _forget_zip_importers() -> None:
+    """Before each task PySpark has every one of them read its archive's index again, which is half a task's cost.
+
+    Python makes them anew when an import needs one.
+    """
+    for path, finder in list(sys.path_importer_cache.items()):
+        if isinstance(finder, zipimport.zipimporter):
+            del sys.path_importer_cache[path]

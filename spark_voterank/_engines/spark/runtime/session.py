@@ -1,0 +1,193 @@
+"""Finding the caller's Spark session, or starting one that suits the machine."""
+
+import contextlib
+import os
+import re
+import sys
+import tempfile
+import uuid
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import pyspark
+from pyspark.errors import PySparkException
+from pyspark.sql import DataFrameReader, SparkSession
+
+from spark_voterank._engines import machine
+from spark_voterank._engines.spark.runtime.java import check_java
+from spark_voterank._errors import InputError
+from spark_voterank._options.groups import Computing
+
+_ANYWHERE = {
+    "spark.ui.showConsoleProgress": "false",
+    "spark.sql.legacy.parquet.nanosAsLong": "true",  # or files that pandas wrote with a time column do not open
+}
+
+
+def despite_a_dropped_connection(clean_up: Callable[[], object]) -> None:
+    """After an interrupt, Py4J has the JVM close a connection, and now and then the next one is closed with it."""
+    try:
+        clean_up()
+    except Exception:  # not Py4J's own class, which a Connect client may lack
+        clean_up()
+
+
+@dataclass(frozen=True)
+class Session:
+    spark: SparkSession
+    ours: bool
+
+    @property
+    def connect(self) -> bool:
+        return ".connect." in type(self.spark).__module__
+
+    @property
+    def one_machine(self) -> bool:
+        return not self.connect and re.fullmatch(r"local(\[.*\])?", str(self.spark.sparkContext.master)) is not None
+
+    @property
+    def cores(self) -> int:
+        """Spark Connect does not tell, so there it is a guess."""
+        return 8 if self.connect else self.spark.sparkContext.defaultParallelism
+
+    @property
+    def jvm(self) -> Any:
+        return self.spark.sparkContext._jvm
+
+    def setting(self, key: str) -> str | None:
+        """None if it is not set, or is hidden, as most are on serverless compute."""
+        try:
+            return self.spark.conf.get(key, None)
+        except PySparkException:
+            return None
+
+    def reader(self) -> DataFrameReader:
+        """A reader that fails on a lost or damaged file, though the session may be set to pass over those."""
+        return self.spark.read.options(ignoreMissingFiles=False, ignoreCorruptFiles=False)
+
+    @contextlib.contextmanager
+    def cancelling_on_interrupt(self) -> Iterator[None]:
+        """Tag this thread's jobs, so that an interrupt cancels them and nobody else's."""
+        tag = f"voterank-{uuid.uuid4().hex}"
+        if self.connect:
+            add, remove, cancel = self.spark.addTag, self.spark.removeTag, self.spark.interruptTag
+        else:
+            context: Any = self.spark.sparkContext
+            add, remove, cancel = context.addJobTag, context.removeJobTag, context.cancelJobsWithTag
+        add(tag)
+        try:
+            yield
+        except BaseException:
+            with contextlib.suppress(Exception):  # the JVM may be gone, and the first error is the one to show
+                despite_a_dropped_connection(lambda: cancel(tag))
+            raise
+        finally:
+            with contextlib.suppress(Exception):
+                remove(tag)
+
+
+def running_session() -> SparkSession | None:
+    """Also one that another thread made, which `getActiveSession` does not know."""
+    try:
+        spark = SparkSession.active()
+    except PySparkException:
+        return None
+    return None if getattr(spark, "is_stopped", False) else spark
+
+
+def open_session(computing: Computing, *, needs_catalog: bool) -> Session:
+    if (active := running_session()) and not computing.master:
+        return Session(active, ours=False)
+    if "DATABRICKS_RUNTIME_VERSION" in os.environ and not computing.master:
+        return Session(SparkSession.builder.getOrCreate(), ours=False)
+    master = computing.master or os.environ.get("SPARK_REMOTE")
+    if master and master.startswith("sc://"):
+        try:
+            return Session(SparkSession.builder.remote(master).create(), ours=True)
+        except ImportError as error:
+            raise InputError("Spark Connect needs more packages. Install the extra 'connect'.") from error
+    if active:
+        if Session(active, ours=False).connect or active.sparkContext.master != master:
+            raise InputError(f"A Spark session is running already, so --master {master} cannot apply. Leave it out.")
+        return Session(active, ours=False)
+    submitted = "PYSPARK_GATEWAY_PORT" in os.environ
+    configured = _configured()
+    options = dict(_ANYWHERE)
+    if needs_catalog:
+        options["spark.sql.catalogImplementation"] = "hive"
+    if not submitted:
+        check_java(pyspark.__version__)
+        master = master or configured.get("spark.master", "local[*]")
+        options |= _launch_options(master)
+    options = {key: value for key, value in options.items() if key not in configured}
+    if master:
+        options["spark.master"] = master
+    if computing.driver_memory:
+        if not re.fullmatch(r"[1-9]\d*[mgMG]", computing.driver_memory):
+            raise InputError(f"--driver-memory cannot be {computing.driver_memory}. Pass a size such as 8g or 1500m.")
+        options["spark.driver.memory"] = computing.driver_memory
+    if not computing.verbose:
+        options["spark.log.level"] = "ERROR"
+    return Session(_start(options, submitted=submitted, quiet=not computing.verbose), ours=True)
+
+
+def _configured() -> dict[str, str]:
+    """The user's spark-defaults.conf, which our defaults must not override."""
+    folder = os.environ.get("SPARK_CONF_DIR") or os.path.join(os.environ.get("SPARK_HOME", os.devnull), "conf")
+    try:
+        text = Path(folder, "spark-defaults.conf").read_text(errors="replace")
+    except OSError:
+        return {}
+    return dict(re.findall(r"^\s*(spark\.[^\s=]+)[ \t=]+(.*?)\s*$", text, re.MULTILINE))
+
+
+def _launch_options(master: str) -> dict[str, str]:
+    heap = min(max(machine.total_memory() // 2**21, 512), 31 * 1024)  # past 32 GiB, pointers double in size
+    options = {"spark.driver.memory": f"{heap}m"}
+    if re.match(r"local|spark://(127\.0\.0\.1|localhost)\b", master):
+        options |= {"spark.driver.bindAddress": "127.0.0.1", "spark.driver.host": "127.0.0.1"}
+        options["spark.ui.enabled"] = "false"
+        os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+    if re.fullmatch(r"local(\[.*\])?", master):
+        options["spark.driver.extraJavaOptions"] = "-XX:+UseParallelGC"
+    return options
+
+
+def _start(options: dict[str, str], *, submitted: bool, quiet: bool) -> SparkSession:
+    builder = SparkSession.Builder()
+    if submitted:  # whatever was given to spark-submit stands
+        pyspark.SparkContext._ensure_initialized()
+        given = pyspark.SparkConf()
+        options = {key: value for key, value in options.items() if key == "spark.master" or not given.contains(key)}
+    else:
+        builder = builder.appName("spark-voterank")
+    with tempfile.TemporaryFile() as log:
+        try:
+            with _output_to(log) if quiet and not submitted else contextlib.nullcontext():
+                return builder.config(map=dict(options)).getOrCreate()
+        except Exception as error:
+            log.seek(0)
+            said = f"{getattr(error, 'java_exception', error)}\n{log.read().decode(errors='replace')}"
+            cause = next((line for line in said.splitlines() if re.search("Error|Exception", line)), str(error))
+            raise InputError(
+                f"Spark did not start: {cause.strip()[:300]}. Check --master and --driver-memory, "
+                "or pass --verbose for Spark's log."
+            ) from error
+
+
+@contextlib.contextmanager
+def _output_to(log: IO[bytes]) -> Iterator[None]:
+    """A JVM that is launched meanwhile inherits the log as its output, for good."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    kept = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
+    try:
+        for descriptor in kept:
+            os.dup2(log.fileno(), descriptor)
+        yield
+    finally:
+        for descriptor, copy in kept.items():
+            os.dup2(copy, descriptor)
+            os.close(copy)

@@ -1,0 +1,146 @@
+"""Moving arrays through Spark. A task cuts its columns into one binary block for each shard, and Spark shuffles those
+few large rows."""
+
+import functools
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+
+from spark_voterank._algorithms.graph.arrays import Array, to_numpy
+from spark_voterank._engines.spark.runtime.fanout import in_python
+
+Columns = dict[str, Any]  # of one length: NumPy arrays, or Arrow arrays of text or of lists
+Batches = Iterator[pa.RecordBatch]
+BLOCKS = "label int, shard int, kind string, block binary"
+
+
+def shard_of(keys: Array, shards: int) -> Array:
+    """Fibonacci hashing, which spreads sequential and clustered ids evenly."""
+    mixed = keys.astype(np.int64).view(np.uint64)
+    mixed *= np.uint64(0x9E3779B97F4A7C15)
+    mixed >>= np.uint64(32)
+    mixed *= np.uint64(shards)
+    mixed >>= np.uint64(32)
+    return mixed.astype(np.min_scalar_type(shards))
+
+
+def narrowed(numbers: Array) -> Array:
+    """In 32 bits if they fit, which halves what is moved."""
+    fits = not len(numbers) or (numbers.min() >= -(2**31) and numbers.max() < 2**31)
+    return numbers.astype(np.int32, copy=False) if fits else numbers
+
+
+def take(columns: Columns, rows: Array) -> Columns:
+    return {name: column.take(rows) for name, column in columns.items()}
+
+
+def sliced(columns: Columns, start: int, end: int) -> Columns:
+    return {name: column[start:end] for name, column in columns.items()}
+
+
+def length(columns: Columns) -> int:
+    return len(next(iter(columns.values()), ()))
+
+
+def _as_cells(batches: Sequence[pa.RecordBatch]) -> pa.Array:
+    """A binary column, written in place: copying a block costs as much as sorting it."""
+
+    def write(sink: Any) -> list[int]:
+        ends = [0]
+        for batch in batches:
+            with pa.ipc.new_stream(sink, batch.schema) as writer:
+                writer.write_batch(batch)
+            ends.append(sink.tell())
+        return ends
+
+    ends = write(pa.MockOutputStream())
+    content = pa.allocate_buffer(ends[-1])
+    write(pa.FixedSizeBufferWriter(content))
+    return pa.Array.from_buffers(pa.binary(), len(batches), [None, pa.array(ends, pa.int32()).buffers()[1], content])
+
+
+def encode(columns: Columns) -> pa.Array:
+    """As a column of one cell."""
+    return _as_cells([pa.RecordBatch.from_pydict(columns)])
+
+
+def decode(cell: pa.BinaryScalar) -> Columns:
+    # Copied, as a cell need not be aligned, and would keep its whole batch alive.
+    batch = pa.ipc.open_stream(cell.as_py()).read_next_batch()
+    return {
+        name: to_numpy(column) if pa.types.is_primitive(column.type) else column
+        for name, column in zip(batch.schema.names, batch.columns, strict=True)
+    }
+
+
+def joined(parts: Sequence[Columns]) -> Columns:
+    def one(arrays: list[Any]) -> Any:
+        if isinstance(arrays[0], np.ndarray):
+            return np.concatenate(arrays)
+        if len({array.type for array in arrays}) > 1:  # lists of keys, some of them narrowed
+            arrays = [array.cast(pa.large_list(pa.int64())) for array in arrays]
+        return pa.concat_arrays(arrays)
+
+    return {name: one([part[name] for part in parts]) for name in parts[0]} if parts else {}
+
+
+@functools.cache
+def _labels(shards: int) -> Array:
+    """For each shard, a number that Spark's hash (Murmur3, seed 42) sends to a partition of its own.
+
+    Should a Spark hash otherwise, some tasks get several shards, and nothing else changes.
+    """
+
+    def rotated(word: Array, bits: int) -> Array:
+        return word << np.uint32(bits) | word >> np.uint32(32 - bits)
+
+    word = rotated(np.arange(40 * shards, dtype=np.uint32) * np.uint32(0xCC9E2D51), 15) * np.uint32(0x1B873593)
+    word = (rotated(word ^ np.uint32(42), 13) * np.uint32(5) + np.uint32(0xE6546B64)) ^ np.uint32(4)
+    for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 1)):
+        word = (word ^ word >> np.uint32(shift)) * np.uint32(factor)
+    labels = np.zeros(shards, np.int32)
+    labels[word.view(np.int32) % shards] = np.arange(len(word))
+    return labels
+
+
+def scatter(kind: str, columns: Columns, destinations: Array, shards: int) -> Batches:
+    if not len(destinations):
+        return
+    sizes = np.bincount(destinations, minlength=shards)
+    if shards > 1:
+        columns = take(columns, np.argsort(destinations.astype(np.min_scalar_type(shards), copy=False), kind="stable"))
+    batch, used = pa.RecordBatch.from_pydict(columns), np.flatnonzero(sizes).astype(np.int32)
+    bounds = itertools.pairwise([0, *np.cumsum(sizes[used]).tolist()])
+    cells = _as_cells([batch[start:end] for start, end in bounds])
+    yield pa.RecordBatch.from_pydict(
+        {"label": _labels(shards)[used], "shard": used, "kind": [kind] * len(used), "block": cells}
+    )
+
+
+def exchange(
+    frame: DataFrame, shards: int, work: Callable[[int, dict[str, Columns]], Batches], schema: str = BLOCKS
+) -> DataFrame:
+    """Bring each shard's blocks together, and call `work` with its number and its columns of each kind."""
+
+    def task(batches: Iterable[pa.RecordBatch]) -> Batches:
+        received: dict[int, dict[str, list[Columns]]] = defaultdict(lambda: defaultdict(list))
+        for batch in batches:
+            for shard, kind, cell in zip(
+                batch["shard"].to_pylist(), batch["kind"].to_pylist(), batch["block"], strict=True
+            ):
+                received[shard][kind].append(decode(cell))
+        while received:
+            shard, parts = received.popitem()
+            yield from work(shard, {kind: joined(parts.pop(kind)) for kind in list(parts)})
+
+    return in_python(frame.repartition(shards, "label"), task, schema)
+
+
+def as_row(columns: Columns) -> pa.RecordBatch:
+    """For the driver, as a row of the schema "block binary"."""
+    return pa.RecordBatch.from_pydict({"block": encode(columns)})

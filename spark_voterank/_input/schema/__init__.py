@@ -1,0 +1,1 @@
+"""Which column holds what, and cells as checked ids, numbers and times."""

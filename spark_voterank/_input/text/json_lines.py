@@ -1,0 +1,78 @@
+"""JSON Lines: one object a line. Numbers are kept as they were written, like all other text."""
+
+import contextlib
+import io
+import json
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.json
+
+from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
+from spark_voterank._errors import InputError
+from spark_voterank._input.files.decoding import MAX_LINE_BYTES
+from spark_voterank._input.schema import columns
+from spark_voterank._input.schema.values import Findings
+from spark_voterank._input.text.layout import JSON_LINES, Layout
+
+
+def record(line: str, *, numbers_as_text: bool = True) -> dict[str, Any] | None:
+    parse = str if numbers_as_text else None
+    try:
+        found = json.loads(line, parse_int=parse, parse_float=parse)
+    except (ValueError, RecursionError):
+        return None
+    return found if isinstance(found, dict) else None
+
+
+def describe(name: str, lines: list[str], wanted: columns.Wanted) -> Layout | None:
+    lines = [line for line in lines if line.strip()][:200]
+    if not lines:
+        return None
+    keys = list(dict.fromkeys(key for line in lines for key in record(line) or ()))
+    if not keys or lines[0].strip() in ("[", "{"):
+        raise InputError(f"{name} is not JSON Lines, with an object on each line. For a document, pass --format json.")
+    return Layout(JSON_LINES, columns.choose(name, keys, len(keys), wanted), len(keys), len(keys), names=tuple(keys))
+
+
+def split(
+    name: str, lines: pa.Array, numbers: Array, layout: Layout, findings: Findings
+) -> tuple[Array, dict[str, pa.Array]]:
+    filled = to_numpy(pc.binary_length(pc.utf8_trim_whitespace(lines))) > 0
+    lines, numbers = where(lines, filled), numbers[filled]
+    keys = {role: (layout.names or ())[at] for role, at in layout.columns.items()}
+    with contextlib.suppress(pa.ArrowInvalid):
+        if len(lines) and len(table := _read_uniform(lines, keys)) == len(lines):
+            return numbers, {role: table[key].combine_chunks().cast(pa.string()) for role, key in keys.items()}
+    # Only a block that mixes types or holds a bad line comes this slow way.
+    records = [record(line) for line in lines.to_pylist()]
+    sound = np.array([one is not None for one in records], bool)
+    if not sound.all():
+        findings.note_bad(int((~sound).sum()), f"{name}, line", int(numbers[~sound][0]), "this is not a JSON object")
+    values = {role: [one.get(key) for one in records if one is not None] for role, key in keys.items()}
+    return numbers[sound], {
+        role: pa.array([_text(cell, role) for cell in cells], pa.string()) for role, cells in values.items()
+    }
+
+
+def _text(cell: object, role: str) -> str | None:
+    if isinstance(cell, bool) and columns.is_attribute(role):
+        return json.dumps(cell)
+    return cell if isinstance(cell, str) else None
+
+
+def _read_uniform(lines: pa.Array, keys: dict[str, str]) -> pa.Table:
+    """Raises unless every line has the types of the first, so no value is ever coerced."""
+    first = record(lines[0].as_py(), numbers_as_text=False) or {}
+    kinds: dict[str, pa.DataType] = {}
+    for role, key in keys.items():
+        number = pa.int64() if role in ("src", "dst") or columns.is_attribute(role) else pa.float64()
+        kinds[key] = kinds.get(key) or (pa.string() if isinstance(first.get(key), str) else number)
+    text = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_buffer()
+    return pyarrow.json.read_json(
+        io.BytesIO(text),
+        pyarrow.json.ReadOptions(block_size=4 * MAX_LINE_BYTES),
+        pyarrow.json.ParseOptions(explicit_schema=pa.schema(kinds), unexpected_field_behavior="ignore"),
+    )

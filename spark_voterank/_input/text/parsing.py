@@ -1,0 +1,184 @@
+"""Reading delimited text by its layout. Spark's tasks and the local engine run this same parser."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
+from spark_voterank._errors import InputError, counted
+from spark_voterank._input.files.decoding import MAX_LINE_BYTES, Decoder, line_too_long
+from spark_voterank._input.files.locating import InputFile
+from spark_voterank._input.schema import artefacts
+from spark_voterank._input.schema.columns import familiar_ends
+from spark_voterank._input.schema.times import Window
+from spark_voterank._input.schema.values import Findings, check
+from spark_voterank._input.text import fields, json_lines
+from spark_voterank._input.text.delimiters import name_of
+from spark_voterank._input.text.fields import cells_of, matches
+from spark_voterank._input.text.layout import JSON_LINES, NUMBER, PLAIN_COMMENT, WHITESPACE, WHOLE_LINE, Layout
+
+_MAX_LINES_IN_A_FIELD = 1000
+
+
+class Parser:
+    """Parses consecutive lines of one file. `later_part` is for the top of a part file other than the first."""
+
+    def __init__(self, name: str, layout: Layout, window: Window, *, later_part: bool = False) -> None:
+        self.name, self.layout, self.window = name, layout, window
+        self.decoder = Decoder(name, layout.encoding)
+        self.findings = Findings()
+        self.lines_seen = 0
+        self.unfinished: list[str] = []  # the lines of a record whose quotes are still open
+        self._later_part = later_part
+
+    def read(self, file: InputFile) -> Iterator[pa.Table]:
+        with file.open() as stream:
+            for block in self.decoder.blocks(stream):
+                yield self.parse(block)
+        if self.unfinished:
+            yield self.parse(None)
+
+    def parse(self, block: str | None) -> pa.Table:
+        """The rows of a block of lines. None ends the file."""
+        text = "\n".join(self.unfinished + ([] if block is None else [block.rstrip("\x1a")]))
+        lines = pc.split_pattern(pa.array([text]), "\n").values
+        numbers = np.arange(len(lines)) + (self.lines_seen - len(self.unfinished) + 1)
+        self.lines_seen, self.unfinished = int(numbers[-1]), []
+        if pc.max(pc.binary_length(lines)).as_py() > MAX_LINE_BYTES:
+            raise line_too_long(self.name)
+        if self._later_part:
+            self.layout, self._later_part = replace(self.layout, skip=self._top_of_part(lines)), False
+        layout, any_quotes = self.layout, '"' in text
+        if numbers[0] <= layout.skip:
+            lines, numbers = where(lines, numbers > layout.skip), numbers[numbers > layout.skip]
+        if layout.delimiter == JSON_LINES:
+            numbers, cells = json_lines.split(self.name, lines, numbers, layout, self.findings)
+        else:
+            if any_quotes and layout.delimiter not in (WHITESPACE, WHOLE_LINE):
+                lines, numbers = self._join_quoted_lines(lines, numbers, more_to_come=block is not None)
+            lines, numbers = self._content(lines, numbers, text)
+            numbers, cells = self._cells(lines, numbers, any_quotes)
+            cells = artefacts.repaired(cells, layout)
+        return check(cells, self.window, self.findings, lambda row: self._place(numbers[row]), from_text=True)
+
+    def _place(self, number: int) -> tuple[str, int]:
+        return f"{self.name}, line", int(number)
+
+    def _top_of_part(self, lines: pa.Array) -> int:
+        """A part may repeat the first part's top. It may not have columns of its own."""
+        if self.layout.delimiter == JSON_LINES:
+            return 0
+        names = [name.lower() for name in self.layout.names or ()]
+        for number, line in enumerate(lines[: self.layout.skip + 1].to_pylist(), 1):
+            cells = [cell.lower() for cell in cells_of(line, self.layout.delimiter)] if line.strip() else []
+            cells = [cells[0].lstrip("#% "), *cells[1:]] if cells and cells[:1] != names[:1] else cells
+            if cells and cells == names:
+                return number
+            if cells and line.lstrip()[0] not in "#%" and (familiar_ends(cells) or sorted(cells) == sorted(names)):
+                raise InputError(
+                    f"{self.name} has another header than the first part. Give all parts the same columns."
+                )
+        return 0
+
+    def _join_quoted_lines(self, lines: pa.Array, numbers: Array, *, more_to_come: bool) -> tuple[pa.Array, Array]:
+        odd = (to_numpy(pc.count_substring(lines, '"')) & 1).astype(bool)
+        if not odd.any():
+            return lines, numbers
+        opening = matches(lines, fields.open_quote_pattern(self.layout)) & ~matches(lines, PLAIN_COMMENT)
+        odd_lines, keep = np.flatnonzero(odd), np.ones(len(lines), bool)
+        spans = []
+        for start in np.flatnonzero(opening & odd):
+            if not keep[start]:
+                continue
+            closing = odd_lines[np.searchsorted(odd_lines, start, "right") :][:1]
+            if len(closing) and closing[0] - start <= _MAX_LINES_IN_A_FIELD:
+                record = "\n".join(lines[start : closing[0] + 1].to_pylist())
+                if matches(pa.array([record]), fields.row_pattern(self.layout))[0]:
+                    spans.append((start, record))
+                    keep[start + 1 : closing[0] + 1] = False
+            elif more_to_come and len(lines) - start <= _MAX_LINES_IN_A_FIELD:
+                self.unfinished, keep[start:] = lines[start:].to_pylist(), False
+        if spans:
+            starts, records = zip(*spans, strict=True)
+            lines = pc.replace_with_mask(lines, np.isin(np.arange(len(lines)), starts), pa.array(records))
+        return where(lines, keep), numbers[keep]
+
+    def _content(self, lines: pa.Array, numbers: Array, text: str) -> tuple[pa.Array, Array]:
+        """Without blank lines, separator-only rows and comments."""
+        layout = self.layout
+        trimmed = pc.utf8_trim_whitespace(lines)
+        lines = trimmed if layout.delimiter in (WHITESPACE, WHOLE_LINE) else lines
+        blank = pc.utf8_trim(trimmed, ' \t",;' + layout.delimiter)
+        keep = to_numpy(pc.binary_length(blank)) > 0
+        suspects = np.flatnonzero(~keep & (to_numpy(pc.binary_length(trimmed)) > 0))
+        if len(suspects):  # quotes may hold a separator as an id
+            keep[suspects] = ~matches(trimmed.take(suspects), r'^(""|[^"])*$')
+        for mark in "#%" if layout.comment is None else layout.comment:
+            if mark in text:
+                marked = np.flatnonzero(to_numpy(pc.starts_with(trimmed, mark)))
+                if layout.comment is None and len(marked):
+                    marked = marked[self._not_edges(trimmed.take(marked), numbers[marked], mark)]
+                else:
+                    self.findings.skipped_lines += len(marked)
+                keep[marked] = False
+        return (lines, numbers) if keep.all() else (where(lines, keep), numbers[keep])
+
+    def _not_edges(self, lines: pa.Array, numbers: Array, mark: str) -> Array:
+        """Which lines that start with a comment mark to drop. Those that could be either are bad rows."""
+        layout = self.layout
+        shaped = matches(lines, fields.row_pattern(layout))
+        plain = matches(lines, PLAIN_COMMENT)
+        doubtful = np.zeros(len(lines), bool)
+        if layout.numeric and mark in layout.marks_above:
+            comments = np.ones(len(lines), bool)
+        elif layout.numeric:
+            comments = plain | ~shaped
+            id_then_number = matches(lines, rf"^.[^\d\s].*[\s,;|]{NUMBER}\s*$")
+            doubtful = ~comments & ~id_then_number if layout.delimiter != WHOLE_LINE else doubtful
+        elif layout.delimiter in (WHITESPACE, WHOLE_LINE):
+            comments = plain | ~shaped
+        else:
+            comments, doubtful = ~shaped, shaped & plain
+        self.findings.skipped_lines += int(comments.sum())
+        if doubtful.any():
+            at = int(doubtful.argmax())
+            cause = (
+                f"{_shown(lines[at].as_py())} could be a comment or an edge. Pass --comment '{mark}' or --comment none"
+            )
+            self.findings.note_bad(int(doubtful.sum()), *self._place(numbers[at]), cause)
+        dropped: Array = comments | doubtful
+        return dropped
+
+    def _cells(self, lines: pa.Array, numbers: Array, any_quotes: bool) -> tuple[Array, dict[str, pa.Array]]:
+        layout = self.layout
+        fitting, cells = fields.split(lines, layout, any_quotes=any_quotes)
+        if len(fitting) < len(lines):
+            at = int(np.setdiff1d(np.arange(len(lines)), fitting, assume_unique=True)[0])
+            self.findings.note_bad(len(lines) - len(fitting), *self._place(numbers[at]), self._fault(lines[at].as_py()))
+        numbers = numbers[fitting]
+        if layout.names and "dst" in cells:  # files that were joined end to end repeat their header
+            headings = {end: layout.names[layout.columns[end]] for end in ("src", "dst")}
+            source, target = (
+                pc.or_(pc.equal(cells[end], name), pc.equal(cells[end], f"#{name}")) for end, name in headings.items()
+            )
+            again = to_numpy(pc.and_(source, target))
+            if again.any():
+                self.findings.skipped_lines += int(again.sum())
+                return numbers[~again], {role: where(column, ~again) for role, column in cells.items()}
+        return numbers, cells
+
+    def _fault(self, line: str) -> str:
+        found = len(cells_of(line, self.layout.delimiter))
+        if found == self.layout.width or line.count('"') % 2:
+            return f'{_shown(line)} has a stray quote. Put such a field in quotes, and write its own as ""'
+        return (
+            f"{_shown(line)} has {counted(found, 'field')} where {self.layout.width} are expected, split at "
+            f"{name_of(self.layout.delimiter)}. Quote an id that holds the separator, or pass another --delimiter"
+        )
+
+
+def _shown(line: str) -> str:
+    return repr(line if len(line) <= 80 else line[:77] + "...")

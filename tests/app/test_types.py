@@ -1,0 +1,50 @@
+"""The public types, which an editor and mypy see, against the declarations that are obeyed at run time."""
+
+import ast
+import inspect
+import numbers
+import sys
+import typing
+from fractions import Fraction
+
+import pytest
+from helpers import ROOT
+from processes import run
+
+from spark_voterank import api, options
+from spark_voterank._algorithms.ranking.names import METHOD_NAMES
+from spark_voterank._algorithms.spreading.models import MODELS
+from spark_voterank._app import calls
+from spark_voterank._app.commands import COMMANDS
+
+DECLARED = {"load": calls.LOAD_OPTIONS} | {command.name: command.options for command in COMMANDS}
+
+
+@pytest.mark.parametrize("name", DECLARED)
+def test_the_typed_keywords_are_the_declared_options(name):
+    hints = typing.get_type_hints(getattr(options, f"{name.capitalize()}Keywords"))
+    function = getattr(api, name)
+    assert set(hints) == set(DECLARED[name]) - set(function.__annotations__)
+    for key, hint in hints.items():
+        kind, kinds = DECLARED[name][key].kind, typing.get_args(hint)
+        assert kind in kinds or kind not in (bool, int, float, str, Fraction), key
+        if issubclass(kind, numbers.Number):
+            assert (float in kinds) == (kind in (float, Fraction)), key
+        assert key in inspect.signature(function).parameters
+        assert f"\n{key}" in function.__doc__
+
+
+def test_an_editor_offers_every_method_and_model():
+    assert set(typing.get_args(options.Method)) == set(METHOD_NAMES)
+    assert set(typing.get_args(options.Model)) == set(MODELS)
+
+
+@pytest.mark.parametrize("module", ["api", "network", "options", "results", "_records"])
+def test_no_public_signature_says_any(module):
+    tree = ast.parse((ROOT / f"spark_voterank/{module}.py").read_text())
+    assert not [node for node in ast.walk(tree) if isinstance(node, ast.alias) and node.name == "Any"]
+
+
+def test_mypy_infers_results_and_rejects_mistakes():
+    pytest.importorskip("mypy")
+    run(sys.executable, "-m", "mypy", "tests/user_code.py", cwd=ROOT)

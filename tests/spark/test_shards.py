@@ -1,0 +1,147 @@
+"""The Spark engine with shards, bands and nominations forced to be tiny, and with ids that are hard to shard."""
+
+import dataclasses
+
+import naive
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+from helpers import FIGURE_1, election_case, packed, random_graph, rows
+from pyspark.sql import functions as F
+
+from spark_voterank import InputError, load, select
+from spark_voterank._algorithms.graph.packed import TYPES
+from spark_voterank._engines.spark.election import rounds
+from spark_voterank._engines.spark.runtime import memory_limit
+from spark_voterank._engines.spark.shards import bands, blocks, cleaning
+
+
+@pytest.fixture
+def tiny(spark, monkeypatch):
+    """Sets about how many arcs a shard has."""
+    monkeypatch.setattr(cleaning, "BAND_SIZE", 5)
+    monkeypatch.setattr(rounds, "_FEWEST_NOMINEES", 0)
+    monkeypatch.setattr(rounds, "_CONTENDERS_FOR_EACH_SEED", 0.5)
+    monkeypatch.setattr(rounds, "_CHEAP_TO_RECOUNT", 0)
+    return lambda arcs: monkeypatch.setattr(memory_limit, "_TASK_BYTES", arcs * cleaning.BYTES_PER_ARC)
+
+
+def shards_of(network):
+    return network._graph._cleaned.shards
+
+
+def assert_same_packing(edges, **options):
+    ours, local = packed(edges, engine="spark", **options), packed(edges, **options)
+    assert ours.ids.to_pylist() == local.ids.to_pylist()
+    for name in TYPES:
+        assert np.array_equal(getattr(ours, name), getattr(local, name)), name
+
+
+@pytest.mark.parametrize("seed", [0, 5, 12, 19, 26, 33])
+def test_tiny_shards_elect_as_the_naive_version_does(tiny, seed):
+    edges, options = election_case(seed)
+    options["top"] = min(options["top"], 4)
+    tiny(len(edges))
+    frame = pd.DataFrame(edges, columns=["src", "dst", "w"])
+    assert rows(select(frame, engine="spark", driver_edges=12, **options)) == naive.voterank(edges, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        (int, {}),
+        (lambda node: node * 2**56 - 2**62, {"directed": True, "weight_column": "w"}),
+        (lambda node: "é😀z"[node % 3] + str(node), {"probability_column": "p"}),
+    ],
+)
+def test_tiny_shards_pack_as_the_local_engine_does(tiny, name, options):
+    tiny(100)
+    listed = [*random_graph(3, directed=True).edges, (4, 4), (50, 50)] * 2
+    edges = [(name(a), name(b), 1 + a * b % 4, (a + 2 * b) % 10 / 10) for a, b in listed]
+    assert_same_packing(pd.DataFrame(edges, columns=["src", "dst", "w", "p"]), **options)
+
+
+def test_a_hub_larger_than_a_shard(tiny):
+    tiny(60)
+    edges = [*FIGURE_1, *((3, leaf) for leaf in range(100, 200))]
+    with load(edges, engine="spark") as network:
+        assert network._graph.counts.max_degree > shards_of(network).layout.arcs_in_a_task
+        assert rows(select(network, top=3, driver_edges=50)) == naive.voterank(edges, 3)
+    assert_same_packing(edges)
+
+
+def test_empty_shards(tiny):
+    tiny(4)
+    edges = [(0, 1), (1, 2)] * 5
+    with load(edges, engine="spark") as network:
+        assert 0 in [one.nodes for one in shards_of(network).sums]
+        assert rows(select(network, top=1)) == naive.voterank(edges, 1)
+        assert rows(select(network, top=3, method="degree")) == [(1, 2), (0, 1), (2, 1)]
+    assert_same_packing(edges)
+
+
+@pytest.mark.parametrize("step", [1, 16, 1000, 2**20, 2**32, 2**40])
+@pytest.mark.parametrize("count", [2, 16, 37])
+def test_sequential_and_clustered_ids_fill_the_shards_evenly(step, count):
+    ids = np.concatenate([start + step * np.arange(20_000) for start in (0, -(2**62), 2**61)])
+    sizes = np.bincount(blocks.shard_of(ids, count), minlength=count)
+    assert sizes.max() < 1.1 * sizes.mean()
+
+
+def test_clustered_ids_through_spark(tiny):
+    tiny(70)
+    edges = [tuple(node % 3 * 2**40 + node * 4096 for node in edge) for edge in random_graph(5).edges]
+    assert rows(select(edges, top=5, engine="spark")) == naive.voterank(edges, 5)
+
+
+def test_each_shard_has_a_partition_of_its_own(spark):
+    labels = spark.createDataFrame([(int(label),) for label in blocks._labels(7)], "label int")
+    assert sorted(row[0] for row in labels.select(F.pmod(F.hash("label"), 7)).collect()) == list(range(7))
+
+
+@pytest.mark.parametrize("partitions", [1, 12])
+def test_two_text_ids_with_one_hash_stay_two_nodes(spark, tiny, monkeypatch, partitions):
+    """With an edge in each partition, the two names meet only in their shard."""
+    tiny(30)
+    salts, text_key = set(), cleaning.text_key
+
+    def colliding(name, salt):
+        salts.add(salt)
+        return text_key(name if salt else F.when(name == "n9", "n1").otherwise(name), salt)
+
+    monkeypatch.setattr(cleaning, "text_key", colliding)
+    edges = [(f"n{a}", f"n{b}") for a, b in FIGURE_1]
+    frame = spark.createDataFrame(spark.sparkContext.parallelize(edges, partitions), "src string, dst string")
+    assert rows(select(frame, top=3)) == naive.voterank(edges, 3)
+    assert salts == {0, 1}
+
+
+def test_a_shard_that_is_lost_after_loading_is_noticed(tiny):
+    tiny(60)
+    with load(random_graph(1), engine="spark") as network:
+        shards = shards_of(network)
+        lacking = dataclasses.replace(shards, frame=shards.frame.where("shard != 1"))
+        network._graph._cleaned = dataclasses.replace(network._graph._cleaned, shards=lacking)
+        for method in ("voterank", "degree", "pagerank"):
+            with pytest.raises(InputError, match="work folder"):
+                select(network, top=3, method=method)
+
+
+def test_names_are_told_apart_by_more_than_their_keys():
+    keys = np.array([7, 8, 7])
+    assert not bands.distinct_nodes(keys, pa.array(["a", "b", "a"]))[1]
+    assert bands.distinct_nodes(keys, pa.array(["a", "b", "c"]))[1]
+
+
+def test_parquet_footers_give_as_many_shards_as_a_count_does(spark, tiny, tmp_path, monkeypatch):
+    tiny(40)
+    edges = pd.DataFrame({"src": range(90), "dst": range(1, 91)})
+    for part, some in enumerate((edges[:0], edges[:10], edges[10:])):
+        some.to_parquet(tmp_path / f"part-{part}.parquet", index=False)
+    frame = spark.read.parquet(str(tmp_path))
+    with load(frame) as counted:
+        assert shards_of(counted).layout.count == 5
+    monkeypatch.setattr(type(frame), "count", lambda _: pytest.fail("a job counted the rows"))
+    with load(tmp_path, engine="spark") as network:
+        assert (shards_of(network).layout.count, network.edges) == (5, 90)

@@ -1,0 +1,58 @@
+import networkx as nx
+import pandas as pd
+import pytest
+from helpers import FIGURE_1, random_graph
+
+from spark_voterank import InputError, compare, plan, simulate, stats
+from spark_voterank._analysis.reach import runs
+from spark_voterank._engines.spark.simulation import packing
+
+
+def test_one_simulation_for_each_partition_and_equal_figures_on_any_partitioning(spark, monkeypatch, tmp_path):
+    run_scenarios = runs.run_scenarios
+
+    def recording(graph, its_runs, **options):
+        from pyspark import TaskContext
+
+        assert graph.indices.base.filename.name == "indices", "the graph is mapped, not copied"
+        (tmp_path / f"partition {TaskContext.get().partitionId()} ran {list(its_runs)}").touch()
+        return run_scenarios(graph, its_runs, **options)
+
+    graph = random_graph(1)
+    with monkeypatch.context() as spying:
+        spying.setattr(runs, "run_scenarios", recording)
+        apart = simulate(graph, [0, 4], runs=12, engine="spark")
+    assert {path.name for path in tmp_path.iterdir()} == {f"partition {run} ran [{run}]" for run in range(12)}
+    grouped = simulate(graph, [0, 4], runs=12, runs_per_partition=5, engine="spark")
+    assert dict(apart) == dict(grouped) == dict(simulate(graph, [0, 4], runs=12))
+    assert apart.tables["runs"].equals(grouped.tables["runs"])
+
+
+def test_a_comparison_is_the_same_on_both_engines(spark):
+    graph = nx.relabel_nodes(random_graph(2, directed=True), lambda node: f"é{node}")
+    graph.add_node("alone")
+    options = {
+        "top": 3,
+        "methods": ["voterank", "leaderrank", "opim"],
+        "runs": 6,
+        "robustness": True,
+        "exclude": ["é0"],
+    }
+    ours, local = compare(graph, engine="spark", **options), compare(graph, **options)
+    for name, table in local.tables.items():
+        assert ours.tables[name].equals(table), name
+
+
+def test_probabilities_plans_and_statistics_are_the_same_on_both_engines(spark):
+    edges = pd.DataFrame(
+        [(a, b, (a + 2 * b) % 10 / 10) for a, b in [*FIGURE_1, (1, 0), (4, 4)]], columns=["src", "dst", "p"]
+    )
+    options = {"model": "sir-full", "probability_column": "p", "runs": 4, "reach": 0.7}
+    assert dict(plan(spark.createDataFrame(edges), **options)) == dict(plan(edges, **options))
+    assert dict(stats(edges, engine="spark", directed=True)) == dict(stats(edges, directed=True))
+
+
+def test_a_graph_that_cannot_fit_an_executor_is_refused_with_its_size(spark, monkeypatch):
+    monkeypatch.setattr(packing, "packed_bytes", lambda cleaned: 2**51)
+    with pytest.raises(InputError, match=r"does not fit an executor. It needs 2,097,152.0 GiB"):
+        simulate(FIGURE_1, [0], engine="spark")
