@@ -28,5 +28,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def amount(number: float) -> str:
+    """As it was probably written."""
+    return f"{number:,.12g}" if abs(number) < 1e12 else f"{number:,.0f}"
+
+
 def byte_size(size: float) -> str:
     return f"{size / 2**30:,.1f} GiB" if size >= 2**30 else f"{size / 2**20:,.1f} MiB"

@@ -22,7 +22,7 @@ class NamedCounts(GraphCounts):
     network: str
 
 
-class GraphFigures(TypedDict):
+class GraphStatistics(TypedDict):
     nodes: int
     edges: int
     directed: bool
@@ -35,7 +35,7 @@ class GraphFigures(TypedDict):
     repeats_dropped: int
 
 
-class NamedFigures(GraphFigures):
+class NamedStatistics(GraphStatistics):
     network: str
 
 
@@ -87,7 +87,7 @@ class SegmentReach(TypedDict):
     reach_ci: Interval
 
 
-class CampaignFigures(TypedDict, total=False):
+class CampaignSummary(TypedDict, total=False):
     """Each is there only if its column was named."""
 
     value: float
@@ -97,7 +97,7 @@ class CampaignFigures(TypedDict, total=False):
     segments: list[SegmentReach]
 
 
-class Curve(Rates, CampaignFigures):
+class Curve(Rates, CampaignSummary):
     runs: int
     final_scale: float
     final_scale_ci: Interval
@@ -114,7 +114,7 @@ class Spread(Curve):
     reach_q95: float
 
 
-class SeedsRecord(CampaignFigures):
+class SeedsRecord(CampaignSummary):
     method: str
     graph: GraphCounts
     certificate: NotRequired[Certificate]
@@ -195,5 +195,5 @@ class ComparisonRecord(TypedDict):
 class ExperimentsRecord(TypedDict):
     results: list[MethodResult]
     plans: list[NamedPlan]
-    networks: list[NamedFigures]
+    networks: list[NamedStatistics]
     skipped: list[str]

@@ -231,7 +231,7 @@ class Statistics(Result):
     loops_dropped: int
     repeats_dropped: int
 
-    _record: records.GraphFigures
+    _record: records.GraphStatistics
 
     def _lines(self) -> list[str]:
         return terminal.aligned(wording.statistics_rows([self._record]))
@@ -261,7 +261,7 @@ class Experiments(Result):
 
     results: list[records.MethodResult]
     plans: list[records.NamedPlan]
-    networks: list[records.NamedFigures]
+    networks: list[records.NamedStatistics]
     skipped: list[str]
 
     def _lines(self) -> list[str]:

@@ -148,7 +148,7 @@ class Campaign:
         units, segments = self.values.units if self.values else None, self.segments.of_node if self.segments else None
         if units is None and segments is None:
             return self.graph
-        return self.graph.with_worth(packed_attributes.worth_of(units, segments))
+        return self.graph.with_node_attributes(packed_attributes.pack_attributes(units, segments))
 
     @property
     def for_search(self) -> CleanGraph:

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar, get_type_hints
 
 from spark_voterank._analysis.campaign import Campaign
-from spark_voterank._app.commands import Call, Command, Found
+from spark_voterank._app.commands import Command, Found, ParsedOptions
 from spark_voterank._engines import choice
-from spark_voterank._engines.base import Job
+from spark_voterank._engines.context import Context
 from spark_voterank._events import Events
 from spark_voterank._input.schema.times import Window
 from spark_voterank._labels import Labels
@@ -42,7 +42,7 @@ def _with_ids(options: Mapping[str, Option], given: Mapping[str, object], labels
 def load(source: object, given: Mapping[str, object]) -> Network[Any]:
     labels, source = Labels.of(source)
     values = checked_values("load", LOAD_OPTIONS, _with_ids(LOAD_OPTIONS, given, labels))
-    call = Call(CommandOptions(), filled(Reading(), values), filled(Computing(), values))
+    call = ParsedOptions(CommandOptions(), filled(Reading(), values), filled(Computing(), values))
     with library_events(call.computing.progress) as events:
         network = _load(source, labels, call, events)
         graph = network._open_graph()
@@ -56,7 +56,7 @@ def load(source: object, given: Mapping[str, object]) -> Network[Any]:
         return network
 
 
-def _load(source: object, labels: Labels, call: Call[CommandOptions], events: Events) -> Network[Any]:
+def _load(source: object, labels: Labels, call: ParsedOptions[CommandOptions], events: Events) -> Network[Any]:
     Window.of(call.reading)  # a bad time should not wait for Spark
     engine = choice.open_engine(choice.Needs.of([source], [call]), call.computing, events)
     try:
@@ -91,8 +91,8 @@ def performed(
             events = stack.enter_context(library_events(call.computing.progress))
             network = stack.enter_context(_load(source, labels, call, events))
         key = choice.Needs.of([network._source], [call]).paths[:1]
-        with Job.started(network._engine, command.name, key, events, in_python=True) as job:
-            result = command.perform(network._open_graph(), call.own, job)
+        with Context.started(network._engine, command.name, key, events, in_python=True) as context:
+            result = command.perform(network._open_graph(), call.own, context)
         result._settings = settings_that_matter(command.options, command.values_of(call))
         result._warnings, result._labels = events.warnings, network._labels
         yield result, network

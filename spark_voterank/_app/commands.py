@@ -11,14 +11,15 @@ from spark_voterank._options.groups import Computing, Reading
 
 if TYPE_CHECKING:
     from spark_voterank import results
-    from spark_voterank._engines.base import CleanGraph, Job
+    from spark_voterank._engines.base import CleanGraph
+from spark_voterank._engines.context import Context
 
 Own = TypeVar("Own", bound=own.CommandOptions, covariant=True)
 Found = TypeVar("Found", bound="results.Result", covariant=True)
 
 
 @dataclass(frozen=True)
-class Call(Generic[Own]):
+class ParsedOptions(Generic[Own]):
     """The checked options of one call."""
 
     own: Own
@@ -41,20 +42,20 @@ class Command(Generic[Own, Found]):
         declared = declared_in(self.own_options) | declared_in(Reading) | declared_in(Computing)
         return {name: option for name, option in declared.items() if name not in self.omits}
 
-    def parse(self, given: Mapping[str, object], loaded: Reading | None = None) -> Call[Own]:
+    def parse(self, given: Mapping[str, object], loaded: Reading | None = None) -> ParsedOptions[Own]:
         """`loaded` is how the graph was read, if it has been."""
         values = checked_values(self.name, self.options, given)
         reading = loaded or filled(Reading(), values)
-        call = Call(filled(self.own_options(), values), reading, filled(Computing(), values))
+        call = ParsedOptions(filled(self.own_options(), values), reading, filled(Computing(), values))
         call.own.check(reading)
         return call
 
-    def values_of(self, call: Call[own.CommandOptions]) -> dict[str, object]:
+    def values_of(self, call: ParsedOptions[own.CommandOptions]) -> dict[str, object]:
         return {name: value for name, _, value in given_in(call) if name not in self.omits}
 
-    def perform(self, graph: "CleanGraph", options: own.CommandOptions, job: "Job") -> Found:
+    def perform(self, graph: "CleanGraph", options: own.CommandOptions, context: "Context") -> Found:
         work = getattr(importlib.import_module(f"spark_voterank._analysis.commands.{self.module}"), self.name)
-        found: Found = work(graph, options, job)
+        found: Found = work(graph, options, context)
         return found
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from spark_voterank._app.commands import COMPARE, PLAN, RUN, Call
+from spark_voterank._app.commands import COMPARE, PLAN, RUN, ParsedOptions
 from spark_voterank._errors import InputError, did_you_mean
 from spark_voterank._events import Events
 from spark_voterank._input.files.decoding import Decoder, report_encodings
@@ -61,7 +61,7 @@ class Experiment:
 class NetworkEntry:
     name: str
     edges: str
-    call: Call[RunOptions]
+    call: ParsedOptions[RunOptions]
     experiments: list[Experiment]
 
 

@@ -7,9 +7,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Generic
 
-from spark_voterank._app.commands import RUN, Call, Command, Found
+from spark_voterank._app.commands import RUN, Command, Found, ParsedOptions
 from spark_voterank._engines import choice
-from spark_voterank._engines.base import Engine, Job
+from spark_voterank._engines.base import Engine
+from spark_voterank._engines.context import Context
 from spark_voterank._events import Events
 from spark_voterank._input.files.locating import local_path
 from spark_voterank._input.schema.times import Window
@@ -26,9 +27,9 @@ if TYPE_CHECKING:
 class Work(Generic[Found]):
     command: Command[CommandOptions, Found]
     input: str
-    call: Call[CommandOptions]
+    call: ParsedOptions[CommandOptions]
     needs: choice.Needs
-    perform: Callable[[Engine, Call[CommandOptions], Job], Found]
+    perform: Callable[[Engine, ParsedOptions[CommandOptions], Context], Found]
     own_outputs: Mapping[str, str] = dataclasses.field(default_factory=dict)
     more_settings: Mapping[str, object] = dataclasses.field(default_factory=dict)  # for the manifest
 
@@ -43,8 +44,8 @@ class Work(Generic[Found]):
 
 
 def on_a_graph(command: Command[CommandOptions, Found], path: str, given: Mapping[str, object]) -> Work[Found]:
-    def perform(engine: Engine, call: Call[CommandOptions], job: Job) -> Found:
-        return command.perform(engine.load(path, call.reading, job.events), call.own, job)
+    def perform(engine: Engine, call: ParsedOptions[CommandOptions], context: Context) -> Found:
+        return command.perform(engine.load(path, call.reading, context.events), call.own, context)
 
     call = command.parse(given)
     return Work(command, path, call, choice.Needs.of([path], [call]), perform)
@@ -61,7 +62,7 @@ def from_run_file(path: str, data_dir: str | None, given: Mapping[str, object], 
         path,
         calls[0],
         choice.Needs.of([network.edges for network in described.networks], calls),
-        lambda engine, _, job: experiments.run(engine, described, job),
+        lambda engine, _, context: experiments.run(engine, described, context),
         described.outputs,
         {"run_file": manifest.without_secrets(described.content)},
     )
@@ -79,17 +80,17 @@ def carry_out(
     with contextlib.closing(choice.open_engine(needs, call.computing, events)) as engine:
         if on_start:
             on_start()
-        with Job.started(
+        with Context.started(
             engine,
             command.name,
             outputs.tables or needs.paths[:1],
             events,
             for_report=bool(outputs.report or outputs.figures),
             in_python=on_start is None,
-        ) as job:
+        ) as context:
             writer.check_through(engine, needs.paths, events)
             call = _first_of_a_schedule(command, call, outputs.tables, engine, events)
-            result, values = work.perform(engine, call, job), command.values_of(call)
+            result, values = work.perform(engine, call, context), command.values_of(call)
             shown = manifest.settings_that_matter(command.options, values)
             result._settings, result._warnings = (
                 {"input": manifest.without_secrets(work.input), **shown},
@@ -105,11 +106,11 @@ def carry_out(
 
 def _first_of_a_schedule(
     command: Command[CommandOptions, Found],
-    call: Call[CommandOptions],
+    call: ParsedOptions[CommandOptions],
     output: str | None,
     engine: Engine,
     events: Events,
-) -> Call[CommandOptions]:
+) -> ParsedOptions[CommandOptions]:
     """A scheduled job compares with its own last output, which does not exist the first time."""
     previous = command.values_of(call).get("previous")
     if output and isinstance(previous, str) and _place(previous) == _place(output) and not engine.exists(output):

@@ -3,8 +3,7 @@
 import abc
 import contextlib
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import pyarrow as pa
@@ -14,8 +13,8 @@ from spark_voterank._algorithms.graph.cleaning import Counts
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.ranking.methods import Ranking, RankRequest
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
+from spark_voterank._engines.context import Context
 from spark_voterank._engines.node_table import NodeTable
-from spark_voterank._engines.saved_progress import SavedProgress, digest
 from spark_voterank._engines.storage import Store
 from spark_voterank._engines.workspace import Workspace
 from spark_voterank._errors import InputError, counted
@@ -24,7 +23,6 @@ from spark_voterank._input import source
 from spark_voterank._input.attributes import Roles
 from spark_voterank._input.text.layout import Direction
 from spark_voterank._interrupts import interrupts_restored
-from spark_voterank._options.commands import CommandOptions
 from spark_voterank._options.groups import Reading
 
 if TYPE_CHECKING:
@@ -32,41 +30,6 @@ if TYPE_CHECKING:
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
-
-
-@dataclass(frozen=True)
-class Job:
-    """What one call says, and what it saves in case it is killed."""
-
-    events: Events
-    saved: SavedProgress
-    for_report: bool = False
-    in_python: bool = False
-
-    def decides(self, options: CommandOptions) -> bool:
-        return options.decides(for_report=self.for_report, in_python=self.in_python)
-
-    @classmethod
-    @contextlib.contextmanager
-    def started(
-        cls,
-        engine: "Engine",
-        command: str,
-        key: object,
-        events: Events,
-        *,
-        for_report: bool = False,
-        in_python: bool = False,
-    ) -> Iterator["Job"]:
-        """A later job with the same command and key finds this one's progress."""
-        saved = SavedProgress(engine.workspace, digest(command, key), events)
-        try:
-            with engine.guarded():
-                yield cls(events, saved, for_report, in_python)
-        except (KeyboardInterrupt, InputError):  # nobody will resume these; after a fault, progress stays
-            saved.clear()
-            raise
-        saved.clear()
 
 
 class CleanGraph(abc.ABC):
@@ -94,15 +57,15 @@ class CleanGraph(abc.ABC):
         """These attributes, of --vertices or else of the graph's own nodes."""
 
     @abc.abstractmethod
-    def with_worth(self, worth: Array) -> "CleanGraph":
-        """The same packed graph, with this array as its `worth`."""
+    def with_node_attributes(self, node_attributes: Array) -> "CleanGraph":
+        """The same packed graph, with this array as its `node_attributes`."""
 
     @abc.abstractmethod
     def known(self, ids: pa.Array) -> pa.Array:
         """Those of the ids that are nodes."""
 
     @abc.abstractmethod
-    def rank(self, request: RankRequest, job: Job, driver_edges: int | None = None) -> Ranking:
+    def rank(self, request: RankRequest, context: Context, driver_edges: int | None = None) -> Ranking:
         """One ranking, without packing the graph if the method allows."""
 
     @abc.abstractmethod

@@ -23,7 +23,6 @@ from spark_voterank._engines.base import (
     CleanGraph,
     Engine,
     Item,
-    Job,
     attribute_source,
     decide_direction,
     describe_input,
@@ -31,6 +30,7 @@ from spark_voterank._engines.base import (
     report_graph,
     weight_scale,
 )
+from spark_voterank._engines.context import Context
 from spark_voterank._engines.node_table import ArrowNodeTable, no_attributes
 from spark_voterank._engines.storage import LocalStore
 from spark_voterank._engines.workspace import Workspace, default_work_dir
@@ -79,18 +79,18 @@ class LocalGraph(CleanGraph):
         rows = self._engine.read_ids(listed, attributes.request_for(listed, roles, self.reading), events, again=True)
         return ArrowNodeTable(rows, roles, self.id_type, self.counts.nodes, first_outside)
 
-    def with_worth(self, worth: Array) -> "LocalGraph":
+    def with_node_attributes(self, node_attributes: Array) -> "LocalGraph":
         view = copy.copy(self)
-        view.graph = dataclasses.replace(self.graph, worth=worth)
+        view.graph = dataclasses.replace(self.graph, node_attributes=node_attributes)
         return view
 
     def known(self, ids: pa.Array) -> pa.Array:
         return where(ids, self.graph.numbers_of(ids) >= 0)
 
-    def rank(self, request: methods.RankRequest, job: Job, driver_edges: int | None = None) -> methods.Ranking:
-        with job.events.phase("elect"):
+    def rank(self, request: methods.RankRequest, context: Context, driver_edges: int | None = None) -> methods.Ranking:
+        with context.events.phase("elect"):
             ranking = methods.rank(self.graph, request)
-        job.events.progress("seeds", len(ranking.ids), request.count)
+        context.events.progress("seeds", len(ranking.ids), request.count)
         return ranking
 
     def pack(self, events: Events) -> None:
@@ -98,7 +98,7 @@ class LocalGraph(CleanGraph):
 
     def checksum(self) -> str:
         graph = self.graph
-        arrays = graph.indptr, graph.indices, graph.weights, graph.probabilities, graph.worth
+        arrays = graph.indptr, graph.indices, graph.weights, graph.probabilities, graph.node_attributes
         return str([zlib.crc32(one.data) for one in arrays])
 
     def map(self, function: Callable[[PackedGraph, Item], Answer], items: Sequence[Item]) -> list[Answer]:

@@ -8,11 +8,11 @@ import pyarrow as pa
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.surroundings import Surroundings
 from spark_voterank._algorithms.spreading.models import MODELS, Contact
-from spark_voterank._errors import counted
+from spark_voterank._errors import amount, counted
 from spark_voterank._output import pages
 from spark_voterank._output.pages import Page, Section
-from spark_voterank._output.wording import amount, estimated, estimated_range, percent
-from spark_voterank._records import CampaignFigures, Interval, Rates
+from spark_voterank._output.wording import estimated, estimated_range, percent
+from spark_voterank._records import CampaignSummary, Interval, Rates
 
 BEST_CONNECTED = "the best-connected nodes"
 CURVE, PICTURE = ("", "spending"), ("", "surroundings")
@@ -58,7 +58,7 @@ class Decision:
     reach: float
     reach_ci: Interval
     usual_reach: list[float]
-    figures: CampaignFigures
+    figures: CampaignSummary
     curve: tuple[Array, Array, Array]  # value or reach and its interval, from no seed to all
     contests: list[Contest]
     shared_with_connected: int

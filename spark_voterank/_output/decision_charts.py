@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from spark_voterank._algorithms.graph.surroundings import Surroundings
+from spark_voterank._errors import amount
 from spark_voterank._output.charts import Charts, segment_colour
 from spark_voterank._output.decision import CURVE, PICTURE, Decision
-from spark_voterank._output.wording import amount
 
 
 def add_decision(charts: Charts, decision: Decision) -> None:

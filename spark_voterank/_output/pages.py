@@ -81,7 +81,7 @@ def plan(record: records.PlanRecord) -> Page:
 def comparisons(
     results: Sequence[records.MethodResult],
     plans: Sequence[records.NamedPlan],
-    networks: Sequence[records.NamedCounts | records.NamedFigures],
+    networks: Sequence[records.NamedCounts | records.NamedStatistics],
     seeds: pa.Table | None,
     *,
     titled: bool,

@@ -35,7 +35,7 @@ def seed_lines(seeds: pa.Table) -> list[str]:
     return aligned([seeds.column_names, *([*map(_cell, row.values())] for row in seeds.to_pylist())], left=1)
 
 
-def segment_lines(record: records.CampaignFigures) -> list[str]:
+def segment_lines(record: records.CampaignSummary) -> list[str]:
     return ["", *aligned(wording.segment_rows(record["segments"]))] if "segments" in record else []
 
 
@@ -54,7 +54,7 @@ def comparison_lines(results: Sequence[records.MethodResult], nodes: int) -> lis
 def experiment_lines(
     results: Sequence[records.MethodResult],
     plans: Sequence[records.NamedPlan],
-    networks: Sequence[records.NamedFigures],
+    networks: Sequence[records.NamedStatistics],
 ) -> list[str]:
     nodes = {network["network"]: network["nodes"] for network in networks}
     lines = aligned(wording.statistics_rows(networks))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import cast
 
 from spark_voterank._algorithms.spreading.models import MODELS
-from spark_voterank._errors import counted
+from spark_voterank._errors import amount, counted
 from spark_voterank._records import (
     Certificate,
     Curve,
@@ -33,11 +33,6 @@ SWEEP_TITLES = {
 
 def percent(share: float) -> str:
     return f"{100 * share:.{2 if share >= 0.01 else 3}f}%"
-
-
-def amount(number: float) -> str:
-    """As it was probably written."""
-    return f"{number:,.12g}" if abs(number) < 1e12 else f"{number:,.0f}"
 
 
 def estimated(number: float, sign: str = "") -> str:

@@ -11,7 +11,7 @@ from helpers import CLUBS
 from py4j.protocol import Py4JNetworkError
 
 from spark_voterank._app.commands import Command
-from spark_voterank._engines.base import Job
+from spark_voterank._engines.context import Context
 from spark_voterank._engines.local import LocalEngine
 from spark_voterank._engines.spark.io.hadoop import HadoopStore
 from spark_voterank._engines.spark.runtime.session import Session
@@ -31,8 +31,8 @@ def fault():
 
 
 def save_progress_then(action, folder):
-    with Job.started(LocalEngine(Computing(work_dir=str(folder))), "select", "key", Events()) as job:
-        job.saved.step("election", lambda: "same").save({"seeds": np.arange(3)})
+    with Context.started(LocalEngine(Computing(work_dir=str(folder))), "select", "key", Events()) as context:
+        context.saved.step("election", lambda: "same").save({"seeds": np.arange(3)})
         assert list(folder.glob("progress-*"))
         action()
 

@@ -12,7 +12,7 @@ import pytest
 from helpers import CLUBS, random_graph
 
 from spark_voterank import InputError, VoteRankWarning, compare, load, plan, select, simulate
-from spark_voterank._algorithms.ranking.budgets import Allowance
+from spark_voterank._algorithms.ranking.budgets import Knapsack
 from spark_voterank._algorithms.ranking.methods import Limits, RankRequest
 from spark_voterank._algorithms.rr_sets import coverage, sampling
 from spark_voterank._algorithms.spreading.models import Process
@@ -56,7 +56,7 @@ class Small:
     def sampler(self, existing=(), effort=0.1):
         with load(self.graph, engine="local") as network:
             graph = network._graph
-            graph.graph = dataclasses.replace(graph.graph, worth=self.values | np.arange(NODES) % 3 << 48)
+            graph.graph = dataclasses.replace(graph.graph, node_attributes=self.values | np.arange(NODES) % 3 << 48)
             limits = Limits(existing=graph.graph.ids.take(list(existing)) if existing else None)
             yield guarantees.Sampler(graph, Process("sir-full", MU, 1.0), self.seed, Sampling(effort=effort), limits)
 
@@ -73,8 +73,8 @@ def test_under_a_budget_best_is_near_the_optimum_and_no_worse_than_either_greedy
         rules = small.greedy(most, small.costs), small.greedy(most, np.ones(NODES)), small.greedy(1, np.ones(NODES))
         assert found >= 0.99 * max(rules), seed  # less sampling error
         assert play_off["value"] == pytest.approx(found, rel=0.05) == ranking.scores.sum()
-        allowed = [np.flatnonzero(one) for one in small.members if one.sum() <= most]
-        optimum = max(small.value(one) for one in allowed if small.fits(one))
+        knapsack = [np.flatnonzero(one) for one in small.members if one.sum() <= most]
+        optimum = max(small.value(one) for one in knapsack if small.fits(one))
         shares.append(found / optimum if optimum else 1)
     assert np.mean(shares) >= 0.98
 
@@ -131,14 +131,14 @@ def test_a_ranking_gives_whatever_still_fits():
         for place, cost in enumerate(tenths):
             if len(taken) < count and sum(tenths[at] for at in taken) + cost <= budget:
                 taken.append(place)
-        allowed = Allowance.of(count, np.ones(12, bool), np.array(tenths) / 10, budget / 10)
-        assert allowed.taken_from(np.arange(12)).tolist() == taken
+        knapsack = Knapsack.of(count, np.ones(12, bool), np.array(tenths) / 10, budget / 10)
+        assert knapsack.taken_from(np.arange(12)).tolist() == taken
 
 
 def test_an_exchange_mends_greedys_first_choice():
     sets = [[0, 1]] * 3 + [[0, 2]] * 3
     found = sampling.Collection(10, 0, np.array([0, 2, 2]), np.full(6, 2, np.int32), np.array(sets, np.int32).ravel())
-    problem = coverage.Index.of(found), np.ones(3, bool), Allowance(2)
+    problem = coverage.Index.of(found), np.ones(3, bool), Knapsack(2)
     first = coverage.greedy(*problem)
     better = coverage.improved(*problem, first.seeds)
     assert (first.seeds.tolist(), better.seeds.tolist(), better.gains.sum()) == ([0, 1], [1, 2], 10)

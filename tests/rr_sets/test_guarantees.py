@@ -10,7 +10,7 @@ from helpers import FIGURE_1, packed, random_graph
 from test_spreading import PROCESSES
 
 from spark_voterank import InputError, VoteRankWarning, compare, plan, select, simulate
-from spark_voterank._algorithms.ranking.budgets import Allowance
+from spark_voterank._algorithms.ranking.budgets import Knapsack
 from spark_voterank._algorithms.rr_sets import coverage, sampling
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.tally import Scenario, run_scenarios
@@ -57,7 +57,7 @@ def test_each_informer_of_a_hub_joins_at_its_own_chance(model):
     chances = weights / (40 if model == "independent-cascade" else weights.sum())
     table = pd.DataFrame({"src": np.arange(1, 201), "dst": 0, "w": weights, "p": chances})
     column = {"probability_column": "p"} if model == "independent-cascade" else {"weight_column": "w"}
-    graph = replace(packed(table, directed=True, **column), worth=(np.arange(201) == 0).astype(np.int64))
+    graph = replace(packed(table, directed=True, **column), node_attributes=(np.arange(201) == 0).astype(np.int64))
     counts = coverage.Index.of(collection(graph, Process(model, None, 1.0))).counts
     assert counts[0] == SETS
     assert (abs(counts[1:] - SETS * chances) <= 4.5 * np.sqrt(SETS * chances)).all()
@@ -99,7 +99,7 @@ def test_greedy_cover_and_its_bound_against_plain_sets():
             np.array([v for one in sets for v in one], np.int32),
         )
         left = sampling.Collection(25, 0, np.zeros(9, np.int64), sizes, members).narrowed(eligible, np.arange(9) == 0)
-        seeds, _, _, bound = coverage.greedy(coverage.Index.of(left), eligible, Allowance(3), bounded=True)
+        seeds, _, _, bound = coverage.greedy(coverage.Index.of(left), eligible, Knapsack(3), bounded=True)
         bound += covered([])
         assert (seeds.tolist(), bound) == (chosen[:3], min(limits))
         assert bound >= max(map(covered, itertools.combinations(range(2, 9), 3)))

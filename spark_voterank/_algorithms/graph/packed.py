@@ -11,7 +11,7 @@ from spark_voterank._algorithms.graph.arrays import Array, locate, row_sums
 from spark_voterank._algorithms.graph.cleaning import Values, pair_keys
 
 CERTAIN = 2**32  # the probability 1, in `in_probability_sums`
-VALUE_MASK = 2**48 - 1  # the value, in `worth`
+VALUE_MASK = 2**48 - 1  # the value, in `node_attributes`
 TYPES: dict[str, type] = {
     "indptr": np.int64,
     "indices": np.int32,
@@ -24,7 +24,7 @@ TYPES: dict[str, type] = {
     "in_probabilities": np.float64,
     "in_probability_sums": np.int64,
     "top_in_probabilities": np.float64,
-    "worth": np.int64,
+    "node_attributes": np.int64,
 }
 
 
@@ -52,7 +52,7 @@ class PackedGraph:
     in_probabilities: Array = _unused("in_probabilities")
     in_probability_sums: Array = _unused("in_probability_sums")
     top_in_probabilities: Array = _unused("top_in_probabilities")
-    worth: Array = _unused("worth")  # each node's value and segment, in one word
+    node_attributes: Array = _unused("node_attributes")  # each node's value and segment, in one word
 
     @property
     def n(self) -> int:

@@ -19,6 +19,6 @@ def as_units(values: Array) -> tuple[Array, float]:
     return np.rint(np.ldexp(values, shift)).astype(np.int64), math.ldexp(1, -shift)
 
 
-def worth_of(units: Array | None, segments: Array | None) -> Array:
+def pack_attributes(units: Array | None, segments: Array | None) -> Array:
     in_place = 0 if segments is None else segments.astype(np.int64) << VALUE_BITS
     return np.asarray(in_place + (0 if units is None else units))

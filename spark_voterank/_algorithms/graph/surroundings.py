@@ -29,5 +29,5 @@ def around(graph: PackedGraph, ranking: Array) -> Surroundings:
     links = [
         (at, other) for at, node in enumerate(nodes) for other in np.flatnonzero(np.isin(nodes, informed_by(node)))
     ]
-    segments = graph.worth[nodes] >> VALUE_BITS if len(graph.worth) else np.zeros(len(nodes), int)
+    segments = graph.node_attributes[nodes] >> VALUE_BITS if len(graph.node_attributes) else np.zeros(len(nodes), int)
     return Surroundings(len(seeds), segments, np.array(links, int).reshape(-1, 2))

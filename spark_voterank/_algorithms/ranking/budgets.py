@@ -12,7 +12,7 @@ _FLOAT_NOISE = 0.01  # of a unit: three costs of 0.1 fit a budget of 0.3
 
 
 @dataclass(frozen=True)
-class Allowance:
+class Knapsack:
     """At most `count` seeds, whose `costs` add up to `budget` at most. Where costs are equal the count says it all."""
 
     count: int
@@ -20,7 +20,7 @@ class Allowance:
     budget: int = 0
 
     @classmethod
-    def of(cls, count: int | None, eligible: Array, costs: Array | None, budget: float | None) -> "Allowance":
+    def of(cls, count: int | None, eligible: Array, costs: Array | None, budget: float | None) -> "Knapsack":
         """The count is lowered to the most seeds that the budget could buy."""
         count = min(int(eligible.sum()), len(eligible) if count is None else count)
         if budget is None or not count:
@@ -37,8 +37,8 @@ class Allowance:
             else cls(count, units, limit)
         )
 
-    def after(self, seeds: Array) -> "Allowance":
-        return Allowance(
+    def after(self, seeds: Array) -> "Knapsack":
+        return Knapsack(
             self.count - len(seeds), self.costs, self.budget - int(self.costs[seeds].sum() if len(self.costs) else 0)
         )
 

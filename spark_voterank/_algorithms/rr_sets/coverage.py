@@ -8,7 +8,7 @@ import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsigned, wide
-from spark_voterank._algorithms.ranking.budgets import Allowance
+from spark_voterank._algorithms.ranking.budgets import Knapsack
 from spark_voterank._algorithms.rr_sets.sampling import Collection
 
 DELTA = 0.05
@@ -52,17 +52,17 @@ def upper_bound(most_covered: int, a: float) -> float:
 
 
 def greedy(
-    index: Index, eligible: Array, allowed: Allowance, *, per_cost: bool = False, bounded: bool = False
+    index: Index, eligible: Array, knapsack: Knapsack, *, per_cost: bool = False, bounded: bool = False
 ) -> Cover:
     """By gain, or by gain over cost. With no costs, nodes that gain nothing complete the list."""
-    return Cover(*_greedy(index, eligible, allowed.count, allowed.costs, allowed.budget, per_cost, bounded))
+    return Cover(*_greedy(index, eligible, knapsack.count, knapsack.costs, knapsack.budget, per_cost, bounded))
 
 
-def improved(index: Index, eligible: Array, allowed: Allowance, seeds: Array) -> Cover:
+def improved(index: Index, eligible: Array, knapsack: Knapsack, seeds: Array) -> Cover:
     """The seeds after exchanges that raise their coverage."""
     candidates = np.flatnonzero(eligible & (index.counts > 0))
-    chosen = _exchange(index, candidates, seeds, allowed.count, allowed.costs, allowed.budget)
-    return greedy(index, chosen, Allowance(int(chosen.sum())))
+    chosen = _exchange(index, candidates, seeds, knapsack.count, knapsack.costs, knapsack.budget)
+    return greedy(index, chosen, Knapsack(int(chosen.sum())))
 
 
 @kernel

@@ -20,7 +20,7 @@ from spark_voterank._algorithms.spreading.worlds import (
     LONGEST_JUMP,
     TARGET,
     Arcs,
-    Rules,
+    Dynamics,
     Word,
     active_steps,
     arc_delay,
@@ -132,11 +132,11 @@ def _by_count(arcs: Arcs, search: Search, world: Word, node: int, start: int, en
 
 @inner_kernel
 def _by_jumps(
-    rules: Rules, arcs: Arcs, search: Search, world: Word, node: int, arc: int, end: int, count: int
+    dynamics: Dynamics, arcs: Arcs, search: Search, world: Word, node: int, arc: int, end: int, count: int
 ) -> tuple[int, int]:
     counter = 0
     while arc < end and count > 0:
-        failures = failures_of(draw(world, node, counter), rules.contact_survival, rules.contact_guide)
+        failures = failures_of(draw(world, node, counter), dynamics.contact_survival, dynamics.contact_guide)
         arc += failures
         counter += 1
         if failures < LONGEST_JUMP and arc < end:
@@ -147,7 +147,7 @@ def _by_jumps(
 
 @inner_kernel
 def _by_countdown(
-    rules: Rules, arcs: Arcs, search: Search, world: Word, stamp: int, start: int, end: int, count: int
+    dynamics: Dynamics, arcs: Arcs, search: Search, world: Word, stamp: int, start: int, end: int, count: int
 ) -> tuple[int, int]:
     """Limited contact with no horizon.
 
@@ -162,7 +162,7 @@ def _by_countdown(
         if mark < stamp:
             uniform = draw(world, informer, 0) * 2.0**-53
             degree = arcs.indptr[unsigned(informer + 1)] - arcs.indptr[unsigned(informer)]
-            share = rules.beta * (1 - uniform) / (rules.mu * (rules.beta + uniform * (1 - rules.beta)))
+            share = dynamics.beta * (1 - uniform) / (dynamics.mu * (dynamics.beta + uniform * (1 - dynamics.beta)))
             mark = stamp + 2**31 + int(min(share, 1.0) * degree)
         search.marks[unsigned(informer)] = mark - 1
         if mark == stamp + 2**31:
@@ -173,22 +173,22 @@ def _by_countdown(
 
 
 @inner_kernel
-def _by_levels(rules: Rules, arcs: Arcs, search: Search, world: Word, stamp: int) -> tuple[int, int]:
+def _by_levels(dynamics: Dynamics, arcs: Arcs, search: Search, world: Word, stamp: int) -> tuple[int, int]:
     """Breadth first from the root, where delays are all 1 or do not matter."""
     count, work, done, level, level_end = 1, 0, 0, 0, 1
-    while done < count and level < rules.horizon:
+    while done < count and level < dynamics.horizon:
         node = wide(search.queue[unsigned(done)])
         start, end = arcs.in_indptr[unsigned(node)], arcs.in_indptr[unsigned(node + 1)]
         prefetch(arcs.in_indices, arcs.in_indptr[unsigned(search.queue[unsigned(min(done + 2, count - 1))])])
         if start == end:
             more = 0
-        elif rules.contact == LIMITED:
-            count, more = _by_countdown(rules, arcs, search, world, stamp, start, end, count)
-        elif rules.contact == LISTENING:
+        elif dynamics.contact == LIMITED:
+            count, more = _by_countdown(dynamics, arcs, search, world, stamp, start, end, count)
+        elif dynamics.contact == LISTENING:
             informer = listened_to(arcs, world, node)
             count, more = count if informer < 0 else _join(search, count, informer), 0
-        elif rules.contact == FULL and not len(search.in_chances):
-            count, more = _by_jumps(rules, arcs, search, world, node, start, end, count)
+        elif dynamics.contact == FULL and not len(search.in_chances):
+            count, more = _by_jumps(dynamics, arcs, search, world, node, start, end, count)
         else:
             count, more = _by_count(arcs, search, world, node, start, end, count)
         work += more
@@ -199,25 +199,25 @@ def _by_levels(rules: Rules, arcs: Arcs, search: Search, world: Word, stamp: int
 
 
 @inner_kernel
-def _limited_delay(rules: Rules, arcs: Arcs, world: Word, node: int, to: int, steps: int) -> int:
+def _limited_delay(dynamics: Dynamics, arcs: Arcs, world: Word, node: int, to: int, steps: int) -> int:
     """Replay the node's limited contacts: the step in which it first infects `to`, or 0."""
     start, degree = arcs.indptr[node], arcs.indptr[node + 1] - arcs.indptr[node]
-    trial, counter = next_success(rules, world, node, 0, 0, steps)
+    trial, counter = next_success(dynamics, world, node, 0, 0, steps)
     while trial < steps:
         if arcs.indices[start + pick(draw(world, node, TARGET + trial), degree)] == to:
             return trial + 1
-        trial, counter = next_success(rules, world, node, trial + 1, counter, steps)
+        trial, counter = next_success(dynamics, world, node, trial + 1, counter, steps)
     return 0
 
 
 @kernel
-def _by_delays(rules: Rules, arcs: Arcs, search: Search, world: Word, stamp: int) -> tuple[int, int]:
+def _by_delays(dynamics: Dynamics, arcs: Arcs, search: Search, world: Word, stamp: int) -> tuple[int, int]:
     """Dijkstra's search from the root. A node's mark is the stamp plus the time that is left when it is reached."""
-    timed, root, count, work = rules.horizon != FOREVER, wide(search.queue[0]), 1, 0
-    heap, search.marks[root] = [root], stamp + rules.horizon
+    timed, root, count, work = dynamics.horizon != FOREVER, wide(search.queue[0]), 1, 0
+    heap, search.marks[root] = [root], stamp + dynamics.horizon
     while heap:
         entry = heapq.heappop(heap)
-        left, node = rules.horizon - (entry >> 32), entry & 0xFFFFFFFF
+        left, node = dynamics.horizon - (entry >> 32), entry & 0xFFFFFFFF
         if search.marks[node] != stamp + left or left == 0:
             continue
         for arc in range(arcs.in_indptr[node], arcs.in_indptr[node + 1]):
@@ -225,15 +225,15 @@ def _by_delays(rules: Rules, arcs: Arcs, search: Search, world: Word, stamp: int
             work += _TIMED_ARC_WORK
             if search.marks[informer] >= stamp + left - timed:
                 continue
-            steps = active_steps(rules, world, informer, left)
-            if rules.contact == FULL:  # given the informer's lifetime its arcs are independent: no replay needed
-                chance = search.in_chances[arc] if len(search.in_chances) else rules.mu
+            steps = active_steps(dynamics, world, informer, left)
+            if dynamics.contact == FULL:  # given the informer's lifetime its arcs are independent: no replay needed
+                chance = search.in_chances[arc] if len(search.in_chances) else dynamics.mu
                 delay = arc_delay(draw(world, node, ARC + arc), chance, steps)
             else:
-                delay = _limited_delay(rules, arcs, world, informer, node, steps)
+                delay = _limited_delay(dynamics, arcs, world, informer, node, steps)
             if delay and search.marks[informer] < stamp + left - delay * timed:
                 search.marks[informer] = stamp + left - delay * timed
-                heapq.heappush(heap, ((rules.horizon - left + delay * timed) << 32) | informer)
+                heapq.heappush(heap, ((dynamics.horizon - left + delay * timed) << 32) | informer)
                 count = _join(search, count, informer)
                 if count < 0:
                     return count, work
@@ -242,7 +242,7 @@ def _by_delays(rules: Rules, arcs: Arcs, search: Search, world: Word, stamp: int
 
 @kernel
 def search_from(
-    rules: Rules,
+    dynamics: Dynamics,
     arcs: Arcs,
     search: Search,
     roots: Array,
@@ -261,7 +261,7 @@ def search_from(
     the searches that were not stopped, by the bit length of their size. Returns the roots done, the sets and members
     stored, and the work.
     """
-    by_levels = rules.horizon == FOREVER if rules.contact == LIMITED else rules.lifetime == 1
+    by_levels = dynamics.horizon == FOREVER if dynamics.contact == LIMITED else dynamics.lifetime == 1
     done, stored, used, work = 0, 0, 0, 0
     while done < len(roots) and used + len(lone) <= len(members):
         world, stamp = world_of(random_seed, family, first + done), (stamps_used + done + 1) << 32
@@ -269,9 +269,9 @@ def search_from(
         prefetch(arcs.in_indices, arcs.in_indptr[roots[min(done + 2, len(roots) - 1)]])
         count, more = _join(search, wide(0), roots[done]), 0
         if count > 0 and by_levels:
-            count, more = _by_levels(rules, arcs, search, world, stamp)
+            count, more = _by_levels(dynamics, arcs, search, world, stamp)
         elif count > 0:
-            count, more = _by_delays(rules, arcs, search, world, stamp)
+            count, more = _by_delays(dynamics, arcs, search, world, stamp)
         kept = 0
         for slot in range(abs(count)):
             node = search.queue[unsigned(slot)]

@@ -93,14 +93,14 @@ class Collection:
 
 def values_of(graph: PackedGraph) -> Array:
     """Each node's value, or nothing if all are equal."""
-    values: Array = graph.worth & VALUE_MASK
+    values: Array = graph.node_attributes & VALUE_MASK
     return values if len(values) and values.min() < values.max() else values[:0]
 
 
 def sample(graph: PackedGraph, work: tuple[int, range], *, design: Design) -> Part | None:
     """The numbered sets of one family, or None if they have more entries than allowed."""
     (family, numbers), n, seed = work, graph.n, design.random_seed
-    rules, arcs = worlds.rules_of(design.process), worlds.arcs_of(graph, design.process)
+    dynamics, arcs = worlds.dynamics_of(design.process), worlds.arcs_of(graph, design.process)
     search = reverse.Search(
         arcs.in_indptr,
         graph.in_probabilities[: len(arcs.chances)],
@@ -125,7 +125,7 @@ def sample(graph: PackedGraph, work: tuple[int, range], *, design: Design) -> Pa
             roots = np.searchsorted(value_sums, at * value_sums[-1], "right") if len(value_sums) else at * n
             roots = roots.astype(np.int32)
         searched, stored, used, more = reverse.search_from(
-            rules, arcs, search, roots, seed, family, numbers[done], done, lone, finished, size_buffer, member_buffer
+            dynamics, arcs, search, roots, seed, family, numbers[done], done, lone, finished, size_buffer, member_buffer
         )
         roots, done, spent, entries = roots[searched:], done + searched, spent + more, entries + stored + used
         if entries > design.most_entries:

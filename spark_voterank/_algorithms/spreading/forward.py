@@ -14,7 +14,7 @@ from spark_voterank._algorithms.spreading.worlds import (
     SHARED,
     TARGET,
     Arcs,
-    Rules,
+    Dynamics,
     Word,
     active_steps,
     arc_delay,
@@ -31,16 +31,20 @@ _BITS, _AHEAD = 63, 4
 
 
 @kernel
-def cascade(rules: Rules, arcs: Arcs, world: Word, seeds: Array, scratch: Scratch, count: int, timed: bool) -> int:
+def cascade(
+    dynamics: Dynamics, arcs: Arcs, world: Word, seeds: Array, scratch: Scratch, count: int, timed: bool
+) -> int:
     """Add seeds to a world in which `scratch.reached[:count]` are reached already, and return the new count.
 
     The newly reached nodes are appended. `time_of` is right afterwards only if every call was `timed`.
     """
-    timed = timed or rules.horizon != FOREVER
-    acts_once = rules.contact != LIMITED and rules.lifetime == 1 and not (rules.contact == FULL and len(arcs.chances))
+    timed = timed or dynamics.horizon != FOREVER
+    acts_once = (
+        dynamics.contact != LIMITED and dynamics.lifetime == 1 and not (dynamics.contact == FULL and len(arcs.chances))
+    )
     if acts_once and not (timed and count):
-        return _by_levels(rules, arcs, world, seeds, scratch, count)
-    return _by_delays(rules, arcs, world, seeds, scratch, count, timed)
+        return _by_levels(dynamics, arcs, world, seeds, scratch, count)
+    return _by_delays(dynamics, arcs, world, seeds, scratch, count, timed)
 
 
 @inner_kernel
@@ -66,25 +70,25 @@ def _reach(scratch: Scratch, count: int, node: int, time: int) -> int:
 
 @inner_kernel
 def _next_contact(
-    rules: Rules, arcs: Arcs, world: Word, node: int, steps: int, trial: int, counter: int
+    dynamics: Dynamics, arcs: Arcs, world: Word, node: int, steps: int, trial: int, counter: int
 ) -> tuple[int, int, int, int]:
     """The node's next successful contact: its target and delay (0 if there is none), and where to go on from."""
     start, degree = arcs.indptr[node], arcs.indptr[node + 1] - arcs.indptr[node]
-    if rules.contact == LIMITED:
-        trial, counter = next_success(rules, world, node, trial, counter, steps)
+    if dynamics.contact == LIMITED:
+        trial, counter = next_success(dynamics, world, node, trial, counter, steps)
         if trial < steps:
             target = arcs.indices[start + pick(draw(world, node, TARGET + trial), degree)]
             return wide(target), trial + 1, trial + 1, counter
-    elif rules.contact == FULL and not len(arcs.chances):
-        trial, counter = next_success(rules, world, node, trial, counter, steps * degree)
+    elif dynamics.contact == FULL and not len(arcs.chances):
+        trial, counter = next_success(dynamics, world, node, trial, counter, steps * degree)
         if trial < steps * degree:
             return wide(arcs.indices[start + trial % degree]), trial // degree + 1, trial + 1, counter
     else:
         for arc in range(trial, degree if steps else 0):
             target = wide(arcs.indices[start + arc])
-            if rules.contact == FULL:
+            if dynamics.contact == FULL:
                 delay = arc_delay(draw(world, node, ARC + arc), arcs.chances[start + arc], steps)
-            elif rules.contact == SHARED:
+            elif dynamics.contact == SHARED:
                 delay = int(shares(arcs, world, start + arc, target))
             else:
                 delay = int(listened_to(arcs, world, target) == node)
@@ -94,7 +98,9 @@ def _next_contact(
 
 
 @kernel
-def _by_delays(rules: Rules, arcs: Arcs, world: Word, seeds: Array, scratch: Scratch, count: int, timed: bool) -> int:
+def _by_delays(
+    dynamics: Dynamics, arcs: Arcs, world: Word, seeds: Array, scratch: Scratch, count: int, timed: bool
+) -> int:
     """Dijkstra's search. Without `timed`, delays count as 0, and the reached nodes are the queue."""
     heap, done = [0 for _ in range(0)], count
     for seed in seeds:
@@ -106,18 +112,18 @@ def _by_delays(rules: Rules, arcs: Arcs, world: Word, seeds: Array, scratch: Scr
         now, node, done = entry >> 32, entry & 0xFFFFFFFF, done + 1
         if now != time_of(scratch, node) or arcs.indptr[node] == arcs.indptr[node + 1]:
             continue
-        steps = active_steps(rules, world, node, rules.horizon - now)
-        target, delay, trial, counter = _next_contact(rules, arcs, world, node, steps, wide(0), wide(0))
+        steps = active_steps(dynamics, world, node, dynamics.horizon - now)
+        target, delay, trial, counter = _next_contact(dynamics, arcs, world, node, steps, wide(0), wide(0))
         while delay:
             if timed and now + delay < time_of(scratch, target):
                 heapq.heappush(heap, ((now + delay) << 32) | target)
             count = _reach(scratch, count, target, now + delay * timed)
-            target, delay, trial, counter = _next_contact(rules, arcs, world, node, steps, trial, counter)
+            target, delay, trial, counter = _next_contact(dynamics, arcs, world, node, steps, trial, counter)
     return count
 
 
 @inner_kernel
-def _by_levels(rules: Rules, arcs: Arcs, world: Word, seeds: Array, scratch: Scratch, count: int) -> int:
+def _by_levels(dynamics: Dynamics, arcs: Arcs, world: Word, seeds: Array, scratch: Scratch, count: int) -> int:
     """`_by_delays` for nodes that act once.
 
     It makes the same draws, but for a block of nodes at a time, in passes with no branch to mispredict and
@@ -126,7 +132,7 @@ def _by_levels(rules: Rules, arcs: Arcs, world: Word, seeds: Array, scratch: Scr
     done, now = count, wide(0)
     for seed in seeds:
         count = _reach(scratch, count, wide(seed), wide(0))
-    while done < count and now < rules.horizon:
+    while done < count and now < dynamics.horizon:
         now += 1
         level_end = count
         while done < level_end:
@@ -136,22 +142,24 @@ def _by_levels(rules: Rules, arcs: Arcs, world: Word, seeds: Array, scratch: Scr
                 scratch.work[0, slot] = node
                 scratch.work[1, slot], scratch.work[2, slot] = arcs.indptr[node], arcs.indptr[node + 1]
             done += active
-            if rules.contact == FULL:
-                count = _jump_along_arcs(rules, arcs, world, scratch, active, count, now)
+            if dynamics.contact == FULL:
+                count = _jump_along_arcs(dynamics, arcs, world, scratch, active, count, now)
             else:
-                count = _try_every_arc(rules, arcs, world, scratch, active, count, now)
+                count = _try_every_arc(dynamics, arcs, world, scratch, active, count, now)
     return count
 
 
 @inner_kernel
-def _jump_along_arcs(rules: Rules, arcs: Arcs, world: Word, scratch: Scratch, active: int, count: int, now: int) -> int:
+def _jump_along_arcs(
+    dynamics: Dynamics, arcs: Arcs, world: Word, scratch: Scratch, active: int, count: int, now: int
+) -> int:
     nodes, starts, ends, hits = scratch.work[0], scratch.work[1], scratch.work[2], scratch.work[3]
     counter = 0
     while active:
         kept, found = 0, 0
         for slot in range(active):
             node, end = nodes[slot], ends[slot]
-            failures = failures_of(draw(world, node, counter), rules.contact_survival, rules.contact_guide)
+            failures = failures_of(draw(world, node, counter), dynamics.contact_survival, dynamics.contact_guide)
             arc = starts[slot] + failures
             success = failures < LONGEST_JUMP
             hits[found] = arc
@@ -168,10 +176,10 @@ def _jump_along_arcs(rules: Rules, arcs: Arcs, world: Word, scratch: Scratch, ac
 
 
 @inner_kernel
-def _live_arcs(rules: Rules, arcs: Arcs, world: Word, node: int, start: int, count: int) -> int:
+def _live_arcs(dynamics: Dynamics, arcs: Arcs, world: Word, node: int, start: int, count: int) -> int:
     """A bit for each arc. With nothing stored on the way, the processor overlaps the look-ups of their targets."""
     live = 0
-    if rules.contact == SHARED:
+    if dynamics.contact == SHARED:
         for at in range(count):
             live |= shares(arcs, world, start + at, wide(arcs.indices[unsigned(start + at)])) << at
     else:
@@ -181,13 +189,15 @@ def _live_arcs(rules: Rules, arcs: Arcs, world: Word, node: int, start: int, cou
 
 
 @inner_kernel
-def _try_every_arc(rules: Rules, arcs: Arcs, world: Word, scratch: Scratch, active: int, count: int, now: int) -> int:
+def _try_every_arc(
+    dynamics: Dynamics, arcs: Arcs, world: Word, scratch: Scratch, active: int, count: int, now: int
+) -> int:
     nodes, starts, ends, live = scratch.work[0], scratch.work[1], scratch.work[2], scratch.work[3]
     while active:
         for slot in range(active):
             prefetch(arcs.indices, starts[min(slot + _AHEAD, active - 1)])
             live[slot] = _live_arcs(
-                rules, arcs, world, nodes[slot], starts[slot], min(ends[slot] - starts[slot], _BITS)
+                dynamics, arcs, world, nodes[slot], starts[slot], min(ends[slot] - starts[slot], _BITS)
             )
         kept = 0
         for slot in range(active):

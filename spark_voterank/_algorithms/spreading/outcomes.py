@@ -11,7 +11,7 @@ from spark_voterank._algorithms.jit.compiling import kernel
 from spark_voterank._algorithms.spreading.forward import cascade, forget
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.scratch import Scratch
-from spark_voterank._algorithms.spreading.worlds import FULL, LIMITED, Arcs, Rules, arcs_of, rules_of, world_of
+from spark_voterank._algorithms.spreading.worlds import FULL, LIMITED, Arcs, Dynamics, arcs_of, dynamics_of, world_of
 
 _RUN_WORK, _NODE_WORK = 50, 20  # in the units of reverse sampling
 
@@ -35,9 +35,9 @@ def outcomes(
 ) -> list[Outcomes]:
     """`worlds` are a random seed and a family."""
     inputs = (
-        rules_of(process),
+        dynamics_of(process),
         arcs_of(graph, process),
-        graph.worth,
+        graph.node_attributes,
         Scratch.for_nodes(graph.n),
         existing.astype(np.int32),
     )
@@ -51,9 +51,9 @@ def outcomes(
 
 @kernel
 def _outcomes(
-    rules: Rules,
+    dynamics: Dynamics,
     arcs: Arcs,
-    worth: Array,
+    node_attributes: Array,
     scratch: Scratch,
     existing: Array,
     seeds: Array,
@@ -63,7 +63,7 @@ def _outcomes(
     first_run: int,
     runs: int,
 ) -> tuple[Array, Array, Array, int]:
-    tries_every_arc = rules.contact != LIMITED and (rules.contact != FULL or len(arcs.chances) > 0)
+    tries_every_arc = dynamics.contact != LIMITED and (dynamics.contact != FULL or len(arcs.chances) > 0)
     groups = [existing]
     if one_by_one:
         groups.extend([seeds[at : at + 1] for at in range(len(seeds))])
@@ -73,9 +73,9 @@ def _outcomes(
     for run in range(runs):
         world, count = world_of(random_seed, family, first_run + run), 0
         for at, group in enumerate(groups):
-            before, count, gain = count, cascade(rules, arcs, world, group, scratch, count, False), 0.0
+            before, count, gain = count, cascade(dynamics, arcs, world, group, scratch, count, False), 0.0
             for node in scratch.reached[before:count]:
-                gain += worth[node] & VALUE_MASK if len(worth) else 1
+                gain += node_attributes[node] & VALUE_MASK if len(node_attributes) else 1
                 work += _NODE_WORK + (arcs.indptr[node + 1] - arcs.indptr[node] if tries_every_arc else 0)
             added[at] += gain
             value[run] += gain

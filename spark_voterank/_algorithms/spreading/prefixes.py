@@ -11,7 +11,7 @@ from spark_voterank._algorithms.spreading.worlds import (
     FULL,
     LONGEST_JUMP,
     Arcs,
-    Rules,
+    Dynamics,
     Word,
     draw,
     failures_of,
@@ -19,16 +19,16 @@ from spark_voterank._algorithms.spreading.worlds import (
 
 
 @kernel
-def one_by_one(rules: Rules, arcs: Arcs, world: Word, seeds: Array, scratch: Scratch, counts: Array) -> None:
+def one_by_one(dynamics: Dynamics, arcs: Arcs, world: Word, seeds: Array, scratch: Scratch, counts: Array) -> None:
     """`cascade` from an empty world, a seed at a time, with the count after each."""
-    if rules.contact == FULL and rules.lifetime == 1 and rules.horizon == FOREVER and not len(arcs.chances):
+    if dynamics.contact == FULL and dynamics.lifetime == 1 and dynamics.horizon == FOREVER and not len(arcs.chances):
         # Most seeds then add a node or two. Finding all live arcs at once spares them a wait for memory each.
-        count, sources, targets = _live_arcs(rules, arcs, world, seeds, scratch)
+        count, sources, targets = _live_arcs(dynamics, arcs, world, seeds, scratch)
         _reorder(seeds, scratch, count, sources, targets, counts)
         return
     count = 0
     for rank in range(len(seeds)):
-        count = counts[rank] = cascade(rules, arcs, world, seeds[rank : rank + 1], scratch, count, False)
+        count = counts[rank] = cascade(dynamics, arcs, world, seeds[rank : rank + 1], scratch, count, False)
 
 
 @inner_kernel
@@ -41,7 +41,7 @@ def _give_slot(scratch: Scratch, count: int, node: int) -> int:
 
 
 @kernel
-def _live_arcs(rules: Rules, arcs: Arcs, world: Word, seeds: Array, scratch: Scratch) -> tuple[int, Array, Array]:
+def _live_arcs(dynamics: Dynamics, arcs: Arcs, world: Word, seeds: Array, scratch: Scratch) -> tuple[int, Array, Array]:
     """How many nodes are reached, and the successful contacts between their places, by the draws of `cascade`."""
     places, starts, ends = scratch.work[0], scratch.work[1], scratch.work[2]
     sources, targets = np.empty(2 * len(seeds) + BLOCK, np.int64), np.empty(2 * len(seeds) + BLOCK, np.int64)
@@ -61,7 +61,7 @@ def _live_arcs(rules: Rules, arcs: Arcs, world: Word, seeds: Array, scratch: Scr
             for slot in range(active):
                 place, end = places[slot], ends[slot]
                 bits = draw(world, wide(scratch.reached[place]), counter)
-                failures = failures_of(bits, rules.contact_survival, rules.contact_guide)
+                failures = failures_of(bits, dynamics.contact_survival, dynamics.contact_guide)
                 arc, success = starts[slot] + failures, failures < LONGEST_JUMP
                 sources[found], targets[found] = place, arc
                 found += success & (arc < end)

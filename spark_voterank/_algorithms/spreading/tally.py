@@ -38,7 +38,7 @@ class Tally:
     moments: Array  # rows: the curve's sums, and its sums of squares in two halves that cannot overflow
     hit_nodes: Array
     hit_counts: Array
-    # Empty unless the graph has `worth`.
+    # Empty unless the graph has `node_attributes`.
     values: Array = field(default_factory=lambda: np.empty(0, np.int64))
     segment_moments: Array = field(default_factory=lambda: np.empty(0, np.int64))
     value_moments: Array = field(default_factory=lambda: np.empty(0, np.int64))  # by prefix. Row 4 sums the fine bits
@@ -106,7 +106,7 @@ class _Worth:
     """The last three arrays of a tally, a block of runs at a time."""
 
     def __init__(self, graph: PackedGraph) -> None:
-        self._wanted, self._values = len(graph.worth) > 0, list[Array]()
+        self._wanted, self._values = len(graph.node_attributes) > 0, list[Array]()
         self._segments, self._by_prefix = np.zeros((3, 1), np.int64), np.zeros((4, 1), np.int64)
 
     def add(self, totals: Array, by_prefix: Array | None = None) -> None:
@@ -135,23 +135,23 @@ def probe(graph: PackedGraph, work: tuple[Scenario, int], *, random_seed: int) -
 
 def _inputs(
     graph: PackedGraph, scenario: Scenario, scratch: Scratch
-) -> tuple[worlds.Rules, worlds.Arcs, Scratch, Array]:
+) -> tuple[worlds.Dynamics, worlds.Arcs, Scratch, Array]:
     process = scenario.process
-    return worlds.rules_of(process), worlds.arcs_of(graph, process), scratch, scenario.seeds.astype(np.int32)
+    return worlds.dynamics_of(process), worlds.arcs_of(graph, process), scratch, scenario.seeds.astype(np.int32)
 
 
 def _by_time(graph: PackedGraph, scenario: Scenario, scratch: Scratch, runs: range, random_seed: int) -> Tally:
     hits = zero_pages(graph.n if scenario.count_hits else 0, np.int32)
     inputs = _inputs(graph, scenario, scratch)
     moments = np.zeros((3, 1), np.int64)
-    reach, last_steps, first_hits, worth = [], [], [], _Worth(graph)
+    reach, last_steps, first_hits, node_attributes = [], [], [], _Worth(graph)
     done, block = 0, 16
     while done < len(runs):
         block = min(block, len(runs) - done)
         counts, lasts, flat, first_hit, totals = many_runs.simulate_runs(
-            *inputs, random_seed, runs[done], block, hits, graph.worth
+            *inputs, random_seed, runs[done], block, hits, graph.node_attributes
         )
-        worth.add(totals)
+        node_attributes.add(totals)
         width = max(int(lasts.max()) + 1, moments.shape[1])
         starts = np.cumsum(lasts + 1) - lasts - 1
         curves = flat[starts[:, None] + np.minimum(np.arange(width), lasts[:, None])]
@@ -162,7 +162,12 @@ def _by_time(graph: PackedGraph, scenario: Scenario, scratch: Scratch, runs: ran
         done, block = done + block, min(max(_CELLS_AT_ONCE // width, 1), 2048)
     hit_nodes = np.sort(np.concatenate(first_hits))
     return Tally(
-        np.concatenate(reach), np.concatenate(last_steps), moments, hit_nodes, hits[hit_nodes], *worth.arrays()
+        np.concatenate(reach),
+        np.concatenate(last_steps),
+        moments,
+        hit_nodes,
+        hits[hit_nodes],
+        *node_attributes.arrays(),
     )
 
 
@@ -170,12 +175,14 @@ def _by_prefix(graph: PackedGraph, scenario: Scenario, scratch: Scratch, runs: r
     inputs = _inputs(graph, scenario, scratch)
     block = min(max(_CELLS_IN_CACHE // len(scenario.seeds), 1), 2048)
     moments = np.zeros((3, len(scenario.seeds)), np.int64)
-    reach, worth = [], _Worth(graph)
+    reach, node_attributes = [], _Worth(graph)
     for first in runs[::block]:
         curves, values, totals = many_runs.prefix_runs(
-            *inputs, random_seed, first, min(block, runs.stop - first), graph.worth
+            *inputs, random_seed, first, min(block, runs.stop - first), graph.node_attributes
         )
-        worth.add(totals, values)
+        node_attributes.add(totals, values)
         moments += _moments(curves)
         reach.append(curves[:, -1].copy())
-    return Tally(np.concatenate(reach), np.zeros(len(runs), np.int64), moments, NO_NODES, NO_NODES, *worth.arrays())
+    return Tally(
+        np.concatenate(reach), np.zeros(len(runs), np.int64), moments, NO_NODES, NO_NODES, *node_attributes.arrays()
+    )

@@ -29,7 +29,7 @@ SIMULATION, SELECTION, CERTIFICATE, SHUFFLE, SEARCH, PLAY_OFF, VERDICT, PROBE = 
 Word = Any  # a uint64 inside a kernel
 
 
-class Rules(NamedTuple):
+class Dynamics(NamedTuple):
     """A process in the form that kernels read."""
 
     contact: int
@@ -64,11 +64,11 @@ def arcs_of(graph: PackedGraph, process: Process) -> Arcs:
 
 
 @functools.lru_cache(maxsize=64)
-def rules_of(process: Process) -> Rules:
+def dynamics_of(process: Process) -> Dynamics:
     horizon = FOREVER if process.steps is None else process.steps
     lifetime = {1.0: 1, 0.0: FOREVER}.get(process.beta, 0)
     mu, beta = float(process.mu or 0.0), float(process.beta)
-    return Rules(int(process.contact), horizon, lifetime, mu, beta, *_geometric_table(mu), *_geometric_table(beta))
+    return Dynamics(int(process.contact), horizon, lifetime, mu, beta, *_geometric_table(mu), *_geometric_table(beta))
 
 
 def _geometric_table(chance: float) -> tuple[Array, Array]:
@@ -117,13 +117,13 @@ def failures_of(bits: int, survival: Array, guide: Array) -> int:
 
 
 @inner_kernel
-def active_steps(rules: Rules, world: Word, node: int, time_left: int) -> int:
+def active_steps(dynamics: Dynamics, world: Word, node: int, time_left: int) -> int:
     """The steps in which the node makes contacts, up to `time_left`."""
-    if rules.lifetime:
-        return min(rules.lifetime, time_left)
+    if dynamics.lifetime:
+        return min(dynamics.lifetime, time_left)
     steps, counter = 1, _LIFETIME
     while steps < time_left:
-        failures = failures_of(draw(world, node, counter), rules.recovery_survival, rules.recovery_guide)
+        failures = failures_of(draw(world, node, counter), dynamics.recovery_survival, dynamics.recovery_guide)
         steps += failures
         counter += 1
         if failures < LONGEST_JUMP:
@@ -132,10 +132,10 @@ def active_steps(rules: Rules, world: Word, node: int, time_left: int) -> int:
 
 
 @inner_kernel
-def next_success(rules: Rules, world: Word, node: int, trial: int, counter: int, trials: int) -> tuple[int, int]:
+def next_success(dynamics: Dynamics, world: Word, node: int, trial: int, counter: int, trials: int) -> tuple[int, int]:
     """The first successful trial from `trial` on (at least `trials` if none), and the next draw counter."""
     while trial < trials:
-        failures = failures_of(draw(world, node, counter), rules.contact_survival, rules.contact_guide)
+        failures = failures_of(draw(world, node, counter), dynamics.contact_survival, dynamics.contact_guide)
         trial += failures
         counter += 1
         if failures < LONGEST_JUMP:

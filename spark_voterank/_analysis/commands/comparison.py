@@ -26,7 +26,8 @@ from spark_voterank._analysis.reach.processes import counts_record, process_for
 from spark_voterank._analysis.reach.runs import run_all
 from spark_voterank._analysis.seeds.choosing import Choice, Chooser, elects_nobody, seed_table
 from spark_voterank._analysis.seeds.spending import Quota, part_of
-from spark_voterank._engines.base import CleanGraph, Job
+from spark_voterank._engines.base import CleanGraph
+from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._options.commands import CompareOptions
@@ -71,20 +72,24 @@ class Evaluation:
     decision: Decision | None
 
 
-def compare(graph: CleanGraph, options: CompareOptions, job: Job) -> Comparison:
-    found = evaluate(graph, graph.name, [Point(options)], job)
+def compare(graph: CleanGraph, options: CompareOptions, context: Context) -> Comparison:
+    found = evaluate(graph, graph.name, [Point(options)], context)
     record: ComparisonRecord = {"results": found.results, "networks": [{"network": graph.name, **counts_record(graph)}]}
     return Comparison(record, found.tables, found.decision)
 
 
-def evaluate(graph: CleanGraph, name: str, points: Sequence[Point], job: Job) -> Evaluation:
+def evaluate(graph: CleanGraph, name: str, points: Sequence[Point], context: Context) -> Evaluation:
     """Elect once for all prefixes, and simulate everything in one pass over the worlds."""
-    shared, events, nodes = points[0].options, job.events, graph.counts.nodes  # experiments cannot vary what is shared
+    shared, events, nodes = (
+        points[0].options,
+        context.events,
+        graph.counts.nodes,
+    )  # experiments cannot vary what is shared
     random_seed, campaign = shared.spreading.random_seed, Campaign.of(graph, shared.attributes, events)
     graph.pack(events)
     graph = campaign.for_runs
     limits, own = node_lists.read_limits(graph, shared.selection, events), _own_seeds(graph, shared, events)
-    groups = [_entries(campaign, point, limits, own, job) for point in points]
+    groups = [_entries(campaign, point, limits, own, context) for point in points]
     entries = [entry for group in groups for entry in group]
     choices = _choices(graph, entries, own, events)
     rankings = {key: choice.ranking for key, choice in choices.items()}
@@ -99,7 +104,7 @@ def evaluate(graph: CleanGraph, name: str, points: Sequence[Point], job: Job) ->
         (entry.key, entry.count, entry.process): Scenario(entry.process, np.union1d(existing, list_of(entry).nodes))
         for entry in entries
     }
-    tallied = run_all(graph, list(scenarios.values()), shared.repetition, random_seed, job)
+    tallied = run_all(graph, list(scenarios.values()), shared.repetition, random_seed, context)
     tallies = dict(zip(scenarios, tallied, strict=True))
 
     def tally_of(entry: Entry) -> Tally:
@@ -139,7 +144,7 @@ def evaluate(graph: CleanGraph, name: str, points: Sequence[Point], job: Job) ->
                 if "segments" in results[-1]:
                     parts["segments"].append(placed(campaign_summary.segment_table(results[-1]["segments"]), place))
         leader = max(group, key=lambda entry: gain_of(campaign, tally_of(entry)).mean)
-        if point.swept is None and not decided and job.decides(point.options) and len(list_of(leader).ids):
+        if point.swept is None and not decided and context.decides(point.options) and len(list_of(leader).ids):
             rivals = {entry.method: list_of(entry).nodes for entry in group if entry is not leader}
             chosen = leader.method, list_of(leader)
             decided = decide(leader.chooser, leader.process, shared.repetition, chosen, size, rivals)
@@ -166,13 +171,15 @@ def _own_seeds(graph: CleanGraph, options: CompareOptions, events: Events) -> di
     return choices
 
 
-def _entries(campaign: Campaign, point: Point, limits: Limits, own: dict[Hashable, Choice], job: Job) -> list[Entry]:
+def _entries(
+    campaign: Campaign, point: Point, limits: Limits, own: dict[Hashable, Choice], context: Context
+) -> list[Entry]:
     options, graph = point.options, campaign.graph
-    chooser = Chooser(campaign, limits, options.selection, options.spreading, options.sampling, job)
-    process, quota = process_for(options.spreading, graph, job.events), chooser.quota(options.size)
+    chooser = Chooser(campaign, limits, options.selection, options.spreading, options.sampling, context)
+    process, quota = process_for(options.spreading, graph, context.events), chooser.quota(options.size)
     names = dict.fromkeys(options.methods or (DIRECTED_METHODS if graph.counts.directed else UNDIRECTED_METHODS))
     if graph.reading.weighted and (blind := [name for name in names if not uses_weights(name, process.model)]):
-        job.events.warn(f"These methods cannot use weights, and rank the unweighted graph: {', '.join(blind)}.")
+        context.events.warn(f"These methods cannot use weights, and rank the unweighted graph: {', '.join(blind)}.")
     entries = []
     for name in names:
         # Sampled seeds depend on the process and their number, and any seeds on a budget. Other rankings serve all
@@ -183,7 +190,7 @@ def _entries(campaign: Campaign, point: Point, limits: Limits, own: dict[Hashabl
     for label, choice in own.items():
         if (listed := len(choice.ranking.ids)) != quota.count and not quota.budget:
             action = f"using its first {quota.count:,}" if listed > quota.count else f"the methods have {quota.count:,}"
-            job.events.warn(f"{label} has {listed:,} seeds; {action}.")
+            context.events.warn(f"{label} has {listed:,} seeds; {action}.")
         entries.append(Entry(point, chooser, str(label), process, quota, (label, quota) if quota.budget else label))
     return entries
 

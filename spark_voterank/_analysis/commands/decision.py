@@ -32,7 +32,12 @@ def decide(
     rivals: Mapping[str, Array],
 ) -> Decision:
     """Without a size, the best-connected nodes get what the list costs."""
-    (method, ranking), campaign, job, seed = chosen, chooser.campaign, chooser.job, chooser.spreading.random_seed
+    (method, ranking), campaign, context, seed = (
+        chosen,
+        chooser.campaign,
+        chooser.context,
+        chooser.spreading.random_seed,
+    )
     graph, costs = campaign.for_runs, campaign.costs_of(ranking.ids)
     nodes, existing = ranking.nodes, node_lists.existing_nodes(graph, chooser.limits)
     budget = size.budget if size else None
@@ -46,15 +51,15 @@ def decide(
     rivals = {BEST_CONNECTED: connected.nodes} | {name: its for name, its in rivals.items() if name != "degree"}
     prefixes = Prefixes(existing, nodes)
     scenario = prefixes.scenario(process)
-    (tally,) = run_all(graph, [scenario], repetition, seed, job)
-    warn_if_rare(graph, [(method, scenario, tally)], seed, job.events)
+    (tally,) = run_all(graph, [scenario], repetition, seed, context)
+    warn_if_rare(graph, [(method, scenario, tally)], seed, context.events)
     rates = {"as assumed": process}
     if process.mu:
         rates |= {"halved": replace(process, mu=process.mu / 2), "doubled": replace(process, mu=min(2 * process.mu, 1))}
     lists = [np.append(existing, its) for its in (nodes, *rivals.values())]
     same_runs = repetition.exactly(len(tally.reach))
     tallies = iter(
-        run_all(graph, [Scenario(one, its) for one in rates.values() for its in lists], same_runs, seed, job)
+        run_all(graph, [Scenario(one, its) for one in rates.values() for its in lists], same_runs, seed, context)
     )
     contests = []
     for rate, varied in rates.items():

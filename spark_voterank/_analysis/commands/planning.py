@@ -22,7 +22,8 @@ from spark_voterank._analysis.reach.processes import counts_record, process_for,
 from spark_voterank._analysis.reach.runs import run_all, run_batch
 from spark_voterank._analysis.seeds.choosing import Chooser, elects_nobody, seed_table
 from spark_voterank._analysis.seeds.spending import Quota, part_of
-from spark_voterank._engines.base import CleanGraph, Job
+from spark_voterank._engines.base import CleanGraph
+from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError, counted
 from spark_voterank._options.commands import PlanOptions
 from spark_voterank._records import PlanRecord
@@ -48,27 +49,27 @@ class _Goal:
         return band[0] / whole, band[1] / whole, band[2] / whole
 
 
-def _pilot(graph: CleanGraph, scenario: Scenario, goal: _Goal, seed: int, job: Job) -> int | None:
+def _pilot(graph: CleanGraph, scenario: Scenario, goal: _Goal, seed: int, context: Context) -> int | None:
     """A length of ranking that a few runs show to be ample, so that the many runs spread from no more."""
-    with job.events.phase("pilot"):
+    with context.events.phase("pilot"):
         halves = [range(_PILOT_RUNS // 2), range(_PILOT_RUNS // 2, _PILOT_RUNS)]
         mean, margin, _ = goal.shares(run_batch(graph, [scenario], halves, seed)[0])
     ample = mean - 2 * margin >= goal.share
     return math.ceil(1.1 * (int(ample.argmax()) + 1)) if ample.any() else None
 
 
-def plan(graph: CleanGraph, options: PlanOptions, job: Job) -> Plan:
+def plan(graph: CleanGraph, options: PlanOptions, context: Context) -> Plan:
     nodes, seed = graph.counts.nodes, options.spreading.random_seed
     process, campaign = (
-        process_for(options.spreading, graph, job.events),
-        Campaign.of(graph, options.attributes, job.events),
+        process_for(options.spreading, graph, context.events),
+        Campaign.of(graph, options.attributes, context.events),
     )
     goal = _Goal(campaign, options.reach or options.value_share or 0.0, options.reach is None)
-    graph.pack(job.events)
+    graph.pack(context.events)
     graph = campaign.for_runs
-    limits = node_lists.read_limits(graph, options.selection, job.events)
+    limits = node_lists.read_limits(graph, options.selection, context.events)
     chooser = Chooser(
-        campaign, limits, options.selection, options.spreading, options.sampling, job, by_value=goal.in_value
+        campaign, limits, options.selection, options.spreading, options.sampling, context, by_value=goal.in_value
     )
     existing = node_lists.existing_nodes(graph, limits)
     # Seeds count as reached, so this many always meet the goal.
@@ -86,13 +87,13 @@ def plan(graph: CleanGraph, options: PlanOptions, job: Job) -> Plan:
         exhausted = count == most or (len(ranking.nodes) < count and not spends)
         if not len(seeds):
             raise elects_nobody(options.method)
-        ample = _pilot(graph, Scenario(process, seeds, by_prefix=True), goal, seed, job) if trust_pilot else None
+        ample = _pilot(graph, Scenario(process, seeds, by_prefix=True), goal, seed, context) if trust_pilot else None
         if ample or exhausted or not trust_pilot:
             used = seeds[: max(ample, len(existing))] if ample else seeds
             scenario = Scenario(process, used, by_prefix=True)
-            (tally,) = run_all(graph, [scenario], options.repetition, seed, job)
+            (tally,) = run_all(graph, [scenario], options.repetition, seed, context)
             if (met := float(goal.shares(tally)[0][-1])) >= goal.share:
-                warn_if_rare(graph, [(options.method, scenario, tally)], seed, job.events)
+                warn_if_rare(graph, [(options.method, scenario, tally)], seed, context.events)
                 prefixes = Prefixes(existing, used[len(existing) :])
                 return _result(
                     chooser, options, process, goal, part_of(ranking, np.arange(len(prefixes.ranking))), prefixes, tally
@@ -173,7 +174,7 @@ def _result(
     needed, same_runs = part_of(ranking, np.arange(met["seeds"])), options.repetition.exactly(len(tally.reach))
     if campaign.segments:
         scenario = Scenario(process, np.append(prefixes.existing, needed.nodes))
-        (its_tally,) = run_all(campaign.for_runs, [scenario], same_runs, options.spreading.random_seed, chooser.job)
+        (its_tally,) = run_all(campaign.for_runs, [scenario], same_runs, options.spreading.random_seed, chooser.context)
         record["segments"] = figures(campaign, replace(its_tally, possible=tally.possible), needed.ids)["segments"]
         tables["segments"] = segment_table(record["segments"])
     if campaign.costs:
@@ -184,6 +185,6 @@ def _result(
         record["value_of_all"], record["curve_value"] = values.total * values.unit, curve["value"].to_pylist()
     if goal.in_value:
         record["goal_in_value"] = True
-    if not (chooser.job.decides(options) and met["seeds"]):
+    if not (chooser.context.decides(options) and met["seeds"]):
         return Plan(record, tables)
     return Plan(record, tables, decide(chooser, process, options.repetition, (options.method, needed), None, {}))

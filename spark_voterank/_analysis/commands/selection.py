@@ -9,7 +9,8 @@ from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.reach.processes import counts_record, process_for
 from spark_voterank._analysis.seeds.choosing import Chooser, elects_nobody, seed_table
-from spark_voterank._engines.base import CleanGraph, Job
+from spark_voterank._engines.base import CleanGraph
+from spark_voterank._engines.context import Context
 from spark_voterank._errors import first_few
 from spark_voterank._events import Events
 from spark_voterank._options.commands import SelectOptions
@@ -18,16 +19,16 @@ from spark_voterank._records import Changes, NodeId, SeedsRecord
 from spark_voterank.results import Seeds
 
 
-def select(graph: CleanGraph, options: SelectOptions, job: Job) -> Seeds:
-    method, selection, spreading, events = options.method, options.selection, options.spreading, job.events
+def select(graph: CleanGraph, options: SelectOptions, context: Context) -> Seeds:
+    method, selection, spreading, events = options.method, options.selection, options.spreading, context.events
     limits = node_lists.read_limits(graph, selection, events)
     previous = None if options.previous is None else graph.read_list(options.previous, events).to_pylist()
     campaign = Campaign.of(graph, options.attributes, events)
-    chooser = Chooser(campaign, limits, selection, spreading, options.sampling, job, False, options.driver_edges)
+    chooser = Chooser(campaign, limits, selection, spreading, options.sampling, context, False, options.driver_edges)
     quota = chooser.quota(options.size)
     if method not in (*VOTING_METHODS, "best") and (selection.alpha or selection.decay is not None):
         events.warn(f"--alpha and --decay have no effect on {method}.")
-    if decides := job.decides(options):
+    if decides := context.decides(options):
         spreading.check(graph.reading)
     process = process_for(spreading, graph, events) if options.spreads or decides else None
     choice = chooser.choose(method, quota)

@@ -19,10 +19,11 @@ from spark_voterank._analysis.reach.outbreaks import warn_if_rare
 from spark_voterank._analysis.reach.processes import counts_record, process_for, rates_record
 from spark_voterank._analysis.reach.runs import run_all
 from spark_voterank._analysis.seeds.choosing import Chooser, seed_table
-from spark_voterank._engines.base import CleanGraph, Job
+from spark_voterank._engines.base import CleanGraph
+from spark_voterank._engines.context import Context
 from spark_voterank._options.commands import SimulateOptions
 from spark_voterank._options.groups import Runs, Selection
-from spark_voterank._records import CampaignFigures, SimulationRecord, Spread
+from spark_voterank._records import CampaignSummary, SimulationRecord, Spread
 from spark_voterank.results import Simulation
 
 
@@ -63,29 +64,29 @@ def summarise(tally: Tally, process: Process, nodes: int) -> tuple[Spread, pa.Ta
 
 def explain(
     chooser: Chooser, repetition: Runs, lists: Sequence[tuple[Process, Ranking, pa.Table]]
-) -> list[tuple[pa.Table, CampaignFigures]]:
+) -> list[tuple[pa.Table, CampaignSummary]]:
     """Each table of seeds with the columns of --explain, and the figures of those runs."""
     campaign, existing = chooser.campaign, node_lists.existing_nodes(chooser.graph, chooser.limits)
     prefixes = [Prefixes(existing, ranking.nodes) for _, ranking, _ in lists]
     scenarios = [its.scenario(process) for its, (process, *_) in zip(prefixes, lists, strict=True)]
-    tallies = run_all(campaign.for_runs, scenarios, repetition, chooser.spreading.random_seed, chooser.job)
+    tallies = run_all(campaign.for_runs, scenarios, repetition, chooser.spreading.random_seed, chooser.context)
     return [
         (its.explained(campaign, seeds, tally), campaign_summary.figures(campaign, tally, ranking.ids))
         for its, (_, ranking, seeds), tally in zip(prefixes, lists, tallies, strict=True)
     ]
 
 
-def simulate(graph: CleanGraph, options: SimulateOptions, job: Job) -> Simulation:
+def simulate(graph: CleanGraph, options: SimulateOptions, context: Context) -> Simulation:
     nodes, random_seed = graph.counts.nodes, options.spreading.random_seed
-    process = process_for(options.spreading, graph, job.events)
-    campaign = Campaign.of(graph, options.attributes, job.events)
-    graph.pack(job.events)
+    process = process_for(options.spreading, graph, context.events)
+    campaign = Campaign.of(graph, options.attributes, context.events)
+    graph.pack(context.events)
     graph = campaign.for_runs
-    ids = node_lists.read_seeds(graph, options.seeds, job.events)
+    ids = node_lists.read_seeds(graph, options.seeds, context.events)
     ranking = Ranking(ids, np.full(len(ids), np.nan), graph.numbers_of(ids))
     scenarios = [Scenario(process, ranking.nodes, count_hits=options.node_probabilities)]
-    (tally,) = run_all(graph, scenarios, options.repetition, random_seed, job)
-    warn_if_rare(graph, [("these seeds", scenarios[0], tally)], random_seed, job.events)
+    (tally,) = run_all(graph, scenarios, options.repetition, random_seed, context)
+    warn_if_rare(graph, [("these seeds", scenarios[0], tally)], random_seed, context.events)
     spread, curve = summarise(tally, process, nodes)
     record: SimulationRecord = {
         "seeds": len(ids),
@@ -105,7 +106,7 @@ def simulate(graph: CleanGraph, options: SimulateOptions, job: Job) -> Simulatio
         tables["nodes"] = pa.table({"id": reached, "probability": tally.hit_counts[order] / len(tally.reach)})
     if "segments" in record:
         tables["segments"] = campaign_summary.segment_table(record["segments"])
-    chooser = Chooser(campaign, Limits(), Selection(), options.spreading, options.sampling, job)
+    chooser = Chooser(campaign, Limits(), Selection(), options.spreading, options.sampling, context)
     if options.lists_seeds:
         tables["seeds"] = campaign.named(seed_table(ranking, graph.id_type).select(["rank", "id"]))
     if options.explain:
@@ -113,7 +114,7 @@ def simulate(graph: CleanGraph, options: SimulateOptions, job: Job) -> Simulatio
         ((tables["seeds"], _),) = explain(chooser, same_runs, [(process, ranking, tables["seeds"])])
     if options.sampling.certify:
         (record["certificate"],) = chooser.certify([ranking.nodes], None)
-    if not job.decides(options):
+    if not context.decides(options):
         return Simulation(record, tables)
     return Simulation(
         record, tables, decision.decide(chooser, process, options.repetition, ("your own choice", ranking), None, {})

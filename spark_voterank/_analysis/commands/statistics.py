@@ -3,18 +3,19 @@
 import pyarrow as pa
 
 from spark_voterank._algorithms.ranking.metrics import mean_clustering
-from spark_voterank._engines.base import CleanGraph, Job
+from spark_voterank._engines.base import CleanGraph
+from spark_voterank._engines.context import Context
 from spark_voterank._options.commands import StatsOptions
-from spark_voterank._records import GraphFigures
+from spark_voterank._records import GraphStatistics
 from spark_voterank.results import Statistics
 
 
-def stats(graph: CleanGraph, _: StatsOptions, job: Job) -> Statistics:
+def stats(graph: CleanGraph, _: StatsOptions, context: Context) -> Statistics:
     counts = graph.counts
-    graph.pack(job.events)
-    with job.events.phase("clustering"):
+    graph.pack(context.events)
+    with context.events.phase("clustering"):
         (clustering,) = graph.map(mean_clustering, [None])
-    summary: GraphFigures = {
+    summary: GraphStatistics = {
         "nodes": counts.nodes,
         "edges": counts.edges,
         "directed": counts.directed,

@@ -12,7 +12,7 @@ from spark_voterank._algorithms.spreading.margins import Estimate
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.tally import Scenario, Tally
 from spark_voterank._analysis.campaign import Campaign, Values
-from spark_voterank._records import CampaignFigures, Interval, SegmentReach
+from spark_voterank._records import CampaignSummary, Interval, SegmentReach
 
 Band = tuple[Array, Array, Array]  # means, and the margins below and above them
 
@@ -68,8 +68,8 @@ def gain_by_prefix(campaign: Campaign, tally: Tally) -> Band:
     return mean * values.unit, below * values.unit, above * values.unit
 
 
-def figures(campaign: Campaign, tally: Tally, ids: pa.Array) -> CampaignFigures:
-    found: CampaignFigures = {}
+def figures(campaign: Campaign, tally: Tally, ids: pa.Array) -> CampaignSummary:
+    found: CampaignSummary = {}
     if values := campaign.values:
         value, found["value_of_all"] = gain_of(campaign, tally), values.total * values.unit
         found["value"], found["value_ci"] = value.mean, interval(value, 1, high=found["value_of_all"])

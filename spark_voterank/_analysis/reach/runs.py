@@ -12,7 +12,8 @@ from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.spreading import margins
 from spark_voterank._algorithms.spreading.tally import Scenario, Tally, run_scenarios
 from spark_voterank._analysis.reach.outbreaks import possible_reach
-from spark_voterank._engines.base import CleanGraph, Job
+from spark_voterank._engines.base import CleanGraph
+from spark_voterank._engines.context import Context
 from spark_voterank._engines.saved_progress import digest
 from spark_voterank._options.groups import Runs
 
@@ -35,27 +36,27 @@ def run_batch(graph: CleanGraph, scenarios: Sequence[Scenario], groups: Sequence
     return [Tally.merge(parts) for parts in zip(*graph.map(task, groups), strict=True)]
 
 
-def run_all(graph: CleanGraph, scenarios: Sequence[Scenario], asked: Runs, seed: int, job: Job) -> list[Tally]:
+def run_all(graph: CleanGraph, scenarios: Sequence[Scenario], asked: Runs, seed: int, context: Context) -> list[Tally]:
     """Every scenario in the same worlds, for --runs or until --precision is met."""
-    graph.pack(job.events)
+    graph.pack(context.events)
 
     def fingerprint() -> str:
         parts = [part for one in scenarios for part in vars(one).values()]
         return digest(graph.counts, graph.checksum(), seed, asked.runs, asked.precision, asked.max_runs, *parts)
 
-    step = job.saved.step("runs", fingerprint)
+    step = context.saved.step("runs", fingerprint)
     tallies: list[Tally] = []
     target = min(max(asked.runs, _LEAST_FOR_PRECISION), asked.max_runs) if asked.precision else asked.runs
     if saved := step.load():
         target, tallies = int(saved["target"]), _restore(saved, len(scenarios))
-        job.events.notice(f"Resuming after {len(tallies[0].reach):,} runs that an interrupted job finished.")
+        context.events.notice(f"Resuming after {len(tallies[0].reach):,} runs that an interrupted job finished.")
     done = len(tallies[0].reach) if tallies else 0
-    with job.events.phase("simulate"):
+    with context.events.phase("simulate"):
         possible = possible_reach(graph, scenarios) if asked.precision else [None] * len(scenarios)
         while done < target:
             size = asked.runs_per_partition or runs_per_task(target - done, graph.cores)
             tasks_a_core = 8 if size == 1 else 2
-            job.events.progress("runs", done, target)
+            context.events.progress("runs", done, target)
             while done < target:
                 started, start, done = time.monotonic(), done, min(done + size * tasks_a_core * graph.cores, target)
                 groups = [range(at, min(at + size, done)) for at in range(start, done, size)]
@@ -63,15 +64,15 @@ def run_all(graph: CleanGraph, scenarios: Sequence[Scenario], asked: Runs, seed:
                 tallies = [Tally.merge(pair) for pair in zip(tallies, batch, strict=True)] if tallies else batch
                 if done < target:
                     step.save({"target": np.array(target), **_flatten(tallies)})
-                job.events.progress("runs", done, target)
+                context.events.progress("runs", done, target)
                 growth = graph.seconds_in_a_wave / max(time.monotonic() - started, 1e-3)
                 tasks_a_core = min(max(int(tasks_a_core * growth), tasks_a_core), _MOST_TASKS_IN_A_WAVE)
             tallies = [dataclasses.replace(one, possible=its) for one, its in zip(tallies, possible, strict=True)]
-            target = _runs_needed(graph, tallies, asked, job)
+            target = _runs_needed(graph, tallies, asked, context)
     return tallies
 
 
-def _runs_needed(graph: CleanGraph, tallies: list[Tally], asked: Runs, job: Job) -> int:
+def _runs_needed(graph: CleanGraph, tallies: list[Tally], asked: Runs, context: Context) -> int:
     done = len(tallies[0].reach)
     if asked.precision is None:
         return done
@@ -84,7 +85,7 @@ def _runs_needed(graph: CleanGraph, tallies: list[Tally], asked: Runs, job: Job)
     growth = max(min(student / asked.precision, 1e9) ** 2, min(widest / asked.precision, 1e18))
     needed = math.ceil(1.1 * done * growth)
     if done >= asked.max_runs:
-        job.events.warn(
+        context.events.warn(
             f"Stopped at the cap of {done:,} runs with an interval of +-{widest:.2g}, not +-{asked.precision:g}. "
             f"Pass --max-runs {needed} to get there."
         )

@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.ranking import methods
-from spark_voterank._algorithms.ranking.budgets import Allowance
+from spark_voterank._algorithms.ranking.budgets import Knapsack
 from spark_voterank._algorithms.ranking.methods import Ranking, RankRequest
 from spark_voterank._algorithms.spreading import worlds
 from spark_voterank._algorithms.spreading.outcomes import Outcomes, outcomes
@@ -45,12 +45,12 @@ def best_seeds(
     sampler.graph.pack(events)
     started = time.perf_counter()
     with events.phase("search"):
-        allowed = Allowance.of(count, sampler.field.eligible, costs, budget)
-        if not allowed.count:
+        knapsack = Knapsack.of(count, sampler.field.eligible, costs, budget)
+        if not knapsack.count:
             raise InputError("The budget buys no node that may be chosen. Raise --budget, or widen the limits.")
-        found = greedy_search.search(sampler, allowed, events)
+        found = greedy_search.search(sampler, knapsack, events)
     with events.phase("play-off"):
-        contenders = found.seeds | _cheap_seeds(sampler, rivals, allowed)
+        contenders = found.seeds | _cheap_seeds(sampler, rivals, knapsack)
         order, work_a_run = _play_off(sampler, contenders)
         winner = order[0]
         runner_up = next(name for name in order[1:] if not (name in found.seeds and winner in found.seeds))
@@ -76,11 +76,11 @@ def best_seeds(
     return Ranking(sampler.graph.ids_of(seeds), ours.added / runs, seeds, time.perf_counter() - started), record
 
 
-def _cheap_seeds(sampler: Sampler, rivals: Sequence[RankRequest], allowed: Allowance) -> dict[str, Array]:
-    length = allowed.count * (_RANKED_FOR_A_BUDGET if len(allowed.costs) else 1)
+def _cheap_seeds(sampler: Sampler, rivals: Sequence[RankRequest], knapsack: Knapsack) -> dict[str, Array]:
+    length = knapsack.count * (_RANKED_FOR_A_BUDGET if len(knapsack.costs) else 1)
     requests = [replace(one, count=min(length, int(sampler.field.eligible.sum())), fill=True) for one in rivals]
     rankings = sampler.graph.map(methods.rank, requests)
-    return {one.method: its.nodes[allowed.taken_from(its.nodes)] for one, its in zip(rivals, rankings, strict=True)}
+    return {one.method: its.nodes[knapsack.taken_from(its.nodes)] for one, its in zip(rivals, rankings, strict=True)}
 
 
 def _play_off(sampler: Sampler, contenders: dict[str, Array]) -> tuple[list[str], float]:

@@ -16,10 +16,11 @@ from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.node_lists import eligible_count
 from spark_voterank._analysis.reach.processes import process_for
 from spark_voterank._analysis.seeds.spending import Quota, spend
-from spark_voterank._engines.base import CleanGraph, Job
-from spark_voterank._errors import InputError, counted
+from spark_voterank._engines.base import CleanGraph
+from spark_voterank._engines.context import Context
+from spark_voterank._errors import InputError, amount, counted
 from spark_voterank._options.groups import Sampling, Selection, Size, Spreading
-from spark_voterank._output.wording import amount, play_off_line
+from spark_voterank._output.wording import play_off_line
 from spark_voterank._records import Certificate, PlayOff
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ class Chooser:
     selection: Selection
     spreading: Spreading
     sampling: Sampling
-    job: Job
+    context: Context
     packed: bool = True  # rank on the packed graph, as the work that follows needs it anyway
     driver_edges: int | None = None
     by_value: bool = True  # whether searches weigh nodes by their values, if they have any
@@ -96,26 +97,26 @@ class Chooser:
     def ranked(self, method: str, quota: Quota) -> Ranking:
         def rank(count: int) -> Ranking:
             if not self.packed:
-                return self.graph.rank(self.request(method, count), self.job, self.driver_edges)
-            self.graph.pack(self.job.events)
-            with self.job.events.phase("elect"):
+                return self.graph.rank(self.request(method, count), self.context, self.driver_edges)
+            self.graph.pack(self.context.events)
+            with self.context.events.phase("elect"):
                 return self.graph.map(methods.rank, [self.request(method, count)])[0]
 
         if quota.budget is None:
             return rank(quota.count)
-        return spend(rank, self.eligible, quota, self.campaign, self.job.events)
+        return spend(rank, self.eligible, quota, self.campaign, self.context.events)
 
     def _sampler(self) -> "Sampler":
         from spark_voterank._analysis.seeds.sampler import Sampler  # loads Numba, which an election does without
 
-        process = process_for(self.spreading, self.graph, self.job.events)
+        process = process_for(self.spreading, self.graph, self.context.events)
         graph = self.campaign.for_search if self.by_value else self.graph
         return Sampler(graph, process, self.spreading.random_seed, self.sampling, self.limits)
 
     def _search(self, method: str, quota: Quota) -> Choice:
         from spark_voterank._analysis.seeds import best, guarantees
 
-        sampler, events, values = self._sampler(), self.job.events, self.campaign.values if self.by_value else None
+        sampler, events, values = self._sampler(), self.context.events, self.campaign.values if self.by_value else None
         money = (self.campaign.all_costs, quota.budget) if quota.budget else (None, None)
         if method == "opim":
             choice = Choice(*guarantees.opim(sampler, quota.count, events, *money))
@@ -135,7 +136,7 @@ class Chooser:
         from spark_voterank._analysis.seeds import guarantees
 
         bought = self.quota(size).count if size and size.budget else None
-        return guarantees.certify(self._sampler(), seed_sets, self.job.events, budget=bought)
+        return guarantees.certify(self._sampler(), seed_sets, self.context.events, budget=bought)
 
     def warn_if_short(self, method: str, quota: Quota, ranking: Ranking) -> None:
         if quota.budget:
@@ -143,13 +144,13 @@ class Chooser:
             could_fill = method in (*VOTING_METHODS, "kshell-non") and not self.selection.fill
             least = max(self.campaign.costs.least if self.campaign.costs else 0, _MUCH_UNSPENT * quota.budget)
             if could_fill and left >= least and len(ranking.ids) < quota.count:
-                self.job.events.warn(
+                self.context.events.warn(
                     f"{method} leaves {amount(left)} of the budget: its ranking has no other node that fits. "
                     "Pass --fill to go on by degree."
                 )
         elif len(ranking.ids) < (count := quota.count):
             cause = "no node has a vote left" if method in VOTING_METHODS else "every other node is linked to a seed"
-            self.job.events.warn(
+            self.context.events.warn(
                 f"{method} ended after {len(ranking.ids):,} of {count:,} seeds: {cause}. "
                 "Pass --fill to complete the list by degree."
             )

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array
-from spark_voterank._algorithms.ranking.budgets import Allowance
+from spark_voterank._algorithms.ranking.budgets import Knapsack
 from spark_voterank._algorithms.rr_sets import coverage
 from spark_voterank._algorithms.rr_sets.coverage import Cover, Index
 from spark_voterank._algorithms.rr_sets.sampling import ANY_SIZE, MOST_SETS_AT_ONCE, Collection
@@ -31,13 +31,13 @@ class Found:
     sets: int
 
 
-def search(sampler: Sampler, allowed: Allowance, events: Events) -> Found:
+def search(sampler: Sampler, knapsack: Knapsack, events: Events) -> Found:
     nodes, budget = sampler.graph.counts.nodes, sampler.most_work
     most_sets = math.ceil(sampler.options.effort * (_BASE_SETS + _SETS_PER_NODE * nodes))
     shortlist, seeded = sampler.field.eligible.copy(), sampler.field.existing.copy()
-    if len(allowed.costs):
-        shortlist &= allowed.costs <= allowed.budget
-    rules = {"greedy": False} | ({"greedy by cost": True} if len(allowed.costs) else {})
+    if len(knapsack.costs):
+        shortlist &= knapsack.costs <= knapsack.budget
+    rules = {"greedy": False} | ({"greedy by cost": True} if len(knapsack.costs) else {})
     collection, committed, committed_share = Collection.empty(nodes), NO_NODES, 0.0
     size, work, most_visits = _FIRST_SETS, 0.0, ANY_SIZE
     while size:
@@ -54,7 +54,7 @@ def search(sampler: Sampler, allowed: Allowance, events: Events) -> Found:
         events.progress("search", min(int(100 * work / budget), 99), 100)
 
         index = Index.of(collection)
-        covers = [coverage.greedy(index, shortlist, allowed, per_cost=per_cost) for per_cost in rules.values()]
+        covers = [coverage.greedy(index, shortlist, knapsack, per_cost=per_cost) for per_cost in rules.values()]
         if all(_settled(cover, committed_share * collection.sets) for cover in covers):
             break
         # Existing seeds stop searches too, but what may be neglected is a share of what the new ones add.
@@ -71,9 +71,9 @@ def search(sampler: Sampler, allowed: Allowance, events: Events) -> Found:
             new = covers[-1].seeds[sure]
         else:
             new = NO_NODES
-        shortlist = shortlist & _contenders(index, covers, allowed)
+        shortlist = shortlist & _contenders(index, covers, knapsack)
         del index
-        committed, allowed = np.append(committed, new), allowed.after(new)
+        committed, knapsack = np.append(committed, new), knapsack.after(new)
         shortlist[new], seeded[new] = False, True
         collection = collection.narrowed(shortlist, seeded)
         size = int(min(wanted, affordable, room_for * (sampler.most_entries - collection.entries) / 2))
@@ -83,8 +83,8 @@ def search(sampler: Sampler, allowed: Allowance, events: Events) -> Found:
     events.progress("search", 100, 100)
     index, seeds = Index.of(collection), {}
     for name, per_cost in rules.items():
-        cover = coverage.greedy(index, shortlist, allowed, per_cost=per_cost)
-        seeds[name] = np.append(committed, coverage.improved(index, shortlist, allowed, cover.seeds).seeds)
+        cover = coverage.greedy(index, shortlist, knapsack, per_cost=per_cost)
+        seeds[name] = np.append(committed, coverage.improved(index, shortlist, knapsack, cover.seeds).seeds)
     return Found(seeds, collection.sets)
 
 
@@ -107,13 +107,13 @@ def _worth_committing(covers: list[Cover], collection: Collection, growth: float
     return agreed[: np.argmin(errors + others / np.sqrt(1 + growth / np.maximum(1 - saved, 0.1)))]
 
 
-def _contenders(index: Index, covers: list[Cover], allowed: Allowance) -> Array:
+def _contenders(index: Index, covers: list[Cover], knapsack: Knapsack) -> Array:
     """A mask of the nodes that could, within sampling error, still gain as much as the weakest seed of some rule."""
     at_most, mask = index.counts + 4 * np.sqrt(index.counts) + 8, np.zeros(len(index.counts), bool)
     for per_cost, cover in enumerate(covers):
         at_least = cover.gains - 2 * np.sqrt(cover.gains)
         if per_cost:
-            at_most, at_least = at_most / allowed.costs, at_least / allowed.costs[cover.seeds]
+            at_most, at_least = at_most / knapsack.costs, at_least / knapsack.costs[cover.seeds]
         mask |= at_most >= (at_least.min() if len(at_least) else 0)
     return mask
 

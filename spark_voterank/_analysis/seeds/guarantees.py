@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.ranking.budgets import Allowance
+from spark_voterank._algorithms.ranking.budgets import Knapsack
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.rr_sets import coverage
 from spark_voterank._algorithms.rr_sets.sampling import MOST_SETS_AT_ONCE, Collection
@@ -77,7 +77,7 @@ def _double_until(
         del parts
         index = coverage.Index.of(first)
         last = Doubling(
-            index, coverage.greedy(index, field.eligible, Allowance(count), bounded=True), first.stopped, second
+            index, coverage.greedy(index, field.eligible, Knapsack(count), bounded=True), first.stopped, second
         )
         del index
         if enough(last):
@@ -104,10 +104,10 @@ def opim(
     started, goal = time.perf_counter(), 1 - 1 / math.e - sampler.options.epsilon
     with events.phase("opim"):
         eligible = sampler.field.eligible
-        allowed = Allowance.of(count, eligible, costs, budget)
+        knapsack = Knapsack.of(count, eligible, costs, budget)
         last, short = _double_until(
             sampler,
-            allowed.count,
+            knapsack.count,
             worlds.SELECTION,
             eligible,
             lambda one: one.certificate(one.cover.seeds)["ratio"] >= goal,
@@ -123,15 +123,15 @@ def opim(
                 f"opim's choice has not settled: on unseen RR sets its seeds cover {certificate['fit']:.0%} "
                 "of what they do on its own, so other methods may reach further. Use --method best, or lower --epsilon."
             )
-        if len(allowed.costs):
-            cover = coverage.greedy(last.index, eligible, Allowance(int(eligible.sum())))
-        taken = allowed.taken_from(cover.seeds)
+        if len(knapsack.costs):
+            cover = coverage.greedy(last.index, eligible, Knapsack(int(eligible.sum())))
+        taken = knapsack.taken_from(cover.seeds)
         seeds, scores = (
             cover.seeds[taken].astype(np.int32),
             cover.gains[taken] * (sampler.field.total / last.judge.sets),
         )
         ranking = Ranking(sampler.graph.ids_of(seeds), scores, seeds, time.perf_counter() - started)
-    return ranking, None if len(allowed.costs) else certificate
+    return ranking, None if len(knapsack.costs) else certificate
 
 
 def certify(
@@ -150,7 +150,7 @@ def certify(
     if budget is not None:
         if costs is not None and keep.any() and np.ptp(costs[keep]):
             raise InputError("A certificate cannot allow for unequal costs under a budget. Leave out --certify.")
-        sizes = [max(size, Allowance.of(None, keep, costs, budget).count) for size in sizes]
+        sizes = [max(size, Knapsack.of(None, keep, costs, budget).count) for size in sizes]
     keep[np.concatenate(seed_sets)] = True
     certificates: dict[int, Certificate] = {}
     with events.phase("certify"):

@@ -79,5 +79,7 @@ def _field_of(graph: PackedGraph, limits: Limits) -> tuple[Array, Array, float, 
     eligible, existing = limits.on(graph)
     seeded = np.zeros(graph.n, bool)
     seeded[existing] = True
-    total = np.cumsum(graph.worth & VALUE_MASK, dtype=np.float64)[-1] if len(graph.worth) else graph.n
-    return np.packbits(eligible), np.packbits(seeded), float(total), len(graph.worth) > 0
+    total = (
+        np.cumsum(graph.node_attributes & VALUE_MASK, dtype=np.float64)[-1] if len(graph.node_attributes) else graph.n
+    )
+    return np.packbits(eligible), np.packbits(seeded), float(total), len(graph.node_attributes) > 0

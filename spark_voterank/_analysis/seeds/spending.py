@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.ranking.budgets import Allowance
+from spark_voterank._algorithms.ranking.budgets import Knapsack
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._analysis.campaign import Campaign
-from spark_voterank._errors import InputError
+from spark_voterank._errors import InputError, amount
 from spark_voterank._events import Events
-from spark_voterank._output.wording import amount
 
 _FIRST_LENGTH = 256
 # How far past the first node that does not fit. Without a limit, small change could have a billion nodes ranked.
@@ -42,7 +41,7 @@ class Quota:
         return cls(affordable, budget if campaign.costs_differ else None)
 
     def places(self, costs: Array) -> Array:
-        return Allowance.of(self.count, np.ones(len(costs), bool), costs, self.budget).taken_from(np.arange(len(costs)))
+        return Knapsack.of(self.count, np.ones(len(costs), bool), costs, self.budget).taken_from(np.arange(len(costs)))
 
 
 def part_of(ranking: Ranking, places: Array) -> Ranking:

@@ -15,7 +15,8 @@ from spark_voterank._algorithms.graph.arrays import Array, NodeId, where
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.ranking import methods
 from spark_voterank._algorithms.ranking.names import VOTING_METHODS
-from spark_voterank._engines.base import Answer, CleanGraph, Engine, Item, Job, attribute_source, name_of
+from spark_voterank._engines.base import Answer, CleanGraph, Engine, Item, attribute_source, name_of
+from spark_voterank._engines.context import Context
 from spark_voterank._engines.node_table import ArrowNodeTable, NodeTable, no_attributes
 from spark_voterank._engines.saved_progress import digest
 from spark_voterank._engines.spark.election.degrees import rank_by_degree
@@ -77,10 +78,10 @@ class SparkGraph(CleanGraph):
             return ArrowNodeTable(rows, roles, self.id_type, self.counts.nodes, outside)
         return SparkNodeTable(rows, roles, self._cleaned.shards)
 
-    def with_worth(self, worth: Array) -> "SparkGraph":
+    def with_node_attributes(self, node_attributes: Array) -> "SparkGraph":
         assert self._packed
         view = copy.copy(self)
-        view._packed = self._packed.with_array(self._stage, "worth", worth)
+        view._packed = self._packed.with_array(self._stage, "node_attributes", node_attributes)
         return view
 
     def known(self, ids: pa.Array) -> pa.Array:
@@ -95,18 +96,20 @@ class SparkGraph(CleanGraph):
             last = self._last_numbered = ids, super().numbers_of(ids)
         return last[1]
 
-    def rank(self, request: methods.RankRequest, job: Job, driver_edges: int | None = None) -> methods.Ranking:
+    def rank(self, request: methods.RankRequest, context: Context, driver_edges: int | None = None) -> methods.Ranking:
         def on_shards(request: methods.RankRequest) -> methods.Ranking:
             if request.method in VOTING_METHODS:
                 engine = self._engine
-                return Election(self._cleaned, engine.graphframes_jar, engine.versions, driver_edges, job).hold(request)
-            with job.events.phase("elect"):
+                return Election(self._cleaned, engine.graphframes_jar, engine.versions, driver_edges, context).hold(
+                    request
+                )
+            with context.events.phase("elect"):
                 return rank_by_degree(self._cleaned, request)
 
         if request.method in (*VOTING_METHODS, "degree", "indegree"):
             return methods.with_fill(on_shards, request)
-        self.pack(job.events)
-        with job.events.phase("elect"):
+        self.pack(context.events)
+        with context.events.phase("elect"):
             return self.map(methods.rank, [request])[0]
 
     def pack(self, events: Events) -> None:

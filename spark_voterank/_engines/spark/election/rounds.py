@@ -17,7 +17,7 @@ from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._algorithms.ranking.methods import Limits, Ranking, RankRequest
 from spark_voterank._algorithms.ranking.vote_units import VoteUnits, choose_units
 from spark_voterank._algorithms.ranking.voterank import elect
-from spark_voterank._engines.base import Job
+from spark_voterank._engines.context import Context
 from spark_voterank._engines.saved_progress import digest
 from spark_voterank._engines.spark.election import two_hops
 from spark_voterank._engines.spark.election.first_votes import count_first_votes
@@ -39,17 +39,17 @@ class Election:
     jar: str | None
     versions: dict[str, str]
     driver_edges: int | None
-    job: Job
+    context: Context
 
     def hold(self, request: RankRequest) -> Ranking:
-        events, shards = self.job.events, self.cleaned.shards
+        events, shards = self.context.events, self.cleaned.shards
         with contextlib.ExitStack() as discarding:
             with events.phase("first votes"):
                 units = self._units(request)
                 if not units.score_follows_strength:
                     shards = shards.rebuilt(units=units)
                     discarding.callback(shards.discard)
-            step = self.job.saved.step("election", lambda: self._fingerprint(request))
+            step = self.context.saved.step("election", lambda: self._fingerprint(request))
             winners, scores = [], []
             if saved := step.load():
                 winners, scores = json.loads(saved["winners"].tobytes()), saved["scores"].tolist()
@@ -100,7 +100,7 @@ class _Race:
     def __init__(
         self, election: Election, shards: Shards, units: VoteUnits, request: RankRequest, earlier: pa.Array
     ) -> None:
-        self._election, self._shards, self._units, self._events = election, shards, units, election.job.events
+        self._election, self._shards, self._units, self._events = election, shards, units, election.context.events
         self._independent, self._limits = request.method == "voterank-non", request.limits
         self._barred = pa.concat_arrays(
             [earlier, *([request.limits.exclude.cast(earlier.type)] if request.limits.exclude else [])]
