@@ -1,13 +1,14 @@
 """The reach of best against every other method, its cost, the speed of reverse sampling, and rare outbreaks.
 
 python benchmarks/best_seeds.py cells [NETWORK,...] [MODEL,...] [SEEDS,...]
-python benchmarks/best_seeds.py greedy|cost|outbreaks
-python benchmarks/best_seeds.py sets CHECKOUT     (of the version to compare with)
+python benchmarks/best_seeds.py cost [MODEL,...] [local|spark]
+python benchmarks/best_seeds.py greedy|sets|outbreaks
+
+Each case prints one JSON line. docs/benchmarks.md has the summary.
 """
 
 import itertools
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -16,6 +17,8 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet
 from measuring import HERE, measure, public, record, voterank, youtube_like
 
 from spark_voterank import load, select, simulate
@@ -56,7 +59,8 @@ def reach_in_runs(network, seeds, model: str, runs: int, random_seed: int = FRES
 
 def cell(network, name: str, model: str, top: int, rankings: dict[str, list]) -> None:
     """A short heat picks the three likeliest rivals, which then meet best and opim in many other worlds."""
-    seeds, seconds = {method: ranking[:top] for method, ranking in rankings.items()}, {}
+    seeds = {method: ranking[:top] for method, ranking in rankings.items()}
+    seconds = {}
     for method in ("best", "opim"):
         started = time.perf_counter()
         seeds[method] = select(network, top=top, method=method, model=model).id.tolist()
@@ -95,7 +99,10 @@ def cells(names: str = ",".join(NETWORKS), models: str = MODELS, sizes: str = "2
 
 
 def greedy() -> None:
-    """Against the reach of greedy seeds on very many RR sets, as a separate implementation measured it."""
+    """Against the reach of greedy seeds on very many RR sets, as a separate implementation measured it.
+
+    That took 1,000 worlds, and ours takes 20,000.
+    """
     for name, model, top, reference in (
         ("CA-CondMat", "sir-limited", 46, 1212),
         ("CA-CondMat", "sir-full", 1000, 4983),
@@ -105,7 +112,7 @@ def greedy() -> None:
     ):
         with opened(name) as network:
             reach = reach_in_runs(network, select(network, top=top, method="best", model=model), model, 20_000).mean()
-        record(f"{name}, {model}, {top}", reach=round(reach), over_greedy=f"{reach / reference:.4f}")
+        record(f"{name}, {model}, {top}", greedy=reference, reach=round(reach), over_greedy=f"{reach / reference:.4f}")
 
 
 def cost(models: str = MODELS, engine: str = "local") -> None:
@@ -117,6 +124,7 @@ def cost(models: str = MODELS, engine: str = "local") -> None:
         record(
             f"best, youtube-like, {model}, {engine}",
             seconds=run.seconds,
+            floor=floor,
             over_floor=run.seconds / floor,
             python_gb=run.python_gb,
             jvm_gb=run.jvm_gb,
@@ -124,39 +132,34 @@ def cost(models: str = MODELS, engine: str = "local") -> None:
         )
 
 
-def sets(checkout: str) -> None:
-    """opim's sets over its whole time, greedy included. Each side first loads its kernels on a small graph."""
-    import pyarrow as pa
-    import pyarrow.parquet
-
+def write_shares(path: Path) -> None:
+    """youtube-like's arcs, with the chances of the weighted cascade in the column p."""
     edges = pyarrow.parquet.read_table(youtube_like())
-    src, dst = (np.concatenate([edges[a], edges[b]]) for a, b in (("src", "dst"), ("dst", "src")))
+    src = np.concatenate([edges["src"], edges["dst"]])
+    dst = np.concatenate([edges["dst"], edges["src"]])
+    pyarrow.parquet.write_table(pa.table({"src": src, "dst": dst, "p": 1 / np.bincount(dst)[dst]}), path)
+
+
+def sampling_rate(name: str, *words: object) -> None:
+    """opim's sets over its whole time, greedy included. The process first loads its kernels on a small graph."""
+    warm_up = HERE.parent / "examples/clubs.csv", "--top", 1
+    common = "--method", "opim", "--engine", "local", "--json", "--log-json"
+    calls = [["select", *map(str, one), *common] for one in (warm_up, words)]
+    run = subprocess.run([sys.executable, "-c", IN_ONE_PROCESS, json.dumps(calls)], capture_output=True, check=True)
+    seconds = json.loads(run.stderr.splitlines()[-1])["timings"]["opim"]
+    in_each_collection = json.loads(run.stdout.splitlines()[-1])["certificate"]["rr_sets"]
+    sampled = 2 * in_each_collection
+    record(name, seconds=seconds, sets=sampled, sets_a_second=sampled / seconds)
+
+
+def sets() -> None:
     with tempfile.TemporaryDirectory() as folder:
         shares = Path(folder, "shares.parquet")
-        pyarrow.parquet.write_table(pa.table({"src": src, "dst": dst, "p": 1 / np.bincount(dst)[dst]}), shares)
-        clubs = HERE.parent / "examples/clubs.csv"
-        column = shares, "--directed", "--top", 2270, "--model", "sir-full", "--probability-column", "p"
-        limited = path_of("web-NotreDame"), "--directed", "--top", 20
-        model = youtube_like(), "--top", 2270, "--model", "weighted-cascade"
-
-        def rate(root: str | Path, *words: object) -> dict[str, float]:
-            common = "--method", "opim", "--engine", "local", "--json", "--log-json"
-            calls = [["select", *map(str, one), *common] for one in ((clubs, "--top", 1), words)]
-            run = subprocess.run(
-                [sys.executable, "-c", IN_ONE_PROCESS, json.dumps(calls)],
-                cwd=root,
-                env=os.environ | {"PYTHONPATH": str(root)},
-                capture_output=True,
-                check=True,
-            )
-            seconds = json.loads(run.stderr.splitlines()[-1])["timings"]["opim"]
-            made = 2 * json.loads(run.stdout.splitlines()[-1])["certificate"]["rr_sets"]
-            return {"seconds": seconds, "sets": made, "sets_a_second": made / seconds}
-
-        for name, words in (("youtube-like, shares as a column", column), ("web-NotreDame, sir-limited", limited)):
-            theirs, ours = rate(checkout, *words), rate(HERE.parent, *words)
-            record(name, theirs=theirs, ours=ours, times=ours["sets_a_second"] / theirs["sets_a_second"])
-        record("youtube-like, weighted-cascade", ours=rate(HERE.parent, *model))
+        write_shares(shares)
+        by_column = "--directed", "--model", "sir-full", "--probability-column", "p"
+        sampling_rate("youtube-like, shares as a column", shares, "--top", 2270, *by_column)
+    sampling_rate("youtube-like, weighted-cascade", youtube_like(), "--top", 2270, "--model", "weighted-cascade")
+    sampling_rate("web-NotreDame, sir-limited", path_of("web-NotreDame"), "--directed", "--top", 20)
 
 
 def outbreaks() -> None:
