@@ -1,68 +1,64 @@
-"""Record what a release does. Run it with that release first on the path, never with today's code:
+"""Record what one release does. Run it with that release first on the path, never with today's code:
 
-PYTHONPATH=RELEASED_CHECKOUT python tests/release/record.py
+PYTHONPATH=RELEASED_CHECKOUT python tests/release/record.py bdc3d6c
 """
 
-import io
+import argparse
+import importlib
 import json
-import re
 import shutil
 import tempfile
 import warnings
 from pathlib import Path
 
-import cases
+from observing import HERE, FailingLog, among_inputs, command, flags, student_quantiles
 
-
-class FailingLog(io.StringIO):
-    """A fault at a given line of the log, after which saved progress stays."""
-
-    def __init__(self, pattern):
-        super().__init__()
-        self.pattern = pattern
-
-    def write(self, text):
-        if re.search(self.pattern, text):
-            raise RuntimeError("stopped on purpose")
-        return super().write(text)
+RELEASES = sorted(path.stem.removeprefix("cases_") for path in HERE.glob("cases_*.py"))
 
 
 def afresh(action, *arguments):
-    with tempfile.TemporaryDirectory() as folder, cases.among_inputs(folder):
+    with tempfile.TemporaryDirectory() as folder, among_inputs(folder):
         return action(*arguments)
 
 
-def store_outputs(stored):
+def record_results(cases):
+    expected = {"student quantiles": student_quantiles(), "flags": flags()}
+    for name, observation in cases.observations().items():
+        expected[name] = afresh(observation)
+    lines = ",\n".join(f"{json.dumps(name)}: {json.dumps(value)}" for name, value in expected.items())
+    cases.EXPECTED.write_text(f"{{\n{lines}\n}}\n")
+
+
+def store_outputs(cases):
     for ending in ("csv", "parquet"):
-        code, _, log = cases.command(f"select people.csv --top 30 --engine local -o seeds.{ending} --log-json")
+        code, _, log = command(f"{cases.STORING} --engine local -o seeds.{ending} --log-json")
         assert code == 0, log
-        for path in Path().glob(f"seeds.{ending}*"):
-            shutil.copy(path, stored)
-    (stored / "log.jsonl").write_text(log + cases.command("select people.csv --log-json")[2])
+    for path in Path().glob("seeds.*"):
+        if not (HERE / "inputs" / path).exists():
+            shutil.copy(path, cases.STORED)
+    _, _, log_of_an_error = command("select people.csv --log-json")
+    (cases.STORED / "log.jsonl").write_text(log + log_of_an_error)
 
 
-def store_progress(stored, name):
+def store_progress(cases, name):
     line, moment = cases.INTERRUPTED[name]
-    assert cases.command(f"{line} --work-dir work --log-json", FailingLog(moment))[0] == 1
+    assert command(f"{line} --work-dir work --log-json", FailingLog(moment))[0] == 1
     (saved,) = Path("work").glob("progress-*")
-    (stored / name).mkdir()
-    shutil.copy(saved, stored / name)
+    (cases.STORED / name).mkdir()
+    shutil.copy(saved, cases.STORED / name)
+
+
+def record(cases):
+    record_results(cases)
+    shutil.rmtree(cases.STORED, ignore_errors=True)
+    cases.STORED.mkdir()
+    afresh(store_outputs, cases)
+    for name in cases.INTERRUPTED:
+        afresh(store_progress, cases, name)
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("release", choices=RELEASES)
     warnings.simplefilter("ignore")
-    expected = {
-        "student quantiles": cases.student_quantiles(),
-        "flags": cases.flags(),
-        "functions": afresh(cases.functions),
-        **{line: afresh(cases.observe, line) for line in cases.COMMANDS},
-        **{line: cases.shape(afresh(cases.observe, line)) for line in cases.SAMPLED},
-    }
-    lines = ",\n".join(f"{json.dumps(name)}: {json.dumps(value)}" for name, value in expected.items())
-    (cases.HERE / "expected.json").write_text(f"{{\n{lines}\n}}\n")
-    stored = cases.HERE / "stored"
-    shutil.rmtree(stored, ignore_errors=True)
-    stored.mkdir()
-    afresh(store_outputs, stored)
-    for name in cases.INTERRUPTED:
-        afresh(store_progress, stored, name)
+    record(importlib.import_module(f"cases_{parser.parse_args().release}"))

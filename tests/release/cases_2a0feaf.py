@@ -1,30 +1,23 @@
-"""What a user of the released version can do and see, through its public face alone.
+"""What a user of release 2a0feaf can do.
 
 Each case runs in a copy of `inputs/`, and returns plain values. `expected.json` holds what the release returned.
 """
 
-import contextlib
-import csv
 import inspect
-import io
-import json
-import os
-import re
-import shlex
-import shutil
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import networkx as nx
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet
-from scipy.special import stdtrit
+from observing import HERE, frame_seen, observe, result_seen, shape
 
 import spark_voterank
-from spark_voterank._cli import main  # the entry point, which the scripts in jobs/ import too
 
-HERE = Path(__file__).parent
+EXPECTED = HERE / "expected.json"
+STORED = HERE / "stored"
+
 METHODS = (
     "voterank voterank-non degree indegree kshell kshell-non hindex ci ci-static clusterrank pagerank leaderrank "
     "degree-discount random"
@@ -91,6 +84,8 @@ SAMPLED = [
     f"{SPREAD} --certify --json",
     "compare people.csv --top 2 --runs 8 --methods voterank,opim --certify --json",
 ]
+# The command whose outputs and log are stored.
+STORING = "select people.csv --top 30"
 # Jobs that the release was stopped in, with the log line at which it was.
 INTERRUPTED = {
     "runs": (
@@ -101,108 +96,6 @@ INTERRUPTED = {
 }
 
 
-@contextlib.contextmanager
-def among_inputs(folder):
-    shutil.copytree(HERE / "inputs", folder, dirs_exist_ok=True)
-    before = os.getcwd()
-    os.chdir(folder)
-    try:
-        yield
-    finally:
-        os.chdir(before)
-
-
-def command(line, log=None):
-    """The exit code, standard output and standard error."""
-    out, log, code = io.StringIO(), log or io.StringIO(), 0
-    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(log):
-        try:
-            main(shlex.split(line))
-        except SystemExit as stop:
-            code = stop.code
-    return code, out.getvalue(), log.getvalue()
-
-
-def _columns(text):
-    header, *rows = csv.reader(io.StringIO(text))
-    return {"header": header, "columns": {name: [row[at] for row in rows] for at, name in enumerate(header)}}
-
-
-def _steady(value):
-    """Without what differs from one run to the next."""
-    if isinstance(value, dict):
-        return {key: "a time" if key == "selection_seconds" else _steady(one) for key, one in value.items()}
-    return [_steady(one) for one in value] if isinstance(value, list) else value
-
-
-def _manifest(record):
-    settings = {key: value for key, value in record["settings"].items() if key != "engine"}
-    return {
-        **dict.fromkeys(record, "present"),
-        **{key: record[key] for key in ("format_version", "command", "inputs", "graphs")},
-        "settings": settings | ({"run_file": "present"} if "run_file" in settings else {}),
-        "versions": dict.fromkeys({"spark-voterank", "python", "numpy"} & set(record["versions"]), "present"),
-        "outputs": [{**one, "sha256": len(one["sha256"])} for one in record["outputs"]],
-    }
-
-
-def _file(path):
-    content = path.read_bytes()
-    if path.name.endswith("manifest.json"):
-        return _manifest(json.loads(content))
-    if content.startswith(b"PAR1"):
-        table = pyarrow.parquet.read_table(path)
-        types = {one.name: str(one.type) for one in table.schema}
-        return {"header": table.column_names, "types": types, "columns": table.to_pydict()}
-    return _columns(content.decode()) if path.suffix == ".csv" else content[:5].decode("latin-1")
-
-
-def observe(line, engine="local"):
-    before = set(Path().rglob("*"))
-    code, out, _ = command(f"{line} --engine {engine}")
-    seen = {"exit code": code}
-    if out.startswith("{"):
-        seen["json"] = _steady(json.loads(out))
-    elif out.startswith("rank,"):
-        seen["csv"] = _columns(out)
-    else:
-        seen["printed"] = bool(out)
-    written = sorted(path for path in set(Path().rglob("*")) - before if path.is_file())
-    return seen | {"files": {path.as_posix(): _file(path) for path in written}}
-
-
-def shape(value):
-    """Keys and types, without the values."""
-    if isinstance(value, dict):
-        return {key: shape(one) for key, one in value.items()}
-    return [shape(one) for one in value[:1]] if isinstance(value, list) else type(value).__name__
-
-
-def flags():
-    names = ("select", "simulate", "compare", "plan", "stats", "run")
-    pattern = r"^  (-[\w-]+)(?: [A-Z][\w.]*)?(?:, (-[\w-]+))?"
-    found = {name: re.findall(pattern, command(f"{name} --help")[1], re.MULTILINE) for name in names}
-    return {name: {flag: "present" for pair in pairs for flag in pair if flag} for name, pairs in found.items()}
-
-
-def _frame(frame):
-    columns = {name: [None if pd.isna(cell) else cell for cell in frame[name].tolist()] for name in frame}
-    return {"header": list(frame), "columns": columns}
-
-
-def _result(result):
-    assert isinstance(result, spark_voterank.Result)
-    assert all(getattr(result, key) == result[key] for key in result)
-    result.save_report("page.html", overwrite=True)
-    return {
-        "keys": _steady(json.loads(json.dumps(dict(result)))),
-        "tables": {name: _frame(frame) for name, frame in result.tables.items()},
-        "figures": {name: type(figure).__name__ for name, figure in result.figures().items()},
-        "shown": [bool(repr(result)), "<table" in result._repr_html_() or "<img" in result._repr_html_()],
-        "report": Path("page.html").read_text()[:15],
-    }
-
-
 def functions():
     from spark_voterank import compare, plan, select, simulate, stats, voterank
 
@@ -211,18 +104,18 @@ def functions():
     seeds = voterank(people, top=3)
     certified = select(people, top=2, certify=True, previous=seeds)
     return {
-        "pandas": _frame(seeds),
-        "path": _frame(voterank(Path("people.csv"), fraction=0.1, decay=Fraction(1, 4), alpha=1, engine="local")),
-        "pairs": _frame(voterank(pairs, top="4", directed=True, decay="1/3", fill=True, exclude=[1], existing={8})),
-        "arrow": _frame(select(pa.Table.from_pandas(people), top=3, method="hindex", candidates=seeds[:3])),
-        "networkx": _frame(select(nx.DiGraph(pairs), top=3, vertices=[1000], previous=[1, 8], reverse=None)),
-        "graph by name": _frame(select(graph=pairs, top=1)),
+        "pandas": frame_seen(seeds),
+        "path": frame_seen(voterank(Path("people.csv"), fraction=0.1, decay=Fraction(1, 4), alpha=1, engine="local")),
+        "pairs": frame_seen(voterank(pairs, top="4", directed=True, decay="1/3", fill=True, exclude=[1], existing={8})),
+        "arrow": frame_seen(select(pa.Table.from_pandas(people), top=3, method="hindex", candidates=seeds[:3])),
+        "networkx": frame_seen(select(nx.DiGraph(pairs), top=3, vertices=[1000], previous=[1, 8], reverse=None)),
+        "graph by name": frame_seen(select(graph=pairs, top=1)),
         "certified columns": list(certified),
-        "simulate": _result(simulate(people, seeds, model="sir-full", lambda_=2, beta=0.5, runs=9, random_seed=1)),
+        "simulate": result_seen(simulate(people, seeds, model="sir-full", lambda_=2, beta=0.5, runs=9, random_seed=1)),
         "lambda by its own name": simulate(pairs, seeds=[1], runs=3, steps=2, **{"lambda": 1}).reach,
-        "compare": _result(compare(people, top=3, methods="voterank,kshell", seed_files={"mine": seeds}, runs=5)),
-        "plan": _result(plan(pairs, reach=0.5, method="degree", mu=0.4, runs=9)),
-        "stats": _result(stats(pairs, directed=True)),
+        "compare": result_seen(compare(people, top=3, methods="voterank,kshell", seed_files={"mine": seeds}, runs=5)),
+        "plan": result_seen(plan(pairs, reach=0.5, method="degree", mu=0.4, runs=9)),
+        "stats": result_seen(stats(pairs, directed=True)),
         "classes": [
             issubclass(spark_voterank.InputError, ValueError),
             issubclass(spark_voterank.VoteRankWarning, UserWarning),
@@ -239,6 +132,14 @@ def functions():
     }
 
 
-def student_quantiles():
-    """SciPy's releases differ in the last bits of these, and our intervals with them."""
-    return [float(stdtrit(degrees, 0.975)) for degrees in (2, 4, 5, 7, 8, 11, 29, 199)]
+def observations():
+    """What to record, by name."""
+    return {
+        "functions": functions,
+        **{line: partial(observe, line) for line in COMMANDS},
+        **{line: partial(_shape_of, line) for line in SAMPLED},
+    }
+
+
+def _shape_of(line):
+    return shape(observe(line))

@@ -1,64 +1,44 @@
-"""Whatever worked with the released version still works, with the same results. Additions are allowed."""
+"""Whatever worked with release 2a0feaf still works, with the same results. Additions are allowed."""
 
 import hashlib
 import itertools
 import json
 import math
-import re
 import shutil
 from pathlib import Path
 
-import cases
+import cases_2a0feaf as cases
 import pytest
+from checks import assert_kept, assert_resumes, keywords_of
+from observing import FailingLog, among_inputs, command, flags, observe, shape
 
 import spark_voterank
 
-EXPECTED = json.loads((cases.HERE / "expected.json").read_text())
-STORED = cases.HERE / "stored"
-SAME_SCIPY = cases.student_quantiles() == EXPECTED["student quantiles"]
-NOT_KEYWORDS = (
-    "help h output o overwrite raw_csv json report figures figure_format log_json quiet q undirected no_header"
-)
+EXPECTED = json.loads(cases.EXPECTED.read_text())
+STORED = cases.STORED
 
 
 @pytest.fixture(autouse=True)
 def inputs(tmp_path):
-    with cases.among_inputs(tmp_path):
+    with among_inputs(tmp_path):
         yield
-
-
-def assert_kept(found, released, place=""):
-    if isinstance(released, dict):
-        assert set(released) <= set(found), f"{place} lost {set(released) - set(found)}"
-        for key, value in released.items():
-            assert_kept(found[key], value, f"{place}/{key}")
-    elif place.endswith("/header") and isinstance(released, list):  # new columns come after the released ones
-        assert found[: len(released)] == released, place
-    elif isinstance(released, list):
-        assert len(found) == len(released), place
-        for ours, theirs in zip(found, released, strict=True):
-            assert_kept(ours, theirs, place)
-    elif not SAME_SCIPY and re.search(r"_(ci|low|high)$", place) and re.match(r"-?\d", str(released)):
-        assert float(found) == pytest.approx(float(released), rel=1e-7, abs=1e-9), place
-    else:
-        assert (type(found), found) == (type(released), released), place
 
 
 @pytest.mark.parametrize("line", cases.COMMANDS)
 def test_a_command(line):
-    found = cases.observe(line)
+    found = observe(line)
     assert_kept(found, EXPECTED[line])
     assert set(found["files"]) == set(EXPECTED[line]["files"])
 
 
 @pytest.mark.parametrize("line", cases.ON_SPARK)
 def test_a_command_on_spark(spark, line):
-    assert_kept(cases.observe(line, "spark"), EXPECTED[line])
+    assert_kept(observe(line, "spark"), EXPECTED[line])
 
 
 @pytest.mark.parametrize("line", cases.SAMPLED)
 def test_the_shape_of_a_sampled_result(line):
-    assert_kept(cases.shape(cases.observe(line)), EXPECTED[line])
+    assert_kept(shape(observe(line)), EXPECTED[line])
 
 
 def test_the_guarantee_of_opim_and_of_a_certificate():
@@ -67,23 +47,18 @@ def test_the_guarantee_of_opim_and_of_a_certificate():
     edges = [(100 * size + node, 100 * size + node + 1) for size in sizes for node in range(size - 1)]
     Path("chains").write_text("".join(f"{a} {b}\n" for a, b in edges))
     for method, least in (("opim", 1 - 1 / math.e - 0.02), ("degree --certify", 0)):
-        found = cases.observe(f"select chains --top 2 --model sir-full --mu 1 --method {method} --json")["json"]
+        found = observe(f"select chains --top 2 --model sir-full --mu 1 --method {method} --json")["json"]
         share = sum({seed["id"] // 100 for seed in found["seeds"]}) / max(map(sum, itertools.combinations(sizes, 2)))
         assert least < found["certificate"]["ratio"] <= share
         assert found["certificate"]["confidence"] == 0.95
 
 
 def test_the_flags():
-    assert_kept(cases.flags(), EXPECTED["flags"])
+    assert_kept(flags(), EXPECTED["flags"])
 
 
 def test_the_functions():
     assert_kept(cases.functions(), EXPECTED["functions"])
-
-
-def released_keywords(command):
-    names = {flag.lstrip("-").replace("-", "_") for flag in EXPECTED["flags"][command]} - set(NOT_KEYWORDS.split())
-    return {{"lambda": "lambda_", "seed_file": "seed_files"}.get(name, name) for name in names}
 
 
 @pytest.mark.parametrize(
@@ -98,7 +73,7 @@ def released_keywords(command):
     ],
 )
 def test_every_keyword_is_taken_with_none_for_its_default(function, needed):
-    keywords = dict.fromkeys(released_keywords(function.replace("voterank", "select")))
+    keywords = dict.fromkeys(keywords_of(EXPECTED["flags"][function.replace("voterank", "select")]))
     call, edges = getattr(spark_voterank, function), [(1, 2), (2, 3), (3, 1), (3, 4), (4, 1)]
     assert len(call(edges, **keywords | needed)) == len(call(edges, **needed)) > 0
     with pytest.raises(spark_voterank.InputError):
@@ -106,9 +81,9 @@ def test_every_keyword_is_taken_with_none_for_its_default(function, needed):
 
 
 def test_every_run_file_key_is_known():
-    for key in sorted(released_keywords("run")):
+    for key in sorted(keywords_of(EXPECTED["flags"]["run"])):
         Path("job.toml").write_text(f"{key} = 1\nzzz = 1\n")
-        assert "unknown key 'zzz'" in cases.command("run job.toml")[2], key
+        assert "unknown key 'zzz'" in command("run job.toml")[2], key
 
 
 def test_a_spark_graph_gives_a_spark_frame(spark):
@@ -118,9 +93,7 @@ def test_a_spark_graph_gives_a_spark_frame(spark):
 
 
 def test_a_fault_that_is_not_the_users_exits_with_1():
-    from record import FailingLog
-
-    assert cases.command("stats people.csv --engine local", FailingLog("Read 36 nodes"))[0] == 1
+    assert command("stats people.csv --engine local", FailingLog("Read 36 nodes"))[0] == 1
 
 
 @pytest.mark.parametrize("name", ["seeds.csv", "seeds.parquet"])
@@ -129,8 +102,8 @@ def test_stored_seeds_open_whole_and_can_be_replaced(name):
         shutil.copy(path, ".")
     old = json.loads(Path(f"{name}.manifest.json").read_text())
     assert hashlib.sha256(Path(name).read_bytes()).hexdigest() == old["outputs"][0]["sha256"]
-    assert cases.observe(f"simulate people.csv --seeds {name} --json")["json"]["seeds"] == old["outputs"][0]["rows"]
-    again = cases.observe(f"select people.csv --top 30 --previous {name} -o {name} --overwrite --json")["json"]
+    assert observe(f"simulate people.csv --seeds {name} --json")["json"]["seeds"] == old["outputs"][0]["rows"]
+    again = observe(f"select people.csv --top 30 --previous {name} -o {name} --overwrite --json")["json"]
     assert again["changes"] == {"entered": [], "left": [], "moved": []}
     new = json.loads(Path(f"{name}.manifest.json").read_text())
     assert new["format_version"] == old["format_version"]
@@ -140,28 +113,17 @@ def test_stored_seeds_open_whole_and_can_be_replaced(name):
 
 def test_a_reader_of_the_stored_log_can_read_ours():
     def events(log):
-        return {(one["event"], one.get("name")): cases.shape(one) for one in map(json.loads, log.splitlines())}
+        return {(one["event"], one.get("name")): shape(one) for one in map(json.loads, log.splitlines())}
 
-    log = cases.command("select people.csv --top 30 --engine local -o seeds.parquet --log-json")[2]
-    log += cases.command("select people.csv --log-json")[2]
+    log = command("select people.csv --top 30 --engine local -o seeds.parquet --log-json")[2]
+    log += command("select people.csv --log-json")[2]
     assert {json.loads(line)["format_version"] for line in log.splitlines()} == {1}
     assert_kept(events(log), events((STORED / "log.jsonl").read_text()))
 
 
-def resume(name):
-    line = cases.INTERRUPTED[name][0]
-    shutil.copytree(STORED / name, "work")
-    code, _, log = cases.command(f"{line} --work-dir work")
-    assert code == 0, log
-    assert "Resuming after" in log or "warning: Not resuming" in log
-    assert not list(Path("work").iterdir())
-    assert cases.command(line.replace("out.csv", "whole.csv").replace("--engine spark", "--engine local"))[0] == 0
-    assert Path("out.csv").read_text() == Path("whole.csv").read_text()
-
-
 def test_stored_runs_resume_or_start_afresh_with_a_warning():
-    resume("runs")
+    assert_resumes(cases.INTERRUPTED["runs"][0], STORED / "runs")
 
 
 def test_a_stored_election_resumes_or_starts_afresh_with_a_warning(spark):
-    resume("election")
+    assert_resumes(cases.INTERRUPTED["election"][0], STORED / "election")
