@@ -79,7 +79,9 @@ def plain(cells: pa.Array) -> pa.Array:
 def _as_text(cell: object) -> str | None:
     if isinstance(cell, datetime.date):
         return cell.isoformat()
-    return None if cell is None else cell.hex() if isinstance(cell, bytes) else str(cell)
+    if cell is None:
+        return None
+    return cell.hex() if isinstance(cell, bytes) else str(cell)
 
 
 def bad_amount(name: str, roles: Roles, role: str, node: object, cell: object) -> InputError:
@@ -113,7 +115,8 @@ def once_each(name: str, table: pa.Table, roles: Roles) -> pa.Table:
     for role, column in roles.items():
         first, second = (plain(table[role].take(rows).combine_chunks()) for rows in (again - 1, again))
         same = pc.coalesce(pc.equal(first, second), pc.and_(first.is_null(), second.is_null()))
-        if (at := pc.index(same, False).as_py()) >= 0:
+        at = pc.index(same, False).as_py()
+        if at >= 0:
             raise InputError(
                 f"In {name}, node {table['src'][int(again[at])].as_py()!r} is listed twice with different attributes: "
                 f"{column!r} is {first[at].as_py()!r} and {second[at].as_py()!r}. Keep one row for each node."

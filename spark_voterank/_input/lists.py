@@ -35,7 +35,8 @@ def in_rank_order(rows: Rows[pa.Table]) -> Rows[pa.Table]:
     table = rows.table
     if "rank" not in table.column_names:
         return rows
-    ranks, table = table["rank"].combine_chunks(), table.select([one for one in table.column_names if one != "rank"])
+    ranks = table["rank"].combine_chunks()
+    table = table.select([one for one in table.column_names if one != "rank"])
     with contextlib.suppress(pa.ArrowException):
         table = table.take(pc.sort_indices(as_numbers(ranks)))
     return replace(rows, table=table)

@@ -11,7 +11,8 @@ from spark_voterank._errors import InputError
 from spark_voterank._input.formats import matrices
 from spark_voterank._input.formats.document import Document
 from spark_voterank._input.formats.doubts import lies_between
-from spark_voterank._input.schema.columns import Wanted, familiar_ends, is_attribute
+from spark_voterank._input.schema.columns import Wanted, is_attribute
+from spark_voterank._input.schema.headings import familiar_ends
 from spark_voterank._input.schema.values import typed_ids
 from spark_voterank._input.text.layout import Direction
 
@@ -39,7 +40,8 @@ def as_graph(value: Any, wanted: Wanted, format_: str | None) -> tuple[str, Docu
         return "the igraph graph", _from_igraph(value)
     if "dst" not in wanted or wanted["src"] or wanted["dst"]:
         return None
-    if (sparse := sys.modules.get("scipy.sparse")) and sparse.issparse(value):
+    sparse = sys.modules.get("scipy.sparse")
+    if sparse and sparse.issparse(value):
         return "the sparse matrix", matrices.from_matrix("the sparse matrix", value)
     if format_ != "text" and (frame := _perhaps_matrix(value)) is not None:
         document = _from_square_frame(frame, format_) or _from_oblong_frame(frame, format_)
@@ -113,15 +115,18 @@ def as_frame(value: Any, *, of_edges: bool) -> Any:
 
 
 def _from_square_frame(frame: Any, format_: str | None) -> Document | None:
-    name, size = "the matrix", len(frame)
+    name = "the matrix"
+    size = len(frame)
     if frame.shape[1] == size + 1 and set(map(str, frame.iloc[:, 0])) == set(map(str, frame.columns[1:])):
         frame = frame.set_index(frame.columns[0])  # read from CSV with no index_col
     if frame.shape[1] != size or not size or not all(kind.kind in "biuf" for kind in frame.dtypes):
         if format_ == "matrix":
             raise InputError(f"{name} is not a square frame of numbers. Check it, or leave out format='matrix'.")
         return None
-    rows, columns = list(map(str, frame.index)), list(map(str, frame.columns))
-    values, unlabelled = frame.to_numpy(float, na_value=0), list(map(str, range(size)))
+    rows = list(map(str, frame.index))
+    columns = list(map(str, frame.columns))
+    values = frame.to_numpy(float, na_value=0)
+    unlabelled = list(map(str, range(size)))
     alike = set(rows) == set(columns) and len(set(rows)) == size
     settled = (alike and rows != unlabelled) or format_ == "matrix"
     if not settled and (familiar_ends(columns) or not matrices.reads_as_matrix("the square frame", values)):

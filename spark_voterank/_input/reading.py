@@ -3,7 +3,7 @@
 import io
 import os
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -68,37 +68,58 @@ def _with_other_sheets(rows: Rows[pa.Table], sheet: Sheet) -> Rows[pa.Table]:
 
 
 def _as_ids(text: pa.Array) -> pa.Array:
-    return text if not is_text(text.type) or (numbers := as_integers(text)) is None else numbers
+    numbers = as_integers(text) if is_text(text.type) else None
+    return text if numbers is None else numbers
+
+
+class _Parsed(NamedTuple):
+    """All the files of a text input, read with one layout."""
+
+    layout: Layout
+    tables: list[pa.Table]
+    parsers: list[Parser]
+    findings: Findings
 
 
 def _read_text(source: Source, layout: Layout, request: Request, events: Events) -> Rows[pa.Table]:
-    def parse(layout: Layout) -> tuple[list[pa.Table], list[Parser], Findings]:
-        parsers = [
-            Parser(file.path, layout, request.window, later_part=index > 0) for index, file in enumerate(source.files)
-        ]
-        tables = [table for parser, file in zip(parsers, source.files, strict=True) for table in parser.read(file)]
-        findings = Findings()
-        for parser in parsers:
-            findings.add(parser.findings)
-        return tables, parsers, findings
-
-    tables, parsers, findings = parse(layout)
-    if (counted := first_row_counts(layout, findings)) and counted.declared:
-        again = parse(counted)
-        ends = with_id_type(concatenate(again[0]), pa.string())
-        seen = pa.chunked_array(ends["src"].chunks + ends["dst"].chunks, pa.string()).unique()
-        recurring = len(seen.filter(pc.is_in(seen, pa.array(map(str, counted.declared.numbers)))))
-        if counts_fit(source.name, counted.declared, again[2], len(seen), recurring):
-            layout, (tables, parsers, findings) = counted, again
-    for parser in parsers:
+    parsed = _parse(source, layout, request)
+    parsed = _without_line_of_counts(source, parsed, request)
+    for parser in parsed.parsers:
         report_encodings(parser.name, parser.decoder.needed, events)
-    table = concatenate(tables)
-    if (prefixes := id_prefixes(layout)) and pc.any(pc.is_in(table["src"], table["dst"].unique())).as_py():
-        events.notice(prefix_notice(source.name, prefixes))
+    table = _with_id_spaces_apart(source.name, concatenate(parsed.tables), parsed.layout, events)
+    return conclude(Rows(source.name, table, from_text=True), parsed.layout, parsed.findings, request, events)
+
+
+def _parse(source: Source, layout: Layout, request: Request) -> _Parsed:
+    parsed = _Parsed(layout, [], [], Findings())
+    for index, file in enumerate(source.files):
+        parser = Parser(file.path, layout, request.window, later_part=index > 0)
+        parsed.tables.extend(parser.read(file))
+        parsed.parsers.append(parser)
+        parsed.findings.add(parser.findings)
+    return parsed
+
+
+def _without_line_of_counts(source: Source, parsed: _Parsed, request: Request) -> _Parsed:
+    """Parsed again from the second row, if the first proves to count the nodes and edges."""
+    layout = first_row_counts(parsed.layout, parsed.findings)
+    if layout is None or layout.declared is None:
+        return parsed
+    below = _parse(source, layout, request)
+    ends = with_id_type(concatenate(below.tables), pa.string())
+    ids = pa.chunked_array(ends["src"].chunks + ends["dst"].chunks, pa.string()).unique()
+    recurring = len(ids.filter(pc.is_in(ids, pa.array(map(str, layout.declared.numbers)))))
+    return below if counts_fit(source.name, layout.declared, below.findings, len(ids), recurring) else parsed
+
+
+def _with_id_spaces_apart(name: str, table: pa.Table, layout: Layout, events: Events) -> pa.Table:
+    prefixes = id_prefixes(layout)
+    if prefixes and pc.any(pc.is_in(table["src"], table["dst"].unique())).as_py():
+        events.notice(prefix_notice(name, prefixes))
         for end, prefix in prefixes.items():
             ids = pc.binary_join_element_wise(prefix, table[end].cast(pa.string()), "")
             table = table.set_column(table.column_names.index(end), end, ids)
-    return conclude(Rows(source.name, table, from_text=True), layout, findings, request, events)
+    return table
 
 
 def open_columnar(source: Source) -> Any:
@@ -107,7 +128,8 @@ def open_columnar(source: Source) -> Any:
 
     paths = [file.path for file in source.files]
     base = os.path.commonpath([os.path.dirname(os.path.abspath(path)) for path in paths])
-    is_folder = os.path.isdir(named := local_path(source.name) or "")
+    named = local_path(source.name) or ""
+    is_folder = os.path.isdir(named)
     try:
         return pyarrow.dataset.dataset(
             [os.path.abspath(path) for path in paths],
@@ -131,7 +153,9 @@ def _read_columnar(source: Source, request: Request, events: Events) -> Rows[pa.
             files = [_open_file(source, index) for index in range(len(source.files))]
             names = getattr(files[0], "schema_arrow", files[0].schema).names
         else:
-            files, names = [], (dataset := open_columnar(source)).schema.names
+            files = []
+            dataset = open_columnar(source)
+            names = dataset.schema.names
         chosen = columns.choose(source.name, names, len(names), request.wanted)
         needed = list(dict.fromkeys(names[at] for at in chosen.values()))
         table = pa.concat_tables([one.read(needed) for one in files]) if files else dataset.to_table(needed)
@@ -156,7 +180,9 @@ def _open_file(source: Source, index: int) -> Any:
 
 
 def typed_rows(name: str, cells: dict[str, Any], request: Request, events: Events) -> Rows[pa.Table]:
-    findings, tables, done = Findings(), [], 0
+    findings = Findings()
+    tables = []
+    done = 0
 
     def place(row: int) -> tuple[str, int]:
         return f"{name}, row", done + row + 1
@@ -191,7 +217,8 @@ def _document_rows(
     if document.both_ways and not request.settings.directed:  # or each edge would weigh double
         once = to_numpy(pc.less_equal(cells["src"], cells["dst"]).fill_null(True))
         cells = {role: where(column, once) for role, column in cells.items()}
-    findings, text = Findings(), from_text and is_text(cells["src"].type)
+    findings = Findings()
+    text = from_text and is_text(cells["src"].type)
     if text and not nodes:
         ends = (cells[end][:200].fill_null("").to_pylist() for end in ID_ROLES)
         artefacts.refuse_packed_neighbours(name, list(zip(*ends, strict=True)))
@@ -220,9 +247,11 @@ def _document_nodes(
 def read_object(value: Any, request: Request, events: Events) -> Rows[pa.Table]:
     """A table, a graph, a matrix, or a collection of ids or of pairs."""
     of_edges = "dst" in request.wanted
-    if graph := objects.as_graph(value, request.wanted, formats.named(request.settings.format)):
+    graph = objects.as_graph(value, request.wanted, formats.named(request.settings.format))
+    if graph:
         return _document_rows(*graph, request, events, from_text=False)
-    frame, name = objects.as_frame(value, of_edges=of_edges), "the edge table" if of_edges else "the list of nodes"
+    frame = objects.as_frame(value, of_edges=of_edges)
+    name = "the edge table" if of_edges else "the list of nodes"
     if not len(frame):
         raise is_empty(name, request.wanted)
     names = [str(label) for label in frame.columns] if any(isinstance(one, str) for one in frame.columns) else None

@@ -1,4 +1,9 @@
-"""One description of an input, for both engines, and what follows from it once its rows are read."""
+"""One description of an input, for both engines, and what follows from it once its rows are read.
+
+1. `describe` finds the files that hold rows, their format and, for text, their layout. It reads only their tops.
+2. An engine reads the rows, and counts what it meets in `Findings`.
+3. `conclude` turns those into errors, warnings and notices, and adds what the input declares about its graph.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,16 +22,23 @@ from spark_voterank._input.formats.document import MAX_DECLARED_NODES
 from spark_voterank._input.formats.lines import Top
 from spark_voterank._input.formats.workbook import Sheet, read_sheet
 from spark_voterank._input.schema import artefacts
-from spark_voterank._input.schema.columns import Wanted, id_spaces, points_at_speaker
+from spark_voterank._input.schema.columns import Wanted
+from spark_voterank._input.schema.headings import id_spaces, points_at_speaker
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.schema.values import Findings
 from spark_voterank._input.text import json_lines, parts
 from spark_voterank._input.text.layout import Declared, Direction, Layout
 from spark_voterank._input.text.parsing import Parser
-from spark_voterank._input.text.sniffing import Sample, sniff
+from spark_voterank._input.text.sample import Sample
+from spark_voterank._input.text.sniffing import sniff
 from spark_voterank._options.groups import Reading
 
 Table = TypeVar("Table")
+
+_PARSED_BY_LINE = ("text", "jsonl")
+_IN_PARTS = (*_PARSED_BY_LINE, *COLUMNAR)  # the formats in which several files may be one table
+_FEWEST_LINES_FOR_A_SHAPE = 20  # a shorter part may have any shape by chance
+_FEWEST_ROWS_BEYOND_CHANCE = 1000  # in a smaller file, an edge may happen to count the nodes and rows
 
 
 @dataclass(frozen=True)
@@ -82,32 +94,61 @@ def describe(name: str, files: list[InputFile], request: Request) -> Source:
     if not files:
         raise not_found(name)
     given = formats.named(request.settings.format)
+    files = _files_with_rows(name, files, request.wanted)
+    format_ = _stored_as(files[0], given)
+    _refuse_several_documents(name, files, format_)
+    if format_ == "xlsx":
+        return _describe_workbook(name, files[0], given, request)
+    if format_ == "text":
+        format_ = given or _shape(files, request)
+        _refuse_several_documents(name, files, format_)
+    return _with_layout(Source(name, format_, files), request)
+
+
+def _files_with_rows(name: str, files: list[InputFile], wanted: Wanted) -> list[InputFile]:
+    """Those that are not empty, from inside an archive if the input is one."""
     if len(files) == 1 and not formats.by_suffix(files[0].path):
-        files = files if (inside := archives.unpacked(files[0])) is None else inside
+        inside = archives.unpacked(files[0])
+        if inside is not None:
+            files = inside
     files = [file for file in files if file.size]
     if not files:
-        raise is_empty(name, request.wanted)
+        raise is_empty(name, wanted)
     if len(files) > 1:
-        parts.check_names(name, files, of_edges="dst" in request.wanted)
-    format_ = _stored_as(files[0], given)
-    if len(files) > 1 and format_ not in ("text", "jsonl", *COLUMNAR):
+        parts.check_names(name, files, of_edges="dst" in wanted)
+    return files
+
+
+def _refuse_several_documents(name: str, files: list[InputFile], format_: str) -> None:
+    if len(files) > 1 and format_ not in _IN_PARTS:
         raise parts.not_parts(name, files)
-    sheet = None
-    if format_ == "xlsx":
-        sheet = read_sheet(name, files[0].document(), request.settings.sheet, request.wanted)
-        files, format_, request = [InputFile.of(name, sheet.csv)], "text", for_sheet(request, sheet)
-        given = None if given == "xlsx" else given
-    if format_ == "text" and not (sheet and sheet.headed):
-        format_ = given or _shape(files, request)
-    if format_ not in ("text", "jsonl"):
-        if len(files) > 1 and format_ not in COLUMNAR:
-            raise parts.not_parts(name, files)
-        return Source(name, format_, files, sheet=sheet)
-    for index, file in enumerate(files):
-        if layout := _layout(file, format_, request):
-            parts.check_tops(name, files[index:], layout)
-            return Source(name, format_, files[index:], layout, sheet)
-    raise is_empty(name, request.wanted)
+
+
+def _describe_workbook(name: str, file: InputFile, given: str | None, request: Request) -> Source:
+    """A worksheet is read as the CSV file that it would export."""
+    sheet = read_sheet(name, file.document(), request.settings.sheet, request.wanted)
+    files = [InputFile.of(name, sheet.csv)]
+    request = for_sheet(request, sheet)
+    if sheet.headed:
+        format_ = "text"
+    elif given and given != "xlsx":
+        format_ = given
+    else:
+        format_ = _shape(files, request)
+    return _with_layout(Source(name, format_, files, sheet=sheet), request)
+
+
+def _with_layout(source: Source, request: Request) -> Source:
+    """Text takes its layout from its first file that has rows, and starts there."""
+    if source.format not in _PARSED_BY_LINE:
+        return source
+    for index, file in enumerate(source.files):
+        layout = _layout(file, source.format, request)
+        if layout:
+            files = source.files[index:]
+            parts.check_tops(source.name, files, layout)
+            return replace(source, files=files, layout=layout)
+    raise is_empty(source.name, request.wanted)
 
 
 def for_sheet(request: Request, sheet: Sheet) -> Request:
@@ -123,10 +164,13 @@ def _stored_as(file: InputFile, given: str | None) -> str:
     """--format may name a binary format, or say how the rows or the array inside one are meant."""
     if given is None:
         return formats.by_signature(file)
-    if given in formats.ARRAY_READINGS or formats.FORMATS[given].shape:
-        binary = b"\0" in file.head(2**14) and formats.by_signature(file)
-        return binary if binary in ("xlsx", "npz", "mat") else "json" if _holds_array(file, given) else "text"
-    return given
+    if given not in formats.ARRAY_READINGS and not formats.FORMATS[given].shape:
+        return given
+    if b"\0" in file.head(2**14):
+        binary = formats.by_signature(file)
+        if binary in ("xlsx", "npz", "mat"):
+            return binary
+    return "json" if _holds_array(file, given) else "text"
 
 
 def _holds_array(file: InputFile, given: str) -> bool:
@@ -136,7 +180,7 @@ def _holds_array(file: InputFile, given: str) -> bool:
 def _shape(files: list[InputFile], request: Request) -> str:
     top = Top(files[0], request.settings.delimiter)
     columns_given = "dst" in request.wanted and (request.wanted["src"] or request.wanted["dst"])
-    if columns_given or (len(files) > 1 and len(top.lines) < 20):  # a short part may have any shape by chance
+    if columns_given or (len(files) > 1 and len(top.lines) < _FEWEST_LINES_FOR_A_SHAPE):
         return "text"
     return formats.by_shape(top, request.wanted)
 
@@ -179,7 +223,7 @@ def counts_fit(name: str, declared: Declared, below: Findings, nodes: int, recur
 
     `recurring` is how many of its numbers come again as ids. Chance explains a fit only in a small file.
     """
-    small = below.rows < 1000
+    small = below.rows < _FEWEST_ROWS_BEYOND_CHANCE
     if declared.nodes < nodes or (small and declared.nodes > nodes and recurring):
         return False
     if small and (recurring == len(declared.numbers) or declared.nodes > nodes):
@@ -198,23 +242,15 @@ def conclude(
     rows: Rows[Table], layout: Layout | None, findings: Findings, request: Request, events: Events
 ) -> Rows[Table]:
     """Raise or report what reading found, and add what the input declares."""
-    for notice in layout.notices if layout else ():
-        events.notice(notice)
+    if layout:
+        for notice in layout.notices:
+            events.notice(notice)
     if findings.bad_rows:
-        if not request.settings.skip_bad_rows:
-            others = f"all {findings.bad_rows:,} such rows" if findings.bad_rows > 1 else "it"
-            mostly_sound = "dst" in request.wanted and 2 * findings.bad_rows <= _listed(findings)
-            skip = f", or pass --skip-bad-rows to go on without {others}" if mostly_sound else ""
-            raise InputError(f"{findings.describe_first_bad()}. Mend the row{skip}.")
-        events.warn(f"Skipped {counted(findings.bad_rows, 'bad row')}. The first: {findings.describe_first_bad()}.")
+        _report_bad_rows(findings, request, events)
     if findings.skipped_lines:
         events.notice(f"Skipped {counted(findings.skipped_lines, 'line')} of comments or headings within {rows.name}.")
     if "time" in request.wanted:
-        events.notice(
-            f"Kept {findings.rows:,} rows and left {findings.outside_window:,} outside the window {request.window}."
-        )
-        if findings.outside_window and not findings.rows:
-            raise InputError(f"{rows.name} has no edges in the window {request.window}. Widen --since or --until.")
+        _report_window(rows.name, findings, request.window, events)
     if not findings.rows:
         raise is_empty(rows.name, request.wanted)
     for kind, example in findings.suspects.items():
@@ -225,14 +261,38 @@ def conclude(
         rows = replace(rows, direction=layout.direction, names=layout.names)
         if layout.declared:
             rows = replace(rows, declared_nodes=_declared_nodes(rows.name, layout.declared, findings, request, events))
-    if findings.directed_rows or findings.undirected_rows:
-        mixed = bool(findings.directed_rows and findings.undirected_rows)
-        reason = (
-            "it has directed edges, and its undirected ones run both ways" if mixed else "its edges are declared so"
-        )
-        rows = replace(rows, direction=Direction(findings.directed_rows > 0, reason), mixed=mixed)
+    rows = _with_direction_of_edges(rows, findings)
     if layout and layout.names:
         note_flow(rows, layout.names, layout.columns, request, events)
+    return rows
+
+
+def _report_bad_rows(findings: Findings, request: Request, events: Events) -> None:
+    first = findings.describe_first_bad()
+    if request.settings.skip_bad_rows:
+        events.warn(f"Skipped {counted(findings.bad_rows, 'bad row')}. The first: {first}.")
+        return
+    remedy = "Mend the row"
+    mostly_sound = findings.bad_rows <= _listed(findings) / 2
+    if "dst" in request.wanted and mostly_sound:
+        others = f"all {findings.bad_rows:,} such rows" if findings.bad_rows > 1 else "it"
+        remedy += f", or pass --skip-bad-rows to go on without {others}"
+    raise InputError(f"{first}. {remedy}.")
+
+
+def _report_window(name: str, findings: Findings, window: Window, events: Events) -> None:
+    events.notice(f"Kept {findings.rows:,} rows and left {findings.outside_window:,} outside the window {window}.")
+    if findings.outside_window and not findings.rows:
+        raise InputError(f"{name} has no edges in the window {window}. Widen --since or --until.")
+
+
+def _with_direction_of_edges(rows: Rows[Table], findings: Findings) -> Rows[Table]:
+    """What the edges say of themselves comes before what the file's top says."""
+    if findings.directed_rows and findings.undirected_rows:
+        reason = "it has directed edges, and its undirected ones run both ways"
+        return replace(rows, direction=Direction(True, reason), mixed=True)
+    if findings.directed_rows or findings.undirected_rows:
+        return replace(rows, direction=Direction(findings.directed_rows > 0, "its edges are declared so"), mixed=False)
     return rows
 
 
@@ -242,7 +302,8 @@ def note_flow(
     directed = request.settings.directed
     if "dst" not in chosen or request.settings.reverse or directed is False:
         return
-    source, target = names[chosen["src"]], names[chosen["dst"]]
+    source = names[chosen["src"]]
+    target = names[chosen["dst"]]
     if (directed or (rows.direction and rows.direction.directed)) and points_at_speaker(source, target):
         events.warn(
             f"Edges run from {source!r} to {target!r}, and are taken to carry a message that way. "
@@ -264,22 +325,33 @@ def prefix_notice(name: str, prefixes: dict[str, str]) -> str:
 def _declared_nodes(
     name: str, declared: Declared, findings: Findings, request: Request, events: Events
 ) -> range | None:
+    """The nodes that a count above the edges stands for, numbered from 0 or 1, if the ids fit."""
+    lenient = request.settings.skip_bad_rows
     listed = _listed(findings)
-    if declared.format and declared.rows != listed:
-        message = f"{name} declares {declared.rows:,} edges but lists {listed:,}, so it may be cut short."
-        if declared.format == "Matrix Market" and not request.settings.skip_bad_rows:
-            raise InputError(f"{message} Copy it again, or pass --skip-bad-rows to go on.")
-        events.warn(message)
-    elif not declared.format:
-        if listed not in (declared.rows, 2 * declared.rows) and not (
-            declared.nodes == 0 and _spans(declared, findings)
-        ):
-            message = f"{name}, line {declared.line}: this is no edge, nor does it count the {listed:,} rows below."
-            if not request.settings.skip_bad_rows:
-                raise InputError(f"{message} Mend it, or pass --skip-bad-rows to go on without it.")
+    if declared.format:
+        if declared.rows != listed:
+            message = f"{name} declares {declared.rows:,} edges but lists {listed:,}, so it may be cut short."
+            if declared.format == "Matrix Market" and not lenient:
+                raise InputError(f"{message} Copy it again, or pass --skip-bad-rows to go on.")
             events.warn(message)
-            return None
+    elif _bare_counts_are_right(declared, findings):
         events.notice(f"Took line {declared.line} of {name} as a line of counts.")
+    else:
+        message = f"{name}, line {declared.line}: this is no edge, nor does it count the {listed:,} rows below."
+        if not lenient:
+            raise InputError(f"{message} Mend it, or pass --skip-bad-rows to go on without it.")
+        events.warn(message)
+        return None
+    return _numbered_nodes(name, declared, findings)
+
+
+def _bare_counts_are_right(declared: Declared, findings: Findings) -> bool:
+    if _listed(findings) in (declared.rows, 2 * declared.rows):  # each edge may be listed both ways
+        return True
+    return declared.nodes == 0 and _spans(declared, findings)
+
+
+def _numbered_nodes(name: str, declared: Declared, findings: Findings) -> range | None:
     if declared.nodes > MAX_DECLARED_NODES:
         raise InputError(
             f"{name} declares {declared.nodes:,} nodes, above the limit of {MAX_DECLARED_NODES:,}. Mend that line."

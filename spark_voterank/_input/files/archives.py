@@ -65,7 +65,8 @@ def _tar_members(stream: IO[bytes]) -> Iterator[Member]:
 
 
 def _take(name: str, members: Iterator[Member]) -> list[InputFile]:
-    found, total = [], 0
+    found = []
+    total = 0
     for count, (path, size, opener) in enumerate(members, 1):
         total += size
         if total > MAX_ARCHIVE_BYTES or count > MAX_MEMBERS:
@@ -75,7 +76,8 @@ def _take(name: str, members: Iterator[Member]) -> list[InputFile]:
             continue
         if opener and (stream := opener()):
             found.append(InputFile.of(f"{name}/{path}", stream.read()))
-    if nested := next((one for one in found if _kind(one) == "tar" or one.path.lower().endswith(".zip")), None):
+    nested = next((one for one in found if _kind(one) == "tar" or one.path.lower().endswith(".zip")), None)
+    if nested:
         raise InputError(f"{nested.path} is an archive within an archive. Unpack the outer one.")
     konect = [one for one in found if posixpath.basename(one.path).startswith("out.")]
     if len(konect) == 1 and all(re.match(r"(out|ent|rel)\.", posixpath.basename(one.path)) for one in found):

@@ -24,7 +24,8 @@ def marked_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
-    even, odd = head[0:4096:2].count(0), head[1:4096:2].count(0)
+    even = head[0:4096:2].count(0)
+    odd = head[1:4096:2].count(0)
     if max(even, odd) > max(min(len(head), 4096) // 16, 8 * min(even, odd)):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
@@ -58,7 +59,8 @@ class Decoder:
     """Decodes whole lines. With no encoding given: as UTF-8, or else as cp1252, noting which were needed."""
 
     def __init__(self, name: str, encoding: str | None) -> None:
-        self._name, self._encoding = name, encoding
+        self._name = name
+        self._encoding = encoding
         self.needed: set[str] = set()
 
     def decode(self, data: bytes) -> str:

@@ -108,7 +108,8 @@ def local_path(path: str) -> str | None:
     """The path on this machine, or None for a table or another file system's URI."""
     if path.startswith("file:"):
         return unquote(urlparse(path).path)
-    if (volume := re.fullmatch(r"dbfs:/+Volumes/(([^/]+).*)", path)) and os.path.isdir(f"{VOLUMES}/{volume[2]}"):
+    volume = re.fullmatch(r"dbfs:/+Volumes/(([^/]+).*)", path)
+    if volume and os.path.isdir(f"{VOLUMES}/{volume[2]}"):
         return f"{VOLUMES}/{volume[1]}"
     return None if re.match(r"table:|[A-Za-z][\w+.-]+:/", path) else os.path.expanduser(path)
 

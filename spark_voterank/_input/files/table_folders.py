@@ -49,7 +49,8 @@ def refuse_table_files(name: str, paths: Sequence[str], holds: Holds, *, thoroug
         (folder for folder in folders if "=" not in posixpath.basename(folder)), key=lambda one: (len(one), one)
     )
     for folder in plain if thorough else plain[:_MOST_FOLDERS]:
-        if table := table_at(folder, holds):
+        table = table_at(folder, holds)
+        if table:
             raise table.refusal(name, whole=False)
 
 
@@ -62,6 +63,7 @@ def _upwards(folder: str) -> Iterator[str]:
 def refuse_local_table(name: str, path: str, files: Sequence[str]) -> None:
     if os.path.isfile(path):  # one file, named outright, is what was asked for
         return
-    if table := table_at(path, holds_locally):
+    table = table_at(path, holds_locally)
+    if table:
         raise table.refusal(name, whole=True)
     refuse_table_files(name, list(map(os.path.realpath, files)), holds_locally, thorough=True)

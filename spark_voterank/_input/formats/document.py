@@ -33,7 +33,8 @@ class Content:
         return self.file.path
 
     def text(self) -> str:
-        content, encoding = self.file.document(), self.settings.encoding
+        content = self.file.document()
+        encoding = self.settings.encoding
         if encoding is None and (stated := re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", content)):
             encoding = None if stated[1].lower().startswith(b"utf") else stated[1].decode()
         decoder = Decoder(self.name, checked_encoding(encoding))

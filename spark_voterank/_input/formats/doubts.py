@@ -20,11 +20,13 @@ def refuse_if_doubtful(top: Top) -> None:
         )
     if may_be_adjacency_list(top):
         widths = {len(row) for row in top.filled}
-        numbered = ", --source-column 2 --target-column 3 if the first column holds row numbers" * (len(widths) == 1)
-        other = _AS_EDGES if len(widths) == 1 else "or give each edge the same columns if it is an edge list"
+        if len(widths) == 1:
+            other = f"--source-column 2 --target-column 3 if the first column holds row numbers, {_AS_EDGES}"
+        else:
+            other = "or give each edge the same columns if it is an edge list"
         raise InputError(
             f"{top.name} seems to be an adjacency list, with a node and its neighbours on each line. "
-            f"Pass --format adjlist if so{numbered}, {other}."
+            f"Pass --format adjlist if so, {other}."
         )
     if _lists_numbers(top):
         raise InputError(
@@ -35,12 +37,14 @@ def refuse_if_doubtful(top: Top) -> None:
         return
     first, second, third = ({row[at] for row in rows} for at in range(3))
     if lies_between(rows) or _labels_the_edges(rows, 1):
-        numbers, further = all(map(is_number, second)), {cell for row in rows[1:] for cell in row[3:]}
+        numbers = all(map(is_number, second))
+        further = {cell for row in rows[1:] for cell in row[3:]}
         sif = not numbers and (not further or len(set(map(len, rows))) > 1 or not further.isdisjoint(first))
         flag = "--format sif" if sif else "--source-column 1 --target-column 3"
         what = "a weight between the ends" if numbers else "a relation between the ends, as SIF has"
         raise InputError(f"{top.name} seems to have {what}. Pass {flag} if so, {_AS_EDGES}.")
-    if leading := _leading_times(rows, first, second, third) or int(_labels_the_edges(rows, 0)):
+    leading = _leading_times(rows, first, second, third) or int(_labels_the_edges(rows, 0))
+    if leading:
         raise InputError(
             f"{top.name} seems to start each row with a time, a weight, a layer or a row number. "
             f"Pass --source-column {leading + 1} --target-column {leading + 2} if so, {_AS_EDGES}."
@@ -50,7 +54,8 @@ def refuse_if_doubtful(top: Top) -> None:
 def _heads_its_rows(rows: list[list[str]]) -> bool:
     """Whether a row at the top repeats the first column, above cells that are mostly numbers."""
     for at, row in enumerate(rows[:5]):
-        labels, headings = [one[0] for one in rows[at + 1 :] if one and one[0]], set(row[1:]) - {""}
+        labels = [one[0] for one in rows[at + 1 :] if one and one[0]]
+        headings = set(row[1:]) - {""}
         shared = len(headings.intersection(labels))
         if shared >= max(6 if all(map(is_number, headings)) else 3, 0.7 * len(labels)):
             cells = [cell for one in rows[at + 1 : at + 21] for cell in one[1:100] if cell]

@@ -48,7 +48,8 @@ def _unquoted(cells: pa.Array) -> pa.Array:
 
 def is_dimacs(top: Top) -> bool:
     rows = (" ".join(row) for row in top.filled if not re.match(r"c(\s|$)", row[0], re.IGNORECASE))
-    first, second = next(rows, ""), next(rows, "e 1")
+    first = next(rows, "")
+    second = next(rows, "e 1")
     return bool(re.match(_PROBLEM, first, re.IGNORECASE) and re.match(r"[a-z]? ?\d", second, re.IGNORECASE))
 
 
@@ -61,7 +62,8 @@ def read_dimacs(content: Content) -> Document:
         raise InputError(f"{content.name} has no DIMACS problem line, such as 'p edge 12 26', above its edges. Add it.")
     if problem[1].endswith("cnf"):
         raise InputError(f"{content.name} is a DIMACS formula, not a graph. Convert it to a list of edges.")
-    nodes, lines = numbered_nodes(content.name, int(problem[2]), 1), lines[1:]
+    nodes = numbered_nodes(content.name, int(problem[2]), 1)
+    lines = lines[1:]
     # The cost of an arc comes last, after its bounds.
     pattern = r"^(?:(?P<kind>[ea])\s+)?(?P<source>\d{1,18})\s+(?P<target>\d{1,18})(?:\s+(?P<weight>\S+))*$"
     edges = _extract(lines, pattern, "is not a DIMACS edge, such as 'e 1 2'. Mend the line")
@@ -129,13 +131,16 @@ def read_arrows(content: Content) -> Document:
     if len(lines) > 1 and (matches(lines.text[:1], heading)[0] or (worded[0] and not worded[1:].any())):
         lines = lines[1:]
     edges = _extract(lines, _ARROWED, "is not two ids with an arrow between them. Mend the line")
-    arrows, source, target = edges.pop("arrow"), _unquoted(edges["source"]), _unquoted(edges["target"])
+    arrows = edges.pop("arrow")
+    source = _unquoted(edges["source"])
+    target = _unquoted(edges["target"])
     more = rf"{_ARROW}|\s--\s|\s\[.*\]$"
     lines.require(~matches(source, more) & ~matches(target, more), "holds more than one edge's ids. Write one a line")
     weighted = matches(target, rf"\s{NUMBER}$") & ~matches(source, r"\s")
     if weighted.all() and len(lines):
         raise lines.fault(0, "ends in a number that could be a weight or part of the id. Put a comma before a weight")
-    forward, back = pa.array(matches(arrows, "[>→↔]")), pa.array(matches(arrows, "[<←↔]"))
+    forward = pa.array(matches(arrows, "[>→↔]"))
+    back = pa.array(matches(arrows, "[<←↔]"))
     turned = pc.and_not(back, forward)
     edges |= {"source": pc.if_else(turned, target, source), "target": pc.if_else(turned, source, target)}
     return Document(edges, kinds=pc.if_else(pc.xor(forward, back), "directed", "undirected"))

@@ -1,4 +1,10 @@
-"""JSON documents: node-link graphs, arrays of edges, lists of neighbours, and tables as pandas writes them."""
+"""JSON documents: node-link graphs, arrays of edges, lists of neighbours, and tables as pandas writes them.
+
+1. An array holds edges, a matrix, or Cytoscape's nodes and edges side by side.
+2. An object with a list of links is a node-link graph.
+3. An object with a key such as "graph" wraps one of these, which is read in its place.
+4. Any other object is a table, or maps each node to its neighbours.
+"""
 
 import json
 from dataclasses import replace
@@ -13,13 +19,15 @@ from spark_voterank._input.formats import matrices
 from spark_voterank._input.formats.document import Columns, Content, Document, text_column, text_columns, too_deep
 from spark_voterank._input.formats.doubts import lies_between
 from spark_voterank._input.formats.lines import Top
-from spark_voterank._input.schema.columns import familiar_ends, familiar_id
+from spark_voterank._input.schema.headings import familiar_ends, familiar_id
 from spark_voterank._input.schema.values import as_integers, as_numbers
 from spark_voterank._input.text import json_lines
 from spark_voterank._input.text.layout import Direction
 
 _EDGE_KEYS = ("links", "edges", "relationships")
 _NODE_KEYS = ("id", "key", "name", "label")
+_WRAPPER_KEYS = ("elements", "graph", "graphs", "data")  # Cytoscape, JSON Graph Format, pandas
+_ROWS_STUDIED = 1000
 
 
 def is_json_lines(top: Top) -> bool:
@@ -64,15 +72,25 @@ def _document(content: Content, data: Any) -> Document:
         return _node_link(content.name, lowered)
     if isinstance(lowered.get("edge_index"), list):
         return _array(replace(content, settings=replace(content.settings, format="edge-index")), lowered["edge_index"])
-    for key in ("elements", "graph", "graphs", "data"):  # Cytoscape, JSON Graph Format, pandas
-        inner = lowered.get(key)
-        inner = inner[0] if key == "graphs" and isinstance(inner, list) and len(inner) == 1 else inner
-        if key == "data" and isinstance(inner, list) and isinstance(names := lowered.get("columns"), list):
-            return _split_table(content, names, lowered.get("index"), inner)
-        if inner and (isinstance(inner, dict) or (isinstance(inner, list) and isinstance(inner[0], dict))):
+    return _unwrapped(content, lowered) or _mapping(content.name, data)
+
+
+def _unwrapped(content: Content, wrapper: dict[str, Any]) -> Document | None:
+    """The graph or the table inside, if there is one."""
+    for key in _WRAPPER_KEYS:
+        inner = wrapper.get(key)
+        if key == "graphs" and isinstance(inner, list) and len(inner) == 1:
+            inner = inner[0]
+        if key == "data" and isinstance(inner, list) and isinstance(wrapper.get("columns"), list):
+            return _split_table(content, wrapper["columns"], wrapper.get("index"), inner)
+        if inner and _holds_objects(inner):
             document = _document(content, inner)
-            return replace(document, direction=_direction(lowered) or document.direction)
-    return _mapping(content.name, data)
+            return replace(document, direction=_direction(wrapper) or document.direction)
+    return None
+
+
+def _holds_objects(value: Any) -> bool:
+    return isinstance(value, dict) or (isinstance(value, list) and isinstance(value[0], dict))
 
 
 def _direction(graph: dict[str, Any]) -> Direction | None:
@@ -97,36 +115,46 @@ def _columns(name: str, items: list[Any]) -> Columns:
         return {"id": text_column(items)}
     if not all(isinstance(item, dict) for item in items):
         raise _unknown(name)
-    records = []
-    for item in items:
-        inner = [item[key] for key in ("data", "attributes", "metadata") if isinstance(item.get(key), dict)]
-        flat = {key: value for part in (*inner, item) for key, value in part.items() if key != "data" or value}
-        records.append({key: _cell(value) for key, value in flat.items()})
-    return text_columns(records)
+    return text_columns([_flat_record(item) for item in items])
+
+
+def _flat_record(item: dict[str, Any]) -> dict[str, Any]:
+    """With the attributes that some tools keep in an object of their own."""
+    inner = [item[key] for key in ("data", "attributes", "metadata") if isinstance(item.get(key), dict)]
+    flat = {key: value for part in (*inner, item) for key, value in part.items() if key != "data" or value}
+    return {key: _cell(value) for key, value in flat.items()}
 
 
 def _array(content: Content, items: list[Any]) -> Document:
     if items and all(isinstance(item, list) for item in items):
-        if familiar_ends(list(map(str, items[0]))):
-            return _split_table(content, items[0], None, items[1:])
-        widths = set(map(len, items))
-        if len(widths) > 1 and max(widths) > 3:
-            raise InputError(f"{content.name} has arrays of many lengths, like an adjacency list. Write it as pairs.")
-        if len(widths) == 1 and min(widths) > 2 and len(items) in (2, min(widths)):
-            values = as_numbers(text_column(cell for item in items for cell in item))
-            if not values.null_count:
-                return matrices.from_array(content.name, np.reshape(values, (len(items), -1)), content.settings.format)
-        rows = [list(map(str, item[:3])) for item in items[:1000]]
-        if min(widths) > 2 and not content.settings.source_column and lies_between(rows):
-            raise InputError(
-                f"{content.name} seems to have a relation or a weight between the ends. Pass --source-column 1 "
-                "--target-column 3 if so, or else --source-column 1 --target-column 2."
-            )
+        return _array_of_arrays(content, items)
     groups = [item.get("group") if isinstance(item, dict) else None for item in items]
-    if "edges" in groups:  # Cytoscape's flat list
-        parts = {key: [item for item in items if item.get("group") == key] for key in ("nodes", "edges")}
-        return _node_link(content.name, parts) if all(groups) else _node_link(content.name, {"edges": items})
-    return Document(_columns(content.name, items))
+    if "edges" not in groups:
+        return Document(_columns(content.name, items))
+    # Cytoscape's flat list, in which each element names its group.
+    parts = {key: [item for item in items if item.get("group") == key] for key in ("nodes", "edges")}
+    return _node_link(content.name, parts if all(groups) else {"edges": items})
+
+
+def _array_of_arrays(content: Content, rows: list[list[Any]]) -> Document:
+    """A table under its header, a matrix, two rows of ids, or an array for each edge."""
+    if familiar_ends(list(map(str, rows[0]))):
+        return _split_table(content, rows[0], None, rows[1:])
+    narrowest = min(map(len, rows))
+    widest = max(map(len, rows))
+    if narrowest < widest and widest > 3:  # more than two ends and a weight
+        raise InputError(f"{content.name} has arrays of many lengths, like an adjacency list. Write it as pairs.")
+    if narrowest > 2 and len(rows) in (2, widest):
+        values = as_numbers(text_column(cell for row in rows for cell in row))
+        if not values.null_count:
+            return matrices.from_array(content.name, np.reshape(values, (len(rows), -1)), content.settings.format)
+    triples = [list(map(str, row[:3])) for row in rows[:_ROWS_STUDIED]]
+    if narrowest > 2 and not content.settings.source_column and lies_between(triples):
+        raise InputError(
+            f"{content.name} seems to have a relation or a weight between the ends. Pass --source-column 1 "
+            "--target-column 3 if so, or else --source-column 1 --target-column 2."
+        )
+    return Document(_columns(content.name, rows))
 
 
 def _split_table(content: Content, names: list[Any], index: Any, rows: list[Any]) -> Document:
@@ -144,55 +172,100 @@ def _mapping(name: str, data: dict[str, Any]) -> Document:
     values = list(data.values())
     if not all(isinstance(value, list | dict) for value in values):
         raise _unknown(name)
-    if len({len(value) for value in values}) == 1:
-        if familiar_ends(list(data)) or (familiar_id(list(data)) is not None and len(values[0]) > len(data)):
-            cells = [value.values() if isinstance(value, dict) else value for value in values]
-            return Document({key: text_column(map(_cell, one)) for key, one in zip(data, cells, strict=True)})
-        if isinstance(values[0], dict) and familiar_ends(list(values[0])):
+    first = values[0]
+    if all(len(value) == len(first) for value in values):
+        if _are_column_names(list(data), rows=len(first)):
+            return Document({key: _column(cells) for key, cells in data.items()})
+        if isinstance(first, dict) and familiar_ends(list(first)):
             return Document(_columns(name, values))
-    pairs = [(node, _cell(other)) for node, value in data.items() for other in value]
-    weights = [one for value in values if isinstance(value, dict) for one in value.values()]
-    if 2 * sum(other in data for _, other in pairs) < max(len(pairs), 1) or not all(
-        isinstance(one, dict) for one in weights
-    ):
+    return _neighbours_by_node(name, data)
+
+
+def _are_column_names(keys: list[str], rows: int) -> bool:
+    """A node may be called "id" too, but cannot have more neighbours than there are nodes."""
+    return familiar_ends(keys) is not None or (familiar_id(keys) is not None and rows > len(keys))
+
+
+def _column(cells: list[Any] | dict[str, Any]) -> pa.Array:
+    """pandas keys a column's cells by their rows."""
+    return text_column(map(_cell, cells.values() if isinstance(cells, dict) else cells))
+
+
+def _neighbours_by_node(name: str, data: dict[str, Any]) -> Document:
+    """Each node has a list of its neighbours, or an object that holds the attributes of the edge to each."""
+    sources = [node for node, neighbours in data.items() for _ in neighbours]
+    targets = [_cell(other) for neighbours in data.values() for other in neighbours]
+    records = [record for neighbours in data.values() if isinstance(neighbours, dict) for record in neighbours.values()]
+    targets_are_nodes = bool(targets) and sum(target in data for target in targets) >= len(targets) / 2
+    if not targets_are_nodes or not all(isinstance(record, dict) for record in records):
         raise InputError(
             f"{name} is JSON with the keys {first_few(list(data))}, which could be columns or nodes. "
             'Write an array of edges, such as {"source": 1, "target": 2}.'
         )
-    edges = {"source": text_column(pair[0] for pair in pairs), "target": text_column(pair[1] for pair in pairs)}
-    attributes = text_columns(weights) if len(weights) == len(pairs) else {}
-    return Document(attributes | edges, {"id": text_column(data)})
+    attributes = text_columns(records) if len(records) == len(targets) else {}
+    ends = {"source": text_column(sources), "target": text_column(targets)}
+    return Document(attributes | ends, {"id": text_column(data)})
 
 
 def _node_link(name: str, graph: dict[str, Any]) -> Document:
-    listed = graph.get("nodes", graph.get("vertices")) or []
-    if isinstance(listed, dict):
-        listed = [(one if isinstance(one, dict) else {}) | {"id": key} for key, one in listed.items()]
-    if not isinstance(listed, list):
-        raise _unknown(name)
-    nodes = _columns(name, [one if isinstance(one, dict) else {"id": one} for one in listed]) if listed else {}
-    nodes = {key.lower() if key.lower() in _NODE_KEYS else key: column for key, column in nodes.items()}
+    """A list of nodes, which may be absent, beside a list of links or each node's list of neighbours."""
+    records = _node_records(name, graph)
+    nodes = _node_columns(name, records)
     links = next((graph[key] for key in _EDGE_KEYS if isinstance(graph.get(key), list)), None)
-    both_ways = links is None and graph.get("directed") is False
-    if links is None:  # NetworkX's adjacency_data
-        lists = graph["adjacency"]
-        if len(lists) != len(listed) or "id" not in nodes or not all(isinstance(one, list) for one in lists):
-            raise _unknown(name)
-        edges = _columns(name, [one for others in lists for one in others])
-        sources = nodes["id"].take(np.repeat(np.arange(len(lists)), list(map(len, lists))))
-        edges = {"source": sources, "target": edges.pop("id", pa.nulls(len(sources), pa.string()))} | edges
+    if links is None:
+        edges = _edges_of_adjacency(name, graph["adjacency"], nodes, len(records))
     else:
         edges = _columns(name, links)
-    kinds = None
-    if "directed" in edges and not edges["directed"].null_count:
-        kinds = pc.if_else(pc.equal(edges["directed"], "True"), "directed", "undirected")
-    if listed and (ends := familiar_ends(list(edges), loosely=True)):
-        keys = [list(edges)[at] for at in ends]
-        nodes["id"], resolved = _resolve(name, nodes, len(listed), [edges[key] for key in keys])
-        edges |= dict(zip(keys, resolved, strict=True))
-    elif listed:
-        nodes["id"] = next((nodes[key] for key in _NODE_KEYS if key in nodes), text_column(range(len(listed))))
+    kinds = _kinds(edges)
+    if records:
+        nodes["id"], ends = _ids_and_ends(name, nodes, len(records), edges)
+        edges |= ends
+    both_ways = links is None and graph.get("directed") is False
     return Document(edges, nodes, _direction(graph), kinds, both_ways)
+
+
+def _node_records(name: str, graph: dict[str, Any]) -> list[dict[str, Any]]:
+    """From a list of records, a list of ids, or records by their ids."""
+    listed = graph.get("nodes", graph.get("vertices")) or []
+    if isinstance(listed, dict):
+        return [(node if isinstance(node, dict) else {}) | {"id": key} for key, node in listed.items()]
+    if isinstance(listed, list):
+        return [node if isinstance(node, dict) else {"id": node} for node in listed]
+    raise _unknown(name)
+
+
+def _node_columns(name: str, records: list[dict[str, Any]]) -> Columns:
+    """Those that may hold the ids get their names in lower case."""
+    columns = _columns(name, records) if records else {}
+    return {key.lower() if key.lower() in _NODE_KEYS else key: column for key, column in columns.items()}
+
+
+def _edges_of_adjacency(name: str, adjacency: list[Any], nodes: Columns, count: int) -> Columns:
+    """NetworkX's adjacency_data: for each of `count` nodes in turn, a list of its neighbours' records."""
+    if len(adjacency) != count or "id" not in nodes or not all(isinstance(row, list) for row in adjacency):
+        raise _unknown(name)
+    attributes = _columns(name, [neighbour for row in adjacency for neighbour in row])
+    sources = nodes["id"].take(np.repeat(np.arange(count), list(map(len, adjacency))))
+    targets = attributes.pop("id", pa.nulls(len(sources), pa.string()))
+    return {"source": sources, "target": targets} | attributes
+
+
+def _kinds(edges: Columns) -> pa.Array | None:
+    """Each edge's direction, if all of them state one."""
+    if "directed" not in edges or edges["directed"].null_count:
+        return None
+    return pc.if_else(pc.equal(edges["directed"], "True"), "directed", "undirected")
+
+
+def _ids_and_ends(name: str, nodes: Columns, count: int, edges: Columns) -> tuple[pa.Array, Columns]:
+    """The ids of the `count` nodes, and the columns of ends in terms of them, if their names tell which those are."""
+    names = list(edges)
+    familiar = familiar_ends(names, loosely=True)
+    if familiar is None:
+        return next((nodes[key] for key in _NODE_KEYS if key in nodes), text_column(range(count))), {}
+    keys = [names[at] for at in familiar]
+    ids, ends = _resolve(name, nodes, count, [edges[key] for key in keys])
+    return ids, dict(zip(keys, ends, strict=True))
 
 
 def _resolve(name: str, nodes: Columns, count: int, ends: list[pa.Array]) -> tuple[pa.Array, list[pa.Array]]:
@@ -202,15 +275,22 @@ def _resolve(name: str, nodes: Columns, count: int, ends: list[pa.Array]) -> tup
     for ids in keys:
         if pc.all(pc.is_in(used, ids), min_count=0).as_py():
             return ids, ends
-    places = as_integers(used)
-    inside = places is not None and len(places) and pc.min(places).as_py() >= 0 and pc.max(places).as_py() < count
-    if inside and not ("id" in nodes and pc.any(pc.is_in(used, nodes["id"])).as_py()):
+    all_are_places = _are_places(used, count)
+    some_are_ids = "id" in nodes and pc.any(pc.is_in(used, nodes["id"])).as_py()
+    if all_are_places and not some_are_ids:
         ids = next((ids for ids in keys if len(ids.unique()) == count), text_column(range(count)))
         return ids, [ids.take(end.cast(pa.int64())) for end in ends]
-    if "id" in nodes and not inside and pc.any(pc.is_in(used, nodes["id"])).as_py():
+    if some_are_ids and not all_are_places:
         return nodes["id"], ends  # the list leaves some nodes out
     stranger = next(one for one in used.to_pylist() if not keys or not pc.any(pc.equal(keys[0], one)).as_py())
     raise InputError(
         f"{name} has a link to {stranger!r}, and its links match neither the nodes' ids nor only their places. "
         "Give each node the 'id' that the links use."
     )
+
+
+def _are_places(ends: pa.Array, count: int) -> bool:
+    places = as_integers(ends)
+    if places is None or not len(places):
+        return False
+    return bool(pc.min(places).as_py() >= 0 and pc.max(places).as_py() < count)

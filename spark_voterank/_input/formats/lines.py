@@ -51,7 +51,8 @@ class Top:
     """The start of a file, decoded leniently."""
 
     def __init__(self, file: InputFile, delimiter: str | None = None) -> None:
-        self.name, self._given = file.path, delimiter
+        self.name = file.path
+        self._given = delimiter
         self.head = file.head()
         self._whole = len(self.head) < SAMPLE_BYTES and not file.partial
 
@@ -139,7 +140,8 @@ class Lines:
         rows = np.repeat(np.arange(len(parts)), np.diff(to_numpy(parts.offsets)))
         if not keep_empty or delimiter == WHITESPACE:
             filled = to_numpy(pc.binary_length(values)) > 0
-            values, rows = where(values, filled), rows[filled]
+            values = where(values, filled)
+            rows = rows[filled]
         widths = np.bincount(rows, minlength=len(self))
         return Cells(values, rows, widths, np.cumsum(widths) - widths)
 

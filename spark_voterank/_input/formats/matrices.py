@@ -18,7 +18,7 @@ from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._errors import InputError, first_few
 from spark_voterank._input.files import locating
 from spark_voterank._input.formats.document import Content, Document, numbered_nodes
-from spark_voterank._input.schema.columns import familiar_ends
+from spark_voterank._input.schema.headings import familiar_ends
 from spark_voterank._input.schema.values import typed_ids
 from spark_voterank._input.text.layout import Direction
 
@@ -26,7 +26,8 @@ _USUAL_NAMES = ("a", "adj", "adjacency", "network", "edge_index", "edges", "prob
 
 
 def is_symmetric(rows: Array, columns: Array, values: Array) -> bool:
-    forward, back = np.lexsort((columns, rows)), np.lexsort((rows, columns))
+    forward = np.lexsort((columns, rows))
+    back = np.lexsort((rows, columns))
     pairs = ((rows, columns), (columns, rows), (values, values))
     return all(np.array_equal(one[forward], other[back]) for one, other in pairs)
 
@@ -65,7 +66,9 @@ def from_matrix(name: str, matrix: Any, *, first: int = 0, labels: pa.Array | No
     else:
         entries = matrix.tocoo(copy=True)
         entries.sum_duplicates()
-        rows, columns, values = entries.row, entries.col, entries.data
+        rows = entries.row
+        columns = entries.col
+        values = entries.data
     if np.isnan(values).any():
         raise InputError(f"{name} has entries that are NaN. Put 0 where there is no edge.")
     return from_entries(rows, columns, values, nodes)
@@ -80,8 +83,10 @@ def reads_as_matrix(name: str, top: Array) -> bool:
     size = top.shape[1]
     if size < 3:
         return False
-    corner, ends = top[:, : len(top)], top[:, :2]
-    hollow, symmetric = not corner.diagonal().any(), np.array_equal(corner, corner.T)
+    corner = top[:, : len(top)]
+    ends = top[:, :2]
+    hollow = not corner.diagonal().any()
+    symmetric = np.array_equal(corner, corner.T)
     if np.isin(top, (0, 1)).all() or (ends != np.floor(ends)).any() or (hollow and (symmetric or size > 4)):
         return True
     if size > 4 and (symmetric or mostly_zeros(ends)):
@@ -154,7 +159,12 @@ def _choose(content: Content, arrays: dict[str, Any]) -> Any:
     else:
         square = [key for key, one in tables.items() if one.shape[0] == one.shape[1]]
         usual = [key for key in tables if key.lower() in _USUAL_NAMES]
-        fitting = list(tables) if len(tables) == 1 else usual if len(square) < 2 and usual else square
+        if len(tables) == 1:
+            fitting = list(tables)
+        elif usual and len(square) < 2:
+            fitting = usual
+        else:
+            fitting = square
     if len(fitting) != 1:
         if not tables:
             raise InputError(f"{content.name} holds no matrix. Save an adjacency matrix, or an array of pairs.")
@@ -197,7 +207,9 @@ def read_numpy(content: Content) -> Document:
 
 def _check_unpacked_size(name: str, data: bytes) -> None:
     """MATLAB compresses each variable by itself."""
-    at, room, order = 128, locating.MAX_DOCUMENT_BYTES, "<" if data[126:128] == b"IM" else ">"
+    at = 128
+    room = locating.MAX_DOCUMENT_BYTES
+    order = "<" if data[126:128] == b"IM" else ">"
     while data.startswith(b"MATLAB") and at + 8 <= len(data):
         kind, size = struct.unpack_from(order + "II", data, at)
         if kind == 15:

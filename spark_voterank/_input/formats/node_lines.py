@@ -13,7 +13,7 @@ from spark_voterank._errors import InputError
 from spark_voterank._input.formats.document import Content, Document, numbered_nodes
 from spark_voterank._input.formats.lines import Cells, Lines, Top, split_line
 from spark_voterank._input.formats.matrices import is_symmetric
-from spark_voterank._input.schema.columns import plain, twin_headings
+from spark_voterank._input.schema.headings import plain, twin_headings
 from spark_voterank._input.text.fields import matches
 from spark_voterank._input.text.layout import WHITESPACE, Direction
 
@@ -39,7 +39,8 @@ def read_sif(content: Content) -> Document:
     lines = Lines.of(content.name, content.text())
     tabbed = not content.settings.delimiter and matches(lines.text, r"\S *\t\s*\S").any()  # Cytoscape's rule
     delimiter = "\t" if tabbed else lines.delimiter(content)
-    first, cells = split_line(lines.text[0].as_py(), delimiter) if len(lines) else [], lines.cells(delimiter)
+    first = split_line(lines.text[0].as_py(), delimiter) if len(lines) else []
+    cells = lines.cells(delimiter)
     lines.require(cells.widths != 2, "is not SIF, which has a node, a relation and its targets. Mend the line")
     named = len(first) > 2 and (re.fullmatch(_RELATION_HEADING, plain(first[1])) or twin_headings(first[0], first[2]))
     if named and _stands_alone(cells):  # under a heading, further columns describe the edge
@@ -91,12 +92,14 @@ def read_adjacency_list(content: Content) -> Document:
         return _read_multiline(lines)
     if matches(lines.text, r"^\s*[^\s:,;|]+ ?:(\s|$)").all():
         text = pc.replace_substring_regex(lines.text, r":(\s*\[|\s|$)|\]\s*$|,", " ")
-        lines, delimiter = Lines(lines.name, text, lines.numbers), WHITESPACE
+        lines = Lines(lines.name, text, lines.numbers)
+        delimiter = WHITESPACE
     else:
         delimiter = lines.delimiter(content)
     cells = lines.cells(delimiter)
     if len(lines) and _is_heading(cells):
-        cells = (lines := lines[1:]).cells(delimiter)
+        lines = lines[1:]
+        cells = lines.cells(delimiter)
     torn = matches(cells.values, r"^[(\[][^)\]]*$")
     if torn.any():
         raise lines.fault(cells.rows[torn.argmax()], "has an id that is split within its brackets. Relabel the nodes")
@@ -137,7 +140,8 @@ def _read_multiline(lines: Lines) -> Document:
     degrees = to_numpy(parts.field("degree").take(heads).cast(pa.int64()))
     listed = np.diff(heads, append=len(lines)) - 1
     lines.where(is_head).require(degrees == listed, "is not followed by that many neighbours. Copy the file again")
-    ids, data = parts.field("id"), where(parts.field("data"), ~is_head)
+    ids = parts.field("id")
+    data = where(parts.field("data"), ~is_head)
     edges = {"source": ids.take(np.repeat(heads, degrees)), "target": where(ids, ~is_head)}
     weights = pc.extract_regex(data, r"'weight': (?:np\.\w+\()?(?P<weight>[^,})]+)").flatten()[0]
     return Document(edges | {"weight": weights}, {"id": ids.take(heads)})
@@ -182,12 +186,15 @@ def read_metis(content: Content) -> Document:
     counts = re.fullmatch(_METIS_COUNTS, " ".join(lines.text[0].as_py().split())) if len(lines) else None
     if not counts:
         raise InputError(f"{content.name} does not start as METIS does, with its numbers of nodes and edges. Add them.")
-    nodes, lines = numbered_nodes(content.name, int(counts[1]), 1), lines[1:]
-    cells, (skip, step) = lines.cells(WHITESPACE), _metis_fields(counts)
+    nodes = numbered_nodes(content.name, int(counts[1]), 1)
+    lines = lines[1:]
+    cells = lines.cells(WHITESPACE)
+    skip, step = _metis_fields(counts)
     lines.require(np.maximum(cells.widths - skip, 0) % step == 0, "has a neighbour with no weight. Mend the line")
     numbers = to_numpy(cells.values.cast(pa.int64()))
     at = np.flatnonzero((cells.columns >= skip) & ((cells.columns - skip) % step == 0))
-    target, weights = numbers[at], numbers[at + 1] if step == 2 else np.ones(len(at))
+    target = numbers[at]
+    weights = numbers[at + 1] if step == 2 else np.ones(len(at))
     whole = ((target >= 1) & (target <= len(nodes))).all() and len(at) == 2 * int(counts[2])
     # A blank line is a node with no edges, unless the lists agree only without the blank lines.
     for source in (cells.rows[at] + 1, np.cumsum(cells.widths > 0)[cells.rows[at]]):

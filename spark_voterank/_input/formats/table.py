@@ -8,6 +8,7 @@ from spark_voterank._errors import InputError, did_you_mean
 from spark_voterank._input.files.locating import InputFile, suffix_of
 from spark_voterank._input.formats import (
     doubts,
+    edge_index,
     edge_lines,
     grids,
     json_graphs,
@@ -67,7 +68,7 @@ _FORMATS = (
     Format("sif", (".sif",), shape=node_lines.is_sif, read=node_lines.read_sif),
     Format("metis", (".metis",), shape=node_lines.is_metis, read=node_lines.read_metis),
     Format("matrix", shape=grids.is_matrix, read=grids.read_matrix),
-    Format("edge-index", shape=grids.is_edge_index, read=grids.read_edge_index),
+    Format("edge-index", shape=edge_index.is_edge_index, read=edge_index.read_edge_index),
     Format("text"),
 )
 FORMATS = {one.name: one for one in _FORMATS}
@@ -110,7 +111,8 @@ def by_suffix(path: str) -> str | None:
 
 def by_signature(file: InputFile) -> str:
     """What the file's name or its start gives away, and else "text"."""
-    if (suffix := by_suffix(file.path)) and not FORMATS[suffix].shape:
+    suffix = by_suffix(file.path)
+    if suffix and not FORMATS[suffix].shape:
         return suffix
     top = Top(file)
     for test, what in _UNREAD:
@@ -122,7 +124,8 @@ def by_signature(file: InputFile) -> str:
 def by_shape(top: Top, wanted: Wanted) -> str:
     """What a text file is, where neither a flag nor a signature says."""
     headed = any(names_columns(row, wanted) for row in top.rows[:20] if len(row) < 1000)
-    if (suffix := by_suffix(top.name)) and FORMATS[suffix].shape and not (headed and len(top.rows[0]) > 1):
+    suffix = by_suffix(top.name)
+    if suffix and FORMATS[suffix].shape and not (headed and len(top.rows[0]) > 1):
         return suffix
     if "dst" not in wanted or b"\0" in top.text.encode() or top.opens_with(r"%+\s*(MatrixMarket|a?sym\b|bip\b)"):
         return "text"

@@ -3,10 +3,12 @@
 import itertools
 import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from spark_voterank._errors import InputError
 from spark_voterank._input.formats.document import MAX_DECLARED_NODES, MAX_NESTING, Builder, Content, Document, too_deep
+
+_PAJEK_SECTIONS = ("*network", "*vertices", "*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 
 
 def _by_label(labels: dict[Any, str | None]) -> dict[Any, str]:
@@ -18,10 +20,12 @@ def _by_label(labels: dict[Any, str | None]) -> dict[Any, str]:
 def read_gml(content: Content) -> Document:
     import networkx
 
-    name, text = content.name, content.text()
+    name = content.name
+    text = content.text()
     # Blank out strings and comments, keeping positions, to see the structure alone.
     bare = re.sub(r'"[^"]*"|#.*', lambda found: " " * len(found[0]), text)
-    if max(itertools.accumulate(1 if one == "[" else -1 for one in re.findall(r"[][]", bare)), default=0) > MAX_NESTING:
+    depths = itertools.accumulate(1 if bracket == "[" else -1 for bracket in re.findall(r"[][]", bare))
+    if max(depths, default=0) > MAX_NESTING:
         raise too_deep(name)
     opening = re.search(r"\bgraph\s*\[", bare)
     at = opening.end() if opening else 0
@@ -43,49 +47,92 @@ def read_gml(content: Content) -> Document:
 
 def read_pajek(content: Content) -> Document:
     """NetworkX's reader takes comments for nodes, and one section of edges only."""
-    name, text = content.name, content.text()
-    labels: dict[int, str | None] = {}
-    links: list[tuple[int, int, bool, str]] = []
-    section, matrix_row, nodes = "", 0, range(0)
-    for number, line in enumerate(text.split("\n"), 1):
+    network = _PajekNetwork()
+    for number, line in enumerate(content.text().split("\n"), 1):
         words = re.findall(r'"[^"]*"|\S+', line)
         if not words or words[0].startswith("%"):
             continue
         try:
-            if words[0].startswith("*"):
-                section, matrix_row = words[0].lower(), 0
-                if section == "*vertices":
-                    if nodes or int(words[1]) > MAX_DECLARED_NODES:
-                        raise ValueError
-                    nodes = range(1, int(words[1]) + 1)
-                elif section not in ("*network", "*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix"):
-                    raise ValueError
-                continue
-            first = matrix_row = matrix_row + 1 if section == "*matrix" else int(words[0])
-            if section == "*vertices":
-                found: list[tuple[int, str]] = []
-            elif section == "*matrix":
-                found = [(column, word) for column, word in enumerate(words, 1) if float(word)]
-            elif section.endswith("list"):
-                found = [(abs(int(word)), "1") for word in words[1:]]
-            else:
-                found = [(int(words[1]), words[2] if len(words) > 2 and not words[2][0].isalpha() else "1")]
-            if first not in nodes or any(other not in nodes for other, _ in found):
-                raise ValueError
-            if section == "*matrix" and len(words) != len(nodes):
-                raise ValueError
+            network.read_line(words)
         except (ValueError, IndexError) as error:
             raise InputError(
-                f"{name}, line {number}: {line.strip()[:80]!r} does not fit one Pajek network of "
-                f"{len(nodes):,} vertices. Mend the line, or export the edges as CSV."
+                f"{content.name}, line {number}: {line.strip()[:80]!r} does not fit one Pajek network of "
+                f"{len(network.nodes):,} vertices. Mend the line, or export the edges as CSV."
             ) from error
-        if section == "*vertices" and len(words) > 1:
-            labels[first] = words[1].strip('"')
-        links += [(first, other, not section.startswith("*edges"), weight) for other, weight in found]
-    ids = _by_label({node: labels[node] for node in nodes}) if len(labels) == len(nodes) else {}
-    built = Builder()
-    for node in ids.values():
-        built.node(node, {})
-    for source, target, directed, weight in links:
-        built.edge(ids.get(source, str(source)), ids.get(target, str(target)), directed, {"weight": weight})
-    return built.document() if ids else replace(built.document(), nodes=nodes)
+    return network.document()
+
+
+class _PajekLink(NamedTuple):
+    source: int
+    target: int
+    directed: bool
+    weight: str
+
+
+class _PajekNetwork:
+    """A file's sections, such as *Vertices and *Arcs, as far as they have been read. Nodes are numbered from 1."""
+
+    def __init__(self) -> None:
+        self.nodes = range(0)
+        self._labels: dict[int, str | None] = {}
+        self._links: list[_PajekLink] = []
+        self._section = ""
+        self._matrix_row = 0
+
+    def read_line(self, words: list[str]) -> None:
+        """Raises ValueError or IndexError at a line that does not fit."""
+        if words[0].startswith("*"):
+            self._start_section(words)
+        elif self._section == "*vertices":
+            self._read_vertex(words)
+        elif self._section == "*matrix":
+            self._read_matrix_row(words)
+        elif self._section.endswith("list"):
+            self._link(int(words[0]), [(abs(int(word)), "1") for word in words[1:]])
+        else:
+            has_weight = len(words) > 2 and not words[2][0].isalpha()  # a letter starts a drawing option
+            self._link(int(words[0]), [(int(words[1]), words[2] if has_weight else "1")])
+
+    def _start_section(self, words: list[str]) -> None:
+        self._section = words[0].lower()
+        self._matrix_row = 0
+        if self._section not in _PAJEK_SECTIONS:
+            raise ValueError("an unknown section")
+        if self._section == "*vertices":
+            count = int(words[1])
+            if self.nodes or count > MAX_DECLARED_NODES:
+                raise ValueError("a second network, or too many vertices")
+            self.nodes = range(1, count + 1)
+
+    def _read_vertex(self, words: list[str]) -> None:
+        node = int(words[0])
+        if node not in self.nodes:
+            raise ValueError("an undeclared vertex")
+        if len(words) > 1:
+            self._labels[node] = words[1].strip('"')
+
+    def _read_matrix_row(self, words: list[str]) -> None:
+        if len(words) != len(self.nodes):
+            raise ValueError("a row of another length than the matrix")
+        self._matrix_row += 1
+        self._link(self._matrix_row, [(column, word) for column, word in enumerate(words, 1) if float(word)])
+
+    def _link(self, source: int, targets_and_weights: list[tuple[int, str]]) -> None:
+        if source not in self.nodes:
+            raise ValueError("an undeclared source")
+        directed = not self._section.startswith("*edges")
+        for target, weight in targets_and_weights:
+            if target not in self.nodes:
+                raise ValueError("an undeclared target")
+            self._links.append(_PajekLink(source, target, directed, weight))
+
+    def document(self) -> Document:
+        ids = {}
+        if len(self._labels) == len(self.nodes):
+            ids = _by_label({node: self._labels[node] for node in self.nodes})
+        built = Builder()
+        for node in ids.values():
+            built.node(node, {})
+        for source, target, directed, weight in self._links:
+            built.edge(ids.get(source, str(source)), ids.get(target, str(target)), directed, {"weight": weight})
+        return built.document() if ids else replace(built.document(), nodes=self.nodes)

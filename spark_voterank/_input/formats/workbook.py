@@ -59,7 +59,8 @@ def _read_nodexl(name: str, sheets: list[Any], wanted: Wanted) -> Sheet | None:
         start = next((at for at, row in enumerate(top) if row and str(row[0]).lower() == heading), None)
         return [] if start is None else _rows(name, by_title[title])[start:]
 
-    if not (edges := table("edges", "vertex 1")):
+    edges = table("edges", "vertex 1")
+    if not edges:
         return None
     vertices = [row for row in table("vertices", "vertex") if row and row[0]]
     if "dst" not in wanted:

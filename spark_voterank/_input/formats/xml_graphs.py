@@ -13,10 +13,13 @@ def _elements(content: Content, title: str) -> Iterator[tuple[bool, str, Any]]:
     """Each element as it opens and as it closes: whether it opens, its tag and itself."""
     from defusedxml import DefusedXmlException, ElementTree
 
-    name, depth, graphs = content.name, 0, 0
+    name = content.name
+    depth = 0
+    graphs = 0
     try:
         for event, element in ElementTree.iterparse(io.StringIO(content.text().lstrip()), ("start", "end")):
-            tag, opens = element.tag.rpartition("}")[2], event == "start"
+            tag = element.tag.rpartition("}")[2]
+            opens = event == "start"
             depth += 1 if opens else -1
             if depth > MAX_NESTING:
                 raise too_deep(name)
@@ -61,14 +64,16 @@ def read_gexf(content: Content) -> Document:
     graph = Builder()
     titles: dict[tuple[str, str], str] = {}
     defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {"weight": "1"}}
-    usual, owner = "undirected", "node"
+    usual = "undirected"
+    owner = "node"
     for opens, tag, element in _elements(content, "GEXF"):
         if opens:
             usual = element.get("defaultedgetype", usual) if tag == "graph" else usual
             owner = element.get("class", "node").lower() if tag == "attributes" else owner
         elif tag == "attribute" and owner in defaults:
             title = titles[owner, element.get("id")] = element.get("title", element.get("id", ""))
-            if (default := element.findtext("{*}default")) is not None:
+            default = element.findtext("{*}default")
+            if default is not None:
                 defaults[owner][title] = default
         elif tag in defaults:
             own = {key: value for key, value in element.items() if key in ("label", "weight", "kind", "start", "end")}

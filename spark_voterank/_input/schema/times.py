@@ -19,7 +19,9 @@ _ISO = r"^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?"
 _OFFSET = r"(Z|[+-]\d\d(:?\d\d)?)$"
 _MONTHS = "jan(?:uary)? feb(?:ruary)? mar(?:ch)? apr(?:il)? may june? july? aug(?:ust)? sep(?:t|tember)? oct(?:ober)?"
 _MONTHS += " nov(?:ember)? dec(?:ember)?"
-_DAY, _MONTH, _YEAR = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?", r"(?P<month>[a-z]{3,9})\.?", r"(?P<year>\d{4})"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
+_MONTH = r"(?P<month>[a-z]{3,9})\.?"
+_YEAR = r"(?P<year>\d{4})"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
 _CLOCK = (
     r"(?:(?:,? +|,? at |[t:])(?P<hour>\d\d?)(?P<rest>:\d\d(?::\d\d(?:\.\d+)?)?) ?(?P<half>[ap]m)?"
@@ -32,7 +34,8 @@ _SPELLED_DATES = (
     rf"{_WEEKDAY}{_MONTH} +{_DAY}{_CLOCK} {_YEAR}",
 )
 # In microseconds: what a spreadsheet's days from 1927 to 2173 would be as epoch seconds, and the year 1973.
-_SERIAL_DATES, _REAL_DATES = (10**10, 10**11), 10**14
+_SERIAL_DATES = (10**10, 10**11)
+_REAL_DATES = 10**14
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,8 @@ class Window:
 def _moment(flag: str, text: str | None, origin: int, zone: str) -> int | None:
     if not text:
         return None
-    if relative := re.fullmatch(r"(\d{1,5}) ?(s|min|h|d|w)", text.strip()):
+    relative = re.fullmatch(r"(\d{1,5}) ?(s|min|h|d|w)", text.strip())
+    if relative:
         return max(origin - int(relative[1]) * _SECONDS_IN[relative[2]] * 10**6, -(10**16))
     moment: int | None = microseconds(pa.array([text.strip()]), zone)[0].as_py()
     if moment is None:

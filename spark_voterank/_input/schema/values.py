@@ -49,7 +49,8 @@ class Findings:
         self.first_bad = self.first_bad or other.first_bad
 
     def note_ids(self, ids: list[int]) -> None:
-        if known := self.id_range + ids:
+        known = self.id_range + ids
+        if known:
             self.id_range = [min(known), max(known)]
 
     def note_bad(self, count: int, place: str, number: int, cause: str) -> None:

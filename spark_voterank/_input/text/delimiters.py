@@ -51,7 +51,8 @@ def by_shape(name: str, lines: Sequence[str]) -> str:
     # How many lines each delimiter splits into the same number of cells.
     fit = {}
     for delimiter, its_rows in rows.items():
-        if several := [row for row in its_rows if len(row) > 1]:
+        several = [row for row in its_rows if len(row) > 1]
+        if several:
             fit[delimiter] = max(Counter(map(len, several)).values())
     numeric = {one: sum(len(row) > 1 and all(map(is_number, row[:2])) for row in rows[one]) for one in fit}
     if numeric and 2 * max(numeric.values()) > len(lines):

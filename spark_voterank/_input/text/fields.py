@@ -78,7 +78,8 @@ def split(lines: pa.Array, layout: Layout, *, any_quotes: bool) -> tuple[Array, 
         text = pc.if_else(matches(text, r"^[\d\s.+-]+$"), retabbed, text)
     groups = pc.extract_regex(text, row_pattern(layout))
     fitting = np.concatenate([np.flatnonzero(simple), others[to_numpy(groups.is_valid())]])
-    order, groups = np.argsort(fitting), groups.drop_null()
+    order = np.argsort(fitting)
+    groups = groups.drop_null()
     for role, at in layout.columns.items():
         cells[role] = pa.concat_arrays([cells[role], _unquoted(groups.field(f"f{at}"))]).take(order)
     return fitting[order], cells

@@ -41,7 +41,8 @@ def split(
     name: str, lines: pa.Array, numbers: Array, layout: Layout, findings: Findings
 ) -> tuple[Array, dict[str, pa.Array]]:
     filled = to_numpy(pc.binary_length(pc.utf8_trim_whitespace(lines))) > 0
-    lines, numbers = where(lines, filled), numbers[filled]
+    lines = where(lines, filled)
+    numbers = numbers[filled]
     keys = {role: (layout.names or ())[at] for role, at in layout.columns.items()}
     with contextlib.suppress(pa.ArrowInvalid):
         if len(lines) and len(table := _read_uniform(lines, keys)) == len(lines):

@@ -12,7 +12,7 @@ from spark_voterank._errors import InputError, counted
 from spark_voterank._input.files.decoding import MAX_LINE_BYTES, Decoder, line_too_long
 from spark_voterank._input.files.locating import InputFile
 from spark_voterank._input.schema import artefacts
-from spark_voterank._input.schema.columns import familiar_ends
+from spark_voterank._input.schema.headings import familiar_ends
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.schema.values import Findings, check
 from spark_voterank._input.text import fields, json_lines
@@ -27,7 +27,9 @@ class Parser:
     """Parses consecutive lines of one file. `later_part` is for the top of a part file other than the first."""
 
     def __init__(self, name: str, layout: Layout, window: Window, *, later_part: bool = False) -> None:
-        self.name, self.layout, self.window = name, layout, window
+        self.name = name
+        self.layout = layout
+        self.window = window
         self.decoder = Decoder(name, layout.encoding)
         self.findings = Findings()
         self.lines_seen = 0
@@ -46,14 +48,18 @@ class Parser:
         text = "\n".join(self.unfinished + ([] if block is None else [block.rstrip("\x1a")]))
         lines = pc.split_pattern(pa.array([text]), "\n").values
         numbers = np.arange(len(lines)) + (self.lines_seen - len(self.unfinished) + 1)
-        self.lines_seen, self.unfinished = int(numbers[-1]), []
+        self.lines_seen = int(numbers[-1])
+        self.unfinished = []
         if pc.max(pc.binary_length(lines)).as_py() > MAX_LINE_BYTES:
             raise line_too_long(self.name)
         if self._later_part:
-            self.layout, self._later_part = replace(self.layout, skip=self._top_of_part(lines)), False
-        layout, any_quotes = self.layout, '"' in text
+            self.layout = replace(self.layout, skip=self._top_of_part(lines))
+            self._later_part = False
+        layout = self.layout
+        any_quotes = '"' in text
         if numbers[0] <= layout.skip:
-            lines, numbers = where(lines, numbers > layout.skip), numbers[numbers > layout.skip]
+            lines = where(lines, numbers > layout.skip)
+            numbers = numbers[numbers > layout.skip]
         if layout.delimiter == JSON_LINES:
             numbers, cells = json_lines.split(self.name, lines, numbers, layout, self.findings)
         else:
@@ -88,7 +94,8 @@ class Parser:
         if not odd.any():
             return lines, numbers
         opening = matches(lines, fields.open_quote_pattern(self.layout)) & ~matches(lines, PLAIN_COMMENT)
-        odd_lines, keep = np.flatnonzero(odd), np.ones(len(lines), bool)
+        odd_lines = np.flatnonzero(odd)
+        keep = np.ones(len(lines), bool)
         spans = []
         for start in np.flatnonzero(opening & odd):
             if not keep[start]:
@@ -100,7 +107,8 @@ class Parser:
                     spans.append((start, record))
                     keep[start + 1 : closing[0] + 1] = False
             elif more_to_come and len(lines) - start <= _MAX_LINES_IN_A_FIELD:
-                self.unfinished, keep[start:] = lines[start:].to_pylist(), False
+                self.unfinished = lines[start:].to_pylist()
+                keep[start:] = False
         if spans:
             starts, records = zip(*spans, strict=True)
             lines = pc.replace_with_mask(lines, np.isin(np.arange(len(lines)), starts), pa.array(records))
@@ -141,7 +149,8 @@ class Parser:
         elif layout.delimiter in (WHITESPACE, WHOLE_LINE):
             comments = plain | ~shaped
         else:
-            comments, doubtful = ~shaped, shaped & plain
+            comments = ~shaped
+            doubtful = shaped & plain
         self.findings.skipped_lines += int(comments.sum())
         if doubtful.any():
             at = int(doubtful.argmax())

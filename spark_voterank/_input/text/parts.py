@@ -8,12 +8,16 @@ from spark_voterank._errors import InputError, first_few
 from spark_voterank._input.files.locating import InputFile, suffix_of
 from spark_voterank._input.formats.lines import Top
 from spark_voterank._input.formats.table import by_suffix
-from spark_voterank._input.schema.columns import familiar_id
+from spark_voterank._input.schema.headings import familiar_id
 from spark_voterank._input.text.delimiters import is_number
 from spark_voterank._input.text.fields import cells_of
-from spark_voterank._input.text.layout import JSON_LINES, Layout
+from spark_voterank._input.text.layout import COMMENT_MARKS, JSON_LINES, Layout
 
 _MOST_COMPARED = 20  # each costs a request on a cloud store
+_LINES_COMPARED = 50
+_FEWEST_ROWS_FOR_A_SHARE = 20
+_SOURCES_REPEAT_BELOW = 0.7  # distinct sources, as a share of the rows
+# Words in the names of files.
 _OF_NODES = r"node|vert(ex|ices)|feat|label|attr|circle|communit|cmty|meta|readme|(^|[^a-z])(num|targets?)([^a-z]|$)"
 _OF_EDGES = r"edge|link|relation|arcs"
 
@@ -28,21 +32,26 @@ def _families(files: Sequence[InputFile]) -> dict[str, InputFile]:
 
 
 def not_parts(name: str, files: Sequence[InputFile]) -> InputError:
-    paths = [file.path for file in _families(files).values()]
-    paths = paths if len(paths) > 1 else [file.path for file in files[:2]]
-    names = list(map(posixpath.basename, paths))
-    edges = [
-        path
-        for path, one in zip(paths, names, strict=True)
-        if re.search(_OF_EDGES, one, re.IGNORECASE) and not re.search(_OF_NODES, one, re.IGNORECASE)
-    ]
-    inside = files[0].generated
-    example = f", such as {edges[0]}" if len(edges) == 1 and not inside else ""
+    examples = list(_families(files).values())
+    if len(examples) < 2:
+        examples = list(files[:2])
+    names = [posixpath.basename(file.path) for file in examples]
+    of_edges = [file.path for file in examples if _is_named_for_edges(file)]
+    if files[0].generated:  # from an archive
+        remedy = "Unpack it, and pass the file of edges"
+    elif len(of_edges) == 1:
+        remedy = f"Pass the file of edges, such as {of_edges[0]}"
+    else:
+        remedy = "Pass the file of edges"
     return InputError(
         f"{name} holds files that are not parts of one table: {first_few(names, 8)}. "
-        f"{'Unpack it, and pass' if inside else 'Pass'} the file of edges{example}, or a glob that matches only its "
-        "parts. A list of nodes goes in --vertices."
+        f"{remedy}, or a glob that matches only its parts. A list of nodes goes in --vertices."
     )
+
+
+def _is_named_for_edges(file: InputFile) -> bool:
+    name = posixpath.basename(file.path)
+    return bool(re.search(_OF_EDGES, name, re.IGNORECASE)) and not re.search(_OF_NODES, name, re.IGNORECASE)
 
 
 def check_names(name: str, files: Sequence[InputFile], *, of_edges: bool) -> None:
@@ -55,29 +64,49 @@ def check_names(name: str, files: Sequence[InputFile], *, of_edges: bool) -> Non
         raise not_parts(name, files)
 
 
-def _distinct_sources(file: InputFile, layout: Layout) -> float | None:
-    """Their share of the first rows, if there are enough to tell."""
-    rows = [cells_of(line, layout.delimiter) for line in Top(file).lines]
-    sources = [row[layout.columns["src"]] for row in rows if len(row) >= layout.required]
-    return len(set(sources)) / len(sources) if len(sources) >= 20 else None
-
-
 def check_tops(name: str, files: Sequence[InputFile], layout: Layout) -> None:
     """A file with a name of its own must have rows like the first's, under the same header or none."""
     if layout.delimiter == JSON_LINES or "dst" not in layout.columns:
         return
-    names = [one.lower() for one in layout.names or ()]
-    different = list(_families(files).values())[:_MOST_COMPARED]
-    shares = [share for file in different if len(different) > 1 and (share := _distinct_sources(file, layout))]
-    if shares and max(shares) == 1 and min(shares) < 0.7:  # one has a row for each node, and another has not
+    examples = list(_families(files).values())[:_MOST_COMPARED]
+    if len(examples) < 2:
+        return
+    if _mixes_nodes_and_edges(examples, layout) or not all(_could_be_a_part(file, layout) for file in examples[1:]):
         raise not_parts(name, files)
-    for file in different[1:]:
-        rows = [cells_of(line, layout.delimiter) for line in Top(file).lines[:50] if line.lstrip()[:1] not in "#%"]
-        if not rows or names in ([cell.lower() for cell in row] for row in rows):
-            continue
-        fitting = [row for row in rows if layout.required <= len(row) <= layout.width]
-        ends = [[row[layout.columns[end]] for end in ("src", "dst")] for row in fitting]
-        numbers = sum(all(re.fullmatch(r"-?\d+", one) for one in pair) for pair in ends)
-        headed = familiar_id(rows[0]) is not None or (layout.numeric and not any(map(is_number, rows[0])))
-        if 2 * len(fitting) <= len(rows) or headed or (layout.numeric and 2 * numbers < len(ends)):
-            raise not_parts(name, files)
+
+
+def _mixes_nodes_and_edges(files: Sequence[InputFile], layout: Layout) -> bool:
+    """Whether one file has a row for each node, while in another the sources repeat."""
+    distinct_shares = []
+    for file in files:
+        rows = [cells_of(line, layout.delimiter) for line in Top(file).lines]
+        sources = [row[layout.columns["src"]] for row in rows if len(row) >= layout.required]
+        if len(sources) >= _FEWEST_ROWS_FOR_A_SHARE:
+            distinct_shares.append(len(set(sources)) / len(sources))
+    return 1 in distinct_shares and min(distinct_shares) < _SOURCES_REPEAT_BELOW
+
+
+def _could_be_a_part(file: InputFile, layout: Layout) -> bool:
+    lines = [line for line in Top(file).lines[:_LINES_COMPARED] if line.lstrip()[:1] not in COMMENT_MARKS]
+    rows = [cells_of(line, layout.delimiter) for line in lines]
+    if not rows or _repeats_header(rows, layout):
+        return True
+    fitting = [row for row in rows if layout.required <= len(row) <= layout.width]
+    if len(fitting) <= len(rows) / 2 or _is_another_header(rows[0], layout):
+        return False
+    if not layout.numeric:
+        return True
+    return sum(_has_integer_ends(row, layout) for row in fitting) >= len(fitting) / 2
+
+
+def _repeats_header(rows: list[list[str]], layout: Layout) -> bool:
+    header = [name.lower() for name in layout.names or ()]
+    return any([cell.lower() for cell in row] == header for row in rows)
+
+
+def _is_another_header(row: list[str], layout: Layout) -> bool:
+    return familiar_id(row) is not None or (layout.numeric and not any(map(is_number, row)))
+
+
+def _has_integer_ends(row: list[str], layout: Layout) -> bool:
+    return all(re.fullmatch(r"-?\d+", row[layout.columns[end]]) for end in ("src", "dst"))

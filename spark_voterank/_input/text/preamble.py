@@ -1,6 +1,7 @@
 """What the comments at the top of SNAP, KONECT, Network Repository and Matrix Market files declare."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spark_voterank._errors import InputError
@@ -14,9 +15,10 @@ class Preamble:
     matrix_market: bool = False
 
 
-def read_preamble(name: str, comments: list[tuple[int, str]]) -> Preamble:
+def read_preamble(name: str, comments: Sequence[tuple[int, str]]) -> Preamble:
     """`comments` are the numbered comment lines above the first row."""
-    direction, declared = None, None
+    direction = None
+    declared = None
     for number, line in comments:
         words = line.strip().lstrip("#%").lower().split()
         if not words:

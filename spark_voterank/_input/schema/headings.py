@@ -1,0 +1,157 @@
+"""What a column's name says about what it holds. Case, spaces and punctuation mostly do not count (see `plain`)."""
+
+import re
+from collections.abc import Sequence
+
+# Names of an edge's two ends, in order of preference. These may also be one word of a longer name.
+_END_WORDS = [
+    ("src", "dst"),
+    ("source", "target"),
+    ("from", "to"),
+    ("source", "destination"),
+    ("src", "dest"),
+    ("source", "dest"),
+    ("src", "tgt"),
+    ("src", "trg"),
+    ("src", "target"),
+    ("origin", "destination"),
+    ("origin", "dest"),
+    ("sender", "receiver"),
+]
+_ENDS = [
+    *_END_WORDS,
+    ("sender", "recipient"),
+    ("start", "end"),
+    ("head", "tail"),
+    ("parent", "child"),
+    ("follower", "followee"),
+    ("caller", "callee"),
+    ("subject", "object"),
+]
+_ENDS_OR_IDS = [("u", "v"), ("1", "2"), ("a", "b")]
+_MOST_NAMES_PAIRED = 100  # each is looked for among all the others, and a matrix has thousands
+
+_NOUN = r"(?:node|vertex|user|person|account|id|name|numericid|nodeid|userid)"
+_NODE_NAMES = re.findall(r"\w+", "id nodeid node vertex vertexid seed seeds ids nodes vertices userid user name label")
+# Neo4j's name:KIND(id space){options}, with the kind left to fill in.
+_NEO4J = r"(?i).*:{}(?:\((.*)\))?(?:\{{.*\}})?"
+# Last words of columns that describe an edge or one of its ends, as in source_port.
+_DETAILS = r"((date)?time(stamp)?|date|score|weight|count|type|label|port|year|lat|lon|lng|t)s?"
+# Columns whose first listens to the second.
+_LISTENERS = r"(follower|fan|subscriber|retweeter|citing|citer|reader|viewer|listener|truste?[eo]r)s?(paper)?"
+_SPEAKERS = r"follow(s|ed|ee|ees|ing)|(retweeted|cited|subscribed)(to|paper)?|cites"
+# Row numbers, the edge's own id, and its values.
+_NOT_ENDS = re.compile(
+    r"|unnamed\d*|c0|index|indexlevel0|idx|row|no|id|edgeid|key|weights?|w|value|count|rating|score|amount|sign|p"
+    r"|prob|probability|time|timestamp|ts|date|datetime|day|year|type|label|kind|relation|notes?|comments?"
+)
+
+
+def plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).lower()
+
+
+def _stem(name: str) -> str:
+    """Without a word such as "node" or "id" at either end: FromNodeId is "from"."""
+    return re.sub(rf"^{_NOUN}(?=.)|(?<=.){_NOUN}$", "", plain(name))
+
+
+def _words(name: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return re.findall(r"[a-z]+|\d+", spaced.lower()) or [name]
+
+
+def familiar_ends(names: Sequence[str], *, loosely: bool = False) -> tuple[int, int] | None:
+    """The columns that are named like an edge's ends. `loosely` adds names that could as well be ids."""
+    start = _neo4j_column(names, "START_ID")
+    end = _neo4j_column(names, "END_ID")
+    if start is not None and end is not None:
+        return start, end
+    pairs = _ENDS + _ENDS_OR_IDS if loosely else _ENDS
+    for spell in (plain, _stem):
+        spellings = [spell(name) for name in names]
+        for source, target in pairs:
+            if source in spellings and target in spellings:
+                return spellings.index(source), spellings.index(target)
+    return _qualified_ends(names)
+
+
+def _qualified_ends(names: Sequence[str]) -> tuple[int, int] | None:
+    """Such as source_subreddit and target_subreddit, or airportFrom and airportTo."""
+    words = [_words(name) for name in names[:_MOST_NAMES_PAIRED]]
+    for at, own in enumerate(words):
+        if len(own) < 2:
+            continue
+        for source, target in _END_WORDS:
+            for qualifier, partner in ((own[1:], [target, *own[1:]]), (own[:-1], [*own[:-1], target])):
+                paired = own in ([source, *qualifier], [*qualifier, source]) and partner in words
+                if paired and not re.fullmatch(rf"{_DETAILS}|\d+", qualifier[-1]):
+                    return at, words.index(partner)
+    return None
+
+
+def familiar_id(names: Sequence[str]) -> int | None:
+    """The column that is named like a node's id."""
+    plains = [plain(name) for name in names]
+    for name in _NODE_NAMES:
+        if name in plains:
+            return plains.index(name)
+    return _neo4j_column(names, "ID")
+
+
+def is_never_an_end(name: str) -> bool:
+    return _NOT_ENDS.fullmatch(plain(name)) is not None
+
+
+def is_detail(name: str) -> bool:
+    return re.fullmatch(_DETAILS, _words(name)[-1]) is not None
+
+
+def describe_nodes(names: Sequence[str]) -> bool:
+    """Whether these are the columns of a table of nodes, as Neo4j or Gephi exports it."""
+    return _neo4j_column(names, "ID") is not None or list(map(plain, names)) in (["id", "label"], ["id", "name"])
+
+
+def _neo4j_column(names: Sequence[str], kind: str) -> int | None:
+    for at, name in enumerate(names):
+        if re.fullmatch(_NEO4J.format(kind), name):
+            return at
+    return None
+
+
+def id_spaces(source: str, target: str) -> tuple[str, str] | None:
+    """Neo4j's names for the kinds of node at the two ends, if they differ."""
+    start, end = (re.fullmatch(_NEO4J.format("(?:START|END)_ID"), name) for name in (source, target))
+    if start and end and start[1] != end[1]:
+        return start[1] or "", end[1] or ""
+    return None
+
+
+def twin_headings(first: str, second: str) -> bool:
+    """Such as protein1 and protein2, or Person.id twice."""
+    marked_at_the_end = r"([a-z]{2,})(?:[1a] \1[2b]|0 \1[1]| \1[12]?)"
+    marked_inside = r"(\w*[a-z])[1a](id|name) \2[2b]\3"  # user1_id and user2_id
+    return re.fullmatch(f"{marked_at_the_end}|{marked_inside}", f"{plain(first)} {plain(second)}") is not None
+
+
+def first_twins(names: Sequence[str]) -> tuple[int, int] | None:
+    """Twin headings in the first two places, or after the id of the edge itself."""
+    start = 0
+    if len(names) > 2 and re.fullmatch(r".*(interaction|edge|link)id", plain(names[0])):
+        start = 1
+    if len(names) > 1 and twin_headings(names[start], names[start + 1]):
+        return start, start + 1
+    return None
+
+
+def surely_headings(first: str, second: str) -> bool:
+    """Whether two words that never come again as ids are headings, such as user_id and follower_id."""
+    role = rf"{_NOUN}|{_LISTENERS}|{_SPEAKERS}|friend|author|referrer|customer"
+    return all(
+        re.search(r"[a-z][ _.](id|ID)$|[a-z]Id$", one) or re.fullmatch(role, plain(one)) for one in (first, second)
+    )
+
+
+def points_at_speaker(source: str, target: str) -> bool:
+    """Whether edges run from those who listen to those whom they listen to."""
+    return bool(re.fullmatch(_LISTENERS, _stem(source)) or re.fullmatch(_SPEAKERS, _stem(target)))
