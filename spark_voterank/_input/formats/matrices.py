@@ -115,7 +115,8 @@ def from_array(name: str, array: Any, format_: str | None, *, first: int = 0) ->
     """A matrix, a row for each edge, or a row of sources above a row of targets."""
     if not isinstance(array, np.ndarray) or array.ndim != 2 or format_ == "matrix":
         return from_matrix(name, array, first=first)
-    array, (height, width) = np.asarray(array), array.shape
+    array = np.asarray(array)
+    height, width = array.shape
     if format_ not in ("text", "edge-index") and array.dtype.kind in "biuf":
         if height == width and (array.dtype.kind == "b" or reads_as_matrix(name, array)):
             return from_matrix(name, array, first=first)

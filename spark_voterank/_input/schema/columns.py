@@ -43,7 +43,7 @@ def choose(source: str, names: Sequence[str] | None, width: int, wanted: Wanted)
     of_edges = "dst" in wanted
     chosen = {role: _find_named(table, role, name) for role, name in wanted.items() if name is not None}
 
-    missing = [role for role in ("src", "dst") if role in wanted and role not in chosen]
+    missing: list[str] = [role for role in ("src", "dst") if role in wanted and role not in chosen]
     if missing:
         chosen |= _find_ids(table, missing, chosen, of_edges=of_edges)
 
