@@ -14,9 +14,10 @@ from helpers import CLUBS, random_graph
 from spark_voterank import InputError, VoteRankWarning, compare, load, plan, select, simulate
 from spark_voterank._algorithms.ranking.budgets import Knapsack
 from spark_voterank._algorithms.ranking.methods import Limits, RankRequest
-from spark_voterank._algorithms.rr_sets import coverage, sampling
+from spark_voterank._algorithms.rr_sets import coverage, exchanges, sampling
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._analysis.seeds import best, greedy_search, guarantees
+from spark_voterank._analysis.seeds.sampler import Sampler
 from spark_voterank._events import Events
 from spark_voterank._options.groups import Sampling
 
@@ -37,8 +38,8 @@ class Small:
         for _, (at, (a, b)) in itertools.product(range(NODES), enumerate(self.graph.edges)):
             reaches[:, a] |= reaches[:, b] * (np.arange(2**ARCS) >> at & 1)
         self.members = np.arange(2**NODES)[:, None] >> np.arange(NODES) & 1
-        worth = self.members @ self.values
-        self.expected = np.array([worth[np.bitwise_or.reduce(reaches * one, axis=1)].mean() for one in self.members])
+        values = self.members @ self.values
+        self.expected = np.array([values[np.bitwise_or.reduce(reaches * one, axis=1)].mean() for one in self.members])
 
     def value(self, seeds):
         return self.expected[sum(1 << int(node) for node in set(seeds))]
@@ -58,7 +59,7 @@ class Small:
             graph = network._graph
             graph.graph = dataclasses.replace(graph.graph, node_attributes=self.values | np.arange(NODES) % 3 << 48)
             limits = Limits(existing=graph.graph.ids.take(list(existing)) if existing else None)
-            yield guarantees.Sampler(graph, Process("sir-full", MU, 1.0), self.seed, Sampling(effort=effort), limits)
+            yield Sampler(graph, Process("sir-full", MU, 1.0), self.seed, Sampling(effort=effort), limits)
 
 
 def test_under_a_budget_best_is_near_the_optimum_and_no_worse_than_either_greedy():
@@ -140,7 +141,7 @@ def test_an_exchange_mends_greedys_first_choice():
     found = sampling.Collection(10, 0, np.array([0, 2, 2]), np.full(6, 2, np.int32), np.array(sets, np.int32).ravel())
     problem = coverage.Index.of(found), np.ones(3, bool), Knapsack(2)
     first = coverage.greedy(*problem)
-    better = coverage.improved(*problem, first.seeds)
+    better = exchanges.improved(*problem, first.seeds)
     assert (first.seeds.tolist(), better.seeds.tolist(), better.gains.sum()) == ([0, 1], [1, 2], 10)
 
 
@@ -171,16 +172,16 @@ def test_a_cheap_method_wins_when_the_search_is_starved(cli, tmp_path, monkeypat
 
 @pytest.mark.parametrize("options", [{"effort": 0.02}, {"effort": 0.2, "rr_memory": 1}])
 def test_a_pressed_search_does_not_depend_on_the_cores_and_beats_the_cheap_methods(monkeypatch, options):
-    graph, found, designs = nx.powerlaw_cluster_graph(1500, 2, 0.8, seed=1), [], []
+    graph, found, requests = nx.powerlaw_cluster_graph(1500, 2, 0.8, seed=1), [], []
     sample = sampling.sample
     monkeypatch.setattr(
-        sampling, "sample", lambda *work, design: designs.append(design) or sample(*work, design=design)
+        sampling, "sample", lambda *work, request: requests.append(request) or sample(*work, request=request)
     )
     for cores in (1, 3):
         monkeypatch.setattr("spark_voterank._engines.machine.cores", lambda cores=cores: cores)
         found.append(select(graph, top=12, method="best", lambda_=2, **options))
     pd.testing.assert_frame_equal(*found)
-    assert designs[-1].stop.any(), "seeds were committed"
+    assert requests[-1].seeded.any(), "seeds were committed"
     results = compare(
         graph, top=12, methods="voterank-non", seed_files={"ours": found[0]}, lambda_=2, runs=2000
     ).results

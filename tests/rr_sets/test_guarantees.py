@@ -19,12 +19,12 @@ from spark_voterank._analysis.seeds import guarantees
 SETS = 40_000
 
 
-def collection(graph, process, *, keep=None, stop=(), sets=SETS, **design):
-    masks = np.ones(graph.n, bool) if keep is None else keep, np.isin(np.arange(graph.n), stop)
-    part = sampling.sample(
-        graph, (2, range(sets)), design=sampling.Design(process, 1, *map(np.packbits, masks), 10**9, **design)
+def collection(graph, process, *, candidates=None, seeded=(), sets=SETS, **request):
+    masks = np.ones(graph.n, bool) if candidates is None else candidates, np.isin(np.arange(graph.n), seeded)
+    sample = sampling.sample(
+        graph, (2, range(sets)), request=sampling.SampleRequest(process, 1, *map(np.packbits, masks), 10**9, **request)
     )
-    return sampling.Collection.empty(graph.n).with_parts([part])
+    return sampling.Collection.empty(graph.n).with_samples([sample])
 
 
 def assert_reverse_matches_forward(graph, process):
@@ -66,18 +66,18 @@ def test_each_informer_of_a_hub_joins_at_its_own_chance(model):
 
 @pytest.mark.parametrize("process", PROCESSES)
 def test_masks_give_what_narrowing_whole_sets_gives(process):
-    graph, keep = packed(random_graph(1)), np.arange(30) % 3 > 0
+    graph, candidates = packed(random_graph(1)), np.arange(30) % 3 > 0
     whole = collection(graph, Process(*process), sets=3000)
-    masked = collection(graph, Process(*process), sets=3000, keep=keep, stop=[3, 9])
-    narrowed = whole.narrowed(keep, np.isin(np.arange(30), [3, 9]))
+    masked = collection(graph, Process(*process), sets=3000, candidates=candidates, seeded=[3, 9])
+    narrowed = whole.narrowed(candidates, np.isin(np.arange(30), [3, 9]))
     assert masked.stopped == whole.covered_by(np.array([3, 9]))
-    for name in ("lone", "sizes", "members"):
+    for name in ("singletons", "sizes", "members"):
         assert getattr(masked, name).tolist() == getattr(narrowed, name).tolist()
 
 
 def test_strata_give_each_node_as_many_roots():
     sets = collection(packed(random_graph(1)), Process("sir-full", 0.0, 1.0), sets=210, strata=range(210))
-    assert (sets.lone.tolist(), sets.entries) == ([7] * 30, 0)
+    assert (sets.singletons.tolist(), sets.entries) == ([7] * 30, 0)
 
 
 def test_greedy_cover_and_its_bound_against_plain_sets():

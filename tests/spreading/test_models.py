@@ -119,8 +119,8 @@ def test_a_tasks_memory_follows_its_reach():
     code = f"""
 import dataclasses, resource, numpy as np
 from helpers import packed
-from spark_voterank._algorithms.models import Process
-from spark_voterank._algorithms.tally import Scenario, run_scenarios
+from spark_voterank._algorithms.spreading.models import Process
+from spark_voterank._algorithms.spreading.tally import Scenario, run_scenarios
 small = packed({FIGURE_1})
 large = dataclasses.replace(small, indptr=np.pad(small.indptr, (0, 20_000_000), "edge"))
 for graph in (small, large):

@@ -11,6 +11,7 @@ Array = npt.NDArray[Any]
 NodeId = int | str
 
 NO_NODES: Array = np.empty(0, np.int32)
+_SMALL_TABLE = 2**24  # a table of this many ids is cheap, however few of them are used
 
 
 def to_numpy(column: pa.Array | pa.ChunkedArray) -> Array:
@@ -55,9 +56,10 @@ def number_nodes(columns: list[pa.Array | pa.ChunkedArray]) -> tuple[pa.Array, l
 
 
 def _number_integers(parts: list[Array], numbers: Array) -> pa.Array:
-    low, high = min(int(part.min()) for part in parts), max(int(part.max()) for part in parts)
+    low = min(int(part.min()) for part in parts)
+    high = max(int(part.max()) for part in parts)
     targets = np.split(numbers, np.cumsum([len(part) for part in parts])[:-1])
-    if high - low < max(2 * len(numbers), 2**24):  # dense ids: a table beats a sort
+    if high - low < max(2 * len(numbers), _SMALL_TABLE):  # dense ids: a table beats a sort
         present = np.zeros(high - low + 1, bool)
         for part in parts:
             present[part.astype(np.int64) - low] = True
@@ -79,7 +81,8 @@ def locate(ids: pa.Array, wanted: pa.Array) -> Array:
     """The position of each wanted id among all `ids`, which are sorted, or -1."""
     wanted = wanted.cast(ids.type)
     if pa.types.is_integer(ids.type):
-        known, sought = to_numpy(ids), to_numpy(wanted)
+        known = to_numpy(ids)
+        sought = to_numpy(wanted)
         nearest = np.minimum(np.searchsorted(known, sought), len(known) - 1)
         return np.where(known[nearest] == sought, nearest, -1).astype(np.int32)
     # Hash the short side: `ids` may be a mapped file that no worker should copy.

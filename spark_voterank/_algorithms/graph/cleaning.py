@@ -1,4 +1,9 @@
-"""From listed edges to a simple graph. The local engine does this at once, and Spark a shard at a time."""
+"""From listed edges to a simple graph. The local engine does this at once, and Spark a shard at a time.
+
+1. Drop the loops, and mirror the edges that run both ways.
+2. Give each arc a *pair key*: its two ends in one whole number.
+3. Sort the keys, and merge the repeats.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +15,8 @@ from spark_voterank._errors import InputError
 
 # Beside arcs: any of "weight" (whole numbers, which add up), "probability", and others that are only carried along.
 Values = dict[str, Array]
+
+_END_BITS = 32  # of each end in a pair key
 
 
 @dataclass(frozen=True)
@@ -26,7 +33,8 @@ class Counts:
 
     @classmethod
     def of(cls, parts: "Sequence[DegreeSums]", *, directed: bool, loops: int, listed_arcs: int) -> "Counts":
-        arcs, copies = sum(part.arcs for part in parts), 1 if directed else 2
+        arcs = sum(part.arcs for part in parts)
+        copies = 1 if directed else 2
         return cls(
             nodes=sum(part.nodes for part in parts),
             edges=arcs // copies,
@@ -69,7 +77,9 @@ class TwoProbabilities(Exception):
     """One direction of an edge is listed with two. `pair` is its key, which only the caller can turn into ids."""
 
     def __init__(self, pair: int, low: float, high: float) -> None:
-        self.pair, self.low, self.high = pair, low, high
+        self.pair = pair
+        self.low = low
+        self.high = high
 
 
 def two_probabilities(source: object, target: object, low: float, high: float) -> InputError:
@@ -85,12 +95,17 @@ def arcs_of_edges(
     """Drop the loops, and mirror the edges that run both ways: all if undirected, else those marked `mutual`."""
     proper = src != dst
     if not proper.all():
-        src, dst, values = src[proper], dst[proper], {name: column[proper] for name, column in values.items()}
-        mutual = None if mutual is None else mutual[proper]
+        src = src[proper]
+        dst = dst[proper]
+        values = {name: column[proper] for name, column in values.items()}
+        if mutual is not None:
+            mutual = mutual[proper]
     listed = len(src)
     if not directed or mutual is not None:
         both = mutual if directed else slice(None)
-        src, dst = np.concatenate([src, dst[both]]), np.concatenate([dst, src[both]])
+        mirror_dst = src[both]
+        src = np.concatenate([src, dst[both]])
+        dst = np.concatenate([dst, mirror_dst])
         values = {name: np.concatenate([column, column[both]]) for name, column in values.items()}
     if "probability" in values and not directed:
         values = values | {"mirrored": np.arange(len(src)) >= listed}
@@ -100,9 +115,18 @@ def arcs_of_edges(
 def pair_keys(src: Array, dst: Array) -> Array:
     """Two 32-bit numbers in one, which sorts by the first."""
     keys = src.astype(np.int64)
-    keys <<= 32
+    keys <<= _END_BITS
     keys |= dst.astype(np.int32, copy=False).view(np.uint32)
     return keys
+
+
+def firsts_of(keys: Array) -> Array:
+    """With `seconds_of`, the inverse of `pair_keys`."""
+    return keys >> _END_BITS
+
+
+def seconds_of(keys: Array) -> Array:
+    return keys.astype(np.int32)
 
 
 def sort_pairs(keys: Array, values: Values) -> tuple[Array, Values]:
@@ -116,12 +140,15 @@ def sort_pairs(keys: Array, values: Values) -> tuple[Array, Values]:
 def merge_repeats(keys: Array, values: Values) -> tuple[Array, Values]:
     """Sorted, distinct pairs. Weights add up, and a listed direction's probability beats its mirror image's."""
     keys, values = sort_pairs(keys, values)
-    first, mirrored = run_starts(keys), values.pop("mirrored", None)
+    first = run_starts(keys)
+    mirrored = values.pop("mirrored", None)
     if first.all():
         return keys, values
     if "probability" in values:
         chances = values["probability"]
-        clashing = ~first[1:] & (chances[1:] != chances[:-1]) & (True if mirrored is None else ~mirrored[1:])
+        clashing = ~first[1:] & (chances[1:] != chances[:-1])
+        if mirrored is not None:
+            clashing &= ~mirrored[1:]
         if clashing.any():
             at = int(clashing.argmax())
             raise TwoProbabilities(int(keys[at]), *sorted(chances[at : at + 2].tolist()))

@@ -8,10 +8,9 @@ import pyarrow as pa
 
 from spark_voterank._algorithms.graph import cleaning
 from spark_voterank._algorithms.graph.arrays import Array, locate, row_sums
-from spark_voterank._algorithms.graph.cleaning import Values, pair_keys
+from spark_voterank._algorithms.graph.cleaning import Values, firsts_of, pair_keys, seconds_of
 
 CERTAIN = 2**32  # the probability 1, in `in_probability_sums`
-VALUE_MASK = 2**48 - 1  # the value, in `node_attributes`
 TYPES: dict[str, type] = {
     "indptr": np.int64,
     "indices": np.int32,
@@ -52,7 +51,7 @@ class PackedGraph:
     in_probabilities: Array = _unused("in_probabilities")
     in_probability_sums: Array = _unused("in_probability_sums")
     top_in_probabilities: Array = _unused("top_in_probabilities")
-    node_attributes: Array = _unused("node_attributes")  # each node's value and segment, in one word
+    node_attributes: Array = _unused("node_attributes")  # see `packed_attributes`
 
     @property
     def n(self) -> int:
@@ -83,12 +82,13 @@ class PackedGraph:
 
         def mapped(name: str, kind: type) -> Array:
             path = folder / name
+            if not path.exists() or not path.stat().st_size:
+                return np.empty(0, kind)
             # Copy-on-write maps count as writable, so Numba reuses the code compiled for arrays in memory.
-            return (
-                np.asarray(np.memmap(path, kind, "c")) if path.exists() and path.stat().st_size else np.empty(0, kind)
-            )
+            return np.asarray(np.memmap(path, kind, "c"))
 
-        if len(ends := mapped("id_indptr", np.int64)):
+        ends = mapped("id_indptr", np.int64)
+        if len(ends):
             text = pa.py_buffer(mapped("id_bytes", np.uint8))
             ids = pa.LargeStringArray.from_buffers(len(ends) - 1, pa.py_buffer(ends), text)
         else:
@@ -101,15 +101,19 @@ def _indptr(keys: Array, n: int) -> Array:
     indptr = np.zeros(n + 1, np.int64)
     block = 2**22  # in blocks, to spare a second array as long as the keys
     for start in range(0, len(keys), block):
-        rows = keys[start : start + block] >> 32
+        rows = firsts_of(keys[start : start + block])
         indptr[rows[0] + 1 : rows[-1] + 2] += np.bincount(rows - rows[0])
     return np.cumsum(indptr, out=indptr)
 
 
 def outward_arrays(keys: Array, values: Values, n: int) -> dict[str, Array]:
     """From sorted pairs of (source, target), the sources being under n."""
-    names = {"weight": "weights", "probability": "probabilities"}
-    return {"indptr": _indptr(keys, n), "indices": keys.astype(np.int32), **{names[one]: values[one] for one in values}}
+    arrays = {"indptr": _indptr(keys, n), "indices": seconds_of(keys)}
+    if "weight" in values:
+        arrays["weights"] = values["weight"]
+    if "probability" in values:
+        arrays["probabilities"] = values["probability"]
+    return arrays
 
 
 def inward_arrays(keys: Array, values: Values, n: int, *, directed: bool) -> dict[str, Array]:
@@ -121,11 +125,17 @@ def inward_arrays(keys: Array, values: Values, n: int, *, directed: bool) -> dic
         sums -= np.repeat(np.append(0, sums)[indptr[:-1]], np.diff(indptr))
         return sums
 
-    arrays = {"in_indptr": indptr, "in_indices": keys.astype(np.int32)} if directed else {}
-    if (weights := values.get("weight")) is not None:
-        arrays |= {"in_weight_sums": running(weights), "top_in_weights": row_sums(indptr, weights, np.maximum)}
-    if (chances := values.get("probability")) is not None:
-        arrays["in_probabilities"], arrays["top_in_probabilities"] = chances, row_sums(indptr, chances, np.maximum)
+    arrays = {}
+    if directed:
+        arrays["in_indptr"] = indptr
+        arrays["in_indices"] = seconds_of(keys)
+    if "weight" in values:
+        arrays["in_weight_sums"] = running(values["weight"])
+        arrays["top_in_weights"] = row_sums(indptr, values["weight"], np.maximum)
+    if "probability" in values:
+        chances = values["probability"]
+        arrays["in_probabilities"] = chances
+        arrays["top_in_probabilities"] = row_sums(indptr, chances, np.maximum)
         arrays["in_probability_sums"] = running(np.rint(chances * CERTAIN).astype(np.int64))
     return arrays
 
@@ -136,16 +146,19 @@ def pack(
     """Clean and pack edges between numbered nodes."""
     loops = int((src == dst).sum())
     src, dst, values = cleaning.arcs_of_edges(src, dst, values, directed=directed, mutual=mutual)
-    keys, listed = pair_keys(src, dst), len(src)
+    keys = pair_keys(src, dst)
+    listed = len(src)
     del src, dst
     try:
         keys, values = cleaning.merge_repeats(keys, values)
     except cleaning.TwoProbabilities as clash:
-        source, target = (ids[node].as_py() for node in divmod(clash.pair, 2**32))
+        key = np.array([clash.pair])
+        [source] = ids.take(firsts_of(key)).to_pylist()
+        [target] = ids.take(seconds_of(key)).to_pylist()
         raise cleaning.two_probabilities(source, target, clash.low, clash.high) from None
     arrays = outward_arrays(keys, values, len(ids))
     if directed or values:
-        keys, values = cleaning.sort_pairs(pair_keys(arrays["indices"], keys >> 32), values)
+        keys, values = cleaning.sort_pairs(pair_keys(arrays["indices"], firsts_of(keys)), values)
         arrays |= inward_arrays(keys, values, len(ids), directed=directed)
     graph = PackedGraph(ids, directed, **arrays)
     sums = [cleaning.DegreeSums.of(graph.degrees)]

@@ -13,14 +13,22 @@ from spark_voterank._algorithms.jit.cache import CheckedFiles
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Widens a node number, so that a kernel is compiled for one integer type only.
+# Widens a node number or a constant, so that a kernel is compiled for one integer type only.
 wide: Callable[[Any], int] = cast(Any, numpy.int64)
 # An index that Numba need not check for counting from the end.
 unsigned: Callable[[Any], int] = cast(Any, numpy.uint64)
 
+# The arguments of LLVM's prefetch.
+_FOR_READING = 0
+_INTO_NEAREST_CACHE = 3
+_IS_DATA = 1
+
 
 def _lowest_bit(_: Any, word: Any) -> Any:
-    return word(word), lambda _, builder, __, values: builder.cttz(values[0], cgutils.true_bit)
+    def code(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return builder.cttz(values[0], cgutils.true_bit)  # counts trailing zeros, of a word that is not 0
+
+    return word(word), code
 
 
 def _prefetch(_: Any, array: Any, index: Any) -> Any:
@@ -28,7 +36,8 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
         item = builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(hint, [builder.bitcast(item, cgutils.voidptr_t), *map(cgutils.int32_t, (0, 3, 1))])
+        flags = [cgutils.int32_t(flag) for flag in (_FOR_READING, _INTO_NEAREST_CACHE, _IS_DATA)]
+        builder.call(hint, [builder.bitcast(item, cgutils.voidptr_t), *flags])
         return context.get_dummy_value()
 
     return numba.types.void(array, index), code

@@ -14,7 +14,8 @@ def unlinked(indptr: Array, indices: Array, order: Array, existing: Array, count
     barred = np.zeros(len(indptr) - 1, np.bool_)
     for node in existing:
         barred[indices[indptr[node] : indptr[node + 1]]] = True
-    chosen, found = np.empty(count, np.int64), 0
+    chosen = np.empty(count, np.int64)
+    found = 0
     for node in order:
         if found < count and not barred[node]:
             chosen[found] = node
@@ -25,7 +26,11 @@ def unlinked(indptr: Array, indices: Array, order: Array, existing: Array, count
 
 @kernel
 def _influence(indptr: Array, indices: Array, excess: Array, node: int, seen: Array, stamp: int) -> int:
-    """`excess` is the remaining degree less 1, or 0 for a node that is removed or alone."""
+    """The node's excess times that of all nodes two hops away.
+
+    `excess` is the remaining degree less 1, or 0 for a node that is removed or alone. A node has been seen in this
+    call if `seen` holds this call's stamp, so that array never needs clearing.
+    """
     if excess[node] == 0:
         return 0
     near = indices[indptr[node] : indptr[node + 1]]
@@ -50,6 +55,23 @@ def _remove(indptr: Array, indices: Array, excess: Array, node: int) -> None:
 
 
 @kernel
+def _influence_bounds(indptr: Array, indices: Array, excess: Array, eligible: Array) -> Array:
+    """`_influence`, but counting a node two hops away once for each path to it."""
+    one_hop = np.zeros(len(excess), np.int64)
+    for node in range(len(excess)):
+        for other in indices[indptr[node] : indptr[node + 1]]:
+            one_hop[node] += excess[other]
+    bounds = np.zeros(len(excess), np.int64)
+    for node in range(len(excess)):
+        if eligible[node]:
+            two_hops = 0
+            for other in indices[indptr[node] : indptr[node + 1]]:
+                two_hops += one_hop[other] - excess[node]
+            bounds[node] = excess[node] * min(two_hops, len(indices))
+    return bounds
+
+
+@kernel
 def collective_influence(
     indptr: Array, indices: Array, eligible: Array, existing: Array, count: int, adaptive: bool
 ) -> tuple[Array, Array]:
@@ -57,25 +79,18 @@ def collective_influence(
 
     Scores never rise, so nodes wait in a heap under a cheap upper bound, and few are ever counted in full.
     """
-    n = len(indptr) - 1
     excess = np.maximum(indptr[1:] - indptr[:-1] - 1, 0)
     if adaptive:
         for node in existing:
             _remove(indptr, indices, excess, wide(node))
-    one_hop = np.zeros(n, np.int64)
-    for node in range(n):
-        for other in indices[indptr[node] : indptr[node + 1]]:
-            one_hop[node] += excess[other]
-    heap = [(0, 0) for _ in range(0)]
-    for node in range(n):
-        if eligible[node]:
-            two_hops = 0
-            for other in indices[indptr[node] : indptr[node + 1]]:
-                two_hops += one_hop[other] - excess[node]
-            heap.append((-excess[node] * min(two_hops, len(indices)), node))
+    bounds = _influence_bounds(indptr, indices, excess, eligible)
+    heap = [(-bounds[node], node) for node in range(len(bounds)) if eligible[node]]
     heapq.heapify(heap)
-    winners, scores, won = np.empty(count, np.int64), np.empty(count, np.int64), 0
-    seen, stamp = np.zeros(n, np.int64), 0
+    winners = np.empty(count, np.int64)
+    scores = np.empty(count, np.int64)
+    won = 0
+    seen = np.zeros(len(excess), np.int64)
+    stamp = 0
     while heap and won < count:
         _, node = heapq.heappop(heap)
         stamp += 1
@@ -83,7 +98,8 @@ def collective_influence(
         if heap and (-score, node) > heap[0]:
             heapq.heappush(heap, (-score, node))
             continue
-        winners[won], scores[won] = node, score
+        winners[won] = node
+        scores[won] = score
         won += 1
         if adaptive:
             _remove(indptr, indices, excess, node)
@@ -96,25 +112,32 @@ def degree_discount(
 ) -> tuple[Array, Array]:
     """Chen, Wang and Yang (2009), with p = numerator / denominator and scores in units of 1 / denominator."""
     degree = indptr[1:] - indptr[:-1]
-    score, informed_by, open_ = degree * denominator, np.zeros(len(degree), np.int64), eligible.copy()
+    score = degree * denominator
+    informed_by = np.zeros(len(degree), np.int64)  # seeds
+    is_candidate = eligible.copy()
     heap = [(-score[node], node) for node in range(len(degree)) if eligible[node]]
     heapq.heapify(heap)
-    winners, scores = np.empty(count, np.int64), np.empty(count, np.int64)
-    won, placed = 0, 0
+    winners = np.empty(count, np.int64)
+    scores = np.empty(count, np.int64)
+    won = 0
+    placed = 0  # existing seeds, which discount their neighbours first
     while heap and won < count:
         if placed < len(existing):
             node = int(existing[placed])
             placed += 1
         else:
-            stale, node = heapq.heappop(heap)
-            if not open_[node] or -stale != score[node]:
+            key, node = heapq.heappop(heap)
+            if not is_candidate[node] or -key != score[node]:  # a newer entry has taken its place
                 continue
-            winners[won], scores[won], open_[node] = node, score[node], False
+            winners[won] = node
+            scores[won] = score[node]
+            is_candidate[node] = False
             won += 1
         for other in indices[indptr[node] : indptr[node + 1]]:
-            if open_[other]:
+            if is_candidate[other]:
                 informed_by[other] += 1
-                d, t = degree[other], informed_by[other]
+                d = degree[other]
+                t = informed_by[other]
                 score[other] = (d - 2 * t) * denominator - (d - t) * t * numerator
                 heapq.heappush(heap, (-score[other], wide(other)))
     return winners[:won], scores[:won]

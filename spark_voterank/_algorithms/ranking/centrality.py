@@ -7,17 +7,22 @@ from spark_voterank._algorithms.graph.arrays import Array, row_sums
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.jit.compiling import kernel
 
-_OUT, _IN = 1, 2
-_DAMPING = 0.85
-_CONVERGED = 1e-14
-_SAME_SCORE = 1e-10
+# The ways in which a link runs, as bits.
+_OUT = 1
+_IN = 2
+_BOTH_WAYS = _OUT | _IN
+
+_DAMPING = 0.85  # PageRank's usual chance of following a link
+_CONVERGED = 1e-14  # what is left to push from a node, as a share of its visits
+_SAME_SCORE = 1e-10  # a relative difference that is put down to rounding
 
 
 def _links(graph: PackedGraph) -> tuple[Array, Array, Array]:
     """The graph with direction ignored, and for each link the directions in which it runs."""
     if not graph.directed:
-        return graph.indptr, graph.indices, np.full(len(graph.indices), _OUT | _IN, np.int8)
-    ones, shape = np.ones(len(graph.indices), np.int8), (graph.n, graph.n)
+        return graph.indptr, graph.indices, np.full(len(graph.indices), _BOTH_WAYS, np.int8)
+    ones = np.ones(len(graph.indices), np.int8)
+    shape = (graph.n, graph.n)
     outward = scipy.sparse.csr_matrix((ones * _OUT, graph.indices, graph.indptr), shape)
     both = outward + scipy.sparse.csr_matrix((ones * _IN, graph.in_indices, graph.in_indptr), shape)
     return both.indptr.astype(np.int64), both.indices.astype(np.int32), both.data
@@ -40,10 +45,13 @@ def core_numbers(indptr: Array, indices: Array) -> Array:
         node = order[at]
         for other in indices[indptr[node] : indptr[node + 1]]:
             if degree[other] > degree[node]:
+                # It swaps with the first node of its degree, and the boundary then moves past it.
                 front = first_with[degree[other]]
                 displaced = order[front]
-                order[front], order[position[other]] = other, displaced
-                position[displaced], position[other] = position[other], front
+                order[front] = other
+                order[position[other]] = displaced
+                position[displaced] = position[other]
+                position[other] = front
                 first_with[degree[other]] += 1
                 degree[other] -= 1
     cores: Array = degree
@@ -52,6 +60,7 @@ def core_numbers(indptr: Array, indices: Array) -> Array:
 
 @kernel
 def h_indices(indptr: Array, indices: Array) -> Array:
+    """For each node, the largest h such that h of its neighbours have a degree of at least h."""
     degree = indptr[1:] - indptr[:-1]
     result = np.zeros(len(degree), np.int64)
     with_degree = np.zeros(degree.max() + 1, np.int64)
@@ -69,36 +78,51 @@ def h_indices(indptr: Array, indices: Array) -> Array:
 
 
 @kernel
-def _arcs_among_out_neighbours(indptr: Array, indices: Array, ways: Array) -> Array:
-    """Visit each triangle once, from its node of least degree: linear memory, whatever the hubs."""
-    n = len(indptr) - 1
+def _upward_links(indptr: Array, indices: Array, ways: Array) -> tuple[Array, Array, Array]:
+    """Each link once, from its end of lower degree, as CSR arrays with the ways in which it runs."""
     degree = indptr[1:] - indptr[:-1]
-    up_ptr, up, up_ways = np.zeros(n + 1, np.int64), np.empty(len(indices) // 2, np.int32), np.empty_like(ways)
-    for node in range(n):
-        used = up_ptr[node]
+    up_indptr = np.zeros(len(indptr), np.int64)
+    up_indices = np.empty(len(indices) // 2, np.int32)
+    up_ways = np.empty_like(ways)
+    used = 0
+    for node in range(len(degree)):
         for link in range(indptr[node], indptr[node + 1]):
             other = indices[link]
             if degree[other] > degree[node] or (degree[other] == degree[node] and other > node):
-                up[used], up_ways[used] = other, ways[link]
+                up_indices[used] = other
+                up_ways[used] = ways[link]
                 used += 1
-        up_ptr[node + 1] = used
-    arcs, from_a = np.zeros(n, np.int64), np.zeros(n, np.int8)
+        up_indptr[node + 1] = used
+    return up_indptr, up_indices, up_ways
+
+
+@kernel
+def _arcs_among_out_neighbours(indptr: Array, indices: Array, ways: Array) -> Array:
+    """From upward links, so each triangle a, b, c is visited once: linear memory, whatever the hubs."""
+    n = len(indptr) - 1
+    arcs = np.zeros(n, np.int64)
+    ways_from_a = np.zeros(n, np.int8)
     for a in range(n):
-        for link in range(up_ptr[a], up_ptr[a + 1]):
-            from_a[up[link]] = up_ways[link]
-        for link in range(up_ptr[a], up_ptr[a + 1]):
-            b, ab = up[link], up_ways[link]
-            for second in range(up_ptr[b], up_ptr[b + 1]):
-                c, bc, ac = up[second], up_ways[second], from_a[up[second]]
-                if ac:
-                    if ab & _OUT and ac & _OUT:
-                        arcs[a] += 1 + (bc == _OUT | _IN)
-                    if ab & _IN and bc & _OUT:
-                        arcs[b] += 1 + (ac == _OUT | _IN)
-                    if ac & _IN and bc & _IN:
-                        arcs[c] += 1 + (ab == _OUT | _IN)
-        for link in range(up_ptr[a], up_ptr[a + 1]):
-            from_a[up[link]] = 0
+        for link in range(indptr[a], indptr[a + 1]):
+            ways_from_a[indices[link]] = ways[link]
+        for link in range(indptr[a], indptr[a + 1]):
+            b = indices[link]
+            ab = ways[link]
+            for onward in range(indptr[b], indptr[b + 1]):
+                c = indices[onward]
+                ac = ways_from_a[c]
+                if not ac:
+                    continue
+                bc = ways[onward]
+                # A corner that informs both of the others counts the arcs between them.
+                if ab & _OUT and ac & _OUT:
+                    arcs[a] += 1 + (bc == _BOTH_WAYS)
+                if ab & _IN and bc & _OUT:
+                    arcs[b] += 1 + (ac == _BOTH_WAYS)
+                if ac & _IN and bc & _IN:
+                    arcs[c] += 1 + (ab == _BOTH_WAYS)
+        for link in range(indptr[a], indptr[a + 1]):
+            ways_from_a[indices[link]] = 0
     return arcs
 
 
@@ -109,11 +133,13 @@ def _density(arcs: Array, degrees: Array) -> Array:
 
 def local_clustering(graph: PackedGraph) -> Array:
     indptr, indices, ways = _links(graph)
-    return _density(_arcs_among_out_neighbours(indptr, indices, np.full_like(ways, _OUT | _IN)), np.diff(indptr))
+    upward = _upward_links(indptr, indices, np.full_like(ways, _BOTH_WAYS))
+    return _density(_arcs_among_out_neighbours(*upward), np.diff(indptr))
 
 
 def cluster_ranks(graph: PackedGraph) -> Array:
-    clustering = _density(_arcs_among_out_neighbours(*_links(graph)), graph.degrees)
+    upward = _upward_links(*_links(graph))
+    clustering = _density(_arcs_among_out_neighbours(*upward), graph.degrees)
     return _merge_near_ties(10.0**-clustering * row_sums(graph.indptr, (graph.degrees + 1)[graph.indices]))
 
 
@@ -123,7 +149,8 @@ def _visits(in_indptr: Array, in_indices: Array, share: Array) -> Array:
 
     Pushing only what is left to push lets the parts of the graph that have converged rest.
     """
-    visits, pending = np.zeros(len(share)), np.ones(len(share))
+    visits = np.zeros(len(share))
+    pending = np.ones(len(share))
     moving = True
     while moving:
         moving = False
@@ -131,7 +158,8 @@ def _visits(in_indptr: Array, in_indices: Array, share: Array) -> Array:
             if pending[node] > _CONVERGED * visits[node]:
                 moving = True
                 visits[node] += pending[node]
-                sent, pending[node] = pending[node] * share[node], 0.0
+                sent = pending[node] * share[node]
+                pending[node] = 0.0
                 for arc in range(in_indptr[node], in_indptr[node + 1]):
                     pending[in_indices[arc]] += sent
     return visits

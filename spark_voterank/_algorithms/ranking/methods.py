@@ -1,12 +1,13 @@
-"""The ranking methods that run on a packed graph. A new one is a function here and a line in `METHODS` and `names`."""
+"""The ranking methods that run on a packed graph. A new one is a function here and a line in `METHODS` and `names`.
+
+Modules of kernels are imported inside the methods that use them, because a plain VoteRank election needs no Numba.
+"""
 
 import functools
-import importlib
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -16,22 +17,7 @@ from spark_voterank._algorithms.graph.packed import PackedGraph, pack
 from spark_voterank._algorithms.ranking import voterank
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
 
-
-class _OnFirstUse:
-    """A module of kernels, imported late because a plain VoteRank election needs no Numba."""
-
-    def __init__(self, name: str) -> None:
-        self._name = f"spark_voterank._algorithms.{name}"
-
-    def __getattr__(self, attribute: str) -> object:
-        return getattr(importlib.import_module(self._name), attribute)
-
-
-if TYPE_CHECKING:
-    from spark_voterank._algorithms.ranking import adaptive, centrality
-    from spark_voterank._algorithms.spreading import worlds
-else:
-    centrality, adaptive, worlds = map(_OnFirstUse, ("ranking.centrality", "ranking.adaptive", "spreading.worlds"))
+_LARGEST_DENOMINATOR = 10**6  # of the probability in degree discount, whose scores are whole multiples of its inverse
 
 
 @dataclass(frozen=True)
@@ -51,7 +37,8 @@ class Limits:
         eligible = np.full(graph.n, self.candidates is None)
         eligible[nodes(self.candidates)] = True
         existing = nodes(self.existing)
-        eligible[nodes(self.exclude)] = eligible[existing] = False
+        eligible[existing] = False
+        eligible[nodes(self.exclude)] = False
         return eligible, existing
 
 
@@ -83,15 +70,52 @@ Method = Callable[[PackedGraph, RankRequest, Array, Array], Chosen]
 
 
 def best(scores: Array, eligible: Array, count: int) -> Chosen:
+    """The eligible nodes with the highest scores. A tie goes to the smallest id."""
     nodes = np.flatnonzero(eligible)
-    if 0 < count < len(nodes):
-        nodes = nodes[scores[nodes] >= np.partition(scores[nodes], -count)[-count]]
+    if 0 < count < len(nodes):  # spare the sort those that cannot be among them
+        lowest_score = np.partition(scores[nodes], -count)[-count]
+        nodes = nodes[scores[nodes] >= lowest_score]
     nodes = nodes[np.argsort(-scores[nodes], kind="stable")[:count]]
     return nodes, scores[nodes]
 
 
 def _by_score(score: Callable[[PackedGraph], Array]) -> Method:
     return lambda graph, request, eligible, existing: best(score(graph), eligible, request.count)
+
+
+def _in_degrees(graph: PackedGraph) -> Array:
+    in_indptr, _ = graph.informers
+    return np.diff(in_indptr)
+
+
+def _core_numbers(graph: PackedGraph) -> Array:
+    from spark_voterank._algorithms.ranking import centrality
+
+    return centrality.core_numbers(*centrality.neighbours(graph))
+
+
+def _h_indices(graph: PackedGraph) -> Array:
+    from spark_voterank._algorithms.ranking import centrality
+
+    return centrality.h_indices(*centrality.neighbours(graph))
+
+
+def _cluster_ranks(graph: PackedGraph) -> Array:
+    from spark_voterank._algorithms.ranking import centrality
+
+    return centrality.cluster_ranks(graph)
+
+
+def _page_ranks(graph: PackedGraph) -> Array:
+    from spark_voterank._algorithms.ranking import centrality
+
+    return centrality.page_ranks(graph)
+
+
+def _leader_ranks(graph: PackedGraph) -> Array:
+    from spark_voterank._algorithms.ranking import centrality
+
+    return centrality.leader_ranks(graph)
 
 
 def _voterank(
@@ -111,18 +135,25 @@ def _voterank(
 
 
 def _kshell_non(graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array) -> Chosen:
+    from spark_voterank._algorithms.ranking import adaptive, centrality
+
     links = centrality.neighbours(graph)
     cores = centrality.core_numbers(*links)
-    nodes = adaptive.unlinked(*links, best(cores, eligible, graph.n)[0], existing, request.count)
+    order, _ = best(cores, eligible, graph.n)
+    nodes = adaptive.unlinked(*links, order, existing, request.count)
     return nodes, cores[nodes]
 
 
 def _ci(graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array, *, removes: bool) -> Chosen:
+    from spark_voterank._algorithms.ranking import adaptive, centrality
+
     return adaptive.collective_influence(*centrality.neighbours(graph), eligible, existing, request.count, removes)
 
 
 def _degree_discount(graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array) -> Chosen:
-    p = request.discount_probability.limit_denominator(10**6)
+    from spark_voterank._algorithms.ranking import adaptive
+
+    p = request.discount_probability.limit_denominator(_LARGEST_DENOMINATOR)
     nodes, scores = adaptive.degree_discount(
         graph.indptr, graph.indices, eligible, existing, request.count, p.numerator, p.denominator
     )
@@ -130,6 +161,8 @@ def _degree_discount(graph: PackedGraph, request: RankRequest, eligible: Array, 
 
 
 def _random(graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array) -> Chosen:
+    from spark_voterank._algorithms.spreading import worlds
+
     return best(worlds.uniform_scores(graph.n, request.random_seed), eligible, request.count)
 
 
@@ -137,15 +170,15 @@ METHODS: dict[str, Method] = {
     "voterank": functools.partial(_voterank, independent=False),
     "voterank-non": functools.partial(_voterank, independent=True),
     "degree": _by_score(lambda graph: graph.degrees),
-    "indegree": _by_score(lambda graph: np.diff(graph.informers[0])),
-    "kshell": _by_score(lambda graph: centrality.core_numbers(*centrality.neighbours(graph))),
+    "indegree": _by_score(_in_degrees),
+    "kshell": _by_score(_core_numbers),
     "kshell-non": _kshell_non,
-    "hindex": _by_score(lambda graph: centrality.h_indices(*centrality.neighbours(graph))),
+    "hindex": _by_score(_h_indices),
     "ci": functools.partial(_ci, removes=True),
     "ci-static": functools.partial(_ci, removes=False),
-    "clusterrank": _by_score(lambda graph: centrality.cluster_ranks(graph)),
-    "pagerank": _by_score(lambda graph: centrality.page_ranks(graph)),
-    "leaderrank": _by_score(lambda graph: centrality.leader_ranks(graph)),
+    "clusterrank": _by_score(_cluster_ranks),
+    "pagerank": _by_score(_page_ranks),
+    "leaderrank": _by_score(_leader_ranks),
     "degree-discount": _degree_discount,
     "random": _random,
 }
@@ -162,13 +195,16 @@ def rank(graph: PackedGraph, request: RankRequest) -> Ranking:
 
 def with_fill(rank_by: Callable[[RankRequest], Ranking], request: RankRequest) -> Ranking:
     """--fill: complete a short ranking by degree, with the score 0."""
-    ranking, limits = rank_by(request), request.limits
+    ranking = rank_by(request)
     missing = request.count - len(ranking.ids)
     if not (request.fill and missing):
         return ranking
-    taken = pa.concat_arrays([ranking.ids, *([limits.exclude.cast(ranking.ids.type)] if limits.exclude else [])])
-    rest = rank_by(RankRequest("degree", missing, replace(limits, exclude=taken)))
-    scores, nodes = np.append(ranking.scores, np.zeros(len(rest.ids))), np.append(ranking.nodes, rest.nodes)
+    barred = ranking.ids
+    if request.limits.exclude:
+        barred = pa.concat_arrays([barred, request.limits.exclude.cast(barred.type)])
+    rest = rank_by(RankRequest("degree", missing, replace(request.limits, exclude=barred)))
+    scores = np.append(ranking.scores, np.zeros(len(rest.ids)))
+    nodes = np.append(ranking.nodes, rest.nodes)
     return Ranking(pa.concat_arrays([ranking.ids, rest.ids]), scores, nodes)
 
 

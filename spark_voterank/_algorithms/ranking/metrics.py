@@ -7,11 +7,13 @@ import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
-from spark_voterank._algorithms.jit.compiling import kernel
+from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel
 from spark_voterank._algorithms.ranking import centrality
 from spark_voterank._algorithms.ranking.methods import Limits, RankRequest, rank
 
-SEARCHES_AT_ONCE = 64
+SEARCHES_AT_ONCE = 64  # the bits of a word
+_DISTANCES, _PAIRS = range(2)  # the rows of `seed_distances`
+_ABSENT = -1
 
 
 def mean_clustering(graph: PackedGraph, _: object = None) -> float:
@@ -33,15 +35,25 @@ def seed_distances(graph: PackedGraph, work: tuple[Array, range]) -> Array:
 @kernel
 def _search(indptr: Array, indices: Array, seeds: Array, first: int) -> Array:
     """Breadth-first searches side by side, one in each bit of a word."""
-    n, searches = len(indptr) - 1, min(SEARCHES_AT_ONCE, len(seeds) - first)
-    seen, front, coming = np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(n, np.int64)
-    active, upcoming = np.empty(n, np.int32), np.empty(n, np.int32)
+    n = len(indptr) - 1
+    searches = min(SEARCHES_AT_ONCE, len(seeds) - first)
+    # For each node, the searches that have met it: at any distance, at the last one, and at the next.
+    seen = np.zeros(n, np.int64)
+    front = np.zeros(n, np.int64)
+    next_front = np.zeros(n, np.int64)
+    # The nodes that are on those two fronts.
+    active = np.empty(n, np.int32)
+    next_active = np.empty(n, np.int32)
     for bit in range(searches):
-        active[bit] = seeds[first + bit]
-        seen[active[bit]] = front[active[bit]] = 1 << bit
+        seed = seeds[first + bit]
+        active[bit] = seed
+        seen[seed] = 1 << bit
+        front[seed] = 1 << bit
     totals = np.zeros((2, len(seeds)), np.int64)
-    active_count, distance, missing = searches, 0, searches * (len(seeds) - 1)
-    while active_count and missing:
+    active_count = searches
+    distance = 0
+    missing_pairs = searches * (len(seeds) - 1)
+    while active_count and missing_pairs:
         distance += 1
         found = 0
         for node in active[:active_count]:
@@ -49,20 +61,34 @@ def _search(indptr: Array, indices: Array, seeds: Array, first: int) -> Array:
                 other = indices[arc]
                 fresh = front[node] & ~seen[other]
                 if fresh:
-                    if coming[other] == 0:
-                        upcoming[found] = other
+                    if next_front[other] == 0:
+                        next_active[found] = other
                         found += 1
-                    coming[other] |= fresh
+                    next_front[other] |= fresh
                     seen[other] |= fresh
             front[node] = 0
-        front, coming, active, upcoming, active_count = coming, front, upcoming, active, found
-        for target in range(len(seeds)):
-            for bit in range(searches if front[seeds[target]] else 0):
-                if (front[seeds[target]] >> bit) & 1:
-                    totals[0, max(target, first + bit)] += distance
-                    totals[1, max(target, first + bit)] += 1
-                    missing -= 1
+        front, next_front = next_front, front
+        active, next_active = next_active, active
+        active_count = found
+        missing_pairs -= _file_pairs(seeds, front, first, searches, distance, totals)
     return totals
+
+
+@inner_kernel
+def _file_pairs(seeds: Array, front: Array, first: int, searches: int, distance: int, totals: Array) -> int:
+    """Add to the totals the pairs of seeds that are just this far apart. Returns how many there are."""
+    pairs = 0
+    for target in range(len(seeds)):
+        arrived = front[seeds[target]]
+        if not arrived:
+            continue
+        for bit in range(searches):
+            if (arrived >> bit) & 1:
+                later_seed = max(target, first + bit)
+                totals[_DISTANCES, later_seed] += distance
+                totals[_PAIRS, later_seed] += 1
+                pairs += 1
+    return pairs
 
 
 def robustness(graph: PackedGraph, request: RankRequest) -> float:
@@ -74,16 +100,19 @@ def robustness(graph: PackedGraph, request: RankRequest) -> float:
 @kernel
 def _largest_components(indptr: Array, indices: Array, order: Array) -> int:
     """Their sum over all removals, found by adding the nodes back in reverse with union-find."""
-    parent, size = np.full(len(order), -1, np.int64), np.ones(len(order), np.int64)
-    largest, total = 0, 0
+    parent = np.full(len(order), _ABSENT, np.int64)
+    size = np.ones(len(order), np.int64)
+    largest = 0
+    total = 0
     for node in order[::-1]:
         total += largest
-        parent[node] = root = np.int64(node)
+        root = np.int64(node)
+        parent[node] = root
         for neighbour in indices[indptr[node] : indptr[node + 1]]:
             other = np.int64(neighbour)
-            if parent[other] < 0:
+            if parent[other] == _ABSENT:
                 continue
-            while parent[other] != other:
+            while parent[other] != other:  # find its root, halving the path on the way
                 parent[other] = parent[parent[other]]
                 other = parent[other]
             if other != root:

@@ -10,7 +10,10 @@ import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 
-CEILING = 2**62
+CEILING = 2**62  # of any score or ability, so that two can be added in 64 bits
+_MOST_BITS = 1000  # after a weight's binary point, so that its step is still a normal float
+_HAIR_OVER = 1 + 2**-48  # more than the rounding of a few products of floats
+_HEAVY = 2**26  # the largest strength times the mean one, above which whole weights are scaled down
 
 
 @dataclass(frozen=True)
@@ -24,8 +27,10 @@ class WeightScale:
     @classmethod
     def fit(cls, largest: float, rows: int, all_whole: bool) -> "WeightScale":
         # Each row may count twice, once in each direction.
-        spare_bits = min(61 - math.frexp(largest)[1] - rows.bit_length(), 1000)
-        return cls(above_one=largest > 1) if all_whole and spare_bits >= 0 else cls(spare_bits, whole=False)
+        spare_bits = min(61 - math.frexp(largest)[1] - rows.bit_length(), _MOST_BITS)
+        if all_whole and spare_bits >= 0:
+            return cls(above_one=largest > 1)
+        return cls(spare_bits, whole=False)
 
     @property
     def step(self) -> float:
@@ -87,7 +92,7 @@ class VoteUnits:
             ability = round(self.unit * Fraction(math.pow(strength * self.scale.step, self.alpha)))
         if self.weight_factor:
             # A hair over, so that losses which should cancel an ability leave no crumb of a vote.
-            return ability, float(self.decay * ability * self._full_weight) * (1 + 2**-48)
+            return ability, float(self.decay * ability * self._full_weight) * _HAIR_OVER
         return ability, min(math.ceil(self.decay * ability), ability)
 
     def weights(self, stored: Array) -> Array:
@@ -129,7 +134,7 @@ def choose_units(
         largest = max(top_score(trial) / trial.unit, top_ability)
     if may_be_exact and largest * exact.unit < CEILING:
         return exact
-    if not scale.whole or (scale.above_one and total_strength * max_strength > nodes * 2**26):
+    if not scale.whole or (scale.above_one and total_strength * max_strength > nodes * _HEAVY):
         # Heavy or tiny weights would leave abilities and losses few of the 62 bits.
         factor = 2.0 ** -(max_strength.bit_length() + 1)
         return replace(exact, unit=_finest_unit(top_ability), exact=False, weight_factor=factor)

@@ -99,7 +99,8 @@ def initialise(graph: PackedGraph, units: VoteUnits) -> tuple[Electorate, Candid
 
 def vote(electorate: Electorate, candidates: Candidates, candidate: int, independent: bool) -> int:
     """Step 2, for one candidate."""
-    start, end = candidates.starts[candidate], candidates.ends[candidate]
+    start = candidates.starts[candidate]
+    end = candidates.ends[candidate]
     voters = candidates.voters[start:end]
     if independent and (electorate.beside_spreader[candidates.nodes[candidate]] or electorate.elected[voters].any()):
         return 0
@@ -108,8 +109,12 @@ def vote(electorate: Electorate, candidates: Candidates, candidate: int, indepen
 
 def update(electorate: Electorate, candidates: Candidates, spreader: int) -> None:
     """The end of step 3, and step 4."""
-    node, start, end = candidates.nodes[spreader], candidates.starts[spreader], candidates.ends[spreader]
-    electorate.ability[node], electorate.elected[node], candidates.scores[spreader] = 0, True, 0
+    node = candidates.nodes[spreader]
+    electorate.ability[node] = 0
+    electorate.elected[node] = True
+    candidates.scores[spreader] = 0
+    start = candidates.starts[spreader]
+    end = candidates.ends[spreader]
     voters = candidates.voters[start:end]
     lost = losses_along(electorate.loss[voters], candidates.weights[start:end])
     electorate.ability[voters] = np.maximum(electorate.ability[voters] - lost, 0)
@@ -120,18 +125,24 @@ def _repeat(
     electorate: Electorate, candidates: Candidates, queue: Array, count: int, independent: bool, bar: tuple[int, int]
 ) -> tuple[Array, Array]:
     """Step 5. Candidates wait in `queue`, best first, and in a heap once their score has been seen to fall."""
-    spreaders, scores, found = np.empty(count, np.int64), np.empty(count, np.int64), 0
-    heap, waiting = [bar], 0
+    spreaders = np.empty(count, np.int64)
+    scores = np.empty(count, np.int64)
+    found = 0
+    heap = [bar]
+    waiting = 0
     while found < count:
         if waiting < len(queue) and (-int(candidates.scores[queue[waiting]]), int(queue[waiting])) < heap[0]:
-            leader, waiting = int(queue[waiting]), waiting + 1
+            leader = int(queue[waiting])
+            waiting += 1
         elif heap[0] < bar:
             leader = heapq.heappop(heap)[1]
         else:
             break
         score = vote(electorate, candidates, leader, independent)
         if score == candidates.scores[leader]:  # step 3: no other score can be higher
-            spreaders[found], scores[found], found = leader, score, found + 1
+            spreaders[found] = leader
+            scores[found] = score
+            found += 1
             update(electorate, candidates, leader)
         else:
             candidates.scores[leader] = score

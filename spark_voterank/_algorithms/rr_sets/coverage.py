@@ -1,4 +1,14 @@
-"""Greedy coverage of reverse-reachable (RR) sets, and the bounds of OPIM-C (Tang, Tang, Xiao and Yuan 2018)."""
+"""Greedy coverage of reverse-reachable (RR) sets, and the bounds of OPIM-C (Tang, Tang, Xiao and Yuan 2018).
+
+A seed *covers* the sets that it is in. A node's *gain* is the number of its sets that no seed covers yet.
+
+1. Put the nodes in a heap, by gain or by gain over cost.
+2. Gains only fall, so bring only the top of the heap up to date, until it stays on top.
+3. Choose that node, and cover its sets: each of their members gains 1 less.
+4. Repeat from 2, until the seeds or the budget are used up.
+
+At any round, no k seeds cover more than is covered already plus the k largest gains. The least such sum is the bound.
+"""
 
 import heapq
 import math
@@ -11,8 +21,7 @@ from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsig
 from spark_voterank._algorithms.ranking.budgets import Knapsack
 from spark_voterank._algorithms.rr_sets.sampling import Collection
 
-DELTA = 0.05
-_MOST_LOOKS = 2**28  # at candidates and members, in one attempt to better a choice by exchanges
+DELTA = 0.05  # the chance that a certificate is wrong
 
 
 class Index(NamedTuple):
@@ -22,14 +31,14 @@ class Index(NamedTuple):
     members: Array
     indptr: Array
     sets: Array
-    counts: Array  # the sets that each node is in, lone ones too
+    counts: Array  # the sets that each node is in, singletons too
 
     @classmethod
     def of(cls, collection: Collection) -> "Index":
         starts = np.zeros(len(collection.sizes) + 1, np.int64)
         np.cumsum(collection.sizes, out=starts[1:])
-        indptr, sets = _sets_of_each_node(starts, collection.members, len(collection.lone))
-        return cls(starts, collection.members, indptr, sets, np.diff(indptr) + collection.lone)
+        indptr, sets = _sets_of_each_node(starts, collection.members, len(collection.singletons))
+        return cls(starts, collection.members, indptr, sets, np.diff(indptr) + collection.singletons)
 
 
 class Cover(NamedTuple):
@@ -42,12 +51,14 @@ class Cover(NamedTuple):
 
 
 def lower_bound(covered: int, a: float) -> float:
-    """On the expected coverage of a set that was chosen without seeing this collection."""
-    return max((math.sqrt(covered + 2 * a / 9) - math.sqrt(a / 2)) ** 2 - a / 18, 0.0) if covered else 0.0
+    """On the expected coverage of seeds that were chosen without seeing this collection. It fails with chance e^-a."""
+    if not covered:
+        return 0.0
+    return max((math.sqrt(covered + 2 * a / 9) - math.sqrt(a / 2)) ** 2 - a / 18, 0.0)
 
 
 def upper_bound(most_covered: int, a: float) -> float:
-    """On the expected coverage of the best set."""
+    """On the expected coverage of the best seeds. It fails with chance e^-a."""
     return (math.sqrt(most_covered + a / 2) + math.sqrt(a / 2)) ** 2
 
 
@@ -55,30 +66,113 @@ def greedy(
     index: Index, eligible: Array, knapsack: Knapsack, *, per_cost: bool = False, bounded: bool = False
 ) -> Cover:
     """By gain, or by gain over cost. With no costs, nodes that gain nothing complete the list."""
-    return Cover(*_greedy(index, eligible, knapsack.count, knapsack.costs, knapsack.budget, per_cost, bounded))
+    cover = Cover(*_greedy(index, eligible, knapsack.count, knapsack.costs, knapsack.budget, per_cost, bounded))
+    missing = knapsack.count - len(cover.seeds)
+    if len(knapsack.costs) or not missing:
+        return cover
+    unchosen = eligible.copy()
+    unchosen[cover.seeds] = False
+    rest = np.flatnonzero(unchosen)[:missing]
+    zeros = np.zeros(len(rest), np.int64)
+    return Cover(
+        np.append(cover.seeds, rest), np.append(cover.gains, zeros), np.append(cover.members, zeros), cover.bound
+    )
 
 
-def improved(index: Index, eligible: Array, knapsack: Knapsack, seeds: Array) -> Cover:
-    """The seeds after exchanges that raise their coverage."""
-    candidates = np.flatnonzero(eligible & (index.counts > 0))
-    chosen = _exchange(index, candidates, seeds, knapsack.count, knapsack.costs, knapsack.budget)
-    return greedy(index, chosen, Knapsack(int(chosen.sum())))
+@inner_kernel
+def cost_of(costs: Array, node: int) -> int:
+    """A knapsack without costs has the budget 0, which every node then fits."""
+    return wide(costs[node]) if len(costs) else 0
 
 
 @kernel
 def _sets_of_each_node(starts: Array, members: Array, n: int) -> tuple[Array, Array]:
+    """A counting sort. Counts go two places up, so that filling each row moves its start to where CSR has its end."""
     indptr = np.zeros(n + 2, np.int64)
     for node in members:
         indptr[unsigned(node + 2)] += 1
     for node in range(n):
         indptr[node + 2] += indptr[node + 1]
     sets = np.empty(len(members), np.int32)
-    for index in range(len(starts) - 1):
-        for at in range(starts[index], starts[index + 1]):
+    for rr_set in range(len(starts) - 1):
+        for at in range(starts[rr_set], starts[rr_set + 1]):
             row = unsigned(members[unsigned(at)] + 1)
-            sets[unsigned(indptr[row])] = index
+            sets[unsigned(indptr[row])] = rr_set
             indptr[row] += 1
     return indptr[:-1], sets
+
+
+@kernel
+def _greedy(
+    index: Index, eligible: Array, count: int, costs: Array, budget: int, per_cost: bool, bounded: bool
+) -> tuple[Array, Array, Array, int]:
+    """The fields of a `Cover`, for the seeds that gain something."""
+    gain = index.counts * eligible
+    nodes_with_gain = np.bincount(gain if bounded else gain[:0])  # for each gain. Only the bound needs it
+    is_covered = np.zeros(len(index.starts) - 1, np.bool_)
+    heap = [(_heap_key(gain, costs, per_cost, node), node) for node in range(len(gain)) if gain[node]]
+    heapq.heapify(heap)
+
+    seeds = np.empty(count, np.int64)
+    gains = np.empty(count, np.int64)
+    members = np.empty(count, np.int64)
+    found = 0
+    covered = 0
+    bound = gain.sum()
+    while heap:
+        key, node = heap[0]
+        if not gain[node] or cost_of(costs, node) > budget:
+            heapq.heappop(heap)
+            continue
+        fresh_key = _heap_key(gain, costs, per_cost, node)
+        if key != fresh_key:  # step 2
+            heapq.heapreplace(heap, (fresh_key, node))
+            continue
+        if bounded:
+            bound = min(bound, covered + _sum_of_largest(nodes_with_gain, gain[node], count))
+        if found == count:
+            return seeds, gains, members, bound
+        heapq.heappop(heap)  # step 3
+        seeds[found] = node
+        gains[found] = gain[node]
+        covered += gain[node]
+        budget -= cost_of(costs, node)
+        members[found] = _cover_sets_of(index, node, is_covered, gain, nodes_with_gain)
+        found += 1
+    if bounded:  # nothing is left to gain
+        bound = min(bound, covered)
+    return seeds[:found], gains[:found], members[:found], bound
+
+
+@inner_kernel
+def _heap_key(gain: Array, costs: Array, per_cost: bool, node: int) -> float:
+    """Negated, as a heap has its least on top."""
+    if per_cost:
+        return float(-gain[node] / costs[node])
+    return float(-gain[node])
+
+
+@inner_kernel
+def _cover_sets_of(index: Index, seed: int, is_covered: Array, gain: Array, nodes_with_gain: Array) -> int:
+    """Returns how many members the newly covered sets have. `nodes_with_gain` is kept up to date, unless empty."""
+    counts_gains = len(nodes_with_gain) > 0
+    if counts_gains:
+        nodes_with_gain[gain[seed]] -= 1
+    gain[seed] = 0
+    members = 0
+    for slot in range(index.indptr[seed], index.indptr[seed + 1]):
+        rr_set = index.sets[unsigned(slot)]
+        if is_covered[rr_set]:
+            continue
+        is_covered[rr_set] = True
+        members += index.starts[rr_set + 1] - index.starts[rr_set]
+        for at in range(index.starts[rr_set], index.starts[rr_set + 1]):
+            member = unsigned(index.members[unsigned(at)])
+            if counts_gains and gain[member]:
+                nodes_with_gain[gain[member]] -= 1
+                nodes_with_gain[gain[member] - 1] += 1
+            gain[member] = max(gain[member] - 1, 0)
+    return members
 
 
 @inner_kernel
@@ -86,116 +180,8 @@ def _sum_of_largest(nodes_with_gain: Array, top_gain: int, count: int) -> int:
     total = 0
     for gain in range(top_gain, 0, -1):
         taken = min(nodes_with_gain[gain], count)
-        total, count = total + taken * gain, count - taken
+        total += taken * gain
+        count -= taken
         if count == 0:
             break
     return total
-
-
-@kernel
-def _greedy(
-    index: Index, eligible: Array, count: int, costs: Array, budget: int, per_cost: bool, bounded: bool
-) -> tuple[Array, Array, Array, int]:
-    gain, open_ = index.counts * eligible, eligible.copy()
-    nodes_with_gain = np.bincount(gain if bounded else gain[:0])
-    heap = [(-gain[node] / (costs[node] if per_cost else 1), node) for node in range(len(gain)) if gain[node]]
-    heapq.heapify(heap)
-    is_covered = np.zeros(len(index.starts) - 1, np.bool_)
-    winners, gains, members = np.empty(count, np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
-    won, covered, bound = 0, 0, gain.sum()
-    while True:
-        while heap:
-            key, node = heap[0]
-            fresh = -gain[node] / (costs[node] if per_cost else 1)
-            if not gain[node] or (len(costs) and costs[node] > budget):
-                heapq.heappop(heap)
-            elif key != fresh:
-                heapq.heapreplace(heap, (fresh, node))
-            else:
-                break
-        if bounded:
-            bound = min(bound, covered + _sum_of_largest(nodes_with_gain, gain[heap[0][1]] if heap else 0, count))
-        if won == count or not heap:
-            break
-        _, node = heapq.heappop(heap)
-        winners[won], gains[won], open_[node] = node, gain[node], False
-        covered, budget = covered + gain[node], budget - (costs[node] if len(costs) else 0)
-        if bounded:
-            nodes_with_gain[gain[node]] -= 1
-        gain[node] = 0
-        for one in index.sets[index.indptr[node] : index.indptr[node + 1]]:
-            if not is_covered[one]:
-                is_covered[one] = True
-                members[won] += index.starts[one + 1] - index.starts[one]
-                for at in range(index.starts[one], index.starts[one + 1]):
-                    other = unsigned(index.members[unsigned(at)])
-                    if bounded and gain[other]:
-                        nodes_with_gain[gain[other]] -= 1
-                        nodes_with_gain[gain[other] - 1] += 1
-                    gain[other] = max(gain[other] - 1, 0)
-        won += 1
-    for node in range(0 if len(costs) or won == count else len(open_)):
-        if won < count and open_[node]:
-            winners[won] = node
-            won += 1
-    return winners[:won], gains[:won], members[:won], bound
-
-
-@inner_kernel
-def _toggle(index: Index, chosen: Array, holders: Array, gain: Array, node: int) -> tuple[int, int]:
-    """Add or remove a seed. Returns the change in coverage, and the members looked at.
-
-    `gain` counts a node's lone sets and its stored sets that no seed holds.
-    """
-    chosen[node] = adding = not chosen[node]
-    step, before, looks = 1 if adding else -1, gain[node], index.indptr[node + 1] - index.indptr[node]
-    for slot in range(index.indptr[node], index.indptr[node + 1]):
-        one = index.sets[slot]
-        holders[one] += step
-        if holders[one] == adding:
-            looks += index.starts[one + 1] - index.starts[one]
-            for at in range(index.starts[one], index.starts[one + 1]):
-                gain[unsigned(index.members[unsigned(at)])] -= step
-    return before if adding else -gain[node], 4 * looks
-
-
-@inner_kernel
-def _most_gainful(candidates: Array, chosen: Array, gain: Array, costs: Array, budget: int, barred: int) -> int:
-    best, top = -1, 0
-    for node in candidates:
-        if gain[node] > top and not chosen[node] and node != barred and not (len(costs) and costs[node] > budget):
-            best, top = node, gain[node]
-    return best
-
-
-@kernel
-def _exchange(index: Index, candidates: Array, seeds: Array, count: int, costs: Array, budget: int) -> Array:
-    """Drop each seed in turn and refill greedily without it, keeping what covers more. Returns a mask of the seeds."""
-    gain, chosen = index.counts.copy(), np.zeros(len(index.counts), np.bool_)
-    holders, added = np.zeros(len(index.starts) - 1, np.int32), np.empty(count + 2, np.int64)
-    for node in seeds:
-        _toggle(index, chosen, holders, gain, node)
-    room, looks, better = count - len(seeds), 0, True
-    budget -= costs[seeds].sum() if len(costs) else 0
-    while better:
-        better = False
-        for dropped in [wide(node) for node in np.flatnonzero(chosen)]:
-            if looks > _MOST_LOOKS:
-                break
-            change, more = _toggle(index, chosen, holders, gain, dropped)
-            left, taken, looks = budget + (costs[dropped] if len(costs) else 0), 0, looks + more
-            while taken <= room:
-                node = _most_gainful(candidates, chosen, gain, costs, left, dropped)
-                looks += len(candidates)
-                if node < 0 or (taken == room and change + gain[node] <= 0):
-                    break
-                gained, more = _toggle(index, chosen, holders, gain, node)
-                added[taken], left = node, left - (costs[node] if len(costs) else 0)
-                change, taken, looks = change + gained, taken + 1, looks + more
-            if change > 0:
-                better, budget, room = True, left, room + 1 - taken
-            else:
-                added[taken] = dropped
-                for node in added[: taken + 1]:
-                    looks += _toggle(index, chosen, holders, gain, node)[1]
-    return chosen

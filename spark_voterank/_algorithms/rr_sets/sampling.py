@@ -1,4 +1,8 @@
-"""Collections of RR sets, and the task that samples a part of one."""
+"""Collections of RR sets, and the task that samples some of them.
+
+Sets are numbered, and a set depends only on its number, so the tasks may divide the numbers in any way. Memory is
+counted in *entries*: one for each stored set, and one for each of its members.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,33 +10,38 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array
-from spark_voterank._algorithms.graph.packed import VALUE_MASK, PackedGraph
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.graph.packed_attributes import value_of
 from spark_voterank._algorithms.jit.compiling import kernel, unsigned
 from spark_voterank._algorithms.rr_sets import reverse
-from spark_voterank._algorithms.spreading import worlds
+from spark_voterank._algorithms.rr_sets.growing import Search, first_states
+from spark_voterank._algorithms.rr_sets.informers import MOST_PICKS
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.scratch import zero_pages
+from spark_voterank._algorithms.spreading.worlds import Arcs, WorldRange, arcs_of, dynamics_of
 
-MOST_SETS_AT_ONCE = 2**30  # a set's stamp, and the count of a node's lone sets, have 31 bits
+MOST_SETS_AT_ONCE = 2**30  # a set's stamp, and the count of a node's singletons, have 31 bits
 ANY_SIZE = 2**31
-_ROOTS_AT_ONCE, _MEMBERS_AT_ONCE = 2**16, 2**20
+# For one call of the kernel.
+_ROOTS_AT_ONCE = 2**16
+_MEMBERS_AT_ONCE = 2**20
 
 
 @dataclass(frozen=True)
-class Design:
+class SampleRequest:
     """How sets are sampled. The masks have a bit for each node."""
 
     process: Process
     random_seed: int
-    keep: Array  # the nodes that are worth listing in a set
-    stop: Array  # seeds: a set that holds one is covered, so its search ends there
-    most_entries: int
-    most_visits: int = ANY_SIZE  # a larger set is taken to be covered
+    candidates: Array  # only these are listed in a set
+    seeded: Array  # a set that holds one of these is covered, so its search stops there
+    entry_limit: int
+    size_limit: int = ANY_SIZE  # a larger set is taken to be covered
     strata: range | None = None  # sets whose roots are spread evenly; otherwise roots are independent
 
 
 @dataclass(frozen=True)
-class Part:
+class Sample:
     """Consecutive sets, as a task returns them."""
 
     sets: int
@@ -40,8 +49,8 @@ class Part:
     finished: Array  # the sets that were not stopped, by the bit length of their size
     sizes: Array
     members: Array
-    lone_nodes: Array
-    lone_counts: Array
+    singleton_nodes: Array
+    singleton_counts: Array
 
     @property
     def entries(self) -> int:
@@ -50,11 +59,11 @@ class Part:
 
 @dataclass(frozen=True)
 class Collection:
-    """RR sets. Those of one node are counted in `lone`, and the members of the larger are stored end to end."""
+    """RR sets. Those of one node are counted in `singletons`, and the members of the larger are stored end to end."""
 
     sets: int
-    stopped: int
-    lone: Array
+    stopped: int  # of those, the sets that were covered already, and so are not kept
+    singletons: Array
     sizes: Array
     members: Array
 
@@ -66,102 +75,144 @@ class Collection:
     def entries(self) -> int:
         return len(self.sizes) + len(self.members)
 
-    def with_parts(self, parts: Sequence[Part]) -> "Collection":
-        lone, sets = self.lone.copy(), sum(part.sets for part in parts)
-        for part in parts:
-            lone[part.lone_nodes] += part.lone_counts
+    def with_samples(self, samples: Sequence[Sample]) -> "Collection":
+        singletons = self.singletons.copy()
+        for one in samples:
+            singletons[one.singleton_nodes] += one.singleton_counts
+        sets = sum(one.sets for one in samples)
+        finished = sum(int(one.finished.sum()) for one in samples)
         return Collection(
             self.sets + sets,
-            self.stopped + sets - sum(int(part.finished.sum()) for part in parts),
-            lone,
-            np.concatenate([self.sizes, *(part.sizes for part in parts)]),
-            np.concatenate([self.members, *(part.members for part in parts)]),
+            self.stopped + sets - finished,
+            singletons,
+            np.concatenate([self.sizes, *(one.sizes for one in samples)]),
+            np.concatenate([self.members, *(one.members for one in samples)]),
         )
 
-    def narrowed(self, keep: Array, stop: Array) -> "Collection":
+    def narrowed(self, candidates: Array, seeded: Array) -> "Collection":
         """As if it had been sampled with these masks, except that `stopped` leaves out what is newly covered."""
-        lone = self.lone * keep
-        sizes, members = _narrowed(self.sizes, self.members, keep, stop, lone)
-        return replace(self, lone=lone, sizes=sizes, members=members)
+        singletons = self.singletons * candidates
+        sizes, members = _narrowed(self.sizes, self.members, candidates, seeded, singletons)
+        return replace(self, singletons=singletons, sizes=sizes, members=members)
 
     def covered_by(self, seeds: Array) -> int:
         """Apart from the stopped sets."""
-        chosen = np.zeros(len(self.lone), bool)
+        chosen = np.zeros(len(self.singletons), bool)
         chosen[seeds] = True
-        return int(self.lone[np.unique(seeds)].sum()) + _count_covered(self.sizes, self.members, chosen)
+        return int(self.singletons[np.unique(seeds)].sum()) + _count_covered(self.sizes, self.members, chosen)
 
 
-def values_of(graph: PackedGraph) -> Array:
-    """Each node's value, or nothing if all are equal."""
-    values: Array = graph.node_attributes & VALUE_MASK
-    return values if len(values) and values.min() < values.max() else values[:0]
-
-
-def sample(graph: PackedGraph, work: tuple[int, range], *, design: Design) -> Part | None:
-    """The numbered sets of one family, or None if they have more entries than allowed."""
-    (family, numbers), n, seed = work, graph.n, design.random_seed
-    dynamics, arcs = worlds.dynamics_of(design.process), worlds.arcs_of(graph, design.process)
-    search = reverse.Search(
-        arcs.in_indptr,
-        graph.in_probabilities[: len(arcs.chances)],
-        graph.top_in_probabilities,
-        graph.top_in_weights,
-        np.unpackbits(design.keep, count=n) * np.uint8(reverse.KEEP)
-        | np.unpackbits(design.stop, count=n) * np.uint8(reverse.STOP),
-        np.zeros(n, np.int64),
-        zero_pages(n, np.int32),
-        np.empty(reverse.MOST_PICKS, np.int64),
-        design.most_visits,
-    )
-    value_sums = np.cumsum(values_of(graph), dtype=np.float64)
-    strata = (len(design.strata), design.strata.start) if design.strata else (0, 0)
-    lone, finished = np.zeros(n, np.int32), np.zeros(reverse.SIZE_CLASSES, np.int64)
-    size_buffer, member_buffer = np.empty(_ROOTS_AT_ONCE, np.int32), zero_pages(n + _MEMBERS_AT_ONCE, np.int32)
-    sizes, members, done, spent, entries = [NO_NODES], [NO_NODES], 0, 0, 0
+def sample(graph: PackedGraph, wanted: tuple[int, range], *, request: SampleRequest) -> Sample | None:
+    """The sets of one family that have these numbers, or None if they have more entries than allowed."""
+    family, numbers = wanted
+    dynamics = dynamics_of(request.process)
+    arcs = arcs_of(graph, request.process)
+    search = _new_search(graph, arcs, request)
+    store = _new_store(graph.n)
+    value_sums = _running_values(graph)
+    sizes = [NO_NODES]
+    members = [NO_NODES]
     roots = NO_NODES
+    done = 0
+    work = 0
+    entries = 0
     while done < len(numbers):
+        worlds = WorldRange(request.random_seed, family, numbers[done], min(len(numbers) - done, _ROOTS_AT_ONCE))
         if not len(roots):
-            at = reverse.positions(seed, family, numbers[done], min(len(numbers) - done, _ROOTS_AT_ONCE), *strata)
-            roots = np.searchsorted(value_sums, at * value_sums[-1], "right") if len(value_sums) else at * n
-            roots = roots.astype(np.int32)
-        searched, stored, used, more = reverse.search_from(
-            dynamics, arcs, search, roots, seed, family, numbers[done], done, lone, finished, size_buffer, member_buffer
-        )
-        roots, done, spent, entries = roots[searched:], done + searched, spent + more, entries + stored + used
-        if entries > design.most_entries:
+            roots = _roots(worlds, request.strata, value_sums, graph.n)
+        searched = reverse.search_from(dynamics, arcs, search, roots, worlds, done, store)
+        roots = roots[searched.roots :]
+        done += searched.roots
+        work += searched.work
+        entries += searched.stored_sets + searched.stored_members
+        if entries > request.entry_limit:
             return None
-        sizes.append(size_buffer[:stored].copy())
-        members.append(member_buffer[:used].copy())
-    nodes = np.flatnonzero(lone > 0).astype(np.int32)
-    return Part(done, spent, finished, np.concatenate(sizes), np.concatenate(members), nodes, lone[nodes])
+        sizes.append(store.sizes[: searched.stored_sets].copy())
+        members.append(store.members[: searched.stored_members].copy())
+    nodes = np.flatnonzero(store.singletons > 0).astype(np.int32)
+    counts = store.singletons[nodes]
+    return Sample(done, work, store.finished, np.concatenate(sizes), np.concatenate(members), nodes, counts)
+
+
+def _new_search(graph: PackedGraph, arcs: Arcs, request: SampleRequest) -> Search:
+    candidates = np.unpackbits(request.candidates, count=graph.n)
+    seeded = np.unpackbits(request.seeded, count=graph.n)
+    return Search(
+        in_indptr=arcs.in_indptr,
+        in_chances=graph.in_probabilities[: len(arcs.chances)],  # empty unless the process reads them
+        top_chances=graph.top_in_probabilities,
+        top_weights=graph.top_in_weights,
+        states=first_states(candidates, seeded),
+        marks=np.zeros(graph.n, np.int64),
+        queue=zero_pages(graph.n, np.int32),
+        picks=np.empty(MOST_PICKS, np.int64),
+        size_limit=request.size_limit,
+    )
+
+
+def _new_store(n: int) -> reverse.Store:
+    return reverse.Store(
+        finished=np.zeros(reverse.SIZE_CLASSES, np.int64),
+        singletons=np.zeros(n, np.int32),
+        sizes=np.empty(_ROOTS_AT_ONCE, np.int32),
+        members=zero_pages(n + _MEMBERS_AT_ONCE, np.int32),
+    )
+
+
+def _running_values(graph: PackedGraph) -> Array:
+    """The running sum of the nodes' values, or nothing if all are equal."""
+    values = value_of(graph.node_attributes)
+    if len(values) and values.min() < values.max():
+        return np.cumsum(values, dtype=np.float64)
+    return np.empty(0)
+
+
+def _roots(worlds: WorldRange, strata: range | None, value_sums: Array, n: int) -> Array:
+    """A node is a root in proportion to its value, so that coverage estimates the share of all value reached."""
+    strata = strata or range(0)
+    points = reverse.root_points(worlds, len(strata), strata.start)
+    if len(value_sums):
+        roots: Array = np.searchsorted(value_sums, points * value_sums[-1], "right")
+        return roots.astype(np.int32)
+    return (points * n).astype(np.int32)
 
 
 @kernel
 def _count_covered(sizes: Array, members: Array, chosen: Array) -> int:
-    covered, start = 0, 0
+    covered = 0
+    start = 0
     for size in sizes:
-        hit = False
+        is_covered = False
         for at in range(start, start + size):
-            hit |= chosen[unsigned(members[unsigned(at)])]
-        covered, start = covered + hit, start + size
+            is_covered |= chosen[unsigned(members[unsigned(at)])]
+        covered += is_covered
+        start += size
     return covered
 
 
 @kernel
-def _narrowed(sizes: Array, members: Array, keep: Array, stop: Array, lone: Array) -> tuple[Array, Array]:
-    new_sizes, new_members = np.empty_like(sizes), np.empty_like(members)
-    stored, used, start = 0, 0, 0
+def _narrowed(sizes: Array, members: Array, candidates: Array, seeded: Array, singletons: Array) -> tuple[Array, Array]:
+    """The sizes and members that are left. Sets that shrink to one member are added to `singletons`."""
+    new_sizes = np.empty_like(sizes)
+    new_members = np.empty_like(members)
+    stored_sets = 0
+    stored_members = 0
+    start = 0
     for size in sizes:
-        kept, hit = 0, False
-        for at in range(start, start + size):
+        kept = 0
+        is_covered = False
+        for at in range(start, start + size):  # with no branch to mispredict
             node = unsigned(members[unsigned(at)])
-            new_members[unsigned(used + kept)] = node
-            kept += keep[node]
-            hit |= stop[node]
+            new_members[unsigned(stored_members + kept)] = node
+            kept += candidates[node]
+            is_covered |= seeded[node]
         start += size
-        if kept == 1 and not hit:
-            lone[new_members[used]] += 1
-        elif kept and not hit:
-            new_sizes[stored] = kept
-            stored, used = stored + 1, used + kept
-    return new_sizes[:stored], new_members[:used]
+        if is_covered:
+            continue
+        if kept == 1:
+            singletons[new_members[stored_members]] += 1
+        elif kept > 1:
+            new_sizes[stored_sets] = kept
+            stored_sets += 1
+            stored_members += kept
+    return new_sizes[:stored_sets], new_members[:stored_members]

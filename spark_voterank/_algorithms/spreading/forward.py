@@ -1,137 +1,145 @@
-"""Spreading forwards through one world."""
+"""Spreading forwards through one world.
+
+1. Reach the seeds, at time 0.
+2. Take the reached node with the earliest time, and draw the steps for which it stays infected.
+3. Go through its successful contacts. Each reaches a target, after a delay.
+4. Repeat from 2, until every reached node has had its turn.
+
+That is Dijkstra's search, `_by_delays`, which serves every process. A kind of contact is a branch of `_next_contact`.
+Where nodes act once, all delays are 1, and `_by_levels` finds the same nodes faster, breadth first.
+"""
 
 import heapq
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, lowest_bit, prefetch, unsigned, wide
-from spark_voterank._algorithms.spreading.scratch import BLOCK, Scratch
+from spark_voterank._algorithms.spreading.arrivals import arrival, time_and_node
+from spark_voterank._algorithms.spreading.scratch import (
+    BLOCK,
+    ENDS,
+    LIVE,
+    NODES,
+    STARTS,
+    Scratch,
+    reach,
+    reach_if_new,
+    time_of,
+)
 from spark_voterank._algorithms.spreading.worlds import (
-    ARC,
+    ARC_LANE,
     FOREVER,
     FULL,
     LIMITED,
-    LONGEST_JUMP,
+    LISTENING,
     SHARED,
-    TARGET,
     Arcs,
     Dynamics,
-    Word,
+    World,
     active_steps,
     arc_delay,
-    draw,
-    failures_of,
+    is_live_by_share,
+    jump_along_arcs,
+    limited_target,
     listened_to,
     next_success,
-    pick,
-    shares,
+    shares_one_chance,
+    uniform,
 )
 
-NEVER = FOREVER + 1
-_BITS, _AHEAD = 63, 4
+_ARCS_IN_A_MASK = 63  # the bits of a word, less its sign
+_PREFETCH_AHEAD = 4  # nodes
 
 
 @kernel
 def cascade(
-    dynamics: Dynamics, arcs: Arcs, world: Word, seeds: Array, scratch: Scratch, count: int, timed: bool
+    dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scratch: Scratch, count: int, timed: bool
 ) -> int:
     """Add seeds to a world in which `scratch.reached[:count]` are reached already, and return the new count.
 
     The newly reached nodes are appended. `time_of` is right afterwards only if every call was `timed`.
     """
     timed = timed or dynamics.horizon != FOREVER
-    acts_once = (
-        dynamics.contact != LIMITED and dynamics.lifetime == 1 and not (dynamics.contact == FULL and len(arcs.chances))
-    )
-    if acts_once and not (timed and count):
+    has_level_search = shares_one_chance(dynamics, arcs) or dynamics.contact == SHARED or dynamics.contact == LISTENING
+    may_hasten_others = timed and count > 0  # they would need a second turn, which only Dijkstra's search gives
+    if has_level_search and dynamics.lifetime == 1 and not may_hasten_others:
         return _by_levels(dynamics, arcs, world, seeds, scratch, count)
     return _by_delays(dynamics, arcs, world, seeds, scratch, count, timed)
 
 
-@inner_kernel
-def time_of(scratch: Scratch, node: int) -> int:
-    return NEVER - wide(scratch.earliness[unsigned(node)])
-
-
-@inner_kernel
-def forget(scratch: Scratch, count: int) -> None:
-    """Make the scratch ready for another world."""
-    for slot in range(count):
-        scratch.earliness[unsigned(scratch.reached[slot])] = 0
-
-
-@inner_kernel
-def _reach(scratch: Scratch, count: int, node: int, time: int) -> int:
-    """Note that the node can be infected at `time`, with no branch to mispredict. Returns the new count."""
-    before = scratch.earliness[unsigned(node)]
-    scratch.earliness[unsigned(node)] = max(before, NEVER - time)
-    scratch.reached[unsigned(count)] = node
-    return count + int(before == 0)
-
-
-@inner_kernel
-def _next_contact(
-    dynamics: Dynamics, arcs: Arcs, world: Word, node: int, steps: int, trial: int, counter: int
-) -> tuple[int, int, int, int]:
-    """The node's next successful contact: its target and delay (0 if there is none), and where to go on from."""
-    start, degree = arcs.indptr[node], arcs.indptr[node + 1] - arcs.indptr[node]
-    if dynamics.contact == LIMITED:
-        trial, counter = next_success(dynamics, world, node, trial, counter, steps)
-        if trial < steps:
-            target = arcs.indices[start + pick(draw(world, node, TARGET + trial), degree)]
-            return wide(target), trial + 1, trial + 1, counter
-    elif dynamics.contact == FULL and not len(arcs.chances):
-        trial, counter = next_success(dynamics, world, node, trial, counter, steps * degree)
-        if trial < steps * degree:
-            return wide(arcs.indices[start + trial % degree]), trial // degree + 1, trial + 1, counter
-    else:
-        for arc in range(trial, degree if steps else 0):
-            target = wide(arcs.indices[start + arc])
-            if dynamics.contact == FULL:
-                delay = arc_delay(draw(world, node, ARC + arc), arcs.chances[start + arc], steps)
-            elif dynamics.contact == SHARED:
-                delay = int(shares(arcs, world, start + arc, target))
-            else:
-                delay = int(listened_to(arcs, world, target) == node)
-            if delay:
-                return target, delay, arc + 1, counter
-    return 0, 0, trial, counter
-
-
 @kernel
 def _by_delays(
-    dynamics: Dynamics, arcs: Arcs, world: Word, seeds: Array, scratch: Scratch, count: int, timed: bool
+    dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scratch: Scratch, count: int, timed: bool
 ) -> int:
-    """Dijkstra's search. Without `timed`, delays count as 0, and the reached nodes are the queue."""
-    heap, done = [0 for _ in range(0)], count
+    """Dijkstra's search. Without `timed`, every time is 0, and the reached nodes are the queue."""
+    heap = [0 for _ in range(0)]  # empty, with a type that Numba can see
+    done = count
     for seed in seeds:
-        if timed and time_of(scratch, seed):
-            heapq.heappush(heap, wide(seed))
-        count = _reach(scratch, count, wide(seed), wide(0))
-    while len(heap) if timed else count - done:
-        entry = heapq.heappop(heap) if timed else wide(scratch.reached[done])
-        now, node, done = entry >> 32, entry & 0xFFFFFFFF, done + 1
-        if now != time_of(scratch, node) or arcs.indptr[node] == arcs.indptr[node + 1]:
+        if timed and time_of(scratch, seed) > 0:
+            heapq.heappush(heap, arrival(wide(0), wide(seed)))
+        count = reach(scratch, count, wide(seed), wide(0))
+    while heap or (not timed and done < count):
+        if timed:
+            now, node = time_and_node(heapq.heappop(heap))
+        else:
+            now = 0
+            node = wide(scratch.reached[done])
+            done += 1
+        was_reached_earlier = now != time_of(scratch, node)
+        if was_reached_earlier or arcs.indptr[node] == arcs.indptr[node + 1]:
             continue
         steps = active_steps(dynamics, world, node, dynamics.horizon - now)
         target, delay, trial, counter = _next_contact(dynamics, arcs, world, node, steps, wide(0), wide(0))
         while delay:
-            if timed and now + delay < time_of(scratch, target):
-                heapq.heappush(heap, ((now + delay) << 32) | target)
-            count = _reach(scratch, count, target, now + delay * timed)
+            time = now + delay if timed else now
+            if timed and time < time_of(scratch, target):
+                heapq.heappush(heap, arrival(time, target))
+            count = reach(scratch, count, target, time)
             target, delay, trial, counter = _next_contact(dynamics, arcs, world, node, steps, trial, counter)
     return count
 
 
 @inner_kernel
-def _by_levels(dynamics: Dynamics, arcs: Arcs, world: Word, seeds: Array, scratch: Scratch, count: int) -> int:
+def _next_contact(
+    dynamics: Dynamics, arcs: Arcs, world: World, node: int, steps: int, trial: int, counter: int
+) -> tuple[int, int, int, int]:
+    """The node's next successful contact: its target, its delay (0 if there is none), and the next trial and draw."""
+    start = arcs.indptr[node]
+    degree = arcs.indptr[node + 1] - start
+    if dynamics.contact == LIMITED:  # a trial for each step
+        trial, counter = next_success(dynamics, world, node, trial, counter, steps)
+        if trial < steps:
+            return limited_target(arcs, world, node, trial), trial + 1, trial + 1, counter
+    elif shares_one_chance(dynamics, arcs):  # a trial for each step and arc
+        trial, counter = next_success(dynamics, world, node, trial, counter, steps * degree)
+        if trial < steps * degree:
+            target = wide(arcs.indices[start + trial % degree])
+            return target, trial // degree + 1, trial + 1, counter
+    elif steps:  # a trial for each arc
+        for nth in range(trial, degree):
+            arc = start + nth
+            target = wide(arcs.indices[arc])
+            if dynamics.contact == FULL:
+                delay = arc_delay(uniform(world, node, ARC_LANE + nth), arcs.chances[arc], steps)
+            elif dynamics.contact == SHARED:
+                delay = int(is_live_by_share(arcs, world, arc, target))
+            else:
+                delay = int(listened_to(arcs, world, target) == node)
+            if delay:
+                return target, delay, nth + 1, counter
+    return 0, 0, trial, counter
+
+
+@inner_kernel
+def _by_levels(dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scratch: Scratch, count: int) -> int:
     """`_by_delays` for nodes that act once.
 
     It makes the same draws, but for a block of nodes at a time, in passes with no branch to mispredict and
     no load that waits for another.
     """
-    done, now = count, wide(0)
+    done = count
+    now = wide(0)
     for seed in seeds:
-        count = _reach(scratch, count, wide(seed), wide(0))
+        count = reach(scratch, count, wide(seed), now)
     while done < count and now < dynamics.horizon:
         now += 1
         level_end = count
@@ -139,77 +147,92 @@ def _by_levels(dynamics: Dynamics, arcs: Arcs, world: Word, seeds: Array, scratc
             active = min(level_end - done, BLOCK)
             for slot in range(active):
                 node = scratch.reached[done + slot]
-                scratch.work[0, slot] = node
-                scratch.work[1, slot], scratch.work[2, slot] = arcs.indptr[node], arcs.indptr[node + 1]
+                scratch.block[NODES, slot] = node
+                scratch.block[STARTS, slot] = arcs.indptr[node]
+                scratch.block[ENDS, slot] = arcs.indptr[node + 1]
             done += active
             if dynamics.contact == FULL:
-                count = _jump_along_arcs(dynamics, arcs, world, scratch, active, count, now)
+                count = _spread_by_jumps(dynamics, arcs, world, scratch, active, count, now)
             else:
-                count = _try_every_arc(dynamics, arcs, world, scratch, active, count, now)
+                count = _spread_by_every_arc(dynamics, arcs, world, scratch, active, count, now)
     return count
 
 
 @inner_kernel
-def _jump_along_arcs(
-    dynamics: Dynamics, arcs: Arcs, world: Word, scratch: Scratch, active: int, count: int, now: int
+def _spread_by_jumps(
+    dynamics: Dynamics, arcs: Arcs, world: World, scratch: Scratch, active: int, count: int, now: int
 ) -> int:
-    nodes, starts, ends, hits = scratch.work[0], scratch.work[1], scratch.work[2], scratch.work[3]
-    counter = 0
+    """In each pass, every node of the block jumps to its next live arc. Those with no arcs left drop out."""
+    nodes = scratch.block[NODES]
+    starts = scratch.block[STARTS]
+    ends = scratch.block[ENDS]
+    live = scratch.block[LIVE]
+    counter = wide(0)
     while active:
-        kept, found = 0, 0
+        kept = 0
+        found = 0
         for slot in range(active):
-            node, end = nodes[slot], ends[slot]
-            failures = failures_of(draw(world, node, counter), dynamics.contact_survival, dynamics.contact_guide)
-            arc = starts[slot] + failures
-            success = failures < LONGEST_JUMP
-            hits[found] = arc
-            found += success & (arc < end)
-            nodes[kept], starts[kept], ends[kept] = node, arc + success, end
-            kept += arc + success < end
+            node = nodes[slot]
+            end = ends[slot]
+            arc, is_live, next_start = jump_along_arcs(dynamics, world, node, counter, starts[slot], end)
+            # Write in any case, and count it only if it is wanted: a branch here would often be mispredicted.
+            live[found] = arc
+            found += is_live
+            nodes[kept] = node
+            starts[kept] = next_start
+            ends[kept] = end
+            kept += next_start < end
+        for slot in range(found):  # arcs become targets in a pass of their own, so that the loads overlap
+            live[slot] = arcs.indices[live[slot]]
         for slot in range(found):
-            hits[slot] = arcs.indices[hits[slot]]
-        for slot in range(found):
-            count = _reach(scratch, count, hits[slot], now)
+            count = reach(scratch, count, live[slot], now)
         active = kept
         counter += 1
     return count
 
 
 @inner_kernel
-def _live_arcs(dynamics: Dynamics, arcs: Arcs, world: Word, node: int, start: int, count: int) -> int:
-    """A bit for each arc. With nothing stored on the way, the processor overlaps the look-ups of their targets."""
-    live = 0
-    if dynamics.contact == SHARED:
-        for at in range(count):
-            live |= shares(arcs, world, start + at, wide(arcs.indices[unsigned(start + at)])) << at
-    else:
-        for at in range(count):
-            live |= (listened_to(arcs, world, wide(arcs.indices[unsigned(start + at)])) == node) << at
-    return live
-
-
-@inner_kernel
-def _try_every_arc(
-    dynamics: Dynamics, arcs: Arcs, world: Word, scratch: Scratch, active: int, count: int, now: int
+def _spread_by_every_arc(
+    dynamics: Dynamics, arcs: Arcs, world: World, scratch: Scratch, active: int, count: int, now: int
 ) -> int:
-    nodes, starts, ends, live = scratch.work[0], scratch.work[1], scratch.work[2], scratch.work[3]
+    """In each pass, every node of the block tries as many arcs as a mask holds. Those with no arcs left drop out."""
+    nodes = scratch.block[NODES]
+    starts = scratch.block[STARTS]
+    ends = scratch.block[ENDS]
+    live = scratch.block[LIVE]
     while active:
         for slot in range(active):
-            prefetch(arcs.indices, starts[min(slot + _AHEAD, active - 1)])
-            live[slot] = _live_arcs(
-                dynamics, arcs, world, nodes[slot], starts[slot], min(ends[slot] - starts[slot], _BITS)
-            )
+            prefetch(arcs.indices, starts[min(slot + _PREFETCH_AHEAD, active - 1)])
+            tried = min(ends[slot] - starts[slot], _ARCS_IN_A_MASK)
+            live[slot] = _mask_of_live_arcs(dynamics, arcs, world, nodes[slot], starts[slot], tried)
         kept = 0
         for slot in range(active):
-            bits, start, end = live[slot], starts[slot], ends[slot]
-            while bits:
-                target = arcs.indices[unsigned(start + lowest_bit(bits))]
-                bits &= bits - 1
-                if not scratch.earliness[unsigned(target)]:
-                    scratch.earliness[unsigned(target)], scratch.reached[unsigned(count)] = NEVER - now, target
-                    count += 1
-            if start + _BITS < end:
-                nodes[kept], starts[kept], ends[kept] = nodes[slot], start + _BITS, end
+            mask = live[slot]
+            start = starts[slot]
+            end = ends[slot]
+            while mask:
+                target = arcs.indices[unsigned(start + lowest_bit(mask))]
+                mask &= mask - 1  # clears that bit
+                count = reach_if_new(scratch, count, target, now)
+            if start + _ARCS_IN_A_MASK < end:
+                nodes[kept] = nodes[slot]
+                starts[kept] = start + _ARCS_IN_A_MASK
+                ends[kept] = end
                 kept += 1
         active = kept
     return count
+
+
+@inner_kernel
+def _mask_of_live_arcs(dynamics: Dynamics, arcs: Arcs, world: World, node: int, start: int, tried: int) -> int:
+    """A bit for each arc. With nothing stored on the way, the processor overlaps the look-ups of their targets."""
+    mask = 0
+    if dynamics.contact == SHARED:
+        for bit in range(tried):
+            target = wide(arcs.indices[unsigned(start + bit)])
+            mask |= is_live_by_share(arcs, world, start + bit, target) << bit
+    else:
+        for bit in range(tried):
+            target = wide(arcs.indices[unsigned(start + bit)])
+            mask |= (listened_to(arcs, world, target) == node) << bit
+    return mask

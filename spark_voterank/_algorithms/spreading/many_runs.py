@@ -1,122 +1,192 @@
-"""Many runs of a simulation, each in a world of its own."""
+"""Many runs of a simulation, each in a world of its own.
+
+A run's *totals* are one row: the nodes reached in each segment, and then their value, at `VALUE_COLUMN`.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.graph.packed import VALUE_MASK
-from spark_voterank._algorithms.graph.packed_attributes import SEGMENTS, VALUE_BITS
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.graph.packed_attributes import SEGMENTS, segment_of, value_of
 from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsigned, wide
-from spark_voterank._algorithms.spreading.forward import cascade, forget, time_of
+from spark_voterank._algorithms.spreading.forward import cascade
+from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.prefixes import one_by_one
-from spark_voterank._algorithms.spreading.scratch import Scratch, with_room
-from spark_voterank._algorithms.spreading.worlds import PROBE, SIMULATION, TARGET, Arcs, Dynamics, draw, pick, world_of
+from spark_voterank._algorithms.spreading.scratch import Scratch, forget, time_of, with_room
+from spark_voterank._algorithms.spreading.worlds import (
+    PROBE,
+    TARGET_LANE,
+    Arcs,
+    Dynamics,
+    World,
+    WorldRange,
+    arcs_of,
+    draw,
+    dynamics_of,
+    nth_world,
+    pick,
+    world_of,
+)
 
-_PROBED_WORLDS, _PROBES, _LONGEST_WALK = 4, 128, 8
+VALUE_COLUMN = SEGMENTS
+# The search for an outbreak near the seeds: worlds, walks in each, and the steps of a walk.
+_PROBED_WORLDS = 4
+_WALKS = 128
+_LONGEST_WALK = 8
+
+# The readers of an attribute word, for kernels.
+value_in = inner_kernel(value_of)
+_segment_in = inner_kernel(segment_of)
 
 
-@inner_kernel
-def _add_worth(node_attributes: Array, nodes: Array, totals: Array) -> None:
-    """To the count of each segment, and to the value, which comes last."""
-    value = 0
-    for slot in range(len(nodes) if len(node_attributes) else 0):
-        word = node_attributes[unsigned(nodes[slot])]
-        totals[unsigned(word >> VALUE_BITS)] += 1
-        value += word & VALUE_MASK
-    totals[SEGMENTS] += value
+class Simulator(NamedTuple):
+    """A process on a graph, with the arrays to run it in."""
+
+    dynamics: Dynamics
+    arcs: Arcs
+    node_attributes: Array
+    scratch: Scratch
+
+    @classmethod
+    def of(cls, graph: PackedGraph, process: Process, scratch: Scratch) -> "Simulator":
+        return cls(dynamics_of(process), arcs_of(graph, process), graph.node_attributes, scratch)
 
 
-@inner_kernel
-def _add_worth_by_prefix(node_attributes: Array, reached: Array, counts: Array, totals: Array, values: Array) -> None:
-    for rank in range(len(values)):
-        _add_worth(node_attributes, reached[counts[rank - 1] if rank else 0 : counts[rank]], totals)
-        values[rank] = totals[SEGMENTS]
+class TimedRuns(NamedTuple):
+    reach: Array
+    last_steps: Array  # the last with an infection
+    curves: Array  # each run's reach after each step up to its last, end to end
+    first_hit: Array  # the nodes whose count of hits was 0 before these runs
+    totals: Array
+
+
+class PrefixRuns(NamedTuple):
+    """A row for each run."""
+
+    reach: Array  # of each prefix
+    value: Array  # of each prefix, if nodes have attributes
+    totals: Array  # of the whole ranking
 
 
 @kernel
-def simulate_runs(
-    dynamics: Dynamics,
-    arcs: Arcs,
-    scratch: Scratch,
-    seeds: Array,
-    random_seed: int,
-    first_run: int,
-    runs: int,
-    hits: Array,
-    node_attributes: Array,
-) -> tuple[Array, Array, Array, Array, Array]:
-    """Each run's reach, its last step with an infection, and its reach after each step, end to end.
-
-    Unless it is empty, `hits` counts the runs that reached each node. The nodes that it had at 0 come next,
-    and each run's worth last.
-    """
-    reach, last_steps = np.empty(runs, np.int64), np.empty(runs, np.int64)
-    curves, used = np.zeros(64, np.int64), 0
-    first_hit, found = np.empty(0, np.int32), 0
-    totals = np.zeros((runs, SEGMENTS + 1), np.int64)
-    for run in range(runs):
-        count = cascade(dynamics, arcs, world_of(random_seed, SIMULATION, first_run + run), seeds, scratch, 0, True)
-        reached, last = scratch.reached[:count], 0
+def simulate_runs(simulator: Simulator, worlds: WorldRange, seeds: Array, hits: Array) -> TimedRuns:
+    """Unless it is empty, `hits` counts the runs that reached each node."""
+    dynamics, arcs, node_attributes, scratch = simulator
+    reach = np.empty(worlds.size, np.int64)
+    last_steps = np.empty(worlds.size, np.int64)
+    totals = np.zeros((worlds.size, VALUE_COLUMN + 1), np.int64)
+    curves = np.zeros(0, np.int64)
+    used = 0
+    first_hit = np.empty(0, np.int32)
+    found = wide(0)
+    for run in range(worlds.size):
+        count = cascade(dynamics, arcs, nth_world(worlds, run), seeds, scratch, 0, True)
+        reached = scratch.reached[:count]
+        last_step = 0
         for node in reached:
-            last = max(last, time_of(scratch, node))
-        curves = with_room(curves, used + last + 1)
-        for node in reached:
-            curves[used + time_of(scratch, node)] += 1
-        _add_worth(node_attributes, reached, totals[run])
+            last_step = max(last_step, time_of(scratch, node))
+        curve_end = used + last_step + 1
+        curves = with_room(curves, curve_end)
+        _fill_curve(scratch, reached, curves[used:curve_end])
+        used = curve_end
+        if len(node_attributes):
+            _add_to_totals(node_attributes, reached, totals[run])
         if len(hits):
             first_hit = with_room(first_hit, found + count)
-            for node in reached:
-                first_hit[found] = node
-                found += hits[node] == 0
-                hits[node] += 1
+            found = _count_hits(reached, hits, first_hit, found)
+        reach[run] = count
+        last_steps[run] = last_step
         forget(scratch, count)
-        for step in range(used + 1, used + last + 1):
-            curves[step] += curves[step - 1]
-        reach[run], last_steps[run] = count, last
-        used += last + 1
-    return reach, last_steps, curves[:used], first_hit[:found], totals
+    return TimedRuns(reach, last_steps, curves[:used], first_hit[:found], totals)
+
+
+@inner_kernel
+def _fill_curve(scratch: Scratch, reached: Array, curve: Array) -> None:
+    """From zeros to the reach after each step."""
+    for slot in range(len(reached)):
+        curve[unsigned(time_of(scratch, reached[slot]))] += 1
+    for step in range(1, len(curve)):
+        curve[step] += curve[step - 1]
+
+
+@inner_kernel
+def _count_hits(reached: Array, hits: Array, first_hit: Array, found: int) -> int:
+    """Nodes that are hit for the first time join `first_hit`, with no branch to mispredict. Returns its new length."""
+    for slot in range(len(reached)):
+        node = reached[slot]
+        first_hit[found] = node
+        found += hits[node] == 0
+        hits[node] += 1
+    return found
+
+
+@inner_kernel
+def _add_to_totals(node_attributes: Array, nodes: Array, totals: Array) -> None:
+    value = 0
+    for slot in range(len(nodes)):
+        word = node_attributes[unsigned(nodes[slot])]
+        totals[unsigned(_segment_in(word))] += 1
+        value += value_in(word)
+    totals[VALUE_COLUMN] += value
 
 
 @kernel
-def prefix_runs(
-    dynamics: Dynamics,
-    arcs: Arcs,
-    scratch: Scratch,
-    ranking: Array,
-    random_seed: int,
-    first_run: int,
-    runs: int,
-    node_attributes: Array,
-) -> tuple[Array, Array, Array]:
-    """The reach and value of every prefix of the ranking, and the whole one's worth, in one pass over each world."""
-    reach = np.empty((runs, len(ranking)), np.int64)
-    value = np.empty((runs, len(ranking) if len(node_attributes) else 0), np.int64)
-    totals = np.zeros((runs, SEGMENTS + 1), np.int64)
-    for run in range(runs):
-        one_by_one(dynamics, arcs, world_of(random_seed, SIMULATION, first_run + run), ranking, scratch, reach[run])
-        _add_worth_by_prefix(node_attributes, scratch.reached, reach[run], totals[run], value[run])
+def prefix_runs(simulator: Simulator, worlds: WorldRange, ranking: Array) -> PrefixRuns:
+    """Every prefix of the ranking, in one pass over each world."""
+    dynamics, arcs, node_attributes, scratch = simulator
+    valued_prefixes = len(ranking) if len(node_attributes) else 0
+    reach = np.empty((worlds.size, len(ranking)), np.int64)
+    value = np.empty((worlds.size, valued_prefixes), np.int64)
+    totals = np.zeros((worlds.size, VALUE_COLUMN + 1), np.int64)
+    for run in range(worlds.size):
+        one_by_one(dynamics, arcs, nth_world(worlds, run), ranking, scratch, reach[run])
+        _value_prefixes(node_attributes, scratch.reached, reach[run], totals[run], value[run])
         forget(scratch, reach[run, -1])
-    return reach, value, totals
+    return PrefixRuns(reach, value, totals)
+
+
+@inner_kernel
+def _value_prefixes(node_attributes: Array, reached: Array, counts: Array, totals: Array, values: Array) -> None:
+    start = 0
+    for rank in range(len(values)):
+        _add_to_totals(node_attributes, reached[start : counts[rank]], totals)
+        values[rank] = totals[VALUE_COLUMN]
+        start = counts[rank]
 
 
 @kernel
-def largest_outbreak_nearby(
-    dynamics: Dynamics, arcs: Arcs, scratch: Scratch, seeds: Array, random_seed: int, enough: int
-) -> int:
+def largest_outbreak_nearby(simulator: Simulator, seeds: Array, random_seed: int, enough: int) -> int:
     """The most that a node a short walk from the seeds was seen to add to their reach. It stops at `enough`."""
-    largest, probe = 0, np.empty(1, np.int32)
-    for run in range(_PROBED_WORLDS if dynamics.horizon else 0):
-        world, walks = world_of(random_seed, PROBE, 2 * run), world_of(random_seed, PROBE, 2 * run + 1)
+    dynamics, arcs, _, scratch = simulator
+    if dynamics.horizon == 0:
+        return 0
+    largest = 0
+    probe = np.empty(1, np.int32)
+    for run in range(_PROBED_WORLDS):
+        world = world_of(random_seed, PROBE, 2 * run)
+        walks = world_of(random_seed, PROBE, 2 * run + 1)
         count = cascade(dynamics, arcs, world, seeds, scratch, 0, False)
-        for walk in range(_PROBES):
-            node = wide(seeds[pick(draw(walks, walk, TARGET), len(seeds))])
-            for step in range(1 + walk % min(_LONGEST_WALK, dynamics.horizon)):
-                start, end = arcs.indptr[node], arcs.indptr[node + 1]
-                if start < end:
-                    node = wide(arcs.indices[start + pick(draw(walks, walk, step), end - start)])
-            probe[0] = node
-            added = cascade(dynamics, arcs, world, probe, scratch, count, False) - count
-            largest, count = max(largest, added), count + added
+        for walk in range(_WALKS):
+            steps = 1 + walk % min(_LONGEST_WALK, dynamics.horizon)
+            probe[0] = _end_of_walk(arcs, seeds, walks, walk, steps)
+            before = count
+            count = cascade(dynamics, arcs, world, probe, scratch, count, False)
+            largest = max(largest, count - before)
         forget(scratch, count)
         if largest >= enough:
             break
     return largest
+
+
+@inner_kernel
+def _end_of_walk(arcs: Arcs, seeds: Array, walks: World, walk: int, steps: int) -> int:
+    """A random walk from a random seed. It stays at a node that informs nobody."""
+    node = wide(seeds[pick(draw(walks, walk, TARGET_LANE), len(seeds))])
+    for step in range(steps):
+        start = arcs.indptr[node]
+        degree = arcs.indptr[node + 1] - start
+        if degree:
+            node = wide(arcs.indices[start + pick(draw(walks, walk, step), degree)])
+    return node

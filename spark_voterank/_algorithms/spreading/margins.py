@@ -1,4 +1,10 @@
-"""95% intervals that allow for rare runs, which Student's interval knows nothing of until several have happened."""
+"""95% intervals that allow for rare runs, which Student's interval knows nothing of until several have happened.
+
+On each side of the mean, the margin is the larger of:
+
+1. Student's margin, widened for the skew of the rare runs that were seen;
+2. the rule of three: how far the mean would move if a run that was never seen had the chance 3 / N.
+"""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +17,7 @@ from spark_voterank._algorithms.spreading.tally import Tally, mean_and_margin
 UNSEEN = 3  # what has not happened in N runs may still have a chance of this over N
 # After k rare events, Poisson's upper limit lies about this many events above the normal one.
 _SKEW_EVENTS = 2
-_MANY_EVENTS = 50
+_MANY_EVENTS = 50  # the widening fades to nothing as the events approach this number
 
 
 @dataclass(frozen=True)
@@ -30,13 +36,18 @@ class Estimate:
 
 def rare_events(values: Array) -> tuple[float, float]:
     """The number and signed size of equal events that would give the values their variance and skew."""
-    runs, total = len(values), int(values.sum(dtype=object))
-    deviations = values.astype(object) * runs - total
-    squares, cubes = int((deviations**2).sum()), int((deviations**3).sum())
-    return (squares**3 / cubes**2, cubes / (squares * runs)) if cubes else (math.inf, 0.0)
+    runs = len(values)
+    total = int(values.sum(dtype=object))
+    deviations = values.astype(object) * runs - total  # times the runs, to stay whole
+    squares = int((deviations**2).sum())
+    cubes = int((deviations**3).sum())
+    if not cubes:
+        return math.inf, 0.0
+    return squares**3 / cubes**2, cubes / (squares * runs)
 
 
 def _skew_margins(values: Array) -> tuple[float, float]:
+    """What skew adds below the mean, and above it."""
     events, size = rare_events(values)
     margin = _SKEW_EVENTS * size / len(values) * max(1 - events / _MANY_EVENTS, 0)
     return max(-margin, 0), max(margin, 0)
@@ -47,16 +58,19 @@ def estimate(values: Array, unseen: tuple[float, float] | None) -> Estimate:
     mean, student = mean_and_margin(values)
     if unseen is None or math.isnan(student):
         return Estimate(mean, student, student, student)
-    below, above = (
-        max(student + skew, UNSEEN * far / len(values)) for skew, far in zip(_skew_margins(values), unseen, strict=True)
-    )
+    skew_below, skew_above = _skew_margins(values)
+    fall, rise = unseen
+    below = max(student + skew_below, UNSEEN * fall / len(values))
+    above = max(student + skew_above, UNSEEN * rise / len(values))
     return Estimate(mean, student, below, above)
 
 
 def _unseen(tally: Tally) -> tuple[int, int] | None:
+    """How far a run could fall below those that were seen, and rise above them."""
     if tally.possible is None:
         return None
-    return int(tally.reach.min()) - tally.possible[0], tally.possible[1] - int(tally.reach.max())
+    least, most = tally.possible
+    return int(tally.reach.min()) - least, most - int(tally.reach.max())
 
 
 def of_reach(tally: Tally) -> Estimate:
@@ -65,9 +79,14 @@ def of_reach(tally: Tally) -> Estimate:
 
 def of_difference(tally: Tally, base: Tally) -> Estimate:
     """Paired. It moves as far when one side takes off as when the other dies out."""
-    ours, theirs = _unseen(tally), _unseen(base)
-    unseen = (max(ours[0], theirs[1]), max(ours[1], theirs[0])) if ours and theirs and tally is not base else None
-    return estimate(tally.reach - base.reach, unseen)
+    differences = tally.reach - base.reach
+    ours = _unseen(tally)
+    theirs = _unseen(base)
+    if ours is None or theirs is None or tally is base:
+        return estimate(differences, None)
+    our_fall, our_rise = ours
+    their_fall, their_rise = theirs
+    return estimate(differences, (max(our_fall, their_rise), max(our_rise, their_fall)))
 
 
 def of_curve(tally: Tally, length: int = 0, *, by_prefix: bool = False) -> tuple[Array, Array, Array]:
@@ -77,11 +96,14 @@ def of_curve(tally: Tally, length: int = 0, *, by_prefix: bool = False) -> tuple
     if unseen is None:
         return mean, student, student
     if not by_prefix:  # every step after the seeds' own is widened as the last is
-        last, later = of_reach(tally), np.arange(len(mean)) > 0
-        return mean, student + (last.below - last.student) * later, student + (last.above - last.student) * later
-    far = unseen[0], unseen[1] + mean[-1] - mean  # a short prefix may never have taken off, though the whole did
-    below, above = (
-        np.maximum(student + skew, UNSEEN * one / len(tally.reach))
-        for skew, one in zip(_skew_margins(tally.reach), far, strict=True)
-    )
+        last = of_reach(tally)
+        after_seeding = np.arange(len(mean)) > 0
+        below = student + np.where(after_seeding, last.below - last.student, 0.0)
+        above = student + np.where(after_seeding, last.above - last.student, 0.0)
+        return mean, below, above
+    fall, rise = unseen
+    rises = rise + mean[-1] - mean  # a short prefix may never have taken off, though the whole did
+    skew_below, skew_above = _skew_margins(tally.reach)
+    below = np.maximum(student + skew_below, UNSEEN * fall / len(tally.reach))
+    above = np.maximum(student + skew_above, UNSEEN * rises / len(tally.reach))
     return mean, below, above

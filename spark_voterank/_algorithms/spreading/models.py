@@ -51,6 +51,7 @@ class Model:
         return self.contact in (Contact.SHARED, Contact.LISTENING)
 
     def check(self, *, sets_mu: bool, beta: float | None, steps: int | None, per_edge: bool) -> None:
+        """Refuse the options that this model has no use for, and those under which it would never end."""
         if per_edge and not self.takes_probabilities:
             raise InputError(f"The {self.name} model has no probability for each edge. Pass --model sir-full.")
         if sets_mu and self.uses_weights:

@@ -1,4 +1,4 @@
-"""The task of a play-off: what sets of seeds reach, and what that is worth, in the same worlds."""
+"""The task of a play-off: the reach and value of several lists of seeds, in the same worlds."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,18 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.graph.packed import VALUE_MASK, PackedGraph
+from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.jit.compiling import kernel
-from spark_voterank._algorithms.spreading.forward import cascade, forget
+from spark_voterank._algorithms.spreading.forward import cascade
+from spark_voterank._algorithms.spreading.many_runs import Simulator, value_in
 from spark_voterank._algorithms.spreading.models import Process
-from spark_voterank._algorithms.spreading.scratch import Scratch
-from spark_voterank._algorithms.spreading.worlds import FULL, LIMITED, Arcs, Dynamics, arcs_of, dynamics_of, world_of
+from spark_voterank._algorithms.spreading.scratch import Scratch, forget
+from spark_voterank._algorithms.spreading.worlds import LIMITED, WorldRange, nth_world, shares_one_chance
 
-_RUN_WORK, _NODE_WORK = 50, 20  # in the units of reverse sampling
+# The work of starting a run, and of reaching a node, in the units of `rr_sets.reverse`. Trying an arc costs 1.
+_RUN_WORK = 50
+_NODE_WORK = 20
 
 
 class Outcomes(NamedTuple):
-    reach: Array
+    reach: Array  # in each run
     value: Array  # the reach again, where nodes have no values
     added: Array  # over all runs, by each seed that was added alone
     work: int
@@ -30,55 +33,50 @@ def outcomes(
     process: Process,
     existing: Array,
     seed_sets: Sequence[Array],
-    worlds: tuple[int, int],
+    random_seed: int,
+    family: int,
     first_one_by_one: bool,
 ) -> list[Outcomes]:
-    """`worlds` are a random seed and a family."""
-    inputs = (
-        dynamics_of(process),
-        arcs_of(graph, process),
-        graph.node_attributes,
-        Scratch.for_nodes(graph.n),
-        existing.astype(np.int32),
-    )
-    return [
-        Outcomes(
-            *_outcomes(*inputs, seeds.astype(np.int32), first_one_by_one and not at, *worlds, runs.start, len(runs))
-        )
-        for at, seeds in enumerate(seed_sets)
-    ]
+    """Each list joins the existing seeds. With `first_one_by_one`, the first list does so a seed at a time."""
+    simulator = Simulator.of(graph, process, Scratch.for_nodes(graph.n))
+    worlds = WorldRange(random_seed, family, runs.start, len(runs))
+    results = []
+    for position, new_seeds in enumerate(seed_sets):
+        seeds = np.concatenate([existing, new_seeds]).astype(np.int32)
+        together = len(existing) if first_one_by_one and position == 0 else len(seeds)
+        results.append(Outcomes(*_run_in_each(simulator, worlds, seeds, together)))
+    return results
 
 
 @kernel
-def _outcomes(
-    dynamics: Dynamics,
-    arcs: Arcs,
-    node_attributes: Array,
-    scratch: Scratch,
-    existing: Array,
-    seeds: Array,
-    one_by_one: bool,
-    random_seed: int,
-    family: int,
-    first_run: int,
-    runs: int,
+def _run_in_each(
+    simulator: Simulator, worlds: WorldRange, seeds: Array, together: int
 ) -> tuple[Array, Array, Array, int]:
-    tries_every_arc = dynamics.contact != LIMITED and (dynamics.contact != FULL or len(arcs.chances) > 0)
-    groups = [existing]
-    if one_by_one:
-        groups.extend([seeds[at : at + 1] for at in range(len(seeds))])
-    else:
-        groups[0] = np.concatenate((existing, seeds))
-    reach, value, added, work = np.empty(runs, np.int64), np.zeros(runs), np.zeros(len(groups)), _RUN_WORK * runs
-    for run in range(runs):
-        world, count = world_of(random_seed, family, first_run + run), 0
-        for at, group in enumerate(groups):
-            before, count, gain = count, cascade(dynamics, arcs, world, group, scratch, count, False), 0.0
+    """The fields of `Outcomes`. The first `together` seeds are added as one group, and each of the others alone."""
+    dynamics, arcs, node_attributes, scratch = simulator
+    tries_every_arc = dynamics.contact != LIMITED and not shares_one_chance(dynamics, arcs)
+    groups = 1 + len(seeds) - together
+    reach = np.empty(worlds.size, np.int64)
+    value = np.zeros(worlds.size)
+    added = np.zeros(groups)
+    work = _RUN_WORK * worlds.size
+    for run in range(worlds.size):
+        world = nth_world(worlds, run)
+        count = 0
+        start = 0
+        for group in range(groups):
+            end = together + group
+            before = count
+            count = cascade(dynamics, arcs, world, seeds[start:end], scratch, count, False)
+            gain = 0.0
             for node in scratch.reached[before:count]:
-                gain += node_attributes[node] & VALUE_MASK if len(node_attributes) else 1
-                work += _NODE_WORK + (arcs.indptr[node + 1] - arcs.indptr[node] if tries_every_arc else 0)
-            added[at] += gain
+                gain += value_in(node_attributes[node]) if len(node_attributes) else 1
+                work += _NODE_WORK
+                if tries_every_arc:
+                    work += arcs.indptr[node + 1] - arcs.indptr[node]
+            added[group] += gain
             value[run] += gain
+            start = end
         reach[run] = count
         forget(scratch, count)
     return reach, value, added[1:], work

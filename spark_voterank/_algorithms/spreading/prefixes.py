@@ -1,96 +1,162 @@
-"""What each seed of a ranking adds to those before it, in one world."""
+"""What each seed of a ranking adds to those before it, in one world.
+
+The plain way is a `cascade` for each seed. In an independent cascade most seeds add a node or two, and each would
+wait for memory. So there:
+
+1. Spread from all the seeds at once, with the draws of `cascade`, and list the live arcs.
+2. Follow that short list from one seed after another.
+
+A node's *place* is its index in `scratch.reached` after step 1. No times are needed, so `scratch.inverted_times` is
+borrowed to hold each place plus 1. There too, 0 means not reached.
+"""
 
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsigned, wide
 from spark_voterank._algorithms.spreading.forward import cascade
-from spark_voterank._algorithms.spreading.scratch import BLOCK, Scratch, with_room
+from spark_voterank._algorithms.spreading.scratch import BLOCK, ENDS, NODES, STARTS, Scratch, with_room
 from spark_voterank._algorithms.spreading.worlds import (
     FOREVER,
-    FULL,
-    LONGEST_JUMP,
     Arcs,
     Dynamics,
-    Word,
-    draw,
-    failures_of,
+    World,
+    jump_along_arcs,
+    shares_one_chance,
 )
+
+_NO_ARC = -1
 
 
 @kernel
-def one_by_one(dynamics: Dynamics, arcs: Arcs, world: Word, seeds: Array, scratch: Scratch, counts: Array) -> None:
+def one_by_one(dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scratch: Scratch, counts: Array) -> None:
     """`cascade` from an empty world, a seed at a time, with the count after each."""
-    if dynamics.contact == FULL and dynamics.lifetime == 1 and dynamics.horizon == FOREVER and not len(arcs.chances):
-        # Most seeds then add a node or two. Finding all live arcs at once spares them a wait for memory each.
-        count, sources, targets = _live_arcs(dynamics, arcs, world, seeds, scratch)
-        _reorder(seeds, scratch, count, sources, targets, counts)
+    if shares_one_chance(dynamics, arcs) and dynamics.lifetime == 1 and dynamics.horizon == FOREVER:
+        count, sources, targets = _list_live_arcs(dynamics, arcs, world, seeds, scratch)
+        _follow_live_arcs(seeds, scratch, count, sources, targets, counts)
         return
     count = 0
     for rank in range(len(seeds)):
-        count = counts[rank] = cascade(dynamics, arcs, world, seeds[rank : rank + 1], scratch, count, False)
+        count = cascade(dynamics, arcs, world, seeds[rank : rank + 1], scratch, count, False)
+        counts[rank] = count
 
 
 @inner_kernel
-def _give_slot(scratch: Scratch, count: int, node: int) -> int:
-    """Here `earliness` holds a node's place among the reached, plus 1. Returns the new count."""
-    before = scratch.earliness[unsigned(node)]
-    scratch.earliness[unsigned(node)] = before + (count + 1) * (before == 0)
+def _give_place(scratch: Scratch, count: int, node: int) -> int:
+    """The next place goes to the node if it has none, with no branch to mispredict. Returns the new count."""
+    before = scratch.inverted_times[unsigned(node)]
+    is_new = int(before == 0)
+    scratch.inverted_times[unsigned(node)] = before + (count + 1) * is_new
     scratch.reached[unsigned(count)] = node
-    return count + int(before == 0)
+    return count + is_new
+
+
+@inner_kernel
+def _place_of(scratch: Scratch, node: int) -> int:
+    return wide(scratch.inverted_times[unsigned(node)]) - 1
 
 
 @kernel
-def _live_arcs(dynamics: Dynamics, arcs: Arcs, world: Word, seeds: Array, scratch: Scratch) -> tuple[int, Array, Array]:
-    """How many nodes are reached, and the successful contacts between their places, by the draws of `cascade`."""
-    places, starts, ends = scratch.work[0], scratch.work[1], scratch.work[2]
-    sources, targets = np.empty(2 * len(seeds) + BLOCK, np.int64), np.empty(2 * len(seeds) + BLOCK, np.int64)
-    count, done, found = wide(0), 0, 0
+def _list_live_arcs(
+    dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scratch: Scratch
+) -> tuple[int, Array, Array]:
+    """Step 1: how many nodes are reached, and the places that each live arc leads from and to."""
+    sources = np.empty(2 * len(seeds) + BLOCK, np.int64)  # a first guess
+    targets = np.empty(len(sources), np.int64)
+    count = wide(0)
     for seed in seeds:
-        count = _give_slot(scratch, count, wide(seed))
+        count = _give_place(scratch, count, wide(seed))
+    done = 0
+    found = wide(0)
     while done < count:
-        active, counter = min(count - done, BLOCK), 0
+        active = min(count - done, BLOCK)
         for slot in range(active):
             node = scratch.reached[done + slot]
-            places[slot], starts[slot], ends[slot] = done + slot, arcs.indptr[node], arcs.indptr[node + 1]
+            scratch.block[NODES, slot] = done + slot  # by its place
+            scratch.block[STARTS, slot] = arcs.indptr[node]
+            scratch.block[ENDS, slot] = arcs.indptr[node + 1]
         done += active
+        counter = wide(0)
         while active:
             if found + active > len(sources):
-                sources, targets = with_room(sources, found + active), with_room(targets, found + active)
-            kept, first = 0, found
-            for slot in range(active):
-                place, end = places[slot], ends[slot]
-                bits = draw(world, wide(scratch.reached[place]), counter)
-                failures = failures_of(bits, dynamics.contact_survival, dynamics.contact_guide)
-                arc, success = starts[slot] + failures, failures < LONGEST_JUMP
-                sources[found], targets[found] = place, arc
-                found += success & (arc < end)
-                places[kept], starts[kept], ends[kept] = place, arc + success, end
-                kept += arc + success < end
-            for at in range(first, found):
+                sources = with_room(sources, found + active)
+                targets = with_room(targets, found + active)
+            first = found
+            active, found = _jump_once_each(dynamics, world, scratch, active, counter, sources, targets, found)
+            for at in range(first, found):  # arcs become nodes in a pass of their own, so that the loads overlap
                 targets[at] = arcs.indices[targets[at]]
             for at in range(first, found):
-                count = _give_slot(scratch, count, targets[at])
-                targets[at] = scratch.earliness[targets[at]] - 1
-            active, counter = kept, counter + 1
+                count = _give_place(scratch, count, targets[at])
+                targets[at] = _place_of(scratch, targets[at])
+            counter += 1
     return count, sources[:found], targets[:found]
 
 
+@inner_kernel
+def _jump_once_each(
+    dynamics: Dynamics,
+    world: World,
+    scratch: Scratch,
+    active: int,
+    counter: int,
+    sources: Array,
+    live: Array,
+    found: int,
+) -> tuple[int, int]:
+    """Each node of the block jumps to its next live arc. Returns the nodes with arcs left, and all the arcs found."""
+    places = scratch.block[NODES]
+    starts = scratch.block[STARTS]
+    ends = scratch.block[ENDS]
+    kept = 0
+    for slot in range(active):
+        place = places[slot]
+        end = ends[slot]
+        node = wide(scratch.reached[place])
+        arc, is_live, next_start = jump_along_arcs(dynamics, world, node, counter, starts[slot], end)
+        # Write in any case, and count it only if it is wanted: a branch here would often be mispredicted.
+        sources[found] = place
+        live[found] = arc
+        found += is_live
+        places[kept] = place
+        starts[kept] = next_start
+        ends[kept] = end
+        kept += next_start < end
+    return kept, found
+
+
 @kernel
-def _reorder(seeds: Array, scratch: Scratch, count: int, sources: Array, targets: Array, counts: Array) -> None:
-    """Put the reached nodes in the order in which the seeds, one after another, reach them."""
-    nodes, seen = scratch.reached[:count].copy(), np.zeros(count, np.bool_)
-    first_arc, next_arc = np.full(count, -1), np.empty(len(sources), np.int64)
+def _follow_live_arcs(
+    seeds: Array, scratch: Scratch, count: int, sources: Array, targets: Array, counts: Array
+) -> None:
+    """Step 2: put the reached nodes in the order in which the seeds, one after another, reach them."""
+    node_at = scratch.reached[:count].copy()
+    first_arc = np.full(count, _NO_ARC)  # the arcs out of each place, as a linked list
+    next_arc = np.empty(len(sources), np.int64)
     for arc in range(len(sources)):
-        next_arc[arc], first_arc[sources[arc]] = first_arc[sources[arc]], arc
-    queue, queued, done = np.empty(count + 1, np.int64), 0, 0
+        next_arc[arc] = first_arc[sources[arc]]
+        first_arc[sources[arc]] = arc
+
+    seen = np.zeros(count, np.bool_)
+    queue = np.empty(count + 1, np.int64)
+    queued = wide(0)
+    done = 0
     for rank in range(len(seeds)):
-        place = queue[queued] = scratch.earliness[seeds[rank]] - 1
-        queued, seen[place] = queued + (not seen[place]), True
+        queued = _enqueue(queue, queued, seen, _place_of(scratch, wide(seeds[rank])))
         while done < queued:
-            arc, scratch.reached[done] = first_arc[queue[done]], nodes[queue[done]]
+            place = queue[done]
+            scratch.reached[done] = node_at[place]
             done += 1
+            arc = first_arc[place]
             while arc >= 0:
-                place = queue[queued] = targets[arc]
-                queued, seen[place], arc = queued + (not seen[place]), True, next_arc[arc]
+                queued = _enqueue(queue, queued, seen, targets[arc])
+                arc = next_arc[arc]
         counts[rank] = queued
+
+
+@inner_kernel
+def _enqueue(queue: Array, queued: int, seen: Array, place: int) -> int:
+    """Add the place unless it has been seen, with no branch to mispredict. Returns the queue's new length."""
+    queue[queued] = place
+    is_new = not seen[place]
+    seen[place] = True
+    return queued + is_new

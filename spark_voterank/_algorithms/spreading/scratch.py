@@ -1,4 +1,8 @@
-"""Working arrays whose cost follows what is touched, not the size of the graph."""
+"""One world's working arrays, whose cost follows what is touched, not the size of the graph.
+
+A node's time of infection is stored *inverted*, as `NEVER` less the time. Fresh pages of zeros then say that nobody is
+reached, and the earlier of two times is the larger number.
+"""
 
 import mmap
 from typing import NamedTuple
@@ -6,9 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.jit.compiling import kernel
+from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsigned, wide
+from spark_voterank._algorithms.spreading.worlds import FOREVER
 
-BLOCK = 512
+NEVER = FOREVER + 1
+BLOCK = 512  # nodes that act side by side: their rows take 16 KiB, and so stay in the processor's cache
+# The rows of a block. Each node has arcs left to try, from a start to an end, and a pass finds the live ones.
+NODES, STARTS, ENDS, LIVE = range(4)
 
 
 def zero_pages(length: int, kind: type) -> Array:
@@ -20,13 +28,45 @@ def zero_pages(length: int, kind: type) -> Array:
 class Scratch(NamedTuple):
     """One world's state. Each thread needs its own."""
 
-    earliness: Array  # 0 for a node that is not reached, or else `forward.NEVER` less the time of its infection
+    inverted_times: Array  # 0 for a node that is not reached
     reached: Array  # the nodes in the order found, and a spare slot, as kernels write before they know a node is new
-    work: Array
+    block: Array  # its rows are one array, as a call between kernels pays for each array that it passes
 
     @classmethod
     def for_nodes(cls, n: int) -> "Scratch":
         return cls(zero_pages(n, np.int32), zero_pages(n + 1, np.int32), np.empty((4, BLOCK), np.int64))
+
+
+@inner_kernel
+def time_of(scratch: Scratch, node: int) -> int:
+    """When the node is infected, or `NEVER`."""
+    return NEVER - wide(scratch.inverted_times[unsigned(node)])
+
+
+@inner_kernel
+def reach(scratch: Scratch, count: int, node: int, time: int) -> int:
+    """Note that the node can be infected at `time`, with no branch to mispredict. Returns the new count."""
+    before = scratch.inverted_times[unsigned(node)]
+    scratch.inverted_times[unsigned(node)] = max(before, NEVER - time)
+    scratch.reached[unsigned(count)] = node
+    return count + int(before == 0)
+
+
+@inner_kernel
+def reach_if_new(scratch: Scratch, count: int, node: int, time: int) -> int:
+    """`reach` for a search in the order of time, which writes nothing for a node that it has met."""
+    if scratch.inverted_times[unsigned(node)]:
+        return count
+    scratch.inverted_times[unsigned(node)] = NEVER - time
+    scratch.reached[unsigned(count)] = node
+    return count + 1
+
+
+@inner_kernel
+def forget(scratch: Scratch, count: int) -> None:
+    """Make the scratch ready for another world."""
+    for slot in range(count):
+        scratch.inverted_times[unsigned(scratch.reached[slot])] = 0
 
 
 @kernel

@@ -1,8 +1,13 @@
-"""Summaries of runs. They hold whole numbers, so merging them in any grouping gives the same bits."""
+"""Summaries of runs. They hold whole numbers, so merging them in any grouping gives the same bits.
+
+*Moments* have a column for each point of a curve, and rows that are summed over runs: the numbers themselves, and
+their squares in a high and a low half, so that no sum overflows. A value is too long to square, so its moments are
+those of its coarse bits, with one more row for the sum of its fine bits.
+"""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -10,13 +15,23 @@ from scipy.special import stdtrit
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.graph.packed_attributes import SEGMENTS, TOTAL_BITS
-from spark_voterank._algorithms.spreading import many_runs, worlds
+from spark_voterank._algorithms.spreading import many_runs
+from spark_voterank._algorithms.spreading.many_runs import VALUE_COLUMN, Simulator, TimedRuns
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.scratch import Scratch, zero_pages
+from spark_voterank._algorithms.spreading.worlds import SIMULATION, WorldRange
 
-_LOW_BITS = 31
+_SUMS, _SQUARES_HIGH, _SQUARES_LOW, _FINE_SUMS = range(4)  # the rows of moments
+_MOMENT_ROWS = 3
+_VALUE_MOMENT_ROWS = 4
+_LOW_BITS = 31  # of a square. It is also the length of the longest number that is squared
 _FINE_BITS = TOTAL_BITS - _LOW_BITS  # of a value, which count for its mean but not for its variance
-_CELLS_AT_ONCE, _CELLS_IN_CACHE = 2**22, 2**15
+
+# Runs go to a kernel in blocks. A block's curves are a table, with a cell for each run and point.
+_FIRST_BLOCK = 16  # few, as the length of a curve is not yet known
+_LARGEST_BLOCK = 2048
+_CELLS_AT_ONCE = 2**22
+_CELLS_IN_CACHE = 2**15
 
 
 @dataclass(frozen=True)
@@ -35,13 +50,13 @@ class Tally:
 
     reach: Array
     last_steps: Array
-    moments: Array  # rows: the curve's sums, and its sums of squares in two halves that cannot overflow
+    moments: Array  # of the curve of reach
     hit_nodes: Array
     hit_counts: Array
     # Empty unless the graph has `node_attributes`.
     values: Array = field(default_factory=lambda: np.empty(0, np.int64))
     segment_moments: Array = field(default_factory=lambda: np.empty(0, np.int64))
-    value_moments: Array = field(default_factory=lambda: np.empty(0, np.int64))  # by prefix. Row 4 sums the fine bits
+    value_moments: Array = field(default_factory=lambda: np.empty(0, np.int64))  # by prefix
     possible: tuple[int, int] | None = None  # with --precision: the least and the most that any run could reach
 
     @classmethod
@@ -68,13 +83,22 @@ class Tally:
         return self._summary(self.segment_moments)
 
     def value_curve(self) -> tuple[Array, Array]:
-        coarse, fine = self.value_moments[[0, 3]].astype(object)
+        coarse = self.value_moments[_SUMS].astype(object)
+        fine = self.value_moments[_FINE_SUMS].astype(object)
         mean = ((coarse << _FINE_BITS) + fine) / len(self.reach)
-        return mean.astype(float), self._summary(self.value_moments[:3])[1] * 2**_FINE_BITS
+        _, coarse_margin = self._summary(self.value_moments)
+        return mean.astype(float), coarse_margin * 2**_FINE_BITS
 
     def _summary(self, moments: Array) -> tuple[Array, Array]:
-        sums, high, low = moments.astype(object)
-        return _mean_and_margin(sums, (high << _LOW_BITS) + low, len(self.reach))
+        exact = moments.astype(object)  # Python's integers, which cannot overflow
+        squares = (exact[_SQUARES_HIGH] << _LOW_BITS) + exact[_SQUARES_LOW]
+        return _mean_and_margin(exact[_SUMS], squares, len(self.reach))
+
+
+def student_margin(standard_error: float | Array, runs: int) -> Array:
+    """The half-width of Student's 95% interval for a mean."""
+    margin: Array = stdtrit(runs - 1, 0.975) * standard_error
+    return margin
 
 
 def _held(moments: Array, width: int) -> Array:
@@ -87,7 +111,7 @@ def _mean_and_margin(sums: Array, squares: Array, runs: int) -> tuple[Array, Arr
     if runs < 2:
         return mean, np.full(len(mean), math.nan)
     variance_of_mean = ((runs * squares - sums * sums) / (runs * runs * (runs - 1))).astype(float)
-    return mean, stdtrit(runs - 1, 0.975) * np.sqrt(variance_of_mean)
+    return mean, student_margin(np.sqrt(variance_of_mean), runs)
 
 
 def mean_and_margin(values: Array) -> tuple[float, float]:
@@ -99,90 +123,107 @@ def mean_and_margin(values: Array) -> tuple[float, float]:
 
 def _moments(curves: Array) -> Array:
     squares = curves * curves
-    return np.array([curves.sum(0), (squares >> _LOW_BITS).sum(0), (squares & (2**_LOW_BITS - 1)).sum(0)])
+    high = squares >> _LOW_BITS
+    low = squares & (2**_LOW_BITS - 1)
+    return np.array([curves.sum(0), high.sum(0), low.sum(0)])
 
 
-class _Worth:
-    """The last three arrays of a tally, a block of runs at a time."""
+def _value_moments(values: Array) -> Array:
+    coarse = values >> _FINE_BITS
+    fine = values & (2**_FINE_BITS - 1)
+    return np.vstack([_moments(coarse), fine.sum(0)])
+
+
+class _AttributeSums:
+    """A tally's values and segments, gathered a block of runs at a time."""
 
     def __init__(self, graph: PackedGraph) -> None:
-        self._wanted, self._values = len(graph.node_attributes) > 0, list[Array]()
-        self._segments, self._by_prefix = np.zeros((3, 1), np.int64), np.zeros((4, 1), np.int64)
+        self._has_attributes = len(graph.node_attributes) > 0
+        self._values: list[Array] = [np.empty(0, np.int64)]
+        self._segment_moments = np.zeros((_MOMENT_ROWS, 1), np.int64)
+        self._value_moments = np.zeros((_VALUE_MOMENT_ROWS, 1), np.int64)
 
-    def add(self, totals: Array, by_prefix: Array | None = None) -> None:
-        if self._wanted:
-            self._values.append(totals[:, SEGMENTS].copy())
-            self._segments = self._segments + _moments(totals[:, :SEGMENTS])
-        if self._wanted and by_prefix is not None:
-            fine = (by_prefix & (2**_FINE_BITS - 1)).sum(0)
-            self._by_prefix = self._by_prefix + np.vstack([_moments(by_prefix >> _FINE_BITS), fine])
+    def add(self, totals: Array, value_by_prefix: Array | None = None) -> None:
+        if not self._has_attributes:
+            return
+        self._values.append(totals[:, VALUE_COLUMN].copy())
+        self._segment_moments = self._segment_moments + _moments(totals[:, :SEGMENTS])
+        if value_by_prefix is not None:
+            self._value_moments = self._value_moments + _value_moments(value_by_prefix)
 
-    def arrays(self) -> tuple[Array, Array, Array]:
-        return np.concatenate([np.empty(0, np.int64), *self._values]), self._segments, self._by_prefix
+    def added_to(self, tally: Tally) -> Tally:
+        values = np.concatenate(self._values)
+        return replace(tally, values=values, segment_moments=self._segment_moments, value_moments=self._value_moments)
 
 
 def run_scenarios(graph: PackedGraph, runs: range, *, scenarios: Sequence[Scenario], random_seed: int) -> list[Tally]:
     """Evaluate every scenario in the worlds of these runs."""
     scratch = Scratch.for_nodes(graph.n)
-    return [(_by_prefix if one.by_prefix else _by_time)(graph, one, scratch, runs, random_seed) for one in scenarios]
+    tallies = []
+    for scenario in scenarios:
+        simulator = Simulator.of(graph, scenario.process, scratch)
+        run = _by_prefix if scenario.by_prefix else _by_time
+        tallies.append(run(graph, scenario, simulator, runs, random_seed))
+    return tallies
 
 
 def probe(graph: PackedGraph, work: tuple[Scenario, int], *, random_seed: int) -> int:
     """Look for an outbreak of the given size that could start near the seeds. Returns the largest found."""
     scenario, size = work
-    return many_runs.largest_outbreak_nearby(*_inputs(graph, scenario, Scratch.for_nodes(graph.n)), random_seed, size)
+    simulator = Simulator.of(graph, scenario.process, Scratch.for_nodes(graph.n))
+    return many_runs.largest_outbreak_nearby(simulator, scenario.seeds.astype(np.int32), random_seed, size)
 
 
-def _inputs(
-    graph: PackedGraph, scenario: Scenario, scratch: Scratch
-) -> tuple[worlds.Dynamics, worlds.Arcs, Scratch, Array]:
-    process = scenario.process
-    return worlds.dynamics_of(process), worlds.arcs_of(graph, process), scratch, scenario.seeds.astype(np.int32)
-
-
-def _by_time(graph: PackedGraph, scenario: Scenario, scratch: Scratch, runs: range, random_seed: int) -> Tally:
+def _by_time(graph: PackedGraph, scenario: Scenario, simulator: Simulator, runs: range, random_seed: int) -> Tally:
+    seeds = scenario.seeds.astype(np.int32)
     hits = zero_pages(graph.n if scenario.count_hits else 0, np.int32)
-    inputs = _inputs(graph, scenario, scratch)
-    moments = np.zeros((3, 1), np.int64)
-    reach, last_steps, first_hits, node_attributes = [], [], [], _Worth(graph)
-    done, block = 0, 16
+    moments = np.zeros((_MOMENT_ROWS, 1), np.int64)
+    attributes = _AttributeSums(graph)
+    reach = []
+    last_steps = []
+    first_hits = []
+    done = 0
+    block_size = _FIRST_BLOCK
     while done < len(runs):
-        block = min(block, len(runs) - done)
-        counts, lasts, flat, first_hit, totals = many_runs.simulate_runs(
-            *inputs, random_seed, runs[done], block, hits, graph.node_attributes
-        )
-        node_attributes.add(totals)
-        width = max(int(lasts.max()) + 1, moments.shape[1])
-        starts = np.cumsum(lasts + 1) - lasts - 1
-        curves = flat[starts[:, None] + np.minimum(np.arange(width), lasts[:, None])]
-        moments = _held(moments, width) + _moments(curves)
-        reach.append(counts)
-        last_steps.append(lasts)
-        first_hits.append(first_hit)
-        done, block = done + block, min(max(_CELLS_AT_ONCE // width, 1), 2048)
+        worlds = WorldRange(random_seed, SIMULATION, runs[done], min(block_size, len(runs) - done))
+        block = many_runs.simulate_runs(simulator, worlds, seeds, hits)
+        width = max(int(block.last_steps.max()) + 1, moments.shape[1])
+        moments = _held(moments, width) + _moments(_curves_as_rows(block, width))
+        attributes.add(block.totals)
+        reach.append(block.reach)
+        last_steps.append(block.last_steps)
+        first_hits.append(block.first_hit)
+        done += worlds.size
+        block_size = _runs_that_fit(_CELLS_AT_ONCE, width)
     hit_nodes = np.sort(np.concatenate(first_hits))
-    return Tally(
-        np.concatenate(reach),
-        np.concatenate(last_steps),
-        moments,
-        hit_nodes,
-        hits[hit_nodes],
-        *node_attributes.arrays(),
-    )
+    tally = Tally(np.concatenate(reach), np.concatenate(last_steps), moments, hit_nodes, hits[hit_nodes])
+    return attributes.added_to(tally)
 
 
-def _by_prefix(graph: PackedGraph, scenario: Scenario, scratch: Scratch, runs: range, random_seed: int) -> Tally:
-    inputs = _inputs(graph, scenario, scratch)
-    block = min(max(_CELLS_IN_CACHE // len(scenario.seeds), 1), 2048)
-    moments = np.zeros((3, len(scenario.seeds)), np.int64)
-    reach, node_attributes = [], _Worth(graph)
-    for first in runs[::block]:
-        curves, values, totals = many_runs.prefix_runs(
-            *inputs, random_seed, first, min(block, runs.stop - first), graph.node_attributes
-        )
-        node_attributes.add(totals, values)
-        moments += _moments(curves)
-        reach.append(curves[:, -1].copy())
-    return Tally(
-        np.concatenate(reach), np.zeros(len(runs), np.int64), moments, NO_NODES, NO_NODES, *node_attributes.arrays()
-    )
+def _by_prefix(graph: PackedGraph, scenario: Scenario, simulator: Simulator, runs: range, random_seed: int) -> Tally:
+    ranking = scenario.seeds.astype(np.int32)
+    block_size = _runs_that_fit(_CELLS_IN_CACHE, len(ranking))
+    moments = np.zeros((_MOMENT_ROWS, len(ranking)), np.int64)
+    attributes = _AttributeSums(graph)
+    reach = []
+    for first in runs[::block_size]:
+        worlds = WorldRange(random_seed, SIMULATION, first, min(block_size, runs.stop - first))
+        block = many_runs.prefix_runs(simulator, worlds, ranking)
+        moments += _moments(block.reach)
+        attributes.add(block.totals, block.value)
+        reach.append(block.reach[:, -1].copy())
+    tally = Tally(np.concatenate(reach), np.zeros(len(runs), np.int64), moments, NO_NODES, NO_NODES)
+    return attributes.added_to(tally)
+
+
+def _runs_that_fit(cells: int, width: int) -> int:
+    return min(max(cells // width, 1), _LARGEST_BLOCK)
+
+
+def _curves_as_rows(block: TimedRuns, width: int) -> Array:
+    """A run that has ended keeps its last reach."""
+    lengths = block.last_steps + 1
+    starts = np.cumsum(lengths) - lengths
+    steps = np.minimum(np.arange(width), block.last_steps[:, None])
+    rows: Array = block.curves[starts[:, None] + steps]
+    return rows

@@ -1,13 +1,19 @@
-"""--method best: a search on RR sets, a paired play-off against the cheap methods, and a verdict from fresh worlds."""
+"""--method best: the seeds that go furthest under the model, of all that we can find.
+
+1. Search: choose seeds greedily on reverse-reachable (RR) sets. See `greedy_search`.
+2. Rank by the cheap methods too. Their lists and the search's are the *contenders*.
+3. Play-off: simulate all contenders in the same worlds, in heats of more and more runs. After each heat, those that are
+   clearly behind the leader are out.
+4. Verdict: simulate the winner and the runner-up in fresh worlds, as those that chose the winner would flatter it.
+"""
 
 import functools
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import stdtrit
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.ranking import methods
@@ -15,6 +21,7 @@ from spark_voterank._algorithms.ranking.budgets import Knapsack
 from spark_voterank._algorithms.ranking.methods import Ranking, RankRequest
 from spark_voterank._algorithms.spreading import worlds
 from spark_voterank._algorithms.spreading.outcomes import Outcomes, outcomes
+from spark_voterank._algorithms.spreading.tally import student_margin
 from spark_voterank._analysis.seeds import greedy_search
 from spark_voterank._analysis.seeds.sampler import Sampler
 from spark_voterank._errors import InputError
@@ -22,12 +29,30 @@ from spark_voterank._events import Events
 from spark_voterank._records import Interval, PlayOff
 
 RIVALS = ("voterank", "voterank-non", "degree", "degree-discount", "pagerank", "kshell-non", "random")
-_PLAY_OFF_SHARE, _VERDICT_SHARE = 0.25, 0.05  # of the search's work, on top of it
-_FIRST_RUNS, _GROWTH, _MOST_RUNS, _MOST_VERDICT_RUNS = 32, 8, 2**17, 10_000
+_RANKED_FOR_A_BUDGET = 4  # times the most seeds that it buys, as some of a rival's nodes will not fit
+
+# The play-off.
+_PLAY_OFF_SHARE = 0.25  # of the search's limit of work, on top of it
+_FIRST_RUNS = 32
+_GROWTH = 8  # a heat brings the runs to at most this many times those before it
+_LEAST_GROWTH = 1.25  # a smaller heat would hardly lessen the error
+_MOST_RUNS = 2**17
 _ERRORS_BEHIND = 4  # standard errors, at which a contender is out
-_LEVEL = 0.0003  # a paired standard error, as a share of the mean, at which more runs would not matter
+_CLOSE_ENOUGH = 0.0003  # a paired standard error, as a share of the mean, at which more runs would not matter
+# A few runs may all have missed an outbreak. So nobody is out before the fourth heat, unless work is running short.
+_TRUSTED_RUNS = _GROWTH**3 * _FIRST_RUNS
+_TWO_MORE_HEATS = _GROWTH**2  # times the work so far
+
+# The verdict.
+_VERDICT_SHARE = 0.05  # of the search's limit of work, on top of it
+_MOST_VERDICT_RUNS = 10_000
 _VERDICT_TASKS = 16  # fixed, as sums of floats depend on their grouping
-_RANKED_FOR_A_BUDGET = 4  # times the most seeds that it buys
+
+
+@dataclass(frozen=True)
+class _Standings:
+    order: list[str]  # the contenders' names, from the winner down
+    work_per_run: float  # of one contender, in the last heat
 
 
 def best_seeds(
@@ -45,97 +70,150 @@ def best_seeds(
     sampler.graph.pack(events)
     started = time.perf_counter()
     with events.phase("search"):
-        knapsack = Knapsack.of(count, sampler.field.eligible, costs, budget)
+        knapsack = Knapsack.of(count, sampler.population.eligible, costs, budget)
         if not knapsack.count:
             raise InputError("The budget buys no node that may be chosen. Raise --budget, or widen the limits.")
-        found = greedy_search.search(sampler, knapsack, events)
+        searched = greedy_search.search(sampler, knapsack, events)
     with events.phase("play-off"):
-        contenders = found.seeds | _cheap_seeds(sampler, rivals, knapsack)
-        order, work_a_run = _play_off(sampler, contenders)
-        winner = order[0]
-        runner_up = next(name for name in order[1:] if not (name in found.seeds and winner in found.seeds))
-        runs = int(min(max(_VERDICT_SHARE * sampler.most_work / (2 * work_a_run), _FIRST_RUNS), _MOST_VERDICT_RUNS))
-        pair = [contenders[winner], contenders[runner_up]]
-        ours, theirs = _run(sampler, pair, worlds.VERDICT, range(runs), _VERDICT_TASKS)
-    base = _mean_and_error(theirs.value)[0] or 1.0
-    lead = (ours.value - theirs.value) / base
+        contenders = searched.seeds | _cheap_seeds(sampler, rivals, knapsack)
+        standings = _play_off(sampler, contenders)
+        winner = standings.order[0]
+        runner_up = _runner_up(standings.order, list(searched.seeds))
+        runs = _verdict_runs(sampler, standings.work_per_run)
+        finalists = [contenders[winner], contenders[runner_up]]
+        ours, theirs = _simulate(sampler, finalists, worlds.VERDICT, range(runs), _VERDICT_TASKS)
+    lead = (ours.value - theirs.value) / (_mean(theirs.value) or 1.0)
     record: PlayOff = {
         "winner": winner,
         "runner_up": runner_up,
-        "lead": _mean_and_error(lead)[0],
+        "lead": _mean(lead),
         "lead_ci": _interval(lead),
-        "reach": _mean_and_error(ours.reach)[0],
+        "reach": _mean(ours.reach),
         "reach_ci": _interval(ours.reach),
         "runs": runs,
-        "contenders": order,
-        "rr_sets": found.sets,
+        "contenders": standings.order,
+        "rr_sets": searched.sets,
     }
-    if sampler.field.has_values:
-        record["value"], record["value_ci"] = _mean_and_error(ours.value)[0], _interval(ours.value)
+    if sampler.population.has_values:
+        record["value"] = _mean(ours.value)
+        record["value_ci"] = _interval(ours.value)
     seeds = contenders[winner].astype(np.int32)
     return Ranking(sampler.graph.ids_of(seeds), ours.added / runs, seeds, time.perf_counter() - started), record
 
 
 def _cheap_seeds(sampler: Sampler, rivals: Sequence[RankRequest], knapsack: Knapsack) -> dict[str, Array]:
-    length = knapsack.count * (_RANKED_FOR_A_BUDGET if len(knapsack.costs) else 1)
-    requests = [replace(one, count=min(length, int(sampler.field.eligible.sum())), fill=True) for one in rivals]
-    rankings = sampler.graph.map(methods.rank, requests)
-    return {one.method: its.nodes[knapsack.taken_from(its.nodes)] for one, its in zip(rivals, rankings, strict=True)}
+    """Step 2: from each rival's ranking, whatever fits."""
+    length = knapsack.count
+    if len(knapsack.costs):
+        length *= _RANKED_FOR_A_BUDGET
+    length = min(length, int(sampler.population.eligible.sum()))
+    rankings = sampler.graph.map(methods.rank, [replace(rival, count=length, fill=True) for rival in rivals])
+    return {
+        rival.method: ranking.nodes[knapsack.taken_from(ranking.nodes)]
+        for rival, ranking in zip(rivals, rankings, strict=True)
+    }
 
 
-def _play_off(sampler: Sampler, contenders: dict[str, Array]) -> tuple[list[str], float]:
-    """The names from the winner down, and the work of one run. A tie goes to the one listed first."""
-    values = {name: np.empty(0) for name in contenders}
-    playing, done, goal, work = list(contenders), 0, _FIRST_RUNS, 0
+def _play_off(sampler: Sampler, contenders: dict[str, Array]) -> _Standings:
+    """Step 3. A tie goes to the contender that is listed first."""
+    work_limit = _PLAY_OFF_SHARE * sampler.work_limit
+    values = {name: np.empty(0) for name in contenders}  # in each run that the contender took part in
+    playing = list(contenders)
+    heat = range(_FIRST_RUNS)
+    work = 0
     while True:
-        played = _run(
-            sampler, [contenders[name] for name in playing], worlds.PLAY_OFF, range(done, goal), sampler.graph.cores
-        )
-        for name, outcome in zip(playing, played, strict=True):
-            values[name] = np.append(values[name], outcome.value)
-        spent = sum(outcome.work for outcome in played)
-        work, work_a_run, done = work + spent, spent / (len(playing) * (goal - done)), goal
-        leader, *others = sorted(playing, key=lambda name: -math.fsum(values[name]))
-        gaps = {name: _mean_and_error(values[leader] - values[name]) for name in others}
-        # A few runs may all have missed an outbreak, so while runs are cheap nobody is out.
-        warm = done >= _GROWTH**3 * _FIRST_RUNS or work * _GROWTH**2 > _PLAY_OFF_SHARE * sampler.most_work
-        close = [name for name, (gap, error) in gaps.items() if not warm or gap <= _ERRORS_BEHIND * error]
-        level = warm and all(gaps[name][1] <= _LEVEL * _mean_and_error(values[leader])[0] for name in close)
-        affordable = (_PLAY_OFF_SHARE * sampler.most_work - work) / (work_a_run * (len(close) + 1))
-        goal = int(min(_GROWTH * done, done + affordable, _MOST_RUNS))
-        if level or 4 * goal < 5 * done:
-            behind = {name: _mean_and_error(values[leader][: len(its)] - its)[0] for name, its in values.items()}
-            return sorted(behind, key=lambda name: (name != leader, behind[name])), work_a_run
-        playing = [name for name in playing if name == leader or name in close]
+        seed_sets = [contenders[name] for name in playing]
+        results = _simulate(sampler, seed_sets, worlds.PLAY_OFF, heat, sampler.graph.cores)
+        for name, result in zip(playing, results, strict=True):
+            values[name] = np.append(values[name], result.value)
+        heat_work = sum(result.work for result in results)
+        work_per_run = heat_work / (len(playing) * len(heat))
+        work += heat_work
+        runs = heat.stop
+
+        leader = max(playing, key=lambda name: math.fsum(values[name]))
+        if runs >= _TRUSTED_RUNS or work * _TWO_MORE_HEATS > work_limit:
+            playing = [name for name in playing if not _is_clearly_behind(values[name], values[leader])]
+            if all(_is_close_enough(values[name], values[leader]) for name in playing):
+                break
+
+        affordable_runs = (work_limit - work) / (work_per_run * len(playing))
+        heat = range(runs, int(min(_GROWTH * runs, runs + affordable_runs, _MOST_RUNS)))
+        if heat.stop < _LEAST_GROWTH * runs:
+            break
+    return _Standings(_from_the_leader_down(values, leader), work_per_run)
 
 
-def _run(sampler: Sampler, seed_sets: list[Array], family: int, runs: range, tasks: int) -> list[Outcomes]:
+def _is_clearly_behind(values: Array, leaders: Array) -> bool:
+    gaps = leaders - values
+    return _mean(gaps) > _ERRORS_BEHIND * _standard_error(gaps)
+
+
+def _is_close_enough(values: Array, leaders: Array) -> bool:
+    """Whether the gap to the leader is known so closely that more runs would not matter."""
+    return _standard_error(leaders - values) <= _CLOSE_ENOUGH * _mean(leaders)
+
+
+def _from_the_leader_down(values: dict[str, Array], leader: str) -> list[str]:
+    """Each contender is compared with the leader over the runs that it took part in."""
+
+    def gap(name: str) -> float:
+        runs = len(values[name])
+        return _mean(values[leader][:runs] - values[name])
+
+    others = [name for name in values if name != leader]
+    return [leader, *sorted(others, key=gap)]
+
+
+def _runner_up(order: list[str], from_search: list[str]) -> str:
+    """If one of the search's lists won, its lead is measured over a cheap method, not over the search's other list."""
+    winner, *others = order
+    if winner in from_search:
+        others = [name for name in others if name not in from_search]
+    return others[0]
+
+
+def _verdict_runs(sampler: Sampler, work_per_run: float) -> int:
+    affordable = _VERDICT_SHARE * sampler.work_limit / (2 * work_per_run)  # for each of the two finalists
+    return int(min(max(affordable, _FIRST_RUNS), _MOST_VERDICT_RUNS))
+
+
+def _simulate(sampler: Sampler, seed_sets: list[Array], family: int, runs: range, tasks: int) -> list[Outcomes]:
+    """Each list in the same worlds. In the verdict, the winner's seeds are added one by one, for their scores."""
     task = functools.partial(
         outcomes,
         process=sampler.process,
-        existing=np.flatnonzero(sampler.field.existing),
+        existing=np.flatnonzero(sampler.population.existing),
         seed_sets=seed_sets,
-        worlds=(sampler.random_seed, family),
+        random_seed=sampler.random_seed,
+        family=family,
         first_one_by_one=family == worlds.VERDICT,
     )
     size = math.ceil(len(runs) / tasks)
-    parts = sampler.graph.map(task, [runs[start : start + size] for start in range(0, len(runs), size)])
-    joined = []
-    for its in zip(*parts, strict=True):
-        reach, value, added, work = zip(*its, strict=True)
-        joined.append(
-            Outcomes(np.concatenate(reach), np.concatenate(value), functools.reduce(np.add, added), sum(work))
-        )
-    return joined
+    by_task = sampler.graph.map(task, [runs[start : start + size] for start in range(0, len(runs), size)])
+    return [_joined(pieces) for pieces in zip(*by_task, strict=True)]
 
 
-def _mean_and_error(values: Array) -> tuple[float, float]:
+def _joined(pieces: Sequence[Outcomes]) -> Outcomes:
+    return Outcomes(
+        reach=np.concatenate([piece.reach for piece in pieces]),
+        value=np.concatenate([piece.value for piece in pieces]),
+        added=functools.reduce(np.add, [piece.added for piece in pieces]),
+        work=sum(piece.work for piece in pieces),
+    )
+
+
+def _mean(values: Array) -> float:
     """`fsum` rounds once, so it gives the same bits everywhere."""
-    mean = math.fsum(values.tolist()) / len(values)
-    return mean, math.sqrt(math.fsum(np.square(values - mean).tolist()) / (len(values) * (len(values) - 1)))
+    return math.fsum(values.tolist()) / len(values)
+
+
+def _standard_error(values: Array) -> float:
+    squares = math.fsum(np.square(values - _mean(values)).tolist())
+    return math.sqrt(squares / (len(values) * (len(values) - 1)))
 
 
 def _interval(values: Array) -> Interval:
-    mean, error = _mean_and_error(values)
-    margin = float(stdtrit(len(values) - 1, 0.975)) * error
+    mean = _mean(values)
+    margin = float(student_margin(_standard_error(values), len(values)))
     return [mean - margin, mean + margin]

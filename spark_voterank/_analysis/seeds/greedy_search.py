@@ -1,7 +1,15 @@
-"""The search of `best`: greedy on as many RR sets as its budget buys, in stages that each make the next cheaper.
+"""The search of `best`: greedy coverage of as many reverse-reachable (RR) sets as its limit of work allows.
 
-Between stages it commits to the seeds whose sets cost most, so that later searches end on meeting them; forgets the
-nodes that can no longer win; and stops searching at a size beyond which sets have proved to be covered already.
+An RR set is the nodes that would reach a random root. Seeds *cover* the sets that they are in, and the share that they
+cover estimates their reach. A seed's *gain* is the number of sets that it is the first to cover. That is a count of
+chance events, so its sampling error is about its square root. Sets are sampled in growing batches:
+
+1. Sample a batch, and add it to the collection.
+2. Choose seeds greedily. If their gains are known closely enough, go to 6.
+3. Limit the size of later sets, where large ones have proved to be covered already.
+4. If work or memory is short, commit to the first seeds, so that later sets stop growing on meeting them.
+5. Drop the candidates that can no longer win, and repeat from 1 while a batch that matters can be afforded.
+6. Choose the seeds that are not yet committed greedily, and better them by exchanges.
 """
 
 import math
@@ -11,114 +19,231 @@ import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array
 from spark_voterank._algorithms.ranking.budgets import Knapsack
-from spark_voterank._algorithms.rr_sets import coverage
+from spark_voterank._algorithms.rr_sets import coverage, exchanges
 from spark_voterank._algorithms.rr_sets.coverage import Cover, Index
 from spark_voterank._algorithms.rr_sets.sampling import ANY_SIZE, MOST_SETS_AT_ONCE, Collection
 from spark_voterank._algorithms.spreading import worlds
 from spark_voterank._analysis.seeds.sampler import Sampler
 from spark_voterank._events import Events
 
-_FIRST_SETS, _GROWTH, _STAGES = 64, 16, 8
-_BASE_SETS, _SETS_PER_NODE = 2**20, 2048  # more would not change the choice
+# The rules of greedy choice, by their names as contenders. The second is used only where costs differ.
+_BY_GAIN = "greedy"
+_BY_GAIN_OVER_COST = "greedy by cost"
+
+# The size of a batch.
+_FIRST_BATCH = 64  # few, as a set may be most of the graph
+_GROWTH = 16  # a batch is at most this many times the collection
+_LEAST_BATCH_SHARE = 1 / 64  # of the collection: a smaller batch would hardly lessen the error
+_BATCH_WORK_SHARE = 1 / 8  # of the limit, at most, so that later batches profit from what this one shows
+_BATCH_MEMORY_SHARE = 1 / 2  # of what is free, as the entries of a batch are only an estimate
+_RETRY_DIVISOR = 4  # of a batch that did not fit in memory
+# The most sets in all, at an effort of 1. More would not change the choice.
+_BASE_SETS = 2**20
+_SETS_PER_NODE = 2048
+
+# Step 2.
 _SETTLED = 0.002  # the seeds' sampling errors together, as a share of what they add
-_LEAST_STOPPED, _NEGLIGIBLE = 30, 0.001
-_ENTRIES_PER_SET = 0.25  # a search that finds nothing, priced in members
+# Step 3.
+_LEAST_STOPPED = 30  # covered sets in a batch, before anything is concluded from them
+_NEGLIGIBLE = 0.001  # the uncovered sets that the limit may cut off, as a share of the covered ones
+# Step 4.
+_LEAST_GROWTH = 0.25  # the collection is taken to grow by at least this share
+_ENTRIES_PER_SET = 0.25  # a set with nothing to store still takes work: this is its price in members
+_LEAST_WORK_LEFT = 0.1  # committing is never expected to cut the work of a set to less than this share
+# Step 5. A dropped node never returns, so its gain is given more doubt than a seed's.
+_CANDIDATE_ERRORS = 4
+_CANDIDATE_SLACK = 8  # sets, as the root of a count near 0 understates its error
+_SEED_ERRORS = 2
 
 
 @dataclass(frozen=True)
-class Found:
+class SearchResult:
     seeds: dict[str, Array]  # by the name of the rule that chose them
     sets: int
 
 
-def search(sampler: Sampler, knapsack: Knapsack, events: Events) -> Found:
-    nodes, budget = sampler.graph.counts.nodes, sampler.most_work
-    most_sets = math.ceil(sampler.options.effort * (_BASE_SETS + _SETS_PER_NODE * nodes))
-    shortlist, seeded = sampler.field.eligible.copy(), sampler.field.existing.copy()
-    if len(knapsack.costs):
-        shortlist &= knapsack.costs <= knapsack.budget
-    rules = {"greedy": False} | ({"greedy by cost": True} if len(knapsack.costs) else {})
-    collection, committed, committed_share = Collection.empty(nodes), NO_NODES, 0.0
-    size, work, most_visits = _FIRST_SETS, 0.0, ANY_SIZE
-    while size:
-        numbers = range(collection.sets, collection.sets + size)
-        design = replace(sampler.design(shortlist, seeded, collection.entries), strata=numbers, most_visits=most_visits)
-        sampled = sampler.sample(design, [worlds.SEARCH], numbers)
-        if sampled is None:
-            size = size // 4 if 64 * size > collection.sets else 0
-            continue
-        spent, entries = sum(part.work for part in sampled[0]), sum(part.entries for part in sampled[0])
-        collection, work = collection.with_parts(sampled[0]), work + spent
-        finished = np.sum([part.finished for part in sampled[0]], axis=0)
-        del sampled
-        events.progress("search", min(int(100 * work / budget), 99), 100)
+@dataclass(frozen=True)
+class _Batch:
+    """What sampling a batch took, and what it showed."""
 
-        index = Index.of(collection)
-        covers = [coverage.greedy(index, shortlist, knapsack, per_cost=per_cost) for per_cost in rules.values()]
-        if all(_settled(cover, committed_share * collection.sets) for cover in covers):
+    sets: int
+    work: int
+    entries: int  # of memory: one for each stored set, and one for each member
+    finished: Array  # the sets that grew to their end uncovered, by the bit length of their size
+
+
+def search(sampler: Sampler, knapsack: Knapsack, events: Events) -> SearchResult:
+    state = _Search(sampler, knapsack)
+    size = _FIRST_BATCH
+    while size:
+        batch = state.sample(size)
+        if batch is None:
+            size = state.size_to_retry(size)
+            continue
+        events.progress("search", min(int(100 * state.work / sampler.work_limit), 99), 100)
+        covers, sets_per_node = state.choose_greedily()
+        if all(state.is_settled(cover) for cover in covers.values()):
             break
-        # Existing seeds stop searches too, but what may be neglected is a share of what the new ones add.
-        stopped = min(size - int(finished.sum()), size * (committed_share + covers[0].gains.sum() / collection.sets))
-        if stopped >= _LEAST_STOPPED:
-            most_visits = _size_worth_searching(finished, stopped)
-        wanted = min(_GROWTH * collection.sets, most_sets - collection.sets, MOST_SETS_AT_ONCE)
-        affordable = size * min(budget / _STAGES, budget - work) / spent
-        room_for = size / max(entries, 1)
-        pressed = min(affordable, room_for * (sampler.most_entries - collection.entries) / 2)
-        if pressed < wanted and budget - work > budget / _STAGES:
-            sure = _worth_committing(covers, collection, max(pressed / collection.sets, 0.25))
-            committed_share += covers[-1].gains[sure].sum() / collection.sets
-            new = covers[-1].seeds[sure]
-        else:
-            new = NO_NODES
-        shortlist = shortlist & _contenders(index, covers, knapsack)
-        del index
-        committed, knapsack = np.append(committed, new), knapsack.after(new)
-        shortlist[new], seeded[new] = False, True
-        collection = collection.narrowed(shortlist, seeded)
-        size = int(min(wanted, affordable, room_for * (sampler.most_entries - collection.entries) / 2))
-        size = 0 if 64 * size < collection.sets else size - size % nodes if size > nodes else size
-    if not collection.sets:
+        state.limit_set_size(batch, covers[_BY_GAIN])
+        possible_winners = _possible_winners(sets_per_node, covers, state.knapsack.costs)
+        if state.is_pressed(batch):
+            state.commit(covers, batch)
+        state.narrow_to(possible_winners)
+        size = state.next_size(batch)
+    if not state.collection.sets:
         raise sampler.too_little_memory()
     events.progress("search", 100, 100)
-    index, seeds = Index.of(collection), {}
-    for name, per_cost in rules.items():
-        cover = coverage.greedy(index, shortlist, knapsack, per_cost=per_cost)
-        seeds[name] = np.append(committed, coverage.improved(index, shortlist, knapsack, cover.seeds).seeds)
-    return Found(seeds, collection.sets)
+    return SearchResult(state.final_seeds(), state.collection.sets)
 
 
-def _settled(cover: Cover, committed: float) -> bool:
-    return math.fsum(np.sqrt(cover.gains)) < _SETTLED * (committed + int(cover.gains.sum()))
+class _Search:
+    """What is carried from one batch to the next, with a method for each step."""
+
+    def __init__(self, sampler: Sampler, knapsack: Knapsack) -> None:
+        self.sampler = sampler
+        self.knapsack = knapsack  # the places and the budget that the committed seeds leave
+        self.nodes = sampler.graph.counts.nodes
+        self.rules = [_BY_GAIN]
+        self.candidates = sampler.population.eligible.copy()
+        if len(knapsack.costs):
+            self.rules.append(_BY_GAIN_OVER_COST)
+            self.candidates &= knapsack.costs <= knapsack.budget
+        self.seeded = sampler.population.existing.copy()  # and the committed seeds
+        self.committed = NO_NODES
+        self.committed_share = 0.0  # of all sets, that the committed seeds cover
+        self.collection = Collection.empty(self.nodes)
+        self.size_limit = ANY_SIZE
+        self.work = 0.0
+
+    def sample(self, size: int) -> _Batch | None:
+        """Step 1. None if the batch does not fit in memory."""
+        numbers = range(self.collection.sets, self.collection.sets + size)
+        request = self.sampler.request(self.candidates, self.seeded, self.collection.entries)
+        request = replace(request, strata=numbers, size_limit=self.size_limit)
+        by_family = self.sampler.sample(request, [worlds.SEARCH], numbers)
+        if by_family is None:
+            return None
+        [samples] = by_family
+        batch = _Batch(
+            sets=size,
+            work=sum(one.work for one in samples),
+            entries=sum(one.entries for one in samples),
+            finished=np.sum([one.finished for one in samples], axis=0),
+        )
+        self.collection = self.collection.with_samples(samples)
+        self.work += batch.work
+        return batch
+
+    def choose_greedily(self) -> tuple[dict[str, Cover], Array]:
+        """Step 2: each rule's seeds, and the number of sets that each node is in."""
+        index = Index.of(self.collection)
+        return {rule: self._greedy(index, rule) for rule in self.rules}, index.counts
+
+    def _greedy(self, index: Index, rule: str) -> Cover:
+        return coverage.greedy(index, self.candidates, self.knapsack, per_cost=rule == _BY_GAIN_OVER_COST)
+
+    def is_settled(self, cover: Cover) -> bool:
+        covered = self.committed_share * self.collection.sets + int(cover.gains.sum())
+        return math.fsum(np.sqrt(cover.gains)) < _SETTLED * covered
+
+    def limit_set_size(self, batch: _Batch, cover: Cover) -> None:
+        """Step 3. Where there are outbreaks, nearly every large set meets a seed, but only after much work."""
+        stopped = batch.sets - int(batch.finished.sum())
+        # Existing seeds stop sets too, but what may be neglected is a share of what the new ones add.
+        added_share = self.committed_share + cover.gains.sum() / self.collection.sets
+        covered = min(stopped, batch.sets * added_share)
+        if covered < _LEAST_STOPPED:
+            return
+        finished_above = batch.finished.sum() - np.cumsum(batch.finished)  # each bit length
+        bit_length = int(np.argmax(finished_above <= _NEGLIGIBLE * covered))
+        self.size_limit = 2 * 2**bit_length  # twice the size from which uncovered sets are negligible
+
+    def is_pressed(self, batch: _Batch) -> bool:
+        """Whether work or memory holds the next batch back, while there is work enough left to profit from step 4."""
+        work_left = self.sampler.work_limit - self.work
+        is_held_back = self._sets_affordable(batch) < self._sets_wanted()
+        return is_held_back and work_left > _BATCH_WORK_SHARE * self.sampler.work_limit
+
+    def commit(self, covers: dict[str, Cover], batch: _Batch) -> None:
+        """Step 4, for seeds that every rule chose."""
+        cover = covers[self.rules[-1]]
+        agreed = np.flatnonzero(np.isin(cover.seeds, covers[_BY_GAIN].seeds) & (cover.gains > 1))
+        growth = max(self._sets_affordable(batch) / self.collection.sets, _LEAST_GROWTH)
+        places = agreed[: _how_many_to_commit(cover, agreed, self.collection, growth)]
+        seeds = cover.seeds[places]
+        self.committed = np.append(self.committed, seeds)
+        self.committed_share += cover.gains[places].sum() / self.collection.sets
+        self.knapsack = self.knapsack.after(seeds)
+        self.candidates[seeds] = False
+        self.seeded[seeds] = True
+
+    def narrow_to(self, possible_winners: Array) -> None:
+        """Step 5. It frees the memory of the dropped candidates, and of the sets that committed seeds cover."""
+        self.candidates &= possible_winners
+        self.collection = self.collection.narrowed(self.candidates, self.seeded)
+
+    def next_size(self, batch: _Batch) -> int:
+        """The sets of the next batch, or 0 if the search is over."""
+        size = int(min(self._sets_wanted(), self._sets_affordable(batch)))
+        if size < _LEAST_BATCH_SHARE * self.collection.sets:
+            return 0
+        if size > self.nodes:  # roots are spread evenly, so a multiple of the nodes gives each the same number
+            return size - size % self.nodes
+        return size
+
+    def size_to_retry(self, size: int) -> int:
+        """After a batch that did not fit in memory. 0 if the search is over."""
+        if size > _LEAST_BATCH_SHARE * self.collection.sets:
+            return size // _RETRY_DIVISOR
+        return 0
+
+    def _sets_wanted(self) -> int:
+        most_in_all = math.ceil(self.sampler.options.effort * (_BASE_SETS + _SETS_PER_NODE * self.nodes))
+        return min(_GROWTH * self.collection.sets, most_in_all - self.collection.sets, MOST_SETS_AT_ONCE)
+
+    def _sets_affordable(self, batch: _Batch) -> float:
+        """In the next batch, if its sets take as much work and memory as this one's."""
+        work = min(_BATCH_WORK_SHARE * self.sampler.work_limit, self.sampler.work_limit - self.work)
+        within_work = batch.sets * work / batch.work
+        free_entries = self.sampler.entry_limit - self.collection.entries
+        within_memory = batch.sets / max(batch.entries, 1) * free_entries * _BATCH_MEMORY_SHARE
+        return min(within_work, within_memory)
+
+    def final_seeds(self) -> dict[str, Array]:
+        """Step 6, by each rule."""
+        index = Index.of(self.collection)
+        seeds = {}
+        for rule in self.rules:
+            cover = self._greedy(index, rule)
+            cover = exchanges.improved(index, self.candidates, self.knapsack, cover.seeds)
+            seeds[rule] = np.append(self.committed, cover.seeds)
+        return seeds
 
 
-def _worth_committing(covers: list[Cover], collection: Collection, growth: float) -> Array:
-    """Places in the last cover, of seeds that all rules chose: the prefix that leaves least error a stage later.
+def _how_many_to_commit(cover: Cover, places: Array, collection: Collection, growth: float) -> int:
+    """Of the seeds at these places in the cover, the number that leaves the least error after the next batch.
 
-    A seed's error goes with the root of its count. Committing freezes it, and buys more sets for the others.
+    Committing to a seed freezes its error, but saves the work of its sets, which buys more sets for the other seeds.
+    `growth` is the next batch as a share of the collection, if nothing is saved.
     """
-    cover = covers[-1]
-    agreed = np.flatnonzero(np.isin(cover.seeds, covers[0].seeds) & (cover.gains > 1))
-    errors = np.cumsum(np.append(0, np.sqrt(cover.gains[agreed])))
-    saved = np.cumsum(np.append(0, cover.members[agreed])) / (
-        len(collection.members) + _ENTRIES_PER_SET * collection.sets
-    )
-    others = math.fsum(np.sqrt(cover.gains)) - errors
-    return agreed[: np.argmin(errors + others / np.sqrt(1 + growth / np.maximum(1 - saved, 0.1)))]
+    # Each array has an item for committing to 0 seeds, to 1, to 2, and so on.
+    frozen_error = np.cumsum(np.append(0, np.sqrt(cover.gains[places])))
+    other_error = math.fsum(np.sqrt(cover.gains)) - frozen_error
+    members_saved = np.cumsum(np.append(0, cover.members[places]))
+    share_saved = members_saved / (len(collection.members) + _ENTRIES_PER_SET * collection.sets)
+    growth_then = growth / np.maximum(1 - share_saved, _LEAST_WORK_LEFT)
+    return int(np.argmin(frozen_error + other_error / np.sqrt(1 + growth_then)))
 
 
-def _contenders(index: Index, covers: list[Cover], knapsack: Knapsack) -> Array:
+def _possible_winners(sets_per_node: Array, covers: dict[str, Cover], costs: Array) -> Array:
     """A mask of the nodes that could, within sampling error, still gain as much as the weakest seed of some rule."""
-    at_most, mask = index.counts + 4 * np.sqrt(index.counts) + 8, np.zeros(len(index.counts), bool)
-    for per_cost, cover in enumerate(covers):
-        at_least = cover.gains - 2 * np.sqrt(cover.gains)
-        if per_cost:
-            at_most, at_least = at_most / knapsack.costs, at_least / knapsack.costs[cover.seeds]
-        mask |= at_most >= (at_least.min() if len(at_least) else 0)
-    return mask
-
-
-def _size_worth_searching(finished: Array, stopped: float) -> int:
-    """Twice the size from which uncovered sets are negligible beside the covered ones, such as those of an outbreak."""
-    longer = finished.sum() - np.cumsum(finished)
-    return 2 << int(np.argmax(longer <= _NEGLIGIBLE * stopped))
+    possible = np.zeros(len(sets_per_node), bool)
+    for rule, cover in covers.items():
+        node_at_most = sets_per_node + _CANDIDATE_ERRORS * np.sqrt(sets_per_node) + _CANDIDATE_SLACK
+        seed_at_least = cover.gains - _SEED_ERRORS * np.sqrt(cover.gains)
+        if rule == _BY_GAIN_OVER_COST:
+            node_at_most /= costs
+            seed_at_least /= costs[cover.seeds]
+        weakest = seed_at_least.min() if len(cover.seeds) else 0
+        possible |= node_at_most >= weakest
+    return possible

@@ -1,4 +1,10 @@
-"""Certificates and the opim method: two collections of RR sets, doubled as needed."""
+"""Certificates and the opim method, after OPIM-C (Tang, Tang, Xiao and Yuan 2018).
+
+1. Sample two independent collections of reverse-reachable (RR) sets.
+2. Choose seeds greedily on the first, which also bounds from above what any seeds could reach.
+3. Judge seeds on the second, which has no part in choosing them, to bound their reach from below.
+4. The ratio of the bounds is the certificate. Until it is good enough, double both collections and repeat from 2.
+"""
 
 import math
 import time
@@ -18,15 +24,25 @@ from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._records import Certificate
 
-__all__ = ["Sampler", "certify", "opim"]
-
 _MOST_DOUBLINGS = 24
-_A = math.log(4 * _MOST_DOUBLINGS / coverage.DELTA)  # four bounds at each: two on what is added, two on the whole
+# Each bound fails with chance e^-a. A doubling has four: two on what is added, and two on the whole.
+_A = math.log(4 * _MOST_DOUBLINGS / coverage.DELTA)
 # With this many sets covered, sampling error takes about 5% off a certificate.
 _AMPLE_COVERAGE = 20_000
 _MOST_COVERAGE = 2**25  # and with this many, 0.1%
+_SETTLED = 0.95  # opim warns if its seeds cover less on unseen sets than this share of what they do on its own
+# The first collections have as many sets as would fit if each held every node, within these two numbers.
+_FEWEST_SETS = 16
 _FEW_SETS = 4096
-_SETTLED = 0.95
+_LEAP = 128  # while sets are few and cheap, the collections grow by this factor instead of 2
+
+
+@dataclass(frozen=True)
+class _Shortage:
+    """The limit that ended the doubling, and the flag that raises it."""
+
+    limit: str
+    flag: str
 
 
 @dataclass(frozen=True)
@@ -42,55 +58,72 @@ class Doubling:
     judge: Collection
 
     def certificate(self, seeds: Array) -> Certificate:
-        sets, covered, fitted = self.judge.sets, self.judge.covered_by(seeds), int(self.cover.gains.sum())
-        unseen = covered if seeds is self.cover.seeds else self.judge.covered_by(self.cover.seeds)
-        added = coverage.lower_bound(covered, _A) / sets
+        sets = self.judge.sets
+        covered = self.judge.covered_by(seeds)
+        added_at_least = coverage.lower_bound(covered, _A) / sets
+        best_adds_at_most = min(coverage.upper_bound(self.cover.bound, _A) / sets, 1.0)
+        greedy_on_own = int(self.cover.gains.sum())
+        greedy_on_unseen = covered if seeds is self.cover.seeds else self.judge.covered_by(self.cover.seeds)
         return {
-            "ratio": min(added / min(coverage.upper_bound(self.cover.bound, _A) / sets, 1.0), 1.0),
+            "ratio": min(added_at_least / best_adds_at_most, 1.0),
             "confidence": 1 - coverage.DELTA,
             "final_scale_at_least": coverage.lower_bound(self.judge.stopped + covered, _A) / sets,
             "best_at_most": min(coverage.upper_bound(self.stopped + self.cover.bound, _A) / sets, 1.0),
             "rr_sets": sets,
-            "added_at_least": added,
-            "fit": unseen / fitted if fitted else 1.0,
+            "added_at_least": added_at_least,
+            "fit": greedy_on_unseen / greedy_on_own if greedy_on_own else 1.0,
         }
 
 
 def _double_until(
-    sampler: Sampler, count: int, family: int, keep: Array, enough: Callable[[Doubling], bool]
-) -> tuple[Doubling, tuple[str, str] | None]:
-    """The last doubling, and if that was not enough, the budget that ran out and the flag that raises it."""
-    field, nodes, room = sampler.field, sampler.graph.counts.nodes, sampler.most_entries
-    memory = f"{sampler.options.rr_memory:,} MiB", "--rr-memory"
-    first = second = Collection.empty(nodes)
-    last, goal, work = None, min(max(room // (2 * nodes), 16), _FEW_SETS), 0
+    sampler: Sampler, count: int, family: int, candidates: Array, is_enough: Callable[[Doubling], bool]
+) -> tuple[Doubling, _Shortage | None]:
+    """The last doubling, and if that was not enough, what ran out."""
+    nodes = sampler.graph.counts.nodes
+    out_of_memory = _Shortage(f"{sampler.options.rr_memory:,} MiB", "--rr-memory")
+    first = Collection.empty(nodes)
+    second = first
+    sets = min(max(sampler.entry_limit // (2 * nodes), _FEWEST_SETS), _FEW_SETS)
+    last = None
+    entries = 0
+    work = 0
     for _ in range(_MOST_DOUBLINGS):
-        design = sampler.design(keep, field.existing, first.entries + second.entries)
-        parts = sampler.sample(design, (family, family + 1), range(first.sets, goal))
-        if parts is None:
+        request = sampler.request(candidates, sampler.population.existing, entries)
+        by_family = sampler.sample(request, (family, family + 1), range(first.sets, sets))
+        if by_family is None:
             if last is None:
                 raise sampler.too_little_memory()
-            return last, memory
-        work += sum(part.work for half in parts for part in half)
+            return last, out_of_memory
+        work += sum(one.work for samples in by_family for one in samples)
         last = None  # frees its index
-        first, second = first.with_parts(parts[0]), second.with_parts(parts[1])
-        del parts
-        index = coverage.Index.of(first)
-        last = Doubling(
-            index, coverage.greedy(index, field.eligible, Knapsack(count), bounded=True), first.stopped, second
-        )
-        del index
-        if enough(last):
+        first = first.with_samples(by_family[0])
+        second = second.with_samples(by_family[1])
+        del by_family
+        entries = first.entries + second.entries
+
+        last = _choose_greedily(first, second, sampler.population.eligible, count)
+        if is_enough(last):
             return last, None
-        if 2 * (first.entries + second.entries) > room:
-            return last, memory
-        if work > sampler.most_work or goal > MOST_SETS_AT_ONCE or last.cover.bound > _MOST_COVERAGE:
+        if 2 * entries > sampler.entry_limit:
+            return last, out_of_memory
+        if work > sampler.work_limit or sets > MOST_SETS_AT_ONCE or last.cover.bound > _MOST_COVERAGE:
             break
-        # A large graph starts with a handful, in case they are huge. Cheap ones need not double one step at a time.
-        cheap = 128 * (first.entries + second.entries) < room and 128 * work < sampler.most_work
-        goal = max(2 * goal, min(128 * goal, _FEW_SETS) if cheap else 0)
+        sets = _next_size(sampler, sets, entries, work)
     assert last
-    return last, ("work", "--effort")
+    return last, _Shortage("work", "--effort")
+
+
+def _choose_greedily(first: Collection, second: Collection, eligible: Array, count: int) -> Doubling:
+    index = coverage.Index.of(first)
+    cover = coverage.greedy(index, eligible, Knapsack(count), bounded=True)
+    return Doubling(index, cover, first.stopped, second)
+
+
+def _next_size(sampler: Sampler, sets: int, entries: int, work: int) -> int:
+    """A large graph starts with a handful of sets, in case they are huge. Cheap ones need not double step by step."""
+    if _LEAP * entries < sampler.entry_limit and _LEAP * work < sampler.work_limit:
+        return max(2 * sets, min(_LEAP * sets, _FEW_SETS))
+    return 2 * sets
 
 
 def opim(
@@ -101,22 +134,22 @@ def opim(
     Where costs differ and the budget binds, it takes from its ranking whatever fits, and has no certificate.
     """
     sampler.graph.pack(events)
-    started, goal = time.perf_counter(), 1 - 1 / math.e - sampler.options.epsilon
+    started = time.perf_counter()
+    goal = 1 - 1 / math.e - sampler.options.epsilon
+
+    def meets_goal(doubling: Doubling) -> bool:
+        return doubling.certificate(doubling.cover.seeds)["ratio"] >= goal
+
     with events.phase("opim"):
-        eligible = sampler.field.eligible
+        eligible = sampler.population.eligible
         knapsack = Knapsack.of(count, eligible, costs, budget)
-        last, short = _double_until(
-            sampler,
-            knapsack.count,
-            worlds.SELECTION,
-            eligible,
-            lambda one: one.certificate(one.cover.seeds)["ratio"] >= goal,
-        )
-        cover, certificate = last.cover, last.certificate(last.cover.seeds)
-        if short:
+        last, shortage = _double_until(sampler, knapsack.count, worlds.SELECTION, eligible, meets_goal)
+        cover = last.cover
+        certificate = last.certificate(cover.seeds)
+        if shortage:
             events.warn(
-                f"opim stopped at its budget of {short[0]} with a guarantee of "
-                f"{certificate['ratio']:.1%}, short of {goal:.1%}. Raise {short[1]} for a stronger one."
+                f"opim stopped at its budget of {shortage.limit} with a guarantee of "
+                f"{certificate['ratio']:.1%}, short of {goal:.1%}. Raise {shortage.flag} for a stronger one."
             )
         if certificate["fit"] < _SETTLED:
             events.warn(
@@ -126,12 +159,12 @@ def opim(
         if len(knapsack.costs):
             cover = coverage.greedy(last.index, eligible, Knapsack(int(eligible.sum())))
         taken = knapsack.taken_from(cover.seeds)
-        seeds, scores = (
-            cover.seeds[taken].astype(np.int32),
-            cover.gains[taken] * (sampler.field.total / last.judge.sets),
-        )
+        seeds = cover.seeds[taken].astype(np.int32)
+        scores = cover.gains[taken] * (sampler.population.total_value / last.judge.sets)
         ranking = Ranking(sampler.graph.ids_of(seeds), scores, seeds, time.perf_counter() - started)
-    return ranking, None if len(knapsack.costs) else certificate
+    if len(knapsack.costs):
+        return ranking, None
+    return ranking, certificate
 
 
 def certify(
@@ -146,19 +179,27 @@ def certify(
     Under a budget, the rival may have as many seeds as that buys.
     """
     sampler.graph.pack(events)
-    keep, sizes = sampler.field.eligible.copy(), [len(seeds) for seeds in seed_sets]
+    candidates = sampler.population.eligible.copy()
+    sizes = [len(seeds) for seeds in seed_sets]
     if budget is not None:
-        if costs is not None and keep.any() and np.ptp(costs[keep]):
+        if costs is not None and candidates.any() and np.ptp(costs[candidates]):
             raise InputError("A certificate cannot allow for unequal costs under a budget. Leave out --certify.")
-        sizes = [max(size, Knapsack.of(None, keep, costs, budget).count) for size in sizes]
-    keep[np.concatenate(seed_sets)] = True
+        sizes = [max(size, Knapsack.of(None, candidates, costs, budget).count) for size in sizes]
+    candidates[np.concatenate(seed_sets)] = True  # a set must list them, if they are to be judged on it
     certificates: dict[int, Certificate] = {}
     with events.phase("certify"):
         for size in sorted(set(sizes)):
-            last, short = _double_until(
-                sampler, size, worlds.CERTIFICATE, keep, lambda one: one.cover.bound >= _AMPLE_COVERAGE
-            )
-            if short:
-                events.warn(f"The certificate is looser than it need be, at a budget of {short[0]}. Raise {short[1]}.")
-            certificates |= {at: last.certificate(seeds) for at, seeds in enumerate(seed_sets) if sizes[at] == size}
-    return [certificates[at] for at in range(len(seed_sets))]
+            last, shortage = _double_until(sampler, size, worlds.CERTIFICATE, candidates, _has_ample_coverage)
+            if shortage:
+                events.warn(
+                    f"The certificate is looser than it need be, at a budget of {shortage.limit}. "
+                    f"Raise {shortage.flag}."
+                )
+            for position, seeds in enumerate(seed_sets):
+                if sizes[position] == size:
+                    certificates[position] = last.certificate(seeds)
+    return [certificates[position] for position in range(len(seed_sets))]
+
+
+def _has_ample_coverage(doubling: Doubling) -> bool:
+    return doubling.cover.bound >= _AMPLE_COVERAGE

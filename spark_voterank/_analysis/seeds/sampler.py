@@ -1,17 +1,18 @@
-"""RR sets sampled across executors, within a budget of work and memory. Work is counted, never timed."""
+"""RR sets sampled across executors, within limits of work and memory. Work is counted, never timed."""
 
 import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.graph.packed import VALUE_MASK, PackedGraph
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.graph.packed_attributes import value_of
 from spark_voterank._algorithms.ranking.methods import Limits
 from spark_voterank._algorithms.rr_sets import sampling
-from spark_voterank._algorithms.rr_sets.sampling import Design, Part
+from spark_voterank._algorithms.rr_sets.sampling import Sample, SampleRequest
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._errors import InputError
@@ -19,16 +20,20 @@ from spark_voterank._options.groups import Sampling
 
 # A member takes 4 bytes in its set, and as much again twice over: in the greedy index, and while parts are joined.
 _BYTES_PER_ENTRY = 12
-_BASE_WORK, _WORK_PER_EDGE = 3 * 10**9, 1000
+_MOST_ENTRIES = 2**31  # stored sets are numbered in 32 bits
+# The limit of work at an effort of 1, in units of about 2 ns.
+_BASE_WORK = 3 * 10**9
+_WORK_PER_EDGE = 1000
+_TASKS_PER_CORE = 2  # sets differ in size, so a core that is done early takes another task
 
 
 @dataclass(frozen=True)
-class Field:
-    """Who may be chosen and who is seeded already, as masks, and what all nodes are worth together."""
+class Population:
+    """The nodes, as a search for seeds sees them."""
 
-    eligible: Array
-    existing: Array
-    total: float
+    eligible: Array  # a mask of those that may be chosen
+    existing: Array  # a mask of those that are seeded already
+    total_value: float  # without values, each node counts 1
     has_values: bool
 
 
@@ -41,45 +46,49 @@ class Sampler:
     limits: Limits
 
     @property
-    def most_work(self) -> float:
+    def work_limit(self) -> float:
         return self.options.effort * (_BASE_WORK + _WORK_PER_EDGE * self.graph.counts.edges)
 
     @property
-    def most_entries(self) -> int:
-        return min(self.options.rr_memory * 2**20 // _BYTES_PER_ENTRY, 2**31)
+    def entry_limit(self) -> int:
+        return min(self.options.rr_memory * 2**20 // _BYTES_PER_ENTRY, _MOST_ENTRIES)
 
     @functools.cached_property
-    def field(self) -> Field:
-        *masks, total, has_values = self.graph.map(_field_of, [self.limits])[0]
-        if not total:
+    def population(self) -> Population:
+        [packed] = self.graph.map(_packed_population, [self.limits])
+        if not packed.total_value:
             raise InputError("Every node has the value 0, so no seeds are better than others. Check the values.")
-        eligible, existing = (np.unpackbits(mask, count=self.graph.counts.nodes).view(bool) for mask in masks)
-        return Field(eligible, existing, total, has_values)
+        nodes = self.graph.counts.nodes
+        eligible = np.unpackbits(packed.eligible, count=nodes).view(bool)
+        existing = np.unpackbits(packed.existing, count=nodes).view(bool)
+        return replace(packed, eligible=eligible, existing=existing)
 
-    def design(self, keep: Array, stop: Array, entries_used: int) -> Design:
-        masks = np.packbits(keep), np.packbits(stop)
-        return Design(self.process, self.random_seed, *masks, self.most_entries - entries_used)
+    def request(self, candidates: Array, seeded: Array, entries_used: int) -> SampleRequest:
+        entries_left = self.entry_limit - entries_used
+        return SampleRequest(self.process, self.random_seed, np.packbits(candidates), np.packbits(seeded), entries_left)
 
-    def sample(self, design: Design, families: Sequence[int], numbers: range) -> list[list[Part]] | None:
+    def sample(self, request: SampleRequest, families: Sequence[int], numbers: range) -> list[list[Sample]] | None:
         """These sets of each family, in one wave. None if they do not fit, however the work is divided."""
-        size = math.ceil(len(numbers) * len(families) / (2 * self.graph.cores))
+        size = math.ceil(len(numbers) * len(families) / (_TASKS_PER_CORE * self.graph.cores))
         pieces = [numbers[start : start + size] for start in range(0, len(numbers), size)]
-        task = functools.partial(sampling.sample, design=design)
-        sampled = self.graph.map(task, [(family, piece) for family in families for piece in pieces])
-        parts = [part for part in sampled if part is not None]
-        if len(parts) < len(sampled) or sum(part.entries for part in parts) > design.most_entries:
+        task = functools.partial(sampling.sample, request=request)
+        results = self.graph.map(task, [(family, piece) for family in families for piece in pieces])
+        samples = [one for one in results if one is not None]
+        if len(samples) < len(results) or sum(one.entries for one in samples) > request.entry_limit:
             return None
-        return [parts[start : start + len(pieces)] for start in range(0, len(parts), len(pieces))]
+        return [samples[start : start + len(pieces)] for start in range(0, len(samples), len(pieces))]
 
     def too_little_memory(self) -> InputError:
         return InputError(f"Even the first RR sets need more than {self.options.rr_memory:,} MiB. Raise --rr-memory.")
 
 
-def _field_of(graph: PackedGraph, limits: Limits) -> tuple[Array, Array, float, bool]:
+def _packed_population(graph: PackedGraph, limits: Limits) -> Population:
+    """Its masks have a bit for each node, for the way from an executor."""
     eligible, existing = limits.on(graph)
     seeded = np.zeros(graph.n, bool)
     seeded[existing] = True
-    total = (
-        np.cumsum(graph.node_attributes & VALUE_MASK, dtype=np.float64)[-1] if len(graph.node_attributes) else graph.n
-    )
-    return np.packbits(eligible), np.packbits(seeded), float(total), len(graph.node_attributes) > 0
+    has_values = len(graph.node_attributes) > 0
+    total_value = float(graph.n)
+    if has_values:  # added in order, as for the choice of roots
+        total_value = float(np.cumsum(value_of(graph.node_attributes), dtype=np.float64)[-1])
+    return Population(np.packbits(eligible), np.packbits(seeded), total_value, has_values)

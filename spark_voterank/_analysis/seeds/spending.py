@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.ranking.budgets import Knapsack
+from spark_voterank._algorithms.ranking.budgets import Knapsack, dearest_that_may_fit, how_many_fit
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._errors import InputError, amount
 from spark_voterank._events import Events
 
 _FIRST_LENGTH = 256
+_LEAST_GROWTH = 8  # each longer ranking starts afresh, so there should be few
 # How far past the first node that does not fit. Without a limit, small change could have a billion nodes ranked.
 _LOOK_AHEAD = 100_000
-_NOISE = 1 + 1e-12  # three costs of 0.1 fit a budget of 0.3
 
 
 @dataclass(frozen=True)
@@ -31,17 +31,18 @@ class Quota:
         if budget is None:
             return cls(count)
         costs = campaign.costs
-        affordable = math.floor(min(budget / (costs.least if costs else 1) * _NOISE, count))
+        affordable = how_many_fit(budget, costs.least if costs else 1, count)
         if not affordable:
-            cheapest = f"the cheapest node, {costs.cheapest_node!r}, costs {amount(costs.least)}" if costs else ""
-            raise InputError(
-                f"A budget of {amount(budget)} buys no seed: {cheapest or 'without --cost-column each costs 1'}. "
-                "Raise --budget."
-            )
+            cause = "without --cost-column each costs 1"
+            if costs:
+                cause = f"the cheapest node, {costs.cheapest_node!r}, costs {amount(costs.least)}"
+            raise InputError(f"A budget of {amount(budget)} buys no seed: {cause}. Raise --budget.")
         return cls(affordable, budget if campaign.costs_differ else None)
 
     def places(self, costs: Array) -> Array:
-        return Knapsack.of(self.count, np.ones(len(costs), bool), costs, self.budget).taken_from(np.arange(len(costs)))
+        """In a ranking with these costs, of whatever still fits when its turn comes."""
+        knapsack = Knapsack.of(self.count, np.ones(len(costs), bool), costs, self.budget)
+        return knapsack.taken_from(np.arange(len(costs)))
 
 
 def part_of(ranking: Ranking, places: Array) -> Ranking:
@@ -53,19 +54,27 @@ def spend(rank: Callable[[int], Ranking], eligible: int, quota: Quota, campaign:
     """`rank` gives a ranking of some length, which is lengthened only while something could still fit."""
     assert quota.budget is not None
     assert campaign.costs
-    length, costs, left = min(_FIRST_LENGTH, eligible), np.empty(0), quota.budget
+    length = min(_FIRST_LENGTH, eligible)
+    costs = np.empty(0)
+    left = quota.budget
     while True:
         ranking = rank(length)
-        costs = np.append(costs, campaign.costs_of(ranking.ids[len(costs) :], left + quota.budget * 1e-9))
+        unpriced = ranking.ids[len(costs) :]
+        costs = np.append(costs, campaign.costs_of(unpriced, dearest_that_may_fit(left, quota.budget)))
         taken = quota.places(costs)
-        unbroken = int((taken == np.arange(len(taken))).sum())
-        taken = taken[taken < unbroken + _LOOK_AHEAD]
+        first_skipped = int((taken == np.arange(len(taken))).sum())
+        taken = taken[taken < first_skipped + _LOOK_AHEAD]
         left = quota.budget - math.fsum(costs[taken].tolist())
-        spent = len(taken) == quota.count or left + quota.budget * 1e-9 < campaign.costs.least
-        if spent or len(costs) < length or length == eligible:
+
+        nothing_fits = dearest_that_may_fit(left, quota.budget) < campaign.costs.least
+        ranking_has_ended = len(costs) < length or length == eligible
+        if len(taken) == quota.count or nothing_fits or ranking_has_ended:
             return part_of(ranking, taken)
-        if length >= unbroken + _LOOK_AHEAD:
+        if length >= first_skipped + _LOOK_AHEAD:
             events.notice(f"Leaving {amount(left)} of the budget: none of the next {_LOOK_AHEAD:,} nodes fits it.")
             return part_of(ranking, taken)
-        enough = 2 * quota.budget / (quota.budget - left) if unbroken == length else 0
-        length = min(math.ceil(length * max(enough, 8)), eligible)
+
+        growth: float = _LEAST_GROWTH
+        if first_skipped == length:  # all were bought: go twice as far as the budget would last at this rate
+            growth = max(2 * quota.budget / (quota.budget - left), growth)
+        length = min(math.ceil(length * growth), eligible)

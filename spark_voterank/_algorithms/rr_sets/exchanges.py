@@ -1,0 +1,127 @@
+"""A local search that betters greedy's seeds, whose first choices the later ones may have made needless.
+
+1. Drop one seed.
+2. Refill its place and its share of the budget greedily, with other nodes.
+3. Keep the exchange if more sets are covered than before, or else undo it.
+4. Repeat for each seed, until no exchange helps or the limit of work is reached.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsigned, wide
+from spark_voterank._algorithms.ranking.budgets import Knapsack
+from spark_voterank._algorithms.rr_sets.coverage import Cover, Index, cost_of, greedy
+
+# Reading a candidate's gain is 1 of work. A set or a member, which lies anywhere in memory, counts for more.
+_ENTRY_WORK = 4
+_WORK_LIMIT = 2**28
+_NO_NODE = -1
+
+
+class _Choice(NamedTuple):
+    """The seeds of the moment."""
+
+    is_seed: Array
+    seeds_in_set: Array  # for each stored set
+    gain: Array  # a node's singletons, and its stored sets that no seed covers
+    added: Array  # the nodes that the present exchange has brought in
+
+
+def improved(index: Index, eligible: Array, knapsack: Knapsack, seeds: Array) -> Cover:
+    """The seeds after exchanges that raise their coverage, in greedy order."""
+    candidates = np.flatnonzero(eligible & (index.counts > 0))
+    choice = _Choice(
+        is_seed=np.zeros(len(index.counts), bool),
+        seeds_in_set=np.zeros(len(index.starts) - 1, np.int32),
+        gain=index.counts.copy(),
+        added=np.empty(knapsack.count + 1, np.int64),
+    )
+    spare = knapsack.after(seeds)
+    _exchange(index, choice, candidates, seeds, spare.count, spare.costs, spare.budget)
+    return greedy(index, choice.is_seed, Knapsack(int(choice.is_seed.sum())))
+
+
+@kernel
+def _exchange(
+    index: Index, choice: _Choice, candidates: Array, seeds: Array, spare_places: int, costs: Array, spare_budget: int
+) -> None:
+    for seed in seeds:
+        _toggle(index, choice, wide(seed))
+    work = 0
+    has_improved = True
+    while has_improved:
+        has_improved = False
+        present_seeds: Array = np.flatnonzero(choice.is_seed)
+        for dropped in present_seeds:
+            if work > _WORK_LIMIT:
+                return
+            change, drop_work = _toggle(index, choice, dropped)
+            work += drop_work
+            places = spare_places + 1
+            budget = spare_budget + cost_of(costs, dropped)
+
+            taken = 0
+            while taken < places:  # step 2
+                node = _most_gainful(choice, candidates, costs, budget, dropped)
+                work += len(candidates)
+                if node == _NO_NODE:
+                    break
+                if taken == places - 1 and change + choice.gain[node] <= 0:  # it would only have to be undone
+                    break
+                gained, add_work = _toggle(index, choice, node)
+                change += gained
+                work += add_work
+                budget -= cost_of(costs, node)
+                choice.added[taken] = node
+                taken += 1
+
+            if change > 0:  # step 3
+                has_improved = True
+                spare_places = places - taken
+                spare_budget = budget
+            else:
+                work += _undo(index, choice, wide(taken), dropped)
+
+
+@inner_kernel
+def _undo(index: Index, choice: _Choice, taken: int, dropped: int) -> int:
+    """Remove the nodes that were added, and bring the dropped seed back. Returns the work."""
+    work = 0
+    for nth in range(taken):
+        work += _toggle(index, choice, choice.added[nth])[1]
+    return work + _toggle(index, choice, dropped)[1]
+
+
+@inner_kernel
+def _toggle(index: Index, choice: _Choice, node: int) -> tuple[int, int]:
+    """Add or remove a seed. Returns the change in coverage, and the work."""
+    adding = not choice.is_seed[node]
+    choice.is_seed[node] = adding
+    step = 1 if adding else -1
+    seeds_at_change = 1 if adding else 0  # a set is covered by its first seed, and uncovered when it has none
+    gain_before = choice.gain[node]
+    entries = index.indptr[node + 1] - index.indptr[node]
+    for slot in range(index.indptr[node], index.indptr[node + 1]):
+        rr_set = index.sets[slot]
+        choice.seeds_in_set[rr_set] += step
+        if choice.seeds_in_set[rr_set] == seeds_at_change:
+            entries += index.starts[rr_set + 1] - index.starts[rr_set]
+            for at in range(index.starts[rr_set], index.starts[rr_set + 1]):
+                choice.gain[unsigned(index.members[unsigned(at)])] -= step
+    change = gain_before if adding else -choice.gain[node]
+    return change, _ENTRY_WORK * entries
+
+
+@inner_kernel
+def _most_gainful(choice: _Choice, candidates: Array, costs: Array, budget: int, barred: int) -> int:
+    best = _NO_NODE
+    top_gain = 0
+    for node in candidates:
+        gain = choice.gain[node]
+        if gain > top_gain and not choice.is_seed[node] and node != barred and cost_of(costs, node) <= budget:
+            best = node
+            top_gain = gain
+    return best

@@ -1,0 +1,197 @@
+"""Which of a node's informers join its RR set, where delays are all 1 or do not matter.
+
+Each kind of contact has a way of its own, and `add_informers` chooses it. An RR set's world is never looked at again,
+so it may be drawn in whatever way is quickest, if the law is the same. Only sums, products and quotients are used, as
+they give the same bits on every processor.
+"""
+
+from spark_voterank._algorithms.jit.compiling import inner_kernel, prefetch, unsigned, wide
+from spark_voterank._algorithms.rr_sets.growing import COUNTDOWN_END, Growth, Search, join
+from spark_voterank._algorithms.spreading.worlds import (
+    ARC_LANE,
+    LIMITED,
+    LISTENING,
+    NOBODY,
+    Arcs,
+    Dynamics,
+    World,
+    draw,
+    listened_to,
+    next_success,
+    pick,
+    shares_one_chance,
+    uniform,
+)
+
+MOST_PICKS = 64  # from one span: far more than the few that are expected
+_PICKS_EXPECTED = 4  # from one span, at most, as each pick is compared with those before it
+_HIGH_CHANCE = 0.25  # above this, trying every arc takes the place of picking some
+_PREFETCH_AHEAD = 12  # arcs
+# In the units of `reverse`. A plain try at an arc costs 1.
+_DRAW_WORK = 4
+_COUNTDOWN_WORK = 2
+
+
+@inner_kernel
+def add_informers(
+    dynamics: Dynamics, arcs: Arcs, search: Search, world: World, stamp: int, node: int, size: int
+) -> Growth:
+    start = arcs.in_indptr[unsigned(node)]
+    end = arcs.in_indptr[unsigned(node + 1)]
+    if start == end:
+        return size, False, 0
+    if dynamics.contact == LIMITED:
+        return _by_countdown(dynamics, arcs, search, world, stamp, start, end, size)
+    if dynamics.contact == LISTENING:
+        informer = listened_to(arcs, world, node)
+        if informer == NOBODY:
+            return size, False, 0
+        size, stopped = join(search, size, informer)
+        return size, stopped, 0
+    if shares_one_chance(dynamics, arcs):
+        return _by_jumps(dynamics, arcs, search, world, node, start, end, size)
+    return _by_own_chances(arcs, search, world, node, start, end, size)
+
+
+@inner_kernel
+def _by_countdown(
+    dynamics: Dynamics, arcs: Arcs, search: Search, world: World, stamp: int, start: int, end: int, size: int
+) -> Growth:
+    """Limited contact with no horizon. An informer's mark counts down as its neighbours join the set."""
+    for arc in range(start, end):
+        informer = wide(arcs.in_indices[unsigned(arc)])
+        later = arcs.in_indices[unsigned(min(arc + _PREFETCH_AHEAD, end - 1))]
+        prefetch(search.marks, later)
+        prefetch(arcs.indptr, later)
+        mark = search.marks[unsigned(informer)]
+        if mark < stamp:  # first met in this set
+            mark = stamp + COUNTDOWN_END + _neighbours_missed(dynamics, arcs, world, informer)
+        search.marks[unsigned(informer)] = mark - 1
+        if mark == stamp + COUNTDOWN_END:
+            size, stopped = join(search, size, informer)
+            if stopped:
+                return size, True, _COUNTDOWN_WORK * (arc - start)
+    return size, False, _COUNTDOWN_WORK * (end - start)
+
+
+@inner_kernel
+def _neighbours_missed(dynamics: Dynamics, arcs: Arcs, world: World, informer: int) -> int:
+    """How many of its neighbours can join the set before one that the informer infects.
+
+    An informer of degree d misses j given neighbours all its life with the chance beta x / (1 - (1 - beta) x), where
+    x = 1 - j mu / d. This inverts that at one uniform.
+    """
+    point = uniform(world, informer, wide(0))
+    degree = arcs.indptr[unsigned(informer + 1)] - arcs.indptr[unsigned(informer)]
+    share = dynamics.beta * (1 - point) / (dynamics.mu * (dynamics.beta + point * (1 - dynamics.beta)))
+    return int(min(share, 1.0) * degree)
+
+
+@inner_kernel
+def _by_jumps(
+    dynamics: Dynamics, arcs: Arcs, search: Search, world: World, node: int, start: int, end: int, size: int
+) -> Growth:
+    """One chance for all arcs: jump from each live in-arc to the next."""
+    arc = start
+    draws = wide(0)
+    while True:
+        arc, draws = next_success(dynamics, world, node, arc, draws, end)
+        if arc >= end:
+            return size, False, _DRAW_WORK * draws
+        size, stopped = join(search, size, arcs.in_indices[unsigned(arc)])
+        if stopped:
+            return size, True, _DRAW_WORK * draws
+        arc += 1
+
+
+@inner_kernel
+def _by_own_chances(arcs: Arcs, search: Search, world: World, node: int, start: int, end: int, size: int) -> Growth:
+    """A chance for each arc, by thinning.
+
+    1. Draw how many arcs of a span would be live if all had the largest chance.
+    2. Pick that many different arcs.
+    3. Keep each with its own chance over the largest.
+    """
+    top = _top_chance(arcs, search, node, start, end)
+    if top > _HIGH_CHANCE:
+        return _by_every_arc(arcs, search, world, node, start, end, size)
+    draws = wide(0)
+    span_start = start
+    while span_start < end and top > 0:
+        span = end - span_start
+        if span * top > _PICKS_EXPECTED:
+            span = int(_PICKS_EXPECTED / top)
+        wanted = _binomial(uniform(world, node, draws), span, top)
+        draws += 1
+        picked = 0
+        while picked < wanted:
+            arc = span_start + pick(draw(world, node, draws), span)
+            draws += 1
+            is_new = True
+            for earlier in range(picked):
+                is_new &= search.picks[earlier] != arc
+            search.picks[picked] = arc
+            picked += is_new
+            if is_new and uniform(world, node, ARC_LANE + arc) * top < _chance(arcs, search, arc, start, end):
+                size, stopped = join(search, size, arcs.in_indices[unsigned(arc)])
+                if stopped:
+                    return size, True, _DRAW_WORK * draws
+        span_start += span
+    return size, False, _DRAW_WORK * draws
+
+
+@inner_kernel
+def _by_every_arc(arcs: Arcs, search: Search, world: World, node: int, start: int, end: int, size: int) -> Growth:
+    for arc in range(start, end):
+        if uniform(world, node, arc) < _chance(arcs, search, arc, start, end):
+            size, stopped = join(search, size, arcs.in_indices[unsigned(arc)])
+            if stopped:
+                return size, True, end - start
+    return size, False, end - start
+
+
+@inner_kernel
+def _chance(arcs: Arcs, search: Search, arc: int, start: int, end: int) -> float:
+    """Of one of the in-arcs from `start` to `end`: its probability, its share of their weight, or an equal share."""
+    if len(search.in_chances):
+        return float(search.in_chances[arc])
+    if len(arcs.in_sums):
+        weight = arcs.in_sums[arc]
+        if arc > start:
+            weight -= arcs.in_sums[arc - 1]
+        return float(weight / arcs.in_sums[end - 1])
+    return 1 / (end - start)
+
+
+@inner_kernel
+def _top_chance(arcs: Arcs, search: Search, node: int, start: int, end: int) -> float:
+    """The largest `_chance` of the node's in-arcs."""
+    if len(search.in_chances):
+        return float(search.top_chances[node])
+    if len(arcs.in_sums):
+        return float(search.top_weights[node] / max(arcs.in_sums[end - 1], 1))
+    return 1 / (end - start)
+
+
+@inner_kernel
+def _binomial(point: float, trials: int, chance: float) -> int:
+    """The successes, by inverting their distribution at a uniform."""
+    odds = chance / (1.0 - chance)
+    successes = 0
+    probability = _power(1.0 - chance, trials)  # of just that many
+    while point >= probability and successes < min(trials, MOST_PICKS):
+        point -= probability
+        probability *= odds * (trials - successes) / (successes + 1)
+        successes += 1
+    return successes
+
+
+@inner_kernel
+def _power(base: float, exponent: int) -> float:
+    """By squaring, as the last bit of `pow` differs between machines."""
+    result = 1.0
+    while exponent:
+        result *= base if exponent & 1 else 1.0
+        base *= base
+        exponent >>= 1
+    return result
