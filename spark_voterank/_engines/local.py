@@ -54,8 +54,12 @@ class LocalGraph(CleanGraph):
     def __init__(
         self, engine: "LocalEngine", name: str, reading: Reading, graph: PackedGraph, counts: Counts, scale: WeightScale
     ) -> None:
-        self._engine, self.graph = engine, graph
-        self.name, self.reading, self.counts, self.scale = name, reading, counts, scale
+        self._engine = engine
+        self.graph = graph
+        self.name = name
+        self.reading = reading
+        self.counts = counts
+        self.scale = scale
         self.id_type = pa.string() if is_text(graph.ids.type) else pa.int64()
 
     @property
@@ -63,18 +67,19 @@ class LocalGraph(CleanGraph):
         return machine.cores()
 
     def read_list(self, value: object, events: Events) -> pa.ChunkedArray:
-        return lists.unprotected(self._engine.read_ids(value, lists.list_request(value, self.reading), events)).table[
-            "src"
-        ]
+        rows = self._engine.read_ids(value, lists.list_request(value, self.reading), events)
+        return lists.unprotected(rows).table["src"]
 
     def node_table(self, roles: attributes.Roles, events: Events) -> ArrowNodeTable:
         def first_outside(ids: pa.Array) -> NodeId:
-            node: NodeId = self.graph.ids[
-                pc.index(pc.is_in(self.graph.ids, ids.cast(self.graph.ids.type)), False).as_py()
-            ].as_py()
+            nodes = self.graph.ids
+            is_listed = pc.is_in(nodes, ids.cast(nodes.type))
+            first = pc.index(is_listed, False).as_py()
+            node: NodeId = nodes[first].as_py()
             return node
 
-        if (listed := self.attribute_source) is None:
+        listed = self.attribute_source
+        if listed is None:
             raise no_attributes(self.name, roles)
         rows = self._engine.read_ids(listed, attributes.request_for(listed, roles, self.reading), events, again=True)
         return ArrowNodeTable(rows, roles, self.id_type, self.counts.nodes, first_outside)
@@ -114,7 +119,8 @@ class LocalEngine(Engine):
 
     def __init__(self, computing: Computing) -> None:
         self.workspace = Workspace(_on_this_machine(computing.work_dir or default_work_dir()), LocalStore())
-        self.versions, self.inputs = {}, []
+        self.versions = {}
+        self.inputs = []
 
     def store_for(self, path: str) -> LocalStore:
         _on_this_machine(path)
@@ -129,7 +135,8 @@ class LocalEngine(Engine):
         if not isinstance(value, str | os.PathLike):
             return reading.read_object(value, request, events)
         name = os.fspath(value)
-        found = locating.find_local(path := _on_this_machine(name))
+        path = _on_this_machine(name)
+        found = locating.find_local(path)
         table_folders.refuse_local_table(name, path, [file.path for file in found])
         described = source.describe(name, found, request)
         _check_fits(name, reading.estimate_rows(described))
@@ -140,47 +147,76 @@ class LocalEngine(Engine):
     def load(self, graph: object, options: Reading, events: Events) -> LocalGraph:
         with events.phase("read"):
             rows = self.read_ids(graph, Request(wanted_for_edges(options), options, Window.of(options)), events)
-            listed = None
-            if options.vertices is not None:
-                listed = self.read_ids(options.vertices, lists.list_request(options.vertices, options), events)
-                listed = lists.checked_vertices(listed, options)
+            vertices = self._read_vertices(options, events)
         try:
             with events.phase("clean"):
-                cleaned = LocalGraph(self, name_of(graph), options, *self._clean(rows, listed, options, events))
+                packed, counts, scale = _clean(rows, vertices, options, events)
+                cleaned = LocalGraph(self, name_of(graph), options, packed, counts, scale)
         except MemoryError as error:
-            raise _too_large(rows.name, len(rows.table) + len(rows.declared_nodes or ()) // 2) from error
+            raise _too_large(rows.name, _size_in_edges(rows)) from error
         cleaned.attribute_source = attribute_source(graph, rows, options)
         return cleaned
 
-    def _clean(
-        self, rows: Rows[pa.Table], listed: Rows[pa.Table] | None, settings: Reading, events: Events
-    ) -> tuple[PackedGraph, Counts, WeightScale]:
-        table, declared = rows.table, rows.declared_nodes
-        _check_fits(rows.name, len(table) + len(declared or ()) // 2)
-        columns = [table["src"], table["dst"]]
-        if declared is not None:
-            columns.append(
-                pa.array(np.arange(declared.start, declared.stop)) if isinstance(declared, range) else declared
-            )
-        if listed is not None:
-            columns.append(listed.table["src"])
-        id_type = pa.string() if any(is_text(column.type) for column in columns) else pa.int64()
-        ids, (src, dst, *_) = number_nodes([column.cast(id_type) for column in columns])
-        if settings.reverse:
-            src, dst = dst, src
-        direction = decide_direction(settings.directed, rows.direction, lambda: _symmetric(ids, src, dst))
-        values, scale = {}, WeightScale()
-        if settings.weight_column:
-            weights = to_numpy(table["weight"])
-            scale = weight_scale(float(weights.max()), len(weights), bool((weights == np.floor(weights)).all()))
-        if settings.weighted:
-            values["weight"] = scale.stored(table)
-        if settings.probability_column:
-            values["probability"] = to_numpy(table["probability"])
-        mutual = to_numpy(table["mutual"]) if rows.mixed and settings.directed is None else None
-        graph, counts = pack(ids, src, dst, values, directed=direction.directed, mutual=mutual)
-        report_graph(rows.name, counts, direction, events)
-        return graph, counts, scale
+    def _read_vertices(self, options: Reading, events: Events) -> Rows[pa.Table] | None:
+        if options.vertices is None:
+            return None
+        rows = self.read_ids(options.vertices, lists.list_request(options.vertices, options), events)
+        return lists.checked_vertices(rows, options)
+
+
+def _clean(
+    rows: Rows[pa.Table], vertices: Rows[pa.Table] | None, options: Reading, events: Events
+) -> tuple[PackedGraph, Counts, WeightScale]:
+    """Number the nodes, settle the direction, and pack the edges with their values."""
+    _check_fits(rows.name, _size_in_edges(rows))
+    ids, (src, dst, *_) = number_nodes(_id_columns(rows, vertices))
+    if options.reverse:
+        src, dst = dst, src
+    direction = decide_direction(options.directed, rows.direction, lambda: _symmetric(ids, src, dst))
+    scale = _scale_of_weights(rows.table, options)
+    values = _values_of_edges(rows.table, options, scale)
+    mutual = None
+    if rows.mixed and options.directed is None:
+        mutual = to_numpy(rows.table["mutual"])
+    graph, counts = pack(ids, src, dst, values, directed=direction.directed, mutual=mutual)
+    report_graph(rows.name, counts, direction, events)
+    return graph, counts, scale
+
+
+def _size_in_edges(rows: Rows[pa.Table]) -> int:
+    """A declared node is one id, and an edge is two."""
+    return len(rows.table) + len(rows.declared_nodes or ()) // 2
+
+
+def _id_columns(rows: Rows[pa.Table], vertices: Rows[pa.Table] | None) -> list[pa.Array | pa.ChunkedArray]:
+    """The sources, the targets and any further lists of nodes. If one of them is text, all are."""
+    columns = [rows.table["src"], rows.table["dst"]]
+    declared = rows.declared_nodes
+    if isinstance(declared, range):
+        columns.append(pa.array(np.arange(declared.start, declared.stop)))
+    elif declared is not None:
+        columns.append(declared)
+    if vertices is not None:
+        columns.append(vertices.table["src"])
+    id_type = pa.string() if any(is_text(column.type) for column in columns) else pa.int64()
+    return [column.cast(id_type) for column in columns]
+
+
+def _scale_of_weights(table: pa.Table, options: Reading) -> WeightScale:
+    if not options.weight_column:
+        return WeightScale()
+    weights = to_numpy(table["weight"])
+    all_whole = bool((weights == np.floor(weights)).all())
+    return weight_scale(float(weights.max()), len(weights), all_whole)
+
+
+def _values_of_edges(table: pa.Table, options: Reading, scale: WeightScale) -> dict[str, Array]:
+    values = {}
+    if options.weighted:
+        values["weight"] = scale.stored(table)
+    if options.probability_column:
+        values["probability"] = to_numpy(table["probability"])
+    return values
 
 
 def _symmetric(ids: pa.Array, src: Array, dst: Array) -> bool:

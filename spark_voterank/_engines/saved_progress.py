@@ -32,7 +32,8 @@ def digest(*parts: object) -> str:
 
 class SavedProgress:
     def __init__(self, workspace: Workspace, job: str, events: Events) -> None:
-        self.workspace, self.events = workspace, events
+        self.workspace = workspace
+        self.events = events
         self._job = job
         self._paths: list[str] = []
 
@@ -49,8 +50,10 @@ class SavedProgress:
 
 class Step:
     def __init__(self, journal: SavedProgress, path: str, fingerprint: Callable[[], str]) -> None:
-        self._store, self._events = journal.workspace.store, journal.events
-        self._path, self._fingerprint = path, fingerprint
+        self._store = journal.workspace.store
+        self._events = journal.events
+        self._path = path
+        self._fingerprint = fingerprint
 
     @cached_property
     def _key(self) -> str:

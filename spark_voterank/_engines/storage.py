@@ -69,7 +69,8 @@ class ArrowStore:
         scheme, authority, _ = _parts(uri)
         try:
             if scheme in ("s3", "s3a", "s3n"):
-                self._files, self._top = _s3(authority, s3a_setting), authority
+                self._files = _s3(authority, s3a_setting)
+                self._top = authority
             else:
                 self._files, self._top = pyarrow.fs.FileSystem.from_uri(f"{scheme}://{authority}/")
         except (pa.ArrowException, OSError) as error:

@@ -15,7 +15,8 @@ from spark_voterank._errors import InputError
 
 
 def default_work_dir() -> str:
-    if given := os.environ.get("SPARK_VOTERANK_WORK_DIR"):
+    given = os.environ.get("SPARK_VOTERANK_WORK_DIR")
+    if given:
         return given
     user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
     folder = Path(tempfile.gettempdir(), f"spark-voterank-{user}")
@@ -35,7 +36,8 @@ def unshared(root: str, evidence: str) -> InputError:
 
 class Workspace:
     def __init__(self, root: str, store: Store) -> None:
-        self.root, self.store = root.rstrip("/") or "/", store
+        self.root = root.rstrip("/") or "/"
+        self.store = store
         self._cleanup = contextlib.ExitStack()
 
     @cached_property

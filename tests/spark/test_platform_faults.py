@@ -163,9 +163,9 @@ def test_a_call_from_another_thread_leaves_the_sessions_settings(spark):
     ],
 )
 def test_the_memory_that_a_container_allows_python(process, settings, mebibytes, setting):
-    from spark_voterank._engines.spark.runtime.memory_limit import python_allowance
+    from spark_voterank._engines.spark.runtime.memory_limit import python_memory_limit
 
-    allowed = python_allowance(dict(f"spark.{one}".split("=") for one in settings.split()).get, process)
+    allowed = python_memory_limit(dict(f"spark.{one}".split("=") for one in settings.split()).get, process)
     assert (allowed and allowed.bytes / 2**20) == mebibytes
     assert setting is None or setting in allowed.remedy
 

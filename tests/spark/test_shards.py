@@ -14,7 +14,8 @@ from spark_voterank import InputError, load, select
 from spark_voterank._algorithms.graph.packed import TYPES
 from spark_voterank._engines.spark.election import rounds
 from spark_voterank._engines.spark.runtime import memory_limit
-from spark_voterank._engines.spark.shards import bands, blocks, cleaning
+from spark_voterank._engines.spark.shards import blocks, cleaning
+from spark_voterank._engines.spark.shards.keys import distinct_nodes
 
 
 @pytest.fixture
@@ -22,7 +23,7 @@ def tiny(spark, monkeypatch):
     """Sets about how many arcs a shard has."""
     monkeypatch.setattr(cleaning, "BAND_SIZE", 5)
     monkeypatch.setattr(rounds, "_FEWEST_NOMINEES", 0)
-    monkeypatch.setattr(rounds, "_CONTENDERS_FOR_EACH_SEED", 0.5)
+    monkeypatch.setattr(rounds, "_CANDIDATES_FOR_EACH_SEED", 0.5)
     monkeypatch.setattr(rounds, "_CHEAP_TO_RECOUNT", 0)
     return lambda arcs: monkeypatch.setattr(memory_limit, "_TASK_BYTES", arcs * cleaning.BYTES_PER_ARC)
 
@@ -130,8 +131,8 @@ def test_a_shard_that_is_lost_after_loading_is_noticed(tiny):
 
 def test_names_are_told_apart_by_more_than_their_keys():
     keys = np.array([7, 8, 7])
-    assert not bands.distinct_nodes(keys, pa.array(["a", "b", "a"]))[1]
-    assert bands.distinct_nodes(keys, pa.array(["a", "b", "c"]))[1]
+    assert not distinct_nodes(keys, pa.array(["a", "b", "a"]))[1]
+    assert distinct_nodes(keys, pa.array(["a", "b", "c"]))[1]
 
 
 def test_parquet_footers_give_as_many_shards_as_a_count_does(spark, tiny, tmp_path, monkeypatch):
@@ -141,7 +142,7 @@ def test_parquet_footers_give_as_many_shards_as_a_count_does(spark, tiny, tmp_pa
         some.to_parquet(tmp_path / f"part-{part}.parquet", index=False)
     frame = spark.read.parquet(str(tmp_path))
     with load(frame) as counted:
-        assert shards_of(counted).layout.count == 5
+        assert shards_of(counted).sharding.count == 5
     monkeypatch.setattr(type(frame), "count", lambda _: pytest.fail("a job counted the rows"))
     with load(tmp_path, engine="spark") as network:
-        assert (shards_of(network).layout.count, network.edges) == (5, 90)
+        assert (shards_of(network).sharding.count, network.edges) == (5, 90)

@@ -27,8 +27,8 @@ def read(graph, **options):
     with load(graph, engine="spark", **options) as loaded:
         cleaned = loaded._graph._cleaned
         found = list(bands.read_bands(collect(cleaned.shards.frame.where("first >= 0")).to_batches()))
-    ids = {key: one for band in found for key, one in zip(band.nodes["key"], band.ids.to_pylist(), strict=True)}
-    ends = [(np.repeat(band.nodes["key"], band.nodes["degree"]), band.arcs["voter"]) for band in found]
+    ids = {key: one for band in found for key, one in zip(band.nodes.key, band.ids.to_pylist(), strict=True)}
+    ends = [(np.repeat(band.nodes.key, band.nodes.degree), band.arcs.voter) for band in found]
     arcs = {(ids[src], ids[dst]) for pair in ends for src, dst in zip(*pair, strict=True)}
     return set(ids.values()), arcs, cleaned.counts.directed
 

@@ -18,7 +18,6 @@ from spark_voterank._algorithms.ranking.names import VOTING_METHODS
 from spark_voterank._engines.base import Answer, CleanGraph, Engine, Item, attribute_source, name_of
 from spark_voterank._engines.context import Context
 from spark_voterank._engines.node_table import ArrowNodeTable, NodeTable, no_attributes
-from spark_voterank._engines.saved_progress import digest
 from spark_voterank._engines.spark.election.degrees import rank_by_degree
 from spark_voterank._engines.spark.election.rounds import Election
 from spark_voterank._engines.spark.io import stores
@@ -50,9 +49,14 @@ class SparkGraph(CleanGraph):
     attribute_source: object = None
 
     def __init__(self, engine: "SparkEngine", name: str, options: Reading, cleaned: Cleaned) -> None:
-        self._engine, self._stage, self._cleaned = engine, engine.stage, cleaned
-        self.name, self.reading, self.counts, self.scale = name, options, cleaned.counts, cleaned.scale
-        self.id_type = pa.string() if cleaned.shards.layout.text_ids else pa.int64()
+        self._engine = engine
+        self._stage = engine.stage
+        self._cleaned = cleaned
+        self.name = name
+        self.reading = options
+        self.counts = cleaned.counts
+        self.scale = cleaned.scale
+        self.id_type = cleaned.shards.sharding.id_type
         self._packed: graph_copies.StagedGraph | None = None
         self._last_numbered: tuple[pa.Array, Array] | None = None
 
@@ -68,7 +72,8 @@ class SparkGraph(CleanGraph):
         def outside(ids: pa.Array) -> NodeId:
             return first_outside(self._cleaned.shards, self._stage.upload(pa.table({"src": ids}), "listed"))
 
-        if (listed := self.attribute_source) is None:
+        listed = self.attribute_source
+        if listed is None:
             raise no_attributes(self.name, roles)
         request = attributes.request_for(listed, roles, self.reading)
         if reading.is_spark_object(listed) and self.reading.vertices is None:  # a GraphFrame's
@@ -87,22 +92,23 @@ class SparkGraph(CleanGraph):
     def known(self, ids: pa.Array) -> pa.Array:
         if self._packed:
             return where(ids, self.numbers_of(ids) >= 0)
-        return pa.array(self._cleaned.shards.find(ids)["id"])
+        return pa.array(self._cleaned.shards.find(ids).id)
 
     def numbers_of(self, ids: pa.Array) -> Array:
         """A list is checked and then numbered, which should not take two jobs."""
         last = self._last_numbered
         if last is None or not last[0].equals(ids):
-            last = self._last_numbered = ids, super().numbers_of(ids)
-        return last[1]
+            last = (ids, super().numbers_of(ids))
+            self._last_numbered = last
+        _, numbers = last
+        return numbers
 
     def rank(self, request: methods.RankRequest, context: Context, driver_edges: int | None = None) -> methods.Ranking:
         def on_shards(request: methods.RankRequest) -> methods.Ranking:
             if request.method in VOTING_METHODS:
                 engine = self._engine
-                return Election(self._cleaned, engine.graphframes_jar, engine.versions, driver_edges, context).hold(
-                    request
-                )
+                election = Election(self._cleaned, engine.graphframes_jar, engine.versions, driver_edges, context)
+                return election.run(request)
             with context.events.phase("elect"):
                 return rank_by_degree(self._cleaned, request)
 
@@ -119,7 +125,7 @@ class SparkGraph(CleanGraph):
 
     def checksum(self) -> str:
         assert self._packed
-        return digest(self._packed.files.parts)
+        return self._packed.checksum()
 
     def map(self, function: Callable[[PackedGraph, Item], Answer], items: Sequence[Item]) -> list[Answer]:
         assert self._packed
@@ -130,13 +136,15 @@ class SparkEngine(Engine):
     name = "spark"
 
     def __init__(self, session: Session, computing: Computing, *, stop_after: bool) -> None:
-        self.session, self.graphframes_jar = session, computing.graphframes_jar
+        self.session = session
+        self.graphframes_jar = computing.graphframes_jar
         self._stops_session = stop_after and session.ours
         root = computing.work_dir or stores.work_dir_for(session)
         local = local_path(root)
         self.workspace = Workspace(os.path.abspath(local) if local else root, self.store_for(root))
         self.stage = Stage(session, self.workspace)
-        self.versions, self.inputs = {"spark": session.spark.version}, []
+        self.versions = {"spark": session.spark.version}
+        self.inputs = []
 
     @classmethod
     def open(cls, spark_object: Any, computing: Computing, *, needs_catalog: bool, stop_after: bool) -> "SparkEngine":
@@ -176,33 +184,37 @@ class SparkEngine(Engine):
         """With 32-bit ids if the graph's are."""
         if not reading.is_spark_object(graph):
             return None
-        edges, frame = _edges_of(graph), to_frame(self.session.spark, seeds)
+        edges = _edges_of(graph)
+        frame = to_frame(self.session.spark, seeds)
         wanted = {"src": options.source_column, "dst": options.target_column}
-        kinds = {
-            edges.schema[at].dataType
-            for at in choose("the DataFrame", edges.columns, len(edges.columns), wanted).values()
-        }
+        ends = choose("the DataFrame", edges.columns, len(edges.columns), wanted)
+        kinds = {edges.schema[at].dataType for at in ends.values()}
         ids = seeds["id"].to_pylist()
         if kinds == {IntegerType()} and all(isinstance(one, int) and -(2**31) <= one < 2**31 for one in ids):
             frame = frame.withColumn("id", F.col("id").cast("int"))
         return frame
 
     def load(self, graph: Any, options: Reading, events: Events) -> SparkGraph:
-        inputs, vertices = self.reader(events), []
+        inputs = self.reader(events)
+        vertices = []
         with events.phase("read"):
             if is_graphframe(graph):
                 vertices.append(self._vertices(inputs, graph.vertices.select("id"), Reading()))
             rows = inputs.read(_edges_of(graph), Request(wanted_for_edges(options), options, Window.of(options)))
-            if isinstance(declared := rows.declared_nodes, range):
+            declared = rows.declared_nodes
+            if isinstance(declared, range):
                 vertices.append(self.session.spark.range(declared.start, declared.stop).toDF("src"))
             elif declared is not None:
                 vertices.append(self.stage.upload(pa.table({"src": declared}), "vertices"))
             if options.vertices is not None:
                 vertices.append(self._vertices(inputs, options.vertices, options))
-        cleaned = SparkGraph(self, name_of(graph), options, clean(self.stage, rows, vertices, options, events))
-        own_vertices = is_graphframe(graph) and options.vertices is None
-        cleaned.attribute_source = graph.vertices if own_vertices else attribute_source(graph, rows, options)
-        return cleaned
+        cleaned = clean(self.stage, rows, vertices, options, events)
+        loaded = SparkGraph(self, name_of(graph), options, cleaned)
+        if is_graphframe(graph) and options.vertices is None:
+            loaded.attribute_source = graph.vertices
+        else:
+            loaded.attribute_source = attribute_source(graph, rows, options)
+        return loaded
 
     def _vertices(self, inputs: Inputs, value: object, options: Reading) -> DataFrame:
         rows = inputs.read_where_it_suits(value, lists.list_request(value, options))

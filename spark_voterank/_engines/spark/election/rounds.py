@@ -1,13 +1,19 @@
-"""VoteRank in rounds: the driver elects from a pool of the best contenders, for as long as no other node could win.
+"""VoteRank on Spark. The driver elects in rounds, from a few candidates, for as long as no other node could win.
 
-Each shard nominates its best nodes, and the first score of its last nominee bounds all the rest. Those join the
-contenders only when the winning scores have fallen that far.
+1. Nominate: each shard puts forward its best nodes as candidates, and Spark counts their first votes.
+   Scores only fall, so the first score of a shard's last nominee bounds all its other nodes. The highest such bound is
+   the frontier.
+2. Choose the pool: the best candidates that are ahead of the frontier, for as long as their voters fit the driver.
+3. Fetch: one Spark job works out what the winners so far have done to those voters, and brings them to the driver.
+4. Elect from the pool, as on one machine, while its leader beats the bar: the best node outside the pool.
+5. Repeat from 2, or from 1 with more nominees if no candidate is ahead of the frontier.
 """
 
 import contextlib
 import json
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -18,19 +24,44 @@ from spark_voterank._algorithms.ranking.methods import Limits, Ranking, RankRequ
 from spark_voterank._algorithms.ranking.vote_units import VoteUnits, choose_units
 from spark_voterank._algorithms.ranking.voterank import elect
 from spark_voterank._engines.context import Context
-from spark_voterank._engines.saved_progress import digest
+from spark_voterank._engines.saved_progress import Step, digest
 from spark_voterank._engines.spark.election import two_hops
 from spark_voterank._engines.spark.election.first_votes import count_first_votes
-from spark_voterank._engines.spark.runtime.memory_limit import python_allowance
-from spark_voterank._engines.spark.shards import blocks
-from spark_voterank._engines.spark.shards.blocks import Columns
+from spark_voterank._engines.spark.election.pool import CandidatePool
+from spark_voterank._engines.spark.runtime.memory_limit import python_memory_limit
 from spark_voterank._engines.spark.shards.cleaning import Cleaned
-from spark_voterank._engines.spark.shards.staged import Shards
+from spark_voterank._engines.spark.shards.handles import ranks_in, shards_in
+from spark_voterank._engines.spark.shards.staged import LocatedNodes, Shards
 
-_DEFAULT_POOL_BYTES = 2 * 10**9
-_CONTENDERS_FOR_EACH_SEED = 4
+_DEFAULT_POOL_BYTES = 2 * 10**9  # where no container limits the driver to less
+# More nominees make the first votes slower to count. Fewer make it likelier that they must be counted again.
+_CANDIDATES_FOR_EACH_SEED = 4
 _FEWEST_NOMINEES = 64  # of each shard
-_CHEAP_TO_RECOUNT = 4 * 10**6  # arcs
+_QUOTA_GROWTH = 4  # each time that the candidates run out
+# A round recounts candidates with twice the arcs that the pool has room for, or with this many if that is more.
+_CHEAP_TO_RECOUNT = 4 * 10**6
+
+
+class _Bar(NamedTuple):
+    """What a candidate must beat: with a higher score, or with an equal one and an earlier place."""
+
+    score: int
+    place: int
+
+    def is_beaten_by(self, scores: Array) -> Array:
+        wins_a_tie = np.arange(len(scores)) < self.place
+        beaten: Array = (scores > self.score) | ((scores == self.score) & wins_a_tie)
+        return beaten
+
+
+_NO_BAR = _Bar(0, 0)  # any vote beats it
+
+
+class _Winners(NamedTuple):
+    """In the order of their election."""
+
+    ids: list[object]
+    scores: list[int]  # in vote units
 
 
 @dataclass(frozen=True)
@@ -41,36 +72,46 @@ class Election:
     driver_edges: int | None
     context: Context
 
-    def hold(self, request: RankRequest) -> Ranking:
-        events, shards = self.context.events, self.cleaned.shards
+    def run(self, request: RankRequest) -> Ranking:
+        events = self.context.events
+        shards = self.cleaned.shards
         with contextlib.ExitStack() as discarding:
             with events.phase("first votes"):
-                units = self._units(request)
-                if not units.score_follows_strength:
+                units = self._choose_units(request)
+                if not units.score_follows_strength:  # by which the shards are ranked so far
                     shards = shards.rebuilt(units=units)
                     discarding.callback(shards.discard)
-            step = self.context.saved.step("election", lambda: self._fingerprint(request))
-            winners, scores = [], []
-            if saved := step.load():
-                winners, scores = json.loads(saved["winners"].tobytes()), saved["scores"].tolist()
-                events.notice(f"Resuming after {len(winners):,} seeds that an interrupted run elected.")
-            id_type, existing = pa.string() if shards.layout.text_ids else pa.int64(), request.limits.existing
-            # Losses add up in any order, so existing seeds and resumed winners are winners like any other.
-            earlier = pa.array(winners + (existing.to_pylist() if existing else []), id_type)
-            race = _Race(self, shards, units, request, earlier)
-            while (wanted := request.count - len(winners)) > 0:
-                events.progress("seeds", len(winners), request.count)
-                if (won := race.next_round(wanted)) is None:
-                    break
-                winners, scores = winners + won[0], scores + won[1]
-                if won[0] and len(winners) < request.count:
-                    step.save(
-                        {"winners": np.frombuffer(json.dumps(winners).encode(), np.uint8), "scores": np.array(scores)}
-                    )
-        events.progress("seeds", len(winners), request.count)
-        return Ranking(pa.array(winners, id_type), np.array([units.votes(score) for score in scores], float))
+            winners = self._run_rounds(shards, units, request)
+        events.progress("seeds", len(winners.ids), request.count)
+        votes = [units.votes(score) for score in winners.scores]
+        return Ranking(pa.array(winners.ids, shards.sharding.id_type), np.array(votes, float))
 
-    def _units(self, request: RankRequest) -> VoteUnits:
+    def _run_rounds(self, shards: Shards, units: VoteUnits, request: RankRequest) -> _Winners:
+        """Step 5. Progress is saved after each round that has a winner."""
+        events = self.context.events
+        step = self.context.saved.step("election", lambda: self._fingerprint(request))
+        winners = _load_winners(step)
+        if winners.ids:
+            events.notice(f"Resuming after {len(winners.ids):,} seeds that an interrupted run elected.")
+
+        # Losses add up in any order, so existing seeds and resumed winners are winners like any other.
+        earlier = list(winners.ids)
+        if request.limits.existing:
+            earlier += request.limits.existing.to_pylist()
+        rounds = _Rounds(self, shards, units, request, pa.array(earlier, shards.sharding.id_type))
+
+        while len(winners.ids) < request.count:
+            events.progress("seeds", len(winners.ids), request.count)
+            new = rounds.run_round(wanted=request.count - len(winners.ids))
+            if new is None:
+                break
+            winners.ids.extend(new.ids)
+            winners.scores.extend(new.scores)
+            if new.ids and len(winners.ids) < request.count:
+                _save_winners(step, winners)
+        return winners
+
+    def _choose_units(self, request: RankRequest) -> VoteUnits:
         summaries = self.cleaned.shards.summaries
 
         def top_score(trial: VoteUnits) -> int:
@@ -89,99 +130,195 @@ class Election:
         )
 
     def _fingerprint(self, request: RankRequest) -> str:
+        """Saved winners serve only the same request on the same graph."""
         checksum = sum(summary.checksum for summary in self.cleaned.shards.summaries) % 2**64
         lists = [ids and ids.to_pylist() for ids in vars(request.limits).values()]
         return digest(self.cleaned.counts, checksum, replace(request, limits=Limits()), lists)
 
 
-class _Race:
-    """The contenders, in the order of their ids, with their last known scores."""
+class _Rounds:
+    """What the driver remembers from one round to the next.
+
+    The candidates are kept in the order of their ids, so that a tie goes to the earlier place.
+    """
+
+    _candidates: LocatedNodes
+    _scores: Array  # as last counted, so never too low. 0 for a candidate that cannot win
+    _up_to_date: Array  # whether nobody has won since the score was counted
+    _frontier: _Bar
 
     def __init__(
-        self, election: Election, shards: Shards, units: VoteUnits, request: RankRequest, earlier: pa.Array
+        self, election: Election, shards: Shards, units: VoteUnits, request: RankRequest, earlier_winners: pa.Array
     ) -> None:
-        self._election, self._shards, self._units, self._events = election, shards, units, election.context.events
-        self._independent, self._limits = request.method == "voterank-non", request.limits
-        self._barred = pa.concat_arrays(
-            [earlier, *([request.limits.exclude.cast(earlier.type)] if request.limits.exclude else [])]
-        )
-        self._winners = {"handle": np.empty(0, np.int64), "degree": np.empty(0, np.int64)}
-        if len(earlier):
-            self._add_winners(shards.find(earlier))
-        allowed = python_allowance(shards.stage.session.setting, "driver")
-        pool_bytes = min(allowed.bytes // 2, _DEFAULT_POOL_BYTES) if allowed else _DEFAULT_POOL_BYTES
-        self._budget = election.driver_edges or pool_bytes // two_hops.bytes_per_arc(shards, units)
-        self._contenders: Columns = {}
-        self._nominated, self._frontier = 0, (0, 0)  # the frontier is a bar, as `elect` takes it
-        nominees = _CONTENDERS_FOR_EACH_SEED * request.count + len(self._barred)
-        self._nominate(math.ceil(nominees / shards.layout.count) + _FEWEST_NOMINEES)
+        self._election = election
+        self._events = election.context.events
+        self._shards = shards
+        self._units = units
+        self._independent = request.method == "voterank-non"
+        self._listed_candidates = request.limits.candidates
 
-    def _add_winners(self, nodes: Columns) -> None:
-        self._winners = {name: np.append(column, nodes[name]) for name, column in self._winners.items()}
+        self._barred = earlier_winners
+        if request.limits.exclude:
+            self._barred = pa.concat_arrays([earlier_winners, request.limits.exclude.cast(earlier_winners.type)])
+        self._winners = LocatedNodes(handle=np.empty(0, np.int64), degree=np.empty(0, np.int64))
+        if len(earlier_winners):
+            self._winners = shards.find(earlier_winners).without_ids()
+
+        self._pool_limit = election.driver_edges or _arcs_that_fit_the_driver(shards, units)
+        self._quota = 0  # how many nodes each shard has nominated
+        nominees = _CANDIDATES_FOR_EACH_SEED * request.count + len(self._barred)
+        self._nominate(math.ceil(nominees / shards.sharding.count) + _FEWEST_NOMINEES)
+
+    @property
+    def _anyone_has_won(self) -> bool:
+        return len(self._winners.handle) > 0
+
+    def run_round(self, wanted: int) -> _Winners | None:
+        """Up to `wanted` more winners, and perhaps none this time. None when no node has a vote left."""
+        ahead = np.flatnonzero(self._frontier.is_beaten_by(self._scores))
+        if not len(ahead):
+            if self._frontier == _NO_BAR:
+                return None
+            self._nominate(_QUOTA_GROWTH * self._quota)
+            return _Winners([], [])
+
+        best_first = ahead[np.argsort(-self._scores[ahead], kind="stable")]
+        if self._wins_without_a_fetch(best_first[0], wanted):
+            leader = best_first[:1]
+            return self._record_winners(leader, self._scores[leader])
+
+        pooled, watched = self._choose_pool(best_first)
+        pool = self._fetch(pooled, watched)
+        winners, scores = self._elect(pool, pooled, wanted)
+        if not len(winners):
+            return _Winners([], [])
+        return self._record_winners(winners, scores)
 
     def _nominate(self, quota: int) -> None:
-        election, shards, candidates = self._election, self._shards, self._limits.candidates
+        """Step 1: raise each shard's number of nominees to `quota`. A list from the user is nominated all at once."""
+        election = self._election
         with self._events.phase("first votes"):
-            new = shards.leaders(self._nominated, quota) if candidates is None else shards.find(candidates)
-            first = count_first_votes(shards, self._units, new, election.jar, election.versions, self._events)
-        unbarred = ~to_numpy(pc.is_in(pa.array(new["id"]), self._barred))
-        sizes = np.array([one.nodes for one in shards.sums])
-        is_last = (new["handle"] & 2**32 - 1 == quota - 1) & (sizes[new["handle"] >> 32] > quota) & (candidates is None)
-        new |= {
-            "score": first * unbarred,
-            "bound": first * is_last,
-            "current": np.full(len(first), not len(self._winners["handle"])),
-        }
-        if self._contenders:
-            self._contenders["bound"][:] = 0
-        everyone = blocks.joined([self._contenders, new] if self._contenders else [new])
-        self._contenders = blocks.take(everyone, to_numpy(pc.sort_indices(pa.array(everyone["id"]))).astype(np.int64))
-        self._nominated, at = quota, int(self._contenders["bound"].argmax())
-        bound = int(self._contenders["bound"][at])
-        self._frontier = (bound, at + 1) if bound else (0, 0)
-
-    def next_round(self, wanted: int) -> tuple[list[object], list[int]] | None:
-        """The ids and scores of the next winners, if any. None when no node has a vote left."""
-        scores, degrees = self._contenders["score"], self._contenders["degree"]
-        ahead = np.flatnonzero(_beats(scores, np.arange(len(scores)), self._frontier))
-        if not len(ahead):
-            if not self._frontier[0]:
-                return None
-            self._nominate(4 * self._nominated)
-            return [], []
-        ahead = ahead[np.argsort(-scores[ahead], kind="stable")]
-        if self._contenders["current"][ahead[0]] and (wanted == 1 or degrees[ahead[0]] > self._budget):
-            return self._crown(ahead[:1], scores[ahead[:1]])  # unseen, be it a hub with more voters than the budget
-        arcs = np.cumsum(degrees[ahead])
-        pooled = int(np.searchsorted(arcs, self._budget, "right"))
-        # Those next in line are recounted too, which lowers the bar, but their voters stay in Spark.
-        watched = max(int(np.searchsorted(arcs, max(2 * self._budget, _CHEAP_TO_RECOUNT), "right")), pooled + 1)
-        pool, watch = np.sort(ahead[:pooled]), ahead[pooled:watched]
-        return self._elect(pool, watch[~self._contenders["current"][watch]], wanted)
-
-    def _elect(self, pool: Array, watch: Array, wanted: int) -> tuple[list[object], list[int]]:
-        scores, counted = self._contenders["score"], np.append(pool, watch)
-        with self._events.phase("update" if len(self._winners["handle"]) else "fetch pool"):
-            asked = {name: self._contenders[name][counted] for name in ("handle", "degree")}
-            fetched = two_hops.fetch_pool(
-                self._shards, self._units, self._winners, asked, len(pool), independent=self._independent
+            if self._listed_candidates is None:
+                nominees = self._shards.with_ranks(self._quota, quota)
+            else:
+                nominees = self._shards.find(self._listed_candidates)
+            first_scores = count_first_votes(
+                self._shards, self._units, nominees, election.jar, election.versions, self._events
             )
+        is_barred = to_numpy(pc.is_in(pa.array(nominees.id), self._barred))
+        scores = np.where(is_barred, 0, first_scores)
+        up_to_date = np.full(len(scores), not self._anyone_has_won)
+        bounds = self._bounds_on_the_rest(nominees, first_scores, quota)
+
+        candidates = nominees
+        if self._quota:  # they join earlier nominees, whose bounds no longer hold anyone back
+            candidates = LocatedNodes.joined([self._candidates, nominees])
+            scores = np.append(self._scores, scores)
+            up_to_date = np.append(self._up_to_date, up_to_date)
+            bounds = np.append(np.zeros_like(self._scores), bounds)
+
+        by_id = to_numpy(pc.sort_indices(pa.array(candidates.id))).astype(np.int64)
+        self._candidates = candidates.take(by_id)
+        self._scores = scores[by_id]
+        self._up_to_date = up_to_date[by_id]
+        self._frontier = _frontier_of(bounds[by_id])
+        self._quota = quota
+
+    def _bounds_on_the_rest(self, nominees: LocatedNodes, first_scores: Array, quota: int) -> Array:
+        """The first score of each nominee that is the last from a shard with more nodes, and 0 for the others."""
+        if self._listed_candidates is not None:  # no other node may win
+            return np.zeros_like(first_scores)
+        shard_sizes = np.array([shard.nodes for shard in self._shards.sums])
+        is_last = ranks_in(nominees.handle) == quota - 1
+        shard_has_more = shard_sizes[shards_in(nominees.handle)] > quota
+        return np.where(is_last & shard_has_more, first_scores, 0)
+
+    def _wins_without_a_fetch(self, leader: int, wanted: int) -> bool:
+        """A leader whose score is up to date has won. Its voters matter only for electing more in the same round."""
+        too_large_for_the_pool = self._candidates.degree[leader] > self._pool_limit
+        return bool(self._up_to_date[leader] and (wanted == 1 or too_large_for_the_pool))
+
+    def _choose_pool(self, best_first: Array) -> tuple[Array, Array]:
+        """Step 2: the places of the pooled candidates, and of the watched ones.
+
+        The watched are next in line. They are recounted too, which lowers the bar, but their voters stay in Spark.
+        """
+        arcs_so_far = np.cumsum(self._candidates.degree[best_first])
+        pool_end = int(np.searchsorted(arcs_so_far, self._pool_limit, "right"))
+        recount_limit = max(2 * self._pool_limit, _CHEAP_TO_RECOUNT)
+        recount_end = int(np.searchsorted(arcs_so_far, recount_limit, "right"))
+        recount_end = max(recount_end, pool_end + 1)  # even a hub over both limits must be recounted
+        next_in_line = best_first[pool_end:recount_end]
+        return np.sort(best_first[:pool_end]), next_in_line[~self._up_to_date[next_in_line]]
+
+    def _fetch(self, pooled: Array, watched: Array) -> CandidatePool:
+        """Step 3."""
+        candidates = self._candidates.without_ids()
+        with self._events.phase("update" if self._anyone_has_won else "fetch pool"):
+            pool = two_hops.fetch_pool(
+                self._shards,
+                self._units,
+                pooled=candidates.take(pooled),
+                watched=candidates.take(watched),
+                winners=self._winners,
+                independent=self._independent,
+            )
+        self._scores[watched] = pool.watched_scores
+        self._up_to_date[watched] = True
+        return pool
+
+    def _elect(self, pool: CandidatePool, pooled: Array, wanted: int) -> tuple[Array, Array]:
+        """Step 4: the winners' places among all candidates, and their scores."""
         with self._events.phase("elect"):
-            scores[watch], scores[pool] = fetched.scores[len(pool) :], 0
-            rival = int(scores.argmax())
-            bar = min((int(scores[rival]), rival), self._frontier, key=lambda pair: (-pair[0], pair[1]))
-            bar = (bar[0], int(np.searchsorted(pool, bar[1]))) if bar[0] else (0, 0)
-            winners, won = elect(fetched.electorate, fetched.candidates, wanted, independent=self._independent, bar=bar)
-        scores[pool], self._contenders["current"][counted] = fetched.candidates.scores, True
-        return self._crown(pool[winners], won) if len(winners) else ([], [])
+            bar = self._bar_for(pooled)
+            winners, scores = elect(pool.electorate, pool.candidates, wanted, independent=self._independent, bar=bar)
+        self._scores[pooled] = pool.candidates.scores
+        self._up_to_date[pooled] = True
+        return pooled[winners], scores
 
-    def _crown(self, winners: Array, scores: Array) -> tuple[list[object], list[int]]:
-        nodes = blocks.take(self._contenders, winners)
-        self._add_winners(nodes)
-        self._contenders["score"][winners], self._contenders["current"][:] = 0, False
-        return pa.array(nodes["id"]).to_pylist(), scores.tolist()
+    def _bar_for(self, pooled: Array) -> _Bar:
+        """The best candidate outside the pool, or the frontier if that is harder to beat, as seen from the pool."""
+        scores_outside = self._scores.copy()
+        scores_outside[pooled] = 0
+        rival = int(scores_outside.argmax())
+        bars = [_Bar(int(scores_outside[rival]), rival), self._frontier]
+        hardest = max(bars, key=lambda bar: (bar.score, -bar.place))
+        if not hardest.score:
+            return _NO_BAR
+        return _Bar(hardest.score, int(np.searchsorted(pooled, hardest.place)))
+
+    def _record_winners(self, places: Array, scores: Array) -> _Winners:
+        nodes = self._candidates.take(places)
+        self._winners = LocatedNodes.joined([self._winners, nodes.without_ids()])
+        self._scores[places] = 0
+        self._up_to_date[:] = False
+        return _Winners(pa.array(nodes.id).to_pylist(), scores.tolist())
 
 
-def _beats(scores: Array, places: Array, bar: tuple[int, int]) -> Array:
-    beats: Array = (scores > bar[0]) | ((scores == bar[0]) & (places < bar[1]))
-    return beats
+def _frontier_of(bounds: Array) -> _Bar:
+    """A node that ties with its shard's last nominee has a larger id, so that nominee itself beats the frontier."""
+    highest = int(bounds.argmax())
+    if not bounds[highest]:
+        return _NO_BAR
+    return _Bar(int(bounds[highest]), highest + 1)
+
+
+def _arcs_that_fit_the_driver(shards: Shards, units: VoteUnits) -> int:
+    pool_bytes = _DEFAULT_POOL_BYTES
+    limit = python_memory_limit(shards.stage.session.setting, "driver")
+    if limit is not None:
+        pool_bytes = min(limit.bytes // 2, pool_bytes)
+    return pool_bytes // two_hops.bytes_per_arc(shards, units)
+
+
+def _save_winners(step: Step, winners: _Winners) -> None:
+    """Only arrays can be saved, so the ids go as the bytes of their JSON."""
+    ids = np.frombuffer(json.dumps(winners.ids).encode(), np.uint8)
+    step.save({"winners": ids, "scores": np.array(winners.scores)})
+
+
+def _load_winners(step: Step) -> _Winners:
+    saved = step.load()
+    if not saved:
+        return _Winners([], [])
+    return _Winners(json.loads(saved["winners"].tobytes()), saved["scores"].tolist())

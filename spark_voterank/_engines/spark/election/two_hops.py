@@ -1,6 +1,12 @@
-"""A round's join. From the winners to their voters is one hop, and from those to the contenders is the second.
+"""A round's join. From the winners to their voters is one hop, and from those to the candidates is the second.
 
-Both kinds of arc meet in the voter's shard, where its ability is worked out. No other arc is moved.
+1. Send: the shards send each arc of a winner or of a recounted candidate to its voter's part. No other arc is moved.
+2. First hop: in each part, the winners' voters are weakened, and the winners vote no more.
+3. Second hop: the part adds up what its voters now give to each candidate.
+4. Answer: it returns those sums, and the voters and arcs of the pooled candidates.
+5. The driver puts the parts' answers together (see `pool`).
+
+A part is one task's share of the voters. Within the join, a candidate or a winner is known by its slot.
 """
 
 import functools
@@ -13,196 +19,237 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from spark_voterank._algorithms.graph.arrays import Array, in_runs
+from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.cleaning import pair_keys
 from spark_voterank._algorithms.ranking.vote_units import CEILING, VoteUnits, losses_along, votes_along
-from spark_voterank._algorithms.ranking.voterank import Candidates, Electorate
+from spark_voterank._engines.spark.election import pool
+from spark_voterank._engines.spark.election.pool import BESIDE_SPREADER, ELECTED, CandidatePool, PartAnswer
 from spark_voterank._engines.spark.runtime.transfer import collect
-from spark_voterank._engines.spark.shards import bands, blocks
+from spark_voterank._engines.spark.shards import blocks
+from spark_voterank._engines.spark.shards.bands import NO_KEYS, NO_WEIGHTS, Band
 from spark_voterank._engines.spark.shards.blocks import Batches, Columns
-from spark_voterank._engines.spark.shards.staged import Shards
+from spark_voterank._engines.spark.shards.keys import numbered
+from spark_voterank._engines.spark.shards.staged import LocatedNodes, Shards
 
-_ANSWERS = "part int, kind string, block binary"
 _FETCH_BYTES = 4 * 10**8  # well under Spark's default limit of 1 GiB for a result
 _PART_BYTES = 2**26  # about what one task answers
 _WORTH_A_TASK = 200_000  # arcs
-_NO_WEIGHTS = np.empty(0, np.int64)
-_ELECTED, _BESIDE_SPREADER = 1, 2
+_ARCS_IN_A_BLOCK = 2**12  # arcs wait until there are this many for each part, so that blocks are not tiny
+_BYTES_PER_RECOUNT = 12  # a slot and a score
 
 
 @dataclass(frozen=True)
-class Pool:
-    electorate: Electorate
-    candidates: Candidates
-    scores: Array  # as they stand, of the pool and then of the watched
+class _Slots:
+    """The pooled candidates have the first slots, the watched ones the next, and the winners the rest."""
+
+    pooled: int
+    recounted: int  # the pooled and the watched
+
+    def is_pooled(self, slots: Array) -> Array:
+        return slots < self.pooled
+
+    def is_winner(self, slots: Array) -> Array:
+        return slots >= self.recounted
+
+
+@dataclass(frozen=True)
+class _Sent(blocks.Record):
+    """Arcs, each from a slot to a voter's key. A node is a voter too, and is sent as its slot and its own key."""
+
+    slot: Array
+    voter: Array
+    weight: Array | None = None
+    voter_strength: Array | None = None
 
 
 def bytes_per_arc(shards: Shards, units: VoteUnits) -> int:
-    """In the driver, at most."""
-    return 16 + 8 * ("weight" in shards.layout.values) + 8 * bool(units.alpha)
+    """In the driver, at most: as if each arc had a voter of its own."""
+    size = 16
+    if shards.sharding.weighted:
+        size += 8
+    if units.alpha:  # then each voter has its own loss
+        size += 8
+    return size
 
 
 def fetch_pool(
-    shards: Shards, units: VoteUnits, winners: Columns, contenders: Columns, pooled: int, *, independent: bool
-) -> Pool:
-    """Recount the contenders, and bring the voters of the first `pooled` to the driver."""
-    handles = np.concatenate([contenders["handle"], winners["handle"]])
-    order, counted = np.argsort(handles), len(contenders["handle"])
-    arcs = int(contenders["degree"].sum() + winners["degree"].sum())
-    parts = max(
-        math.ceil(arcs / shards.layout.arcs_in_a_task), min(shards.stage.session.cores, arcs // _WORTH_A_TASK), 1
-    )
-    handles, slots = handles[order], order.astype(np.int32)
-    scattered = shards.through(
-        lambda its_bands: _to_voters(its_bands, handles, slots, parts), blocks.BLOCKS, handles=handles
-    )
-    work = functools.partial(_at_voters, units=units, counted=counted, pooled=pooled, independent=independent)
-    answers = blocks.exchange(scattered, parts, work, _ANSWERS)
-    degrees = contenders["degree"][:pooled]
-    size = int(degrees.sum()) * bytes_per_arc(shards, units) + 12 * min(counted * parts, arcs)
-    assembly = _Assembly(degrees, counted, units, weighted="weight" in shards.layout.values)
-    for table in _in_slices(shards, answers, parts, math.ceil(size / _FETCH_BYTES)):
-        by_part: dict[int, dict[str, pa.BinaryScalar]] = {}
-        for part, kind, cell in zip(table["part"].to_pylist(), table["kind"].to_pylist(), table["block"], strict=True):
-            by_part.setdefault(part, {})[kind] = cell
-        for cells in by_part.values():
-            assembly.add({kind: blocks.decode(cell) for kind, cell in cells.items()})
-    shards.stage.check_count("arcs and nodes", arcs + len(handles), assembly.seen)
-    return assembly.pool()
+    shards: Shards,
+    units: VoteUnits,
+    *,
+    pooled: LocatedNodes,
+    watched: LocatedNodes,
+    winners: LocatedNodes,
+    independent: bool,
+) -> CandidatePool:
+    """Recount the pooled and the watched candidates, and bring the voters of the pooled ones to the driver."""
+    slots = _Slots(pooled=len(pooled.handle), recounted=len(pooled.handle) + len(watched.handle))
+    by_slot = LocatedNodes.joined([pooled, watched, winners])
+    arcs = int(by_slot.degree.sum())
+    parts = _count_parts(shards, arcs)
+
+    # Step 1. A band finds its own nodes among sorted handles.
+    order = np.argsort(by_slot.handle)
+    handles = by_slot.handle[order]
+    send = functools.partial(_send_to_voters, handles=handles, slots=order.astype(np.int32), parts=parts)
+    sent = shards.map_bands(send, blocks.BLOCKS, handles=handles)
+
+    # Steps 2 to 4.
+    answer = functools.partial(_answer_in_part, units=units, slots=slots, independent=independent)
+    answers = blocks.exchange(sent, parts, answer, pool.ANSWERS)
+
+    # Step 5.
+    pool_bytes = int(pooled.degree.sum()) * bytes_per_arc(shards, units)
+    recount_bytes = _BYTES_PER_RECOUNT * min(slots.recounted * parts, arcs)
+    slices = math.ceil((pool_bytes + recount_bytes) / _FETCH_BYTES)
+    assembly = pool.Assembly(pooled.degree, slots.recounted, units, weighted=shards.sharding.weighted)
+    for table in _collect_in_slices(shards, answers, parts, slices):
+        for part_answer in pool.read_answers(table):
+            assembly.add(part_answer)
+    shards.stage.check_count("arcs and nodes", arcs + len(handles), assembly.rows_seen)
+    return assembly.finish()
 
 
-def _in_slices(shards: Shards, answers: DataFrame, parts: int, slices: int) -> Iterator[pa.Table]:
+def _count_parts(shards: Shards, arcs: int) -> int:
+    for_memory = math.ceil(arcs / shards.sharding.arcs_in_a_task)
+    for_speed = min(shards.stage.session.cores, arcs // _WORTH_A_TASK)
+    return max(for_memory, for_speed, 1)
+
+
+def _collect_in_slices(shards: Shards, answers: DataFrame, parts: int, slices: int) -> Iterator[pa.Table]:
+    """Answers that are too large for one result are staged, and collected a few parts at a time."""
     if slices <= 1:
         yield collect(answers)
         return
-    staged, step = shards.stage.save_arrays(answers, "pool", _PART_BYTES), math.ceil(parts / slices)
-    for first in range(0, parts, step):
-        yield collect(staged.where(F.col("part").between(first, first + step - 1)))
+    staged = shards.stage.save_arrays(answers, "pool", _PART_BYTES)
+    parts_in_a_slice = math.ceil(parts / slices)
+    for first in range(0, parts, parts_in_a_slice):
+        yield collect(staged.where(F.col("part").between(first, first + parts_in_a_slice - 1)))
         pa.default_memory_pool().release_unused()
     shards.stage.discard(staged)
 
 
-def _to_voters(its_bands: Iterator[bands.Band], handles: Array, slots: Array, parts: int) -> Batches:
-    """Contenders have the first slots, and winners the rest. Each is a voter too."""
+def _send_to_voters(its_bands: Iterator[Band], *, handles: Array, slots: Array, parts: int) -> Batches:
+    """Step 1. `slots` stands beside the sorted `handles`."""
+    waiting_nodes: list[_Sent] = []
+    waiting_arcs: list[_Sent] = []
+    arcs_waiting = 0
 
-    def sent(waiting: list[tuple[Columns, Columns]]) -> Batches:
-        for kind, columns in zip(("nodes", "arcs"), map(blocks.joined, zip(*waiting, strict=True)), strict=False):
-            yield from blocks.scatter(kind, columns, blocks.shard_of(columns["voter"], parts), parts)
+    def send(kind: str, waiting: list[_Sent]) -> Batches:
+        if waiting:
+            rows = _Sent.joined(waiting)
+            waiting.clear()
+            yield from blocks.scatter_by_key(kind, rows.columns(), rows.voter, parts)
 
-    waiting, size = [], 0
     for band in its_bands:
         found, places = band.among(handles)
-        arcs = {name: column for name, column in band.arcs_of(places).items() if name != "probability"}
-        arcs["slot"] = np.repeat(slots[found], band.nodes["degree"][places])
-        waiting.append(({"voter": band.nodes["key"][places], "slot": slots[found]}, arcs))
-        size += len(arcs["slot"])
-        if size > 2**12 * parts:  # so that blocks are not tiny
-            yield from sent(waiting)
-            waiting, size = [], 0
-    yield from sent(waiting)
+        arcs = band.arcs_of(places)
+        arc_slots = np.repeat(slots[found], band.nodes.degree[places])
+        waiting_nodes.append(_Sent(slots[found], band.nodes.key[places]))
+        waiting_arcs.append(_Sent(arc_slots, arcs.voter, arcs.weight, arcs.voter_strength))
+        arcs_waiting += len(arc_slots)
+        if arcs_waiting > _ARCS_IN_A_BLOCK * parts:
+            yield from send("nodes", waiting_nodes)
+            yield from send("arcs", waiting_arcs)
+            arcs_waiting = 0
+    yield from send("nodes", waiting_nodes)
+    yield from send("arcs", waiting_arcs)
 
 
-def _at_voters(
-    part: int, received: dict[str, Columns], *, units: VoteUnits, counted: int, pooled: int, independent: bool
+def _answer_in_part(
+    number: int, received: dict[str, Columns], *, units: VoteUnits, slots: _Slots, independent: bool
 ) -> Batches:
-    nothing = {"voter": np.empty(0, np.int32), "slot": np.empty(0, np.int32)}
-    nodes, arcs = received.get("nodes", nothing), received.get("arcs", nothing)
-    distinct, places = bands.numbered(np.concatenate([nodes["voter"], arcs["voter"]]))
-    themselves, voters, slots = places[: len(nodes["slot"])], places[len(nodes["slot"]) :], arcs["slot"]
-    strengths = np.ones(len(distinct), np.int64)
-    if "voter_strength" in arcs:
-        strengths[voters] = arcs["voter_strength"]
-    ability, loss = units.abilities(strengths)
-    weights = units.weights(arcs.get("weight", _NO_WEIGHTS))
-
-    def along(chosen: Array) -> Array:
-        return weights[chosen] if len(weights) else weights
-
-    # The first hop: the winners' voters are weakened, and the winners vote no more.
-    flags, won = np.zeros(len(distinct), np.uint8), slots >= counted
-    _weaken(ability, voters[won], losses_along(loss[voters[won]], along(won)))
-    flags[voters[won]] = _BESIDE_SPREADER
-    ability[themselves[nodes["slot"] >= counted]] = 0
-    flags[themselves[nodes["slot"] >= counted]] |= _ELECTED
-
-    # The second hop: what these voters now give to each contender.
-    scores, barred = np.zeros(counted, np.int64), np.zeros(counted, bool)
-    np.add.at(scores, slots[~won], votes_along(ability[voters[~won]], along(~won)))
-    if independent:
-        barred[slots[~won & (flags[voters] & _ELECTED > 0)]] = True
-        barred[nodes["slot"][(nodes["slot"] < counted) & (flags[themselves] > 0)]] = True
-    touched = np.flatnonzero((scores > 0) | barred).astype(np.int32)
-    answer: dict[str, Columns] = {
-        "scores": {"slot": touched, "score": scores[touched], "barred": barred[touched]},
-        "seen": {"seen": np.array([len(places)])},
-    }
-
-    # For the driver: the pool's voters, numbered afresh, and its arcs in the order of their slots.
-    in_pool, own = np.flatnonzero(slots < pooled), nodes["slot"] < pooled
-    needed = np.zeros(len(distinct), bool)
-    needed[voters[in_pool]] = needed[themselves[own]] = True
-    number = np.cumsum(needed, dtype=np.int32) - np.int32(1)
-    in_pool = np.sort(pair_keys(slots[in_pool], in_pool)).astype(np.int32)
-    sizes = np.bincount(slots[in_pool])
-    answer["voters"] = {"ability": ability[needed], "flags": flags[needed]} | (
-        {"loss": loss[needed]} if units.alpha else {}
-    )
-    answer["nodes"] = {"slot": nodes["slot"][own], "voter": number[themselves[own]]}
-    answer["runs"] = {"slot": np.flatnonzero(sizes).astype(np.int32), "size": sizes[sizes > 0].astype(np.int32)}
-    answer["arcs"] = {"voter": number[voters[in_pool]]} | ({"weight": weights[in_pool]} if len(weights) else {})
-    for kind, columns in answer.items():
-        cell = blocks.encode(columns)
-        yield pa.RecordBatch.from_pydict({"part": pa.array([part], pa.int32()), "kind": [kind], "block": cell})
+    nothing = _Sent(NO_KEYS, NO_KEYS).columns()
+    nodes = _Sent(**received.get("nodes", nothing))
+    arcs = _Sent(**received.get("arcs", nothing))
+    part = _Part(nodes, arcs, units, slots)
+    part.weaken_winners_voters()
+    recounts = part.recount(independent)
+    return pool.answer_rows(number, part.answer(recounts))
 
 
-def _weaken(ability: Array, voters: Array, losses: Array) -> None:
+class _Part:
+    """One task's voters, numbered from 0, with the nodes and arcs that were sent to them."""
+
+    def __init__(self, nodes: _Sent, arcs: _Sent, units: VoteUnits, slots: _Slots) -> None:
+        self._units = units
+        self._slots = slots
+        keys, numbers = numbered(np.concatenate([nodes.voter, arcs.voter]))
+        self._node_slots = nodes.slot
+        self._nodes_as_voters = numbers[: len(nodes.slot)]
+        self._arc_slots = arcs.slot
+        self._arc_voters = numbers[len(nodes.slot) :]
+        self._weights = units.weights(NO_WEIGHTS if arcs.weight is None else arcs.weight)
+
+        strengths = np.ones(len(keys), np.int64)
+        if arcs.voter_strength is not None:
+            strengths[self._arc_voters] = arcs.voter_strength
+        self._ability, self._loss = units.abilities(strengths)
+        self._flags = np.zeros(len(keys), np.uint8)
+
+    def weaken_winners_voters(self) -> None:
+        """Step 2."""
+        winners_arcs = self._slots.is_winner(self._arc_slots)
+        voters = self._arc_voters[winners_arcs]
+        losses = losses_along(self._loss[voters], self._weights_of(winners_arcs))
+        _subtract_losses(self._ability, voters, losses)
+        self._flags[voters] = BESIDE_SPREADER
+
+        winners = self._nodes_as_voters[self._slots.is_winner(self._node_slots)]
+        self._ability[winners] = 0
+        self._flags[winners] |= ELECTED
+
+    def recount(self, independent: bool) -> pool.Recounts:
+        """Step 3."""
+        candidates_arcs = ~self._slots.is_winner(self._arc_slots)
+        votes = votes_along(self._ability[self._arc_voters[candidates_arcs]], self._weights_of(candidates_arcs))
+        scores = np.zeros(self._slots.recounted, np.int64)
+        np.add.at(scores, self._arc_slots[candidates_arcs], votes)
+
+        barred = np.zeros(self._slots.recounted, bool)
+        if independent:  # a link to a winner, in either direction, bars a candidate
+            voter_has_won = (self._flags[self._arc_voters] & ELECTED) > 0
+            barred[self._arc_slots[candidates_arcs & voter_has_won]] = True
+            is_candidate = ~self._slots.is_winner(self._node_slots)
+            is_flagged = self._flags[self._nodes_as_voters] > 0
+            barred[self._node_slots[is_candidate & is_flagged]] = True
+
+        touched = np.flatnonzero((scores > 0) | barred).astype(np.int32)
+        return pool.Recounts(touched, scores[touched], barred[touched])
+
+    def answer(self, recounts: pool.Recounts) -> PartAnswer:
+        """Step 4. Only the voters that the pool needs are returned, so they are numbered afresh."""
+        arcs = np.flatnonzero(self._slots.is_pooled(self._arc_slots))
+        nodes = self._slots.is_pooled(self._node_slots)
+        needed = np.zeros(len(self._ability), bool)
+        needed[self._arc_voters[arcs]] = True
+        needed[self._nodes_as_voters[nodes]] = True
+        new_number = np.cumsum(needed, dtype=np.int32) - np.int32(1)
+
+        # Sorting pairs of slot and place, and keeping the places, puts the arcs in the order of their slots.
+        arcs = np.sort(pair_keys(self._arc_slots[arcs], arcs)).astype(np.int32)
+        arcs_of_slot = np.bincount(self._arc_slots[arcs])
+        slots_with_arcs = np.flatnonzero(arcs_of_slot).astype(np.int32)
+
+        losses = self._loss[needed] if self._units.alpha else None
+        weights = self._weights[arcs] if len(self._weights) else None
+        return PartAnswer(
+            recounts=recounts,
+            voters=pool.PoolVoters(self._ability[needed], self._flags[needed], losses),
+            nodes=pool.PoolNodes(self._node_slots[nodes], new_number[self._nodes_as_voters[nodes]]),
+            arcs=pool.PoolArcs(new_number[self._arc_voters[arcs]], weights),
+            groups=pool.ArcGroups(slots_with_arcs, arcs_of_slot[slots_with_arcs].astype(np.int32)),
+            rows_seen=len(self._node_slots) + len(self._arc_slots),
+        )
+
+    def _weights_of(self, arcs: Array) -> Array:
+        """Empty if the graph has none."""
+        return self._weights[arcs] if len(self._weights) else self._weights
+
+
+def _subtract_losses(ability: Array, voters: Array, losses: Array) -> None:
     """Losses add up in any order. Their sum in floating point tells where the exact one has overflowed."""
-    exact = np.zeros(len(ability), np.int64)
-    np.add.at(exact, voters, losses)
-    exact[np.bincount(voters, losses, len(ability)) > 1.5 * CEILING] = CEILING
-    ability -= np.minimum(exact, ability)
-
-
-class _Assembly:
-    """The pool's arrays, filled in one part after another."""
-
-    def __init__(self, degrees: Array, counted: int, units: VoteUnits, *, weighted: bool) -> None:
-        self._units, self._ends = units, np.cumsum(degrees)
-        self._starts = self._ends - degrees
-        self._cursors, arcs = self._starts.copy(), int(degrees.sum())
-        self._voters, self._nodes = np.empty(arcs, np.int32), np.zeros(len(degrees), np.int32)
-        self._weights = np.empty(arcs if weighted else 0, np.float64 if units.weight_factor else np.int64)
-        self._scores, self._barred = np.zeros(counted, np.int64), np.zeros(counted, bool)
-        most = arcs + len(degrees)  # pages that are never written take no memory
-        self._electorate: Columns = {"ability": np.empty(most, np.int64), "flags": np.empty(most, np.uint8)}
-        if units.alpha:
-            self._electorate["loss"] = np.empty(most, np.float64 if units.weight_factor else np.int64)
-        self._numbered, self.seen = 0, 0
-
-    def add(self, answer: dict[str, Columns]) -> None:
-        scores, runs, arcs, first = answer["scores"], answer["runs"], answer["arcs"], self._numbered
-        self._scores[scores["slot"]] += scores["score"]
-        self._barred[scores["slot"]] |= scores["barred"]
-        self.seen += int(answer["seen"]["seen"][0])
-        self._numbered += blocks.length(answer["voters"])
-        for name, column in answer["voters"].items():
-            self._electorate[name][first : self._numbered] = column
-        self._nodes[answer["nodes"]["slot"]] = answer["nodes"]["voter"] + first
-        places = in_runs(self._cursors[runs["slot"]], runs["size"])
-        self._cursors[runs["slot"]] += runs["size"]
-        self._voters[places] = arcs["voter"] + first
-        if "weight" in arcs:
-            self._weights[places] = arcs["weight"]
-
-    def pool(self) -> Pool:
-        voters = blocks.sliced(self._electorate, 0, self._numbered)
-        loss = (
-            voters["loss"] if self._units.alpha else np.broadcast_to(self._units.ability_and_loss(1)[1], self._numbered)
-        )
-        electorate = Electorate(
-            voters["ability"], loss, voters["flags"] & _ELECTED > 0, voters["flags"] & _BESIDE_SPREADER > 0
-        )
-        self._scores[self._barred] = 0
-        pooled = self._scores[: len(self._nodes)]  # a view, so the election's recounts show in `scores`
-        candidates = Candidates(self._nodes, pooled, self._starts, self._ends, self._voters, self._weights)
-        return Pool(electorate, candidates, self._scores)
+    exact_sums = np.zeros(len(ability), np.int64)
+    np.add.at(exact_sums, voters, losses)
+    rough_sums = np.bincount(voters, losses, len(ability))
+    exact_sums[rough_sums > 1.5 * CEILING] = CEILING  # which is more than any ability
+    ability -= np.minimum(exact_sums, ability)

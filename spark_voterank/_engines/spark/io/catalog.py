@@ -17,7 +17,8 @@ _PART = r"(?:\w+|`[^`]+`)"
 
 class TableDestination:
     def __init__(self, session: Session, path: str, tables: Sequence[str]) -> None:
-        self._session, self._tables = session, tables
+        self._session = session
+        self._tables = tables
         self._name = path.removeprefix("table:")
         if not re.fullmatch(rf"{_PART}(\.{_PART}){{0,2}}", self._name):
             raise InputError(f"{path} is not a table's name. Write table:NAME, or table:catalog.schema.NAME.")
@@ -52,7 +53,8 @@ class TableDestination:
 
     def _format_for(self, name: str) -> str | None:
         """A table keeps its format. A new one is Delta where the catalog is Delta's, unless a default is set."""
-        spark, setting = self._session.spark, self._session.setting
+        spark = self._session.spark
+        setting = self._session.setting
         if spark.catalog.tableExists(name):
             described = {row[0]: row[1] for row in spark.sql(f"describe table extended {name}").collect()}
             return described.get("Provider")

@@ -39,7 +39,9 @@ SMALL_BYTES = 2**23
 
 class Inputs:
     def __init__(self, stage: Stage, events: Events) -> None:
-        self._stage, self._spark, self._events = stage, stage.session.spark, events
+        self._stage = stage
+        self._spark = stage.session.spark
+        self._events = events
         self.seen: list[dict[str, Any]] = []
 
     def read(self, value: Any, request: Request) -> Rows[DataFrame]:
@@ -62,7 +64,9 @@ class Inputs:
     def read_where_it_suits(self, value: Any, request: Request) -> Rows[Any]:
         """Rows in Arrow if the input is small or a document, else in Spark."""
         rows = self._read(value, request, on_driver=False)
-        return rows if isinstance(rows.table, pa.Table) else dataclasses.replace(rows, table=rows.table.drop("rank"))
+        if isinstance(rows.table, pa.Table):
+            return rows
+        return dataclasses.replace(rows, table=rows.table.drop("rank"))
 
     def _read(self, value: Any, request: Request, *, on_driver: bool) -> Rows[Any]:
         if reading.is_spark_object(value):
@@ -73,9 +77,13 @@ class Inputs:
         if name.startswith("table:"):
             self.seen.append({"name": name, "format": "table"})
             return self._from_frame(name, self._table(name), request)
-        if (delta := self._delta_table(name)) is not None:
+        delta = self._delta_table(name)
+        if delta is not None:
             self.seen.append({"name": name, "format": "delta"})
             return self._from_frame(name, delta, request)
+        return self._read_files(name, request, on_driver=on_driver)
+
+    def _read_files(self, name: str, request: Request, *, on_driver: bool) -> Rows[Any]:
         described = source.describe(name, self._find(name), request)
         self.seen.append(describe_input(described))
         local = described.files[0].fetch is None
@@ -107,7 +115,8 @@ class Inputs:
             table = table_folders.table_at(locating.local_path(name) or "", table_folders.holds_locally)
             place = self._stage.for_spark(name)
         else:
-            table, place = table_folders.table_at(name.rstrip("/"), self._holds), name
+            table = table_folders.table_at(name.rstrip("/"), self._holds)
+            place = name
         if table is None:
             return None
         if table.format != "Delta":
@@ -128,7 +137,8 @@ class Inputs:
 
     def _find(self, name: str) -> list[InputFile]:
         if self._is_here(name):
-            found = locating.find_local(local := locating.local_path(name) or "")
+            local = locating.local_path(name) or ""
+            found = locating.find_local(local)
             table_folders.refuse_local_table(name, local, [file.path for file in found])
             return found
         found = finding.list_files(self._stage.session, name)
@@ -150,13 +160,16 @@ class Inputs:
             return text_tasks.parse_text(self._stage, described, layout, request.window, self._events)
 
         frame, findings = parse(layout)
-        if (counted := source.first_row_counts(layout, findings)) and counted.declared:
-            again = parse(counted)
-            ends = again[0].select(F.explode(F.array("src", "dst")).alias("id")).distinct()
+        counted = source.first_row_counts(layout, findings)
+        if counted and counted.declared:  # the first row may hold the numbers of nodes and edges, and be no edge
+            other_rows, other_findings = parse(counted)
+            ends = other_rows.select(F.explode(F.array("src", "dst")).alias("id")).distinct()
             recurring = F.count_if(F.col("id").isin(*map(str, counted.declared.numbers)))
             (seen,) = ends.agg(F.count("*"), recurring).collect()
-            if source.counts_fit(described.name, counted.declared, again[1], *seen):
-                layout, (frame, findings) = counted, again
+            if source.counts_fit(described.name, counted.declared, other_findings, *seen):
+                layout = counted
+                frame = other_rows
+                findings = other_findings
         prefixes = source.id_prefixes(layout)
         if prefixes and not frame.select("src").intersect(frame.select("dst")).isEmpty():
             self._events.notice(source.prefix_notice(described.name, prefixes))
@@ -171,14 +184,11 @@ class Inputs:
         by_position = frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))  # names may hold dots or repeat
         frame = by_position.select(*(F.col(f"c{at}").alias(role) for role, at in chosen.items()))
         ends = [end for end in ID_ROLES if end in chosen]
-        frame = _binary_as_text(frame, [end for end in ends if frame.schema[end].dataType == T.BinaryType()])
-        text = any([self._needs_text(name, frame, end) for end in ends])  # noqa: C419 - each end must be checked
-        for end in ends:
-            if isinstance(frame.schema[end].dataType, T.FloatType | T.DoubleType):
-                frame = frame.withColumn(end, F.when(~F.isnan(end), F.col(end)).cast("long"))
-        frame = frame.withColumns({end: F.col(end).cast("string" if text else "long") for end in ends})
+        frame, text = self._with_plain_ids(name, frame, ends)
         if len(chosen) == len(ends) or len(ends) == 1:
             return Rows(name, frame, count=count)
+
+        # The other columns are checked in tasks, by the code that checks them on the local engine.
         ship_package(self._stage.session)
         schema = text_tasks.output_schema(chosen, pa.string() if text else pa.int64())
         task = functools.partial(_check_task, name=name, window=request.window, schema=schema)
@@ -190,9 +200,22 @@ class Inputs:
             findings.add(Findings(**report["findings"]))
         return source.conclude(Rows(name, frame), None, findings, request, self._events)
 
+    def _with_plain_ids(self, name: str, frame: DataFrame, ends: list[str]) -> tuple[DataFrame, bool]:
+        """The frame with all its ids as long, or all as string, and whether it is the latter."""
+        binary_ends = [end for end in ends if frame.schema[end].dataType == T.BinaryType()]
+        frame = _binary_as_text(frame, binary_ends)
+        needs_text = [self._needs_text(name, frame, end) for end in ends]  # a list, so that each end is checked
+        text = any(needs_text)
+        for end in ends:
+            if isinstance(frame.schema[end].dataType, T.FloatType | T.DoubleType):
+                frame = frame.withColumn(end, F.when(~F.isnan(end), F.col(end)).cast("long"))
+        id_type = "string" if text else "long"
+        return frame.withColumns({end: F.col(end).cast(id_type) for end in ends}), text
+
     @staticmethod
     def _needs_text(name: str, frame: DataFrame, end: str) -> bool:
-        kind, ids = frame.schema[end].dataType, F.col(end)
+        kind = frame.schema[end].dataType
+        ids = F.col(end)
         if isinstance(kind, T.IntegralType | T.NullType):
             return False
         if isinstance(kind, T.StringType | T.VarcharType | T.CharType):

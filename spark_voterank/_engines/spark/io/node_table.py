@@ -22,8 +22,9 @@ _TYPES = {VALUE: T.DoubleType(), COST: T.DoubleType(), SEGMENT: T.StringType()}
 
 class SparkNodeTable(NodeTable):
     def __init__(self, rows: Rows[DataFrame], roles: Roles, shards: Shards) -> None:
-        self._stage, name = shards.stage, rows.name
-        frame = rows.table.select(F.col("src").cast("string" if shards.layout.text_ids else "long"), *roles)
+        self._stage = shards.stage
+        name = rows.name
+        frame = rows.table.select(F.col("src").cast("string" if shards.sharding.text_ids else "long"), *roles)
         schema = T.StructType([T.StructField(one.name, _TYPES.get(one.name, one.dataType)) for one in frame.schema])
 
         def checking(batches: Iterable[pa.RecordBatch]) -> Batches:
@@ -31,18 +32,19 @@ class SparkNodeTable(NodeTable):
                 yield from attributes.typed(name, pa.Table.from_batches([batch]), roles).to_batches()
 
         self._frame = self._stage.save(in_python(frame, checking, schema).distinct(), "attributes")
-        figures = [
-            F.count("*"),
-            F.count_distinct("src"),
-            *[F.min(F.struct(COST, "src")), F.max(COST)] * (COST in roles),
-        ]
-        listed, distinct, *costs = self._frame.agg(*figures).collect()[0]
+        totals = [F.count("*"), F.count_distinct("src")]
+        if COST in roles:
+            totals += [F.min(F.struct(COST, "src")), F.max(COST)]
+        listed, distinct, *costs = self._frame.agg(*totals).collect()[0]
         if distinct < listed:
             twice = self._frame.groupBy("src").count().where("count > 1").agg(F.min("src")).collect()[0][0]
             attributes.once_each(name, collect(self._frame.where(F.col("src") == twice).limit(2)), roles)
         if attributes.needs_every_node(roles) and distinct < shards.nodes:
             raise attributes.not_listed(name, roles, first_outside(shards, self._frame), shards.nodes - distinct)
-        self.costs = Costs(costs[0][1], costs[0][0], costs[1]) if costs else None
+        self.costs = None
+        if costs:
+            (least, cheapest_node), most = costs
+            self.costs = Costs(cheapest_node, least, most)
 
     def whole(self, roles: Sequence[str]) -> pa.Table:
         return collect(self._frame.select("src", *roles)).sort_by("src")

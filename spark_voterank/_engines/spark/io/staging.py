@@ -37,9 +37,10 @@ def escaped(path: str) -> str:
 
 class Stage:
     def __init__(self, session: Session, workspace: Workspace) -> None:
-        self.session, self.workspace = session, workspace
+        self.session = session
+        self.workspace = workspace
         self._numbers = itertools.count()
-        self._paths: dict[int, tuple[DataFrame, str]] = {}
+        self._paths: dict[int, tuple[DataFrame, str]] = {}  # holding the frame keeps its id from being reused
 
     def for_spark(self, path: str) -> str:
         """A bare path would mean the cluster's default file system."""
@@ -71,7 +72,7 @@ class Stage:
         written = self._write(frame, path)
         kept = self.session.reader().schema(frame.schema).parquet(self.pattern(path))
         self.check_count("rows", written, kept.count())
-        self._paths[id(kept)] = kept, path
+        self._paths[id(kept)] = (kept, path)
         return kept
 
     def save_arrays(self, frame: DataFrame, name: str, row_group_bytes: int = _SMALL_ROW_GROUP) -> DataFrame:
@@ -83,7 +84,7 @@ class Stage:
         frame.write.options(**_LARGE_ROWS).option("parquet.block.size", row_group_bytes).parquet(self.for_spark(path))
         reader = self.session.reader().option("parquet.page.verify-checksum.enabled", "true")
         kept = reader.schema(frame.schema).parquet(self.pattern(path))
-        self._paths[id(kept)] = kept, path
+        self._paths[id(kept)] = (kept, path)
         return kept
 
     def check_count(self, what: str, staged: int, found: int) -> None:
@@ -92,8 +93,8 @@ class Stage:
 
     def _write(self, frame: DataFrame, path: str) -> int:
         """Returns how many rows the tasks wrote."""
-        packing = "none" if self.session.one_machine else "snappy"
-        options = {"compression": packing, "parquet.enable.dictionary": "false"}
+        compression = "none" if self.session.one_machine else "snappy"
+        options = {"compression": compression, "parquet.enable.dictionary": "false"}
         for statistics in ("column", "size"):  # hash partitions leave nothing to skip
             options[f"parquet.{statistics}.statistics.enabled"] = "false"
         if self.session.connect and self.session.spark.version.startswith("3."):  # which reports no metrics of a write
@@ -116,9 +117,10 @@ class Stage:
             self.workspace.store.delete(self._paths.pop(id(kept))[1])
 
     def upload(self, table: pa.Table, name: str) -> DataFrame:
-        path, content = f"{self.path(name)}.parquet", io.BytesIO()
+        path = f"{self.path(name)}.parquet"
+        content = io.BytesIO()
         pyarrow.parquet.write_table(table, content)
         self.workspace.store.write(path, content.getvalue())
         kept = self.session.reader().schema(from_arrow_schema(table.schema)).parquet(self.pattern(path))
-        self._paths[id(kept)] = kept, path
+        self._paths[id(kept)] = (kept, path)
         return kept

@@ -48,7 +48,8 @@ def _shared_over_connect(session: Session) -> str | None:
         return None
     folder = f"{default.rstrip('/')}/user/{getpass.getuser()}/{_FOLDER}"
     with contextlib.suppress(InputError, OSError):
-        store, probe = store_for(session, folder), f"{folder}/probe-{uuid.uuid4().hex}"
+        store = store_for(session, folder)
+        probe = f"{folder}/probe-{uuid.uuid4().hex}"
         store.write(probe, b"-")
         store.delete(probe)
         return folder

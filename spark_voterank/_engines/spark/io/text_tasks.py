@@ -1,4 +1,9 @@
-"""Large text, parsed on the executors by the parser that the local engine uses."""
+"""Large text, parsed on the executors by the parser that the local engine uses.
+
+1. Spark splits the files at line ends. If that cannot be done, or has cut a quoted field, a task takes a whole file.
+2. Each task parses its lines, and reports what it found in a row of its own.
+3. The driver adds up the reports in the order of the files, which gives a bad row its true line number.
+"""
 
 import dataclasses
 import functools
@@ -64,28 +69,40 @@ def parse_text(
     if _splits_at_lines(source, layout):
         rows, reports = _parse(stage, source, layout, window, whole_files=False)
     if rows is None or any(report["unfinished"] for report in reports):  # a quoted field crosses a split
-        if too_big := next((file for file in source.files if file.size > _LARGEST_WHOLE_FILE), None):
+        _refuse_files_too_large_for_a_task(source)
+        rows, reports = _parse(stage, source, layout, window, whole_files=True)
+    findings = _add_up(reports, events)
+    if len({report["file"] for report in reports}) < len(source.files):
+        raise InputError(f"Spark passed over a file of {source.name}. Rename any that starts with '_' or '.'.")
+    return rows, findings
+
+
+def _refuse_files_too_large_for_a_task(source: Source) -> None:
+    for file in source.files:
+        if file.size > _LARGEST_WHOLE_FILE:
             raise InputError(
-                f"{too_big.path} cannot be split at its line ends (it is UTF-16, bzip2, xz or zstd, or has line "
+                f"{file.path} cannot be split at its line ends (it is UTF-16, bzip2, xz or zstd, or has line "
                 "breaks in quotes), and is over 2 GiB. Save it as UTF-8 with one edge a line, as Parquet, or in parts."
             )
-        rows, reports = _parse(stage, source, layout, window, whole_files=True)
+
+
+def _add_up(reports: list[dict[str, Any]], events: Events) -> Findings:
+    """Step 3."""
     findings = Findings()
-    reports.sort(key=lambda report: (report["file"], report["start"]))
-    for name, its_reports in itertools.groupby(reports, lambda report: report["file"]):
-        lines_before, encodings = 0, set()
+    in_order = sorted(reports, key=lambda report: (report["file"], report["start"]))
+    for name, its_reports in itertools.groupby(in_order, lambda report: report["file"]):
+        lines_before = 0
+        encodings = set()
         for report in its_reports:
             found = Findings(**report["findings"])
             if found.first_bad:
                 place, number, cause = found.first_bad
-                found.first_bad = place, lines_before + number, cause
+                found.first_bad = (place, lines_before + number, cause)
             findings.add(found)
             lines_before += report["lines"]
             encodings.update(report["encodings"])
         report_encodings(name, encodings, events)
-    if len({report["file"] for report in reports}) < len(source.files):
-        raise InputError(f"Spark passed over a file of {source.name}. Rename any that starts with '_' or '.'.")
-    return rows, findings
+    return findings
 
 
 def _splits_at_lines(source: Source, layout: Layout) -> bool:
@@ -129,10 +146,11 @@ def _bare(uri: str) -> str:
     return "/" + uri.removeprefix("file:").lstrip("/") if uri.startswith(("file:", "/")) else uri
 
 
-def _runs(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[tuple[str, int], pa.Array]]:
+def _lines_by_split(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[tuple[str, int], pa.Array]]:
     """Consecutive lines of one split, with the split's file and offset."""
     for batch in batches:
-        path, start = batch["path"], batch["start"]
+        path = batch["path"]
+        start = batch["start"]
         changes = pc.or_(pc.not_equal(path[1:], path[:-1]), pc.not_equal(start[1:], start[:-1]))
         bounds = [0, *(np.flatnonzero(changes.to_numpy(zero_copy_only=False)) + 1), len(batch)]
         for low, high in itertools.pairwise(bounds if len(batch) else []):
@@ -148,13 +166,12 @@ def _parse_task(
     whole_files: bool,
     first_file: str | None,
 ) -> Iterator[pa.RecordBatch]:
-    for (uri, start), runs in itertools.groupby(_runs(batches), lambda run: run[0]):
+    for (uri, start), stretches in itertools.groupby(_lines_by_split(batches), lambda stretch: stretch[0]):
         name = _bare(uri if whole_files else unquote(uri))
         later_part = start == 0 and first_file not in (None, name)
-        parser = Parser(
-            name, layout if start == 0 else dataclasses.replace(layout, skip=0), window, later_part=later_part
-        )
-        for _, lines in runs:
+        its_layout = layout if start == 0 else dataclasses.replace(layout, skip=0)
+        parser = Parser(name, its_layout, window, later_part=later_part)
+        for _, lines in stretches:
             content = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), pa.scalar(b"\n", lines.type))
             data = content[0].as_py()
             if whole_files:

@@ -57,6 +57,7 @@ def explained(work_dir: str) -> Iterator[None]:
         if re.search(_STAGED_FILE_IS_OUT_OF_REACH, said):
             raise unshared(work_dir, "a staged file is missing, damaged or out of reach") from error
         for pattern, message in _CAUSES:
-            if found := re.search(pattern, said):
+            found = re.search(pattern, said)
+            if found:
                 raise InputError(message.format(next(filter(None, found.groups())))) from error
         raise

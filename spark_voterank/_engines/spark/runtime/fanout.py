@@ -16,10 +16,10 @@ OUTCOMES = "id long, outcome binary"
 
 
 def in_python(
-    frame: DataFrame, work: Callable[[Iterable[pa.RecordBatch]], Iterable[pa.RecordBatch]], schema: str | StructType
+    frame: DataFrame, body: Callable[[Iterable[pa.RecordBatch]], Iterable[pa.RecordBatch]], schema: str | StructType
 ) -> DataFrame:
     def task(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        yield from work(batches)
+        yield from body(batches)
         pa.default_memory_pool().release_unused()  # the worker lives on
         _forget_zip_importers()
 

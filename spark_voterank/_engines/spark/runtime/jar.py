@@ -57,7 +57,8 @@ def cache_folder() -> Path:
 
 
 def find_jars(build: Build, given: str | None, central: str) -> list[Path]:
-    if given := given or os.environ.get("GRAPHFRAMES_JAR"):
+    given = given or os.environ.get("GRAPHFRAMES_JAR")
+    if given:
         return _given_jars(build, Path(given).expanduser())
     jars = []
     for artifact in build.artifacts:

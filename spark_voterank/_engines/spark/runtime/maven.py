@@ -27,8 +27,12 @@ class Repository:
 def _settings() -> list[Any]:
     """The user's settings, then the installation's."""
     mvn = shutil.which("mvn")
-    home = os.environ.get("MAVEN_HOME") or (Path(mvn).resolve().parent.parent if mvn else None)
-    paths = [Path.home() / ".m2/settings.xml", *([Path(home, "conf/settings.xml")] if home else [])]
+    home: str | Path | None = os.environ.get("MAVEN_HOME")
+    if not home and mvn:
+        home = Path(mvn).resolve().parent.parent
+    paths = [Path.home() / ".m2/settings.xml"]
+    if home:
+        paths.append(Path(home, "conf/settings.xml"))
     try:
         return [ElementTree.parse(path).getroot() for path in paths if path.is_file()]
     except (SyntaxError, ValueError) as error:  # going on would bypass a mirror that the file may name
@@ -60,23 +64,35 @@ def configured_mirror() -> Repository | None:
 def fetch(artifact: str, version: str, central: str) -> bytes:
     """The jar's bytes. Raises OSError if it cannot be had."""
     path = f"{GROUP.replace('.', '/')}/{artifact}/{version}/{artifact}-{version}.jar"
-    stated = next(filter(None, (_text(root, "localRepository") for root in _settings())), None)
-    if (installed := Path(stated or Path.home() / ".m2/repository", path)).is_file():
+    installed = _local_repository() / path
+    if installed.is_file():
         return installed.read_bytes()
     repository = configured_mirror() or Repository(os.environ.get("DEFAULT_ARTIFACT_REPOSITORY") or central)
     try:
-        jar, checksum = _download(repository, path), _download(repository, f"{path}.sha1")
+        jar = _download(repository, path)
+        checksum = _download(repository, f"{path}.sha1")
     except OSError:
-        # Encrypted passwords and proxies are beyond this reader of the settings, but not beyond Maven.
-        needs_maven = repository.credentials or any(
-            root.find("{*}proxies/{*}proxy") is not None for root in _settings()
-        )
-        if needs_maven and shutil.which("mvn"):
+        if _needs_maven(repository) and shutil.which("mvn"):
             return _through_maven(artifact, version)
         raise
     if hashlib.sha1(jar, usedforsecurity=False).hexdigest().encode() != checksum.strip().lower()[:40]:
         raise OSError(f"the download of {artifact} does not match its checksum")
     return jar
+
+
+def _local_repository() -> Path:
+    for root in _settings():
+        stated = _text(root, "localRepository")
+        if stated:
+            return Path(stated)
+    return Path.home() / ".m2/repository"
+
+
+def _needs_maven(repository: Repository) -> bool:
+    """Encrypted passwords and proxies are beyond this reader of the settings, but not beyond Maven."""
+    if repository.credentials:
+        return True
+    return any(root.find("{*}proxies/{*}proxy") is not None for root in _settings())
 
 
 def _download(repository: Repository, path: str) -> bytes:

@@ -72,10 +72,14 @@ class Session:
         """Tag this thread's jobs, so that an interrupt cancels them and nobody else's."""
         tag = f"voterank-{uuid.uuid4().hex}"
         if self.connect:
-            add, remove, cancel = self.spark.addTag, self.spark.removeTag, self.spark.interruptTag
+            add = self.spark.addTag
+            remove = self.spark.removeTag
+            cancel = self.spark.interruptTag
         else:
             context: Any = self.spark.sparkContext
-            add, remove, cancel = context.addJobTag, context.removeJobTag, context.cancelJobsWithTag
+            add = context.addJobTag
+            remove = context.removeJobTag
+            cancel = context.cancelJobsWithTag
         add(tag)
         try:
             yield
@@ -98,21 +102,35 @@ def running_session() -> SparkSession | None:
 
 
 def open_session(computing: Computing, *, needs_catalog: bool) -> Session:
-    if (active := running_session()) and not computing.master:
-        return Session(active, ours=False)
-    if "DATABRICKS_RUNTIME_VERSION" in os.environ and not computing.master:
-        return Session(SparkSession.builder.getOrCreate(), ours=False)
+    """The session that is running, or Databricks' own, or one over Spark Connect, or else a new one."""
+    active = running_session()
+    if not computing.master:
+        if active:
+            return Session(active, ours=False)
+        if "DATABRICKS_RUNTIME_VERSION" in os.environ:
+            return Session(SparkSession.builder.getOrCreate(), ours=False)
     master = computing.master or os.environ.get("SPARK_REMOTE")
     if master and master.startswith("sc://"):
-        try:
-            return Session(SparkSession.builder.remote(master).create(), ours=True)
-        except ImportError as error:
-            raise InputError("Spark Connect needs more packages. Install the extra 'connect'.") from error
+        return _connect_to(master)
     if active:
-        if Session(active, ours=False).connect or active.sparkContext.master != master:
+        session = Session(active, ours=False)
+        if session.connect or active.sparkContext.master != master:
             raise InputError(f"A Spark session is running already, so --master {master} cannot apply. Leave it out.")
-        return Session(active, ours=False)
+        return session
     submitted = "PYSPARK_GATEWAY_PORT" in os.environ
+    options = _options_for(computing, master, needs_catalog=needs_catalog, submitted=submitted)
+    return Session(_start(options, submitted=submitted, quiet=not computing.verbose), ours=True)
+
+
+def _connect_to(address: str) -> Session:
+    try:
+        return Session(SparkSession.builder.remote(address).create(), ours=True)
+    except ImportError as error:
+        raise InputError("Spark Connect needs more packages. Install the extra 'connect'.") from error
+
+
+def _options_for(computing: Computing, master: str | None, *, needs_catalog: bool, submitted: bool) -> dict[str, str]:
+    """Our defaults yield to the user's spark-defaults.conf, which yields to their flags."""
     configured = _configured()
     options = dict(_ANYWHERE)
     if needs_catalog:
@@ -130,7 +148,7 @@ def open_session(computing: Computing, *, needs_catalog: bool) -> Session:
         options["spark.driver.memory"] = computing.driver_memory
     if not computing.verbose:
         options["spark.log.level"] = "ERROR"
-    return Session(_start(options, submitted=submitted, quiet=not computing.verbose), ours=True)
+    return options
 
 
 def _configured() -> dict[str, str]:
@@ -144,7 +162,8 @@ def _configured() -> dict[str, str]:
 
 
 def _launch_options(master: str) -> dict[str, str]:
-    heap = min(max(machine.total_memory() // 2**21, 512), 31 * 1024)  # past 32 GiB, pointers double in size
+    half_the_memory = machine.total_memory() // 2**20 // 2  # in MiB
+    heap = min(max(half_the_memory, 512), 31 * 1024)  # past 32 GiB, pointers double in size
     options = {"spark.driver.memory": f"{heap}m"}
     if re.match(r"local|spark://(127\.0\.0\.1|localhost)\b", master):
         options |= {"spark.driver.bindAddress": "127.0.0.1", "spark.driver.host": "127.0.0.1"}
@@ -164,8 +183,9 @@ def _start(options: dict[str, str], *, submitted: bool, quiet: bool) -> SparkSes
     else:
         builder = builder.appName("spark-voterank")
     with tempfile.TemporaryFile() as log:
+        output = _output_to(log) if quiet and not submitted else contextlib.nullcontext()
         try:
-            with _output_to(log) if quiet and not submitted else contextlib.nullcontext():
+            with output:
                 return builder.config(map=dict(options)).getOrCreate()
         except Exception as error:
             log.seek(0)

@@ -23,7 +23,8 @@ def ship_package(session: Session) -> None:
     if session.one_machine or owner in _served:
         return
     found = _versions_on_executors(session)
-    if others := found - {__version__, None}:
+    others = found - {__version__, None}
+    if others:
         raise InputError(
             f"The executors have spark-voterank {others.pop()}, and the driver has {__version__}. "
             "Install the same version on every node."
@@ -43,7 +44,8 @@ def ship_package(session: Session) -> None:
 
 
 def _archive_in(folder: str) -> str:
-    package, archive = Path(__file__).parents[3], os.path.join(folder, "spark_voterank.zip")
+    package = Path(__file__).parents[3]
+    archive = os.path.join(folder, "spark_voterank.zip")
     if package.is_dir():
         with zipfile.ZipFile(archive, "w", strict_timestamps=False) as zipped:
             for file in sorted(package.rglob("*.py")):

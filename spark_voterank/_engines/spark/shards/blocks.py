@@ -1,11 +1,15 @@
-"""Moving arrays through Spark. A task cuts its columns into one binary block for each shard, and Spark shuffles those
-few large rows."""
+"""Moving arrays through Spark, which is quick with a few large rows and slow with many small ones.
+
+1. Scatter: a task cuts its columns into one binary block for each shard. Each block is a row, and says its kind.
+2. Exchange: Spark shuffles those rows, so that each shard's blocks meet in one task.
+3. That task joins the blocks of each kind into columns again.
+"""
 
 import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +21,26 @@ from spark_voterank._engines.spark.runtime.fanout import in_python
 Columns = dict[str, Any]  # of one length: NumPy arrays, or Arrow arrays of text or of lists
 Batches = Iterator[pa.RecordBatch]
 BLOCKS = "label int, shard int, kind string, block binary"
+_LABELS_TRIED_FOR_EACH_SHARD = 40  # so many that every partition is all but sure to be hit
+
+AnyRecord = TypeVar("AnyRecord", bound="Record")
+
+
+class Record:
+    """The base of a dataclass whose fields are the columns of a block. A column that is None is left out."""
+
+    def columns(self) -> Columns:
+        return {name: column for name, column in vars(self).items() if column is not None}
+
+    def take(self: AnyRecord, rows: Array) -> AnyRecord:
+        return type(self)(**take(self.columns(), rows))
+
+    def sliced(self: AnyRecord, start: int, end: int) -> AnyRecord:
+        return type(self)(**{name: column[start:end] for name, column in self.columns().items()})
+
+    @classmethod
+    def joined(cls: type[AnyRecord], records: Sequence[AnyRecord]) -> AnyRecord:
+        return cls(**joined([record.columns() for record in records]))
 
 
 def shard_of(keys: Array, shards: int) -> Array:
@@ -39,10 +63,6 @@ def take(columns: Columns, rows: Array) -> Columns:
     return {name: column.take(rows) for name, column in columns.items()}
 
 
-def sliced(columns: Columns, start: int, end: int) -> Columns:
-    return {name: column[start:end] for name, column in columns.items()}
-
-
 def length(columns: Columns) -> int:
     return len(next(iter(columns.values()), ()))
 
@@ -58,10 +78,11 @@ def _as_cells(batches: Sequence[pa.RecordBatch]) -> pa.Array:
             ends.append(sink.tell())
         return ends
 
-    ends = write(pa.MockOutputStream())
+    ends = write(pa.MockOutputStream())  # which only measures
     content = pa.allocate_buffer(ends[-1])
     write(pa.FixedSizeBufferWriter(content))
-    return pa.Array.from_buffers(pa.binary(), len(batches), [None, pa.array(ends, pa.int32()).buffers()[1], content])
+    _, offsets = pa.array(ends, pa.int32()).buffers()
+    return pa.Array.from_buffers(pa.binary(), len(batches), [None, offsets, content])
 
 
 def encode(columns: Columns) -> pa.Array:
@@ -79,14 +100,17 @@ def decode(cell: pa.BinaryScalar) -> Columns:
 
 
 def joined(parts: Sequence[Columns]) -> Columns:
-    def one(arrays: list[Any]) -> Any:
-        if isinstance(arrays[0], np.ndarray):
-            return np.concatenate(arrays)
-        if len({array.type for array in arrays}) > 1:  # lists of keys, some of them narrowed
-            arrays = [array.cast(pa.large_list(pa.int64())) for array in arrays]
-        return pa.concat_arrays(arrays)
+    if not parts:
+        return {}
+    return {name: _concatenated([part[name] for part in parts]) for name in parts[0]}
 
-    return {name: one([part[name] for part in parts]) for name in parts[0]} if parts else {}
+
+def _concatenated(arrays: list[Any]) -> Any:
+    if isinstance(arrays[0], np.ndarray):
+        return np.concatenate(arrays)
+    if len({array.type for array in arrays}) > 1:  # lists of keys, some of them narrowed
+        arrays = [array.cast(pa.large_list(pa.int64())) for array in arrays]
+    return pa.concat_arrays(arrays)
 
 
 @functools.cache
@@ -95,26 +119,39 @@ def _labels(shards: int) -> Array:
 
     Should a Spark hash otherwise, some tasks get several shards, and nothing else changes.
     """
+    tried = np.arange(_LABELS_TRIED_FOR_EACH_SHARD * shards, dtype=np.uint32)
+    partitions = _murmur3(tried) % shards
+    labels = np.zeros(shards, np.int32)
+    labels[partitions] = tried
+    return labels
+
+
+def _murmur3(numbers: Array) -> Array:
+    """Spark's hash of 32-bit integers."""
 
     def rotated(word: Array, bits: int) -> Array:
         return word << np.uint32(bits) | word >> np.uint32(32 - bits)
 
-    word = rotated(np.arange(40 * shards, dtype=np.uint32) * np.uint32(0xCC9E2D51), 15) * np.uint32(0x1B873593)
-    word = (rotated(word ^ np.uint32(42), 13) * np.uint32(5) + np.uint32(0xE6546B64)) ^ np.uint32(4)
+    seed = np.uint32(42)
+    bytes_hashed = np.uint32(4)
+    word = rotated(numbers * np.uint32(0xCC9E2D51), 15) * np.uint32(0x1B873593)
+    word = rotated(word ^ seed, 13) * np.uint32(5) + np.uint32(0xE6546B64)
+    word ^= bytes_hashed
     for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 1)):
         word = (word ^ word >> np.uint32(shift)) * np.uint32(factor)
-    labels = np.zeros(shards, np.int32)
-    labels[word.view(np.int32) % shards] = np.arange(len(word))
-    return labels
+    return word.view(np.int32)
 
 
 def scatter(kind: str, columns: Columns, destinations: Array, shards: int) -> Batches:
+    """Rows of `BLOCKS`, one for each shard that is among the destinations."""
     if not len(destinations):
         return
     sizes = np.bincount(destinations, minlength=shards)
     if shards > 1:
-        columns = take(columns, np.argsort(destinations.astype(np.min_scalar_type(shards), copy=False), kind="stable"))
-    batch, used = pa.RecordBatch.from_pydict(columns), np.flatnonzero(sizes).astype(np.int32)
+        narrow = destinations.astype(np.min_scalar_type(shards), copy=False)  # which NumPy sorts by radix
+        columns = take(columns, np.argsort(narrow, kind="stable"))
+    batch = pa.RecordBatch.from_pydict(columns)
+    used = np.flatnonzero(sizes).astype(np.int32)
     bounds = itertools.pairwise([0, *np.cumsum(sizes[used]).tolist()])
     cells = _as_cells([batch[start:end] for start, end in bounds])
     yield pa.RecordBatch.from_pydict(
@@ -122,21 +159,25 @@ def scatter(kind: str, columns: Columns, destinations: Array, shards: int) -> Ba
     )
 
 
+def scatter_by_key(kind: str, columns: Columns, keys: Array, shards: int) -> Batches:
+    """Each row to the shard of its key."""
+    return scatter(kind, columns, shard_of(keys, shards), shards)
+
+
 def exchange(
-    frame: DataFrame, shards: int, work: Callable[[int, dict[str, Columns]], Batches], schema: str = BLOCKS
+    frame: DataFrame, shards: int, in_shard: Callable[[int, dict[str, Columns]], Batches], schema: str = BLOCKS
 ) -> DataFrame:
-    """Bring each shard's blocks together, and call `work` with its number and its columns of each kind."""
+    """Bring each shard's blocks together, and call `in_shard` with its number and its columns of each kind."""
 
     def task(batches: Iterable[pa.RecordBatch]) -> Batches:
         received: dict[int, dict[str, list[Columns]]] = defaultdict(lambda: defaultdict(list))
         for batch in batches:
-            for shard, kind, cell in zip(
-                batch["shard"].to_pylist(), batch["kind"].to_pylist(), batch["block"], strict=True
-            ):
+            rows = zip(batch["shard"].to_pylist(), batch["kind"].to_pylist(), batch["block"], strict=True)
+            for shard, kind, cell in rows:
                 received[shard][kind].append(decode(cell))
-        while received:
+        while received:  # popping frees the blocks as they are joined
             shard, parts = received.popitem()
-            yield from work(shard, {kind: joined(parts.pop(kind)) for kind in list(parts)})
+            yield from in_shard(shard, {kind: joined(parts.pop(kind)) for kind in list(parts)})
 
     return in_python(frame.repartition(shards, "label"), task, schema)
 

@@ -4,6 +4,7 @@ import functools
 import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,16 +17,17 @@ from spark_voterank._algorithms.ranking.vote_units import VoteUnits
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.fanout import in_python
 from spark_voterank._engines.spark.runtime.transfer import collect
-from spark_voterank._engines.spark.shards import bands, blocks
+from spark_voterank._engines.spark.shards import bands, blocks, merging
 from spark_voterank._engines.spark.shards.bands import Band, Summary
 from spark_voterank._engines.spark.shards.blocks import Batches, Columns
+from spark_voterank._engines.spark.shards.handles import LAST_RANK, ranks_in
+from spark_voterank._engines.spark.shards.keys import places_in
 
-_RANK = 2**32 - 1
-_TYPES = {"weight": np.int64, "probability": np.float64, "voter_strength": np.int64}
+_NODES_SEEN = "nodes seen"  # the one column of the block in which a task says how much it has read
 
 
 @dataclass(frozen=True)
-class Layout:
+class Sharding:
     """What all the shards of one graph have in common."""
 
     count: int
@@ -34,23 +36,48 @@ class Layout:
     text_ids: bool
     values: tuple[str, ...]  # beside each arc
 
+    @property
+    def weighted(self) -> bool:
+        return "weight" in self.values
+
+    @property
+    def id_type(self) -> pa.DataType:
+        return pa.string() if self.text_ids else pa.int64()
+
+
+@dataclass(frozen=True)
+class LocatedNodes(blocks.Record):
+    """Nodes as the driver knows them: where their arcs are, and how many."""
+
+    handle: Array
+    degree: Array
+    id: Any = None  # integers in NumPy, or text in Arrow
+
+    def without_ids(self) -> "LocatedNodes":
+        return LocatedNodes(self.handle, self.degree)
+
 
 @dataclass(frozen=True)
 class Shards:
     stage: Stage
-    layout: Layout
+    sharding: Sharding
     frame: DataFrame
     summaries: list[Summary]
 
     @classmethod
-    def merged(cls, stage: Stage, layout: Layout, scattered: DataFrame, units: VoteUnits | None = None) -> "Shards":
+    def merged(cls, stage: Stage, sharding: Sharding, scattered: DataFrame, units: VoteUnits | None = None) -> "Shards":
         """Nodes are ranked by their first score under `units`, or else by their strength."""
-        types = {name: np.empty(0, _TYPES[name]) for name in layout.values}
-        work = functools.partial(bands.merge, value_types=types, units=units, band_size=layout.band_size)
-        frame = stage.save_arrays(blocks.exchange(scattered, layout.count, work, bands.BANDS), "shards")
+        merge = functools.partial(merging.merge, values=sharding.values, units=units, band_size=sharding.band_size)
+        frame = stage.save_arrays(blocks.exchange(scattered, sharding.count, merge, bands.BANDS), "shards")
         rows = frame.where(f"first = {bands.SUMMARY}").select("shard", "nodes").collect()
-        stage.check_count("shards", layout.count, len(rows))
-        return cls(stage, layout, frame, [Summary(**json.loads(row.nodes)) for row in sorted(rows)])
+        stage.check_count("shards", sharding.count, len(rows))
+        summaries = [Summary(**json.loads(row.nodes)) for row in sorted(rows)]
+        return cls(stage, sharding, frame, summaries)
+
+    @property
+    def layout(self) -> Sharding:
+        """Another name for `sharding`, which one test uses."""
+        return self.sharding
 
     @functools.cached_property
     def sums(self) -> list[DegreeSums]:
@@ -58,97 +85,90 @@ class Shards:
 
     @property
     def nodes(self) -> int:
-        return sum(one.nodes for one in self.sums)
+        return sum(shard.nodes for shard in self.sums)
 
     @property
     def arcs(self) -> int:
-        return sum(one.arcs for one in self.sums)
+        return sum(shard.arcs for shard in self.sums)
 
     def flaws(self, name: str) -> int:
         return sum(summary.flaws.get(name, 0) for summary in self.summaries)
 
-    def through(
-        self, work: Callable[[Iterator[Band]], Batches], schema: str, *, arcs: bool = True, handles: Array | None = None
+    def map_bands(
+        self, task: Callable[[Iterator[Band]], Batches], schema: str, *, arcs: bool = True, handles: Array | None = None
     ) -> DataFrame:
-        """`work` on all bands, or on at least those that hold the handles. The caller checks what comes of it."""
-        last = _RANK if handles is None else int((handles & _RANK).max(initial=0))
-        rows = self.frame.where(f"first between 0 and {last}").select("shard", "first", "nodes", *["arcs"] * arcs)
-        return in_python(rows, lambda batches: work(bands.read_bands(batches)), schema)
+        """`task` on all bands, or on at least those that hold the handles. The caller checks what comes of it."""
+        last_rank = LAST_RANK
+        if handles is not None:
+            last_rank = int(ranks_in(handles).max(initial=0))
+        rows = self._bands_up_to(last_rank, arcs=arcs)
+        return in_python(rows, lambda batches: task(bands.read_bands(batches)), schema)
 
-    def scan(self, work: Callable[[Iterator[Band]], Iterable[Columns]]) -> Columns:
-        """What `work` makes of all nodes, without their arcs, brought to the driver."""
+    def _bands_up_to(self, last_rank: int, *, arcs: bool) -> DataFrame:
+        columns = ["shard", "first", "nodes"]
+        if arcs:
+            columns.append("arcs")
+        return self.frame.where(f"first between 0 and {last_rank}").select(*columns)
 
-        def counting(its_bands: Iterator[Band]) -> Batches:
-            seen = []
+    def scan(self, task: Callable[[Iterator[Band]], Iterable[Columns]]) -> Columns:
+        """What `task` makes of all nodes, without their arcs, brought to the driver."""
+        rows = self.map_bands(functools.partial(_counting_nodes, task), "block binary", arcs=False)
+        received = [blocks.decode(cell) for cell in collect(rows)["block"]]
+        seen = sum(int(block[_NODES_SEEN][0]) for block in received if _NODES_SEEN in block)
+        self.stage.check_count("nodes", self.nodes, seen)
+        return blocks.joined([block for block in received if _NODES_SEEN not in block])
 
-            def noting() -> Iterator[Band]:
-                for band in its_bands:
-                    seen.append(len(band.nodes["key"]))
-                    yield band
+    def find(self, ids: pa.Array) -> LocatedNodes:
+        """Those of the ids that are nodes."""
 
-            yield from map(blocks.as_row, work(noting()))
-            yield blocks.as_row({"nodes seen": np.array([sum(seen)])})
-
-        parts = list(map(blocks.decode, collect(self.through(counting, "block binary", arcs=False))["block"]))
-        self.stage.check_count("nodes", self.nodes, sum(int(part.get("nodes seen", [0])[0]) for part in parts))
-        return blocks.joined([part for part in parts if "nodes seen" not in part])
-
-    def find(self, ids: pa.Array) -> Columns:
-        """The handle, id and degree of those ids that are nodes."""
-
-        def look(its_bands: Iterator[Band]) -> Iterator[Columns]:
+        def look_up(its_bands: Iterator[Band]) -> Iterator[Columns]:
             for band in its_bands:
-                yield _described(band, np.flatnonzero(to_numpy(pc.is_in(band.ids, ids.cast(band.ids.type)))))
+                yield _located(band, np.flatnonzero(is_among(band, ids))).columns()
 
-        return self.scan(look)
+        return LocatedNodes(**self.scan(look_up))
 
-    def leaders(self, first: int, end: int) -> Columns:
-        """The same, of each shard's nodes with these ranks."""
-        rows = collect(self.frame.where(f"first between 0 and {end - 1}").select("shard", "first", "nodes"))
-        found = blocks.joined(
-            [
-                _described(band, np.arange(max(first - band.first, 0), min(end - band.first, len(band.nodes["key"]))))
-                for band in bands.read_bands(rows.to_batches())
-            ]
-        )
-        expected = sum(max(min(end, one.nodes) - first, 0) for one in self.sums)
-        self.stage.check_count("nodes", expected, blocks.length(found))
-        return found
+    def with_ranks(self, first: int, end: int) -> LocatedNodes:
+        """Each shard's nodes from rank `first` up to, but not including, `end`."""
+        rows = collect(self._bands_up_to(end - 1, arcs=False))
+        of_each_band = []
+        for band in bands.read_bands(rows.to_batches()):
+            places = np.arange(max(first - band.first, 0), min(end - band.first, band.size))
+            of_each_band.append(_located(band, places))
+        expected = sum(max(min(end, shard.nodes) - first, 0) for shard in self.sums)
+        self.stage.check_count("nodes", expected, sum(len(nodes.handle) for nodes in of_each_band))
+        return LocatedNodes.joined(of_each_band)
 
     def id_frame(self) -> DataFrame:
         def ids(its_bands: Iterator[Band]) -> Batches:
             return (pa.RecordBatch.from_pydict({"id": band.ids}) for band in its_bands)
 
-        return self.through(ids, "id string" if self.layout.text_ids else "id long", arcs=False)
+        schema = "id string" if self.sharding.text_ids else "id long"
+        return self.map_bands(ids, schema, arcs=False)
 
     def rebuilt(self, *, reverse: bool = False, units: VoteUnits | None = None) -> "Shards":
-        """A copy, ranked for these units or with its arcs reversed."""
-        count, weights = self.layout.count, tuple(name for name in self.layout.values if name == "weight" and units)
-        with_strengths = bool(units and units.alpha)
-
-        def listing(its_bands: Iterator[Band]) -> Batches:
-            for band in its_bands:
-                keys, degrees = band.nodes["key"], band.nodes["degree"]
-                ends = (np.repeat(keys, degrees), band.arcs["voter"])[:: -1 if reverse else 1]
-                arcs = {"src": ends[0], "dst": ends[1], **{name: band.arcs[name] for name in weights}}
-                nodes = {name: column for name, column in band.nodes.items() if name != "degree"}
-                if with_strengths:
-                    nodes["strength"] = band.strengths
-                yield from blocks.scatter("arcs", arcs, blocks.shard_of(ends[with_strengths], count), count)
-                yield from blocks.scatter("nodes", nodes, np.full(len(keys), band.shard), count)
-            yield from to_every_shard({"none": 0}, count)
-
-        scattered = self.through(listing, blocks.BLOCKS)
-        if with_strengths:
-            scattered = blocks.exchange(scattered, count, functools.partial(_with_voter_strengths, count=count))
-        values = (*weights, *["voter_strength"] * with_strengths)
-        layout = replace(self.layout, values=values)
-        copy = Shards.merged(self.stage, layout, scattered, units)
+        """A copy, ranked for these units or with its arcs reversed. It keeps only the values that votes depend on."""
+        count = self.sharding.count
+        values = []
+        if units is not None and self.sharding.weighted:
+            values.append("weight")
+        if units is not None and units.alpha:
+            values.append("voter_strength")
+        sharding = replace(self.sharding, values=tuple(values))
+        scattered = self.map_bands(functools.partial(_scatter_again, sharding=sharding, reverse=reverse), blocks.BLOCKS)
+        if "voter_strength" in values:
+            scattered = blocks.exchange(scattered, count, functools.partial(_add_voter_strengths, count=count))
+        copy = Shards.merged(self.stage, sharding, scattered, units)
         self.stage.check_count("arcs and nodes", self.arcs + self.nodes, copy.arcs + copy.nodes)
         return copy
 
     def discard(self) -> None:
         self.stage.discard(self.frame)
+
+
+def is_among(band: Band, ids: pa.Array) -> Array:
+    """For each of the band's nodes."""
+    its_ids = band.ids
+    return to_numpy(pc.is_in(its_ids, ids.cast(its_ids.type)))
 
 
 def to_every_shard(flaws: dict[str, int], count: int) -> Batches:
@@ -157,17 +177,57 @@ def to_every_shard(flaws: dict[str, int], count: int) -> Batches:
     return blocks.scatter("flaws", columns, np.arange(count), count)
 
 
-def _described(band: Band, places: Array) -> Columns:
-    ids = band.nodes["name"].take(places) if "name" in band.nodes else band.nodes["key"][places].astype(np.int64)
-    return {"handle": band.handles[places], "id": ids, "degree": band.nodes["degree"][places].astype(np.int64)}
+def _counting_nodes(task: Callable[[Iterator[Band]], Iterable[Columns]], its_bands: Iterator[Band]) -> Batches:
+    """The blocks that `task` yields, and then one that says how many nodes it was shown."""
+    sizes = []
+
+    def noting_sizes() -> Iterator[Band]:
+        for band in its_bands:
+            sizes.append(band.size)
+            yield band
+
+    yield from map(blocks.as_row, task(noting_sizes()))
+    yield blocks.as_row({_NODES_SEEN: np.array([sum(sizes)])})
 
 
-def _with_voter_strengths(shard: int, received: dict[str, Columns], *, count: int) -> Batches:
+def _located(band: Band, places: Array) -> LocatedNodes:
+    nodes = band.nodes.take(places)
+    ids = nodes.key.astype(np.int64) if nodes.name is None else nodes.name
+    return LocatedNodes(band.handles[places], nodes.degree.astype(np.int64), ids)
+
+
+def _scatter_again(its_bands: Iterator[Band], *, sharding: Sharding, reverse: bool) -> Batches:
+    """The bands as blocks, for a copy with this sharding. Arcs that need their voters' strengths go there first."""
+    count = sharding.count
+    needs_strengths = "voter_strength" in sharding.values
+    for band in its_bands:
+        sources = np.repeat(band.nodes.key, band.nodes.degree)
+        targets = band.arcs.voter
+        if reverse:
+            sources, targets = targets, sources
+        arcs: Columns = {"src": sources, "dst": targets}
+        if sharding.weighted:
+            arcs["weight"] = band.arcs.weight
+        nodes = band.nodes.columns()
+        del nodes["degree"]
+        next_stop = sources
+        if needs_strengths:
+            nodes["strength"] = band.strengths
+            next_stop = targets
+        yield from blocks.scatter_by_key("arcs", arcs, next_stop, count)
+        yield from blocks.scatter("nodes", nodes, np.full(band.size, band.shard), count)
+    yield from to_every_shard({"none": 0}, count)
+
+
+def _add_voter_strengths(shard: int, received: dict[str, Columns], *, count: int) -> Batches:
     """In the voters' shard, which alone knows their strengths. The arcs then go back to their sources' shards."""
-    if nodes := received.get("nodes"):
+    if "nodes" in received:
+        nodes = received["nodes"]
         strengths = nodes.pop("strength")
         yield from blocks.scatter("nodes", nodes, np.full(len(strengths), shard), count)
-        if arcs := received.get("arcs"):
-            arcs["voter_strength"] = strengths[bands.places_in(nodes["key"], arcs["dst"])]
-            yield from blocks.scatter("arcs", arcs, blocks.shard_of(arcs["src"], count), count)
+        if "arcs" in received:
+            arcs = received["arcs"]
+            arcs["voter_strength"] = strengths[places_in(nodes["key"], arcs["dst"])]
+            yield from blocks.scatter_by_key("arcs", arcs, arcs["src"], count)
+    # So that this shard has a task in the next exchange, even if it is empty.
     yield from blocks.scatter("flaws", {"none": np.zeros(1, np.int64)}, np.array([shard]), count)

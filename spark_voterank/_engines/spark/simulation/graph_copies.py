@@ -1,5 +1,9 @@
 """The packed graph on the executors. Each copies it to its own disk once, and all its Python workers map that copy.
 
+1. Each array is a file. It is staged in parts, one for each range of ids, and each part in small checksummed pieces.
+2. A task maps its executor's copy, if there is one.
+3. If not, it writes the pieces to a draft folder, checks that every byte came, and renames the draft.
+
 A task reads a mounted work folder itself. From any other, Spark feeds it the pieces: only the JVM is sure to have the
 connector and the credentials, and `addFile` would make every later executor of the session depend on our files.
 """
@@ -17,7 +21,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import filelock
 import numpy as np
@@ -28,6 +32,7 @@ from pyspark.sql import DataFrame
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._engines.base import Answer, Item
+from spark_voterank._engines.saved_progress import digest
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.fanout import OUTCOMES, outcome_row, run_tasks
 from spark_voterank._engines.spark.runtime.session import Session
@@ -39,44 +44,67 @@ _WHOLE_PART = -1  # the offset of a row that gives a part's size and checksum
 # Spark batches rows by their number, 10,000 at a time, whatever their size.
 _PIECE_BYTES = 2**13
 _PIECES_AT_ONCE = 2**9
-_IDLE_SECONDS = 60
+_IDLE_SECONDS = 60  # after which another graph's copy may be removed
+_COPY_PREFIX = "voterank-graph-"
+_LEADING_ZERO_BYTES = 8  # of an indptr
+
+
+class _FilePart(NamedTuple):
+    file: str
+    part: int
+    size: int
+    checksum: int
 
 
 @dataclass(frozen=True)
-class Files:
-    """What a task must know to copy the graph. A file is its parts end to end; "...indptr" holds lengths to add up."""
+class GraphFiles:
+    """What a task must know to copy the graph. A file is its parts end to end."""
 
     key: str
     folders: tuple[str, ...]  # none unless the work folder is a mounted one
-    parts: tuple[tuple[str, int, int, int], ...] = field(compare=False)  # file, part, size and checksum, in order
+    parts: tuple[_FilePart, ...] = field(compare=False)  # in order
     directed: bool
     work_dir: str
 
 
 @dataclass(frozen=True)
 class StagedGraph:
-    files: Files
+    files: GraphFiles
     pieces: DataFrame
 
     @classmethod
     def of(cls, stage: Stage, pieces: DataFrame, directed: bool) -> "StagedGraph":
-        rows = pieces.where(f"offset = {_WHOLE_PART}").select("file", "part", "size", "checksum").collect()
-        folders = tuple(filter(None, [local_path(stage.path_of(pieces))]))
-        return cls(Files(_new_key(), folders, tuple(sorted(map(tuple, rows))), directed, stage.workspace.root), pieces)
+        rows = pieces.where(f"offset = {_WHOLE_PART}").select(*_FilePart._fields).collect()
+        parts = tuple(sorted(_FilePart(*row) for row in rows))
+        mounted = local_path(stage.path_of(pieces))
+        folders = (mounted,) if mounted else ()
+        return cls(GraphFiles(_new_key(), folders, parts, directed, stage.workspace.root), pieces)
 
     def with_array(self, stage: Stage, name: str, array: Array) -> "StagedGraph":
         table = pa.Table.from_batches(pieces_of(name, 0, array))
-        pieces, files = stage.upload(table, name), self.files
-        folders = files.folders and (*files.folders, stage.path_of(pieces))
-        parts = (*files.parts, (name, 0, array.nbytes, table["checksum"][0].as_py()))
-        return StagedGraph(replace(files, key=_new_key(), folders=folders, parts=parts), self.pieces.union(pieces))
+        pieces = stage.upload(table, name)
+        folders = self.files.folders
+        if folders:
+            folders = (*folders, stage.path_of(pieces))
+        added = _FilePart(name, 0, array.nbytes, table["checksum"][0].as_py())
+        files = replace(self.files, key=_new_key(), folders=folders, parts=(*self.files.parts, added))
+        return StagedGraph(files, self.pieces.union(pieces))
 
     def size_of(self, name: str) -> int:
-        return sum(size for file, _, size, _ in self.files.parts if file == name)
+        return sum(part.size for part in self.files.parts if part.file == name)
+
+    def checksum(self) -> str:
+        """Of plain tuples, so that saved progress does not depend on a class's name."""
+        return digest(tuple(map(tuple, self.files.parts)))
+
+
+def holds_lengths(file: str) -> bool:
+    """An indptr is staged as its rows' lengths, as no part knows how many arcs come before it."""
+    return file.endswith("indptr")
 
 
 def _new_key() -> str:
-    return f"voterank-graph-{uuid.uuid4().hex}"
+    return f"{_COPY_PREFIX}{uuid.uuid4().hex}"
 
 
 class _NoCopyHere:
@@ -85,11 +113,16 @@ class _NoCopyHere:
 
 def scratch() -> Path:
     """Spark and YARN remove these folders when the application ends."""
-    folder = (os.environ.get("SPARK_LOCAL_DIRS") or os.environ.get("LOCAL_DIRS", "")).split(",")[0]
-    return Path(folder if os.access(folder, os.W_OK) else tempfile.gettempdir())
+    folders = os.environ.get("SPARK_LOCAL_DIRS") or os.environ.get("LOCAL_DIRS", "")
+    folder = folders.split(",")[0]
+    if not os.access(folder, os.W_OK):
+        folder = tempfile.gettempdir()
+    return Path(folder)
 
 
 def pieces_of(name: str, part: int, array: Array) -> Iterator[pa.RecordBatch]:
+    """Step 1: a row for the whole part, and then its pieces."""
+
     def rows(offsets: Sequence[int], contents: Sequence[memoryview], pieces: list[bytes]) -> pa.RecordBatch:
         return pa.RecordBatch.from_pydict(
             {
@@ -117,18 +150,24 @@ def map_on_graph(
     function: Callable[[PackedGraph, Item], Answer],
     items: Sequence[Item],
 ) -> list[Answer]:
-    outcomes: dict[int, Any] = {}
+    """Items whose executor has no copy are run again: one for each core is fed the pieces, and the rest wait."""
+    answers: dict[int, Answer] = {}
+    on_copy = functools.partial(_on_copy, staged.files, function)
     waiting = list(range(len(items)))
     while waiting:
-        tried = run_tasks(session, functools.partial(_on_copy, staged.files, function), [items[at] for at in waiting])
-        outcomes |= {at: one for at, one in zip(waiting, tried, strict=True) if not isinstance(one, _NoCopyHere)}
-        if fed := [at for at in waiting if at not in outcomes][: session.cores]:
-            outcomes |= _feeding_pieces(session, staged, function, [(at, items[at]) for at in fed])
-        waiting = [at for at in waiting if at not in outcomes]
-    return [outcomes[at] for at in range(len(items))]
+        tried = run_tasks(session, on_copy, [items[at] for at in waiting])
+        for at, answer in zip(waiting, tried, strict=True):
+            if not isinstance(answer, _NoCopyHere):
+                answers[at] = answer
+        without_a_copy = [at for at in waiting if at not in answers]
+        fed = [(at, items[at]) for at in without_a_copy[: session.cores]]
+        if fed:
+            answers |= _feeding_pieces(session, staged, function, fed)
+        waiting = [at for at in waiting if at not in answers]
+    return [answers[at] for at in range(len(items))]
 
 
-def _on_copy(files: Files, function: Callable[[PackedGraph, Item], Answer], item: Item) -> Any:
+def _on_copy(files: GraphFiles, function: Callable[[PackedGraph, Item], Answer], item: Item) -> Any:
     try:
         graph = _mapped(files)
     except LookupError:
@@ -147,7 +186,8 @@ def _feeding_pieces(
 
     def task(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         rest = iter(batches)
-        if (first := next(rest, None)) is None:
+        first = next(rest, None)
+        if first is None:
             raise unshared(files.work_dir, "the packed graph is missing")
         graph = _copy_and_map(files, itertools.chain([first], rest))
         for _ in rest:  # Spark kills a worker that leaves input unread
@@ -161,57 +201,80 @@ def _feeding_pieces(
 
 
 @functools.lru_cache(maxsize=1)
-def _mapped(files: Files) -> PackedGraph:
-    return _copy_and_map(files, _read_mounted(files.folders) if files.folders else None)
+def _mapped(files: GraphFiles) -> PackedGraph:
+    batches = _read_mounted(files.folders) if files.folders else None
+    return _copy_and_map(files, batches)
 
 
 def _read_mounted(places: Sequence[str]) -> Iterator[pa.RecordBatch]:
     for place in map(Path, places):
-        for path in place.glob("part-*") if place.is_dir() else [place]:
+        paths = list(place.glob("part-*")) if place.is_dir() else [place]
+        for path in paths:
             with contextlib.suppress(pa.ArrowException, OSError):  # the count of bytes will tell
                 parquet = pyarrow.parquet.ParquetFile(path, buffer_size=2**20, pre_buffer=False)
                 yield from parquet.iter_batches(_PIECES_AT_ONCE, use_threads=False)
 
 
-def _copy_and_map(files: Files, batches: Iterable[pa.RecordBatch] | None) -> PackedGraph:
+def _copy_and_map(files: GraphFiles, batches: Iterable[pa.RecordBatch] | None) -> PackedGraph:
+    """Steps 2 and 3. Raises LookupError if there is no copy, and no pieces to make one from."""
     folder = scratch() / files.key
     with filelock.FileLock(scratch() / "voterank-graph.lock"):
         if not folder.exists():
             if batches is None:
                 raise LookupError(files.key)
-            # A long-lived session would fill the disk. Workers that have mapped an old graph keep their view of it.
-            for other in scratch().glob("voterank-graph-*"):
-                if time.time() - other.stat().st_mtime > _IDLE_SECONDS:
-                    shutil.rmtree(other, ignore_errors=True)
-            draft, staged = (
-                Path(tempfile.mkdtemp(prefix="voterank-graph-", dir=scratch())),
-                sum(one[2] for one in files.parts),
-            )
-            if (whole := _unpack(files, batches, draft)) != staged:
-                shutil.rmtree(draft)
-                raise unshared(files.work_dir, f"{staged:,} bytes were staged and {whole:,} can be read")
-            for path in draft.glob("*indptr"):
-                lengths = np.memmap(path, np.int64, "r+")
-                np.cumsum(lengths, out=lengths)
-            draft.rename(folder)
-        os.utime(folder)
+            _remove_idle_copies()
+            _make_copy(files, batches, folder)
+        os.utime(folder)  # so that it is not idle
         return PackedGraph.map(folder, files.directed)
 
 
-def _unpack(files: Files, batches: Iterable[pa.RecordBatch], folder: Path) -> int:
-    """Returns how many bytes were whole."""
+def _remove_idle_copies() -> None:
+    """A long-lived session would fill the disk. Workers that have mapped an old graph keep their view of it."""
+    for copy in scratch().glob(f"{_COPY_PREFIX}*"):
+        if time.time() - copy.stat().st_mtime > _IDLE_SECONDS:
+            shutil.rmtree(copy, ignore_errors=True)
+
+
+def _make_copy(files: GraphFiles, batches: Iterable[pa.RecordBatch], folder: Path) -> None:
+    draft = Path(tempfile.mkdtemp(prefix=_COPY_PREFIX, dir=scratch()))
+    staged = sum(part.size for part in files.parts)
+    written = _write_pieces(files, batches, draft)
+    if written != staged:
+        shutil.rmtree(draft)
+        raise unshared(files.work_dir, f"{staged:,} bytes were staged and {written:,} can be read")
+    for path in draft.iterdir():
+        if holds_lengths(path.name):
+            lengths = np.memmap(path, np.int64, "r+")
+            np.cumsum(lengths, out=lengths)
+    draft.rename(folder)
+
+
+def _starts_of_parts(files: GraphFiles) -> dict[tuple[str, int], int]:
+    """Where in its file each part starts."""
+    starts = {}
     ends: dict[str, int] = {}
-    starts, whole = {}, 0
-    for name, part, size, _ in files.parts:
-        starts[name, part] = ends.get(name, 8 if name.endswith("indptr") else 0)  # room for the leading 0
-        ends[name] = starts[name, part] + size
+    for file, part, size, _ in files.parts:
+        if file not in ends:
+            ends[file] = _LEADING_ZERO_BYTES if holds_lengths(file) else 0
+        starts[file, part] = ends[file]
+        ends[file] += size
+    return starts
+
+
+def _write_pieces(files: GraphFiles, batches: Iterable[pa.RecordBatch], folder: Path) -> int:
+    """Returns how many bytes were written. A damaged piece is left out."""
+    starts = _starts_of_parts(files)
+    names = {part.file for part in files.parts}
+    written = 0
     with contextlib.ExitStack() as closing:
-        opened = {name: closing.enter_context((folder / name).open("wb", 2**20)) for name in ends}
+        opened = {name: closing.enter_context((folder / name).open("wb", 2**20)) for name in names}
         for batch in batches:
             columns = (batch[name].to_pylist() for name in ("file", "part", "offset", "checksum", "piece"))
             for name, part, offset, checksum, piece in zip(*columns, strict=True):
-                if offset != _WHOLE_PART and (name, part) in starts and zlib.crc32(piece) == checksum:
-                    if opened[name].tell() != starts[name, part] + offset:
-                        opened[name].seek(starts[name, part] + offset)
-                    whole += opened[name].write(piece)
-    return whole
+                if offset == _WHOLE_PART or (name, part) not in starts or zlib.crc32(piece) != checksum:
+                    continue
+                position = starts[name, part] + offset
+                if opened[name].tell() != position:  # a seek would flush the buffer
+                    opened[name].seek(position)
+                written += opened[name].write(piece)
+    return written

@@ -1,13 +1,18 @@
 """Packing the shards into CSR arrays, a range of ids in each task.
 
-Nodes go to the task of their range, which numbers them. Each arc then visits its target to learn that number too, and
-ends in the range whose rows it belongs to.
+In the packed graph a node's number is its place in the order of ids. Each step but the first follows an exchange.
+
+1. Cut the ids into ranges of about one size, from the shards' samples, and count each range's nodes.
+2. Each node goes, with its arcs, to the task of its range, which numbers it.
+3. Each arc visits its target's home, to learn that number too.
+4. Each arc ends in the range whose rows it belongs to, where the rows are sorted and staged (see `graph_copies`).
 """
 
 import functools
 import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import psutil
@@ -19,16 +24,19 @@ from spark_voterank._algorithms.graph.cleaning import pair_keys, sort_pairs
 from spark_voterank._algorithms.graph.packed import TYPES, inward_arrays, outward_arrays
 from spark_voterank._engines import machine
 from spark_voterank._engines.spark.runtime.fanout import run_tasks
-from spark_voterank._engines.spark.runtime.memory_limit import python_allowance
+from spark_voterank._engines.spark.runtime.memory_limit import python_memory_limit
 from spark_voterank._engines.spark.runtime.session import Session
-from spark_voterank._engines.spark.shards import bands, blocks
+from spark_voterank._engines.spark.shards import blocks
+from spark_voterank._engines.spark.shards.bands import VALUE_TYPES, Band
 from spark_voterank._engines.spark.shards.blocks import Batches, Columns
 from spark_voterank._engines.spark.shards.cleaning import Cleaned
+from spark_voterank._engines.spark.shards.keys import places_in
+from spark_voterank._engines.spark.shards.staged import Shards
 from spark_voterank._engines.spark.simulation import graph_copies
 from spark_voterank._engines.spark.simulation.graph_copies import StagedGraph, scratch
 from spark_voterank._errors import InputError, byte_size
 
-_MOST_NODES = 2**31 - 2
+_MOST_NODES = 2**31 - 2  # their numbers have 32 bits
 
 
 @dataclass(frozen=True)
@@ -43,139 +51,201 @@ class _Ranges:
     def count(self) -> int:
         return len(self.firsts) - 1
 
-    def of(self, numbers: Array) -> Array:
+    def of_numbers(self, numbers: Array) -> Array:
         return np.searchsorted(self.firsts[1:-1].astype(np.int32), numbers, "right")
 
     def home_of(self, keys: Array) -> Array:
         """Where arcs meet their targets. A hash does not tell the range of its id."""
-        return blocks.shard_of(keys, self.count) if self.text_ids else np.searchsorted(self.splitters, keys, "right")
+        if self.text_ids:
+            return blocks.shard_of(keys, self.count)
+        return np.searchsorted(self.splitters, keys, "right")
+
+    @property
+    def needs_inward_arcs(self) -> bool:
+        """If not, the graph is its own reverse."""
+        return self.directed or bool(self.values)
 
     @property
     def rows_are_at_home(self) -> bool:
-        """Then the graph is its own reverse, and the arcs into a range are that range's rows."""
-        return not (self.text_ids or self.directed or self.values)
+        """Then the arcs that visit a range are that range's rows, reversed, and step 4 needs no exchange."""
+        return not self.text_ids and not self.needs_inward_arcs
+
+
+class _Room(NamedTuple):
+    """On an executor, in bytes."""
+
+    free_memory: int
+    worker_memory: int  # what a Python worker holds already
+    free_disk: int
 
 
 def packed_bytes(cleaned: Cleaned) -> int:
-    counts, layout = cleaned.counts, cleaned.shards.layout
-    each_arc = 4 * (1 + counts.directed) + 16 * ("weight" in layout.values) + 24 * ("probability" in layout.values)
-    return counts.arcs * each_arc + counts.nodes * (
-        8 * (2 + counts.directed + len(layout.values)) + 24 * layout.text_ids
-    )
+    sharding = cleaned.shards.sharding
+    each_arc = 4  # its target
+    each_node = 16 + 8 * len(sharding.values)  # its id, where its row starts, and one number for each kind of value
+    if cleaned.counts.directed:  # the same for the arcs that come in
+        each_arc += 4
+        each_node += 8
+    if sharding.weighted:
+        each_arc += 16
+    if "probability" in sharding.values:
+        each_arc += 24
+    if sharding.text_ids:
+        each_node += 24
+    return cleaned.counts.arcs * each_arc + cleaned.counts.nodes * each_node
 
 
 def pack(cleaned: Cleaned) -> StagedGraph:
-    shards, layout, directed = cleaned.shards, cleaned.shards.layout, cleaned.counts.directed
+    shards = cleaned.shards
     if cleaned.counts.nodes > _MOST_NODES:
         raise InputError(f"A packed graph has room for {_MOST_NODES:,} nodes. Select with voterank or degree alone.")
     _check_room(shards.stage.session, packed_bytes(cleaned))
-    sample = sorted(one for summary in shards.summaries for one in summary.sample)
-    splitters = np.array(
-        [sample[len(sample) * at // layout.count] for at in range(1, layout.count)],
-        object if layout.text_ids else np.int64,
-    )
 
-    def range_of(band: bands.Band) -> Array:
-        return np.searchsorted(splitters, to_numpy(band.ids), "right")
+    ranges = _choose_ranges(shards, cleaned.counts.directed)
+    frame = shards.map_bands(functools.partial(_send_to_ranges, ranges=ranges), blocks.BLOCKS)
+    frame = blocks.exchange(frame, ranges.count, functools.partial(_number_nodes, ranges=ranges))
+    if ranges.rows_are_at_home:
+        last_step = functools.partial(_number_targets_and_make_rows, ranges=ranges)
+    else:
+        frame = blocks.exchange(frame, ranges.count, functools.partial(_number_targets_and_send_on, ranges=ranges))
+        last_step = functools.partial(_make_rows, ranges=ranges)
+    pieces = blocks.exchange(frame, ranges.count, last_step, graph_copies.PIECES)
 
-    def sizes(its_bands: Iterator[bands.Band]) -> Iterator[Columns]:
-        counted = sum(
-            (np.bincount(range_of(band), minlength=layout.count) for band in its_bands), np.zeros(layout.count, int)
-        )
-        yield {"nodes": counted}
-
-    def by_range(its_bands: Iterator[bands.Band]) -> Batches:
-        for band in its_bands:
-            indptr = pa.array(np.append(0, np.cumsum(band.nodes["degree"], dtype=np.int64)))
-            lists = {
-                name: pa.LargeListArray.from_arrays(indptr, pa.array(column)) for name, column in band.arcs.items()
-            }
-            yield from blocks.scatter("nodes", band.nodes | lists, range_of(band), layout.count)
-
-    firsts = np.append(0, np.cumsum(shards.scan(sizes)["nodes"].reshape(-1, layout.count).sum(0)))
-    ranges = _Ranges(firsts, splitters, directed, layout.text_ids, layout.values)
-    frame = shards.through(by_range, blocks.BLOCKS)
-    *moves, last = (_number, _at_targets) if ranges.rows_are_at_home else (_number, _at_targets, _as_rows)
-    for work in moves:
-        frame = blocks.exchange(frame, layout.count, functools.partial(work, ranges=ranges))
-    frame = blocks.exchange(frame, layout.count, functools.partial(last, ranges=ranges), graph_copies.PIECES)
-    staged = StagedGraph.of(shards.stage, shards.stage.save_arrays(frame, "packed"), directed)
-    found = staged.size_of("indices") // 4 + staged.size_of("indptr") // 8
-    shards.stage.check_count("arcs and nodes", shards.arcs + shards.nodes, found)
+    staged = StagedGraph.of(shards.stage, shards.stage.save_arrays(pieces, "packed"), ranges.directed)
+    arcs_found = staged.size_of("indices") // 4
+    nodes_found = staged.size_of("indptr") // 8
+    shards.stage.check_count("arcs and nodes", shards.arcs + shards.nodes, arcs_found + nodes_found)
     return staged
 
 
-def _number(its_range: int, received: dict[str, Columns], *, ranges: _Ranges) -> Batches:
-    nodes, count = received["nodes"], ranges.count
-    numbers = np.empty(len(nodes["key"]), np.int32)
-    order = to_numpy(pc.sort_indices(nodes["name"])) if ranges.text_ids else np.argsort(nodes["key"])
-    numbers[order] = np.arange(len(numbers)) + ranges.firsts[its_range]
+def _choose_ranges(shards: Shards, directed: bool) -> _Ranges:
+    """Step 1. There are as many ranges as shards."""
+    sharding = shards.sharding
+    count = sharding.count
+    sample = sorted(node for summary in shards.summaries for node in summary.sample)
+    quantiles = [sample[len(sample) * at // count] for at in range(1, count)]
+    splitters = np.array(quantiles, object if sharding.text_ids else np.int64)
+
+    def count_nodes(its_bands: Iterator[Band]) -> Iterator[Columns]:
+        in_each_range = np.zeros(count, int)
+        for band in its_bands:
+            in_each_range += np.bincount(_ranges_of(band, splitters), minlength=count)
+        yield {"nodes": in_each_range}
+
+    of_each_task = shards.scan(count_nodes)["nodes"].reshape(-1, count)
+    firsts = np.append(0, np.cumsum(of_each_task.sum(0)))
+    return _Ranges(firsts, splitters, directed, sharding.text_ids, sharding.values)
+
+
+def _ranges_of(band: Band, splitters: Array) -> Array:
+    return np.searchsorted(splitters, to_numpy(band.ids), "right")
+
+
+def _send_to_ranges(its_bands: Iterator[Band], *, ranges: _Ranges) -> Batches:
+    """A node's arcs travel in its own row, as lists."""
+    for band in its_bands:
+        indptr = pa.array(band.indptr)
+        nodes = band.nodes.columns()
+        for name, column in band.arcs.columns().items():
+            nodes[name] = pa.LargeListArray.from_arrays(indptr, pa.array(column))
+        yield from blocks.scatter("nodes", nodes, _ranges_of(band, ranges.splitters), ranges.count)
+
+
+def _number_nodes(its_range: int, received: dict[str, Columns], *, ranges: _Ranges) -> Batches:
+    """Step 2. Nodes and arcs then part: each node goes to its own home, and each arc to its target's."""
+    nodes = received["nodes"]
+    by_id = to_numpy(pc.sort_indices(nodes["name"])) if ranges.text_ids else np.argsort(nodes["key"])
+    numbers = np.empty(len(by_id), np.int32)
+    numbers[by_id] = np.arange(len(numbers)) + ranges.firsts[its_range]
+    nodes["number"] = numbers
     arcs = {name: to_numpy(nodes.pop(name).flatten()) for name in ("voter", *ranges.values)}
     arcs["source"] = np.repeat(numbers, nodes.pop("degree"))
-    yield from blocks.scatter("nodes", nodes | {"number": numbers}, ranges.home_of(nodes["key"]), count)
-    yield from blocks.scatter("arcs", arcs, ranges.home_of(arcs["voter"]), count)
+    yield from blocks.scatter("nodes", nodes, ranges.home_of(nodes["key"]), ranges.count)
+    yield from blocks.scatter("arcs", arcs, ranges.home_of(arcs["voter"]), ranges.count)
 
 
-def _at_targets(home: int, received: dict[str, Columns], *, ranges: _Ranges) -> Batches:
-    nodes, rows = received["nodes"], {}
-    if arcs := received.pop("arcs", None):
-        source, target = arcs.pop("source"), nodes["number"][bands.places_in(nodes["key"], arcs.pop("voter"))]
-        inward, outward = {"row": target, "column": source, **arcs}, {"row": source, "column": target, **arcs}
-        rows = {"in": inward, "out": outward} if ranges.directed or ranges.values else {"out": inward}
-    if ranges.rows_are_at_home:
-        yield from _as_rows(home, {"nodes": nodes, **rows}, ranges=ranges)
-        return
-    yield from blocks.scatter("nodes", nodes, ranges.of(nodes["number"]), ranges.count)
-    for kind, columns in rows.items():
-        yield from blocks.scatter(kind, columns, ranges.of(columns["row"]), ranges.count)
+def _number_targets(received: dict[str, Columns], ranges: _Ranges) -> dict[str, Columns]:
+    """Step 3. The arcs as entries of the "out" matrix, and of the "in" matrix if that differs."""
+    if "arcs" not in received:
+        return {}
+    nodes = received["nodes"]
+    values = received.pop("arcs")
+    sources = values.pop("source")
+    targets = nodes["number"][places_in(nodes["key"], values.pop("voter"))]
+    inward = {"row": targets, "column": sources, **values}
+    if not ranges.needs_inward_arcs:
+        return {"out": inward}  # the same entries, and their rows may be here already
+    return {"in": inward, "out": {"row": sources, "column": targets, **values}}
 
 
-def _as_rows(its_range: int, received: dict[str, Columns], *, ranges: _Ranges) -> Batches:
-    nodes = blocks.take(received["nodes"], np.argsort(received.pop("nodes")["number"]))
-    count, first = len(nodes["key"]), np.int32(ranges.firsts[its_range])
+def _number_targets_and_send_on(_home: int, received: dict[str, Columns], *, ranges: _Ranges) -> Batches:
+    matrices = _number_targets(received, ranges)
+    nodes = received["nodes"]
+    yield from blocks.scatter("nodes", nodes, ranges.of_numbers(nodes["number"]), ranges.count)
+    for kind, entries in matrices.items():
+        yield from blocks.scatter(kind, entries, ranges.of_numbers(entries["row"]), ranges.count)
 
-    def pairs(kind: str) -> tuple[Array, Columns]:
-        arcs = received.pop(kind, None)
-        if arcs is None:
-            return np.empty(0, np.int64), {
-                name: np.empty(0, float if name == "probability" else int) for name in ranges.values
-            }
-        return sort_pairs(pair_keys(arcs.pop("row") - first, arcs.pop("column")), arcs)
 
-    arrays = outward_arrays(*pairs("out"), count)
-    if ranges.directed or ranges.values:
-        arrays |= inward_arrays(*pairs("in"), count, directed=ranges.directed)
-    arrays = {
-        name: np.diff(one) if name.endswith("indptr") else one.astype(TYPES[name], copy=False)
-        for name, one in arrays.items()
-    }
-    if ranges.text_ids:
-        names = nodes["name"].cast(pa.large_binary())
-        text = pc.binary_join(pa.LargeListArray.from_arrays([0, count], names), pa.scalar(b"", names.type))[0]
-        arrays["id_indptr"], arrays["id_bytes"] = (
-            to_numpy(pc.binary_length(names)),
-            np.frombuffer(text.as_py(), np.uint8),
-        )
-    else:
-        arrays["ids"] = nodes["key"].astype(np.int64)
+def _number_targets_and_make_rows(its_range: int, received: dict[str, Columns], *, ranges: _Ranges) -> Batches:
+    received |= _number_targets(received, ranges)
+    return _make_rows(its_range, received, ranges=ranges)
+
+
+def _make_rows(its_range: int, received: dict[str, Columns], *, ranges: _Ranges) -> Batches:
+    """Step 4. Blocks are popped, so that each is freed once it has served."""
+    nodes = received.pop("nodes")
+    nodes = blocks.take(nodes, np.argsort(nodes["number"]))
+    count = blocks.length(nodes)
+    first_row = np.int32(ranges.firsts[its_range])
+
+    def sorted_entries(kind: str) -> tuple[Array, Columns]:
+        if kind not in received:
+            return np.empty(0, np.int64), {name: np.empty(0, VALUE_TYPES[name]) for name in ranges.values}
+        values = received.pop(kind)
+        pairs = pair_keys(values.pop("row") - first_row, values.pop("column"))
+        return sort_pairs(pairs, values)
+
+    arrays = outward_arrays(*sorted_entries("out"), count)
+    if ranges.needs_inward_arcs:
+        arrays |= inward_arrays(*sorted_entries("in"), count, directed=ranges.directed)
+    arrays = {name: _as_staged(name, array) for name, array in arrays.items()}
+    arrays |= _id_arrays(nodes)
     for name, array in arrays.items():
         yield from graph_copies.pieces_of(name, its_range, array)
 
 
+def _as_staged(name: str, array: Array) -> Array:
+    if graph_copies.holds_lengths(name):
+        return np.diff(array)
+    return array.astype(TYPES[name], copy=False)
+
+
+def _id_arrays(nodes: Columns) -> dict[str, Array]:
+    """Text ids are staged as their lengths, and their bytes end to end."""
+    if "name" not in nodes:
+        return {"ids": nodes["key"].astype(np.int64)}
+    names = nodes["name"].cast(pa.large_binary())
+    as_one_list = pa.LargeListArray.from_arrays([0, len(names)], names)
+    text = pc.binary_join(as_one_list, pa.scalar(b"", names.type))[0].as_py()
+    return {"id_indptr": to_numpy(pc.binary_length(names)), "id_bytes": np.frombuffer(text, np.uint8)}
+
+
 def _check_room(session: Session, needed: int) -> None:
     """The graph is mapped from disk, but a container is charged for the pages that are touched."""
-    memory, in_use, disk = run_tasks(session, _room, [None])[0]
+    (room,) = run_tasks(session, _measure_room, [None])
+    memory = room.free_memory
     remedy = "Use larger executors"
-    allowed = None if machine.stated_memory() else python_allowance(session.setting, "executor")
-    if allowed and allowed.bytes - in_use < memory:
-        memory, remedy = max(allowed.bytes - in_use, 0), allowed.remedy
-    if needed > min(memory, disk):
+    limit = None if machine.stated_memory() else python_memory_limit(session.setting, "executor")
+    if limit is not None and limit.bytes - room.worker_memory < memory:
+        memory = max(limit.bytes - room.worker_memory, 0)
+        remedy = limit.remedy
+    if needed > min(memory, room.free_disk):
         raise InputError(
             f"The packed graph does not fit an executor. It needs {byte_size(needed)} of off-heap memory and of disk; "
-            f"there are {byte_size(memory)} and {byte_size(disk)}. {remedy}, "
+            f"there are {byte_size(memory)} and {byte_size(room.free_disk)}. {remedy}, "
             "or select with voterank or degree, which need no packed graph."
         )
 
 
-def _room(_: None) -> tuple[int, int, int]:
-    return machine.free_memory(), psutil.Process().memory_full_info().uss, shutil.disk_usage(scratch()).free
+def _measure_room(_: None) -> _Room:
+    return _Room(machine.free_memory(), psutil.Process().memory_full_info().uss, shutil.disk_usage(scratch()).free)

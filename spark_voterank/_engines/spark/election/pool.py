@@ -1,0 +1,187 @@
+"""What each part of a round's join answers, and how the driver puts the answers together as the candidate pool."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from spark_voterank._algorithms.graph.arrays import Array, in_runs
+from spark_voterank._algorithms.ranking.vote_units import VoteUnits
+from spark_voterank._algorithms.ranking.voterank import Candidates, Electorate
+from spark_voterank._engines.spark.shards import blocks
+from spark_voterank._engines.spark.shards.blocks import Batches
+
+ANSWERS = "part int, kind string, block binary"
+
+# The bits of a voter's flags.
+ELECTED = 1
+BESIDE_SPREADER = 2
+
+
+@dataclass(frozen=True)
+class CandidatePool:
+    """A small graph on which the driver can elect: the pooled candidates, and all their voters as they now stand."""
+
+    electorate: Electorate
+    candidates: Candidates
+    watched_scores: Array  # of the candidates that were only recounted
+
+
+@dataclass(frozen=True)
+class Recounts(blocks.Record):
+    """What one part's voters give to each candidate, and whether one of them bars it."""
+
+    slot: Array
+    score: Array
+    barred: Array
+
+
+@dataclass(frozen=True)
+class PoolVoters(blocks.Record):
+    ability: Array
+    flags: Array
+    loss: Array | None = None  # None if it is the same for all
+
+
+@dataclass(frozen=True)
+class PoolNodes(blocks.Record):
+    """Which voter each pooled candidate is itself."""
+
+    slot: Array
+    voter: Array
+
+
+@dataclass(frozen=True)
+class PoolArcs(blocks.Record):
+    """In the order of their slots."""
+
+    voter: Array
+    weight: Array | None = None
+
+
+@dataclass(frozen=True)
+class ArcGroups(blocks.Record):
+    """How many of the arcs belong to each slot."""
+
+    slot: Array
+    size: Array
+
+
+@dataclass(frozen=True)
+class PartAnswer:
+    """A `voter` in `nodes` and `arcs` is a place in `voters`."""
+
+    recounts: Recounts
+    voters: PoolVoters
+    nodes: PoolNodes
+    arcs: PoolArcs
+    groups: ArcGroups
+    rows_seen: int  # the arcs and nodes that reached the part, so that the driver can tell if any were lost
+
+
+def answer_rows(part: int, answer: PartAnswer) -> Batches:
+    """One row of `ANSWERS` for each kind of block."""
+    by_kind = {
+        "recounts": answer.recounts.columns(),
+        "voters": answer.voters.columns(),
+        "nodes": answer.nodes.columns(),
+        "arcs": answer.arcs.columns(),
+        "groups": answer.groups.columns(),
+        "seen": {"rows": np.array([answer.rows_seen])},
+    }
+    for kind, columns in by_kind.items():
+        cell = blocks.encode(columns)
+        yield pa.RecordBatch.from_pydict({"part": pa.array([part], pa.int32()), "kind": [kind], "block": cell})
+
+
+def read_answers(table: pa.Table) -> Iterator[PartAnswer]:
+    """Decoding copies, so it is done for one part at a time."""
+    by_part: dict[int, dict[str, pa.BinaryScalar]] = defaultdict(dict)
+    for part, kind, cell in zip(table["part"].to_pylist(), table["kind"].to_pylist(), table["block"], strict=True):
+        by_part[part][kind] = cell
+    for cells in by_part.values():
+        yield PartAnswer(
+            recounts=Recounts(**blocks.decode(cells["recounts"])),
+            voters=PoolVoters(**blocks.decode(cells["voters"])),
+            nodes=PoolNodes(**blocks.decode(cells["nodes"])),
+            arcs=PoolArcs(**blocks.decode(cells["arcs"])),
+            groups=ArcGroups(**blocks.decode(cells["groups"])),
+            rows_seen=int(blocks.decode(cells["seen"])["rows"][0]),
+        )
+
+
+class Assembly:
+    """The pool's arrays, filled in from one answer after another. `degrees` are those of the pooled candidates."""
+
+    def __init__(self, degrees: Array, recounted: int, units: VoteUnits, *, weighted: bool) -> None:
+        self._units = units
+        self.rows_seen = 0
+        arcs = int(degrees.sum())
+        number_type = np.float64 if units.weight_factor else np.int64  # of weights and losses
+
+        # For each recounted candidate.
+        self._scores = np.zeros(recounted, np.int64)
+        self._barred = np.zeros(recounted, bool)
+
+        # For each pooled candidate.
+        self._nodes = np.zeros(len(degrees), np.int32)
+        self._ends = np.cumsum(degrees)
+        self._starts = self._ends - degrees
+        self._next_arc = self._starts.copy()
+
+        # For each arc.
+        self._arc_voters = np.empty(arcs, np.int32)
+        self._weights = np.empty(arcs if weighted else 0, number_type)
+
+        # For each voter. Their number is not known yet, but pages that are never written take no memory.
+        most_voters = arcs + len(degrees)
+        self._voter_count = 0
+        self._ability = np.empty(most_voters, np.int64)
+        self._flags = np.empty(most_voters, np.uint8)
+        self._loss = np.empty(most_voters if units.alpha else 0, number_type)
+
+    def add(self, answer: PartAnswer) -> None:
+        self.rows_seen += answer.rows_seen
+        self._scores[answer.recounts.slot] += answer.recounts.score
+        self._barred[answer.recounts.slot] |= answer.recounts.barred
+
+        # No voter is in two parts, so this part's are numbered after those of the others.
+        first_voter = self._voter_count
+        self._add_voters(answer.voters)
+        self._nodes[answer.nodes.slot] = answer.nodes.voter + first_voter
+
+        groups = answer.groups
+        places = in_runs(self._next_arc[groups.slot], groups.size)
+        self._next_arc[groups.slot] += groups.size
+        self._arc_voters[places] = answer.arcs.voter + first_voter
+        if answer.arcs.weight is not None:
+            self._weights[places] = answer.arcs.weight
+
+    def _add_voters(self, voters: PoolVoters) -> None:
+        places = slice(self._voter_count, self._voter_count + len(voters.ability))
+        self._ability[places] = voters.ability
+        self._flags[places] = voters.flags
+        if voters.loss is not None:
+            self._loss[places] = voters.loss
+        self._voter_count = places.stop
+
+    def finish(self) -> CandidatePool:
+        self._scores[self._barred] = 0
+        pooled = len(self._nodes)
+        candidates = Candidates(
+            self._nodes, self._scores[:pooled], self._starts, self._ends, self._arc_voters, self._weights
+        )
+        return CandidatePool(self._electorate(), candidates, watched_scores=self._scores[pooled:])
+
+    def _electorate(self) -> Electorate:
+        count = self._voter_count
+        if self._units.alpha:
+            loss = self._loss[:count]
+        else:
+            _, common_loss = self._units.ability_and_loss(1)
+            loss = np.broadcast_to(common_loss, count)
+        elected = (self._flags[:count] & ELECTED) > 0
+        beside_spreader = (self._flags[:count] & BESIDE_SPREADER) > 0
+        return Electorate(self._ability[:count], loss, elected, beside_spreader)

@@ -1,0 +1,36 @@
+"""Inside the shards a node is known by its key: its integer id, or the hash of its text id, which is its name."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spark_voterank._algorithms.graph.arrays import Array, run_starts, to_numpy
+from spark_voterank._engines.spark.shards.blocks import Columns
+
+
+def numbered(keys: Array) -> tuple[Array, Array]:
+    """The distinct keys, in no order, and each key's place among them."""
+    encoded = pa.array(keys).dictionary_encode()
+    return to_numpy(encoded.dictionary), to_numpy(encoded.indices)
+
+
+def places_in(known: Array, keys: Array) -> Array:
+    """Where each key stands in `known`. Either may have been narrowed to 32 bits."""
+    common_type = np.result_type(known, keys)
+    wanted = pa.array(keys.astype(common_type, copy=False))
+    among = pa.array(known.astype(common_type, copy=False))
+    return to_numpy(pc.index_in(wanted, among))
+
+
+def distinct_nodes(keys: Array, names: pa.Array | None) -> tuple[Columns, bool]:
+    """A block with each node once, and whether two names share a key. Nodes without names come sorted."""
+    if names is None:
+        keys = np.sort(keys)
+        return {"key": keys[run_starts(keys)]}, False
+    distinct, places = numbered(keys)
+    kept_row = np.empty(len(distinct), np.int64)  # for each distinct key, one of the rows that have it
+    kept_row[places] = np.arange(len(keys))
+    repeats = np.flatnonzero(kept_row[places] != np.arange(len(keys)))
+    same_name = pc.equal(names.take(repeats), names.take(kept_row[places[repeats]]))
+    collided = not pc.all(same_name, min_count=0).as_py()
+    return {"key": distinct, "name": names.take(kept_row)}, collided
