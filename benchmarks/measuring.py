@@ -43,7 +43,7 @@ def packed(path: Path, **options: object) -> tuple:
     from spark_voterank import load
 
     with load(path, engine="local", **options) as network:
-        return network._graph.map(lambda graph, _: graph, [None])[0], network._graph.counts
+        return network._loaded.graph.map(lambda graph, _: graph, [None])[0], network._loaded.graph.counts
 
 
 def _status_bytes(pid: int, key: str) -> int:

@@ -1,6 +1,5 @@
 """Find the few nodes of a network from which a message spreads furthest, and show by simulation how far."""
 
-import importlib
 from typing import TYPE_CHECKING
 
 from spark_voterank._errors import InputError, VoteRankWarning
@@ -32,8 +31,10 @@ else:
         """Import on first use, so that --help and Spark's workers do not pay for what they never call."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        module = {"Network": "network", "Result": "results"}.get(name, "api")
-        return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+        from spark_voterank import api, network, results
+
+        classes = {"Network": network.Network, "Result": results.Result}
+        return classes.get(name) or getattr(api, name)
 
 
 def __dir__() -> list[str]:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, TypeVar, overload
 
-from spark_voterank._app import calls, commands
-from spark_voterank._app.calls import explaining
-from spark_voterank.network import Network
+from spark_voterank._app import calls, commands, loading
+from spark_voterank._app.keywords import explaining
+from spark_voterank._app.labels import Labels
+from spark_voterank._output.writing import Outputs
+from spark_voterank.network import Network, unwrapped
 from spark_voterank.options import (
     CompareKeywords,
     LoadKeywords,
@@ -36,7 +38,7 @@ Frame = TypeVar("Frame")
 def load(graph: SparkGraph, **options: Unpack[LoadKeywords]) -> Network[pyspark.sql.DataFrame]: ...  # type: ignore[overload-overlap, unused-ignore]
 @overload
 def load(graph: LocalGraph, **options: Unpack[LoadKeywords]) -> Network[pandas.DataFrame]: ...
-@explaining(calls.LOAD_OPTIONS, LoadKeywords)
+@explaining(commands.LOAD_OPTIONS, LoadKeywords)
 def load(graph: SparkGraph | LocalGraph, **options: Unpack[LoadKeywords]) -> Network[object]:
     """Read and clean a graph once, for any number of calls.
 
@@ -59,7 +61,7 @@ def load(graph: SparkGraph | LocalGraph, **options: Unpack[LoadKeywords]) -> Net
     ...     network.edges, stats(network).clustering
     (3, 1.0)
     """
-    return calls.load(graph, options)
+    return Network(loading.load(graph, options))
 
 
 @overload
@@ -134,9 +136,7 @@ def select(
     Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016). For opim and certificates: Tang, Tang, Xiao and
     Yuan, SIGMOD 2018.
     """
-    with calls.performed(commands.SELECT, graph, options) as (seeds, network):
-        in_spark = network._engine.frame_like(network._source, seeds._one_table(), network._open_graph().reading)
-        return network._labels.to_pandas(seeds._one_table()) if in_spark is None else in_spark
+    return calls.seeds_frame(unwrapped(graph), options)
 
 
 @explaining(commands.SIMULATE.options, SimulateKeywords)
@@ -162,7 +162,7 @@ def simulate(
     ----------
     Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016). Kempe, Kleinberg and Tardos, KDD 2003.
     """
-    return calls.perform(commands.SIMULATE, graph, {"seeds": seeds, **options})
+    return Simulation(*calls.call(commands.SIMULATE, unwrapped(graph), {"seeds": seeds, **options}))
 
 
 @explaining(commands.COMPARE.options, CompareKeywords)
@@ -185,7 +185,7 @@ def compare(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack[
     ----------
     Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016), Table 2.
     """
-    return calls.perform(commands.COMPARE, graph, options)
+    return Comparison(*calls.call(commands.COMPARE, unwrapped(graph), options))
 
 
 @explaining(commands.PLAN.options, PlanKeywords)
@@ -211,7 +211,7 @@ def plan(
     ----------
     For the models: Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016).
     """
-    return calls.perform(commands.PLAN, graph, {"reach": reach, **options})
+    return Plan(*calls.call(commands.PLAN, unwrapped(graph), {"reach": reach, **options}))
 
 
 @explaining(commands.STATS.options, StatsKeywords)
@@ -233,7 +233,7 @@ def stats(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack[St
     ----------
     Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016), Table 1.
     """
-    return calls.perform(commands.STATS, graph, options)
+    return Statistics(*calls.call(commands.STATS, unwrapped(graph), options))
 
 
 @explaining(commands.RUN.options, RunKeywords)
@@ -265,11 +265,9 @@ def run(
     --------
     >>> run("conf/example.toml", runs=20).tables["results"]  # doctest: +SKIP
     """
-    from spark_voterank._app import work
-    from spark_voterank._output.writing import Outputs
+    outputs = Outputs(_as_text(output), _as_text(report), _as_text(figures), overwrite)
+    return Experiments(calls.run(os.fspath(path), _as_text(data_dir), outputs, options), Labels())
 
-    places = [None if place is None else os.fspath(place) for place in (output, report, figures)]
-    given = {name: value for name, value in options.items() if value is not None}
-    with calls.library_events(options.get("progress")) as events:
-        task = work.from_run_file(os.fspath(path), os.fspath(data_dir) if data_dir else None, given, events)
-        return work.carry_out(task, task.outputs_with(Outputs(places[0], places[1], places[2], overwrite)), events)
+
+def _as_text(path: str | os.PathLike[str] | None) -> str | None:
+    return None if path is None else os.fspath(path)

@@ -2,15 +2,11 @@
 
 import html
 import weakref
-from collections.abc import Mapping
 from types import TracebackType
 from typing import TYPE_CHECKING, Generic, TypeVar
 
-from spark_voterank._engines.base import CleanGraph, Engine
+from spark_voterank._app.loading import LoadedGraph
 from spark_voterank._errors import InputError
-from spark_voterank._labels import Labels
-from spark_voterank._options.declaration import given_in
-from spark_voterank._options.groups import Computing
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -27,11 +23,11 @@ class Network(Generic[Frame]):
     block, when it is no longer referred to, and at exit.
     """
 
-    def __init__(self, source: object, labels: Labels, graph: CleanGraph, engine: Engine, computing: Computing) -> None:
-        self._source, self._labels, self._engine, self._computing = source, labels, engine, computing
-        self._graph: CleanGraph | None = graph
-        self._counts = graph.counts
-        self._clean_up = weakref.finalize(self, engine.close)
+    def __init__(self, loaded: LoadedGraph) -> None:
+        self._loaded: LoadedGraph | None = loaded
+        self._counts = loaded.graph.counts
+        self._engine_name = loaded.engine.name
+        self._clean_up = weakref.finalize(self, loaded.engine.close)
 
     @property
     def nodes(self) -> int:
@@ -51,20 +47,20 @@ class Network(Generic[Frame]):
     @property
     def engine(self) -> str:
         """Where it is held: "local" or "spark"."""
-        return self._engine.name
+        return self._engine_name
 
     @property
     def closed(self) -> bool:
         """Whether it has been freed, and so cannot be used."""
-        return self._graph is None
+        return self._loaded is None
 
     def close(self) -> None:
         """Free its memory and its staged files. Results stay usable, and a second call does nothing."""
-        self._graph = self._source = None
+        self._loaded = None
         self._clean_up()
 
     def __enter__(self) -> "Self":
-        self._open_graph()
+        unwrapped(self)
         return self
 
     def __exit__(
@@ -83,16 +79,12 @@ class Network(Generic[Frame]):
     def __reduce__(self) -> str:
         raise InputError("A Network cannot be copied or pickled. Call load() again where it is needed.")
 
-    def _open_graph(self) -> CleanGraph:
-        if self._graph is None:
-            raise InputError("This Network is closed. Call load() again.")
-        return self._graph
 
-    def _refuse_other_options(self, values: Mapping[str, object]) -> None:
-        """Those that took effect at loading may be repeated, but not changed."""
-        fixed = {name: value for name, _, value in (*given_in(self._open_graph().reading), *given_in(self._computing))}
-        fixed |= {"directed": self.directed, "engine": self.engine}
-        for name in sorted(set(values) & set(fixed) - {"progress", "verbose"}):
-            value = values[name]
-            if value is not fixed[name] and not (isinstance(value, str | bool) and value == fixed[name]):
-                raise InputError(f"{name} cannot change once a Network is loaded. Pass it to load().")
+def unwrapped(graph: object) -> object:
+    """What a Network holds, which stays out of its public face. Any other graph is returned as it is."""
+    if not isinstance(graph, Network):
+        return graph
+    loaded = graph._loaded  # noqa: SLF001  # this function is the class's own
+    if loaded is None:
+        raise InputError("This Network is closed. Call load() again.")
+    return loaded

@@ -95,8 +95,8 @@ def election_case(seed):
 def packed(graph, **options):
     """The packed graph of any input, on either engine."""
     with load(graph, **{"engine": "local", **options}) as network:
-        network._graph.pack(Events())
-        return network._graph.map(lambda graph, _: graph, [None])[0]
+        network._loaded.graph.pack(Events())
+        return network._loaded.graph.map(lambda graph, _: graph, [None])[0]
 
 
 def read(path, **options):

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -33,6 +34,10 @@ class Values:
     total: int  # in units, as is the largest
     largest: int
 
+    @property
+    def of_all(self) -> float:
+        return self.total * self.unit
+
 
 @dataclass(frozen=True)
 class Segments:
@@ -41,17 +46,32 @@ class Segments:
     of_node: Array
 
 
+class _Priced(NamedTuple):
+    ids: pa.Array
+    at_most: float | None
+    costs: Array
+
+
+class _Listed(NamedTuple):
+    """The rows of the attributes, in the order of the nodes' numbers."""
+
+    numbers: Array
+    table: pa.Table
+
+
 class Campaign:
     """Whole columns are fetched only when a simulation or a search needs them."""
 
     def __init__(self, graph: CleanGraph, asked: Attributes, events: Events) -> None:
-        self.graph, self.asked, self._events = graph, asked, events
+        self.graph = graph
+        self.asked = asked
+        self.events = events  # of the call that is using it
         self._roles = attributes.roles_of(asked)
         if self._roles:
             with events.phase("attributes"):
                 self._table: NodeTable = graph.node_table(self._roles, events)
         self.costs: Costs | None = self._table.costs if self._roles else None
-        self._last_costs: tuple[pa.Array, float | None, Array] | None = None
+        self._last_costs: _Priced | None = None
 
     @classmethod
     def of(cls, graph: CleanGraph, asked: Attributes, events: Events) -> "Campaign":
@@ -61,7 +81,7 @@ class Campaign:
         last = graph.last_campaign
         if not isinstance(last, cls) or last.asked != asked:
             last = graph.last_campaign = cls(graph, asked, events)
-        last._events = events
+        last.events = events
         return last
 
     @property
@@ -73,41 +93,39 @@ class Campaign:
         if not self.costs_differ:
             return np.full(len(ids), self.costs.least if self.costs else 1.0)
         last = self._last_costs  # one list is priced for several figures, and on Spark each time would be a job
-        if last is None or last[1] != at_most or not last[0].equals(ids):
+        if last is None or last.at_most != at_most or not last.ids.equals(ids):
             costs = to_numpy(self._table.rows_of(ids, [COST], at_most)[COST].fill_null(math.inf))
-            last = self._last_costs = ids, at_most, costs
-        return last[2].copy()
+            last = self._last_costs = _Priced(ids, at_most, costs)
+        return last.costs.copy()
 
     def cost_of(self, ids: pa.Array) -> float:
         return math.fsum(self.costs_of(ids).tolist())
 
     def named(self, seeds: pa.Table) -> pa.Table:
         """With the copied columns. One that is headed like a column of ours gets `node_` in front."""
-        copied = {attributes.copy_role(at): name for at, name in enumerate(self.asked.copied)}
+        if not self.asked.copied:
+            return seeds
+        rows = self._table.rows_of(seeds["id"].combine_chunks(), list(self._roles))
+        # A column that is also the value or the cost is copied as the checked number.
         numbers = {self._roles[role]: role for role in (VALUE, COST) if role in self._roles}
-        if copied:
-            rows = self._table.rows_of(seeds["id"].combine_chunks(), list(self._roles))
-            for role, name in copied.items():
-                heading = name
-                while heading.lower() in _OWN_COLUMNS or heading.lower() in map(str.lower, seeds.column_names):
-                    heading = f"node_{heading}"
-                seeds = seeds.append_column(heading, attributes.plain(rows[numbers.get(name, role)].combine_chunks()))
+        for at, name in enumerate(self.asked.copied):
+            column = rows[numbers.get(name, attributes.copy_role(at))].combine_chunks()
+            seeds = seeds.append_column(_free_heading(name, seeds), attributes.plain(column))
         return seeds
 
     @cached_property
-    def _listed(self) -> tuple[Array, pa.Table]:
-        """The numbers of the listed nodes, in order, and their rows."""
-        self.graph.pack(self._events)
-        with self._events.phase("attributes"):
+    def _listed(self) -> _Listed:
+        self.graph.pack(self.events)
+        with self.events.phase("attributes"):
             table = self._table.whole([role for role in (VALUE, COST, SEGMENT) if role in self._roles])
             numbers = self.graph.numbers_of(table["src"].combine_chunks())
         if (numbers < 0).any():
             stranger = table["src"][int(numbers.argmin())].as_py()
             raise InputError(f"The vertices have gained {stranger!r} since the graph was read. Load it again.")
-        return numbers, table
+        return _Listed(numbers, table)
 
     def _column(self, role: str) -> pa.Array:
-        return self._listed[1][role].combine_chunks()
+        return self._listed.table[role].combine_chunks()
 
     @cached_property
     def all_costs(self) -> Array | None:
@@ -130,22 +148,24 @@ class Campaign:
         """The largest first, and of equal ones the first by name."""
         if SEGMENT not in self._roles:
             return None
-        numbers, labels = self._listed[0], self._column(SEGMENT)
-        counted = pc.value_counts(labels.drop_null())
-        order = pa.table(counted.flatten(), ["name", "size"]).sort_by([("size", "descending"), ("name", "ascending")])
-        shown = order["name"][:_NAMED_SEGMENTS].combine_chunks()
-        names = [*shown.to_pylist(), *[f"({len(order) - len(shown):,} more)"] * (len(order) > len(shown))]
+        labels = self._column(SEGMENT)
+        counts = pa.table(pc.value_counts(labels.drop_null()).flatten(), ["name", "size"])
+        by_size = counts.sort_by([("size", "descending"), ("name", "ascending")])["name"]
+        shown = by_size[:_NAMED_SEGMENTS].combine_chunks()
+        names = shown.to_pylist()
+        if len(by_size) > len(shown):
+            names.append(f"({len(by_size) - len(shown):,} more)")
         of_node = np.full(self.graph.counts.nodes, len(names), np.int8)
-        of_node[numbers[to_numpy(labels.is_valid())]] = to_numpy(
-            pc.index_in(labels.drop_null(), value_set=shown).fill_null(len(shown))
-        )
+        labelled = self._listed.numbers[to_numpy(labels.is_valid())]
+        of_node[labelled] = to_numpy(pc.index_in(labels.drop_null(), value_set=shown).fill_null(len(shown)))
         sizes = np.bincount(of_node).tolist()
         return Segments([*names, NO_SEGMENT][: len(sizes)], sizes, of_node)
 
     @cached_property
     def for_runs(self) -> CleanGraph:
         """The graph on which runs add up values and segments."""
-        units, segments = self.values.units if self.values else None, self.segments.of_node if self.segments else None
+        units = self.values.units if self.values else None
+        segments = self.segments.of_node if self.segments else None
         if units is None and segments is None:
             return self.graph
         return self.graph.with_node_attributes(packed_attributes.pack_attributes(units, segments))
@@ -154,3 +174,10 @@ class Campaign:
     def for_search(self) -> CleanGraph:
         """The graph on which best, opim and certificates weigh nodes by value, where values differ."""
         return self.graph if self.values is None or self.values.units is None else self.for_runs
+
+
+def _free_heading(name: str, seeds: pa.Table) -> str:
+    taken = {*_OWN_COLUMNS, *map(str.lower, seeds.column_names)}
+    while name.lower() in taken:
+        name = f"node_{name}"
+    return name

@@ -2,11 +2,12 @@
 
 import os
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array
-from spark_voterank._algorithms.ranking.methods import Limits
+from spark_voterank._algorithms.ranking.methods import Limits, Ranking
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._errors import InputError, counted, first_few
 from spark_voterank._events import Events
@@ -38,6 +39,12 @@ def read_seeds(graph: CleanGraph, value: object, events: Events, what: str = "th
     return distinct
 
 
+def read_ranking(graph: CleanGraph, value: object, events: Events, what: str = "the seeds") -> Ranking:
+    """The user's own seeds, which have no scores. The graph must be packed."""
+    ids = read_seeds(graph, value, events, what)
+    return Ranking(ids, np.full(len(ids), np.nan), graph.numbers_of(ids))
+
+
 def _read_limit(graph: CleanGraph, value: object, events: Events, flag: str) -> pa.Array:
     """Such lists often come from a wider population than the graph's, so strangers are only a warning."""
     ids, unknown = _in_graph(graph, value, events)
@@ -53,12 +60,14 @@ def _names_nobody(value: object) -> bool:
 
 
 def read_limits(graph: CleanGraph, selection: Selection, events: Events) -> Limits:
-    exclude, candidates, existing = selection.exclude, selection.candidates, selection.existing
-    return Limits(
-        None if _names_nobody(exclude) else _read_limit(graph, exclude, events, "--exclude"),
-        None if candidates is None else _read_limit(graph, candidates, events, "--candidates"),
-        None if _names_nobody(existing) else read_seeds(graph, existing, events, "--existing"),
-    )
+    exclude = candidates = existing = None
+    if not _names_nobody(selection.exclude):
+        exclude = _read_limit(graph, selection.exclude, events, "--exclude")
+    if selection.candidates is not None:
+        candidates = _read_limit(graph, selection.candidates, events, "--candidates")
+    if not _names_nobody(selection.existing):
+        existing = read_seeds(graph, selection.existing, events, "--existing")
+    return Limits(exclude, candidates, existing)
 
 
 def existing_nodes(graph: CleanGraph, limits: Limits) -> Array:
@@ -66,8 +75,11 @@ def existing_nodes(graph: CleanGraph, limits: Limits) -> Array:
 
 
 def eligible_count(limits: Limits, nodes: int) -> int:
-    barred = [ids for ids in (limits.exclude, limits.existing) if ids is not None]
-    distinct = pa.concat_arrays(barred).unique() if barred else []
-    if limits.candidates is None:
-        return nodes - len(distinct)
-    return len(limits.candidates) - (pc.is_in(limits.candidates, value_set=distinct).true_count if barred else 0)
+    lists = [ids for ids in (limits.exclude, limits.existing) if ids is not None]
+    allowed = nodes if limits.candidates is None else len(limits.candidates)
+    if not lists:
+        return allowed
+    barred = pa.concat_arrays(lists).unique()
+    if limits.candidates is not None:
+        barred = barred.filter(pc.is_in(barred, value_set=limits.candidates))
+    return allowed - len(barred)

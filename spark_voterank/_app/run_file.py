@@ -1,11 +1,12 @@
 """Run files: TOML that describes networks, experiments and sweeps. docs/run-files.md is the reference."""
 
+import dataclasses
 import io
 import itertools
 import os
 import re
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +16,9 @@ from spark_voterank._events import Events
 from spark_voterank._input.files.decoding import Decoder, report_encodings
 from spark_voterank._input.files.locating import InputFile, find_local, local_path
 from spark_voterank._input.source import not_found
-from spark_voterank._options.commands import CommandOptions, RunOptions
 from spark_voterank._options.declaration import NodeList
+from spark_voterank._options.experiments import Experiment, NetworkEntry
+from spark_voterank._output.writing import Outputs
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -49,78 +51,97 @@ _NETWORK_KEYS = [
 
 
 @dataclass(frozen=True)
-class Experiment:
-    name: str
-    points: list[CommandOptions]  # of the sweep
-    swept: str | None
-    only: str | None
-    measure: str
-
-
-@dataclass(frozen=True)
-class NetworkEntry:
-    name: str
-    edges: str
-    call: ParsedOptions[RunOptions]
-    experiments: list[Experiment]
-
-
-@dataclass(frozen=True)
 class RunFile:
-    networks: list[NetworkEntry]
-    skipped: list[str]
-    outputs: dict[str, str]
+    path: str
     content: str  # for the manifest
+    networks: list[NetworkEntry]
+    options: list[ParsedOptions]  # for each network, what its experiments share
+    skipped: list[str]  # the networks that are not there
+    outputs: dict[str, str]
+
+    def outputs_with(self, asked: Outputs) -> Outputs:
+        """The caller's places beat the file's."""
+        return dataclasses.replace(
+            asked,
+            tables=asked.tables or self.outputs.get("output"),
+            report=asked.report or self.outputs.get("report"),
+            figures=asked.figures or self.outputs.get("figures"),
+        )
 
 
 def read_run_file(path: str, data_dir: str | None, overrides: Mapping[str, Any], events: Events) -> RunFile:
     """`overrides` come from the command line, and beat the file."""
-    folder = os.path.dirname(path)
     text = _text(path, events)
-    top = _table(path, "the top level", _parse(path, text), (*_FILE_KEYS, *_OPTIONS), folder)
+    top = _top_level(path, text)
+    stated_dir = _resolved(str(top.pop("data_dir", "")), os.path.dirname(path))
+    outputs: dict[str, str] = {key: str(top.pop(key)) for key in ("output", "report", "figures") if key in top}
+    networks = _take_networks(path, top)
+    experiments = _take_experiments(path, top)
+    run_file = RunFile(path, text, networks=[], options=[], skipped=[], outputs=outputs)
+    for network in networks:
+        edges = _take_edges(path, network, data_dir or stated_dir)
+        name = str(network.pop("name", os.path.basename(edges)))
+        download = network.pop("download", None)
+        its_experiments = _experiments_of(path, top | network, experiments, overrides)
+        if download and _is_missing(edges):
+            events.warn(f"Skipping {name}: {edges} is not there. Get it from {download}")
+            run_file.skipped.append(name)
+            continue
+        shared = _shared_options({**top, **network, **overrides})
+        run_file.options.append(shared)
+        run_file.networks.append(NetworkEntry(name, edges, shared.reading, its_experiments))
+    _check_networks(run_file)
+    return run_file
+
+
+def _top_level(path: str, text: str) -> dict[str, Any]:
+    top = _table(path, "the top level", _parse(path, text), (*_FILE_KEYS, *_OPTIONS))
     if top.pop("version", FORMAT_VERSION) != FORMAT_VERSION:
         raise InputError(
             f"{path} is not of format version {FORMAT_VERSION}. Upgrade spark-voterank, or mend 'version'."
         )
-    stated_dir = _resolved(str(top.pop("data_dir", "")), folder)
-    outputs: dict[str, str] = {key: str(top.pop(key)) for key in ("output", "report", "figures") if key in top}
-    network_keys = ("name", "edges", "download", "seed_files", *_NETWORK_KEYS)
-    networks = [_table(path, "a [[network]]", one, network_keys, folder) for one in _tables(path, top, "network")]
+    return top
+
+
+def _take_networks(path: str, top: dict[str, Any]) -> list[dict[str, Any]]:
+    keys = ("name", "edges", "download", "seed_files", *_NETWORK_KEYS)
+    networks = [_table(path, "a [[network]]", one, keys) for one in _tables(path, top, "network")]
     if "edges" in top:
         networks.insert(0, {"edges": top.pop("edges")})
-    experiment_keys = ("name", "only", "measure", "reach", "value_share", "method", *_EXPERIMENT_KEYS)
-    experiments = [
-        _table(path, "an [[experiment]]", one, experiment_keys, folder) for one in _tables(path, top, "experiment")
-    ]
-    plans, skipped = [], []
-    for network in networks:
-        if not isinstance(network.get("edges"), str):
-            raise InputError(f'{path} has a network with no edges. Add edges = "FILE".')
-        edges = _find(_resolved(network.pop("edges"), data_dir or stated_dir))
-        name, download = str(network.pop("name", os.path.basename(edges))), network.pop("download", None)
-        own = [
-            one
-            for index, table in enumerate(experiments or [{}])
-            for one in _experiments(path, index, top | network, table, overrides)
-        ]
-        _check_distinct(path, "experiments", [one.name for one in own])
-        if download and (local := local_path(edges)) is not None and not find_local(local):
-            events.warn(f"Skipping {name}: {edges} is not there. Get it from {download}")
-            skipped.append(name)
-            continue
-        shared = {
-            key: value
-            for key, value in {**top, **network, **overrides}.items()
-            if key not in _EXPERIMENT_KEYS or key == "model"
-        }
-        if "probability_column" in shared:
-            shared.setdefault("model", "sir-full")
-        plans.append(NetworkEntry(name, edges, RUN.parse(shared), own))
-    if not plans:
-        remedy = "Pass --data-dir with the folder that holds them." if skipped else "Add a [[network]] with its edges."
-        raise InputError(f"{path} has no network that is there to read. {remedy}")
-    _check_distinct(path, "networks", [plan.name for plan in plans])
-    return RunFile(plans, skipped, outputs, text)
+    return networks
+
+
+def _take_experiments(path: str, top: dict[str, Any]) -> list[dict[str, Any]]:
+    """A file that has none describes one."""
+    keys = ("name", "only", "measure", "reach", "value_share", "method", *_EXPERIMENT_KEYS)
+    return [_table(path, "an [[experiment]]", one, keys) for one in _tables(path, top, "experiment")] or [{}]
+
+
+def _take_edges(path: str, network: dict[str, Any], data_dir: str) -> str:
+    if not isinstance(network.get("edges"), str):
+        raise InputError(f'{path} has a network with no edges. Add edges = "FILE".')
+    return _find(_resolved(network.pop("edges"), data_dir))
+
+
+def _is_missing(edges: str) -> bool:
+    local = local_path(edges)
+    return local is not None and not find_local(local)
+
+
+def _shared_options(values: dict[str, Any]) -> ParsedOptions:
+    shared = {key: value for key, value in values.items() if key not in _EXPERIMENT_KEYS or key == "model"}
+    if "probability_column" in shared:
+        shared.setdefault("model", "sir-full")
+    return RUN.parse(shared)
+
+
+def _check_networks(run_file: RunFile) -> None:
+    if not run_file.networks:
+        remedy = "Add a [[network]] with its edges."
+        if run_file.skipped:
+            remedy = "Pass --data-dir with the folder that holds them."
+        raise InputError(f"{run_file.path} has no network that is there to read. {remedy}")
+    _check_distinct(run_file.path, "networks", [network.name for network in run_file.networks])
 
 
 def _text(path: str, events: Events) -> str:
@@ -152,9 +173,11 @@ def _tables(path: str, top: dict[str, Any], key: str) -> list[dict[str, Any]]:
     return tables
 
 
-def _table(path: str, where: str, table: dict[str, Any], allowed: Iterable[str], folder: str) -> dict[str, Any]:
+def _table(path: str, where: str, table: dict[str, Any], allowed: Iterable[str]) -> dict[str, Any]:
     """With keys checked and spelled one way, and paths taken from the run file's folder."""
-    keys, checked = list(allowed), {}
+    folder = os.path.dirname(path)
+    keys = list(allowed)
+    checked = {}
     for written, value in table.items():
         key = written.replace("-", "_")
         key = _ALIASES.get(key, key)
@@ -165,8 +188,10 @@ def _table(path: str, where: str, table: dict[str, Any], allowed: Iterable[str],
             raise InputError(f"In {path}, {where} sets {key} twice, once as {written!r}. Keep one.")
         if key in _PATH_KEYS and isinstance(value, str):
             value = _resolved(value, folder)
-        elif key == "seed_files" and isinstance(value, str | list):
-            value = [_resolved(str(one), folder) for one in ([value] if isinstance(value, str) else value)]
+        elif key == "seed_files" and isinstance(value, str):
+            value = [_resolved(value, folder)]
+        elif key == "seed_files" and isinstance(value, list):
+            value = [_resolved(str(one), folder) for one in value]
         checked[key] = value
     return checked
 
@@ -201,34 +226,35 @@ def _merged(*layers: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def _experiments(
-    path: str, index: int, base: dict[str, Any], table: dict[str, Any], overrides: Mapping[str, Any]
+def _experiments_of(
+    path: str, network: dict[str, Any], tables: list[dict[str, Any]], overrides: Mapping[str, Any]
 ) -> list[Experiment]:
-    """The first list of values is the sweep. Further lists repeat the experiment for each of their values."""
-    values = _merged(base, table, {key.rstrip("_"): value for key, value in overrides.items()})
-    name, only = str(values.pop("name", f"experiment {index + 1}")), values.pop("only", None)
-    measure = values.pop("measure", "spread")
-    for key, value, choices in (
-        ("only", only, ("directed", "undirected")),
-        ("measure", measure, ("spread", "path_length")),
-    ):
-        if value is not None and value not in choices:
-            raise InputError(f"In {path}, {key} cannot be {value!r}. {did_you_mean(str(value), choices)}")
-    command = PLAN if "reach" in values or "value_share" in values else COMPARE
-    if command is PLAN:
-        values = {key: value for key, value in values.items() if key in table or key == "lambda" or key in PLAN.options}
-    lists = [key for key in values if key in _SWEEPABLE and isinstance(values[key], list)]
-    if empty := next((key for key in lists if not values[key]), None):
-        raise InputError(f"In {path}, {name} has an empty list for {empty}. Give it values.")
-    swept, others = (lists[0], lists[1:]) if lists else (None, [])
+    overriding = {key.rstrip("_"): value for key, value in overrides.items()}
     experiments = []
-    for combination in itertools.product(*(values[key] for key in others)):
-        fixed = dict(zip(others, combination, strict=True))
+    for number, table in enumerate(tables, 1):
+        values = _merged({"name": f"experiment {number}"}, network, table, overriding)
+        experiments += _expanded(path, values, own_keys=table.keys())
+    _check_distinct(path, "experiments", [one.name for one in experiments])
+    return experiments
+
+
+def _expanded(path: str, values: dict[str, Any], own_keys: Container[str]) -> list[Experiment]:
+    """The first list of values is the sweep. Further lists repeat the experiment for each of their values."""
+    name = str(values.pop("name"))
+    only = _take_choice(path, values, "only", ("directed", "undirected"))
+    measure = _take_choice(path, values, "measure", ("spread", "path_length")) or "spread"
+    command = COMPARE
+    if "reach" in values or "value_share" in values:
+        command = PLAN  # which leaves out what the file says for its comparisons, such as their size
+        values = {key: one for key, one in values.items() if key in own_keys or key == "lambda" or key in PLAN.options}
+    lists = _listed_keys(path, name, values)
+    swept = lists[0] if lists else None
+    sweep = [{swept: one} for one in values[swept]] if swept else [{}]
+    experiments = []
+    for combination in itertools.product(*(values[key] for key in lists[1:])):
+        fixed = dict(zip(lists[1:], combination, strict=True))
         try:
-            points: list[CommandOptions] = [
-                command.parse(values | fixed | point).own
-                for point in ([{swept: one} for one in values[swept]] if swept else [{}])
-            ]
+            points = [command.parse(values | fixed | point).own for point in sweep]
         except InputError as error:
             raise InputError(f"In {path}, {name}: {error}") from error
         label = ", ".join([name, *(f"{key} = {value}" for key, value in fixed.items())])
@@ -236,6 +262,22 @@ def _experiments(
     return experiments
 
 
+def _take_choice(path: str, values: dict[str, Any], key: str, choices: tuple[str, ...]) -> str | None:
+    value: str | None = values.pop(key, None)
+    if value is not None and value not in choices:
+        raise InputError(f"In {path}, {key} cannot be {value!r}. {did_you_mean(str(value), choices)}")
+    return value
+
+
+def _listed_keys(path: str, name: str, values: dict[str, Any]) -> list[str]:
+    keys = [key for key in values if key in _SWEEPABLE and isinstance(values[key], list)]
+    for key in keys:
+        if not values[key]:
+            raise InputError(f"In {path}, {name} has an empty list for {key}. Give it values.")
+    return keys
+
+
 def _check_distinct(path: str, what: str, names: list[str]) -> None:
-    if twice := next((name for name in names if names.count(name) > 1), None):
-        raise InputError(f"{path} has two {what} named {twice!r}. Give each its own name.")
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"{path} has two {what} named {name!r}. Give each its own name.")

@@ -1,9 +1,13 @@
 """The command line's grammar, made from the declared options."""
 
 import argparse
+import textwrap
+from collections.abc import Iterable
 from typing import Any, NoReturn
 
-from spark_voterank._app.commands import COMMANDS
+from spark_voterank._algorithms.ranking.names import METHOD_NAMES
+from spark_voterank._algorithms.spreading.models import MODELS
+from spark_voterank._app.commands import COMMANDS, RUN, SELECT, Command
 from spark_voterank._errors import InputError
 from spark_voterank._options.declaration import Option, flag
 from spark_voterank._version import __version__
@@ -14,37 +18,59 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message[0].upper()}{message[1:]}. See '{self.prog} --help'.")
 
 
+class _Formatter(argparse.RawDescriptionHelpFormatter):
+    def _split_lines(self, text: str, width: int) -> list[str]:
+        return textwrap.wrap(text, width, break_on_hyphens=False)  # flags and names stay whole, to be copied
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="spark-voterank",
+        usage=_usage(SELECT, "COMMAND EDGES"),
         description="Find the few nodes of a network from which a message spreads furthest.",
-        epilog="Example: spark-voterank select edges.csv --top 100 --output seeds.csv",
+        epilog=f"{_listed('methods', METHOD_NAMES)}\n\n{_listed('models', MODELS)}",
+        formatter_class=_Formatter,
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     parsers = parser.add_subparsers(required=True, metavar="COMMAND")
     for command in COMMANDS:
-        target = "FILE.toml" if command.takes_run_file else "EDGES"
-        own = parsers.add_parser(
-            command.name,
-            prog=f"spark-voterank {command.name}",
-            help=command.summary,
-            description=command.summary,
-            usage=f"%(prog)s {target} [options]",
-            allow_abbrev=False,  # a later option would break the scripts that use abbreviations
-        )
-        own.set_defaults(command=command, report=None, figures=None, figure_format="png")
-        if command.takes_run_file:
-            own.add_argument("input", metavar=target, help="see docs/run-files.md; options here beat the file's")
-            own.add_argument("--data-dir", metavar="FOLDER", help="where the file's networks are")
-        else:
-            own.add_argument("input", metavar=target, help="a file, folder, glob, URI or table:NAME")
-        _add_output(own.add_argument_group("output"), command.has_report)
-        sections: dict[str, Any] = {}
-        for key, option in command.options.items():
-            if option.section not in sections:
-                sections[option.section] = own.add_argument_group(option.section)
-            _add_option(sections[option.section], key, option)
+        _add_command(parsers, command)
     return parser
+
+
+def _usage(example: Command, arguments: str) -> str:
+    return f"%(prog)s {arguments} [options]\n\nexample:\n  spark-voterank {example.name} {example.example}"
+
+
+def _listed(title: str, names: Iterable[str]) -> str:
+    lines = textwrap.fill(", ".join(names), 76, break_on_hyphens=False)
+    return f"{title}:\n{textwrap.indent(lines, '  ')}"
+
+
+def _add_command(parsers: Any, command: Command) -> None:
+    target = "FILE.toml" if command is RUN else "EDGES"
+    own = parsers.add_parser(
+        command.name,
+        prog=f"spark-voterank {command.name}",
+        help=command.summary,
+        description=f"{command.summary[0].upper()}{command.summary[1:]}.",
+        usage=_usage(command, target),
+        epilog=_listed("methods", METHOD_NAMES) if "methods" in command.options else None,
+        formatter_class=_Formatter,
+        allow_abbrev=False,  # a later option would break the scripts that use abbreviations
+    )
+    own.set_defaults(command=command, report=None, figures=None, figure_format="png")
+    if command is RUN:
+        own.add_argument("input", metavar=target, help="see docs/run-files.md; options here beat the file's")
+        own.add_argument("--data-dir", metavar="FOLDER", help="where the file's networks are")
+    else:
+        own.add_argument("input", metavar=target, help="a file, folder, glob, URI or table:NAME")
+    _add_output(own.add_argument_group("output"), command.has_report)
+    sections: dict[str, Any] = {}
+    for key, option in command.options.items():
+        if option.section not in sections:
+            sections[option.section] = own.add_argument_group(option.section)
+        _add_option(sections[option.section], key, option)
 
 
 def _add_option(group: Any, key: str, option: Option) -> None:

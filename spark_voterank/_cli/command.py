@@ -4,9 +4,10 @@ import argparse
 import json
 import sys
 from collections.abc import Callable
-from typing import Any
 
-from spark_voterank._app import work
+from spark_voterank._app.commands import RUN
+from spark_voterank._app.execution import Request, executed
+from spark_voterank._app.run_file import read_run_file
 from spark_voterank._cli.console import Console
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
@@ -14,27 +15,38 @@ from spark_voterank._output.writing import Outputs
 
 
 def execute(arguments: argparse.Namespace, console: Console, listen_for_signals: Callable[[], None]) -> None:
-    command, events = arguments.command, Events(console)
-    given = {key: value for key in command.options if (value := getattr(arguments, key)) is not None}
-    task: work.Work[Any]
-    if command.takes_run_file:
-        task = work.from_run_file(arguments.input, arguments.data_dir, given, events)
-    else:
-        task = work.on_a_graph(command, arguments.input, given)
-    if given.get("node_probabilities") and not (arguments.output or arguments.json):
-        raise InputError("--node-probabilities gives a row for each node reached. Pass --output or --json.")
-    places = arguments.output, arguments.report, arguments.figures
-    outputs = task.outputs_with(Outputs(*places, arguments.overwrite, arguments.raw_csv, arguments.figure_format))
-    # Spark puts a signal handler of its own in place of ours as it starts.
-    result = work.carry_out(task, outputs, events, on_start=listen_for_signals)
+    """`listen_for_signals` is called again once the engine is there, as Spark replaces our handlers when it starts."""
+    events = Events(console)
+    request = _request(arguments, events, listen_for_signals)
+    with executed(request, events) as done:
+        view = done.view
     console.end_progress()
     if arguments.json:
-        _print(json.dumps(result._json(), allow_nan=False) + "\n")
+        _print(json.dumps(view.json(), allow_nan=False) + "\n")
     else:
-        _print(
-            result._printed(on_terminal=sys.stdout.isatty(), was_written=bool(outputs.tables), raw_csv=outputs.raw_csv)
-        )
+        was_written = bool(request.outputs and request.outputs.tables)
+        _print(view.printed(on_terminal=sys.stdout.isatty(), was_written=was_written, raw_csv=arguments.raw_csv))
     console({"event": "finished", "timings": events.timings})
+
+
+def _request(arguments: argparse.Namespace, events: Events, on_start: Callable[[], None]) -> Request:
+    command = arguments.command
+    given = {name: getattr(arguments, name) for name in command.options if getattr(arguments, name) is not None}
+    outputs = Outputs(
+        tables=arguments.output,
+        report=arguments.report,
+        figures=arguments.figures,
+        overwrite=arguments.overwrite,
+        raw_csv=arguments.raw_csv,
+        figure_format=arguments.figure_format,
+    )
+    if command is RUN:
+        run_file = read_run_file(arguments.input, arguments.data_dir, given, events)
+        return Request(RUN, run_file, run_file.options[0], run_file.outputs_with(outputs), on_start)
+    options = command.parse(given)
+    if given.get("node_probabilities") and not (arguments.output or arguments.json):
+        raise InputError("--node-probabilities gives a row for each node reached. Pass --output or --json.")
+    return Request(command, arguments.input, options, outputs, on_start)
 
 
 def _print(text: str) -> None:

@@ -15,8 +15,11 @@ _SECONDS_BETWEEN_LINES = 5
 
 class Console:
     def __init__(self, *, as_json: bool, quiet: bool, progress: bool) -> None:
-        self._as_json, self._quiet, self._progress = as_json, quiet, progress
-        self._line = ProgressLine() if progress and not (as_json or quiet) and someone_is_watching() else None
+        self._as_json = as_json
+        self._quiet = quiet
+        self._progress = progress
+        draws_a_line = progress and not (as_json or quiet) and someone_is_watching()
+        self._line = ProgressLine() if draws_a_line else None
         self._last_line = time.monotonic()
 
     def __call__(self, event: Event) -> None:

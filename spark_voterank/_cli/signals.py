@@ -33,7 +33,8 @@ class Signals:
         if threading.current_thread() is not threading.main_thread():
             yield
             return
-        handlers, report = {number: signal.getsignal(number) for number in _STOPS}, sys.unraisablehook
+        handlers = {number: signal.getsignal(number) for number in _STOPS}
+        report = sys.unraisablehook
         repeats: list[threading.Timer] = []
 
         def repeat_if_lost(lost: "sys.UnraisableHookArgs") -> None:

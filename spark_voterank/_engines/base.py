@@ -3,7 +3,7 @@
 import abc
 import contextlib
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import pyarrow as pa
@@ -41,8 +41,7 @@ class CleanGraph(abc.ABC):
     id_type: pa.DataType
     scale: WeightScale
     seconds_in_a_wave: float  # how long a parallel step should last, to be worth starting
-    usual_attributes: Mapping[str, object] = {}  # the options that `load` was given
-    last_campaign: object = None
+    last_campaign: object = None  # kept for the analysis, so that a loaded graph reads its attributes once
 
     @property
     @abc.abstractmethod
@@ -133,7 +132,9 @@ def attribute_source(graph: object, rows: source.Rows[Any], options: Reading) ->
     """None if there is nothing but edges."""
     if options.vertices is not None:
         return options.vertices
-    return None if rows.declared_nodes is None or isinstance(rows.declared_nodes, range) else graph
+    if rows.declared_nodes is None or isinstance(rows.declared_nodes, range):
+        return None
+    return graph
 
 
 def decide_direction(flag: bool | None, declared: Direction | None, symmetric: Callable[[], bool]) -> Direction:

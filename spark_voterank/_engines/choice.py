@@ -1,6 +1,7 @@
 """Choosing the engine, and opening it."""
 
 import importlib.util
+import itertools
 import os
 import sys
 from collections.abc import Mapping, Sequence
@@ -19,14 +20,15 @@ from spark_voterank._options.declaration import NodeList, given_in
 from spark_voterank._options.groups import Computing
 
 _INSIDE_SPARK = ("PYSPARK_GATEWAY_PORT", "SPARK_REMOTE", "DATABRICKS_RUNTIME_VERSION")
-_ROOM_TO_SPARE = 3
+_ROOM_TO_SPARE = 3  # times the estimated memory, as the estimate rests on file sizes alone
 # An edge seldom takes fewer bytes than these in plain text, and in anything else.
-_PLAIN_BYTES, _PACKED_BYTES = 8, 2
+_PLAIN_BYTES = 8
+_PACKED_BYTES = 2
 
 
 @dataclass(frozen=True)
 class Needs:
-    """What a job will read and write."""
+    """What a call will read and write."""
 
     graphs: Sequence[object]
     lists: Sequence[object]
@@ -36,13 +38,18 @@ class Needs:
 
     @classmethod
     def of(cls, graphs: Sequence[object], options: Sequence[object]) -> "Needs":
-        given = [entry for group in options for entry in given_in(group) if entry[2] is not None]
-        lists = [value for name, option, value in given if option.kind is NodeList and name != "previous"]
-        for _, option, value in given:
-            if option.repeated_flag:
+        lists: list[object] = []
+        only_spark = False
+        for name, option, value in itertools.chain.from_iterable(map(given_in, options)):
+            if value is None:
+                continue
+            only_spark |= option.spark_only
+            if name == "previous":  # which need not exist yet
+                only_spark |= _only_spark_reaches(value)
+            elif option.kind is NodeList:
+                lists.append(value)
+            elif option.repeated_flag:
                 lists += value.values() if isinstance(value, Mapping) else value
-        earlier = [value for name, _, value in given if name == "previous"]  # which need not exist yet
-        only_spark = any(option.spark_only for _, option, _ in given) or any(map(_only_spark_reaches, earlier))
         return cls(graphs, lists, only_spark)
 
     @property
@@ -51,9 +58,8 @@ class Needs:
 
     @cached_property
     def local_files(self) -> dict[str, list[locating.InputFile]]:
-        return {
-            path: locating.find_local(local) for path in self.paths if (local := locating.local_path(path)) is not None
-        }
+        here = {path: locating.local_path(path) for path in self.paths}
+        return {path: locating.find_local(local) for path, local in here.items() if local is not None}
 
 
 def open_engine(needs: Needs, computing: Computing, events: Events) -> Engine:

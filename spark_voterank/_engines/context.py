@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from spark_voterank._engines.saved_progress import SavedProgress, digest
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
-from spark_voterank._options.commands import CommandOptions
+from spark_voterank._options.commands import Report
 
 if TYPE_CHECKING:
     from spark_voterank._engines.base import Engine
@@ -16,33 +16,20 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Context:
-    """What one call says, and what it saves in case it is killed."""
-
     events: Events
     saved: SavedProgress
-    for_report: bool = False
-    in_python: bool = False
-
-    def decides(self, options: CommandOptions) -> bool:
-        return options.decides(for_report=self.for_report, in_python=self.in_python)
+    report: Report = Report.UNWANTED
 
     @classmethod
     @contextlib.contextmanager
     def started(
-        cls,
-        engine: "Engine",
-        command: str,
-        key: object,
-        events: Events,
-        *,
-        for_report: bool = False,
-        in_python: bool = False,
+        cls, engine: "Engine", command: str, key: object, events: Events, report: Report = Report.UNWANTED
     ) -> Iterator["Context"]:
-        """A later job with the same command and key finds this one's progress."""
+        """A later call with the same command and key finds this one's progress."""
         saved = SavedProgress(engine.workspace, digest(command, key), events)
         try:
             with engine.guarded():
-                yield cls(events, saved, for_report, in_python)
+                yield cls(events, saved, report)
         except (KeyboardInterrupt, InputError):  # nobody will resume these; after a fault, progress stays
             saved.clear()
             raise

@@ -1,7 +1,9 @@
 """Each command's own options: the shared groups that it uses, and what it alone takes."""
 
+import enum
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from spark_voterank._algorithms.ranking.names import METHOD_NAMES, SAMPLED_METHODS
 from spark_voterank._algorithms.spreading.models import uses_weights
@@ -23,6 +25,14 @@ from spark_voterank._options.groups import (
 )
 
 
+class Report(enum.Enum):
+    """Whether a call's findings will be shown as a report, which takes further runs."""
+
+    UNWANTED = enum.auto()
+    POSSIBLE = enum.auto()  # in Python, any result may be asked for its report later
+    ASKED_FOR = enum.auto()
+
+
 @dataclass(frozen=True)
 class CommandOptions:
     def check(self, reading: Reading) -> None:
@@ -33,8 +43,8 @@ class CommandOptions:
         """The names of the tables that the result may have, the main one first."""
         raise NotImplementedError
 
-    def decides(self, *, for_report: bool, in_python: bool) -> bool:
-        """Whether to make the further runs behind a decision. In Python, any result may be asked for its report."""
+    def needs_decision(self, report: Report) -> bool:
+        """Whether to make the further runs behind a decision."""
         return False
 
 
@@ -47,12 +57,20 @@ class CampaignOptions(CommandOptions):
     def is_campaign(self) -> bool:
         return self.explain or self.attributes != Attributes()
 
-    def decides(self, *, for_report: bool, in_python: bool) -> bool:
-        return self.is_campaign and (for_report or in_python)
+    def needs_decision(self, report: Report) -> bool:
+        return self.is_campaign and report is not Report.UNWANTED
 
     @property
-    def _segments(self) -> list[str]:
-        return ["segments"] * (self.attributes.segment_column is not None)
+    def has_segments(self) -> bool:
+        return self.attributes.segment_column is not None
+
+
+def _wanted(**tables: bool) -> list[str]:
+    return [name for name, is_wanted in tables.items() if is_wanted]
+
+
+def _method_option() -> Any:
+    return seeds_option(str, "NAME", f"how to choose the seeds: {', '.join(METHOD_NAMES)}", "voterank")
 
 
 def _check_method(method: str) -> None:
@@ -62,7 +80,7 @@ def _check_method(method: str) -> None:
 
 def _check_weights_count(method: str, spreading: Spreading, reading: Reading) -> None:
     if reading.weighted and not uses_weights(method, spreading.model):
-        models = ", or --model weighted-cascade or linear-threshold" * (method in SAMPLED_METHODS)
+        models = ", or --model weighted-cascade or linear-threshold" if method in SAMPLED_METHODS else ""
         raise InputError(
             f"The {method} method cannot use weights. "
             f"Leave out --weight-column and --count-repeats, or use voterank or voterank-non{models}."
@@ -72,7 +90,7 @@ def _check_weights_count(method: str, spreading: Spreading, reading: Reading) ->
 @dataclass(frozen=True)
 class SelectOptions(CampaignOptions):
     size: Size = group(Size)
-    method: str = seeds_option(str, "NAME", "how to choose: voterank, best, degree and others", "voterank")
+    method: str = _method_option()
     selection: Selection = group(Selection)
     previous: object = seeds_option(NodeList, "FILE", "an earlier output: report what changed since")
     sampling: Sampling = group(Sampling)
@@ -86,8 +104,8 @@ class SelectOptions(CampaignOptions):
     def spreads(self) -> bool:
         return self.sampling.certify or self.explain or self.method in SAMPLED_METHODS
 
-    def decides(self, *, for_report: bool, in_python: bool) -> bool:
-        return for_report
+    def needs_decision(self, report: Report) -> bool:
+        return report is Report.ASKED_FOR
 
     def check(self, reading: Reading) -> None:
         self.size.require()
@@ -98,7 +116,7 @@ class SelectOptions(CampaignOptions):
 
     @property
     def tables(self) -> list[str]:
-        return ["seeds", *["changes"] * (self.previous is not None)]
+        return ["seeds", *_wanted(changes=self.previous is not None)]
 
 
 @dataclass(frozen=True)
@@ -116,14 +134,19 @@ class SimulateOptions(CampaignOptions):
 
     @property
     def tables(self) -> list[str]:
-        return ["runs", "curve", *["nodes"] * self.node_probabilities, *self._segments, *["seeds"] * self.lists_seeds]
+        return [
+            "runs",
+            "curve",
+            *_wanted(nodes=self.node_probabilities, segments=self.has_segments, seeds=self.lists_seeds),
+        ]
 
     @property
     def lists_seeds(self) -> bool:
         return self.explain or bool(self.attributes.copied)
 
-    def decides(self, *, for_report: bool, in_python: bool) -> bool:
-        return self.is_campaign and for_report  # the decision takes several times as long as the simulation
+    def needs_decision(self, report: Report) -> bool:
+        # The decision takes several times as long as the simulation.
+        return self.is_campaign and report is Report.ASKED_FOR
 
 
 @dataclass(frozen=True)
@@ -147,7 +170,7 @@ class CompareOptions(CampaignOptions):
 
     @property
     def tables(self) -> list[str]:
-        return ["results", "seeds", "curves", *self._segments]
+        return ["results", "seeds", "curves", *_wanted(segments=self.has_segments)]
 
     @property
     def is_campaign(self) -> bool:
@@ -160,7 +183,7 @@ class PlanOptions(CampaignOptions):
     value_share: float | None = campaign_option(
         float, "SHARE", "the share of all value to reach, in place of --reach", **POSITIVE_SHARE
     )
-    method: str = seeds_option(str, "NAME", "how to rank: voterank, best, degree and others", "voterank")
+    method: str = _method_option()
     selection: Selection = group(Selection)
     sampling: Sampling = group(Sampling)
     spreading: Spreading = group(Spreading)
@@ -177,7 +200,7 @@ class PlanOptions(CampaignOptions):
 
     @property
     def tables(self) -> list[str]:
-        return ["seeds", "curve", *self._segments]
+        return ["seeds", "curve", *_wanted(segments=self.has_segments)]
 
 
 @dataclass(frozen=True)

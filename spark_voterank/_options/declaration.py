@@ -35,11 +35,7 @@ class Option:
         if self.kind is NodeList:
             return value
         if self.kind is list:
-            if isinstance(value, str):
-                return [value] if self.repeated_flag else [part.strip() for part in value.split(",") if part.strip()]
-            if not isinstance(value, list | tuple | Mapping):
-                raise InputError(f"{flag(name)} takes a list, not {value!r}.")
-            return value
+            return self._checked_list(name, value)
         if self.kind is bool:
             if value not in (True, False):
                 raise InputError(f"{flag(name)} is true or false, not {value!r}. Write it without quotes.")
@@ -48,6 +44,18 @@ class Option:
             if self.choices and str(value) not in self.choices:
                 raise InputError(f"{flag(name)} cannot be {value!r}. {did_you_mean(str(value), self.choices)}")
             return str(value)
+        return self._checked_number(name, value)
+
+    def _checked_list(self, name: str, value: object) -> object:
+        if isinstance(value, str) and self.repeated_flag:
+            return [value]
+        if isinstance(value, str):
+            return [part.strip() for part in value.split(",") if part.strip()]
+        if not isinstance(value, list | tuple | Mapping):
+            raise InputError(f"{flag(name)} takes a list, not {value!r}.")
+        return value
+
+    def _checked_number(self, name: str, value: object) -> object:
         number = _number(value)
         if number is None or not self._allows(number):
             noun = "a whole number" if self.kind is int else "a number"
@@ -59,7 +67,9 @@ class Option:
     def _allows(self, number: Fraction) -> bool:
         if self.kind is int and number.denominator != 1:
             return False
-        return (self.low < number if self.above_low else self.low <= number) and number <= min(self.high, 2**63)
+        if self.above_low and number == self.low:
+            return False
+        return self.low <= number <= min(self.high, 2**63)
 
 
 def _number(value: object) -> Fraction | None:

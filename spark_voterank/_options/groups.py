@@ -134,7 +134,9 @@ class Selection:
 class Spreading:
     """The model, and its rates."""
 
-    model: str = spreading_option(str, "NAME", f"one of {', '.join(MODELS)}", "sir-limited", choices=tuple(MODELS))
+    model: str = spreading_option(
+        str, "NAME", f"how the message spreads: {', '.join(MODELS)}", "sir-limited", choices=tuple(MODELS)
+    )
     lambda_: float | None = spreading_option(float, "L", "the rate that sets mu (default 1.5)", low=0)
     mu: float | None = spreading_option(float, "P", "the chance that a contact infects", **SHARE)
     beta: float | None = spreading_option(float, "P", "the chance of recovery in a step", **SHARE)

@@ -70,7 +70,8 @@ class Charts:
         return named
 
     def _line(self, axes: Axes, method: str, x: Any, y: Any, low: Any = None, high: Any = None) -> Any:
-        colour, front = self.colours[method], method == "voterank"
+        colour = self.colours[method]
+        front = method == "voterank"
         if low is not None:
             axes.fill_between(x, np.array(low, float), np.array(high, float), color=colour, alpha=0.16, linewidth=0)
         weight: dict[str, Any] = {"linewidth": 2.2, "zorder": 3} if front else {"linewidth": 1.4, "zorder": 2}
@@ -106,7 +107,8 @@ class Charts:
         baseline = next(one for one in results if one["verdict"] == "baseline")
         axes.axvline(0, color=self.colours[baseline["method"]], linewidth=1)
         for row, one in enumerate(results):
-            colour, scale = self.colours[one["method"]], baseline["final_scale"]
+            colour = self.colours[one["method"]]
+            scale = baseline["final_scale"]
             axes.plot(np.array(one["difference_ci"], float) / scale, [row, row], color=colour, linewidth=2)
             axes.plot(one["difference"] / scale, row, color=colour, marker=self._markers[one["method"]])
         axes.set_yticks(range(len(results)), [_short(one["method"]) for one in results])
@@ -120,21 +122,28 @@ class Charts:
 
     def _sweep(self, results: Sequence[MethodResult]) -> Figure:
         figure = Figure((10, 3.8), layout="constrained")
-        axes, swept, lines = figure.subplots(), results[0]["swept"] or "", {}
-        paths = results[0]["measure"] == "path_length"
+        axes = figure.subplots()
+        lines = {}
         for method in dict.fromkeys(one["method"] for one in results):
             points = sorted((one for one in results if one["method"] == method), key=wording.swept_value)
-            bands = [] if paths else zip(*(one.get("value_ci", one["final_scale_ci"]) for one in points), strict=True)
-            values = [one["l_s"] if paths else wording.gain(one) for one in points]
-            lines[_short(method)] = self._line(axes, method, [*map(wording.swept_value, points)], values, *bands)
-        axes.set(xlabel=wording.SWEEP_TITLES[swept], ylabel="mean path length, L_s" if paths else f"final {_REACHED}")
-        axes.set_title("Distance between seeds" if paths else "Final scale, with 95% bands")
-        if "value" in results[0] and not paths:
+            lines[_short(method)] = self._sweep_line(axes, method, points)
+        axes.set_xlabel(wording.SWEEP_TITLES[results[0]["swept"] or ""])
+        if results[0]["measure"] == "path_length":
+            axes.set(ylabel="mean path length, L_s", title="Distance between seeds")
+        elif "value" in results[0]:
             axes.set(ylabel="value reached", title="Value, with 95% bands")
-        elif not paths:
+        else:
+            axes.set(ylabel=f"final {_REACHED}", title="Final scale, with 95% bands")
             axes.yaxis.set_major_formatter(PercentFormatter(1))
         figure.legend(list(lines.values()), list(lines), frameon=False, loc="outside right center")
         return figure
+
+    def _sweep_line(self, axes: Axes, method: str, points: Sequence[MethodResult]) -> Any:
+        swept = [wording.swept_value(one) for one in points]
+        if points[0]["measure"] == "path_length":
+            return self._line(axes, method, swept, [one["l_s"] for one in points])
+        low, high = zip(*(one.get("value_ci", one["final_scale_ci"]) for one in points), strict=True)
+        return self._line(axes, method, swept, [wording.gain(one) for one in points], low, high)
 
     def add_plan(self, place: Place, plan: PlanRecord) -> None:
         self._meet(plan["method"])

@@ -1,23 +1,19 @@
 """A campaign's decision, and the opening of its report, in words for whoever pays."""
 
-from dataclasses import dataclass
-
-import numpy as np
 import pyarrow as pa
 
-from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.graph.surroundings import Surroundings
 from spark_voterank._algorithms.spreading.models import MODELS, Contact
+from spark_voterank._analysis.findings import Contest, Decision
 from spark_voterank._errors import amount, counted
 from spark_voterank._output import pages
 from spark_voterank._output.pages import Page, Section
 from spark_voterank._output.wording import estimated, estimated_range, percent
-from spark_voterank._records import CampaignSummary, Interval, Rates
+from spark_voterank._records import Rates
 
-BEST_CONNECTED = "the best-connected nodes"
-CURVE, PICTURE = ("", "spending"), ("", "surroundings")
-_NAMED_IN_WORDS, _MOST_ROWS = 5, 200
-_FADED = 0.25  # of the return so far
+CURVE = ("", "spending")
+PICTURE = ("", "surroundings")
+_NAMED_IN_WORDS = 5
+_MOST_ROWS = 200
 _VERDICTS = {"better": "leads", "worse": "falls behind", "within noise": "is level, within noise"}
 _CONTACTS = {
     Contact.LIMITED: "In each step, everyone who has the message tries one contact at random, with {chance} of passing "
@@ -31,62 +27,8 @@ _CONTACTS = {
 }
 
 
-@dataclass(frozen=True)
-class Contest:
-    """The list against one rival at one rate, in value if nodes have one, else in reach."""
-
-    rate: str
-    mu: float | None
-    rival: str
-    ours: float
-    theirs: float
-    lead_ci: Interval
-    verdict: str
-
-
-@dataclass(frozen=True)
-class Decision:
-    method: str
-    seeds: pa.Table  # rank, id and the copied columns
-    explained: pa.Table
-    existing: int
-    costs: Array | None
-    budget: float | None
-    nodes: int
-    rates: Rates
-    runs: int
-    reach: float
-    reach_ci: Interval
-    usual_reach: list[float]
-    figures: CampaignSummary
-    curve: tuple[Array, Array, Array]  # value or reach and its interval, from no seed to all
-    contests: list[Contest]
-    shared_with_connected: int
-    connected: int
-    picture: Surroundings
-
-    @property
-    def measure(self) -> str:
-        return "value" if "value" in self.figures else "reach"
-
-    @property
-    def spending(self) -> Array:
-        return np.append(0, np.cumsum(np.ones(len(self.seeds)) if self.costs is None else self.costs))
-
-    @property
-    def fading_point(self) -> int | None:
-        """The fewest seeds after which the rest return under a quarter as much for their cost as those did."""
-        spent, gain = self.spending, self.curve[0] - self.curve[0][0]
-        faded = (gain[-1] - gain[1:-1]) * spent[1:-1] < _FADED * gain[1:-1] * (spent[-1] - spent[1:-1])
-        return int(faded.argmax()) + 1 if faded.any() else None
-
-
 def page(decision: Decision, details: Page) -> Page:
     """`details` is the command's own report, which then follows as the method."""
-    cost = f" at a cost of {amount(decision.figures['cost'])}," if "cost" in decision.figures else ""
-    value = f" worth {estimated(decision.figures['value'])}" if "value" in decision.figures else ""
-    reached = counted(round(decision.reach), "node")
-    headline = f"Seed {counted(len(decision.seeds), 'node')}{cost} to reach about {reached}{value}."
     points = {
         "Whom to seed": _whom(decision),
         "What it costs": _cost(decision),
@@ -100,46 +42,59 @@ def page(decision: Decision, details: Page) -> Page:
         Section(points=points),
         _seeds(decision),
         Section(f"{decision.measure.capitalize()} against {against}", chart=CURVE, narrow=True),
-        *([pages.segments(decision.figures["segments"])] if "segments" in decision.figures else []),
-        _picture(decision),
-        _assumptions(decision),
-        Section(
-            "Method",
-            [
-                f"The list comes from: {pages.apart(decision.method)}. Every figure above is the mean of "
-                f"{counted(decision.runs, 'simulated campaign')}, and all lists faced the same luck in them.",
-                *filter(None, [details.headline]),
-            ],
-        ),
     ]
-    return Page(headline, sections + details.sections)
+    if "segments" in decision.summary:
+        sections.append(pages.segments(decision.summary["segments"]))
+    sections += [_picture(decision), _assumptions(decision), _method(decision, details)]
+    return Page(_headline(decision), sections + details.sections)
+
+
+def _headline(decision: Decision) -> str:
+    text = f"Seed {counted(len(decision.seeds), 'node')}"
+    if "cost" in decision.summary:
+        text += f" at a cost of {amount(decision.summary['cost'])},"
+    text += f" to reach about {counted(round(decision.reach), 'node')}"
+    if "value" in decision.summary:
+        text += f" worth {estimated(decision.summary['value'])}"
+    return f"{text}."
+
+
+def _method(decision: Decision, details: Page) -> Section:
+    lines = [
+        f"The list comes from: {pages.apart(decision.method)}. Every figure above is the mean of "
+        f"{counted(decision.runs, 'simulated campaign')}, and all lists faced the same luck in them."
+    ]
+    if details.headline:
+        lines.append(details.headline)
+    return Section("Method", lines)
 
 
 def _whom(decision: Decision) -> str:
     first = decision.seeds[:_NAMED_IN_WORDS]
     text = next((column for column in first.columns[2:] if pa.types.is_string(column.type)), first["id"])
     names = [pages.apart(name or id_) for name, id_ in zip(text.to_pylist(), first["id"].to_pylist(), strict=True)]
-    more = f", and {len(decision.seeds) - len(names):,} more below" if len(decision.seeds) > len(names) else ""
-    beside = f" They join {counted(decision.existing, 'existing seed')}, whose reach is included." * bool(
-        decision.existing
-    )
-    return f"{', '.join(names)}{more}.{beside}"
+    answer = ", ".join(names)
+    if len(decision.seeds) > len(names):
+        answer += f", and {len(decision.seeds) - len(names):,} more below"
+    if decision.existing:
+        answer += f". They join {counted(decision.existing, 'existing seed')}, whose reach is included"
+    return f"{answer}."
 
 
 def _cost(decision: Decision) -> str:
     if decision.costs is None:
         return f"{counted(len(decision.seeds), 'seed')}; no costs were given, so each counts the same."
     of_budget = f" of the budget of {amount(decision.budget)}" if decision.budget else ""
-    return f"{amount(decision.figures['cost'])}{of_budget}, for {counted(len(decision.seeds), 'seed')}."
+    return f"{amount(decision.summary['cost'])}{of_budget}, for {counted(len(decision.seeds), 'seed')}."
 
 
 def _expectation(decision: Decision) -> str:
-    figures = decision.figures
+    summary = decision.summary
     text = f"On average the message reaches {estimated(decision.reach)} of {decision.nodes:,} nodes"
     text += f" ({percent(decision.reach / decision.nodes)}), seeds included."
-    if "value" in figures:
-        share = percent(figures["value"] / figures["value_of_all"])
-        text += f" They are worth {estimated(figures['value'])}, which is {share} of all value."
+    if "value" in summary:
+        share = percent(summary["value"] / summary["value_of_all"])
+        text += f" They are worth {estimated(summary['value'])}, which is {share} of all value."
     return text
 
 
@@ -147,7 +102,7 @@ def _certainty(decision: Decision) -> str:
     if decision.runs < 2:
         return "One simulated campaign says nothing about that. Ask for more runs."
     low, high = decision.usual_reach
-    value = f", and the value {estimated_range(decision.figures['value_ci'])}" if "value" in decision.figures else ""
+    value = f", and the value {estimated_range(decision.summary['value_ci'])}" if "value" in decision.summary else ""
     return (
         f"A single campaign varies: nine in ten reach {low:,.0f} to {high:,.0f} nodes. With 95% confidence the average "
         f"reach is {estimated_range(decision.reach_ci)}{value}. All this holds only as far as the assumptions below do."
@@ -155,7 +110,8 @@ def _certainty(decision: Decision) -> str:
 
 
 def _against_connected(decision: Decision) -> str:
-    contest, shared = decision.contests[0], decision.shared_with_connected
+    contest = decision.contests[0]
+    shared = decision.shared_with_connected
     if shared == decision.connected == len(decision.seeds):
         return "These are the best-connected nodes."
     opening = f"Simply taking the best-connected gives {counted(decision.connected, 'seed')} ({shared:,} of them on "
@@ -169,7 +125,9 @@ def _against_connected(decision: Decision) -> str:
 
 
 def _returns(decision: Decision) -> str:
-    spent, gain, count = decision.spending, decision.curve[0] - decision.curve[0][0], decision.fading_point
+    spent = decision.spending
+    gain = decision.gain
+    count = decision.fading_point
     effort = "seeds" if decision.costs is None else "cost"
     if count:
         return (
@@ -186,9 +144,13 @@ def _returns(decision: Decision) -> str:
 
 def _seeds(decision: Decision) -> Section:
     def text(cell: object) -> str:
-        return amount(cell) if isinstance(cell, float) else "" if cell is None else str(cell)
+        if cell is None:
+            return ""
+        return amount(cell) if isinstance(cell, float) else str(cell)
 
-    seeds, explained, measure = decision.seeds[:_MOST_ROWS], decision.explained[:_MOST_ROWS], decision.measure
+    seeds = decision.seeds[:_MOST_ROWS]
+    explained = decision.explained[:_MOST_ROWS]
+    measure = decision.measure
     columns = [[name, *map(text, seeds[name].to_pylist())] for name in seeds.column_names]
     words = sum(pa.types.is_string(one.type) for one in seeds.columns[2:])
     columns.append(["links", *(f"{degree:,}" for degree in explained["degree"].to_pylist())])
@@ -196,29 +158,42 @@ def _seeds(decision: Decision) -> Section:
         columns.append(["costs", *map(amount, decision.costs[:_MOST_ROWS])])
     for heading, name in ((f"adds {measure}", "added"), ("running total", "total")):
         columns.append([heading, *map(estimated, explained[f"{name}_{measure}"].to_pylist())])
-    cut = f" These are the first {_MOST_ROWS} of {len(decision.seeds):,}." * (len(decision.seeds) > _MOST_ROWS)
-    note = f"A seed adds what those above it would not reach anyway.{cut}"
+    note = "A seed adds what those above it would not reach anyway."
+    if len(decision.seeds) > _MOST_ROWS:
+        note += f" These are the first {_MOST_ROWS} of {len(decision.seeds):,}."
     return Section("The seeds", grid=list(map(list, zip(*columns, strict=True))), note=note, text_columns=2 + words)
 
 
 def _picture(decision: Decision) -> Section:
-    first = f"first {decision.picture.seeds} " * (decision.picture.seeds < len(decision.seeds))
-    colours = " Colours are those of the segments above." * ("segments" in decision.figures)
-    note = f"The {first}seeds by their rank, with a sample of those whom they inform directly.{colours}"
+    drawn = f"first {decision.picture.seeds} seeds" if decision.picture.seeds < len(decision.seeds) else "seeds"
+    note = f"The {drawn} by their rank, with a sample of those whom they inform directly."
+    if "segments" in decision.summary:
+        note += " Colours are those of the segments above."
     return Section("The seeds and their surroundings", chart=PICTURE, narrow=True, note=note)
 
 
-def _assumptions(decision: Decision) -> Section:
-    rates, model = decision.rates, MODELS[decision.rates["model"]]
+def _model_in_words(rates: Rates) -> str:
+    model = MODELS[rates["model"]]
     chance = "that link's own chance" if rates["mu"] is None else f"a {rates['mu']:.3%} chance".replace(".000%", "%")
     text = f"The model is {rates['model']}. {_CONTACTS[model.contact].format(chance=chance)}"
     if not model.uses_weights and rates["beta"]:
-        text += ", and then stops" + f" with a chance of {rates['beta']:.1%}" * (rates["beta"] < 1)
-    text += "." if rates["steps"] is None else f". The campaign lasts {counted(rates['steps'], 'step')}."
-    lines = [f"{text} This is assumed, not measured on your network."]
-    # At each rate, the strongest rival that is not the list itself.
+        text += ", and then stops"
+        if rates["beta"] < 1:
+            text += f" with a chance of {rates['beta']:.1%}"
+    if rates["steps"] is not None:
+        text += f". The campaign lasts {counted(rates['steps'], 'step')}"
+    return f"{text}."
+
+
+def _strongest_rivals(decision: Decision) -> dict[str, Contest]:
+    """At each rate, the strongest that is not the list itself."""
     rivals = [one for one in decision.contests if one.lead_ci != [0, 0] or one.ours != one.theirs] or decision.contests
-    closest = {one.rate: one for one in sorted(rivals, key=lambda one: one.theirs)}
+    return {one.rate: one for one in sorted(rivals, key=lambda one: one.theirs)}
+
+
+def _assumptions(decision: Decision) -> Section:
+    lines = [f"{_model_in_words(decision.rates)} This is assumed, not measured on your network."]
+    closest = _strongest_rivals(decision)
     varied = [closest[rate] for rate in ("halved", "doubled") if rate in closest]
     if not varied:
         return Section("Assumptions", [*lines, "There is no single rate here to halve or double."])

@@ -7,21 +7,30 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from spark_voterank._algorithms.graph.surroundings import Surroundings
+from spark_voterank._analysis.findings import Decision
 from spark_voterank._errors import amount
 from spark_voterank._output.charts import Charts, segment_colour
-from spark_voterank._output.decision import CURVE, PICTURE, Decision
+from spark_voterank._output.decision import CURVE, PICTURE
+
+_MOST_MARKERS = 40  # more would run together
 
 
 def add_decision(charts: Charts, decision: Decision) -> None:
-    charts.figures[CURVE], charts.figures[PICTURE] = _curve(decision), _picture(decision.picture)
+    charts.figures[CURVE] = _curve(decision)
+    charts.figures[PICTURE] = _picture(decision.picture)
 
 
 def _curve(decision: Decision) -> Figure:
     figure = Figure((5.6, 3.3), layout="constrained")
-    axes, spent, (mean, low, high), colour = figure.subplots(), decision.spending, decision.curve, segment_colour(0)
-    axes.fill_between(spent, low, high, color=colour, alpha=0.16, linewidth=0)
-    axes.plot(spent, mean, color=colour, marker="o" if len(spent) <= 40 else "", markersize=3.5, label="with 95% band")
-    if count := decision.fading_point:
+    axes = figure.subplots()
+    spent = decision.spending
+    curve = decision.curve
+    colour = segment_colour(0)
+    marker = "o" if len(spent) <= _MOST_MARKERS else ""
+    axes.fill_between(spent, curve.low, curve.high, color=colour, alpha=0.16, linewidth=0)
+    axes.plot(spent, curve.mean, color=colour, marker=marker, markersize=3.5, label="with 95% band")
+    count = decision.fading_point
+    if count:
         axes.axvline(spent[count], color="#555555", linestyle="--", linewidth=1, label=f"after seed {count:,}")
     rival = decision.contests[0].theirs
     axes.axhline(rival, color="#D55E00", linestyle=":", linewidth=1.4, label="the best-connected, in all")
@@ -41,7 +50,8 @@ def _picture(picture: Surroundings) -> Figure:
     graph.add_edges_from((("centre", node) for node in range(len(picture.segments))), weight=0.12)
     placed = nx.spring_layout(graph, k=2 / len(graph) ** 0.5, iterations=150, seed=0)
     places = np.array([placed[node] for node in range(len(picture.segments))])
-    colours, seeds = list(map(segment_colour, picture.segments)), picture.seeds
+    colours = list(map(segment_colour, picture.segments))
+    seeds = picture.seeds
     figure = Figure((5.6, 4.4), layout="constrained")
     axes = figure.subplots()
     axes.add_collection(LineCollection(list(places[picture.links]), colors="#cccccc", linewidths=0.5, zorder=1))

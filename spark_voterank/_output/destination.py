@@ -115,8 +115,9 @@ class FileDestination:
             {"file": path.rpartition("/")[2], "rows": len(table), "sha256": hashlib.sha256(content).hexdigest()}
             for (path, content), table in zip(files.items(), tables.values(), strict=True)
         ]
-        if not overwrite and (taken := next((path for path in files if store.exists(_on_store(path))), None)):
-            raise InputError(f"{taken} appeared while this job ran. Pass --overwrite to replace it.")
+        for path in files:
+            if not overwrite and store.exists(_on_store(path)):
+                raise InputError(f"{path} appeared while this job ran. Pass --overwrite to replace it.")
         files[self._manifest] = (json.dumps({**manifest, "outputs": outputs}, indent=2) + "\n").encode()
         folder = _on_store(self.path)
         if self._is_folder and not store.exists(folder):

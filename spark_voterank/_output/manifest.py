@@ -7,15 +7,12 @@ import sys
 from collections.abc import Mapping
 from datetime import datetime, timezone
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from spark_voterank._engines.base import Engine
 from spark_voterank._events import Events
 from spark_voterank._options.declaration import Option
 from spark_voterank._version import __version__
-
-if TYPE_CHECKING:
-    from spark_voterank.results import Result
 
 FORMAT_VERSION = 1
 
@@ -51,13 +48,17 @@ def settings_that_matter(options: Mapping[str, Option], values: Mapping[str, obj
 
 
 def manifest(
-    command: str, result: "Result", settings: Mapping[str, object], engine: Engine, events: Events, started: str
+    command: str,
+    record: Mapping[str, Any],
+    settings: Mapping[str, object],
+    engine: Engine,
+    events: Events,
+    started: str,
 ) -> dict[str, object]:
-    summary: Mapping[str, Any] = result._record
     libraries: dict[str, str] = {
         name: sys.modules[name].__version__ for name in ("numpy", "pyarrow", "numba") if name in sys.modules
     }
-    results = summary.get("results", ())
+    results = record.get("results", ())
     return {
         "format_version": FORMAT_VERSION,
         "command": command,
@@ -72,12 +73,12 @@ def manifest(
             **libraries,
             **engine.versions,
         },
-        "graphs": summary.get("networks") or [summary.get("graph", summary)],
+        "graphs": record.get("networks") or [record.get("graph", record)],
         "timings": {name: round(seconds, 3) for name, seconds in events.timings.items()},
         "selection_seconds": {
             f"{one['network']}: {one['method']}": round(one["selection_seconds"], 3) for one in results
         },
-        "certificate": summary.get("certificate"),
+        "certificate": record.get("certificate"),
         "notices": [without_secrets(notice) for notice in events.notices],
         "warnings": [without_secrets(warning) for warning in events.warnings],
     }

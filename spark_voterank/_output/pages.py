@@ -46,16 +46,19 @@ class Page:
 
 def simulation(record: records.SimulationRecord) -> Page:
     headline, *lines = wording.simulation_lines(record)
-    lines += [wording.certificate_line(record["certificate"])] if "certificate" in record else []
+    if "certificate" in record:
+        lines.append(wording.certificate_line(record["certificate"]))
     return Page(headline, [Section("", lines, ("", "curve"), wording.simulation_rows(record))])
 
 
 def segments(listed: Sequence[records.SegmentReach]) -> Section:
     shares = [one["reach"] / one["nodes"] for one in listed]
-    least, most = (apart(listed[shares.index(pick(shares))]["segment"]) for pick in (min, max))
-    line = f"Least reached: {least}, at {min(shares):.1%}. Most reached: {most}, at {max(shares):.1%}."
-    grid = wording.segment_rows(listed)
-    return Section("Who is reached, and who is left out", [line] * (len(listed) > 1), grid=grid, bars=shares)
+    section = Section("Who is reached, and who is left out", grid=wording.segment_rows(listed), bars=shares)
+    if len(listed) > 1:
+        least = apart(listed[shares.index(min(shares))]["segment"])
+        most = apart(listed[shares.index(max(shares))]["segment"])
+        section.lines = [f"Least reached: {least}, at {min(shares):.1%}. Most reached: {most}, at {max(shares):.1%}."]
+    return section
 
 
 def apart(name: object) -> str:
@@ -69,8 +72,11 @@ def in_its_order(text: str) -> str:
 
 
 def seeds(record: records.SeedsRecord) -> Page:
-    lines = [wording.play_off_line(record["play_off"])] if "play_off" in record else []
-    lines += [wording.certificate_line(record["certificate"])] if "certificate" in record else []
+    lines = []
+    if "play_off" in record:
+        lines.append(wording.play_off_line(record["play_off"]))
+    if "certificate" in record:
+        lines.append(wording.certificate_line(record["certificate"]))
     return Page(" ".join(lines), [Section("The network", grid=wording.statistics_rows([record["graph"]]))])
 
 
@@ -87,25 +93,32 @@ def comparisons(
     titled: bool,
 ) -> Page:
     nodes = {network["network"]: network["nodes"] for network in networks}
-    experiments, sections, findings, note = wording.experiments_of(results), [], [], f"{_HOW_TO_READ} {_WHICH_METHOD}"
+    experiments = wording.experiments_of(results)
+    sections = []
+    findings: list[str] = []  # the first is the headline
     for place, group in experiments.items():
-        title = ": ".join(place) if titled else ""
+        section = Section(": ".join(place) if titled else "", chart=place)
+        sections.append(section)
         if group[0]["swept"]:
-            model = f"Model: {group[0]['model']}, {group[0]['runs']:,} runs at each point."
-            lines = [] if group[0]["measure"] == "path_length" else [model]
-            sections.append(Section(title, lines, place, wording.sweep_rows(group)))
+            section.grid = wording.sweep_rows(group)
+            if group[0]["measure"] != "path_length":
+                section.lines.append(f"Model: {group[0]['model']}, {group[0]['runs']:,} runs at each point.")
             continue
+        if findings:
+            section.lines.append(wording.finding(group))
+        else:
+            section.note = f"{_HOW_TO_READ} {_WHICH_METHOD}"
         findings.append(wording.finding(group))
-        lines = [*(findings[-1:] if len(findings) > 1 else []), f"Model: {wording.process_line(group[0])}."]
-        sections.append(Section(title, lines, place, wording.comparison_rows(group, nodes[place[0]]), note))
-        note = ""
+        section.lines.append(f"Model: {wording.process_line(group[0])}.")
+        section.grid = wording.comparison_rows(group, nodes[place[0]])
     for one in plans:
         place = one["network"], one["experiment"]
         findings.append(wording.plan_line(one))
         sections.append(Section(": ".join(place), findings[-1:], place))
     if seeds is not None:
         sections += _top_seeds(seeds)
-    sections.append(Section("The network" + "s" * (len(nodes) > 1), grid=wording.statistics_rows(networks)))
+    title = "The networks" if len(nodes) > 1 else "The network"
+    sections.append(Section(title, grid=wording.statistics_rows(networks)))
     if not findings:  # only sweeps: speak of the first one's last point
         group = next(iter(experiments.values()))
         findings.append(wording.finding(group[-len({one["method"] for one in group}) :]))

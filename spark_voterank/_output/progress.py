@@ -1,13 +1,15 @@
 """Progress for people: one line that names the phase, and counts seeds or runs where there are some to count."""
 
+import contextlib
 import logging
 import sys
 import threading
 import warnings
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 from spark_voterank._errors import VoteRankWarning
-from spark_voterank._events import Event
+from spark_voterank._events import Event, Events
 
 LABELS = {"seeds": "Seeds elected", "runs": "Runs finished", "search": "Percent searched"}
 _SECONDS_BETWEEN_DRAWS = 1.0
@@ -18,20 +20,27 @@ def someone_is_watching() -> bool:
     return hasattr(shell, "kernel") or (sys.stderr is not None and sys.stderr.isatty())
 
 
+class _State(NamedTuple):
+    label: str
+    done: int = 0
+    total: int | None = None  # None in a phase that counts nothing
+
+
 class ProgressLine:
     """Drawn by a thread, as a Spark phase says nothing for minutes. A short call never shows it."""
 
     def __init__(self) -> None:
-        self._state: tuple[str, int, int | None] = ("", 0, None)
+        self._state = _State("")
         self._bar: Any = None
-        self._lock, self._ended = threading.Lock(), threading.Event()
+        self._lock = threading.Lock()
+        self._ended = threading.Event()
         threading.Thread(target=self._keep_drawing, daemon=True).start()
 
     def __call__(self, event: Event) -> None:
         if event["event"] == "progress":
-            self._state = LABELS[event["unit"]], event["done"], event["total"]
-        elif event["event"] == "begun" and self._state[2] in (None, self._state[1]):
-            self._state = event["name"].capitalize(), 0, None
+            self._state = _State(LABELS[event["unit"]], event["done"], event["total"])
+        elif event["event"] == "begun" and self._state.total in (None, self._state.done):
+            self._state = _State(event["name"].capitalize())
         elif "message" in event:
             self._erase()
 
@@ -64,7 +73,9 @@ class LibraryListener:
     """Inside someone else's program: warnings are Python warnings, and notices are logged."""
 
     def __init__(self, progress: bool | None) -> None:
-        self._line = ProgressLine() if (someone_is_watching() if progress is None else progress) else None
+        if progress is None:
+            progress = someone_is_watching()
+        self._line = ProgressLine() if progress else None
 
     def __call__(self, event: Event) -> None:
         if self._line:
@@ -77,3 +88,9 @@ class LibraryListener:
     def close(self) -> None:
         if self._line:
             self._line.close()
+
+
+@contextlib.contextmanager
+def library_events(progress: bool | None) -> Iterator[Events]:
+    with contextlib.closing(LibraryListener(progress)) as listener:
+        yield Events(listener)

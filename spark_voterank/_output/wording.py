@@ -5,9 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import cast
 
 from spark_voterank._algorithms.spreading.models import MODELS
-from spark_voterank._errors import amount, counted
+from spark_voterank._errors import amount, counted, first_few
 from spark_voterank._records import (
     Certificate,
+    Changes,
     Curve,
     MethodResult,
     PlanRecord,
@@ -37,7 +38,10 @@ def percent(share: float) -> str:
 
 def estimated(number: float, sign: str = "") -> str:
     size = abs(number)
-    return f"{number:{sign},.{0 if size >= 100 else 1}f}" if size >= 1 or not size else f"{number:{sign}.2g}"
+    if 0 < size < 1:
+        return f"{number:{sign}.2g}"
+    decimals = 0 if size >= 100 else 1
+    return f"{number:{sign},.{decimals}f}"
 
 
 def estimated_range(bounds: Sequence[float | None], sign: str = "") -> str:
@@ -48,6 +52,13 @@ def estimated_range(bounds: Sequence[float | None], sign: str = "") -> str:
 def cost_line(seeds: int, cost: float, budget: float | None) -> str:
     of_budget = f" of the budget of {amount(budget)}" if budget else ""
     return f"The cost of {counted(seeds, 'seed')} is {amount(cost)}{of_budget}."
+
+
+def changes_line(changes: Changes) -> str:
+    told = []
+    for kind, ids in (("entered", changes["entered"]), ("left", changes["left"]), ("moved", changes["moved"])):
+        told.append(f"{len(ids):,} {kind} ({first_few(ids)})" if ids else f"0 {kind}")
+    return f"Since the previous seeds: {'; '.join(told)}."
 
 
 def segment_rows(segments: Sequence[SegmentReach]) -> Grid:
@@ -74,7 +85,9 @@ def _optional(value: float | None, form: str) -> str:
 
 
 def _seconds(seconds: float) -> str:
-    return f"{seconds:.2f} s" if seconds >= 0.01 else "<0.01 s" if seconds else "-"
+    if not seconds:
+        return "-"
+    return f"{seconds:.2f} s" if seconds >= 0.01 else "<0.01 s"
 
 
 def process_line(result: Curve) -> str:
@@ -98,11 +111,9 @@ def certificate_line(certificate: Certificate) -> str:
 
 
 def play_off_line(play_off: PlayOff) -> str:
-    worth = (
-        f", worth {estimated(play_off['value'])} ({estimated_range(play_off['value_ci'])})"
-        if "value" in play_off
-        else ""
-    )
+    worth = ""
+    if "value" in play_off:
+        worth = f", worth {estimated(play_off['value'])} ({estimated_range(play_off['value_ci'])})"
     return (
         f"{play_off['winner']} won the play-off among {counted(len(play_off['contenders']), 'method')}. "
         f"In {play_off['runs']:,} fresh worlds its seeds reach {play_off['reach']:,.1f} nodes "
@@ -119,7 +130,9 @@ def simulation_rows(summary: SimulationRecord) -> Grid:
     ]
     if "value" in summary:
         rows.append(["value", estimated(summary["value"]), estimated_range(summary["value_ci"])])
-    return rows + ([["cost", amount(summary["cost"]), ""]] if "cost" in summary else [])
+    if "cost" in summary:
+        rows.append(["cost", amount(summary["cost"]), ""])
+    return rows
 
 
 def simulation_lines(summary: SimulationRecord) -> list[str]:
@@ -132,16 +145,25 @@ def simulation_lines(summary: SimulationRecord) -> list[str]:
 
 
 def plan_line(plan: PlanRecord) -> str:
-    low, high = plan["seeds_needed_ci"]
-    upper = f"more than {plan['curve_seeds'][-1]:,}" if high is None else f"{high:,}"
-    bounds = "" if low is None else f" (95% interval: {low:,} to {upper})"
     whole = "all value" if "goal_in_value" in plan else "the nodes"
-    cost = f" They cost {amount(plan['cost'])}." if "cost" in plan else ""
-    value = f" The value reached is {estimated(plan['value'])}." if "value" in plan else ""
-    return (
-        f"{plan['method']} needs {counted(plan['seeds_needed'], 'seed')}{bounds} to reach {percent(plan['goal'])} "
-        f"of {whole} on average, under {process_line(plan)}.{cost}{value}"
+    line = (
+        f"{plan['method']} needs {counted(plan['seeds_needed'], 'seed')}{_seeds_interval(plan)} to reach "
+        f"{percent(plan['goal'])} of {whole} on average, under {process_line(plan)}."
     )
+    if "cost" in plan:
+        line += f" They cost {amount(plan['cost'])}."
+    if "value" in plan:
+        line += f" The value reached is {estimated(plan['value'])}."
+    return line
+
+
+def _seeds_interval(plan: PlanRecord) -> str:
+    low, high = plan["seeds_needed_ci"]
+    if low is None:
+        return ""
+    if high is None:
+        return f" (95% interval: {low:,} to more than {plan['curve_seeds'][-1]:,})"
+    return f" (95% interval: {low:,} to {high:,})"
 
 
 def experiments_of(results: Sequence[MethodResult]) -> dict[Place, list[MethodResult]]:
@@ -156,24 +178,24 @@ def gain(result: MethodResult) -> float:
     return result.get("value", result["final_scale"])
 
 
+def _verdict_on_gain(result: MethodResult) -> str:
+    return result.get("value_verdict", result["verdict"])
+
+
 def finding(results: Sequence[MethodResult]) -> str:
     """One sentence on methods that were compared at one point."""
     baseline = next(result for result in results if result["verdict"] == "baseline")
     others = sorted((result for result in results if result is not baseline), key=lambda result: -gain(result))
-    reached = (
-        f"a value of {estimated(baseline['value'])}"
-        if "value" in baseline
-        else f"{percent(baseline['final_scale'])} of the nodes"
-    )
+    reached = f"{percent(baseline['final_scale'])} of the nodes"
+    if "value" in baseline:
+        reached = f"a value of {estimated(baseline['value'])}"
     opening = (
         f"On {baseline['network']}, {counted(baseline['seeds'], 'seed')} from {baseline['method']} reach {reached}"
     )
     if not others:
         return f"{opening}."
-    better, level = (
-        [one for one in others if one.get("value_verdict", one["verdict"]) == verdict]
-        for verdict in ("better", "within noise")
-    )
+    better = [one for one in others if _verdict_on_gain(one) == "better"]
+    level = [one for one in others if _verdict_on_gain(one) == "within noise"]
     rival = (better or others)[0]
 
     def more(first: MethodResult, second: MethodResult) -> str:

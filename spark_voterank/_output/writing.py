@@ -1,9 +1,9 @@
-"""Everything that one job writes: tables, manifest, report and figures."""
+"""Everything that one call writes: tables, manifest, report and figures."""
 
 import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
 from spark_voterank._engines.base import Engine
 from spark_voterank._engines.storage import LocalStore, Store
@@ -12,9 +12,7 @@ from spark_voterank._events import Events
 from spark_voterank._input.files.locating import find_local, local_path
 from spark_voterank._output import container
 from spark_voterank._output.destination import FileDestination, check_writable, write_files
-
-if TYPE_CHECKING:
-    from spark_voterank.results import Result
+from spark_voterank._output.views import View
 
 
 @dataclass(frozen=True)
@@ -37,17 +35,23 @@ def _replaces_input(path: str) -> InputError:
 
 class Writer:
     def __init__(self, outputs: Outputs, table_names: Sequence[str]) -> None:
-        self._outputs, self._names = outputs, table_names
+        self._outputs = outputs
+        self._names = table_names
         place = outputs.tables or ""
-        self._table = place if place.startswith("table:") else None
-        self._files = FileDestination(place, table_names, outputs.raw_csv) if place and not self._table else None
+        self._table: str | None = None
+        self._files: FileDestination | None = None
+        if place.startswith("table:"):
+            self._table = place
+        elif place:
+            self._files = FileDestination(place, table_names, outputs.raw_csv)
+        self._file_places = self._files.places if self._files else []
 
     def check_here(self, inputs: Iterable[str]) -> None:
         """The checks that need no Spark, so that a refusal comes at once."""
-        places = [*(self._files.places if self._files else ()), *filter(None, [self._outputs.report])]
+        places = [*self._file_places, *filter(None, [self._outputs.report])]
         for path in self._outputs.places:
             container.check_output_lasts(path)
-        targets = [os.path.realpath(local) for place in places if (local := local_path(place)) is not None]
+        targets = [os.path.realpath(local) for local in map(local_path, places) if local is not None]
         if len(set(targets)) < len(targets):
             raise InputError("--report and --output name the same file. Choose two names.")
         for path in inputs:
@@ -61,7 +65,8 @@ class Writer:
             uris = [path for path in paths if local_path(path) is None and not path.startswith("table:")]
             return {engine.store_for(uri).canonical(uri): uri for uri in uris}
 
-        if targets := on_a_store(self._files.places if self._files else ()):
+        targets = on_a_store(self._file_places)
+        if targets:
             schemes = {uri.partition(":")[0][:2] for uri in targets.values()}  # s3 and s3a are one
             for place, path in on_a_store(path for path in inputs if path[:2] in schemes).items():
                 if place in targets:
@@ -76,7 +81,9 @@ class Writer:
             writer.check(overwrite=self._outputs.overwrite)
 
     def _check(self, store_for: Callable[[str], Store | None]) -> None:
-        report, figures, overwrite = self._outputs.report, self._outputs.figures, self._outputs.overwrite
+        report = self._outputs.report
+        figures = self._outputs.figures
+        overwrite = self._outputs.overwrite
         if self._files and (store := store_for(self._files.path)):
             self._files.check(store, overwrite=overwrite)
         if report and (store := store_for(report)):
@@ -86,19 +93,22 @@ class Writer:
             if not overwrite and find_local(f"{local_path(figures)}/*.{self._outputs.figure_format}"):
                 raise InputError(f"{figures} holds figures already. Pass --overwrite, or choose another folder.")
 
-    def write(self, engine: Engine, result: "Result", manifest: dict[str, object]) -> None:
+    def write(self, engine: Engine, view: View[Any], manifest: dict[str, object], events: Events) -> None:
         outputs = self._outputs
         if self._files:
             store = engine.store_for(self._files.path)
-            self._files.write(result._tables, manifest, store, overwrite=outputs.overwrite)
+            self._files.write(view.tables, manifest, store, overwrite=outputs.overwrite)
         elif self._table:
-            engine.table_writer(self._table, self._names).write(result._tables, manifest, overwrite=outputs.overwrite)
+            engine.table_writer(self._table, self._names).write(view.tables, manifest, overwrite=outputs.overwrite)
         if outputs.report:
-            page = result._html(whole_page=True).encode(errors="replace")
+            page = view.html(whole_page=True).encode(errors="replace")
             write_files({outputs.report: page}, engine.store_for(outputs.report))
         if outputs.figures:
             from spark_voterank._output.charts import render
 
             form = outputs.figure_format
-            images = {f"{outputs.figures}/{name}.{form}": render(one, form) for name, one in result.figures().items()}
+            figures = view.charts().by_file_name()
+            images = {f"{outputs.figures}/{name}.{form}": render(figure, form) for name, figure in figures.items()}
             write_files(images, engine.store_for(outputs.figures))
+        if outputs.places:
+            events.notice(f"Wrote {', '.join(outputs.places)}.")

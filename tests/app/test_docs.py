@@ -9,7 +9,10 @@ import pytest
 from helpers import ROOT
 
 from spark_voterank import api
+from spark_voterank._algorithms.ranking.names import METHOD_NAMES
+from spark_voterank._algorithms.spreading.models import MODELS
 from spark_voterank._app.commands import COMMANDS
+from spark_voterank._cli.arguments import build_parser
 from spark_voterank._engines import choice
 from spark_voterank._options.declaration import flag
 
@@ -50,6 +53,30 @@ def test_every_block_of_the_tutorial_prints_what_it_shows(cli, tmp_path, monkeyp
 
 def test_the_api_reference_is_current():
     assert api_reference.PAGE.read_text("utf-8") == api_reference.page(), "run python scripts/api_reference.py"
+
+
+def test_the_api_reference_gives_each_keyword_once_and_everything_a_meaning():
+    page = api_reference.page()
+    keywords = re.findall(r"^\| `(\w+)`", page.partition("## Keywords")[2], re.MULTILINE)
+    assert len(keywords) == len(set(keywords)) > 50
+    assert not re.findall(r"^.*\|  \|$", page, re.MULTILINE)
+
+
+@pytest.mark.parametrize("command", [None, *COMMANDS], ids=lambda command: command and command.name)
+def test_help_opens_with_an_example_that_parses_and_lists_the_methods_and_models(cli, command):
+    shown = cli(*([command.name] if command else []), "--help").out
+    example = re.match(r"usage: .*\n\nexample:\n  spark-voterank (.*)", shown)[1]
+    assert build_parser().parse_args(example.split()).command is (command or COMMANDS[0])
+    words = set(re.findall(r"[\w-]+", shown))
+    options = command.options if command else ("method", "model")
+    assert set(METHOD_NAMES) <= words or not {"method", "methods"} & set(options)
+    assert set(MODELS) <= words or "model" not in options
+
+
+def test_the_architecture_page_names_every_package():
+    page = (ROOT / "docs/architecture.md").read_text()
+    packages = {path.parent.name for path in (ROOT / "spark_voterank").glob("*/**/__init__.py")}
+    assert sorted(name for name in packages if f"{name}/" not in page) == []
 
 
 def test_the_readmes_python_runs(spark, monkeypatch):

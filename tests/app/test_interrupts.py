@@ -10,7 +10,7 @@ import pytest
 from helpers import CLUBS
 from py4j.protocol import Py4JNetworkError
 
-from spark_voterank._app.commands import Command
+from spark_voterank._app import execution
 from spark_voterank._engines.context import Context
 from spark_voterank._engines.local import LocalEngine
 from spark_voterank._engines.spark.io.hadoop import HadoopStore
@@ -60,7 +60,7 @@ def test_a_signal_that_lands_in_a_finalizer_still_stops_the_job(cli, monkeypatch
         time.sleep(5)
         carried_on.append(True)
 
-    monkeypatch.setattr(Command, "perform", work_that_drops_an_object)
+    monkeypatch.setattr(execution, "analyse", work_that_drops_an_object)
     finished = cli("select", CLUBS, "--top", 1)
     assert not carried_on
     assert finished.code == 1

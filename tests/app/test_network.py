@@ -66,12 +66,12 @@ def test_a_closed_network_is_a_clear_error(use):
 
 def test_an_error_or_the_last_reference_frees_staged_files(tmp_path):
     network = load(FIGURE_1, work_dir=tmp_path)
-    assert network._engine.workspace.folder.startswith(str(tmp_path))
+    assert network._loaded.engine.workspace.folder.startswith(str(tmp_path))
     with pytest.raises(InputError), network:
         simulate(network, [99])
     assert list(tmp_path.iterdir()) == []
     network = load(FIGURE_1, work_dir=tmp_path)
-    assert network._engine.workspace.folder.startswith(str(tmp_path))
+    assert network._loaded.engine.workspace.folder.startswith(str(tmp_path))
     del network
     gc.collect()
     assert list(tmp_path.iterdir()) == []
@@ -80,7 +80,7 @@ def test_an_error_or_the_last_reference_frees_staged_files(tmp_path):
 def test_exit_frees_staged_files(tmp_path):
     code = (
         "import os, sys, spark_voterank; network = spark_voterank.load([(1, 2)], work_dir=sys.argv[1]); "
-        "print(os.path.isdir(network._engine.workspace.folder))"
+        "print(os.path.isdir(network._loaded.engine.workspace.folder))"
     )
     assert run_process(sys.executable, "-c", code, tmp_path).stdout == "True\n"
     assert list(tmp_path.iterdir()) == []

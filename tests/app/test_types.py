@@ -14,10 +14,9 @@ from processes import run
 from spark_voterank import api, options
 from spark_voterank._algorithms.ranking.names import METHOD_NAMES
 from spark_voterank._algorithms.spreading.models import MODELS
-from spark_voterank._app import calls
-from spark_voterank._app.commands import COMMANDS
+from spark_voterank._app.commands import COMMANDS, LOAD_OPTIONS
 
-DECLARED = {"load": calls.LOAD_OPTIONS} | {command.name: command.options for command in COMMANDS}
+DECLARED = {"load": LOAD_OPTIONS} | {command.name: command.options for command in COMMANDS}
 
 
 @pytest.mark.parametrize("name", DECLARED)

@@ -83,7 +83,7 @@ def test_in_a_browser_a_campaigns_report_opens_with_the_decision_and_names_stay_
 
 def test_a_decisions_contests_are_what_compare_finds_at_those_rates():
     options = {"top": 6, "methods": ["voterank", "degree", "random"], "model": "independent-cascade"}
-    decision = compare(CLUBS, mu=0.1, explain=True, **options)._decision
+    decision = compare(CLUBS, mu=0.1, explain=True, **options)._view.findings.decision
     for contest in decision.contests:
         reach = {one["method"]: one["reach"] for one in compare(CLUBS, mu=contest.mu, **options).results}
         assert (contest.ours, contest.theirs) == (reach[decision.method], reach.get(contest.rival, reach["degree"]))

@@ -6,7 +6,9 @@ import pyarrow as pa
 
 from spark_voterank._records import MethodResult
 
-_TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
+_TEXT = pa.string()
+_WHOLE = pa.int64()
+_REAL = pa.float64()
 _PLACE = [("network", _TEXT), ("experiment", _TEXT), ("method", _TEXT)]
 _RESULTS = pa.schema(
     [*_PLACE, ("seeds", _WHOLE), ("model", _TEXT), ("steps", _WHOLE), ("runs", _WHOLE)]
@@ -23,6 +25,7 @@ _CAMPAIGN = [
 
 
 def placed(table: pa.Table, place: Mapping[str, object]) -> pa.Table:
+    """With columns in front that say where in the comparison its rows belong."""
     labels = {
         name: pa.repeat(pa.scalar(value, _TEXT if isinstance(value, str) else _REAL), len(table))
         for name, value in place.items()

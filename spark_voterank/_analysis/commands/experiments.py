@@ -1,58 +1,91 @@
 """run: every experiment of a run file, on each of its networks."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import pyarrow as pa
 
-from spark_voterank._analysis.commands.comparison import Point, evaluate
+from spark_voterank._analysis.commands.comparison import evaluate
+from spark_voterank._analysis.commands.comparison_entries import Point
 from spark_voterank._analysis.commands.comparison_tables import joined
 from spark_voterank._analysis.commands.planning import plan
 from spark_voterank._analysis.commands.statistics import stats
-from spark_voterank._app.run_file import RunFile
-from spark_voterank._engines.base import Engine
+from spark_voterank._analysis.findings import Decision, Findings
+from spark_voterank._engines.base import CleanGraph, Engine
 from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError
-from spark_voterank._options.commands import CompareOptions, PlanOptions, StatsOptions
-from spark_voterank._records import ExperimentsRecord
-from spark_voterank.results import Experiments
+from spark_voterank._options.commands import CommandOptions, CompareOptions, PlanOptions, Report
+from spark_voterank._options.experiments import Experiment, NetworkEntry
+from spark_voterank._records import ExperimentsRecord, NamedPlan, PlayOff
 
 _PLAN_COLUMNS = ["network", "experiment", "method", "model", "goal", "seeds_needed", "final_scale", "runs"]
 
 
-def run(engine: Engine, run_file: RunFile, context: Context) -> Experiments:
-    record: ExperimentsRecord = {"results": [], "plans": [], "networks": [], "skipped": run_file.skipped}
-    tables: dict[str, list[pa.Table]] = {"results": []}
-    decided = None  # the report opens with the first decision, so no other is worked out
-    for network in run_file.networks:
+def run(
+    engine: Engine, networks: Sequence[NetworkEntry], skipped: list[str], context: Context
+) -> Findings[ExperimentsRecord]:
+    collected = _Collected(context, skipped)
+    for network in networks:
         context.events.notice(f"Network {network.name}")
-        graph = engine.load(network.edges, network.call.reading, context.events)
-        kind = "directed" if graph.counts.directed else "undirected"
-        settings = [(one, point) for one in network.experiments if one.only in (None, kind) for point in one.points]
-        record["networks"].append({"network": network.name, **stats(graph, StatsOptions(), context)._record})
+        collected.add_network(engine.load(network.edges, network.reading, context.events), network)
+    return collected.findings()
+
+
+class _Collected:
+    """The findings so far."""
+
+    def __init__(self, context: Context, skipped: list[str]) -> None:
+        self._context = context
+        self._record: ExperimentsRecord = {"results": [], "plans": [], "networks": [], "skipped": skipped}
+        self._tables: dict[str, list[pa.Table]] = {}
+        self._decision: Decision | None = None
+        self._play_offs: list[PlayOff] = []
+
+    def add_network(self, graph: CleanGraph, network: NetworkEntry) -> None:
+        self._record["networks"].append({"network": network.name, **stats(graph, self._context).record})
         points = [
-            Point(options, one.name, one.swept, one.measure)
-            for one, options in settings
+            Point(options, experiment.name, experiment.swept, experiment.measure)
+            for experiment, options in _points_for(graph, network)
             if isinstance(options, CompareOptions)
         ]
         if points:
-            evaluated = evaluate(graph, network.name, points, _undeciding(context) if decided else context)
-            record["results"] += evaluated.results
-            decided = decided or evaluated.decision
-            for name, table in evaluated.tables.items():
-                tables.setdefault(name, []).append(table)
-        for one, options in settings:
+            compared = evaluate(graph, network.name, points, self._context)
+            self._record["results"] += compared.record["results"]
+            for name, table in compared.tables.items():
+                self._tables.setdefault(name, []).append(table)
+            self._note(compared)
+        for experiment, options in _points_for(graph, network):
             if isinstance(options, PlanOptions):
-                planned = plan(graph, options, _undeciding(context) if decided else context)
-                found, decided = planned._record, decided or planned._decision
-                record["plans"].append({"network": network.name, "experiment": one.name, **found})
-    if not record["results"] and not record["plans"]:
-        raise InputError("No experiment of the run file applies to its networks. Check the 'only' keys.")
-    whole = {name: joined(parts) for name, parts in tables.items() if parts}
-    if record["plans"]:
-        columns = _PLAN_COLUMNS + [key for key in ("cost", "value") if any(key in one for one in record["plans"])]
-        whole["plans"] = pa.Table.from_pylist([{key: one.get(key) for key in columns} for one in record["plans"]])
-    return Experiments(record, whole | {"stats": pa.Table.from_pylist(record["networks"])}, decided)
+                planned = plan(graph, options, self._context)
+                self._record["plans"].append({"network": network.name, "experiment": experiment.name, **planned.record})
+                self._note(planned)
+
+    def _note(self, findings: Findings[Any]) -> None:
+        self._play_offs += findings.play_offs
+        if findings.decision:  # the report opens with the first decision, so no other is worked out
+            self._decision = findings.decision
+            self._context = replace(self._context, report=Report.UNWANTED)
+
+    def findings(self) -> Findings[ExperimentsRecord]:
+        record = self._record
+        if not record["results"] and not record["plans"]:
+            raise InputError("No experiment of the run file applies to its networks. Check the 'only' keys.")
+        tables = {name: joined(parts) for name, parts in self._tables.items()}
+        if record["plans"]:
+            tables["plans"] = _plans_table(record["plans"])
+        tables["stats"] = pa.Table.from_pylist(record["networks"])
+        return Findings(record, tables, self._decision, self._play_offs)
 
 
-def _undeciding(context: Context) -> Context:
-    return replace(context, for_report=False, in_python=False)
+def _points_for(graph: CleanGraph, network: NetworkEntry) -> Iterator[tuple[Experiment, CommandOptions]]:
+    kind = "directed" if graph.counts.directed else "undirected"
+    for experiment in network.experiments:
+        if experiment.only in (None, kind):
+            for options in experiment.points:
+                yield experiment, options
+
+
+def _plans_table(plans: list[NamedPlan]) -> pa.Table:
+    asked = [key for key in ("cost", "value") if any(key in one for one in plans)]
+    return pa.Table.from_pylist([{key: one.get(key) for key in _PLAN_COLUMNS + asked} for one in plans])

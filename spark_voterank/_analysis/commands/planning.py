@@ -1,36 +1,50 @@
-"""plan: the fewest seeds of a method's ranking that meet a goal."""
+"""plan: the fewest seeds of a method's ranking that meet a goal.
+
+1. Rank some seeds.
+2. A pilot of a few runs tells how many of them are ample. If all are too few, rank four times as many.
+3. Add those one by one in all the runs. The answer is the first prefix whose mean meets the goal.
+"""
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.ranking.methods import Ranking
-from spark_voterank._algorithms.spreading import margins
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.tally import Scenario, Tally
 from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.commands.decision import decide
-from spark_voterank._analysis.commands.simulation import curve_columns
-from spark_voterank._analysis.reach.campaign_summary import Band, Prefixes, figures, gain_by_prefix, segment_table
-from spark_voterank._analysis.reach.outbreaks import warn_if_rare
+from spark_voterank._analysis.findings import CurveEstimate, Findings
+from spark_voterank._analysis.reach.campaign_summary import (
+    gain_by_prefix,
+    reach_by_prefix,
+    reach_by_segment,
+    segment_table,
+)
+from spark_voterank._analysis.reach.explaining import Prefixes
+from spark_voterank._analysis.reach.outbreaks import NamedRuns, warn_if_rare
 from spark_voterank._analysis.reach.processes import counts_record, process_for, rates_record
+from spark_voterank._analysis.reach.reach_summary import curve_columns, or_null
 from spark_voterank._analysis.reach.runs import run_all, run_batch
-from spark_voterank._analysis.seeds.choosing import Chooser, elects_nobody, seed_table
+from spark_voterank._analysis.seeds.choosing import Choice, Chooser, elects_nobody, seed_table
 from spark_voterank._analysis.seeds.spending import Quota, part_of
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError, counted
 from spark_voterank._options.commands import PlanOptions
 from spark_voterank._records import PlanRecord
-from spark_voterank.results import Plan
 
 _PILOT_RUNS = 64
-_FIRST_TRY, _FIRST_TRY_BY_COST = 1024, 4
+_PILOT_SLACK = 1.1  # times the seeds that the pilot finds ample, as a second try costs all the runs again
+_FIRST_TRY = 1024  # seeds: a long ranking costs little more than a short one
+_FIRST_TRY_BY_COST = 4  # a search spends all that it is given, so it starts small
+_NODES_FOR_A_SEED = 500  # a large graph's first try is the paper's p of 0.002
+_GROWTH = 4
 
 
 @dataclass(frozen=True)
@@ -41,67 +55,98 @@ class _Goal:
     share: float
     in_value: bool
 
-    def shares(self, tally: Tally) -> Band:
-        """Of each prefix."""
-        values = self.campaign.values if self.in_value else None
-        band = gain_by_prefix(self.campaign, tally) if values else margins.of_curve(tally, by_prefix=True)
-        whole = values.total * values.unit if values else self.campaign.graph.counts.nodes
-        return band[0] / whole, band[1] / whole, band[2] / whole
+    def shares(self, tally: Tally) -> CurveEstimate:
+        """What each prefix reaches, on the goal's own scale."""
+        if self.in_value and self.campaign.values:
+            return gain_by_prefix(self.campaign, tally).over(self.campaign.values.of_all)
+        return reach_by_prefix(tally).over(self.campaign.graph.counts.nodes)
 
 
-def _pilot(graph: CleanGraph, scenario: Scenario, goal: _Goal, seed: int, context: Context) -> int | None:
-    """A length of ranking that a few runs show to be ample, so that the many runs spread from no more."""
-    with context.events.phase("pilot"):
-        halves = [range(_PILOT_RUNS // 2), range(_PILOT_RUNS // 2, _PILOT_RUNS)]
-        mean, margin, _ = goal.shares(run_batch(graph, [scenario], halves, seed)[0])
-    ample = mean - 2 * margin >= goal.share
-    return math.ceil(1.1 * (int(ample.argmax()) + 1)) if ample.any() else None
+@dataclass(frozen=True)
+class _Planner:
+    options: PlanOptions
+    chooser: Chooser
+    process: Process
+    goal: _Goal
+    existing: Array
+
+    def run(self, scenario: Scenario, runs: int | None = None) -> Tally:
+        asked = self.options.repetition
+        graph = self.chooser.campaign.for_runs
+        repetition = asked if runs is None else asked.exactly(runs)
+        return run_all(graph, [scenario], repetition, self.options.spreading.random_seed, self.chooser.context)[0]
 
 
-def plan(graph: CleanGraph, options: PlanOptions, context: Context) -> Plan:
-    nodes, seed = graph.counts.nodes, options.spreading.random_seed
-    process, campaign = (
-        process_for(options.spreading, graph, context.events),
-        Campaign.of(graph, options.attributes, context.events),
-    )
-    goal = _Goal(campaign, options.reach or options.value_share or 0.0, options.reach is None)
+class _Enough(NamedTuple):
+    """Seeds that meet the goal, though fewer of them may do, and their runs."""
+
+    choice: Choice
+    prefixes: Prefixes
+    tally: Tally
+
+
+class _Crossings(NamedTuple):
+    """The rows of the curve at which its mean, its upper end and its lower end first meet the goal. Empty for never."""
+
+    met: dict[str, Any]
+    soonest: dict[str, Any]
+    latest: dict[str, Any]
+
+
+def plan(graph: CleanGraph, options: PlanOptions, context: Context) -> Findings[PlanRecord]:
+    process = process_for(options.spreading, graph, context.events)
+    campaign = Campaign.of(graph, options.attributes, context.events)
+    goal = _Goal(campaign, options.reach or options.value_share or 0.0, in_value=options.reach is None)
     graph.pack(context.events)
     graph = campaign.for_runs
     limits = node_lists.read_limits(graph, options.selection, context.events)
     chooser = Chooser(
         campaign, limits, options.selection, options.spreading, options.sampling, context, by_value=goal.in_value
     )
-    existing = node_lists.existing_nodes(graph, limits)
-    # Seeds count as reached, so this many always meet the goal.
-    most = min(nodes if goal.in_value else math.ceil(goal.share * nodes), chooser.eligible)
-    if most == 0:
-        raise InputError("The limits leave no node to choose. Widen --candidates, or shorten --exclude.")
+    planner = _Planner(options, chooser, process, goal, node_lists.existing_nodes(graph, limits))
+    enough = _find_enough(planner)
+    runs = NamedRuns(options.method, enough.prefixes.scenario(process), enough.tally)
+    warn_if_rare(graph, [runs], options.spreading.random_seed, context.events)
+    return _findings(planner, enough)
+
+
+def _find_enough(planner: _Planner) -> _Enough:
+    chooser = planner.chooser
+    method = planner.options.method
+    most = _most_seeds(planner)
     # Where costs differ, the cheapest way to a goal is the order in which best spends a budget.
-    by_cost = options.method == "best" and campaign.costs_differ
-    count, trust_pilot = min(most, max(_FIRST_TRY_BY_COST if by_cost else _FIRST_TRY, nodes // 500)), True
+    by_cost = method == "best" and chooser.campaign.costs_differ
+    first_try = _FIRST_TRY_BY_COST if by_cost else _FIRST_TRY
+    count = min(most, max(first_try, chooser.graph.counts.nodes // _NODES_FOR_A_SEED))
+    trust_pilot = True
     while True:
         spends = by_cost and count < most
-        quota = _average_budget(chooser, count) if spends else Quota(count)
-        ranking = chooser.choose(options.method, quota).ranking
-        seeds = np.append(existing, ranking.nodes)
-        exhausted = count == most or (len(ranking.nodes) < count and not spends)
-        if not len(seeds):
-            raise elects_nobody(options.method)
-        ample = _pilot(graph, Scenario(process, seeds, by_prefix=True), goal, seed, context) if trust_pilot else None
-        if ample or exhausted or not trust_pilot:
-            used = seeds[: max(ample, len(existing))] if ample else seeds
-            scenario = Scenario(process, used, by_prefix=True)
-            (tally,) = run_all(graph, [scenario], options.repetition, seed, context)
-            if (met := float(goal.shares(tally)[0][-1])) >= goal.share:
-                warn_if_rare(graph, [(options.method, scenario, tally)], seed, context.events)
-                prefixes = Prefixes(existing, used[len(existing) :])
-                return _result(
-                    chooser, options, process, goal, part_of(ranking, np.arange(len(prefixes.ranking))), prefixes, tally
-                )
-            if exhausted and len(used) == len(seeds):
-                raise _out_of_reach(options, goal, len(ranking.nodes), met, len(ranking.nodes) < count)
+        choice = chooser.choose(method, _average_budget(chooser, count) if spends else Quota(count))
+        ranked = choice.ranking.nodes
+        if not len(planner.existing) + len(ranked):
+            raise elects_nobody(method)
+        is_last_try = count == most or (len(ranked) < count and not spends)
+        ample = _pilot(planner, ranked) if trust_pilot else None
+        if ample is not None or is_last_try or not trust_pilot:
+            prefixes = Prefixes(planner.existing, ranked[:ample])
+            tally = planner.run(prefixes.scenario(planner.process))
+            met = float(planner.goal.shares(tally).mean[-1])
+            if met >= planner.goal.share:
+                return _Enough(choice, prefixes, tally)
+            if is_last_try and len(prefixes.ranking) == len(ranked):
+                raise _out_of_reach(planner, len(ranked), met, could_fill=len(ranked) < count)
             trust_pilot = False
-        count = min(4 * count, most)
+        count = min(_GROWTH * count, most)
+
+
+def _most_seeds(planner: _Planner) -> int:
+    """Seeds count as reached, so this many always meet the goal, if the limits allow them."""
+    most = planner.chooser.graph.counts.nodes
+    if not planner.goal.in_value:
+        most = math.ceil(planner.goal.share * most)
+    if not planner.chooser.eligible:
+        raise InputError("The limits leave no node to choose. Widen --candidates, or shorten --exclude.")
+    return min(most, planner.chooser.eligible)
 
 
 def _average_budget(chooser: Chooser, count: int) -> Quota:
@@ -110,81 +155,112 @@ def _average_budget(chooser: Chooser, count: int) -> Quota:
     return Quota(chooser.eligible, max(count * math.fsum(costs.tolist()) / len(costs), float(costs.max())))
 
 
-def _out_of_reach(options: PlanOptions, goal: _Goal, seeds: int, met: float, could_fill: bool) -> InputError:
+def _pilot(planner: _Planner, ranked: Array) -> int | None:
+    """How many of the ranked seeds a few runs show to be ample, so that the many runs spread from no more."""
+    scenario = Prefixes(planner.existing, ranked).scenario(planner.process)
+    halves = [range(_PILOT_RUNS // 2), range(_PILOT_RUNS // 2, _PILOT_RUNS)]
+    with planner.chooser.context.events.phase("pilot"):
+        graph = planner.chooser.campaign.for_runs
+        (tally,) = run_batch(graph, [scenario], halves, planner.options.spreading.random_seed)
+    shares = planner.goal.shares(tally)
+    is_ample = shares.mean - 2 * shares.below >= planner.goal.share
+    if not is_ample.any():
+        return None
+    with_existing = math.ceil(_PILOT_SLACK * (int(is_ample.argmax()) + 1))
+    return max(with_existing - len(planner.existing), 0)
+
+
+def _out_of_reach(planner: _Planner, seeds: int, met: float, *, could_fill: bool) -> InputError:
     remedy = "--fill, which adds nodes by degree" if could_fill else "wider limits"
-    what, flag = ("value share", "--value-share") if goal.in_value else ("reach", "--reach")
+    what = "value share" if planner.goal.in_value else "reach"
     return InputError(
-        f"A {what} of {goal.share:g} cannot be met: all {counted(seeds, 'seed')} that {options.method} can give "
-        f"reach {math.floor(met * 1e6) / 1e6:g} on average. Pass a {flag} up to that, or {remedy}."
+        f"A {what} of {planner.goal.share:g} cannot be met: all {counted(seeds, 'seed')} that "
+        f"{planner.options.method} can give reach {math.floor(met * 1e6) / 1e6:g} on average. "
+        f"Pass a --{what.replace(' ', '-')} up to that, or {remedy}."
     )
 
 
-def _curve(campaign: Campaign, ranking: Ranking, existing: int, tally: Tally) -> pa.Table:
-    """A row for each prefix of the existing seeds and the ranking."""
-    seeds = np.arange(1, existing + len(ranking.ids) + 1) - existing
-    columns = {"seeds": seeds, **curve_columns(tally, campaign.graph.counts.nodes, by_prefix=True)}
+def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
+    options = planner.options
+    campaign = planner.chooser.campaign
+    ranking = part_of(enough.choice.ranking, np.arange(len(enough.prefixes.ranking)))
+    curve = _curve(planner, ranking, enough.tally)
+    crossings = _crossings(planner, curve, enough.tally)
+    record = _record(planner, curve, crossings, len(enough.tally.reach))
+    needed = part_of(ranking, np.arange(record["seeds_needed"]))
+
+    seeds = campaign.named(seed_table(ranking, campaign.graph.id_type))
+    if options.explain:
+        seeds = enough.prefixes.explained(campaign, seeds, enough.tally)
+    tables = {"seeds": seeds[: len(needed.ids)], "curve": curve}
+    if campaign.segments:
+        scenario = Scenario(planner.process, np.append(planner.existing, needed.nodes))
+        tally = planner.run(scenario, runs=record["runs"])
+        record["segments"] = reach_by_segment(campaign.segments, replace(tally, possible=enough.tally.possible))
+        tables["segments"] = segment_table(record["segments"])
+    if campaign.costs:
+        record["cost"] = campaign.cost_of(needed.ids)
+        record["cost_ci"] = [crossings.soonest.get("cost"), crossings.latest.get("cost")]
+        record["curve_cost"] = curve["cost"].to_pylist()
+    if campaign.values:
+        record["value"] = crossings.met["value"]
+        record["value_ci"] = [crossings.met["value_low"], crossings.met["value_high"]]
+        record["value_of_all"] = campaign.values.of_all
+        record["curve_value"] = curve["value"].to_pylist()
+    if planner.goal.in_value:
+        record["goal_in_value"] = True
+
+    decision = None
+    if options.needs_decision(planner.chooser.context.report) and len(needed.ids):
+        decision = decide(planner.chooser, planner.process, options.repetition, options.method, needed)
+    return Findings(record, tables, decision, enough.choice.play_offs)
+
+
+def _first_point(planner: _Planner) -> int:
+    """The curve starts with all the existing seeds, or else with the first new one."""
+    return max(len(planner.existing) - 1, 0)
+
+
+def _curve(planner: _Planner, ranking: Ranking, tally: Tally) -> pa.Table:
+    """A row for each prefix of the ranking."""
+    campaign = planner.chooser.campaign
+    existing = len(planner.existing)
+    new_seeds = np.arange(1, existing + len(ranking.ids) + 1) - existing
+    columns = {"seeds": new_seeds, **curve_columns(tally, campaign.graph.counts.nodes, by_prefix=True)}
     if campaign.costs:
         columns["cost"] = np.append(np.zeros(existing), np.cumsum(campaign.costs_of(ranking.ids)))
     if campaign.values:
-        mean, below, above = gain_by_prefix(campaign, tally)
-        bounds = {"value_low": np.maximum(mean - below, 0), "value_high": mean + above}
-        columns |= {"value": mean, **{name: pa.array(one, mask=np.isnan(one)) for name, one in bounds.items()}}
-    return pa.table(columns)
+        value = gain_by_prefix(campaign, tally)
+        columns |= {"value": value.mean, "value_low": or_null(value.low), "value_high": or_null(value.high)}
+    return pa.table(columns).slice(_first_point(planner))
 
 
-def _result(
-    chooser: Chooser,
-    options: PlanOptions,
-    process: Process,
-    goal: _Goal,
-    ranking: Ranking,
-    prefixes: Prefixes,
-    tally: Tally,
-) -> Plan:
-    campaign, first = chooser.campaign, max(len(prefixes.existing) - 1, 0)
-    curve = _curve(campaign, ranking, len(prefixes.existing), tally).slice(first)
-    points, (mean, below, above) = curve.to_pylist(), (one[first:] for one in goal.shares(tally))
+def _crossings(planner: _Planner, curve: pa.Table, tally: Tally) -> _Crossings:
+    points = curve.to_pylist()
 
-    def first_meeting(shares: Array) -> dict[str, Any]:
-        meets = shares >= goal.share
+    def first_to_meet(shares: Array) -> dict[str, Any]:
+        meets = shares[_first_point(planner) :] >= planner.goal.share
         return points[int(meets.argmax())] if meets.any() else {}
 
-    met, soonest, latest = map(first_meeting, (mean, mean + above, mean - below))
-    record: PlanRecord = {
+    shares = planner.goal.shares(tally)
+    return _Crossings(first_to_meet(shares.mean), first_to_meet(shares.high), first_to_meet(shares.low))
+
+
+def _record(planner: _Planner, curve: pa.Table, crossings: _Crossings, runs: int) -> PlanRecord:
+    met, soonest, latest = crossings
+    return {
         "seeds_needed": met["seeds"],
         "seeds_needed_ci": [soonest.get("seeds"), latest.get("seeds")],
-        "method": options.method,
-        "goal": goal.share,
+        "method": planner.options.method,
+        "goal": planner.goal.share,
         "final_scale": met["scale"],
         "final_scale_ci": [met["scale_low"], met["scale_high"]],
-        **rates_record(process),  # type: ignore[typeddict-item]  # mypy wants optional keys beside **
-        "runs": len(tally.reach),
-        "random_seed": options.spreading.random_seed,
+        **rates_record(planner.process),  # type: ignore[typeddict-item]  # mypy wants optional keys beside **
+        "runs": runs,
+        "random_seed": planner.options.spreading.random_seed,
         "curve_seeds": curve["seeds"].to_pylist(),
         "curve": curve["scale"].to_pylist(),
         "curve_low": curve["scale_low"].to_pylist(),
         "curve_high": curve["scale_high"].to_pylist(),
-        "graph": counts_record(campaign.graph),
+        "graph": counts_record(planner.chooser.graph),
     }
-    seeds = campaign.named(seed_table(ranking, campaign.graph.id_type))
-    tables = {
-        "seeds": (prefixes.explained(campaign, seeds, tally) if options.explain else seeds)[: met["seeds"]],
-        "curve": curve,
-    }
-    needed, same_runs = part_of(ranking, np.arange(met["seeds"])), options.repetition.exactly(len(tally.reach))
-    if campaign.segments:
-        scenario = Scenario(process, np.append(prefixes.existing, needed.nodes))
-        (its_tally,) = run_all(campaign.for_runs, [scenario], same_runs, options.spreading.random_seed, chooser.context)
-        record["segments"] = figures(campaign, replace(its_tally, possible=tally.possible), needed.ids)["segments"]
-        tables["segments"] = segment_table(record["segments"])
-    if campaign.costs:
-        record["cost"], record["cost_ci"] = campaign.cost_of(needed.ids), [soonest.get("cost"), latest.get("cost")]
-        record["curve_cost"] = curve["cost"].to_pylist()
-    if values := campaign.values:
-        record["value"], record["value_ci"] = met["value"], [met["value_low"], met["value_high"]]
-        record["value_of_all"], record["curve_value"] = values.total * values.unit, curve["value"].to_pylist()
-    if goal.in_value:
-        record["goal_in_value"] = True
-    if not (chooser.context.decides(options) and met["seeds"]):
-        return Plan(record, tables)
-    return Plan(record, tables, decide(chooser, process, options.repetition, (options.method, needed), None, {}))

@@ -3,14 +3,13 @@
 import pyarrow as pa
 
 from spark_voterank._algorithms.ranking.metrics import mean_clustering
+from spark_voterank._analysis.findings import Findings
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
-from spark_voterank._options.commands import StatsOptions
 from spark_voterank._records import GraphStatistics
-from spark_voterank.results import Statistics
 
 
-def stats(graph: CleanGraph, _: StatsOptions, context: Context) -> Statistics:
+def stats(graph: CleanGraph, context: Context) -> Findings[GraphStatistics]:
     counts = graph.counts
     graph.pack(context.events)
     with context.events.phase("clustering"):
@@ -28,4 +27,4 @@ def stats(graph: CleanGraph, _: StatsOptions, context: Context) -> Statistics:
         "repeats_dropped": counts.repeats_dropped,
     }
     columns = {name: pa.array([value], pa.float64() if value is None else None) for name, value in summary.items()}
-    return Statistics(summary, {"stats": pa.table(columns)})
+    return Findings(summary, {"stats": pa.table(columns)})

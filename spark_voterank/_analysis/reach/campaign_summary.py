@@ -1,128 +1,111 @@
-"""What runs were worth: value, reach by segment, and what each seed adds."""
+"""What runs brought a campaign: their value, and their reach in each segment.
 
-from dataclasses import dataclass, replace
+A campaign is judged by its *gain*: the value reached if nodes have values, else the number of nodes.
+"""
 
-import numpy as np
+from dataclasses import replace
+
 import pyarrow as pa
 
-from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.spreading import margins
 from spark_voterank._algorithms.spreading.margins import Estimate
-from spark_voterank._algorithms.spreading.models import Process
-from spark_voterank._algorithms.spreading.tally import Scenario, Tally
-from spark_voterank._analysis.campaign import Campaign, Values
-from spark_voterank._records import CampaignSummary, Interval, SegmentReach
+from spark_voterank._algorithms.spreading.tally import Tally
+from spark_voterank._analysis.campaign import Campaign, Segments, Values
+from spark_voterank._analysis.findings import CurveEstimate
+from spark_voterank._analysis.reach.reach_summary import interval
+from spark_voterank._records import CampaignSummary, SegmentReach
 
-Band = tuple[Array, Array, Array]  # means, and the margins below and above them
+
+def campaign_summary(campaign: Campaign, tally: Tally, ids: pa.Array) -> CampaignSummary:
+    summary: CampaignSummary = {}
+    if campaign.values:
+        value = gain_of(campaign, tally)
+        summary["value_of_all"] = campaign.values.of_all
+        summary["value"] = value.mean
+        summary["value_ci"] = interval(value, low=0.0, high=campaign.values.of_all)
+    if campaign.costs:
+        summary["cost"] = campaign.cost_of(ids)
+    if campaign.segments:
+        summary["segments"] = reach_by_segment(campaign.segments, tally)
+    return summary
 
 
-def interval(estimate: Estimate, unit: float, low: float = 0.0, high: float = 1.0) -> Interval:
-    """In these units. One run has no interval."""
-    mean, below, above = estimate.mean / unit, estimate.below / unit, estimate.above / unit
-    return [None, None] if np.isnan(below) else [max(mean - below, low), min(mean + above, high)]
+def gain_of(campaign: Campaign, tally: Tally) -> Estimate:
+    values = campaign.values
+    if values is None:
+        return margins.of_reach(tally)
+    return _scaled(margins.of_reach(_in_units(tally, values)), values.unit)
+
+
+def lead_of(campaign: Campaign, tally: Tally, base: Tally) -> Estimate:
+    """The paired difference in gain."""
+    values = campaign.values
+    if values is None:
+        return margins.of_difference(tally, base)
+    ours = _in_units(tally, values)
+    theirs = ours if base is tally else _in_units(base, values)
+    return _scaled(margins.of_difference(ours, theirs), values.unit)
+
+
+def verdict_of(paired: Estimate) -> str:
+    if paired.mean > paired.below:
+        return "better"
+    if paired.mean < -paired.above:
+        return "worse"
+    return "within noise"
+
+
+def reach_by_prefix(tally: Tally) -> CurveEstimate:
+    return CurveEstimate(*margins.of_curve(tally, by_prefix=True))
+
+
+def gain_by_prefix(campaign: Campaign, tally: Tally) -> CurveEstimate:
+    curve = reach_by_prefix(tally)
+    values = campaign.values
+    if values is None:
+        return curve
+    if values.units is not None:
+        # Each prefix gets the whole list's allowance for rare outbreaks.
+        whole = margins.of_reach(_in_units(tally, values))
+        mean, student = tally.value_curve()
+        curve = CurveEstimate(mean, student + (whole.below - whole.student), student + (whole.above - whole.student))
+    return CurveEstimate(*(part * values.unit for part in curve))
+
+
+def reach_by_segment(segments: Segments, tally: Tally) -> list[SegmentReach]:
+    whole = margins.of_reach(tally)
+    listed: list[SegmentReach] = []
+    for name, size, mean, student in zip(segments.names, segments.sizes, *tally.by_segment(), strict=False):
+        share = size / len(segments.of_node)  # of any allowance for rare outbreaks
+        below = float(student + share * (whole.below - whole.student))
+        above = float(student + share * (whole.above - whole.student))
+        reach = Estimate(float(mean), float(student), below, above)
+        listed.append(
+            {"segment": name, "nodes": size, "reach": reach.mean, "reach_ci": interval(reach, low=0.0, high=size)}
+        )
+    return listed
+
+
+def segment_table(segments: list[SegmentReach]) -> pa.Table:
+    lows, highs = zip(*(one["reach_ci"] for one in segments), strict=True)
+    table = pa.Table.from_pylist(segments).select(["segment", "nodes", "reach"])
+    table = table.append_column("reach_low", pa.array(lows, pa.float64()))
+    return table.append_column("reach_high", pa.array(highs, pa.float64()))
 
 
 def _in_units(tally: Tally, values: Values) -> Tally:
     """The same runs, with their value in the place of their reach."""
     if values.units is None:
         return tally
-    possible = None
-    if tally.possible is not None:  # a node more or less is worth at most the largest value
-        fewer, more = int(tally.reach.min()) - tally.possible[0], tally.possible[1] - int(tally.reach.max())
-        least, most = int(tally.values.min()), int(tally.values.max())
-        possible = max(least - fewer * values.largest, 0), min(most + more * values.largest, values.total)
-    return replace(tally, reach=tally.values, possible=possible)
+    if tally.possible is None:
+        return replace(tally, reach=tally.values)
+    # A node more or less changes the value by the largest value at most.
+    fewer = int(tally.reach.min()) - tally.possible[0]
+    more = tally.possible[1] - int(tally.reach.max())
+    least = max(int(tally.values.min()) - fewer * values.largest, 0)
+    most = min(int(tally.values.max()) + more * values.largest, values.total)
+    return replace(tally, reach=tally.values, possible=(least, most))
 
 
 def _scaled(estimate: Estimate, unit: float) -> Estimate:
     return Estimate(estimate.mean * unit, estimate.student * unit, estimate.below * unit, estimate.above * unit)
-
-
-def gain_of(campaign: Campaign, tally: Tally) -> Estimate:
-    """What the campaign is judged by: value if nodes have one, else reach."""
-    values = campaign.values
-    return _scaled(margins.of_reach(_in_units(tally, values)), values.unit) if values else margins.of_reach(tally)
-
-
-def lead_of(campaign: Campaign, tally: Tally, base: Tally) -> Estimate:
-    """The paired difference in that."""
-    if (values := campaign.values) is None:
-        return margins.of_difference(tally, base)
-    ours = _in_units(tally, values)
-    return _scaled(margins.of_difference(ours, ours if base is tally else _in_units(base, values)), values.unit)
-
-
-def verdict_of(paired: Estimate) -> str:
-    return "better" if paired.mean > paired.below else "worse" if paired.mean < -paired.above else "within noise"
-
-
-def gain_by_prefix(campaign: Campaign, tally: Tally) -> Band:
-    mean, below, above = margins.of_curve(tally, by_prefix=True)
-    if (values := campaign.values) is None:
-        return mean, below, above
-    if values.units is not None:
-        whole = margins.of_reach(_in_units(tally, values))
-        mean, student = tally.value_curve()
-        below, above = student + (whole.below - whole.student), student + (whole.above - whole.student)
-    return mean * values.unit, below * values.unit, above * values.unit
-
-
-def figures(campaign: Campaign, tally: Tally, ids: pa.Array) -> CampaignSummary:
-    found: CampaignSummary = {}
-    if values := campaign.values:
-        value, found["value_of_all"] = gain_of(campaign, tally), values.total * values.unit
-        found["value"], found["value_ci"] = value.mean, interval(value, 1, high=found["value_of_all"])
-    if campaign.costs:
-        found["cost"] = campaign.cost_of(ids)
-    if segments := campaign.segments:
-        whole, found["segments"] = margins.of_reach(tally), []
-        for name, size, mean, student in zip(segments.names, segments.sizes, *tally.by_segment(), strict=False):
-            share = size / campaign.graph.counts.nodes  # of any allowance for rare outbreaks
-            below, above = (float(student + share * (one - whole.student)) for one in (whole.below, whole.above))
-            reach = Estimate(float(mean), float(student), below, above)
-            found["segments"].append(
-                {"segment": name, "nodes": size, "reach": reach.mean, "reach_ci": interval(reach, 1, high=size)}
-            )
-    return found
-
-
-def segment_table(segments: list[SegmentReach]) -> pa.Table:
-    low, high = (pa.array([one["reach_ci"][end] for one in segments], pa.float64()) for end in (0, 1))
-    table = pa.Table.from_pylist(segments).select(["segment", "nodes", "reach"])
-    return table.append_column("reach_low", low).append_column("reach_high", high)
-
-
-@dataclass(frozen=True)
-class Prefixes:
-    """A ranking behind the existing seeds, to be added one by one in each world."""
-
-    existing: Array
-    ranking: Array
-
-    def scenario(self, process: Process) -> Scenario:
-        return Scenario(process, np.append(self.existing, self.ranking), by_prefix=True)
-
-    def from_none(self, curve: Array) -> Array:
-        """The points for none of the ranking, then one seed, and so on."""
-        return np.append(0, curve)[len(self.existing) :][: len(self.ranking) + 1]
-
-    def explained(self, campaign: Campaign, seeds: pa.Table, tally: Tally) -> pa.Table:
-        (degrees,) = campaign.for_runs.map(_degrees, [self.ranking])
-        seeds, curves = seeds.append_column("degree", pa.array(degrees)), {"reach": tally.curve()[0]}
-        if campaign.values:
-            curves["value"] = gain_by_prefix(campaign, tally)[0]
-        for name, curve in curves.items():
-            points = self.from_none(curve)
-            seeds = seeds.append_column(f"added_{name}", _without_noise(np.diff(points)))
-            seeds = seeds.append_column(f"total_{name}", _without_noise(points[1:] - points[0]))
-        return seeds
-
-
-def _without_noise(differences: Array) -> pa.Array:
-    return pa.array([float(f"{one:.12g}") for one in differences.tolist()], pa.float64())
-
-
-def _degrees(graph: PackedGraph, nodes: Array) -> Array:
-    degrees: Array = graph.indptr[nodes + 1] - graph.indptr[nodes]
-    return degrees

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,14 @@ from spark_voterank._engines.base import CleanGraph
 from spark_voterank._errors import counted
 from spark_voterank._events import Events
 
-_FEW = 10
+_FEW = 10  # outbreaks: a mean that rests on fewer is still far from normal
 _OUTBREAK = 10  # times the usual spread of the runs
+
+
+class NamedRuns(NamedTuple):
+    name: str  # of the seeds
+    scenario: Scenario
+    tally: Tally
 
 
 def possible_reach(graph: CleanGraph, scenarios: Sequence[Scenario]) -> list[tuple[int, int]]:
@@ -27,28 +34,41 @@ def possible_reach(graph: CleanGraph, scenarios: Sequence[Scenario]) -> list[tup
     return [(len(np.unique(one.seeds)), int(tally.reach[0])) for one, tally in zip(scenarios, tallies, strict=True)]
 
 
-def warn_if_rare(
-    graph: CleanGraph, runs: Sequence[tuple[str, Scenario, Tally]], random_seed: int, events: Events
-) -> None:
-    """For Student's intervals, of seeds that each have a name."""
-    seen, doubtful = {}, []
-    for name, scenario, tally in runs:
-        if tally.possible is not None or len(tally.reach) < 2:
-            continue
-        low, median, high, largest = np.quantile(tally.reach, [0.25, 0.5, 0.75, 1])
-        count, size = margins.rare_events(tally.reach)
-        # An unseen outbreak matters if it dwarfs every run, and could move the mean by several margins.
-        matters = max(_OUTBREAK * (largest - median + 1), len(tally.reach) * mean_and_margin(tally.reach)[1])
-        if count < _FEW and size > _OUTBREAK * (high - low + 1):
-            seen[name] = f"rest on about {counted(round(count), 'outbreak')} in {len(tally.reach):,} runs"
-        elif largest + matters < graph.counts.nodes:
-            doubtful.append((name, len(tally.reach), (scenario, math.ceil(matters))))
-    found = graph.map(functools.partial(probe, random_seed=random_seed), [work for *_, work in doubtful])
-    for (name, made, (_, size)), nearby in zip(doubtful, found, strict=True):
+def warn_if_rare(graph: CleanGraph, runs: Sequence[NamedRuns], random_seed: int, events: Events) -> None:
+    """Student's interval is too narrow if the runs saw only a few outbreaks, or missed one that could have happened."""
+    with_student = [one for one in runs if one.tally.possible is None and len(one.tally.reach) > 1]
+    doubts = {}
+    to_probe = []
+    for one in with_student:
+        outbreaks = _few_outbreaks(one.tally)
+        size = _size_that_would_matter(one.tally)
+        if outbreaks is not None:
+            doubts[one.name] = f"rest on about {counted(outbreaks, 'outbreak')} in {len(one.tally.reach):,} runs"
+        elif one.tally.reach.max() + size < graph.counts.nodes:
+            to_probe.append((one, math.ceil(size)))
+    task = functools.partial(probe, random_seed=random_seed)
+    largest_nearby = graph.map(task, [(one.scenario, size) for one, size in to_probe])
+    for (one, size), nearby in zip(to_probe, largest_nearby, strict=True):
         if nearby >= size:
-            seen[name] = f"rest on no outbreak in {made:,} runs, though one of {nearby:,} nodes can start nearby"
-    for name, finding in seen.items():
+            doubts[one.name] = (
+                f"rest on no outbreak in {len(one.tally.reach):,} runs, though one of {nearby:,} nodes can start nearby"
+            )
+    for name, doubt in doubts.items():
         events.warn(
-            f"The figures for {name} {finding}, so the true reach may lie above the interval. "
+            f"The figures for {name} {doubt}, so the true reach may lie above the interval. "
             "Pass --precision, whose intervals allow for rare outbreaks, or more --runs."
         )
+
+
+def _few_outbreaks(tally: Tally) -> int | None:
+    """About how many, if a few runs stand far above the rest."""
+    low, high = np.quantile(tally.reach, [0.25, 0.75])
+    count, size = margins.rare_events(tally.reach)
+    return round(count) if count < _FEW and size > _OUTBREAK * (high - low + 1) else None
+
+
+def _size_that_would_matter(tally: Tally) -> float:
+    """An unseen outbreak matters if it dwarfs every run, and could move the mean by several margins."""
+    dwarfing = _OUTBREAK * (tally.reach.max() - np.median(tally.reach) + 1)
+    _, margin = mean_and_margin(tally.reach)
+    return max(float(dwarfing), len(tally.reach) * margin)

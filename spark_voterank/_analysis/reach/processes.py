@@ -14,22 +14,31 @@ from spark_voterank._options.groups import Spreading
 from spark_voterank._records import GraphCounts, NodeId, Rates
 
 _ROUNDING = 5.01e-7  # of a weight that was written with six decimals
-_NODES_AT_ONCE = 2**20
+_NODES_AT_ONCE = 2**20  # so that a task holds no array as long as the graph
 
 
 def process_for(spreading: Spreading, graph: CleanGraph, events: Events) -> Process:
-    model, mu = MODELS[spreading.model], spreading.mu
+    model = MODELS[spreading.model]
+    per_edge = graph.reading.probability_column is not None
     beta = model.default_beta(graph.counts) if spreading.beta is None else spreading.beta
-    if mu is None and graph.reading.probability_column is None and not model.uses_weights:
-        mu = model.default_mu(graph.counts, DEFAULT_LAMBDA if spreading.lambda_ is None else spreading.lambda_, beta)
-    if model.contact is Contact.LISTENING and graph.reading.probability_column is not None:
-        graph.pack(events)
-        if excess := graph.map(_overweight_node, [None])[0]:
-            raise InputError(
-                f"The weights into node {excess[0]!r} add up to {excess[1]:.7g}, but linear-threshold allows only 1. "
-                "Scale them down, or pass the column as --weight-column, which takes each one's share."
-            )
+    mu = spreading.mu
+    if mu is None and not per_edge and not model.uses_weights:
+        rate = DEFAULT_LAMBDA if spreading.lambda_ is None else spreading.lambda_
+        mu = model.default_mu(graph.counts, rate, beta)
+    if model.contact is Contact.LISTENING and per_edge:
+        _check_weights_into_nodes(graph, events)
     return Process(model.name, mu, beta, spreading.steps)
+
+
+def _check_weights_into_nodes(graph: CleanGraph, events: Events) -> None:
+    graph.pack(events)
+    (overweight,) = graph.map(_overweight_node, [None])
+    if overweight:
+        node, total = overweight
+        raise InputError(
+            f"The weights into node {node!r} add up to {total:.7g}, but linear-threshold allows only 1. "
+            "Scale them down, or pass the column as --weight-column, which takes each one's share."
+        )
 
 
 def _overweight_node(graph: PackedGraph, _: None) -> tuple[NodeId, float] | None:
@@ -38,7 +47,8 @@ def _overweight_node(graph: PackedGraph, _: None) -> tuple[NodeId, float] | None
         ends = indptr[first : first + _NODES_AT_ONCE + 1]
         informers = np.diff(ends)
         sums = graph.in_probability_sums[ends[1:] - 1] / CERTAIN * (informers > 0)
-        if len(over := np.flatnonzero(sums > 1 + _ROUNDING * informers)):
+        over = np.flatnonzero(sums > 1 + _ROUNDING * informers)
+        if len(over):
             return graph.ids[first + int(over[0])].as_py(), float(sums[over[0]])
     return None
 

@@ -1,10 +1,16 @@
-"""Monte Carlo runs in waves of parallel tasks, with progress saved after each wave."""
+"""Monte Carlo runs in waves of parallel tasks, with progress saved after each wave.
+
+1. Take up the runs of an interrupted call, if there are any.
+2. Make waves of runs up to the target. Waves grow until each lasts long enough to be worth starting.
+3. With --precision, work out from those runs how many are needed, and go back to 2.
+"""
 
 import dataclasses
 import functools
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +24,12 @@ from spark_voterank._engines.saved_progress import digest
 from spark_voterank._options.groups import Runs
 
 _UNGROUPED_RUNS = 128
+# Grouped runs make 16 to 64 tasks, and at least four for each core, so that no task is long to wait for or to repeat.
+_LEAST_TASKS = 16
+_MOST_TASKS = 64
+_TASKS_A_CORE = 4
+_RUNS_IN_A_LONG_TASK = 4096
+_SLACK = 1.1  # times the runs that seem needed, so that one more batch is usually the last
 # Fewer runs than this say too little about the variance to stop on.
 _LEAST_FOR_PRECISION = 30
 _MOST_TASKS_IN_A_WAVE = 512  # for each core
@@ -26,9 +38,10 @@ _SAVED = [one.name for one in dataclasses.fields(Tally) if one.name != "possible
 
 def runs_per_task(runs: int, cores: int) -> int:
     """One, until the fixed cost of a Python task would outweigh the runs."""
-    if runs <= max(_UNGROUPED_RUNS, 4 * cores):
+    if runs <= max(_UNGROUPED_RUNS, _TASKS_A_CORE * cores):
         return 1
-    return math.ceil(runs / max(min(runs // 4096, 64), 16, 4 * cores))
+    tasks = min(runs // _RUNS_IN_A_LONG_TASK, _MOST_TASKS)
+    return math.ceil(runs / max(tasks, _LEAST_TASKS, _TASKS_A_CORE * cores))
 
 
 def run_batch(graph: CleanGraph, scenarios: Sequence[Scenario], groups: Sequence[range], seed: int) -> list[Tally]:
@@ -39,37 +52,70 @@ def run_batch(graph: CleanGraph, scenarios: Sequence[Scenario], groups: Sequence
 def run_all(graph: CleanGraph, scenarios: Sequence[Scenario], asked: Runs, seed: int, context: Context) -> list[Tally]:
     """Every scenario in the same worlds, for --runs or until --precision is met."""
     graph.pack(context.events)
-
-    def fingerprint() -> str:
-        parts = [part for one in scenarios for part in vars(one).values()]
-        return digest(graph.counts, graph.checksum(), seed, asked.runs, asked.precision, asked.max_runs, *parts)
-
-    step = context.saved.step("runs", fingerprint)
-    tallies: list[Tally] = []
-    target = min(max(asked.runs, _LEAST_FOR_PRECISION), asked.max_runs) if asked.precision else asked.runs
-    if saved := step.load():
-        target, tallies = int(saved["target"]), _restore(saved, len(scenarios))
-        context.events.notice(f"Resuming after {len(tallies[0].reach):,} runs that an interrupted job finished.")
-    done = len(tallies[0].reach) if tallies else 0
+    progress = _Progress(graph, scenarios, asked, seed, context)
     with context.events.phase("simulate"):
         possible = possible_reach(graph, scenarios) if asked.precision else [None] * len(scenarios)
-        while done < target:
-            size = asked.runs_per_partition or runs_per_task(target - done, graph.cores)
-            tasks_a_core = 8 if size == 1 else 2
-            context.events.progress("runs", done, target)
-            while done < target:
-                started, start, done = time.monotonic(), done, min(done + size * tasks_a_core * graph.cores, target)
-                groups = [range(at, min(at + size, done)) for at in range(start, done, size)]
-                batch = run_batch(graph, scenarios, groups, seed)
-                tallies = [Tally.merge(pair) for pair in zip(tallies, batch, strict=True)] if tallies else batch
-                if done < target:
-                    step.save({"target": np.array(target), **_flatten(tallies)})
-                context.events.progress("runs", done, target)
-                growth = graph.seconds_in_a_wave / max(time.monotonic() - started, 1e-3)
-                tasks_a_core = min(max(int(tasks_a_core * growth), tasks_a_core), _MOST_TASKS_IN_A_WAVE)
-            tallies = [dataclasses.replace(one, possible=its) for one, its in zip(tallies, possible, strict=True)]
-            target = _runs_needed(graph, tallies, asked, context)
-    return tallies
+        while True:
+            progress.run_to_target()
+            tallies = [replace(one, possible=its) for one, its in zip(progress.tallies, possible, strict=True)]
+            progress.target = _runs_needed(graph, tallies, asked, context)
+            if progress.done >= progress.target:
+                return tallies
+
+
+class _Progress:
+    """The runs made so far."""
+
+    def __init__(self, graph: CleanGraph, scenarios: Sequence[Scenario], asked: Runs, seed: int, context: Context):
+        self._graph = graph
+        self._scenarios = scenarios
+        self._asked = asked
+        self._seed = seed
+        self._events = context.events
+        self._step = context.saved.step("runs", self._fingerprint)
+        self.tallies: list[Tally] = []
+        self.target = asked.runs
+        if asked.precision:
+            self.target = min(max(asked.runs, _LEAST_FOR_PRECISION), asked.max_runs)
+        self._resume()
+
+    @property
+    def done(self) -> int:
+        return len(self.tallies[0].reach) if self.tallies else 0
+
+    def _fingerprint(self) -> str:
+        asked = self._asked
+        parts = [part for one in self._scenarios for part in vars(one).values()]
+        graph = self._graph
+        return digest(graph.counts, graph.checksum(), self._seed, asked.runs, asked.precision, asked.max_runs, *parts)
+
+    def _resume(self) -> None:
+        saved = self._step.load()
+        if saved:
+            self.target = int(saved["target"])
+            self.tallies = _restore(saved, len(self._scenarios))
+            self._events.notice(f"Resuming after {self.done:,} runs that an interrupted job finished.")
+
+    def run_to_target(self) -> None:
+        runs_a_task = self._asked.runs_per_partition or runs_per_task(self.target - self.done, self._graph.cores)
+        tasks_a_core = 8 if runs_a_task == 1 else 2  # a short first wave, to learn how long a task takes
+        self._events.progress("runs", self.done, self.target)
+        while self.done < self.target:
+            started = time.monotonic()
+            self._run_wave(tasks_a_core * self._graph.cores, runs_a_task)
+            growth = self._graph.seconds_in_a_wave / max(time.monotonic() - started, 1e-3)
+            tasks_a_core = min(int(tasks_a_core * max(growth, 1)), _MOST_TASKS_IN_A_WAVE)
+
+    def _run_wave(self, tasks: int, runs_a_task: int) -> None:
+        end = min(self.done + tasks * runs_a_task, self.target)
+        groups = [range(first, min(first + runs_a_task, end)) for first in range(self.done, end, runs_a_task)]
+        batch = run_batch(self._graph, self._scenarios, groups, self._seed)
+        if self.tallies:
+            batch = [Tally.merge(pair) for pair in zip(self.tallies, batch, strict=True)]
+        self.tallies = batch
+        if self.done < self.target:
+            self._step.save({"target": np.array(self.target), **_flatten(self.tallies)})
+        self._events.progress("runs", self.done, self.target)
 
 
 def _runs_needed(graph: CleanGraph, tallies: list[Tally], asked: Runs, context: Context) -> int:
@@ -83,7 +129,7 @@ def _runs_needed(graph: CleanGraph, tallies: list[Tally], asked: Runs, context: 
     student = max(one.student for one in estimates) / graph.counts.nodes
     # Student's margin shrinks with the root of the runs, and the allowance for rare runs with their number.
     growth = max(min(student / asked.precision, 1e9) ** 2, min(widest / asked.precision, 1e18))
-    needed = math.ceil(1.1 * done * growth)
+    needed = math.ceil(_SLACK * done * growth)
     if done >= asked.max_runs:
         context.events.warn(
             f"Stopped at the cap of {done:,} runs with an interval of +-{widest:.2g}, not +-{asked.precision:g}. "

@@ -12,7 +12,7 @@ from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.ranking import methods
 from spark_voterank._algorithms.ranking.methods import Limits, Ranking, RankRequest
 from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS, VOTING_METHODS
-from spark_voterank._analysis.campaign import Campaign
+from spark_voterank._analysis.campaign import Campaign, Values
 from spark_voterank._analysis.node_lists import eligible_count
 from spark_voterank._analysis.reach.processes import process_for
 from spark_voterank._analysis.seeds.spending import Quota, spend
@@ -20,13 +20,12 @@ from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError, amount, counted
 from spark_voterank._options.groups import Sampling, Selection, Size, Spreading
-from spark_voterank._output.wording import play_off_line
 from spark_voterank._records import Certificate, PlayOff
 
 if TYPE_CHECKING:
     from spark_voterank._analysis.seeds.sampler import Sampler
 
-_MUCH_UNSPENT = 0.05
+_MUCH_UNSPENT = 0.05  # of a budget: less than this is small change, and gets no warning
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,10 @@ class Choice:
     ranking: Ranking
     certificate: Certificate | None = None
     play_off: PlayOff | None = None
+
+    @property
+    def play_offs(self) -> list[PlayOff]:
+        return [self.play_off] if self.play_off else []
 
 
 @dataclass(frozen=True)
@@ -57,9 +60,10 @@ class Chooser:
         return eligible_count(self.limits, self.graph.counts.nodes)
 
     def quota(self, size: Size) -> Quota:
-        nodes, available = self.graph.counts.nodes, self.eligible
+        nodes = self.graph.counts.nodes
+        available = self.eligible
         count = size.top or max(available, 1)
-        if size.fraction:
+        if size.fraction:  # rounded half up, as it was written
             count = max(math.floor(Fraction(str(size.fraction)) * nodes + Fraction(1, 2)), 1)
         if count > available:
             which = "the graph has" if available == nodes else "the limits leave"
@@ -116,20 +120,19 @@ class Chooser:
     def _search(self, method: str, quota: Quota) -> Choice:
         from spark_voterank._analysis.seeds import best, guarantees
 
-        sampler, events, values = self._sampler(), self.context.events, self.campaign.values if self.by_value else None
-        money = (self.campaign.all_costs, quota.budget) if quota.budget else (None, None)
+        sampler = self._sampler()
+        events = self.context.events
+        values = self.campaign.values if self.by_value else None
+        costs = self.campaign.all_costs if quota.budget else None
         if method == "opim":
-            choice = Choice(*guarantees.opim(sampler, quota.count, events, *money))
-        else:
-            rivals = [self.request(name, quota.count) for name in best.RIVALS]
-            ranking, play_off = best.best_seeds(sampler, quota.count, rivals, events, *money)
-            if values and "value" in play_off:
-                play_off["value"] *= values.unit
-                play_off["value_ci"] = [end and end * values.unit for end in play_off["value_ci"]]
-            events.notice(play_off_line(play_off))
-            choice = Choice(ranking, play_off=play_off)
-        unit = values.unit if values and values.units is not None else 1
-        return replace(choice, ranking=replace(choice.ranking, scores=choice.ranking.scores * unit))
+            ranking, certificate = guarantees.opim(sampler, quota.count, events, costs, quota.budget)
+            return Choice(_in_value(ranking, values), certificate)
+        rivals = [self.request(name, quota.count) for name in best.RIVALS]
+        ranking, play_off = best.best_seeds(sampler, quota.count, rivals, events, costs, quota.budget)
+        if values and "value" in play_off:
+            play_off["value"] *= values.unit
+            play_off["value_ci"] = [end and end * values.unit for end in play_off["value_ci"]]
+        return Choice(_in_value(ranking, values), play_off=play_off)
 
     def certify(self, seed_sets: list[Array], size: Size | None) -> list[Certificate]:
         """Under a budget, against as many seeds as it buys."""
@@ -139,21 +142,33 @@ class Chooser:
         return guarantees.certify(self._sampler(), seed_sets, self.context.events, budget=bought)
 
     def warn_if_short(self, method: str, quota: Quota, ranking: Ranking) -> None:
+        if len(ranking.ids) == quota.count:
+            return
         if quota.budget:
-            left = quota.budget - self.campaign.cost_of(ranking.ids)
-            could_fill = method in (*VOTING_METHODS, "kshell-non") and not self.selection.fill
-            least = max(self.campaign.costs.least if self.campaign.costs else 0, _MUCH_UNSPENT * quota.budget)
-            if could_fill and left >= least and len(ranking.ids) < quota.count:
-                self.context.events.warn(
-                    f"{method} leaves {amount(left)} of the budget: its ranking has no other node that fits. "
-                    "Pass --fill to go on by degree."
-                )
-        elif len(ranking.ids) < (count := quota.count):
-            cause = "no node has a vote left" if method in VOTING_METHODS else "every other node is linked to a seed"
+            self._warn_if_much_is_unspent(method, quota.budget, ranking)
+            return
+        cause = "no node has a vote left" if method in VOTING_METHODS else "every other node is linked to a seed"
+        self.context.events.warn(
+            f"{method} ended after {len(ranking.ids):,} of {quota.count:,} seeds: {cause}. "
+            "Pass --fill to complete the list by degree."
+        )
+
+    def _warn_if_much_is_unspent(self, method: str, budget: float, ranking: Ranking) -> None:
+        assert self.campaign.costs
+        left = budget - self.campaign.cost_of(ranking.ids)
+        could_fill = method in (*VOTING_METHODS, "kshell-non") and not self.selection.fill
+        if could_fill and left >= max(self.campaign.costs.least, _MUCH_UNSPENT * budget):
             self.context.events.warn(
-                f"{method} ended after {len(ranking.ids):,} of {count:,} seeds: {cause}. "
-                "Pass --fill to complete the list by degree."
+                f"{method} leaves {amount(left)} of the budget: its ranking has no other node that fits. "
+                "Pass --fill to go on by degree."
             )
+
+
+def _in_value(ranking: Ranking, values: Values | None) -> Ranking:
+    """A search scores seeds in the whole units that the graph holds."""
+    if values is None or values.units is None:
+        return ranking
+    return replace(ranking, scores=ranking.scores * values.unit)
 
 
 def elects_nobody(method: str) -> InputError:

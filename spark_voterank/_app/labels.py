@@ -4,10 +4,12 @@ import itertools
 import numbers
 import os
 import sys
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
+
+from spark_voterank._options.declaration import NodeList, Option
 
 if TYPE_CHECKING:
     import pandas
@@ -23,14 +25,9 @@ def _are_plain(nodes: Iterable[Hashable]) -> bool:
     kinds = set(map(type, nodes))
     if all(issubclass(kind, str) for kind in kinds):
         return True
-    return (
-        bool not in kinds
-        and all(issubclass(kind, numbers.Real) for kind in kinds)
-        and all(
-            node % 1 == 0 and -(2**63) <= node < 2**63  # type: ignore[operator]
-            for node in nodes
-        )
-    )
+    if bool in kinds or not all(issubclass(kind, numbers.Real) for kind in kinds):
+        return False
+    return all(node % 1 == 0 and -(2**63) <= node < 2**63 for node in nodes)  # type: ignore[operator]
 
 
 class Labels:
@@ -43,14 +40,14 @@ class Labels:
             while text in self._node_of:
                 text += f" ({type(node).__name__})"
             self._node_of[text] = node
-        self._id_of = {node: text for text, node in self._node_of.items()}
+        self.id_of = {node: text for text, node in self._node_of.items()}
 
     @classmethod
     def of(cls, graph: Any) -> "tuple[Labels, object]":
         """The labels that a graph needs, if any, and the graph with ids in their place."""
         if _is_a(graph, "networkx", "Graph") and not _are_plain(graph):
             labels = cls(graph)
-            return labels, sys.modules["networkx"].relabel_nodes(graph, labels._id_of)
+            return labels, sys.modules["networkx"].relabel_nodes(graph, labels.id_of)
         if isinstance(graph, list | tuple | set) and all(type(row) is tuple and len(row) == 2 for row in graph):
             try:
                 nodes = dict.fromkeys(itertools.chain.from_iterable(graph))
@@ -59,16 +56,27 @@ class Labels:
             missing = any(node is None or isinstance(node, float) for node in nodes)
             if not missing and not _are_plain(nodes):
                 labels = cls(nodes)
-                return labels, [(labels._id_of[source], labels._id_of[target]) for source, target in graph]
+                return labels, [(labels.id_of[source], labels.id_of[target]) for source, target in graph]
         return cls(), graph
 
     def ids(self, nodes: Any) -> object:
         """A list of nodes, or a table of them, with ids in their place."""
-        if not self._id_of or isinstance(nodes, str | os.PathLike) or not isinstance(nodes, Iterable):
+        if not self.id_of or isinstance(nodes, str | os.PathLike) or not isinstance(nodes, Iterable):
             return nodes
         if _is_a(nodes, "pandas", "DataFrame"):
             return nodes.assign(id=self.ids(nodes["id"].tolist())) if "id" in nodes else nodes  # type: ignore[attr-defined, index]
-        return [self._id_of.get(node, str(node)) for node in nodes]
+        return [self.id_of.get(node, str(node)) for node in nodes]
+
+    def in_options(self, options: Mapping[str, Option], given: Mapping[str, object]) -> dict[str, object]:
+        """The given options, with ids in the place of every list of nodes."""
+        translated = dict(given)
+        for name in given.keys() & options.keys():
+            value = given[name]
+            if options[name].repeated_flag and isinstance(value, Mapping):
+                translated[name] = {label: self.ids(nodes) for label, nodes in value.items()}
+            elif options[name].kind is NodeList:
+                translated[name] = self.ids(value)
+        return translated
 
     def to_pandas(self, table: pa.Table) -> "pandas.DataFrame":
         import pandas

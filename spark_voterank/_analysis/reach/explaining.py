@@ -1,0 +1,82 @@
+"""What each seed adds to those ranked above it, in the same worlds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.ranking.methods import Ranking
+from spark_voterank._algorithms.spreading.models import Process
+from spark_voterank._algorithms.spreading.tally import Scenario, Tally
+from spark_voterank._analysis import node_lists
+from spark_voterank._analysis.campaign import Campaign
+from spark_voterank._analysis.reach.campaign_summary import campaign_summary, gain_by_prefix
+from spark_voterank._analysis.reach.runs import run_all
+from spark_voterank._analysis.seeds.choosing import Chooser
+from spark_voterank._options.groups import Runs
+from spark_voterank._records import CampaignSummary
+
+
+@dataclass(frozen=True)
+class Prefixes:
+    """A ranking behind the existing seeds, to be added one by one in each world."""
+
+    existing: Array
+    ranking: Array
+
+    def scenario(self, process: Process) -> Scenario:
+        return Scenario(process, np.append(self.existing, self.ranking), by_prefix=True)
+
+    def from_none(self, curve: Array) -> Array:
+        """The points for none of the ranking, then one seed, and so on."""
+        return np.append(0, curve)[len(self.existing) :][: len(self.ranking) + 1]
+
+    def explained(self, campaign: Campaign, seeds: pa.Table, tally: Tally) -> pa.Table:
+        """The seeds with the columns of --explain."""
+        (degrees,) = campaign.for_runs.map(_degrees, [self.ranking])
+        seeds = seeds.append_column("degree", pa.array(degrees))
+        curves = {"reach": tally.curve()[0]}
+        if campaign.values:
+            curves["value"] = gain_by_prefix(campaign, tally).mean
+        for name, curve in curves.items():
+            points = self.from_none(curve)
+            seeds = seeds.append_column(f"added_{name}", _without_noise(np.diff(points)))
+            seeds = seeds.append_column(f"total_{name}", _without_noise(points[1:] - points[0]))
+        return seeds
+
+
+class ToExplain(NamedTuple):
+    process: Process
+    ranking: Ranking
+    seeds: pa.Table
+
+
+class Explained(NamedTuple):
+    seeds: pa.Table
+    summary: CampaignSummary  # of the same runs
+
+
+def explain(chooser: Chooser, repetition: Runs, lists: Sequence[ToExplain]) -> list[Explained]:
+    campaign = chooser.campaign
+    existing = node_lists.existing_nodes(chooser.graph, chooser.limits)
+    scenarios = [Prefixes(existing, one.ranking.nodes).scenario(one.process) for one in lists]
+    tallies = run_all(campaign.for_runs, scenarios, repetition, chooser.spreading.random_seed, chooser.context)
+    explained = []
+    for one, tally in zip(lists, tallies, strict=True):
+        seeds = Prefixes(existing, one.ranking.nodes).explained(campaign, one.seeds, tally)
+        explained.append(Explained(seeds, campaign_summary(campaign, tally, one.ranking.ids)))
+    return explained
+
+
+def _without_noise(differences: Array) -> pa.Array:
+    """Subtracting two means leaves noise in their last digits."""
+    return pa.array([float(f"{one:.12g}") for one in differences.tolist()], pa.float64())
+
+
+def _degrees(graph: PackedGraph, nodes: Array) -> Array:
+    degrees: Array = graph.indptr[nodes + 1] - graph.indptr[nodes]
+    return degrees

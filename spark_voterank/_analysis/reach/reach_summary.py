@@ -1,0 +1,66 @@
+"""What runs reached: the mean, its interval, and the curve that leads there."""
+
+import numpy as np
+import pyarrow as pa
+
+from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.spreading import margins
+from spark_voterank._algorithms.spreading.margins import Estimate
+from spark_voterank._algorithms.spreading.models import Process
+from spark_voterank._algorithms.spreading.tally import Tally
+from spark_voterank._analysis.findings import CurveEstimate
+from spark_voterank._analysis.reach.processes import rates_record
+from spark_voterank._records import Interval, Spread
+
+
+def interval(estimate: Estimate, *, whole: float = 1, low: float = -np.inf, high: float = np.inf) -> Interval:
+    """As a share of `whole`, and cut to what is possible. One run has no interval."""
+    if np.isnan(estimate.below):
+        return [None, None]
+    mean = estimate.mean / whole
+    return [max(mean - estimate.below / whole, low), min(mean + estimate.above / whole, high)]
+
+
+def or_null(values: Array) -> pa.Array:
+    return pa.array(values, mask=np.isnan(values))
+
+
+def curve_columns(tally: Tally, nodes: int, length: int = 0, *, by_prefix: bool = False) -> dict[str, pa.Array]:
+    scale = CurveEstimate(*margins.of_curve(tally, length, by_prefix=by_prefix)).over(nodes)
+    return {
+        "scale": pa.array(scale.mean),
+        "scale_low": or_null(scale.low),
+        "scale_high": or_null(np.minimum(scale.high, 1)),
+    }
+
+
+def reach_summary(tally: Tally, process: Process, nodes: int) -> Spread:
+    reach = margins.of_reach(tally)
+    low, median, high = np.quantile(tally.reach, [0.05, 0.5, 0.95]).tolist()
+    columns = curve_columns(tally, nodes, 0 if process.steps is None else process.steps + 1)
+    return {
+        **rates_record(process),  # type: ignore[typeddict-item]  # mypy wants optional keys beside **
+        "runs": len(tally.reach),
+        "final_scale": reach.mean / nodes,
+        "final_scale_ci": interval(reach, whole=nodes, low=0.0, high=1.0),
+        "reach": reach.mean,
+        "reach_ci": interval(reach, low=0.0, high=nodes),
+        "reach_q05": low,
+        "reach_median": median,
+        "reach_q95": high,
+        "curve": columns["scale"].to_pylist(),
+        "curve_low": columns["scale_low"].to_pylist(),
+        "curve_high": columns["scale_high"].to_pylist(),
+    }
+
+
+def curve_table(spread: Spread) -> pa.Table:
+    """The curve F(t)."""
+    return pa.table(
+        {
+            "step": np.arange(len(spread["curve"])),
+            "scale": pa.array(spread["curve"], pa.float64()),
+            "scale_low": pa.array(spread["curve_low"], pa.float64()),
+            "scale_high": pa.array(spread["curve_high"], pa.float64()),
+        }
+    )

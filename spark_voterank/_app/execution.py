@@ -1,0 +1,158 @@
+"""The one way in. The command line, the Python functions and run files each make a `Request`, and execute it.
+
+1. Refuse whatever can be refused before an engine starts.
+2. Open an engine, or borrow that of a loaded graph.
+3. Read the graph, and run the command's analysis on it.
+4. Put the findings into words, and write the outputs.
+"""
+
+import contextlib
+import dataclasses
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from spark_voterank._app.analyses import analyse, run_experiments
+from spark_voterank._app.commands import Command, ParsedOptions
+from spark_voterank._app.loading import LoadedGraph
+from spark_voterank._app.run_file import RunFile
+from spark_voterank._engines import choice
+from spark_voterank._engines.base import Engine
+from spark_voterank._engines.context import Context
+from spark_voterank._events import Events
+from spark_voterank._input.files.locating import local_path
+from spark_voterank._input.schema.times import Window
+from spark_voterank._options.commands import Report
+from spark_voterank._options.declaration import filled
+from spark_voterank._output import manifest
+from spark_voterank._output.views import Provenance, View
+from spark_voterank._output.writing import Outputs, Writer
+
+
+@dataclass(frozen=True)
+class Request:
+    command: Command
+    source: object  # a graph in any form, a LoadedGraph or a RunFile
+    options: ParsedOptions
+    outputs: Outputs | None = None  # None if the result only goes back to the caller
+    # Given if the request is all that this process does, and called once the engine is there.
+    on_start: Callable[[], None] | None = None
+
+    @property
+    def path(self) -> str | None:
+        """Of the graph or the run file."""
+        if isinstance(self.source, RunFile):
+            return self.source.path
+        return os.fspath(self.source) if isinstance(self.source, str | os.PathLike) else None
+
+
+class Executed(NamedTuple):
+    view: View[Any]
+    engine: Engine
+
+
+@contextlib.contextmanager
+def executed(request: Request, events: Events) -> Iterator[Executed]:
+    """The engine stays open until the block ends."""
+    started = manifest.now()
+    Window.of(request.options.reading)  # a bad time should not wait for Spark
+    needs = _needs(request)
+    writer = None
+    if request.outputs:
+        writer = Writer(request.outputs, request.options.own.tables)
+        writer.check_here([*filter(None, [request.path]), *needs.paths])
+    with _engine(request, needs, events) as engine:
+        with _context(request, needs, engine, events) as context:
+            if writer:
+                writer.check_through(engine, needs.paths, events)
+            request = _first_of_a_schedule(request, engine, events)
+            view = _analysed(request, engine, context)
+            for notice in view.notices():
+                events.notice(notice)
+            if writer:
+                with events.phase("write"):
+                    its_manifest = manifest.manifest(
+                        request.command.name, view.findings.record, _all_settings(request), engine, events, started
+                    )
+                    writer.write(engine, view, its_manifest, events)
+        yield Executed(view, engine)
+
+
+def _needs(request: Request) -> choice.Needs:
+    source = request.source
+    if isinstance(source, RunFile):
+        needs = choice.Needs.of([network.edges for network in source.networks], source.options)
+    elif isinstance(source, LoadedGraph):
+        needs = choice.Needs.of([source.source], [request.options])
+    else:
+        needs = choice.Needs.of([source], [request.options])
+    places = request.outputs.places if request.outputs else []
+    return dataclasses.replace(needs, outputs=places, whole_process=request.on_start is not None)
+
+
+@contextlib.contextmanager
+def _engine(request: Request, needs: choice.Needs, events: Events) -> Iterator[Engine]:
+    if isinstance(request.source, LoadedGraph):
+        yield request.source.engine
+        return
+    with contextlib.closing(choice.open_engine(needs, request.options.computing, events)) as engine:
+        if request.on_start:
+            request.on_start()
+        yield engine
+
+
+def _context(
+    request: Request, needs: choice.Needs, engine: Engine, events: Events
+) -> contextlib.AbstractContextManager[Context]:
+    outputs = request.outputs or Outputs()
+    if outputs.report or outputs.figures:
+        report = Report.ASKED_FOR
+    elif request.on_start is None:
+        report = Report.POSSIBLE
+    else:
+        report = Report.UNWANTED
+    return Context.started(engine, request.command.name, outputs.tables or needs.paths[:1], events, report)
+
+
+def _first_of_a_schedule(request: Request, engine: Engine, events: Events) -> Request:
+    """A scheduled job compares with its own last output, which does not exist the first time."""
+    previous = request.command.values_of(request.options).get("previous")
+    output = request.outputs.tables if request.outputs else None
+    if output and isinstance(previous, str) and _place(previous) == _place(output) and not engine.exists(output):
+        events.notice(f"There is no {previous} yet to compare with.")
+        return dataclasses.replace(request, options=filled(request.options, {"previous": None}))
+    return request
+
+
+def _place(path: str) -> str:
+    local = local_path(path)
+    return path if local is None else os.path.realpath(local)
+
+
+def _analysed(request: Request, engine: Engine, context: Context) -> View[Any]:
+    source = request.source
+    provenance = Provenance(_shown_settings(request), context.events.warnings)
+    if isinstance(source, RunFile):
+        return run_experiments(engine, source, context, provenance)
+    if isinstance(source, LoadedGraph):
+        graph = source.graph
+    else:
+        graph = engine.load(source, request.options.reading, context.events)
+    return analyse(graph, request.options.own, context, provenance)
+
+
+def _shown_settings(request: Request) -> dict[str, object]:
+    """For a report."""
+    settings = manifest.settings_that_matter(request.command.options, request.command.values_of(request.options))
+    if request.outputs and request.path:
+        return {"input": manifest.without_secrets(request.path), **settings}
+    return settings
+
+
+def _all_settings(request: Request) -> dict[str, object]:
+    """For a manifest."""
+    settings = manifest.settings_record(request.command.values_of(request.options))
+    if isinstance(request.source, RunFile):
+        settings["run_file"] = manifest.without_secrets(request.source.content)
+    return settings

@@ -1,0 +1,66 @@
+"""A graph that stays loaded between calls, with the engine that holds it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from spark_voterank._analysis.campaign import Campaign
+from spark_voterank._app.commands import LOAD_OPTIONS, Command, ParsedOptions
+from spark_voterank._app.labels import Labels
+from spark_voterank._engines import choice
+from spark_voterank._engines.base import CleanGraph, Engine
+from spark_voterank._errors import InputError
+from spark_voterank._input.schema.times import Window
+from spark_voterank._options.declaration import checked_values, declared_in, filled, given_in
+from spark_voterank._options.groups import Attributes, Computing, Reading
+from spark_voterank._output.progress import library_events
+
+_MAY_CHANGE = {"progress", "verbose"}
+
+
+@dataclass(frozen=True)
+class LoadedGraph:
+    source: object
+    labels: Labels
+    graph: CleanGraph
+    engine: Engine
+    computing: Computing
+    attributes: dict[str, object]  # options that stand for every call that does not give others
+
+    def parse(self, command: Command, given: Mapping[str, object]) -> ParsedOptions:
+        """The options of a call on this graph."""
+        given = self.labels.in_options(command.options, given)
+        self._refuse_changes(checked_values(command.name, command.options, given))
+        for name, value in (self.attributes | {"progress": self.computing.progress}).items():
+            if name in command.options and given.get(name) is None:
+                given[name] = value
+        return command.parse(given, self.graph.reading)
+
+    def _refuse_changes(self, values: Mapping[str, object]) -> None:
+        """Options that took effect at loading may be repeated, but not changed."""
+        fixed = {name: value for name, _, value in (*given_in(self.graph.reading), *given_in(self.computing))}
+        fixed |= {"directed": self.graph.counts.directed, "engine": self.engine.name}
+        for name in sorted(set(values) & set(fixed) - _MAY_CHANGE):
+            value = values[name]
+            # A table can be compared only by its identity.
+            is_same = value is fixed[name] or (isinstance(value, str | bool) and value == fixed[name])
+            if not is_same:
+                raise InputError(f"{name} cannot change once a Network is loaded. Pass it to load().")
+
+
+def load(source: object, given: Mapping[str, object]) -> LoadedGraph:
+    labels, source = Labels.of(source)
+    values = checked_values("load", LOAD_OPTIONS, labels.in_options(LOAD_OPTIONS, given))
+    reading = filled(Reading(), values)
+    computing = filled(Computing(), values)
+    attributes = {name: values[name] for name in declared_in(Attributes) if name in values}
+    Window.of(reading)  # a bad time should not wait for Spark
+    with library_events(computing.progress) as events:
+        engine = choice.open_engine(choice.Needs.of([source], [reading, computing]), computing, events)
+        try:
+            with engine.guarded():
+                graph = engine.load(source, reading, events)
+                Campaign.of(graph, filled(Attributes(), values), events)  # so that bad attributes are refused now
+        except BaseException:
+            engine.close()
+            raise
+    return LoadedGraph(source, labels, graph, engine, computing, attributes)
