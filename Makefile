@@ -46,10 +46,11 @@ test-lowest-connect: ## Spark 3.5's Connect server cannot be bound to loopback, 
 test-newest: ## Run all tests at the newest versions that we allow. Remove .venv-newest to look for newer ones
 	$(MAKE) test VENV=.venv-newest EXTRA=test PINS=
 
-lint: install ## Run ruff and mypy
+lint: install ## Run ruff, mypy and the import linter
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 
 wheel: install ## Build the wheel into dist/
 	$(BIN)/python -m build --wheel
