@@ -41,7 +41,7 @@ def pack_on(url: str, workers: int, folder: Path) -> dict[str, float]:
     for state in ("new", "warm"):
         spark.sparkContext.setJobGroup(state, state)
         with load(youtube_like(10)) as network:
-            network._graph.pack(Events())
+            network._loaded.graph.pack(Events())
             packed = time.time()
         first_job = context.statusStore().job(min(context.statusTracker().getJobIdsForGroup(state)))
         seconds[state] = packed - first_job.submissionTime().get().getTime() / 1000

@@ -89,7 +89,7 @@ def in_the_session(graph: str, seeds_file: str, *, and_simulate: bool) -> dict[s
 
 
 def staged_gb(network: object) -> float:
-    return sum(file.stat().st_size for file in Path(network._engine.workspace.folder).rglob("*")) / 1e9
+    return sum(file.stat().st_size for file in Path(network._loaded.engine.workspace.folder).rglob("*")) / 1e9
 
 
 def main(scale: int, flags: list[str]) -> None:

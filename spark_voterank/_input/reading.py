@@ -21,7 +21,7 @@ from spark_voterank._input.lists import in_rank_order
 from spark_voterank._input.schema import artefacts, binary_ids, columns
 from spark_voterank._input.schema.values import (
     ID_ROLES,
-    Findings,
+    Observations,
     as_integers,
     check,
     concatenate,
@@ -78,7 +78,7 @@ class _Parsed(NamedTuple):
     layout: Layout
     tables: list[pa.Table]
     parsers: list[Parser]
-    findings: Findings
+    observations: Observations
 
 
 def _read_text(source: Source, layout: Layout, request: Request, events: Events) -> Rows[pa.Table]:
@@ -87,29 +87,29 @@ def _read_text(source: Source, layout: Layout, request: Request, events: Events)
     for parser in parsed.parsers:
         report_encodings(parser.name, parser.decoder.needed, events)
     table = _with_id_spaces_apart(source.name, concatenate(parsed.tables), parsed.layout, events)
-    return conclude(Rows(source.name, table, from_text=True), parsed.layout, parsed.findings, request, events)
+    return conclude(Rows(source.name, table, from_text=True), parsed.layout, parsed.observations, request, events)
 
 
 def _parse(source: Source, layout: Layout, request: Request) -> _Parsed:
-    parsed = _Parsed(layout, [], [], Findings())
+    parsed = _Parsed(layout, [], [], Observations())
     for index, file in enumerate(source.files):
         parser = Parser(file.path, layout, request.window, later_part=index > 0)
         parsed.tables.extend(parser.read(file))
         parsed.parsers.append(parser)
-        parsed.findings.add(parser.findings)
+        parsed.observations.add(parser.observations)
     return parsed
 
 
 def _without_line_of_counts(source: Source, parsed: _Parsed, request: Request) -> _Parsed:
     """Parsed again from the second row, if the first proves to count the nodes and edges."""
-    layout = first_row_counts(parsed.layout, parsed.findings)
+    layout = first_row_counts(parsed.layout, parsed.observations)
     if layout is None or layout.declared is None:
         return parsed
     below = _parse(source, layout, request)
     ends = with_id_type(concatenate(below.tables), pa.string())
     ids = pa.chunked_array(ends["src"].chunks + ends["dst"].chunks, pa.string()).unique()
     recurring = len(ids.filter(pc.is_in(ids, pa.array(map(str, layout.declared.numbers)))))
-    return below if counts_fit(source.name, layout.declared, below.findings, len(ids), recurring) else parsed
+    return below if counts_fit(source.name, layout.declared, below.observations, len(ids), recurring) else parsed
 
 
 def _with_id_spaces_apart(name: str, table: pa.Table, layout: Layout, events: Events) -> pa.Table:
@@ -180,7 +180,7 @@ def _open_file(source: Source, index: int) -> Any:
 
 
 def typed_rows(name: str, cells: dict[str, Any], request: Request, events: Events) -> Rows[pa.Table]:
-    findings = Findings()
+    observations = Observations()
     tables = []
     done = 0
 
@@ -190,11 +190,11 @@ def typed_rows(name: str, cells: dict[str, Any], request: Request, events: Event
     binary = {end: cells[end] for end in ID_ROLES if end in cells and binary_ids.is_binary(cells[end].type)}
     for batch in pa.table(cells | binary_ids.as_text(binary)).to_batches(_ROWS_AT_ONCE):
         block = {role: typed_ids(name, batch[role]) if role in ID_ROLES else batch[role] for role in cells}
-        tables.append(check(block, request.window, findings, place, from_text=False))
+        tables.append(check(block, request.window, observations, place, from_text=False))
         done += len(batch)
     if not tables:
         raise is_empty(name, request.wanted)
-    return in_rank_order(conclude(Rows(name, concatenate(tables)), None, findings, request, events))
+    return in_rank_order(conclude(Rows(name, concatenate(tables)), None, observations, request, events))
 
 
 def _document_rows(
@@ -217,14 +217,14 @@ def _document_rows(
     if document.both_ways and not request.settings.directed:  # or each edge would weigh double
         once = to_numpy(pc.less_equal(cells["src"], cells["dst"]).fill_null(True))
         cells = {role: where(column, once) for role, column in cells.items()}
-    findings = Findings()
+    observations = Observations()
     text = from_text and is_text(cells["src"].type)
     if text and not nodes:
         ends = (cells[end][:200].fill_null("").to_pylist() for end in ID_ROLES)
         artefacts.refuse_packed_neighbours(name, list(zip(*ends, strict=True)))
-    table = check(cells, request.window, findings, lambda row: (f"{name}, edge", row + 1), from_text=text)
+    table = check(cells, request.window, observations, lambda row: (f"{name}, edge", row + 1), from_text=text)
     rows = Rows(name, concatenate([table]), from_text, document.direction, declared_nodes=nodes)
-    rows = conclude(rows, None, findings, request, events)
+    rows = conclude(rows, None, observations, request, events)
     note_flow(rows, names, chosen, request, events)
     return rows
 

@@ -1,7 +1,7 @@
 """One description of an input, for both engines, and what follows from it once its rows are read.
 
 1. `describe` finds the files that hold rows, their format and, for text, their layout. It reads only their tops.
-2. An engine reads the rows, and counts what it meets in `Findings`.
+2. An engine reads the rows, and counts what it meets in `Observations`.
 3. `conclude` turns those into errors, warnings and notices, and adds what the input declares about its graph.
 """
 
@@ -25,7 +25,7 @@ from spark_voterank._input.schema import artefacts
 from spark_voterank._input.schema.columns import Wanted
 from spark_voterank._input.schema.headings import id_spaces, points_at_speaker
 from spark_voterank._input.schema.times import Window
-from spark_voterank._input.schema.values import Findings
+from spark_voterank._input.schema.values import Observations
 from spark_voterank._input.text import json_lines, parts
 from spark_voterank._input.text.layout import Declared, Direction, Layout
 from spark_voterank._input.text.parsing import Parser
@@ -210,15 +210,15 @@ def _layout(file: InputFile, format_: str, request: Request) -> Layout | None:
     return layout and replace(layout, encoding=encoding)
 
 
-def first_row_counts(layout: Layout, findings: Findings) -> Layout | None:
+def first_row_counts(layout: Layout, observations: Observations) -> Layout | None:
     """The layout that skips the first row, if that row holds the number of the other rows."""
     guess = layout.perhaps_declared
-    if guess is None or guess.rows != _listed(findings) - 1:
+    if guess is None or guess.rows != _listed(observations) - 1:
         return None
     return replace(layout, skip=guess.line, declared=guess, perhaps_declared=None)
 
 
-def counts_fit(name: str, declared: Declared, below: Findings, nodes: int, recurring: int) -> bool:
+def counts_fit(name: str, declared: Declared, below: Observations, nodes: int, recurring: int) -> bool:
     """Whether a first row that counts the rows `below` also counts their `nodes`, and so is no edge.
 
     `recurring` is how many of its numbers come again as ids. Chance explains a fit only in a small file.
@@ -234,65 +234,73 @@ def counts_fit(name: str, declared: Declared, below: Findings, nodes: int, recur
     return True
 
 
-def _listed(findings: Findings) -> int:
-    return findings.rows + findings.bad_rows + findings.outside_window
+def _listed(observations: Observations) -> int:
+    return observations.rows + observations.bad_rows + observations.outside_window
 
 
 def conclude(
-    rows: Rows[Table], layout: Layout | None, findings: Findings, request: Request, events: Events
+    rows: Rows[Table], layout: Layout | None, observations: Observations, request: Request, events: Events
 ) -> Rows[Table]:
     """Raise or report what reading found, and add what the input declares."""
     if layout:
         for notice in layout.notices:
             events.notice(notice)
-    if findings.bad_rows:
-        _report_bad_rows(findings, request, events)
-    if findings.skipped_lines:
-        events.notice(f"Skipped {counted(findings.skipped_lines, 'line')} of comments or headings within {rows.name}.")
+    if observations.bad_rows:
+        _report_bad_rows(observations, request, events)
+    if observations.skipped_lines:
+        events.notice(
+            f"Skipped {counted(observations.skipped_lines, 'line')} of comments or headings within {rows.name}."
+        )
     if "time" in request.wanted:
-        _report_window(rows.name, findings, request.window, events)
-    if not findings.rows:
+        _report_window(rows.name, observations, request.window, events)
+    if not observations.rows:
         raise is_empty(rows.name, request.wanted)
-    for kind, example in findings.suspects.items():
+    for kind, example in observations.suspects.items():
         events.warn(artefacts.suspect_warning(rows.name, kind, example))
     if layout:
         for warning in artefacts.repair_warnings(rows.name, layout):
             events.warn(warning)
         rows = replace(rows, direction=layout.direction, names=layout.names)
         if layout.declared:
-            rows = replace(rows, declared_nodes=_declared_nodes(rows.name, layout.declared, findings, request, events))
-    rows = _with_direction_of_edges(rows, findings)
+            rows = replace(
+                rows, declared_nodes=_declared_nodes(rows.name, layout.declared, observations, request, events)
+            )
+    rows = _with_direction_of_edges(rows, observations)
     if layout and layout.names:
         note_flow(rows, layout.names, layout.columns, request, events)
     return rows
 
 
-def _report_bad_rows(findings: Findings, request: Request, events: Events) -> None:
-    first = findings.describe_first_bad()
+def _report_bad_rows(observations: Observations, request: Request, events: Events) -> None:
+    first = observations.describe_first_bad()
     if request.settings.skip_bad_rows:
-        events.warn(f"Skipped {counted(findings.bad_rows, 'bad row')}. The first: {first}.")
+        events.warn(f"Skipped {counted(observations.bad_rows, 'bad row')}. The first: {first}.")
         return
     remedy = "Mend the row"
-    mostly_sound = findings.bad_rows <= _listed(findings) / 2
+    mostly_sound = observations.bad_rows <= _listed(observations) / 2
     if "dst" in request.wanted and mostly_sound:
-        others = f"all {findings.bad_rows:,} such rows" if findings.bad_rows > 1 else "it"
+        others = f"all {observations.bad_rows:,} such rows" if observations.bad_rows > 1 else "it"
         remedy += f", or pass --skip-bad-rows to go on without {others}"
     raise InputError(f"{first}. {remedy}.")
 
 
-def _report_window(name: str, findings: Findings, window: Window, events: Events) -> None:
-    events.notice(f"Kept {findings.rows:,} rows and left {findings.outside_window:,} outside the window {window}.")
-    if findings.outside_window and not findings.rows:
+def _report_window(name: str, observations: Observations, window: Window, events: Events) -> None:
+    events.notice(
+        f"Kept {observations.rows:,} rows and left {observations.outside_window:,} outside the window {window}."
+    )
+    if observations.outside_window and not observations.rows:
         raise InputError(f"{name} has no edges in the window {window}. Widen --since or --until.")
 
 
-def _with_direction_of_edges(rows: Rows[Table], findings: Findings) -> Rows[Table]:
+def _with_direction_of_edges(rows: Rows[Table], observations: Observations) -> Rows[Table]:
     """What the edges say of themselves comes before what the file's top says."""
-    if findings.directed_rows and findings.undirected_rows:
+    if observations.directed_rows and observations.undirected_rows:
         reason = "it has directed edges, and its undirected ones run both ways"
         return replace(rows, direction=Direction(True, reason), mixed=True)
-    if findings.directed_rows or findings.undirected_rows:
-        return replace(rows, direction=Direction(findings.directed_rows > 0, "its edges are declared so"), mixed=False)
+    if observations.directed_rows or observations.undirected_rows:
+        return replace(
+            rows, direction=Direction(observations.directed_rows > 0, "its edges are declared so"), mixed=False
+        )
     return rows
 
 
@@ -323,18 +331,18 @@ def prefix_notice(name: str, prefixes: dict[str, str]) -> str:
 
 
 def _declared_nodes(
-    name: str, declared: Declared, findings: Findings, request: Request, events: Events
+    name: str, declared: Declared, observations: Observations, request: Request, events: Events
 ) -> range | None:
     """The nodes that a count above the edges stands for, numbered from 0 or 1, if the ids fit."""
     lenient = request.settings.skip_bad_rows
-    listed = _listed(findings)
+    listed = _listed(observations)
     if declared.format:
         if declared.rows != listed:
             message = f"{name} declares {declared.rows:,} edges but lists {listed:,}, so it may be cut short."
             if declared.format == "Matrix Market" and not lenient:
                 raise InputError(f"{message} Copy it again, or pass --skip-bad-rows to go on.")
             events.warn(message)
-    elif _bare_counts_are_right(declared, findings):
+    elif _bare_counts_are_right(declared, observations):
         events.notice(f"Took line {declared.line} of {name} as a line of counts.")
     else:
         message = f"{name}, line {declared.line}: this is no edge, nor does it count the {listed:,} rows below."
@@ -342,22 +350,22 @@ def _declared_nodes(
             raise InputError(f"{message} Mend it, or pass --skip-bad-rows to go on without it.")
         events.warn(message)
         return None
-    return _numbered_nodes(name, declared, findings)
+    return _numbered_nodes(name, declared, observations)
 
 
-def _bare_counts_are_right(declared: Declared, findings: Findings) -> bool:
-    if _listed(findings) in (declared.rows, 2 * declared.rows):  # each edge may be listed both ways
+def _bare_counts_are_right(declared: Declared, observations: Observations) -> bool:
+    if _listed(observations) in (declared.rows, 2 * declared.rows):  # each edge may be listed both ways
         return True
-    return declared.nodes == 0 and _spans(declared, findings)
+    return declared.nodes == 0 and _spans(declared, observations)
 
 
-def _numbered_nodes(name: str, declared: Declared, findings: Findings) -> range | None:
+def _numbered_nodes(name: str, declared: Declared, observations: Observations) -> range | None:
     if declared.nodes > MAX_DECLARED_NODES:
         raise InputError(
             f"{name} declares {declared.nodes:,} nodes, above the limit of {MAX_DECLARED_NODES:,}. Mend that line."
         )
-    if findings.all_integers and findings.id_range:
-        low, high = findings.id_range
+    if observations.all_integers and observations.id_range:
+        low, high = observations.id_range
         first = 0 if low == 0 else 1
         if low >= 0 and high < first + declared.nodes:
             return range(first, first + declared.nodes)
@@ -366,6 +374,6 @@ def _numbered_nodes(name: str, declared: Declared, findings: Findings) -> range 
     return None
 
 
-def _spans(declared: Declared, findings: Findings) -> bool:
+def _spans(declared: Declared, observations: Observations) -> bool:
     """Whether a lone number is the count of nodes rather than of edges."""
-    return bool(findings.id_range) and findings.id_range[1] - findings.id_range[0] + 1 == declared.rows
+    return bool(observations.id_range) and observations.id_range[1] - observations.id_range[0] + 1 == declared.rows

@@ -98,7 +98,7 @@ def test_attributes_and_ranks_on_spark(spark, tmp_path, monkeypatch):
     for name in ("v.csv", "v.parquet"):
         STORES[name](PEOPLE, tmp_path / name)
     with load(spark.createDataFrame([(1, 2)], "src long, dst long")) as network:
-        reader = inputs.Inputs(network._engine.stage, Events())
+        reader = inputs.Inputs(network._loaded.engine.stage, Events())
         for value in (tmp_path / "v.csv", tmp_path / "v.parquet", spark.read.parquet(str(tmp_path / "v.parquet"))):
             assert as_text(collect(reader.read(value, request(WANTED)).table).sort_by("src")) == EXPECTED
         ranked, wanted = spark.createDataFrame(RANKED), request({"src": None, "attribute:age": "age"})

@@ -56,7 +56,7 @@ class Small:
     @contextlib.contextmanager
     def sampler(self, existing=(), effort=0.1):
         with load(self.graph, engine="local") as network:
-            graph = network._graph
+            graph = network._loaded.graph
             graph.graph = dataclasses.replace(graph.graph, node_attributes=self.values | np.arange(NODES) % 3 << 48)
             limits = Limits(existing=graph.graph.ids.take(list(existing)) if existing else None)
             yield Sampler(graph, Process("sir-full", MU, 1.0), self.seed, Sampling(effort=effort), limits)

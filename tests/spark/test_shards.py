@@ -29,7 +29,7 @@ def tiny(spark, monkeypatch):
 
 
 def shards_of(network):
-    return network._graph._cleaned.shards
+    return network._loaded.graph._cleaned.shards
 
 
 def assert_same_packing(edges, **options):
@@ -67,7 +67,7 @@ def test_a_hub_larger_than_a_shard(tiny):
     tiny(60)
     edges = [*FIGURE_1, *((3, leaf) for leaf in range(100, 200))]
     with load(edges, engine="spark") as network:
-        assert network._graph.counts.max_degree > shards_of(network).layout.arcs_in_a_task
+        assert network._loaded.graph.counts.max_degree > shards_of(network).layout.arcs_in_a_task
         assert rows(select(network, top=3, driver_edges=50)) == naive.voterank(edges, 3)
     assert_same_packing(edges)
 
@@ -123,7 +123,7 @@ def test_a_shard_that_is_lost_after_loading_is_noticed(tiny):
     with load(random_graph(1), engine="spark") as network:
         shards = shards_of(network)
         lacking = dataclasses.replace(shards, frame=shards.frame.where("shard != 1"))
-        network._graph._cleaned = dataclasses.replace(network._graph._cleaned, shards=lacking)
+        network._loaded.graph._cleaned = dataclasses.replace(network._loaded.graph._cleaned, shards=lacking)
         for method in ("voterank", "degree", "pagerank"):
             with pytest.raises(InputError, match="work folder"):
                 select(network, top=3, method=method)

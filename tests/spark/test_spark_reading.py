@@ -25,7 +25,7 @@ def nothing_is_small(spark, monkeypatch):
 def read(graph, **options):
     """From the shards, as packing would take several times as long."""
     with load(graph, engine="spark", **options) as loaded:
-        cleaned = loaded._graph._cleaned
+        cleaned = loaded._loaded.graph._cleaned
         found = list(bands.read_bands(collect(cleaned.shards.frame.where("first >= 0")).to_batches()))
     ids = {key: one for band in found for key, one in zip(band.nodes.key, band.ids.to_pylist(), strict=True)}
     ends = [(np.repeat(band.nodes.key, band.nodes.degree), band.arcs.voter) for band in found]

@@ -26,7 +26,7 @@ MISSING_ID = "an id is null or empty"
 
 
 @dataclass
-class Findings:
+class Observations:
     """What reading noticed. Those of several blocks, files or tasks add up."""
 
     rows: int = 0
@@ -40,7 +40,7 @@ class Findings:
     suspects: dict[str, str] = field(default_factory=dict)  # an id of each kind that an export may have made
     first_bad: tuple[str, int, str] | None = None  # place ("edges.csv, line"), number, cause
 
-    def add(self, other: "Findings") -> None:
+    def add(self, other: "Observations") -> None:
         for name in ("rows", "bad_rows", "skipped_lines", "outside_window", "directed_rows", "undirected_rows"):
             setattr(self, name, getattr(self, name) + getattr(other, name))
         self.all_integers &= other.all_integers
@@ -114,7 +114,7 @@ def as_numbers(values: pa.Array) -> pa.Array:
 def check(
     cells: dict[str, pa.Array],
     window: Window,
-    findings: Findings,
+    observations: Observations,
     place: Callable[[int], tuple[str, int]],
     *,
     from_text: bool,
@@ -129,7 +129,7 @@ def check(
         if len(failed):
             row = int(failed[0])
             ends = " -> ".join(repr(cells[end][row].as_py()) for end in ID_ROLES if end in cells)
-            findings.note_bad(len(failed), *place(row), f"in {ends}, " + cause.format(cells[role][row].as_py()))
+            observations.note_bad(len(failed), *place(row), f"in {ends}, " + cause.format(cells[role][row].as_py()))
             sound[failed] = False
 
     for role, ids in columns.items():
@@ -140,7 +140,7 @@ def check(
         refuse_serial_dates(cells["time"], times, window, place)
         require(times.is_valid(), "time", "the time {!r} is missing or ambiguous. " + TIME_SPELLINGS)
         inside = _inside(to_numpy(times.fill_null(0)), window)
-        findings.outside_window += int((sound & ~inside).sum())
+        observations.outside_window += int((sound & ~inside).sum())
         sound &= inside
     if "weight" in cells:
         weights = columns["weight"] = as_numbers(cells["weight"])
@@ -154,16 +154,16 @@ def check(
         words = pc.utf8_lower(cells["type"])
         require(pc.is_in(words, pa.array(DIRECTION_WORDS)), "type", "the type {!r} is neither Directed nor Undirected")
         columns["mutual"] = pc.is_in(words, pa.array(["undirected", "mutual"]))
-        findings.undirected_rows += int((sound & to_numpy(columns["mutual"])).sum())
-        findings.directed_rows += int((sound & to_numpy(pc.equal(words, "directed"))).sum())
+        observations.undirected_rows += int((sound & to_numpy(columns["mutual"])).sum())
+        observations.directed_rows += int((sound & to_numpy(pc.equal(words, "directed"))).sum())
     table = pa.table(columns | {role: one for role, one in cells.items() if is_attribute(role) or role == "rank"})
     table = table if sound.all() else where(table, sound)
-    findings.rows += len(table)
+    observations.rows += len(table)
     if from_text:
-        table = _with_integer_ids(table, findings)
+        table = _with_integer_ids(table, observations)
         for role in ID_ROLES if "dst" in cells else ():
             if is_text(table[role].type):
-                findings.suspects = artefacts.suspects(table[role]) | findings.suspects
+                observations.suspects = artefacts.suspects(table[role]) | observations.suspects
     return table
 
 
@@ -176,15 +176,15 @@ def _inside(times: Array, window: Window) -> Array:
     return inside
 
 
-def _with_integer_ids(table: pa.Table, findings: Findings) -> pa.Table:
+def _with_integer_ids(table: pa.Table, observations: Observations) -> pa.Table:
     """A block's ids turn into integers if they can. That loses nothing, should a later block hold text."""
     for role in ID_ROLES:
-        if role in table.column_names and findings.all_integers:
+        if role in table.column_names and observations.all_integers:
             numbers = as_integers(table[role])
             if numbers is None:
-                findings.all_integers = False
+                observations.all_integers = False
             elif len(numbers):
-                findings.note_ids([bound.as_py() for bound in pc.min_max(numbers).values()])
+                observations.note_ids([bound.as_py() for bound in pc.min_max(numbers).values()])
                 table = table.set_column(table.column_names.index(role), role, numbers)
     return table
 

@@ -14,7 +14,7 @@ from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._errors import InputError
 from spark_voterank._input.files.decoding import MAX_LINE_BYTES
 from spark_voterank._input.schema import columns
-from spark_voterank._input.schema.values import Findings
+from spark_voterank._input.schema.values import Observations
 from spark_voterank._input.text.layout import JSON_LINES, Layout
 
 
@@ -38,7 +38,7 @@ def describe(name: str, lines: list[str], wanted: columns.Wanted) -> Layout | No
 
 
 def split(
-    name: str, lines: pa.Array, numbers: Array, layout: Layout, findings: Findings
+    name: str, lines: pa.Array, numbers: Array, layout: Layout, observations: Observations
 ) -> tuple[Array, dict[str, pa.Array]]:
     filled = to_numpy(pc.binary_length(pc.utf8_trim_whitespace(lines))) > 0
     lines = where(lines, filled)
@@ -51,7 +51,9 @@ def split(
     records = [record(line) for line in lines.to_pylist()]
     sound = np.array([one is not None for one in records], bool)
     if not sound.all():
-        findings.note_bad(int((~sound).sum()), f"{name}, line", int(numbers[~sound][0]), "this is not a JSON object")
+        observations.note_bad(
+            int((~sound).sum()), f"{name}, line", int(numbers[~sound][0]), "this is not a JSON object"
+        )
     values = {role: [one.get(key) for one in records if one is not None] for role, key in keys.items()}
     return numbers[sound], {
         role: pa.array([_text(cell, role) for cell in cells], pa.string()) for role, cells in values.items()

@@ -14,7 +14,7 @@ from spark_voterank._input.files.locating import InputFile
 from spark_voterank._input.schema import artefacts
 from spark_voterank._input.schema.headings import familiar_ends
 from spark_voterank._input.schema.times import Window
-from spark_voterank._input.schema.values import Findings, check
+from spark_voterank._input.schema.values import Observations, check
 from spark_voterank._input.text import fields, json_lines
 from spark_voterank._input.text.delimiters import name_of
 from spark_voterank._input.text.fields import cells_of, matches
@@ -31,7 +31,7 @@ class Parser:
         self.layout = layout
         self.window = window
         self.decoder = Decoder(name, layout.encoding)
-        self.findings = Findings()
+        self.observations = Observations()
         self.lines_seen = 0
         self.unfinished: list[str] = []  # the lines of a record whose quotes are still open
         self._later_part = later_part
@@ -61,14 +61,14 @@ class Parser:
             lines = where(lines, numbers > layout.skip)
             numbers = numbers[numbers > layout.skip]
         if layout.delimiter == JSON_LINES:
-            numbers, cells = json_lines.split(self.name, lines, numbers, layout, self.findings)
+            numbers, cells = json_lines.split(self.name, lines, numbers, layout, self.observations)
         else:
             if any_quotes and layout.delimiter not in (WHITESPACE, WHOLE_LINE):
                 lines, numbers = self._join_quoted_lines(lines, numbers, more_to_come=block is not None)
             lines, numbers = self._content(lines, numbers, text)
             numbers, cells = self._cells(lines, numbers, any_quotes)
             cells = artefacts.repaired(cells, layout)
-        return check(cells, self.window, self.findings, lambda row: self._place(numbers[row]), from_text=True)
+        return check(cells, self.window, self.observations, lambda row: self._place(numbers[row]), from_text=True)
 
     def _place(self, number: int) -> tuple[str, int]:
         return f"{self.name}, line", int(number)
@@ -130,7 +130,7 @@ class Parser:
                 if layout.comment is None and len(marked):
                     marked = marked[self._not_edges(trimmed.take(marked), numbers[marked], mark)]
                 else:
-                    self.findings.skipped_lines += len(marked)
+                    self.observations.skipped_lines += len(marked)
                 keep[marked] = False
         return (lines, numbers) if keep.all() else (where(lines, keep), numbers[keep])
 
@@ -151,13 +151,13 @@ class Parser:
         else:
             comments = ~shaped
             doubtful = shaped & plain
-        self.findings.skipped_lines += int(comments.sum())
+        self.observations.skipped_lines += int(comments.sum())
         if doubtful.any():
             at = int(doubtful.argmax())
             cause = (
                 f"{_shown(lines[at].as_py())} could be a comment or an edge. Pass --comment '{mark}' or --comment none"
             )
-            self.findings.note_bad(int(doubtful.sum()), *self._place(numbers[at]), cause)
+            self.observations.note_bad(int(doubtful.sum()), *self._place(numbers[at]), cause)
         dropped: Array = comments | doubtful
         return dropped
 
@@ -166,7 +166,9 @@ class Parser:
         fitting, cells = fields.split(lines, layout, any_quotes=any_quotes)
         if len(fitting) < len(lines):
             at = int(np.setdiff1d(np.arange(len(lines)), fitting, assume_unique=True)[0])
-            self.findings.note_bad(len(lines) - len(fitting), *self._place(numbers[at]), self._fault(lines[at].as_py()))
+            self.observations.note_bad(
+                len(lines) - len(fitting), *self._place(numbers[at]), self._fault(lines[at].as_py())
+            )
         numbers = numbers[fitting]
         if layout.names and "dst" in cells:  # files that were joined end to end repeat their header
             headings = {end: layout.names[layout.columns[end]] for end in ("src", "dst")}
@@ -175,7 +177,7 @@ class Parser:
             )
             again = to_numpy(pc.and_(source, target))
             if again.any():
-                self.findings.skipped_lines += int(again.sum())
+                self.observations.skipped_lines += int(again.sum())
                 return numbers[~again], {role: where(column, ~again) for role, column in cells.items()}
         return numbers, cells
 

@@ -29,7 +29,7 @@ from spark_voterank._input.files import locating, table_folders
 from spark_voterank._input.files.locating import COLUMNAR, InputFile
 from spark_voterank._input.schema import binary_ids, columns
 from spark_voterank._input.schema.times import Window
-from spark_voterank._input.schema.values import ID_ROLES, Findings, check, unusable_ids
+from spark_voterank._input.schema.values import ID_ROLES, Observations, check, unusable_ids
 from spark_voterank._input.source import Request, Rows, Source
 from spark_voterank._input.text.layout import Layout
 
@@ -156,27 +156,27 @@ class Inputs:
         return store_for(self._stage.session, name).exists(locating.local_path(name) or name)
 
     def _large_text(self, described: Source, layout: Layout, request: Request) -> Rows[DataFrame]:
-        def parse(layout: Layout) -> tuple[DataFrame, Findings]:
+        def parse(layout: Layout) -> tuple[DataFrame, Observations]:
             return text_tasks.parse_text(self._stage, described, layout, request.window, self._events)
 
-        frame, findings = parse(layout)
-        counted = source.first_row_counts(layout, findings)
+        frame, observations = parse(layout)
+        counted = source.first_row_counts(layout, observations)
         if counted and counted.declared:  # the first row may hold the numbers of nodes and edges, and be no edge
-            other_rows, other_findings = parse(counted)
+            other_rows, other_observations = parse(counted)
             ends = other_rows.select(F.explode(F.array("src", "dst")).alias("id")).distinct()
             recurring = F.count_if(F.col("id").isin(*map(str, counted.declared.numbers)))
             (seen,) = ends.agg(F.count("*"), recurring).collect()
-            if source.counts_fit(described.name, counted.declared, other_findings, *seen):
+            if source.counts_fit(described.name, counted.declared, other_observations, *seen):
                 layout = counted
                 frame = other_rows
-                findings = other_findings
+                observations = other_observations
         prefixes = source.id_prefixes(layout)
         if prefixes and not frame.select("src").intersect(frame.select("dst")).isEmpty():
             self._events.notice(source.prefix_notice(described.name, prefixes))
             frame = frame.withColumns({end: F.concat(F.lit(prefix), end) for end, prefix in prefixes.items()})
-        elif findings.all_integers:
+        elif observations.all_integers:
             frame = frame.withColumns({end: F.col(end).cast("long") for end in ID_ROLES if end in frame.columns})
-        return source.conclude(Rows(described.name, frame, from_text=True), layout, findings, request, self._events)
+        return source.conclude(Rows(described.name, frame, from_text=True), layout, observations, request, self._events)
 
     def _from_frame(self, name: str, frame: DataFrame, request: Request, count: int | None = None) -> Rows[DataFrame]:
         chosen = columns.choose(name, frame.columns, len(frame.columns), request.wanted)
@@ -195,10 +195,10 @@ class Inputs:
         frame, reports = text_tasks.rows_and_reports(
             self._stage, frame.mapInArrow(lambda batches: task(batches), from_arrow_schema(schema))
         )
-        findings = Findings()
+        observations = Observations()
         for report in reports:
-            findings.add(Findings(**report["findings"]))
-        return source.conclude(Rows(name, frame), None, findings, request, self._events)
+            observations.add(Observations(**report["observations"]))
+        return source.conclude(Rows(name, frame), None, observations, request, self._events)
 
     def _with_plain_ids(self, name: str, frame: DataFrame, ends: list[str]) -> tuple[DataFrame, bool]:
         """The frame with all its ids as long, or all as string, and whether it is the latter."""
@@ -246,9 +246,11 @@ def _binary_as_text(frame: DataFrame, ends: list[str]) -> DataFrame:
 def _check_task(
     batches: Iterable[pa.RecordBatch], *, name: str, window: Window, schema: pa.Schema
 ) -> Iterator[pa.RecordBatch]:
-    findings = Findings()
+    observations = Observations()
     for batch in batches:
         # A table's rows have no order, so a bad one is named by its ids alone.
         cells = dict(zip(batch.schema.names, batch.columns, strict=True))
-        yield from text_tasks.batches_of(check(cells, window, findings, lambda _: (name, 0), from_text=False), schema)
-    yield from text_tasks.report_batch(schema, findings)
+        yield from text_tasks.batches_of(
+            check(cells, window, observations, lambda _: (name, 0), from_text=False), schema
+        )
+    yield from text_tasks.report_batch(schema, observations)

@@ -27,7 +27,7 @@ from spark_voterank._events import Events
 from spark_voterank._input.files.decoding import is_wide, report_encodings
 from spark_voterank._input.files.locating import InputFile, compression
 from spark_voterank._input.schema.times import Window
-from spark_voterank._input.schema.values import Findings
+from spark_voterank._input.schema.values import Observations
 from spark_voterank._input.source import Source
 from spark_voterank._input.text.layout import Layout
 from spark_voterank._input.text.parsing import Parser
@@ -50,8 +50,10 @@ def batches_of(table: pa.Table, schema: pa.Schema) -> list[pa.RecordBatch]:
     return list(pa.table(columns, schema=schema).to_batches())
 
 
-def report_batch(schema: pa.Schema, findings: Findings, **more: object) -> list[pa.RecordBatch]:
-    return batches_of(pa.table({"report": [json.dumps({"findings": dataclasses.asdict(findings), **more})]}), schema)
+def report_batch(schema: pa.Schema, observations: Observations, **more: object) -> list[pa.RecordBatch]:
+    return batches_of(
+        pa.table({"report": [json.dumps({"observations": dataclasses.asdict(observations), **more})]}), schema
+    )
 
 
 def rows_and_reports(stage: Stage, parsed: DataFrame) -> tuple[DataFrame, list[dict[str, Any]]]:
@@ -62,7 +64,7 @@ def rows_and_reports(stage: Stage, parsed: DataFrame) -> tuple[DataFrame, list[d
 
 def parse_text(
     stage: Stage, source: Source, layout: Layout, window: Window, events: Events
-) -> tuple[DataFrame, Findings]:
+) -> tuple[DataFrame, Observations]:
     ship_package(stage.session)
     rows = None
     reports: list[dict[str, Any]] = []
@@ -71,10 +73,10 @@ def parse_text(
     if rows is None or any(report["unfinished"] for report in reports):  # a quoted field crosses a split
         _refuse_files_too_large_for_a_task(source)
         rows, reports = _parse(stage, source, layout, window, whole_files=True)
-    findings = _add_up(reports, events)
+    observations = _add_up(reports, events)
     if len({report["file"] for report in reports}) < len(source.files):
         raise InputError(f"Spark passed over a file of {source.name}. Rename any that starts with '_' or '.'.")
-    return rows, findings
+    return rows, observations
 
 
 def _refuse_files_too_large_for_a_task(source: Source) -> None:
@@ -86,23 +88,23 @@ def _refuse_files_too_large_for_a_task(source: Source) -> None:
             )
 
 
-def _add_up(reports: list[dict[str, Any]], events: Events) -> Findings:
+def _add_up(reports: list[dict[str, Any]], events: Events) -> Observations:
     """Step 3."""
-    findings = Findings()
+    observations = Observations()
     in_order = sorted(reports, key=lambda report: (report["file"], report["start"]))
     for name, its_reports in itertools.groupby(in_order, lambda report: report["file"]):
         lines_before = 0
         encodings = set()
         for report in its_reports:
-            found = Findings(**report["findings"])
+            found = Observations(**report["observations"])
             if found.first_bad:
                 place, number, cause = found.first_bad
                 found.first_bad = (place, lines_before + number, cause)
-            findings.add(found)
+            observations.add(found)
             lines_before += report["lines"]
             encodings.update(report["encodings"])
         report_encodings(name, encodings, events)
-    return findings
+    return observations
 
 
 def _splits_at_lines(source: Source, layout: Layout) -> bool:
@@ -182,7 +184,7 @@ def _parse_task(
                 yield from batches_of(table, schema)
         yield from report_batch(
             schema,
-            parser.findings,
+            parser.observations,
             file=name,
             start=start,
             lines=parser.lines_seen,

@@ -1,0 +1,115 @@
+"""A clean graph on Spark: its shards, and once it is needed, the packed graph."""
+
+import copy
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+
+from spark_voterank._algorithms.graph.arrays import Array, NodeId, where
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.ranking import methods
+from spark_voterank._algorithms.ranking.names import VOTING_METHODS
+from spark_voterank._engines.base import Answer, CleanGraph, Item
+from spark_voterank._engines.context import Context
+from spark_voterank._engines.node_table import ArrowNodeTable, NodeTable, no_attributes
+from spark_voterank._engines.spark.election.degrees import rank_by_degree
+from spark_voterank._engines.spark.election.rounds import Election
+from spark_voterank._engines.spark.io.inputs import Inputs
+from spark_voterank._engines.spark.io.node_table import SparkNodeTable, first_outside
+from spark_voterank._engines.spark.shards.cleaning import Cleaned
+from spark_voterank._engines.spark.simulation import graph_copies, packing
+from spark_voterank._events import Events
+from spark_voterank._input import attributes, lists, reading
+from spark_voterank._options.groups import Reading
+
+if TYPE_CHECKING:
+    from spark_voterank._engines.spark.engine import SparkEngine
+
+
+class SparkGraph(CleanGraph):
+    seconds_in_a_wave = 30.0
+    attribute_source: object = None
+
+    def __init__(self, engine: "SparkEngine", name: str, options: Reading, cleaned: Cleaned) -> None:
+        self._engine = engine
+        self._stage = engine.stage
+        self._cleaned = cleaned
+        self.name = name
+        self.reading = options
+        self.counts = cleaned.counts
+        self.scale = cleaned.scale
+        self.id_type = cleaned.shards.sharding.id_type
+        self._packed: graph_copies.StagedGraph | None = None
+        self._last_numbered: tuple[pa.Array, Array] | None = None
+
+    @property
+    def cores(self) -> int:
+        return self._stage.session.cores
+
+    def read_list(self, value: object, events: Events) -> pa.ChunkedArray:
+        rows = self._engine.reader(events).read_to_driver(value, lists.list_request(value, self.reading))
+        return lists.unprotected(rows).table["src"]
+
+    def node_table(self, roles: attributes.Roles, events: Events) -> NodeTable:
+        def outside(ids: pa.Array) -> NodeId:
+            return first_outside(self._cleaned.shards, self._stage.upload(pa.table({"src": ids}), "listed"))
+
+        listed = self.attribute_source
+        if listed is None:
+            raise no_attributes(self.name, roles)
+        request = attributes.request_for(listed, roles, self.reading)
+        if reading.is_spark_object(listed) and self.reading.vertices is None:  # a GraphFrame's
+            request.wanted["src"] = "id"
+        rows = Inputs(self._stage, events).read_where_it_suits(listed, request)
+        if isinstance(rows.table, pa.Table):
+            return ArrowNodeTable(rows, roles, self.id_type, self.counts.nodes, outside)
+        return SparkNodeTable(rows, roles, self._cleaned.shards)
+
+    def with_node_attributes(self, node_attributes: Array) -> "SparkGraph":
+        assert self._packed
+        view = copy.copy(self)
+        view._packed = self._packed.with_array(self._stage, "node_attributes", node_attributes)  # noqa: SLF001
+        return view
+
+    def known(self, ids: pa.Array) -> pa.Array:
+        if self._packed:
+            return where(ids, self.numbers_of(ids) >= 0)
+        return pa.array(self._cleaned.shards.find(ids).id)
+
+    def numbers_of(self, ids: pa.Array) -> Array:
+        """A list is checked and then numbered, which should not take two jobs."""
+        last = self._last_numbered
+        if last is None or not last[0].equals(ids):
+            last = (ids, super().numbers_of(ids))
+            self._last_numbered = last
+        _, numbers = last
+        return numbers
+
+    def rank(self, request: methods.RankRequest, context: Context, driver_edges: int | None = None) -> methods.Ranking:
+        def on_shards(request: methods.RankRequest) -> methods.Ranking:
+            if request.method in VOTING_METHODS:
+                engine = self._engine
+                election = Election(self._cleaned, engine.graphframes_jar, engine.versions, driver_edges, context)
+                return election.run(request)
+            with context.events.phase("elect"):
+                return rank_by_degree(self._cleaned, request)
+
+        if request.method in (*VOTING_METHODS, "degree", "indegree"):
+            return methods.with_fill(on_shards, request)
+        self.pack(context.events)
+        with context.events.phase("elect"):
+            return self.map(methods.rank, [request])[0]
+
+    def pack(self, events: Events) -> None:
+        if self._packed is None:
+            with events.phase("pack"):
+                self._packed = packing.pack(self._cleaned)
+
+    def checksum(self) -> str:
+        assert self._packed
+        return self._packed.checksum()
+
+    def map(self, function: Callable[[PackedGraph, Item], Answer], items: Sequence[Item]) -> list[Answer]:
+        assert self._packed
+        return graph_copies.map_on_graph(self._stage.session, self._packed, function, items)
