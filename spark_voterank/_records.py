@@ -112,6 +112,7 @@ class Spread(Curve):
     reach_q05: float
     reach_median: float
     reach_q95: float
+    curve_times: NotRequired[list[str]]  # in a replay: each point has what was reached before its time
 
 
 class SeedsRecord(CampaignSummary):

@@ -15,6 +15,7 @@ from spark_voterank.options import (
     LoadKeywords,
     LocalGraph,
     Nodes,
+    Path,
     PlanKeywords,
     RunKeywords,
     SelectKeywords,
@@ -102,14 +103,24 @@ def voterank(
 
 
 @overload
-def select(graph: Network[Frame], **options: Unpack[SelectKeywords]) -> Frame: ...
+def select(
+    graph: Network[Frame], *, report: Path | None = None, overwrite: bool = False, **options: Unpack[SelectKeywords]
+) -> Frame: ...
 @overload
-def select(graph: SparkGraph, **options: Unpack[SelectKeywords]) -> pyspark.sql.DataFrame: ...
+def select(
+    graph: SparkGraph, *, report: Path | None = None, overwrite: bool = False, **options: Unpack[SelectKeywords]
+) -> pyspark.sql.DataFrame: ...
 @overload
-def select(graph: LocalGraph, **options: Unpack[SelectKeywords]) -> pandas.DataFrame: ...
+def select(
+    graph: LocalGraph, *, report: Path | None = None, overwrite: bool = False, **options: Unpack[SelectKeywords]
+) -> pandas.DataFrame: ...
 @explaining(commands.SELECT.options, SelectKeywords)
 def select(
-    graph: Network[Frame] | SparkGraph | LocalGraph, **options: Unpack[SelectKeywords]
+    graph: Network[Frame] | SparkGraph | LocalGraph,
+    *,
+    report: Path | None = None,
+    overwrite: bool = False,
+    **options: Unpack[SelectKeywords],
 ) -> Frame | pyspark.sql.DataFrame | pandas.DataFrame:
     """Choose seeds by any method.
 
@@ -117,6 +128,10 @@ def select(
     ----------
     graph
         A `Network`, or whatever `load` takes.
+    report
+        Where to write the page that tells what to expect of these seeds.
+    overwrite
+        Replace that page if it exists.
     {options}
 
     Returns
@@ -136,7 +151,8 @@ def select(
     Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016). For opim and certificates: Tang, Tang, Xiao and
     Yuan, SIGMOD 2018.
     """
-    return calls.seeds_frame(unwrapped(graph), options)
+    outputs = None if report is None else Outputs(report=os.fspath(report), overwrite=overwrite)
+    return calls.seeds_frame(unwrapped(graph), options, outputs)
 
 
 @explaining(commands.SIMULATE.options, SimulateKeywords)

@@ -45,13 +45,14 @@ LocalGraph: TypeAlias = Path | Iterable[object] | _ArrowTable | _IGraph
 #: A path, a table with a column of ids, or the ids themselves.
 Nodes: TypeAlias = Path | Iterable[Hashable] | _SparkFrame | _ArrowTable
 Model: TypeAlias = Literal[
-    "sir-limited", "sir-full", "si", "independent-cascade", "weighted-cascade", "linear-threshold"
+    "sir-limited", "sir-full", "si", "independent-cascade", "weighted-cascade", "linear-threshold", "replay"
 ]
 Method: TypeAlias = Literal[
     "voterank",
     "voterank-non",
     "degree",
     "indegree",
+    "busiest",
     "kshell",
     "kshell-non",
     "hindex",
@@ -80,8 +81,11 @@ class StatsKeywords(TypedDict, total=False):
     comment: str | None
     sheet: str | None
     id_column: str | int | None
+    target_separator: str | None
     skip_bad_rows: bool | None
     time_column: str | int | None
+    time_unit: Literal["s", "ms", "us", "ns"] | str | None
+    time_format: str | None
     since: str | None
     until: str | None
     as_of: str | None
@@ -100,6 +104,9 @@ class LoadKeywords(StatsKeywords, total=False):
     cost_column: str | int | None
     segment_column: str | int | None
     node_columns: Sequence[str] | str | None
+    default_value: float | None
+    default_cost: float | None
+    half_life: str | None
     weight_column: str | int | None
     count_repeats: bool | None
     probability_column: str | int | None

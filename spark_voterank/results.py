@@ -111,6 +111,8 @@ class Simulation(_Spreading):
     """Half of the runs reached less than this."""
     reach_q95: float
     """One run in twenty reached more than this."""
+    curve_times: list[str]
+    """In a replay, the time before which each point of the curve was reached."""
     certificate: records.Certificate
     """How near to the best seeds these are proved to be. Only with `certify=True`."""
 

@@ -12,6 +12,7 @@ from spark_voterank._engines.base import CleanGraph
 from spark_voterank._errors import InputError, counted, first_few
 from spark_voterank._events import Events
 from spark_voterank._input import lists
+from spark_voterank._options.declaration import names_nobody
 from spark_voterank._options.groups import Selection
 
 _REMEDY = "Use the graph's own ids, one a line or in a column headed 'id'."
@@ -55,17 +56,13 @@ def _read_limit(graph: CleanGraph, value: object, events: Events, flag: str) -> 
     return ids.unique()
 
 
-def _names_nobody(value: object) -> bool:
-    return value is None or (isinstance(value, list | tuple | set) and not value)
-
-
 def read_limits(graph: CleanGraph, selection: Selection, events: Events) -> Limits:
     exclude = candidates = existing = None
-    if not _names_nobody(selection.exclude):
+    if not names_nobody(selection.exclude):
         exclude = _read_limit(graph, selection.exclude, events, "--exclude")
     if selection.candidates is not None:
         candidates = _read_limit(graph, selection.candidates, events, "--candidates")
-    if not _names_nobody(selection.existing):
+    if not names_nobody(selection.existing):
         existing = read_seeds(graph, selection.existing, events, "--existing")
     return Limits(exclude, candidates, existing)
 

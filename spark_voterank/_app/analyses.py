@@ -5,10 +5,12 @@ Most analyses load Numba, which takes longer than a small election does. So each
 
 from typing import Any
 
+from spark_voterank._app.graphs import graph_for
 from spark_voterank._app.run_file import RunFile
 from spark_voterank._engines.base import CleanGraph, Engine
 from spark_voterank._engines.context import Context
 from spark_voterank._options import commands as own
+from spark_voterank._options.experiments import NetworkEntry
 from spark_voterank._output import views
 from spark_voterank._output.views import Provenance, View
 
@@ -41,4 +43,8 @@ def analyse(graph: CleanGraph, options: own.CommandOptions, context: Context, pr
 def run_experiments(engine: Engine, run_file: RunFile, context: Context, provenance: Provenance) -> View[Any]:
     from spark_voterank._analysis.commands.experiments import run
 
-    return views.ExperimentsView(run(engine, run_file.networks, run_file.skipped, context), provenance)
+    def read(network: NetworkEntry) -> CleanGraph:
+        points = [point for experiment in network.experiments for point in experiment.points]
+        return graph_for(network.edges, network.reading, points, engine, context.events)
+
+    return views.ExperimentsView(run(read, run_file.networks, run_file.skipped, context), provenance)

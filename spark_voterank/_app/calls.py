@@ -1,6 +1,7 @@
 """Calls from Python: their graph and keywords as a request, and the caller's own node labels on the way back."""
 
 import contextlib
+import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -24,9 +25,12 @@ def call(command: Command, graph: object, given: Mapping[str, object]) -> tuple[
         return done.view, labels
 
 
-def seeds_frame(graph: object, given: Mapping[str, object]) -> "pandas.DataFrame | pyspark.sql.DataFrame":
+def seeds_frame(
+    graph: object, given: Mapping[str, object], outputs: Outputs | None
+) -> "pandas.DataFrame | pyspark.sql.DataFrame":
     """What select gives, in the kind of DataFrame that the graph came in."""
     request, labels = _request(SELECT, graph, given)
+    request = dataclasses.replace(request, outputs=outputs)
     edges = graph.source if isinstance(graph, LoadedGraph) else graph
     with _executed(request) as done:
         assert isinstance(done.view, SeedsView)

@@ -73,7 +73,7 @@ STATS = Command(
     "describe the network",
     "edges.csv --directed",
     own.StatsOptions,
-    omits=("weight_column", "count_repeats", "probability_column"),
+    omits=("weight_column", "count_repeats", "half_life", "probability_column"),
     has_report=False,
 )
 RUN = Command("run", "run the experiments of a TOML file", "experiments.toml --report page.html", own.RunOptions)

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from spark_voterank._app.analyses import analyse, run_experiments
 from spark_voterank._app.commands import Command, ParsedOptions
+from spark_voterank._app.graphs import graph_for
 from spark_voterank._app.loading import LoadedGraph
 from spark_voterank._app.run_file import RunFile
 from spark_voterank._engines import choice
@@ -135,10 +136,7 @@ def _analysed(request: Request, engine: Engine, context: Context) -> View[Any]:
     provenance = Provenance(_shown_settings(request), context.events.warnings)
     if isinstance(source, RunFile):
         return run_experiments(engine, source, context, provenance)
-    if isinstance(source, LoadedGraph):
-        graph = source.graph
-    else:
-        graph = engine.load(source, request.options.reading, context.events)
+    graph = graph_for(source, request.options.reading, [request.options.own], engine, context.events)
     return analyse(graph, request.options.own, context, provenance)
 
 

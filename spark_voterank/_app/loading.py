@@ -7,7 +7,7 @@ from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._app.commands import LOAD_OPTIONS, Command, ParsedOptions
 from spark_voterank._app.labels import Labels
 from spark_voterank._engines import choice
-from spark_voterank._engines.base import CleanGraph, Engine
+from spark_voterank._engines.base import CleanGraph, Engine, Keep
 from spark_voterank._errors import InputError
 from spark_voterank._input.schema.times import Window
 from spark_voterank._options.declaration import checked_values, declared_in, filled, given_in
@@ -58,7 +58,8 @@ def load(source: object, given: Mapping[str, object]) -> LoadedGraph:
         engine = choice.open_engine(choice.Needs.of([source], [reading, computing]), computing, events)
         try:
             with engine.guarded():
-                graph = engine.load(source, reading, events)
+                is_log = reading.time_column is not None  # which a later call may replay or back-test
+                graph = engine.load(source, reading, events, Keep(contacts=is_log, rows=is_log))
                 Campaign.of(graph, filled(Attributes(), values), events)  # so that bad attributes are refused now
         except BaseException:
             engine.close()

@@ -4,12 +4,14 @@ import abc
 import contextlib
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.graph.cleaning import Counts
+from spark_voterank._algorithms.graph.cleaning import Counts, TwoProbabilitiesError
+from spark_voterank._algorithms.graph.log import Span
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.ranking.methods import Ranking, RankRequest
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
@@ -19,8 +21,9 @@ from spark_voterank._engines.storage import Store
 from spark_voterank._engines.workspace import Workspace
 from spark_voterank._errors import InputError, counted
 from spark_voterank._events import Events
-from spark_voterank._input import source
+from spark_voterank._input import lists, source
 from spark_voterank._input.attributes import Roles
+from spark_voterank._input.schema.times import Window
 from spark_voterank._input.text.layout import Direction
 from spark_voterank._interrupts import interrupts_restored
 from spark_voterank._options.groups import Reading
@@ -32,24 +35,45 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 
+@dataclass(frozen=True)
+class Keep:
+    """What to keep of a timed log, beside its simple graph."""
+
+    contacts: bool = False  # in the packed graph, for a replay
+    rows: bool = False  # as they were read, for `map_windows`
+    nodes: pa.Array | None = None  # ids, which are nodes even if the window has no row of theirs
+
+    def window(self, options: Reading) -> Window:
+        return Window.of(options, keeps_times=self.contacts or self.rows)
+
+
+NO_LOG = Keep()
+
+
 class CleanGraph(abc.ABC):
     """A simple graph, held by an engine."""
 
+    engine: "Engine"
     name: str
     reading: Reading
     counts: Counts
     id_type: pa.DataType
     scale: WeightScale
     seconds_in_a_wave: float  # how long a parallel step should last, to be worth starting
+    attribute_source: object = None  # what lists the nodes, if anything but the edges does
+    span: Span | None = None  # of the rows in the window, loops included, if their times were kept
+    # Where the log was kept, an edge with two probabilities is no error until a model needs one for each edge. The
+    # packed graph then has no `probabilities`.
+    two_probabilities: TwoProbabilitiesError | None = None
     last_campaign: object = None  # kept for the analysis, so that a loaded graph reads its attributes once
 
     @property
     @abc.abstractmethod
     def cores(self) -> int: ...
 
-    @abc.abstractmethod
     def read_list(self, value: object, events: Events) -> pa.ChunkedArray:
         """A list of nodes as it was written, brought to the driver."""
+        return self.engine.read_list(value, self.reading, events)
 
     @abc.abstractmethod
     def node_table(self, roles: Roles, events: Events) -> NodeTable:
@@ -79,6 +103,16 @@ class CleanGraph(abc.ABC):
     def map(self, function: Callable[[PackedGraph, Item], Answer], items: Sequence[Item]) -> list[Answer]:
         """Call the function on the packed graph with each item, in parallel, one item in each task."""
 
+    @abc.abstractmethod
+    def map_windows(
+        self, function: Callable[[source.Rows[pa.Table], Window], Answer], windows: Sequence[Window]
+    ) -> list[Answer]:
+        """Call the function with the kept rows of each window, in parallel, one window in each task.
+
+        The rows are as they were read, in any order: with loops, with their times, and not yet reversed. Their ids have
+        the graph's type. A window may have none. This needs no packed graph.
+        """
+
     def numbers_of(self, ids: pa.Array) -> Array:
         """Each id's number in the packed graph, or -1."""
         return self.map(PackedGraph.numbers_of, [ids])[0]
@@ -100,7 +134,25 @@ class Engine(abc.ABC):
     inputs: list[dict[str, object]]  # for the manifest
 
     @abc.abstractmethod
-    def load(self, graph: object, options: Reading, events: Events) -> CleanGraph: ...
+    def load(self, graph: object, options: Reading, events: Events, keep: Keep = NO_LOG) -> CleanGraph: ...
+
+    @abc.abstractmethod
+    def read_rows(
+        self, value: object, request: source.Request, events: Events, *, again: bool
+    ) -> source.Rows[pa.Table]:
+        """An input's rows, brought to the driver. One that is read `again` is left out of the manifest."""
+
+    def read_list(self, value: object, options: Reading, events: Events, *, again: bool = False) -> pa.ChunkedArray:
+        """Its ids, as they were written."""
+        rows = self.read_rows(value, lists.list_request(value, options), events, again=again)
+        return lists.unprotected(rows).table["src"]
+
+    @abc.abstractmethod
+    def ids_in_rows(self, graph: object, options: Reading, ids: pa.Array) -> pa.Array:
+        """Those of these ids, given as text, that some row of the input has at either end. It says and cleans nothing.
+
+        They are integers if the rows' ids are.
+        """
 
     @abc.abstractmethod
     def store_for(self, path: str) -> Store: ...
@@ -155,14 +207,6 @@ def report_graph(name: str, counts: Counts, direction: Direction, events: Events
         f"{'directed' if counts.directed else 'undirected'} ({direction.reason}). "
         f"Dropped {counted(counts.loops_dropped, 'loop')} and {counted(counts.repeats_dropped, 'repeat')}."
     )
-
-
-def weight_scale(largest: float, rows: int, all_whole: bool) -> WeightScale:
-    if largest == 0:
-        raise InputError("Every weight is 0, so nobody has a vote. Check --weight-column.")
-    if not 1e-100 < largest < 1e100:
-        raise InputError(f"The largest weight is {largest:g}. Scale the weights so that it is nearer to 1.")
-    return WeightScale.fit(largest, rows, all_whole)
 
 
 def describe_input(described: source.Source) -> dict[str, object]:

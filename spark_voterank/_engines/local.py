@@ -8,29 +8,27 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.graph.arrays import Array, NodeId, number_nodes, to_numpy, where
-from spark_voterank._algorithms.graph.cleaning import Counts
-from spark_voterank._algorithms.graph.packed import PackedGraph, pack
+from spark_voterank._algorithms.graph.arrays import Array, NodeId, where
+from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.ranking import methods
-from spark_voterank._algorithms.ranking.vote_units import WeightScale
 from spark_voterank._engines import machine
 from spark_voterank._engines.base import (
+    NO_LOG,
     Answer,
     CleanGraph,
     Engine,
     Item,
+    Keep,
     attribute_source,
-    decide_direction,
     describe_input,
     name_of,
     report_graph,
-    weight_scale,
 )
 from spark_voterank._engines.context import Context
+from spark_voterank._engines.local_cleaning import Cleaned, clean
 from spark_voterank._engines.node_table import ArrowNodeTable, no_attributes
 from spark_voterank._engines.storage import LocalStore
 from spark_voterank._engines.workspace import Workspace, default_work_dir
@@ -40,8 +38,8 @@ from spark_voterank._input import attributes, lists, reading, source
 from spark_voterank._input.files import locating, table_folders
 from spark_voterank._input.schema.columns import wanted_for_edges
 from spark_voterank._input.schema.times import Window
-from spark_voterank._input.schema.values import is_text
-from spark_voterank._input.source import Request, Rows
+from spark_voterank._input.schema.values import is_text, with_id_type
+from spark_voterank._input.source import Request, Rows, rows_within
 from spark_voterank._options.groups import Computing, Reading
 
 PEAK_BYTES_PER_EDGE = 80
@@ -49,26 +47,22 @@ PEAK_BYTES_PER_EDGE = 80
 
 class LocalGraph(CleanGraph):
     seconds_in_a_wave = 0.5
-    attribute_source: object = None
 
-    def __init__(
-        self, engine: "LocalEngine", name: str, reading: Reading, graph: PackedGraph, counts: Counts, scale: WeightScale
-    ) -> None:
-        self._engine = engine
+    def __init__(self, name: str, reading: Reading, cleaned: Cleaned) -> None:
+        graph = cleaned.graph
         self.graph = graph
         self.name = name
         self.reading = reading
-        self.counts = counts
-        self.scale = scale
+        self.counts = cleaned.counts
+        self.scale = cleaned.scale
+        self.span = cleaned.span
+        self.two_probabilities = cleaned.two_probabilities
+        self.kept_rows: Rows[pa.Table] | None = None
         self.id_type = pa.string() if is_text(graph.ids.type) else pa.int64()
 
     @property
     def cores(self) -> int:
         return machine.cores()
-
-    def read_list(self, value: object, events: Events) -> pa.ChunkedArray:
-        rows = self._engine.read_ids(value, lists.list_request(value, self.reading), events)
-        return lists.unprotected(rows).table["src"]
 
     def node_table(self, roles: attributes.Roles, events: Events) -> ArrowNodeTable:
         def first_outside(ids: pa.Array) -> NodeId:
@@ -81,7 +75,7 @@ class LocalGraph(CleanGraph):
         listed = self.attribute_source
         if listed is None:
             raise no_attributes(self.name, roles)
-        rows = self._engine.read_ids(listed, attributes.request_for(listed, roles, self.reading), events, again=True)
+        rows = self.engine.read_rows(listed, attributes.request_for(listed, roles, self.reading), events, again=True)
         return ArrowNodeTable(rows, roles, self.id_type, self.counts.nodes, first_outside)
 
     def with_node_attributes(self, node_attributes: Array) -> "LocalGraph":
@@ -104,12 +98,24 @@ class LocalGraph(CleanGraph):
     def checksum(self) -> str:
         graph = self.graph
         arrays = graph.indptr, graph.indices, graph.weights, graph.probabilities, graph.node_attributes
-        return str([zlib.crc32(one.data) for one in arrays])
+        log = graph.contacts_out if len(graph.log_indptr) else ()
+        return str([zlib.crc32(one.data) for one in (*arrays, *log)])
 
     def map(self, function: Callable[[PackedGraph, Item], Answer], items: Sequence[Item]) -> list[Answer]:
+        return self._on_threads(lambda item: function(self.graph, item), items)
+
+    def map_windows(
+        self, function: Callable[[Rows[pa.Table], Window], Answer], windows: Sequence[Window]
+    ) -> list[Answer]:
+        rows = self.kept_rows
+        assert rows
+        rows = dataclasses.replace(rows, table=with_id_type(rows.table, self.id_type))
+        return self._on_threads(lambda window: function(rows_within(rows, window), window), windows)
+
+    def _on_threads(self, function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
         pool = ThreadPoolExecutor(self.cores)
         try:
-            return list(pool.map(lambda item: function(self.graph, item), items))
+            return list(pool.map(function, items))
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 
@@ -129,7 +135,7 @@ class LocalEngine(Engine):
     def exists(self, path: str) -> bool:
         return os.path.exists(_on_this_machine(path))
 
-    def read_ids(self, value: Any, request: Request, events: Events, *, again: bool = False) -> Rows[pa.Table]:
+    def read_rows(self, value: Any, request: Request, events: Events, *, again: bool = False) -> Rows[pa.Table]:
         if reading.is_spark_object(value):
             raise InputError("The local engine cannot read a Spark DataFrame. Leave out engine='local'.")
         if not isinstance(value, str | os.PathLike):
@@ -144,84 +150,43 @@ class LocalEngine(Engine):
             self.inputs.append(describe_input(described))
         return reading.read_source(described, request, events)
 
-    def load(self, graph: object, options: Reading, events: Events) -> LocalGraph:
+    def ids_in_rows(self, graph: object, options: Reading, ids: pa.Array) -> pa.Array:
+        request = Request(wanted_for_edges(options), options, Window.of(options))
+        table = self.read_rows(graph, request, Events(), again=True).table
+        ends = pa.chunked_array([*table["src"].chunks, *table["dst"].chunks], table["src"].type)
+        sought = lists.as_graph_ids(pa.chunked_array([ids]), ends.type).drop_null()
+        return ends.filter(pc.is_in(ends, value_set=sought)).unique()
+
+    def load(self, graph: object, options: Reading, events: Events, keep: Keep = NO_LOG) -> LocalGraph:
+        window = keep.window(options)
         with events.phase("read"):
-            rows = self.read_ids(graph, Request(wanted_for_edges(options), options, Window.of(options)), events)
+            rows = self.read_rows(graph, Request(wanted_for_edges(options), options, window), events)
             vertices = self._read_vertices(options, events)
+        if keep.nodes is not None and len(keep.nodes):
+            vertices.append(keep.nodes)
+        _check_fits(rows.name, _size_in_edges(rows))
         try:
             with events.phase("clean"):
-                packed, counts, scale = _clean(rows, vertices, options, events)
-                cleaned = LocalGraph(self, name_of(graph), options, packed, counts, scale)
+                cleaned = clean(rows, vertices, options, window, keep)
+                report_graph(rows.name, cleaned.counts, cleaned.direction, events)
         except MemoryError as error:
             raise _too_large(rows.name, _size_in_edges(rows)) from error
-        cleaned.attribute_source = attribute_source(graph, rows, options)
-        return cleaned
+        loaded = LocalGraph(name_of(graph), options, cleaned)
+        loaded.engine = self
+        loaded.attribute_source = attribute_source(graph, rows, options)
+        loaded.kept_rows = rows if keep.rows else None
+        return loaded
 
-    def _read_vertices(self, options: Reading, events: Events) -> Rows[pa.Table] | None:
+    def _read_vertices(self, options: Reading, events: Events) -> list[pa.Array | pa.ChunkedArray]:
         if options.vertices is None:
-            return None
-        rows = self.read_ids(options.vertices, lists.list_request(options.vertices, options), events)
-        return lists.checked_vertices(rows, options)
-
-
-def _clean(
-    rows: Rows[pa.Table], vertices: Rows[pa.Table] | None, options: Reading, events: Events
-) -> tuple[PackedGraph, Counts, WeightScale]:
-    """Number the nodes, settle the direction, and pack the edges with their values."""
-    _check_fits(rows.name, _size_in_edges(rows))
-    ids, (src, dst, *_) = number_nodes(_id_columns(rows, vertices))
-    if options.reverse:
-        src, dst = dst, src
-    direction = decide_direction(options.directed, rows.direction, lambda: _symmetric(ids, src, dst))
-    scale = _scale_of_weights(rows.table, options)
-    values = _values_of_edges(rows.table, options, scale)
-    mutual = None
-    if rows.mixed and options.directed is None:
-        mutual = to_numpy(rows.table["mutual"])
-    graph, counts = pack(ids, src, dst, values, directed=direction.directed, mutual=mutual)
-    report_graph(rows.name, counts, direction, events)
-    return graph, counts, scale
+            return []
+        rows = self.read_rows(options.vertices, lists.list_request(options.vertices, options), events)
+        return [lists.checked_vertices(rows, options).table["src"]]
 
 
 def _size_in_edges(rows: Rows[pa.Table]) -> int:
     """A declared node is one id, and an edge is two."""
     return len(rows.table) + len(rows.declared_nodes or ()) // 2
-
-
-def _id_columns(rows: Rows[pa.Table], vertices: Rows[pa.Table] | None) -> list[pa.Array | pa.ChunkedArray]:
-    """The sources, the targets and any further lists of nodes. If one of them is text, all are."""
-    columns = [rows.table["src"], rows.table["dst"]]
-    declared = rows.declared_nodes
-    if isinstance(declared, range):
-        columns.append(pa.array(np.arange(declared.start, declared.stop)))
-    elif declared is not None:
-        columns.append(declared)
-    if vertices is not None:
-        columns.append(vertices.table["src"])
-    id_type = pa.string() if any(is_text(column.type) for column in columns) else pa.int64()
-    return [column.cast(id_type) for column in columns]
-
-
-def _scale_of_weights(table: pa.Table, options: Reading) -> WeightScale:
-    if not options.weight_column:
-        return WeightScale()
-    weights = to_numpy(table["weight"])
-    all_whole = bool((weights == np.floor(weights)).all())
-    return weight_scale(float(weights.max()), len(weights), all_whole)
-
-
-def _values_of_edges(table: pa.Table, options: Reading, scale: WeightScale) -> dict[str, Array]:
-    values = {}
-    if options.weighted:
-        values["weight"] = scale.stored(table)
-    if options.probability_column:
-        values["probability"] = to_numpy(table["probability"])
-    return values
-
-
-def _symmetric(ids: pa.Array, src: Array, dst: Array) -> bool:
-    graph, _ = pack(ids, src, dst, {}, directed=True)
-    return np.array_equal(graph.indptr, graph.in_indptr) and np.array_equal(graph.indices, graph.in_indices)
 
 
 def _on_this_machine(path: str) -> str:

@@ -12,6 +12,7 @@ from typing import Generic, TypeVar
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spark_voterank._algorithms.graph.arrays import to_numpy, where
 from spark_voterank._errors import InputError, counted
 from spark_voterank._events import Events
 from spark_voterank._input.files import archives
@@ -25,7 +26,7 @@ from spark_voterank._input.schema import artefacts
 from spark_voterank._input.schema.columns import Wanted
 from spark_voterank._input.schema.headings import id_spaces, points_at_speaker
 from spark_voterank._input.schema.times import Window
-from spark_voterank._input.schema.values import Observations
+from spark_voterank._input.schema.values import Observations, inside_window
 from spark_voterank._input.text import json_lines, parts
 from spark_voterank._input.text.layout import Declared, Direction, Layout
 from spark_voterank._input.text.parsing import Parser
@@ -65,7 +66,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Rows(Generic[Table]):
-    """Checked rows, as an Arrow table or a Spark DataFrame: src, and any of dst, weight, probability, mutual.
+    """Checked rows, as an Arrow table or a Spark DataFrame: src, and any of dst, weight, probability, mutual, time.
 
     A list of nodes has src and the attributes that were wanted.
     """
@@ -78,6 +79,11 @@ class Rows(Generic[Table]):
     declared_nodes: pa.Array | range | None = None
     names: tuple[str, ...] | None = None
     count: int | None = None  # of a DataFrame's rows, where that is known without a job
+
+
+def rows_within(rows: Rows[pa.Table], window: Window) -> Rows[pa.Table]:
+    """Of rows that kept their times."""
+    return replace(rows, table=where(rows.table, inside_window(to_numpy(rows.table["time"]), window)))
 
 
 def not_found(path: str) -> InputError:

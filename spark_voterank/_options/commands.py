@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from spark_voterank._algorithms.ranking.names import METHOD_NAMES, SAMPLED_METHODS
-from spark_voterank._algorithms.spreading.models import uses_weights
+from spark_voterank._algorithms.spreading.models import REPLAY, uses_weights
 from spark_voterank._errors import InputError, did_you_mean
-from spark_voterank._options.declaration import NodeList, group
+from spark_voterank._options.declaration import NodeList, group, names_nobody
 from spark_voterank._options.groups import (
     POSITIVE_SHARE,
     Attributes,
@@ -47,6 +47,22 @@ class CommandOptions:
         """Whether to make the further runs behind a decision."""
         return False
 
+    @property
+    def replays(self) -> bool:
+        """Then the graph must keep the log's contacts."""
+        spreading = getattr(self, "spreading", None)
+        return spreading is not None and spreading.model == REPLAY
+
+    @property
+    def cuts_periods(self) -> bool:
+        """Then the graph must keep the log's rows."""
+        return False
+
+    @property
+    def seed_lists(self) -> list[object]:
+        """The user's lists of nodes that start a spread."""
+        return []
+
 
 @dataclass(frozen=True)
 class CampaignOptions(CommandOptions):
@@ -69,6 +85,10 @@ def _wanted(**tables: bool) -> list[str]:
     return [name for name, is_wanted in tables.items() if is_wanted]
 
 
+def _existing(selection: Selection) -> list[object]:
+    return [] if names_nobody(selection.existing) else [selection.existing]
+
+
 def _method_option() -> Any:
     return seeds_option(str, "NAME", f"how to choose the seeds: {', '.join(METHOD_NAMES)}", "voterank")
 
@@ -83,7 +103,7 @@ def _check_weights_count(method: str, spreading: Spreading, reading: Reading) ->
         models = ", or --model weighted-cascade or linear-threshold" if method in SAMPLED_METHODS else ""
         raise InputError(
             f"The {method} method cannot use weights. "
-            f"Leave out --weight-column and --count-repeats, or use voterank or voterank-non{models}."
+            f"Leave out --weight-column, --count-repeats and --half-life, or use voterank or voterank-non{models}."
         )
 
 
@@ -115,6 +135,10 @@ class SelectOptions(CampaignOptions):
             self.spreading.check(reading)
 
     @property
+    def seed_lists(self) -> list[object]:
+        return _existing(self.selection)
+
+    @property
     def tables(self) -> list[str]:
         return ["seeds", *_wanted(changes=self.previous is not None)]
 
@@ -139,6 +163,10 @@ class SimulateOptions(CampaignOptions):
             "curve",
             *_wanted(nodes=self.node_probabilities, segments=self.has_segments, seeds=self.lists_seeds),
         ]
+
+    @property
+    def seed_lists(self) -> list[object]:
+        return [self.seeds]
 
     @property
     def lists_seeds(self) -> bool:
@@ -169,6 +197,11 @@ class CompareOptions(CampaignOptions):
         self.spreading.check(reading)
 
     @property
+    def seed_lists(self) -> list[object]:
+        own = self.seed_files or ()
+        return [*_existing(self.selection), *(own.values() if isinstance(own, Mapping) else own)]
+
+    @property
     def tables(self) -> list[str]:
         return ["results", "seeds", "curves", *_wanted(segments=self.has_segments)]
 
@@ -197,6 +230,10 @@ class PlanOptions(CampaignOptions):
         _check_method(self.method)
         _check_weights_count(self.method, self.spreading, reading)
         self.spreading.check(reading)
+
+    @property
+    def seed_lists(self) -> list[object]:
+        return _existing(self.selection)
 
     @property
     def tables(self) -> list[str]:

@@ -17,6 +17,10 @@ class NodeList:
     """The kind of an option that takes a path, a table or a collection of ids."""
 
 
+def names_nobody(nodes: object) -> bool:
+    return nodes is None or (isinstance(nodes, list | tuple | set) and not nodes)
+
+
 @dataclass(frozen=True)
 class Option:
     section: str  # of --help

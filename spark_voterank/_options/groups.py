@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from spark_voterank._algorithms.spreading.models import MODELS
+from spark_voterank._algorithms.spreading.models import MODELS, REPLAY
 from spark_voterank._errors import InputError
 from spark_voterank._options.declaration import NodeList, flag, option
+from spark_voterank._options.durations import duration
 
 seeds_option = functools.partial(option, "seeds")
 spreading_option = functools.partial(option, "spreading")
@@ -47,21 +48,32 @@ class Reading:
     comment: str | None = _file(str, "CHARS", "characters that start a comment line, or 'none'")
     sheet: str | None = _file(str, "NAME", "the worksheet, or the array of a .mat or .npz file, that holds the graph")
     id_column: str | None = _file(str, "NAME", "the column of ids in lists of nodes")
+    target_separator: str | None = _file(str, "CHARS", "a target cell holds several ids, with any of these between")
     skip_bad_rows: bool = _file(bool, "", "count malformed edge rows and go on", False)
 
-    time_column: str | None = _window(str, "NAME", "the edges' times: timestamps, ISO text or epoch seconds")
+    time_column: str | None = _window(str, "NAME", "the edges' times: timestamps, dates as text, or epoch numbers")
+    time_unit: str | None = _window(
+        str, "UNIT", "s, ms, us or ns, where epoch numbers do not settle it", choices=("s", "ms", "us", "ns")
+    )
+    time_format: str | None = _window(str, "FORMAT", "such as %d/%m/%Y %H:%M, where the dates do not settle it")
     since: str | None = _window(str, "TIME", "keep edges from this time on: 2026-01-31, or 30d before --as-of")
     until: str | None = _window(str, "TIME", "keep edges before this time")
     as_of: str | None = _window(str, "TIME", "what relative times count back from (default: now)")
     time_zone: str = _window(str, "ZONE", "the zone of times that name none", "UTC")
+    half_life: str | None = _window(str, "DURATION", "halve a row's weight for each such time of its age, such as 7d")
 
     def __post_init__(self) -> None:
         if self.time_column is None and (self.since or self.until or self.as_of):
             raise InputError("A time window needs the edges' times. Pass --time-column.")
+        for name in ("half_life", "time_unit", "time_format"):
+            if self.time_column is None and getattr(self, name) is not None:
+                raise InputError(f"{flag(name)} needs the edges' times. Pass --time-column.")
+        if self.half_life is not None:
+            duration("--half-life", self.half_life)
 
     @property
     def weighted(self) -> bool:
-        return self.weight_column is not None or self.count_repeats
+        return self.weight_column is not None or self.count_repeats or self.half_life is not None
 
 
 @dataclass(frozen=True)
@@ -95,6 +107,8 @@ class Attributes:
     cost_column: str | None = campaign_option(str, "NAME", "the attribute that says what seeding a node costs")
     segment_column: str | None = campaign_option(str, "NAME", "the attribute by which to break the reach down")
     node_columns: Sequence[str] | None = campaign_option(list, "A,B", "attributes to copy into the seeds")
+    default_value: float | None = campaign_option(float, "X", "the value of a node that has none", low=0)
+    default_cost: float | None = campaign_option(float, "X", "the cost of a node that has none", low=0, above_low=True)
 
     @property
     def copied(self) -> list[str]:
@@ -138,7 +152,9 @@ class Spreading:
         str, "NAME", f"how the message spreads: {', '.join(MODELS)}", "sir-limited", choices=tuple(MODELS)
     )
     lambda_: float | None = spreading_option(float, "L", "the rate that sets mu (default 1.5)", low=0)
-    mu: float | None = spreading_option(float, "P", "the chance that a contact infects", **SHARE)
+    mu: float | None = spreading_option(
+        float, "P", "the chance that a contact infects (in a replay, 0.05 by default)", **SHARE
+    )
     beta: float | None = spreading_option(float, "P", "the chance of recovery in a step", **SHARE)
     steps: int | None = spreading_option(int, "T", "stop after this many steps", low=0, high=10**6)
     random_seed: int = spreading_option(int, "N", "fixes every random draw", 0, low=0, high=2**63 - 1)
@@ -149,12 +165,25 @@ class Spreading:
     def check(self, reading: Reading) -> None:
         """Whatever can be refused without the graph."""
         _only_one(mu=self.mu, lambda_=self.lambda_, probability_column=reading.probability_column)
+        if self.model == REPLAY:
+            self._check_replay(reading)
+            return
         MODELS[self.model].check(
             sets_mu=self.mu is not None or self.lambda_ is not None,
             beta=self.beta,
             steps=self.steps,
             per_edge=reading.probability_column is not None,
         )
+
+    def _check_replay(self, reading: Reading) -> None:
+        if reading.time_column is None:
+            raise InputError("A replay follows the log's own times. Pass --time-column with the column that has them.")
+        if self.beta is not None:
+            raise InputError("In a replay nobody recovers. Leave out --beta, or use --model sir-full.")
+        if self.lambda_ is not None:
+            raise InputError("A replay has no lambda. Pass --mu, the chance that a contact passes the message on.")
+        if self.steps is not None:
+            raise InputError("A replay has no steps. Leave out --steps, and end it with --until.")
 
 
 @dataclass(frozen=True)

@@ -3,18 +3,20 @@
 import io
 import re
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._output import wording
 from spark_voterank._output.wording import Place
-from spark_voterank._records import Curve, MethodResult, PlanRecord, SimulationRecord
+from spark_voterank._records import MethodResult, PlanRecord, SimulationRecord, Spread
 
 # Okabe and Ito's colour-blind safe palette without its yellow, then Paul Tol's muted one. Markers differ too.
 _OKABE_ITO = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -78,7 +80,25 @@ class Charts:
         marks: dict[str, Any] = {"marker": self._markers[method], "markevery": max(len(x) // 10, 1), "markersize": 4.5}
         return axes.plot(x, np.array(y, float), color=colour, **marks | weight)[0]
 
-    def _curves(self, axes: Axes, results: Sequence[Curve]) -> list[Any]:
+    def _curves(self, axes: Axes, results: Sequence[Spread]) -> list[Any]:
+        lines = self._over_time(axes, results) if "curve_times" in results[0] else self._over_steps(axes, results)
+        axes.set(ylabel=f"{_REACHED}, F(t)", title="Spread over time, with 95% bands", ylim=(0, None))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        return lines
+
+    def _over_time(self, axes: Axes, results: Sequence[Spread]) -> list[Any]:
+        times = [datetime.fromisoformat(time) for time in results[0]["curve_times"]]
+        lines = []
+        for one in results:
+            method = str(one.get("method", "voterank"))
+            lines.append(self._line(axes, method, times, one["curve"], one["curve_low"], one["curve_high"]))
+        locator = AutoDateLocator(maxticks=7)  # type: ignore[no-untyped-call]
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        axes.set_xlabel("the log's time, in UTC")
+        return lines
+
+    def _over_steps(self, axes: Axes, results: Sequence[Spread]) -> list[Any]:
         # The last few infections trail on for long after anything is left to see.
         settled = max(int(np.searchsorted(one["curve"], 0.998 * one["curve"][-1])) for one in results)
         length = min(settled + 3, max(len(one["curve"]) for one in results))
@@ -87,9 +107,8 @@ class Charts:
             curves = one["curve"], one["curve_low"], one["curve_high"]
             series = [[*curve, *curve[-1:] * length][:length] for curve in curves]
             lines.append(self._line(axes, str(one.get("method", "voterank")), np.arange(length), *series))
-        axes.set(xlabel="step, t", ylabel=f"{_REACHED}, F(t)", title="Spread over time, with 95% bands", ylim=(0, None))
+        axes.set_xlabel("step, t")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
         return lines
 
     def _comparison(self, results: Sequence[MethodResult]) -> Figure:

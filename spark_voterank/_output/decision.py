@@ -24,6 +24,8 @@ _CONTACTS = {
     "who listen to few others",
     Contact.LISTENING: "Each node takes up the message once enough of those whom it listens to have done so; how many "
     "is enough varies at random",
+    Contact.LOGGED: "The log's own contacts happen again in their order, and each one from somebody who has the "
+    "message has {chance} of passing it on",
 }
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import cast
 
-from spark_voterank._algorithms.spreading.models import MODELS
+from spark_voterank._algorithms.spreading.models import MODELS, REPLAY
 from spark_voterank._errors import amount, counted, first_few
 from spark_voterank._records import (
     Certificate,
@@ -95,6 +95,9 @@ def process_line(result: Curve) -> str:
     steps = "" if result["steps"] is None else f", {counted(result['steps'], 'step')}"
     if MODELS[result["model"]].uses_weights:
         return f"{result['model']}{steps}, {counted(result['runs'], 'run')}"
+    if result["model"] == REPLAY:
+        mu = "each row's own mu" if result["mu"] is None else mu
+        return f"{result['model']} ({mu}), {counted(result['runs'], 'run')}"
     return f"{result['model']} ({mu}, beta {result['beta']:.4g}{steps}), {counted(result['runs'], 'run')}"
 
 

@@ -67,7 +67,7 @@ def test_a_hub_larger_than_a_shard(tiny):
     tiny(60)
     edges = [*FIGURE_1, *((3, leaf) for leaf in range(100, 200))]
     with load(edges, engine="spark") as network:
-        assert network._loaded.graph.counts.max_degree > shards_of(network).layout.arcs_in_a_task
+        assert network._loaded.graph.counts.max_degree > shards_of(network).sharding.arcs_in_a_task
         assert rows(select(network, top=3, driver_edges=50)) == naive.voterank(edges, 3)
     assert_same_packing(edges)
 

@@ -82,8 +82,12 @@ class TwoProbabilities(Exception):
         self.high = high
 
 
-def two_probabilities(source: object, target: object, low: float, high: float) -> InputError:
-    return InputError(
+class TwoProbabilitiesError(InputError):
+    """The same in the user's own ids. Only a replay can go on, as it takes each row for a contact of its own."""
+
+
+def two_probabilities(source: object, target: object, low: float, high: float) -> TwoProbabilitiesError:
+    return TwoProbabilitiesError(
         f"The edge {source!r} -> {target!r} is listed with two probabilities, {low:g} and {high:g}. "
         "Keep one row for each direction of an edge."
     )

@@ -1,6 +1,6 @@
 """The packed graph: a simple graph as CSR arrays, with nodes numbered in the order of their ids."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +9,7 @@ import pyarrow as pa
 from spark_voterank._algorithms.graph import cleaning
 from spark_voterank._algorithms.graph.arrays import Array, locate, row_sums
 from spark_voterank._algorithms.graph.cleaning import Values, firsts_of, pair_keys, seconds_of
+from spark_voterank._algorithms.graph.log import Contacts, contacts_by_node
 
 CERTAIN = 2**32  # the probability 1, in `in_probability_sums`
 TYPES: dict[str, type] = {
@@ -24,6 +25,15 @@ TYPES: dict[str, type] = {
     "in_probability_sums": np.int64,
     "top_in_probabilities": np.float64,
     "node_attributes": np.int64,
+    "listed_degrees": np.int64,
+    "log_indptr": np.int64,
+    "log_targets": np.int32,
+    "log_times": np.int64,
+    "log_probabilities": np.float64,
+    "in_log_indptr": np.int64,
+    "in_log_sources": np.int32,
+    "in_log_times": np.int64,
+    "in_log_probabilities": np.float64,
 }
 
 
@@ -52,6 +62,15 @@ class PackedGraph:
     in_probability_sums: Array = _unused("in_probability_sums")
     top_in_probabilities: Array = _unused("top_in_probabilities")
     node_attributes: Array = _unused("node_attributes")  # see `packed_attributes`
+    listed_degrees: Array = _unused("listed_degrees")  # with repeats. Empty if there were none
+    log_indptr: Array = _unused("log_indptr")  # see `contacts_out` and `contacts_in`
+    log_targets: Array = _unused("log_targets")
+    log_times: Array = _unused("log_times")
+    log_probabilities: Array = _unused("log_probabilities")
+    in_log_indptr: Array = _unused("in_log_indptr")
+    in_log_sources: Array = _unused("in_log_sources")
+    in_log_times: Array = _unused("in_log_times")
+    in_log_probabilities: Array = _unused("in_log_probabilities")
 
     @property
     def n(self) -> int:
@@ -69,6 +88,23 @@ class PackedGraph:
     def informers(self) -> tuple[Array, Array]:
         """The CSR arrays of the reversed graph."""
         return (self.in_indptr, self.in_indices) if self.directed else (self.indptr, self.indices)
+
+    @property
+    def contacts_sent(self) -> Array:
+        """How many rows of the input, loops apart, lead out of each node."""
+        return self.listed_degrees if len(self.listed_degrees) else self.degrees
+
+    @property
+    def contacts_out(self) -> Contacts:
+        """The timed log, if it was kept, by source."""
+        return Contacts(self.log_indptr, self.log_targets, self.log_times, self.log_probabilities)
+
+    @property
+    def contacts_in(self) -> Contacts:
+        """The same by target."""
+        if not self.directed:
+            return self.contacts_out
+        return Contacts(self.in_log_indptr, self.in_log_sources, self.in_log_times, self.in_log_probabilities)
 
     def numbers_of(self, ids: pa.Array) -> Array:
         return locate(self.ids, ids)
@@ -146,20 +182,48 @@ def pack(
     """Clean and pack edges between numbered nodes."""
     loops = int((src == dst).sum())
     src, dst, values = cleaning.arcs_of_edges(src, dst, values, directed=directed, mutual=mutual)
-    keys = pair_keys(src, dst)
+    listed_keys = pair_keys(src, dst)
     listed = len(src)
     del src, dst
     try:
-        keys, values = cleaning.merge_repeats(keys, values)
+        keys, values = cleaning.merge_repeats(listed_keys, values)
     except cleaning.TwoProbabilities as clash:
         key = np.array([clash.pair])
         [source] = ids.take(firsts_of(key)).to_pylist()
         [target] = ids.take(seconds_of(key)).to_pylist()
         raise cleaning.two_probabilities(source, target, clash.low, clash.high) from None
     arrays = outward_arrays(keys, values, len(ids))
+    if len(keys) < listed:
+        if values:  # bare keys have been sorted in place
+            listed_keys.sort()
+        arrays["listed_degrees"] = np.diff(_indptr(listed_keys, len(ids)))
+    del listed_keys
     if directed or values:
         keys, values = cleaning.sort_pairs(pair_keys(arrays["indices"], firsts_of(keys)), values)
         arrays |= inward_arrays(keys, values, len(ids), directed=directed)
     graph = PackedGraph(ids, directed, **arrays)
     sums = [cleaning.DegreeSums.of(graph.degrees)]
     return graph, cleaning.Counts.of(sums, directed=directed, loops=loops, listed_arcs=listed)
+
+
+def with_log(
+    graph: PackedGraph, src: Array, dst: Array, times: Array, probabilities: Array | None, mutual: Array | None
+) -> PackedGraph:
+    """With the rows that it was packed from, each as a contact in every direction that it runs."""
+    values = {"time": times} if probabilities is None else {"time": times, "chance": probabilities}
+    src, dst, values = cleaning.arcs_of_edges(src, dst, values, directed=graph.directed, mutual=mutual)
+    chances = values.get("chance", np.empty(0))
+    out = contacts_by_node(src, dst, values["time"], chances, graph.n)
+    graph = replace(
+        graph, log_indptr=out.indptr, log_targets=out.others, log_times=out.times, log_probabilities=out.probabilities
+    )
+    if not graph.directed:
+        return graph
+    into = contacts_by_node(dst, src, values["time"], chances, graph.n)
+    return replace(
+        graph,
+        in_log_indptr=into.indptr,
+        in_log_sources=into.others,
+        in_log_times=into.times,
+        in_log_probabilities=into.probabilities,
+    )

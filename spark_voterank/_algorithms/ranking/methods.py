@@ -171,6 +171,7 @@ METHODS: dict[str, Method] = {
     "voterank-non": functools.partial(_voterank, independent=True),
     "degree": _by_score(lambda graph: graph.degrees),
     "indegree": _by_score(_in_degrees),
+    "busiest": _by_score(lambda graph: graph.contacts_sent),
     "kshell": _by_score(_core_numbers),
     "kshell-non": _kshell_non,
     "hindex": _by_score(_h_indices),

@@ -6,6 +6,7 @@ METHOD_NAMES = (
     *VOTING_METHODS,
     "degree",
     "indegree",
+    "busiest",
     "kshell",
     "kshell-non",
     "hindex",

@@ -1,7 +1,7 @@
-"""The spreading models and their default rates: the paper's three, and those of Kempe, Kleinberg and Tardos (2003)."""
+"""The spreading models and their default rates: the paper's three, those of Kempe et al. (2003), and replay."""
 
 import enum
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS, VOTING_METHODS
@@ -9,8 +9,11 @@ from spark_voterank._errors import InputError
 
 if TYPE_CHECKING:
     from spark_voterank._algorithms.graph.cleaning import Counts
+    from spark_voterank._algorithms.graph.log import Span
 
 DEFAULT_LAMBDA = 1.5
+REPLAY = "replay"
+DEFAULT_REPLAY_MU = 0.05
 # Below this recovery rate a node stays infected for over 100,000 steps on average.
 _SLOWEST_RECOVERY = 1e-5
 
@@ -22,6 +25,7 @@ class Contact(enum.IntEnum):
     FULL = 1  # every out-neighbour, with mu or the edge's own probability
     SHARED = 2  # every out-neighbour, with the arc's share of all that leads into it
     LISTENING = 3  # every out-neighbour that listens to it, each listening to one informer
+    LOGGED = 4  # there are no steps: each of its later contacts in a timed log, with mu or the row's own probability
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,8 @@ class Process:
     mu: float | None
     beta: float
     steps: int | None = None
+    # Of the log, for a replay. It follows from the graph, so the fingerprint of saved progress need not show it.
+    span: "Span | None" = field(default=None, repr=False)
 
     @property
     def contact(self) -> Contact:
@@ -82,6 +88,8 @@ class Model:
         return beta
 
     def default_mu(self, counts: "Counts", rate: float, beta: float) -> float:
+        if self.contact is Contact.LOGGED:
+            return DEFAULT_REPLAY_MU
         if self.fixed_beta == 0:
             mu = rate / counts.mean_degree
         elif beta == 0:
@@ -109,6 +117,7 @@ MODELS = {
         Model("independent-cascade", Contact.FULL, fixed_beta=1.0, takes_probabilities=True),
         Model("weighted-cascade", Contact.SHARED, fixed_beta=1.0),
         Model("linear-threshold", Contact.LISTENING, fixed_beta=1.0, takes_probabilities=True),
+        Model(REPLAY, Contact.LOGGED, fixed_beta=0.0, takes_probabilities=True),
     )
 }
 

@@ -18,7 +18,7 @@ from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsig
 from spark_voterank._algorithms.spreading.models import Contact, Process
 
 FOREVER = np.iinfo(np.int32).max - 1
-LIMITED, FULL, SHARED, LISTENING = map(int, Contact)
+LIMITED, FULL, SHARED, LISTENING, LOGGED = map(int, Contact)
 NOBODY = -1
 
 _DRAW_BITS = 53

@@ -197,7 +197,7 @@ def _setting(entry: Entry, seeds: int) -> Setting:
         "swept": "seeds" if swept == "top" else swept,
         "measure": entry.point.measure,
     }
-    if options.spreading.mu is None and entry.process.mu is not None:
+    if options.spreading.mu is None and entry.process.mu is not None and not options.replays:
         setting["lambda"] = DEFAULT_LAMBDA if options.spreading.lambda_ is None else options.spreading.lambda_
     if (votes or swept == "decay") and options.selection.decay is not None:
         setting["decay"] = float(options.selection.decay)
@@ -263,7 +263,7 @@ def _tables_of_single_points(results: list[MethodResult]) -> dict[str, pa.Table]
             parts["curves"].append(placed(curve_table(result), place))
             if "segments" in result:
                 parts["segments"].append(placed(segment_table(result["segments"]), place))
-    return {name: pa.concat_tables(tables) for name, tables in parts.items() if tables}
+    return {name: joined(tables) for name, tables in parts.items() if tables}
 
 
 def _seeds_table(network: str, entries: list[Entry], choices: dict[Hashable, Choice]) -> pa.Table:

@@ -1,6 +1,6 @@
 """run: every experiment of a run file, on each of its networks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from spark_voterank._analysis.commands.comparison_tables import joined
 from spark_voterank._analysis.commands.planning import plan
 from spark_voterank._analysis.commands.statistics import stats
 from spark_voterank._analysis.findings import Decision, Findings
-from spark_voterank._engines.base import CleanGraph, Engine
+from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError
 from spark_voterank._options.commands import CommandOptions, CompareOptions, PlanOptions, Report
@@ -23,12 +23,12 @@ _PLAN_COLUMNS = ["network", "experiment", "method", "model", "goal", "seeds_need
 
 
 def run(
-    engine: Engine, networks: Sequence[NetworkEntry], skipped: list[str], context: Context
+    read: Callable[[NetworkEntry], CleanGraph], networks: Sequence[NetworkEntry], skipped: list[str], context: Context
 ) -> Findings[ExperimentsRecord]:
     collected = _Collected(context, skipped)
     for network in networks:
         context.events.notice(f"Network {network.name}")
-        collected.add_network(engine.load(network.edges, network.reading, context.events), network)
+        collected.add_network(read(network), network)
     return collected.findings()
 
 

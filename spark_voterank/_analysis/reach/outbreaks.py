@@ -3,12 +3,13 @@
 import functools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from spark_voterank._algorithms.spreading import margins
-from spark_voterank._algorithms.spreading.models import Process
+from spark_voterank._algorithms.spreading.models import Contact, Process
 from spark_voterank._algorithms.spreading.tally import Scenario, Tally, mean_and_margin, probe, run_scenarios
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._errors import counted
@@ -26,12 +27,16 @@ class NamedRuns(NamedTuple):
 
 def possible_reach(graph: CleanGraph, scenarios: Sequence[Scenario]) -> list[tuple[int, int]]:
     """The seeds alone, and all that they would reach if every contact infected."""
-    certain = [
-        Scenario(Process("sir-full", float(one.process.mu != 0), 1.0, one.process.steps), one.seeds)
-        for one in scenarios
-    ]
+    certain = [Scenario(_with_certain_contacts(one.process), one.seeds) for one in scenarios]
     (tallies,) = graph.map(functools.partial(run_scenarios, scenarios=certain, random_seed=0), [range(1)])
     return [(len(np.unique(one.seeds)), int(tally.reach[0])) for one, tally in zip(scenarios, tallies, strict=True)]
+
+
+def _with_certain_contacts(process: Process) -> Process:
+    mu = float(process.mu != 0)
+    if process.contact is Contact.LOGGED:
+        return replace(process, mu=mu)
+    return Process("sir-full", mu, 1.0, process.steps)
 
 
 def warn_if_rare(graph: CleanGraph, runs: Sequence[NamedRuns], random_seed: int, events: Events) -> None:

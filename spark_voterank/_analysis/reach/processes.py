@@ -20,6 +20,8 @@ _NODES_AT_ONCE = 2**20  # so that a task holds no array as long as the graph
 def process_for(spreading: Spreading, graph: CleanGraph, events: Events) -> Process:
     model = MODELS[spreading.model]
     per_edge = graph.reading.probability_column is not None
+    if graph.two_probabilities and model.contact is not Contact.LOGGED:
+        raise graph.two_probabilities
     beta = model.default_beta(graph.counts) if spreading.beta is None else spreading.beta
     mu = spreading.mu
     if mu is None and not per_edge and not model.uses_weights:
@@ -27,7 +29,8 @@ def process_for(spreading: Spreading, graph: CleanGraph, events: Events) -> Proc
         mu = model.default_mu(graph.counts, rate, beta)
     if model.contact is Contact.LISTENING and per_edge:
         _check_weights_into_nodes(graph, events)
-    return Process(model.name, mu, beta, spreading.steps)
+    span = graph.span if model.contact is Contact.LOGGED else None
+    return Process(model.name, mu, beta, spreading.steps, span)
 
 
 def _check_weights_into_nodes(graph: CleanGraph, events: Events) -> None:

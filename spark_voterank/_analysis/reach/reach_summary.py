@@ -4,12 +4,14 @@ import numpy as np
 import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.graph.log import CURVE_STEPS
 from spark_voterank._algorithms.spreading import margins
 from spark_voterank._algorithms.spreading.margins import Estimate
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._analysis.findings import CurveEstimate
 from spark_voterank._analysis.reach.processes import rates_record
+from spark_voterank._input.schema.times import iso_time
 from spark_voterank._records import Interval, Spread
 
 
@@ -37,8 +39,9 @@ def curve_columns(tally: Tally, nodes: int, length: int = 0, *, by_prefix: bool 
 def reach_summary(tally: Tally, process: Process, nodes: int) -> Spread:
     reach = margins.of_reach(tally)
     low, median, high = np.quantile(tally.reach, [0.05, 0.5, 0.95]).tolist()
-    columns = curve_columns(tally, nodes, 0 if process.steps is None else process.steps + 1)
-    return {
+    steps = CURVE_STEPS if process.span else process.steps
+    columns = curve_columns(tally, nodes, 0 if steps is None else steps + 1)
+    summary: Spread = {
         **rates_record(process),  # type: ignore[typeddict-item]  # mypy wants optional keys beside **
         "runs": len(tally.reach),
         "final_scale": reach.mean / nodes,
@@ -52,15 +55,20 @@ def reach_summary(tally: Tally, process: Process, nodes: int) -> Spread:
         "curve_low": columns["scale_low"].to_pylist(),
         "curve_high": columns["scale_high"].to_pylist(),
     }
+    if process.span:
+        times = [process.span.first + step * process.span.step for step in range(CURVE_STEPS + 1)]
+        summary["curve_times"] = list(map(iso_time, times))
+    return summary
 
 
 def curve_table(spread: Spread) -> pa.Table:
     """The curve F(t)."""
-    return pa.table(
-        {
-            "step": np.arange(len(spread["curve"])),
-            "scale": pa.array(spread["curve"], pa.float64()),
-            "scale_low": pa.array(spread["curve_low"], pa.float64()),
-            "scale_high": pa.array(spread["curve_high"], pa.float64()),
-        }
-    )
+    columns = {
+        "step": np.arange(len(spread["curve"])),
+        "scale": pa.array(spread["curve"], pa.float64()),
+        "scale_low": pa.array(spread["curve_low"], pa.float64()),
+        "scale_high": pa.array(spread["curve_high"], pa.float64()),
+    }
+    if "curve_times" in spread:
+        columns["time"] = pa.array(spread["curve_times"])
+    return pa.table(columns)

@@ -10,7 +10,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import IntegerType
 
-from spark_voterank._engines.base import Engine, attribute_source, name_of
+from spark_voterank._engines.base import NO_LOG, Engine, Keep, attribute_source, name_of
 from spark_voterank._engines.spark.graph import SparkGraph
 from spark_voterank._engines.spark.io import stores
 from spark_voterank._engines.spark.io.catalog import TableDestination
@@ -29,7 +29,7 @@ from spark_voterank._input.files.locating import local_path
 from spark_voterank._input.schema.columns import choose, wanted_for_edges
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.schema.values import MISSING_ID
-from spark_voterank._input.source import Request
+from spark_voterank._input.source import Request, Rows
 from spark_voterank._interrupts import interrupts_restored
 from spark_voterank._options.groups import Computing, Reading
 
@@ -96,7 +96,14 @@ class SparkEngine(Engine):
             frame = frame.withColumn("id", F.col("id").cast("int"))
         return frame
 
-    def load(self, graph: Any, options: Reading, events: Events) -> SparkGraph:
+    def read_rows(self, value: object, request: Request, events: Events, *, again: bool) -> Rows[pa.Table]:
+        reader = Inputs(self.stage, events) if again else self.reader(events)
+        return reader.read_to_driver(value, request)
+
+    def ids_in_rows(self, graph: object, options: Reading, ids: pa.Array) -> pa.Array:
+        raise NotImplementedError
+
+    def load(self, graph: Any, options: Reading, events: Events, keep: Keep = NO_LOG) -> SparkGraph:
         inputs = self.reader(events)
         vertices = []
         with events.phase("read"):

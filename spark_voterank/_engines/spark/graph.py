@@ -20,7 +20,9 @@ from spark_voterank._engines.spark.io.node_table import SparkNodeTable, first_ou
 from spark_voterank._engines.spark.shards.cleaning import Cleaned
 from spark_voterank._engines.spark.simulation import graph_copies, packing
 from spark_voterank._events import Events
-from spark_voterank._input import attributes, lists, reading
+from spark_voterank._input import attributes, reading
+from spark_voterank._input.schema.times import Window
+from spark_voterank._input.source import Rows
 from spark_voterank._options.groups import Reading
 
 if TYPE_CHECKING:
@@ -29,10 +31,10 @@ if TYPE_CHECKING:
 
 class SparkGraph(CleanGraph):
     seconds_in_a_wave = 30.0
-    attribute_source: object = None
+    engine: "SparkEngine"
 
     def __init__(self, engine: "SparkEngine", name: str, options: Reading, cleaned: Cleaned) -> None:
-        self._engine = engine
+        self.engine = engine
         self._stage = engine.stage
         self._cleaned = cleaned
         self.name = name
@@ -46,10 +48,6 @@ class SparkGraph(CleanGraph):
     @property
     def cores(self) -> int:
         return self._stage.session.cores
-
-    def read_list(self, value: object, events: Events) -> pa.ChunkedArray:
-        rows = self._engine.reader(events).read_to_driver(value, lists.list_request(value, self.reading))
-        return lists.unprotected(rows).table["src"]
 
     def node_table(self, roles: attributes.Roles, events: Events) -> NodeTable:
         def outside(ids: pa.Array) -> NodeId:
@@ -89,7 +87,7 @@ class SparkGraph(CleanGraph):
     def rank(self, request: methods.RankRequest, context: Context, driver_edges: int | None = None) -> methods.Ranking:
         def on_shards(request: methods.RankRequest) -> methods.Ranking:
             if request.method in VOTING_METHODS:
-                engine = self._engine
+                engine = self.engine
                 election = Election(self._cleaned, engine.graphframes_jar, engine.versions, driver_edges, context)
                 return election.run(request)
             with context.events.phase("elect"):
@@ -113,3 +111,8 @@ class SparkGraph(CleanGraph):
     def map(self, function: Callable[[PackedGraph, Item], Answer], items: Sequence[Item]) -> list[Answer]:
         assert self._packed
         return graph_copies.map_on_graph(self._stage.session, self._packed, function, items)
+
+    def map_windows(
+        self, function: Callable[[Rows[pa.Table], Window], Answer], windows: Sequence[Window]
+    ) -> list[Answer]:
+        raise NotImplementedError

@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spark_voterank._errors import InputError
+from spark_voterank._options.durations import UNITS
 from spark_voterank._options.groups import Reading
 
 TIME_SPELLINGS = "Write times as 2026-01-31, 2026-01-31T09:30:00Z or epoch seconds"
-_SECONDS_IN = {"s": 1, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
 _ISO = r"^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?"
 _OFFSET = r"(Z|[+-]\d\d(:?\d\d)?)$"
 _MONTHS = "jan(?:uary)? feb(?:ruary)? mar(?:ch)? apr(?:il)? may june? july? aug(?:ust)? sep(?:t|tember)? oct(?:ober)?"
@@ -45,9 +45,10 @@ class Window:
     since: int | None = None
     until: int | None = None
     zone: str = "UTC"
+    keeps_times: bool = False  # whether the rows that it keeps have a column "time", in microseconds
 
     @classmethod
-    def of(cls, settings: Reading) -> "Window":
+    def of(cls, settings: Reading, *, keeps_times: bool = False) -> "Window":
         zone = settings.time_zone
         if settings.time_column is None:
             return cls()
@@ -62,15 +63,16 @@ class Window:
         until = _moment("--until", settings.until, origin, zone) if settings.until else as_of
         if since is not None and until is not None and since >= until:
             raise InputError("The time window is empty. Pass a --since that is earlier than --until and --as-of.")
-        return cls(since, until, zone)
+        return cls(since, until, zone, keeps_times or settings.half_life is not None)
 
     def __str__(self) -> str:
-        def shown(moment: int) -> str:
-            return (datetime.fromtimestamp(0, timezone.utc) + timedelta(microseconds=moment)).isoformat()
-
-        start = "the start" if self.since is None else shown(self.since)
-        end = "the end" if self.until is None else f"before {shown(self.until)}"
+        start = "the start" if self.since is None else iso_time(self.since)
+        end = "the end" if self.until is None else f"before {iso_time(self.until)}"
         return f"from {start} to {end}; times that name no zone are in {self.zone}"
+
+
+def iso_time(moment: int) -> str:
+    return (datetime.fromtimestamp(0, timezone.utc) + timedelta(microseconds=moment)).isoformat()
 
 
 def _moment(flag: str, text: str | None, origin: int, zone: str) -> int | None:
@@ -78,7 +80,7 @@ def _moment(flag: str, text: str | None, origin: int, zone: str) -> int | None:
         return None
     relative = re.fullmatch(r"(\d{1,5}) ?(s|min|h|d|w)", text.strip())
     if relative:
-        return max(origin - int(relative[1]) * _SECONDS_IN[relative[2]] * 10**6, -(10**16))
+        return max(origin - int(relative[1]) * UNITS[relative[2]], -(10**16))
     moment: int | None = microseconds(pa.array([text.strip()]), zone)[0].as_py()
     if moment is None:
         raise InputError(f"{flag} {text} is ambiguous or no time. {TIME_SPELLINGS}, or count back: 30d, 12h, 2w.")

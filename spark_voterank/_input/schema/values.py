@@ -139,9 +139,11 @@ def check(
         times = microseconds(cells["time"], window.zone)
         refuse_serial_dates(cells["time"], times, window, place)
         require(times.is_valid(), "time", "the time {!r} is missing or ambiguous. " + TIME_SPELLINGS)
-        inside = _inside(to_numpy(times.fill_null(0)), window)
+        inside = inside_window(to_numpy(times.fill_null(0)), window)
         observations.outside_window += int((sound & ~inside).sum())
         sound &= inside
+        if window.keeps_times:
+            columns["time"] = times
     if "weight" in cells:
         weights = columns["weight"] = as_numbers(cells["weight"])
         usable = pc.and_(pc.is_finite(weights), pc.greater_equal(weights, 0))
@@ -167,7 +169,7 @@ def check(
     return table
 
 
-def _inside(times: Array, window: Window) -> Array:
+def inside_window(times: Array, window: Window) -> Array:
     inside = np.ones(len(times), bool)
     if window.since is not None:
         inside &= times >= window.since

@@ -22,7 +22,7 @@ from spark_voterank._algorithms.graph import cleaning
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._algorithms.graph.cleaning import Counts
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
-from spark_voterank._engines.base import decide_direction, report_graph, weight_scale
+from spark_voterank._engines.base import decide_direction, report_graph
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.fanout import in_python
 from spark_voterank._engines.spark.runtime.memory_limit import task_bytes
@@ -32,8 +32,10 @@ from spark_voterank._engines.spark.shards.bands import Band
 from spark_voterank._engines.spark.shards.blocks import Batches, Columns
 from spark_voterank._engines.spark.shards.keys import distinct_nodes
 from spark_voterank._engines.spark.shards.staged import Sharding, Shards, to_every_shard
+from spark_voterank._engines.weighing import Weighing, WeightColumn
 from spark_voterank._errors import InputError, counted
 from spark_voterank._events import Events
+from spark_voterank._input.schema.times import Window
 from spark_voterank._input.schema.values import MISSING_ID
 from spark_voterank._input.source import Rows, is_empty
 from spark_voterank._options.groups import Reading
@@ -107,7 +109,7 @@ def _count_and_scale(edges: DataFrame, known_count: int | None, reading: Reading
     if reading.weight_column:
         whole = F.bool_and(F.rint("weight") == F.col("weight"))
         largest, count, all_whole = edges.agg(F.max("weight"), F.count("*"), whole).collect()[0]
-        return count, weight_scale(largest, count, all_whole)
+        return count, Weighing.of(reading, Window(), count, WeightColumn(largest, all_whole), None).scale
     if known_count is None:
         return edges.count(), WeightScale()
     return known_count, WeightScale()

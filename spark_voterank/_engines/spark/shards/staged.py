@@ -74,11 +74,6 @@ class Shards:
         summaries = [Summary(**json.loads(row.nodes)) for row in sorted(rows)]
         return cls(stage, sharding, frame, summaries)
 
-    @property
-    def layout(self) -> Sharding:
-        """Another name for `sharding`, which one test uses."""
-        return self.sharding
-
     @functools.cached_property
     def sums(self) -> list[DegreeSums]:
         return [DegreeSums(*summary.degrees) for summary in self.summaries]

@@ -1,0 +1,95 @@
+"""From rows in this process to a packed graph: for the local engine, and for a task that holds a period of a log."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spark_voterank._algorithms.graph.arrays import Array, number_nodes, to_numpy
+from spark_voterank._algorithms.graph.cleaning import Counts, TwoProbabilitiesError, Values
+from spark_voterank._algorithms.graph.log import Span
+from spark_voterank._algorithms.graph.packed import PackedGraph, pack, with_log
+from spark_voterank._algorithms.ranking.vote_units import WeightScale
+from spark_voterank._engines.base import Keep, decide_direction
+from spark_voterank._engines.weighing import Weighing, WeightColumn
+from spark_voterank._input.schema.times import Window
+from spark_voterank._input.schema.values import is_text
+from spark_voterank._input.source import Rows
+from spark_voterank._input.text.layout import Direction
+from spark_voterank._options.groups import Reading
+
+
+class Cleaned(NamedTuple):
+    graph: PackedGraph
+    counts: Counts
+    scale: WeightScale
+    direction: Direction
+    span: Span | None  # if the rows have their times
+    two_probabilities: TwoProbabilitiesError | None  # see `CleanGraph`
+
+
+def clean(
+    rows: Rows[pa.Table], vertices: Sequence[pa.Array | pa.ChunkedArray], options: Reading, window: Window, keep: Keep
+) -> Cleaned:
+    """Number the nodes, settle the direction, and pack the edges with their values."""
+    table = rows.table
+    ids, (src, dst, *_) = number_nodes(_id_columns(rows, vertices))
+    if options.reverse:
+        src, dst = dst, src
+    direction = decide_direction(options.directed, rows.direction, lambda: _symmetric(ids, src, dst))
+    span = _span_of(table)
+    weighing = Weighing.of(options, window, len(table), _weight_column(table, options), span)
+    values: Values = {}
+    if options.weighted:
+        values["weight"] = weighing.stored(table)
+    if options.probability_column:
+        values["probability"] = to_numpy(table["probability"])
+    mutual = to_numpy(table["mutual"]) if rows.mixed and options.directed is None else None
+
+    clash = None
+    try:
+        graph, counts = pack(ids, src, dst, values, directed=direction.directed, mutual=mutual)
+    except TwoProbabilitiesError as error:
+        if not (keep.contacts or keep.rows):
+            raise
+        clash = error.with_traceback(None)
+        weights = {name: column for name, column in values.items() if name == "weight"}
+        graph, counts = pack(ids, src, dst, weights, directed=direction.directed, mutual=mutual)
+    if keep.contacts:
+        graph = with_log(graph, src, dst, to_numpy(table["time"]), values.get("probability"), mutual)
+    return Cleaned(graph, counts, weighing.scale, direction, span, clash)
+
+
+def _id_columns(
+    rows: Rows[pa.Table], vertices: Sequence[pa.Array | pa.ChunkedArray]
+) -> list[pa.Array | pa.ChunkedArray]:
+    """The sources, the targets and any further lists of nodes. If one of them is text, all are."""
+    columns = [rows.table["src"], rows.table["dst"], *vertices]
+    declared = rows.declared_nodes
+    if isinstance(declared, range):
+        columns.append(pa.array(np.arange(declared.start, declared.stop)))
+    elif declared is not None:
+        columns.append(declared)
+    id_type = pa.string() if any(is_text(column.type) for column in columns) else pa.int64()
+    return [column.cast(id_type) for column in columns]
+
+
+def _span_of(table: pa.Table) -> Span | None:
+    if "time" not in table.column_names:
+        return None
+    bounds = pc.min_max(table["time"]).as_py()
+    return Span(bounds["min"], bounds["max"])
+
+
+def _weight_column(table: pa.Table, options: Reading) -> WeightColumn | None:
+    if not options.weight_column:
+        return None
+    weights = to_numpy(table["weight"])
+    return WeightColumn(float(weights.max()), all_whole=bool((weights == np.floor(weights)).all()))
+
+
+def _symmetric(ids: pa.Array, src: Array, dst: Array) -> bool:
+    graph, _ = pack(ids, src, dst, {}, directed=True)
+    return np.array_equal(graph.indptr, graph.in_indptr) and np.array_equal(graph.indices, graph.in_indices)
