@@ -1,6 +1,7 @@
-"""What seeds may cost. Money is counted in whole units, so that no order of adding can overspend.
+"""What seeds may cost: a list fits if its costs add up to the budget, or exceed it by float noise alone.
 
-Three costs of 0.1 must fit a budget of 0.3, though as floats they exceed it. Every allowance for that is made here.
+So three costs of 0.1 fit a budget of 0.3, and 100/3 and 200/3 fit 100. Unequal costs are counted in whole units, so
+that the order of adding never matters.
 """
 
 import math
@@ -10,15 +11,15 @@ import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
 
-_DIGITS = 11  # of the budget after its first, that units keep
-_NOISE_OF_A_UNIT = 0.01  # forgiven when an amount is rounded to units
-_NOISE_OF_A_QUOTIENT = 1e-12  # forgiven when a budget is divided by one cost
-_SLACK = 1e-9  # of the budget: safely more than either forgives
+_NOISE = 1e-12  # of the budget: what a list may exceed it by
+_DIGITS = 14  # of the budget after its first, that units keep. A float still holds their sums exactly
+_LAST_BITS = 2**-51  # of a float: a decimal cost may fall this far short of its whole number of units
+_SLACK = 1e-9  # of the budget: safely more than the noise
 
 
 def how_many_fit(budget: float, cost: float, most: int) -> int:
-    """Of seeds that all have this cost. It is not rounded to units, so three thirds fit a budget of 1."""
-    return math.floor(min(budget / cost * (1 + _NOISE_OF_A_QUOTIENT), most))
+    """Of seeds that all have this cost."""
+    return math.floor(min(_with_noise(budget) / cost, most))
 
 
 def dearest_that_may_fit(left: float, budget: float) -> float:
@@ -72,13 +73,17 @@ class Knapsack:
         return np.concatenate(taken)[: self.count]
 
 
+def _with_noise(budget: float) -> float:
+    return budget * (1 + _NOISE)
+
+
 def _in_units(costs: Array, budget: float) -> tuple[Array, int]:
-    """Costs round up and the budget down. A unit is a power of ten, so decimal amounts stay exact."""
+    """Costs round down, so a list of any length fits its own sum. A unit is a power of ten, so decimals stay exact."""
     exponent = int(f"{budget:e}".partition("e")[2])
     scale = float(f"1e{_DIGITS - exponent}")
-    budget_units = math.floor(budget * scale + _NOISE_OF_A_UNIT)
+    budget_units = math.floor(_with_noise(budget) * scale)
     capped = np.minimum(costs, 2 * budget)  # still too dear, but safe from overflow
-    cost_units = np.ceil(capped * scale - _NOISE_OF_A_UNIT)
+    cost_units = np.floor(capped * scale * (1 + _LAST_BITS))
     return np.clip(cost_units, 1, budget_units + 1).astype(np.int64), budget_units
 
 
