@@ -40,7 +40,10 @@ class NamedStatistics(GraphStatistics):
 
 
 class Certificate(TypedDict):
-    """Bounds are shares of all nodes, or of all value. `ratio` is of what is added to any existing seeds."""
+    """Bounds are shares of all nodes, or of all value. `ratio` is of what is added to any existing seeds.
+
+    Where nodes' values differ, the keys with `value` give the same three bounds as amounts of value.
+    """
 
     ratio: float
     confidence: float
@@ -49,6 +52,9 @@ class Certificate(TypedDict):
     rr_sets: int
     added_at_least: float
     fit: float  # greedy's coverage of the RR sets that it has not seen, over its coverage of those it chose on
+    value_at_least: NotRequired[float]
+    added_value_at_least: NotRequired[float]
+    best_value_at_most: NotRequired[float]
 
 
 class PlayOff(TypedDict):

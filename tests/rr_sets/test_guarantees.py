@@ -144,7 +144,7 @@ def test_certificates_hold_at_their_confidence_against_the_enumerated_optimum(ki
 def test_opim_stops_at_its_budget_with_the_weaker_guarantee():
     graph = random_graph(1, nodes=20_000, edges=40_000)
     graph.remove_node(0)
-    with pytest.warns(VoteRankWarning, match="stopped at its budget of 1 MiB"):
+    with pytest.warns(VoteRankWarning, match="stopped at its limit of 1 MiB"):
         assert 0 < select(graph, top=20, method="opim", rr_memory=1).certified_ratio[0] < 0.6
 
 

@@ -50,6 +50,7 @@ class Chooser:
     packed: bool = True  # rank on the packed graph, as the work that follows needs it anyway
     driver_edges: int | None = None
     by_value: bool = True  # whether searches weigh nodes by their values, if they have any
+    checks_fragility: bool = True  # whether the lists of best and opim are tried under other models
 
     @property
     def graph(self) -> CleanGraph:
@@ -58,6 +59,11 @@ class Chooser:
     @property
     def eligible(self) -> int:
         return eligible_count(self.limits, self.graph.counts.nodes)
+
+    @property
+    def values(self) -> Values | None:
+        """Those that searches go for."""
+        return self.campaign.values if self.by_value else None
 
     def quota(self, size: Size) -> Quota:
         nodes = self.graph.counts.nodes
@@ -122,11 +128,11 @@ class Chooser:
 
         sampler = self._sampler()
         events = self.context.events
-        values = self.campaign.values if self.by_value else None
+        values = self.values
         costs = self.campaign.all_costs if quota.budget else None
         if method == "opim":
             ranking, certificate = guarantees.opim(sampler, quota.count, events, costs, quota.budget)
-            return Choice(_in_value(ranking, values), certificate)
+            return Choice(_in_value(ranking, values), certificate and _with_amounts(certificate, values))
         rivals = [self.request(name, quota.count) for name in best.RIVALS]
         ranking, play_off = best.best_seeds(sampler, quota.count, rivals, events, costs, quota.budget)
         if values and "value" in play_off:
@@ -139,7 +145,8 @@ class Chooser:
         from spark_voterank._analysis.seeds import guarantees
 
         bought = self.quota(size).count if size and size.budget else None
-        return guarantees.certify(self._sampler(), seed_sets, self.context.events, budget=bought)
+        certificates = guarantees.certify(self._sampler(), seed_sets, self.context.events, budget=bought)
+        return [_with_amounts(certificate, self.values) for certificate in certificates]
 
     def warn_if_short(self, method: str, quota: Quota, ranking: Ranking) -> None:
         if len(ranking.ids) == quota.count:
@@ -169,6 +176,18 @@ def _in_value(ranking: Ranking, values: Values | None) -> Ranking:
     if values is None or values.units is None:
         return ranking
     return replace(ranking, scores=ranking.scores * values.unit)
+
+
+def _with_amounts(certificate: Certificate, values: Values | None) -> Certificate:
+    """Where values differ, its bounds are shares of all value."""
+    if values is None or values.units is None:
+        return certificate
+    return {
+        **certificate,
+        "value_at_least": certificate["final_scale_at_least"] * values.of_all,
+        "added_value_at_least": certificate["added_at_least"] * values.of_all,
+        "best_value_at_most": certificate["best_at_most"] * values.of_all,
+    }
 
 
 def elects_nobody(method: str) -> InputError:

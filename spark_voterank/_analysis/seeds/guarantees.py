@@ -148,7 +148,7 @@ def opim(
         certificate = last.certificate(cover.seeds)
         if shortage:
             events.warn(
-                f"opim stopped at its budget of {shortage.limit} with a guarantee of "
+                f"opim stopped at its limit of {shortage.limit} with a guarantee of "
                 f"{certificate['ratio']:.1%}, short of {goal:.1%}. Raise {shortage.flag} for a stronger one."
             )
         if certificate["fit"] < _SETTLED:
@@ -192,7 +192,7 @@ def certify(
             last, shortage = _double_until(sampler, size, worlds.CERTIFICATE, candidates, _has_ample_coverage)
             if shortage:
                 events.warn(
-                    f"The certificate is looser than it need be, at a budget of {shortage.limit}. "
+                    f"The certificate is looser than it need be, at its limit of {shortage.limit}. "
                     f"Raise {shortage.flag}."
                 )
             for position, seeds in enumerate(seed_sets):
