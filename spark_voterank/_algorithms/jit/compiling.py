@@ -48,6 +48,19 @@ lowest_bit: Callable[[int], int] = numba.extending.intrinsic(_lowest_bit)
 prefetch: Callable[[Any, int], None] = numba.extending.intrinsic(_prefetch)
 
 
+def choice_by_type(kernels: dict[type, Any]) -> Callable[[Any], Callable[..., Any]]:
+    """For kernels: from a named tuple to the kernel for its class.
+
+    The choice is made while the caller is compiled. So it costs nothing in a run, and the others are not compiled.
+    """
+
+    def choose(_: Any, record: Any) -> Any:
+        chosen = numba.typeof(kernels[record.instance_class])
+        return chosen(record), lambda context, *_: context.get_dummy_value()
+
+    return cast(Callable[[Any], Callable[..., Any]], numba.extending.intrinsic(choose))
+
+
 def kernel_calling(function: Function, *callees: Callable[..., Any]) -> Function:
     """A compiled copy of a function that also runs as plain Python, as do those that it calls."""
     for callee in callees:

@@ -49,6 +49,11 @@ def stamp_of(sets_before: int) -> int:
 
 
 @inner_kernel
+def is_member(search: Search, node: int) -> bool:
+    return bool(search.states[unsigned(node)] & _JOINED)
+
+
+@inner_kernel
 def join(search: Search, size: int, node: int) -> tuple[int, bool]:
     """The size of the set with this node in it, and whether that stops the search."""
     prefetch(search.in_indptr, node)  # for the node's own turn

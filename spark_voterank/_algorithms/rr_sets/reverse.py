@@ -5,7 +5,8 @@
 3. Stop early on meeting a seed, or at the limit of size: the set is then covered already.
 4. Otherwise keep the set's candidates. A set of one candidate, a *singleton*, is only counted.
 
-Turns go breadth first, in `_by_levels`, unless delays matter: then `_by_delays` is Dijkstra's search.
+Turns go breadth first, in `_by_levels`, unless delays matter: then `_by_delays` is Dijkstra's search. A replay has
+`replay.by_deadlines`. The type of the arcs says which, so only that one is compiled.
 """
 
 import heapq
@@ -14,10 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, prefetch, unsigned, wide
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.jit.compiling import choice_by_type, inner_kernel, kernel, prefetch, unsigned, wide
 from spark_voterank._algorithms.rr_sets.growing import Growth, Search, join, stamp_of, take_candidates
 from spark_voterank._algorithms.rr_sets.informers import add_informers
+from spark_voterank._algorithms.rr_sets.replay import ReversedLog, by_deadlines
 from spark_voterank._algorithms.spreading.arrivals import arrival, time_and_node
+from spark_voterank._algorithms.spreading.models import Contact, Process
 from spark_voterank._algorithms.spreading.worlds import (
     ARC_LANE,
     FOREVER,
@@ -29,6 +33,8 @@ from spark_voterank._algorithms.spreading.worlds import (
     WorldRange,
     active_steps,
     arc_delay,
+    arcs_of,
+    dynamics_of,
     limited_target,
     next_success,
     nth_world,
@@ -64,15 +70,40 @@ class Searched(NamedTuple):
     work: int
 
 
+class _DelayedArcs(Arcs):
+    """Arcs whose delays matter."""
+
+
+def arcs_to_search(graph: PackedGraph, process: Process) -> Arcs | ReversedLog:
+    if process.contact is Contact.LOGGED:
+        return ReversedLog.of(graph, process)
+    arcs = arcs_of(graph, process)
+    if _delays_matter(dynamics_of(process)):
+        return _DelayedArcs(*arcs)
+    return arcs
+
+
+def _delays_matter(dynamics: Dynamics) -> bool:
+    if dynamics.contact == LIMITED:  # with no horizon, a countdown allows for an informer's whole life
+        return bool(dynamics.horizon != FOREVER)
+    return dynamics.lifetime != 1
+
+
 @kernel
 def search_from(
-    dynamics: Dynamics, arcs: Arcs, search: Search, roots: Array, worlds: WorldRange, sets_before: int, store: Store
+    dynamics: Dynamics,
+    arcs: Arcs | ReversedLog,
+    search: Search,
+    roots: Array,
+    worlds: WorldRange,
+    sets_before: int,
+    store: Store,
 ) -> Searched:
     """Search from one root after another, while the store has room for any set.
 
     `sets_before` counts the sets that have left their marks in `search`.
     """
-    delays_matter = _delays_matter(dynamics)
+    grow = _growth_on(arcs)
     nodes = len(search.states)
     last = len(roots) - 1
     done = 0
@@ -86,10 +117,7 @@ def search_from(
         stamp = stamp_of(sets_before + done)
         size, stopped = join(search, wide(0), roots[done])
         if not stopped:
-            if delays_matter:
-                size, stopped, arc_work = _by_delays(dynamics, arcs, search, world, stamp)
-            else:
-                size, stopped, arc_work = _by_levels(dynamics, arcs, search, world, stamp)
+            size, stopped, arc_work = grow(dynamics, arcs, search, world, stamp)
             work += arc_work
         work += _SET_WORK + _NODE_WORK * (size - 1)
         done += 1
@@ -105,13 +133,6 @@ def search_from(
             stored_sets += 1
             stored_members += candidates
     return Searched(done, stored_sets, stored_members, work)
-
-
-@inner_kernel
-def _delays_matter(dynamics: Dynamics) -> bool:
-    if dynamics.contact == LIMITED:  # with no horizon, a countdown allows for an informer's whole life
-        return bool(dynamics.horizon != FOREVER)
-    return dynamics.lifetime != 1
 
 
 @inner_kernel
@@ -191,6 +212,9 @@ def _limited_delay(dynamics: Dynamics, arcs: Arcs, world: World, informer: int, 
             return trial + 1
         trial, counter = next_success(dynamics, world, informer, trial + 1, counter, steps)
     return 0
+
+
+_growth_on = choice_by_type({Arcs: _by_levels, _DelayedArcs: _by_delays, ReversedLog: by_deadlines})
 
 
 @kernel

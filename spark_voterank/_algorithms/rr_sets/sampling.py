@@ -16,9 +16,10 @@ from spark_voterank._algorithms.jit.compiling import kernel, unsigned
 from spark_voterank._algorithms.rr_sets import reverse
 from spark_voterank._algorithms.rr_sets.growing import Search, first_states
 from spark_voterank._algorithms.rr_sets.informers import MOST_PICKS
+from spark_voterank._algorithms.rr_sets.replay import ReversedLog
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.scratch import zero_pages
-from spark_voterank._algorithms.spreading.worlds import Arcs, WorldRange, arcs_of, dynamics_of
+from spark_voterank._algorithms.spreading.worlds import Arcs, WorldRange, dynamics_of
 
 MOST_SETS_AT_ONCE = 2**30  # a set's stamp, and the count of a node's singletons, have 31 bits
 ANY_SIZE = 2**31
@@ -106,7 +107,7 @@ def sample(graph: PackedGraph, wanted: tuple[int, range], *, request: SampleRequ
     """The sets of one family that have these numbers, or None if they have more entries than allowed."""
     family, numbers = wanted
     dynamics = dynamics_of(request.process)
-    arcs = arcs_of(graph, request.process)
+    arcs = reverse.arcs_to_search(graph, request.process)
     search = _new_search(graph, arcs, request)
     store = _new_store(graph.n)
     value_sums = _running_values(graph)
@@ -134,7 +135,7 @@ def sample(graph: PackedGraph, wanted: tuple[int, range], *, request: SampleRequ
     return Sample(done, work, store.finished, np.concatenate(sizes), np.concatenate(members), nodes, counts)
 
 
-def _new_search(graph: PackedGraph, arcs: Arcs, request: SampleRequest) -> Search:
+def _new_search(graph: PackedGraph, arcs: Arcs | ReversedLog, request: SampleRequest) -> Search:
     candidates = np.unpackbits(request.candidates, count=graph.n)
     seeded = np.unpackbits(request.seeded, count=graph.n)
     return Search(

@@ -11,6 +11,8 @@ Where nodes act once, all delays are 1, and `_by_levels` finds the same nodes fa
 
 import heapq
 
+import numpy as np
+
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, lowest_bit, prefetch, unsigned, wide
 from spark_voterank._algorithms.spreading.arrivals import arrival, time_and_node
@@ -34,14 +36,17 @@ from spark_voterank._algorithms.spreading.worlds import (
     SHARED,
     Arcs,
     Dynamics,
+    Walk,
     World,
     active_steps,
     arc_delay,
+    draw,
     is_live_by_share,
     jump_along_arcs,
     limited_target,
     listened_to,
     next_success,
+    pick,
     shares_one_chance,
     uniform,
 )
@@ -53,17 +58,31 @@ _PREFETCH_AHEAD = 4  # nodes
 @kernel
 def cascade(
     dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scratch: Scratch, count: int, timed: bool
-) -> int:
-    """Add seeds to a world in which `scratch.reached[:count]` are reached already, and return the new count.
+) -> tuple[int, int]:
+    """Add seeds to a world in which `scratch.reached[:count]` are reached already.
 
-    The newly reached nodes are appended. `time_of` is right afterwards only if every call was `timed`.
+    The newly reached nodes are appended. `time_of` is right afterwards only if every call was `timed`. Returns the new
+    count, and the work that went into contacts beyond a single step.
     """
     timed = timed or dynamics.horizon != FOREVER
     has_level_search = shares_one_chance(dynamics, arcs) or dynamics.contact == SHARED or dynamics.contact == LISTENING
     may_hasten_others = timed and count > 0  # they would need a second turn, which only Dijkstra's search gives
     if has_level_search and dynamics.lifetime == 1 and not may_hasten_others:
-        return _by_levels(dynamics, arcs, world, seeds, scratch, count)
-    return _by_delays(dynamics, arcs, world, seeds, scratch, count, timed)
+        return _by_levels(dynamics, arcs, world, seeds, scratch, count), 0
+    return _by_delays(dynamics, arcs, world, seeds, scratch, count, timed), 0
+
+
+@kernel
+def cascade_after_walk(dynamics: Dynamics, arcs: Arcs, world: World, walk: Walk, scratch: Scratch, count: int) -> int:
+    """Add the end of the walk as a seed, and return the new count."""
+    node = walk.start
+    for step in range(walk.steps):
+        start = arcs.indptr[node]
+        degree = arcs.indptr[node + 1] - start
+        if degree:
+            node = wide(arcs.indices[start + pick(draw(walk.world, walk.number, step), degree)])
+    count, _ = cascade(dynamics, arcs, world, np.full(1, node, np.int32), scratch, count, False)
+    return count
 
 
 @kernel

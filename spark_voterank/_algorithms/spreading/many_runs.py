@@ -10,17 +10,17 @@ import numpy as np
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.graph.packed_attributes import SEGMENTS, segment_of, value_of
-from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsigned, wide
-from spark_voterank._algorithms.spreading.forward import cascade
-from spark_voterank._algorithms.spreading.models import Process
-from spark_voterank._algorithms.spreading.prefixes import one_by_one
+from spark_voterank._algorithms.jit.compiling import choice_by_type, inner_kernel, kernel, unsigned, wide
+from spark_voterank._algorithms.spreading import forward, prefixes, replay
+from spark_voterank._algorithms.spreading.models import Contact, Process
+from spark_voterank._algorithms.spreading.replay import Log
 from spark_voterank._algorithms.spreading.scratch import Scratch, forget, time_of, with_room
 from spark_voterank._algorithms.spreading.worlds import (
     PROBE,
     TARGET_LANE,
     Arcs,
     Dynamics,
-    World,
+    Walk,
     WorldRange,
     arcs_of,
     draw,
@@ -40,18 +40,24 @@ _LONGEST_WALK = 8
 value_in = inner_kernel(value_of)
 _segment_in = inner_kernel(segment_of)
 
+# A replay has kernels of its own.
+cascade_on = choice_by_type({Arcs: forward.cascade, Log: replay.cascade})
+_one_by_one_on = choice_by_type({Arcs: prefixes.one_by_one, Log: replay.one_by_one})
+_cascade_after_walk_on = choice_by_type({Arcs: forward.cascade_after_walk, Log: replay.cascade_after_walk})
+
 
 class Simulator(NamedTuple):
     """A process on a graph, with the arrays to run it in."""
 
     dynamics: Dynamics
-    arcs: Arcs
+    arcs: Arcs | Log
     node_attributes: Array
     scratch: Scratch
 
     @classmethod
     def of(cls, graph: PackedGraph, process: Process, scratch: Scratch) -> "Simulator":
-        return cls(dynamics_of(process), arcs_of(graph, process), graph.node_attributes, scratch)
+        arcs = Log.of(graph, process) if process.contact is Contact.LOGGED else arcs_of(graph, process)
+        return cls(dynamics_of(process), arcs, graph.node_attributes, scratch)
 
 
 class TimedRuns(NamedTuple):
@@ -74,6 +80,7 @@ class PrefixRuns(NamedTuple):
 def simulate_runs(simulator: Simulator, worlds: WorldRange, seeds: Array, hits: Array) -> TimedRuns:
     """Unless it is empty, `hits` counts the runs that reached each node."""
     dynamics, arcs, node_attributes, scratch = simulator
+    cascade = cascade_on(arcs)
     reach = np.empty(worlds.size, np.int64)
     last_steps = np.empty(worlds.size, np.int64)
     totals = np.zeros((worlds.size, VALUE_COLUMN + 1), np.int64)
@@ -82,7 +89,7 @@ def simulate_runs(simulator: Simulator, worlds: WorldRange, seeds: Array, hits: 
     first_hit = np.empty(0, np.int32)
     found = wide(0)
     for run in range(worlds.size):
-        count = cascade(dynamics, arcs, nth_world(worlds, run), seeds, scratch, 0, True)
+        count, _ = cascade(dynamics, arcs, nth_world(worlds, run), seeds, scratch, 0, True)
         reached = scratch.reached[:count]
         last_step = 0
         for node in reached:
@@ -136,6 +143,7 @@ def _add_to_totals(node_attributes: Array, nodes: Array, totals: Array) -> None:
 def prefix_runs(simulator: Simulator, worlds: WorldRange, ranking: Array) -> PrefixRuns:
     """Every prefix of the ranking, in one pass over each world."""
     dynamics, arcs, node_attributes, scratch = simulator
+    one_by_one = _one_by_one_on(arcs)
     valued_prefixes = len(ranking) if len(node_attributes) else 0
     reach = np.empty((worlds.size, len(ranking)), np.int64)
     value = np.empty((worlds.size, valued_prefixes), np.int64)
@@ -159,34 +167,23 @@ def _value_prefixes(node_attributes: Array, reached: Array, counts: Array, total
 @kernel
 def largest_outbreak_nearby(simulator: Simulator, seeds: Array, random_seed: int, enough: int) -> int:
     """The most that a node a short walk from the seeds was seen to add to their reach. It stops at `enough`."""
-    dynamics, arcs, _, scratch = simulator
+    dynamics, arcs, _attributes, scratch = simulator
+    cascade = cascade_on(arcs)
+    cascade_after_walk = _cascade_after_walk_on(arcs)
     if dynamics.horizon == 0:
         return 0
     largest = 0
-    probe = np.empty(1, np.int32)
     for run in range(_PROBED_WORLDS):
         world = world_of(random_seed, PROBE, 2 * run)
         walks = world_of(random_seed, PROBE, 2 * run + 1)
-        count = cascade(dynamics, arcs, world, seeds, scratch, 0, False)
-        for walk in range(_WALKS):
-            steps = 1 + walk % min(_LONGEST_WALK, dynamics.horizon)
-            probe[0] = _end_of_walk(arcs, seeds, walks, walk, steps)
+        count, _ = cascade(dynamics, arcs, world, seeds, scratch, 0, False)
+        for number in range(_WALKS):
+            start = wide(seeds[pick(draw(walks, number, TARGET_LANE), len(seeds))])
+            steps = 1 + number % min(_LONGEST_WALK, dynamics.horizon)
             before = count
-            count = cascade(dynamics, arcs, world, probe, scratch, count, False)
+            count = cascade_after_walk(dynamics, arcs, world, Walk(walks, number, start, steps), scratch, count)
             largest = max(largest, count - before)
         forget(scratch, count)
         if largest >= enough:
             break
     return largest
-
-
-@inner_kernel
-def _end_of_walk(arcs: Arcs, seeds: Array, walks: World, walk: int, steps: int) -> int:
-    """A random walk from a random seed. It stays at a node that informs nobody."""
-    node = wide(seeds[pick(draw(walks, walk, TARGET_LANE), len(seeds))])
-    for step in range(steps):
-        start = arcs.indptr[node]
-        degree = arcs.indptr[node + 1] - start
-        if degree:
-            node = wide(arcs.indices[start + pick(draw(walks, walk, step), degree)])
-    return node

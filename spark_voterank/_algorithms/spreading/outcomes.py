@@ -8,15 +8,14 @@ import numpy as np
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.jit.compiling import kernel
-from spark_voterank._algorithms.spreading.forward import cascade
-from spark_voterank._algorithms.spreading.many_runs import Simulator, value_in
+from spark_voterank._algorithms.spreading.many_runs import Simulator, cascade_on, value_in
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.scratch import Scratch, forget
-from spark_voterank._algorithms.spreading.worlds import LIMITED, WorldRange, nth_world, shares_one_chance
+from spark_voterank._algorithms.spreading.worlds import LIMITED, LOGGED, WorldRange, nth_world, shares_one_chance
 
 # The work of starting a run, and of reaching a node, in the units of `rr_sets.reverse`. Trying an arc costs 1.
 _RUN_WORK = 50
-_NODE_WORK = 20
+_NODE_WORK = 20  # with its first few contacts
 
 
 class Outcomes(NamedTuple):
@@ -54,7 +53,8 @@ def _run_in_each(
 ) -> tuple[Array, Array, Array, int]:
     """The fields of `Outcomes`. The first `together` seeds are added as one group, and each of the others alone."""
     dynamics, arcs, node_attributes, scratch = simulator
-    tries_every_arc = dynamics.contact != LIMITED and not shares_one_chance(dynamics, arcs)
+    cascade = cascade_on(arcs)
+    tries_every_arc = dynamics.contact not in (LIMITED, LOGGED) and not shares_one_chance(dynamics, arcs)
     groups = 1 + len(seeds) - together
     reach = np.empty(worlds.size, np.int64)
     value = np.zeros(worlds.size)
@@ -64,19 +64,23 @@ def _run_in_each(
         world = nth_world(worlds, run)
         count = 0
         start = 0
+        node_work = 0
+        contact_work = 0
         for group in range(groups):
             end = together + group
             before = count
-            count = cascade(dynamics, arcs, world, seeds[start:end], scratch, count, False)
+            count, cascade_work = cascade(dynamics, arcs, world, seeds[start:end], scratch, count, False)
+            contact_work += cascade_work
             gain = 0.0
             for node in scratch.reached[before:count]:
                 gain += value_in(node_attributes[node]) if len(node_attributes) else 1
-                work += _NODE_WORK
+                node_work += _NODE_WORK
                 if tries_every_arc:
-                    work += arcs.indptr[node + 1] - arcs.indptr[node]
+                    node_work += arcs.indptr[node + 1] - arcs.indptr[node]
             added[group] += gain
             value[run] += gain
             start = end
         reach[run] = count
+        work += max(node_work, contact_work)
         forget(scratch, count)
     return reach, value, added[1:], work

@@ -37,7 +37,7 @@ def one_by_one(dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scrat
         return
     count = 0
     for rank in range(len(seeds)):
-        count = cascade(dynamics, arcs, world, seeds[rank : rank + 1], scratch, count, False)
+        count, _ = cascade(dynamics, arcs, world, seeds[rank : rank + 1], scratch, count, False)
         counts[rank] = count
 
 

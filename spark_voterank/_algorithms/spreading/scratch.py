@@ -44,6 +44,12 @@ def time_of(scratch: Scratch, node: int) -> int:
 
 
 @inner_kernel
+def set_time(scratch: Scratch, node: int, time: int) -> None:
+    """Of a node that is reached already."""
+    scratch.inverted_times[unsigned(node)] = NEVER - time
+
+
+@inner_kernel
 def reach(scratch: Scratch, count: int, node: int, time: int) -> int:
     """Note that the node can be infected at `time`, with no branch to mispredict. Returns the new count."""
     before = scratch.inverted_times[unsigned(node)]

@@ -8,7 +8,7 @@
 """
 
 import functools
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,9 +17,14 @@ from spark_voterank._algorithms.graph.packed import CERTAIN, PackedGraph
 from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsigned, wide
 from spark_voterank._algorithms.spreading.models import Contact, Process
 
+if TYPE_CHECKING:
+    from spark_voterank._algorithms.spreading.replay import Log
+
 FOREVER = np.iinfo(np.int32).max - 1
 LIMITED, FULL, SHARED, LISTENING, LOGGED = map(int, Contact)
 NOBODY = -1
+# Work is counted in units of about 2 ns. A plain try at an arc costs 1, and a draw that picks one costs this.
+DRAW_WORK = 4
 
 _DRAW_BITS = 53
 _UNIFORM_STEP = 2.0**-_DRAW_BITS
@@ -56,6 +61,15 @@ class WorldRange(NamedTuple):
     family: int
     first: int
     size: int
+
+
+class Walk(NamedTuple):
+    """A random walk. It stays at a node that informs nobody."""
+
+    world: World
+    number: int  # among the walks of that world
+    start: int
+    steps: int
 
 
 class Dynamics(NamedTuple):
@@ -120,7 +134,7 @@ def _geometric_table(chance: float) -> tuple[Array, Array]:
 
 
 @inner_kernel
-def shares_one_chance(dynamics: Dynamics, arcs: Arcs) -> bool:
+def shares_one_chance(dynamics: Dynamics, arcs: "Arcs | Log") -> bool:
     """Whether this is full contact with mu on every arc, so that a search can jump along a node's arcs."""
     return dynamics.contact == FULL and len(arcs.chances) == 0
 

@@ -1,0 +1,87 @@
+"""An RR set under replay: `spreading.replay` with the arrows and time reversed.
+
+A member's *deadline* is the time before which it must hold the message, for the root to get it.
+
+1. The root's deadline is after the last contact.
+2. In its turn a member goes through the contacts into it from the first one on, while they are before its deadline.
+3. A live contact's source joins the set, with that contact's time for its deadline. If that is later than the one it
+   had, it waits for a turn too.
+4. Repeat from 2, until nobody waits or the search stops.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.jit.compiling import inner_kernel, unsigned, wide
+from spark_voterank._algorithms.rr_sets.growing import Growth, Search, is_member, join
+from spark_voterank._algorithms.spreading.models import Process
+from spark_voterank._algorithms.spreading.replay import contacts_to_replay
+from spark_voterank._algorithms.spreading.turns import (
+    Turns,
+    begin_turn,
+    end_turn,
+    enter,
+    improve,
+    is_live,
+    next_to_try,
+    noted_time,
+)
+from spark_voterank._algorithms.spreading.worlds import Dynamics, World
+
+_AFTER_THE_LOG = np.iinfo(np.int64).max
+
+
+class ReversedLog(NamedTuple):
+    """The contacts into each node, which a replay reads in place of `Arcs`, and its working arrays."""
+
+    in_indptr: Array
+    in_indices: Array
+    times: Array
+    chances: Array  # empty where all contacts have mu
+    turns: Turns
+
+    @classmethod
+    def of(cls, graph: PackedGraph, process: Process) -> "ReversedLog":
+        return cls(*contacts_to_replay(graph.contacts_in, process), Turns.for_nodes(graph.n))
+
+
+@inner_kernel
+def by_deadlines(dynamics: Dynamics, log: ReversedLog, search: Search, world: World, _stamp: int) -> Growth:
+    queued = enter(log.turns, wide(0), wide(search.queue[0]), wide(_AFTER_THE_LOG))
+    done = wide(0)
+    size = wide(1)
+    stopped = False
+    work = 0
+    while done < queued and not stopped:
+        node, trial, counter = begin_turn(log.turns, done)
+        done += 1
+        deadline = noted_time(log.turns, node)
+        start = log.in_indptr[unsigned(node)]
+        trials = log.in_indptr[unsigned(node + 1)] - start
+        while not stopped:
+            tried, next_counter = next_to_try(dynamics, log.chances, world, node, trial, counter, trials)
+            contact = start + tried
+            if tried >= trials or log.times[unsigned(contact)] >= deadline:
+                break
+            if is_live(log.chances, world, node, contact):
+                size, stopped, queued = _add_source(log, search, contact, size, queued)
+            trial = tried + 1
+            counter = next_counter
+        work += end_turn(log.turns, node, trial, counter)
+    return size, stopped, work
+
+
+@inner_kernel
+def _add_source(log: ReversedLog, search: Search, contact: int, size: int, queued: int) -> tuple[int, bool, int]:
+    """Step 3. Returns the size of the set, whether the search has stopped, and the turns queued."""
+    source = wide(log.in_indices[unsigned(contact)])
+    time = log.times[unsigned(contact)]
+    if not is_member(search, source):
+        size, stopped = join(search, size, source)
+        return size, stopped, enter(log.turns, queued, source, time)
+    if time > noted_time(log.turns, source):
+        return size, False, improve(log.turns, queued, source, time)
+    return size, False, queued
