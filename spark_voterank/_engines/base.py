@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.cleaning import Counts, TwoProbabilitiesError
@@ -187,6 +188,13 @@ def attribute_source(graph: object, rows: source.Rows[Any], options: Reading) ->
     if rows.declared_nodes is None or isinstance(rows.declared_nodes, range):
         return None
     return graph
+
+
+def ids_at_either_end(rows: pa.Table, ids: pa.Array) -> pa.Array:
+    """Those of these ids, given as text, that the rows have. They have the rows' type."""
+    ends = pa.chunked_array([*rows["src"].chunks, *rows["dst"].chunks], rows["src"].type)
+    sought = lists.as_graph_ids(pa.chunked_array([ids]), ends.type).drop_null()
+    return ends.filter(pc.is_in(ends, value_set=sought)).unique()
 
 
 def decide_direction(flag: bool | None, declared: Direction | None, symmetric: Callable[[], bool]) -> Direction:

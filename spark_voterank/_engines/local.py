@@ -24,6 +24,7 @@ from spark_voterank._engines.base import (
     Keep,
     attribute_source,
     describe_input,
+    ids_at_either_end,
     name_of,
     report_graph,
 )
@@ -152,10 +153,7 @@ class LocalEngine(Engine):
 
     def ids_in_rows(self, graph: object, options: Reading, ids: pa.Array) -> pa.Array:
         request = Request(wanted_for_edges(options), options, Window.of(options))
-        table = self.read_rows(graph, request, Events(), again=True).table
-        ends = pa.chunked_array([*table["src"].chunks, *table["dst"].chunks], table["src"].type)
-        sought = lists.as_graph_ids(pa.chunked_array([ids]), ends.type).drop_null()
-        return ends.filter(pc.is_in(ends, value_set=sought)).unique()
+        return ids_at_either_end(self.read_rows(graph, request, Events(), again=True).table, ids)
 
     def load(self, graph: object, options: Reading, events: Events, keep: Keep = NO_LOG) -> LocalGraph:
         window = keep.window(options)

@@ -86,8 +86,7 @@ def _span_of(table: pa.Table) -> Span | None:
 def _weight_column(table: pa.Table, options: Reading) -> WeightColumn | None:
     if not options.weight_column:
         return None
-    weights = to_numpy(table["weight"])
-    return WeightColumn(float(weights.max()), all_whole=bool((weights == np.floor(weights)).all()))
+    return WeightColumn.of(to_numpy(table["weight"]))
 
 
 def _symmetric(ids: pa.Array, src: Array, dst: Array) -> bool:

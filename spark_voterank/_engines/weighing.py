@@ -24,6 +24,10 @@ class WeightColumn(NamedTuple):
     largest: float
     all_whole: bool
 
+    @classmethod
+    def of(cls, weights: Array) -> "WeightColumn":
+        return cls(float(weights.max()), all_whole=bool((weights == np.floor(weights)).all()))
+
 
 @dataclass(frozen=True)
 class Weighing:

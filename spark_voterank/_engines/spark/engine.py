@@ -10,15 +10,17 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import IntegerType
 
-from spark_voterank._engines.base import NO_LOG, Engine, Keep, attribute_source, name_of
+from spark_voterank._engines.base import NO_LOG, Engine, Keep, attribute_source, ids_at_either_end, name_of
 from spark_voterank._engines.spark.graph import SparkGraph
 from spark_voterank._engines.spark.io import stores
 from spark_voterank._engines.spark.io.catalog import TableDestination
 from spark_voterank._engines.spark.io.inputs import Inputs
+from spark_voterank._engines.spark.io.row_blocks import RowBlocks
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.failures import explained
 from spark_voterank._engines.spark.runtime.session import Session, open_session
 from spark_voterank._engines.spark.runtime.transfer import collect, to_frame
+from spark_voterank._engines.spark.shards.blocks import Batches
 from spark_voterank._engines.spark.shards.cleaning import clean
 from spark_voterank._engines.storage import Store
 from spark_voterank._engines.workspace import Workspace
@@ -101,15 +103,27 @@ class SparkEngine(Engine):
         return reader.read_to_driver(value, request)
 
     def ids_in_rows(self, graph: object, options: Reading, ids: pa.Array) -> pa.Array:
-        raise NotImplementedError
+        def look_up(batches: Batches) -> Batches:
+            for batch in batches:
+                yield pa.RecordBatch.from_pydict({"id": ids_at_either_end(pa.Table.from_batches([batch]), ids)})
+
+        request = Request(wanted_for_edges(options), options, Window.of(options, keeps_times=True))
+        rows = Inputs(self.stage, Events()).read_where_it_suits(_edges_of(graph), request).table
+        if isinstance(rows, pa.Table):
+            return ids_at_either_end(rows, ids)
+        log = rows if isinstance(rows, RowBlocks) else RowBlocks.of_rows(self.stage, rows)
+        found = collect(log.map(look_up, "id string" if log.text_ids else "id long").distinct())
+        log.discard()
+        return found["id"].combine_chunks()
 
     def load(self, graph: Any, options: Reading, events: Events, keep: Keep = NO_LOG) -> SparkGraph:
         inputs = self.reader(events)
+        request = Request(wanted_for_edges(options), options, keep.window(options))
         vertices = []
         with events.phase("read"):
             if is_graphframe(graph):
                 vertices.append(self._vertices(inputs, graph.vertices.select("id"), Reading()))
-            rows = inputs.read(_edges_of(graph), Request(wanted_for_edges(options), options, Window.of(options)))
+            rows = inputs.read(_edges_of(graph), request)
             declared = rows.declared_nodes
             if isinstance(declared, range):
                 vertices.append(self.session.spark.range(declared.start, declared.stop).toDF("src"))
@@ -117,7 +131,9 @@ class SparkEngine(Engine):
                 vertices.append(self.stage.upload(pa.table({"src": declared}), "vertices"))
             if options.vertices is not None:
                 vertices.append(self._vertices(inputs, options.vertices, options))
-        cleaned = clean(self.stage, rows, vertices, options, events)
+            if keep.nodes is not None and len(keep.nodes):
+                vertices.append(self.stage.upload(pa.table({"src": keep.nodes}), "vertices"))
+        cleaned = clean(self.stage, rows, vertices, request, keep, events)
         loaded = SparkGraph(self, name_of(graph), options, cleaned)
         if is_graphframe(graph) and options.vertices is None:
             loaded.attribute_source = graph.vertices

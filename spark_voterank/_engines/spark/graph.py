@@ -19,6 +19,7 @@ from spark_voterank._engines.spark.io.inputs import Inputs
 from spark_voterank._engines.spark.io.node_table import SparkNodeTable, first_outside
 from spark_voterank._engines.spark.shards.cleaning import Cleaned
 from spark_voterank._engines.spark.simulation import graph_copies, packing
+from spark_voterank._engines.spark.windows import map_windows
 from spark_voterank._events import Events
 from spark_voterank._input import attributes, reading
 from spark_voterank._input.schema.times import Window
@@ -41,6 +42,8 @@ class SparkGraph(CleanGraph):
         self.reading = options
         self.counts = cleaned.counts
         self.scale = cleaned.scale
+        self.span = cleaned.span
+        self.two_probabilities = cleaned.two_probabilities
         self.id_type = cleaned.shards.sharding.id_type
         self._packed: graph_copies.StagedGraph | None = None
         self._last_numbered: tuple[pa.Array, Array] | None = None
@@ -115,4 +118,6 @@ class SparkGraph(CleanGraph):
     def map_windows(
         self, function: Callable[[Rows[pa.Table], Window], Answer], windows: Sequence[Window]
     ) -> list[Answer]:
-        raise NotImplementedError
+        log = self._cleaned.log
+        assert log
+        return map_windows(log.rows, function, windows, directed=self.counts.directed)

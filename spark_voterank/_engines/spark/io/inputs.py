@@ -16,10 +16,12 @@ from pyspark.sql import types as T
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from spark_voterank._engines.base import describe_input
-from spark_voterank._engines.spark.io import finding, text_tasks
+from spark_voterank._engines.spark.io import finding, row_blocks, text_tasks
 from spark_voterank._engines.spark.io.columnar import has_uuid_ids, read_columnar, rows_in_footers
+from spark_voterank._engines.spark.io.row_blocks import RowBlocks
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.io.stores import store_for
+from spark_voterank._engines.spark.runtime.fanout import in_python
 from spark_voterank._engines.spark.runtime.shipping import ship_package
 from spark_voterank._engines.spark.runtime.transfer import collect
 from spark_voterank._errors import InputError
@@ -44,11 +46,16 @@ class Inputs:
         self._events = events
         self.seen: list[dict[str, Any]] = []
 
-    def read(self, value: Any, request: Request) -> Rows[DataFrame]:
-        """Rows whose ids are long or string. Null ids from a typed table are left for cleaning to find."""
+    def read(self, value: Any, request: Request) -> Rows[DataFrame | RowBlocks]:
+        """Rows whose ids are long or string, in blocks if they keep their times.
+
+        Null ids from a typed table are left for cleaning to find.
+        """
         rows = self.read_where_it_suits(value, request)
         if isinstance(rows.table, pa.Table):
-            return dataclasses.replace(rows, table=self._stage.upload(rows.table, "rows"), count=len(rows.table))
+            rows = dataclasses.replace(rows, table=self._stage.upload(rows.table, "rows"), count=len(rows.table))
+        if request.window.keeps_times and not isinstance(rows.table, RowBlocks):
+            rows = dataclasses.replace(rows, table=RowBlocks.of_rows(self._stage, rows.table))
         return rows
 
     def read_to_driver(self, value: Any, request: Request) -> Rows[pa.Table]:
@@ -64,7 +71,7 @@ class Inputs:
     def read_where_it_suits(self, value: Any, request: Request) -> Rows[Any]:
         """Rows in Arrow if the input is small or a document, else in Spark."""
         rows = self._read(value, request, on_driver=False)
-        if isinstance(rows.table, pa.Table):
+        if isinstance(rows.table, pa.Table | RowBlocks):
             return rows
         return dataclasses.replace(rows, table=rows.table.drop("rank"))
 
@@ -178,7 +185,7 @@ class Inputs:
             frame = frame.withColumns({end: F.col(end).cast("long") for end in ID_ROLES if end in frame.columns})
         return source.conclude(Rows(described.name, frame, from_text=True), layout, observations, request, self._events)
 
-    def _from_frame(self, name: str, frame: DataFrame, request: Request, count: int | None = None) -> Rows[DataFrame]:
+    def _from_frame(self, name: str, frame: DataFrame, request: Request, count: int | None = None) -> Rows[Any]:
         chosen = columns.choose(name, frame.columns, len(frame.columns), request.wanted)
         source.note_flow(Rows(name, frame), frame.columns, chosen, request, self._events)
         by_position = frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))  # names may hold dots or repeat
@@ -188,17 +195,29 @@ class Inputs:
         if len(chosen) == len(ends) or len(ends) == 1:
             return Rows(name, frame, count=count)
 
-        # The other columns are checked in tasks, by the code that checks them on the local engine.
+        checked, observations = self._checked(name, frame, pa.string() if text else pa.int64(), request.window)
+        return source.conclude(Rows(name, checked), None, observations, request, self._events)
+
+    def _checked(
+        self, name: str, frame: DataFrame, id_type: pa.DataType, window: Window
+    ) -> tuple[DataFrame | RowBlocks, Observations]:
+        """The frame's columns are checked in tasks, by the code that checks them on the local engine."""
         ship_package(self._stage.session)
-        schema = text_tasks.output_schema(chosen, pa.string() if text else pa.int64())
-        task = functools.partial(_check_task, name=name, window=request.window, schema=schema)
-        frame, reports = text_tasks.rows_and_reports(
-            self._stage, frame.mapInArrow(lambda batches: task(batches), from_arrow_schema(schema))
-        )
+        checked: DataFrame | RowBlocks
+        if window.keeps_times:
+            task = functools.partial(_check_into_blocks, name=name, window=window, block_rows=row_blocks.BLOCK_ROWS)
+            schema = text_tasks.checked_schema(frame.columns, id_type, window)
+            checked, reports = RowBlocks.staged(self._stage, in_python(frame, task, row_blocks.STAGED), schema)
+        else:
+            schema = text_tasks.output_schema(frame.columns, id_type, window)
+            task = functools.partial(_check_into_rows, name=name, window=window, schema=schema)
+            checked, reports = text_tasks.rows_and_reports(
+                self._stage, in_python(frame, task, from_arrow_schema(schema))
+            )
         observations = Observations()
         for report in reports:
             observations.add(Observations(**report["observations"]))
-        return source.conclude(Rows(name, frame), None, observations, request, self._events)
+        return checked, observations
 
     def _with_plain_ids(self, name: str, frame: DataFrame, ends: list[str]) -> tuple[DataFrame, bool]:
         """The frame with all its ids as long, or all as string, and whether it is the latter."""
@@ -243,14 +262,26 @@ def _binary_as_text(frame: DataFrame, ends: list[str]) -> DataFrame:
     )
 
 
-def _check_task(
+def _check_batch(batch: pa.RecordBatch, name: str, window: Window, observations: Observations) -> pa.Table:
+    # A table's rows have no order, so a bad one is named by its ids alone.
+    cells = dict(zip(batch.schema.names, batch.columns, strict=True))
+    return check(cells, window, observations, lambda _: (name, 0), from_text=False)
+
+
+def _check_into_rows(
     batches: Iterable[pa.RecordBatch], *, name: str, window: Window, schema: pa.Schema
 ) -> Iterator[pa.RecordBatch]:
     observations = Observations()
     for batch in batches:
-        # A table's rows have no order, so a bad one is named by its ids alone.
-        cells = dict(zip(batch.schema.names, batch.columns, strict=True))
-        yield from text_tasks.batches_of(
-            check(cells, window, observations, lambda _: (name, 0), from_text=False), schema
-        )
+        yield from text_tasks.batches_of(_check_batch(batch, name, window, observations), schema)
     yield from text_tasks.report_batch(schema, observations)
+
+
+def _check_into_blocks(
+    batches: Iterable[pa.RecordBatch], *, name: str, window: Window, block_rows: int
+) -> Iterator[pa.RecordBatch]:
+    observations = Observations()
+    for table in row_blocks.in_chunks(batches, block_rows):
+        for batch in table.combine_chunks().to_batches():
+            yield from row_blocks.block_row(_check_batch(batch, name, window, observations))
+    yield row_blocks.report_row({"observations": dataclasses.asdict(observations)})

@@ -28,6 +28,7 @@ _LARGE_ROWS = {
     "parquet.page.size.row.check.max": "64",
     **{f"parquet.column.statistics.enabled#{column}": "false" for column in ("nodes", "arcs", "block", "piece")},
 }
+_CHECKED_PAGES = {"parquet.page.verify-checksum.enabled": "true"}
 
 
 def escaped(path: str) -> str:
@@ -66,11 +67,17 @@ class Stage:
     def path(self, name: str) -> str:
         return f"{self._folder}/{name}-{next(self._numbers)}"
 
-    def save(self, frame: DataFrame, name: str) -> DataFrame:
+    def save(self, frame: DataFrame, name: str, *, large_rows: bool = False) -> DataFrame:
         """The frame, written and read back. Files that go missing later fail the task that reads them."""
         path = self.path(name)
-        written = self._write(frame, path)
-        kept = self.session.reader().schema(frame.schema).parquet(self.pattern(path))
+        reader = self.session.reader()
+        if large_rows:
+            options = {**_LARGE_ROWS, "parquet.block.size": str(_SMALL_ROW_GROUP)}
+            reader = reader.options(**_CHECKED_PAGES)
+        else:
+            options = self._options_for_small_rows()
+        written = self._write(frame, path, options)
+        kept = reader.schema(frame.schema).parquet(self.pattern(path))
         self.check_count("rows", written, kept.count())
         self._paths[id(kept)] = (kept, path)
         return kept
@@ -82,7 +89,7 @@ class Stage:
         """
         path = self.path(name)
         frame.write.options(**_LARGE_ROWS).option("parquet.block.size", row_group_bytes).parquet(self.for_spark(path))
-        reader = self.session.reader().option("parquet.page.verify-checksum.enabled", "true")
+        reader = self.session.reader().options(**_CHECKED_PAGES)
         kept = reader.schema(frame.schema).parquet(self.pattern(path))
         self._paths[id(kept)] = (kept, path)
         return kept
@@ -91,12 +98,15 @@ class Stage:
         if found != staged:  # as when an executor wrote to a folder of that name on its own machine
             raise unshared(self.workspace.root, f"{staged:,} {what} were staged and {found:,} can be read")
 
-    def _write(self, frame: DataFrame, path: str) -> int:
-        """Returns how many rows the tasks wrote."""
+    def _options_for_small_rows(self) -> dict[str, str]:
         compression = "none" if self.session.one_machine else "snappy"
         options = {"compression": compression, "parquet.enable.dictionary": "false"}
         for statistics in ("column", "size"):  # hash partitions leave nothing to skip
             options[f"parquet.{statistics}.statistics.enabled"] = "false"
+        return options
+
+    def _write(self, frame: DataFrame, path: str, options: dict[str, str]) -> int:
+        """Returns how many rows the tasks wrote."""
         if self.session.connect and self.session.spark.version.startswith("3."):  # which reports no metrics of a write
             frame.write.options(**options).parquet(self.for_spark(path))
             return frame.count()

@@ -33,13 +33,18 @@ from spark_voterank._input.text.layout import Layout
 from spark_voterank._input.text.parsing import Parser
 
 _LARGEST_WHOLE_FILE = 2**31 - 1
-_TYPES = {"weight": pa.float64(), "probability": pa.float64(), "type": pa.bool_()}
+_TYPES = {"weight": pa.float64(), "probability": pa.float64(), "type": pa.bool_(), "time": pa.int64()}
 
 
-def output_schema(roles: Iterable[str], ids: pa.DataType) -> pa.Schema:
-    """Rows as `check` returns them. A task's report travels in a row of its own."""
-    columns = [("mutual" if role == "type" else role, _TYPES.get(role, ids)) for role in roles if role != "time"]
-    return pa.schema([*columns, ("report", pa.string())])
+def checked_schema(roles: Iterable[str], ids: pa.DataType, window: Window) -> pa.Schema:
+    """Rows as `check` returns them."""
+    kept = [role for role in roles if role != "time" or window.keeps_times]
+    return pa.schema([("mutual" if role == "type" else role, _TYPES.get(role, ids)) for role in kept])
+
+
+def output_schema(roles: Iterable[str], ids: pa.DataType, window: Window) -> pa.Schema:
+    """Checked rows. A task's report travels in a row of its own."""
+    return checked_schema(roles, ids, window).append(pa.field("report", pa.string()))
 
 
 def batches_of(table: pa.Table, schema: pa.Schema) -> list[pa.RecordBatch]:
@@ -132,7 +137,7 @@ def _parse(
             F.col("_metadata.file_block_start").alias("start"),
             F.col("value").cast("binary").alias("content"),
         )
-    schema = output_schema(layout.columns, pa.string())
+    schema = output_schema(layout.columns, pa.string(), window)
     task = functools.partial(
         _parse_task,
         layout=layout,

@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from spark_voterank._engines import machine
+
 _SERVERLESS_UDF_BYTES = 2**30
 _TASK_BYTES = 4 * 10**8  # where nothing limits a task to less
 _LEAST_TASK_BYTES = 5 * 10**7
@@ -37,14 +39,28 @@ def python_memory_limit(setting: Setting, process: str) -> MemoryLimit | None:
 
 def task_bytes(setting: Setting) -> int:
     """What one task's arrays may take, from which the size of a shard follows."""
-    limit = python_memory_limit(setting, "executor")
+    limit = _limit_of_a_task(setting)
     if limit is None:
         return _TASK_BYTES
+    return min(limit.bytes, _TASK_BYTES)
+
+
+def room_in_a_task(setting: Setting) -> MemoryLimit | None:
+    """The most that a task's arrays can take. None if only the machine limits it."""
+    stated = machine.stated_memory()
+    if stated is not None:
+        return MemoryLimit(stated, "Raise SPARK_VOTERANK_MEMORY")
+    return _limit_of_a_task(setting)
+
+
+def _limit_of_a_task(setting: Setting) -> MemoryLimit | None:
+    limit = python_memory_limit(setting, "executor")
+    if limit is None:
+        return None
     each_worker = limit.bytes
     if not setting("spark.executor.pyspark.memory"):  # a limit from that setting is one worker's already
         each_worker //= _executor_cores(setting)
-    for_arrays = max(each_worker - _IDLE_WORKER_BYTES, _LEAST_TASK_BYTES)
-    return min(for_arrays, _TASK_BYTES)
+    return MemoryLimit(max(each_worker - _IDLE_WORKER_BYTES, _LEAST_TASK_BYTES), limit.remedy)
 
 
 def _is_in_a_container(setting: Setting, process: str) -> bool:

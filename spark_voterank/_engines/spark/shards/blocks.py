@@ -153,9 +153,19 @@ def scatter(kind: str, columns: Columns, destinations: Array, shards: int) -> Ba
     batch = pa.RecordBatch.from_pydict(columns)
     used = np.flatnonzero(sizes).astype(np.int32)
     bounds = itertools.pairwise([0, *np.cumsum(sizes[used]).tolist()])
-    cells = _as_cells([batch[start:end] for start, end in bounds])
-    yield pa.RecordBatch.from_pydict(
-        {"label": _labels(shards)[used], "shard": used, "kind": [kind] * len(used), "block": cells}
+    yield _block_rows(kind, [batch[start:end] for start, end in bounds], used, shards)
+
+
+def send(kind: str, columns: Columns, destinations: Sequence[int], shards: int) -> pa.RecordBatch:
+    """Rows of `BLOCKS`: all of the columns, to each of the destinations."""
+    used = np.array(destinations, np.int32)
+    return _block_rows(kind, [pa.RecordBatch.from_pydict(columns)] * len(used), used, shards)
+
+
+def _block_rows(kind: str, batches: Sequence[pa.RecordBatch], destinations: Array, shards: int) -> pa.RecordBatch:
+    labels = _labels(shards)[destinations]
+    return pa.RecordBatch.from_pydict(
+        {"label": labels, "shard": destinations, "kind": [kind] * len(batches), "block": _as_cells(batches)}
     )
 
 

@@ -4,12 +4,15 @@
 2. Split: each task turns its rows into arcs and nodes, and sends each to the shard of its key.
 3. Merge each shard (see `merging`). If the direction has to be found out, this may be done both ways.
 4. Report the flaws that the tasks counted.
+
+The rows of a timed log come in blocks (see `row_blocks`), which stay staged if the log is to be kept.
 """
 
 import functools
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -20,9 +23,11 @@ from pyspark.sql import types as T
 
 from spark_voterank._algorithms.graph import cleaning
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
-from spark_voterank._algorithms.graph.cleaning import Counts
+from spark_voterank._algorithms.graph.cleaning import Counts, TwoProbabilitiesError
+from spark_voterank._algorithms.graph.log import Span
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
-from spark_voterank._engines.base import decide_direction, report_graph
+from spark_voterank._engines.base import Keep, decide_direction, report_graph
+from spark_voterank._engines.spark.io.row_blocks import RowBlocks, in_chunks
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.fanout import in_python
 from spark_voterank._engines.spark.runtime.memory_limit import task_bytes
@@ -35,9 +40,8 @@ from spark_voterank._engines.spark.shards.staged import Sharding, Shards, to_eve
 from spark_voterank._engines.weighing import Weighing, WeightColumn
 from spark_voterank._errors import InputError, counted
 from spark_voterank._events import Events
-from spark_voterank._input.schema.times import Window
 from spark_voterank._input.schema.values import MISSING_ID
-from spark_voterank._input.source import Rows, is_empty
+from spark_voterank._input.source import Request, Rows, is_empty
 from spark_voterank._options.groups import Reading
 
 BAND_SIZE = 2**18  # arcs and nodes
@@ -51,10 +55,21 @@ _CHUNK_ROWS_FOR_EACH_SHARD = 2**11
 
 
 @dataclass(frozen=True)
+class KeptLog:
+    rows: Rows[RowBlocks]  # as they were read, but with the graph's type of ids
+    ends: tuple[str, str]  # the columns of the sources and of the targets
+    marks_mutual: bool
+    packs_contacts: bool
+
+
+@dataclass(frozen=True)
 class Cleaned:
     shards: Shards
     counts: Counts
     scale: WeightScale
+    span: Span | None
+    two_probabilities: TwoProbabilitiesError | None  # see `CleanGraph`
+    log: KeptLog | None
 
 
 @dataclass(frozen=True)
@@ -62,57 +77,101 @@ class _Splitting:
     """What a task must know to turn rows into arcs."""
 
     directed: bool
+    ends: tuple[str, str]  # the columns of the sources and of the targets
     marks_mutual: bool  # whether a column says which rows run both ways
-    scale: WeightScale
+    weighing: Weighing
     sharding: Sharding
 
 
-def clean(stage: Stage, rows: Rows[DataFrame], vertices: list[DataFrame], reading: Reading, events: Events) -> Cleaned:
+class _Merged(NamedTuple):
+    shards: Shards
+    two_probabilities: TwoProbabilitiesError | None
+
+
+def clean(
+    stage: Stage,
+    rows: Rows[DataFrame | RowBlocks],
+    vertices: list[DataFrame],
+    request: Request,
+    keep: Keep,
+    events: Events,
+) -> Cleaned:
     """`vertices` are further lists of nodes, each with the column src."""
     ship_package(stage.session)
+    reading = request.settings
     edges = rows.table
-    if reading.reverse:
-        edges = edges.withColumns({"src": F.col("dst"), "dst": F.col("src")})
+    keeps_log = keep.contacts or keep.rows
     with events.phase("clean"):
-        listed, scale = _count_and_scale(edges, rows.count, reading)
+        listed, weights, span = _measure(edges, rows.count, reading)
         if not listed:
             raise is_empty(rows.name, {"dst": None})
-        text_ids = any(isinstance(frame.schema["src"].dataType, T.StringType) for frame in (edges, *vertices))
+        weighing = Weighing.of(reading, request.window, listed, weights, span)
+        text_ids = any(_has_text_ids(frame) for frame in (edges, *vertices))
         most_arcs = 2 * listed + sum(frame.count() for frame in vertices)
         sharding = _choose_sharding(stage, most_arcs, text_ids, _values_beside_arcs(reading))
+        ends = ("dst", "src") if reading.reverse else ("src", "dst")
         marks_mutual = rows.mixed and reading.directed is None
 
         @functools.cache
-        def as_shards(directed: bool) -> Shards:
-            return _make_shards(stage, edges, vertices, _Splitting(directed, marks_mutual, scale, sharding))
+        def merged(directed: bool) -> _Merged:
+            splitting = _Splitting(directed, ends, marks_mutual, weighing, sharding)
+            shards = _make_shards(stage, edges, vertices, splitting)
+            clash = _clash_in(shards)
+            if clash and keeps_log:  # a replay can go on, and needs no probabilities of arcs
+                shards.discard()
+                shards = _make_shards(stage, edges, vertices, _without_probabilities(splitting))
+            return _Merged(shards, clash)
 
         def is_symmetric() -> bool:
-            imbalance = sum(summary.imbalance for summary in as_shards(True).summaries) % 2**64
+            imbalance = sum(summary.imbalance for summary in merged(True).shards.summaries) % 2**64
             if imbalance:  # which settles it without a second set of shards
                 return False
-            return as_shards(False).arcs == as_shards(True).arcs
+            return merged(False).shards.arcs == merged(True).shards.arcs
 
         direction = decide_direction(reading.directed, rows.direction, is_symmetric)
-        shards = as_shards(direction.directed)
+        shards, clash = merged(direction.directed)
     _report_missing_ids(rows.name, shards, reading, events)
-    _refuse_clashes(shards)
+    if clash and not keeps_log:
+        raise clash
     loops = shards.flaws("loops")
     if not shards.arcs and not loops:
         raise is_empty(rows.name, {"dst": None})
     counts = Counts.of(shards.sums, directed=direction.directed, loops=loops, listed_arcs=shards.flaws("listed"))
     report_graph(rows.name, counts, direction, events)
-    return Cleaned(shards, counts, scale)
+
+    log = None
+    if isinstance(edges, RowBlocks) and keeps_log:
+        kept: Any = replace(rows, table=edges.with_text_ids() if text_ids else edges)
+        log = KeptLog(kept, ends, marks_mutual, keep.contacts)
+    elif isinstance(edges, RowBlocks):
+        edges.discard()
+    return Cleaned(shards, counts, weighing.scale, span, clash, log)
 
 
-def _count_and_scale(edges: DataFrame, known_count: int | None, reading: Reading) -> tuple[int, WeightScale]:
-    """In one Spark job at most."""
+def _measure(
+    edges: DataFrame | RowBlocks, known_count: int | None, reading: Reading
+) -> tuple[int, WeightColumn | None, Span | None]:
+    """The rows' number, weights and times, in one Spark job at most."""
+    if isinstance(edges, RowBlocks):
+        return edges.count, edges.weights, edges.span
     if reading.weight_column:
         whole = F.bool_and(F.rint("weight") == F.col("weight"))
         largest, count, all_whole = edges.agg(F.max("weight"), F.count("*"), whole).collect()[0]
-        return count, Weighing.of(reading, Window(), count, WeightColumn(largest, all_whole), None).scale
+        return count, WeightColumn(largest, all_whole), None
     if known_count is None:
-        return edges.count(), WeightScale()
-    return known_count, WeightScale()
+        return edges.count(), None, None
+    return known_count, None, None
+
+
+def _has_text_ids(rows: DataFrame | RowBlocks) -> bool:
+    if isinstance(rows, RowBlocks):
+        return rows.text_ids
+    return isinstance(rows.schema["src"].dataType, T.StringType)
+
+
+def _without_probabilities(splitting: _Splitting) -> _Splitting:
+    values = tuple(name for name in splitting.sharding.values if name != "probability")
+    return replace(splitting, sharding=replace(splitting.sharding, values=values))
 
 
 def _values_beside_arcs(reading: Reading) -> tuple[str, ...]:
@@ -147,17 +206,27 @@ def _name_column(end: str) -> str:
     return f"{end}_name"
 
 
-def _make_shards(stage: Stage, edges: DataFrame, vertices: list[DataFrame], splitting: _Splitting) -> Shards:
+def _with_keys(rows: DataFrame | RowBlocks, ends: tuple[str, ...], salt: int) -> DataFrame:
+    frame = rows.as_frame() if isinstance(rows, RowBlocks) else rows
+    frame = frame.withColumns({_name_column(end): F.col(end).cast("string") for end in ends})
+    return frame.withColumns({end: text_key(F.col(_name_column(end)), salt) for end in ends})
+
+
+def _make_shards(
+    stage: Stage, edges: DataFrame | RowBlocks, vertices: list[DataFrame], splitting: _Splitting
+) -> Shards:
     """Should two text ids share a key, all are hashed again with another salt."""
 
-    def scattered(frame: DataFrame, ends: tuple[str, ...], salt: int) -> DataFrame:
+    def scattered(rows: DataFrame | RowBlocks, ends: tuple[str, ...], salt: int) -> DataFrame:
+        split = functools.partial(_split, ends=ends, splitting=splitting)
         if splitting.sharding.text_ids:
-            frame = frame.withColumns({_name_column(end): F.col(end).cast("string") for end in ends})
-            frame = frame.withColumns({end: text_key(F.col(_name_column(end)), salt) for end in ends})
-        return in_python(frame, lambda batches: _split(batches, ends, splitting), blocks.BLOCKS)
+            return in_python(_with_keys(rows, ends, salt), split, blocks.BLOCKS)
+        if isinstance(rows, RowBlocks):
+            return rows.map(split, blocks.BLOCKS)
+        return in_python(rows, split, blocks.BLOCKS)
 
     for salt in range(_MOST_SALTS):
-        all_blocks = scattered(edges, ("src", "dst"), salt)
+        all_blocks = scattered(edges, splitting.ends, salt)
         for listed in vertices:
             all_blocks = all_blocks.union(scattered(listed.select("src"), ("src",), salt))
         shards = Shards.merged(stage, splitting.sharding, all_blocks)
@@ -174,7 +243,7 @@ def _split(batches: Iterable[pa.RecordBatch], ends: tuple[str, ...], splitting: 
     if sharding.text_ids:
         id_columns = [_name_column(end) for end in ends]
     flaws = dict.fromkeys(("missing", "loops", "listed", "collisions"), 0)
-    for table in _in_chunks(batches, _rows_in_a_chunk(sharding)):
+    for table in in_chunks(batches, _rows_in_a_chunk(sharding)):
         table, dropped = _without_missing_ids(table, id_columns)
         flaws["missing"] += dropped
         keys = [blocks.narrowed(to_numpy(table[end])) for end in ends]
@@ -196,21 +265,6 @@ def _split(batches: Iterable[pa.RecordBatch], ends: tuple[str, ...], splitting: 
 def _rows_in_a_chunk(sharding: Sharding) -> int:
     wanted = max(_USUAL_CHUNK_ROWS, _CHUNK_ROWS_FOR_EACH_SHARD * sharding.count)
     return min(wanted, sharding.arcs_in_a_task // 4)
-
-
-def _in_chunks(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.Table]:
-    """Tables of at least so many rows, but for the last. None is empty."""
-    waiting = []
-    size = 0
-    for batch in batches:
-        waiting.append(batch)
-        size += len(batch)
-        if size and size >= rows:
-            yield pa.Table.from_batches(waiting)
-            waiting = []
-            size = 0
-    if size:
-        yield pa.Table.from_batches(waiting)
 
 
 def _names_in(table: pa.Table, columns: list[str]) -> pa.Array:
@@ -247,7 +301,7 @@ def _without_missing_ids(table: pa.Table, columns: list[str]) -> tuple[pa.Table,
 def _arcs_of_rows(table: pa.Table, src: Array, dst: Array, splitting: _Splitting) -> Columns:
     values = {}
     if splitting.sharding.weighted:
-        values["weight"] = splitting.scale.stored(table)
+        values["weight"] = splitting.weighing.stored(table)
     if "probability" in splitting.sharding.values:
         values["probability"] = to_numpy(table["probability"])
     mutual = to_numpy(table["mutual"]) if splitting.marks_mutual else None
@@ -265,17 +319,17 @@ def _report_missing_ids(name: str, shards: Shards, reading: Reading, events: Eve
     events.warn(f"Skipped bad rows of {name}: {cause}.")
 
 
-def _refuse_clashes(shards: Shards) -> None:
+def _clash_in(shards: Shards) -> TwoProbabilitiesError | None:
     """An arc that is listed with two probabilities."""
     clash = next((summary.clash for summary in shards.summaries if summary.clash), None)
     if clash is None:
-        return
+        return None
     source, target, low, high = clash
     if shards.sharding.text_ids:
         names = _names_of(shards, [source, target])
         source = names[source]
         target = names[target]
-    raise cleaning.two_probabilities(source, target, low, high)
+    return cleaning.two_probabilities(source, target, low, high)
 
 
 def _names_of(shards: Shards, keys: list[int]) -> dict[int, str]:

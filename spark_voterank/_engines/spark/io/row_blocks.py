@@ -1,0 +1,189 @@
+"""The checked rows of a timed log, staged as binary blocks.
+
+A log is read several times: for its shards, its packed contacts and its windows. Spark takes long to hand single rows
+to Python, and no time at all to hand it a block. So the input is read once, and every later pass reads these.
+"""
+
+import dataclasses
+import json
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
+from pyspark.sql.types import StructType
+
+from spark_voterank._algorithms.graph.arrays import to_numpy
+from spark_voterank._algorithms.graph.log import Span
+from spark_voterank._engines.spark.io.staging import Stage
+from spark_voterank._engines.spark.runtime.fanout import in_python
+from spark_voterank._engines.spark.runtime.shipping import ship_package
+from spark_voterank._engines.spark.shards import blocks
+from spark_voterank._engines.spark.shards.blocks import Batches, Columns
+from spark_voterank._engines.weighing import WeightColumn
+from spark_voterank._input.schema.values import ID_ROLES, is_text, with_id_type
+
+BLOCK_ROWS = 2**17  # about half a staged row group, with integer ids
+_SAMPLED_ROWS = 32  # of each block
+# A row holds a block and its summary, or else a task's report. Both of those are JSON.
+_STAGED = pa.schema([("block", pa.binary()), ("summary", pa.string()), ("report", pa.string())])
+STAGED = from_arrow_schema(_STAGED)
+
+
+@dataclass(frozen=True)
+class _Summary:
+    """Of one block."""
+
+    rows: int
+    first_time: int
+    last_time: int
+    sample: list[Any]
+    weights: WeightColumn | None
+
+
+@dataclass(frozen=True)
+class RowBlocks:
+    stage: Stage
+    frame: DataFrame
+    schema: pa.Schema  # of the rows
+    summaries: list[_Summary]
+
+    @classmethod
+    def staged(cls, stage: Stage, frame: DataFrame, schema: pa.Schema) -> tuple["RowBlocks", list[dict[str, Any]]]:
+        """From rows of `STAGED`. Their reports are returned too."""
+        kept = stage.save(frame, "log", large_rows=True)
+        rows = kept.select("summary", "report").collect()
+        summaries = [_read_summary(row.summary) for row in rows if row.summary]
+        reports = [json.loads(row.report) for row in rows if row.report]
+        return cls(stage, kept, schema, summaries), reports
+
+    @classmethod
+    def of_rows(cls, stage: Stage, rows: DataFrame) -> "RowBlocks":
+        """From rows that have been checked."""
+
+        def task(batches: Iterable[pa.RecordBatch]) -> Batches:
+            for table in in_chunks(batches, block_rows):
+                yield from block_row(table)
+
+        block_rows = BLOCK_ROWS
+        ship_package(stage.session)
+        staged, _ = cls.staged(stage, in_python(rows, task, STAGED), to_arrow_schema(rows.schema))
+        return staged
+
+    @property
+    def count(self) -> int:
+        return sum(summary.rows for summary in self.summaries)
+
+    @property
+    def span(self) -> Span:
+        first = min(summary.first_time for summary in self.summaries)
+        last = max(summary.last_time for summary in self.summaries)
+        return Span(first, last)
+
+    @property
+    def weights(self) -> WeightColumn | None:
+        of_blocks = [summary.weights for summary in self.summaries if summary.weights]
+        if not of_blocks:
+            return None
+        return WeightColumn(max(one.largest for one in of_blocks), all(one.all_whole for one in of_blocks))
+
+    @property
+    def text_ids(self) -> bool:
+        return is_text(self.schema.field("src").type)
+
+    @property
+    def sample(self) -> list[Any]:
+        """The ids at both ends of a few rows."""
+        id_type = str if self.text_ids else int
+        return [id_type(node) for summary in self.summaries for node in summary.sample]
+
+    def with_text_ids(self) -> "RowBlocks":
+        """The same blocks, whose integer ids are spelled out as they are read."""
+        return dataclasses.replace(self, schema=with_id_type(self.schema.empty_table(), pa.string()).schema)
+
+    def map(self, task: Callable[[Batches], Batches], schema: str | StructType) -> DataFrame:
+        """`task` on the rows, a block in each batch."""
+        its_schema = self.schema  # so that the task does not take `self` along
+        cells = self.frame.where(F.col("summary").isNotNull()).select("block")
+        return in_python(cells, lambda batches: task(_read_blocks(batches, its_schema)), schema)
+
+    def as_frame(self) -> DataFrame:
+        """As single rows, for what only Spark can compute."""
+        return self.map(lambda batches: batches, from_arrow_schema(self.schema))
+
+    def discard(self) -> None:
+        self.stage.discard(self.frame)
+
+
+def in_chunks(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.Table]:
+    """Tables of at least so many rows, but for the last. None is empty."""
+    waiting = []
+    size = 0
+    for batch in batches:
+        waiting.append(batch)
+        size += len(batch)
+        if size and size >= rows:
+            yield pa.Table.from_batches(waiting)
+            waiting = []
+            size = 0
+    if size:
+        yield pa.Table.from_batches(waiting)
+
+
+def as_columns(rows: pa.Table | pa.RecordBatch) -> Columns:
+    """Ready to be a block: integer ids are narrowed."""
+    columns: Columns = {}
+    for name, column in zip(rows.schema.names, rows.columns, strict=True):
+        if is_text(column.type):
+            columns[name] = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+        elif name in ID_ROLES:
+            columns[name] = blocks.narrowed(to_numpy(column))
+        else:
+            columns[name] = to_numpy(column)
+    return columns
+
+
+def as_batch(cell: pa.BinaryScalar, schema: pa.Schema) -> pa.RecordBatch:
+    """The rows of a block."""
+    columns = blocks.decode(cell)
+    return pa.RecordBatch.from_arrays([pa.array(columns[one.name]).cast(one.type) for one in schema], schema=schema)
+
+
+def block_row(rows: pa.Table) -> Batches:
+    """Nothing if there are no rows."""
+    if not len(rows):
+        return
+    summary = json.dumps(dataclasses.asdict(_summarise(rows)))
+    yield pa.RecordBatch.from_pydict(
+        {"block": blocks.encode(as_columns(rows)), "summary": [summary], "report": [None]}, _STAGED
+    )
+
+
+def report_row(report: dict[str, Any]) -> pa.RecordBatch:
+    return pa.RecordBatch.from_pydict({"block": [None], "summary": [None], "report": [json.dumps(report)]}, _STAGED)
+
+
+def _summarise(rows: pa.Table) -> _Summary:
+    times = pc.min_max(rows["time"]).as_py()
+    places = np.linspace(0, len(rows) - 1, min(len(rows), _SAMPLED_ROWS), dtype=np.int64)
+    sample = [rows[end][place].as_py() for end in ID_ROLES for place in places.tolist()]
+    weights = WeightColumn.of(to_numpy(rows["weight"])) if "weight" in rows.column_names else None
+    return _Summary(len(rows), times["min"], times["max"], sample, weights)
+
+
+def _read_summary(text: str) -> _Summary:
+    fields = json.loads(text)
+    if fields["weights"]:
+        fields["weights"] = WeightColumn(*fields["weights"])
+    return _Summary(**fields)
+
+
+def _read_blocks(batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> Batches:
+    for batch in batches:
+        for cell in batch["block"]:
+            yield as_batch(cell, schema)

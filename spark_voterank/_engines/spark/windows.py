@@ -1,0 +1,110 @@
+"""A function on the rows of each window of a log, one window in each task.
+
+1. Where a task's memory has a known limit, measure the windows, and refuse one that is too large.
+2. Send each staged block's rows to every window that they fall in. Windows may overlap.
+3. Each window's task joins its blocks into one table, and calls the function.
+4. A window without rows gets no task from that exchange, so it is run apart.
+"""
+
+import functools
+import pickle
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from spark_voterank._algorithms.graph.arrays import to_numpy, where
+from spark_voterank._engines.base import Answer
+from spark_voterank._engines.spark.io.row_blocks import RowBlocks, as_batch, as_columns
+from spark_voterank._engines.spark.runtime.fanout import OUTCOMES, in_python, outcome_row, run_tasks
+from spark_voterank._engines.spark.runtime.memory_limit import room_in_a_task
+from spark_voterank._engines.spark.shards import blocks
+from spark_voterank._engines.spark.shards.blocks import Batches
+from spark_voterank._errors import InputError, byte_size
+from spark_voterank._input.schema.times import Window
+from spark_voterank._input.schema.values import inside_window
+from spark_voterank._input.source import Rows
+
+OnWindow = Callable[[Rows[pa.Table], Window], Answer]
+
+_PACKING_BYTES_PER_ARC = 50  # beside the rows, for the graphs that a function makes of them
+
+
+def map_windows(
+    rows: Rows[RowBlocks], function: OnWindow[Answer], windows: Sequence[Window], *, directed: bool
+) -> list[Answer]:
+    log = rows.table
+    if not windows:
+        return []
+    _check_room(log, windows, directed=directed)
+
+    no_rows: Rows[pa.Table] = replace(rows, table=log.schema.empty_table(), count=None)
+    scattered = log.map(functools.partial(_send_to_windows, windows=windows), blocks.BLOCKS)
+    task = functools.partial(_call_on_windows, function=function, windows=windows, no_rows=no_rows)
+    outcomes = in_python(scattered.repartition(len(windows), "label"), task, OUTCOMES)
+    answers = {row.id: pickle.loads(row.outcome) for row in outcomes.collect()}
+
+    # Step 4.
+    empty = [at for at in range(len(windows)) if at not in answers]
+    of_empty = run_tasks(log.stage.session, functools.partial(function, no_rows), [windows[at] for at in empty])
+    answers |= dict(zip(empty, of_empty, strict=True))
+    return [answers[at] for at in range(len(windows))]
+
+
+def _within(batch: pa.RecordBatch, window: Window) -> pa.RecordBatch:
+    inside = inside_window(to_numpy(batch["time"]), window)
+    return batch if inside.all() else where(batch, inside)
+
+
+def _check_room(log: RowBlocks, windows: Sequence[Window], *, directed: bool) -> None:
+    """Step 1."""
+    room = room_in_a_task(log.stage.session.setting)
+    if room is None:
+        return
+    bytes_per_row = _PACKING_BYTES_PER_ARC if directed else 2 * _PACKING_BYTES_PER_ARC
+
+    def measure(batches: Batches) -> Batches:
+        for batch in batches:
+            parts = [_within(batch, window) for window in windows]
+            sizes = {"rows": [len(part) for part in parts], "bytes": [part.nbytes for part in parts]}
+            yield pa.RecordBatch.from_pydict({"at": np.arange(len(windows)), **sizes})
+
+    totals = log.map(measure, "at long, rows long, bytes long").groupBy("at").sum("rows", "bytes").collect()
+    needed, count, at = max((size + count * bytes_per_row, count, at) for at, count, size in totals)
+    if needed > room.bytes:
+        raise InputError(
+            f"A history with its period does not fit a task. Its {count:,} rows ({windows[at]}) need about "
+            f"{byte_size(needed)}, and there are {byte_size(room.bytes)}. {room.remedy}, "
+            "or pass a shorter --period or --history."
+        )
+
+
+def _send_to_windows(batches: Batches, *, windows: Sequence[Window]) -> Batches:
+    """Step 2."""
+    for batch in batches:
+        for at, window in enumerate(windows):
+            inside = _within(batch, window)
+            if len(inside):
+                yield blocks.send("rows", as_columns(inside), [at], len(windows))
+
+
+def _call_on_windows(
+    batches: Iterable[pa.RecordBatch], *, function: OnWindow[Answer], windows: Sequence[Window], no_rows: Rows[pa.Table]
+) -> Batches:
+    """Step 3. A table keeps its blocks as its chunks: joining them would hold the rows twice."""
+    received = _receive(batches, no_rows.table.schema)
+    pa.default_memory_pool().release_unused()
+    while received:
+        at, its_batches = received.popitem()
+        rows = replace(no_rows, table=pa.Table.from_batches(its_batches))
+        yield outcome_row(at, function(rows, windows[at]))
+
+
+def _receive(batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> dict[int, list[pa.RecordBatch]]:
+    received = defaultdict(list)
+    for batch in batches:
+        for at, cell in zip(batch["shard"].to_pylist(), batch["block"], strict=True):
+            received[at].append(as_batch(cell, schema))
+    return received
