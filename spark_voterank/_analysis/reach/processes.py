@@ -1,6 +1,7 @@
 """From the spreading options to a process on one graph, and the records that describe both."""
 
 import dataclasses
+import weakref
 from typing import cast
 
 import numpy as np
@@ -14,6 +15,8 @@ from spark_voterank._options.groups import Spreading
 from spark_voterank._records import GraphCounts, NodeId, Rates
 
 _ROUNDING = 5.01e-7  # of a weight that was written with six decimals
+_RATE_MOVED = 1.05  # times, by unlinked nodes: less than this is far within what any default can claim
+_linked_nodes: "weakref.WeakKeyDictionary[CleanGraph, int]" = weakref.WeakKeyDictionary()  # on Spark, counting is a job
 _NODES_AT_ONCE = 2**20  # so that a task holds no array as long as the graph
 
 
@@ -22,15 +25,70 @@ def process_for(spreading: Spreading, graph: CleanGraph, events: Events) -> Proc
     per_edge = graph.reading.probability_column is not None
     if graph.two_probabilities and model.contact is not Contact.LOGGED:
         raise graph.two_probabilities
-    beta = model.default_beta(graph.counts) if spreading.beta is None else spreading.beta
-    mu = spreading.mu
-    if mu is None and not per_edge and not model.uses_weights:
-        rate = DEFAULT_LAMBDA if spreading.lambda_ is None else spreading.lambda_
-        mu = model.default_mu(graph.counts, rate, beta)
+    _warn_of_idle_weights(spreading, graph, events)
+    _warn_of_unlinked_nodes(spreading, graph, events)
+    process = process_with(spreading.mu, spreading, graph)
+    if spreading.mu is None and not per_edge and not model.uses_weights:
+        process = dataclasses.replace(process, mu=default_mu(spreading, graph, process.beta))
     if model.contact is Contact.LISTENING and per_edge:
         _check_weights_into_nodes(graph, events)
+    return process
+
+
+def process_with(mu: float | None, spreading: Spreading, graph: CleanGraph) -> Process:
+    model = MODELS[spreading.model]
+    beta = model.default_beta(graph.counts) if spreading.beta is None else spreading.beta
     span = graph.span if model.contact is Contact.LOGGED else None
     return Process(model.name, mu, beta, spreading.steps, span)
+
+
+def default_mu(spreading: Spreading, graph: CleanGraph, beta: float) -> float:
+    rate = DEFAULT_LAMBDA if spreading.lambda_ is None else spreading.lambda_
+    return MODELS[spreading.model].default_mu(graph.counts, rate, beta)
+
+
+def _warn_of_idle_weights(spreading: Spreading, graph: CleanGraph, events: Events) -> None:
+    if not graph.reading.weighted:
+        return
+    if not MODELS[spreading.model].uses_weights:
+        events.warn(
+            f"The weights have no effect on the spread, as {spreading.model} takes none. "
+            "The models weighted-cascade and linear-threshold do."
+        )
+    elif graph.reading.probability_column is not None:
+        events.warn("The weights have no effect on the spread, as --probability-column takes their place.")
+
+
+def _warn_of_unlinked_nodes(spreading: Spreading, graph: CleanGraph, events: Events) -> None:
+    """Under limited contact the default rates go by the mean degree, which every node without a link lowers."""
+    model = MODELS[spreading.model]
+    defaults_beta = model.fixed_beta is None and spreading.beta is None
+    defaults_mu = spreading.mu is None and (defaults_beta or model.fixed_beta == 0)
+    if model.contact is not Contact.LIMITED or not (defaults_beta or defaults_mu):
+        return
+    if graph not in _linked_nodes:
+        graph.pack(events)
+        (_linked_nodes[graph],) = graph.map(_count_linked_nodes, [None])
+    linked = dataclasses.replace(graph.counts, nodes=_linked_nodes[graph])
+    growth = graph.counts.nodes / linked.nodes
+    if growth < _RATE_MOVED:
+        return
+    rate = DEFAULT_LAMBDA if spreading.lambda_ is None else spreading.lambda_
+    flags = []
+    if defaults_mu:
+        flags.append(f"--mu {min(rate / linked.mean_degree, 1):.6g}")
+    if defaults_beta:
+        flags.append(f"--beta {min(1 / linked.mean_degree, 1):.6g}")
+    instead = " in place of --lambda" if spreading.lambda_ is not None else ""
+    events.warn(
+        f"{graph.counts.nodes - linked.nodes:,} of the {graph.counts.nodes:,} nodes have no link, which makes the "
+        f"default rates of {model.name} {growth:.2f} times those of the linked nodes alone. "
+        f"For theirs, pass {' '.join(flags)}{instead}."
+    )
+
+
+def _count_linked_nodes(graph: PackedGraph, _: None) -> int:
+    return int(np.count_nonzero(graph.degrees + np.diff(graph.informers[0])))
 
 
 def _check_weights_into_nodes(graph: CleanGraph, events: Events) -> None:
