@@ -25,7 +25,7 @@ def classes_of(module: str) -> dict[str, ast.ClassDef]:
 
 
 def spelled(annotation: ast.expr) -> str:
-    return ast.unparse(annotation).strip("'").replace("records.", "")
+    return ast.unparse(annotation).strip("'").replace("records.", "").replace("evidence.", "")
 
 
 def table(headings: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
@@ -85,6 +85,13 @@ def class_text(node: ast.ClassDef, classes: dict[str, ast.ClassDef]) -> str:
     return f"### {node.name}\n\n{ast.get_docstring(node)}\n\n{table(('Member', 'Type', 'Meaning'), rows)}"
 
 
+def functions_text(users: list[str]) -> str:
+    others = [one for one in api.__all__ if one not in users]
+    if len(others) > len(users):
+        return ", ".join(sorted(users))
+    return f"all but {', '.join(others)}" if others else "all"
+
+
 def page() -> str:
     from spark_voterank import results
 
@@ -94,10 +101,12 @@ def page() -> str:
     shown = [class_text(node, classes) for name, node in classes.items() if name in ("Network", *results.__all__)]
     types = {name: kind for node in classes_of("options").values() for name, kind, _ in members(node, {})}
     rows = []
-    for (name, default, text), users in sorted(keywords.items()):
-        others = [one for one in api.__all__ if one not in users]
-        where = "all" + f" but {', '.join(others)}" * bool(others) if len(others) < 3 else ", ".join(users)
-        rows.append((f"`{name}`", f"`{types[name].removesuffix(' | None')}`", default, text, where))
+    for name, same_name in itertools.groupby(sorted(keywords), key=lambda entry: entry[0]):
+        usual, *unusual = sorted(same_name, key=lambda entry: -len(keywords[entry]))
+        _, default, text = usual
+        default += "".join(f"; {entry[1]} in {', '.join(keywords[entry])}" for entry in unusual)
+        users = [function for entry in (usual, *unusual) for function in keywords[entry]]
+        rows.append((f"`{name}`", f"`{types[name].removesuffix(' | None')}`", default, text, functions_text(users)))
     listed = table(("Keyword", "Type", "Default", "Meaning", "Functions"), rows)
     keyword_part = ["## Keywords", "`None` stands for a keyword's default.", listed]
     return "\n\n".join([OPENING, "## Functions", *functions, "## Classes", *shown, *keyword_part]) + "\n"

@@ -11,6 +11,8 @@ __all__ = [
     "Result",
     "VoteRankWarning",
     "__version__",
+    "backtest",
+    "calibrate",
     "compare",
     "load",
     "plan",
@@ -22,7 +24,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from spark_voterank.api import compare, load, plan, run, select, simulate, stats, voterank
+    from spark_voterank.api import backtest, calibrate, compare, load, plan, run, select, simulate, stats, voterank
     from spark_voterank.network import Network
     from spark_voterank.results import Result
 else:

@@ -11,6 +11,8 @@ from spark_voterank._app.labels import Labels
 from spark_voterank._output.writing import Outputs
 from spark_voterank.network import Network, unwrapped
 from spark_voterank.options import (
+    BacktestKeywords,
+    CalibrateKeywords,
     CompareKeywords,
     LoadKeywords,
     LocalGraph,
@@ -23,14 +25,14 @@ from spark_voterank.options import (
     SparkGraph,
     StatsKeywords,
 )
-from spark_voterank.results import Comparison, Experiments, Plan, Simulation, Statistics
+from spark_voterank.results import Backtest, Calibration, Comparison, Experiments, Plan, Simulation, Statistics
 
 if TYPE_CHECKING:
     import pandas
     import pyspark.sql
     from typing_extensions import Unpack
 
-__all__ = ["compare", "load", "plan", "run", "select", "simulate", "stats", "voterank"]
+__all__ = ["backtest", "calibrate", "compare", "load", "plan", "run", "select", "simulate", "stats", "voterank"]
 
 Frame = TypeVar("Frame")
 
@@ -228,6 +230,58 @@ def plan(
     For the models: Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016).
     """
     return Plan(*calls.call(commands.PLAN, unwrapped(graph), {"reach": reach, **options}))
+
+
+@explaining(commands.BACKTEST.options, BacktestKeywords)
+def backtest(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack[BacktestKeywords]) -> Backtest:
+    """Choose by each recipe from a timed log's past, replay what came next, and give seeds for the period to come.
+
+    Parameters
+    ----------
+    graph
+        A `Network` that was loaded with `time_column`, or whatever `load` takes.
+    {options}
+
+    Examples
+    --------
+    >>> import pandas
+    >>> log = pandas.DataFrame({"src": "ann", "dst": ["bo", "cy"] * 3, "day": [f"2026-01-0{day}" for day in "123456"]})
+    >>> result = backtest(log, time_column="day", until="2026-01-07", period="2d", top=1, mu=1, hindsight=False,
+    ...                   recipes=["voterank", "busiest"])
+    >>> result.recommended, result.seeds[0]["id"], result.expected["reach"]
+    ('busiest', 'ann', 3.0)
+    """
+    return Backtest(*calls.call(commands.BACKTEST, unwrapped(graph), options))
+
+
+@explaining(commands.CALIBRATE.options, CalibrateKeywords)
+def calibrate(
+    graph: Network[object] | SparkGraph | LocalGraph,
+    seeds: Nodes,
+    reached: Nodes | int,
+    **options: Unpack[CalibrateKeywords],
+) -> Calibration:
+    """Fit a model's rate to what a past campaign reached.
+
+    Parameters
+    ----------
+    graph
+        A `Network`, or whatever `load` takes.
+    seeds
+        The nodes that were told first.
+    reached
+        The nodes that were reached, or their number, seeds included.
+    {options}
+
+    Examples
+    --------
+    >>> star = [(0, leaf) for leaf in range(1, 101)]
+    >>> round(calibrate(star, [0], 31, model="independent-cascade").mu, 2)
+    0.3
+    """
+    return Calibration(
+        *calls.call(commands.CALIBRATE, unwrapped(graph), {"seeds": seeds, "reached": reached, **options})
+    )
 
 
 @explaining(commands.STATS.options, StatsKeywords)

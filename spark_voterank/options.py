@@ -8,6 +8,8 @@ from typing import Literal, Protocol, TypeAlias
 from typing_extensions import TypedDict
 
 __all__ = [
+    "BacktestKeywords",
+    "CalibrateKeywords",
     "CompareKeywords",
     "LoadKeywords",
     "LocalGraph",
@@ -99,17 +101,20 @@ class StatsKeywords(TypedDict, total=False):
     progress: bool | None
 
 
-class LoadKeywords(StatsKeywords, total=False):
+class _Attributes(StatsKeywords, total=False):
     value_column: str | int | None
     cost_column: str | int | None
-    segment_column: str | int | None
     node_columns: Sequence[str] | str | None
     default_value: float | None
     default_cost: float | None
-    half_life: str | None
+    probability_column: str | int | None
+
+
+class LoadKeywords(_Attributes, total=False):
+    segment_column: str | int | None
     weight_column: str | int | None
     count_repeats: bool | None
-    probability_column: str | int | None
+    half_life: str | None
 
 
 class _Spreading(LoadKeywords, total=False):
@@ -173,3 +178,32 @@ class PlanKeywords(_Selection, _Runs, total=False):
 
 class RunKeywords(CompareKeywords, total=False):
     pass
+
+
+class BacktestKeywords(_Attributes, total=False):
+    period: str | None
+    periods: int | None
+    history: str | None
+    recipes: Sequence[str] | str | None
+    hindsight: bool | None
+    top: int | None
+    fraction: float | Fraction | None
+    budget: float | None
+    exclude: Nodes | None
+    candidates: Nodes | None
+    existing: Nodes | None
+    mu: float | None
+    runs: int | None
+    random_seed: int | None
+    rr_memory: int | None
+    effort: float | None
+
+
+class CalibrateKeywords(StatsKeywords, total=False):
+    campaign_column: str | int | None
+    model: Model | str | None
+    beta: float | None
+    steps: int | None
+    runs: int | None
+    runs_per_partition: int | None
+    random_seed: int | None

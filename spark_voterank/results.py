@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias, cast
 
+from spark_voterank import _evidence_records as evidence
 from spark_voterank import _records as records
 from spark_voterank._app.labels import Labels
 from spark_voterank._engines.storage import LocalStore, write_whole
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
-__all__ = ["Comparison", "Experiments", "Plan", "Result", "Simulation", "Statistics"]
+__all__ = ["Backtest", "Calibration", "Comparison", "Experiments", "Plan", "Result", "Simulation", "Statistics"]
 
 Value: TypeAlias = "bool | int | float | str | Sequence[Value] | Mapping[str, object] | None"
 
@@ -185,3 +186,81 @@ class Experiments(Result):
     """The keys of `Statistics`, for each network."""
     skipped: list[str]
     """The networks whose files were not there."""
+
+
+class Backtest(Result):
+    """Recipes judged on a log's own past, and seeds for the period to come. Tables: seeds, results, periods."""
+
+    recommended: str
+    """The recipe to use."""
+    leader: str
+    """The recipe with the highest mean."""
+    level_with_leader: list[str]
+    """Those that the periods cannot tell from it."""
+    seeds: list[dict[str, object]]
+    """The recommended recipe's, from the latest history: `rank`, `id`, `score` and any `node_columns`."""
+    cost: float
+    """What they cost. Only with `cost_column`."""
+    expected: evidence.Expectation
+    """That recipe's mean `reach`, its `reach_range` over the `periods`, its `latest_reach`, and likewise its value."""
+    command: str
+    """The `select` command that gives those seeds."""
+    results: list[evidence.RecipeResult]
+    """For each `recipe`: `reach`, `share_of_hindsight`, `verdict`, `difference_ci`, `seeds_kept` and `seeds_silent`."""
+    periods: list[evidence.PeriodReach]
+    """Each recipe's reach in each period."""
+    period: str
+    """A period's length."""
+    history: str
+    """A history's length."""
+    half_life: str
+    """That of `voterank-recent`."""
+    since: str
+    """The start of the latest history."""
+    until: str
+    """Its end, where the period to come starts."""
+    mu: float | None
+    """The chance that a contact passes the message on. None where each row has its own."""
+    runs: int
+    """How often each period was replayed."""
+    random_seed: int
+    """What fixed the draws."""
+    graph: records.GraphCounts
+    """The counts of the whole log's graph."""
+
+
+class Calibration(Result):
+    """A model's rate, fitted to past campaigns. Tables: calibration, tried, and perhaps campaigns."""
+
+    mu: float
+    """The rate whose mean reach is `reached`."""
+    mu_range: list[float]
+    """The lowest and highest rates under which `reached` lies within the central 95% of single runs."""
+    model: str
+    """The spreading model."""
+    beta: float
+    """The chance of recovery in a step, which is not fitted."""
+    steps: int | None
+    """The last step, if one was set."""
+    seeds: int
+    """How many there were, over all campaigns."""
+    reached: int
+    """How many nodes they reached, themselves included."""
+    default_mu: float | None
+    """The rate that the other commands assume. None if this graph has no default."""
+    default_reach: float | None
+    """What it would have forecast."""
+    auc: float | None
+    """The chance that the model ranks a reached non-seed above an unreached one. Only with a list for `reached`."""
+    degree_auc: float | None
+    """The same for degree."""
+    campaigns: list[evidence.CampaignForecast]
+    """Each one's `forecast` from the rate that fits the others. Only with such a list and several campaigns."""
+    tried: list[evidence.TriedRate]
+    """The reach at each rate that was simulated."""
+    runs: int
+    """How many simulations were made at each."""
+    random_seed: int
+    """What fixed their draws."""
+    graph: records.GraphCounts
+    """Nodes, edges, direction, and what cleaning dropped."""

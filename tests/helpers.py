@@ -13,6 +13,7 @@ from spark_voterank._events import Events
 
 ROOT = Path(__file__).parent.parent
 CLUBS = ROOT / "examples/clubs.csv"
+MESSAGES = ROOT / "examples/messages.csv"
 FIGURE_1 = [(0, 1), (0, 2), (0, 3), (0, 4), (0, 5), (1, 6), (2, 6), (3, 6), (4, 6), (5, 7), (7, 8), (7, 9)]
 
 

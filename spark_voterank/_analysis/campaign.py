@@ -124,6 +124,10 @@ class Campaign:
             raise InputError(f"The vertices have gained {stranger!r} since the graph was read. Load it again.")
         return _Listed(numbers, table)
 
+    def table_of(self, roles: list[str]) -> pa.Table:
+        """Every node's id and these attributes. Unlike the arrays by node number, it needs no packed graph."""
+        return self._table.whole(roles)
+
     def _column(self, role: str) -> pa.Array:
         return self._listed.table[role].combine_chunks()
 

@@ -15,7 +15,9 @@ from spark_voterank._output import views
 from spark_voterank._output.views import Provenance, View
 
 
-def analyse(graph: CleanGraph, options: own.CommandOptions, context: Context, provenance: Provenance) -> View[Any]:
+def analyse(
+    path: str | None, graph: CleanGraph, options: own.CommandOptions, context: Context, provenance: Provenance
+) -> View[Any]:
     match options:
         case own.SelectOptions():
             from spark_voterank._analysis.commands.selection import select
@@ -33,6 +35,19 @@ def analyse(graph: CleanGraph, options: own.CommandOptions, context: Context, pr
             from spark_voterank._analysis.commands.planning import plan
 
             return views.PlanView(plan(graph, options, context), provenance)
+        case own.BacktestOptions():
+            from spark_voterank._analysis.commands.backtest import backtest
+            from spark_voterank._app.select_command import select_command
+            from spark_voterank._output.backtest import BacktestView
+
+            findings = backtest(graph, options, context)
+            findings.record["command"] = select_command(path, graph.reading, options, findings.record)
+            return BacktestView(findings, provenance)
+        case own.CalibrateOptions():
+            from spark_voterank._analysis.commands.calibration import calibrate
+            from spark_voterank._output.calibration import CalibrationView
+
+            return CalibrationView(calibrate(graph, options, context), provenance)
         case own.StatsOptions():
             from spark_voterank._analysis.commands.statistics import stats
 

@@ -45,7 +45,8 @@ class Request:
         """Of the graph or the run file."""
         if isinstance(self.source, RunFile):
             return self.source.path
-        return os.fspath(self.source) if isinstance(self.source, str | os.PathLike) else None
+        source = self.source.source if isinstance(self.source, LoadedGraph) else self.source
+        return os.fspath(source) if isinstance(source, str | os.PathLike) else None
 
 
 class Executed(NamedTuple):
@@ -137,7 +138,7 @@ def _analysed(request: Request, engine: Engine, context: Context) -> View[Any]:
     if isinstance(source, RunFile):
         return run_experiments(engine, source, context, provenance)
     graph = graph_for(source, request.options.reading, [request.options.own], engine, context.events)
-    return analyse(graph, request.options.own, context, provenance)
+    return analyse(request.path, graph, request.options.own, context, provenance)
 
 
 def _shown_settings(request: Request) -> dict[str, object]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from spark_voterank._engines.saved_progress import SavedProgress, digest
+from spark_voterank._engines.saved_progress import SavedProgress, UnsavedProgress, digest
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._options.commands import Report
@@ -17,8 +17,13 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Context:
     events: Events
-    saved: SavedProgress
+    saved: SavedProgress | UnsavedProgress
     report: Report = Report.UNWANTED
+
+    @classmethod
+    def inside_a_task(cls) -> "Context":
+        """Nobody listens there, and a task that fails is repeated whole."""
+        return cls(Events(), UnsavedProgress())
 
     @classmethod
     @contextlib.contextmanager

@@ -48,6 +48,13 @@ class SavedProgress:
                 self.workspace.store.delete(path)
 
 
+class UnsavedProgress:
+    """For work that has no resumable step."""
+
+    def step(self, name: str, fingerprint: Callable[[], str]) -> "Step":
+        raise TypeError(f"There is no work folder here in which to save the {name}.")
+
+
 class Step:
     def __init__(self, journal: SavedProgress, path: str, fingerprint: Callable[[], str]) -> None:
         self._store = journal.workspace.store

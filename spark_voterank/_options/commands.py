@@ -1,14 +1,16 @@
 """Each command's own options: the shared groups that it uses, and what it alone takes."""
 
 import enum
+import functools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from spark_voterank._algorithms.ranking.names import METHOD_NAMES, SAMPLED_METHODS
-from spark_voterank._algorithms.spreading.models import REPLAY, uses_weights
+from spark_voterank._algorithms.spreading.models import MODELS, REPLAY, uses_weights
 from spark_voterank._errors import InputError, did_you_mean
-from spark_voterank._options.declaration import NodeList, group, names_nobody
+from spark_voterank._options.declaration import NodeList, group, names_nobody, option
+from spark_voterank._options.durations import duration
 from spark_voterank._options.groups import (
     POSITIVE_SHARE,
     Attributes,
@@ -23,6 +25,10 @@ from spark_voterank._options.groups import (
     seeds_option,
     spreading_option,
 )
+from spark_voterank._options.recipes import HINDSIGHT, RECIPES
+
+_backtest = functools.partial(option, "back-test")
+_past = functools.partial(option, "the past campaign")
 
 
 class Report(enum.Enum):
@@ -238,6 +244,82 @@ class PlanOptions(CampaignOptions):
     @property
     def tables(self) -> list[str]:
         return ["seeds", "curve", *_wanted(segments=self.has_segments)]
+
+
+@dataclass(frozen=True)
+class BacktestOptions(CommandOptions):
+    period: str | None = _backtest(str, "DURATION", "how long a campaign runs, such as 28d")
+    periods: int | None = _backtest(int, "N", "how many past periods to test (default: all that fit, up to 8)", low=2)
+    history: str | None = _backtest(str, "DURATION", "how much of the log a recipe sees (default: one period)")
+    recipes: Sequence[str] | None = _backtest(list, "A,B", f"which to try (default: all): {', '.join(RECIPES)}")
+    hindsight: bool | None = _backtest(bool, "", "also find what hindsight could reach, which is slow (default: yes)")
+    size: Size = group(Size)
+    selection: Selection = group(Selection)
+    sampling: Sampling = group(Sampling)
+    attributes: Attributes = group(Attributes)
+    spreading: Spreading = field(default_factory=lambda: Spreading(model=REPLAY))
+    repetition: Runs = group(Runs)
+
+    def check(self, reading: Reading) -> None:
+        if reading.time_column is None:
+            raise InputError("A back-test needs the log's times. Pass --time-column with the column that has them.")
+        if self.period is None:
+            raise InputError("The period is missing. Pass --period with how long a campaign runs, such as 28d.")
+        duration("--period", self.period)
+        if self.history is not None:
+            duration("--history", self.history)
+        for recipe in self.recipes or ():
+            if recipe not in (*RECIPES, HINDSIGHT):
+                raise InputError(f"There is no recipe {recipe!r}. {did_you_mean(str(recipe), RECIPES)}")
+        if self.recipes is not None and not set(self.recipes) & set(RECIPES):
+            raise InputError(f"--recipes names no recipe to try. Choose from: {', '.join(RECIPES)}.")
+        self.size.require()
+        self.spreading.check(reading)
+
+    @property
+    def replays(self) -> bool:
+        return False  # each period is replayed on a graph of its own
+
+    @property
+    def cuts_periods(self) -> bool:
+        return True
+
+    @property
+    def tables(self) -> list[str]:
+        return ["seeds", "results", "periods"]
+
+
+@dataclass(frozen=True)
+class CalibrateOptions(CommandOptions):
+    seeds: object = _past(NodeList, "FILE", "the nodes that were told first")
+    reached: object = _past(
+        NodeList, "FILE|N", "the nodes that were reached, or their number, seeds included", or_count=True
+    )
+    campaign_column: str | None = _past(str, "NAME", "the column of those lists that tells several campaigns apart")
+    spreading: Spreading = group(Spreading)
+    repetition: Runs = group(Runs)
+
+    def check(self, reading: Reading) -> None:
+        if self.seeds is None or self.reached is None:
+            raise InputError(
+                "A past campaign is needed. Pass --seeds with those who were told first, and --reached with those "
+                "who were reached, or their number."
+            )
+        if MODELS[self.spreading.model].uses_weights:
+            raise InputError(
+                f"The {self.spreading.model} model takes its chances from the graph, so it has no rate to fit. "
+                "Pass --model independent-cascade."
+            )
+        # The fitted rate takes the place of any that a loaded graph's edges have.
+        self.spreading.check(replace(reading, probability_column=None))
+
+    @property
+    def seed_lists(self) -> list[object]:
+        return [self.seeds] if isinstance(self.reached, int) else [self.seeds, self.reached]
+
+    @property
+    def tables(self) -> list[str]:
+        return ["calibration", "tried", *_wanted(campaigns=self.campaign_column is not None)]
 
 
 @dataclass(frozen=True)

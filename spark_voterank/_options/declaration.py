@@ -3,8 +3,9 @@
 import dataclasses
 import math
 import numbers
+import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, TypeVar
 
@@ -34,8 +35,11 @@ class Option:
     choices: tuple[str, ...] = ()
     repeated_flag: str = ""  # a list that the command line takes one item at a time, and that names nodes
     spark_only: bool = False
+    or_count: bool = False  # a list of nodes for which their number may stand
 
     def checked(self, name: str, value: object) -> object:
+        if self.or_count and _is_a_count(value):
+            return replace(self, kind=int, low=0, or_count=False).checked(name, str(value).replace(",", ""))
         if self.kind is NodeList:
             return value
         if self.kind is list:
@@ -74,6 +78,13 @@ class Option:
         if self.above_low and number == self.low:
             return False
         return self.low <= number <= min(self.high, 2**63)
+
+
+def _is_a_count(value: object) -> bool:
+    """A file with such a name can be given as ./NAME."""
+    if isinstance(value, str):
+        return bool(re.fullmatch(r"-?(\d+|\d{1,3}(,\d{3})+)(\.\d*)?", value))
+    return isinstance(value, numbers.Number)
 
 
 def _number(value: object) -> Fraction | None:

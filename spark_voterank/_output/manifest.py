@@ -58,7 +58,7 @@ def manifest(
     libraries: dict[str, str] = {
         name: sys.modules[name].__version__ for name in ("numpy", "pyarrow", "numba") if name in sys.modules
     }
-    results = record.get("results", ())
+    results = [one for one in record.get("results", ()) if "selection_seconds" in one]
     return {
         "format_version": FORMAT_VERSION,
         "command": command,

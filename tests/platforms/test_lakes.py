@@ -8,10 +8,16 @@ import cluster
 import platforms
 import pytest
 import servers
+from helpers import MESSAGES
 from processes import SUBMIT, TUNING, run
 
 pytestmark = pytest.mark.deployment
 SESSIONS = ["classic", pytest.param("connect", marks=pytest.mark.slow_platform)]
+DELTA = {
+    "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
+    "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
+    "spark.databricks.delta.snapshotPartitions": 1,
+}
 PREAMBLE = """
 import sys
 import pandas as pd, pytest
@@ -68,12 +74,41 @@ for table, order in (("seeds", "rank"), ("runs", "run")):
     expected = pd.read_csv(f"local/{{table}}.csv", float_precision="round_trip")
     assert spark.table(table).orderBy(order).toPandas().to_dict("list") == expected.to_dict("list")
 """
-    delta = {
-        "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
-        "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
-        "spark.databricks.delta.snapshotPartitions": 1,
-    }
-    in_a_session(kind, script, platforms.DELTA, delta)
+    in_a_session(kind, script, platforms.DELTA, DELTA)
+
+
+@pytest.mark.slow_platform
+@pytest.mark.parametrize("kind", ["classic", "connect"])
+def test_a_scheduled_backtest_from_a_delta_table_to_a_delta_table(in_a_session, cli, tmp_path, kind):
+    options = [
+        "--directed",
+        "--time-column",
+        "sent",
+        "--period",
+        "14d",
+        "--periods",
+        "3",
+        "--top",
+        "5",
+        "--mu",
+        "0.2",
+        "--runs",
+        "50",
+        "--effort",
+        "0.01",
+    ]
+    assert cli("backtest", MESSAGES, *options, "-o", "local.csv").code == 0
+    script = f"""
+log = spark.createDataFrame(pd.read_csv({str(MESSAGES)!r}))
+log.withColumn("sent", log.sent.cast("timestamp")).write.saveAsTable("log", "delta")
+for _ in range(2):  # a schedule replaces its last output
+    main(["backtest", "table:log", *{options!r}, "--output", "table:seeds", "--overwrite"])
+for table, file, order in (("seeds", "local", ["rank"]), ("seeds_periods", "local.periods", ["since", "recipe"])):
+    assert spark.sql(f"describe detail {{table}}").first().format == "delta"
+    expected = pd.read_csv(f"{{file}}.csv", float_precision="round_trip").sort_values(order)
+    assert spark.table(table).toPandas().sort_values(order).to_dict("list") == expected.to_dict("list")
+"""
+    in_a_session(kind, script, platforms.DELTA, DELTA | {"spark.sql.session.timeZone": "UTC"})
 
 
 @pytest.mark.slow_platform

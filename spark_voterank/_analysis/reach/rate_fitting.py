@@ -1,0 +1,81 @@
+"""Finding the rate at which some statistic of the runs takes a given value, with few simulations.
+
+Every statistic here rises with the rate. A rate that has been tried serves all of them.
+
+1. If no rate tried so far gives enough, try higher ones until one does.
+2. Try the rate at which the line between the two nearest ones meets the value, or halfway if that is slow to close in.
+3. Once a rate is near enough, or the tries are used up, read the answer off that line.
+"""
+
+import math
+from collections.abc import Callable
+
+from spark_voterank._algorithms.graph.arrays import Array
+
+Runs = Array  # what each campaign (a row) reached in each run (a column)
+Statistic = Callable[[Runs], float]
+
+_NEAR_ENOUGH = 0.002  # a share of the rate, or of the spread beyond the seeds
+_FAR_SHORT = 0.2  # of that spread. The rate is then quadrupled, and otherwise doubled: high rates are slow to simulate
+_LEAST_STEP = 0.05  # of the way between the two nearest rates, or a curved statistic would be crept along
+
+
+class RateCurve:
+    def __init__(self, simulate: Callable[[float], Runs], at_rate_zero: Runs, first_rate: float) -> None:
+        self._simulate = simulate
+        self.tried = {0.0: at_rate_zero}
+        self._try(first_rate)
+
+    @property
+    def simulations(self) -> int:
+        return len(self.tried) - 1
+
+    def _try(self, rate: float) -> None:
+        self.tried[rate] = self._simulate(rate)
+        self.tried = dict(sorted(self.tried.items()))
+
+    def rate_for(self, statistic: Statistic, wanted: float, tries: int) -> float | None:
+        """None if even the rate 1 gives less. Step 1 goes on however many tries it takes."""
+        least = statistic(self.tried[0.0])
+        if least >= wanted:
+            return 0.0
+        most_simulations = self.simulations + tries
+        if not self._go_high_enough(statistic, wanted, least):
+            return None
+        width_before = math.inf
+        while True:
+            low, high = self._bracket(statistic, wanted)
+            short = wanted - statistic(self.tried[low])
+            over = statistic(self.tried[high]) - wanted
+            along = short / (short + over)
+            is_near = min(short, over) <= _NEAR_ENOUGH * (wanted - least) or high - low <= _NEAR_ENOUGH * high
+            if is_near or self.simulations >= most_simulations:
+                return low + along * (high - low)
+            if high - low > width_before / 2:
+                along = 0.5
+            width_before = high - low
+            self._try(low + min(max(along, _LEAST_STEP), 1 - _LEAST_STEP) * (high - low))
+
+    def _go_high_enough(self, statistic: Statistic, wanted: float, least: float) -> bool:
+        while all(statistic(runs) < wanted for runs in self.tried.values()):
+            highest = max(self.tried)
+            if highest == 1:
+                return False
+            is_far_short = statistic(self.tried[highest]) - least < _FAR_SHORT * (wanted - least)
+            self._try(min(highest * (4 if is_far_short else 2), 1.0))
+        return True
+
+    def _bracket(self, statistic: Statistic, wanted: float) -> tuple[float, float]:
+        """The lowest rate tried that gives enough, after the one before it."""
+        rates = list(self.tried)
+        place = next(place for place, rate in enumerate(rates) if statistic(self.tried[rate]) >= wanted)
+        return rates[place - 1], rates[place]
+
+    def value_at(self, statistic: Statistic, rate: float) -> float:
+        """Read off the line between the two nearest rates that were tried."""
+        low = max(one for one in self.tried if one <= rate)
+        high = min(one for one in self.tried if one >= rate)
+        below = statistic(self.tried[low])
+        if low == high:
+            return below
+        return below + (statistic(self.tried[high]) - below) * (rate - low) / (high - low)

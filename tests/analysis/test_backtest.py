@@ -1,0 +1,230 @@
+"""backtest, against the plain commands that it stands for, and against figures that were measured apart."""
+
+import os
+import random
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import MESSAGES, ROOT
+from scipy.stats import ttest_rel
+
+from spark_voterank import InputError, backtest, load, select, simulate
+from spark_voterank._analysis.backtesting.verdict import verdict_on
+
+RANKINGS = ["voterank", "voterank-repeats", "voterank-recent", "degree", "busiest"]
+QUICK = {"time_column": "sent", "directed": True, "period": "14d", "top": 5, "mu": 0.2, "runs": 40, "effort": 0.002}
+FLAGS = "--time-column sent --directed --period 14d --periods 2 --runs 5 --effort 0.002 --no-hindsight"
+DAY = 86_400
+
+
+def by_recipe(result, key="reach"):
+    return {one["recipe"]: one[key] for one in result.results}
+
+
+def seed_ids(result):
+    return [seed["id"] for seed in result.seeds]
+
+
+def small_log(seed, days=4):
+    rng = random.Random(seed)
+    rows = [(rng.randrange(14), rng.randrange(14), rng.randrange(days * 4) * DAY // 4) for _ in range(30 * days)]
+    return pd.DataFrame([(0, 1, 0), *rows], columns=["src", "dst", "at"])
+
+
+def reached_for_certain(log, seeds):
+    holders = set(seeds)
+    for _, at_once in log.groupby("at"):
+        holders |= set(at_once.dst[at_once.src.isin(holders)])
+    return len(holders)
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "expected"),
+    [
+        (
+            "CollegeMsg.txt",
+            {"top": 20, "periods": 4, "period": "14d", "until": "2004-07-01"},
+            (112.5, 110.6, 113.7, 114.5, 114.0, 110.6, 142.4),
+        ),
+        (
+            "history/email-Eu-core-temporal.txt.gz",
+            {"top": 10, "periods": 6, "period": "28d", "until": "1970-07-16"},
+            (115.2, 158.1, 153.9, 113.7, 151.7, 149.6, 171.0),
+        ),
+    ],
+)
+def test_the_reference_values(data, file, options, expected):
+    effort = 1 if os.environ.get("VOTERANK_TEST_LONG") else 0.03
+    reach = by_recipe(backtest(data / file, time_column=3, directed=True, runs=4000, effort=effort, **options))
+    *rankings, best, hindsight = expected
+    assert [reach[recipe] for recipe in RANKINGS] == pytest.approx(rankings, rel=0.01)
+    assert reach["best"] >= 0.97 * best
+    assert reach["hindsight"] >= 0.99 * hindsight
+    assert reach["hindsight"] == max(reach.values())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_each_period_is_a_select_on_its_history_and_a_scan_of_what_followed(seed):
+    log, same = small_log(seed, days=5), {"time_column": "at", "directed": True, "top": 3, "engine": "local"}
+    recipes = {
+        "voterank": {},
+        "voterank-repeats": {"count_repeats": True},
+        "voterank-recent": {"half_life": "12h"},
+        **{method: {"method": method} for method in ("degree", "busiest", "random")},
+    }
+    result = backtest(log, period="1d", history="2d", until=5 * DAY, recipes=list(recipes), mu=1, runs=1, **same)
+    hindsight = [row["reach"] for row in result.periods if row["recipe"] == "hindsight"]
+    for recipe, options in recipes.items():
+        lists, reaches, silent = [], [], []
+        for day in (2, 3, 4):
+            lists.append(set(select(log, since=str((day - 2) * DAY), until=day * DAY, fill=True, **same | options).id))
+            period = log[log["at"] // DAY == day]
+            reaches.append(reached_for_certain(period, lists[-1]))
+            silent.append(len(lists[-1] - set(period.src[period.src != period.dst])))
+        assert [row["reach"] for row in result.periods if row["recipe"] == recipe] == reaches
+        assert all(ours <= possible for ours, possible in zip(reaches, hindsight, strict=True))
+        assert by_recipe(result, "share_of_hindsight")[recipe] == pytest.approx(sum(reaches) / sum(hindsight))
+        assert by_recipe(result, "seeds_silent")[recipe] == pytest.approx(np.mean(silent))
+        assert by_recipe(result, "seeds_kept")[recipe] == (len(lists[0] & lists[1]) + len(lists[1] & lists[2])) / 2
+        if recipe == result.recommended:
+            assert result.expected["reach_range"] == [min(reaches), max(reaches)]
+            assert result.expected["latest_reach"] == reaches[-1]
+
+
+def test_the_order_of_the_rows_changes_nothing():
+    log = pd.read_csv(MESSAGES)
+    assert dict(backtest(log, periods=2, **QUICK)) == dict(
+        backtest(log.sample(frac=1, random_state=1), periods=2, **QUICK)
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_row_in_or_after_a_period_changes_a_list_that_was_chosen_for_it(monkeypatch, tmp_path, seed):
+    """Not even a row that brings a new node, or turns the whole log's ids into text."""
+    from spark_voterank._analysis.commands import backtest as command
+
+    run_period, chosen = command.run_period, []
+
+    def watched(*arguments, **keywords):
+        result = run_period(*arguments, **keywords)
+        if result.start == 2 * DAY * 10**6:
+            chosen.append({recipe: list(map(str, one.ids.to_pylist())) for recipe, one in result.lists.items()})
+        return result
+
+    monkeypatch.setattr(command, "run_period", watched)
+    log = small_log(seed)
+    later = small_log(seed + 100).assign(src=lambda rows: rows.src - 3).astype({"dst": str}).replace({"5": "five"})
+    for version in (log, pd.concat([log[log["at"] < 2 * DAY], later[later["at"] >= 2 * DAY]])):
+        version.to_csv(tmp_path / "log.csv", index=False)
+        options = QUICK | {"time_column": "at", "period": "1d", "until": 4 * DAY, "periods": 2, "top": 6}
+        backtest(tmp_path / "log.csv", hindsight=False, engine="local", **options)
+    assert chosen[0] == chosen[1]
+    assert len(chosen[0]) == 7
+
+
+@pytest.mark.parametrize("recipe", [*RANKINGS, "best", "random"])
+def test_the_command_that_it_gives_repeats_its_seeds(cli, tmp_path, recipe):
+    (log := tmp_path / "it's; a $log.csv").write_bytes(MESSAGES.read_bytes())
+    (tmp_path / "not.txt").write_text("chess-00\nfilm-00\n")
+    campaign = ["--vertices", ROOT / "examples/members.csv", "--value-column", "spend", "--cost-column", "fee"]
+    for more in (["--top", 6, "--random-seed", 3], ["--budget", 500, "--exclude", "not.txt", "--mu", 0.3, *campaign]):
+        found = cli("backtest", log, *FLAGS.split(), "--recipes", recipe, *more, "--json").json
+        program, *words = shlex.split(found["command"])
+        again = cli(*words, "--json").json
+        assert (program, again["seeds"]) == ("spark-voterank", found["seeds"])
+        assert again.get("cost") == found.get("cost")
+    assert 400 < found["cost"] <= 500
+    assert not {"chess-00", "film-00"} & {seed["id"] for seed in found["seeds"]}
+
+
+def test_with_values_and_existing_seeds_a_period_is_what_simulate_finds():
+    campaign = {"vertices": ROOT / "examples/members.csv", "value_column": "spend", "engine": "local"}
+    log = {"time_column": "sent", "directed": True}
+    options = QUICK | {"mu": 1, "runs": 1, "recipes": "voterank", "hindsight": False, "existing": ["film-00"]}
+    *_, before, last = backtest(MESSAGES, **options, **campaign).periods
+    history = {"since": before["since"], "until": before["until"]}
+    seeds = select(MESSAGES, top=5, fill=True, existing=["film-00"], **history, **log, **campaign).id
+    period = {"since": last["since"], "until": last["until"], "model": "replay", "mu": 1, "runs": 1}
+    alone = simulate(MESSAGES, [*seeds, "film-00"], **period, **log, **campaign)
+    assert (last["reach"], last["value"]) == (alone.reach, alone.value)
+
+
+def test_every_engine_gives_the_same_from_a_loaded_network(engine, tmp_path):
+    options = {"period": "14d", "periods": 2, "top": 4, "mu": 0.2, "runs": 20, "effort": 0.002}
+    options |= {"recipes": ["voterank-recent", "busiest"], "hindsight": False}
+    (path := tmp_path / "log.csv").write_bytes(MESSAGES.read_bytes())
+    expected = backtest(path, time_column="sent", directed=True, engine="local", **options)
+    with load(path, time_column="sent", directed=True, engine=engine) as network:
+        path.unlink()
+        assert dict(backtest(network, **options)) == dict(expected)
+
+
+def test_a_gap_is_the_paired_students_interval_over_the_periods():
+    gains = {"degree": [10, 22, 29, 41], "voterank": [12, 25, 33, 44]}
+    verdict = verdict_on(gains)
+    gap, expected = verdict.gaps["degree"], ttest_rel(gains["degree"], gains["voterank"]).confidence_interval()
+    assert (gap.mean - gap.margin, gap.mean + gap.margin) == pytest.approx(tuple(expected))
+    assert (verdict.leader, verdict.level, verdict.recommended) == ("voterank", [], "voterank")
+
+
+@pytest.mark.parametrize(("busiest", "recommended"), [([104, 190, 301], "busiest"), ([104, 90, 301], "degree")])
+def test_of_leaders_that_cannot_be_told_apart_the_simplest_is_taken_unless_it_is_far_behind(busiest, recommended):
+    verdict = verdict_on({"best": [100, 200, 300], "degree": [103, 195, 296], "busiest": busiest})
+    assert (verdict.leader, verdict.level, verdict.recommended) == ("best", ["busiest", "degree"], recommended)
+
+
+def test_an_empty_period_among_full_ones_is_left_out_with_a_notice(cli, tmp_path):
+    log = small_log(0, days=6)
+    log[log["at"] // DAY != 2].to_csv(tmp_path / "log.csv", index=False)
+    flags = ["backtest", "log.csv", "--time-column", "at", "--period", "1d", "--top", 2, "--no-hindsight", "--json"]
+    finished = cli(*flags, "--until", 6 * DAY, "--recipes", "degree")
+    assert [row["since"][:10] for row in finished.json["periods"]] == ["1970-01-02", "1970-01-05", "1970-01-06"]
+    assert "period from 1970-01-03T00:00:00+00:00 to 1970-01-04T00:00:00+00:00: it has no contact" in finished.err
+    assert "to 1970-01-05T00:00:00+00:00: its history has no contact" in finished.err
+    assert cli(*flags, "--until", 4 * DAY, "--recipes", "degree").refused("Only 1 of 3 periods", "longer --period")
+    assert cli(*flags, "--until", 7 * DAY, "--recipes", "degree").refused("for the period to come", "Pass an --until")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"time_column": None}, "needs the log's times. Pass --time-column"),
+        ({"period": None}, "Pass --period"),
+        ({"period": "1 month"}, "no length of time.*such as 28d"),
+        ({"period": "30d"}, "covers 83d, too little for a history of 30d and 2 periods of 30d. Pass a shorter"),
+        ({"periods": 6}, "Pass --periods 5"),
+        ({"recipes": "voterank-recnet"}, "Did you mean 'voterank-recent'"),
+        ({"recipes": "hindsight"}, "names no recipe"),
+        ({"top": 500}, "Ask for fewer"),
+    ],
+)
+def test_what_cannot_be_tested_gets_its_remedy(change, message):
+    with pytest.raises(InputError, match=message):
+        backtest(MESSAGES, engine="local", **QUICK | change)
+
+
+def test_its_outputs_and_its_report_say_what_its_json_does(cli, tmp_path):
+    flags = [*FLAGS.split(), "--top", 5, "--recipes", "voterank,busiest,random", "--mu", 0.2]
+    found = cli("backtest", MESSAGES, *flags, "-o", "seeds.csv", "--report", "page.html", "--json").json
+    assert pd.read_csv("seeds.csv").id.tolist() == [seed["id"] for seed in found["seeds"]]
+    assert pd.read_csv("seeds.results.csv").recipe.tolist() == [one["recipe"] for one in found["results"]]
+    assert len(pd.read_csv("seeds.periods.csv")) == 6
+    opening, _, rest = (tmp_path / "page.html").read_text().partition("<img")
+    assert f"seed the 5 nodes that {found['recommended']} chooses" in opening
+    assert f"reached {found['expected']['reach']:.1f} nodes on average" in opening
+    assert "a chance of 20% is assumed, as you gave it" in opening
+    assert "2 periods cannot tell it from" in opening
+    assert "<table" not in opening
+    assert found["command"] in rest
+
+
+def test_a_log_that_has_slowed_says_to_expect_less():
+    log = small_log(1)
+    log = log[(log["at"] < 3 * DAY) | (log.index % 4 == 0)]
+    result = backtest(log, time_column="at", period="1d", until=4 * DAY, top=2, recipes="degree", hindsight=False)
+    rows = (log["at"] // DAY).value_counts().sort_index().tolist()
+    assert f"Expect less than the average: the latest history has only {rows[3] / np.mean(rows[:3]):.0%}" in repr(
+        result
+    )
