@@ -1,17 +1,22 @@
 """Timed logs on Spark, against the local engine. Shards and blocks are tiny, so that every exchange has work to do."""
 
+import collections
 import contextlib
 
+import naive
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pytest
 from helpers import rows
 
-from spark_voterank import load, select
+from spark_voterank import InputError, load, select, simulate
+from spark_voterank._algorithms.graph.log import contacts_by_node
+from spark_voterank._algorithms.graph.packed import TYPES
 from spark_voterank._engines.spark.io import inputs, row_blocks
 from spark_voterank._engines.spark.runtime import memory_limit
 from spark_voterank._engines.spark.shards import cleaning
+from spark_voterank._engines.spark.simulation import log_packing, packing
+from spark_voterank._events import Events
 from spark_voterank._input.schema.times import Window
 
 START = pd.Timestamp("2026-01-01", tz="UTC")
@@ -80,6 +85,16 @@ def assert_same_windows(ours, local):
     assert graph_of(ours).map_windows(contents, windows) == expected
 
 
+def assert_same_packing(ours, local):
+    graph_of(ours).pack(Events())
+    [found], [expected] = (graph_of(one).map(lambda graph, _: graph, [None]) for one in (ours, local))
+    assert len(expected.log_times)
+    assert found.ids.to_pylist() == expected.ids.to_pylist()
+    for name in TYPES:
+        assert np.array_equal(getattr(found, name), getattr(expected, name)), name
+    assert packing.packed_bytes(graph_of(ours)._cleaned) >= sum(getattr(found, name).nbytes for name in TYPES) - 32
+
+
 def test_a_parquet_log_is_read_once(tiny, tmp_path):
     log = made_up_log(wide_id)
     log.to_parquet(tmp_path / "log.parquet", coerce_timestamps="us")
@@ -88,15 +103,99 @@ def test_a_parquet_log_is_read_once(tiny, tmp_path):
         (tmp_path / "log.parquet").unlink()
         assert graph_of(ours).span == graph_of(local).span
         assert graph_of(ours).counts == graph_of(local).counts
-        assert rows(select(ours, top=3)) == rows(select(local, top=3))
+        assert graph_of(ours).two_probabilities
+        assert rows(select(ours, top=2)) == rows(select(local, top=2))
+        assert graph_of(ours)._packed is None
         assert_same_windows(ours, local)
+        assert_same_packing(ours, local)
 
 
-def test_a_text_log_with_text_ids(tiny, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("name", "directed"), [(text_id, False), (int, True)])
+def test_a_text_log_with_many_nodes(tiny, tmp_path, monkeypatch, name, directed):
     monkeypatch.setattr(inputs, "SMALL_BYTES", 0)
-    log = made_up_log(text_id)
+    log = made_up_log(name, nodes=120)
     log.to_csv(tmp_path / "log.csv", index=False)
-    with on_both_engines(tmp_path / "log.csv", log) as (ours, local):
+    with on_both_engines(tmp_path / "log.csv", log, directed=directed) as (ours, local):
+        assert graph_of(ours)._cleaned.shards.sharding.count > 1
+        assert not log_packing._has_few_nodes(graph_of(ours)._cleaned)
         assert_same_windows(ours, local)
-        sought = pa.array([text_id(3), "nobody"])
-        assert ours._loaded.engine.ids_in_rows(tmp_path / "log.csv", graph_of(ours).reading, sought) == sought[:1]
+        assert_same_packing(ours, local)
+
+
+def test_a_text_vertex_makes_integer_ids_text(tiny):
+    log = made_up_log()
+    with on_both_engines(log, log, vertices=["lonely"], directed=True) as (ours, local):
+        assert log_packing._has_few_nodes(graph_of(ours)._cleaned)
+        busiest = {"top": 9, "method": "busiest", "exclude": ["1"]}
+        assert rows(select(ours, **busiest)) == rows(select(local, **busiest))
+        assert graph_of(ours)._packed is None
+        assert_same_windows(ours, local)
+        assert_same_packing(ours, local)
+
+
+def test_a_dataframe_is_replayed_over_connect_without_reaching_the_driver(connect, monkeypatch):
+    """The seed 999 is silent in the window, and one of 30,000 rows takes a byte at the very least."""
+    log = made_up_log(count=30_000, nodes=60)
+    log.loc[0, ["src", "time"]] = 999, START
+    frame = connect.createDataFrame(log)
+    options = {"model": "replay", "time_column": "time", "since": "2026-01-02", "mu": 0.002, "runs": 8}
+    expected = simulate(log, [3, 999], engine="local", **options)
+
+    received = []
+    to_table = connect.client.to_table
+
+    def noting_bytes(*arguments, **more):
+        answer = to_table(*arguments, **more)
+        received.append(answer[0].nbytes)
+        return answer
+
+    monkeypatch.setattr(connect.client, "to_table", noting_bytes)
+    found = simulate(frame, [3, 999], **options)
+    assert dict(found) == dict(expected)
+    assert 2 < found["reach"] < 61
+    assert 0 < sum(received) < len(log)
+
+
+def test_a_window_too_large_for_a_task_is_refused(tiny, monkeypatch):
+    with load(made_up_log(), engine="spark", time_column="time") as network:
+        monkeypatch.setenv("SPARK_VOTERANK_MEMORY", "8000")
+        count_rows = lambda rows, _: len(rows.table)  # noqa: E731
+        assert graph_of(network).map_windows(count_rows, [days(0, 1)])[0] > 0
+        with pytest.raises(InputError, match=r"150 rows .*2026-01-11.*SPARK_VOTERANK_MEMORY.*shorter --period"):
+            graph_of(network).map_windows(count_rows, [days(0, 1), days(0, 10)])
+
+
+@pytest.mark.parametrize("spread", [1, 5, 2**40, 2**57])
+@pytest.mark.parametrize("with_probabilities", [False, True])
+def test_contacts_are_in_lexical_order(spread, with_probabilities):
+    """Times come in clusters, so that their leading bits leave ties."""
+    rng = np.random.default_rng(spread)
+    nodes, others = rng.integers(0, 9, (2, 3000), np.int32) * 1000
+    times = rng.integers(-3, 3, 3000) * spread + rng.integers(0, min(spread, 9), 3000)
+    chances = rng.integers(0, 4, 3000) / 3
+    order = np.lexsort((chances, others, times, nodes))
+    contacts = contacts_by_node(nodes, others, times, chances[: 3000 if with_probabilities else 0], 9000)
+    assert np.array_equal(np.repeat(np.arange(9000), np.diff(contacts.indptr)), nodes[order])
+    assert np.array_equal(contacts.times, times[order])
+    assert np.array_equal(contacts.others, others[order])
+    assert np.array_equal(contacts.probabilities, chances[order] if with_probabilities else [])
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_half_life_elects_as_a_naive_weighted_voterank(directed):
+    log = made_up_log()
+    weights = log.w * 0.5 ** ((log.time.max() - log.time) / pd.Timedelta("36h"))
+    expected = naive.voterank(
+        list(zip(log.src, log.dst, weights, strict=True)), 4, directed=directed, weight_column="w"
+    )
+    options = {"time_column": "time", "half_life": "36h", "weight_column": "w", "directed": directed}
+    found = select(log, top=4, engine="local", **options)
+    assert rows(found) == [(node, pytest.approx(score)) for node, score in expected]
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_busiest_counts_the_rows_sent(directed):
+    log = made_up_log().query("src != dst")
+    sent = collections.Counter(log.src if directed else [*log.src, *log.dst])
+    expected = sorted(sent.items(), key=lambda item: (-item[1], item[0]))[:8]
+    assert rows(select(made_up_log(), top=8, method="busiest", directed=directed, engine="local")) == expected

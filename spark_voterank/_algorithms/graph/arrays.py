@@ -92,6 +92,21 @@ def locate(ids: pa.Array, wanted: pa.Array) -> Array:
     return positions
 
 
+def places_among(known: Array | pa.Array, ids: Array | pa.Array) -> Array:
+    """Like `locate`, for many ids that are all known: integers in NumPy, or text in Arrow."""
+    if not isinstance(known, pa.Array):
+        low = int(known[0])
+        width = int(known[-1]) - low + 1
+        if width <= 2 * len(ids):  # dense ids: a table beats a hash
+            places = np.empty(width, np.int32)
+            places[known.astype(np.int64) - low] = np.arange(len(known), dtype=np.int32)
+            found: Array = places[ids.astype(np.int64) - low]
+            return found
+        known = pa.array(known, pa.int64())
+        ids = pa.array(ids).cast(pa.int64())
+    return to_numpy(pc.index_in(ids, known))
+
+
 def in_runs(starts: Array, sizes: Array) -> Array:
     """The positions of several runs, end to end."""
     ends = np.cumsum(sizes, dtype=np.int64)

@@ -7,6 +7,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -126,7 +127,9 @@ def pair_keys(src: Array, dst: Array) -> Array:
 
 def firsts_of(keys: Array) -> Array:
     """With `seconds_of`, the inverse of `pair_keys`."""
-    return keys >> _END_BITS
+    firsts = np.empty(len(keys), np.int32)  # written straight in, to spare a second array of 64 bits
+    np.right_shift(keys, _END_BITS, out=firsts, casting="unsafe")
+    return firsts
 
 
 def seconds_of(keys: Array) -> Array:
@@ -141,13 +144,19 @@ def sort_pairs(keys: Array, values: Values) -> tuple[Array, Values]:
     return keys[order], {name: column[order] for name, column in values.items()}
 
 
-def merge_repeats(keys: Array, values: Values) -> tuple[Array, Values]:
+class Merged(NamedTuple):
+    keys: Array
+    values: Values
+    repeaters: Array  # the first end of each repeat that was merged away, in order
+
+
+def merge_repeats(keys: Array, values: Values) -> Merged:
     """Sorted, distinct pairs. Weights add up, and a listed direction's probability beats its mirror image's."""
     keys, values = sort_pairs(keys, values)
     first = run_starts(keys)
     mirrored = values.pop("mirrored", None)
     if first.all():
-        return keys, values
+        return Merged(keys, values, np.empty(0, np.int32))
     if "probability" in values:
         chances = values["probability"]
         clashing = ~first[1:] & (chances[1:] != chances[:-1])
@@ -159,4 +168,5 @@ def merge_repeats(keys: Array, values: Values) -> tuple[Array, Values]:
     merged = {name: column[first] for name, column in values.items()}
     if "weight" in values:
         merged["weight"] = row_sums(np.append(np.flatnonzero(first), len(keys)), values["weight"])
-    return keys[first], merged
+    repeaters = firsts_of(keys[~first])
+    return Merged(keys[first], merged, repeaters)

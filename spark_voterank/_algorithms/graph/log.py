@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.graph.arrays import Array, run_starts
 
 CURVE_STEPS = 100  # a replay's curve has a point at the log's start, and one after each of this many equal steps
+_KEY_BITS = 63  # of a signed sort key
 
 
 class Span(NamedTuple):
@@ -36,8 +37,62 @@ class Contacts(NamedTuple):
 
 def contacts_by_node(nodes: Array, others: Array, times: Array, probabilities: Array, n: int) -> Contacts:
     """From one item for each contact, in any order. The `nodes` are under n."""
-    ties = (probabilities, others) if len(probabilities) else (others,)
-    order = np.lexsort((*ties, times, nodes))
     indptr = np.zeros(n + 1, np.int64)
     np.cumsum(np.bincount(nodes, minlength=n), out=indptr[1:])
-    return Contacts(indptr, others[order].astype(np.int32), times[order], probabilities[order[: len(probabilities)]])
+    if not len(nodes):
+        return Contacts(indptr, others.astype(np.int32), times, probabilities)
+    probabilities = probabilities + 0.0  # which turns -0.0 into 0.0, so that their bits sort as their values do
+    columns = [times - times.min(), others]
+    if len(probabilities):
+        columns.append(probabilities.view(np.int64))
+    order = _lexical_order(nodes, columns)
+    del columns
+    if len(probabilities):
+        probabilities = probabilities[order]
+    return Contacts(indptr, others.astype(np.int32, copy=False)[order], times[order], probabilities)
+
+
+def _lexical_order(groups: Array, columns: list[Array]) -> Array:
+    """The rows by their group, and then by one column after another. All are whole numbers, none below 0.
+
+    NumPy sorts plain numbers many times as fast as it finds an order. So:
+
+    1. A row's key is its group, as many of a column's leading bits as there is room for, and the row's place.
+    2. Sorting the keys leaves the order in their low bits.
+    3. Rows that are still tied make the groups of the next round, which takes the next bits.
+    """
+    order = np.arange(len(groups))
+    tied: Array | slice = slice(None)  # the places in `order` that are not yet settled
+    for column in columns:
+        bits_left = max(int(column.max()).bit_length(), 1)
+        while bits_left and len(groups):
+            place_bits = len(groups).bit_length()
+            digit_bits = min(bits_left, _KEY_BITS - place_bits - int(groups.max()).bit_length())
+            bits_left -= digit_bits
+            rows = order[tied]
+
+            # Step 1.
+            keys = column[rows].astype(np.int64, copy=False)
+            keys >>= bits_left
+            keys &= (1 << digit_bits) - 1
+            keys |= groups.astype(np.int64) << digit_bits
+            keys <<= place_bits
+            keys |= np.arange(len(keys))
+
+            # Step 2.
+            keys.sort()
+            order[tied] = rows[keys & (1 << place_bits) - 1]
+
+            # Step 3.
+            keys >>= place_bits
+            still_tied, groups = _ties_in(keys)
+            tied = still_tied if isinstance(tied, slice) else tied[still_tied]
+    return order
+
+
+def _ties_in(ordered: Array) -> tuple[Array, Array]:
+    """The places of the values that are not alone, and for each the number of its run."""
+    starts = run_starts(ordered)
+    ends = np.append(starts[1:], True)
+    places = np.flatnonzero(~(starts & ends))
+    return places, np.cumsum(starts[places])

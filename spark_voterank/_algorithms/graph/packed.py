@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -35,6 +36,19 @@ TYPES: dict[str, type] = {
     "in_log_times": np.int64,
     "in_log_probabilities": np.float64,
 }
+
+
+class LogArrays(NamedTuple):
+    """The names of the arrays that hold one `Contacts`, in the order of its fields."""
+
+    indptr: str
+    others: str
+    times: str
+    probabilities: str
+
+
+OUT_LOG = LogArrays("log_indptr", "log_targets", "log_times", "log_probabilities")
+IN_LOG = LogArrays("in_log_indptr", "in_log_sources", "in_log_times", "in_log_probabilities")
 
 
 def _unused(name: str) -> Array:
@@ -182,22 +196,20 @@ def pack(
     """Clean and pack edges between numbered nodes."""
     loops = int((src == dst).sum())
     src, dst, values = cleaning.arcs_of_edges(src, dst, values, directed=directed, mutual=mutual)
-    listed_keys = pair_keys(src, dst)
+    keys = pair_keys(src, dst)
     listed = len(src)
     del src, dst
     try:
-        keys, values = cleaning.merge_repeats(listed_keys, values)
+        keys, values, repeaters = cleaning.merge_repeats(keys, values)
     except cleaning.TwoProbabilities as clash:
         key = np.array([clash.pair])
         [source] = ids.take(firsts_of(key)).to_pylist()
         [target] = ids.take(seconds_of(key)).to_pylist()
         raise cleaning.two_probabilities(source, target, clash.low, clash.high) from None
     arrays = outward_arrays(keys, values, len(ids))
-    if len(keys) < listed:
-        if values:  # bare keys have been sorted in place
-            listed_keys.sort()
-        arrays["listed_degrees"] = np.diff(_indptr(listed_keys, len(ids)))
-    del listed_keys
+    if len(repeaters):
+        arrays["listed_degrees"] = np.diff(arrays["indptr"]) + np.bincount(repeaters, minlength=len(ids))
+    del repeaters
     if directed or values:
         keys, values = cleaning.sort_pairs(pair_keys(arrays["indices"], firsts_of(keys)), values)
         arrays |= inward_arrays(keys, values, len(ids), directed=directed)
@@ -214,16 +226,8 @@ def with_log(
     src, dst, values = cleaning.arcs_of_edges(src, dst, values, directed=graph.directed, mutual=mutual)
     chances = values.get("chance", np.empty(0))
     out = contacts_by_node(src, dst, values["time"], chances, graph.n)
-    graph = replace(
-        graph, log_indptr=out.indptr, log_targets=out.others, log_times=out.times, log_probabilities=out.probabilities
-    )
-    if not graph.directed:
-        return graph
-    into = contacts_by_node(dst, src, values["time"], chances, graph.n)
-    return replace(
-        graph,
-        in_log_indptr=into.indptr,
-        in_log_sources=into.others,
-        in_log_times=into.times,
-        in_log_probabilities=into.probabilities,
-    )
+    arrays: dict[str, Any] = dict(zip(OUT_LOG, out, strict=True))
+    if graph.directed:
+        into = contacts_by_node(dst, src, values["time"], chances, graph.n)
+        arrays.update(zip(IN_LOG, into, strict=True))
+    return replace(graph, **arrays)

@@ -96,7 +96,7 @@ class SparkGraph(CleanGraph):
             with context.events.phase("elect"):
                 return rank_by_degree(self._cleaned, request)
 
-        if request.method in (*VOTING_METHODS, "degree", "indegree"):
+        if request.method in (*VOTING_METHODS, "degree", "indegree", "busiest"):
             return methods.with_fill(on_shards, request)
         self.pack(context.events)
         with context.events.phase("elect"):

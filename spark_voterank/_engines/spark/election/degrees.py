@@ -1,4 +1,4 @@
-"""Ranking by degree, on shards."""
+"""Ranking by degree, or by the rows that a node sent, on shards."""
 
 import contextlib
 from collections.abc import Iterator
@@ -21,39 +21,45 @@ def rank_by_degree(cleaned: Cleaned, request: RankRequest) -> Ranking:
         if request.method == "indegree" and cleaned.counts.directed:
             shards = shards.rebuilt(reverse=True)
             discarding.callback(shards.discard)
-        least_degree = _least_degree_chosen(shards, request.limits, request.count)
-        best = _fetch_best(shards, request.limits, request.count, least_degree)
+        least_degree = _least_degree_chosen(shards, request)
+        best = _fetch_best(shards, request, least_degree)
     return Ranking(best["id"].combine_chunks(), to_numpy(best["degree"]).astype(float))
 
 
-def _least_degree_chosen(shards: Shards, limits: Limits, count: int) -> int:
-    """0 if fewer than `count` nodes are eligible."""
+def _degrees(band: Band, request: RankRequest) -> Array:
+    return band.nodes.listed_degrees if request.method == "busiest" else band.nodes.degree
+
+
+def _least_degree_chosen(shards: Shards, request: RankRequest) -> int:
+    """0 if too few nodes are eligible."""
 
     def histograms(bands: Iterator[Band]) -> Iterator[Columns]:
         for band in bands:
-            degrees, nodes = np.unique(band.nodes.degree[_eligible(band, limits)], return_counts=True)
+            of_eligible = _degrees(band, request)[_eligible(band, request.limits)]
+            degrees, nodes = np.unique(of_eligible, return_counts=True)
             yield {"degree": degrees.astype(np.int64), "nodes": nodes}
 
     histogram = shards.scan(histograms)
     highest_first = np.argsort(-histogram["degree"])
     degrees = np.append(histogram["degree"][highest_first], 0)
     nodes_so_far = np.cumsum(histogram["nodes"][highest_first])
-    return int(degrees[np.searchsorted(nodes_so_far, count)])
+    return int(degrees[np.searchsorted(nodes_so_far, request.count)])
 
 
-def _fetch_best(shards: Shards, limits: Limits, count: int, least_degree: int) -> pa.Table:
+def _fetch_best(shards: Shards, request: RankRequest, least_degree: int) -> pa.Table:
     def best_of_task(bands: Iterator[Band]) -> Iterator[Columns]:
         best = None
         for band in bands:
-            places = np.flatnonzero(_eligible(band, limits) & (band.nodes.degree >= least_degree))
-            table = pa.table({"id": band.ids.take(places), "degree": band.nodes.degree[places].astype(np.int64)})
+            degrees = _degrees(band, request)
+            places = np.flatnonzero(_eligible(band, request.limits) & (degrees >= least_degree))
+            table = pa.table({"id": band.ids.take(places), "degree": degrees[places].astype(np.int64)})
             if best is not None:
                 table = pa.concat_tables([best, table])
-            best = _top(table, count)
+            best = _top(table, request.count)
         if best is not None:
             yield {name: best[name].combine_chunks() for name in best.column_names}
 
-    return _top(pa.table(shards.scan(best_of_task)), count)
+    return _top(pa.table(shards.scan(best_of_task)), request.count)
 
 
 def _top(table: pa.Table, count: int) -> pa.Table:

@@ -32,12 +32,26 @@ class ShardNodes(blocks.Record):
     key: Array
     degree: Array
     name: pa.Array | None = None  # if ids are text
+    repeats: Array | None = None  # of its arcs, which were merged away. None in a shard that had none
+
+    @property
+    def listed_degrees(self) -> Array:
+        if self.repeats is None:
+            return self.degree
+        listed: Array = self.degree.astype(np.int64) + self.repeats
+        return listed
 
     @property
     def ids(self) -> pa.Array:
         if self.name is None:
             return pa.array(self.key.astype(np.int64))
         return self.name
+
+    def identities(self) -> blocks.Columns:
+        """The keys, and the names if there are any."""
+        if self.name is None:
+            return {"key": self.key}
+        return {"key": self.key, "name": self.name}
 
 
 @dataclass(frozen=True)

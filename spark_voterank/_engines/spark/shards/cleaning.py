@@ -243,7 +243,7 @@ def _split(batches: Iterable[pa.RecordBatch], ends: tuple[str, ...], splitting: 
     if sharding.text_ids:
         id_columns = [_name_column(end) for end in ends]
     flaws = dict.fromkeys(("missing", "loops", "listed", "collisions"), 0)
-    for table in in_chunks(batches, _rows_in_a_chunk(sharding)):
+    for table in in_chunks(batches, rows_in_a_chunk(sharding)):
         table, dropped = _without_missing_ids(table, id_columns)
         flaws["missing"] += dropped
         keys = [blocks.narrowed(to_numpy(table[end])) for end in ends]
@@ -262,7 +262,7 @@ def _split(batches: Iterable[pa.RecordBatch], ends: tuple[str, ...], splitting: 
     yield from to_every_shard(flaws, sharding.count)
 
 
-def _rows_in_a_chunk(sharding: Sharding) -> int:
+def rows_in_a_chunk(sharding: Sharding) -> int:
     wanted = max(_USUAL_CHUNK_ROWS, _CHUNK_ROWS_FOR_EACH_SHARD * sharding.count)
     return min(wanted, sharding.arcs_in_a_task // 4)
 
@@ -336,7 +336,7 @@ def _names_of(shards: Shards, keys: list[int]) -> dict[int, str]:
     def look_up(its_bands: Iterator[Band]) -> Iterator[Columns]:
         for band in its_bands:
             places = np.flatnonzero(np.isin(band.nodes.key, keys))
-            yield band.nodes.take(places).columns()
+            yield band.nodes.take(places).identities()
 
     found = shards.scan(look_up)
     return dict(zip(found["key"].tolist(), found["name"].to_pylist(), strict=True))

@@ -28,7 +28,6 @@ from spark_voterank._engines.spark.shards.keys import distinct_nodes, numbered, 
 
 _SAMPLED_IDS = 128  # of each shard, from which packing chooses its ranges
 _NODE_SIZE_IN_ARCS = 2  # roughly, in the packed graph
-_SOURCE_SHIFT = 32  # `pair_keys` puts the source in the high half
 
 
 @dataclass(frozen=True)
@@ -38,6 +37,7 @@ class _Adjacency:
     sources: Array  # keys
     indptr: Array
     arcs: ShardArcs
+    repeats: Array | None  # for each source, unless no arc was repeated
 
 
 class _Clash(Exception):
@@ -72,6 +72,8 @@ def merge(
 
     degrees = for_each_node(np.diff(indptr))
     nodes = ShardNodes(**listed, degree=blocks.narrowed(degrees))
+    if adjacency.repeats is not None:
+        nodes = dataclasses.replace(nodes, repeats=blocks.narrowed(for_each_node(adjacency.repeats)))
 
     # Step 3.
     strengths = degrees
@@ -111,17 +113,22 @@ def _merge_arcs(block: Columns) -> _Adjacency:
     pairs = cleaning.pair_keys(sources, targets)
     del sources, targets
     try:
-        pairs, values = cleaning.merge_repeats(pairs, block)
+        pairs, values, repeaters = cleaning.merge_repeats(pairs, block)
     except cleaning.TwoProbabilities as clash:
         pair = np.array([clash.pair])
-        source = _from_32_bits(source_keys, pair >> _SOURCE_SHIFT).item()
-        target = _from_32_bits(target_keys, pair).item()
+        source = _from_32_bits(source_keys, cleaning.firsts_of(pair)).item()
+        target = _from_32_bits(target_keys, cleaning.seconds_of(pair)).item()
         raise _Clash([source, target, clash.low, clash.high]) from None
-    voters = _from_32_bits(target_keys, pairs)
-    pairs >>= _SOURCE_SHIFT
-    starts = np.flatnonzero(run_starts(pairs))
-    distinct_sources = _from_32_bits(source_keys, pairs[starts])
-    return _Adjacency(distinct_sources, np.append(starts, len(pairs)), ShardArcs(voters, **values))
+    voters = _from_32_bits(target_keys, cleaning.seconds_of(pairs))
+    sources = cleaning.firsts_of(pairs)
+    del pairs
+    starts = np.flatnonzero(run_starts(sources))
+    distinct = sources[starts]
+    repeats = None
+    if len(repeaters):
+        repeats = np.diff(np.searchsorted(repeaters, distinct), append=len(repeaters))
+    indptr = np.append(starts, len(sources))
+    return _Adjacency(_from_32_bits(source_keys, distinct), indptr, ShardArcs(voters, **values), repeats)
 
 
 def _to_32_bits(keys: Array) -> tuple[Array | None, Array]:
@@ -132,9 +139,8 @@ def _to_32_bits(keys: Array) -> tuple[Array | None, Array]:
 
 
 def _from_32_bits(table: Array | None, numbers: Array) -> Array:
-    """The keys that the low halves of `numbers` stand for."""
-    low_halves = numbers.astype(np.int32)
-    return low_halves if table is None else table[low_halves]
+    """The keys that the `numbers` stand for."""
+    return numbers if table is None else table[numbers]
 
 
 def _find_nodes(listed: Columns, sources: Array) -> tuple[Columns, Array, bool]:

@@ -203,8 +203,7 @@ def _scatter_again(its_bands: Iterator[Band], *, sharding: Sharding, reverse: bo
         arcs: Columns = {"src": sources, "dst": targets}
         if sharding.weighted:
             arcs["weight"] = band.arcs.weight
-        nodes = band.nodes.columns()
-        del nodes["degree"]
+        nodes = band.nodes.identities()
         next_stop = sources
         if needs_strengths:
             nodes["strength"] = band.strengths

@@ -30,7 +30,7 @@ import pyarrow.parquet
 from pyspark.sql import DataFrame
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.graph.packed import TYPES, PackedGraph
 from spark_voterank._engines.base import Answer, Item
 from spark_voterank._engines.saved_progress import digest
 from spark_voterank._engines.spark.io.staging import Stage
@@ -101,6 +101,12 @@ class StagedGraph:
 def holds_lengths(file: str) -> bool:
     """An indptr is staged as its rows' lengths, as no part knows how many arcs come before it."""
     return file.endswith("indptr")
+
+
+def as_staged(file: str, array: Array) -> Array:
+    if holds_lengths(file):
+        return np.diff(array)
+    return array.astype(TYPES[file], copy=False)
 
 
 def _new_key() -> str:

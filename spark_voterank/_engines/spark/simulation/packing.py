@@ -6,6 +6,8 @@ In the packed graph a node's number is its place in the order of ids. Each step 
 2. Each node goes, with its arcs, to the task of its range, which numbers it.
 3. Each arc visits its target's home, to learn that number too.
 4. Each arc ends in the range whose rows it belongs to, where the rows are sorted and staged (see `graph_copies`).
+
+A log that is to be replayed is packed beside them (see `log_packing`).
 """
 
 import functools
@@ -21,7 +23,7 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._algorithms.graph.cleaning import pair_keys, sort_pairs
-from spark_voterank._algorithms.graph.packed import TYPES, inward_arrays, outward_arrays
+from spark_voterank._algorithms.graph.packed import inward_arrays, outward_arrays
 from spark_voterank._engines import machine
 from spark_voterank._engines.spark.runtime.fanout import run_tasks
 from spark_voterank._engines.spark.runtime.memory_limit import python_memory_limit
@@ -31,34 +33,28 @@ from spark_voterank._engines.spark.shards.bands import VALUE_TYPES, Band
 from spark_voterank._engines.spark.shards.blocks import Batches, Columns
 from spark_voterank._engines.spark.shards.cleaning import Cleaned
 from spark_voterank._engines.spark.shards.keys import places_in
-from spark_voterank._engines.spark.shards.staged import Shards
-from spark_voterank._engines.spark.simulation import graph_copies
+from spark_voterank._engines.spark.simulation import graph_copies, log_packing
 from spark_voterank._engines.spark.simulation.graph_copies import StagedGraph, scratch
+from spark_voterank._engines.spark.simulation.ranges import Ranges, choose_ranges
 from spark_voterank._errors import InputError, byte_size
 
 _MOST_NODES = 2**31 - 2  # their numbers have 32 bits
 
 
 @dataclass(frozen=True)
-class _Ranges:
-    firsts: Array  # each range's first number, and at the end the number of nodes
-    splitters: Array  # the first id of each range but the first
+class _Ranges(Ranges):
+    """With what a task must know of the graph."""
+
     directed: bool
     text_ids: bool
     values: tuple[str, ...]
-
-    @property
-    def count(self) -> int:
-        return len(self.firsts) - 1
-
-    def of_numbers(self, numbers: Array) -> Array:
-        return np.searchsorted(self.firsts[1:-1].astype(np.int32), numbers, "right")
+    has_repeats: bool
 
     def home_of(self, keys: Array) -> Array:
         """Where arcs meet their targets. A hash does not tell the range of its id."""
         if self.text_ids:
             return blocks.shard_of(keys, self.count)
-        return np.searchsorted(self.splitters, keys, "right")
+        return self.of_ids(keys)
 
     @property
     def needs_inward_arcs(self) -> bool:
@@ -92,7 +88,12 @@ def packed_bytes(cleaned: Cleaned) -> int:
         each_arc += 24
     if sharding.text_ids:
         each_node += 24
-    return cleaned.counts.arcs * each_arc + cleaned.counts.nodes * each_node
+    if cleaned.counts.repeats_dropped:
+        each_node += 8
+    needed = cleaned.counts.arcs * each_arc + cleaned.counts.nodes * each_node
+    if cleaned.log and cleaned.log.packs_contacts:
+        needed += log_packing.packed_log_bytes(cleaned, cleaned.log)
+    return needed
 
 
 def pack(cleaned: Cleaned) -> StagedGraph:
@@ -101,7 +102,7 @@ def pack(cleaned: Cleaned) -> StagedGraph:
         raise InputError(f"A packed graph has room for {_MOST_NODES:,} nodes. Select with voterank or degree alone.")
     _check_room(shards.stage.session, packed_bytes(cleaned))
 
-    ranges = _choose_ranges(shards, cleaned.counts.directed)
+    ranges = _plan_ranges(cleaned)
     frame = shards.map_bands(functools.partial(_send_to_ranges, ranges=ranges), blocks.BLOCKS)
     frame = blocks.exchange(frame, ranges.count, functools.partial(_number_nodes, ranges=ranges))
     if ranges.rows_are_at_home:
@@ -110,45 +111,38 @@ def pack(cleaned: Cleaned) -> StagedGraph:
         frame = blocks.exchange(frame, ranges.count, functools.partial(_number_targets_and_send_on, ranges=ranges))
         last_step = functools.partial(_make_rows, ranges=ranges)
     pieces = blocks.exchange(frame, ranges.count, last_step, graph_copies.PIECES)
+    if cleaned.log and cleaned.log.packs_contacts:
+        pieces = pieces.union(log_packing.log_pieces(cleaned, cleaned.log))
 
     staged = StagedGraph.of(shards.stage, shards.stage.save_arrays(pieces, "packed"), ranges.directed)
     arcs_found = staged.size_of("indices") // 4
     nodes_found = staged.size_of("indptr") // 8
     shards.stage.check_count("arcs and nodes", shards.arcs + shards.nodes, arcs_found + nodes_found)
+    if cleaned.log and cleaned.log.packs_contacts:
+        log_packing.check_complete(staged, cleaned)
     return staged
 
 
-def _choose_ranges(shards: Shards, directed: bool) -> _Ranges:
-    """Step 1. There are as many ranges as shards."""
-    sharding = shards.sharding
-    count = sharding.count
-    sample = sorted(node for summary in shards.summaries for node in summary.sample)
-    quantiles = [sample[len(sample) * at // count] for at in range(1, count)]
-    splitters = np.array(quantiles, object if sharding.text_ids else np.int64)
-
-    def count_nodes(its_bands: Iterator[Band]) -> Iterator[Columns]:
-        in_each_range = np.zeros(count, int)
-        for band in its_bands:
-            in_each_range += np.bincount(_ranges_of(band, splitters), minlength=count)
-        yield {"nodes": in_each_range}
-
-    of_each_task = shards.scan(count_nodes)["nodes"].reshape(-1, count)
-    firsts = np.append(0, np.cumsum(of_each_task.sum(0)))
-    return _Ranges(firsts, splitters, directed, sharding.text_ids, sharding.values)
-
-
-def _ranges_of(band: Band, splitters: Array) -> Array:
-    return np.searchsorted(splitters, to_numpy(band.ids), "right")
+def _plan_ranges(cleaned: Cleaned) -> _Ranges:
+    """Step 1."""
+    ranges = choose_ranges(cleaned.shards)
+    sharding = cleaned.shards.sharding
+    counts = cleaned.counts
+    has_repeats = counts.repeats_dropped > 0
+    return _Ranges(ranges.firsts, ranges.splitters, counts.directed, sharding.text_ids, sharding.values, has_repeats)
 
 
 def _send_to_ranges(its_bands: Iterator[Band], *, ranges: _Ranges) -> Batches:
     """A node's arcs travel in its own row, as lists."""
     for band in its_bands:
         indptr = pa.array(band.indptr)
-        nodes = band.nodes.columns()
+        nodes = band.nodes.identities()
+        nodes["degree"] = band.nodes.degree
+        if ranges.has_repeats:
+            nodes["listed_degree"] = blocks.narrowed(band.nodes.listed_degrees)
         for name, column in band.arcs.columns().items():
             nodes[name] = pa.LargeListArray.from_arrays(indptr, pa.array(column))
-        yield from blocks.scatter("nodes", nodes, _ranges_of(band, ranges.splitters), ranges.count)
+        yield from blocks.scatter("nodes", nodes, ranges.of_ids(band.ids), ranges.count)
 
 
 def _number_nodes(its_range: int, received: dict[str, Columns], *, ranges: _Ranges) -> Batches:
@@ -208,16 +202,12 @@ def _make_rows(its_range: int, received: dict[str, Columns], *, ranges: _Ranges)
     arrays = outward_arrays(*sorted_entries("out"), count)
     if ranges.needs_inward_arcs:
         arrays |= inward_arrays(*sorted_entries("in"), count, directed=ranges.directed)
-    arrays = {name: _as_staged(name, array) for name, array in arrays.items()}
+    if ranges.has_repeats:
+        arrays["listed_degrees"] = nodes["listed_degree"]
+    arrays = {name: graph_copies.as_staged(name, array) for name, array in arrays.items()}
     arrays |= _id_arrays(nodes)
     for name, array in arrays.items():
         yield from graph_copies.pieces_of(name, its_range, array)
-
-
-def _as_staged(name: str, array: Array) -> Array:
-    if graph_copies.holds_lengths(name):
-        return np.diff(array)
-    return array.astype(TYPES[name], copy=False)
 
 
 def _id_arrays(nodes: Columns) -> dict[str, Array]:
