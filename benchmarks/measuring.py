@@ -34,6 +34,14 @@ def youtube_like(scale: int = 1, *, text: bool = False) -> Path:
     return path
 
 
+def bursty_log(scale: int = 1) -> Path:
+    path = HERE / "data" / f"bursty-log-{scale}.parquet"
+    if not path.exists():
+        path.parent.mkdir(exist_ok=True)
+        subprocess.run([sys.executable, HERE / "make_log.py", str(scale), path], check=True)
+    return path
+
+
 def public(name: str) -> Path:
     return Path(os.environ["VOTERANK_TEST_DATA"], name)
 
