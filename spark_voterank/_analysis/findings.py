@@ -1,5 +1,7 @@
 """What a command found, before any of it is put into words or drawn."""
 
+import enum
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
@@ -9,12 +11,14 @@ import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.surroundings import Surroundings
+from spark_voterank._algorithms.spreading.models import MODELS
 from spark_voterank._records import CampaignSummary, Interval, PlayOff, Rates
 
 Record = TypeVar("Record", covariant=True)
 
-BEST_CONNECTED = "the best-connected nodes"  # the rival that every decision has
-_FADED = 0.25  # of the return so far
+AS_ASSUMED = "as assumed"  # the name of the rate that the command was run with
+OWN_CHOICE = "these seeds"  # in the place of a method, for the list that simulate was given
+_LEAST_BEND = 0.1  # of a list's whole gain: a curve that keeps closer to its chord counts as straight
 
 
 class CurveEstimate(NamedTuple):
@@ -38,6 +42,50 @@ class CurveEstimate(NamedTuple):
         return CurveEstimate(self.mean / whole, self.below / whole, self.above / whole)
 
 
+class RateSource(enum.Enum):
+    GIVEN = enum.auto()
+    LAMBDA = enum.auto()  # which was given
+    DEFAULT = enum.auto()
+    COLUMN = enum.auto()  # each edge has its own
+    GRAPH = enum.auto()  # the model has no rate
+
+    @classmethod
+    def of(cls, model: str, mu: object, lambda_: object, probability_column: object) -> "RateSource":
+        """From the options, each None unless it was given."""
+        if probability_column is not None:
+            return cls.COLUMN
+        if MODELS[model].uses_weights:
+            return cls.GRAPH
+        if mu is not None:
+            return cls.GIVEN
+        return cls.DEFAULT if lambda_ is None else cls.LAMBDA
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What a forecast rests on."""
+
+    rates: Rates
+    source: RateSource
+    is_timed: bool  # the graph comes from a timed log, which a back-test could use
+
+
+class Forecast(NamedTuple):
+    """A list's mean gain under one process."""
+
+    mu: float | None
+    gain: float
+    runs: int
+
+
+class Rival(NamedTuple):
+    """Another list, which had the same means."""
+
+    seeds: int
+    shared: int  # of them, with the list
+    cost: float | None
+
+
 @dataclass(frozen=True)
 class Contest:
     """The list against one rival at one rate, in value if nodes have one, else in reach."""
@@ -59,20 +107,26 @@ class Decision:
     seeds: pa.Table  # rank, id and the copied columns
     explained: pa.Table  # rank, id and the columns of --explain
     existing: int
+    own_value: float | None  # of the seeds themselves, existing ones included
     costs: Array | None
+    costs_differ: bool  # among all nodes
     budget: float | None
     nodes: int
-    rates: Rates
+    basis: Basis
     runs: int
     reach: float
     reach_ci: Interval
     usual_reach: list[float]  # nine runs in ten end between these
     summary: CampaignSummary
     curve: CurveEstimate  # of value or reach, from no seed to all
-    contests: list[Contest]
-    shared_with_connected: int
-    connected: int
+    rivals: dict[str, Rival]
+    rivals_spend: bool  # their means were money, and not a number of seeds
+    contests: list[Contest]  # with the rivals whose seeds are not the list's own
+    by_rate: dict[str, Forecast]  # from the lowest up
+    by_model: dict[str, Forecast]  # under the others
     picture: Surroundings
+    is_given: bool = False  # by the user, so that `method` is only the list's name
+    place: tuple[str, str] | None = None  # in a run file: the network and the experiment
 
     @property
     def measure(self) -> str:
@@ -91,12 +145,26 @@ class Decision:
         return gain
 
     @property
+    def value_beyond_seeds(self) -> float:
+        beyond = self.summary["value"] - (self.own_value or 0)
+        return 0.0 if math.isclose(self.summary["value"], self.own_value or 0) else beyond
+
+    @property
     def fading_point(self) -> int | None:
-        """The fewest seeds after which the rest return under a quarter as much for their cost as those did."""
+        """The seed at which the curve of gain against spending stands highest above its chord."""
         spent = self.spending
         gain = self.gain
-        faded = (gain[-1] - gain[1:-1]) * spent[1:-1] < _FADED * gain[1:-1] * (spent[-1] - spent[1:-1])
-        return int(faded.argmax()) + 1 if faded.any() else None
+        heights = gain - gain[-1] * spent / spent[-1]
+        if not gain[-1] or heights.max() < _LEAST_BEND * gain[-1]:
+            return None
+        return int(heights.argmax())
+
+    def contests_at(self, rate: str) -> list[Contest]:
+        """The strongest rival first."""
+        return sorted((one for one in self.contests if one.rate == rate), key=lambda one: -one.theirs)
+
+    def strongest(self, rate: str) -> Contest | None:
+        return next(iter(self.contests_at(rate)), None)
 
 
 @dataclass(frozen=True)
@@ -106,3 +174,4 @@ class Findings(Generic[Record]):
     decision: Decision | None = None  # only if a report may be wanted
     play_offs: Sequence[PlayOff] = ()  # one for each list that `best` chose
     budget: float | None = None  # of the one list that select chose
+    planned: Sequence[pa.Table] = ()  # the seeds of each plan of a run file

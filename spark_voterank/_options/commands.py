@@ -245,6 +245,9 @@ class PlanOptions(CampaignOptions):
     def tables(self) -> list[str]:
         return ["seeds", "curve", *_wanted(segments=self.has_segments)]
 
+    def needs_decision(self, report: Report) -> bool:
+        return report is Report.ASKED_FOR or super().needs_decision(report)
+
 
 @dataclass(frozen=True)
 class BacktestOptions(CommandOptions):

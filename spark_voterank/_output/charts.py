@@ -2,6 +2,7 @@
 
 import io
 import re
+import textwrap
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
@@ -36,6 +37,11 @@ _STYLE: Any = {
     "svg.hashsalt": "spark-voterank",
 }
 _REACHED = "share of nodes reached"
+# In inches. On a screen 375 px wide, this shows type of 10 points at about 12 px.
+_PHONE_WIDTH = 4.2
+_PHONE_PANEL_HEIGHT = 3.3
+_LEGEND_ROW_HEIGHT = 0.22
+_PHONE_TITLE_LETTERS = 30  # in a line
 
 
 class Charts:
@@ -113,7 +119,7 @@ class Charts:
 
     def _comparison(self, results: Sequence[MethodResult]) -> Figure:
         figure = Figure((10, 4.2), layout="constrained")
-        results = sorted(results, key=lambda one: -one["final_scale"])
+        results = sorted(results, key=lambda one: -wording.gain(one))
         if len(results) == 1:
             left = figure.subplots()
         else:
@@ -124,16 +130,19 @@ class Charts:
 
     def _differences(self, axes: Axes, results: Sequence[MethodResult]) -> None:
         baseline = next(one for one in results if one["verdict"] == "baseline")
+        whole = wording.gain(baseline) or np.nan
+        measure = "value" if "value" in baseline else "final reach"
         axes.axvline(0, color=self.colours[baseline["method"]], linewidth=1)
         for row, one in enumerate(results):
             colour = self.colours[one["method"]]
-            scale = baseline["final_scale"]
-            axes.plot(np.array(one["difference_ci"], float) / scale, [row, row], color=colour, linewidth=2)
-            axes.plot(one["difference"] / scale, row, color=colour, marker=self._markers[one["method"]])
+            difference = one.get("value_difference", one["difference"])
+            interval = np.array(one.get("value_difference_ci", one["difference_ci"]), float)
+            axes.plot(interval / whole, [row, row], color=colour, linewidth=2)
+            axes.plot(difference / whole, row, color=colour, marker=self._markers[one["method"]])
         axes.set_yticks(range(len(results)), [_short(one["method"]) for one in results])
         axes.set(
             title="Paired difference, with 95% intervals",
-            xlabel=f"final reach, relative to {_short(baseline['method'])}",
+            xlabel=f"{measure}, relative to {_short(baseline['method'])}",
         )
         axes.set_ylim(len(results) - 0.5, -0.5)
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -201,6 +210,26 @@ def segment_colour(segment: int) -> str:
 def _short(label: str) -> str:
     label = "".join(one if one.isprintable() else " " for one in label)
     return label if len(label) <= 28 else f"...{label[-25:]}"
+
+
+def fit_to_phone(figure: Figure) -> None:
+    """Narrow a figure, so that its type stays legible: panels go one above another, and its legend below them."""
+    panels = figure.axes
+    height = figure.get_figheight()
+    if len(panels) > 1:
+        height = _PHONE_PANEL_HEIGHT * len(panels)
+        rows = figure.add_gridspec(len(panels), 1)
+        for row, axes in enumerate(panels):
+            axes.set_subplotspec(rows[row])
+    with matplotlib.rc_context(_STYLE):
+        for axes in panels:
+            axes.set_title(textwrap.fill(axes.get_title("left"), _PHONE_TITLE_LETTERS))
+        for legend in list(figure.legends):
+            labels = [text.get_text() for text in legend.get_texts()]
+            legend.remove()
+            figure.legend(legend.legend_handles, labels, frameon=False, loc="outside lower center")
+            height += _LEGEND_ROW_HEIGHT * len(labels)
+    figure.set_size_inches(_PHONE_WIDTH, height)
 
 
 def render(figure: Figure, format_: str) -> bytes:

@@ -1,169 +1,48 @@
-"""A campaign's decision, and the opening of its report, in words for whoever pays."""
+"""A campaign's report, in words for whoever pays: the opening, the charts, the seeds, and what all of it rests on."""
+
+from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from spark_voterank._algorithms.spreading.models import MODELS, Contact
-from spark_voterank._analysis.findings import Contest, Decision
+from spark_voterank._analysis.findings import AS_ASSUMED, Decision
 from spark_voterank._errors import amount, counted
-from spark_voterank._output import pages
+from spark_voterank._output import assumptions, opening, pages, rivalry
 from spark_voterank._output.pages import Page, Section
-from spark_voterank._output.wording import estimated, estimated_range, percent
-from spark_voterank._records import Rates
+from spark_voterank._output.wording import estimated, estimated_range
 
 CURVE = ("", "spending")
 PICTURE = ("", "surroundings")
-_NAMED_IN_WORDS = 5
-_MOST_ROWS = 200
-_VERDICTS = {"better": "leads", "worse": "falls behind", "within noise": "is level, within noise"}
-_CONTACTS = {
-    Contact.LIMITED: "In each step, everyone who has the message tries one contact at random, with {chance} of passing "
-    "it on",
-    Contact.FULL: "In each step, everyone who has the message tries all their contacts, each with {chance} of passing "
-    "it on",
-    Contact.SHARED: "Everyone who gets the message tries each contact once, and is more likely to be heard by those "
-    "who listen to few others",
-    Contact.LISTENING: "Each node takes up the message once enough of those whom it listens to have done so; how many "
-    "is enough varies at random",
-    Contact.LOGGED: "The log's own contacts happen again in their order, and each one from somebody who has the "
-    "message has {chance} of passing it on",
-}
 
 
-def page(decision: Decision, details: Page) -> Page:
-    """`details` is the command's own report, which then follows as the method."""
-    points = {
-        "Whom to seed": _whom(decision),
-        "What it costs": _cost(decision),
-        "What to expect": _expectation(decision),
-        "How sure that is": _certainty(decision),
-        "Against the best-connected": _against_connected(decision),
-        "Where more seeds stop paying": _returns(decision),
-    }
-    against = "spending" if decision.costs is not None else "seeds"
-    sections = [
-        Section(points=points),
-        _seeds(decision),
-        Section(f"{decision.measure.capitalize()} against {against}", chart=CURVE, narrow=True),
-    ]
+@dataclass
+class Details:
+    """What a command adds to its decision's page. It gives no second figure for anything that the decision tells."""
+
+    points: dict[str, str] = field(default_factory=dict)  # for the opening
+    method: list[str] = field(default_factory=list)
+    sections: list[Section] = field(default_factory=list)
+    changes: pa.Table | None = None  # since --previous
+
+
+def page(decision: Decision, details: Details) -> Page:
+    sections = [Section(points=opening.points(decision, details.points)), _curve(decision)]
     if "segments" in decision.summary:
         sections.append(pages.segments(decision.summary["segments"]))
-    sections += [_picture(decision), _assumptions(decision), _method(decision, details)]
-    return Page(_headline(decision), sections + details.sections)
+    sections += [_picture(decision), _seeds(decision, details.changes)]
+    if details.changes is not None:
+        sections += _those_that_left(details.changes)
+    sections += [_assumptions(decision), *_other_rates(decision), *_other_models(decision), *_rivals(decision)]
+    sections.append(_method(decision, details))
+    return Page(opening.headline(decision), sections + details.sections)
 
 
-def _headline(decision: Decision) -> str:
-    text = f"Seed {counted(len(decision.seeds), 'node')}"
-    if "cost" in decision.summary:
-        text += f" at a cost of {amount(decision.summary['cost'])},"
-    text += f" to reach about {counted(round(decision.reach), 'node')}"
-    if "value" in decision.summary:
-        text += f" worth {estimated(decision.summary['value'])}"
-    return f"{text}."
-
-
-def _method(decision: Decision, details: Page) -> Section:
-    lines = [
-        f"The list comes from: {pages.apart(decision.method)}. Every figure above is the mean of "
-        f"{counted(decision.runs, 'simulated campaign')}, and all lists faced the same luck in them."
-    ]
-    if details.headline:
-        lines.append(details.headline)
-    return Section("Method", lines)
-
-
-def _whom(decision: Decision) -> str:
-    first = decision.seeds[:_NAMED_IN_WORDS]
-    text = next((column for column in first.columns[2:] if pa.types.is_string(column.type)), first["id"])
-    names = [pages.apart(name or id_) for name, id_ in zip(text.to_pylist(), first["id"].to_pylist(), strict=True)]
-    answer = ", ".join(names)
-    if len(decision.seeds) > len(names):
-        answer += f", and {len(decision.seeds) - len(names):,} more below"
-    if decision.existing:
-        answer += f". They join {counted(decision.existing, 'existing seed')}, whose reach is included"
-    return f"{answer}."
-
-
-def _cost(decision: Decision) -> str:
-    if decision.costs is None:
-        return f"{counted(len(decision.seeds), 'seed')}; no costs were given, so each counts the same."
-    of_budget = f" of the budget of {amount(decision.budget)}" if decision.budget else ""
-    return f"{amount(decision.summary['cost'])}{of_budget}, for {counted(len(decision.seeds), 'seed')}."
-
-
-def _expectation(decision: Decision) -> str:
-    summary = decision.summary
-    text = f"On average the message reaches {estimated(decision.reach)} of {decision.nodes:,} nodes"
-    text += f" ({percent(decision.reach / decision.nodes)}), seeds included."
-    if "value" in summary:
-        share = percent(summary["value"] / summary["value_of_all"])
-        text += f" They are worth {estimated(summary['value'])}, which is {share} of all value."
-    return text
-
-
-def _certainty(decision: Decision) -> str:
-    if decision.runs < 2:
-        return "One simulated campaign says nothing about that. Ask for more runs."
-    low, high = decision.usual_reach
-    value = f", and the value {estimated_range(decision.summary['value_ci'])}" if "value" in decision.summary else ""
-    return (
-        f"A single campaign varies: nine in ten reach {low:,.0f} to {high:,.0f} nodes. With 95% confidence the average "
-        f"reach is {estimated_range(decision.reach_ci)}{value}. All this holds only as far as the assumptions below do."
+def _curve(decision: Decision) -> Section:
+    against = "spending" if decision.costs is not None else "seeds"
+    note = (
+        "Seeds stop paying where the curve stands highest above the straight line between its ends, if that is by a "
+        "tenth of its whole rise or more."
     )
-
-
-def _against_connected(decision: Decision) -> str:
-    contest = decision.contests[0]
-    shared = decision.shared_with_connected
-    if shared == decision.connected == len(decision.seeds):
-        return "These are the best-connected nodes."
-    opening = f"Simply taking the best-connected gives {counted(decision.connected, 'seed')} ({shared:,} of them on "
-    opening += f"this list) and a {decision.measure} of {estimated(contest.theirs)}."
-    if contest.verdict == "within noise" or not contest.theirs:
-        return f"{opening} This list {_VERDICTS[contest.verdict]}."
-    change = contest.ours / contest.theirs - 1
-    if change >= 1:
-        return f"{opening} This list gets {change + 1:.1f} times as much."
-    return f"{opening} This list gets {abs(change):.1%} {'more' if change > 0 else 'less'}."
-
-
-def _returns(decision: Decision) -> str:
-    spent = decision.spending
-    gain = decision.gain
-    count = decision.fading_point
-    effort = "seeds" if decision.costs is None else "cost"
-    if count:
-        return (
-            f"After seed {count:,}. The list up to there brings {gain[count] / gain[-1]:.0%} of the {decision.measure} "
-            f"for {spent[count] / spent[-1]:.0%} of the {effort}; the rest return under a quarter as much for theirs."
-        )
-    half = len(decision.seeds) // 2
-    if not half or not gain[half]:
-        return "This list is too short to tell."
-    ratio = (gain[-1] - gain[half]) / (spent[-1] - spent[half]) / (gain[half] / spent[half])
-    basis = "seed for seed" if decision.costs is None else "for its cost"
-    return f"Not within this list: {basis}, its second half still returns {ratio:.0%} of what its first half does."
-
-
-def _seeds(decision: Decision) -> Section:
-    def text(cell: object) -> str:
-        if cell is None:
-            return ""
-        return amount(cell) if isinstance(cell, float) else str(cell)
-
-    seeds = decision.seeds[:_MOST_ROWS]
-    explained = decision.explained[:_MOST_ROWS]
-    measure = decision.measure
-    columns = [[name, *map(text, seeds[name].to_pylist())] for name in seeds.column_names]
-    words = sum(pa.types.is_string(one.type) for one in seeds.columns[2:])
-    columns.append(["links", *(f"{degree:,}" for degree in explained["degree"].to_pylist())])
-    if decision.costs is not None:
-        columns.append(["costs", *map(amount, decision.costs[:_MOST_ROWS])])
-    for heading, name in ((f"adds {measure}", "added"), ("running total", "total")):
-        columns.append([heading, *map(estimated, explained[f"{name}_{measure}"].to_pylist())])
-    note = "A seed adds what those above it would not reach anyway."
-    if len(decision.seeds) > _MOST_ROWS:
-        note += f" These are the first {_MOST_ROWS} of {len(decision.seeds):,}."
-    return Section("The seeds", grid=list(map(list, zip(*columns, strict=True))), note=note, text_columns=2 + words)
+    return Section(f"{decision.measure.capitalize()} against {against}", chart=CURVE, narrow=True, note=note)
 
 
 def _picture(decision: Decision) -> Section:
@@ -174,40 +53,86 @@ def _picture(decision: Decision) -> Section:
     return Section("The seeds and their surroundings", chart=PICTURE, narrow=True, note=note)
 
 
-def _model_in_words(rates: Rates) -> str:
-    model = MODELS[rates["model"]]
-    chance = "that link's own chance" if rates["mu"] is None else f"a {rates['mu']:.3%} chance".replace(".000%", "%")
-    text = f"The model is {rates['model']}. {_CONTACTS[model.contact].format(chance=chance)}"
-    if not model.uses_weights and rates["beta"]:
-        text += ", and then stops"
-        if rates["beta"] < 1:
-            text += f" with a chance of {rates['beta']:.1%}"
-    if rates["steps"] is not None:
-        text += f". The campaign lasts {counted(rates['steps'], 'step')}"
-    return f"{text}."
+def _seeds(decision: Decision, changes: pa.Table | None) -> Section:
+    shown = slice(pages.MOST_SEEDS)
+    explained = decision.explained[shown]
+    measure = decision.measure
+    columns = []
+    if decision.costs is not None:
+        columns.append(["costs", *map(amount, decision.costs[shown])])
+    for heading, name in ((f"adds {measure}", "added"), ("running total", "total")):
+        columns.append([heading, *map(estimated, explained[f"{name}_{measure}"].to_pylist())])
+    columns.append(["links", *(f"{degree:,}" for degree in explained["degree"].to_pylist())])
+    if changes is not None:
+        ranks = changes["previous_rank"][: len(explained)].to_pylist()
+        columns.append(["previous rank", *(str(rank or "new") for rank in ranks)])
+    above = "those above it and the existing seeds" if decision.existing else "those above it"
+    return pages.seed_list("The seeds", decision.seeds, columns, f"A seed adds what {above} would not reach anyway.")
 
 
-def _strongest_rivals(decision: Decision) -> dict[str, Contest]:
-    """At each rate, the strongest that is not the list itself."""
-    rivals = [one for one in decision.contests if one.lead_ci != [0, 0] or one.ours != one.theirs] or decision.contests
-    return {one.rate: one for one in sorted(rivals, key=lambda one: one.theirs)}
+def _those_that_left(changes: pa.Table) -> list[Section]:
+    left = changes.filter(changes["rank"].is_null()).select(["previous_rank", "id"])
+    if not len(left):
+        return []
+    return [pages.seed_list("No longer on the list", left.rename_columns(["previous rank", "id"]))]
 
 
 def _assumptions(decision: Decision) -> Section:
-    lines = [f"{_model_in_words(decision.rates)} This is assumed, not measured on your network."]
-    closest = _strongest_rivals(decision)
-    varied = [closest[rate] for rate in ("halved", "doubled") if rate in closest]
-    if not varied:
-        return Section("Assumptions", [*lines, "There is no single rate here to halve or double."])
-    lines.append(" ".join(f"With the rate {one.rate}, this list {_VERDICTS[one.verdict]}." for one in varied))
-    rows = [
-        [
-            f"{one.rate} ({one.mu:.3g})",
-            one.rival,
-            *map(estimated, (one.ours, one.theirs)),
-            estimated_range(one.lead_ci, "+"),
-        ]
-        for one in sorted(closest.values(), key=lambda one: one.mu or 0)
+    measured = "the links"
+    if decision.costs is not None or decision.summary:
+        measured += ", and any values, costs and segments"
+    lines = [
+        f"Taken from your data: {measured}. Assumed: how the message spreads. So every reach on this page is "
+        "simulated, and none was observed.",
+        assumptions.model_in_words(decision.basis),
     ]
-    grid = [["rate", "strongest rival", f"this list's {decision.measure}", "the rival's", "lead, 95% interval"], *rows]
-    return Section("Assumptions", lines, grid=grid, text_columns=2)
+    return Section("Assumptions", lines)
+
+
+def _other_rates(decision: Decision) -> list[Section]:
+    if len(decision.by_rate) < 2:
+        return []
+    grid = [["rate", f"this list's {decision.measure}"]]
+    if decision.contests:
+        grid[0] += ["strongest rival", "the rival's", "lead, 95% interval", "this list"]
+    for rate, forecast in decision.by_rate.items():
+        row = [f"{rate} ({assumptions.chance(forecast.mu or 0)})", estimated(forecast.gain)]
+        contest = decision.strongest(rate)
+        if contest:
+            lead = estimated_range(contest.lead_ci, "+")
+            row += [contest.rival, estimated(contest.theirs), lead, rivalry.standing(decision, rate)]
+        grid.append(row)
+    return [Section("Under other rates", grid=grid, note="Every list stays as it is, and only the rate changes.")]
+
+
+def _other_models(decision: Decision) -> list[Section]:
+    grid = [["model", "rate", f"this list's {decision.measure}"]]
+    for model, forecast in decision.by_model.items():
+        rate = "none" if forecast.mu is None else assumptions.chance(forecast.mu)
+        grid.append([model, rate, estimated(forecast.gain)])
+    runs = next(iter(decision.by_model.values())).runs
+    note = f"The same seeds, at each model's default rates, in {counted(runs, 'simulated campaign')} each."
+    return [Section("Under other models", grid=grid, note=note)]
+
+
+def _rivals(decision: Decision) -> list[Section]:
+    contests = decision.contests_at(AS_ASSUMED)
+    if not contests:
+        return []
+    grid = [["rival", decision.measure, "cost", "seeds", "also on this list", "this list's lead, 95% interval"]]
+    for contest in contests:
+        rival = decision.rivals[contest.rival]
+        counts = [f"{rival.seeds:,}", f"{rival.shared:,}"]
+        lead = estimated_range(contest.lead_ci, "+")
+        grid.append([contest.rival, estimated(contest.theirs), amount(rival.cost or 0), *counts, lead])
+    if decision.costs is None:
+        grid = [[*row[:2], *row[3:]] for row in grid]
+    return [Section("The rivals", grid=grid, note=rivalry.key(decision))]
+
+
+def _method(decision: Decision, details: Details) -> Section:
+    runs = (
+        f"Under {decision.basis.rates['model']}, each reach is the mean of "
+        f"{counted(decision.runs, 'simulated campaign')}, and all lists faced the same luck in them."
+    )
+    return Section("Method", [runs, *details.method])

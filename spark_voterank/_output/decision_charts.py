@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from spark_voterank._algorithms.graph.surroundings import Surroundings
-from spark_voterank._analysis.findings import Decision
+from spark_voterank._analysis.findings import AS_ASSUMED, Decision
 from spark_voterank._errors import amount
 from spark_voterank._output.charts import Charts, segment_colour
 from spark_voterank._output.decision import CURVE, PICTURE
@@ -21,25 +21,29 @@ def add_decision(charts: Charts, decision: Decision) -> None:
 
 
 def _curve(decision: Decision) -> Figure:
-    figure = Figure((5.6, 3.3), layout="constrained")
+    figure = Figure((5.6, 3.7), layout="constrained")
     axes = figure.subplots()
     spent = decision.spending
     curve = decision.curve
     colour = segment_colour(0)
     marker = "o" if len(spent) <= _MOST_MARKERS else ""
     axes.fill_between(spent, curve.low, curve.high, color=colour, alpha=0.16, linewidth=0)
-    axes.plot(spent, curve.mean, color=colour, marker=marker, markersize=3.5, label="with 95% band")
+    axes.plot(spent, curve.mean, color=colour, marker=marker, markersize=3.5, label="this list, with 95% band")
+    axes.plot(spent[[0, -1]], curve.mean[[0, -1]], color="#999999", linewidth=1)
     count = decision.fading_point
     if count:
-        axes.axvline(spent[count], color="#555555", linestyle="--", linewidth=1, label=f"after seed {count:,}")
-    rival = decision.contests[0].theirs
-    axes.axhline(rival, color="#D55E00", linestyle=":", linewidth=1.4, label="the best-connected, in all")
+        chord = curve.mean[0] + decision.gain[-1] * spent[count] / spent[-1]
+        label = f"after seed {count:,}"
+        axes.plot([spent[count]] * 2, [chord, curve.mean[count]], "--", color="#555555", linewidth=1, label=label)
+    contest = decision.strongest(AS_ASSUMED)
+    if contest:
+        axes.axhline(contest.theirs, color="#D55E00", linestyle=":", linewidth=1.4, label="the strongest rival, in all")
     axes.set(xlabel="seeds" if decision.costs is None else "spending", xlim=(0, None), ylim=(0, None))
     axes.set_ylabel("value reached" if decision.measure == "value" else "nodes reached")
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=decision.costs is None))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=decision.costs is None))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda number, _: amount(number)))
-    axes.legend(frameon=False, loc="lower right")
+    figure.legend(frameon=False, loc="outside lower center", ncols=2)
     return figure
 
 

@@ -3,26 +3,36 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from spark_voterank import _records as records
-from spark_voterank._output import wording
+from spark_voterank._algorithms.ranking.names import METHOD_NAMES, SAMPLED_METHODS
+from spark_voterank._analysis.findings import Basis
+from spark_voterank._errors import amount, counted
+from spark_voterank._output import assumptions, wording
 from spark_voterank._output.wording import Grid, Place
 
+MOST_SEEDS = 2000  # in a list on a page. More would make it too heavy for a notebook
+_MOST_UNFOLDED = 15  # rows of a list
 _TOP_SEEDS = 10
+_NAMED_CHANGES = 5
+_FIRST_COLUMNS = ("method", "value", "its 95% interval", "verdict on value", "cost", "seeds")
+_EXPLAINED_COLUMNS = ("degree", "added_reach", "total_reach", "added_value", "total_value")
 _HOW_TO_READ = (
     "The final scale is the mean share of nodes reached, seeds included; intervals and differences are in nodes. "
     "All methods ran in the same random worlds, which narrows the paired intervals. Where one spans 0, "
     "the difference is within noise. L_s is the mean length of the shortest paths between seeds."
 )
 _WHICH_METHOD = (
-    "Which method to pick: best, if you trust this model and its rates, since it searches under them and plays its "
-    "seeds off against the cheap methods; voterank, if you have no model, need one ranking for any number of seeds, "
-    "or the graph is too large to simulate; opim, if you need a proven share of the optimum and little time. "
-    "Under sir-limited and si a node's many links do not help it, and every ranking by links can fall far behind best."
+    "Which method to pick: best is best only under the model and rates that it is given, and may fall far behind under "
+    "others, so pick it if you trust those; voterank, if you have no model, need one ranking for any number of seeds, "
+    "or the graph is too large to simulate; opim, if you need a proven share of the optimum under a model, and little "
+    "time. On a timed log, the backtest command shows which way of choosing has worked."
 )
+_IGNORE_COSTS = "Ranked without regard to costs, and then bought in order while they fit: {}. The method best weighs costs."
 
 
 @dataclass
@@ -36,6 +46,7 @@ class Section:
     points: dict[str, str] = field(default_factory=dict)  # questions and their answers
     bars: list[float] = field(default_factory=list)  # for a grid of segments, a share for each row
     narrow: bool = False  # the chart
+    fold: str = ""  # the words that open the grid, if it is folded away
 
 
 @dataclass
@@ -44,16 +55,25 @@ class Page:
     sections: list[Section]
 
 
-def simulation(record: records.SimulationRecord) -> Page:
-    headline, *lines = wording.simulation_lines(record)
-    if "certificate" in record:
-        lines.append(wording.certificate_line(record["certificate"]))
+def simulation(record: records.SimulationRecord, basis: Basis) -> Page:
+    headline, spread = wording.simulation_lines(record)
+    beyond = f"On average the message reaches {record['reach'] - record['seeds']:,.1f} nodes beyond the seeds."
+    lines = [*assumed(basis), f"{beyond} {spread}", *certified(record)]
     return Page(headline, [Section("", lines, ("", "curve"), wording.simulation_rows(record))])
+
+
+def assumed(basis: Basis) -> list[str]:
+    return [assumptions.rate_line(basis), *assumptions.backtest_lines(basis)]
+
+
+def certified(record: records.SimulationRecord | records.SeedsRecord) -> list[str]:
+    return [wording.certificate_line(record["certificate"])] if "certificate" in record else []
 
 
 def segments(listed: Sequence[records.SegmentReach]) -> Section:
     shares = [one["reach"] / one["nodes"] for one in listed]
     section = Section("Who is reached, and who is left out", grid=wording.segment_rows(listed), bars=shares)
+    section.note = "A full bar would be the whole segment."
     if len(listed) > 1:
         least = apart(listed[shares.index(min(shares))]["segment"])
         most = apart(listed[shares.index(max(shares))]["segment"])
@@ -71,22 +91,72 @@ def in_its_order(text: str) -> str:
     return re.sub("[\u202a-\u202e\u2066-\u2069]", "", text)
 
 
-def seeds(record: records.SeedsRecord) -> Page:
-    lines = []
-    if "play_off" in record:
-        lines.append(wording.play_off_line(record["play_off"]))
-    if "certificate" in record:
-        lines.append(wording.certificate_line(record["certificate"]))
-    return Page(" ".join(lines), [Section("The network", grid=wording.statistics_rows([record["graph"]]))])
+def network(counts: records.GraphCounts) -> Section:
+    return Section("The network", grid=wording.statistics_rows([counts]))
 
 
-def plan(record: records.PlanRecord) -> Page:
-    return Page(wording.plan_line(record), [Section(chart=("", "plan"))])
+def seed_list(title: str, seeds: pa.Table, more_columns: Grid | None = None, note: str = "") -> Section:
+    """`seeds` begin with a rank and an id. Each of the further columns begins with its heading."""
+
+    def text(cell: object) -> str:
+        if cell is None:
+            return ""
+        return amount(cell) if isinstance(cell, float) else str(cell)
+
+    shown = seeds[:MOST_SEEDS]
+    columns = [[name, *map(text, shown[name].to_pylist())] for name in shown.column_names]
+    grid = [list(row) for row in zip(*columns, *(more_columns or []), strict=True)]
+    words = sum(pa.types.is_string(one.type) for one in shown.columns[2:])
+    section = Section(title, grid=grid, note=note, text_columns=2 + words)
+    if len(shown) < len(seeds):
+        section.fold = f"Show the first {len(shown):,} of {len(seeds):,}; --output writes them all"
+    elif len(shown) > _MOST_UNFOLDED:
+        section.fold = f"Show all {len(shown):,}"
+    return section
+
+
+def changes(changed: records.Changes) -> str:
+    def told(ids: Sequence[records.NodeId], verb: str) -> str:
+        text = f"{counted(len(ids), 'seed')} {verb}"
+        if not ids:
+            return text
+        names = ", ".join(map(apart, ids[:_NAMED_CHANGES]))
+        if len(ids) > _NAMED_CHANGES:
+            names += f", and {len(ids) - _NAMED_CHANGES:,} more"
+        return f"{text} ({names})"
+
+    return f"{told(changed['entered'], 'entered')}; {told(changed['left'], 'left')}; {len(changed['moved']):,} changed rank."
+
+
+def play_off(record: records.PlayOff) -> str:
+    """Without its figures: they come from other worlds, so they would differ a little from the page's own."""
+    return f"This list won a play-off among these contenders: {', '.join(record['contenders'])}."
+
+
+def goal(record: records.PlanRecord) -> str:
+    return f"{wording.goal_line(record)}. The goal is met on average, so a single campaign may fall short of it."
+
+
+def plan(record: records.PlanRecord, seeds: pa.Table, basis: Basis) -> Page:
+    return Page(wording.plan_line(record), [Section("", assumed(basis), ("", "plan")), *planned_seeds("The seeds", seeds)])
+
+
+def planned_seeds(title: str, seeds: pa.Table) -> list[Section]:
+    """None, if the existing seeds meet the goal."""
+    if not len(seeds):
+        return []
+    columns = [name for name in seeds.column_names if name != "score" and name not in _EXPLAINED_COLUMNS]
+    return [seed_list(title, seeds.select(columns))]
+
+
+class Plan(NamedTuple):
+    record: records.NamedPlan
+    seeds: pa.Table
 
 
 def comparisons(
     results: Sequence[records.MethodResult],
-    plans: Sequence[records.NamedPlan],
+    plans: Sequence[Plan],
     networks: Sequence[records.NamedCounts | records.NamedStatistics],
     seeds: pa.Table | None,
     *,
@@ -97,24 +167,25 @@ def comparisons(
     sections = []
     findings: list[str] = []  # the first is the headline
     for place, group in experiments.items():
-        section = Section(": ".join(place) if titled else "", chart=place)
+        section = Section(": ".join(place) if titled else "", _costs_ignored(group), chart=place)
         sections.append(section)
         if group[0]["swept"]:
             section.grid = wording.sweep_rows(group)
             if group[0]["measure"] != "path_length":
-                section.lines.append(f"Model: {group[0]['model']}, {group[0]['runs']:,} runs at each point.")
+                section.lines.insert(0, f"Model: {group[0]['model']}, {group[0]['runs']:,} runs at each point.")
             continue
+        section.lines.insert(0, f"Model: {wording.process_line(group[0])}.")
         if findings:
-            section.lines.append(wording.finding(group))
+            section.lines.insert(0, wording.finding(group))
         else:
             section.note = f"{_HOW_TO_READ} {_WHICH_METHOD}"
         findings.append(wording.finding(group))
-        section.lines.append(f"Model: {wording.process_line(group[0])}.")
-        section.grid = wording.comparison_rows(group, nodes[place[0]])
-    for one in plans:
-        place = one["network"], one["experiment"]
-        findings.append(wording.plan_line(one))
+        section.grid = _comparison_rows(group, nodes[place[0]])
+    for record, planned in plans:
+        place = record["network"], record["experiment"]
+        findings.append(wording.plan_line(record))
         sections.append(Section(": ".join(place), findings[-1:], place))
+        sections += planned_seeds(f"The seeds for {record['experiment']}", planned)
     if seeds is not None:
         sections += _top_seeds(seeds)
     title = "The networks" if len(nodes) > 1 else "The network"
@@ -123,6 +194,20 @@ def comparisons(
         group = next(iter(experiments.values()))
         findings.append(wording.finding(group[-len({one["method"] for one in group}) :]))
     return Page(findings[0], sections)
+
+
+def _costs_ignored(results: Sequence[records.MethodResult]) -> list[str]:
+    spenders = dict.fromkeys(one["method"] for one in results if "budget" in one and "cost" in one)
+    rankings = [method for method in spenders if method in METHOD_NAMES and method not in SAMPLED_METHODS]
+    return [_IGNORE_COSTS.format(", ".join(rankings))] if rankings else []
+
+
+def _comparison_rows(results: Sequence[records.MethodResult], nodes: int) -> Grid:
+    """What a campaign is judged by comes first, and a reach is rounded as it is in a decision."""
+    columns = list(zip(*wording.comparison_rows(results, nodes, wording.estimated), strict=True))
+    first = [column for heading in _FIRST_COLUMNS for column in columns if column[0] == heading]
+    ordered = first + [column for column in columns if column not in first]
+    return [list(row) for row in zip(*ordered, strict=True)]
 
 
 def _top_seeds(seeds: pa.Table) -> list[Section]:

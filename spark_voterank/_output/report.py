@@ -3,23 +3,34 @@
 import base64
 import importlib.resources
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import jinja2
+from matplotlib.figure import Figure
 
-from spark_voterank._output.charts import Charts, render, segment_colour
+from spark_voterank._output.charts import Charts, fit_to_phone, render, segment_colour
 from spark_voterank._output.pages import Page, Section, in_its_order
+from spark_voterank._output.wording import Grid
 from spark_voterank._version import __version__
+
+# In letters of a table's type, on a screen 375 px wide.
+_PHONE_WIDTH = 40
+_COLUMN_GAP = 2
+_CARD_CELL_WIDTH = 14
+
+
+class _Image(NamedTuple):
+    """A chart's two drawings, as data addresses."""
+
+    full: str
+    for_phone: str
 
 
 def as_html(page: Page, charts: Charts, warnings: Sequence[str], settings: Mapping[str, object] | None) -> str:
-    """Without `settings`, a fragment for a notebook."""
+    """Without `settings`, a fragment for a notebook. The charts are left in their shape for a phone."""
     sections = list(page.sections)
     if settings is not None:
-        rows = [
-            [name, ", ".join(map(str, value)) if isinstance(value, list) else str(value)]
-            for name, value in settings.items()
-        ]
-        sections.append(Section("Settings", grid=[["setting", "value"], *rows], text_columns=2))
+        sections.append(_settings(settings))
     source = importlib.resources.files("spark_voterank._output").joinpath("report.html.jinja").read_text("utf-8")
     environment = jinja2.Environment(autoescape=True)
     environment.filters["in_its_order"] = in_its_order
@@ -28,9 +39,36 @@ def as_html(page: Page, charts: Charts, warnings: Sequence[str], settings: Mappi
         whole_page=settings is not None,
         headline=page.headline,
         sections=sections,
-        images={place: base64.b64encode(render(figure, "svg")).decode() for place, figure in charts.figures.items()},
+        images={section.chart: _image(charts.figures[section.chart]) for section in sections if section.chart},
         warnings=warnings,
         colours=charts.colours,
         segment_colour=segment_colour,
+        is_wide=_is_wide,
+        is_long=lambda cell: len(cell) > _CARD_CELL_WIDTH,
         version=__version__,
     )
+
+
+def _settings(settings: Mapping[str, object]) -> Section:
+    def text(value: object) -> str:
+        return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+    rows = [[name, text(value)] for name, value in settings.items()]
+    return Section("Settings", grid=[["setting", "value"], *rows], text_columns=2)
+
+
+def _image(figure: Figure) -> _Image:
+    full = _address(figure)
+    fit_to_phone(figure)
+    return _Image(full, _address(figure))
+
+
+def _address(figure: Figure) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(render(figure, 'svg')).decode()}"
+
+
+def _is_wide(grid: Grid) -> bool:
+    """Too wide for a phone. A heading wraps between its words, and two columns are always made to fit."""
+    columns = list(zip(*grid, strict=True))
+    widths = [max(map(len, ["", *heading.split(), *cells])) + _COLUMN_GAP for heading, *cells in columns]
+    return len(columns) > 2 and sum(widths) > _PHONE_WIDTH

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 import pyarrow as pa
 
 from spark_voterank import _records as records
-from spark_voterank._analysis.findings import Findings
+from spark_voterank._analysis.findings import Basis, Findings, RateSource
 from spark_voterank._output import decision, pages, terminal, wording
 from spark_voterank._output.csv_text import to_csv
 
@@ -63,15 +63,22 @@ class View(abc.ABC, Generic[Record]):
     def html(self, *, whole_page: bool) -> str:
         from spark_voterank._output.report import as_html
 
-        page = self._page()
-        if self.findings.decision:
-            page = decision.page(self.findings.decision, page)
+        page = decision.page(self.findings.decision, self._details()) if self.findings.decision else self._page()
         settings = self._provenance.settings if whole_page else None
         return as_html(page, self.charts(), self._provenance.warnings, settings)
 
     def _rows(self, table: str, key: str) -> dict[str, object]:
         """A table's rows under a key of the JSON, if there is such a table."""
         return {key: self.tables[table].to_pylist()} if table in self.tables else {}
+
+    def _basis(self, rates: records.Rates) -> Basis:
+        given = self._provenance.settings
+        source = RateSource.of(rates["model"], given.get("mu"), given.get("lambda"), given.get("probability_column"))
+        return Basis(rates, source, is_timed="time_column" in given)
+
+    def _details(self) -> decision.Details:
+        """What the command adds to the page of its decision."""
+        return decision.Details(sections=self._page().sections)
 
     def _draw(self, charts: "Charts") -> None:
         """Add the command's own charts."""
@@ -117,7 +124,15 @@ class SeedsView(View[records.SeedsRecord]):
         return terminal.seed_lines(self.tables["seeds"])
 
     def _page(self) -> pages.Page:
-        return pages.seeds(self.record)
+        return pages.Page("The seeds", [pages.network(self.record["graph"])])
+
+    def _details(self) -> decision.Details:
+        details = super()._details()
+        details.method = [*map(pages.play_off, self.findings.play_offs), *pages.certified(self.record)]
+        if "changes" in self.record:
+            details.points["Since the previous list"] = pages.changes(self.record["changes"])
+            details.changes = self.tables["changes"]
+        return details
 
 
 class SimulationView(View[records.SimulationRecord]):
@@ -132,10 +147,14 @@ class SimulationView(View[records.SimulationRecord]):
         charts.add_simulation(self.record, self.tables["runs"]["reach"].to_numpy())
 
     def _page(self) -> pages.Page:
-        page = pages.simulation(self.record)
-        if "segments" in self.record and not self.findings.decision:
+        page = pages.simulation(self.record, self._basis(self.record))
+        if "segments" in self.record:
             page.sections.append(pages.segments(self.record["segments"]))
         return page
+
+    def _details(self) -> decision.Details:
+        chart = pages.Section("How the message spreads", chart=("", "curve"))
+        return decision.Details(method=pages.certified(self.record), sections=[chart])
 
 
 class PlanView(View[records.PlanRecord]):
@@ -149,7 +168,11 @@ class PlanView(View[records.PlanRecord]):
         charts.add_plan(("", "plan"), self.record)
 
     def _page(self) -> pages.Page:
-        return pages.plan(self.record)
+        return pages.plan(self.record, self.tables["seeds"], self._basis(self.record))
+
+    def _details(self) -> decision.Details:
+        chart = pages.Section("The way to the goal", chart=("", "plan"))
+        return decision.Details(points={"The goal": pages.goal(self.record)}, sections=[chart])
 
 
 class StatisticsView(View[records.GraphStatistics]):
@@ -168,6 +191,16 @@ class ComparisonView(View[records.ComparisonRecord]):
         charts.add_comparisons(self.record["results"])
 
     def _page(self) -> pages.Page:
+        page = self._comparison()
+        page.sections[0].lines += pages.assumed(self._basis(self.record["results"][0]))
+        return page
+
+    def _details(self) -> decision.Details:
+        sections = self._comparison().sections
+        sections[0].title = "The methods that were compared"
+        return decision.Details(sections=sections)
+
+    def _comparison(self) -> pages.Page:
         record = self.record
         return pages.comparisons(record["results"], [], record["networks"], self.tables["seeds"], titled=False)
 
@@ -184,4 +217,5 @@ class ExperimentsView(View[records.ExperimentsRecord]):
     def _page(self) -> pages.Page:
         record = self.record
         seeds = self.tables.get("seeds")
-        return pages.comparisons(record["results"], record["plans"], record["networks"], seeds, titled=True)
+        plans = list(map(pages.Plan, record["plans"], self.findings.planned))
+        return pages.comparisons(record["results"], plans, record["networks"], seeds, titled=True)

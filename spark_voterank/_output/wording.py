@@ -107,10 +107,14 @@ def _rounded_down(ratio: float) -> str:
 
 def certificate_line(certificate: Certificate) -> str:
     verb = "reach" if certificate["added_at_least"] == certificate["final_scale_at_least"] else "add"
-    return (
-        f"With 95% confidence, these seeds {verb} at least {_rounded_down(certificate['ratio'])} of what the best set "
-        f"of their size could ({certificate['rr_sets']:,} RR sets in each of two collections)."
-    )
+    share = _rounded_down(certificate["ratio"])
+    sets = f"({certificate['rr_sets']:,} RR sets in each of two collections)"
+    if "added_value_at_least" in certificate:
+        return (
+            f"With 95% confidence, these seeds {verb} at least {share} of the value that the best set of their size "
+            f"could {sets}."
+        )
+    return f"With 95% confidence, these seeds {verb} at least {share} of what the best set of their size could {sets}."
 
 
 def play_off_line(play_off: PlayOff) -> str:
@@ -147,12 +151,16 @@ def simulation_lines(summary: SimulationRecord) -> list[str]:
     ]
 
 
-def plan_line(plan: PlanRecord) -> str:
+def goal_line(plan: PlanRecord) -> str:
     whole = "all value" if "goal_in_value" in plan else "the nodes"
-    line = (
+    return (
         f"{plan['method']} needs {counted(plan['seeds_needed'], 'seed')}{_seeds_interval(plan)} to reach "
-        f"{percent(plan['goal'])} of {whole} on average, under {process_line(plan)}."
+        f"{percent(plan['goal'])} of {whole}"
     )
+
+
+def plan_line(plan: PlanRecord) -> str:
+    line = f"{goal_line(plan)} on average, under {process_line(plan)}."
     if "cost" in plan:
         line += f" They cost {amount(plan['cost'])}."
     if "value" in plan:
@@ -211,13 +219,20 @@ def finding(results: Sequence[MethodResult]) -> str:
     return f"{opening}, {more(baseline, rival)} than the next best, {rival['method']}."
 
 
-def comparison_rows(results: Sequence[MethodResult], nodes: int) -> Grid:
+def comparison_rows(
+    results: Sequence[MethodResult], nodes: int, rounded: Callable[[float], str] = "{:,.1f}".format
+) -> Grid:
     """Best first. Reach and differences are in nodes."""
+
+    def interval(bounds: Sequence[float | None]) -> str:
+        low, high = bounds
+        return "n/a" if low is None or high is None else f"{rounded(low)} to {rounded(high)}"
+
     columns: dict[str, Callable[[MethodResult], str]] = {
         "method": lambda one: one["method"],
         "final scale": lambda one: f"{one['final_scale']:.5f}",
-        "nodes reached": lambda one: f"{one['reach']:,.1f}",
-        "95% interval": lambda one: _between(one["reach_ci"], 1, ",.1f"),
+        "nodes reached": lambda one: rounded(one["reach"]),
+        "95% interval": lambda one: interval(one["reach_ci"]),
         f"vs {results[0]['baseline']}": lambda one: (
             "" if one["verdict"] == "baseline" else f"{one['difference'] * nodes:+,.1f}"
         ),

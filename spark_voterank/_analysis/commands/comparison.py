@@ -7,7 +7,7 @@
 """
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -21,7 +21,7 @@ from spark_voterank._algorithms.spreading.models import DEFAULT_LAMBDA
 from spark_voterank._algorithms.spreading.tally import Scenario, Tally
 from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
-from spark_voterank._analysis.commands.comparison_entries import Entry, Point, choose_all, entries_at, read_own_seeds
+from spark_voterank._analysis.commands.comparison_entries import ONLY_EXPERIMENT, Entry, OwnSeeds, Point, choose_all, entries_at, read_own_seeds
 from spark_voterank._analysis.commands.comparison_tables import joined, placed, results_table
 from spark_voterank._analysis.commands.decision import decide
 from spark_voterank._analysis.findings import Decision, Findings
@@ -32,7 +32,7 @@ from spark_voterank._analysis.reach.campaign_summary import (
     segment_table,
     verdict_of,
 )
-from spark_voterank._analysis.reach.explaining import ToExplain, explain
+from spark_voterank._analysis.reach.explaining import Explained, ToExplain, explain
 from spark_voterank._analysis.reach.outbreaks import NamedRuns, warn_if_rare
 from spark_voterank._analysis.reach.processes import counts_record
 from spark_voterank._analysis.reach.reach_summary import curve_table, interval, reach_summary
@@ -54,10 +54,14 @@ class _Measured:
 
     entry: Entry
     seeds: Ranking
-    tally: Tally
+    runs: NamedRuns
     distances: Array
     robustness: float | None
     certificate: Certificate | None  # the one that its method gave
+
+    @property
+    def tally(self) -> Tally:
+        return self.runs.tally
 
 
 def compare(graph: CleanGraph, options: CompareOptions, context: Context) -> Findings[ComparisonRecord]:
@@ -77,8 +81,9 @@ def evaluate(graph: CleanGraph, name: str, points: Sequence[Point], context: Con
     groups = [[one for one in measured if one.entry.point is point] for point in points]
 
     results = [result for group in groups for result in _results(name, group)]
-    decision = _first_decision(groups, context)
-    tables = {"results": results_table(results), "seeds": _seeds_table(name, entries, choices)}
+    explained = _explained(entries, choices, results[0]["runs"]) if shared.explain else {}
+    decision = _first_decision(name, groups, own, [one.runs for one in explained.values()], context)
+    tables = {"results": results_table(results), "seeds": _seeds_table(name, entries, choices, explained)}
     tables |= _tables_of_single_points(results)
     record: ComparisonRecord = {"results": results, "networks": [{"network": name, **counts_record(graph)}]}
     play_offs = [play_off for choice in choices.values() for play_off in choice.play_offs]
@@ -90,14 +95,14 @@ def _measure(
 ) -> list[_Measured]:
     rankings = {key: choice.ranking for key, choice in choices.items()}
     seeds = {entry: _first_of(rankings[entry.ranking_key], entry.quota.count) for entry in entries}
-    tallies = _simulate(graph, seeds, context)
+    runs = _simulate(graph, seeds, context)
     distances = _distances(graph, rankings, context.events)
     robustness = _robustness(graph, entries, context.events)
     return [
         _Measured(
             entry,
             seeds[entry],
-            tallies[entry.scenario_key],
+            runs[entry.scenario_key],
             distances[entry.ranking_key],
             robustness.get(entry.ranking_key),
             choices[entry.ranking_key].certificate,
@@ -110,7 +115,7 @@ def _first_of(ranking: Ranking, count: int) -> Ranking:
     return part_of(ranking, np.arange(min(count, len(ranking.ids))))
 
 
-def _simulate(graph: CleanGraph, seeds: dict[Entry, Ranking], context: Context) -> dict[Hashable, Tally]:
+def _simulate(graph: CleanGraph, seeds: dict[Entry, Ranking], context: Context) -> dict[Hashable, NamedRuns]:
     """By scenario key."""
     first = next(iter(seeds))
     shared = first.point.options
@@ -123,8 +128,9 @@ def _simulate(graph: CleanGraph, seeds: dict[Entry, Ranking], context: Context) 
         scenarios.append(Scenario(entry.process, np.union1d(existing, seeds[entry].nodes)))
     tallies = run_all(graph, scenarios, shared.repetition, shared.spreading.random_seed, context)
     names = [entry.method for entry in distinct.values()]
-    warn_if_rare(graph, list(map(NamedRuns, names, scenarios, tallies)), shared.spreading.random_seed, context.events)
-    return dict(zip(distinct, tallies, strict=True))
+    runs = list(map(NamedRuns, names, scenarios, tallies))
+    warn_if_rare(graph, runs, shared.spreading.random_seed, context.events)
+    return dict(zip(distinct, runs, strict=True))
 
 
 def _distances(graph: CleanGraph, rankings: dict[Hashable, Ranking], events: Events) -> dict[Hashable, Array]:
@@ -234,23 +240,30 @@ def _path_length(distances: Array, seeds: int) -> PathLength:
     }
 
 
-def _first_decision(groups: list[list[_Measured]], context: Context) -> Decision | None:
+def _first_decision(
+    network: str, groups: list[list[_Measured]], own: OwnSeeds, explained: list[NamedRuns], context: Context
+) -> Decision | None:
     """For the leader at the first point that is no part of a sweep. A report opens with one decision only."""
+    known = [one.runs for group in groups for one in group] + explained
     for group in groups:
         point = group[0].entry.point
         if point.swept is not None or not point.options.needs_decision(context.report):
             continue
         leader = max(group, key=lambda one: gain_of(one.entry.chooser.campaign, one.tally).mean)
-        if len(leader.seeds.ids):
-            return decide(
-                leader.entry.chooser,
-                leader.entry.process,
-                point.options.repetition,
-                leader.entry.method,
-                leader.seeds,
-                size=point.options.size,
-                rivals={one.entry.method: one.seeds.nodes for one in group if one is not leader},
-            )
+        if not len(leader.seeds.ids):
+            continue
+        decision = decide(
+            leader.entry.chooser,
+            leader.entry.process,
+            point.options.repetition,
+            leader.entry.method,
+            leader.seeds,
+            size=point.options.size,
+            rivals={one.entry.method: one.seeds.nodes for one in group if one is not leader},
+            known=known,
+        )
+        place = None if point.experiment == ONLY_EXPERIMENT else (network, point.experiment)
+        return replace(decision, is_given=leader.entry.method in own, place=place)
     return None
 
 
@@ -266,18 +279,31 @@ def _tables_of_single_points(results: list[MethodResult]) -> dict[str, pa.Table]
     return {name: joined(tables) for name, tables in parts.items() if tables}
 
 
-def _seeds_table(network: str, entries: list[Entry], choices: dict[Hashable, Choice]) -> pa.Table:
-    """Each ranking once. It is explained under the last process that used it."""
-    distinct = {entry.ranking_key: entry for entry in entries}
+def _explained(entries: list[Entry], choices: dict[Hashable, Choice], runs: int) -> dict[Hashable, Explained]:
+    """By ranking key, under the last process that used it, and in the worlds of the comparison."""
     chooser = entries[0].chooser
-    shared = entries[0].point.options
-    tables = {key: chooser.campaign.named(seed_table(choices[key].ranking, chooser.graph.id_type)) for key in distinct}
-    if shared.explain:
-        keys = [key for key in distinct if len(tables[key])]
-        lists = [ToExplain(distinct[key].process, choices[key].ranking, tables[key]) for key in keys]
-        for key, explained in zip(keys, explain(chooser, shared.repetition, lists), strict=True):
-            tables[key] = explained.seeds
-    return joined([placed(tables[key], _place_of_ranking(network, entry)) for key, entry in distinct.items()])
+    distinct = {entry.ranking_key: entry for entry in entries if len(choices[entry.ranking_key].ranking.ids)}
+    lists = []
+    for key, entry in distinct.items():
+        ranking = choices[key].ranking
+        lists.append(ToExplain(entry.method, entry.process, ranking, _named_seeds(chooser.campaign, ranking)))
+    same_runs = entries[0].point.options.repetition.exactly(runs)
+    return dict(zip(distinct, explain(chooser, same_runs, lists), strict=True))
+
+
+def _named_seeds(campaign: Campaign, ranking: Ranking) -> pa.Table:
+    return campaign.named(seed_table(ranking, campaign.graph.id_type))
+
+
+def _seeds_table(
+    network: str, entries: list[Entry], choices: dict[Hashable, Choice], explained: dict[Hashable, Explained]
+) -> pa.Table:
+    """Each ranking once."""
+    parts = []
+    for key, entry in {entry.ranking_key: entry for entry in entries}.items():
+        seeds = explained[key].seeds if key in explained else _named_seeds(entry.chooser.campaign, choices[key].ranking)
+        parts.append(placed(seeds, _place_of_ranking(network, entry)))
+    return joined(parts)
 
 
 def _place_of_ranking(network: str, entry: Entry) -> dict[str, object]:

@@ -24,6 +24,7 @@ from spark_voterank._options.commands import CompareOptions
 
 UNDIRECTED_METHODS = ("voterank", "degree", "clusterrank", "kshell", "ci-static", "hindex")
 DIRECTED_METHODS = ("voterank", "degree", "clusterrank", "pagerank", "leaderrank")
+ONLY_EXPERIMENT = "compare"  # the name that it has outside a run file
 
 OwnSeeds = dict[str, Ranking]  # the user's, by name
 
@@ -33,7 +34,7 @@ class Point:
     """One setting at which all the methods are compared."""
 
     options: CompareOptions
-    experiment: str = "compare"
+    experiment: str = ONLY_EXPERIMENT
     swept: str | None = None  # the setting in which this experiment's points differ
     measure: str = "spread"  # or "path_length", for an experiment about L_s
 

@@ -1,11 +1,13 @@
-"""The further runs behind a campaign's report.
+"""The further runs behind a campaign's report. What the command has run already is not run again.
 
 1. Add the seeds one by one in each world, for the curve and for what each seed adds.
-2. Give the best-connected nodes the same means, as a rival.
+2. Give simpler ways of choosing the same means, as rivals.
 3. Set the list against every rival at the assumed rate, and at half and double that.
+4. Run the list under the other standard models.
 """
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,10 +16,20 @@ from spark_voterank._algorithms.graph import surroundings
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.spreading import margins
-from spark_voterank._algorithms.spreading.models import Process
+from spark_voterank._algorithms.spreading.models import DEFAULT_LAMBDA, MODELS, REPLAY, Contact, Process
 from spark_voterank._algorithms.spreading.tally import Scenario
 from spark_voterank._analysis import node_lists
-from spark_voterank._analysis.findings import BEST_CONNECTED, Contest, CurveEstimate, Decision
+from spark_voterank._analysis.campaign import Campaign
+from spark_voterank._analysis.findings import (
+    AS_ASSUMED,
+    Basis,
+    Contest,
+    CurveEstimate,
+    Decision,
+    Forecast,
+    RateSource,
+    Rival,
+)
 from spark_voterank._analysis.reach.campaign_summary import (
     campaign_summary,
     gain_by_prefix,
@@ -26,13 +38,21 @@ from spark_voterank._analysis.reach.campaign_summary import (
     verdict_of,
 )
 from spark_voterank._analysis.reach.explaining import Prefixes
+from spark_voterank._analysis.reach.known_runs import KnownRuns
 from spark_voterank._analysis.reach.outbreaks import NamedRuns, warn_if_rare
 from spark_voterank._analysis.reach.processes import rates_record
 from spark_voterank._analysis.reach.reach_summary import interval
 from spark_voterank._analysis.reach.runs import run_all
 from spark_voterank._analysis.seeds.choosing import Chooser, seed_table
+from spark_voterank._analysis.seeds.cost_rankings import cost_rankings
 from spark_voterank._analysis.seeds.spending import Quota
+from spark_voterank._errors import InputError
+from spark_voterank._events import Events
 from spark_voterank._options.groups import Runs, Size
+
+_RIVAL_METHODS = ("degree", "voterank", "random")
+_OTHER_MODELS = ("sir-limited", "independent-cascade", "weighted-cascade", "linear-threshold")
+_MOST_RUNS_UNDER_OTHER_MODELS = 200  # they give only a rough range, and one of their runs may reach far more
 
 
 def decide(
@@ -44,46 +64,76 @@ def decide(
     *,
     size: Size | None = None,
     rivals: Mapping[str, Array] | None = None,
+    known: Sequence[NamedRuns] = (),
 ) -> Decision:
-    """`size` is what the list was chosen for, if it was. `rivals` are other methods' seeds."""
+    """`size` is what the list was chosen for, if it was. `rivals` are other methods' seeds.
+
+    `known` are runs in the same worlds, of whose rare outbreaks the caller has warned.
+    """
     campaign = chooser.campaign
     graph = campaign.for_runs
-    random_seed = chooser.spreading.random_seed
-    costs = campaign.costs_of(ranking.ids)
     prefixes = Prefixes(node_lists.existing_nodes(graph, chooser.limits), ranking.nodes)
+    runs = KnownRuns(chooser, repetition)
+    for one in known:
+        runs.add(one.scenario, one.tally)
 
-    scenario = prefixes.scenario(process)
-    (tally,) = run_all(graph, [scenario], repetition, random_seed, chooser.context)
-    warn_if_rare(graph, [NamedRuns(method, scenario, tally)], random_seed, chooser.context.events)
-    summary = campaign_summary(campaign, tally, ranking.ids)
+    one_by_one = prefixes.scenario(process)
+    together = Scenario(process, one_by_one.seeds)
+    is_new = not runs.has(together)
+    (by_prefix,) = runs.of([one_by_one])
+    (tally,) = runs.of([together])
+    by_prefix = replace(by_prefix, possible=tally.possible)
+    if is_new:
+        named = NamedRuns(method, one_by_one, by_prefix)
+        warn_if_rare(graph, [named], chooser.spreading.random_seed, chooser.context.events)
 
-    connected = replace(chooser, packed=True).ranked("degree", _same_means(chooser, ranking, size)).nodes
-    others = {name: seeds for name, seeds in (rivals or {}).items() if name != "degree"}
-    same_runs = repetition.exactly(len(tally.reach))
-    contests = _contests(chooser, process, same_runs, prefixes, {BEST_CONNECTED: connected} | others)
+    means = _same_means(chooser, ranking, size)
+    lists = _rival_lists(chooser, method, means, rivals or {})
+    differing = {name: nodes for name, nodes in lists.items() if len(np.setxor1d(nodes, ranking.nodes))}
+    rates = _rates(process)
+    contests = _contests(campaign, runs, rates, prefixes, differing)
 
     reach = margins.of_reach(tally)
     seeds = seed_table(ranking, graph.id_type).select(["rank", "id"])
     return Decision(
         method=method,
         seeds=campaign.named(seeds),
-        explained=prefixes.explained(campaign, seeds, tally),
+        explained=prefixes.explained(campaign, seeds, by_prefix),
         existing=len(prefixes.existing),
-        costs=costs if campaign.costs else None,
+        own_value=_own_value(campaign, together.seeds),
+        costs=campaign.costs_of(ranking.ids) if campaign.costs else None,
+        costs_differ=campaign.costs_differ,
         budget=size.budget if size else None,
         nodes=graph.counts.nodes,
-        rates=rates_record(process),
+        basis=_basis(chooser, process),
         runs=len(tally.reach),
         reach=reach.mean,
         reach_ci=interval(reach, low=0.0, high=graph.counts.nodes),
         usual_reach=np.quantile(tally.reach, [0.05, 0.95]).tolist(),
-        summary=summary,
-        curve=CurveEstimate(*map(prefixes.from_none, gain_by_prefix(campaign, tally))),
+        summary=campaign_summary(campaign, tally, ranking.ids),
+        curve=CurveEstimate(*map(prefixes.from_none, gain_by_prefix(campaign, by_prefix))),
+        rivals={name: _rival(campaign, nodes, ranking) for name, nodes in lists.items()},
+        rivals_spend=means.budget is not None,
         contests=contests,
-        shared_with_connected=len(np.intersect1d(ranking.nodes, connected)),
-        connected=len(connected),
+        by_rate=_by_rate(campaign, runs, rates, together.seeds),
+        by_model=_by_model(chooser, process, repetition.exactly(len(tally.reach)), together.seeds),
         picture=graph.map(surroundings.around, [ranking.nodes])[0],
     )
+
+
+def _basis(chooser: Chooser, process: Process) -> Basis:
+    spreading = chooser.spreading
+    reading = chooser.graph.reading
+    source = RateSource.of(process.model, spreading.mu, spreading.lambda_, reading.probability_column)
+    return Basis(rates_record(process), source, is_timed=reading.time_column is not None)
+
+
+def _own_value(campaign: Campaign, nodes: Array) -> float | None:
+    values = campaign.values
+    if values is None:
+        return None
+    units = len(nodes) if values.units is None else int(values.units[nodes].sum())
+    return units * values.unit
 
 
 def _same_means(chooser: Chooser, ranking: Ranking, size: Size | None) -> Quota:
@@ -95,22 +145,40 @@ def _same_means(chooser: Chooser, ranking: Ranking, size: Size | None) -> Quota:
     return Quota(len(ranking.nodes))
 
 
+def _rival_lists(chooser: Chooser, method: str, means: Quota, given: Mapping[str, Array]) -> dict[str, Array]:
+    """Step 2. What there is to say of how a rival was chosen would pass for news of the list, so it goes unsaid."""
+    quiet = replace(chooser, packed=True, context=replace(chooser.context, events=Events()))
+    names = list(_RIVAL_METHODS)
+    if chooser.spreading.model == REPLAY:
+        names.append("busiest")
+    ranked = {name: quiet.ranked(name, means).nodes for name in names if name != method and name not in given}
+    lists = {**given, **ranked, **cost_rankings(quiet, means)}
+    return {name: nodes for name, nodes in lists.items() if len(nodes)}
+
+
+def _rival(campaign: Campaign, nodes: Array, ranking: Ranking) -> Rival:
+    cost = campaign.cost_of(campaign.graph.ids_of(nodes)) if campaign.costs else None
+    return Rival(len(nodes), len(np.intersect1d(ranking.nodes, nodes)), cost)
+
+
 def _rates(process: Process) -> dict[str, Process]:
-    rates = {"as assumed": process}
-    if process.mu:
-        rates["halved"] = replace(process, mu=process.mu / 2)
-        rates["doubled"] = replace(process, mu=min(2 * process.mu, 1))
+    """From the lowest up."""
+    if not process.mu:
+        return {AS_ASSUMED: process}
+    rates = {"halved": replace(process, mu=process.mu / 2), AS_ASSUMED: process}
+    if 2 * process.mu <= 1:
+        rates["doubled"] = replace(process, mu=2 * process.mu)
+    elif process.mu < 1:
+        rates["raised to certainty"] = replace(process, mu=1.0)
     return rates
 
 
 def _contests(
-    chooser: Chooser, process: Process, repetition: Runs, prefixes: Prefixes, rivals: Mapping[str, Array]
+    campaign: Campaign, runs: KnownRuns, rates: Mapping[str, Process], prefixes: Prefixes, rivals: Mapping[str, Array]
 ) -> list[Contest]:
-    campaign = chooser.campaign
-    rates = _rates(process)
+    """Step 3."""
     lists = [np.append(prefixes.existing, seeds) for seeds in (prefixes.ranking, *rivals.values())]
-    scenarios = [Scenario(varied, seeds) for varied in rates.values() for seeds in lists]
-    tallies = iter(run_all(campaign.for_runs, scenarios, repetition, chooser.spreading.random_seed, chooser.context))
+    tallies = iter(runs.of([Scenario(varied, seeds) for varied in rates.values() for seeds in lists]))
     contests = []
     for rate, varied in rates.items():
         ours = next(tallies)
@@ -121,3 +189,42 @@ def _contests(
             their_gain = gain_of(campaign, theirs).mean
             contests.append(Contest(rate, varied.mu, rival, our_gain, their_gain, interval(lead), verdict_of(lead)))
     return contests
+
+
+def _by_rate(campaign: Campaign, runs: KnownRuns, rates: Mapping[str, Process], seeds: Array) -> dict[str, Forecast]:
+    tallies = runs.of([Scenario(varied, seeds) for varied in rates.values()])
+    return {
+        rate: Forecast(varied.mu, gain_of(campaign, tally).mean, len(tally.reach))
+        for (rate, varied), tally in zip(rates.items(), tallies, strict=True)
+    }
+
+
+def _by_model(chooser: Chooser, process: Process, repetition: Runs, seeds: Array) -> dict[str, Forecast]:
+    """Step 4."""
+    campaign = chooser.campaign
+    scenarios = [Scenario(other, seeds) for other in _other_processes(chooser, process)]
+    few = repetition.exactly(min(repetition.runs, _MOST_RUNS_UNDER_OTHER_MODELS))
+    tallies = run_all(campaign.for_runs, scenarios, few, chooser.spreading.random_seed, chooser.context)
+    return {
+        one.process.model: Forecast(one.process.mu, gain_of(campaign, tally).mean, len(tally.reach))
+        for one, tally in zip(scenarios, tallies, strict=True)
+    }
+
+
+def _other_processes(chooser: Chooser, process: Process) -> list[Process]:
+    """Each at its default rates, for as many steps as the campaign has."""
+    counts = chooser.graph.counts
+    has_own_chances = chooser.graph.reading.probability_column is not None
+    others = []
+    for model in map(MODELS.__getitem__, _OTHER_MODELS):
+        if model.contact is process.contact and process.beta == model.fixed_beta:  # sir-full may be the cascade
+            continue
+        if model.name == process.model:
+            continue
+        if model.contact is Contact.LISTENING and has_own_chances:  # it would take them for its weights
+            continue
+        with contextlib.suppress(InputError):  # a sparse graph may have no default rate
+            beta = model.default_beta(counts)
+            mu = None if model.uses_weights else model.default_mu(counts, DEFAULT_LAMBDA, beta)
+            others.append(Process(model.name, mu, beta, process.steps))
+    return others

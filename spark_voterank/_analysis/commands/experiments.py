@@ -41,6 +41,7 @@ class _Collected:
         self._tables: dict[str, list[pa.Table]] = {}
         self._decision: Decision | None = None
         self._play_offs: list[PlayOff] = []
+        self._planned: list[pa.Table] = []
 
     def add_network(self, graph: CleanGraph, network: NetworkEntry) -> None:
         self._record["networks"].append({"network": network.name, **stats(graph, self._context).record})
@@ -57,9 +58,18 @@ class _Collected:
             self._note(compared)
         for experiment, options in _points_for(graph, network):
             if isinstance(options, PlanOptions):
-                planned = plan(graph, options, self._context)
-                self._record["plans"].append({"network": network.name, "experiment": experiment.name, **planned.record})
-                self._note(planned)
+                self._add_plan(graph, (network.name, experiment.name), options)
+
+    def _add_plan(self, graph: CleanGraph, place: tuple[str, str], options: PlanOptions) -> None:
+        """Among other experiments, a plan opens the report only if it is a campaign's."""
+        context = self._context if options.is_campaign else replace(self._context, report=Report.UNWANTED)
+        planned = plan(graph, options, context)
+        network, experiment = place
+        self._record["plans"].append({"network": network, "experiment": experiment, **planned.record})
+        self._planned.append(planned.tables["seeds"])
+        if planned.decision:
+            planned = replace(planned, decision=replace(planned.decision, place=place))
+        self._note(planned)
 
     def _note(self, findings: Findings[Any]) -> None:
         self._play_offs += findings.play_offs
@@ -75,7 +85,7 @@ class _Collected:
         if record["plans"]:
             tables["plans"] = _plans_table(record["plans"])
         tables["stats"] = pa.Table.from_pylist(record["networks"])
-        return Findings(record, tables, self._decision, self._play_offs)
+        return Findings(record, tables, self._decision, self._play_offs, planned=self._planned)
 
 
 def _points_for(graph: CleanGraph, network: NetworkEntry) -> Iterator[tuple[Experiment, CommandOptions]]:

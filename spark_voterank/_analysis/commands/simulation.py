@@ -8,7 +8,7 @@ from spark_voterank._algorithms.spreading.tally import Scenario, Tally
 from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.commands.decision import decide
-from spark_voterank._analysis.findings import Findings
+from spark_voterank._analysis.findings import OWN_CHOICE, Findings
 from spark_voterank._analysis.reach.campaign_summary import campaign_summary, segment_table
 from spark_voterank._analysis.reach.explaining import ToExplain, explain
 from spark_voterank._analysis.reach.outbreaks import NamedRuns, warn_if_rare
@@ -33,7 +33,8 @@ def simulate(graph: CleanGraph, options: SimulateOptions, context: Context) -> F
 
     scenario = Scenario(process, ranking.nodes, count_hits=options.node_probabilities)
     (tally,) = run_all(graph, [scenario], options.repetition, random_seed, context)
-    warn_if_rare(graph, [NamedRuns("these seeds", scenario, tally)], random_seed, context.events)
+    known = [NamedRuns(OWN_CHOICE, scenario, tally)]
+    warn_if_rare(graph, known, random_seed, context.events)
 
     record: SimulationRecord = {
         "seeds": len(ranking.ids),
@@ -53,13 +54,14 @@ def simulate(graph: CleanGraph, options: SimulateOptions, context: Context) -> F
     chooser = Chooser(campaign, Limits(), Selection(), options.spreading, options.sampling, context)
     if options.explain:
         same_runs = options.repetition.exactly(len(tally.reach))
-        (explained,) = explain(chooser, same_runs, [ToExplain(process, ranking, tables["seeds"])])
+        (explained,) = explain(chooser, same_runs, [ToExplain(OWN_CHOICE, process, ranking, tables["seeds"])])
         tables["seeds"] = explained.seeds
+        known.append(explained.runs)
     if options.sampling.certify:
         (record["certificate"],) = chooser.certify([ranking.nodes], None)
     if not options.needs_decision(context.report):
         return Findings(record, tables)
-    return Findings(record, tables, decide(chooser, process, options.repetition, "your own choice", ranking))
+    return Findings(record, tables, decide(chooser, process, options.repetition, OWN_CHOICE, ranking, known=known))
 
 
 def _runs_table(campaign: Campaign, tally: Tally) -> pa.Table:

@@ -15,6 +15,7 @@ from spark_voterank._algorithms.spreading.tally import Scenario, Tally
 from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.reach.campaign_summary import campaign_summary, gain_by_prefix
+from spark_voterank._analysis.reach.outbreaks import NamedRuns
 from spark_voterank._analysis.reach.runs import run_all
 from spark_voterank._analysis.seeds.choosing import Chooser
 from spark_voterank._options.groups import Runs
@@ -50,6 +51,7 @@ class Prefixes:
 
 
 class ToExplain(NamedTuple):
+    name: str
     process: Process
     ranking: Ranking
     seeds: pa.Table
@@ -58,6 +60,7 @@ class ToExplain(NamedTuple):
 class Explained(NamedTuple):
     seeds: pa.Table
     summary: CampaignSummary  # of the same runs
+    runs: NamedRuns
 
 
 def explain(chooser: Chooser, repetition: Runs, lists: Sequence[ToExplain]) -> list[Explained]:
@@ -66,9 +69,10 @@ def explain(chooser: Chooser, repetition: Runs, lists: Sequence[ToExplain]) -> l
     scenarios = [Prefixes(existing, one.ranking.nodes).scenario(one.process) for one in lists]
     tallies = run_all(campaign.for_runs, scenarios, repetition, chooser.spreading.random_seed, chooser.context)
     explained = []
-    for one, tally in zip(lists, tallies, strict=True):
+    for one, scenario, tally in zip(lists, scenarios, tallies, strict=True):
         seeds = Prefixes(existing, one.ranking.nodes).explained(campaign, one.seeds, tally)
-        explained.append(Explained(seeds, campaign_summary(campaign, tally, one.ranking.ids)))
+        summary = campaign_summary(campaign, tally, one.ranking.ids)
+        explained.append(Explained(seeds, summary, NamedRuns(one.name, scenario, tally)))
     return explained
 
 

@@ -1,0 +1,49 @@
+"""Runs that a call has made already, so that nothing is simulated twice for one page."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from spark_voterank._algorithms.spreading.tally import Scenario, Tally
+from spark_voterank._analysis.reach.runs import run_all
+from spark_voterank._analysis.seeds.choosing import Chooser
+from spark_voterank._options.groups import Runs
+
+
+class KnownRuns:
+    """Tallies of the same worlds. The first runs settle how many worlds those are, as --precision leaves that open."""
+
+    def __init__(self, chooser: Chooser, repetition: Runs) -> None:
+        self._chooser = chooser
+        self._repetition = repetition
+        self._tallies: dict[Hashable, Tally] = {}
+
+    def add(self, scenario: Scenario, tally: Tally) -> None:
+        self._repetition = self._repetition.exactly(len(tally.reach))
+        self._tallies.setdefault(_key(scenario), tally)
+        self._tallies.setdefault(_key_of_whole_list(scenario), tally)
+
+    def has(self, scenario: Scenario) -> bool:
+        """Whether its whole list has run, in any order."""
+        return _key_of_whole_list(scenario) in self._tallies
+
+    def of(self, scenarios: Sequence[Scenario]) -> list[Tally]:
+        """Those that are new run in one pass. Unless a scenario is by prefix, its tally tells only how runs ended."""
+        new = list({_key(one): one for one in scenarios if _key(one) not in self._tallies}.values())
+        if new:
+            chooser = self._chooser
+            graph = chooser.campaign.for_runs
+            tallies = run_all(graph, new, self._repetition, chooser.spreading.random_seed, chooser.context)
+            for scenario, tally in zip(new, tallies, strict=True):
+                self.add(scenario, tally)
+        return [self._tallies[_key(one)] for one in scenarios]
+
+
+def _key(scenario: Scenario) -> Hashable:
+    if scenario.by_prefix:
+        return scenario.process, tuple(scenario.seeds.tolist())
+    return _key_of_whole_list(scenario)
+
+
+def _key_of_whole_list(scenario: Scenario) -> Hashable:
+    return scenario.process, np.unique(scenario.seeds).astype(np.int64).tobytes()

@@ -1,0 +1,64 @@
+"""What a page's figures rest on: what was measured, what was assumed, and how to check it."""
+
+from spark_voterank._algorithms.spreading.models import MODELS, REPLAY, Contact
+from spark_voterank._analysis.findings import Basis, RateSource
+from spark_voterank._errors import counted
+
+_CONTACTS = {
+    Contact.LIMITED: "In each step, everyone who has the message tries one contact at random, with {chance} of passing "
+    "it on",
+    Contact.FULL: "In each step, everyone who has the message tries all their contacts, each with {chance} of passing "
+    "it on",
+    Contact.SHARED: "Everyone who gets the message tries each contact once, and is more likely to be heard by those "
+    "who listen to few others",
+    Contact.LISTENING: "Each node takes up the message once enough of those whom it listens to have done so; how many "
+    "is enough varies at random",
+    Contact.LOGGED: "The log's own contacts happen again in their order, and each one from somebody who has the "
+    "message has {chance} of passing it on",
+}
+_CALIBRATE = "The calibrate command fits it to a past campaign."
+_SOURCES = {
+    RateSource.GIVEN: "The rate, {rate} for each contact, was given with --mu.",
+    RateSource.LAMBDA: "The rate, {rate} for each contact, follows from the --lambda that was given.",
+    RateSource.DEFAULT: "The rate, {rate} for each contact, is a default: it was not measured, and the true reach may "
+    f"be far from these figures. {_CALIBRATE}",
+    RateSource.COLUMN: "The chances were given with --probability-column.",
+    RateSource.GRAPH: "It has no rate to give: its chances follow from the links, and were not measured on a campaign.",
+}
+
+
+def chance(probability: float) -> str:
+    return f"{100 * probability:.3g}%"
+
+
+def rate_line(basis: Basis) -> str:
+    rate = chance(basis.rates["mu"] or 0)
+    return f"The model is {basis.rates['model']}. {_SOURCES[basis.source].format(rate=rate)}"
+
+
+def backtest_lines(basis: Basis) -> list[str]:
+    if basis.rates["model"] == REPLAY:
+        return [
+            "These figures replay past contacts, and seeds that were chosen on those may do worse in the period to "
+            "come. The backtest command judges each way of choosing on periods that it has not seen."
+        ]
+    if basis.is_timed:
+        return [
+            "This model ignores when contacts happened. The backtest command judges each way of choosing by "
+            "replaying periods of your log that it has not seen."
+        ]
+    return []
+
+
+def model_in_words(basis: Basis) -> str:
+    rates = basis.rates
+    model = MODELS[rates["model"]]
+    its_chance = "its own chance" if rates["mu"] is None else f"a chance of {chance(rates['mu'])}"
+    text = _CONTACTS[model.contact].format(chance=its_chance)
+    if not model.uses_weights and rates["beta"]:
+        text += ", and then stops"
+        if rates["beta"] < 1:
+            text += f" with a chance of {chance(rates['beta'])}"
+    if rates["steps"] is not None:
+        text += f". The campaign lasts {counted(rates['steps'], 'step')}"
+    return f"{text}."
