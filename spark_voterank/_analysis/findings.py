@@ -2,7 +2,7 @@
 
 import enum
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
@@ -49,25 +49,32 @@ class RateSource(enum.Enum):
     COLUMN = enum.auto()  # each edge has its own
     GRAPH = enum.auto()  # the model has no rate
 
-    @classmethod
-    def of(cls, model: str, mu: object, lambda_: object, probability_column: object) -> "RateSource":
-        """From the options, each None unless it was given."""
-        if probability_column is not None:
-            return cls.COLUMN
-        if MODELS[model].uses_weights:
-            return cls.GRAPH
-        if mu is not None:
-            return cls.GIVEN
-        return cls.DEFAULT if lambda_ is None else cls.LAMBDA
-
 
 @dataclass(frozen=True)
 class Basis:
     """What a forecast rests on."""
 
     rates: Rates
-    source: RateSource
-    is_timed: bool  # the graph comes from a timed log, which a back-test could use
+    given: Collection[str]  # the names of the options that were given
+
+    @property
+    def source(self) -> RateSource:
+        if "probability_column" in self.given:
+            return RateSource.COLUMN
+        if MODELS[self.rates["model"]].uses_weights:
+            return RateSource.GRAPH
+        if "mu" in self.given:
+            return RateSource.GIVEN
+        return RateSource.LAMBDA if "lambda" in self.given else RateSource.DEFAULT
+
+    @property
+    def has_default_beta(self) -> bool:
+        return 0 < self.rates["beta"] < 1 and "beta" not in self.given
+
+    @property
+    def is_timed(self) -> bool:
+        """The graph comes from a timed log, which a back-test could use."""
+        return "time_column" in self.given
 
 
 class Forecast(NamedTuple):

@@ -17,6 +17,10 @@ _CONTACTS = {
     "message has {chance} of passing it on",
 }
 _CALIBRATE = "The calibrate command fits it to a past campaign."
+OF_A_RUN_FILE = (
+    "Every reach here is simulated. A rate that the run file does not give is a default, and was not measured. "
+    f"{_CALIBRATE}"
+)
 _SOURCES = {
     RateSource.GIVEN: "The rate, {rate} for each contact, was given with --mu.",
     RateSource.LAMBDA: "The rate, {rate} for each contact, follows from the --lambda that was given.",
@@ -33,7 +37,10 @@ def chance(probability: float) -> str:
 
 def rate_line(basis: Basis) -> str:
     rate = chance(basis.rates["mu"] or 0)
-    return f"The model is {basis.rates['model']}. {_SOURCES[basis.source].format(rate=rate)}"
+    line = f"The model is {basis.rates['model']}. {_SOURCES[basis.source].format(rate=rate)}"
+    if basis.has_default_beta and basis.source is not RateSource.DEFAULT:
+        line += f" The chance of stopping, {chance(basis.rates['beta'])} in each step, is a default."
+    return line
 
 
 def backtest_lines(basis: Basis) -> list[str]:

@@ -41,7 +41,7 @@ _REACHED = "share of nodes reached"
 _PHONE_WIDTH = 4.2
 _PHONE_PANEL_HEIGHT = 3.3
 _LEGEND_ROW_HEIGHT = 0.22
-_PHONE_TITLE_LETTERS = 30  # in a line
+_PHONE_TITLE_LETTERS = 36  # in a line
 
 
 class Charts:
@@ -226,8 +226,9 @@ def fit_to_phone(figure: Figure) -> None:
             axes.set_title(textwrap.fill(axes.get_title("left"), _PHONE_TITLE_LETTERS))
         for legend in list(figure.legends):
             labels = [text.get_text() for text in legend.get_texts()]
+            handles = [handle for handle in legend.legend_handles if handle]
             legend.remove()
-            figure.legend(legend.legend_handles, labels, frameon=False, loc="outside lower center")
+            figure.legend(handles, labels, frameon=False, loc="outside lower center")
             height += _LEGEND_ROW_HEIGHT * len(labels)
     figure.set_size_inches(_PHONE_WIDTH, height)
 

@@ -19,12 +19,13 @@ def headline(decision: Decision) -> str:
     if "cost" in decision.summary:
         text += f" at a cost of {amount(decision.summary['cost'])},"
     text += f" to reach about {estimated(decision.reach)} nodes"
-    if decision.existing:
-        text += " in all"
     if "value" in decision.summary:
         text += f" worth {estimated(decision.summary['value'])}"
-    if rivalry.beaten_by(decision):
-        return f"{text}. But another list does better."
+    if decision.existing:
+        text += " together with the existing seeds"
+    ahead = rivalry.beaten_by(decision)
+    if ahead:
+        text += f". That is {rivalry.shortfall(ahead)} less {decision.measure} than another list gets"
     return f"{text}."
 
 
@@ -96,7 +97,7 @@ def _expectation(decision: Decision) -> str:
             f" of all value), of which {estimated(decision.value_beyond_seeds)} lies beyond the seeds."
         )
     if decision.existing:
-        text += f" The new seeds add a {decision.measure} of {estimated(decision.gain[-1])} to the existing ones'."
+        text += f" The new seeds add {estimated(decision.gain[-1])} to the {decision.measure} of the existing ones."
     return text
 
 
@@ -105,12 +106,13 @@ def _assumed(decision: Decision) -> str:
 
 
 def _under_other_assumptions(decision: Decision) -> str:
-    under_models = f"other models, at their default rates, give {_span(decision.by_model.values())}"
+    measure = decision.measure
+    under_models = f"Other models, at their default rates, give a {measure} of {_span(decision.by_model.values())}."
     varied = {rate: forecast for rate, forecast in decision.by_rate.items() if rate != AS_ASSUMED}
     if not varied:
-        return f"For the {decision.measure}, {under_models}."
+        return under_models
     under_rates = " and ".join(f"{estimated(one.gain)} with the rate {rate}" for rate, one in varied.items())
-    return f"The {decision.measure} would be {under_rates}; {under_models}."
+    return f"The {measure} would be {under_rates}. {under_models}"
 
 
 def _span(forecasts: Iterable[Forecast]) -> str:
@@ -146,4 +148,5 @@ def _returns(decision: Decision) -> str:
         count = seeds // 2
         opening = f"Not within this list. Up to seed {count:,} it brings"
     effort = "seeds" if decision.costs is None else "cost"
-    return f"{opening} {gain[count] / gain[-1]:.0%} of the {measure} for {spent[count] / spent[-1]:.0%} of the {effort}."
+    gained = gain[count] / gain[-1]
+    return f"{opening} {gained:.0%} of the {measure} for {spent[count] / spent[-1]:.0%} of the {effort}."

@@ -22,7 +22,7 @@ _NAMED_CHANGES = 5
 _FIRST_COLUMNS = ("method", "value", "its 95% interval", "verdict on value", "cost", "seeds")
 _EXPLAINED_COLUMNS = ("degree", "added_reach", "total_reach", "added_value", "total_value")
 _HOW_TO_READ = (
-    "The final scale is the mean share of nodes reached, seeds included; intervals and differences are in nodes. "
+    "Reach includes the seeds, and the final scale is its share of all nodes. Differences are in nodes. "
     "All methods ran in the same random worlds, which narrows the paired intervals. Where one spans 0, "
     "the difference is within noise. L_s is the mean length of the shortest paths between seeds."
 )
@@ -32,7 +32,7 @@ _WHICH_METHOD = (
     "or the graph is too large to simulate; opim, if you need a proven share of the optimum under a model, and little "
     "time. On a timed log, the backtest command shows which way of choosing has worked."
 )
-_IGNORE_COSTS = "Ranked without regard to costs, and then bought in order while they fit: {}. The method best weighs costs."
+_IGNORE_COSTS = "These methods ignore costs, and buy in their own order whatever fits: {}. The method best does not."
 
 
 @dataclass
@@ -125,7 +125,9 @@ def changes(changed: records.Changes) -> str:
             names += f", and {len(ids) - _NAMED_CHANGES:,} more"
         return f"{text} ({names})"
 
-    return f"{told(changed['entered'], 'entered')}; {told(changed['left'], 'left')}; {len(changed['moved']):,} changed rank."
+    entered = told(changed["entered"], "entered")
+    left = told(changed["left"], "left")
+    return f"{entered}; {left}; {len(changed['moved']):,} changed rank."
 
 
 def play_off(record: records.PlayOff) -> str:
@@ -138,7 +140,8 @@ def goal(record: records.PlanRecord) -> str:
 
 
 def plan(record: records.PlanRecord, seeds: pa.Table, basis: Basis) -> Page:
-    return Page(wording.plan_line(record), [Section("", assumed(basis), ("", "plan")), *planned_seeds("The seeds", seeds)])
+    curve = Section("", assumed(basis), ("", "plan"))
+    return Page(wording.plan_line(record), [curve, *planned_seeds("The seeds", seeds)])
 
 
 def planned_seeds(title: str, seeds: pa.Table) -> list[Section]:

@@ -16,7 +16,7 @@ from spark_voterank._version import __version__
 # In letters of a table's type, on a screen 375 px wide.
 _PHONE_WIDTH = 40
 _COLUMN_GAP = 2
-_CARD_CELL_WIDTH = 14
+_CARD_CELL_WIDTH = 10
 
 
 class _Image(NamedTuple):

@@ -5,9 +5,10 @@ from spark_voterank._errors import amount, counted
 from spark_voterank._output.pages import apart
 from spark_voterank._output.wording import estimated
 
+_LEAST_SHOWN = 0.001
 _MEANINGS = {
     "degree": "the best-connected nodes",
-    "random": "nodes picked at random",
+    "random": "nodes at random",
     "busiest": "the nodes that sent most",
     "cheapest": "the cheapest nodes",
     "degree over cost": "the nodes with most links for their cost",
@@ -15,12 +16,12 @@ _MEANINGS = {
 
 
 def named(rival: str) -> str:
-    return f"{rival} ({_MEANINGS[rival]})" if rival in _MEANINGS else apart(rival)
+    return f"taking {_MEANINGS[rival]}" if rival in _MEANINGS else apart(rival)
 
 
 def key(decision: Decision) -> str:
     """What the rivals' names mean."""
-    return " ".join(f"{name}: {meaning}." for name, meaning in _MEANINGS.items() if name in decision.rivals)
+    return " ".join(f"\u201c{name}\u201d takes {what}." for name, what in _MEANINGS.items() if name in decision.rivals)
 
 
 def beaten_by(decision: Decision, rate: str = AS_ASSUMED) -> Contest | None:
@@ -67,10 +68,20 @@ def _difference(contest: Contest) -> str:
         return "The difference from this list is within noise."
     if not contest.theirs:
         return "This list gets more."
-    change = contest.ours / contest.theirs - 1
-    if change >= 1:
-        return f"This list gets {change + 1:.1f} times as much."
-    return f"This list gets {abs(change):.1%} {'more' if change > 0 else 'less'}."
+    ratio = contest.ours / contest.theirs
+    if ratio < 1:
+        return f"This list gets {shortfall(contest)} less."
+    if ratio < 2:
+        return f"This list gets {_share(ratio - 1)} more."
+    return f"This list gets {ratio:.1f} times as much."
+
+
+def shortfall(contest: Contest) -> str:
+    return _share(1 - contest.ours / contest.theirs)
+
+
+def _share(share: float) -> str:
+    return f"{share:.1%}" if share >= _LEAST_SHOWN else f"under {_LEAST_SHOWN:.1%}"
 
 
 def _close_behind(decision: Decision, strongest: Contest) -> list[str]:

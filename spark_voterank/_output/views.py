@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 import pyarrow as pa
 
 from spark_voterank import _records as records
-from spark_voterank._analysis.findings import Basis, Findings, RateSource
-from spark_voterank._output import decision, pages, terminal, wording
+from spark_voterank._analysis.findings import Basis, Findings
+from spark_voterank._output import assumptions, decision, pages, terminal, wording
 from spark_voterank._output.csv_text import to_csv
 
 if TYPE_CHECKING:
@@ -72,9 +72,7 @@ class View(abc.ABC, Generic[Record]):
         return {key: self.tables[table].to_pylist()} if table in self.tables else {}
 
     def _basis(self, rates: records.Rates) -> Basis:
-        given = self._provenance.settings
-        source = RateSource.of(rates["model"], given.get("mu"), given.get("lambda"), given.get("probability_column"))
-        return Basis(rates, source, is_timed="time_column" in given)
+        return Basis(rates, given=self._provenance.settings.keys())
 
     def _details(self) -> decision.Details:
         """What the command adds to the page of its decision."""
@@ -218,4 +216,6 @@ class ExperimentsView(View[records.ExperimentsRecord]):
         record = self.record
         seeds = self.tables.get("seeds")
         plans = list(map(pages.Plan, record["plans"], self.findings.planned))
-        return pages.comparisons(record["results"], plans, record["networks"], seeds, titled=True)
+        page = pages.comparisons(record["results"], plans, record["networks"], seeds, titled=True)
+        page.sections.append(pages.Section(note=assumptions.OF_A_RUN_FILE))
+        return page

@@ -21,7 +21,15 @@ from spark_voterank._algorithms.spreading.models import DEFAULT_LAMBDA
 from spark_voterank._algorithms.spreading.tally import Scenario, Tally
 from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
-from spark_voterank._analysis.commands.comparison_entries import ONLY_EXPERIMENT, Entry, OwnSeeds, Point, choose_all, entries_at, read_own_seeds
+from spark_voterank._analysis.commands.comparison_entries import (
+    ONLY_EXPERIMENT,
+    Entry,
+    OwnSeeds,
+    Point,
+    choose_all,
+    entries_at,
+    read_own_seeds,
+)
 from spark_voterank._analysis.commands.comparison_tables import joined, placed, results_table
 from spark_voterank._analysis.commands.decision import decide
 from spark_voterank._analysis.findings import Decision, Findings

@@ -27,7 +27,6 @@ from spark_voterank._analysis.findings import (
     CurveEstimate,
     Decision,
     Forecast,
-    RateSource,
     Rival,
 )
 from spark_voterank._analysis.reach.campaign_summary import (
@@ -124,8 +123,14 @@ def decide(
 def _basis(chooser: Chooser, process: Process) -> Basis:
     spreading = chooser.spreading
     reading = chooser.graph.reading
-    source = RateSource.of(process.model, spreading.mu, spreading.lambda_, reading.probability_column)
-    return Basis(rates_record(process), source, is_timed=reading.time_column is not None)
+    options = {
+        "mu": spreading.mu,
+        "lambda": spreading.lambda_,
+        "beta": spreading.beta,
+        "probability_column": reading.probability_column,
+        "time_column": reading.time_column,
+    }
+    return Basis(rates_record(process), [name for name, value in options.items() if value is not None])
 
 
 def _own_value(campaign: Campaign, nodes: Array) -> float | None:
