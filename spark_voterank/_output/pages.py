@@ -19,7 +19,7 @@ MOST_SEEDS = 2000  # in a list on a page. More would make it too heavy for a not
 _MOST_UNFOLDED = 15  # rows of a list
 _TOP_SEEDS = 10
 _NAMED_CHANGES = 5
-_FIRST_COLUMNS = ("method", "value", "its 95% interval", "verdict on value", "cost", "seeds")
+_CAMPAIGN_COLUMNS = ("value", "its 95% interval", "verdict on value", "cost", "seeds")
 _EXPLAINED_COLUMNS = ("degree", "added_reach", "total_reach", "added_value", "total_value")
 _HOW_TO_READ = (
     "Reach includes the seeds, and the final scale is its share of all nodes. Differences are in nodes. "
@@ -180,10 +180,11 @@ def comparisons(
         section.lines.insert(0, f"Model: {wording.process_line(group[0])}.")
         if findings:
             section.lines.insert(0, wording.finding(group))
-        else:
-            section.note = f"{_HOW_TO_READ} {_WHICH_METHOD}"
+        section.grid, *more_grids = _comparison_grids(group, nodes[place[0]])
+        sections += [Section(grid=grid) for grid in more_grids]
+        if not findings:
+            sections += [Section(note=_HOW_TO_READ), Section(note=_WHICH_METHOD)]
         findings.append(wording.finding(group))
-        section.grid = _comparison_rows(group, nodes[place[0]])
     for record, planned in plans:
         place = record["network"], record["experiment"]
         findings.append(wording.plan_line(record))
@@ -205,12 +206,15 @@ def _costs_ignored(results: Sequence[records.MethodResult]) -> list[str]:
     return [_IGNORE_COSTS.format(", ".join(rankings))] if rankings else []
 
 
-def _comparison_rows(results: Sequence[records.MethodResult], nodes: int) -> Grid:
-    """What a campaign is judged by comes first, and a reach is rounded as it is in a decision."""
-    columns = list(zip(*wording.comparison_rows(results, nodes, wording.estimated), strict=True))
-    first = [column for heading in _FIRST_COLUMNS for column in columns if column[0] == heading]
-    ordered = first + [column for column in columns if column not in first]
-    return [list(row) for row in zip(*ordered, strict=True)]
+def _comparison_grids(results: Sequence[records.MethodResult], nodes: int) -> list[Grid]:
+    """Value and cost come first, in a grid of their own. A reach is rounded as it is in a decision."""
+    rows = wording.comparison_rows(results, nodes, wording.estimated)
+    if "value" not in results[0] and "cost" not in results[0]:
+        return [rows]
+    methods, *columns = zip(*rows, strict=True)
+    first = [column for column in columns if column[0] in _CAMPAIGN_COLUMNS]
+    rest = [column for column in columns if column[0] not in _CAMPAIGN_COLUMNS]
+    return [[list(row) for row in zip(methods, *part, strict=True)] for part in (first, rest)]
 
 
 def _top_seeds(seeds: pa.Table) -> list[Section]:

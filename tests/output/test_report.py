@@ -1,8 +1,7 @@
 import html.parser
 import os
-import shutil
-import subprocess
 
+import browser
 import pandas as pd
 import pytest
 from helpers import CLUBS, FIGURE_1, ROOT
@@ -28,23 +27,11 @@ class Page(html.parser.HTMLParser):
 
 
 def in_a_browser(path):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not browser and not os.environ.get("CI"):
+    if not browser.program() and not os.environ.get("CI"):
         pytest.skip("needs Chromium")
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-    ]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={path.with_name('profile')}", "--dump-dom"]
-    return Page(
-        subprocess.run([browser, *flags, path.as_uri()], capture_output=True, text=True, timeout=120, check=True).stdout
-    )
+    with browser.started() as chromium:
+        chromium.open(path, 1100)
+        return Page(chromium.value_of("document.documentElement.outerHTML"))
 
 
 def test_in_a_browser_a_campaigns_report_opens_with_the_decision_and_names_stay_text(cli, tmp_path):
@@ -69,14 +56,10 @@ def test_in_a_browser_a_campaigns_report_opens_with_the_decision_and_names_stay_
     assert {*(name.lstrip("\u202e") for name in names), HOSTILE, "שחמט", "<i>name"} <= set(page.texts)
     assert not {"b", "i", "script", "link"} & set(page.tags)
     assert [address[:14] for address in page.addresses] == ["data:image/svg"] * 2
-    order = ["Whom to seed", "What it costs", "What to expect", "How sure that is", "Against the best-connected"]
-    order += [
-        "Where more seeds stop paying",
-        "The seeds",
-        "Value against spending",
-        "Who is reached, and who is left out",
-    ]
-    order += ["The seeds and their surroundings", "Assumptions", "Method", "Settings"]
+    order = ["Whom to seed", "Chosen by", "What it costs", "What to expect", "What is assumed", "How sure that is"]
+    order += ["Against other lists", "Where more seeds stop paying", "Value against spending"]
+    order += ["Who is reached, and who is left out", "The seeds and their surroundings", "The seeds"]
+    order += ["Assumptions", "Method", "Settings"]
     assert [text for text in page.texts if text in order] == order
     assert f"{finished.json['cost']:,.0f} of the budget of 1,500" in page.texts[page.texts.index("What it costs") + 1]
 
@@ -86,7 +69,7 @@ def test_a_decisions_contests_are_what_compare_finds_at_those_rates():
     decision = compare(CLUBS, mu=0.1, explain=True, **options)._view.findings.decision
     for contest in decision.contests:
         reach = {one["method"]: one["reach"] for one in compare(CLUBS, mu=contest.mu, **options).results}
-        assert (contest.ours, contest.theirs) == (reach[decision.method], reach.get(contest.rival, reach["degree"]))
+        assert (contest.ours, contest.theirs) == (reach[decision.method], reach[contest.rival])
     assert {one.rate: one.mu for one in decision.contests} == {"as assumed": 0.1, "halved": 0.05, "doubled": 0.2}
 
 
