@@ -92,15 +92,22 @@ def of_difference(tally: Tally, base: Tally) -> Estimate:
 def of_curve(tally: Tally, length: int = 0, *, by_prefix: bool = False) -> tuple[Array, Array, Array]:
     """The mean reach at each point, and the margins below and above it."""
     mean, student = tally.curve(length)
+    if by_prefix:
+        return of_prefixes(tally, mean, student)
+    if tally.possible is None:
+        return mean, student, student
+    last = of_reach(tally)  # every step after the seeds' own is widened as the last is
+    after_seeding = np.arange(len(mean)) > 0
+    below = student + np.where(after_seeding, last.below - last.student, 0.0)
+    above = student + np.where(after_seeding, last.above - last.student, 0.0)
+    return mean, below, above
+
+
+def of_prefixes(tally: Tally, mean: Array, student: Array) -> tuple[Array, Array, Array]:
+    """The same for a curve over a list's prefixes, from its means and Student's margins."""
     unseen = _unseen(tally)
     if unseen is None:
         return mean, student, student
-    if not by_prefix:  # every step after the seeds' own is widened as the last is
-        last = of_reach(tally)
-        after_seeding = np.arange(len(mean)) > 0
-        below = student + np.where(after_seeding, last.below - last.student, 0.0)
-        above = student + np.where(after_seeding, last.above - last.student, 0.0)
-        return mean, below, above
     fall, rise = unseen
     rises = rise + mean[-1] - mean  # a short prefix may never have taken off, though the whole did
     skew_below, skew_above = _skew_margins(tally.reach)

@@ -65,10 +65,7 @@ def gain_by_prefix(campaign: Campaign, tally: Tally) -> CurveEstimate:
     if values is None:
         return curve
     if values.units is not None:
-        # Each prefix gets the whole list's allowance for rare outbreaks.
-        whole = margins.of_reach(_in_units(tally, values))
-        mean, student = tally.value_curve()
-        curve = CurveEstimate(mean, student + (whole.below - whole.student), student + (whole.above - whole.student))
+        curve = CurveEstimate(*margins.of_prefixes(_in_units(tally, values), *tally.value_curve()))
     return CurveEstimate(*(part * values.unit for part in curve))
 
 
