@@ -3,6 +3,8 @@
 1. Rank some seeds.
 2. A pilot of a few runs tells how many of them are ample. If all are too few, rank four times as many.
 3. Add those one by one in all the runs. The answer is the first prefix whose mean meets the goal.
+
+`best` has no one ranking, but a list for each budget. See `goal_search` for how its answer is found.
 """
 
 import math
@@ -12,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.graph.arrays import NO_NODES, Array
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.tally import Scenario, Tally
@@ -27,22 +29,23 @@ from spark_voterank._analysis.reach.campaign_summary import (
     segment_table,
 )
 from spark_voterank._analysis.reach.explaining import Prefixes
-from spark_voterank._analysis.reach.outbreaks import NamedRuns, warn_if_rare
+from spark_voterank._analysis.reach.outbreaks import NamedRuns, possible_reach, warn_if_rare
 from spark_voterank._analysis.reach.processes import counts_record, process_for, rates_record
 from spark_voterank._analysis.reach.reach_summary import curve_columns, or_null
 from spark_voterank._analysis.reach.runs import run_all, run_batch
 from spark_voterank._analysis.seeds.choosing import Choice, Chooser, elects_nobody, seed_table
+from spark_voterank._analysis.seeds.goal_search import GoalSearch
 from spark_voterank._analysis.seeds.spending import Quota, part_of
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError, counted
+from spark_voterank._events import Events
 from spark_voterank._options.commands import PlanOptions
 from spark_voterank._records import PlanRecord
 
 _PILOT_RUNS = 64
 _PILOT_SLACK = 1.1  # times the seeds that the pilot finds ample, as a second try costs all the runs again
 _FIRST_TRY = 1024  # seeds: a long ranking costs little more than a short one
-_FIRST_TRY_BY_COST = 4  # a search spends all that it is given, so it starts small
 _NODES_FOR_A_SEED = 500  # a large graph's first try is the paper's p of 0.002
 _GROWTH = 4
 
@@ -76,6 +79,15 @@ class _Planner:
         repetition = asked if runs is None else asked.exactly(runs)
         return run_all(graph, [scenario], repetition, self.options.spreading.random_seed, self.chooser.context)[0]
 
+    def shares_from_none(self, seeds: Array) -> Array:
+        """What the existing seeds reach with none of these, with the first, and so on. The runs say nothing."""
+        context = self.chooser.context
+        silent = replace(self.chooser, context=replace(context, events=Events()))
+        prefixes = Prefixes(self.existing, seeds)
+        with context.events.phase("simulate"):
+            tally = replace(self, chooser=silent).run(prefixes.scenario(self.process))
+        return prefixes.from_none(self.goal.shares(tally).mean)
+
 
 class _Enough(NamedTuple):
     """Seeds that meet the goal, though fewer of them may do, and their runs."""
@@ -83,6 +95,7 @@ class _Enough(NamedTuple):
     choice: Choice
     prefixes: Prefixes
     tally: Tally
+    fewest: int = 0  # the answer has at least this many
 
 
 class _Crossings(NamedTuple):
@@ -104,28 +117,25 @@ def plan(graph: CleanGraph, options: PlanOptions, context: Context) -> Findings[
         campaign, limits, options.selection, options.spreading, options.sampling, context, by_value=goal.in_value
     )
     planner = _Planner(options, chooser, process, goal, node_lists.existing_nodes(graph, limits))
-    enough = _find_enough(planner)
-    runs = NamedRuns(options.method, enough.prefixes.scenario(process), enough.tally)
-    warn_if_rare(graph, [runs], options.spreading.random_seed, context.events)
+    if not chooser.eligible:
+        raise InputError("The limits leave no node to choose. Widen --candidates, or shorten --exclude.")
+    enough = _find_cheapest(planner) if options.method == "best" else _find_enough(planner)
+    chooser.say_if_costs_are_ignored(options.method)
     return _findings(planner, enough)
 
 
 def _find_enough(planner: _Planner) -> _Enough:
-    chooser = planner.chooser
+    chooser = replace(planner.chooser, checks_fragility=False)  # only the answer is checked
     method = planner.options.method
     most = _most_seeds(planner)
-    # Where costs differ, the cheapest way to a goal is the order in which best spends a budget.
-    by_cost = method == "best" and chooser.campaign.costs_differ
-    first_try = _FIRST_TRY_BY_COST if by_cost else _FIRST_TRY
-    count = min(most, max(first_try, chooser.graph.counts.nodes // _NODES_FOR_A_SEED))
+    count = min(most, max(_FIRST_TRY, chooser.graph.counts.nodes // _NODES_FOR_A_SEED))
     trust_pilot = True
     while True:
-        spends = by_cost and count < most
-        choice = chooser.choose(method, _average_budget(chooser, count) if spends else Quota(count))
+        choice = chooser.choose(method, Quota(count))
         ranked = choice.ranking.nodes
         if not len(planner.existing) + len(ranked):
             raise elects_nobody(method)
-        is_last_try = count == most or (len(ranked) < count and not spends)
+        is_last_try = count == most or len(ranked) < count
         ample = _pilot(planner, ranked) if trust_pilot else None
         if ample is not None or is_last_try or not trust_pilot:
             prefixes = Prefixes(planner.existing, ranked[:ample])
@@ -144,15 +154,54 @@ def _most_seeds(planner: _Planner) -> int:
     most = planner.chooser.graph.counts.nodes
     if not planner.goal.in_value:
         most = math.ceil(planner.goal.share * most)
-    if not planner.chooser.eligible:
-        raise InputError("The limits leave no node to choose. Widen --candidates, or shorten --exclude.")
     return min(most, planner.chooser.eligible)
 
 
-def _average_budget(chooser: Chooser, count: int) -> Quota:
-    costs = chooser.campaign.all_costs
-    assert costs is not None
-    return Quota(chooser.eligible, max(count * math.fsum(costs.tolist()) / len(costs), float(costs.max())))
+def _find_cheapest(planner: _Planner) -> _Enough:
+    """The answer of best, and then enough further seeds to show how far off it could be."""
+    search = GoalSearch(planner.chooser)
+    graph = planner.chooser.campaign.for_runs
+    repetition = planner.options.repetition
+    choice, tried = _cheapest_choice(planner, search)
+    needed = choice.ranking.nodes
+    ranked = np.append(needed, search.further(needed)).astype(np.int32)
+    ample = _pilot(planner, ranked)
+    if ample is not None:
+        ranked = ranked[: max(ample, len(needed))]
+    prefixes = Prefixes(planner.existing, ranked)
+    scenario = prefixes.scenario(planner.process)
+
+    # The very worlds in which the answer met the goal.
+    if repetition.precision:
+        runs = len(planner.run(Prefixes(planner.existing, tried).scenario(planner.process)).reach)
+        [possible] = possible_reach(graph, [scenario])
+        tally = replace(planner.run(scenario, runs), possible=possible)
+    else:
+        tally = planner.run(scenario)
+    scores = np.append(choice.ranking.scores, np.full(len(ranked) - len(needed), math.nan))
+    ranking = Ranking(graph.ids_of(ranked), scores, ranked)
+    return _Enough(replace(choice, ranking=ranking), prefixes, tally, fewest=len(needed))
+
+
+def _cheapest_choice(planner: _Planner, search: GoalSearch) -> tuple[Choice, Array]:
+    """The seeds that are needed, and the list that they were cut from."""
+
+    def meets(seeds: Array) -> Array:
+        return planner.shares_from_none(seeds) >= planner.goal.share
+
+    if len(planner.existing) and meets(NO_NODES)[0]:
+        return Choice(Ranking(pa.array([], planner.chooser.graph.id_type), np.empty(0))), NO_NODES
+    found, needed = search.cheapest(meets)
+    seeds = found.finalists.seeds
+    if needed is None:
+        raise _out_of_reach(planner, len(seeds), float(planner.shares_from_none(seeds)[-1]), could_fill=False)
+    soonest = int(found.meets.argmax())
+    if soonest < needed:
+        planner.chooser.context.events.notice(
+            f"In these runs the first {counted(soonest, 'seed')} would do, but a list of best that costs more falls "
+            "short, so the plan does not count on that. More --runs would tell."
+        )
+    return search.judged(found, needed), seeds
 
 
 def _pilot(planner: _Planner, ranked: Array) -> int | None:
@@ -185,7 +234,7 @@ def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
     campaign = planner.chooser.campaign
     ranking = part_of(enough.choice.ranking, np.arange(len(enough.prefixes.ranking)))
     curve = _curve(planner, ranking, enough.tally)
-    crossings = _crossings(planner, curve, enough.tally)
+    crossings = _crossings(planner, curve, enough)
     record = _record(planner, curve, crossings, len(enough.tally.reach))
     needed = part_of(ranking, np.arange(record["seeds_needed"]))
 
@@ -193,10 +242,12 @@ def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
     if options.explain:
         seeds = enough.prefixes.explained(campaign, seeds, enough.tally)
     tables = {"seeds": seeds[: len(needed.ids)], "curve": curve}
+    runs = [NamedRuns(options.method, enough.prefixes.scenario(planner.process), enough.tally)]
+    if len(enough.tally.values):  # the seeds after the answer may hide that its value rests on a rare run
+        runs.append(_runs_of_the_answer(planner, needed, enough.tally))
+    _warn_of_the_answer(planner, needed, runs)
     if campaign.segments:
-        scenario = Scenario(planner.process, np.append(planner.existing, needed.nodes))
-        tally = planner.run(scenario, runs=record["runs"])
-        record["segments"] = reach_by_segment(campaign.segments, replace(tally, possible=enough.tally.possible))
+        record["segments"] = reach_by_segment(campaign.segments, runs[-1].tally)
         tables["segments"] = segment_table(record["segments"])
     if campaign.costs:
         record["cost"] = campaign.cost_of(needed.ids)
@@ -214,6 +265,22 @@ def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
     if options.needs_decision(planner.chooser.context.report) and len(needed.ids):
         decision = decide(planner.chooser, planner.process, options.repetition, options.method, needed)
     return Findings(record, tables, decision, enough.choice.play_offs)
+
+
+def _runs_of_the_answer(planner: _Planner, needed: Ranking, of_all: Tally) -> NamedRuns:
+    scenario = Scenario(planner.process, np.append(planner.existing, needed.nodes))
+    tally = planner.run(scenario, runs=len(of_all.reach))
+    return NamedRuns(planner.options.method, scenario, replace(tally, possible=of_all.possible))
+
+
+def _warn_of_the_answer(planner: _Planner, needed: Ranking, runs: list[NamedRuns]) -> None:
+    chooser = planner.chooser
+    campaign = chooser.campaign
+    warn_if_rare(campaign.for_runs, runs, planner.options.spreading.random_seed, chooser.context.events)
+    same_means = Quota(len(needed.ids))
+    if campaign.costs_differ:
+        same_means = Quota(chooser.eligible, campaign.cost_of(needed.ids))
+    chooser.warn_if_fragile(planner.options.method, same_means, needed.nodes)
 
 
 def _first_point(planner: _Planner) -> int:
@@ -235,15 +302,20 @@ def _curve(planner: _Planner, ranking: Ranking, tally: Tally) -> pa.Table:
     return pa.table(columns).slice(_first_point(planner))
 
 
-def _crossings(planner: _Planner, curve: pa.Table, tally: Tally) -> _Crossings:
+def _crossings(planner: _Planner, curve: pa.Table, enough: _Enough) -> _Crossings:
     points = curve.to_pylist()
 
-    def first_to_meet(shares: Array) -> dict[str, Any]:
+    def first_to_meet(shares: Array, fewest: int) -> dict[str, Any]:
         meets = shares[_first_point(planner) :] >= planner.goal.share
+        meets &= curve["seeds"].to_numpy() >= fewest
         return points[int(meets.argmax())] if meets.any() else {}
 
-    shares = planner.goal.shares(tally)
-    return _Crossings(first_to_meet(shares.mean), first_to_meet(shares.high), first_to_meet(shares.low))
+    shares = planner.goal.shares(enough.tally)
+    return _Crossings(
+        met=first_to_meet(shares.mean, enough.fewest),
+        soonest=first_to_meet(shares.high, 0),
+        latest=first_to_meet(shares.low, enough.fewest),
+    )
 
 
 def _record(planner: _Planner, curve: pa.Table, crossings: _Crossings, runs: int) -> PlanRecord:

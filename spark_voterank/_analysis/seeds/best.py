@@ -1,13 +1,13 @@
 """--method best: the seeds that go furthest under the model, of all that we can find.
 
 1. Search: choose seeds greedily on reverse-reachable (RR) sets. See `greedy_search`.
-2. Rank by the cheap methods too. Their lists and the search's are the *contenders*.
+2. Rank by the cheap methods too, and under a budget by cost. Their lists and the search's are the *contenders*.
 3. Play-off: simulate all contenders in the same worlds, in heats of more and more runs. After each heat, those that are
    clearly behind the leader are out.
-4. Verdict: simulate the winner and the runner-up in fresh worlds, as those that chose the winner would flatter it.
+4. Appeal: a list of the search that lost still wins if it is clearly ahead on fresh RR sets. See `appeal`.
+5. Verdict: simulate the winner and the runner-up in fresh worlds, as those that chose the winner would flatter it.
 """
 
-import functools
 import math
 import time
 from collections.abc import Sequence
@@ -20,10 +20,15 @@ from spark_voterank._algorithms.ranking import methods
 from spark_voterank._algorithms.ranking.budgets import Knapsack
 from spark_voterank._algorithms.ranking.methods import Ranking, RankRequest
 from spark_voterank._algorithms.spreading import worlds
-from spark_voterank._algorithms.spreading.outcomes import Outcomes, outcomes
-from spark_voterank._algorithms.spreading.tally import student_margin
-from spark_voterank._analysis.seeds import greedy_search
+from spark_voterank._algorithms.spreading.outcomes import Outcomes
+from spark_voterank._algorithms.spreading.tally import Scenario, student_margin
+from spark_voterank._analysis.reach.outbreaks import doubts_about
+from spark_voterank._analysis.seeds import appeal, greedy_search
+from spark_voterank._analysis.seeds.cost_rankings import bought_by_cost
+from spark_voterank._analysis.seeds.greedy_search import SearchResult
+from spark_voterank._analysis.seeds.paired_runs import mean, observed, simulate, standard_error
 from spark_voterank._analysis.seeds.sampler import Sampler
+from spark_voterank._analysis.seeds.spending import Quota
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._records import Interval, PlayOff
@@ -55,6 +60,16 @@ class _Standings:
     work_per_run: float  # of one contender, in the last heat
 
 
+@dataclass(frozen=True)
+class Finalists:
+    winner: str
+    seeds: Array
+    runner_up: str
+    runner_up_seeds: Array
+    standings: _Standings
+    rr_sets: int
+
+
 def best_seeds(
     sampler: Sampler,
     count: int | None,
@@ -69,36 +84,60 @@ def best_seeds(
     """
     sampler.graph.pack(events)
     started = time.perf_counter()
+    quota = Quota(sampler.graph.counts.nodes if count is None else count, budget)
+    ranking, record = verdict(sampler, find_finalists(sampler, quota, rivals, events, costs), events)
+    return replace(ranking, seconds=time.perf_counter() - started), record
+
+
+def find_finalists(
+    sampler: Sampler,
+    quota: Quota,
+    rivals: Sequence[RankRequest],
+    events: Events,
+    costs: Array | None,
+    *,
+    thriftiest_first: bool = False,
+) -> Finalists:
+    """Steps 1 to 4."""
     with events.phase("search"):
-        knapsack = Knapsack.of(count, sampler.population.eligible, costs, budget)
+        knapsack = Knapsack.of(quota.count, sampler.population.eligible, costs, quota.budget)
         if not knapsack.count:
             raise InputError("The budget buys no node that may be chosen. Raise --budget, or widen the limits.")
-        searched = greedy_search.search(sampler, knapsack, events)
+        searched = greedy_search.search(sampler, knapsack, events, thriftiest_first=thriftiest_first)
     with events.phase("play-off"):
         contenders = searched.seeds | _cheap_seeds(sampler, rivals, knapsack)
-        standings = _play_off(sampler, contenders)
-        winner = standings.order[0]
-        runner_up = _runner_up(standings.order, list(searched.seeds))
-        runs = _verdict_runs(sampler, standings.work_per_run)
-        finalists = [contenders[winner], contenders[runner_up]]
-        ours, theirs = _simulate(sampler, finalists, worlds.VERDICT, range(runs), _VERDICT_TASKS)
-    lead = (ours.value - theirs.value) / (_mean(theirs.value) or 1.0)
+        if costs is not None and len(knapsack.costs):
+            contenders |= bought_by_cost(sampler.graph, sampler.limits, costs, quota)
+        standings = _after_appeals(sampler, _play_off(sampler, contenders), contenders, searched)
+    winner = standings.order[0]
+    runner_up = _runner_up(standings.order, list(searched.seeds))
+    return Finalists(winner, contenders[winner], runner_up, contenders[runner_up], standings, searched.sets)
+
+
+def verdict(sampler: Sampler, finalists: Finalists, events: Events) -> tuple[Ranking, PlayOff]:
+    """Step 5."""
+    runs = _verdict_runs(sampler, finalists.standings.work_per_run)
+    seed_sets = [finalists.seeds, finalists.runner_up_seeds]
+    with events.phase("play-off"):
+        ours, theirs = simulate(sampler, seed_sets, worlds.VERDICT, range(runs), _VERDICT_TASKS)
+        _warn_if_rare(sampler, finalists, ours, theirs, events)
+    lead = (ours.value - theirs.value) / (mean(theirs.value) or 1.0)
     record: PlayOff = {
-        "winner": winner,
-        "runner_up": runner_up,
-        "lead": _mean(lead),
+        "winner": finalists.winner,
+        "runner_up": finalists.runner_up,
+        "lead": mean(lead),
         "lead_ci": _interval(lead),
-        "reach": _mean(ours.reach),
-        "reach_ci": _interval(ours.reach),
+        "reach": mean(ours.reach),
+        "reach_ci": _interval(ours.reach, low=0.0),
         "runs": runs,
-        "contenders": standings.order,
-        "rr_sets": searched.sets,
+        "contenders": finalists.standings.order,
+        "rr_sets": finalists.rr_sets,
     }
     if sampler.population.has_values:
-        record["value"] = _mean(ours.value)
-        record["value_ci"] = _interval(ours.value)
-    seeds = contenders[winner].astype(np.int32)
-    return Ranking(sampler.graph.ids_of(seeds), ours.added / runs, seeds, time.perf_counter() - started), record
+        record["value"] = mean(ours.value)
+        record["value_ci"] = _interval(ours.value, low=0.0)
+    seeds = finalists.seeds.astype(np.int32)
+    return Ranking(sampler.graph.ids_of(seeds), ours.added / runs, seeds), record
 
 
 def _cheap_seeds(sampler: Sampler, rivals: Sequence[RankRequest], knapsack: Knapsack) -> dict[str, Array]:
@@ -123,7 +162,7 @@ def _play_off(sampler: Sampler, contenders: dict[str, Array]) -> _Standings:
     work = 0
     while True:
         seed_sets = [contenders[name] for name in playing]
-        results = _simulate(sampler, seed_sets, worlds.PLAY_OFF, heat, sampler.graph.cores)
+        results = simulate(sampler, seed_sets, worlds.PLAY_OFF, heat, sampler.graph.cores)
         for name, result in zip(playing, results, strict=True):
             values[name] = np.append(values[name], result.value)
         heat_work = sum(result.work for result in results)
@@ -146,12 +185,12 @@ def _play_off(sampler: Sampler, contenders: dict[str, Array]) -> _Standings:
 
 def _is_clearly_behind(values: Array, leaders: Array) -> bool:
     gaps = leaders - values
-    return _mean(gaps) > _ERRORS_BEHIND * _standard_error(gaps)
+    return mean(gaps) > _ERRORS_BEHIND * standard_error(gaps)
 
 
 def _is_close_enough(values: Array, leaders: Array) -> bool:
     """Whether the gap to the leader is known so closely that more runs would not matter."""
-    return _standard_error(leaders - values) <= _CLOSE_ENOUGH * _mean(leaders)
+    return standard_error(leaders - values) <= _CLOSE_ENOUGH * mean(leaders)
 
 
 def _from_the_leader_down(values: dict[str, Array], leader: str) -> list[str]:
@@ -159,10 +198,21 @@ def _from_the_leader_down(values: dict[str, Array], leader: str) -> list[str]:
 
     def gap(name: str) -> float:
         runs = len(values[name])
-        return _mean(values[leader][:runs] - values[name])
+        return mean(values[leader][:runs] - values[name])
 
     others = [name for name in values if name != leader]
     return [leader, *sorted(others, key=gap)]
+
+
+def _after_appeals(
+    sampler: Sampler, standings: _Standings, contenders: dict[str, Array], searched: SearchResult
+) -> _Standings:
+    """Step 4."""
+    order = standings.order
+    for challenger, seeds in searched.seeds.items():
+        if appeal.succeeds(sampler, seeds, contenders[order[0]], searched.sets):
+            order = [challenger, *(name for name in order if name != challenger)]
+    return replace(standings, order=order)
 
 
 def _runner_up(order: list[str], from_search: list[str]) -> str:
@@ -178,42 +228,26 @@ def _verdict_runs(sampler: Sampler, work_per_run: float) -> int:
     return int(min(max(affordable, _FIRST_RUNS), _MOST_VERDICT_RUNS))
 
 
-def _simulate(sampler: Sampler, seed_sets: list[Array], family: int, runs: range, tasks: int) -> list[Outcomes]:
-    """Each list in the same worlds. In the verdict, the winner's seeds are added one by one, for their scores."""
-    task = functools.partial(
-        outcomes,
-        process=sampler.process,
-        existing=np.flatnonzero(sampler.population.existing),
-        seed_sets=seed_sets,
-        random_seed=sampler.random_seed,
-        family=family,
-        first_one_by_one=family == worlds.VERDICT,
-    )
-    size = math.ceil(len(runs) / tasks)
-    by_task = sampler.graph.map(task, [runs[start : start + size] for start in range(0, len(runs), size)])
-    return [_joined(pieces) for pieces in zip(*by_task, strict=True)]
+def _warn_if_rare(sampler: Sampler, finalists: Finalists, ours: Outcomes, theirs: Outcomes, events: Events) -> None:
+    """The lead rests on the runs of both lists. One warning is enough, as the remedy is the same."""
+    existing = np.flatnonzero(sampler.population.existing)
+    lists = [(finalists.winner, finalists.seeds, ours), (finalists.runner_up, finalists.runner_up_seeds, theirs)]
+    by_name = {
+        name: observed(sampler, Scenario(sampler.process, np.append(existing, seeds)), runs)
+        for name, seeds, runs in lists
+        if len(seeds)
+    }
+    doubts = doubts_about(sampler.graph, list(by_name.values()), sampler.random_seed)
+    for name, doubt in zip(by_name, doubts, strict=True):
+        if doubt:
+            events.warn(
+                f"{doubt.about(f'The figures of the play-off for {name}')} "
+                "Simulate the seeds with --precision, whose intervals allow for rare outbreaks."
+            )
+            return
 
 
-def _joined(pieces: Sequence[Outcomes]) -> Outcomes:
-    return Outcomes(
-        reach=np.concatenate([piece.reach for piece in pieces]),
-        value=np.concatenate([piece.value for piece in pieces]),
-        added=functools.reduce(np.add, [piece.added for piece in pieces]),
-        work=sum(piece.work for piece in pieces),
-    )
-
-
-def _mean(values: Array) -> float:
-    """`fsum` rounds once, so it gives the same bits everywhere."""
-    return math.fsum(values.tolist()) / len(values)
-
-
-def _standard_error(values: Array) -> float:
-    squares = math.fsum(np.square(values - _mean(values)).tolist())
-    return math.sqrt(squares / (len(values) * (len(values) - 1)))
-
-
-def _interval(values: Array) -> Interval:
-    mean = _mean(values)
-    margin = float(student_margin(_standard_error(values), len(values)))
-    return [mean - margin, mean + margin]
+def _interval(values: Array, low: float = -math.inf) -> Interval:
+    middle = mean(values)
+    margin = float(student_margin(standard_error(values), len(values)))
+    return [max(middle - margin, low), middle + margin]

@@ -19,6 +19,7 @@ from spark_voterank._analysis.seeds.spending import Quota, spend
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError, amount, counted
+from spark_voterank._events import Events
 from spark_voterank._options.groups import Sampling, Selection, Size, Spreading
 from spark_voterank._records import Certificate, PlayOff
 
@@ -102,7 +103,30 @@ class Chooser:
                 f"A budget of {amount(quota.budget)} buys none of the nodes that {method} ranks within these limits. "
                 "Raise --budget, widen the limits, or pass --fill."
             )
+        if quota.budget:
+            self.say_if_costs_are_ignored(method)
+        self.warn_if_fragile(method, quota, choice.ranking.nodes)
         return choice
+
+    def say_if_costs_are_ignored(self, method: str) -> None:
+        events = self.context.events
+        notice = f"{method} ignores costs when it ranks, so it may buy dear seeds first. --method best does not."
+        if method != "best" and self.campaign.costs_differ and notice not in events.notices:
+            events.notice(notice)
+
+    def warn_if_fragile(self, method: str, quota: Quota, seeds: Array) -> None:
+        """If a model chose the seeds, and under another they fall far behind VoteRank's for the same quota."""
+        if not (self.checks_fragility and method in SAMPLED_METHODS and len(seeds)):
+            return
+        from spark_voterank._analysis.seeds import fragility
+
+        silent = replace(self.context, events=Events())
+        voter = replace(self, selection=replace(self.selection, fill=True), context=silent, packed=True)
+        with self.context.events.phase("fragility"):
+            found = fragility.weaknesses(self.sampler(), seeds, voter.ranked("voterank", quota).nodes)
+        if found:
+            is_timed = self.graph.reading.time_column is not None
+            self.context.events.warn(fragility.warning(method, found, self.values, is_timed=is_timed))
 
     def ranked(self, method: str, quota: Quota) -> Ranking:
         def rank(count: int) -> Ranking:
@@ -116,7 +140,7 @@ class Chooser:
             return rank(quota.count)
         return spend(rank, self.eligible, quota, self.campaign, self.context.events)
 
-    def _sampler(self) -> "Sampler":
+    def sampler(self) -> "Sampler":
         from spark_voterank._analysis.seeds.sampler import Sampler  # loads Numba, which an election does without
 
         process = process_for(self.spreading, self.graph, self.context.events)
@@ -126,15 +150,24 @@ class Chooser:
     def _search(self, method: str, quota: Quota) -> Choice:
         from spark_voterank._analysis.seeds import best, guarantees
 
-        sampler = self._sampler()
+        sampler = self.sampler()
         events = self.context.events
         values = self.values
         costs = self.campaign.all_costs if quota.budget else None
         if method == "opim":
             ranking, certificate = guarantees.opim(sampler, quota.count, events, costs, quota.budget)
             return Choice(_in_value(ranking, values), certificate and _with_amounts(certificate, values))
-        rivals = [self.request(name, quota.count) for name in best.RIVALS]
-        ranking, play_off = best.best_seeds(sampler, quota.count, rivals, events, costs, quota.budget)
+        return self.choice_of(*best.best_seeds(sampler, quota.count, self.rivals(quota), events, costs, quota.budget))
+
+    def rivals(self, quota: Quota) -> list[RankRequest]:
+        """Those of best."""
+        from spark_voterank._analysis.seeds import best
+
+        return [self.request(name, quota.count) for name in best.RIVALS]
+
+    def choice_of(self, ranking: Ranking, play_off: PlayOff) -> Choice:
+        """From the verdict of best, which counts value in whole units."""
+        values = self.values
         if values and "value" in play_off:
             play_off["value"] *= values.unit
             play_off["value_ci"] = [end and end * values.unit for end in play_off["value_ci"]]
@@ -145,7 +178,7 @@ class Chooser:
         from spark_voterank._analysis.seeds import guarantees
 
         bought = self.quota(size).count if size and size.budget else None
-        certificates = guarantees.certify(self._sampler(), seed_sets, self.context.events, budget=bought)
+        certificates = guarantees.certify(self.sampler(), seed_sets, self.context.events, budget=bought)
         return [_with_amounts(certificate, self.values) for certificate in certificates]
 
     def warn_if_short(self, method: str, quota: Quota, ranking: Ranking) -> None:

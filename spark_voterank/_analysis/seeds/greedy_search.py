@@ -72,7 +72,8 @@ class _Batch:
     finished: Array  # the sets that grew to their end uncovered, by the bit length of their size
 
 
-def search(sampler: Sampler, knapsack: Knapsack, events: Events) -> SearchResult:
+def search(sampler: Sampler, knapsack: Knapsack, events: Events, *, thriftiest_first: bool = False) -> SearchResult:
+    """Seeds are in the order of their gain, or with `thriftiest_first`, of their gain over their cost."""
     state = _Search(sampler, knapsack)
     size = _FIRST_BATCH
     while size:
@@ -93,7 +94,7 @@ def search(sampler: Sampler, knapsack: Knapsack, events: Events) -> SearchResult
     if not state.collection.sets:
         raise sampler.too_little_memory()
     events.progress("search", 100, 100)
-    return SearchResult(state.final_seeds(), state.collection.sets)
+    return SearchResult(state.final_seeds(thriftiest_first=thriftiest_first), state.collection.sets)
 
 
 class _Search:
@@ -209,13 +210,17 @@ class _Search:
         within_memory = batch.sets / max(batch.entries, 1) * free_entries * _BATCH_MEMORY_SHARE
         return min(within_work, within_memory)
 
-    def final_seeds(self) -> dict[str, Array]:
+    def final_seeds(self, *, thriftiest_first: bool) -> dict[str, Array]:
         """Step 6, by each rule."""
         index = Index.of(self.collection)
         seeds = {}
         for rule in self.rules:
             cover = self._greedy(index, rule)
             cover = exchanges.improved(index, self.candidates, self.knapsack, cover.seeds)
+            if thriftiest_first and len(self.knapsack.costs):
+                is_seed = np.zeros(self.nodes, bool)
+                is_seed[cover.seeds] = True
+                cover = coverage.greedy(index, is_seed, self.knapsack, per_cost=True)
             seeds[rule] = np.append(self.committed, cover.seeds)
         return seeds
 

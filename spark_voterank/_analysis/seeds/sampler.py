@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
@@ -62,6 +63,13 @@ class Sampler:
         eligible = np.unpackbits(packed.eligible, count=nodes).view(bool)
         existing = np.unpackbits(packed.existing, count=nodes).view(bool)
         return replace(packed, eligible=eligible, existing=existing)
+
+    def after(self, seeds: Array) -> "Sampler":
+        """With these among the existing seeds."""
+        existing = self.graph.ids_of(seeds)
+        if self.limits.existing is not None:
+            existing = pa.concat_arrays([existing, self.limits.existing.cast(existing.type)])
+        return replace(self, limits=replace(self.limits, existing=existing))
 
     def request(self, candidates: Array, seeded: Array, entries_used: int) -> SampleRequest:
         entries_left = self.entry_limit - entries_used

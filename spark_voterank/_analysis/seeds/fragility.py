@@ -1,0 +1,147 @@
+"""Whether a list that was chosen for one model holds up under the others, where VoteRank's needs no model.
+
+1. Take each other standard model that the graph allows, at its default rates.
+2. Simulate both lists in the same worlds, in heats, until ours is clearly sound or the work is used up.
+3. The list is *fragile* if it is clearly under a share of VoteRank's, and not for want of a rare outbreak.
+"""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.spreading import worlds
+from spark_voterank._algorithms.spreading.models import Process
+from spark_voterank._algorithms.spreading.outcomes import Outcomes, outcomes
+from spark_voterank._algorithms.spreading.tally import Scenario
+from spark_voterank._analysis.campaign import Values
+from spark_voterank._analysis.reach.outbreaks import doubts_about
+from spark_voterank._analysis.reach.processes import process_for
+from spark_voterank._analysis.seeds.paired_runs import joined, mean, observed, standard_error
+from spark_voterank._analysis.seeds.sampler import Sampler
+from spark_voterank._errors import InputError
+from spark_voterank._events import Events
+from spark_voterank._options.groups import Spreading
+
+# One for each kind of contact. At its default rates sir-full is the independent cascade, and si needs --steps.
+_STANDARD_MODELS = ("sir-limited", "independent-cascade", "weighted-cascade", "linear-threshold")
+_SOUND = 0.8  # of what VoteRank's list reaches
+_ERRORS = 3  # standard errors, by which a list is clearly on one side of that
+
+_WORK_SHARE = 0.02  # of the search's limit of work, on top of it, for each model
+_FIRST_RUNS = 16
+_TRUSTED_RUNS = 256  # fewer may all have missed VoteRank's outbreaks, so they clear no list while there is work left
+_MOST_RUNS = 4096
+
+
+class Weakness(NamedTuple):
+    """The mean gain of each list under a model, in the sampler's units."""
+
+    model: str
+    ours: float
+    voteranks: float
+
+
+def weaknesses(sampler: Sampler, ours: Array, voteranks: Array) -> list[Weakness]:
+    """The worst first."""
+    if not len(np.setdiff1d(voteranks, ours)):
+        return []
+    existing = np.flatnonzero(sampler.population.existing)
+    processes = _other_processes(sampler)
+    task = functools.partial(
+        _heats,
+        existing=existing,
+        seed_sets=[ours, voteranks],
+        random_seed=sampler.random_seed,
+        work_limit=_WORK_SHARE * sampler.work_limit,
+    )
+    found = []
+    suspects = []
+    for process, (our_runs, their_runs) in zip(processes, sampler.graph.map(task, processes), strict=True):
+        surplus, margin = _surplus(our_runs, their_runs)
+        if surplus < -margin:
+            found.append(Weakness(process.model, mean(our_runs.value), mean(their_runs.value)))
+            suspects.append(observed(sampler, Scenario(process, np.append(existing, ours)), our_runs))
+    doubts = doubts_about(sampler.graph, suspects, sampler.random_seed)
+    certain = [weakness for weakness, doubt in zip(found, doubts, strict=True) if not doubt]
+    return sorted(certain, key=lambda weakness: weakness.ours / weakness.voteranks)
+
+
+def warning(method: str, found: Sequence[Weakness], values: Values | None, *, is_timed: bool) -> str:
+    measure = "reach"
+    unit = 1.0
+    if values and values.units is not None:
+        measure = "value"
+        unit = values.unit
+    figures = [f"{_figure(one.ours * unit)} against {_figure(one.voteranks * unit)} under {one.model}" for one in found]
+    remedy = "Unless you trust the model that they were chosen for, prefer --method voterank."
+    if is_timed:
+        remedy = "Run backtest to see which method would have done best on this log."
+    return (
+        f"{method}'s seeds are fragile: under another model at its default rates, their {measure} is less than "
+        f"{_SOUND:.0%} of VoteRank's ({'; '.join(figures)}). {remedy}"
+    )
+
+
+def _figure(gain: float) -> str:
+    """Three digits, or all that are before the point."""
+    return f"{gain:,.0f}" if gain >= 100 else f"{gain:.3g}"
+
+
+def _other_processes(sampler: Sampler) -> list[Process]:
+    """Step 1. A limit on the steps is no rate, and stays."""
+    own_model = sampler.process.model
+    if own_model == "sir-full" and sampler.process.beta == 1:
+        own_model = "independent-cascade"
+    processes = []
+    for model in _STANDARD_MODELS:
+        if model == own_model:
+            continue
+        spreading = Spreading(model=model, steps=sampler.process.steps)
+        try:
+            spreading.check(sampler.graph.reading)
+            processes.append(process_for(spreading, sampler.graph, Events()))
+        except InputError:  # it takes no probabilities, or has no default rate on this graph
+            continue
+    return processes
+
+
+def _heats(
+    graph: PackedGraph,
+    process: Process,
+    *,
+    existing: Array,
+    seed_sets: Sequence[Array],
+    random_seed: int,
+    work_limit: float,
+) -> tuple[Outcomes, Outcomes]:
+    """Step 2. Each heat doubles the runs, and so the work."""
+    simulate = functools.partial(
+        outcomes,
+        graph,
+        process=process,
+        existing=existing,
+        seed_sets=seed_sets,
+        random_seed=random_seed,
+        family=worlds.VERDICT,
+        first_one_by_one=False,
+    )
+    ours, theirs = simulate(range(_FIRST_RUNS))
+    while True:
+        runs = len(ours.reach)
+        surplus, margin = _surplus(ours, theirs)
+        is_sound = runs >= _TRUSTED_RUNS and surplus > margin
+        if is_sound or runs >= _MOST_RUNS or 2 * (ours.work + theirs.work) > work_limit:
+            return ours, theirs
+        more_of_ours, more_of_theirs = simulate(range(runs, 2 * runs))
+        ours = joined([ours, more_of_ours])
+        theirs = joined([theirs, more_of_theirs])
+
+
+def _surplus(ours: Outcomes, theirs: Outcomes) -> tuple[float, float]:
+    """What our list gains beyond the share of VoteRank's that is sound, and how much of that could be noise."""
+    by_run = ours.value - _SOUND * theirs.value
+    return mean(by_run), _ERRORS * standard_error(by_run)

@@ -1,0 +1,141 @@
+"""The cheapest list of `best` that meets a goal. Where costs are equal, each seed costs 1.
+
+1. Keep a range of budgets, at first from the cheapest node to all of them.
+2. Let `best` spend the budget in the middle, on a scale of ratios. If its list meets the goal, the range now ends at
+   that list's cost. If not, it starts at that budget.
+3. Repeat from 2 until the range is narrow, or the list at its end has many small seeds with which to cross it.
+4. Cut that list where it meets the goal, but not below the cost of a list that failed.
+
+The goal decides only which half is kept. Two goals see the same lists until one list meets the smaller alone. From then
+on the smaller costs no more than that list, and by step 4 the larger no less. So a smaller goal never costs more,
+however noisy the lists and their runs are.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from spark_voterank._algorithms.graph.arrays import NO_NODES, Array
+from spark_voterank._algorithms.ranking.budgets import Knapsack
+from spark_voterank._analysis.seeds import best, greedy_search
+from spark_voterank._analysis.seeds.choosing import Choice, Chooser
+from spark_voterank._analysis.seeds.spending import Quota
+
+_EFFORT_OF_A_TRY = 0.25  # of --effort, as there are up to about ten tries
+_NARROW = 0.05  # of the cost: a range, or a seed, that is too small to look into
+_NEAR = 1.5  # the first seeds of a list are as good as a list of their own, down to its cost over this
+_FURTHER = 3  # times a list's cost, spent on the seeds that would follow it
+
+Meets = Callable[[Array], Array]  # for seeds: whether none of them meet the goal, the first does, the first two, ...
+
+
+@dataclass(frozen=True)
+class Try:
+    """The list that a budget bought. The arrays have an item for none of its seeds, for the first, and so on."""
+
+    finalists: best.Finalists
+    spent: Array
+    meets: Array
+
+    @property
+    def cost(self) -> float:
+        return float(self.spent[-1])
+
+
+class Cheapest(NamedTuple):
+    """`needed` is how many of the try's seeds meet the goal, or None if even all eligible nodes do not."""
+
+    found: Try
+    needed: int | None
+
+
+class GoalSearch:
+    def __init__(self, chooser: Chooser) -> None:
+        self._chooser = chooser
+        effort = _EFFORT_OF_A_TRY * chooser.sampling.effort
+        self._sampler = replace(chooser, sampling=replace(chooser.sampling, effort=effort)).sampler()
+        self._costs = chooser.campaign.all_costs
+        self._eligible_costs = self._costs_of(np.flatnonzero(self._sampler.population.eligible))
+
+    def cheapest(self, meets: Meets) -> Cheapest:
+        too_little = 0.0  # the highest budget that failed
+        floor = 0.0  # the highest cost that failed
+        enough = None
+        while True:
+            budget = self._next_budget(too_little, enough)
+            if budget is None:
+                break
+            tried = self._try(self._quota(budget), meets)
+            if tried.meets[-1] and tried.cost >= floor:
+                enough = tried
+            else:
+                too_little = budget
+                floor = max(floor, tried.cost)
+        if enough is None:
+            enough = self._try(Quota(self._chooser.eligible), meets)
+        if not enough.meets[-1]:
+            return Cheapest(enough, None)
+        is_allowed = enough.spent >= min(floor, enough.cost)
+        return Cheapest(enough, int(np.argmax(enough.meets & is_allowed)))
+
+    def _next_budget(self, too_little: float, enough: Try | None) -> float | None:
+        """The middle of the range, or None if the search is over."""
+        low = max(too_little, float(self._eligible_costs.min()))
+        high = enough.cost if enough else math.fsum(self._eligible_costs.tolist())
+        if high <= low * (1 + _NARROW):
+            return None
+        if enough and high <= _NEAR * low:
+            seeds_in_range = np.diff(enough.spent)[enough.spent[1:] > low]
+            if seeds_in_range.max() <= _NARROW * low:
+                return None
+        middle = math.sqrt(low) * math.sqrt(high)
+        if self._costs is not None:
+            return middle
+        seeds = max(math.floor(middle), too_little + 1)
+        return seeds if seeds < high else None
+
+    def _quota(self, budget: float) -> Quota:
+        if self._costs is None:
+            return Quota(int(budget))
+        return Quota(self._chooser.eligible, budget)
+
+    def _costs_of(self, nodes: Array) -> Array:
+        return np.ones(len(nodes)) if self._costs is None else self._costs[nodes]
+
+    def _try(self, quota: Quota, meets: Meets) -> Try:
+        chooser = self._chooser
+        finalists = best.find_finalists(
+            self._sampler, quota, chooser.rivals(quota), chooser.context.events, self._costs, thriftiest_first=True
+        )
+        spent = np.cumsum(np.append(0, self._costs_of(finalists.seeds)))
+        return Try(finalists, spent, meets(finalists.seeds))
+
+    def judged(self, found: Try, needed: int) -> Choice:
+        """The first seeds of a try, with a verdict against what the runner-up has for the same cost."""
+        rivals = found.finalists.runner_up_seeds
+        quota = self._quota(float(found.spent[needed]))
+        finalists = replace(
+            found.finalists,
+            seeds=found.finalists.seeds[:needed],
+            runner_up_seeds=rivals[quota.places(self._costs_of(rivals))],
+        )
+        chooser = self._chooser
+        return chooser.choice_of(*best.verdict(chooser.sampler(), finalists, chooser.context.events))
+
+    def further(self, seeds: Array) -> Array:
+        """The seeds that would follow these, for the curve beyond the goal."""
+        sampler = self._sampler.after(seeds)
+        eligible = sampler.population.eligible
+        if not eligible.any():
+            return NO_NODES
+        cost = math.fsum(self._costs_of(seeds).tolist())
+        usual_cost = float(np.median(self._costs_of(np.flatnonzero(eligible))))
+        quota = self._quota(_FURTHER * max(cost, usual_cost))
+        knapsack = Knapsack.of(quota.count, eligible, self._costs, quota.budget)
+        events = self._chooser.context.events
+        with events.phase("search"):
+            *_, thriftiest = greedy_search.search(sampler, knapsack, events, thriftiest_first=True).seeds.values()
+        return thriftiest
