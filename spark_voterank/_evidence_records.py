@@ -12,7 +12,7 @@ class RecipeResult(TypedDict):
     reach: float
     value: NotRequired[float]
     share_of_hindsight: float | None
-    verdict: str  # leader, level, behind, or for hindsight, yardstick
+    verdict: str  # leader, within noise, behind, or for hindsight, yardstick
     difference: float | None  # from the leader
     difference_ci: Interval
     seeds: float

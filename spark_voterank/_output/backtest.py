@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 CHART = ("", "periods")
 _NAMED_IN_WORDS = 5
 _MOST_ROWS = 200
+_MOST_UNFOLDED = 20
+_UNITS = {"d": "day", "h": "hour", "min": "minute", "s": "second"}
 _CHANGED_ACTIVITY = 1.5  # times as many rows, or as few: the next period is then unlikely to be like the tested ones
 _MEANINGS = {
     "busiest": "those who sent most",
@@ -40,8 +42,9 @@ class BacktestView(View[BacktestRecord]):
         return [*lines, "", "To choose them again:", terminal.printable(record["command"])]
 
     def _draw(self, charts: "Charts") -> None:
-        from spark_voterank._output.evidence_charts import recipes_across_periods
+        from spark_voterank._output.evidence_charts import recipe_colours, recipes_across_periods
 
+        charts.colours = recipe_colours()  # for the table too
         charts.figures[CHART] = recipes_across_periods(self.record)
 
     def _page(self) -> Page:
@@ -70,12 +73,19 @@ class BacktestView(View[BacktestRecord]):
         if len(seeds) > _MOST_ROWS:
             note += f" These are the first {_MOST_ROWS} of {len(seeds):,}."
         grid = [shown.column_names, *rows]
-        return Section("The seeds for the period to come", grid=grid, note=note, text_columns=len(grid[0]))
+        fold = f"Show the {len(rows):,} seeds" if len(rows) > _MOST_UNFOLDED else ""
+        return Section("The seeds for the period to come", grid=grid, note=note, text_columns=len(grid[0]), fold=fold)
 
 
 def _day(time: str) -> str:
     """In UTC, without what is zero."""
     return time.removesuffix("+00:00").replace("T00:00:00", "").replace("T", " ")
+
+
+def _in_words(duration: str) -> str:
+    unit = duration.lstrip("0123456789.")
+    number = duration.removesuffix(unit)
+    return f"1 {_UNITS[unit]}" if number == "1" else f"{number} {_UNITS[unit]}s"
 
 
 def _meaning(recipe: str) -> str:
@@ -86,8 +96,8 @@ def _meaning(recipe: str) -> str:
 def _headline(record: BacktestRecord) -> str:
     expected = record["expected"]
     return (
-        f"For the next {record['period']}, seed the {counted(len(record['seeds']), 'node')} that "
-        f"{record['recommended']} chooses. In {counted(expected['periods'], 'past period')} its seeds reached "
+        f"For the next {_in_words(record['period'])}, seed the {counted(len(record['seeds']), 'node')} that "
+        f"{record['recommended']} chooses. In {counted(expected['periods'], 'past period')} that recipe's seeds reached "
         f"{estimated(expected['reach'])} nodes on average, and {estimated(expected['latest_reach'])} in the latest."
     )
 
@@ -170,12 +180,13 @@ def _recipe_rows(record: BacktestRecord) -> Grid:
 
 
 def _gap(result: RecipeResult) -> str:
-    return estimated_range(result["difference_ci"], "+") if result["verdict"] in ("level", "behind") else ""
+    return estimated_range(result["difference_ci"], "+") if result["verdict"] in ("within noise", "behind") else ""
 
 
 def _how_to_read(record: BacktestRecord) -> str:
     return (
-        f"Means over the periods, each of {record['period']}. A recipe saw only the {record['history']} before a "
+        f"Means over the periods, each lasting {_in_words(record['period'])}. A recipe saw only the "
+        f"{_in_words(record['history'])} before a "
         f"period, which was then replayed {counted(record['runs'], 'time')}, with the same luck for all. The gap is a "
         "95% interval from the periods' paired differences. Kept seeds were on the recipe's list for the period before "
         "too, and silent ones sent nothing in the period. The recipe was picked on these same periods, which flatters "

@@ -13,19 +13,24 @@ _MARKERS = "os^vDPX"
 _GREY = "#555555"
 
 
+def recipe_colours() -> dict[str, str]:
+    return {recipe: segment_colour(place) for place, recipe in enumerate(RECIPES)} | {HINDSIGHT: _GREY}
+
+
 def recipes_across_periods(record: BacktestRecord) -> Figure:
     figure = Figure((5.6, 4.2), layout="constrained")
     axes = figure.subplots()
+    colours = recipe_colours()
     for result in record["results"]:
         recipe = result["recipe"]
         rows = [row for row in record["periods"] if row["recipe"] == recipe]
         starts = [datetime.fromisoformat(row["since"]) for row in rows]
         (line,) = axes.plot(starts, [row.get("value", row["reach"]) for row in rows], label=recipe)  # type: ignore[arg-type]
         if recipe == HINDSIGHT:
-            line.set(color=_GREY, linestyle="--", linewidth=1.2)
+            line.set(color=colours[recipe], linestyle="--", linewidth=1.2)
             continue
         place = list(RECIPES).index(recipe)
-        line.set(color=segment_colour(place), marker=_MARKERS[place], markersize=4, linewidth=1.1)
+        line.set(color=colours[recipe], marker=_MARKERS[place], markersize=4, linewidth=1.1)
         if recipe == record["recommended"]:
             line.set(linewidth=2.8, markersize=6, zorder=3, label=f"{recipe} (use this)")
     locator = AutoDateLocator(minticks=3, maxticks=6)  # type: ignore[no-untyped-call]

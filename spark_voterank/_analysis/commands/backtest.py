@@ -163,7 +163,7 @@ def _result(recipe: str, tested: list[PeriodResult], verdict: Verdict, has_value
         gap = verdict.gaps[recipe]
         result["difference"] = gap.mean
         result["difference_ci"] = [gap.mean - gap.margin, gap.mean + gap.margin]
-        result["verdict"] = "behind" if gap.is_clear else "level"
+        result["verdict"] = "behind" if gap.is_clear else "within noise"
     if recipe == verdict.leader:
         result["verdict"] = "leader"
     if has_values:
