@@ -97,8 +97,9 @@ def _headline(record: BacktestRecord) -> str:
     expected = record["expected"]
     return (
         f"For the next {_in_words(record['period'])}, seed the {counted(len(record['seeds']), 'node')} that "
-        f"{record['recommended']} chooses. In {counted(expected['periods'], 'past period')} that recipe's seeds reached "
-        f"{estimated(expected['reach'])} nodes on average, and {estimated(expected['latest_reach'])} in the latest."
+        f"{record['recommended']} chooses. In {counted(expected['periods'], 'past period')} that recipe's seeds "
+        f"reached {estimated(expected['reach'])} nodes on average, and {estimated(expected['latest_reach'])} in the "
+        "latest."
     )
 
 
