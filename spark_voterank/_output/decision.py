@@ -1,5 +1,6 @@
 """A campaign's report, in words for whoever pays: the opening, the charts, the seeds, and what all of it rests on."""
 
+import re
 from dataclasses import dataclass, field
 
 import pyarrow as pa
@@ -20,12 +21,13 @@ class Details:
 
     points: dict[str, str] = field(default_factory=dict)  # for the opening
     method: list[str] = field(default_factory=list)
-    sections: list[Section] = field(default_factory=list)
+    charts: list[Section] = field(default_factory=list)  # above the seeds
+    sections: list[Section] = field(default_factory=list)  # at the end
     changes: pa.Table | None = None  # since --previous
 
 
 def page(decision: Decision, details: Details) -> Page:
-    sections = [Section(points=opening.points(decision, details.points)), _curve(decision)]
+    sections = [Section(points=opening.points(decision, details.points)), _curve(decision), *details.charts]
     if "segments" in decision.summary:
         sections.append(pages.segments(decision.summary["segments"]))
     sections += [_picture(decision), _seeds(decision, details.changes)]
@@ -34,6 +36,11 @@ def page(decision: Decision, details: Details) -> Page:
     sections += [_assumptions(decision), *_other_rates(decision), *_other_models(decision), *_rivals(decision)]
     sections.append(_method(decision, details))
     return Page(opening.headline(decision), sections + details.sections)
+
+
+def without_second_figures(warning: str) -> str:
+    """The warning of a fragile list has figures from worlds of its own, for models that the page gives its own for."""
+    return re.sub(r"[\d,.e+-]+ against [\d,.e+-]+ (?=under [a-z-]+[;)])", "", warning)
 
 
 def _curve(decision: Decision) -> Section:

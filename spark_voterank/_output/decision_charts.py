@@ -6,6 +6,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.surroundings import Surroundings
 from spark_voterank._analysis.findings import AS_ASSUMED, Decision
 from spark_voterank._errors import amount
@@ -13,6 +14,8 @@ from spark_voterank._output.charts import Charts, segment_colour
 from spark_voterank._output.decision import CURVE, PICTURE
 
 _MOST_MARKERS = 40  # more would run together
+_RING_WIDTH = 0.075  # of a seed, as a share of the picture's
+_NUDGES = 50
 
 
 def add_decision(charts: Charts, decision: Decision) -> None:
@@ -56,6 +59,7 @@ def _picture(picture: Surroundings) -> Figure:
     places = np.array([placed[node] for node in range(len(picture.segments))])
     colours = list(map(segment_colour, picture.segments))
     seeds = picture.seeds
+    places[:seeds] = _spread_out(places[:seeds], gap=_RING_WIDTH * float(np.ptp(places, axis=0).max()))
     figure = Figure((5.6, 4.4), layout="constrained")
     axes = figure.subplots()
     axes.add_collection(LineCollection(list(places[picture.links]), colors="#cccccc", linewidths=0.5, zorder=1))
@@ -67,3 +71,14 @@ def _picture(picture: Surroundings) -> Figure:
     axes.autoscale()
     axes.set_axis_off()
     return figure
+
+
+def _spread_out(places: Array, gap: float) -> Array:
+    """Seeds of one close group would hide each other's ranks. So each pair that is too near moves apart a little."""
+    for _ in range(_NUDGES):
+        offsets = places[:, None] - places[None, :]
+        distances = np.linalg.norm(offsets, axis=2, keepdims=True)
+        directions = np.divide(offsets, distances, out=np.zeros_like(offsets), where=distances > 0)
+        overlaps = np.maximum(gap - distances, 0)
+        places = places + (directions * overlaps).sum(axis=1) / 4
+    return places

@@ -218,9 +218,15 @@ def _comparison_grids(results: Sequence[records.MethodResult], nodes: int) -> li
 
 
 def _top_seeds(seeds: pa.Table) -> list[Section]:
+    """A sweep may give a method several lists, of which the first is shown."""
     columns: dict[str, dict[str, dict[int, str]]] = {}
+    is_first_list = True
     for row in seeds.filter(pc.less_equal(seeds["rank"], _TOP_SEEDS)).to_pylist():
-        columns.setdefault(row["network"], {}).setdefault(row["method"], {}).setdefault(row["rank"], str(row["id"]))
+        methods = columns.setdefault(row["network"], {})
+        if row["rank"] == 1:
+            is_first_list = row["method"] not in methods
+        if is_first_list:
+            methods.setdefault(row["method"], {})[row["rank"]] = str(row["id"])
     sections = []
     for network, methods in columns.items():
         ranks = range(1, max(map(len, methods.values())) + 1)

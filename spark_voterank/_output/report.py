@@ -1,6 +1,7 @@
 """The report: one HTML page that needs nothing else. Jinja escapes whatever the user wrote."""
 
 import base64
+import functools
 import importlib.resources
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from spark_voterank._version import __version__
 _PHONE_WIDTH = 40
 _COLUMN_GAP = 2
 _CARD_CELL_WIDTH = 10
+_DOT_WIDTH = 3
 
 
 class _Image(NamedTuple):
@@ -31,11 +33,7 @@ def as_html(page: Page, charts: Charts, warnings: Sequence[str], settings: Mappi
     sections = list(page.sections)
     if settings is not None:
         sections.append(_settings(settings))
-    source = importlib.resources.files("spark_voterank._output").joinpath("report.html.jinja").read_text("utf-8")
-    environment = jinja2.Environment(autoescape=True)
-    environment.filters["in_its_order"] = in_its_order
-    template = environment.from_string(source)
-    return template.render(
+    return _template().render(
         whole_page=settings is not None,
         headline=page.headline,
         sections=sections,
@@ -44,9 +42,17 @@ def as_html(page: Page, charts: Charts, warnings: Sequence[str], settings: Mappi
         colours=charts.colours,
         segment_colour=segment_colour,
         is_wide=_is_wide,
-        is_long=lambda cell: len(cell) > _CARD_CELL_WIDTH,
+        long_columns=_long_columns,
         version=__version__,
     )
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    source = importlib.resources.files("spark_voterank._output").joinpath("report.html.jinja").read_text("utf-8")
+    environment = jinja2.Environment(autoescape=True)
+    environment.filters["in_its_order"] = in_its_order
+    return environment.from_string(source)
 
 
 def _settings(settings: Mapping[str, object]) -> Section:
@@ -65,6 +71,13 @@ def _image(figure: Figure) -> _Image:
 
 def _address(figure: Figure) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(render(figure, 'svg')).decode()}"
+
+
+def _long_columns(grid: Grid) -> list[bool]:
+    """Those that take two cells of a card. The first is set in bold, and may have a dot in front."""
+    widths = [max(map(len, cells), default=0) for _, *cells in zip(*grid, strict=True)]
+    widths[0] += _DOT_WIDTH
+    return [width > _CARD_CELL_WIDTH for width in widths]
 
 
 def _is_wide(grid: Grid) -> bool:

@@ -53,7 +53,7 @@ def against_rivals(decision: Decision) -> str:
 def _strongest(decision: Decision, contest: Contest) -> str:
     rival = decision.rivals[contest.rival]
     tried = len(decision.contests_at(AS_ASSUMED))
-    which = f"The strongest of {tried} other lists" if tried > 1 else "The one other list"
+    which = f"The strongest of {tried} rivals" if tried > 1 else "The one rival"
     if decision.rivals_spend:
         which += " within the same budget" if decision.budget else " within this list's cost"
     cost = "" if rival.cost is None else f" at a cost of {amount(rival.cost)}"

@@ -63,9 +63,14 @@ class View(abc.ABC, Generic[Record]):
     def html(self, *, whole_page: bool) -> str:
         from spark_voterank._output.report import as_html
 
-        page = decision.page(self.findings.decision, self._details()) if self.findings.decision else self._page()
+        warnings = self._provenance.warnings
+        if self.findings.decision:
+            page = decision.page(self.findings.decision, self._details())
+            warnings = list(map(decision.without_second_figures, warnings))
+        else:
+            page = self._page()
         settings = self._provenance.settings if whole_page else None
-        return as_html(page, self.charts(), self._provenance.warnings, settings)
+        return as_html(page, self.charts(), warnings, settings)
 
     def _rows(self, table: str, key: str) -> dict[str, object]:
         """A table's rows under a key of the JSON, if there is such a table."""
@@ -152,7 +157,7 @@ class SimulationView(View[records.SimulationRecord]):
 
     def _details(self) -> decision.Details:
         chart = pages.Section("How the message spreads", chart=("", "curve"))
-        return decision.Details(method=pages.certified(self.record), sections=[chart])
+        return decision.Details(method=pages.certified(self.record), charts=[chart])
 
 
 class PlanView(View[records.PlanRecord]):
@@ -170,7 +175,7 @@ class PlanView(View[records.PlanRecord]):
 
     def _details(self) -> decision.Details:
         chart = pages.Section("The way to the goal", chart=("", "plan"))
-        return decision.Details(points={"The goal": pages.goal(self.record)}, sections=[chart])
+        return decision.Details(points={"The goal": pages.goal(self.record)}, charts=[chart])
 
 
 class StatisticsView(View[records.GraphStatistics]):

@@ -6,12 +6,13 @@ import re
 import pandas as pd
 import pytest
 from helpers import CLUBS, ROOT
+from matplotlib.figure import Figure
 from reports import Report
 from samples import write
 
 from spark_voterank import InputError, compare, load, plan, run, select, simulate
 from spark_voterank._analysis.reach import runs
-from spark_voterank._output import report
+from spark_voterank._output import charts, report, views
 
 MEMBERS = ROOT / "examples/members.csv"
 CAMPAIGN = ("--vertices", MEMBERS, "--value-column", "spend", "--cost-column", "fee", "--segment-column", "club")
@@ -21,8 +22,10 @@ CERTAIN = ("--directed", "--model", "independent-cascade", "--mu", 1, "--runs", 
 @pytest.fixture(autouse=True)
 def no_drawing(monkeypatch):
     """It would take most of the time, and these tests only read."""
+    blank = charts.Charts()
+    blank.figures = collections.defaultdict(Figure)
+    monkeypatch.setattr(views.View, "charts", lambda _: blank)
     monkeypatch.setattr(report, "render", lambda *_: b"")
-    monkeypatch.setattr("networkx.spring_layout", lambda graph, **_: dict.fromkeys(graph, (0, 0)))
 
 
 @pytest.fixture
@@ -277,3 +280,11 @@ def test_a_list_of_the_users_may_lead_under_a_methods_name():
     mine = select(CLUBS, top=5, method="best", effort=0.02).id.tolist()
     result = compare(CLUBS, top=5, methods="degree", seed_files={"best": mine}, explain=True)
     assert Report(result._repr_html_()).points["Chosen by"] == "You: these are the seeds of best."
+
+
+def test_top_seeds_are_those_of_one_list_though_a_sweep_has_several(tmp_path):
+    settings = f"edges = '{CLUBS}'\nvertices = '{MEMBERS}'\ncost_column = 'fee'\nmethods = ['voterank']\nruns = 2\n"
+    result = run(write(tmp_path / "job.toml", f"{settings}[[experiment]]\nbudget = [400, 800]\n"))
+    seeds = result.tables["seeds"]
+    shown = [row["voterank"] for row in Report(result._repr_html_()).rows("Top seeds")]
+    assert shown == seeds.id[seeds.budget == 400].tolist()

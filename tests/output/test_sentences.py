@@ -142,7 +142,7 @@ def test_every_sentence_of_a_report(tmp_path):
     assert max(theirs, key=theirs.get) == "cheapest"
     assert numbers(
         points.pop("Against other lists"),
-        "The strongest of 4 other lists within the same budget comes from taking the cheapest nodes: "
+        "The strongest of 4 rivals within the same budget comes from taking the cheapest nodes: "
         "# seeds at a cost of #, for a value of #. This list gets #% less.",
     ) == [len(rivals["cheapest"]), PEOPLE.fee[rivals["cheapest"]].sum(), about(theirs["cheapest"]), shortfall]
     for row in told.rows("The rivals"):

@@ -38,7 +38,7 @@ from spark_voterank._analysis.reach.campaign_summary import (
 )
 from spark_voterank._analysis.reach.explaining import Prefixes
 from spark_voterank._analysis.reach.known_runs import KnownRuns
-from spark_voterank._analysis.reach.outbreaks import NamedRuns, warn_if_rare
+from spark_voterank._analysis.reach.outbreaks import NamedRuns, possible_reach, warn_if_rare
 from spark_voterank._analysis.reach.processes import rates_record
 from spark_voterank._analysis.reach.reach_summary import interval
 from spark_voterank._analysis.reach.runs import run_all
@@ -81,6 +81,8 @@ def decide(
     is_new = not runs.has(together)
     (by_prefix,) = runs.of([one_by_one])
     (tally,) = runs.of([together])
+    if repetition.precision and tally.possible is None:  # known runs of another list settled their number
+        tally = replace(tally, possible=possible_reach(graph, [together])[0])
     by_prefix = replace(by_prefix, possible=tally.possible)
     if is_new:
         named = NamedRuns(method, one_by_one, by_prefix)
