@@ -16,6 +16,7 @@ from spark_voterank._output import charts, report, views
 
 MEMBERS = ROOT / "examples/members.csv"
 CAMPAIGN = ("--vertices", MEMBERS, "--value-column", "spend", "--cost-column", "fee", "--segment-column", "club")
+QUICK = ("--effort", 0.02)
 CERTAIN = ("--directed", "--model", "independent-cascade", "--mu", 1, "--runs", 2)
 
 
@@ -72,7 +73,7 @@ def with_fees(edges, fee_of):
 
 def test_the_chord_runs_against_cost(page, stars):
     edges = stars(10, 10, 10, 10)
-    fees = with_fees(edges, lambda node: {3: 7}.get(node, 1))
+    fees = with_fees(edges, lambda node: {3: 3}.get(node, 1))
     told = page("simulate", edges, "--seeds", "hubs.txt", *fees, *CERTAIN)
     assert told.points["Where more seeds stop paying"].startswith("After seed 3. The list up to there brings 75%")
 
@@ -103,14 +104,14 @@ def test_random_is_a_rival_and_limits_bind_every_rival(page, tmp_path):
 
 
 def test_compare_says_which_methods_ignore_costs_and_where_best_is_best(page):
-    told = page("compare", CLUBS, "--budget", 400, "--methods", "degree,best", "--effort", 0.02, *CAMPAIGN)
+    told = page("compare", CLUBS, "--budget", 400, "--methods", "degree,best", *QUICK, *CAMPAIGN)
     assert "ignore costs, and buy in their own order whatever fits: degree. The method best does not." in told.text
     assert "best is best only under the model and rates that it is given" in told.text
     assert told.points["Chosen by"].startswith("The method best, which searches under the model")
 
 
 def test_a_certificate_with_values_speaks_of_value(cli, page):
-    words = ("select", CLUBS, "--top", 3, "--certify", "--effort", 0.02)
+    words = ("select", CLUBS, "--top", 3, "--certify", *QUICK)
     assert "of the value that the best set of their size could" in page(*words, *CAMPAIGN).text
     assert "of the value that the best set" in cli(*words, *CAMPAIGN).err
     assert "of what the best set of their size could" in cli(*words).err
@@ -179,7 +180,7 @@ def test_what_the_seeds_bring_beyond_themselves_and_beyond_the_existing(page, st
 @pytest.mark.parametrize(
     "words",
     [
-        ("select", "--top", 20, "--method", "best", "--effort", 0.02),
+        ("select", "--top", 20, "--method", "best", *QUICK),
         ("simulate", "--seeds", MEMBERS, "--explain", "--model", "sir-full"),
         ("compare", "--top", 20, "--methods", "voterank,degree", "--explain", "--precision", 0.01),
         ("plan", "--reach", 0.6, "--precision", 0.005, "--explain"),
@@ -288,3 +289,10 @@ def test_top_seeds_are_those_of_one_list_though_a_sweep_has_several(tmp_path):
     seeds = result.tables["seeds"]
     shown = [row["voterank"] for row in Report(result._repr_html_()).rows("Top seeds")]
     assert shown == seeds.id[seeds.budget == 400].tolist()
+
+
+def test_a_fragile_list_has_one_reach_under_each_model(page, tmp_path):
+    arcs = [(0, leaf) for leaf in range(1, 61)] + [(node, node + 1) for node in range(100, 180)]  # a hub, and a chain
+    edges = write(tmp_path / "edges.txt", "".join(f"{source} {target}\n" for source, target in arcs))
+    told = page("select", edges, "--directed", "--top", 1, "--method", "best", "--model", "weighted-cascade", *QUICK)
+    assert re.search(r"fragile: .* of VoteRank's \((under [a-z-]+; )*under independent-cascade[;)]", told.text)
