@@ -5,7 +5,7 @@ so it may be drawn in whatever way is quickest, if the law is the same. Only sum
 they give the same bits on every processor.
 """
 
-from spark_voterank._algorithms.jit.compiling import inner_kernel, prefetch, unsigned, wide
+from spark_voterank._algorithms.jit.compiling import inner_kernel, lowest_bit, prefetch, unsigned, wide
 from spark_voterank._algorithms.rr_sets.growing import COUNTDOWN_END, Growth, Search, join
 from spark_voterank._algorithms.spreading.worlds import (
     ARC_LANE,
@@ -26,6 +26,7 @@ from spark_voterank._algorithms.spreading.worlds import (
 MOST_PICKS = 64  # from one span: far more than the few that are expected
 _PICKS_EXPECTED = 4  # from one span, at most, as each pick is compared with those before it
 _HIGH_CHANCE = 0.25  # above this, trying every arc takes the place of picking some
+_ARCS_IN_A_MASK = 63  # the bits of a word, less its sign
 _PREFETCH_AHEAD = 12  # arcs
 # In the units of `reverse`. A plain try at an arc costs 1.
 _DRAW_WORK = 4
@@ -58,20 +59,34 @@ def _by_countdown(
     dynamics: Dynamics, arcs: Arcs, search: Search, world: World, stamp: int, start: int, end: int, size: int
 ) -> Growth:
     """Limited contact with no horizon. An informer's mark counts down as its neighbours join the set."""
-    for arc in range(start, end):
-        informer = wide(arcs.in_indices[unsigned(arc)])
-        later = arcs.in_indices[unsigned(min(arc + _PREFETCH_AHEAD, end - 1))]
-        prefetch(search.marks, later)
-        prefetch(arcs.indptr, later)
-        mark = search.marks[unsigned(informer)]
-        if mark < stamp:  # first met in this set
-            mark = stamp + COUNTDOWN_END + _neighbours_missed(dynamics, arcs, world, informer)
-        search.marks[unsigned(informer)] = mark - 1
-        if mark == stamp + COUNTDOWN_END:
-            size, stopped = join(search, size, informer)
+    first = start
+    while first < end:
+        ended = _count_down(dynamics, arcs, search, world, stamp, first, end)
+        while ended:
+            arc = first + lowest_bit(ended)
+            ended &= ended - 1  # clears that bit
+            size, stopped = join(search, size, arcs.in_indices[unsigned(arc)])
             if stopped:
                 return size, True, _COUNTDOWN_WORK * (arc - start)
+        first += _ARCS_IN_A_MASK
     return size, False, _COUNTDOWN_WORK * (end - start)
+
+
+@inner_kernel
+def _count_down(dynamics: Dynamics, arcs: Arcs, search: Search, world: World, stamp: int, first: int, end: int) -> int:
+    """For as many arcs as a mask holds, with no branch to mispredict. Returns a bit for each countdown that ends."""
+    ended = 0
+    for bit in range(min(end - first, _ARCS_IN_A_MASK)):
+        informer = wide(arcs.in_indices[unsigned(first + bit)])
+        later = arcs.in_indices[unsigned(min(first + bit + _PREFETCH_AHEAD, end - 1))]
+        prefetch(search.marks, later)
+        prefetch(arcs.indptr, later)
+        at_first_meeting = unsigned(COUNTDOWN_END + _neighbours_missed(dynamics, arcs, world, informer))
+        as_marked = unsigned(search.marks[unsigned(informer)] - stamp)  # huge, if the mark is of an earlier set
+        countdown = wide(min(at_first_meeting, as_marked))
+        search.marks[unsigned(informer)] = stamp + countdown - 1
+        ended |= (countdown == COUNTDOWN_END) << bit
+    return ended
 
 
 @inner_kernel
