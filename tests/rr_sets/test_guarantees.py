@@ -43,6 +43,10 @@ def test_rr_sets_agree_with_forward_simulation(process, directed):
     assert_reverse_matches_forward(packed(random_graph(1, directed)), Process(*process))
 
 
+def test_rr_sets_agree_where_a_delay_takes_several_jumps():
+    assert_reverse_matches_forward(packed(random_graph(1)), Process("sir-full", 3e-5, 1e-4))
+
+
 @pytest.mark.parametrize("directed", [False, True])
 def test_rr_sets_use_each_directions_probability(directed):
     arcs = random_graph(1).to_directed().edges

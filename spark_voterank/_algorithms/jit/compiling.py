@@ -18,6 +18,8 @@ wide: Callable[[Any], int] = cast(Any, numpy.int64)
 # An index that Numba need not check for counting from the end.
 unsigned: Callable[[Any], int] = cast(Any, numpy.uint64)
 
+BITS_IN_A_MASK = 63  # those of a word, less its sign
+
 # The arguments of LLVM's prefetch.
 _FOR_READING = 0
 _INTO_NEAREST_CACHE = 3

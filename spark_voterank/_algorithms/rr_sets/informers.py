@@ -5,10 +5,11 @@ so it may be drawn in whatever way is quickest, if the law is the same. Only sum
 they give the same bits on every processor.
 """
 
-from spark_voterank._algorithms.jit.compiling import inner_kernel, lowest_bit, prefetch, unsigned, wide
+from spark_voterank._algorithms.jit.compiling import BITS_IN_A_MASK, inner_kernel, lowest_bit, prefetch, unsigned, wide
 from spark_voterank._algorithms.rr_sets.growing import COUNTDOWN_END, Growth, Search, join
 from spark_voterank._algorithms.spreading.worlds import (
     ARC_LANE,
+    DRAW_WORK,
     LIMITED,
     LISTENING,
     NOBODY,
@@ -26,11 +27,8 @@ from spark_voterank._algorithms.spreading.worlds import (
 MOST_PICKS = 64  # from one span: far more than the few that are expected
 _PICKS_EXPECTED = 4  # from one span, at most, as each pick is compared with those before it
 _HIGH_CHANCE = 0.25  # above this, trying every arc takes the place of picking some
-_ARCS_IN_A_MASK = 63  # the bits of a word, less its sign
 _PREFETCH_AHEAD = 12  # arcs
-# In the units of `reverse`. A plain try at an arc costs 1.
-_DRAW_WORK = 4
-_COUNTDOWN_WORK = 2
+_COUNTDOWN_WORK = 2  # of an arc
 
 
 @inner_kernel
@@ -68,7 +66,7 @@ def _by_countdown(
             size, stopped = join(search, size, arcs.in_indices[unsigned(arc)])
             if stopped:
                 return size, True, _COUNTDOWN_WORK * (arc - start)
-        first += _ARCS_IN_A_MASK
+        first += BITS_IN_A_MASK
     return size, False, _COUNTDOWN_WORK * (end - start)
 
 
@@ -76,7 +74,7 @@ def _by_countdown(
 def _count_down(dynamics: Dynamics, arcs: Arcs, search: Search, world: World, stamp: int, first: int, end: int) -> int:
     """For as many arcs as a mask holds, with no branch to mispredict. Returns a bit for each countdown that ends."""
     ended = 0
-    for bit in range(min(end - first, _ARCS_IN_A_MASK)):
+    for bit in range(min(end - first, BITS_IN_A_MASK)):
         informer = wide(arcs.in_indices[unsigned(first + bit)])
         later = arcs.in_indices[unsigned(min(first + bit + _PREFETCH_AHEAD, end - 1))]
         prefetch(search.marks, later)
@@ -112,10 +110,10 @@ def _by_jumps(
     while True:
         arc, draws = next_success(dynamics, world, node, arc, draws, end)
         if arc >= end:
-            return size, False, _DRAW_WORK * draws
+            return size, False, DRAW_WORK * draws
         size, stopped = join(search, size, arcs.in_indices[unsigned(arc)])
         if stopped:
-            return size, True, _DRAW_WORK * draws
+            return size, True, DRAW_WORK * draws
         arc += 1
 
 
@@ -150,9 +148,9 @@ def _by_own_chances(arcs: Arcs, search: Search, world: World, node: int, start: 
             if is_new and uniform(world, node, ARC_LANE + arc) * top < _chance(arcs, search, arc, start, end):
                 size, stopped = join(search, size, arcs.in_indices[unsigned(arc)])
                 if stopped:
-                    return size, True, _DRAW_WORK * draws
+                    return size, True, DRAW_WORK * draws
         span_start += span
-    return size, False, _DRAW_WORK * draws
+    return size, False, DRAW_WORK * draws
 
 
 @inner_kernel

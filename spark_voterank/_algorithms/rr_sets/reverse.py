@@ -24,8 +24,8 @@ from spark_voterank._algorithms.spreading.arrivals import arrival, time_and_node
 from spark_voterank._algorithms.spreading.models import Contact, Process
 from spark_voterank._algorithms.spreading.worlds import (
     ARC_LANE,
+    DRAW_WORK,
     FOREVER,
-    FULL,
     LIMITED,
     Arcs,
     Dynamics,
@@ -33,8 +33,10 @@ from spark_voterank._algorithms.spreading.worlds import (
     WorldRange,
     active_steps,
     arc_delay,
+    arc_delay_by_jumps,
     arcs_of,
     dynamics_of,
+    lifetime_work,
     limited_target,
     next_success,
     nth_world,
@@ -46,7 +48,7 @@ SIZE_CLASSES = 33  # a set's class is the bit length of its size
 # Work is counted in units of about 2 ns.
 _SET_WORK = 6
 _NODE_WORK = 24
-_TIMED_ARC_WORK = 8
+_TIMED_ARC_WORK = 8  # with its first few draws: the work of the delays counts in its place only if that is more
 # Finding a node's in-arcs takes two loads. The first is asked for this many turns ahead, and then the second.
 _PREFETCH_INDPTR_AHEAD = 12
 _PREFETCH_ARCS_AHEAD = 2
@@ -174,7 +176,8 @@ def _by_delays(dynamics: Dynamics, arcs: Arcs, search: Search, world: World, sta
     search.marks[root] = stamp + dynamics.horizon
     heap = [arrival(wide(0), root)]
     size = wide(1)
-    work = 0
+    arc_work = 0
+    delay_work = 0
     while heap:
         elapsed, node = time_and_node(heapq.heappop(heap))
         time_left = dynamics.horizon - elapsed
@@ -184,34 +187,38 @@ def _by_delays(dynamics: Dynamics, arcs: Arcs, search: Search, world: World, sta
             continue
         for arc in range(arcs.in_indptr[node], arcs.in_indptr[node + 1]):
             informer = wide(arcs.in_indices[arc])
-            work += _TIMED_ARC_WORK
+            arc_work += _TIMED_ARC_WORK
             if search.marks[informer] >= mark - step_length:  # even the shortest delay would not better it
                 continue
             steps = active_steps(dynamics, world, informer, time_left)
-            if dynamics.contact == FULL:  # given the informer's lifetime its arcs are independent: no replay needed
-                chance = search.in_chances[arc] if len(search.in_chances) else dynamics.mu
-                delay = arc_delay(uniform(world, node, ARC_LANE + arc), chance, steps)
+            if dynamics.contact == LIMITED:
+                delay, work = _limited_delay(dynamics, arcs, world, informer, node, steps)
+            elif len(search.in_chances):  # given the informer's lifetime, its arcs are independent of each other
+                delay, work = arc_delay(uniform(world, node, ARC_LANE + arc), search.in_chances[arc], steps)
             else:
-                delay = _limited_delay(dynamics, arcs, world, informer, node, steps)
+                delay, work = arc_delay_by_jumps(dynamics, world, node, arc, steps)
+            delay_work += lifetime_work(dynamics, steps) + work
             time_taken = delay * step_length
             if delay and search.marks[informer] < mark - time_taken:
                 search.marks[informer] = mark - time_taken
                 heapq.heappush(heap, arrival(elapsed + time_taken, informer))
                 size, stopped = join(search, size, informer)
                 if stopped:
-                    return size, True, work
-    return size, False, work
+                    return size, True, max(arc_work, delay_work)
+    return size, False, max(arc_work, delay_work)
 
 
 @inner_kernel
-def _limited_delay(dynamics: Dynamics, arcs: Arcs, world: World, informer: int, node: int, steps: int) -> int:
-    """Go through the informer's limited contacts: the step in which it first infects the node, or 0."""
+def _limited_delay(
+    dynamics: Dynamics, arcs: Arcs, world: World, informer: int, node: int, steps: int
+) -> tuple[int, int]:
+    """Go through the informer's limited contacts: the step in which it first infects the node, or 0, and the work."""
     trial, counter = next_success(dynamics, world, informer, wide(0), wide(0), steps)
     while trial < steps:
         if limited_target(arcs, world, informer, trial) == node:
-            return trial + 1
+            return trial + 1, DRAW_WORK * counter
         trial, counter = next_success(dynamics, world, informer, trial + 1, counter, steps)
-    return 0
+    return 0, DRAW_WORK * counter
 
 
 _growth_on = choice_by_type({Arcs: _by_levels, _DelayedArcs: _by_delays, ReversedLog: by_deadlines})

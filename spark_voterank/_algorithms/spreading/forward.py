@@ -14,7 +14,15 @@ import heapq
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, lowest_bit, prefetch, unsigned, wide
+from spark_voterank._algorithms.jit.compiling import (
+    BITS_IN_A_MASK,
+    inner_kernel,
+    kernel,
+    lowest_bit,
+    prefetch,
+    unsigned,
+    wide,
+)
 from spark_voterank._algorithms.spreading.arrivals import arrival, time_and_node
 from spark_voterank._algorithms.spreading.scratch import (
     BLOCK,
@@ -29,6 +37,7 @@ from spark_voterank._algorithms.spreading.scratch import (
 )
 from spark_voterank._algorithms.spreading.worlds import (
     ARC_LANE,
+    DRAW_WORK,
     FOREVER,
     FULL,
     LIMITED,
@@ -43,6 +52,7 @@ from spark_voterank._algorithms.spreading.worlds import (
     draw,
     is_live_by_share,
     jump_along_arcs,
+    lifetime_work,
     limited_target,
     listened_to,
     next_success,
@@ -51,7 +61,6 @@ from spark_voterank._algorithms.spreading.worlds import (
     uniform,
 )
 
-_ARCS_IN_A_MASK = 63  # the bits of a word, less its sign
 _PREFETCH_AHEAD = 4  # nodes
 
 
@@ -62,14 +71,14 @@ def cascade(
     """Add seeds to a world in which `scratch.reached[:count]` are reached already.
 
     The newly reached nodes are appended. `time_of` is right afterwards only if every call was `timed`. Returns the new
-    count, and the work that went into contacts beyond a single step.
+    count, and the work of drawing lifetimes and contacts step by step, which the count does not show.
     """
     timed = timed or dynamics.horizon != FOREVER
     has_level_search = shares_one_chance(dynamics, arcs) or dynamics.contact == SHARED or dynamics.contact == LISTENING
     may_hasten_others = timed and count > 0  # they would need a second turn, which only Dijkstra's search gives
     if has_level_search and dynamics.lifetime == 1 and not may_hasten_others:
         return _by_levels(dynamics, arcs, world, seeds, scratch, count), 0
-    return _by_delays(dynamics, arcs, world, seeds, scratch, count, timed), 0
+    return _by_delays(dynamics, arcs, world, seeds, scratch, count, timed)
 
 
 @kernel
@@ -88,10 +97,11 @@ def cascade_after_walk(dynamics: Dynamics, arcs: Arcs, world: World, walk: Walk,
 @kernel
 def _by_delays(
     dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scratch: Scratch, count: int, timed: bool
-) -> int:
+) -> tuple[int, int]:
     """Dijkstra's search. Without `timed`, every time is 0, and the reached nodes are the queue."""
     heap = [0 for _ in range(0)]  # empty, with a type that Numba can see
     done = count
+    work = 0
     for seed in seeds:
         if timed and time_of(scratch, seed) > 0:
             heapq.heappush(heap, arrival(wide(0), wide(seed)))
@@ -114,14 +124,18 @@ def _by_delays(
                 heapq.heappush(heap, arrival(time, target))
             count = reach(scratch, count, target, time)
             target, delay, trial, counter = _next_contact(dynamics, arcs, world, node, steps, trial, counter)
-    return count
+        work += lifetime_work(dynamics, steps) + _contact_work(dynamics, arcs, counter)
+    return count, work
 
 
 @inner_kernel
 def _next_contact(
     dynamics: Dynamics, arcs: Arcs, world: World, node: int, steps: int, trial: int, counter: int
 ) -> tuple[int, int, int, int]:
-    """The node's next successful contact: its target, its delay (0 if there is none), and the next trial and draw."""
+    """The node's next successful contact: its target, its delay (0 if there is none), and the next trial and counter.
+
+    The counter is of the draws that jump. Where each arc has its own chance, it is of the steps that were tried.
+    """
     start = arcs.indptr[node]
     degree = arcs.indptr[node + 1] - start
     if dynamics.contact == LIMITED:  # a trial for each step
@@ -138,7 +152,8 @@ def _next_contact(
             arc = start + nth
             target = wide(arcs.indices[arc])
             if dynamics.contact == FULL:
-                delay = arc_delay(uniform(world, node, ARC_LANE + nth), arcs.chances[arc], steps)
+                delay, steps_tried = arc_delay(uniform(world, node, ARC_LANE + nth), arcs.chances[arc], steps)
+                counter += steps_tried
             elif dynamics.contact == SHARED:
                 delay = int(is_live_by_share(arcs, world, arc, target))
             else:
@@ -146,6 +161,14 @@ def _next_contact(
             if delay:
                 return target, delay, nth + 1, counter
     return 0, 0, trial, counter
+
+
+@inner_kernel
+def _contact_work(dynamics: Dynamics, arcs: Arcs, counter: int) -> int:
+    """Of all a node's contacts, from the last counter of `_next_contact`."""
+    if dynamics.contact == LIMITED or shares_one_chance(dynamics, arcs):
+        return DRAW_WORK * counter
+    return counter
 
 
 @inner_kernel
@@ -222,7 +245,7 @@ def _spread_by_every_arc(
     while active:
         for slot in range(active):
             prefetch(arcs.indices, starts[min(slot + _PREFETCH_AHEAD, active - 1)])
-            tried = min(ends[slot] - starts[slot], _ARCS_IN_A_MASK)
+            tried = min(ends[slot] - starts[slot], BITS_IN_A_MASK)
             live[slot] = _mask_of_live_arcs(dynamics, arcs, world, nodes[slot], starts[slot], tried)
         kept = 0
         for slot in range(active):
@@ -233,9 +256,9 @@ def _spread_by_every_arc(
                 target = arcs.indices[unsigned(start + lowest_bit(mask))]
                 mask &= mask - 1  # clears that bit
                 count = reach_if_new(scratch, count, target, now)
-            if start + _ARCS_IN_A_MASK < end:
+            if start + BITS_IN_A_MASK < end:
                 nodes[kept] = nodes[slot]
-                starts[kept] = start + _ARCS_IN_A_MASK
+                starts[kept] = start + BITS_IN_A_MASK
                 ends[kept] = end
                 kept += 1
         active = kept

@@ -13,9 +13,9 @@ from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.scratch import Scratch, forget
 from spark_voterank._algorithms.spreading.worlds import LIMITED, LOGGED, WorldRange, nth_world, shares_one_chance
 
-# The work of starting a run, and of reaching a node, in the units of `rr_sets.reverse`. Trying an arc costs 1.
+# The work of starting a run, and of reaching a node, in the units of `worlds.DRAW_WORK`.
 _RUN_WORK = 50
-_NODE_WORK = 20  # with its first few contacts
+_NODE_WORK = 20  # with its first few contacts: the work of the contacts counts in its place only if that is more
 
 
 class Outcomes(NamedTuple):

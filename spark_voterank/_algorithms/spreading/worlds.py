@@ -37,9 +37,10 @@ _DRAW_STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 # Lanes are offsets of the counter, so that a node's draws for one purpose never meet those for another.
 # Jumps between its contacts count from 0.
-_LIFETIME_LANE = 1 << 40
-TARGET_LANE = 2 << 40
-ARC_LANE = 3 << 40
+_LANE_WIDTH = 2**40
+_LIFETIME_LANE = 1 * _LANE_WIDTH
+TARGET_LANE = 2 * _LANE_WIDTH
+ARC_LANE = 3 * _LANE_WIDTH  # an arc that needs more draws takes them from the lanes above
 
 # Families of worlds: what chooses seeds never shares a world with what judges them.
 SIMULATION = 0
@@ -217,6 +218,14 @@ def active_steps(dynamics: Dynamics, world: World, node: int, time_left: int) ->
 
 
 @inner_kernel
+def lifetime_work(dynamics: Dynamics, steps: int) -> int:
+    """Of `active_steps`, beyond its first draw."""
+    if dynamics.lifetime:
+        return 0
+    return DRAW_WORK * (steps // _LONGEST_JUMP)
+
+
+@inner_kernel
 def jump_along_arcs(
     dynamics: Dynamics, world: World, node: int, counter: int, start: int, end: int
 ) -> tuple[int, bool, int]:
@@ -236,15 +245,31 @@ def limited_target(arcs: Arcs, world: World, node: int, trial: int) -> int:
 
 
 @inner_kernel
-def arc_delay(point: float, chance: float, steps: int) -> int:
-    """The step of an arc's first success within `steps`, or 0. `point` is a uniform."""
-    if chance > 0:
-        all_missed = 1.0
-        for step in range(1, steps + 1):
-            all_missed *= 1.0 - chance
-            if point >= all_missed:
-                return step
-    return 0
+def arc_delay(point: float, chance: float, steps: int) -> tuple[int, int]:
+    """The step of an arc's first success within `steps`, or 0, and the work. `point` is a uniform."""
+    if chance == 0:
+        return 0, 0
+    all_missed = 1.0
+    for step in range(1, steps + 1):
+        all_missed *= 1.0 - chance
+        if point >= all_missed:
+            return step, step
+    return 0, steps
+
+
+@inner_kernel
+def arc_delay_by_jumps(dynamics: Dynamics, world: World, node: int, arc: int, steps: int) -> tuple[int, int]:
+    """`arc_delay` for an arc whose chance is mu."""
+    failures = 0
+    draws = 0
+    while failures < steps:
+        bits = draw(world, node, ARC_LANE + draws * _LANE_WIDTH + arc)
+        jumped = _failures_of(bits, dynamics.contact_survival, dynamics.contact_guide)
+        failures += jumped
+        draws += 1
+        if jumped < _LONGEST_JUMP and failures < steps:
+            return failures + 1, DRAW_WORK * draws
+    return 0, DRAW_WORK * draws
 
 
 @inner_kernel
