@@ -1,5 +1,7 @@
 """Slow, plain versions, written from the definitions and sharing no code with the package."""
 
+import itertools
+import math
 from collections import defaultdict
 from fractions import Fraction
 
@@ -104,6 +106,33 @@ def spread(graph, seeds, model, mu, beta, steps, rng):
         infected = following
         curve.append(len(reached))
     return curve
+
+
+def contacts(rows, directed):
+    """Of rows that begin with a source and a target."""
+    forwards = [row for row in rows if row[0] != row[1]]
+    if directed:
+        return forwards
+    return forwards + [(target, source, *rest) for source, target, *rest in forwards]
+
+
+def replay(live_contacts, seeds):
+    """One scan in the order of time: since when each node that is reached has held the message."""
+    held_since = dict.fromkeys(seeds, -math.inf)
+    for source, target, time, *_ in sorted(live_contacts, key=lambda contact: contact[2]):
+        if held_since.get(source, math.inf) < time:
+            held_since.setdefault(target, time)
+    return held_since
+
+
+def replay_chances(contacts, seeds):
+    """Each node's chance of being reached, from every world of contacts (source, target, time, chance)."""
+    chances = defaultdict(float)
+    for world in itertools.product([False, True], repeat=len(contacts)):
+        weight = math.prod(one[3] if live else 1 - one[3] for one, live in zip(contacts, world, strict=True))
+        for node in replay(itertools.compress(contacts, world), seeds):
+            chances[node] += weight
+    return chances
 
 
 def h_index(graph, node):

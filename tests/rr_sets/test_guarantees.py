@@ -43,8 +43,11 @@ def test_rr_sets_agree_with_forward_simulation(process, directed):
     assert_reverse_matches_forward(packed(random_graph(1, directed)), Process(*process))
 
 
-def test_rr_sets_agree_where_a_delay_takes_several_jumps():
-    assert_reverse_matches_forward(packed(random_graph(1)), Process("sir-full", 3e-5, 1e-4))
+def test_an_informer_joins_at_its_chance_where_a_delay_takes_several_jumps():
+    graph = packed([(0, 1)], directed=True)
+    sets = collection(graph, Process("sir-full", 1e-4, 0.0, 10_000), strata=range(SETS))
+    chance = 1 - (1 - 1e-4) ** 10_000
+    assert len(sets.sizes) / (SETS / 2) == pytest.approx(chance, abs=4 * math.sqrt(chance * (1 - chance) / (SETS / 2)))
 
 
 @pytest.mark.parametrize("directed", [False, True])
