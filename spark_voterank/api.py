@@ -245,9 +245,10 @@ def backtest(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack
     Examples
     --------
     >>> import pandas
-    >>> log = pandas.DataFrame({"src": "ann", "dst": ["bo", "cy"] * 3, "day": [f"2026-01-0{day}" for day in "123456"]})
-    >>> result = backtest(log, time_column="day", until="2026-01-07", period="2d", top=1, mu=1, hindsight=False,
-    ...                   recipes=["voterank", "busiest"])
+    >>> days = pandas.date_range("2026-01-01", "2026-01-06")
+    >>> log = pandas.DataFrame({"src": "ann", "dst": ["bo", "cy"] * 3, "day": days})
+    >>> quick = {"recipes": ["voterank", "busiest"], "hindsight": False}
+    >>> result = backtest(log, time_column="day", until="2026-01-07", period="2d", top=1, mu=1, **quick)
     >>> result.recommended, result.seeds[0]["id"], result.expected["reach"]
     ('busiest', 'ann', 3.0)
     """

@@ -244,8 +244,9 @@ def test_a_segments_bar_is_to_scale():
         (("select", "--top", 5, "--explain"), 1),
         (("simulate", "--seeds", MEMBERS, "--explain"), 2),  # by time, and seed by seed
         (("compare", "--top", 5, "--methods", "voterank,degree,random", "--explain"), 2),
+        (("plan", "--reach", 0.3, *CAMPAIGN), 2),
     ],
-    ids=["select", "simulate", "compare"],
+    ids=["select", "simulate", "compare", "plan"],
 )
 def test_nothing_is_simulated_twice_for_a_page(page, monkeypatch, words, passes):
     made = collections.Counter()
@@ -296,3 +297,10 @@ def test_a_fragile_list_has_one_reach_under_each_model(page, tmp_path):
     edges = write(tmp_path / "edges.txt", "".join(f"{source} {target}\n" for source, target in arcs))
     told = page("select", edges, "--directed", "--top", 1, "--method", "best", "--model", "weighted-cascade", *QUICK)
     assert re.search(r"fragile: .* of VoteRank's \((under [a-z-]+; )*under independent-cascade[;)]", told.text)
+
+
+def test_a_plans_page_rests_on_the_plans_own_runs(page):
+    planned = plan(CLUBS, reach=0.1, precision=0.004)
+    told = page("plan", CLUBS, "--reach", 0.1, "--precision", 0.004)
+    assert f"the mean of {planned.runs:,} simulated campaigns" in told.text
+    assert f"({planned.final_scale:.2%})" in told.points["What to expect"]

@@ -263,7 +263,7 @@ def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
 
     decision = None
     if options.needs_decision(planner.chooser.context.report) and len(needed.ids):
-        decision = decide(planner.chooser, planner.process, options.repetition, options.method, needed)
+        decision = decide(planner.chooser, planner.process, options.repetition, options.method, needed, known=runs)
     return Findings(record, tables, decision, enough.choice.play_offs)
 
 
