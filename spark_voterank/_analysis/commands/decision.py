@@ -6,7 +6,6 @@
 4. Run the list under the other standard models.
 """
 
-import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -16,7 +15,7 @@ from spark_voterank._algorithms.graph import surroundings
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.spreading import margins
-from spark_voterank._algorithms.spreading.models import DEFAULT_LAMBDA, MODELS, REPLAY, Contact, Process
+from spark_voterank._algorithms.spreading.models import REPLAY, Process
 from spark_voterank._algorithms.spreading.tally import Scenario
 from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
@@ -39,18 +38,16 @@ from spark_voterank._analysis.reach.campaign_summary import (
 from spark_voterank._analysis.reach.explaining import Prefixes
 from spark_voterank._analysis.reach.known_runs import KnownRuns
 from spark_voterank._analysis.reach.outbreaks import NamedRuns, possible_reach, warn_if_rare
-from spark_voterank._analysis.reach.processes import rates_record
+from spark_voterank._analysis.reach.processes import other_standard_processes, rates_record
 from spark_voterank._analysis.reach.reach_summary import interval
 from spark_voterank._analysis.reach.runs import run_all
 from spark_voterank._analysis.seeds.choosing import Chooser, seed_table
 from spark_voterank._analysis.seeds.cost_rankings import cost_rankings
 from spark_voterank._analysis.seeds.spending import Quota
-from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._options.groups import Runs, Size
 
 _RIVAL_METHODS = ("degree", "voterank", "random")
-_OTHER_MODELS = ("sir-limited", "independent-cascade", "weighted-cascade", "linear-threshold")
 _MOST_RUNS_UNDER_OTHER_MODELS = 200  # they give only a rough range, and one of their runs may reach far more
 
 
@@ -209,29 +206,10 @@ def _by_rate(campaign: Campaign, runs: KnownRuns, rates: Mapping[str, Process], 
 def _by_model(chooser: Chooser, process: Process, repetition: Runs, seeds: Array) -> dict[str, Forecast]:
     """Step 4."""
     campaign = chooser.campaign
-    scenarios = [Scenario(other, seeds) for other in _other_processes(chooser, process)]
+    scenarios = [Scenario(other, seeds) for other in other_standard_processes(process, chooser.graph)]
     few = repetition.exactly(min(repetition.runs, _MOST_RUNS_UNDER_OTHER_MODELS))
     tallies = run_all(campaign.for_runs, scenarios, few, chooser.spreading.random_seed, chooser.context)
     return {
         one.process.model: Forecast(one.process.mu, gain_of(campaign, tally).mean, len(tally.reach))
         for one, tally in zip(scenarios, tallies, strict=True)
     }
-
-
-def _other_processes(chooser: Chooser, process: Process) -> list[Process]:
-    """Each at its default rates, for as many steps as the campaign has."""
-    counts = chooser.graph.counts
-    has_own_chances = chooser.graph.reading.probability_column is not None
-    others = []
-    for model in map(MODELS.__getitem__, _OTHER_MODELS):
-        if model.contact is process.contact and process.beta == model.fixed_beta:  # sir-full may be the cascade
-            continue
-        if model.name == process.model:
-            continue
-        if model.contact is Contact.LISTENING and has_own_chances:  # it would take them for its weights
-            continue
-        with contextlib.suppress(InputError):  # a sparse graph may have no default rate
-            beta = model.default_beta(counts)
-            mu = None if model.uses_weights else model.default_mu(counts, DEFAULT_LAMBDA, beta)
-            others.append(Process(model.name, mu, beta, process.steps))
-    return others

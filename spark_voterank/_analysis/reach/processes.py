@@ -1,5 +1,6 @@
 """From the spreading options to a process on one graph, and the records that describe both."""
 
+import contextlib
 import dataclasses
 import weakref
 from typing import cast
@@ -15,6 +16,8 @@ from spark_voterank._options.groups import Spreading
 from spark_voterank._records import GraphCounts, NodeId, Rates
 
 _ROUNDING = 5.01e-7  # of a weight that was written with six decimals
+# One for each kind of contact. At its default rates sir-full is the independent cascade, and si needs --steps.
+_STANDARD_MODELS = ("sir-limited", "independent-cascade", "weighted-cascade", "linear-threshold")
 _RATE_MOVED = 1.05  # times, by unlinked nodes: less than this is far within what any default can claim
 _linked_nodes: "weakref.WeakKeyDictionary[CleanGraph, int]" = weakref.WeakKeyDictionary()  # on Spark, counting is a job
 _NODES_AT_ONCE = 2**20  # so that a task holds no array as long as the graph
@@ -45,6 +48,23 @@ def process_with(mu: float | None, spreading: Spreading, graph: CleanGraph) -> P
 def default_mu(spreading: Spreading, graph: CleanGraph, beta: float) -> float:
     rate = DEFAULT_LAMBDA if spreading.lambda_ is None else spreading.lambda_
     return MODELS[spreading.model].default_mu(graph.counts, rate, beta)
+
+
+def other_standard_processes(own: Process, graph: CleanGraph) -> list[Process]:
+    """Each other standard model at its default rates. A limit on the steps is no rate, and stays."""
+    own_model = "independent-cascade" if own.model == "sir-full" and own.beta == 1 else own.model
+    has_own_chances = graph.reading.probability_column is not None
+    others = []
+    for name in _STANDARD_MODELS:
+        model = MODELS[name]
+        would_take_chances_for_weights = model.contact is Contact.LISTENING and has_own_chances
+        if name == own_model or would_take_chances_for_weights:
+            continue
+        with contextlib.suppress(InputError):  # a sparse graph may have no default rate
+            beta = model.default_beta(graph.counts)
+            mu = None if model.uses_weights else model.default_mu(graph.counts, DEFAULT_LAMBDA, beta)
+            others.append(Process(name, mu, beta, own.steps))
+    return others
 
 
 def _warn_of_idle_weights(spreading: Spreading, graph: CleanGraph, events: Events) -> None:

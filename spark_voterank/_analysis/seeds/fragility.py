@@ -19,15 +19,10 @@ from spark_voterank._algorithms.spreading.outcomes import Outcomes, outcomes
 from spark_voterank._algorithms.spreading.tally import Scenario
 from spark_voterank._analysis.campaign import Values
 from spark_voterank._analysis.reach.outbreaks import doubts_about
-from spark_voterank._analysis.reach.processes import process_for
+from spark_voterank._analysis.reach.processes import other_standard_processes
 from spark_voterank._analysis.seeds.paired_runs import joined, mean, observed, standard_error
 from spark_voterank._analysis.seeds.sampler import Sampler
-from spark_voterank._errors import InputError
-from spark_voterank._events import Events
-from spark_voterank._options.groups import Spreading
 
-# One for each kind of contact. At its default rates sir-full is the independent cascade, and si needs --steps.
-_STANDARD_MODELS = ("sir-limited", "independent-cascade", "weighted-cascade", "linear-threshold")
 _SOUND = 0.8  # of what VoteRank's list reaches
 _ERRORS = 3  # standard errors, by which a list is clearly on one side of that
 
@@ -50,7 +45,7 @@ def weaknesses(sampler: Sampler, ours: Array, voteranks: Array) -> list[Weakness
     if not len(np.setdiff1d(voteranks, ours)):
         return []
     existing = np.flatnonzero(sampler.population.existing)
-    processes = _other_processes(sampler)
+    processes = other_standard_processes(sampler.process, sampler.graph)
     task = functools.partial(
         _heats,
         existing=existing,
@@ -89,24 +84,6 @@ def warning(method: str, found: Sequence[Weakness], values: Values | None, *, is
 def _figure(gain: float) -> str:
     """Three digits, or all that are before the point."""
     return f"{gain:,.0f}" if gain >= 100 else f"{gain:.3g}"
-
-
-def _other_processes(sampler: Sampler) -> list[Process]:
-    """Step 1. A limit on the steps is no rate, and stays."""
-    own_model = sampler.process.model
-    if own_model == "sir-full" and sampler.process.beta == 1:
-        own_model = "independent-cascade"
-    processes = []
-    for model in _STANDARD_MODELS:
-        if model == own_model:
-            continue
-        spreading = Spreading(model=model, steps=sampler.process.steps)
-        try:
-            spreading.check(sampler.graph.reading)
-            processes.append(process_for(spreading, sampler.graph, Events()))
-        except InputError:  # it takes no probabilities, or has no default rate on this graph
-            continue
-    return processes
 
 
 def _heats(
