@@ -244,7 +244,7 @@ def test_a_segments_bar_is_to_scale():
         (("select", "--top", 5, "--explain"), 1),
         (("simulate", "--seeds", MEMBERS, "--explain"), 2),  # by time, and seed by seed
         (("compare", "--top", 5, "--methods", "voterank,degree,random", "--explain"), 2),
-        (("plan", "--reach", 0.3, *CAMPAIGN), 2),
+        (("plan", "--reach", 0.3, *CAMPAIGN), 1),
     ],
     ids=["select", "simulate", "compare", "plan"],
 )

@@ -79,6 +79,14 @@ class _Planner:
         repetition = asked if runs is None else asked.exactly(runs)
         return run_all(graph, [scenario], repetition, self.options.spreading.random_seed, self.chooser.context)[0]
 
+    def run_again(self, scenario: Scenario, runs: int) -> Tally:
+        """In the worlds of earlier runs, with the intervals of --precision if those had them."""
+        tally = self.run(scenario, runs)
+        if not self.options.repetition.precision:
+            return tally
+        [possible] = possible_reach(self.chooser.campaign.for_runs, [scenario])
+        return replace(tally, possible=possible)
+
     def shares_from_none(self, seeds: Array) -> Array:
         """What the existing seeds reach with none of these, with the first, and so on. The runs say nothing."""
         context = self.chooser.context
@@ -161,7 +169,6 @@ def _find_cheapest(planner: _Planner) -> _Enough:
     """The answer of best, and then enough further seeds to show how far off it could be."""
     search = GoalSearch(planner.chooser)
     graph = planner.chooser.campaign.for_runs
-    repetition = planner.options.repetition
     choice, tried = _cheapest_choice(planner, search)
     needed = choice.ranking.nodes
     ranked = np.append(needed, search.further(needed)).astype(np.int32)
@@ -169,15 +176,11 @@ def _find_cheapest(planner: _Planner) -> _Enough:
     if ample is not None:
         ranked = ranked[: max(ample, len(needed))]
     prefixes = Prefixes(planner.existing, ranked)
-    scenario = prefixes.scenario(planner.process)
 
-    # The very worlds in which the answer met the goal.
-    if repetition.precision:
+    runs = planner.options.repetition.runs
+    if planner.options.repetition.precision:  # as many as those in which the answer met the goal
         runs = len(planner.run(Prefixes(planner.existing, tried).scenario(planner.process)).reach)
-        [possible] = possible_reach(graph, [scenario])
-        tally = replace(planner.run(scenario, runs), possible=possible)
-    else:
-        tally = planner.run(scenario)
+    tally = planner.run_again(prefixes.scenario(planner.process), runs)
     scores = np.append(choice.ranking.scores, np.full(len(ranked) - len(needed), math.nan))
     ranking = Ranking(graph.ids_of(ranked), scores, ranked)
     return _Enough(replace(choice, ranking=ranking), prefixes, tally, fewest=len(needed))
@@ -242,12 +245,14 @@ def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
     if options.explain:
         seeds = enough.prefixes.explained(campaign, seeds, enough.tally)
     tables = {"seeds": seeds[: len(needed.ids)], "curve": curve}
-    runs = [NamedRuns(options.method, enough.prefixes.scenario(planner.process), enough.tally)]
-    if len(enough.tally.values):  # the seeds after the answer may hide that its value rests on a rare run
-        runs.append(_runs_of_the_answer(planner, needed, enough.tally))
-    _warn_of_the_answer(planner, needed, runs)
+    needs_decision = options.needs_decision(planner.chooser.context.report) and len(needed.ids) > 0
+    of_the_answer = []
+    if campaign.values or campaign.segments or needs_decision:
+        scenario = Prefixes(planner.existing, needed.nodes).scenario(planner.process)
+        of_the_answer.append(NamedRuns(options.method, scenario, planner.run_again(scenario, record["runs"])))
+    _warn(planner, enough, needed, of_the_answer)
     if campaign.segments:
-        record["segments"] = reach_by_segment(campaign.segments, runs[-1].tally)
+        record["segments"] = reach_by_segment(campaign.segments, of_the_answer[0].tally)
         tables["segments"] = segment_table(record["segments"])
     if campaign.costs:
         record["cost"] = campaign.cost_of(needed.ids)
@@ -262,20 +267,19 @@ def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
         record["goal_in_value"] = True
 
     decision = None
-    if options.needs_decision(planner.chooser.context.report) and len(needed.ids):
-        decision = decide(planner.chooser, planner.process, options.repetition, options.method, needed, known=runs)
+    if needs_decision:
+        decision = decide(
+            planner.chooser, planner.process, options.repetition, options.method, needed, known=of_the_answer
+        )
     return Findings(record, tables, decision, enough.choice.play_offs)
 
 
-def _runs_of_the_answer(planner: _Planner, needed: Ranking, of_all: Tally) -> NamedRuns:
-    scenario = Scenario(planner.process, np.append(planner.existing, needed.nodes))
-    tally = planner.run(scenario, runs=len(of_all.reach))
-    return NamedRuns(planner.options.method, scenario, replace(tally, possible=of_all.possible))
-
-
-def _warn_of_the_answer(planner: _Planner, needed: Ranking, runs: list[NamedRuns]) -> None:
+def _warn(planner: _Planner, enough: _Enough, needed: Ranking, of_the_answer: list[NamedRuns]) -> None:
+    """The answer's own runs count too, as the seeds after it may be sure of a value that it seldom reaches."""
     chooser = planner.chooser
     campaign = chooser.campaign
+    of_the_curve = NamedRuns(planner.options.method, enough.prefixes.scenario(planner.process), enough.tally)
+    runs = [of_the_curve, *of_the_answer]
     warn_if_rare(campaign.for_runs, runs, planner.options.spreading.random_seed, chooser.context.events)
     same_means = Quota(len(needed.ids))
     if campaign.costs_differ:

@@ -55,7 +55,7 @@ _VERDICT_TASKS = 16  # fixed, as sums of floats depend on their grouping
 
 
 @dataclass(frozen=True)
-class _Standings:
+class Standings:
     order: list[str]  # the contenders' names, from the winner down
     work_per_run: float  # of one contender, in the last heat
 
@@ -66,7 +66,7 @@ class Finalists:
     seeds: Array
     runner_up: str
     runner_up_seeds: Array
-    standings: _Standings
+    standings: Standings
     rr_sets: int
 
 
@@ -153,7 +153,7 @@ def _cheap_seeds(sampler: Sampler, rivals: Sequence[RankRequest], knapsack: Knap
     }
 
 
-def _play_off(sampler: Sampler, contenders: dict[str, Array]) -> _Standings:
+def _play_off(sampler: Sampler, contenders: dict[str, Array]) -> Standings:
     """Step 3. A tie goes to the contender that is listed first."""
     work_limit = _PLAY_OFF_SHARE * sampler.work_limit
     values = {name: np.empty(0) for name in contenders}  # in each run that the contender took part in
@@ -180,7 +180,7 @@ def _play_off(sampler: Sampler, contenders: dict[str, Array]) -> _Standings:
         heat = range(runs, int(min(_GROWTH * runs, runs + affordable_runs, _MOST_RUNS)))
         if heat.stop < _LEAST_GROWTH * runs:
             break
-    return _Standings(_from_the_leader_down(values, leader), work_per_run)
+    return Standings(_from_the_leader_down(values, leader), work_per_run)
 
 
 def _is_clearly_behind(values: Array, leaders: Array) -> bool:
@@ -205,8 +205,8 @@ def _from_the_leader_down(values: dict[str, Array], leader: str) -> list[str]:
 
 
 def _after_appeals(
-    sampler: Sampler, standings: _Standings, contenders: dict[str, Array], searched: SearchResult
-) -> _Standings:
+    sampler: Sampler, standings: Standings, contenders: dict[str, Array], searched: SearchResult
+) -> Standings:
     """Step 4."""
     order = standings.order
     for challenger, seeds in searched.seeds.items():
