@@ -134,7 +134,7 @@ def test_a_text_vertex_makes_integer_ids_text(tiny):
 
 
 def test_a_dataframe_is_replayed_over_connect_without_reaching_the_driver(connect, monkeypatch):
-    """The seed 999 is silent in the window, and one of 30,000 rows takes a byte at the very least."""
+    """The seed 999 is silent in the window. The driver gets less than a byte for each row."""
     log = made_up_log(count=30_000, nodes=60)
     log.loc[0, ["src", "time"]] = 999, START
     frame = connect.createDataFrame(log)

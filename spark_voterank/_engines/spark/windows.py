@@ -29,7 +29,7 @@ from spark_voterank._input.source import Rows
 
 OnWindow = Callable[[Rows[pa.Table], Window], Answer]
 
-_PACKING_BYTES_PER_ARC = 50  # beside the rows, for the graphs that a function makes of them
+_PACKING_BYTES_PER_ARC = 85  # beside the rows: about what a back-test of a directed log takes at its peak
 
 
 def map_windows(
