@@ -11,6 +11,7 @@ from reports import Report
 from samples import write
 
 from spark_voterank import InputError, compare, load, plan, run, select, simulate
+from spark_voterank._analysis.commands import planning
 from spark_voterank._analysis.reach import runs
 from spark_voterank._output import charts, report, views
 
@@ -257,6 +258,7 @@ def test_nothing_is_simulated_twice_for_a_page(page, monkeypatch, words, passes)
             made[one.process, frozenset(one.seeds.tolist()), one.by_prefix] += sum(map(len, groups))
         return run_batch(graph, scenarios, groups, seed)
 
+    monkeypatch.setattr(planning, "run_batch", run_batch)  # a plan's pilot is no part of its page
     monkeypatch.setattr(runs, "run_batch", counting)
     command, *flags = words
     page(command, CLUBS, *flags, "--runs", 10)
