@@ -188,6 +188,7 @@ TEXT = {
     "rows.json": (json.dumps([("to", "from"), *NAMED]), named),
     "one line.json": (json.dumps({"version": 2, "nodes": NODES, "links": LINKS}), all_named),
     "edge index.json": (json.dumps({"num_nodes": 6, "edge_index": list(zip(*PAIRS, strict=True))}), numbered),
+    "packed.json": (json.dumps([{"id": a, "friends": rest} for a, rest in enumerate(around(BOTH))]), all_numbered),
     "sent.csv": ("id,from,note,to\n" + each('{at},{},"one\n""two""",{}'), named),
 }
 BINARY = {
@@ -260,7 +261,6 @@ UNREADABLE = {
         "src,dst\n" + grid((PORTS[a], " ".join(PORTS[b] for b in rest)) for a, rest in enumerate(around(BOTH)[:6])),
         "in one field",
     ),
-    "packed.json": (json.dumps([{"id": a, "friends": rest} for a, rest in enumerate(around(BOTH))]), "in one field"),
     "features.json": (json.dumps({node: [node + 50, 60, 1] for node in range(9)}), "columns or nodes"),
     "features.npy": (saved(np.save, np.ones((20, 8))), "wide for edges"),
     "nodes.csv": ("portId:ID,name\n" + grid(enumerate(PORTS)), "seems to list nodes"),

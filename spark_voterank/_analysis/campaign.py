@@ -17,6 +17,7 @@ from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input import attributes
 from spark_voterank._input.attributes import COST, SEGMENT, VALUE
+from spark_voterank._input.schema.columns import column_role
 from spark_voterank._options.groups import Attributes
 
 NO_SEGMENT = "(no segment)"
@@ -69,7 +70,7 @@ class Campaign:
         self._roles = attributes.roles_of(asked)
         if self._roles:
             with events.phase("attributes"):
-                self._table: NodeTable = graph.node_table(self._roles, events)
+                self._table: NodeTable = graph.node_table(self._roles, events, attributes.defaults_of(asked))
         self.costs: Costs | None = self._table.costs if self._roles else None
         self._last_costs: _Priced | None = None
 
@@ -109,7 +110,7 @@ class Campaign:
         # A column that is also the value or the cost is copied as the checked number.
         numbers = {self._roles[role]: role for role in (VALUE, COST) if role in self._roles}
         for at, name in enumerate(self.asked.copied):
-            column = rows[numbers.get(name, attributes.copy_role(at))].combine_chunks()
+            column = rows[numbers.get(name, column_role(at))].combine_chunks()
             seeds = seeds.append_column(_free_heading(name, seeds), attributes.plain(column))
         return seeds
 

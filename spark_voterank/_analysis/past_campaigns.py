@@ -12,6 +12,7 @@ from spark_voterank._engines.base import CleanGraph
 from spark_voterank._errors import InputError, counted, first_few
 from spark_voterank._events import Events
 from spark_voterank._input import attributes, lists
+from spark_voterank._input.schema.columns import column_role
 from spark_voterank._options.commands import CalibrateOptions
 
 
@@ -45,9 +46,8 @@ def _by_campaign(graph: CleanGraph, value: object, column: str | None, flag: str
     """In the order of the campaigns' names, so that the order of the rows does not matter."""
     if column is None:
         return {"": np.sort(graph.numbers_of(node_lists.read_seeds(graph, value, events, flag)))}
-    role = attributes.copy_role(0)
-    request = attributes.request_for(value, {role: column}, graph.reading)
-    table = lists.unprotected(graph.engine.read_rows(value, request, events, again=False)).table
+    role = column_role(0)
+    table = graph.read_table(value, {role: column}, events)
     names = pc.utf8_trim_whitespace(attributes.plain(table[role].combine_chunks()).cast(pa.string())).fill_null("")
     unnamed = pc.index(names, "").as_py()
     if unnamed >= 0:

@@ -3,7 +3,9 @@
 A seed that is in the log, but silent in the window that is replayed, is made a node: it reaches itself.
 """
 
-from collections.abc import Sequence
+import functools
+import sys
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import pyarrow as pa
@@ -12,6 +14,7 @@ from spark_voterank._app.loading import LoadedGraph
 from spark_voterank._engines.base import CleanGraph, Engine, Keep
 from spark_voterank._events import Events
 from spark_voterank._input import lists
+from spark_voterank._input.listing import ListReader, Nodes
 from spark_voterank._input.schema.times import Window
 from spark_voterank._options.commands import CommandOptions
 from spark_voterank._options.groups import Reading
@@ -22,28 +25,31 @@ def graph_for(
 ) -> CleanGraph:
     """With all that these uses need of its log. A loaded graph is read again only if it lacks a silent seed."""
     replays = [options for options in uses if options.replays]
-    named = _named_seeds(replays, reading, engine)
-    if isinstance(source, LoadedGraph):
-        if named is None or _has_all(source.graph, named):
-            return source.graph
-        source = source.source
+    log = source.source if isinstance(source, LoadedGraph) else source
+    ids_in_log = functools.partial(engine.ids_in_rows, log, replace(reading, since=None, until=None, as_of=None))
+    named = _named_seeds(replays, reading, engine, ids_in_log)
+    if isinstance(source, LoadedGraph) and (named is None or _has_all(source.graph, named)):
+        return source.graph
     keep = Keep(contacts=bool(replays), rows=any(options.cuts_periods for options in uses))
     if named is not None:
-        whole_log = replace(reading, since=None, until=None, as_of=None)
-        keep = replace(keep, nodes=engine.ids_in_rows(source, whole_log, named))
-    return engine.load(source, reading, events, keep)
+        keep = replace(keep, nodes=ids_in_log(named))
+    return engine.load(log, reading, events, keep)
 
 
-def _named_seeds(replays: Sequence[CommandOptions], reading: Reading, engine: Engine) -> pa.Array | None:
+def _named_seeds(
+    replays: Sequence[CommandOptions], reading: Reading, engine: Engine, ids_in_log: Callable[[pa.Array], pa.Array]
+) -> pa.Array | None:
     """As text. None unless only a part of the log is replayed, from seeds that the user names."""
     window = Window.of(reading)
     if window.since is None and window.until is None:
         return None
     distinct = {id(listed): listed for options in replays for listed in options.seed_lists}
+    nodes = Nodes(are_integers=False, among=ids_in_log, how_many=lambda: sys.maxsize)  # nothing more is known yet
     ids = []
     for listed in distinct.values():
         # The analysis reads each list again, and says then whatever there is to say of it.
-        ids += engine.read_list(listed, reading, Events(), again=True).cast(pa.string()).chunks
+        reader = ListReader(listed, functools.partial(engine.read_rows, listed, again=True), nodes)
+        ids += reader.listed(reading, Events())["src"].cast(pa.string()).chunks
     return pa.concat_arrays(ids).unique() if ids else None
 
 

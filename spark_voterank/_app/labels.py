@@ -30,6 +30,12 @@ def _are_plain(nodes: Iterable[Hashable]) -> bool:
     return all(node % 1 == 0 and -(2**63) <= node < 2**63 for node in nodes)  # type: ignore[operator]
 
 
+def _are_numbers(nodes: Iterable[Hashable]) -> bool:
+    """With fractions among them, which reading refuses: such pairs are more likely values than ids."""
+    kinds = set(map(type, nodes))
+    return all(issubclass(kind, numbers.Real) for kind in kinds) and any(issubclass(kind, float) for kind in kinds)
+
+
 class Labels:
     """A node's id is `str(node)`, so ties go by that. Where two share it, the type's name follows."""
 
@@ -53,8 +59,8 @@ class Labels:
                 nodes = dict.fromkeys(itertools.chain.from_iterable(graph))
             except TypeError:  # unhashable, which reading refuses
                 return cls(), graph
-            missing = any(node is None or isinstance(node, float) for node in nodes)
-            if not missing and not _are_plain(nodes):
+            missing = any(node is None or node != node for node in nodes)
+            if not missing and not _are_plain(nodes) and not _are_numbers(nodes):
                 labels = cls(nodes)
                 return labels, [(labels.id_of[source], labels.id_of[target]) for source, target in graph]
         return cls(), graph
@@ -64,8 +70,15 @@ class Labels:
         if not self.id_of or isinstance(nodes, str | os.PathLike) or not isinstance(nodes, Iterable):
             return nodes
         if _is_a(nodes, "pandas", "DataFrame"):
-            return nodes.assign(id=self.ids(nodes["id"].tolist())) if "id" in nodes else nodes  # type: ignore[attr-defined, index]
+            return self._in_table(nodes)
         return [self.id_of.get(node, str(node)) for node in nodes]
+
+    def _in_table(self, table: Any) -> object:
+        if "id" in table:
+            return table.assign(id=self.ids(table["id"].tolist()))
+        if table.index.name == "id":
+            return table.reset_index(drop=True).assign(id=self.ids(table.index.tolist()))
+        return table
 
     def in_options(self, options: Mapping[str, Option], given: Mapping[str, object]) -> dict[str, object]:
         """The given options, with ids in the place of every list of nodes."""

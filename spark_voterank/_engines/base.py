@@ -2,8 +2,9 @@
 
 import abc
 import contextlib
+import functools
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
@@ -17,13 +18,16 @@ from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.ranking.methods import Ranking, RankRequest
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
 from spark_voterank._engines.context import Context
-from spark_voterank._engines.node_table import NodeTable
+from spark_voterank._engines.node_table import NodeTable, no_attributes
 from spark_voterank._engines.storage import Store
 from spark_voterank._engines.workspace import Workspace
 from spark_voterank._errors import InputError, counted
 from spark_voterank._events import Events
-from spark_voterank._input import lists, source
-from spark_voterank._input.attributes import Roles
+from spark_voterank._input import attributes, lists, source
+from spark_voterank._input.attributes import NO_DEFAULTS, NO_ROLES, Defaults, Roles
+from spark_voterank._input.listing import Listing, ListReader, Nodes
+from spark_voterank._input.schema import artefacts
+from spark_voterank._input.schema.cells import is_text
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.text.layout import Direction
 from spark_voterank._interrupts import interrupts_restored
@@ -62,6 +66,8 @@ class CleanGraph(abc.ABC):
     scale: WeightScale
     seconds_in_a_wave: float  # how long a parallel step should last, to be worth starting
     attribute_source: object = None  # what lists the nodes, if anything but the edges does
+    listing: Listing = Listing()  # how that is meant
+    window: Window = Window()  # as it was applied
     span: Span | None = None  # of the rows in the window, loops included, if their times were kept
     # Where the log was kept, an edge with two probabilities is no error until a model needs one for each edge. The
     # packed graph then has no `probabilities`.
@@ -74,11 +80,30 @@ class CleanGraph(abc.ABC):
 
     def read_list(self, value: object, events: Events) -> pa.ChunkedArray:
         """A list of nodes as it was written, brought to the driver."""
-        return self.engine.read_list(value, self.reading, events)
+        ids = self.read_table(value, NO_ROLES, events)["src"]
+        if is_text(ids.type) and not is_text(self.id_type):
+            return pa.chunked_array([artefacts.plain_numbers(ids.combine_chunks())])
+        return ids
+
+    def read_table(self, value: object, roles: Roles, events: Events) -> pa.Table:
+        """A list of nodes, with these further columns."""
+
+        def among(ids: pa.Array) -> pa.Array:
+            return self.known(lists.as_graph_ids(pa.chunked_array([ids]), self.id_type).drop_null())
+
+        nodes = Nodes(not is_text(self.id_type), among, lambda: self.counts.nodes)
+        with self.engine.as_one_input():
+            read = functools.partial(self.engine.read_rows, value, again=False)
+            return ListReader(value, read, nodes, roles).listed(self.reading, events)
+
+    def attribute_request(self, roles: Roles) -> source.Request:
+        if self.attribute_source is None:
+            raise no_attributes(self.name, roles)
+        return attributes.with_roles(self.listing.request(self.attribute_source, self.reading), roles)
 
     @abc.abstractmethod
-    def node_table(self, roles: Roles, events: Events) -> NodeTable:
-        """These attributes, of --vertices or else of the graph's own nodes."""
+    def node_table(self, roles: Roles, events: Events, defaults: Defaults = NO_DEFAULTS) -> NodeTable:
+        """These attributes, of --vertices or else of the graph's own nodes. With defaults, every node has a row."""
 
     @abc.abstractmethod
     def with_node_attributes(self, node_attributes: Array) -> "CleanGraph":
@@ -143,10 +168,12 @@ class Engine(abc.ABC):
     ) -> source.Rows[pa.Table]:
         """An input's rows, brought to the driver. One that is read `again` is left out of the manifest."""
 
-    def read_list(self, value: object, options: Reading, events: Events, *, again: bool = False) -> pa.ChunkedArray:
-        """Its ids, as they were written."""
-        rows = self.read_rows(value, lists.list_request(value, options), events, again=again)
-        return lists.unprotected(rows).table["src"]
+    @contextlib.contextmanager
+    def as_one_input(self) -> Iterator[None]:
+        """Around several readings of one input, which the manifest then lists once."""
+        before = len(self.inputs)
+        yield
+        del self.inputs[before + 1 :]
 
     @abc.abstractmethod
     def ids_in_rows(self, graph: object, options: Reading, ids: pa.Array) -> pa.Array:

@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import functools
 import os
 import zlib
 from collections.abc import Callable, Sequence
@@ -11,7 +12,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.graph.arrays import Array, NodeId, where
+from spark_voterank._algorithms.graph.arrays import Array, where
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.ranking import methods
 from spark_voterank._engines import machine
@@ -30,13 +31,15 @@ from spark_voterank._engines.base import (
 )
 from spark_voterank._engines.context import Context
 from spark_voterank._engines.local_cleaning import Cleaned, clean
-from spark_voterank._engines.node_table import ArrowNodeTable, no_attributes
+from spark_voterank._engines.node_table import ArrowNodeTable, with_blank_rows
 from spark_voterank._engines.storage import LocalStore
 from spark_voterank._engines.workspace import Workspace, default_work_dir
 from spark_voterank._errors import InputError, byte_size
 from spark_voterank._events import Events
-from spark_voterank._input import attributes, lists, reading, source
+from spark_voterank._input import attributes, reading, source
+from spark_voterank._input.attributes import NO_DEFAULTS, Defaults, Roles
 from spark_voterank._input.files import locating, table_folders
+from spark_voterank._input.listing import Listing, ListReader, Nodes
 from spark_voterank._input.schema.columns import wanted_for_edges
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.schema.values import is_text, with_id_type
@@ -65,19 +68,19 @@ class LocalGraph(CleanGraph):
     def cores(self) -> int:
         return machine.cores()
 
-    def node_table(self, roles: attributes.Roles, events: Events) -> ArrowNodeTable:
-        def first_outside(ids: pa.Array) -> NodeId:
+    def node_table(self, roles: Roles, events: Events, defaults: Defaults = NO_DEFAULTS) -> ArrowNodeTable:
+        def outside(ids: pa.Array | pa.ChunkedArray) -> pa.Array:
             nodes = self.graph.ids
-            is_listed = pc.is_in(nodes, ids.cast(nodes.type))
-            first = pc.index(is_listed, False).as_py()
-            node: NodeId = nodes[first].as_py()
-            return node
+            return nodes.filter(pc.invert(pc.is_in(nodes, ids.cast(nodes.type)))).cast(self.id_type)
 
-        listed = self.attribute_source
-        if listed is None:
-            raise no_attributes(self.name, roles)
-        rows = self.engine.read_rows(listed, attributes.request_for(listed, roles, self.reading), events, again=True)
-        return ArrowNodeTable(rows, roles, self.id_type, self.counts.nodes, first_outside)
+        request = self.attribute_request(roles)
+        rows = self.listing.tidied(self.engine.read_rows(self.attribute_source, request, events, again=True))
+        if attributes.covers_the_unlisted(roles, defaults):
+            unlisted = outside(rows.table["src"])
+            rows = dataclasses.replace(rows, table=with_blank_rows(rows.table, unlisted))
+            attributes.report_defaults(rows.name, defaults, len(unlisted), events)
+        nodes = self.counts.nodes
+        return ArrowNodeTable(rows, roles, self.id_type, nodes, lambda ids: outside(ids)[0].as_py(), defaults, events)
 
     def with_node_attributes(self, node_attributes: Array) -> "LocalGraph":
         view = copy.copy(self)
@@ -156,30 +159,37 @@ class LocalEngine(Engine):
         return ids_at_either_end(self.read_rows(graph, request, Events(), again=True).table, ids)
 
     def load(self, graph: object, options: Reading, events: Events, keep: Keep = NO_LOG) -> LocalGraph:
-        window = keep.window(options)
         with events.phase("read"):
-            rows = self.read_rows(graph, Request(wanted_for_edges(options), options, window), events)
-            vertices = self._read_vertices(options, events)
+            rows = self.read_rows(graph, Request(wanted_for_edges(options), options, keep.window(options)), events)
+            vertices, listing = self._read_vertices(rows.table, options, events)
         if keep.nodes is not None and len(keep.nodes):
             vertices.append(keep.nodes)
         _check_fits(rows.name, _size_in_edges(rows))
         try:
             with events.phase("clean"):
-                cleaned = clean(rows, vertices, options, window, keep)
+                cleaned = clean(rows, vertices, options, rows.window, keep)
                 report_graph(rows.name, cleaned.counts, cleaned.direction, events)
         except MemoryError as error:
             raise _too_large(rows.name, _size_in_edges(rows)) from error
         loaded = LocalGraph(name_of(graph), options, cleaned)
         loaded.engine = self
         loaded.attribute_source = attribute_source(graph, rows, options)
+        loaded.listing = listing
+        loaded.window = rows.window
         loaded.kept_rows = rows if keep.rows else None
         return loaded
 
-    def _read_vertices(self, options: Reading, events: Events) -> list[pa.Array | pa.ChunkedArray]:
+    def _read_vertices(self, edges: pa.Table, options: Reading, events: Events) -> tuple[list[pa.Array], Listing]:
+        def count() -> int:
+            return len(pa.chunked_array([*edges["src"].chunks, *edges["dst"].chunks]).unique())
+
+        nodes = Nodes(not is_text(edges["src"].type), functools.partial(ids_at_either_end, edges), count)
         if options.vertices is None:
-            return []
-        rows = self.read_rows(options.vertices, lists.list_request(options.vertices, options), events)
-        return [lists.checked_vertices(rows, options).table["src"]]
+            return [], Listing()
+        with self.as_one_input():
+            reader = ListReader(options.vertices, functools.partial(self.read_rows, options.vertices), nodes)
+            rows, listing = reader.vertices(options, events)
+        return [listing.tidied(rows).table["src"]], listing
 
 
 def _size_in_edges(rows: Rows[pa.Table]) -> int:

@@ -9,8 +9,9 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import NodeId
 from spark_voterank._errors import InputError
-from spark_voterank._input import attributes, lists
-from spark_voterank._input.attributes import COST, Roles
+from spark_voterank._events import Events
+from spark_voterank._input import attributes
+from spark_voterank._input.attributes import COST, Amounts, Defaults, Roles
 from spark_voterank._input.source import Rows
 
 
@@ -50,13 +51,19 @@ class ArrowNodeTable(NodeTable):
         id_type: pa.DataType,
         nodes: int,
         outside: Callable[[pa.Array], NodeId],
+        defaults: Defaults,
+        events: Events,
     ) -> None:
         """`outside` gives the first node that is not among some ids."""
-        table = lists.unprotected(rows).table
-        table = table.set_column(table.column_names.index("src"), "src", table["src"].cast(id_type))
-        self._table = table = attributes.once_each(rows.name, attributes.typed(rows.name, table, roles), roles)
-        if attributes.needs_every_node(roles) and len(table) < nodes:
-            raise attributes.not_listed(rows.name, roles, outside(table["src"].combine_chunks()), nodes - len(table))
+        table = _with_id_type(rows.table, id_type)
+        columns = {role: table[role].combine_chunks() for role in attributes.amount_roles(roles)}
+        amounts = Amounts(defaults, attributes.decimal_marks(rows.name, columns, events))
+        table = attributes.once_each(rows.name, attributes.typed(rows.name, table, roles, amounts), roles)
+        lacking = attributes.roles_without_default(roles, defaults)
+        if lacking and len(table) < nodes:
+            absent = outside(table["src"].combine_chunks())
+            raise attributes.not_listed(rows.name, roles, lacking, absent, nodes - len(table))
+        self._table = table
         self.costs = None
         if COST in roles:
             least, most = pc.min_max(table[COST]).as_py().values()
@@ -67,6 +74,19 @@ class ArrowNodeTable(NodeTable):
 
     def among(self, ids: pa.Array, roles: Sequence[str], costing_at_most: float | None) -> pa.Table:
         return self.whole(roles)
+
+
+def _with_id_type(table: pa.Table, id_type: pa.DataType) -> pa.Table:
+    return table.set_column(table.column_names.index("src"), "src", table["src"].cast(id_type))
+
+
+def with_blank_rows(table: pa.Table, ids: pa.Array) -> pa.Table:
+    """With a row of nulls for each of these ids."""
+    table = _with_id_type(table, ids.type)
+    blanks = pa.table(
+        [ids if one.name == "src" else pa.nulls(len(ids), one.type) for one in table.schema], table.schema
+    )
+    return pa.concat_tables([table, blanks])
 
 
 def no_attributes(name: str, roles: Roles) -> InputError:

@@ -3,47 +3,72 @@
 import datetime
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import to_numpy
-from spark_voterank._errors import InputError
-from spark_voterank._input import lists
-from spark_voterank._input.schema.values import as_numbers, is_text
+from spark_voterank._errors import InputError, amount, counted
+from spark_voterank._events import Events
+from spark_voterank._input.schema import amounts
+from spark_voterank._input.schema.artefacts import NULLS
+from spark_voterank._input.schema.cells import as_numbers, is_text
+from spark_voterank._input.schema.columns import column_role
 from spark_voterank._input.source import Request
-from spark_voterank._options.groups import Attributes, Reading
+from spark_voterank._options.groups import Attributes
 
 VALUE, COST, SEGMENT = (f"attribute:{role}" for role in ("value", "cost", "segment"))
 _LARGEST = 1e100
+_BLANKS = ("", "-", "n/a", *NULLS)
 _RULES = {VALUE: ("value", "of at least 0"), COST: ("cost", "above 0")}
 Roles = Mapping[str, str]  # for each column of a table of attributes, the user's name for it
+NO_ROLES: Roles = {}
+Defaults = Mapping[str, float]  # for VALUE and COST, what a node has that has none
+NO_DEFAULTS: Defaults = {}
 
 
-def copy_role(position: int) -> str:
-    return f"attribute:{position}"
+class Amounts(NamedTuple):
+    """How the columns of values and costs are meant."""
+
+    defaults: Defaults
+    decimal_marks: Mapping[str, str | None]  # of those that are text
 
 
 def roles_of(asked: Attributes) -> Roles:
     named = {VALUE: asked.value_column, COST: asked.cost_column, SEGMENT: asked.segment_column}
-    copied = {copy_role(at): name for at, name in enumerate(asked.copied)}
+    copied = {column_role(at): name for at, name in enumerate(asked.copied)}
     return {role: name for role, name in named.items() if name is not None} | copied
 
 
-def request_for(source: object, roles: Roles, reading: Reading) -> Request:
-    request = lists.list_request(source, reading)
+def defaults_of(asked: Attributes) -> Defaults:
+    given = {VALUE: asked.default_value, COST: asked.default_cost}
+    return {role: float(amount) for role, amount in given.items() if amount is not None}
+
+
+def with_roles(request: Request, roles: Roles) -> Request:
     return replace(request, wanted=request.wanted | dict(roles))
 
 
-def typed(name: str, table: pa.Table, roles: Roles) -> pa.Table:
+def amount_roles(roles: Roles) -> list[str]:
+    return [role for role in _RULES if role in roles]
+
+
+def decimal_marks(name: str, columns: Mapping[str, pa.Array], events: Events) -> dict[str, str | None]:
+    """From whole columns of amounts, or from one cell of each shape."""
+    cells = {role: plain(column) for role, column in columns.items()}
+    distinct = {role: text.unique() for role, text in cells.items() if is_text(text.type)}
+    return amounts.decimal_marks(name, distinct, events)
+
+
+def typed(name: str, table: pa.Table, roles: Roles, meant: Amounts) -> pa.Table:
     """Values and costs as checked numbers, and segments as text."""
     columns = {role: table[role].combine_chunks() for role in ("src", *roles)}
-    for role in _RULES.keys() & roles.keys():
-        columns[role] = _amounts(columns[role])
-    for role in (one for one in _RULES if one in roles):
-        amounts = to_numpy(columns[role].fill_null(np.nan))
-        bad = ~((amounts > 0 if role == COST else amounts >= 0) & (amounts < _LARGEST))
+    for role in amount_roles(roles):
+        columns[role] = _amounts(columns[role], meant.decimal_marks.get(role), meant.defaults.get(role))
+        numbers = to_numpy(columns[role].fill_null(np.nan))
+        bad = ~((numbers > 0 if role == COST else numbers >= 0) & (numbers < _LARGEST))
         if bad.any():
             at = int(bad.argmax())
             raise bad_amount(name, roles, role, columns["src"][at].as_py(), table[role][at].as_py())
@@ -53,9 +78,17 @@ def typed(name: str, table: pa.Table, roles: Roles) -> pa.Table:
     return pa.table(columns)
 
 
-def _amounts(cells: pa.Array) -> pa.Array:
+def _amounts(cells: pa.Array, decimal_mark: str | None, default: float | None) -> pa.Array:
+    blank = cells.is_null(nan_is_null=True)
     cells = plain(cells)
-    return cells.cast(pa.float64()) if pa.types.is_boolean(cells.type) else as_numbers(cells)
+    if is_text(cells.type):
+        blank = pc.or_(blank, pc.is_in(pc.utf8_trim_whitespace(cells), pa.array(_BLANKS)))
+        numbers = amounts.as_amounts(cells, decimal_mark)
+    elif pa.types.is_boolean(cells.type):
+        numbers = cells.cast(pa.float64())
+    else:
+        numbers = as_numbers(cells)
+    return numbers if default is None else pc.if_else(blank, default, numbers)
 
 
 def plain(cells: pa.Array) -> pa.Array:
@@ -76,6 +109,11 @@ def plain(cells: pa.Array) -> pa.Array:
     return pa.array([_as_text(cell) for cell in cells.to_pylist()], pa.string())
 
 
+def portable(table: pa.Table) -> pa.Table:
+    """In types that Spark has too."""
+    return pa.table({role: plain(table[role].combine_chunks()) for role in table.column_names})
+
+
 def _as_text(cell: object) -> str | None:
     if isinstance(cell, datetime.date):
         return cell.isoformat()
@@ -86,24 +124,36 @@ def _as_text(cell: object) -> str | None:
 
 def bad_amount(name: str, roles: Roles, role: str, node: object, cell: object) -> InputError:
     noun, rule = _RULES[role]
-    found = f"no {noun}" if cell is None or cell != cell or not str(cell).strip() else f"the {noun} {cell!r}"
+    remedy = f"Give every node a number {rule} in the column {roles[role]!r}"
+    if cell is None or cell != cell or str(cell).strip() in _BLANKS:
+        return InputError(f"In {name}, node {node!r} has no {noun}. {remedy}, or pass --default-{noun}.")
     return InputError(
-        f"In {name}, node {node!r} has {found}. "
-        f"Give every node a plain number {rule} in the column {roles[role]!r}, with no unit or thousands mark."
+        f"In {name}, node {node!r} has the {noun} {cell!r}. {remedy}, written plainly, such as 1178 or 1178.50."
     )
 
 
-def not_listed(name: str, roles: Roles, node: object, absent: int) -> InputError:
-    role = next(one for one in _RULES if one in roles)
+def roles_without_default(roles: Roles, defaults: Defaults) -> list[str]:
+    """Those that every node must be listed for."""
+    return [role for role in amount_roles(roles) if role not in defaults]
+
+
+def covers_the_unlisted(roles: Roles, defaults: Defaults) -> bool:
+    return bool(defaults) and not roles_without_default(roles, defaults)
+
+
+def not_listed(name: str, roles: Roles, lacking: list[str], node: object, absent: int) -> InputError:
     others = f", nor are {absent - 1:,} other nodes" if absent > 1 else ""
+    flags = " and ".join(f"--default-{_RULES[role][0]}" for role in lacking)
     return InputError(
-        f"Node {node!r} has no {_RULES[role][0]}: it is not in {name}{others}. "
-        f"List every node there, with a number in the column {roles[role]!r}."
+        f"Node {node!r} has no {_RULES[lacking[0]][0]}: it is not in {name}{others}. "
+        f"List every node there, with a number in the column {roles[lacking[0]]!r}, or pass {flags}."
     )
 
 
-def needs_every_node(roles: Roles) -> bool:
-    return VALUE in roles or COST in roles
+def report_defaults(name: str, defaults: Defaults, unlisted: int, events: Events) -> None:
+    given = " and ".join(f"the {_RULES[role][0]} {amount(default)}" for role, default in defaults.items())
+    if unlisted:
+        events.notice(f"Gave {given} to {counted(unlisted, 'node')} that {name} lacks.")
 
 
 def once_each(name: str, table: pa.Table, roles: Roles) -> pa.Table:

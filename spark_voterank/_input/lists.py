@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,11 +11,13 @@ import pyarrow.compute as pc
 
 from spark_voterank._errors import InputError
 from spark_voterank._input.files import locating
-from spark_voterank._input.schema.times import Window, cast_or_null, matching
-from spark_voterank._input.schema.values import as_numbers, is_text
+from spark_voterank._input.schema import artefacts
+from spark_voterank._input.schema.cells import as_numbers, cast_or_null, is_text, matching
+from spark_voterank._input.schema.times import Window
 from spark_voterank._input.source import Request, Rows
 from spark_voterank._options.groups import Reading
 
+ROWS_CHECKED = 200
 SEED_COLUMNS = ("rank", "id", "score")
 # What a spreadsheet would run as a formula, behind any number of protective apostrophes.
 FORMULA = r"'*[=+\-@\t\r]"
@@ -51,17 +54,15 @@ def unprotected(rows: Rows[pa.Table]) -> Rows[pa.Table]:
     return rows
 
 
-def checked_vertices(rows: Rows[pa.Table], settings: Reading) -> Rows[pa.Table]:
-    check_vertex_sample(rows, rows.table["src"], settings)
-    return unprotected(rows)
-
-
-def check_vertex_sample(rows: Rows[Any], ids: pa.ChunkedArray, settings: Reading) -> None:
+def check_vertex_sample(rows: Rows[Any], first_ids: Callable[[], pa.ChunkedArray], settings: Reading) -> None:
     """Any line of a vertex list makes a node, so nothing later would reveal a table or a heading read as ids."""
-    if rows.from_text and rows.names is None and settings.id_column is None and is_text(ids.type):
-        numeric = pc.match_substring_regex(ids[:200], r"^-?\d+$").to_pylist()
+    if not rows.from_text or rows.names is not None or settings.id_column is not None:
+        return
+    ids = first_ids()
+    if is_text(ids.type):
+        numeric = pc.match_substring_regex(ids, r"^-?\d+$").to_pylist()
         heading = len(numeric) > 2 and not numeric[0] and all(numeric[1:])
-        several = pc.all(pc.match_substring_regex(ids[1:200] if len(ids) > 1 else ids, r"[;|\t]|,\S|^\d+[, ]")).as_py()
+        several = pc.all(pc.match_substring_regex(ids[1:] if len(ids) > 1 else ids, r"[;|\t]|,\S|^\d+[, ]")).as_py()
         if heading or several:
             raise InputError(
                 f"{rows.name} seems to have a heading or several columns, starting {ids[0].as_py()!r}. "
@@ -70,8 +71,8 @@ def check_vertex_sample(rows: Rows[Any], ids: pa.ChunkedArray, settings: Reading
 
 
 def as_graph_ids(ids: pa.ChunkedArray, id_type: pa.DataType) -> pa.Array:
-    """The ids in the graph's type, with null for text that is no plain integer in a graph of integers."""
+    """The ids in the graph's type, with null for text that is no whole number in a graph of integers."""
     flat = ids.combine_chunks()
     if is_text(flat.type) and not is_text(id_type):
-        return cast_or_null(matching(flat, r"^(0|-?[1-9]\d*)$"), id_type)
+        return cast_or_null(matching(artefacts.plain_numbers(flat), r"^(0|-?[1-9]\d*)$"), id_type)
     return flat.cast(id_type)

@@ -1,4 +1,4 @@
-"""Python objects as columns or as documents. Their libraries are never imported for the purpose."""
+"""Python's graphs and matrices as documents. Their libraries are never imported for the purpose."""
 
 import sys
 from collections.abc import Iterable, Sequence, Sized
@@ -11,25 +11,13 @@ from spark_voterank._errors import InputError
 from spark_voterank._input.formats import matrices
 from spark_voterank._input.formats.document import Document
 from spark_voterank._input.formats.doubts import lies_between
+from spark_voterank._input.frames import is_a, to_arrow
 from spark_voterank._input.schema.columns import Wanted, is_attribute
 from spark_voterank._input.schema.headings import familiar_ends
 from spark_voterank._input.schema.values import typed_ids
 from spark_voterank._input.text.layout import Direction
 
-
-def is_a(value: object, module: str, name: str) -> bool:
-    """`isinstance` that imports nothing: if the module is not loaded, the value is not from it."""
-    return isinstance(value, getattr(sys.modules.get(module), name, ()))
-
-
-def to_arrow(values: Any) -> pa.Array:
-    import pandas
-
-    series = values if isinstance(values, pandas.Series) else pandas.Series(list(values), dtype=object)
-    try:
-        return pa.array(series, from_pandas=True)
-    except (pa.ArrowException, OverflowError):  # numbers among text, or past 64 bits
-        return pa.array(series.map(str, na_action="ignore"), pa.string(), from_pandas=True)
+_FEWEST_COLUMNS_OF_A_MATRIX = 5  # narrower rows may be a few edges
 
 
 def as_graph(value: Any, wanted: Wanted, format_: str | None) -> tuple[str, Document] | None:
@@ -40,40 +28,66 @@ def as_graph(value: Any, wanted: Wanted, format_: str | None) -> tuple[str, Docu
         return "the igraph graph", _from_igraph(value)
     if "dst" not in wanted or wanted["src"] or wanted["dst"]:
         return None
+    return _as_matrix(value, format_)
+
+
+def _as_matrix(value: Any, format_: str | None) -> tuple[str, Document] | None:
     sparse = sys.modules.get("scipy.sparse")
     if sparse and sparse.issparse(value):
         return "the sparse matrix", matrices.from_matrix("the sparse matrix", value)
-    if format_ != "text" and (frame := _perhaps_matrix(value)) is not None:
+    frame = None if format_ == "text" else _perhaps_matrix(value)
+    if frame is not None:
         document = _from_square_frame(frame, format_) or _from_oblong_frame(frame, format_)
         return None if document is None else ("the matrix", document)
-    if isinstance(value, list) and value and all(isinstance(row, list) and len(row) == len(value) for row in value):
-        value = np.array(value) if all(isinstance(one, int | float) for row in value for one in row) else None
+    if _is_square_of_numbers(value):
+        value = np.array(value)
     if isinstance(value, np.ndarray) and value.ndim == 2 and value.dtype.kind in "biuf":
         return "the array", matrices.from_array("the array", value, format_)
     return None
 
 
+def _is_square_of_numbers(rows: Any) -> bool:
+    if not isinstance(rows, list) or not rows:
+        return False
+    is_square = all(isinstance(row, list) and len(row) == len(rows) for row in rows)
+    return is_square and all(isinstance(cell, int | float) for row in rows for cell in row)
+
+
 def _perhaps_matrix(value: Any) -> Any:
     """A pandas frame as it is, and as one whatever else is too wide to be a few edges."""
     if is_a(value, "pandas", "DataFrame"):
+        if value.index.nlevels > 1 and value.columns.nlevels == 1:  # pairs, as groupby leaves them
+            return None
         return value.infer_objects() if len(value) <= value.shape[1] else value
-    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.dtype.kind in "OU" and value.ndim):
-        first: Any = value[0] if len(value) else ()
-        width = len(first) if isinstance(first, list | tuple | np.ndarray) or is_a(first, "pandas", "Series") else 0
-        if max(len(value), 5) <= width and all(isinstance(row, Sized) and len(row) == width for row in value):
-            import pandas
+    if _has_wide_rows(value):
+        import pandas
 
-            return pandas.DataFrame(list(map(list, value))).infer_objects()
-    in_arrow = is_a(value, "polars", "DataFrame") or isinstance(value, pa.Table)
-    if in_arrow and max(value.shape[0], 5) <= value.shape[1]:
-        return (value if isinstance(value, pa.Table) else value.to_arrow()).to_pandas()
+        return pandas.DataFrame(list(map(list, value))).infer_objects()
+    if is_a(value, "polars", "DataFrame") and _is_wide(*value.shape):
+        return value.to_arrow().to_pandas()
+    if isinstance(value, pa.Table) and _is_wide(*value.shape):
+        return value.to_pandas()
     return None
+
+
+def _is_wide(height: int, width: int) -> bool:
+    return width >= max(height, _FEWEST_COLUMNS_OF_A_MATRIX)
+
+
+def _has_wide_rows(rows: Any) -> bool:
+    is_array_of_objects = isinstance(rows, np.ndarray) and rows.dtype.kind in "OU" and rows.ndim > 0
+    if not (isinstance(rows, list | tuple) or is_array_of_objects) or not len(rows):
+        return False
+    first = rows[0]
+    if not (isinstance(first, list | tuple | np.ndarray) or is_a(first, "pandas", "Series")):
+        return False
+    return _is_wide(len(rows), len(first)) and all(isinstance(row, Sized) and len(row) == len(first) for row in rows)
 
 
 def _from_oblong_frame(frame: Any, format_: str | None) -> Document | None:
     """A row of sources above a row of targets. A crosstab, whose first columns are no ids, is refused."""
     height, width = frame.shape
-    if width < 5 or familiar_ends(list(map(str, frame.columns))):
+    if width < _FEWEST_COLUMNS_OF_A_MATRIX or familiar_ends(list(map(str, frame.columns))):
         return None
     unnamed = height == 2 and list(frame.columns) == list(range(width))
     if unnamed and (format_ == "edge-index" or matrices.reads_as_edge_index("the table", width)):
@@ -94,50 +108,44 @@ def refuse_relation_between(name: str, frame: Any) -> None:
         )
 
 
-def as_frame(value: Any, *, of_edges: bool) -> Any:
-    """A pandas DataFrame."""
-    import pandas
-
-    if is_a(value, "polars", "LazyFrame"):
-        value = value.collect()
-    if is_a(value, "polars", "DataFrame") or is_a(value, "polars", "Series"):
-        value = value.to_arrow()
-    if isinstance(value, pa.Table):
-        return value.to_pandas(types_mapper=pandas.ArrowDtype, ignore_metadata=True)
-    if isinstance(value, pandas.DataFrame):
-        return value
-    if not isinstance(value, Iterable) or isinstance(value, dict | bytes):
-        raise InputError(f"Cannot read a {type(value).__name__}. Pass a path, a DataFrame or a graph.")
-    if isinstance(value, np.ndarray) and value.dtype.names:
-        return pandas.DataFrame(value)
-    items = value.to_pylist() if isinstance(value, pa.Array | pa.ChunkedArray) else list(value)
-    return pandas.DataFrame(items if of_edges else {"id": items}, dtype=object)
-
-
 def _from_square_frame(frame: Any, format_: str | None) -> Document | None:
-    name = "the matrix"
+    frame = _with_labels_as_index(frame)
     size = len(frame)
-    if frame.shape[1] == size + 1 and set(map(str, frame.iloc[:, 0])) == set(map(str, frame.columns[1:])):
-        frame = frame.set_index(frame.columns[0])  # read from CSV with no index_col
     if frame.shape[1] != size or not size or not all(kind.kind in "biuf" for kind in frame.dtypes):
         if format_ == "matrix":
-            raise InputError(f"{name} is not a square frame of numbers. Check it, or leave out format='matrix'.")
+            raise InputError("the matrix is not a square frame of numbers. Check it, or leave out format='matrix'.")
         return None
     rows = list(map(str, frame.index))
     columns = list(map(str, frame.columns))
     values = frame.to_numpy(float, na_value=0)
-    unlabelled = list(map(str, range(size)))
     alike = set(rows) == set(columns) and len(set(rows)) == size
-    settled = (alike and rows != unlabelled) or format_ == "matrix"
-    if not settled and (familiar_ends(columns) or not matrices.reads_as_matrix("the square frame", values)):
+    is_surely_matrix = format_ == "matrix" or (alike and not _only_count(rows))
+    if not is_surely_matrix and (familiar_ends(columns) or not matrices.reads_as_matrix("the square frame", values)):
         return None
     if alike:
         place = {label: at for at, label in enumerate(columns)}
         values = values[:, [place[label] for label in rows]]
-    elif unlabelled not in (rows, columns):
-        raise InputError(f"The rows and the columns of {name} name different nodes. Label both alike, or pass edges.")
-    labels = frame.index if alike or columns == unlabelled else frame.columns
-    return matrices.from_matrix(name, values, labels=_distinct_ids(name, labels))
+    labels = frame.index if alike else _labels_of_one_side(frame)
+    return matrices.from_matrix("the matrix", values, labels=_distinct_ids("the matrix", labels))
+
+
+def _with_labels_as_index(frame: Any) -> Any:
+    """A matrix that was read from CSV with no index_col has its labels in its first column."""
+    if frame.shape[1] == len(frame) + 1 and set(map(str, frame.iloc[:, 0])) == set(map(str, frame.columns[1:])):
+        return frame.set_index(frame.columns[0])
+    return frame
+
+
+def _only_count(labels: Sequence[Any]) -> bool:
+    return list(map(str, labels)) == list(map(str, range(len(labels))))
+
+
+def _labels_of_one_side(frame: Any) -> Any:
+    if _only_count(frame.columns):
+        return frame.index
+    if _only_count(frame.index):
+        return frame.columns
+    raise InputError("The rows and the columns of the matrix name different nodes. Label both alike, or pass edges.")
 
 
 def _distinct_ids(name: str, nodes: Iterable[Any]) -> pa.Array:
@@ -163,11 +171,25 @@ def _from_networkx(graph: Any, wanted: Wanted) -> Document:
     nodes = {"id": _distinct_ids(name, graph)}
     if "dst" not in wanted:
         asked = [column for role, column in wanted.items() if is_attribute(role)]
-        return Document({}, _attributes([data for _, data in graph.nodes(data=True)], asked) | nodes)
+        defaults = _defaults(graph, "node")
+        return Document({}, _attributes([defaults | data for _, data in graph.nodes(data=True)], asked) | nodes)
     source, target, records = zip(*graph.edges(data=True), strict=True) if graph.number_of_edges() else ((), (), ())
     ends = {"source": typed_ids(name, to_arrow(source)), "target": typed_ids(name, to_arrow(target))}
+    defaults = _defaults(graph, "edge")
+    if defaults:
+        records = tuple(defaults | record for record in records)
     direction = Direction(graph.is_directed(), f"it is a NetworkX {type(graph).__name__}")
     return Document(ends | _attributes(records, wanted.values()) | ends, nodes, direction)
+
+
+def _defaults(graph: Any, owner: str) -> dict[Any, Any]:
+    """NetworkX keeps what a GraphML or GEXF file gives every node or edge apart from their own attributes."""
+    stated = graph.graph.get(f"{owner}_default")
+    defaults = dict(stated) if isinstance(stated, dict) else {}
+    is_from_gexf = graph.graph.get("mode") in ("static", "dynamic")
+    if owner == "edge" and is_from_gexf:
+        return {"weight": 1.0} | defaults
+    return defaults
 
 
 def _from_igraph(graph: Any) -> Document:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from spark_voterank._algorithms.graph.arrays import to_numpy, where
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
-from spark_voterank._input import objects
+from spark_voterank._input import frames, objects
 from spark_voterank._input.files.decoding import report_encodings
 from spark_voterank._input.files.locating import COLUMNAR, local_path
 from spark_voterank._input.formats import table as formats
@@ -19,17 +19,19 @@ from spark_voterank._input.formats.document import Content, Document, node_ids
 from spark_voterank._input.formats.workbook import Sheet
 from spark_voterank._input.lists import in_rank_order
 from spark_voterank._input.schema import artefacts, binary_ids, columns
+from spark_voterank._input.schema.cells import is_text
+from spark_voterank._input.schema.observations import Conventions, Observations, read_settled
 from spark_voterank._input.schema.values import (
     ID_ROLES,
-    Observations,
     as_integers,
     check,
     concatenate,
-    is_text,
     typed_ids,
+    typed_targets,
     with_id_type,
 )
 from spark_voterank._input.source import (
+    Header,
     Request,
     Rows,
     Source,
@@ -39,8 +41,8 @@ from spark_voterank._input.source import (
     for_sheet,
     id_prefixes,
     is_empty,
-    note_flow,
     prefix_notice,
+    with_header,
 )
 from spark_voterank._input.text.layout import Layout
 from spark_voterank._input.text.parsing import Parser
@@ -78,38 +80,46 @@ class _Parsed(NamedTuple):
     layout: Layout
     tables: list[pa.Table]
     parsers: list[Parser]
-    observations: Observations
 
 
 def _read_text(source: Source, layout: Layout, request: Request, events: Events) -> Rows[pa.Table]:
-    parsed = _parse(source, layout, request)
-    parsed = _without_line_of_counts(source, parsed, request)
+    def read(conventions: Conventions) -> tuple[_Parsed, Observations]:
+        parsed, observations = _parse(source, layout, conventions)
+        return _below_line_of_counts(source, layout, observations, conventions) or (parsed, observations)
+
+    parsed, observations, conventions = read_settled(source.name, request.conventions, read)
     for parser in parsed.parsers:
         report_encodings(parser.name, parser.decoder.needed, events)
     table = _with_id_spaces_apart(source.name, concatenate(parsed.tables), parsed.layout, events)
-    return conclude(Rows(source.name, table, from_text=True), parsed.layout, parsed.observations, request, events)
+    rows = Rows(source.name, table, from_text=True)
+    return conclude(rows, parsed.layout, observations, conventions, request, events)
 
 
-def _parse(source: Source, layout: Layout, request: Request) -> _Parsed:
-    parsed = _Parsed(layout, [], [], Observations())
+def _parse(source: Source, layout: Layout, conventions: Conventions) -> tuple[_Parsed, Observations]:
+    parsed = _Parsed(layout, [], [])
+    observations = Observations()
     for index, file in enumerate(source.files):
-        parser = Parser(file.path, layout, request.window, later_part=index > 0)
+        parser = Parser(file.path, layout, conventions, later_part=index > 0)
         parsed.tables.extend(parser.read(file))
         parsed.parsers.append(parser)
-        parsed.observations.add(parser.observations)
-    return parsed
+        observations.add(parser.observations)
+    return parsed, observations
 
 
-def _without_line_of_counts(source: Source, parsed: _Parsed, request: Request) -> _Parsed:
+def _below_line_of_counts(
+    source: Source, layout: Layout, observations: Observations, conventions: Conventions
+) -> tuple[_Parsed, Observations] | None:
     """Parsed again from the second row, if the first proves to count the nodes and edges."""
-    layout = first_row_counts(parsed.layout, parsed.observations)
-    if layout is None or layout.declared is None:
-        return parsed
-    below = _parse(source, layout, request)
+    counted = first_row_counts(layout, observations)
+    if counted is None or counted.declared is None:
+        return None
+    below, seen_below = _parse(source, counted, conventions)
     ends = with_id_type(concatenate(below.tables), pa.string())
     ids = pa.chunked_array(ends["src"].chunks + ends["dst"].chunks, pa.string()).unique()
-    recurring = len(ids.filter(pc.is_in(ids, pa.array(map(str, layout.declared.numbers)))))
-    return below if counts_fit(source.name, layout.declared, below.observations, len(ids), recurring) else parsed
+    recurring = len(ids.filter(pc.is_in(ids, pa.array(map(str, counted.declared.numbers)))))
+    if counts_fit(source.name, counted.declared, seen_below, len(ids), recurring):
+        return below, seen_below
+    return None
 
 
 def _with_id_spaces_apart(name: str, table: pa.Table, layout: Layout, events: Events) -> pa.Table:
@@ -162,8 +172,7 @@ def _read_columnar(source: Source, request: Request, events: Events) -> Rows[pa.
     except (pa.ArrowException, OSError) as error:
         raise damaged_table(source.name, source.format) from error
     rows = typed_rows(source.name, {role: table[names[at]] for role, at in chosen.items()}, request, events)
-    note_flow(rows, names, chosen, request, events)
-    return rows
+    return with_header(rows, names, chosen, request, events)
 
 
 def _open_file(source: Source, index: int) -> Any:
@@ -180,68 +189,104 @@ def _open_file(source: Source, index: int) -> Any:
 
 
 def typed_rows(name: str, cells: dict[str, Any], request: Request, events: Events) -> Rows[pa.Table]:
-    observations = Observations()
-    tables = []
-    done = 0
-
-    def place(row: int) -> tuple[str, int]:
-        return f"{name}, row", done + row + 1
-
     binary = {end: cells[end] for end in ID_ROLES if end in cells and binary_ids.is_binary(cells[end].type)}
-    for batch in pa.table(cells | binary_ids.as_text(binary)).to_batches(_ROWS_AT_ONCE):
-        block = {role: typed_ids(name, batch[role]) if role in ID_ROLES else batch[role] for role in cells}
-        tables.append(check(block, request.window, observations, place, from_text=False))
-        done += len(batch)
-    if not tables:
+    batches = pa.table(cells | binary_ids.as_text(binary)).to_batches(_ROWS_AT_ONCE)
+    if not batches:
         raise is_empty(name, request.wanted)
-    return in_rank_order(conclude(Rows(name, concatenate(tables)), None, observations, request, events))
+
+    def read(conventions: Conventions) -> tuple[list[pa.Table], Observations]:
+        observations = Observations()
+        tables = []
+        done = 0
+
+        def place(row: int) -> tuple[str, int]:
+            return f"{name}, row", done + row + 1
+
+        for batch in batches:
+            tables.append(check(_with_typed_ids(name, batch), conventions, observations, place, from_text=False))
+            done += len(batch)
+        return tables, observations
+
+    tables, observations, conventions = read_settled(name, request.conventions, read)
+    return in_rank_order(conclude(Rows(name, concatenate(tables)), None, observations, conventions, request, events))
+
+
+def _with_typed_ids(name: str, batch: pa.RecordBatch) -> dict[str, pa.Array]:
+    cells = dict(zip(batch.schema.names, batch.columns, strict=True))
+    for role, typed in (("src", typed_ids), ("dst", typed_targets)):
+        if role in cells:
+            cells[role] = typed(name, cells[role])
+    return cells
 
 
 def _document_rows(
     name: str, document: Document, request: Request, events: Events, *, from_text: bool
 ) -> Rows[pa.Table]:
-    nodes = document.nodes if isinstance(document.nodes, range) else document.nodes.get("id")
-    if isinstance(nodes, pa.Array):
-        if nodes.null_count or (is_text(nodes.type) and pc.any(pc.equal(nodes, "")).as_py()):
-            raise InputError(f"{name} has a node with no id. Give each node one.")
-        nodes = _as_ids(nodes) if from_text else nodes
+    nodes = _declared_nodes(name, document, from_text=from_text)
     if "dst" not in request.wanted:
         return _document_nodes(name, document, request, events, from_text=from_text)
     names = list(document.edges)
     if not names or not len(document.edges[names[0]]):
         raise is_empty(name, request.wanted)
     chosen = columns.choose(name, names, len(names), request.wanted)
-    cells = {role: document.edges[names[at]] for role, at in chosen.items()}
+    cells = _edge_cells(document, {role: names[at] for role, at in chosen.items()}, request)
+    ids_are_text = from_text and is_text(cells["src"].type)
+
+    def read(conventions: Conventions) -> tuple[pa.Table, Observations]:
+        observations = Observations()
+        table = check(cells, conventions, observations, lambda row: (f"{name}, edge", row + 1), from_text=ids_are_text)
+        return table, observations
+
+    conventions = request.conventions
+    if nodes:  # which are the ids, whatever marks they hold
+        conventions = replace(conventions, separators=conventions.separators or "")
+    table, observations, conventions = read_settled(name, conventions, read)
+    if conventions.respelled and isinstance(nodes, pa.Array) and is_text(nodes.type):
+        nodes = _as_ids(artefacts.plain_numbers(nodes))
+    rows = Rows(name, concatenate([table]), from_text, document.direction, declared_nodes=nodes)
+    return with_header(conclude(rows, None, observations, conventions, request, events), names, chosen, request, events)
+
+
+def _declared_nodes(name: str, document: Document, *, from_text: bool) -> pa.Array | range | None:
+    if isinstance(document.nodes, range):
+        return document.nodes
+    ids = document.nodes.get("id")
+    if ids is None:
+        return None
+    if ids.null_count or (is_text(ids.type) and pc.any(pc.equal(ids, "")).as_py()):
+        raise InputError(f"{name} has a node with no id. Give each node one.")
+    return _as_ids(ids) if from_text else ids
+
+
+def _edge_cells(document: Document, headings: dict[str, str], request: Request) -> dict[str, pa.Array]:
+    """The column with each role's heading."""
+    cells = {role: document.edges[heading] for role, heading in headings.items()}
+    if headings["dst"] in document.lists and headings["src"] not in document.lists:  # or else the lists are tuples
+        cells["dst"] = document.lists[headings["dst"]]
     if document.kinds is not None:
         cells["type"] = document.kinds
     if document.both_ways and not request.settings.directed:  # or each edge would weigh double
         once = to_numpy(pc.less_equal(cells["src"], cells["dst"]).fill_null(True))
         cells = {role: where(column, once) for role, column in cells.items()}
-    observations = Observations()
-    text = from_text and is_text(cells["src"].type)
-    if text and not nodes:
-        ends = (cells[end][:200].fill_null("").to_pylist() for end in ID_ROLES)
-        artefacts.refuse_packed_neighbours(name, list(zip(*ends, strict=True)))
-    table = check(cells, request.window, observations, lambda row: (f"{name}, edge", row + 1), from_text=text)
-    rows = Rows(name, concatenate([table]), from_text, document.direction, declared_nodes=nodes)
-    rows = conclude(rows, None, observations, request, events)
-    note_flow(rows, names, chosen, request, events)
-    return rows
+    return cells
 
 
 def _document_nodes(
     name: str, document: Document, request: Request, events: Events, *, from_text: bool
 ) -> Rows[pa.Table]:
-    listed = {"id": node_ids(document.nodes)} if isinstance(document.nodes, range) else document.nodes
+    declared = {"id": node_ids(document.nodes)} if isinstance(document.nodes, range) else document.nodes
     # A graph's nodes go by the ids that its edges use, whatever --id-column says. An array of records is a table.
-    wanted = request.wanted | {"src": "id"} if listed else request.wanted
-    listed = listed or document.edges
+    wanted = request.wanted | {"src": "id"} if declared else request.wanted
+    listed = declared or document.edges
     if not listed or not len(next(iter(listed.values()))):
         raise is_empty(name, request.wanted)
     names = list(listed)
-    cells = {role: listed[names[at]] for role, at in columns.choose(name, names, len(names), wanted).items()}
-    rows = typed_rows(name, cells | {"src": _as_ids(cells["src"]) if from_text else cells["src"]}, request, events)
-    return replace(rows, from_text=from_text, names=tuple(names))
+    chosen = columns.choose(name, names, len(names), wanted)
+    cells = {role: listed[names[at]] for role, at in chosen.items()}
+    if from_text and "src" in cells:
+        cells["src"] = _as_ids(cells["src"])
+    rows = replace(typed_rows(name, cells, request, events), from_text=from_text, names=tuple(names))
+    return rows if declared else with_header(rows, names, chosen, request, events)
 
 
 def read_object(value: Any, request: Request, events: Events) -> Rows[pa.Table]:
@@ -250,19 +295,21 @@ def read_object(value: Any, request: Request, events: Events) -> Rows[pa.Table]:
     graph = objects.as_graph(value, request.wanted, formats.named(request.settings.format))
     if graph:
         return _document_rows(*graph, request, events, from_text=False)
-    frame = objects.as_frame(value, of_edges=of_edges)
+    frame = frames.as_frame(value, request.wanted)
     name = "the edge table" if of_edges else "the list of nodes"
     if not len(frame):
         raise is_empty(name, request.wanted)
-    names = [str(label) for label in frame.columns] if any(isinstance(one, str) for one in frame.columns) else None
+    names = frames.headings_of(frame)
     wanted = request.wanted | {"src": None} if names == ["id"] else request.wanted
     if of_edges and names is None and len(frame) > 9 and not wanted["src"]:
         objects.refuse_relation_between(name, frame)
     chosen = columns.choose(name, names, frame.shape[1], wanted)
-    rows = typed_rows(name, {role: objects.to_arrow(frame.iloc[:, at]) for role, at in chosen.items()}, request, events)
-    if names:
-        note_flow(rows, names, chosen, request, events)
-    return rows
+    cells = {role: frames.to_arrow(frame.iloc[:, at], of_targets=role == "dst") for role, at in chosen.items()}
+    rows = typed_rows(name, cells, request, events)
+    if not names:
+        return rows
+    rows = with_header(rows, names, chosen, request, events)
+    return replace(rows, header=Header(tuple(names), chosen.get("src", 0), frames.index_among(names, value)))
 
 
 def is_spark_object(value: object) -> bool:

@@ -6,8 +6,8 @@
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Generic, NamedTuple, TypeVar
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -22,11 +22,12 @@ from spark_voterank._input.formats import table as formats
 from spark_voterank._input.formats.document import MAX_DECLARED_NODES
 from spark_voterank._input.formats.lines import Top
 from spark_voterank._input.formats.workbook import Sheet, read_sheet
-from spark_voterank._input.schema import artefacts
+from spark_voterank._input.schema import artefacts, recipients
 from spark_voterank._input.schema.columns import Wanted
 from spark_voterank._input.schema.headings import id_spaces, points_at_speaker
-from spark_voterank._input.schema.times import Window
-from spark_voterank._input.schema.values import Observations, inside_window
+from spark_voterank._input.schema.observations import Conventions, Observations
+from spark_voterank._input.schema.times import Window, report_spelling
+from spark_voterank._input.schema.values import inside_window
 from spark_voterank._input.text import json_lines, parts
 from spark_voterank._input.text.layout import Declared, Direction, Layout
 from spark_voterank._input.text.parsing import Parser
@@ -49,6 +50,17 @@ class Request:
     wanted: Wanted
     settings: Reading
     window: Window
+
+    @property
+    def conventions(self) -> Conventions:
+        """As far as the options settle them."""
+        return Conventions(self.window, recipients.separators_of(self.settings))
+
+
+class Header(NamedTuple):
+    names: tuple[str, ...]
+    id_at: int  # the column that "src" came from
+    index_at: int | None = None  # the one that was a pandas index, and had a name
 
 
 @dataclass(frozen=True)
@@ -79,6 +91,8 @@ class Rows(Generic[Table]):
     declared_nodes: pa.Array | range | None = None
     names: tuple[str, ...] | None = None
     count: int | None = None  # of a DataFrame's rows, where that is known without a job
+    header: Header | None = None
+    window: Window = field(default_factory=Window)  # with its bounds read in the spelling of the times
 
 
 def rows_within(rows: Rows[pa.Table], window: Window) -> Rows[pa.Table]:
@@ -203,9 +217,10 @@ def _layout(file: InputFile, format_: str, request: Request) -> Layout | None:
 
     def recurs(layout: Layout, values: list[str]) -> bool:
         layout = replace(layout, encoding=encoding, columns={end: layout.columns[end] for end in ("src", "dst")})
+        conventions = Conventions(separators=request.conventions.separators or "")
         return any(
             pc.any(pc.is_in(column.cast(pa.string()), pa.array(values, pa.string()))).as_py()
-            for table in Parser(file.path, layout, Window()).read(file)
+            for table in Parser(file.path, layout, conventions).read(file)
             for column in table.columns
         )
 
@@ -245,24 +260,34 @@ def _listed(observations: Observations) -> int:
 
 
 def conclude(
-    rows: Rows[Table], layout: Layout | None, observations: Observations, request: Request, events: Events
+    rows: Rows[Table],
+    layout: Layout | None,
+    observations: Observations,
+    conventions: Conventions,
+    request: Request,
+    events: Events,
 ) -> Rows[Table]:
-    """Raise or report what reading found, and add what the input declares."""
+    """Raise or report what reading found under these conventions, and add what the input declares."""
     if layout:
         for notice in layout.notices:
             events.notice(notice)
-    if observations.bad_rows:
+    if _ends_in_sums(layout, observations, request):
+        events.warn(f"Left out the last row of {rows.name}: it has no id, and seems to sum the others.")
+    elif observations.bad_rows:
         _report_bad_rows(observations, request, events)
     if observations.skipped_lines:
         events.notice(
             f"Skipped {counted(observations.skipped_lines, 'line')} of comments or headings within {rows.name}."
         )
     if "time" in request.wanted:
-        _report_window(rows.name, observations, request.window, events)
+        report_spelling(rows.name, conventions.window, observations.time_votes, events)
+        _report_window(rows.name, observations, conventions.window, events)
     if not observations.rows:
         raise is_empty(rows.name, request.wanted)
-    for kind, example in observations.suspects.items():
-        events.warn(artefacts.suspect_warning(rows.name, kind, example))
+    report_ids(rows.name, observations, request, events)
+    if conventions.respelled:
+        events.warn(artefacts.respelling_warning(rows.name, conventions.respelled))
+    rows = replace(rows, window=conventions.window)
     if layout:
         for warning in artefacts.repair_warnings(rows.name, layout):
             events.warn(warning)
@@ -273,8 +298,23 @@ def conclude(
             )
     rows = _with_direction_of_edges(rows, observations)
     if layout and layout.names:
-        note_flow(rows, layout.names, layout.columns, request, events)
+        rows = with_header(rows, layout.names, layout.columns, request, events)
     return rows
+
+
+def report_ids(name: str, observations: Observations, request: Request, events: Events) -> None:
+    recipients.report(name, observations.packing, request.settings, events)
+    if observations.further_targets:
+        edges = observations.rows + observations.further_targets
+        events.notice(f"Split the {counted(observations.rows, 'row')} of {name} into {edges:,}, one for each target.")
+    for kind, example in observations.suspects.items():
+        events.warn(artefacts.suspect_warning(name, kind, example))
+
+
+def _ends_in_sums(layout: Layout | None, observations: Observations, request: Request) -> bool:
+    """Whether the only fault of a table of nodes is a last row with no id."""
+    is_table = layout is not None and layout.width > 1 and "dst" not in request.wanted
+    return is_table and observations.bad_rows == 1 and observations.ends_without_id and observations.rows > 1
 
 
 def _report_bad_rows(observations: Observations, request: Request, events: Events) -> None:
@@ -310,7 +350,15 @@ def _with_direction_of_edges(rows: Rows[Table], observations: Observations) -> R
     return rows
 
 
-def note_flow(
+def with_header(
+    rows: Rows[Table], names: Sequence[str], chosen: dict[str, int], request: Request, events: Events
+) -> Rows[Table]:
+    """The rows with the names of their input's columns, of which they hold the `chosen` ones."""
+    _note_flow(rows, names, chosen, request, events)
+    return replace(rows, header=Header(tuple(names), chosen.get("src", 0)))
+
+
+def _note_flow(
     rows: Rows[Table], names: Sequence[str], chosen: dict[str, int], request: Request, events: Events
 ) -> None:
     directed = request.settings.directed

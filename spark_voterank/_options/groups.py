@@ -110,6 +110,11 @@ class Attributes:
     default_value: float | None = campaign_option(float, "X", "the value of a node that has none", low=0)
     default_cost: float | None = campaign_option(float, "X", "the cost of a node that has none", low=0, above_low=True)
 
+    def __post_init__(self) -> None:
+        for noun in ("value", "cost"):
+            if getattr(self, f"default_{noun}") is not None and getattr(self, f"{noun}_column") is None:
+                raise InputError(f"--default-{noun} is for the nodes that a column leaves out. Pass --{noun}-column.")
+
     @property
     def copied(self) -> list[str]:
         return list(dict.fromkeys(map(str, self.node_columns or ())))

@@ -187,7 +187,7 @@ BAD = [
     (with_cell(None), "value_column", "node 7 has no value.*'x'"),
     (with_cell("-1"), "value_column", "node 7 has the value '-1'"),
     (with_cell("0"), "cost_column", "node 7 has the cost '0'.*above 0"),
-    (with_cell("$5"), "cost_column", r"node 7 has the cost '\$5'"),
+    (with_cell("5%"), "cost_column", "node 7 has the cost '5%'"),
     (with_cell("1,000"), "cost_column", "node 7 has the cost '1,000'"),
     (figure_1(x=[np.inf] + [1] * 9), "value_column", "node 0 has the value inf"),
     (with_cell("1").drop([3, 5]), "cost_column", "Node 3 has no cost.*1 other"),

@@ -18,7 +18,7 @@ from shapes import CSV, DOUBTFUL, SHAPES, TEXT, UNREADABLE, each, grid, named
 from spark_voterank import InputError, VoteRankWarning
 from spark_voterank._input.files import archives, locating
 from spark_voterank._input.formats import lines
-from spark_voterank._input.schema.times import microseconds
+from spark_voterank._input.schema.time_spellings import microseconds
 
 FUZZ_CASES = int(os.environ.get("VOTERANK_FUZZ_CASES", "1000"))
 ADVICE = r"--format [\w-]+|--source-column \d --target-column \d"

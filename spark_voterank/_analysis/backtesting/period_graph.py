@@ -17,7 +17,7 @@ from spark_voterank._engines.local_cleaning import clean
 from spark_voterank._engines.node_table import ArrowNodeTable
 from spark_voterank._events import Events
 from spark_voterank._input import lists
-from spark_voterank._input.attributes import Roles
+from spark_voterank._input.attributes import NO_DEFAULTS, Defaults, Roles
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.schema.values import as_integers, is_text, with_id_type
 from spark_voterank._input.source import Rows
@@ -45,13 +45,13 @@ class PeriodGraph(LocalGraph):
     def cores(self) -> int:
         return 1  # the periods run side by side
 
-    def node_table(self, roles: Roles, events: Events) -> ArrowNodeTable:
+    def node_table(self, roles: Roles, events: Events, defaults: Defaults = NO_DEFAULTS) -> ArrowNodeTable:
         assert self._attributes is not None
         table = self._attributes
         ids = lists.as_graph_ids(table["src"], self.id_type)
         places = pc.index_in(self.graph.ids.cast(self.id_type), value_set=ids)
         own = Rows("the attributes", table.set_column(0, "src", ids).take(places))
-        return ArrowNodeTable(own, roles, self.id_type, self.counts.nodes, _none_is_outside)
+        return ArrowNodeTable(own, roles, self.id_type, self.counts.nodes, _none_is_outside, defaults, events)
 
     def own_ids(self, ids: pa.Array) -> pa.Array:
         """Those of the whole log's ids that are nodes here, in this graph's type."""

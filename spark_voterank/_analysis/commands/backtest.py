@@ -25,7 +25,7 @@ from spark_voterank._errors import InputError, counted
 from spark_voterank._events import Events
 from spark_voterank._evidence_records import BacktestRecord, Expectation, PeriodReach, RecipeResult
 from spark_voterank._input import attributes
-from spark_voterank._input.schema.times import Window, iso_time
+from spark_voterank._input.schema.times import iso_time
 from spark_voterank._options.commands import BacktestOptions
 from spark_voterank._options.durations import written
 from spark_voterank._options.groups import Attributes, Reading
@@ -34,7 +34,7 @@ from spark_voterank._options.recipes import HINDSIGHT, RECIPES
 
 def backtest(graph: CleanGraph, options: BacktestOptions, context: Context) -> Findings[BacktestRecord]:
     assert graph.span
-    calendar = Calendar.of(options, Window.of(graph.reading), graph.span)
+    calendar = Calendar.of(options, graph.window, graph.span)
     campaign = Campaign.of(graph, options.attributes, context.events)
     setup = _setup(campaign, options, calendar, context)
     windows = [*map(calendar.with_its_history, calendar.starts), calendar.history_before(calendar.end)]

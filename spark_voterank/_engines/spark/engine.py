@@ -1,6 +1,7 @@
 """The Spark engine, put together."""
 
 import contextlib
+import dataclasses
 import os
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -15,6 +16,7 @@ from spark_voterank._engines.spark.graph import SparkGraph
 from spark_voterank._engines.spark.io import stores
 from spark_voterank._engines.spark.io.catalog import TableDestination
 from spark_voterank._engines.spark.io.inputs import Inputs
+from spark_voterank._engines.spark.io.listing import VertexReader, tidied
 from spark_voterank._engines.spark.io.row_blocks import RowBlocks
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.failures import explained
@@ -28,6 +30,7 @@ from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input import lists, reading
 from spark_voterank._input.files.locating import local_path
+from spark_voterank._input.listing import Listing
 from spark_voterank._input.schema.columns import choose, wanted_for_edges
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.schema.values import MISSING_ID
@@ -120,9 +123,11 @@ class SparkEngine(Engine):
         inputs = self.reader(events)
         request = Request(wanted_for_edges(options), options, keep.window(options))
         vertices = []
+        listing = Listing()
         with events.phase("read"):
             if is_graphframe(graph):
-                vertices.append(self._vertices(inputs, graph.vertices.select("id"), Reading()))
+                own = graph.vertices.select("id")
+                vertices.append(self._as_vertices(inputs.read_where_it_suits(own, lists.list_request(own, Reading()))))
             rows = inputs.read(_edges_of(graph), request)
             declared = rows.declared_nodes
             if isinstance(declared, range):
@@ -130,25 +135,34 @@ class SparkEngine(Engine):
             elif declared is not None:
                 vertices.append(self.stage.upload(pa.table({"src": declared}), "vertices"))
             if options.vertices is not None:
-                vertices.append(self._vertices(inputs, options.vertices, options))
+                listed, listing = self._read_vertices(rows.table, options, events)
+                vertices.append(self._as_vertices(tidied(listed, listing)))
             if keep.nodes is not None and len(keep.nodes):
                 vertices.append(self.stage.upload(pa.table({"src": keep.nodes}), "vertices"))
-        cleaned = clean(self.stage, rows, vertices, request, keep, events)
+        cleaned = clean(self.stage, rows, vertices, dataclasses.replace(request, window=rows.window), keep, events)
         loaded = SparkGraph(self, name_of(graph), options, cleaned)
+        loaded.listing = listing
+        loaded.window = rows.window
         if is_graphframe(graph) and options.vertices is None:
             loaded.attribute_source = graph.vertices
         else:
             loaded.attribute_source = attribute_source(graph, rows, options)
         return loaded
 
-    def _vertices(self, inputs: Inputs, value: object, options: Reading) -> DataFrame:
-        rows = inputs.read_where_it_suits(value, lists.list_request(value, options))
+    def _read_vertices(
+        self, edges: DataFrame | RowBlocks, options: Reading, events: Events
+    ) -> tuple[Rows[Any], Listing]:
+        def read(request: Request, events: Events) -> Rows[Any]:
+            return self.reader(events).read_where_it_suits(options.vertices, request)
+
+        with self.as_one_input():
+            return VertexReader(options.vertices, read, self.stage, edges).vertices(options, events)
+
+    def _as_vertices(self, rows: Rows[Any]) -> DataFrame:
         if isinstance(rows.table, pa.Table):
-            return self.stage.upload(lists.checked_vertices(rows, options).table, "vertices")
+            return self.stage.upload(rows.table, "vertices")
         frame: DataFrame = rows.table
-        if rows.from_text:
-            lists.check_vertex_sample(rows, collect(frame.limit(200))["src"], options)
-        elif not frame.where(F.coalesce(F.col("src").cast("string"), F.lit("")) == "").isEmpty():
+        if not rows.from_text and not frame.where(F.coalesce(F.col("src").cast("string"), F.lit("")) == "").isEmpty():
             raise InputError(f"Among the vertices of {rows.name}, {MISSING_ID}. Fill or remove it.")
         return frame
 

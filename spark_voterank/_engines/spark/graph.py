@@ -1,6 +1,7 @@
 """A clean graph on Spark: its shards, and once it is needed, the packed graph."""
 
 import copy
+import dataclasses
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
@@ -12,16 +13,18 @@ from spark_voterank._algorithms.ranking import methods
 from spark_voterank._algorithms.ranking.names import VOTING_METHODS
 from spark_voterank._engines.base import Answer, CleanGraph, Item
 from spark_voterank._engines.context import Context
-from spark_voterank._engines.node_table import ArrowNodeTable, NodeTable, no_attributes
+from spark_voterank._engines.node_table import ArrowNodeTable, NodeTable
 from spark_voterank._engines.spark.election.degrees import rank_by_degree
 from spark_voterank._engines.spark.election.rounds import Election
 from spark_voterank._engines.spark.io.inputs import Inputs
+from spark_voterank._engines.spark.io.listing import tidied
 from spark_voterank._engines.spark.io.node_table import SparkNodeTable, first_outside
 from spark_voterank._engines.spark.shards.cleaning import Cleaned
 from spark_voterank._engines.spark.simulation import graph_copies, packing
 from spark_voterank._engines.spark.windows import map_windows
 from spark_voterank._events import Events
 from spark_voterank._input import attributes, reading
+from spark_voterank._input.attributes import NO_DEFAULTS, Defaults, Roles
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.source import Rows
 from spark_voterank._options.groups import Reading
@@ -52,20 +55,20 @@ class SparkGraph(CleanGraph):
     def cores(self) -> int:
         return self._stage.session.cores
 
-    def node_table(self, roles: attributes.Roles, events: Events) -> NodeTable:
+    def node_table(self, roles: Roles, events: Events, defaults: Defaults = NO_DEFAULTS) -> NodeTable:
         def outside(ids: pa.Array) -> NodeId:
             return first_outside(self._cleaned.shards, self._stage.upload(pa.table({"src": ids}), "listed"))
 
-        listed = self.attribute_source
-        if listed is None:
-            raise no_attributes(self.name, roles)
-        request = attributes.request_for(listed, roles, self.reading)
-        if reading.is_spark_object(listed) and self.reading.vertices is None:  # a GraphFrame's
+        request = self.attribute_request(roles)
+        if reading.is_spark_object(self.attribute_source) and self.reading.vertices is None:  # a GraphFrame's
             request.wanted["src"] = "id"
-        rows = Inputs(self._stage, events).read_where_it_suits(listed, request)
+        rows = tidied(Inputs(self._stage, events).read_where_it_suits(self.attribute_source, request), self.listing)
         if isinstance(rows.table, pa.Table):
-            return ArrowNodeTable(rows, roles, self.id_type, self.counts.nodes, outside)
-        return SparkNodeTable(rows, roles, self._cleaned.shards)
+            if not attributes.covers_the_unlisted(roles, defaults):
+                return ArrowNodeTable(rows, roles, self.id_type, self.counts.nodes, outside, defaults, events)
+            # A short table may leave out more nodes than the driver should hold.
+            rows = dataclasses.replace(rows, table=self._stage.upload(attributes.portable(rows.table), "attributes"))
+        return SparkNodeTable(rows, roles, self._cleaned.shards, defaults, events)
 
     def with_node_attributes(self, node_attributes: Array) -> "SparkGraph":
         assert self._packed

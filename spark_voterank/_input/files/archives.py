@@ -40,22 +40,27 @@ def unpacked(file: InputFile) -> list[InputFile] | None:
         with file.open() as stream:
             if kind == "tar":
                 return _take(file.path, _tar_members(stream))
-            archive = zipfile.ZipFile(stream if stream.seekable() else io.BytesIO(file.document()))
-            names = archive.namelist()
-            if "[Content_Types].xml" in names or (names and all(name.endswith(".npy") for name in names)):
-                return None
-            if "content.xml" in names and "mimetype" in names:
-                raise InputError(f"{file.path} is an OpenDocument file. Save it as .xlsx or CSV.")
-            entries = [one for one in archive.infolist() if not one.filename.endswith("/")]
-            if sum(one.file_size for one in entries) > MAX_ARCHIVE_BYTES:
-                raise _too_large(file.path)
-            return _take(file.path, ((one.filename, one.file_size, partial(archive.open, one)) for one in entries))
+            return _unzipped(file.path, zipfile.ZipFile(stream if stream.seekable() else io.BytesIO(file.document())))
     except InputError:
         raise
     except (RuntimeError, NotImplementedError) as error:
         raise InputError(f"{file.path} has a password or an unusual compression. Unpack it first.") from error
     except (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError) as error:
         raise damaged_archive(file.path) from error
+
+
+def _unzipped(name: str, archive: zipfile.ZipFile) -> list[InputFile] | None:
+    paths = archive.namelist()
+    is_workbook = "[Content_Types].xml" in paths
+    is_npz = bool(paths) and all(path.endswith(".npy") for path in paths)
+    if is_workbook or is_npz:
+        return None
+    if "content.xml" in paths and "mimetype" in paths:
+        raise InputError(f"{name} is an OpenDocument file. Save it as .xlsx or CSV.")
+    entries = [entry for entry in archive.infolist() if not entry.filename.endswith("/")]
+    if sum(entry.file_size for entry in entries) > MAX_ARCHIVE_BYTES:
+        raise _too_large(name)
+    return _take(name, ((entry.filename, entry.file_size, partial(archive.open, entry)) for entry in entries))
 
 
 def _tar_members(stream: IO[bytes]) -> Iterator[Member]:

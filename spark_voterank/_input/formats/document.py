@@ -52,6 +52,7 @@ class Document:
     direction: Direction | None = None
     kinds: pa.Array | None = None  # "directed", "undirected" or "mutual", for each edge
     both_ways: bool = False  # undirected, with each edge listed from both ends
+    lists: Columns = field(default_factory=dict)  # those columns of edges that hold lists, as lists of text
 
 
 class Builder:

@@ -6,20 +6,75 @@ from spark_voterank._errors import InputError
 from spark_voterank._input.formats.lines import Top
 from spark_voterank._input.formats.node_lines import may_be_adjacency_list
 from spark_voterank._input.text.delimiters import is_number
+from spark_voterank._input.text.layout import SOME_WEIGHTS
 
 _AS_EDGES = "or --format edgelist if the first two columns are the edges"
 _DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?([T ].*)?|\d\d?[-/.]\d\d?[-/.]\d{4}( .*)?|\d\d?:\d\d(:[\d.]+)?"
+_CYTOSCAPE_EDGE = r"\S.* \([^()]+\) \S.*"
+
+Rows = list[list[str]]
 
 
 def refuse_if_doubtful(top: Top) -> None:
+    if _is_weighted_tree(top.filled):  # it has each node once in a column, as several of the shapes below do
+        return
+    _refuse_other_formats(top)
+    _refuse_rows_of_neighbours(top)
     rows = [row for row in top.filled if len(row) > 2]
+    if len(rows) >= 3 and 2 * len(rows) >= len(top.filled) and not _has_headings(rows):
+        _refuse_column_between_ends(top.name, rows)
+        _refuse_columns_before_ends(top.name, rows)
+
+
+def _is_weighted_tree(rows: Rows) -> bool:
+    """Whether the first two columns join all their ids, with no edge to spare, and a number follows."""
+    if not all(len(row) == 3 and is_number(row[2]) for row in rows):
+        return False
+    linked_to = {node: node for row in rows for node in row[:2]}
+
+    def root(node: str) -> str:
+        while linked_to[node] != node:
+            node = linked_to[node]
+        return node
+
+    for source, target, _ in rows:
+        linked_to[root(source)] = root(target)
+    of_one_kind = len({node.isdecimal() for node in linked_to}) == 1  # or a label or a weight would pass for a hub
+    return of_one_kind and len(linked_to) == len(rows) + 1 and len(set(map(root, linked_to))) == 1
+
+
+def _refuse_other_formats(top: Top) -> None:
     if _heads_its_rows(top.rows):
         raise InputError(
             f"{top.name} seems to be an adjacency matrix, but holds more than labels and plain numbers. "
             "Remove its notes and totals, and put 0 where there is no edge."
         )
+    both_ends = _cytoscape_edge(top)
+    if both_ends:
+        raise InputError(
+            f"{top.name} seems to be Cytoscape's edge table, with both ends in one cell, such as {both_ends!r}. "
+            "Export the network as SIF or GraphML, or split that cell into columns headed source and target."
+        )
+
+
+def _cytoscape_edge(top: Top) -> str | None:
+    """A cell of the column in which each row has a source, a relation in brackets, and a target."""
+    if not top.rows or not {"name", "shared name"} & {heading.lower() for heading in top.rows[0]}:
+        return None
+    for column in zip(*top.rows[1:], strict=False):
+        if all(re.fullmatch(_CYTOSCAPE_EDGE, cell) for cell in column):
+            return str(column[0])
+    return None
+
+
+def _refuse_rows_of_neighbours(top: Top) -> None:
+    widths = {len(row) for row in top.filled}
     if may_be_adjacency_list(top):
-        widths = {len(row) for row in top.filled}
+        if widths == {2, 3} and all(is_number(row[2]) for row in top.filled if len(row) == 3):
+            raise InputError(
+                f"{top.name} seems to have weights on only some rows. {SOME_WEIGHTS}. "
+                "If it is an adjacency list, with a node and its neighbours on each line, pass --format adjlist."
+            )
         if len(widths) == 1:
             other = f"--source-column 2 --target-column 3 if the first column holds row numbers, {_AS_EDGES}"
         else:
@@ -33,25 +88,62 @@ def refuse_if_doubtful(top: Top) -> None:
             f"{top.name} has rows of many lengths, like an adjacency list or half a matrix, in a form that is not "
             "read. Convert it to one edge a row."
         )
-    if len(rows) < 3 or 2 * len(rows) < len(top.filled) or _has_headings(rows):
+
+
+def _refuse_column_between_ends(name: str, rows: Rows) -> None:
+    if not (lies_between(rows) or _labels_the_edges(rows, 1)):
         return
-    first, second, third = ({row[at] for row in rows} for at in range(3))
-    if lies_between(rows) or _labels_the_edges(rows, 1):
-        numbers = all(map(is_number, second))
-        further = {cell for row in rows[1:] for cell in row[3:]}
-        sif = not numbers and (not further or len(set(map(len, rows))) > 1 or not further.isdisjoint(first))
-        flag = "--format sif" if sif else "--source-column 1 --target-column 3"
-        what = "a weight between the ends" if numbers else "a relation between the ends, as SIF has"
-        raise InputError(f"{top.name} seems to have {what}. Pass {flag} if so, {_AS_EDGES}.")
-    leading = _leading_times(rows, first, second, third) or int(_labels_the_edges(rows, 0))
+    flags = "--source-column 1 --target-column 3"
+    what = "a weight between the ends"
+    if not all(is_number(row[1]) for row in rows):
+        what = "a relation between the ends, as SIF has"
+        if _may_end_in_targets(rows):
+            flags = "--format sif"
+    raise InputError(f"{name} seems to have {what}. Pass {flags} if so, {_AS_EDGES}.")
+
+
+def _may_end_in_targets(rows: Rows) -> bool:
+    """Whether anything after the third column is further targets, rather than details of the edge."""
+    further = {cell for row in rows[1:] for cell in row[3:]}
+    ragged = len(set(map(len, rows))) > 1
+    return not further or ragged or not further.isdisjoint(row[0] for row in rows)
+
+
+def _refuse_columns_before_ends(name: str, rows: Rows) -> None:
+    leading = _leading_dates(rows)
+    if not leading and (_starts_with_figures(rows) or _labels_the_edges(rows, 0) or _starts_with_layers(rows)):
+        leading = 1
     if leading:
         raise InputError(
-            f"{top.name} seems to start each row with a time, a weight, a layer or a row number. "
+            f"{name} seems to start each row with a time, a weight, a layer or a row number. "
             f"Pass --source-column {leading + 1} --target-column {leading + 2} if so, {_AS_EDGES}."
         )
 
 
-def _heads_its_rows(rows: list[list[str]]) -> bool:
+def _first_three(rows: Rows) -> list[set[str]]:
+    return [{row[at] for row in rows} for at in range(3)]
+
+
+def _starts_with_layers(rows: Rows) -> bool:
+    """A column of few values, then two that hold the same ids and never meet in a row, then a weight."""
+    layers, sources, targets = _first_three(rows)
+    fewest = min(len(sources), len(targets))
+    if min(map(len, rows)) < 4 or fewest < max(2 * len(layers), 4):
+        return False
+    simple = len({tuple(row[:3]) for row in rows if row[1] != row[2]}) >= 0.98 * len(rows)
+    if not simple or len(sources & targets) < 0.3 * fewest or _is_ordered([row[2].zfill(20) for row in rows]):
+        return False
+    # As edges, the first two columns would repeat, or would join the few to none of their own kind.
+    repeating = len({tuple(row[:2]) for row in rows}) <= 0.9 * len(rows)
+    apart = len(layers) > 1 and layers.isdisjoint(sources | targets)
+    return repeating or apart
+
+
+def _is_ordered(values: list[float] | list[str]) -> bool:
+    return values in (sorted(values), sorted(values, reverse=True))
+
+
+def _heads_its_rows(rows: Rows) -> bool:
     """Whether a row at the top repeats the first column, above cells that are mostly numbers."""
     for at, row in enumerate(rows[:5]):
         labels = [one[0] for one in rows[at + 1 :] if one and one[0]]
@@ -73,7 +165,7 @@ def _lists_numbers(top: Top) -> bool:
     return len({len(re.findall(r"\d+", line)) for line in top.lines}) > 5
 
 
-def _labels_the_edges(rows: list[list[str]], at: int) -> bool:
+def _labels_the_edges(rows: Rows, at: int) -> bool:
     """Whether a column has few values and makes the first two repeat, where the other two make a simple graph."""
     pairs = [tuple(row[:at] + row[at + 1 : 3]) for row in rows]
     sources, targets = map(set, zip(*pairs, strict=True))
@@ -84,16 +176,16 @@ def _labels_the_edges(rows: list[list[str]], at: int) -> bool:
     return few and simple and repeating and len(sources & targets) >= 0.3 * fewest
 
 
-def _has_headings(rows: list[list[str]]) -> bool:
+def _has_headings(rows: Rows) -> bool:
     """Words that never come again, above a column of numbers or dates. Then the names choose the columns."""
     below = {cell for row in rows[1:] for cell in row}
     figures = any(all(re.match(r"[+-]?\.?\d", row[at]) for row in rows[1:]) for at in range(3))
     return figures and not any(cell in below or cell[0].isdigit() for cell in rows[0])
 
 
-def lies_between(rows: list[list[str]]) -> bool:
+def lies_between(rows: Rows) -> bool:
     """The first and the third column share ids, and the second holds something else."""
-    first, second, third = ({row[at] for row in rows} for at in range(3))
+    first, second, third = _first_three(rows)
     if first.isdisjoint(third) or not second.isdisjoint(first | third):
         return False
     if not all(map(is_number, first | third)):
@@ -104,16 +196,27 @@ def lies_between(rows: list[list[str]]) -> bool:
     return fractions or (like_ids and len(second) < len(third) and 2 * len(first & third) >= len(third) > 2)
 
 
-def _leading_times(rows: list[list[str]], first: set[str], second: set[str], third: set[str]) -> int:
-    """How many columns of times stand before the ends."""
-    dated = [all(re.fullmatch(_DATE, cell) for cell in column) for column in (first, second)]
-    if dated[0] and (not dated[1] or (min(map(len, rows)) > 3 and all(":" in cell[:3] for cell in second))):
-        return sum(dated)
-    if len(rows) < 5 or len(first) < 2 or not all(map(is_number, first)):
+def _leading_dates(rows: Rows) -> int:
+    """How many columns stand before the ends: a date, or a date and a time of day."""
+    first, second, _ = _first_three(rows)
+    if not all(re.fullmatch(_DATE, cell) for cell in first):
         return 0
-    times = [float(row[0].replace(",", ".")) for row in rows]
-    ordered = times in (sorted(times), sorted(times, reverse=True))
-    epochs = all(re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", cell) for cell in first)
-    fractions = 2 * sum(not time.is_integer() for time in times) > len(rows) and all(map(str.isdecimal, second))
-    alike = len(second & third) >= (0.05 if epochs else 0.2) * len(second | third) and len(third) > 2
-    return int((ordered or epochs or fractions) and alike and 4 * len(first & (second | third)) < len(first))
+    if not all(re.fullmatch(_DATE, cell) for cell in second):
+        return 1
+    are_times_of_day = all(":" in cell[:3] for cell in second)
+    return 2 if are_times_of_day and min(map(len, rows)) > 3 else 0  # or else the ids are dates
+
+
+def _starts_with_figures(rows: Rows) -> bool:
+    """Whether the first column holds times, weights or row numbers, and the next two hold the same ids."""
+    first, second, third = _first_three(rows)
+    if len(rows) < 5 or len(first) < 2 or len(third) < 3 or not all(map(is_number, first)):
+        return False
+    if 4 * len(first & (second | third)) >= len(first):  # they are ids
+        return False
+    shared = len(second & third) / len(second | third)
+    if all(re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", cell) for cell in first):  # epoch times, which need little more proof
+        return shared >= 0.05
+    figures = [float(row[0].replace(",", ".")) for row in rows]
+    fractions = 2 * sum(not figure.is_integer() for figure in figures) > len(rows) and all(map(str.isdecimal, second))
+    return shared >= 0.2 and (fractions or _is_ordered(figures))

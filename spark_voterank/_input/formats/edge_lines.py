@@ -1,6 +1,7 @@
 """Formats with an edge on each line that are no plain table: DIMACS, GDF, arrows and brackets."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +20,16 @@ _ARROWED = (
     rf"^\s*(?P<source>[^,;|\t]*?[^-<,;|\s])(?:[\s,;|]*(?P<arrow>{_ARROW})|[\s,;|]+--?[\s,;|])[\s,;|]*"
     rf"(?P<target>[^-\s,;|>][^,;|\t]*?|-\d+)(?:\s*[:,;|\t]\s*(?P<weight>{NUMBER}))?[\s,;|]*$"
 )
+# Marks that ids hold too, and so are arrows only in a line of just this shape, with the arrow that each stands for.
+_WORDS = r"([^,;|\t<>]+)"
+_WEIGHT = rf"([,;|\t]\s*{NUMBER})?;?\s*"
+_WEAK_ARROWS = (
+    (rf"^{_WORDS}(?: > |[,;|\t]>[,;|\t]){_WORDS}{_WEIGHT}$", r"\1 -> \2\3"),
+    (rf"^{_WORDS}(?: < |[,;|\t]<[,;|\t]){_WORDS}{_WEIGHT}$", r"\1 <- \2\3"),
+    (r"^\s*([^\s,;|<>]+)>([^\s,;|<>]+);?\s*$", r"\1 -> \2"),
+    (r"^\s*([^\s,;|<>]*[^-\s,;|<>])--([^-\s,;|<>][^\s,;|<>]*);?\s*$", r"\1 -- \2"),
+)
+_DIMACS_EDGE = r"(?i)e \d+ \d+( \S+)?|a \d+ \d+ \d+"
 _TUPLE = r"\([^()]*,[^()]*\)"
 _TUPLES = (
     rf"^\s*(?P<source>{_TUPLE}|[^\s(),;]+)[\s,;]+(?P<target>{_TUPLE}|[^\s(),;]+)"
@@ -46,11 +57,21 @@ def _unquoted(cells: pa.Array) -> pa.Array:
     return cells
 
 
+def _dimacs_rows(top: Top) -> Iterator[str]:
+    return (" ".join(row) for row in top.filled if not re.match(r"c(\s|$)", row[0], re.IGNORECASE))
+
+
 def is_dimacs(top: Top) -> bool:
-    rows = (" ".join(row) for row in top.filled if not re.match(r"c(\s|$)", row[0], re.IGNORECASE))
+    rows = _dimacs_rows(top)
     first = next(rows, "")
     second = next(rows, "e 1")
     return bool(re.match(_PROBLEM, first, re.IGNORECASE) and re.match(r"[a-z]? ?\d", second, re.IGNORECASE))
+
+
+def has_dimacs_edges(top: Top) -> bool:
+    """With no problem line above them, which the reader then asks for."""
+    rows = list(_dimacs_rows(top))
+    return len(rows) > 1 and top.delimiter == WHITESPACE and all(re.fullmatch(_DIMACS_EDGE, row) for row in rows)
 
 
 def read_dimacs(content: Content) -> Document:
@@ -59,7 +80,7 @@ def read_dimacs(content: Content) -> Document:
     lines = lines.where(~matches(lines.text, r"^(c|[nvdx]\s)"))  # comments, and what describes nodes
     problem = re.match(_PROBLEM, lines.text[0].as_py()) if len(lines) else None
     if not problem:
-        raise InputError(f"{content.name} has no DIMACS problem line, such as 'p edge 12 26', above its edges. Add it.")
+        raise _no_problem_line(lines)
     if problem[1].endswith("cnf"):
         raise InputError(f"{content.name} is a DIMACS formula, not a graph. Convert it to a list of edges.")
     nodes = numbered_nodes(content.name, int(problem[2]), 1)
@@ -76,6 +97,16 @@ def read_dimacs(content: Content) -> Document:
         raise InputError(f"{content.name} declares {int(problem[3]):,} edges but lists {len(lines):,}. Copy it again.")
     kinds = pc.if_else(pc.equal(edges.pop("kind"), "a"), "directed", "undirected")
     return Document(edges, nodes, kinds=kinds)
+
+
+def _no_problem_line(lines: Lines) -> InputError:
+    ends = pc.extract_regex(lines.text, r"^[ea]\s+(?P<source>\d{1,18})\s+(?P<target>\d{1,18})").drop_null()
+    ids = pa.concat_arrays(ends.flatten()).cast(pa.int64())
+    if not len(ids) or pc.min(ids).as_py() == 0:
+        remedy = "Add it, with the nodes numbered from 1, or pass --source-column 2 --target-column 3"
+    else:
+        remedy = f"Put 'p edge {pc.max(ids).as_py()} {len(ends)}' at its top"
+    return InputError(f"{lines.name} has no DIMACS problem line, which counts the nodes and edges. {remedy}.")
 
 
 def read_gdf(content: Content) -> Document:
@@ -114,7 +145,16 @@ def _gdf_table(lines: Lines, ids: tuple[str, ...]) -> Columns:
 
 def _most_match(top: Top, pattern: str) -> bool:
     lines = pa.array([line for line in top.lines[:200] if len(line) < 2000], pa.string())
-    return bool(2 * matches(lines, pattern).sum() > len(top.lines[:200]))
+    return bool(2 * matches(_with_plain_arrows(lines), pattern).sum() > len(top.lines[:200]))
+
+
+def _with_plain_arrows(lines: pa.Array) -> pa.Array:
+    weak = pc.invert(pc.match_substring_regex(lines, _ARROW))
+    if not pc.any(weak).as_py():
+        return lines
+    for shape, plain in _WEAK_ARROWS:
+        lines = pc.if_else(weak, pc.replace_substring_regex(lines, shape, plain), lines)
+    return lines
 
 
 def has_arrows(top: Top) -> bool:
@@ -126,6 +166,7 @@ def has_arrows(top: Top) -> bool:
 
 def read_arrows(content: Content) -> Document:
     lines = Lines.of(content.name, content.text())
+    lines = Lines(lines.name, _with_plain_arrows(lines.text), lines.numbers)
     worded = matches(lines.text, r"\pL")
     heading = r"(?i)^\W*((source|src|from)\W+(target|dst|to)|follower\W+followe[de])\W*$"
     if len(lines) > 1 and (matches(lines.text[:1], heading)[0] or (worded[0] and not worded[1:].any())):

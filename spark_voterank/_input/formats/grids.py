@@ -18,9 +18,9 @@ from spark_voterank._errors import InputError
 from spark_voterank._input.formats import matrices
 from spark_voterank._input.formats.document import Content, Document
 from spark_voterank._input.formats.lines import Lines, Top, split_line
+from spark_voterank._input.schema.cells import as_numbers
 from spark_voterank._input.schema.columns import VALUE_ROLES
 from spark_voterank._input.schema.headings import familiar_ends, plain
-from spark_voterank._input.schema.values import as_numbers
 from spark_voterank._input.text.delimiters import is_number
 
 # What people and tools write for "no edge" and for "an edge".
@@ -240,6 +240,10 @@ def read_matrix(content: Content) -> Document:
     if names is None:
         content.events.notice(f"Took {content.name} as an adjacency matrix, with its nodes numbered from 0.")
         return matrices.from_entries(rows, columns, values, range(frame.size))
+    if len(names) != frame.size:
+        raise InputError(
+            f"{content.name} is a matrix of {frame.size:,} columns, with {len(names):,} headings. Head each column."
+        )
     if len(set(names)) < len(names):
         raise InputError(f"{content.name} is a matrix in which two nodes have one label. Give each its own.")
     if names[-1].lower() in ("total", "grand total", "sum", "all"):

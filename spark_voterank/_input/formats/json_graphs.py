@@ -19,8 +19,9 @@ from spark_voterank._input.formats import matrices
 from spark_voterank._input.formats.document import Columns, Content, Document, text_column, text_columns, too_deep
 from spark_voterank._input.formats.doubts import lies_between
 from spark_voterank._input.formats.lines import Top
+from spark_voterank._input.schema.cells import as_numbers
 from spark_voterank._input.schema.headings import familiar_ends, familiar_id
-from spark_voterank._input.schema.values import as_integers, as_numbers
+from spark_voterank._input.schema.values import as_integers
 from spark_voterank._input.text import json_lines
 from spark_voterank._input.text.layout import Direction
 
@@ -35,6 +36,8 @@ def is_json_lines(top: Top) -> bool:
         return False
     records = [json_lines.record(line) for line in top.lines[:3] if not line[0].isspace()]
     if len(top.lines) > 1:
+        if not records:  # every line is indented
+            return json_lines.record(top.lines[0]) is not None
         return records[0] is not None or (top.lines[0].count("{") == 1 and any(records[1:]) and top.lines[0] != "{")
     only = records[0] if records and records[0] else {"": []}  # one line is a document if it holds lists
     plain = [key for key, value in only.items() if not isinstance(value, list | dict)]
@@ -107,6 +110,27 @@ def _cell(value: Any) -> Any:
     return _cell(value.get("id", value.get("name"))) if isinstance(value, dict) else value
 
 
+def _table(name: str, items: list[Any]) -> Document:
+    """Edges with no list of nodes. Here a list may also hold several targets."""
+    columns = _columns(name, items)
+    if all(isinstance(item, list) for item in items):
+        items = [dict(zip(("source", "target"), item, strict=False)) for item in items]
+    records = [item for item in items if isinstance(item, dict)]
+    return Document(columns, lists=_lists({key: [record.get(key) for record in records] for key in columns}))
+
+
+def _lists(columns: dict[str, list[Any]]) -> Columns:
+    return {
+        key: json_lines.lists_of_ids([_members(cell) for cell in cells])
+        for key, cells in columns.items()
+        if any(isinstance(cell, list) for cell in cells)
+    }
+
+
+def _members(cell: Any) -> Any:
+    return list(map(_cell, cell)) if isinstance(cell, list) else _cell(cell)
+
+
 def _columns(name: str, items: list[Any]) -> Columns:
     if all(isinstance(item, list) and len(item) > 1 for item in items):
         records = [dict(zip(("source", "target", "weight"), item, strict=False)) for item in items]
@@ -130,7 +154,7 @@ def _array(content: Content, items: list[Any]) -> Document:
         return _array_of_arrays(content, items)
     groups = [item.get("group") if isinstance(item, dict) else None for item in items]
     if "edges" not in groups:
-        return Document(_columns(content.name, items))
+        return _table(content.name, items)
     # Cytoscape's flat list, in which each element names its group.
     parts = {key: [item for item in items if item.get("group") == key] for key in ("nodes", "edges")}
     return _node_link(content.name, parts if all(groups) else {"edges": items})
@@ -154,7 +178,7 @@ def _array_of_arrays(content: Content, rows: list[list[Any]]) -> Document:
             f"{content.name} seems to have a relation or a weight between the ends. Pass --source-column 1 "
             "--target-column 3 if so, or else --source-column 1 --target-column 2."
         )
-    return Document(_columns(content.name, rows))
+    return _table(content.name, rows)
 
 
 def _split_table(content: Content, names: list[Any], index: Any, rows: list[Any]) -> Document:
@@ -164,7 +188,8 @@ def _split_table(content: Content, names: list[Any], index: Any, rows: list[Any]
         values = as_numbers(text_column(cell for row in rows for cell in row)).to_numpy(zero_copy_only=False)
         matrix = values.reshape(len(rows), len(names))
         return matrices.from_matrix(content.name, matrix, labels=text_column(names))
-    return Document({str(name): text_column(row[at] for row in rows) for at, name in enumerate(names)})
+    columns = {str(name): [row[at] for row in rows] for at, name in enumerate(names)}
+    return Document({name: text_column(cells) for name, cells in columns.items()}, lists=_lists(columns))
 
 
 def _mapping(name: str, data: dict[str, Any]) -> Document:
@@ -175,9 +200,11 @@ def _mapping(name: str, data: dict[str, Any]) -> Document:
     first = values[0]
     if all(len(value) == len(first) for value in values):
         if _are_column_names(list(data), rows=len(first)):
-            return Document({key: _column(cells) for key, cells in data.items()})
+            columns = {key: _in_rows(cells) for key, cells in data.items()}
+            text = {key: text_column(map(_cell, cells)) for key, cells in columns.items()}
+            return Document(text, lists=_lists(columns))
         if isinstance(first, dict) and familiar_ends(list(first)):
-            return Document(_columns(name, values))
+            return _table(name, values)
     return _neighbours_by_node(name, data)
 
 
@@ -186,9 +213,9 @@ def _are_column_names(keys: list[str], rows: int) -> bool:
     return familiar_ends(keys) is not None or (familiar_id(keys) is not None and rows > len(keys))
 
 
-def _column(cells: list[Any] | dict[str, Any]) -> pa.Array:
+def _in_rows(cells: list[Any] | dict[str, Any]) -> list[Any]:
     """pandas keys a column's cells by their rows."""
-    return text_column(map(_cell, cells.values() if isinstance(cells, dict) else cells))
+    return list(cells.values()) if isinstance(cells, dict) else cells
 
 
 def _neighbours_by_node(name: str, data: dict[str, Any]) -> Document:

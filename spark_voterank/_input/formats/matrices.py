@@ -104,11 +104,15 @@ def reads_as_matrix(name: str, top: Array) -> bool:
 def reads_as_edge_index(name: str, width: int) -> bool:
     """Whether two rows of ids are the sources and the targets. Raises if they could as well be two edges."""
     if 4 < width < 10:
-        raise InputError(
-            f"{name} has two rows, which could be the sources and the targets, or two edges. "
-            "Pass --format edge-index or --format edgelist."
-        )
+        raise _two_rows(name)
     return width > 4
+
+
+def _two_rows(name: str) -> InputError:
+    return InputError(
+        f"{name} has two rows, which could be the sources and the targets, or two edges. "
+        "Pass --format edge-index or --format edgelist."
+    )
 
 
 def from_array(name: str, array: Any, format_: str | None, *, first: int = 0) -> Document:
@@ -118,24 +122,46 @@ def from_array(name: str, array: Any, format_: str | None, *, first: int = 0) ->
     array = np.asarray(array)
     height, width = array.shape
     if format_ not in ("text", "edge-index") and array.dtype.kind in "biuf":
-        if height == width and (array.dtype.kind == "b" or reads_as_matrix(name, array)):
+        if _is_matrix(name, array):
             return from_matrix(name, array, first=first)
-        if height == 2 and width in (3, 4) and (array == np.floor(array)).all():
-            reads_as_edge_index(name, 5)  # arrays, unlike text, commonly come either way
-        if height > 2 < width and mostly_zeros(array[:, :2]):
-            raise not_square(name, height, width)
-        if height > 2 and width > 5:
-            raise InputError(
-                f"{name} has {height:,} rows and {width:,} columns, which is no square matrix, and wide for edges. "
-                "If it lists edges, keep only the columns of their sources, targets and weights."
-            )
-    if format_ == "edge-index" or (format_ != "text" and height == 2 and reads_as_edge_index(name, width)):
-        array = array.T
-    if array.shape[1] < 2 or array.dtype.kind not in "iufU" or (format_ == "edge-index" and height != 2):
+        _refuse_doubtful_shape(name, array)
+    edges = array.T if _is_edge_index(name, array, format_) else array
+    if edges.shape[1] < 2 or edges.dtype.kind not in "iufU" or (format_ == "edge-index" and height != 2):
         raise InputError(f"{name} is a {height:,} by {width:,} array of {array.dtype}. Pass pairs of ids, or a matrix.")
-    array = array.astype(array.dtype.newbyteorder("="), copy=False)
-    edges = {end: typed_ids(name, pa.array(array[:, at])) for at, end in enumerate(("source", "target"))}
-    return Document(edges | ({"weight": pa.array(array[:, 2])} if array.shape[1] > 2 else {}))
+    return _from_edges(name, edges)
+
+
+def _is_matrix(name: str, array: Array) -> bool:
+    height, width = array.shape
+    return height == width and (array.dtype.kind == "b" or reads_as_matrix(name, array))
+
+
+def _refuse_doubtful_shape(name: str, array: Array) -> None:
+    height, width = array.shape
+    if height == 2 and width in (3, 4) and (array == np.floor(array)).all():
+        raise _two_rows(name)  # arrays, unlike text, commonly come either way
+    if height > 2 and width > 2 and mostly_zeros(array[:, :2]):
+        raise not_square(name, height, width)
+    if height > 2 and width > 5:
+        raise InputError(
+            f"{name} has {height:,} rows and {width:,} columns, which is no square matrix, and wide for edges. "
+            "If it lists edges, keep only the columns of their sources, targets and weights."
+        )
+
+
+def _is_edge_index(name: str, array: Array, format_: str | None) -> bool:
+    if format_ in ("text", "edge-index"):
+        return format_ == "edge-index"
+    height, width = array.shape
+    return height == 2 and reads_as_edge_index(name, width)
+
+
+def _from_edges(name: str, rows: Array) -> Document:
+    rows = rows.astype(rows.dtype.newbyteorder("="), copy=False)
+    edges = {end: typed_ids(name, pa.array(rows[:, at])) for at, end in enumerate(("source", "target"))}
+    if rows.shape[1] > 2:
+        edges["weight"] = pa.array(rows[:, 2])
+    return Document(edges)
 
 
 @contextmanager

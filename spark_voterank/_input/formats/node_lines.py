@@ -73,17 +73,30 @@ def may_be_adjacency_list(top: Top) -> bool:
     heads = {row[0] for row in rows}
     if len(rows) < 3 or len(heads) < len(rows):
         return False
-    width, usual = Counter(map(len, rows)).most_common(1)[0]
+    nodes = heads | {row[1] for row in rows if len(row) > 1}
     further = [cell for row in rows for cell in row[2:]]
     numbered = all(cell.isdecimal() and len(cell) < 19 for row in rows for cell in row)
-    nodes = heads | {row[1] for row in rows if len(row) > 1}
-    if len(rows) - usual >= max(2, len(rows) / 10):
-        return bool(further) and (numbered or 2 * sum(cell in nodes for cell in further) > len(further))
-    if width < 3 or len(rows) < 5 or any(len(set(row)) < len(row) for row in rows) or 2 * len(set(further)) < len(rows):
+    if _is_ragged(rows):
+        mostly_nodes = 2 * sum(cell in nodes for cell in further) > len(further)
+        return bool(further) and (numbered or mostly_nodes)
+    if not _could_have_one_degree(rows, further):
         return False
     if top.complete or not numbered:
         return set(further) <= nodes
-    return max(map(int, further)) <= 2 * max(map(int, nodes))
+    return max(map(int, further)) <= 2 * max(map(int, nodes))  # the rows of these nodes may come later
+
+
+def _is_ragged(rows: list[list[str]]) -> bool:
+    _, of_usual_width = Counter(map(len, rows)).most_common(1)[0]
+    return len(rows) - of_usual_width >= max(2, len(rows) / 10)
+
+
+def _could_have_one_degree(rows: list[list[str]], further: list[str]) -> bool:
+    """No row names a node twice, and the further columns vary as neighbours do, and weights seldom."""
+    usual_width, _ = Counter(map(len, rows)).most_common(1)[0]
+    repeats_a_node = any(len(set(row)) < len(row) for row in rows)
+    varied = 2 * len(set(further)) >= len(rows)
+    return usual_width >= 3 and len(rows) >= 5 and varied and not repeats_a_node
 
 
 def read_adjacency_list(content: Content) -> Document:

@@ -61,7 +61,7 @@ _FORMATS = (
     Format("pajek", (), _opening(r"(%.*\n\s*)*\*(vertices|network)\s"), read=text_graphs.read_pajek),
     Format("gml", (".gml",), _opening(r"((#|creator\b|version\b).*\n\s*)*graph\s*\["), read=text_graphs.read_gml),
     Format("gdf", (".gdf",), _opening(r'(#.*\n\s*)*"?(node|edge)def>'), read=edge_lines.read_gdf),
-    Format("dimacs", (), edge_lines.is_dimacs, read=edge_lines.read_dimacs),
+    Format("dimacs", (), edge_lines.is_dimacs, edge_lines.has_dimacs_edges, read=edge_lines.read_dimacs),
     Format("arrows", shape=edge_lines.has_arrows, read=edge_lines.read_arrows),
     Format("brackets", shape=edge_lines.has_brackets, read=edge_lines.read_brackets),
     Format("adjlist", (".adjlist",), shape=node_lines.is_adjacency_list, read=node_lines.read_adjacency_list),

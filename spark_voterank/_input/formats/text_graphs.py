@@ -9,6 +9,7 @@ from spark_voterank._errors import InputError
 from spark_voterank._input.formats.document import MAX_DECLARED_NODES, MAX_NESTING, Builder, Content, Document, too_deep
 
 _PAJEK_SECTIONS = ("*network", "*vertices", "*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
+_PAJEK_PARTS = ("*network", "*vertices", "*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
 
 def _by_label(labels: dict[Any, str | None]) -> dict[Any, str]:
@@ -52,6 +53,11 @@ def read_pajek(content: Content) -> Document:
         words = re.findall(r'"[^"]*"|\S+', line)
         if not words or words[0].startswith("%"):
             continue
+        if network.ends_at(words):
+            raise InputError(
+                f"{content.name} is a Pajek project that holds more than one network: line {number} starts its next "
+                "part. Delete that line and all below it, or save the one network from Pajek as a .net file."
+            )
         try:
             network.read_line(words)
         except (ValueError, IndexError) as error:
@@ -79,6 +85,9 @@ class _PajekNetwork:
         self._section = ""
         self._matrix_row = 0
 
+    def ends_at(self, words: list[str]) -> bool:
+        return bool(self.nodes) and words[0].lower() in _PAJEK_PARTS
+
     def read_line(self, words: list[str]) -> None:
         """Raises ValueError or IndexError at a line that does not fit."""
         if words[0].startswith("*"):
@@ -100,8 +109,8 @@ class _PajekNetwork:
             raise ValueError("an unknown section")
         if self._section == "*vertices":
             count = int(words[1])
-            if self.nodes or count > MAX_DECLARED_NODES:
-                raise ValueError("a second network, or too many vertices")
+            if count > MAX_DECLARED_NODES:
+                raise ValueError("too many vertices")
             self.nodes = range(1, count + 1)
 
     def _read_vertex(self, words: list[str]) -> None:

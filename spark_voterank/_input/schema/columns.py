@@ -26,7 +26,13 @@ from spark_voterank._options.groups import Reading
 Wanted = dict[str, str | None]
 VALUE_ROLES = ("weight", "probability", "time")
 
+EVERY_COLUMN = "attribute:*"  # asks a table of nodes for all its columns, and for no ids
+
 _MOST_NAMES_SHOWN = 12
+
+
+class NoSuchColumnError(InputError):
+    pass
 
 
 class _Table(NamedTuple):
@@ -40,6 +46,8 @@ class _Table(NamedTuple):
 def choose(source: str, names: Sequence[str] | None, width: int, wanted: Wanted) -> dict[str, int]:
     """The position of each wanted role in the input called `source`. `names` is None where there is no header."""
     table = _Table(source, names, width)
+    if EVERY_COLUMN in wanted:
+        return {column_role(at): at for at in range(width)}
     of_edges = "dst" in wanted
     chosen = {role: _find_named(table, role, name) for role, name in wanted.items() if name is not None}
 
@@ -139,6 +147,8 @@ def _id_by_header(table: _Table, header: Sequence[str], free: list[int], in_use:
     possible = _may_hold_ids(header, free)
     if len(possible) > 1:
         possible = [at for at in possible if at not in in_use]  # rather not an attribute's column
+    if len(possible) > 1:
+        possible = [at for at in possible if headings.is_headed_like_ids(header[at])]
     if len(possible) != 1:
         raise _ids_unclear(table, "--id-column")
     return possible
@@ -180,7 +190,7 @@ def _no_such_column(table: _Table, role: str, name: str) -> InputError:
         remedy = f"Its columns are {_shown(table)}."
     else:
         remedy = f"It has no header: pass a position, 1 to {table.width}."
-    return InputError(f"{table.name} has no column {name!r} for the {meaning}. {remedy}")
+    return NoSuchColumnError(f"{table.name} has no column {name!r} for the {meaning}. {remedy}")
 
 
 def _too_few_columns(table: _Table) -> InputError:
@@ -218,6 +228,10 @@ def wanted_for_edges(settings: Reading) -> Wanted:
     return wanted
 
 
+def column_role(position: int) -> str:
+    return f"attribute:{position}"
+
+
 def is_attribute(role: str) -> bool:
     return role.startswith("attribute:")
 
@@ -229,4 +243,4 @@ def names_columns(cells: Sequence[str], wanted: Wanted) -> bool:
         return True
     if "dst" in wanted:
         return headings.familiar_ends(cells) is not None
-    return headings.familiar_id(cells) is not None
+    return headings.familiar_id(cells) is not None or any(map(headings.is_headed_like_ids, cells))

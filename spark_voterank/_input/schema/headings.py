@@ -17,10 +17,10 @@ _END_WORDS = [
     ("origin", "destination"),
     ("origin", "dest"),
     ("sender", "receiver"),
+    ("sender", "recipient"),
 ]
 _ENDS = [
     *_END_WORDS,
-    ("sender", "recipient"),
     ("start", "end"),
     ("head", "tail"),
     ("parent", "child"),
@@ -28,11 +28,13 @@ _ENDS = [
     ("caller", "callee"),
     ("subject", "object"),
 ]
+_ENDS_OF_MESSAGES = [*_END_WORDS, ("from", "recipient"), ("sender", "to"), ("author", "mention")]
 _ENDS_OR_IDS = [("u", "v"), ("1", "2"), ("a", "b")]
 _MOST_NAMES_PAIRED = 100  # each is looked for among all the others, and a matrix has thousands
 
 _NOUN = r"(?:node|vertex|user|person|account|id|name|numericid|nodeid|userid)"
-_NODE_NAMES = re.findall(r"\w+", "id nodeid node vertex vertexid seed seeds ids nodes vertices userid user name label")
+_ID_NAMES = ("id", "nodeid", "node", "vertex", "vertexid", "seed", "seeds", "ids", "nodes", "vertices", "userid")
+_NODE_NAMES = (*_ID_NAMES, "user", "name", "label")
 # Neo4j's name:KIND(id space){options}, with the kind left to fill in.
 _NEO4J = r"(?i).*:{}(?:\((.*)\))?(?:\{{.*\}})?"
 # Last words of columns that describe an edge or one of its ends, as in source_port.
@@ -73,7 +75,17 @@ def familiar_ends(names: Sequence[str], *, loosely: bool = False) -> tuple[int, 
         for source, target in pairs:
             if source in spellings and target in spellings:
                 return spellings.index(source), spellings.index(target)
-    return _qualified_ends(names)
+    return _qualified_ends(names) or _ends_of_messages(names)
+
+
+def _ends_of_messages(names: Sequence[str]) -> tuple[int, int] | None:
+    """A target may be in the plural: sender and recipients, from_id and to_ids."""
+    singulars = [re.sub(r"(?i)(?<=ss)es$|(?<=[a-rt-z]{2})s$|\(s\)$", "", name) for name in names[:_MOST_NAMES_PAIRED]]
+    stems = [_stem(name) for name in singulars]
+    for source, target in _ENDS_OF_MESSAGES:
+        if source in stems and target in stems:
+            return stems.index(source), stems.index(target)
+    return _qualified_ends(singulars)
 
 
 def _qualified_ends(names: Sequence[str]) -> tuple[int, int] | None:
@@ -97,6 +109,11 @@ def familiar_id(names: Sequence[str]) -> int | None:
         if name in plains:
             return plains.index(name)
     return _neo4j_column(names, "ID")
+
+
+def is_headed_like_ids(name: str) -> bool:
+    """Such as id, node, customer_id and CustomerID, but not name."""
+    return plain(name) in _ID_NAMES or re.search(r"[A-Za-z][ _.-](id|Id|ID)$|[a-z]I[dD]$|:ID\b", name) is not None
 
 
 def is_never_an_end(name: str) -> bool:

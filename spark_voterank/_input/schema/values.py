@@ -1,7 +1,6 @@
 """Cells to checked values: ids, weights, probabilities and times. Every format passes through here."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -9,62 +8,20 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._errors import InputError
-from spark_voterank._input.schema import artefacts
+from spark_voterank._input.schema import amounts, artefacts, recipients
+from spark_voterank._input.schema.cells import added, as_numbers, count_matches
+from spark_voterank._input.schema.cells import is_text as is_text
 from spark_voterank._input.schema.columns import is_attribute
-from spark_voterank._input.schema.times import (
-    TIME_SPELLINGS,
-    Window,
-    cast_or_null,
-    matching,
-    microseconds,
-    refuse_serial_dates,
-)
+from spark_voterank._input.schema.observations import Conventions, Observations
+from spark_voterank._input.schema.time_spellings import USUAL, TimeCells
+from spark_voterank._input.schema.times import TIME_SPELLINGS, Window, refuse_serial_dates
 
 ID_ROLES = ("src", "dst")
 DIRECTION_WORDS = ("directed", "undirected", "mutual", "")
 MISSING_ID = "an id is null or empty"
+_BAD_TIME = f"the time {{!r}} is missing or ambiguous. {TIME_SPELLINGS}, or pass --time-unit or --time-format"
 
-
-@dataclass
-class Observations:
-    """What reading noticed. Those of several blocks, files or tasks add up."""
-
-    rows: int = 0
-    bad_rows: int = 0
-    skipped_lines: int = 0
-    outside_window: int = 0
-    directed_rows: int = 0
-    undirected_rows: int = 0
-    all_integers: bool = True
-    id_range: list[int] = field(default_factory=list)
-    suspects: dict[str, str] = field(default_factory=dict)  # an id of each kind that an export may have made
-    first_bad: tuple[str, int, str] | None = None  # place ("edges.csv, line"), number, cause
-
-    def add(self, other: "Observations") -> None:
-        for name in ("rows", "bad_rows", "skipped_lines", "outside_window", "directed_rows", "undirected_rows"):
-            setattr(self, name, getattr(self, name) + getattr(other, name))
-        self.all_integers &= other.all_integers
-        self.note_ids(other.id_range)
-        self.suspects = other.suspects | self.suspects
-        self.first_bad = self.first_bad or other.first_bad
-
-    def note_ids(self, ids: list[int]) -> None:
-        known = self.id_range + ids
-        if known:
-            self.id_range = [min(known), max(known)]
-
-    def note_bad(self, count: int, place: str, number: int, cause: str) -> None:
-        self.bad_rows += count
-        if self.first_bad is None or (place == self.first_bad[0] and number < self.first_bad[1]):
-            self.first_bad = (place, number, cause)
-
-    def describe_first_bad(self) -> str:
-        place, number, cause = self.first_bad or ("", 0, "")
-        return f"{place} {number:,}: {cause}" if number else f"{place}: {cause}"
-
-
-def is_text(kind: pa.DataType) -> bool:
-    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or str(kind) == "string_view")
+Place = Callable[[int], tuple[str, int]]  # turns a row's index into its place for a message
 
 
 def as_integers(text: pa.Array) -> pa.Array | None:
@@ -96,77 +53,168 @@ def typed_ids(source: str, ids: pa.Array) -> pa.Array:
         return ids.cast(pa.string())
 
 
+def typed_targets(source: str, targets: pa.Array) -> pa.Array:
+    """As `typed_ids`, or lists of such."""
+    if not recipients.is_list(targets.type):
+        return typed_ids(source, targets)
+    lengths = to_numpy(pc.list_value_length(targets).fill_null(0))
+    offsets = pa.array(np.append(0, np.cumsum(lengths)), pa.int32(), mask=np.append(to_numpy(targets.is_null()), False))
+    return pa.ListArray.from_arrays(offsets, typed_ids(source, targets.flatten()))
+
+
 def unusable_ids(source: str, what: str) -> InputError:
     return InputError(f"The ids in {source} are {what}. Store them as integers or text, or name other columns.")
 
 
-def as_numbers(values: pa.Array) -> pa.Array:
-    if pa.types.is_integer(values.type) or pa.types.is_floating(values.type):
-        return values.cast(pa.float64(), safe=False)
-    text = pc.utf8_trim_whitespace(values.cast(pa.string()))
-    # A decimal comma, unless it or a point beside it could mark thousands.
-    if pc.any(pc.match_substring(text, ",")).as_py():
-        thousands = pc.match_substring_regex(text, r"^[+-]?[1-9]\d{0,2}[,.]\d{3}$")
-        text = pc.if_else(thousands, None, pc.replace_substring(text, ",", "."))
-    return cast_or_null(matching(text, r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"), pa.float64())
-
-
 def check(
-    cells: dict[str, pa.Array],
-    window: Window,
-    observations: Observations,
-    place: Callable[[int], tuple[str, int]],
-    *,
-    from_text: bool,
+    cells: dict[str, pa.Array], conventions: Conventions, observations: Observations, place: Place, *, from_text: bool
 ) -> pa.Table:
-    """The sound rows inside the window. `place` turns a row's index into its place for a message."""
-    size = len(cells["src"])
-    sound = np.ones(size, bool)
-    columns = {role: cells[role] for role in ID_ROLES if role in cells}
-
-    def require(passed: pa.Array, role: str, cause: str) -> None:
-        failed = np.flatnonzero(sound & ~to_numpy(passed.fill_null(False)))
-        if len(failed):
-            row = int(failed[0])
-            ends = " -> ".join(repr(cells[end][row].as_py()) for end in ID_ROLES if end in cells)
-            observations.note_bad(len(failed), *place(row), f"in {ends}, " + cause.format(cells[role][row].as_py()))
-            sound[failed] = False
-
-    for role, ids in columns.items():
-        if is_text(ids.type) or ids.null_count:
-            require(pc.not_equal(ids, "") if is_text(ids.type) else ids.is_valid(), role, MISSING_ID)
+    """The sound rows inside the window, with one target each."""
+    block = _Block(cells, observations, place)
+    block.check_ids()
     if "time" in cells:
-        times = microseconds(cells["time"], window.zone)
-        refuse_serial_dates(cells["time"], times, window, place)
-        require(times.is_valid(), "time", "the time {!r} is missing or ambiguous. " + TIME_SPELLINGS)
-        inside = inside_window(to_numpy(times.fill_null(0)), window)
-        observations.outside_window += int((sound & ~inside).sum())
-        sound &= inside
-        if window.keeps_times:
-            columns["time"] = times
+        block.check_times(conventions.window)
     if "weight" in cells:
-        weights = columns["weight"] = as_numbers(cells["weight"])
-        usable = pc.and_(pc.is_finite(weights), pc.greater_equal(weights, 0))
-        require(usable, "weight", "the weight {!r} is not a plain, finite number of 0 or more")
+        block.check_weights()
     if "probability" in cells:
-        chances = columns["probability"] = as_numbers(cells["probability"])
-        usable = pc.and_(pc.greater_equal(chances, 0), pc.less_equal(chances, 1))
-        require(usable, "probability", "the probability {!r} is not a number from 0 to 1")
+        block.check_probabilities()
     if "type" in cells:
-        words = pc.utf8_lower(cells["type"])
-        require(pc.is_in(words, pa.array(DIRECTION_WORDS)), "type", "the type {!r} is neither Directed nor Undirected")
-        columns["mutual"] = pc.is_in(words, pa.array(["undirected", "mutual"]))
-        observations.undirected_rows += int((sound & to_numpy(columns["mutual"])).sum())
-        observations.directed_rows += int((sound & to_numpy(pc.equal(words, "directed"))).sum())
-    table = pa.table(columns | {role: one for role, one in cells.items() if is_attribute(role) or role == "rank"})
-    table = table if sound.all() else where(table, sound)
+        block.check_directions()
+    table = block.sound_rows()
+    is_first_block = not observations.rows
     observations.rows += len(table)
+    if "dst" not in cells:
+        return _with_integer_ids(table, observations) if from_text else table
+
+    table = _with_one_target_each(table, conventions.separators, observations)
+    if conventions.respelled:
+        table = _with_ids(table, {end: artefacts.plain_numbers(_column(table, end)) for end in ID_ROLES})
     if from_text:
         table = _with_integer_ids(table, observations)
-        for role in ID_ROLES if "dst" in cells else ():
-            if is_text(table[role].type):
-                observations.suspects = artefacts.suspects(table[role]) | observations.suspects
+        _study_number_spellings(table, observations)
+        study_ids(table, conventions, observations)
+    elif is_first_block:  # a typed table is read so fast that a study of all its ids would show
+        observations.all_whole_numbers = False  # its text stays text
+        study_ids(table.slice(0, recipients.ROWS_STUDIED), conventions, observations)
     return table
+
+
+class _Block:
+    """Rows under check. Each step marks those that fail it, and keeps the values that it has read."""
+
+    def __init__(self, cells: dict[str, pa.Array], observations: Observations, place: Place) -> None:
+        self._cells = cells
+        self._observations = observations
+        self._place = place
+        self._sound = np.ones(len(next(iter(cells.values()))), bool)
+        self._columns = {role: cells[role] for role in ID_ROLES if role in cells}
+
+    def _require(self, passed: pa.Array, role: str, cause: str) -> None:
+        failed = np.flatnonzero(self._sound & ~to_numpy(passed.fill_null(False)))
+        if not len(failed):
+            return
+        row = int(failed[0])
+        ends = " -> ".join(repr(self._cells[end][row].as_py()) for end in ID_ROLES if end in self._cells)
+        cause = cause.format(self._cells[role][row].as_py())
+        self._observations.note_bad(len(failed), *self._place(row), f"in {ends}, {cause}")
+        self._sound[failed] = False
+
+    def check_ids(self) -> None:
+        for role, ids in self._columns.items():
+            if is_text(ids.type):
+                self._require(pc.not_equal(ids, ""), role, MISSING_ID)
+            elif ids.null_count:
+                self._require(ids.is_valid(), role, MISSING_ID)
+        if len(self._sound):
+            self._observations.ends_without_id = not self._sound[-1]
+
+    def check_times(self, window: Window) -> None:
+        observations = self._observations
+        cells = TimeCells(self._cells["time"])
+        if window.spelling is None and len(self._sound):
+            observations.time_votes = added(observations.time_votes, cells.votes())
+            window = window.guessed(observations.time_votes)
+            observations.guessed_spellings = added(observations.guessed_spellings, {window.spelling or USUAL: 1})
+        times = cells.read(window.spelling or USUAL, window.zone, stated=window.stated)
+        refuse_serial_dates(self._cells["time"], times, window, self._place)
+        self._require(times.is_valid(), "time", _BAD_TIME)
+        inside = inside_window(to_numpy(times.fill_null(0)), window)
+        observations.outside_window += int((self._sound & ~inside).sum())
+        self._sound &= inside
+        if window.keeps_times:
+            self._columns["time"] = times
+
+    def check_weights(self) -> None:
+        cells = self._cells["weight"]
+        weights = as_numbers(cells)
+        if weights.null_count and is_text(cells.type):
+            weights = pc.coalesce(weights, amounts.as_amounts(cells, mark=None))
+        usable = pc.and_(pc.is_finite(weights), pc.greater_equal(weights, 0))
+        self._require(usable, "weight", "the weight {!r} is not a plain, finite number of 0 or more")
+        self._columns["weight"] = weights
+
+    def check_probabilities(self) -> None:
+        chances = as_numbers(self._cells["probability"])
+        usable = pc.and_(pc.greater_equal(chances, 0), pc.less_equal(chances, 1))
+        self._require(usable, "probability", "the probability {!r} is not a number from 0 to 1")
+        self._columns["probability"] = chances
+
+    def check_directions(self) -> None:
+        words = pc.utf8_lower(self._cells["type"])
+        known = pc.is_in(words, pa.array(DIRECTION_WORDS))
+        self._require(known, "type", "the type {!r} is neither Directed nor Undirected")
+        mutual = pc.is_in(words, pa.array(["undirected", "mutual"]))
+        self._observations.undirected_rows += int((self._sound & to_numpy(mutual)).sum())
+        self._observations.directed_rows += int((self._sound & to_numpy(pc.equal(words, "directed"))).sum())
+        self._columns["mutual"] = mutual
+
+    def sound_rows(self) -> pa.Table:
+        unchecked = {role: cells for role, cells in self._cells.items() if is_attribute(role) or role == "rank"}
+        table = pa.table(self._columns | unchecked)
+        return table if self._sound.all() else where(table, self._sound)
+
+
+def _column(table: pa.Table, role: str) -> pa.Array:
+    column = table[role]
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def _with_ids(table: pa.Table, ids: dict[str, pa.Array]) -> pa.Table:
+    for role, column in ids.items():
+        table = table.set_column(table.column_names.index(role), role, column)
+    return table
+
+
+def _with_one_target_each(table: pa.Table, separators: str | None, observations: Observations) -> pa.Table:
+    """Each target gets the whole of its row's weight, and its probability and time."""
+    kind = table["dst"].type
+    if not (recipients.is_list(kind) or (separators and is_text(kind))):
+        return table
+    sources = _column(table, "src")
+    rows, targets = recipients.one_each(sources, _column(table, "dst"), separators)
+    observations.further_targets += len(rows) - len(table)
+    without_lists = _with_ids(table, {"dst": pa.nulls(len(table))})
+    return _with_ids(without_lists.take(rows), {"dst": targets})
+
+
+def study_ids(table: pa.Table, conventions: Conventions, observations: Observations) -> None:
+    """Look among text ids for the traces of an export, and for targets that hold several."""
+    sources, targets = (_column(table, end) for end in ID_ROLES)
+    for ids in (sources, targets):
+        if is_text(ids.type):
+            observations.suspects = artefacts.suspects(ids) | observations.suspects
+    if conventions.separators is None:
+        observations.packing = recipients.study(sources, targets, observations.packing)
+
+
+def _study_number_spellings(table: pa.Table, observations: Observations) -> None:
+    for end in ID_ROLES:
+        ids = table[end]
+        if not is_text(ids.type):
+            observations.any_plain_integer |= len(ids) > 0
+        elif observations.all_whole_numbers:
+            observations.all_whole_numbers = count_matches(ids, artefacts.WHOLE_NUMBER) == len(ids)
+            observations.any_plain_integer |= bool(pc.any(pc.ascii_is_decimal(ids)).as_py())
 
 
 def inside_window(times: Array, window: Window) -> Array:
@@ -182,12 +230,12 @@ def _with_integer_ids(table: pa.Table, observations: Observations) -> pa.Table:
     """A block's ids turn into integers if they can. That loses nothing, should a later block hold text."""
     for role in ID_ROLES:
         if role in table.column_names and observations.all_integers:
-            numbers = as_integers(table[role])
+            numbers = as_integers(table[role]) if is_text(table[role].type) else table[role]
             if numbers is None:
                 observations.all_integers = False
             elif len(numbers):
                 observations.note_ids([bound.as_py() for bound in pc.min_max(numbers).values()])
-                table = table.set_column(table.column_names.index(role), role, numbers)
+                table = _with_ids(table, {role: numbers})
     return table
 
 

@@ -47,24 +47,37 @@ def by_header(lines: Sequence[str], wanted: Wanted) -> str | None:
 
 
 def by_shape(name: str, lines: Sequence[str]) -> str:
+    """The delimiter that gives most rows numbers for ids, or else the one that gives most rows one width."""
     rows = {delimiter: [cells_of(line, delimiter) for line in lines] for delimiter in NAMED.values()}
-    # How many lines each delimiter splits into the same number of cells.
-    fit = {}
-    for delimiter, its_rows in rows.items():
-        several = [row for row in its_rows if len(row) > 1]
-        if several:
-            fit[delimiter] = max(Counter(map(len, several)).values())
-    numeric = {one: sum(len(row) > 1 and all(map(is_number, row[:2])) for row in rows[one]) for one in fit}
-    if numeric and 2 * max(numeric.values()) > len(lines):
-        return max(numeric, key=numeric.__getitem__)
-    explicit = {one: count for one, count in fit.items() if one != WHITESPACE and 2 * count >= len(lines)}
-    leaders = [one for one, count in explicit.items() if count == max(explicit.values())]
-    if len(leaders) > 1 and "\t" not in leaders:
-        clean = [one for one in leaders if not any(set("".join(row[:2])) & set(_EXPLICIT) for row in rows[one])]
-        if len(clean) != 1:
-            raise ambiguous(name, leaders)
-        return clean[0]
-    return leaders[0] if leaders else WHITESPACE
+    numbered = {delimiter: sum(map(_starts_with_two_numbers, its_rows)) for delimiter, its_rows in rows.items()}
+    if 2 * max(numbered.values()) > len(lines):
+        return max(numbered, key=numbered.__getitem__)
+
+    alike = {delimiter: _rows_of_one_width(rows[delimiter]) for delimiter in _EXPLICIT}
+    most_alike = max(alike.values())
+    if not most_alike or 2 * most_alike < len(lines):
+        return WHITESPACE
+    leaders = [delimiter for delimiter in _EXPLICIT if alike[delimiter] == most_alike]
+    if len(leaders) == 1 or "\t" in leaders:
+        return leaders[0]
+
+    clean = [delimiter for delimiter in leaders if not any(map(_has_delimiter_in_an_id, rows[delimiter]))]
+    if len(clean) != 1:
+        raise ambiguous(name, leaders)
+    return clean[0]
+
+
+def _starts_with_two_numbers(row: list[str]) -> bool:
+    return len(row) > 1 and all(map(is_number, row[:2]))
+
+
+def _rows_of_one_width(rows: list[list[str]]) -> int:
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    return max(widths.values(), default=0)
+
+
+def _has_delimiter_in_an_id(row: list[str]) -> bool:
+    return not set("".join(row[:2])).isdisjoint(_EXPLICIT)
 
 
 def ambiguous(name: str, delimiters: Sequence[str]) -> InputError:

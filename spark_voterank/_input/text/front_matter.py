@@ -45,7 +45,7 @@ def take_title(top: TopRows, header: bool | None) -> list[str]:
     if header is False:
         return []
     title = _title_rows(top, header)
-    if not title or not (top.of_edges or top.is_sure_header(top.rows[title])):
+    if not title or not (top.of_edges or header or top.is_sure_header(top.rows[title])):
         return []
     del top.rows[:title]
     return [f"Skipped {counted(title, 'title line')} at the top of {top.name}."]

@@ -20,12 +20,12 @@ _STEM_LETTERS = 4  # node1 and node2 are no headings above ids that also start w
 
 
 def has_header(top: TopRows, stated: bool | None) -> bool:
-    """`stated` is --header or --no-header, which speak of the file of edges alone."""
+    """`stated` is --header or --no-header. For a list of nodes, it is what the graph has shown."""
     first = top.rows[0]
-    if not top.of_edges:
-        return _list_has_header(top)
     if stated is not None:
         return stated
+    if not top.of_edges:
+        return _list_has_header(top)
     if top.is_sure_header(first):
         return True
     by_shape = _header_by_shape(top)

@@ -14,7 +14,7 @@ from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._errors import InputError
 from spark_voterank._input.files.decoding import MAX_LINE_BYTES
 from spark_voterank._input.schema import columns
-from spark_voterank._input.schema.values import Observations
+from spark_voterank._input.schema.observations import Observations
 from spark_voterank._input.text.layout import JSON_LINES, Layout
 
 
@@ -46,7 +46,7 @@ def split(
     keys = {role: (layout.names or ())[at] for role, at in layout.columns.items()}
     with contextlib.suppress(pa.ArrowInvalid):
         if len(lines) and len(table := _read_uniform(lines, keys)) == len(lines):
-            return numbers, {role: table[key].combine_chunks().cast(pa.string()) for role, key in keys.items()}
+            return numbers, {role: _as_text(table[key].combine_chunks()) for role, key in keys.items()}
     # Only a block that mixes types or holds a bad line comes this slow way.
     records = [record(line) for line in lines.to_pylist()]
     sound = np.array([one is not None for one in records], bool)
@@ -55,9 +55,28 @@ def split(
             int((~sound).sum()), f"{name}, line", int(numbers[~sound][0]), "this is not a JSON object"
         )
     values = {role: [one.get(key) for one in records if one is not None] for role, key in keys.items()}
-    return numbers[sound], {
-        role: pa.array([_text(cell, role) for cell in cells], pa.string()) for role, cells in values.items()
-    }
+    return numbers[sound], {role: _column(cells, role) for role, cells in values.items()}
+
+
+def _as_text(cells: pa.Array) -> pa.Array:
+    return cells.cast(pa.list_(pa.string()) if pa.types.is_list(cells.type) else pa.string())
+
+
+def _column(cells: list[Any], role: str) -> pa.Array:
+    if role == "dst" and any(isinstance(cell, list) for cell in cells):
+        return lists_of_ids(cells)
+    return pa.array([_text(cell, role) for cell in cells], pa.string())
+
+
+def lists_of_ids(cells: list[Any]) -> pa.Array:
+    """From lists and single ids. Null for a cell that holds anything else."""
+
+    def members(cell: Any) -> list[str | None] | None:
+        if isinstance(cell, list):
+            return cell if all(isinstance(one, str | None) for one in cell) else None
+        return [cell] if cell and isinstance(cell, str) else None
+
+    return pa.array(list(map(members, cells)), pa.list_(pa.string()))
 
 
 def _text(cell: object, role: str) -> str | None:
@@ -72,10 +91,16 @@ def _read_uniform(lines: pa.Array, keys: dict[str, str]) -> pa.Table:
     kinds: dict[str, pa.DataType] = {}
     for role, key in keys.items():
         number = pa.int64() if role in ("src", "dst") or columns.is_attribute(role) else pa.float64()
-        kinds[key] = kinds.get(key) or (pa.string() if isinstance(first.get(key), str) else number)
+        kinds[key] = kinds.get(key) or _type_like(first.get(key), number, may_be_list=role == "dst")
     text = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_buffer()
     return pyarrow.json.read_json(
         io.BytesIO(text),
         pyarrow.json.ReadOptions(block_size=4 * MAX_LINE_BYTES),
         pyarrow.json.ParseOptions(explicit_schema=pa.schema(kinds), unexpected_field_behavior="ignore"),
     )
+
+
+def _type_like(cell: object, number: pa.DataType, *, may_be_list: bool) -> pa.DataType:
+    if may_be_list and isinstance(cell, list):
+        return pa.list_(_type_like(cell[0] if cell else "", number, may_be_list=False))
+    return pa.string() if isinstance(cell, str) else number

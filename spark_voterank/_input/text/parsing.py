@@ -13,12 +13,20 @@ from spark_voterank._input.files.decoding import MAX_LINE_BYTES, Decoder, line_t
 from spark_voterank._input.files.locating import InputFile
 from spark_voterank._input.schema import artefacts
 from spark_voterank._input.schema.headings import familiar_ends
-from spark_voterank._input.schema.times import Window
-from spark_voterank._input.schema.values import Observations, check
+from spark_voterank._input.schema.observations import Conventions, Observations
+from spark_voterank._input.schema.values import check
 from spark_voterank._input.text import fields, json_lines
-from spark_voterank._input.text.delimiters import name_of
+from spark_voterank._input.text.delimiters import is_number, name_of
 from spark_voterank._input.text.fields import cells_of, matches
-from spark_voterank._input.text.layout import JSON_LINES, NUMBER, PLAIN_COMMENT, WHITESPACE, WHOLE_LINE, Layout
+from spark_voterank._input.text.layout import (
+    JSON_LINES,
+    NUMBER,
+    PLAIN_COMMENT,
+    SOME_WEIGHTS,
+    WHITESPACE,
+    WHOLE_LINE,
+    Layout,
+)
 
 _MAX_LINES_IN_A_FIELD = 1000
 
@@ -26,10 +34,10 @@ _MAX_LINES_IN_A_FIELD = 1000
 class Parser:
     """Parses consecutive lines of one file. `later_part` is for the top of a part file other than the first."""
 
-    def __init__(self, name: str, layout: Layout, window: Window, *, later_part: bool = False) -> None:
+    def __init__(self, name: str, layout: Layout, conventions: Conventions, *, later_part: bool = False) -> None:
         self.name = name
         self.layout = layout
-        self.window = window
+        self.conventions = conventions
         self.decoder = Decoder(name, layout.encoding)
         self.observations = Observations()
         self.lines_seen = 0
@@ -68,7 +76,7 @@ class Parser:
             lines, numbers = self._content(lines, numbers, text)
             numbers, cells = self._cells(lines, numbers, any_quotes)
             cells = artefacts.repaired(cells, layout)
-        return check(cells, self.window, self.observations, lambda row: self._place(numbers[row]), from_text=True)
+        return check(cells, self.conventions, self.observations, lambda row: self._place(numbers[row]), from_text=True)
 
     def _place(self, number: int) -> tuple[str, int]:
         return f"{self.name}, line", int(number)
@@ -182,13 +190,25 @@ class Parser:
         return numbers, cells
 
     def _fault(self, line: str) -> str:
-        found = len(cells_of(line, self.layout.delimiter))
+        cells = cells_of(line, self.layout.delimiter)
+        found = len(cells)
         if found == self.layout.width or line.count('"') % 2:
             return f'{_shown(line)} has a stray quote. Put such a field in quotes, and write its own as ""'
+        if self._differs_by_a_weight(cells):
+            has = "has no weight, unlike" if found == 2 else "has a weight, unlike"
+            return f"{_shown(line)} {has} the usual row. {SOME_WEIGHTS}"
         return (
             f"{_shown(line)} has {counted(found, 'field')} where {self.layout.width} are expected, split at "
             f"{name_of(self.layout.delimiter)}. Quote an id that holds the separator, or pass another --delimiter"
         )
+
+    def _differs_by_a_weight(self, cells: list[str]) -> bool:
+        layout = self.layout
+        if layout.columns.get("dst") != 1 or {len(cells), layout.width} != {2, 3}:
+            return False
+        if len(cells) == 3:
+            return is_number(cells[2])
+        return layout.names is None or layout.names[2].lower().startswith("w")
 
 
 def _shown(line: str) -> str:

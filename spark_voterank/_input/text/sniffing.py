@@ -156,8 +156,6 @@ def _with_ends_studied(top: TopRows, layout: Layout, settings: Reading) -> Layou
     if layout.names and not names_columns(layout.names, top.wanted):
         notices.append(f"Took the first row of {top.name} as a header: {layout.names[src]!r} -> {layout.names[dst]!r}.")
     ends = [(row.cells[src], row.cells[dst]) for row in top.of_width(layout.width)]
-    if settings.format is None:
-        artefacts.refuse_packed_neighbours(top.name, ends)
     notices += _notices_of_floats(ends, headed=bool(layout.names))
     return artefacts.with_repairs(replace(layout, notices=tuple(notices)), ends)
 

@@ -30,8 +30,9 @@ from spark_voterank._input import reading, source
 from spark_voterank._input.files import locating, table_folders
 from spark_voterank._input.files.locating import COLUMNAR, InputFile
 from spark_voterank._input.schema import binary_ids, columns
-from spark_voterank._input.schema.times import Window
-from spark_voterank._input.schema.values import ID_ROLES, Observations, check, unusable_ids
+from spark_voterank._input.schema.observations import Conventions, Observations, read_settled
+from spark_voterank._input.schema.recipients import ROWS_STUDIED
+from spark_voterank._input.schema.values import ID_ROLES, check, study_ids, unusable_ids
 from spark_voterank._input.source import Request, Rows, Source
 from spark_voterank._input.text.layout import Layout
 
@@ -162,61 +163,80 @@ class Inputs:
                 return False
         return store_for(self._stage.session, name).exists(locating.local_path(name) or name)
 
-    def _large_text(self, described: Source, layout: Layout, request: Request) -> Rows[DataFrame]:
-        def parse(layout: Layout) -> tuple[DataFrame, Observations]:
-            return text_tasks.parse_text(self._stage, described, layout, request.window, self._events)
-
-        frame, observations = parse(layout)
+    def _parsed(
+        self, described: Source, layout: Layout, conventions: Conventions
+    ) -> tuple[tuple[DataFrame, Layout], Observations]:
+        """From the second row, if the first proves to count the nodes and edges."""
+        frame, observations = text_tasks.parse_text(self._stage, described, layout, conventions, self._events)
         counted = source.first_row_counts(layout, observations)
-        if counted and counted.declared:  # the first row may hold the numbers of nodes and edges, and be no edge
-            other_rows, other_observations = parse(counted)
-            ends = other_rows.select(F.explode(F.array("src", "dst")).alias("id")).distinct()
+        if counted and counted.declared:
+            below, seen_below = text_tasks.parse_text(self._stage, described, counted, conventions, self._events)
+            ends = below.select(F.explode(F.array("src", "dst")).alias("id")).distinct()
             recurring = F.count_if(F.col("id").isin(*map(str, counted.declared.numbers)))
             (seen,) = ends.agg(F.count("*"), recurring).collect()
-            if source.counts_fit(described.name, counted.declared, other_observations, *seen):
-                layout = counted
-                frame = other_rows
-                observations = other_observations
+            if source.counts_fit(described.name, counted.declared, seen_below, *seen):
+                return (below, counted), seen_below
+        return (frame, layout), observations
+
+    def _large_text(self, described: Source, layout: Layout, request: Request) -> Rows[DataFrame]:
+        parse = functools.partial(self._parsed, described, layout)
+        (frame, layout), observations, conventions = read_settled(described.name, request.conventions, parse)
         prefixes = source.id_prefixes(layout)
         if prefixes and not frame.select("src").intersect(frame.select("dst")).isEmpty():
             self._events.notice(source.prefix_notice(described.name, prefixes))
             frame = frame.withColumns({end: F.concat(F.lit(prefix), end) for end, prefix in prefixes.items()})
         elif observations.all_integers:
             frame = frame.withColumns({end: F.col(end).cast("long") for end in ID_ROLES if end in frame.columns})
-        return source.conclude(Rows(described.name, frame, from_text=True), layout, observations, request, self._events)
+        rows = Rows(described.name, frame, from_text=True)
+        return source.conclude(rows, layout, observations, conventions, request, self._events)
 
     def _from_frame(self, name: str, frame: DataFrame, request: Request, count: int | None = None) -> Rows[Any]:
         chosen = columns.choose(name, frame.columns, len(frame.columns), request.wanted)
-        source.note_flow(Rows(name, frame), frame.columns, chosen, request, self._events)
+        rows: Rows[Any] = source.with_header(Rows(name, frame), frame.columns, chosen, request, self._events)
         by_position = frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))  # names may hold dots or repeat
         frame = by_position.select(*(F.col(f"c{at}").alias(role) for role, at in chosen.items()))
         ends = [end for end in ID_ROLES if end in chosen]
         frame, text = self._with_plain_ids(name, frame, ends)
-        if len(chosen) == len(ends) or len(ends) == 1:
-            return Rows(name, frame, count=count)
+        if "dst" not in chosen:
+            return dataclasses.replace(rows, table=frame, count=count)
+        to_split = _holds_lists(frame, "dst") or (text and request.conventions.separators)
+        if len(chosen) == len(ends) and not to_split:
+            if text:
+                self._study_first_ids(name, frame, request)
+            return dataclasses.replace(rows, table=frame, count=count)
 
-        checked, observations = self._checked(name, frame, pa.string() if text else pa.int64(), request.window)
-        return source.conclude(Rows(name, checked), None, observations, request, self._events)
+        check_all = functools.partial(self._checked, name, frame, pa.string() if text else pa.int64())
+        checked, observations, conventions = read_settled(name, request.conventions, check_all)
+        rows = dataclasses.replace(rows, table=checked)
+        return source.conclude(rows, None, observations, conventions, request, self._events)
+
+    def _study_first_ids(self, name: str, frame: DataFrame, request: Request) -> None:
+        observations = Observations()
+        study_ids(collect(frame.limit(ROWS_STUDIED)).drop_null(), request.conventions, observations)
+        source.report_ids(name, observations, request, self._events)
 
     def _checked(
-        self, name: str, frame: DataFrame, id_type: pa.DataType, window: Window
+        self, name: str, frame: DataFrame, id_type: pa.DataType, conventions: Conventions
     ) -> tuple[DataFrame | RowBlocks, Observations]:
         """The frame's columns are checked in tasks, by the code that checks them on the local engine."""
         ship_package(self._stage.session)
         checked: DataFrame | RowBlocks
+        window = conventions.window
         if window.keeps_times:
-            task = functools.partial(_check_into_blocks, name=name, window=window, block_rows=row_blocks.BLOCK_ROWS)
+            task = functools.partial(
+                _check_into_blocks, name=name, conventions=conventions, block_rows=row_blocks.BLOCK_ROWS
+            )
             schema = text_tasks.checked_schema(frame.columns, id_type, window)
             checked, reports = RowBlocks.staged(self._stage, in_python(frame, task, row_blocks.STAGED), schema)
         else:
             schema = text_tasks.output_schema(frame.columns, id_type, window)
-            task = functools.partial(_check_into_rows, name=name, window=window, schema=schema)
+            task = functools.partial(_check_into_rows, name=name, conventions=conventions, schema=schema)
             checked, reports = text_tasks.rows_and_reports(
                 self._stage, in_python(frame, task, from_arrow_schema(schema))
             )
         observations = Observations()
         for report in reports:
-            observations.add(Observations(**report["observations"]))
+            observations.add(Observations.from_report(report["observations"]))
         return checked, observations
 
     def _with_plain_ids(self, name: str, frame: DataFrame, ends: list[str]) -> tuple[DataFrame, bool]:
@@ -229,10 +249,13 @@ class Inputs:
             if isinstance(frame.schema[end].dataType, T.FloatType | T.DoubleType):
                 frame = frame.withColumn(end, F.when(~F.isnan(end), F.col(end)).cast("long"))
         id_type = "string" if text else "long"
-        return frame.withColumns({end: F.col(end).cast(id_type) for end in ends}), text
+        types = {end: f"array<{id_type}>" if _holds_lists(frame, end) else id_type for end in ends}
+        return frame.withColumns({end: F.col(end).cast(kind) for end, kind in types.items()}), text
 
     @staticmethod
     def _needs_text(name: str, frame: DataFrame, end: str) -> bool:
+        if end == "dst" and _holds_lists(frame, end):
+            frame = frame.select(F.explode(end).alias(end))
         kind = frame.schema[end].dataType
         ids = F.col(end)
         if isinstance(kind, T.IntegralType | T.NullType):
@@ -249,6 +272,10 @@ class Inputs:
         return False
 
 
+def _holds_lists(frame: DataFrame, column: str) -> bool:
+    return isinstance(frame.schema[column].dataType, T.ArrayType)
+
+
 def _binary_as_text(frame: DataFrame, ends: list[str]) -> DataFrame:
     """Spelled as `binary_ids` spells them."""
     opaque = [F.col(end).cast("string").rlike(binary_ids.NOT_TEXT) for end in ends]
@@ -262,26 +289,26 @@ def _binary_as_text(frame: DataFrame, ends: list[str]) -> DataFrame:
     )
 
 
-def _check_batch(batch: pa.RecordBatch, name: str, window: Window, observations: Observations) -> pa.Table:
+def _check_batch(batch: pa.RecordBatch, name: str, conventions: Conventions, observations: Observations) -> pa.Table:
     # A table's rows have no order, so a bad one is named by its ids alone.
     cells = dict(zip(batch.schema.names, batch.columns, strict=True))
-    return check(cells, window, observations, lambda _: (name, 0), from_text=False)
+    return check(cells, conventions, observations, lambda _: (name, 0), from_text=False)
 
 
 def _check_into_rows(
-    batches: Iterable[pa.RecordBatch], *, name: str, window: Window, schema: pa.Schema
+    batches: Iterable[pa.RecordBatch], *, name: str, conventions: Conventions, schema: pa.Schema
 ) -> Iterator[pa.RecordBatch]:
     observations = Observations()
     for batch in batches:
-        yield from text_tasks.batches_of(_check_batch(batch, name, window, observations), schema)
+        yield from text_tasks.batches_of(_check_batch(batch, name, conventions, observations), schema)
     yield from text_tasks.report_batch(schema, observations)
 
 
 def _check_into_blocks(
-    batches: Iterable[pa.RecordBatch], *, name: str, window: Window, block_rows: int
+    batches: Iterable[pa.RecordBatch], *, name: str, conventions: Conventions, block_rows: int
 ) -> Iterator[pa.RecordBatch]:
     observations = Observations()
     for table in row_blocks.in_chunks(batches, block_rows):
         for batch in table.combine_chunks().to_batches():
-            yield from row_blocks.block_row(_check_batch(batch, name, window, observations))
+            yield from row_blocks.block_row(_check_batch(batch, name, conventions, observations))
     yield row_blocks.report_row({"observations": dataclasses.asdict(observations)})

@@ -13,23 +13,30 @@ from spark_voterank._engines.spark.runtime.fanout import in_python
 from spark_voterank._engines.spark.runtime.transfer import collect
 from spark_voterank._engines.spark.shards.blocks import Batches
 from spark_voterank._engines.spark.shards.staged import Shards
+from spark_voterank._events import Events
 from spark_voterank._input import attributes
-from spark_voterank._input.attributes import COST, SEGMENT, VALUE, Roles
+from spark_voterank._input.attributes import COST, SEGMENT, VALUE, Amounts, Defaults, Roles
 from spark_voterank._input.source import Rows
 
+_MOST_SHAPES = 100_000  # a column with more holds no amounts, and is refused
 _TYPES = {VALUE: T.DoubleType(), COST: T.DoubleType(), SEGMENT: T.StringType()}
 
 
 class SparkNodeTable(NodeTable):
-    def __init__(self, rows: Rows[DataFrame], roles: Roles, shards: Shards) -> None:
+    def __init__(self, rows: Rows[DataFrame], roles: Roles, shards: Shards, defaults: Defaults, events: Events) -> None:
         self._stage = shards.stage
         name = rows.name
         frame = rows.table.select(F.col("src").cast("string" if shards.sharding.text_ids else "long"), *roles)
+        amounts = Amounts(defaults, _decimal_marks(name, frame, roles, events))
+        if attributes.covers_the_unlisted(roles, defaults):
+            unlisted = shards.id_frame().toDF("src").join(frame, "src", "anti")
+            attributes.report_defaults(name, defaults, shards.nodes - frame.select("src").distinct().count(), events)
+            frame = frame.unionByName(unlisted, allowMissingColumns=True)
         schema = T.StructType([T.StructField(one.name, _TYPES.get(one.name, one.dataType)) for one in frame.schema])
 
         def checking(batches: Iterable[pa.RecordBatch]) -> Batches:
             for batch in batches:
-                yield from attributes.typed(name, pa.Table.from_batches([batch]), roles).to_batches()
+                yield from attributes.typed(name, pa.Table.from_batches([batch]), roles, amounts).to_batches()
 
         self._frame = self._stage.save(in_python(frame, checking, schema).distinct(), "attributes")
         totals = [F.count("*"), F.count_distinct("src")]
@@ -39,8 +46,10 @@ class SparkNodeTable(NodeTable):
         if distinct < listed:
             twice = self._frame.groupBy("src").count().where("count > 1").agg(F.min("src")).collect()[0][0]
             attributes.once_each(name, collect(self._frame.where(F.col("src") == twice).limit(2)), roles)
-        if attributes.needs_every_node(roles) and distinct < shards.nodes:
-            raise attributes.not_listed(name, roles, first_outside(shards, self._frame), shards.nodes - distinct)
+        lacking = attributes.roles_without_default(roles, defaults)
+        if lacking and distinct < shards.nodes:
+            absent = first_outside(shards, self._frame)
+            raise attributes.not_listed(name, roles, lacking, absent, shards.nodes - distinct)
         self.costs = None
         if costs:
             (least, cheapest_node), most = costs
@@ -55,6 +64,17 @@ class SparkNodeTable(NodeTable):
         found = collect(frame.join(asked.hint("broadcast"), "src", "semi").select("src", *roles))
         self._stage.discard(asked)
         return found
+
+
+def _decimal_marks(name: str, frame: DataFrame, roles: Roles, events: Events) -> dict[str, str | None]:
+    """From one cell of each shape. Only a leading 0 tells anything, so every other digit becomes 1."""
+    shapes = {}
+    for role in attributes.amount_roles(roles):
+        if isinstance(frame.schema[role].dataType, T.StringType):
+            shape = F.regexp_replace(role, r"[2-9]|(?<=[\d.,])0", "1")
+            distinct = frame.select(shape.alias(role)).distinct()
+            shapes[role] = collect(distinct.orderBy(role).limit(_MOST_SHAPES))[role].combine_chunks()
+    return attributes.decimal_marks(name, shapes, events)
 
 
 def first_outside(shards: Shards, listed: DataFrame) -> NodeId:

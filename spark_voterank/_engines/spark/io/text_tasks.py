@@ -26,8 +26,8 @@ from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input.files.decoding import is_wide, report_encodings
 from spark_voterank._input.files.locating import InputFile, compression
+from spark_voterank._input.schema.observations import Conventions, Observations
 from spark_voterank._input.schema.times import Window
-from spark_voterank._input.schema.values import Observations
 from spark_voterank._input.source import Source
 from spark_voterank._input.text.layout import Layout
 from spark_voterank._input.text.parsing import Parser
@@ -68,16 +68,16 @@ def rows_and_reports(stage: Stage, parsed: DataFrame) -> tuple[DataFrame, list[d
 
 
 def parse_text(
-    stage: Stage, source: Source, layout: Layout, window: Window, events: Events
+    stage: Stage, source: Source, layout: Layout, conventions: Conventions, events: Events
 ) -> tuple[DataFrame, Observations]:
     ship_package(stage.session)
     rows = None
     reports: list[dict[str, Any]] = []
     if _splits_at_lines(source, layout):
-        rows, reports = _parse(stage, source, layout, window, whole_files=False)
+        rows, reports = _parse(stage, source, layout, conventions, whole_files=False)
     if rows is None or any(report["unfinished"] for report in reports):  # a quoted field crosses a split
         _refuse_files_too_large_for_a_task(source)
-        rows, reports = _parse(stage, source, layout, window, whole_files=True)
+        rows, reports = _parse(stage, source, layout, conventions, whole_files=True)
     observations = _add_up(reports, events)
     if len({report["file"] for report in reports}) < len(source.files):
         raise InputError(f"Spark passed over a file of {source.name}. Rename any that starts with '_' or '.'.")
@@ -101,7 +101,7 @@ def _add_up(reports: list[dict[str, Any]], events: Events) -> Observations:
         lines_before = 0
         encodings = set()
         for report in its_reports:
-            found = Observations(**report["observations"])
+            found = Observations.from_report(report["observations"])
             if found.first_bad:
                 place, number, cause = found.first_bad
                 found.first_bad = (place, lines_before + number, cause)
@@ -125,7 +125,7 @@ def _splits_at_lines(source: Source, layout: Layout) -> bool:
 
 
 def _parse(
-    stage: Stage, source: Source, layout: Layout, window: Window, *, whole_files: bool
+    stage: Stage, source: Source, layout: Layout, conventions: Conventions, *, whole_files: bool
 ) -> tuple[DataFrame, list[dict[str, Any]]]:
     reader = stage.session.reader()
     paths = [stage.pattern(file.path) for file in source.files]
@@ -137,11 +137,11 @@ def _parse(
             F.col("_metadata.file_block_start").alias("start"),
             F.col("value").cast("binary").alias("content"),
         )
-    schema = output_schema(layout.columns, pa.string(), window)
+    schema = output_schema(layout.columns, pa.string(), conventions.window)
     task = functools.partial(
         _parse_task,
         layout=layout,
-        window=window,
+        conventions=conventions,
         schema=schema,
         whole_files=whole_files,
         first_file=_bare(stage.for_spark(source.files[0].path)) if len(source.files) > 1 else None,
@@ -168,7 +168,7 @@ def _parse_task(
     batches: Iterable[pa.RecordBatch],
     *,
     layout: Layout,
-    window: Window,
+    conventions: Conventions,
     schema: pa.Schema,
     whole_files: bool,
     first_file: str | None,
@@ -177,7 +177,7 @@ def _parse_task(
         name = _bare(uri if whole_files else unquote(uri))
         later_part = start == 0 and first_file not in (None, name)
         its_layout = layout if start == 0 else dataclasses.replace(layout, skip=0)
-        parser = Parser(name, its_layout, window, later_part=later_part)
+        parser = Parser(name, its_layout, conventions, later_part=later_part)
         for _, lines in stretches:
             content = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), pa.scalar(b"\n", lines.type))
             data = content[0].as_py()

@@ -1,0 +1,58 @@
+"""Small steps on columns of cells in Arrow."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spark_voterank._algorithms.graph.arrays import Array
+
+Tally = dict[str, int]  # plain, so that a task can report it as JSON
+
+
+def added(first: Tally, second: Tally) -> Tally:
+    return {key: first.get(key, 0) + second.get(key, 0) for key in first | second}
+
+
+def is_text(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or str(kind) == "string_view")
+
+
+def cast_or_null(values: pa.Array, kind: pa.DataType) -> pa.Array:
+    """Arrow's casts fail as a whole, so find the few failures by halving."""
+    try:
+        return values.cast(kind)
+    except pa.ArrowInvalid:
+        if len(values) == 1:
+            return pa.nulls(1, kind)
+        half = len(values) // 2
+        return pa.concat_arrays([cast_or_null(values[:half], kind), cast_or_null(values[half:], kind)])
+
+
+def matching(text: pa.Array, pattern: str) -> pa.Array:
+    """The text, with null wherever the pattern is not found."""
+    return pc.if_else(pc.match_substring_regex(text, pattern), text, None)
+
+
+def count_matches(text: pa.Array, pattern: str) -> int:
+    return int(pc.sum(pc.match_substring_regex(text, pattern), min_count=0).as_py())
+
+
+def as_numbers(values: pa.Array) -> pa.Array:
+    if pa.types.is_integer(values.type) or pa.types.is_floating(values.type):
+        return values.cast(pa.float64(), safe=False)
+    text = pc.utf8_trim_whitespace(values.cast(pa.string()))
+    # A decimal comma, unless it or a point beside it could mark thousands.
+    if pc.any(pc.match_substring(text, ",")).as_py():
+        thousands = pc.match_substring_regex(text, r"^[+-]?[1-9]\d{0,2}[,.]\d{3}$")
+        text = pc.if_else(thousands, None, pc.replace_substring(text, ",", "."))
+    return cast_or_null(matching(text, r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"), pa.float64())
+
+
+def joined_bytes(text: pa.Array) -> bytes:
+    """The cells end to end. Searching these rules out a character many times faster than searching each cell."""
+    if not len(text):
+        return b""
+    _, offsets, data = text.buffers()
+    width = np.dtype(np.int64 if pa.types.is_large_string(text.type) else np.int32)
+    bounds: Array = np.frombuffer(offsets, width, len(text) + 1, width.itemsize * text.offset)
+    return bytes(memoryview(data or b"")[bounds[0] : bounds[-1]])

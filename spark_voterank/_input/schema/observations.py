@@ -1,0 +1,111 @@
+"""What reading notices, and the conventions that only a whole column can settle.
+
+1. Each block is read by the conventions that are known, and by a guess at the others.
+2. What all blocks, files or tasks observed is added up, and settles the conventions.
+3. If any block was read otherwise, all are read again. So no result depends on where a block ends.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+from spark_voterank._input.schema import recipients
+from spark_voterank._input.schema.cells import Tally, added
+from spark_voterank._input.schema.recipients import Packing
+from spark_voterank._input.schema.times import Window
+
+Read = TypeVar("Read")
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """How cells are meant. Unlike the user's options, these can be sent to a task."""
+
+    window: Window = field(default_factory=Window)
+    separators: str | None = None  # between the ids in a target. None has the targets studied for any
+    respelled: str | None = None  # an id such as 1e+05, which shows that all are whole numbers in several spellings
+
+
+@dataclass
+class Observations:
+    """Those of several blocks, files or tasks add up."""
+
+    rows: int = 0  # a row with several targets counts once
+    bad_rows: int = 0
+    skipped_lines: int = 0
+    outside_window: int = 0
+    directed_rows: int = 0
+    undirected_rows: int = 0
+    further_targets: int = 0  # beyond the first of each row
+    all_integers: bool = True
+    all_whole_numbers: bool = True  # in any spelling
+    any_plain_integer: bool = False
+    id_range: list[int] = field(default_factory=list)
+    suspects: dict[str, str] = field(default_factory=dict)  # an id of each kind that an export may have made
+    packing: Packing | None = None
+    time_votes: Tally = field(default_factory=dict)
+    guessed_spellings: Tally = field(default_factory=dict)  # the blocks that were read in each
+    first_bad: tuple[str, int, str] | None = None  # place ("edges.csv, line"), number, cause
+    ends_without_id: bool = False  # as a list of nodes does, above whose last row a spreadsheet sums
+
+    @classmethod
+    def from_report(cls, report: dict[str, Any]) -> "Observations":
+        """The reverse of `dataclasses.asdict`."""
+        observations = cls(**report)
+        if report["packing"]:
+            observations.packing = Packing(**report["packing"])
+        return observations
+
+    def add(self, other: "Observations") -> None:
+        counts = ("rows", "bad_rows", "skipped_lines", "outside_window", "directed_rows", "undirected_rows")
+        for name in (*counts, "further_targets"):
+            setattr(self, name, getattr(self, name) + getattr(other, name))
+        self.all_integers &= other.all_integers
+        self.all_whole_numbers &= other.all_whole_numbers
+        self.any_plain_integer |= other.any_plain_integer
+        self.note_ids(other.id_range)
+        self.suspects = other.suspects | self.suspects
+        self.packing = recipients.stronger(self.packing, other.packing)
+        self.time_votes = added(self.time_votes, other.time_votes)
+        self.guessed_spellings = added(self.guessed_spellings, other.guessed_spellings)
+        self.first_bad = self.first_bad or other.first_bad
+        if other.rows or other.bad_rows:
+            self.ends_without_id = other.ends_without_id
+
+    def note_ids(self, ids: list[int]) -> None:
+        known = self.id_range + ids
+        if known:
+            self.id_range = [min(known), max(known)]
+
+    def note_bad(self, count: int, place: str, number: int, cause: str) -> None:
+        self.bad_rows += count
+        if self.first_bad is None or (place == self.first_bad[0] and number < self.first_bad[1]):
+            self.first_bad = (place, number, cause)
+
+    def describe_first_bad(self) -> str:
+        place, number, cause = self.first_bad or ("", 0, "")
+        return f"{place} {number:,}: {cause}" if number else f"{place}: {cause}"
+
+    @property
+    def respelled(self) -> str | None:
+        """An id that is a whole number in another spelling than the rest. If all are like 2.0, they stay so."""
+        if not self.all_whole_numbers:
+            return None
+        pointed = self.suspects.get("point") if self.any_plain_integer else None
+        return self.suspects.get("exponent", pointed)
+
+
+def read_settled(
+    name: str, conventions: Conventions, read: Callable[[Conventions], tuple[Read, Observations]]
+) -> tuple[Read, Observations, Conventions]:
+    """What `read` gives under the conventions of the whole input."""
+    rows, observations = read(conventions)
+    votes = observations.time_votes
+    conventions = replace(conventions, window=conventions.window.settled(name, votes))
+    if set(observations.guessed_spellings) - {conventions.window.spelling}:
+        rows, observations = read(conventions)
+    if observations.respelled:  # only now is it known which rows are inside the window
+        conventions = replace(conventions, respelled=observations.respelled)
+        rows, observations = read(conventions)
+    observations.time_votes = votes
+    return rows, observations, conventions

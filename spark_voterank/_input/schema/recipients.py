@@ -1,0 +1,168 @@
+"""Targets that hold several ids: splitting them, and noticing those that want splitting.
+
+A name may hold a comma or a space too. So a mark separates ids only if the sources seldom have it, and the parts
+between are ids elsewhere, or addresses.
+"""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
+from spark_voterank._errors import InputError
+from spark_voterank._events import Events
+from spark_voterank._input.schema.cells import count_matches, is_text, joined_bytes
+from spark_voterank._options.groups import Reading
+
+ROWS_STUDIED = 20_000  # of a block
+_CELLS_STUDIED = 200
+_MARKS = (",;|\t\n", " ")  # a space separates only where nothing else does
+_NAMED = {"comma": ",", "semicolon": ";", "pipe": "|", "tab": "\t", "space": " ", "whitespace": " \t\n", "none": ""}
+_CUT = "\x1f"  # the unit separator, which no id holds
+_ADDRESS = r"^[^@]*[^@\s]@[^@]+\.[^@]+$|^[@#]\w+$"  # of mail, or a handle or a hashtag
+# The shares of the parts that must be ids, for a refusal. Names of several words are common, so a space needs more.
+_SHARE_OF_IDS = 1 / 3
+_SHARE_OF_WORDS = 2 / 3
+_SHARE_OF_ROWS_WITH_WORDS = 0.1
+
+
+@dataclass
+class Packing:
+    """What some targets show of holding several ids."""
+
+    marks: str
+    example: str
+    cells: int
+    share_of_rows: float
+    share_of_ids: float  # among the parts
+
+    @property
+    def is_sure(self) -> bool:
+        if self.marks != " ":
+            return True
+        return self.share_of_ids > _SHARE_OF_WORDS and self.share_of_rows >= _SHARE_OF_ROWS_WITH_WORDS
+
+
+def separators_of(settings: Reading) -> str | None:
+    """Empty if the user says that a target is one id, and None if the user says nothing."""
+    given = settings.target_separator
+    if given is None:
+        return None
+    return _NAMED.get(given.lower(), given.replace("\\n", "\n").replace("\\t", "\t"))
+
+
+def is_list(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind))
+
+
+def one_each(sources: pa.Array, targets: pa.Array, separators: str | None) -> tuple[Array, pa.Array]:
+    """Each recipient's row, and its id. A row that lists nobody becomes a loop, which keeps its source a node."""
+    rows = np.arange(len(targets))
+    if is_list(targets.type):
+        rows, targets = _members(targets)
+    if separators and is_text(targets.type):
+        cells, targets = _members(split(targets, separators))
+        rows = rows[cells]
+        targets = _bare(targets)
+    if is_text(targets.type) or targets.null_count:
+        named = to_numpy(pc.not_equal(targets.cast(pa.string()), "").fill_null(False))
+        rows = rows[named]
+        targets = where(targets, named)
+    silent = np.flatnonzero(np.bincount(rows, minlength=len(sources)) == 0)
+    if not len(silent):
+        return rows, targets
+    kind = sources.type if sources.type == targets.type else pa.string()
+    return np.concatenate([rows, silent]), pa.concat_arrays([targets.cast(kind), sources.take(silent).cast(kind)])
+
+
+def _members(lists: pa.Array) -> tuple[Array, pa.Array]:
+    lengths = to_numpy(pc.list_value_length(lists).fill_null(0))
+    return np.repeat(np.arange(len(lists)), lengths), lists.flatten()
+
+
+def split(targets: pa.Array, separators: str) -> pa.Array:
+    """Into lists. The brackets of a printed list go, and a separator within double quotes stays."""
+    content = joined_bytes(targets)
+    if b"[" in content or b"{" in content:
+        targets = pc.replace_substring_regex(targets, r"(?s)^[\[{](.*)[\]}]$", r"\1")
+    marks = "".join(f"\\x{{{ord(mark):x}}}" for mark in separators)
+    if b'"' in content:
+        cut = pc.replace_substring_regex(targets, f'((?:"[^"]*"|[^{marks}])+)[{marks}]*|[{marks}]+', rf"\1{_CUT}")
+        return pc.split_pattern(cut, _CUT)
+    for other in separators[1:]:
+        targets = pc.replace_substring(targets, other, separators[0])
+    return pc.split_pattern(targets, separators[0])
+
+
+def _bare(parts: pa.Array) -> pa.Array:
+    parts = pc.utf8_trim_whitespace(parts)
+    content = joined_bytes(parts)
+    if b'"' in content or b"'" in content:
+        return pc.replace_substring_regex(parts, r"""^"([^"]*)"$|^'([^']*)'$""", r"\1\2")
+    return parts
+
+
+def study(sources: pa.Array, targets: pa.Array, earlier: Packing | None) -> Packing | None:
+    """The stronger of what these rows and earlier ones show. None if each target seems to be one id."""
+    if (earlier and earlier.is_sure) or not is_text(targets.type):
+        return earlier
+    content = joined_bytes(targets)
+    for candidates in _MARKS:
+        present = [mark for mark in candidates if mark.encode() in content]
+        marks = "".join(mark for mark in present if _mostly_in_targets(mark, sources, targets))
+        found = _packing(sources, targets, marks) if marks else None
+        if found:
+            return stronger(earlier, found)
+    return earlier
+
+
+def stronger(first: Packing | None, second: Packing | None) -> Packing | None:
+    found = [packing for packing in (first, second) if packing]
+    return max(found, key=lambda packing: (packing.is_sure, packing.cells), default=None)
+
+
+def _mostly_in_targets(mark: str, sources: pa.Array, targets: pa.Array) -> bool:
+    if not is_text(sources.type):
+        return True
+    in_sources, in_targets = (joined_bytes(ids[:ROWS_STUDIED]).count(mark.encode()) for ids in (sources, targets))
+    return 2 * in_sources <= in_targets
+
+
+def _packing(sources: pa.Array, targets: pa.Array, marks: str) -> Packing | None:
+    marked = np.flatnonzero(to_numpy(pc.match_substring_regex(targets, rf"\S\s*[{marks}]\s*\S").fill_null(False)))
+    if not len(marked):
+        return None
+    cells = targets.take(marked[:_CELLS_STUDIED])
+    parts = _bare(split(cells, marks).flatten())
+    parts = parts.filter(pc.not_equal(parts, ""))
+    nearby = slice(max(marked[0] - ROWS_STUDIED // 2, 0), marked[0] + ROWS_STUDIED)
+    ids = pa.concat_arrays([sources[nearby].cast(pa.string()), targets[nearby].cast(pa.string())])
+    like_ids = pc.is_in(parts, value_set=ids.filter(pc.is_in(ids, value_set=parts)).unique())
+    if marks != " " or count_matches(parts, _ADDRESS) == len(parts):  # "Bo <bo@example.org>" is one address
+        like_ids = pc.or_(like_ids, pc.match_substring_regex(parts, _ADDRESS))
+    if _are_numbers(sources[nearby].cast(pa.string())) and _are_numbers(parts):
+        like_ids = parts.is_valid()
+    share_of_ids = pc.sum(like_ids, min_count=0).as_py() / max(len(parts), 1)
+    if share_of_ids < _SHARE_OF_IDS or len(parts) <= len(cells):
+        return None
+    return Packing(marks, cells[0].as_py()[:60], len(marked), len(marked) / len(targets), share_of_ids)
+
+
+def _are_numbers(cells: pa.Array) -> bool:
+    return bool(pc.all(pc.ascii_is_decimal(cells)).as_py())
+
+
+def report(name: str, packing: Packing | None, settings: Reading, events: Events) -> None:
+    if packing is None:
+        return
+    shown = re.sub(r"[\t\n]", lambda mark: repr(mark[0])[1:-1], packing.marks)
+    message = (
+        f"{name} seems to have several targets in one field, such as {packing.example!r}. "
+        f"Pass --target-separator '{shown}' to split them, or --target-separator none if that is one id."
+    )
+    if packing.is_sure and settings.format is None:
+        raise InputError(message)
+    events.warn(message)

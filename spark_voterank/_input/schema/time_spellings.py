@@ -1,0 +1,269 @@
+"""The ways in which a column spells its times, and those times as microseconds since 1970 in UTC.
+
+1. Each cell votes for the spelling under which it is a sensible time.
+2. The votes of the whole column choose one spelling, unless the user has named it.
+3. Every cell is read in that spelling. One that does not fit it is no time.
+
+A spelling is one of the names below, a unit of epoch numbers, or a format such as %d/%m/%Y.
+"""
+
+import re
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spark_voterank._algorithms.graph.arrays import Array, to_numpy
+from spark_voterank._errors import InputError
+from spark_voterank._input.schema.cells import Tally, cast_or_null, count_matches, matching
+
+USUAL = "usual"  # timestamps, epoch seconds, and dates whose year comes first or whose month has its English name
+YEARS = "years"
+COMPACT = "dates such as 20260131"
+MONTH_FIRST = "month/day/year"
+DAY_FIRST = "day/month/year"
+UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+UNUSUAL = (YEARS, COMPACT, "ms", "us", "ns", MONTH_FIRST, DAY_FIRST)
+# Votes that are for no one spelling.
+EITHER_ORDER = "day and month as numbers"
+SMALL_NUMBERS = "numbers that are before 1973 as epoch seconds"
+
+_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_MOST_SECONDS = 1e11  # about the year 5000
+_SMALL_SECONDS = 1e8
+_SENSIBLE_SECONDS = (2.2e8, 4.2e9)  # 1977 to 2103. A little earlier, milliseconds look like 202601310930
+_SENSIBLE_YEARS = (1400, 2100)
+_COMPACT_SCALES = (1, 10**4, 10**6)  # a date alone, with its minute, and with its second
+_NEARLY_ALL = 0.9  # seconds from the start of a study pass through the years, but are seldom mostly among them
+
+_ISO = r"^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?"
+_OFFSET = r"(Z|[+-]\d\d(:?\d\d)?)$"
+_MONTHS = "jan(?:uary)? feb(?:ruary)? mar(?:ch)? apr(?:il)? may june? july? aug(?:ust)? sep(?:t|tember)? oct(?:ober)?"
+_MONTHS += " nov(?:ember)? dec(?:ember)?"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
+_MONTH = r"(?P<month>[a-z]{3,9})\.?"
+_YEAR = r"(?P<year>\d{4})"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
+_ZONE = r"(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)"
+_CLOCK = (
+    r"(?:(?:,? +|,? at |[t:])(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.(?P<fraction>\d+))?)?"
+    rf"[ \x{{202f}}]?(?P<half>[ap]m)? ?{_ZONE}?)?"
+)
+_USUAL_DATES = (
+    rf"{_YEAR}[-/.](?P<month>\d\d?|[a-z]{{3,9}})[-/.]{_DAY}{_CLOCK}",
+    rf"{_WEEKDAY}{_DAY}[-/ ]?{_MONTH},?[-/ ]?{_YEAR}{_CLOCK}",
+    rf"{_WEEKDAY}{_MONTH}[- ]+{_DAY},?[- ]{_YEAR}{_CLOCK}",
+    rf"{_WEEKDAY}{_MONTH} +{_DAY}{_CLOCK} {_YEAR}",
+)
+_MARK = r"(?:[-/]|\. ?)"
+_PATTERNS = {
+    YEARS: r"(?P<year>1[4-9]\d\d|20\d\d|2100)(?:\.0)?",
+    COMPACT: r"(?P<year>(?:19|20)\d\d)(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)"
+    r"(?:(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?)?",
+    MONTH_FIRST: rf"{_WEEKDAY}(?P<month>\d\d?){_MARK}(?P<day>\d\d?){_MARK}(?P<year>\d{{4}}|\d\d){_CLOCK}",
+    DAY_FIRST: rf"{_WEEKDAY}(?P<day>\d\d?){_MARK}(?P<month>\d\d?){_MARK}{_YEAR}{_CLOCK}",
+}
+_NO_MONTH = r"(?:1[3-9]|2\d|3[01])"
+_STARTS_OF_DATES = {
+    EITHER_ORDER: rf"(?i)^{_WEEKDAY}\d\d?{_MARK}\d\d?{_MARK}\d\d",
+    MONTH_FIRST: rf"(?i)^{_WEEKDAY}\d\d?{_MARK}{_NO_MONTH}{_MARK}\d\d",
+    DAY_FIRST: rf"(?i)^{_WEEKDAY}{_NO_MONTH}{_MARK}\d\d?{_MARK}\d{{4}}",  # 14/03/26 may start with its year
+}
+_DATE_CODES = {
+    "%Y": _YEAR,
+    "%y": r"(?P<year>\d\d)",
+    "%m": r"(?P<month>\d\d?)",
+    "%b": _MONTH,
+    "%B": _MONTH,
+    "%d": r"(?P<day>\d\d?)",
+}
+_CODES = _DATE_CODES | {
+    "%a": r"[a-z]+",
+    "%A": r"[a-z]+",
+    "%H": r"(?P<hour>\d\d?)",
+    "%I": r"(?P<hour>\d\d?)",
+    "%M": r"(?P<minute>\d\d?)",
+    "%S": r"(?P<second>\d\d?)",
+    "%f": r"(?P<fraction>\d+)",
+    "%p": r"(?P<half>[ap]m)",
+    "%z": _ZONE,
+    "%Z": _ZONE,
+}
+_UNSTATED = {"month": "1", "day": "1", "hour": "0", "minute": "0", "second": "0", "fraction": "0"}
+
+
+class TimeCells:
+    """Some cells of a column of times."""
+
+    def __init__(self, cells: pa.Array) -> None:
+        self._cells = cells
+
+    @cached_property
+    def _text(self) -> pa.Array:
+        return pc.utf8_trim_whitespace(self._cells.cast(pa.string()))
+
+    @cached_property
+    def _numbers(self) -> Array:
+        """NaN for what is no number."""
+        return to_numpy(matching(self._text, r"^-?\d+(\.\d*)?(e\+?\d+)?$").cast(pa.float64()))
+
+    @cached_property
+    def _are_compact_dates(self) -> Array:
+        """20260131 is more likely a date than a second in 1970."""
+        leading = self._numbers[:, None] / _COMPACT_SCALES
+        if not ((leading > 19_000_000) & (leading < 21_000_000)).any():
+            return np.zeros(len(leading), bool)
+        return to_numpy(pc.match_substring_regex(self._text, f"^{_PATTERNS[COMPACT]}$").fill_null(False))
+
+    def _are_sensible(self, unit: str) -> Array:
+        earliest, latest = _SENSIBLE_SECONDS
+        return (self._numbers >= earliest * _PER_SECOND[unit]) & (self._numbers < latest * _PER_SECOND[unit])
+
+    def votes(self) -> Tally:
+        """Step 1."""
+        if pa.types.is_temporal(self._cells.type):
+            return {USUAL: len(self._cells)}
+        numbers = self._numbers
+        first_year, last_year = _SENSIBLE_YEARS
+        votes = {unit: int(self._are_sensible(unit).sum()) for unit in ("ms", "us", "ns")}
+        votes[YEARS] = int(((numbers >= first_year) & (numbers <= last_year) & (numbers == np.floor(numbers))).sum())
+        votes[SMALL_NUMBERS] = int((numbers < _SMALL_SECONDS).sum())
+        votes[COMPACT] = int(self._are_compact_dates.sum())
+        votes[EITHER_ORDER] = 0
+        if np.isnan(numbers).any():
+            votes[EITHER_ORDER] = count_matches(self._text, _STARTS_OF_DATES[EITHER_ORDER])
+        if votes[EITHER_ORDER]:
+            votes |= {order: count_matches(self._text, _STARTS_OF_DATES[order]) for order in (MONTH_FIRST, DAY_FIRST)}
+        filled = len(numbers) - self._text.null_count - (pc.sum(pc.equal(self._text, "")).as_py() or 0)
+        votes[USUAL] = filled - sum(votes[other] for other in ("ms", "us", "ns", COMPACT, EITHER_ORDER))
+        return votes
+
+    def read(self, spelling: str, zone: str, *, stated: bool = False) -> pa.Array:
+        """Step 3. A unit that the user has `stated` holds for any number, however early or late that makes it."""
+        if pa.types.is_timestamp(self._cells.type) or pa.types.is_date(self._cells.type):
+            return _from_timestamps(self._cells, zone)
+        if spelling == USUAL:
+            return self._with_usual_dates(self._from_epoch("s", ~self._are_compact_dates), zone)
+        if spelling in UNIT_NAMES and stated:
+            return self._with_usual_dates(self._from_epoch(spelling, ~np.isnan(self._numbers)), zone)
+        if spelling in UNIT_NAMES:
+            return self._from_epoch(spelling, self._are_sensible(spelling))
+        return _from_iso(_as_iso(self._text, _PATTERNS.get(spelling) or pattern_of(spelling)), zone)
+
+    def _from_epoch(self, unit: str, usable: Array) -> pa.Array:
+        per_second = _PER_SECOND[unit]
+        usable = usable & (np.abs(self._numbers) < _MOST_SECONDS * per_second)
+        times = pa.array(np.round(np.where(usable, self._numbers, 0) * (1e6 / per_second)), pa.int64(), mask=~usable)
+        if unit != "ns":
+            return times
+        # A float does not hold 19 digits.
+        exact = pc.utf8_slice_codeunits(matching(self._text, r"^\d{4,19}$"), 0, -3).cast(pa.int64())
+        return pc.if_else(times.is_valid(), pc.coalesce(exact, times), None)
+
+    def _with_usual_dates(self, times: pa.Array, zone: str) -> pa.Array:
+        if times.null_count == 0:
+            return times
+        times = pc.coalesce(times, _from_iso(self._text, zone))
+        if times.null_count == self._cells.null_count:
+            return times
+        text = pc.replace_substring_regex(self._text, r"(\.\d{6})\d+", r"\1")
+        text = pc.replace_substring_regex(text, r"(\d) UTC$", r"\1Z")
+        times = pc.coalesce(times, _from_iso(text, zone))
+        for pattern in _USUAL_DATES:
+            if times.null_count > self._cells.null_count:
+                times = pc.coalesce(times, _from_iso(_as_iso(text, pattern), zone))
+        return times
+
+
+def microseconds(cells: pa.Array, zone: str) -> pa.Array:
+    """In the usual spelling. Null wherever the cell is no time, or could mean two."""
+    return TimeCells(cells).read(USUAL, zone)
+
+
+def winner(votes: Tally) -> str:
+    """Step 2. EITHER_ORDER, if the dates leave open whether the day or the month comes first."""
+    leader = max((USUAL, "ms", "us", "ns", COMPACT, EITHER_ORDER), key=lambda spelling: votes.get(spelling, 0))
+    if leader == USUAL and votes.get(YEARS, 0) > _NEARLY_ALL * votes.get(USUAL, 0):
+        return YEARS
+    lead_of_days = votes.get(DAY_FIRST, 0) - votes.get(MONTH_FIRST, 0)
+    if leader == EITHER_ORDER and lead_of_days:
+        return DAY_FIRST if lead_of_days > 0 else MONTH_FIRST
+    return leader
+
+
+def pattern_of(format_: str) -> str:
+    """What a format matches. Whatever follows its date may be left off, and a bare date may have a clock after it."""
+    tokens = re.findall(r"%.|.", format_.replace("%F", "%Y-%m-%d").replace("%T", "%H:%M:%S"))
+    codes = [token for token in tokens if token.startswith("%")]
+    pieces = [_CODES.get(token) or re.escape(token.lower()) for token in tokens]
+    parts = re.findall(r"\?P<(\w+)>", "".join(pieces))
+    if "year" not in parts or len(set(parts)) < len(parts) or not set(codes) <= set(_CODES):
+        raise InputError(
+            f"--time-format {format_} is not understood. Pass one such as '%d/%m/%Y %H:%M', with the year, "
+            f"and each part once, from: {' '.join(_CODES)}."
+        )
+    end_of_date = max(at for at, token in enumerate(tokens, 1) if token in _DATE_CODES)
+    date = "".join(pieces[:end_of_date])
+    rest = "".join(pieces[end_of_date:])
+    if set(parts) <= {"year", "month", "day"}:
+        return date + rest + _CLOCK
+    return f"{date}(?:{rest})?"
+
+
+def _from_timestamps(cells: pa.Array, zone: str) -> pa.Array:
+    moments = cells.cast(pa.timestamp("us", getattr(cells.type, "tz", None)), safe=False)
+    if moments.type.tz is None and zone != "UTC":
+        moments = pc.assume_timezone(moments, zone, ambiguous="earliest", nonexistent="latest")
+    return moments.cast(pa.int64())
+
+
+def _from_iso(text: pa.Array, zone: str) -> pa.Array:
+    naive = _from_timestamps(cast_or_null(matching(text, _ISO + "$"), pa.timestamp("us")), zone)
+    if naive.null_count == text.null_count:
+        return naive
+    zoned = cast_or_null(matching(text, _ISO + _OFFSET), pa.timestamp("us", "UTC")).cast(pa.int64())
+    return pc.coalesce(naive, zoned)
+
+
+def _as_iso(text: pa.Array, pattern: str) -> pa.Array:
+    """The dates that the pattern matches, from the parts that it names."""
+    found = pc.extract_regex(pc.utf8_lower(text), f"^{pattern}$")
+    parts = {one.name: column for one, column in zip(found.type, found.flatten(), strict=True)}
+    blank = pc.utf8_slice_codeunits(parts["year"], 0, 0)
+
+    def part(name: str) -> pa.Array:
+        cells = parts.get(name, blank)
+        return pc.if_else(pc.equal(cells, ""), _UNSTATED.get(name, ""), cells)
+
+    def padded(cells: pa.Array) -> pa.Array:
+        return pc.utf8_lpad(cells, 2, "0")
+
+    date = pc.binary_join_element_wise(_year(part("year")), padded(_month(part("month"))), padded(part("day")), "-")
+    hour = _hour_of_24(part("hour"), part("half"))
+    clock = pc.binary_join_element_wise(padded(hour), padded(part("minute")), padded(part("second")), ":")
+    fraction = pc.utf8_slice_codeunits(part("fraction"), 0, 6)
+    offset = pc.replace_substring_regex(part("zone"), "^[a-z]+$", "Z")
+    return pc.binary_join_element_wise(date, "T", clock, ".", fraction, offset, "")
+
+
+def _year(years: pa.Array) -> pa.Array:
+    """Two digits stand for 1969 to 2068, as they do in strptime."""
+    if not pc.any(pc.equal(pc.binary_length(years), 2)).as_py():
+        return years
+    years = pc.replace_substring_regex(years, r"^(69|[7-9]\d)$", r"19\1")
+    return pc.replace_substring_regex(years, r"^(\d\d)$", r"20\1")
+
+
+def _month(months: pa.Array) -> pa.Array:
+    if pc.all(pc.ascii_is_decimal(months), min_count=0).as_py():
+        return months
+    for number, name in enumerate(_MONTHS.split(), 1):
+        months = pc.replace_substring_regex(months, f"^{name}$", str(number))
+    return months
+
+
+def _hour_of_24(hours: pa.Array, halves: pa.Array) -> pa.Array:
+    numbers = hours.cast(pa.int64())
+    numbers = pc.if_else(pc.and_(pc.equal(numbers, 12), pc.not_equal(halves, "")), 0, numbers)
+    return pc.if_else(pc.equal(halves, "pm"), pc.add(numbers, 12), numbers).cast(pa.string())

@@ -1,0 +1,147 @@
+"""Tables of customers as they come: the graph finds their ids, and amounts are read as a spreadsheet shows them."""
+
+import pandas as pd
+import pytest
+from helpers import graph_of, read
+from samples import write
+
+from spark_voterank import InputError, VoteRankWarning, load, select, simulate
+
+EDGES = [(11, 12), (11, 13), (12, 13), (13, 14)]
+FOUR = graph_of(EDGES)
+PEOPLE = pd.DataFrame({"customer_id": [11, 12, 13, 14], "name": ["Oak", "Ash", "Elm", "Fir"], "spend": [14, 12, 7, 9]})
+
+
+def spends(vertices, **options):
+    seeds = select(
+        EDGES, top=4, method="degree", vertices=vertices, value_column="spend", node_columns="spend", **options
+    )
+    return seeds.sort_values("id").spend.tolist()
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        ["customer_id", "name", "spend"],
+        ["spend", "name", "kunde"],
+        ["kunde", "spend"],
+        ["id", "spend", "customer_id"],
+        ["customer_id", "referrer_id", "spend"],
+    ],
+)
+def test_the_ids_are_the_column_whose_values_are_nodes(tmp_path, columns):
+    table = PEOPLE.assign(kunde=PEOPLE.customer_id, id=range(10, 14), referrer_id=11)[columns]
+    table.to_csv(tmp_path / "v.csv", sep=";")
+    table.to_parquet(tmp_path / "v.parquet")
+    table.to_json(tmp_path / "v.json", orient="records")
+    for vertices in (table, *tmp_path.iterdir()):
+        assert read(EDGES, vertices=vertices) == FOUR
+        assert spends(vertices) == [14, 12, 7, 9]
+        assert simulate(EDGES, vertices, runs=1).seeds == 4
+
+
+def test_names_are_the_ids_where_the_edges_have_names():
+    assert read([("Oak", "Ash")], vertices=PEOPLE)[0] == set(PEOPLE.name)
+
+
+def test_a_table_that_shares_no_id_is_refused_unless_its_column_is_named():
+    strangers = PEOPLE.assign(customer_id=[*"abcd"])
+    with pytest.raises(InputError, match=r"shares no id with the edges.*--id-column 'name'"):
+        read(EDGES, vertices=strangers)
+    with pytest.warns(VoteRankWarning, match="shares no id"):
+        assert len(read(EDGES, vertices=strangers, id_column="name")[0]) == 8
+
+
+@pytest.mark.parametrize("column", ["customer_id", "1"])
+def test_the_id_column_does_not_break_our_own_output(cli, tmp_path, column):
+    PEOPLE.to_csv(tmp_path / "v.csv", index=False)
+    graph = (write(tmp_path / "e", "11 12\n11 13\n12 13\n13 14\n"), "--vertices", "v.csv", "--id-column", column)
+    assert cli("select", *graph, "--top", 1, "-o", "seeds.csv").code == 0
+    assert cli("simulate", *graph, "--seeds", "seeds.csv", "--runs", 1, "--json").json["seeds"] == 1
+    assert cli("select", *graph, "--top", 1, "--previous", "seeds.csv", "--json").json["changes"]["entered"] == []
+
+
+@pytest.mark.parametrize("heading", ["id", "kunde"])
+def test_ids_in_a_pandas_index(heading):
+    indexed = PEOPLE.rename(columns={"customer_id": heading}).set_index(heading)
+    assert spends(indexed) == [14, 12, 7, 9]
+    for seeds in (indexed[2:], indexed[["spend"]][2:], indexed.spend[2:]):
+        assert select(EDGES, top=2, method="degree", candidates=seeds).id.tolist() == [13, 14]
+
+
+@pytest.mark.parametrize("row", ["Total,,42", "Grand Total,,42", "TOTAL (4):,,42", ",Total,42", ",,42"])
+def test_a_row_of_totals_is_no_node(tmp_path, row):
+    vertices = write(tmp_path / "v.csv", PEOPLE.to_csv(index=False) + row + "\n")
+    with pytest.warns(VoteRankWarning, match="Left out"):
+        assert read(EDGES, vertices=vertices) == FOUR
+    assert spends(vertices) == [14, 12, 7, 9]
+
+
+def test_a_node_may_be_called_total():
+    firms = pd.DataFrame({"id": ["Total", "Shell", "Total Wine"], "spend": 1})
+    assert read([("Total", "Shell")], vertices=firms)[0] == set(firms.id)
+
+
+def test_ids_written_with_a_point(tmp_path):
+    PEOPLE.astype({"customer_id": float}).rename(columns={"customer_id": "id"}).to_csv(tmp_path / "v.csv", index=False)
+    assert read(EDGES, vertices=tmp_path / "v.csv") == FOUR
+    assert spends(tmp_path / "v.csv") == [14, 12, 7, 9]
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["1,178.85", "2,000", "65", "0.5"],
+        ["1.178,85", "2.000", "65", "0,5"],
+        ["1 178,85", "2\u00a0000", "65", "0,50"],
+        ["$1,178.85", "$2,000", "$65", " $ 0.50 "],
+        ["1.178,85 €", "2.000 €", "65 €", "0,50 €"],
+        ["CHF 1'178.85", "CHF 2'000", "65", "5e-1"],
+    ],
+)
+def test_amounts_as_a_spreadsheet_shows_them(cells):
+    assert spends(PEOPLE.assign(spend=cells)) == [1178.85, 2000, 65, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"), [(["1,178", "2", "3", "4"], "'1,178'"), (["$1", "€2", "3", "4"], "one currency")]
+)
+def test_amounts_that_stay_open_are_refused(cells, cause):
+    with pytest.raises(InputError, match=cause):
+        spends(PEOPLE.assign(spend=cells))
+
+
+def test_a_point_before_three_digits_follows_the_other_column_or_gets_a_warning():
+    table = PEOPLE.assign(spend=["1.200", "2", "3", "4"], fee=["0,5", "1", "1", "1"])
+    assert spends(table, cost_column="fee") == [1200, 2, 3, 4]
+    with pytest.warns(VoteRankWarning, match="marks thousands"):
+        assert spends(table) == [1.2, 2, 3, 4]
+
+
+GAPS = pd.DataFrame({"id": [11, 12, 13], "spend": ["1.000", None, "2,5"], "fee": [4, 3, None]})
+FILLED = pd.DataFrame({"id": [11, 12, 13, 14], "spend": [1000, 7, 2.5, 7], "fee": [4, 3, 2, 2]})
+COLUMNS = {"value_column": "spend", "cost_column": "fee"}
+DEFAULTS = {"default_value": 7, "default_cost": 2}
+CHOICE = {"budget": 8, "method": "degree", "node_columns": "spend,fee", **COLUMNS}
+
+
+def test_defaults_stand_for_absent_nodes_and_blank_cells():
+    with pytest.raises(InputError, match=r"Node 14 has no value.*--default-value and --default-cost"):
+        select(EDGES, vertices=FILLED[:3], **CHOICE)
+    with pytest.raises(InputError, match=r"node 13 has no cost.*--default-cost"):
+        select(EDGES, vertices=GAPS, default_value=7, **CHOICE)
+    with pytest.raises(InputError, match="Pass --cost-column"):
+        select(EDGES, top=1, vertices=GAPS, default_cost=1)
+    assert select(EDGES, vertices=GAPS, **DEFAULTS, **CHOICE).equals(select(EDGES, vertices=FILLED, **CHOICE))
+    with load(EDGES, vertices=GAPS, **COLUMNS, **DEFAULTS) as network:
+        result = simulate(network, [14], model="sir-full", mu=1, runs=2)
+    assert (result.value, result.cost) == (1016.5, 2)
+
+
+def test_tables_on_spark(spark, tmp_path, monkeypatch):
+    from spark_voterank._engines.spark.io import inputs
+
+    expected = select(EDGES, vertices=FILLED, **CHOICE)
+    monkeypatch.setattr(inputs, "SMALL_BYTES", 0)
+    vertices = write(tmp_path / "v.csv", "kunde;name;spend;fee\n11.0;a;1.000;4\n12.0;b;;3\n13.0;c;2,5;\nTotal;;9;9\n")
+    assert select(EDGES, vertices=vertices, engine="spark", **DEFAULTS, **CHOICE).equals(expected)
