@@ -260,29 +260,37 @@ def _choose(
     name: str, columns: list[_Column], headed: _Column | None, key: _Column | None, count: Callable[[], int]
 ) -> _Column | None:
     """The column with the most nodes. Among those that come close, headings count first."""
-
-    def may_be_ids(column: _Column) -> bool:
-        if not column.nodes or 2 * column.distinct <= column.filled:
-            return False
-        if not column.numeric or column is key or headings.is_headed_like_ids(column.heading):
-            return True
-        # Ages and amounts are among numbered nodes by chance, but are seldom most of them.
-        return column.nodes >= _NEARLY_ALL * min(count(), ROWS_SAMPLED) and not _counts_rows(column.heading)
-
-    possible = [column for column in columns if (column is headed and column.nodes) or may_be_ids(column)]
-    most = max((column.nodes for column in possible), default=0)
-    likely = [column for column in possible if 2 * column.nodes > most]
-    if headed in likely and headed is not None:  # which then only a perfect fit can beat
+    possible = [one for one in columns if one.nodes and (one is headed or _may_be_ids(one, one is key, count))]
+    likely = _close_to_the_best(possible)
+    if headed is not None and headed in likely:  # which then only a perfect fit can beat
         perfect = [one for one in likely if one.nodes > headed.nodes and one.nodes in (one.distinct, count())]
         likely = [headed, *perfect]
-    likely = [column for column in likely if headings.is_headed_like_ids(column.heading)] or likely
-    leaders = [column for column in likely if column.nodes == max(one.nodes for one in likely)]
+    leaders = _with_most_nodes([one for one in likely if headings.is_headed_like_ids(one.heading)] or likely)
     if len(leaders) > 1:
         raise InputError(
             f"In {name}, the columns {first_few([column.heading for column in leaders])} hold as many nodes as each "
             "other. Name the ids with --id-column."
         )
     return leaders[0] if leaders else None
+
+
+def _may_be_ids(column: _Column, is_key: bool, count: Callable[[], int]) -> bool:
+    if 2 * column.distinct <= column.filled:  # its values repeat, as a referrer's do
+        return False
+    if not column.numeric or is_key or headings.is_headed_like_ids(column.heading):
+        return True
+    # Ages and amounts are among numbered nodes by chance, but are seldom most of them.
+    return column.nodes >= _NEARLY_ALL * min(count(), ROWS_SAMPLED) and not _counts_rows(column.heading)
+
+
+def _close_to_the_best(columns: list[_Column]) -> list[_Column]:
+    most = max((column.nodes for column in columns), default=0)
+    return [column for column in columns if 2 * column.nodes > most]
+
+
+def _with_most_nodes(columns: list[_Column]) -> list[_Column]:
+    most = max((column.nodes for column in columns), default=0)
+    return [column for column in columns if column.nodes == most]
 
 
 def _holds_no_ids(heading: str) -> bool:

@@ -12,6 +12,7 @@ from spark_voterank._algorithms.graph.arrays import to_numpy, where
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input import frames, objects
+from spark_voterank._input.conclusion import conclude, with_header
 from spark_voterank._input.files.decoding import report_encodings
 from spark_voterank._input.files.locating import COLUMNAR, local_path
 from spark_voterank._input.formats import table as formats
@@ -35,14 +36,12 @@ from spark_voterank._input.source import (
     Request,
     Rows,
     Source,
-    conclude,
     counts_fit,
     first_row_counts,
     for_sheet,
     id_prefixes,
     is_empty,
     prefix_notice,
-    with_header,
 )
 from spark_voterank._input.text.layout import Layout
 from spark_voterank._input.text.parsing import Parser

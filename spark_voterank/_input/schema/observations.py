@@ -87,6 +87,10 @@ class Observations:
         return f"{place} {number:,}: {cause}" if number else f"{place}: {cause}"
 
     @property
+    def listed(self) -> int:
+        return self.rows + self.bad_rows + self.outside_window
+
+    @property
     def respelled(self) -> str | None:
         """An id that is a whole number in another spelling than the rest. If all are like 2.0, they stay so."""
         if not self.all_whole_numbers:

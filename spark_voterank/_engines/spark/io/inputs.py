@@ -26,7 +26,7 @@ from spark_voterank._engines.spark.runtime.shipping import ship_package
 from spark_voterank._engines.spark.runtime.transfer import collect
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
-from spark_voterank._input import reading, source
+from spark_voterank._input import conclusion, reading, source
 from spark_voterank._input.files import locating, table_folders
 from spark_voterank._input.files.locating import COLUMNAR, InputFile
 from spark_voterank._input.schema import binary_ids, columns
@@ -188,11 +188,11 @@ class Inputs:
         elif observations.all_integers:
             frame = frame.withColumns({end: F.col(end).cast("long") for end in ID_ROLES if end in frame.columns})
         rows = Rows(described.name, frame, from_text=True)
-        return source.conclude(rows, layout, observations, conventions, request, self._events)
+        return conclusion.conclude(rows, layout, observations, conventions, request, self._events)
 
     def _from_frame(self, name: str, frame: DataFrame, request: Request, count: int | None = None) -> Rows[Any]:
         chosen = columns.choose(name, frame.columns, len(frame.columns), request.wanted)
-        rows: Rows[Any] = source.with_header(Rows(name, frame), frame.columns, chosen, request, self._events)
+        rows: Rows[Any] = conclusion.with_header(Rows(name, frame), frame.columns, chosen, request, self._events)
         by_position = frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))  # names may hold dots or repeat
         frame = by_position.select(*(F.col(f"c{at}").alias(role) for role, at in chosen.items()))
         ends = [end for end in ID_ROLES if end in chosen]
@@ -208,12 +208,12 @@ class Inputs:
         check_all = functools.partial(self._checked, name, frame, pa.string() if text else pa.int64())
         checked, observations, conventions = read_settled(name, request.conventions, check_all)
         rows = dataclasses.replace(rows, table=checked)
-        return source.conclude(rows, None, observations, conventions, request, self._events)
+        return conclusion.conclude(rows, None, observations, conventions, request, self._events)
 
     def _study_first_ids(self, name: str, frame: DataFrame, request: Request) -> None:
         observations = Observations()
         study_ids(collect(frame.limit(ROWS_STUDIED)).drop_null(), request.conventions, observations)
-        source.report_ids(name, observations, request, self._events)
+        conclusion.report_ids(name, observations, request, self._events)
 
     def _checked(
         self, name: str, frame: DataFrame, id_type: pa.DataType, conventions: Conventions

@@ -1,0 +1,177 @@
+"""What follows once an engine has read an input's rows: errors, warnings, notices, and what the input declares."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from spark_voterank._errors import InputError, counted
+from spark_voterank._events import Events
+from spark_voterank._input.formats.document import MAX_DECLARED_NODES
+from spark_voterank._input.schema import artefacts, recipients
+from spark_voterank._input.schema.headings import points_at_speaker
+from spark_voterank._input.schema.observations import Conventions, Observations
+from spark_voterank._input.schema.times import Window, report_spelling
+from spark_voterank._input.source import Header, Request, Rows, Table, is_empty
+from spark_voterank._input.text.layout import Declared, Direction, Layout
+
+
+def conclude(
+    rows: Rows[Table],
+    layout: Layout | None,
+    observations: Observations,
+    conventions: Conventions,
+    request: Request,
+    events: Events,
+) -> Rows[Table]:
+    """Raise or report what reading found under these conventions, and add what the input declares."""
+    if layout:
+        for notice in layout.notices:
+            events.notice(notice)
+    if _ends_in_sums(layout, observations, request):
+        events.warn(f"Left out the last row of {rows.name}: it has no id, and seems to sum the others.")
+    elif observations.bad_rows:
+        _report_bad_rows(observations, request, events)
+    if observations.skipped_lines:
+        events.notice(
+            f"Skipped {counted(observations.skipped_lines, 'line')} of comments or headings within {rows.name}."
+        )
+    if "time" in request.wanted:
+        report_spelling(rows.name, conventions.window, observations.time_votes, events)
+        _report_window(rows.name, observations, conventions.window, events)
+    if not observations.rows:
+        raise is_empty(rows.name, request.wanted)
+    report_ids(rows.name, observations, request, events)
+    if conventions.respelled:
+        events.warn(artefacts.respelling_warning(rows.name, conventions.respelled))
+    rows = replace(rows, window=conventions.window)
+    if layout:
+        for warning in artefacts.repair_warnings(rows.name, layout):
+            events.warn(warning)
+        rows = replace(rows, direction=layout.direction, names=layout.names)
+        if layout.declared:
+            rows = replace(
+                rows, declared_nodes=_declared_nodes(rows.name, layout.declared, observations, request, events)
+            )
+    rows = _with_direction_of_edges(rows, observations)
+    if layout and layout.names:
+        rows = with_header(rows, layout.names, layout.columns, request, events)
+    return rows
+
+
+def report_ids(name: str, observations: Observations, request: Request, events: Events) -> None:
+    recipients.report(name, observations.packing, request.settings, events)
+    if observations.further_targets:
+        edges = observations.rows + observations.further_targets
+        events.notice(f"Split the {counted(observations.rows, 'row')} of {name} into {edges:,}, one for each target.")
+    for kind, example in observations.suspects.items():
+        events.warn(artefacts.suspect_warning(name, kind, example))
+
+
+def _ends_in_sums(layout: Layout | None, observations: Observations, request: Request) -> bool:
+    """Whether the only fault of a table of nodes is a last row with no id."""
+    is_table = layout is not None and layout.width > 1 and "dst" not in request.wanted
+    return is_table and observations.bad_rows == 1 and observations.ends_without_id and observations.rows > 1
+
+
+def _report_bad_rows(observations: Observations, request: Request, events: Events) -> None:
+    first = observations.describe_first_bad()
+    if request.settings.skip_bad_rows:
+        events.warn(f"Skipped {counted(observations.bad_rows, 'bad row')}. The first: {first}.")
+        return
+    remedy = "Mend the row"
+    mostly_sound = observations.bad_rows <= observations.listed / 2
+    if "dst" in request.wanted and mostly_sound:
+        others = f"all {observations.bad_rows:,} such rows" if observations.bad_rows > 1 else "it"
+        remedy += f", or pass --skip-bad-rows to go on without {others}"
+    raise InputError(f"{first}. {remedy}.")
+
+
+def _report_window(name: str, observations: Observations, window: Window, events: Events) -> None:
+    events.notice(
+        f"Kept {observations.rows:,} rows and left {observations.outside_window:,} outside the window {window}."
+    )
+    if observations.outside_window and not observations.rows:
+        raise InputError(f"{name} has no edges in the window {window}. Widen --since or --until.")
+
+
+def _with_direction_of_edges(rows: Rows[Table], observations: Observations) -> Rows[Table]:
+    """What the edges say of themselves comes before what the file's top says."""
+    if observations.directed_rows and observations.undirected_rows:
+        reason = "it has directed edges, and its undirected ones run both ways"
+        return replace(rows, direction=Direction(True, reason), mixed=True)
+    if observations.directed_rows or observations.undirected_rows:
+        return replace(
+            rows, direction=Direction(observations.directed_rows > 0, "its edges are declared so"), mixed=False
+        )
+    return rows
+
+
+def with_header(
+    rows: Rows[Table], names: Sequence[str], chosen: dict[str, int], request: Request, events: Events
+) -> Rows[Table]:
+    """The rows with the names of their input's columns, of which they hold the `chosen` ones."""
+    _note_flow(rows, names, chosen, request, events)
+    return replace(rows, header=Header(tuple(names), chosen.get("src", 0)))
+
+
+def _note_flow(
+    rows: Rows[Table], names: Sequence[str], chosen: dict[str, int], request: Request, events: Events
+) -> None:
+    directed = request.settings.directed
+    if "dst" not in chosen or request.settings.reverse or directed is False:
+        return
+    source = names[chosen["src"]]
+    target = names[chosen["dst"]]
+    if (directed or (rows.direction and rows.direction.directed)) and points_at_speaker(source, target):
+        events.warn(
+            f"Edges run from {source!r} to {target!r}, and are taken to carry a message that way. "
+            f"If it goes from {target!r} to {source!r}, as it usually does, pass --reverse."
+        )
+
+
+def _declared_nodes(
+    name: str, declared: Declared, observations: Observations, request: Request, events: Events
+) -> range | None:
+    """The nodes that a count above the edges stands for, numbered from 0 or 1, if the ids fit."""
+    lenient = request.settings.skip_bad_rows
+    listed = observations.listed
+    if declared.format:
+        if declared.rows != listed:
+            message = f"{name} declares {declared.rows:,} edges but lists {listed:,}, so it may be cut short."
+            if declared.format == "Matrix Market" and not lenient:
+                raise InputError(f"{message} Copy it again, or pass --skip-bad-rows to go on.")
+            events.warn(message)
+    elif _bare_counts_are_right(declared, observations):
+        events.notice(f"Took line {declared.line} of {name} as a line of counts.")
+    else:
+        message = f"{name}, line {declared.line}: this is no edge, nor does it count the {listed:,} rows below."
+        if not lenient:
+            raise InputError(f"{message} Mend it, or pass --skip-bad-rows to go on without it.")
+        events.warn(message)
+        return None
+    return _numbered_nodes(name, declared, observations)
+
+
+def _bare_counts_are_right(declared: Declared, observations: Observations) -> bool:
+    if observations.listed in (declared.rows, 2 * declared.rows):  # each edge may be listed both ways
+        return True
+    return declared.nodes == 0 and _spans(declared, observations)
+
+
+def _numbered_nodes(name: str, declared: Declared, observations: Observations) -> range | None:
+    if declared.nodes > MAX_DECLARED_NODES:
+        raise InputError(
+            f"{name} declares {declared.nodes:,} nodes, above the limit of {MAX_DECLARED_NODES:,}. Mend that line."
+        )
+    if observations.all_integers and observations.id_range:
+        low, high = observations.id_range
+        first = 0 if low == 0 else 1
+        if low >= 0 and high < first + declared.nodes:
+            return range(first, first + declared.nodes)
+    if declared.format == "Matrix Market":
+        raise InputError(f"{name} has entries outside its {declared.nodes:,} rows and columns. Export it again.")
+    return None
+
+
+def _spans(declared: Declared, observations: Observations) -> bool:
+    """Whether a lone number is the count of nodes rather than of edges."""
+    return bool(observations.id_range) and observations.id_range[1] - observations.id_range[0] + 1 == declared.rows
