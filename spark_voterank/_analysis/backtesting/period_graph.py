@@ -37,6 +37,7 @@ class PeriodGraph(LocalGraph):
         attributes: pa.Table | None,
         replays: bool,
     ) -> None:
+        pa.default_memory_pool().release_unused()  # or what an earlier graph has freed counts against the task
         rows, vertices = _with_own_id_type(rows, vertices)
         super().__init__(rows.name, reading, clean(rows, vertices, reading, window, Keep(contacts=replays)))
         self._attributes = attributes

@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._algorithms.ranking.methods import Limits, Ranking
 from spark_voterank._algorithms.spreading.tally import Scenario
 from spark_voterank._analysis import node_lists
@@ -27,6 +28,7 @@ from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input.schema.times import Window
+from spark_voterank._input.schema.values import inside_window
 from spark_voterank._input.source import Rows, rows_within
 from spark_voterank._options.durations import written
 from spark_voterank._options.groups import Attributes, Reading, Sampling, Selection, Size, Spreading
@@ -79,42 +81,46 @@ def run_period(rows: Rows[pa.Table], window: Window, *, setup: Setup) -> PeriodR
     start = window.since + setup.calendar.history
     # Each recipe weighs the rows in its own way.
     rows = replace(rows, table=rows.table.select([name for name in rows.table.column_names if name != "weight"]))
-    history = rows_within(rows, setup.calendar.history_before(start))
-    period = rows_within(rows, Window(start, window.until))
-    result = PeriodResult(start, len(history.table))
+    history = setup.calendar.history_before(start)
+    period = Window(start, window.until)
     is_past = window.until != start
-    if is_past and not _has_a_contact(period):
+    result = PeriodResult(start, int(_is_within(rows, history).sum()))
+    if is_past and not _has_a_contact(rows, period):
         result.left_out = "it has no contact."
-    elif not _has_a_contact(history):
+    elif not _has_a_contact(rows, history):
         result.left_out = "its history has no contact."
     else:
         try:
-            result.lists = _choose_all(history, start, setup)
+            # Each part is cut out only while it is needed, as a task's memory is short.
+            result.lists, earlier_nodes = _choose_all(rows_within(rows, history), start, setup)
             if is_past:
-                _replay(period, _ids_in(history), result, setup)
+                _replay(_period_graph(rows_within(rows, period), earlier_nodes, setup), result, setup)
         except InputError as error:  # such as limits that leave nobody in this history
             result.left_out = f"{str(error)[0].lower()}{str(error)[1:]}"
     return result
 
 
-def _has_a_contact(rows: Rows[pa.Table]) -> bool:
-    return bool(pc.any(pc.not_equal(rows.table["src"], rows.table["dst"])).as_py())
+def _is_within(rows: Rows[pa.Table], window: Window) -> Array:
+    return inside_window(to_numpy(rows.table["time"]), window)
 
 
-def _ids_in(rows: Rows[pa.Table]) -> pa.Array:
-    return pa.chunked_array([*rows.table["src"].chunks, *rows.table["dst"].chunks]).unique()
+def _has_a_contact(rows: Rows[pa.Table], window: Window) -> bool:
+    is_no_loop = to_numpy(pc.not_equal(rows.table["src"], rows.table["dst"]))
+    return bool((is_no_loop & _is_within(rows, window)).any())
 
 
-def _choose_all(history: Rows[pa.Table], start: int, setup: Setup) -> dict[str, Ranking]:
-    """Step 1. Recipes that read the history alike share its graph, and only one graph is held at a time."""
+def _choose_all(history: Rows[pa.Table], start: int, setup: Setup) -> tuple[dict[str, Ranking], pa.Array]:
+    """Step 1: the lists, and the history's nodes. Recipes that read it alike share a graph, and one is held at a time."""
     lists = {}
     for _, alike in itertools.groupby(setup.recipes, lambda one: (one.counts_repeats, one.favours_recent, one.replays)):
         recipes = list(alike)
-        chooser = _chooser(_history_graph(history, start, recipes[0], setup), setup)
+        graph = _history_graph(history, start, recipes[0], setup)
+        nodes = graph.graph.ids.cast(setup.id_type)
+        chooser = _chooser(graph, setup)
         for recipe in recipes:
             lists[recipe.name] = _choose(chooser, recipe.method, setup.size, setup)
-        del chooser
-    return lists
+        del graph, chooser
+    return lists, nodes
 
 
 def _history_graph(history: Rows[pa.Table], start: int, recipe: Recipe, setup: Setup) -> PeriodGraph:
@@ -151,10 +157,14 @@ def _choose(chooser: Chooser, method: str, size: Size, setup: Setup) -> Ranking:
     return Ranking(ranking.ids.cast(setup.id_type), ranking.scores)
 
 
-def _replay(period: Rows[pa.Table], earlier_nodes: pa.Array, result: PeriodResult, setup: Setup) -> None:
-    """Steps 2 and 3. The history's nodes are nodes here too, so that a seed that has fallen silent reaches itself."""
+def _period_graph(period: Rows[pa.Table], earlier_nodes: pa.Array, setup: Setup) -> PeriodGraph:
+    """The history's nodes are nodes here too, so that a seed that has fallen silent reaches itself."""
     vertices = [earlier_nodes, *setup.listed_nodes, *_existing(setup)]
-    graph = PeriodGraph(period, Window(), setup.reading, vertices=vertices, attributes=setup.attributes, replays=True)
+    return PeriodGraph(period, Window(), setup.reading, vertices=vertices, attributes=setup.attributes, replays=True)
+
+
+def _replay(graph: PeriodGraph, result: PeriodResult, setup: Setup) -> None:
+    """Steps 2 and 3."""
     chooser = _chooser(graph, setup)
     if setup.hindsight:
         size = setup.size
