@@ -30,7 +30,11 @@ def graph_for(
     named = _named_seeds(replays, reading, engine, ids_in_log)
     if isinstance(source, LoadedGraph) and (named is None or _has_all(source.graph, named)):
         return source.graph
-    keep = Keep(contacts=bool(replays), rows=any(options.cuts_periods for options in uses))
+    keep = Keep(
+        contacts=bool(replays),
+        by_target=any(options.may_sample_rr_sets for options in replays),
+        rows=any(options.cuts_periods for options in uses),
+    )
     if named is not None:
         keep = replace(keep, nodes=ids_in_log(named))
     return engine.load(log, reading, events, keep)

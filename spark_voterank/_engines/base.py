@@ -45,6 +45,7 @@ class Keep:
     """What to keep of a timed log, beside its simple graph."""
 
     contacts: bool = False  # in the packed graph, for a replay
+    by_target: bool = True  # whether those are listed by their targets too, which only RR sets need
     rows: bool = False  # as they were read, for `map_windows`
     nodes: pa.Array | None = None  # ids, which are nodes even if the window has no row of theirs
 

@@ -58,7 +58,9 @@ def clean(
         weights = {name: column for name, column in values.items() if name == "weight"}
         graph, counts = pack(ids, src, dst, weights, directed=direction.directed, mutual=mutual)
     if keep.contacts:
-        graph = with_log(graph, src, dst, to_numpy(table["time"]), values.get("probability"), mutual)
+        graph = with_log(
+            graph, src, dst, to_numpy(table["time"]), values.get("probability"), mutual, by_target=keep.by_target
+        )
     return Cleaned(graph, counts, weighing.scale, direction, span, clash)
 
 

@@ -94,7 +94,16 @@ class Rows(Generic[Table]):
 
 def rows_within(rows: Rows[pa.Table], window: Window) -> Rows[pa.Table]:
     """Of rows that kept their times."""
-    return replace(rows, table=where(rows.table, inside_window(to_numpy(rows.table["time"]), window)))
+    parts = [part_within(batch, window) for batch in rows.table.to_batches()]
+    return replace(rows, table=pa.Table.from_batches([part for part in parts if len(part)], rows.table.schema))
+
+
+def part_within(batch: pa.RecordBatch, window: Window) -> pa.RecordBatch:
+    """With no copy if those rows stand together, as they do in a log that is in the order of time."""
+    inside = inside_window(to_numpy(batch["time"]), window)
+    count = int(inside.sum())
+    first = int(inside.argmax()) if count else 0
+    return batch.slice(first, count) if inside[first : first + count].all() else where(batch, inside)
 
 
 def not_found(path: str) -> InputError:

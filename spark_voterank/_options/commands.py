@@ -60,6 +60,10 @@ class CommandOptions:
         return spreading is not None and spreading.model == REPLAY
 
     @property
+    def may_sample_rr_sets(self) -> bool:
+        return True
+
+    @property
     def cuts_periods(self) -> bool:
         """Then the graph must keep the log's rows."""
         return False
@@ -173,6 +177,10 @@ class SimulateOptions(CampaignOptions):
     @property
     def seed_lists(self) -> list[object]:
         return [self.seeds]
+
+    @property
+    def may_sample_rr_sets(self) -> bool:
+        return self.sampling.certify
 
     @property
     def lists_seeds(self) -> bool:
@@ -319,6 +327,10 @@ class CalibrateOptions(CommandOptions):
     @property
     def seed_lists(self) -> list[object]:
         return [self.seeds] if isinstance(self.reached, int) else [self.seeds, self.reached]
+
+    @property
+    def may_sample_rr_sets(self) -> bool:
+        return False
 
     @property
     def tables(self) -> list[str]:

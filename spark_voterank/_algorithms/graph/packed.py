@@ -219,7 +219,14 @@ def pack(
 
 
 def with_log(
-    graph: PackedGraph, src: Array, dst: Array, times: Array, probabilities: Array | None, mutual: Array | None
+    graph: PackedGraph,
+    src: Array,
+    dst: Array,
+    times: Array,
+    probabilities: Array | None,
+    mutual: Array | None,
+    *,
+    by_target: bool,
 ) -> PackedGraph:
     """With the rows that it was packed from, each as a contact in every direction that it runs."""
     values = {"time": times} if probabilities is None else {"time": times, "chance": probabilities}
@@ -227,7 +234,7 @@ def with_log(
     chances = values.get("chance", np.empty(0))
     out = contacts_by_node(src, dst, values["time"], chances, graph.n)
     arrays: dict[str, Any] = dict(zip(OUT_LOG, out, strict=True))
-    if graph.directed:
+    if graph.directed and by_target:
         into = contacts_by_node(dst, src, values["time"], chances, graph.n)
         arrays.update(zip(IN_LOG, into, strict=True))
     return replace(graph, **arrays)

@@ -32,14 +32,14 @@ class PeriodGraph(LocalGraph):
         rows: Rows[pa.Table],
         window: Window,
         reading: Reading,
+        keep: Keep,
         *,
         vertices: Sequence[pa.Array],
         attributes: pa.Table | None,
-        replays: bool,
     ) -> None:
         pa.default_memory_pool().release_unused()  # or what an earlier graph has freed counts against the task
         rows, vertices = _with_own_id_type(rows, vertices)
-        super().__init__(rows.name, reading, clean(rows, vertices, reading, window, Keep(contacts=replays)))
+        super().__init__(rows.name, reading, clean(rows, vertices, reading, window, keep))
         self._attributes = attributes
 
     @property

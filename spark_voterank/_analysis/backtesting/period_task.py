@@ -24,6 +24,7 @@ from spark_voterank._analysis.reach.campaign_summary import gain_of
 from spark_voterank._analysis.reach.processes import process_for
 from spark_voterank._analysis.reach.runs import run_batch
 from spark_voterank._analysis.seeds.choosing import Chooser
+from spark_voterank._engines.base import Keep
 from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
@@ -110,7 +111,7 @@ def _has_a_contact(rows: Rows[pa.Table], window: Window) -> bool:
 
 
 def _choose_all(history: Rows[pa.Table], start: int, setup: Setup) -> tuple[dict[str, Ranking], pa.Array]:
-    """Step 1: the lists, and the history's nodes. Recipes that read it alike share a graph, and one is held at a time."""
+    """Step 1: the lists, and the history's nodes. Recipes that read it alike share a graph."""
     lists = {}
     for _, alike in itertools.groupby(setup.recipes, lambda one: (one.counts_repeats, one.favours_recent, one.replays)):
         recipes = list(alike)
@@ -132,7 +133,8 @@ def _history_graph(history: Rows[pa.Table], start: int, recipe: Recipe, setup: S
     )
     vertices = setup.listed_nodes + (_existing(setup) if recipe.replays else [])
     window = setup.calendar.history_before(start)
-    return PeriodGraph(history, window, reading, vertices=vertices, attributes=setup.attributes, replays=recipe.replays)
+    keep = Keep(contacts=recipe.replays)
+    return PeriodGraph(history, window, reading, keep, vertices=vertices, attributes=setup.attributes)
 
 
 def _existing(setup: Setup) -> list[pa.Array]:
@@ -160,7 +162,8 @@ def _choose(chooser: Chooser, method: str, size: Size, setup: Setup) -> Ranking:
 def _period_graph(period: Rows[pa.Table], earlier_nodes: pa.Array, setup: Setup) -> PeriodGraph:
     """The history's nodes are nodes here too, so that a seed that has fallen silent reaches itself."""
     vertices = [earlier_nodes, *setup.listed_nodes, *_existing(setup)]
-    return PeriodGraph(period, Window(), setup.reading, vertices=vertices, attributes=setup.attributes, replays=True)
+    keep = Keep(contacts=True, by_target=setup.hindsight)
+    return PeriodGraph(period, Window(), setup.reading, keep, vertices=vertices, attributes=setup.attributes)
 
 
 def _replay(graph: PeriodGraph, result: PeriodResult, setup: Setup) -> None:

@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from spark_voterank._algorithms.graph.arrays import to_numpy, where
+from spark_voterank._algorithms.graph.arrays import to_numpy
 from spark_voterank._engines.base import Answer
 from spark_voterank._engines.spark.io.row_blocks import RowBlocks, as_batch, as_columns
 from spark_voterank._engines.spark.runtime.fanout import OUTCOMES, in_python, outcome_row, run_tasks
@@ -24,12 +24,11 @@ from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.blocks import Batches
 from spark_voterank._errors import InputError, byte_size
 from spark_voterank._input.schema.times import Window
-from spark_voterank._input.schema.values import inside_window
-from spark_voterank._input.source import Rows
+from spark_voterank._input.source import Rows, part_within
 
 OnWindow = Callable[[Rows[pa.Table], Window], Answer]
 
-_PACKING_BYTES_PER_ARC = 85  # beside the rows: about what a back-test of a directed log takes at its peak
+_PACKING_BYTES_PER_ARC = 70  # beside the rows: about what a back-test of a directed log takes at its peak
 
 
 def map_windows(
@@ -53,11 +52,6 @@ def map_windows(
     return [answers[at] for at in range(len(windows))]
 
 
-def _within(batch: pa.RecordBatch, window: Window) -> pa.RecordBatch:
-    inside = inside_window(to_numpy(batch["time"]), window)
-    return batch if inside.all() else where(batch, inside)
-
-
 def _check_room(log: RowBlocks, windows: Sequence[Window], *, directed: bool) -> None:
     """Step 1."""
     room = room_in_a_task(log.stage.session.setting)
@@ -67,7 +61,7 @@ def _check_room(log: RowBlocks, windows: Sequence[Window], *, directed: bool) ->
 
     def measure(batches: Batches) -> Batches:
         for batch in batches:
-            parts = [_within(batch, window) for window in windows]
+            parts = [part_within(batch, window) for window in windows]
             sizes = {"rows": [len(part) for part in parts], "bytes": [part.nbytes for part in parts]}
             yield pa.RecordBatch.from_pydict({"at": np.arange(len(windows)), **sizes})
 
@@ -82,10 +76,11 @@ def _check_room(log: RowBlocks, windows: Sequence[Window], *, directed: bool) ->
 
 
 def _send_to_windows(batches: Batches, *, windows: Sequence[Window]) -> Batches:
-    """Step 2."""
-    for batch in batches:
+    """Step 2. Each block is in the order of time, so that the task can cut out a part of it without a copy."""
+    for unordered in batches:
+        batch = unordered.take(np.argsort(to_numpy(unordered["time"])))
         for at, window in enumerate(windows):
-            inside = _within(batch, window)
+            inside = part_within(batch, window)
             if len(inside):
                 yield blocks.send("rows", as_columns(inside), [at], len(windows))
 

@@ -60,6 +60,7 @@ class KeptLog:
     ends: tuple[str, str]  # the columns of the sources and of the targets
     marks_mutual: bool
     packs_contacts: bool
+    by_target: bool  # as in `Keep`
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,7 @@ def clean(
     log = None
     if isinstance(edges, RowBlocks) and keeps_log:
         kept: Any = replace(rows, table=edges.with_text_ids() if text_ids else edges)
-        log = KeptLog(kept, ends, marks_mutual, keep.contacts)
+        log = KeptLog(kept, ends, marks_mutual, keep.contacts, keep.by_target)
     elif isinstance(edges, RowBlocks):
         edges.discard()
     return Cleaned(shards, counts, weighing.scale, span, clash, log)

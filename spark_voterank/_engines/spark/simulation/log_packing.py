@@ -1,7 +1,7 @@
 """Packing a kept log into each node's contacts, a range of ids in each task.
 
-A contact is listed under its source ("out") and, if the log is directed, under its target too ("in"). In either list
-it has a *node*, under which it stands, and an *other* end.
+A contact is listed under its source ("out") and, if a directed log is to give RR sets, under its target too ("in").
+In either list it has a *node*, under which it stands, and an *other* end.
 
 1. Cut the ids into ranges with about as many contacts each.
 2. Each contact visits the range of its other end, to learn that end's number.
@@ -42,6 +42,7 @@ class _Plan:
     ranges: Ranges
     sharding: Sharding
     directed: bool
+    kinds: tuple[str, ...]  # of the lists
     ends: tuple[str, str]
     marks_mutual: bool
     shares_all_ids: bool
@@ -51,16 +52,17 @@ def packed_log_bytes(cleaned: Cleaned, log: KeptLog) -> int:
     each_contact = 12  # its other end and its time
     if "probability" in log.rows.table.schema.names:
         each_contact += 8
-    return _listed_contacts(cleaned) * each_contact + _lists(cleaned) * cleaned.counts.nodes * 8
+    return _listed_contacts(cleaned) * each_contact + len(_kinds(cleaned)) * cleaned.counts.nodes * 8
 
 
-def _lists(cleaned: Cleaned) -> int:
-    return 2 if cleaned.counts.directed else 1
+def _kinds(cleaned: Cleaned) -> tuple[str, ...]:
+    assert cleaned.log
+    return ("out", "in") if cleaned.counts.directed and cleaned.log.by_target else ("out",)
 
 
 def _listed_contacts(cleaned: Cleaned) -> int:
     """In all lists together."""
-    return _lists(cleaned) * cleaned.shards.flaws("listed")
+    return len(_kinds(cleaned)) * cleaned.shards.flaws("listed")
 
 
 def log_pieces(cleaned: Cleaned, log: KeptLog) -> DataFrame:
@@ -68,7 +70,15 @@ def log_pieces(cleaned: Cleaned, log: KeptLog) -> DataFrame:
     shards = cleaned.shards
     rows = log.rows.table
     ranges = choose_ranges(shards, rows.sample)
-    plan = _Plan(ranges, shards.sharding, cleaned.counts.directed, log.ends, log.marks_mutual, _has_few_nodes(cleaned))
+    plan = _Plan(
+        ranges,
+        shards.sharding,
+        cleaned.counts.directed,
+        _kinds(cleaned),
+        log.ends,
+        log.marks_mutual,
+        _has_few_nodes(cleaned),
+    )
 
     ids = shards.map_bands(functools.partial(_send_ids, plan=plan), blocks.BLOCKS, arcs=False)
     frame = rows.map(functools.partial(_send_contacts, plan=plan), blocks.BLOCKS).union(ids)
@@ -117,7 +127,7 @@ def _contacts_of(table: pa.Table, plan: _Plan) -> dict[str, Columns]:
         sources = names.take(sources)
         targets = names.take(targets)
     lists = {"out": {"node": sources, "other": targets, **values}}
-    if plan.directed:
+    if "in" in plan.kinds:
         lists["in"] = {"node": targets, "other": sources, **values}
     return lists
 
@@ -165,7 +175,7 @@ def _make_lists(its_range: int, received: dict[str, Columns], *, plan: _Plan) ->
     if plan.shares_all_ids:
         first, end = plan.ranges.firsts[its_range : its_range + 2].tolist()
         own_ids = all_ids[first:end]
-    for kind in ("out", "in") if plan.directed else ("out",):
+    for kind in plan.kinds:
         files = _FILES[kind]
         if kind not in received:
             yield from graph_copies.pieces_of(files.indptr, its_range, np.zeros(len(own_ids), np.int64))
