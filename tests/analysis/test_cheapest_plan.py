@@ -55,7 +55,7 @@ def test_a_plan_costs_little_more_than_the_optimum(equal_costs):
 @pytest.mark.parametrize(("attributes", "price"), [(MEMBERS, "cost"), ({}, "seeds_needed")])
 def test_a_smaller_goal_never_costs_more_however_few_the_runs(attributes, price):
     goals = np.linspace(0.2, 0.3, 12 if LONG else 6).tolist()
-    with load(CLUBS, **attributes) as network:
+    with load(CLUBS, engine="local", **attributes) as network:
         plans = [plan(network, reach=goal, mu=0.1, runs=5, **BEST) for goal in goals]
     prices = [one[price] for one in plans]
     assert prices == sorted(prices)
@@ -66,11 +66,12 @@ def test_a_smaller_goal_never_costs_more_however_few_the_runs(attributes, price)
 def test_a_plan_tells_of_its_own_list_alone(caplog, runs):
     options = {"mu": 0.1, "existing": ["chess-00"], **MEMBERS, **BEST, "effort": 0.02}
     with caplog.at_level("INFO", "spark_voterank"):
-        found = plan(CLUBS, reach=0.25, **runs, **options)
+        found = plan(CLUBS, reach=0.25, engine="local", **runs, **options)
     [notice] = [line for line in caplog.messages if "won the play-off" in line]
     assert float(notice.split("its seeds reach ")[1].split()[0]) == pytest.approx(50, rel=0.08)
     seeds = ["chess-00", *found.tables["seeds"].id]
-    assert simulate(CLUBS, seeds, model=BEST["model"], mu=0.1, runs=found.runs).final_scale == found.final_scale >= 0.25
+    again = simulate(CLUBS, seeds, model=BEST["model"], mu=0.1, runs=found.runs, engine="local")
+    assert again.final_scale == found.final_scale >= 0.25
     assert found.cost_ci[0] <= found.cost <= found.cost_ci[1]
 
 
@@ -88,6 +89,6 @@ def test_less_money_does_not_meet_the_goal_on_a_real_network(data):
     people = pd.DataFrame({"id": ids, "fee": np.random.default_rng(1).lognormal(3, 1, len(ids))})
     spreading = {"model": "sir-full", "runs": 1000}
     options = {"method": "best", "effort": 1 if LONG else 0.05, **spreading}
-    with load(data / "wiki-Vote.txt", vertices=people, cost_column="fee") as network:
+    with load(data / "wiki-Vote.txt", engine="local", vertices=people, cost_column="fee") as network:
         cost = plan(network, reach=0.05, **options).cost
         assert simulate(network, select(network, budget=0.85 * cost, **options), **spreading).final_scale < 0.05
