@@ -50,7 +50,7 @@ class Result(Mapping[str, Value]):
 
     def figures(self) -> "dict[str, Figure]":
         """Matplotlib figures by name. Their `savefig` writes PNG or SVG."""
-        return self._view.charts().by_file_name()
+        return self._view.figures()
 
     def save_report(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the self-contained HTML page."""

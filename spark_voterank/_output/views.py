@@ -13,6 +13,8 @@ from spark_voterank._output import assumptions, decision, pages, terminal, wordi
 from spark_voterank._output.csv_text import to_csv
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from spark_voterank._output.charts import Charts
 
 Record = TypeVar("Record", bound=Mapping[str, object])
@@ -49,11 +51,15 @@ class View(abc.ABC, Generic[Record]):
     def json(self) -> dict[str, object]:
         return dict(self.record)
 
-    def charts(self) -> "Charts":
+    def figures(self) -> "dict[str, Figure]":
+        """For --figures, by their files' names."""
+        return self._charts(with_decision=not self.findings.decision_is_for_the_page).by_file_name()
+
+    def _charts(self, *, with_decision: bool) -> "Charts":
         from spark_voterank._output.charts import Charts
 
         with Charts() as charts:
-            if self.findings.decision:
+            if self.findings.decision and with_decision:
                 from spark_voterank._output.decision_charts import add_decision
 
                 add_decision(charts, self.findings.decision)
@@ -70,7 +76,7 @@ class View(abc.ABC, Generic[Record]):
         else:
             page = self._page()
         settings = self._provenance.settings if whole_page else None
-        return as_html(page, self.charts(), warnings, settings)
+        return as_html(page, self._charts(with_decision=True), warnings, settings)
 
     def _rows(self, table: str, key: str) -> dict[str, object]:
         """A table's rows under a key of the JSON, if there is such a table."""

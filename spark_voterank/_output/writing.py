@@ -107,7 +107,7 @@ class Writer:
             from spark_voterank._output.charts import render
 
             form = outputs.figure_format
-            figures = view.charts().by_file_name()
+            figures = view.figures()
             images = {f"{outputs.figures}/{name}.{form}": render(figure, form) for name, figure in figures.items()}
             write_files(images, engine.store_for(outputs.figures))
         if outputs.places:

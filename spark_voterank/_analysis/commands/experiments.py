@@ -40,6 +40,7 @@ class _Collected:
         self._record: ExperimentsRecord = {"results": [], "plans": [], "networks": [], "skipped": skipped}
         self._tables: dict[str, list[pa.Table]] = {}
         self._decision: Decision | None = None
+        self._decision_is_for_the_page = False
         self._play_offs: list[PlayOff] = []
         self._planned: list[pa.Table] = []
 
@@ -75,6 +76,7 @@ class _Collected:
         self._play_offs += findings.play_offs
         if findings.decision:  # the report opens with the first decision, so no other is worked out
             self._decision = findings.decision
+            self._decision_is_for_the_page = findings.decision_is_for_the_page
             self._context = replace(self._context, report=Report.UNWANTED)
 
     def findings(self) -> Findings[ExperimentsRecord]:

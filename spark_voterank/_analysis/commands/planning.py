@@ -271,7 +271,7 @@ def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
         decision = decide(
             planner.chooser, planner.process, options.repetition, options.method, needed, known=of_the_answer
         )
-    return Findings(record, tables, decision, enough.choice.play_offs)
+    return Findings(record, tables, decision, enough.choice.play_offs, decision_is_for_the_page=not options.is_campaign)
 
 
 def _warn(planner: _Planner, enough: _Enough, needed: Ranking, of_the_answer: list[NamedRuns]) -> None:
