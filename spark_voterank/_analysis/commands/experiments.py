@@ -87,7 +87,14 @@ class _Collected:
         if record["plans"]:
             tables["plans"] = _plans_table(record["plans"])
         tables["stats"] = pa.Table.from_pylist(record["networks"])
-        return Findings(record, tables, self._decision, self._play_offs, planned=self._planned)
+        return Findings(
+            record,
+            tables,
+            self._decision,
+            self._play_offs,
+            planned=self._planned,
+            decision_is_for_the_page=self._decision_is_for_the_page,
+        )
 
 
 def _points_for(graph: CleanGraph, network: NetworkEntry) -> Iterator[tuple[Experiment, CommandOptions]]:
