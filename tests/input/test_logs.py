@@ -155,6 +155,11 @@ def test_seconds_from_the_start_of_a_study_pass_through_the_years(tmp_path, smal
     assert kept(tmp_path / "log.csv", since="2000") == [1, 2, 3]
 
 
+def test_seconds_from_the_start_of_a_study_pass_through_what_look_like_dates(tmp_path, small_blocks):
+    timed([582, 9_000_000, 19_040_109, 19_040_150, 30_000_000]).to_csv(tmp_path / "log.csv", index=False)
+    assert kept(tmp_path / "log.csv", since="1970-08-01", until="1970-09-01") == [2, 3]
+
+
 def test_numbers_and_a_window_that_count_differently_get_a_warning():
     with pytest.warns(VoteRankWarning, match="--time-format"):
         stats(timed([202601, 202605]), time_column="at", until="2026-03-01")

@@ -7,6 +7,7 @@
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.spreading import worlds
-from spark_voterank._algorithms.spreading.models import Process
+from spark_voterank._algorithms.spreading.models import MODELS, Process
 from spark_voterank._algorithms.spreading.outcomes import Outcomes, outcomes
 from spark_voterank._algorithms.spreading.tally import Scenario
 from spark_voterank._analysis.campaign import Values
@@ -45,7 +46,7 @@ def weaknesses(sampler: Sampler, ours: Array, voteranks: Array) -> list[Weakness
     if not len(np.setdiff1d(voteranks, ours)):
         return []
     existing = np.flatnonzero(sampler.population.existing)
-    processes = other_standard_processes(sampler.process, sampler.graph)
+    processes = _other_processes(sampler)
     task = functools.partial(
         _heats,
         existing=existing,
@@ -84,6 +85,16 @@ def warning(method: str, found: Sequence[Weakness], values: Values | None, *, is
 def _figure(gain: float) -> str:
     """Three digits, or all that are before the point."""
     return f"{gain:,.0f}" if gain >= 100 else f"{gain:.3g}"
+
+
+def _other_processes(sampler: Sampler) -> list[Process]:
+    """Step 1. Chances that the user gave for each edge are no default to doubt, and only the cascade takes them."""
+    others = other_standard_processes(sampler.process, sampler.graph)
+    if sampler.graph.reading.probability_column is None:
+        return others
+    if sampler.graph.two_probabilities:  # a log's rows, which give an edge no one chance
+        return []
+    return [replace(one, mu=None) for one in others if MODELS[one.model].takes_probabilities]
 
 
 def _heats(

@@ -21,10 +21,11 @@ from spark_voterank._input.schema.cells import Tally, cast_or_null, count_matche
 USUAL = "usual"  # timestamps, epoch seconds, and dates whose year comes first or whose month has its English name
 YEARS = "years"
 COMPACT = "dates such as 20260131"
+FROM_ZERO = "seconds from 0, though a few look like dates such as 20260131"
 MONTH_FIRST = "month/day/year"
 DAY_FIRST = "day/month/year"
 UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
-UNUSUAL = (YEARS, COMPACT, "ms", "us", "ns", MONTH_FIRST, DAY_FIRST)
+UNUSUAL = (YEARS, COMPACT, "ms", "us", "ns", MONTH_FIRST, DAY_FIRST, FROM_ZERO)
 # Votes that are for no one spelling.
 EITHER_ORDER = "day and month as numbers"
 SMALL_NUMBERS = "numbers that are before 1973 as epoch seconds"
@@ -145,6 +146,8 @@ class TimeCells:
             return _from_timestamps(self._cells, zone)
         if spelling == USUAL:
             return self._with_usual_dates(self._from_epoch("s", ~self._are_compact_dates), zone)
+        if spelling == FROM_ZERO:
+            return self._from_epoch("s", ~np.isnan(self._numbers))
         if spelling in UNIT_NAMES and stated:
             return self._with_usual_dates(self._from_epoch(spelling, ~np.isnan(self._numbers)), zone)
         if spelling in UNIT_NAMES:
@@ -186,6 +189,9 @@ def winner(votes: Tally) -> str:
     leader = max((USUAL, "ms", "us", "ns", COMPACT, EITHER_ORDER), key=lambda spelling: votes.get(spelling, 0))
     if leader == USUAL and votes.get(YEARS, 0) > _NEARLY_ALL * votes.get(USUAL, 0):
         return YEARS
+    # Seconds from the start of a study pass through 19000101 and its like, in their eighth month.
+    if leader == USUAL and 0 < 2 * votes.get(COMPACT, 0) < votes.get(SMALL_NUMBERS, 0):
+        return FROM_ZERO
     lead_of_days = votes.get(DAY_FIRST, 0) - votes.get(MONTH_FIRST, 0)
     if leader == EITHER_ORDER and lead_of_days:
         return DAY_FIRST if lead_of_days > 0 else MONTH_FIRST
