@@ -26,7 +26,7 @@ def no_drawing(monkeypatch):
     """It would take most of the time, and these tests only read."""
     blank = charts.Charts()
     blank.figures = collections.defaultdict(Figure)
-    monkeypatch.setattr(views.View, "charts", lambda _: blank)
+    monkeypatch.setattr(views.View, "_charts", lambda *_, **__: blank)
     monkeypatch.setattr(report, "render", lambda *_: b"")
 
 
