@@ -27,8 +27,8 @@ test: install ## Run all tests
 test-quick: install ## Run the tests that need no JVM
 	$(BIN)/python -m pytest -m "not spark" $(ARGS)
 
-test-platforms: install ## Start HDFS, YARN, S3 and a cluster on loopback, run the tests on them, and stop them
-	$(BIN)/python -m pytest tests/platforms tests/deployment/test_deployment.py --platforms $(ARGS)
+test-platforms: install ## Start HDFS, YARN, S3 and a cluster on loopback, run the slow tests, and stop them
+	$(BIN)/python -m pytest -m "deployment or slow_platform" --platforms $(ARGS)
 
 LOWEST = VENV=.venv-lowest EXTRA=test PINS="$$($(PYTHON) scripts/lowest_versions.py) setuptools"
 

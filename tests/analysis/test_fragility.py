@@ -59,6 +59,7 @@ def test_a_list_is_sound_beside_voteranks_with_the_same_limits_and_chances(cli, 
     assert not fragile(cli, f"select --method best --model linear-threshold {words}")
 
 
+@pytest.mark.slow_platform
 def test_both_engines_give_the_same_warning(spark, cli, log):
     words = "select --top 1 --method opim --epsilon 0.3 --model weighted-cascade --engine"
     assert fragile(cli, f"{words} spark") == fragile(cli, f"{words} local") != []

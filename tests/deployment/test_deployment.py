@@ -60,6 +60,7 @@ class TestStandaloneCluster:
         assert "Lost executor" in job.log
         assert (tmp_path / "seeds.csv").read_text() == cli(*SELECT).out
 
+    @pytest.mark.slow_platform
     def test_a_lost_executor_changes_no_figure(self, place, submit, cli, tmp_path):
         (tmp_path / "seeds").write_text("chess-00\nfilm-01\n")
         words = (CLUBS, "--seeds", "seeds", "--runs", 200, "--runs-per-partition", 10)
@@ -88,6 +89,7 @@ class TestStandaloneCluster:
         assert (tmp_path / "cluster.csv").read_text() == (tmp_path / "local.csv").read_text()
 
 
+@pytest.mark.slow_platform
 def test_a_killed_election_resumes_and_sweeps_up(cli, tmp_path):
     words = (*SELECT, "--work-dir", tmp_path / "work", "-o", tmp_path / "seeds.csv")
     job = ours(*words).until('"name": "elect"').until('"event": "progress"')

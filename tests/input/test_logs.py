@@ -272,6 +272,7 @@ def test_a_matrix_with_too_few_headings(tmp_path):
     assert "3 headings" in refusal(write(tmp_path / "e", "a b c\n0 0 0 0\n0 0 1 0\n0 0 0 0\n0 0 0 1\n"))
 
 
+@pytest.mark.slow_platform
 def test_executors_split_recipients_and_agree_on_spellings(spark, spark_settings, tmp_path, monkeypatch):
     from spark_voterank._engines.spark.io import inputs
 
