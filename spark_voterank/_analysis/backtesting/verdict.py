@@ -4,11 +4,14 @@ Recipes differ from period to period far more than from world to world. So two a
 over the periods, with Student's 95% interval, and more runs cannot sharpen that.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from statistics import fmean
+
+import numpy as np
 
 from spark_voterank._algorithms.spreading.tally import student_margin
+from spark_voterank._analysis.seeds.paired_runs import standard_error
 from spark_voterank._options.recipes import RECIPES
 
 # A few periods can tell almost nothing apart. Simplicity is then not worth more than this share of the leader's gain.
@@ -38,20 +41,13 @@ class Verdict:
 def verdict_on(gains: Mapping[str, Sequence[float]]) -> Verdict:
     """From each recipe's gain in each period."""
     simplest_first = [name for name in RECIPES if name in gains]
-    leader = max(simplest_first, key=lambda name: mean(gains[name]))
+    leader = max(simplest_first, key=lambda name: fmean(gains[name]))
     gaps = {name: _gap(gains[name], gains[leader]) for name in simplest_first}
     leaders = [name for name in simplest_first if not gaps[name].is_clear]
-    near = [name for name in leaders if -gaps[name].mean <= MOST_GIVEN_UP * mean(gains[leader])]
+    near = [name for name in leaders if -gaps[name].mean <= MOST_GIVEN_UP * fmean(gains[leader])]
     return Verdict(leader, gaps, [name for name in leaders if name != leader], near[0])
 
 
-def mean(values: Sequence[float]) -> float:
-    return math.fsum(values) / len(values)
-
-
 def _gap(ours: Sequence[float], leaders: Sequence[float]) -> Gap:
-    differences = [one - other for one, other in zip(ours, leaders, strict=True)]
-    periods = len(differences)
-    centre = mean(differences)
-    squares = math.fsum((one - centre) * (one - centre) for one in differences)
-    return Gap(centre, float(student_margin(math.sqrt(squares / (periods * (periods - 1))), periods)))
+    differences = np.subtract(ours, leaders)
+    return Gap(fmean(differences), float(student_margin(standard_error(differences), len(differences))))

@@ -8,13 +8,14 @@
 
 import functools
 import itertools
+from statistics import fmean
 
 import pyarrow as pa
 
 from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.backtesting.period_task import PeriodResult, Setup, half_life_of, run_period
 from spark_voterank._analysis.backtesting.periods import FEWEST_PERIODS, Calendar, between
-from spark_voterank._analysis.backtesting.verdict import Verdict, mean, verdict_on
+from spark_voterank._analysis.backtesting.verdict import Verdict, verdict_on
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.findings import Findings
 from spark_voterank._analysis.reach.processes import counts_record, process_for
@@ -141,23 +142,23 @@ def _reaches(tested: list[PeriodResult], recipe: str) -> list[float]:
 
 def _best_first(tested: list[PeriodResult]) -> list[str]:
     """But hindsight last, as it is no recipe that one could follow."""
-    return sorted(tested[0].replayed, key=lambda name: (name == HINDSIGHT, -mean(_gains(tested, name))))
+    return sorted(tested[0].replayed, key=lambda name: (name == HINDSIGHT, -fmean(_gains(tested, name))))
 
 
 def _result(recipe: str, tested: list[PeriodResult], verdict: Verdict, has_values: bool) -> RecipeResult:
     lists = [set(period.lists[recipe].ids.to_pylist()) for period in tested]
-    gain = mean(_gains(tested, recipe))
-    possible = mean(_gains(tested, HINDSIGHT)) if HINDSIGHT in tested[0].replayed else 0
+    gain = fmean(_gains(tested, recipe))
+    possible = fmean(_gains(tested, HINDSIGHT)) if HINDSIGHT in tested[0].replayed else 0
     result: RecipeResult = {
         "recipe": recipe,
-        "reach": mean(_reaches(tested, recipe)),
+        "reach": fmean(_reaches(tested, recipe)),
         "share_of_hindsight": gain / possible if possible else None,
         "verdict": "yardstick",
         "difference": None,
         "difference_ci": [None, None],
-        "seeds": mean([len(seeds) for seeds in lists]),
-        "seeds_kept": mean([len(earlier & later) for earlier, later in itertools.pairwise(lists)]),
-        "seeds_silent": mean([period.replayed[recipe].silent for period in tested]),
+        "seeds": fmean([len(seeds) for seeds in lists]),
+        "seeds_kept": fmean([len(earlier & later) for earlier, later in itertools.pairwise(lists)]),
+        "seeds_silent": fmean([period.replayed[recipe].silent for period in tested]),
     }
     if recipe in verdict.gaps:
         gap = verdict.gaps[recipe]
@@ -175,14 +176,14 @@ def _expectation(tested: list[PeriodResult], coming: PeriodResult, recipe: str, 
     reaches = _reaches(tested, recipe)
     expected: Expectation = {
         "periods": len(tested),
-        "reach": mean(reaches),
+        "reach": fmean(reaches),
         "reach_range": [min(reaches), max(reaches)],
         "latest_reach": reaches[-1],
-        "activity": coming.history_rows / mean([period.history_rows for period in tested]),
+        "activity": coming.history_rows / fmean([period.history_rows for period in tested]),
     }
     if has_values:
         values = _gains(tested, recipe)
-        expected["value"] = mean(values)
+        expected["value"] = fmean(values)
         expected["value_range"] = [min(values), max(values)]
     return expected
 
