@@ -19,6 +19,7 @@ from spark_voterank._engines.base import describe_input
 from spark_voterank._engines.spark.io import finding, row_blocks, text_tasks
 from spark_voterank._engines.spark.io.columnar import has_uuid_ids, read_columnar, rows_in_footers
 from spark_voterank._engines.spark.io.row_blocks import RowBlocks
+from spark_voterank._engines.spark.io.row_groups import RowGroups
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.io.stores import store_for
 from spark_voterank._engines.spark.runtime.fanout import in_python
@@ -99,7 +100,7 @@ class Inputs:
             return reading.read_source(described, request, self._events)
         if described.format in COLUMNAR and not has_uuid_ids(self._stage, described, request.wanted):
             frame = read_columnar(self._stage, described, request.wanted)
-            return self._from_frame(name, frame, request, rows_in_footers(described))
+            return self._from_frame(name, frame, request, described)
         small = described.size <= SMALL_BYTES and (local or len(described.files) < 4)
         if described.layout is None or small:
             return reading.read_source(described, request, self._events)
@@ -190,9 +191,12 @@ class Inputs:
         rows = Rows(described.name, frame, from_text=True)
         return conclusion.conclude(rows, layout, observations, conventions, request, self._events)
 
-    def _from_frame(self, name: str, frame: DataFrame, request: Request, count: int | None = None) -> Rows[Any]:
+    def _from_frame(self, name: str, frame: DataFrame, request: Request, files: Source | None = None) -> Rows[Any]:
+        """`files` are those that the frame reads, if they are known."""
+        count = rows_in_footers(files) if files else None
         chosen = columns.choose(name, frame.columns, len(frame.columns), request.wanted)
         rows: Rows[Any] = conclusion.with_header(Rows(name, frame), frame.columns, chosen, request, self._events)
+        names = {role: frame.columns[at] for role, at in chosen.items()}
         by_position = frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))  # names may hold dots or repeat
         frame = by_position.select(*(F.col(f"c{at}").alias(role) for role, at in chosen.items()))
         ends = [end for end in ID_ROLES if end in chosen]
@@ -205,7 +209,11 @@ class Inputs:
                 self._study_first_ids(name, frame, request)
             return dataclasses.replace(rows, table=frame, count=count)
 
-        check_all = functools.partial(self._checked, name, frame, pa.string() if text else pa.int64())
+        row_groups = None
+        if files and request.window.keeps_times:
+            stored = {role: T.StructField(names[role], frame.schema[role].dataType) for role in chosen}
+            row_groups = RowGroups.of(self._stage.session, files, stored)
+        check_all = functools.partial(self._checked, name, frame, row_groups)
         checked, observations, conventions = read_settled(name, request.conventions, check_all)
         rows = dataclasses.replace(rows, table=checked)
         return conclusion.conclude(rows, None, observations, conventions, request, self._events)
@@ -216,18 +224,20 @@ class Inputs:
         conclusion.report_ids(name, observations, request, self._events)
 
     def _checked(
-        self, name: str, frame: DataFrame, id_type: pa.DataType, conventions: Conventions
+        self, name: str, frame: DataFrame, row_groups: RowGroups | None, conventions: Conventions
     ) -> tuple[DataFrame | RowBlocks, Observations]:
         """The frame's columns are checked in tasks, by the code that checks them on the local engine."""
         ship_package(self._stage.session)
         checked: DataFrame | RowBlocks
         window = conventions.window
+        id_type = pa.string() if isinstance(frame.schema["src"].dataType, T.StringType) else pa.int64()
         if window.keeps_times:
             task = functools.partial(
                 _check_into_blocks, name=name, conventions=conventions, block_rows=row_blocks.BLOCK_ROWS
             )
             schema = text_tasks.checked_schema(frame.columns, id_type, window)
-            checked, reports = RowBlocks.staged(self._stage, in_python(frame, task, row_blocks.STAGED), schema)
+            in_tasks = row_groups.map if row_groups else functools.partial(in_python, frame)
+            checked, reports = RowBlocks.staged(self._stage, in_tasks(task, row_blocks.STAGED), schema)
         else:
             schema = text_tasks.output_schema(frame.columns, id_type, window)
             task = functools.partial(_check_into_rows, name=name, conventions=conventions, schema=schema)
@@ -308,7 +318,7 @@ def _check_into_blocks(
     batches: Iterable[pa.RecordBatch], *, name: str, conventions: Conventions, block_rows: int
 ) -> Iterator[pa.RecordBatch]:
     observations = Observations()
-    for table in row_blocks.in_chunks(batches, block_rows):
-        for batch in table.combine_chunks().to_batches():
-            yield from row_blocks.block_row(_check_batch(batch, name, conventions, observations))
+    chunks = (table.combine_chunks() for table in row_blocks.in_chunks(batches, block_rows))
+    checked = (_check_batch(batch, name, conventions, observations) for table in chunks for batch in table.to_batches())
+    yield from row_blocks.block_rows_of(checked)
     yield row_blocks.report_row({"observations": dataclasses.asdict(observations)})

@@ -6,7 +6,7 @@ to Python, and no time at all to hand it a block. So the input is read once, and
 
 import dataclasses
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,11 +14,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 from pyspark.sql.types import StructType
 
-from spark_voterank._algorithms.graph.arrays import to_numpy
+from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._algorithms.graph.log import Span
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.fanout import in_python
@@ -30,20 +29,49 @@ from spark_voterank._input.schema.values import ID_ROLES, is_text, with_id_type
 
 BLOCK_ROWS = 2**17  # about half a staged row group, with integer ids
 _SAMPLED_ROWS = 32  # of each block
-# A row holds a block and its summary, or else a task's report. Both of those are JSON.
+_MOST_SAMPLED_IDS = 512  # of each task, so that what the driver collects does not grow with a task's rows
+# A row holds a block, or a task's summary, or its report. Both of those are JSON.
 _STAGED = pa.schema([("block", pa.binary()), ("summary", pa.string()), ("report", pa.string())])
 STAGED = from_arrow_schema(_STAGED)
+_HOLDS_NO_BLOCK = "summary is not null or report is not null"
 
 
 @dataclass(frozen=True)
 class _Summary:
-    """Of one block."""
+    """Of one block, or of several."""
 
     rows: int
     first_time: int
     last_time: int
     sample: list[Any]
     weights: WeightColumn | None
+
+    @classmethod
+    def of(cls, rows: pa.Table) -> "_Summary":
+        times = pc.min_max(rows["time"]).as_py()
+        places = _evenly_spread(len(rows), _SAMPLED_ROWS)
+        sample = [node for end in ID_ROLES for node in rows[end].take(places).to_pylist()]
+        weights = WeightColumn.of(to_numpy(rows["weight"])) if "weight" in rows.column_names else None
+        return cls(len(rows), times["min"], times["max"], sample, weights)
+
+    @classmethod
+    def joined(cls, summaries: Sequence["_Summary"]) -> "_Summary":
+        """Of at least one."""
+        weighted = [summary.weights for summary in summaries if summary.weights]
+        weights = None
+        if weighted:
+            weights = WeightColumn(max(one.largest for one in weighted), all(one.all_whole for one in weighted))
+        return cls(
+            rows=sum(summary.rows for summary in summaries),
+            first_time=min(summary.first_time for summary in summaries),
+            last_time=max(summary.last_time for summary in summaries),
+            sample=[node for summary in summaries for node in summary.sample],
+            weights=weights,
+        )
+
+    def thinned(self) -> "_Summary":
+        places = _evenly_spread(len(self.sample), _MOST_SAMPLED_IDS)
+        return dataclasses.replace(self, sample=[self.sample[place] for place in places])
 
 
 @dataclass(frozen=True)
@@ -57,7 +85,7 @@ class RowBlocks:
     def staged(cls, stage: Stage, frame: DataFrame, schema: pa.Schema) -> tuple["RowBlocks", list[dict[str, Any]]]:
         """From rows of `STAGED`. Their reports are returned too."""
         kept = stage.save(frame, "log", large_rows=True)
-        rows = kept.select("summary", "report").collect()
+        rows = kept.where(_HOLDS_NO_BLOCK).select("summary", "report").collect()
         summaries = [_read_summary(row.summary) for row in rows if row.summary]
         reports = [json.loads(row.report) for row in rows if row.report]
         return cls(stage, kept, schema, summaries), reports
@@ -67,8 +95,7 @@ class RowBlocks:
         """From rows that have been checked."""
 
         def task(batches: Iterable[pa.RecordBatch]) -> Batches:
-            for table in in_chunks(batches, block_rows):
-                yield from block_row(table)
+            return block_rows_of(in_chunks(batches, block_rows))
 
         block_rows = BLOCK_ROWS
         ship_package(stage.session)
@@ -81,16 +108,12 @@ class RowBlocks:
 
     @property
     def span(self) -> Span:
-        first = min(summary.first_time for summary in self.summaries)
-        last = max(summary.last_time for summary in self.summaries)
-        return Span(first, last)
+        whole = _Summary.joined(self.summaries)
+        return Span(whole.first_time, whole.last_time)
 
     @property
     def weights(self) -> WeightColumn | None:
-        of_blocks = [summary.weights for summary in self.summaries if summary.weights]
-        if not of_blocks:
-            return None
-        return WeightColumn(max(one.largest for one in of_blocks), all(one.all_whole for one in of_blocks))
+        return _Summary.joined(self.summaries).weights
 
     @property
     def text_ids(self) -> bool:
@@ -109,7 +132,7 @@ class RowBlocks:
     def map(self, task: Callable[[Batches], Batches], schema: str | StructType) -> DataFrame:
         """`task` on the rows, a block in each batch."""
         its_schema = self.schema  # so that the task does not take `self` along
-        cells = self.frame.where(F.col("summary").isNotNull()).select("block")
+        cells = self.frame.where(f"not ({_HOLDS_NO_BLOCK})").select("block")
         return in_python(cells, lambda batches: task(_read_blocks(batches, its_schema)), schema)
 
     def as_frame(self) -> DataFrame:
@@ -154,26 +177,25 @@ def as_batch(cell: pa.BinaryScalar, schema: pa.Schema) -> pa.RecordBatch:
     return pa.RecordBatch.from_arrays([pa.array(columns[one.name]).cast(one.type) for one in schema], schema=schema)
 
 
-def block_row(rows: pa.Table) -> Batches:
-    """Nothing if there are no rows."""
-    if not len(rows):
-        return
-    summary = json.dumps(dataclasses.asdict(_summarise(rows)))
-    yield pa.RecordBatch.from_pydict(
-        {"block": blocks.encode(as_columns(rows)), "summary": [summary], "report": [None]}, _STAGED
-    )
+def block_rows_of(tables: Iterable[pa.Table]) -> Batches:
+    """A row for each table that is not empty, and then one with the summary of them all."""
+    summaries = []
+    for table in tables:
+        if len(table):
+            summaries.append(_Summary.of(table))
+            cells = {"block": blocks.encode(as_columns(table)), "summary": [None], "report": [None]}
+            yield pa.RecordBatch.from_pydict(cells, _STAGED)
+    if summaries:
+        summary = json.dumps(dataclasses.asdict(_Summary.joined(summaries).thinned()))
+        yield pa.RecordBatch.from_pydict({"block": [None], "summary": [summary], "report": [None]}, _STAGED)
 
 
 def report_row(report: dict[str, Any]) -> pa.RecordBatch:
     return pa.RecordBatch.from_pydict({"block": [None], "summary": [None], "report": [json.dumps(report)]}, _STAGED)
 
 
-def _summarise(rows: pa.Table) -> _Summary:
-    times = pc.min_max(rows["time"]).as_py()
-    places = np.linspace(0, len(rows) - 1, min(len(rows), _SAMPLED_ROWS), dtype=np.int64)
-    sample = [rows[end][place].as_py() for end in ID_ROLES for place in places.tolist()]
-    weights = WeightColumn.of(to_numpy(rows["weight"])) if "weight" in rows.column_names else None
-    return _Summary(len(rows), times["min"], times["max"], sample, weights)
+def _evenly_spread(length: int, most: int) -> Array:
+    return np.linspace(0, length - 1, min(length, most), dtype=np.int64)
 
 
 def _read_summary(text: str) -> _Summary:

@@ -1,5 +1,7 @@
 """Functions run across executors, one item in each partition."""
 
+import functools
+import gc
 import pickle
 import sys
 import zipimport
@@ -22,6 +24,7 @@ def in_python(
         yield from body(batches)
         pa.default_memory_pool().release_unused()  # the worker lives on
         _forget_zip_importers()
+        _freeze_what_is_imported(len(sys.modules))
 
     return frame.mapInArrow(task, schema)
 
@@ -52,3 +55,13 @@ def _forget_zip_importers() -> None:
     for path, finder in list(sys.path_importer_cache.items()):
         if isinstance(finder, zipimport.zipimporter):
             del sys.path_importer_cache[path]
+
+
+@functools.lru_cache(maxsize=1)
+def _freeze_what_is_imported(_modules: int) -> None:
+    """PySpark collects garbage after each task. With Numba loaded, going through all objects takes a tenth of a second.
+
+    This runs again only once the number of modules has changed.
+    """
+    gc.collect()
+    gc.freeze()
