@@ -18,6 +18,10 @@ class Events:
 
     def notice(self, message: str) -> None:
         self.notices.append(message)
+        self.remark(message)
+
+    def remark(self, message: str) -> None:
+        """A notice about this machine, which says nothing of the result and so is not kept with it."""
         self._listener({"event": "notice", "message": message})
 
     def warn(self, message: str) -> None:

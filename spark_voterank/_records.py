@@ -183,6 +183,7 @@ class Difference(TypedDict):
 class PathLength(TypedDict):
     l_s: float | None
     unconnected_share: float | None
+    l_s_sampled_seeds: NotRequired[int]  # if both are estimates: from how many seeds the paths start
 
 
 class MethodResult(Setting, Spread, Difference, PathLength):

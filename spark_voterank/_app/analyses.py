@@ -3,8 +3,12 @@
 Most analyses load Numba, which takes longer than a small election does. So each is imported when it is wanted.
 """
 
+import contextlib
 from typing import Any
 
+from spark_voterank._algorithms.jit import ahead
+from spark_voterank._algorithms.ranking.names import WITHOUT_KERNELS
+from spark_voterank._app.commands import ParsedOptions
 from spark_voterank._app.graphs import graph_for
 from spark_voterank._app.run_file import RunFile
 from spark_voterank._engines.base import CleanGraph, Engine
@@ -13,6 +17,23 @@ from spark_voterank._options import commands as own
 from spark_voterank._options.experiments import NetworkEntry
 from spark_voterank._output import views
 from spark_voterank._output.views import Provenance, View
+
+_COMPILING = "Compiling for this machine, which takes some seconds. The code is kept if a folder allows."
+
+
+def compiling_ahead(options: ParsedOptions, context: Context) -> contextlib.AbstractContextManager[None]:
+    trials = []
+    if _needs_kernels(options.own, context):
+        from spark_voterank._analysis.kernel_trials import trials_for
+
+        trials = trials_for(options.own, options.reading, context.report)
+    return ahead.compiling(trials, lambda: context.events.remark(_COMPILING))
+
+
+def _needs_kernels(options: own.CommandOptions, context: Context) -> bool:
+    if not isinstance(options, own.SelectOptions):
+        return True
+    return options.method not in WITHOUT_KERNELS or options.spreads or options.needs_decision(context.report)
 
 
 def analyse(

@@ -240,7 +240,7 @@ def comparison_rows(
             "" if one["verdict"] == "baseline" else _between(one["difference_ci"], nodes, "+,.1f")
         ),
         "verdict": lambda one: one["verdict"],
-        "L_s": lambda one: _optional(one["l_s"], ".3f"),
+        "L_s": _path_length,
         "time to select": lambda one: _seconds(one["selection_seconds"]),
     }
     if "value" in results[0]:
@@ -275,7 +275,7 @@ def sweep_rows(results: Sequence[MethodResult]) -> Grid:
 
     def cell(one: MethodResult) -> str:
         if one["measure"] == "path_length":
-            return _optional(one["l_s"], ".3f")
+            return _path_length(one)
         return estimated(one["value"]) if "value" in one else f"{one['final_scale']:.5f}"
 
     methods = list(dict.fromkeys(one["method"] for one in results))
@@ -295,3 +295,9 @@ def statistics_rows(networks: Sequence[Mapping[str, object]]) -> Grid:
     keys = [key for key in networks[0] if key not in ("network", "degree_squares")]
     heading = ["", *(str(one.get("network", "")) for one in networks)]
     return [heading, *([key.replace("_", " "), *(shown(one[key]) for one in networks)] for key in keys)]
+
+
+def _path_length(result: MethodResult) -> str:
+    if "l_s_sampled_seeds" in result and result["l_s"] is not None:
+        return f"about {result['l_s']:.2f}"
+    return _optional(result["l_s"], ".3f")

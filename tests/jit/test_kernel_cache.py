@@ -1,12 +1,14 @@
 """Python workers share a folder of compiled kernels, and may write to it at the same moment."""
 
 import importlib.util
+import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from helpers import CLUBS
 
 import spark_voterank
 
@@ -17,11 +19,13 @@ SOURCE = "from spark_voterank._algorithms.jit.compiling import kernel\n@kernel\n
 def imported(tmp_path, monkeypatch):
     """The kernel as a new process finds it."""
     monkeypatch.setattr("numba.config.CACHE_DIR", "")
+    monkeypatch.setenv("SPARK_VOTERANK_CACHE", os.devnull)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     file = tmp_path / "scaling.py"
     file.write_text(SOURCE.format(2))
 
     def anew():
+        monkeypatch.setattr("spark_voterank._algorithms.jit.ahead.in_memory", {})
         spec = importlib.util.spec_from_file_location("scaling", file)
         module = importlib.util.module_from_spec(spec)
         monkeypatch.setitem(sys.modules, "scaling", module)
@@ -69,3 +73,41 @@ def test_code_is_never_run_after_a_constant_in_a_module_with_no_kernel_has_chang
     assert result_and_cache_hits(2) == ["6", "0"]
     assert result_and_cache_hits(2) == ["6", "1"]
     assert result_and_cache_hits(20) == ["60", "0"]
+
+
+@pytest.mark.parametrize("opened", ["*.nbc", "voterank-kernels"])
+@pytest.mark.parametrize("mode", [0o757, 0o775])
+def test_code_is_never_loaded_from_where_others_can_write(imported, tmp_path, opened, mode):
+    assert imported()(3) == 6
+    next(tmp_path.rglob(opened)).chmod(mode)
+    again = imported()
+    assert (again(3), len(again.stats.cache_hits)) == (6, 0)
+
+
+def test_code_that_another_process_hands_over_is_not_compiled(imported, tmp_path):
+    from spark_voterank._algorithms.jit import ahead
+
+    assert imported()(3) == 6
+    code = ahead.compiled_code()
+    shutil.rmtree(tmp_path / "__pycache__")
+    again = imported()
+    ahead.accept(code)
+    assert (again(3), len(again.stats.cache_hits)) == (6, 1)
+
+
+def test_a_new_machine_with_a_zip_and_no_home_says_that_it_compiles_and_goes_on(tmp_path):
+    package = Path(spark_voterank.__file__).parent
+    archive = shutil.make_archive(tmp_path / "package", "zip", package.parent, package.name)
+    environment = {"PYTHONPATH": archive, "HOME": os.devnull}
+    words = ["-m", "spark_voterank", "select", CLUBS, "--top", "1", "--method", "hindex", "--engine", "local"]
+
+    def run(**more):
+        finished = subprocess.run(
+            [sys.executable, *words], cwd=tmp_path, env=environment | more, capture_output=True, text=True
+        )
+        assert finished.returncode == 0, finished.stderr
+        return finished.stderr.count("Compiling")
+
+    assert run() == 1
+    on_an_executor = {"SPARK_LOCAL_DIRS": str(tmp_path / "scratch")}
+    assert [run(**on_an_executor), run(**on_an_executor)] == [1, 0]

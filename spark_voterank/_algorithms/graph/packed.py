@@ -1,5 +1,6 @@
 """The packed graph: a simple graph as CSR arrays, with nodes numbered in the order of their ids."""
 
+import functools
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from spark_voterank._algorithms.graph.cleaning import Values, firsts_of, pair_ke
 from spark_voterank._algorithms.graph.log import Contacts, contacts_by_node
 
 CERTAIN = 2**32  # the probability 1, in `in_probability_sums`
+NOTES_AT_ONCE = 8
 TYPES: dict[str, type] = {
     "indptr": np.int64,
     "indices": np.int32,
@@ -119,6 +121,11 @@ class PackedGraph:
         if not self.directed:
             return self.contacts_out
         return Contacts(self.in_log_indptr, self.in_log_sources, self.in_log_times, self.in_log_probabilities)
+
+    @functools.cached_property
+    def arc_notes(self) -> Array:
+        """A byte for each arc and `NOTES_AT_ONCE` more, which runs fill in as they go (see `spreading.shares`)."""
+        return np.zeros(len(self.indices) + NOTES_AT_ONCE, np.uint8)
 
     def numbers_of(self, ids: pa.Array) -> Array:
         return locate(self.ids, ids)

@@ -1,45 +1,80 @@
-"""Compiled kernels on disk, safe for several processes to share.
+"""Compiled kernels, kept on disk and handed to other processes. Whatever goes wrong here, the kernel is compiled.
 
-A kernel has the kernels and constants that it imports compiled into it, but Numba watches only the kernel's own file.
-So a cached kernel is used only if no source file of `_algorithms` has changed since it was compiled.
+This stands in for Numba's own cache, which does not serve several workers on a new machine:
+
+- It watches only a kernel's own file, though the kernels and constants that it imports are compiled into it. Here, code
+  is used only if no source file of `_algorithms` has changed.
+- It numbers its files, and two processes may take the same number. Here a file's name and content give its key.
+- For a module in a zip it knows only the home folder, and fails the call if that cannot be written (see `folders`).
 """
 
+import contextlib
 import functools
 import hashlib
 import importlib.resources
-from collections.abc import Iterator
+import pickle
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+
+from spark_voterank._algorithms.jit import ahead, folders
+from spark_voterank._version import __version__
 
 
-class CheckedFiles:
-    """Stands in for Numba's index of numbered files.
+class KernelCache(NullCache):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
 
-    Numba writes that index before the file, and two processes may take the same number. A worker then runs code that
-    was compiled for other types, or from an older source. Here each file is named for its key, and says what it holds.
-    """
+    def load_overload(self, signature: object, context: Any) -> Any:
+        context.refresh()
+        key = self._key(signature, context)
+        name = self._file_name(key)
+        for content in filter(None, self._copies_of(name)):
+            with contextlib.suppress(Exception):  # damaged, or pickled with a class that is gone
+                stamp, its_key, code = pickle.loads(zlib.decompress(content))
+                if stamp == _source_stamp() and its_key == key:
+                    compiled = CompileResult._rebuild(context, *pickle.loads(code))
+                    ahead.in_memory[name] = content
+                    return compiled
+        ahead.announce()
+        return None
 
-    def __init__(self, numbered: Any) -> None:
-        self._pattern = numbered._data_name_pattern
-        self._read = numbered._load_data
-        self._write = numbered._save_data
+    def save_overload(self, signature: object, compiled: Any) -> None:
+        with contextlib.suppress(Exception):  # a Numba that stores its code in another way
+            if compiled.library.has_dynamic_globals:  # addresses, which mean nothing to another process
+                return
+            key = self._key(signature, compiled.target_context)
+            name = self._file_name(key)
+            content = zlib.compress(pickle.dumps((_source_stamp(), key, dumps(compiled._reduce()))))
+            ahead.in_memory[name] = content
+            for folder in self._folders():
+                if folders.write_trusted(folder / name, content):
+                    return
 
-    def save(self, key: object, code: object) -> None:
-        self._write(self._name(key), (_source_stamp(), key, code))
+    def _copies_of(self, name: str) -> Iterator[bytes | None]:
+        yield ahead.in_memory.get(name)
+        for folder in self._folders():
+            yield folders.read_trusted(folder / name)
 
-    def load(self, key: object) -> object:
-        try:
-            stamp, its_key, code = self._read(self._name(key))
-        except Exception:  # absent, damaged, or pickled with a class that is gone: compiling mends each
-            return None
-        if stamp != _source_stamp() or its_key != key:
-            return None
-        return code
+    def _folders(self) -> list[Path]:
+        return folders.cache_folders(Path(self._function.__code__.co_filename))
 
-    def _name(self, key: object) -> str:
-        digest = hashlib.sha256(repr((numba.__version__, key)).encode()).digest()
-        return str(self._pattern.format(number=int.from_bytes(digest[:6], "big")))
+    def _key(self, signature: object, context: Any) -> str:
+        function = self._function
+        versions = (__version__, numba.__version__, np.__version__, sys.implementation.cache_tag)
+        processor = context.codegen().magic_tuple()
+        return repr((function.__module__, function.__qualname__, signature, versions, processor))
+
+    def _file_name(self, key: str) -> str:
+        return f"{self._function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc"
 
 
 @functools.cache

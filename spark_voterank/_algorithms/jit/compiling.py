@@ -1,6 +1,12 @@
-"""Numba compilation, cached on disk wherever a folder is writable."""
+"""Compiling kernels with Numba.
 
-from collections.abc import Callable
+Every new machine compiles, so kernels leave to NumPy whatever it can do before or after them. Numba takes a tenth of a
+second to compile each way of making an array, and a second for a sort.
+"""
+
+import contextlib
+import gc
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
@@ -9,7 +15,8 @@ import numpy
 from llvmlite import ir
 from numba.core import cgutils
 
-from spark_voterank._algorithms.jit.cache import CheckedFiles
+from spark_voterank._algorithms.jit.cache import KernelCache
+from spark_voterank._algorithms.jit.linking import linked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,6 +26,8 @@ wide: Callable[[Any], int] = cast(Any, numpy.int64)
 unsigned: Callable[[Any], int] = cast(Any, numpy.uint64)
 
 BITS_IN_A_MASK = 63  # those of a word, less its sign
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # The arguments of LLVM's prefetch.
 _FOR_READING = 0
@@ -71,21 +80,31 @@ def kernel_calling(function: Function, *callees: Callable[..., Any]) -> Function
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use. Kernels release the GIL, so the local engine runs them on threads."""
-    return _compiled(function, no_cfunc_wrapper=True)
+    """For Python to call. It is compiled on first use, and releases the GIL, so the local engine runs it on threads."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    if not numba.config.DISABLE_JIT:
+        compiled._cache = KernelCache(function)
+        compiled.compile = _without_collecting_garbage()(compiled.compile)
+    return cast(Function, compiled)
+
+
+@contextlib.contextmanager
+def _without_collecting_garbage() -> Iterator[None]:
+    """Compiling makes millions of objects and keeps most, so the collector would go through them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def linked_kernel(function: Function) -> Function:
+    """For other kernels to call."""
+    return cast(Function, linked(function, **_OPTIONS))
 
 
 def inner_kernel(function: Function) -> Function:
-    """For other kernels to call. It may allocate nothing, and is spared the counting of references to its arrays."""
-    return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-
-
-def _compiled(function: Function, **more: bool) -> Function:
-    options = {"nogil": True, "error_model": "numpy", **more}
-    try:
-        compiled: Any = numba.njit(cache=True, **options)(function)
-        compiled._cache._cache_file = CheckedFiles(compiled._cache._cache_file)
-    # No writable cache folder, as in a wheel on --py-files, or a Numba whose cache is built another way.
-    except (RuntimeError, OSError, AttributeError):
-        compiled = numba.njit(**options)(function)
-    return cast(Function, compiled)
+    """A linked kernel that is always inlined. It may allocate nothing, and is spared the counting of references."""
+    return cast(Function, linked(function, **_OPTIONS, _nrt=False, forceinline=True))

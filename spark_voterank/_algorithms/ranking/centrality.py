@@ -1,5 +1,7 @@
 """Scores that rank every node once: cores, h-index, clustering, ClusterRank, PageRank and LeaderRank."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse
 
@@ -17,15 +19,22 @@ _CONVERGED = 1e-14  # what is left to push from a node, as a share of its visits
 _SAME_SCORE = 1e-10  # a relative difference that is put down to rounding
 
 
-def _links(graph: PackedGraph) -> tuple[Array, Array, Array]:
-    """The graph with direction ignored, and for each link the directions in which it runs."""
+class _Links(NamedTuple):
+    """CSR arrays with direction ignored."""
+
+    indptr: Array
+    indices: Array
+    ways: Array  # the directions in which each link runs
+
+
+def _links(graph: PackedGraph) -> _Links:
     if not graph.directed:
-        return graph.indptr, graph.indices, np.full(len(graph.indices), _BOTH_WAYS, np.int8)
+        return _Links(graph.indptr, graph.indices, np.full(len(graph.indices), _BOTH_WAYS, np.int8))
     ones = np.ones(len(graph.indices), np.int8)
     shape = (graph.n, graph.n)
     outward = scipy.sparse.csr_matrix((ones * _OUT, graph.indices, graph.indptr), shape)
     both = outward + scipy.sparse.csr_matrix((ones * _IN, graph.in_indices, graph.in_indptr), shape)
-    return both.indptr.astype(np.int64), both.indices.astype(np.int32), both.data
+    return _Links(both.indptr.astype(np.int64), both.indices.astype(np.int32), both.data)
 
 
 def neighbours(graph: PackedGraph) -> tuple[Array, Array]:
@@ -33,14 +42,20 @@ def neighbours(graph: PackedGraph) -> tuple[Array, Array]:
     return _links(graph)[:2] if graph.directed else (graph.indptr, graph.indices)
 
 
-@kernel
 def core_numbers(indptr: Array, indices: Array) -> Array:
     """Peel the nodes in order of their remaining degree (Batagelj and Zaversnik 2003)."""
-    degree = indptr[1:] - indptr[:-1]
-    order = np.argsort(degree, kind="mergesort")
+    degree = np.diff(indptr)
+    order = np.argsort(degree, kind="stable")
     position = np.empty_like(order)
     position[order] = np.arange(len(order))
     first_with = np.searchsorted(degree[order], np.arange(degree.max() + 1))
+    _peel(indptr, indices, degree, order, position, first_with)
+    return degree
+
+
+@kernel
+def _peel(indptr: Array, indices: Array, degree: Array, order: Array, position: Array, first_with: Array) -> None:
+    """Each degree ends as its node's core number."""
     for at in range(len(order)):
         node = order[at]
         for other in indices[indptr[node] : indptr[node + 1]]:
@@ -54,16 +69,18 @@ def core_numbers(indptr: Array, indices: Array) -> Array:
                 position[other] = front
                 first_with[degree[other]] += 1
                 degree[other] -= 1
-    cores: Array = degree
-    return cores
+
+
+def h_indices(indptr: Array, indices: Array) -> Array:
+    """For each node, the largest h such that h of its neighbours have a degree of at least h."""
+    degree = np.diff(indptr)
+    result = np.empty_like(degree)
+    _fill_h_indices(indptr, indices, degree, np.empty(degree.max() + 1, np.int64), result)
+    return result
 
 
 @kernel
-def h_indices(indptr: Array, indices: Array) -> Array:
-    """For each node, the largest h such that h of its neighbours have a degree of at least h."""
-    degree = indptr[1:] - indptr[:-1]
-    result = np.zeros(len(degree), np.int64)
-    with_degree = np.zeros(degree.max() + 1, np.int64)
+def _fill_h_indices(indptr: Array, indices: Array, degree: Array, with_degree: Array, result: Array) -> None:
     for node in range(len(degree)):
         h = degree[node]
         with_degree[: h + 1] = 0
@@ -74,35 +91,42 @@ def h_indices(indptr: Array, indices: Array) -> Array:
             h -= 1
             at_least += with_degree[h]
         result[node] = h
-    return result
+
+
+def _upward_links(links: _Links) -> _Links:
+    """Each link once, from its end of lower degree."""
+    indptr, indices, ways = links
+    upward = _Links(np.zeros_like(indptr), np.empty(len(indices) // 2, np.int32), np.empty(len(ways) // 2, np.int8))
+    _fill_upward_links(links, np.diff(indptr), upward)
+    return upward
 
 
 @kernel
-def _upward_links(indptr: Array, indices: Array, ways: Array) -> tuple[Array, Array, Array]:
-    """Each link once, from its end of lower degree, as CSR arrays with the ways in which it runs."""
-    degree = indptr[1:] - indptr[:-1]
-    up_indptr = np.zeros(len(indptr), np.int64)
-    up_indices = np.empty(len(indices) // 2, np.int32)
-    up_ways = np.empty_like(ways)
+def _fill_upward_links(links: _Links, degree: Array, upward: _Links) -> None:
+    indptr, indices, ways = links
     used = 0
     for node in range(len(degree)):
         for link in range(indptr[node], indptr[node + 1]):
             other = indices[link]
             if degree[other] > degree[node] or (degree[other] == degree[node] and other > node):
-                up_indices[used] = other
-                up_ways[used] = ways[link]
+                upward.indices[used] = other
+                upward.ways[used] = ways[link]
                 used += 1
-        up_indptr[node + 1] = used
-    return up_indptr, up_indices, up_ways
+        upward.indptr[node + 1] = used
+
+
+def _arcs_among_out_neighbours(links: _Links) -> Array:
+    n = len(links.indptr) - 1
+    arcs = np.zeros(n, np.int64)
+    _count_in_triangles(_upward_links(links), np.zeros(n, np.int8), arcs)
+    return arcs
 
 
 @kernel
-def _arcs_among_out_neighbours(indptr: Array, indices: Array, ways: Array) -> Array:
+def _count_in_triangles(upward: _Links, ways_from_a: Array, arcs: Array) -> None:
     """From upward links, so each triangle a, b, c is visited once: linear memory, whatever the hubs."""
-    n = len(indptr) - 1
-    arcs = np.zeros(n, np.int64)
-    ways_from_a = np.zeros(n, np.int8)
-    for a in range(n):
+    indptr, indices, ways = upward
+    for a in range(len(arcs)):
         for link in range(indptr[a], indptr[a + 1]):
             ways_from_a[indices[link]] = ways[link]
         for link in range(indptr[a], indptr[a + 1]):
@@ -123,7 +147,6 @@ def _arcs_among_out_neighbours(indptr: Array, indices: Array, ways: Array) -> Ar
                     arcs[c] += 1 + (ab == _BOTH_WAYS)
         for link in range(indptr[a], indptr[a + 1]):
             ways_from_a[indices[link]] = 0
-    return arcs
 
 
 def _density(arcs: Array, degrees: Array) -> Array:
@@ -132,25 +155,26 @@ def _density(arcs: Array, degrees: Array) -> Array:
 
 
 def local_clustering(graph: PackedGraph) -> Array:
-    indptr, indices, ways = _links(graph)
-    upward = _upward_links(indptr, indices, np.full_like(ways, _BOTH_WAYS))
-    return _density(_arcs_among_out_neighbours(*upward), np.diff(indptr))
+    links = _links(graph)
+    undirected = links._replace(ways=np.full_like(links.ways, _BOTH_WAYS))
+    return _density(_arcs_among_out_neighbours(undirected), np.diff(links.indptr))
 
 
 def cluster_ranks(graph: PackedGraph) -> Array:
-    upward = _upward_links(*_links(graph))
-    clustering = _density(_arcs_among_out_neighbours(*upward), graph.degrees)
+    clustering = _density(_arcs_among_out_neighbours(_links(graph)), graph.degrees)
     return _merge_near_ties(10.0**-clustering * row_sums(graph.indptr, (graph.degrees + 1)[graph.indices]))
 
 
-@kernel
 def _visits(in_indptr: Array, in_indices: Array, share: Array) -> Array:
-    """Expected visits when a walker starts at every node and goes to each informer with chance `share`.
-
-    Pushing only what is left to push lets the parts of the graph that have converged rest.
-    """
+    """Expected visits when a walker starts at every node and goes to each informer with chance `share`."""
     visits = np.zeros(len(share))
-    pending = np.ones(len(share))
+    _push(in_indptr, in_indices, share, np.ones(len(share)), visits)
+    return visits
+
+
+@kernel
+def _push(in_indptr: Array, in_indices: Array, share: Array, pending: Array, visits: Array) -> None:
+    """Pushing only what is left to push lets the parts of the graph that have converged rest."""
     moving = True
     while moving:
         moving = False
@@ -162,7 +186,6 @@ def _visits(in_indptr: Array, in_indices: Array, share: Array) -> Array:
                 pending[node] = 0.0
                 for arc in range(in_indptr[node], in_indptr[node + 1]):
                     pending[in_indices[arc]] += sent
-    return visits
 
 
 def page_ranks(graph: PackedGraph) -> Array:

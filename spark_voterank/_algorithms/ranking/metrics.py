@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,44 +13,56 @@ from spark_voterank._algorithms.ranking import centrality
 from spark_voterank._algorithms.ranking.methods import Limits, RankRequest, rank
 
 SEARCHES_AT_ONCE = 64  # the bits of a word
-_DISTANCES, _PAIRS = range(2)  # the rows of `seed_distances`
+_DISTANCES, _PAIRS = range(2)  # the rows of `Distances.totals`
 _ABSENT = -1
+
+
+class Distances(NamedTuple):
+    """Row 0 of the totals holds sums of distances, and row 1 counts of pairs with a path.
+
+    A pair is filed under its later seed, so cumulative sums serve every prefix of the ranking.
+    """
+
+    totals: Array
+    work: int  # the arcs that were followed, and the seeds that were looked at
+
+
+class _Fronts(NamedTuple):
+    # For each node, the searches that have met it: at any distance, at the last one, and at the next.
+    seen: Array
+    front: Array
+    next_front: Array
+    # The nodes that are on those two fronts.
+    active: Array
+    next_active: Array
 
 
 def mean_clustering(graph: PackedGraph, _: object = None) -> float:
     return math.fsum(centrality.local_clustering(graph)) / graph.n
 
 
-def seed_distances(graph: PackedGraph, work: tuple[Array, range]) -> Array:
-    """Distances from the seeds of the given ranks to all the seeds.
-
-    Row 0 holds sums of distances and row 1 counts of pairs with a path. A pair is filed under its later
-    seed, so cumulative sums serve every prefix of the ranking.
-    """
-    seeds, ranks = work
-    firsts = range(ranks.start, min(ranks.stop, len(seeds)), SEARCHES_AT_ONCE)
-    totals: Array = np.sum([_search(graph.indptr, graph.indices, seeds.astype(np.int32), at) for at in firsts], axis=0)
-    return totals
+def seed_distances(graph: PackedGraph, wanted: tuple[Array, Array]) -> Distances:
+    """Distances from the seeds of the given ranks to all the seeds."""
+    seeds, ranks = (one.astype(np.int64) for one in wanted)
+    totals = np.zeros((2, len(seeds)), np.int64)
+    work = 0
+    for first in range(0, len(ranks), SEARCHES_AT_ONCE):
+        fronts = _Fronts(*np.zeros((3, graph.n), np.int64), *np.empty((2, graph.n), np.int32))
+        work += _search(graph.indptr, graph.indices, seeds, ranks[first : first + SEARCHES_AT_ONCE], fronts, totals)
+    return Distances(totals, work)
 
 
 @kernel
-def _search(indptr: Array, indices: Array, seeds: Array, first: int) -> Array:
-    """Breadth-first searches side by side, one in each bit of a word."""
-    n = len(indptr) - 1
-    searches = min(SEARCHES_AT_ONCE, len(seeds) - first)
-    # For each node, the searches that have met it: at any distance, at the last one, and at the next.
-    seen = np.zeros(n, np.int64)
-    front = np.zeros(n, np.int64)
-    next_front = np.zeros(n, np.int64)
-    # The nodes that are on those two fronts.
-    active = np.empty(n, np.int32)
-    next_active = np.empty(n, np.int32)
+def _search(indptr: Array, indices: Array, seeds: Array, ranks: Array, fronts: _Fronts, totals: Array) -> int:
+    """Breadth-first searches side by side, one in each bit of a word. Returns the work."""
+    seen, front, next_front, active, next_active = fronts
+    searches = len(ranks)
     for bit in range(searches):
-        seed = seeds[first + bit]
+        seed = seeds[ranks[bit]]
         active[bit] = seed
         seen[seed] = 1 << bit
         front[seed] = 1 << bit
-    totals = np.zeros((2, len(seeds)), np.int64)
+    work = 0
     active_count = searches
     distance = 0
     missing_pairs = searches * (len(seeds) - 1)
@@ -57,6 +70,7 @@ def _search(indptr: Array, indices: Array, seeds: Array, first: int) -> Array:
         distance += 1
         found = 0
         for node in active[:active_count]:
+            work += indptr[node + 1] - indptr[node]
             for arc in range(indptr[node], indptr[node + 1]):
                 other = indices[arc]
                 fresh = front[node] & ~seen[other]
@@ -70,21 +84,22 @@ def _search(indptr: Array, indices: Array, seeds: Array, first: int) -> Array:
         front, next_front = next_front, front
         active, next_active = next_active, active
         active_count = found
-        missing_pairs -= _file_pairs(seeds, front, first, searches, distance, totals)
-    return totals
+        missing_pairs -= _file_pairs(seeds, front, ranks, distance, totals)
+        work += len(seeds)
+    return work + searches * len(seeds)
 
 
 @inner_kernel
-def _file_pairs(seeds: Array, front: Array, first: int, searches: int, distance: int, totals: Array) -> int:
+def _file_pairs(seeds: Array, front: Array, ranks: Array, distance: int, totals: Array) -> int:
     """Add to the totals the pairs of seeds that are just this far apart. Returns how many there are."""
     pairs = 0
     for target in range(len(seeds)):
         arrived = front[seeds[target]]
         if not arrived:
             continue
-        for bit in range(searches):
+        for bit in range(len(ranks)):
             if (arrived >> bit) & 1:
-                later_seed = max(target, first + bit)
+                later_seed = max(target, ranks[bit])
                 totals[_DISTANCES, later_seed] += distance
                 totals[_PAIRS, later_seed] += 1
                 pairs += 1
@@ -94,14 +109,13 @@ def _file_pairs(seeds: Array, front: Array, first: int, searches: int, distance:
 def robustness(graph: PackedGraph, request: RankRequest) -> float:
     """The mean share of nodes in the largest component, as all nodes are removed in the method's order."""
     order = rank(graph, replace(request, count=graph.n, fill=True, limits=Limits())).nodes
-    return _largest_components(*centrality.neighbours(graph), order) / graph.n**2
+    parent = np.full(graph.n, _ABSENT, np.int64)
+    return _largest_components(*centrality.neighbours(graph), order, parent, np.ones_like(parent)) / graph.n**2
 
 
 @kernel
-def _largest_components(indptr: Array, indices: Array, order: Array) -> int:
+def _largest_components(indptr: Array, indices: Array, order: Array, parent: Array, size: Array) -> int:
     """Their sum over all removals, found by adding the nodes back in reverse with union-find."""
-    parent = np.full(len(order), _ABSENT, np.int64)
-    size = np.ones(len(order), np.int64)
     largest = 0
     total = 0
     for node in order[::-1]:

@@ -2,6 +2,7 @@
 
 VOTING_METHODS = ("voterank", "voterank-non")
 SAMPLED_METHODS = ("opim", "best")  # these choose by a spreading model
+WITHOUT_KERNELS = (*VOTING_METHODS, "degree", "indegree", "busiest")  # and so, on Spark, without a packed graph
 METHOD_NAMES = (
     *VOTING_METHODS,
     "degree",

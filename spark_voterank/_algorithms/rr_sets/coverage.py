@@ -10,7 +10,6 @@ A seed *covers* the sets that it is in. A node's *gain* is the number of its set
 At any round, no k seeds cover more than is covered already plus the k largest gains. The least such sum is the bound.
 """
 
-import heapq
 import math
 from typing import NamedTuple
 
@@ -18,6 +17,7 @@ import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsigned, wide
+from spark_voterank._algorithms.ranking import heaps
 from spark_voterank._algorithms.ranking.budgets import Knapsack
 from spark_voterank._algorithms.rr_sets.sampling import Collection
 
@@ -37,7 +37,10 @@ class Index(NamedTuple):
     def of(cls, collection: Collection) -> "Index":
         starts = np.zeros(len(collection.sizes) + 1, np.int64)
         np.cumsum(collection.sizes, out=starts[1:])
-        indptr, sets = _sets_of_each_node(starts, collection.members, len(collection.singletons))
+        indptr = np.zeros(len(collection.singletons) + 2, np.int64)
+        sets = np.empty(len(collection.members), np.int32)
+        _sort_by_node(starts, collection.members, indptr, sets)
+        indptr = indptr[:-1]
         return cls(starts, collection.members, indptr, sets, np.diff(indptr) + collection.singletons)
 
 
@@ -48,6 +51,15 @@ class Cover(NamedTuple):
     gains: Array
     members: Array
     bound: int  # if it was asked for: on what any seeds of this number cover
+
+
+class _Gains(NamedTuple):
+    """As they stand while seeds are chosen."""
+
+    gain: Array
+    nodes_with_gain: Array  # for each gain. Empty unless the bound is wanted
+    is_covered: Array  # for each stored set
+    divisors: Array  # the costs, if nodes are chosen by gain over cost
 
 
 def lower_bound(covered: int, a: float) -> float:
@@ -66,7 +78,7 @@ def greedy(
     index: Index, eligible: Array, knapsack: Knapsack, *, per_cost: bool = False, bounded: bool = False
 ) -> Cover:
     """By gain, or by gain over cost. With no costs, nodes that gain nothing complete the list."""
-    cover = Cover(*_greedy(index, eligible, knapsack.count, knapsack.costs, knapsack.budget, per_cost, bounded))
+    cover = _greedy(index, eligible, knapsack, per_cost, bounded)
     missing = knapsack.count - len(cover.seeds)
     if len(knapsack.costs) or not missing:
         return cover
@@ -86,70 +98,84 @@ def cost_of(costs: Array, node: int) -> int:
 
 
 @kernel
-def _sets_of_each_node(starts: Array, members: Array, n: int) -> tuple[Array, Array]:
+def _sort_by_node(starts: Array, members: Array, indptr: Array, sets: Array) -> None:
     """A counting sort. Counts go two places up, so that filling each row moves its start to where CSR has its end."""
-    indptr = np.zeros(n + 2, np.int64)
     for node in members:
         indptr[unsigned(node + 2)] += 1
-    for node in range(n):
+    for node in range(len(indptr) - 2):
         indptr[node + 2] += indptr[node + 1]
-    sets = np.empty(len(members), np.int32)
     for rr_set in range(len(starts) - 1):
         for at in range(starts[rr_set], starts[rr_set + 1]):
             row = unsigned(members[unsigned(at)] + 1)
             sets[unsigned(indptr[row])] = rr_set
             indptr[row] += 1
-    return indptr[:-1], sets
+
+
+def _greedy(index: Index, eligible: Array, knapsack: Knapsack, per_cost: bool, bounded: bool) -> Cover:
+    """Of the seeds that gain something."""
+    gain = index.counts * eligible
+    divisors = knapsack.costs if per_cost else knapsack.costs[:0]
+    # Step 1.
+    nodes = np.flatnonzero(gain)
+    keys = -gain[nodes].astype(float)
+    if len(divisors):
+        keys /= divisors[nodes]
+    heap = heaps.of(keys, nodes)
+    state = _Gains(
+        gain=gain,
+        nodes_with_gain=np.bincount(gain if bounded else gain[:0]),
+        is_covered=np.zeros(len(index.starts) - 1, bool),
+        divisors=divisors,
+    )
+    seeds, gains, members = np.empty((3, knapsack.count), np.int64)
+    cover = Cover(seeds, gains, members, bound=int(gain.sum()))
+    found, bound = _choose_greedily(index, state, heap, knapsack.costs, knapsack.budget, cover)
+    return Cover(seeds[:found], gains[:found], members[:found], bound)
 
 
 @kernel
-def _greedy(
-    index: Index, eligible: Array, count: int, costs: Array, budget: int, per_cost: bool, bounded: bool
-) -> tuple[Array, Array, Array, int]:
-    """The fields of a `Cover`, for the seeds that gain something."""
-    gain = index.counts * eligible
-    nodes_with_gain = np.bincount(gain if bounded else gain[:0])  # for each gain. Only the bound needs it
-    is_covered = np.zeros(len(index.starts) - 1, np.bool_)
-    heap = [(_heap_key(gain, costs, per_cost, node), node) for node in range(len(gain)) if gain[node]]
-    heapq.heapify(heap)
-
-    seeds = np.empty(count, np.int64)
-    gains = np.empty(count, np.int64)
-    members = np.empty(count, np.int64)
+def _choose_greedily(
+    index: Index, state: _Gains, heap: heaps.Heap, costs: Array, budget: int, cover: Cover
+) -> tuple[int, int]:
+    """Steps 2 to 4. Fill the cover, and return how many seeds it has, and the bound."""
+    gain = state.gain
+    bounded = len(state.nodes_with_gain) > 0
+    count = len(cover.seeds)
+    bound = cover.bound
+    waiting = len(heap.nodes)
     found = 0
     covered = 0
-    bound = gain.sum()
-    while heap:
-        key, node = heap[0]
+    while waiting:
+        node = heap.nodes[0]
         if not gain[node] or cost_of(costs, node) > budget:
-            heapq.heappop(heap)
+            waiting = heaps.pop(heap, waiting)
             continue
-        fresh_key = _heap_key(gain, costs, per_cost, node)
-        if key != fresh_key:  # step 2
-            heapq.heapreplace(heap, (fresh_key, node))
+        fresh_key = _heap_key(state, node)
+        if heap.keys[0] != fresh_key:  # step 2
+            heaps.replace_top(heap, waiting, fresh_key, node)
             continue
         if bounded:
-            bound = min(bound, covered + _sum_of_largest(nodes_with_gain, gain[node], count))
+            bound = min(bound, covered + _sum_of_largest(state.nodes_with_gain, gain[node], count))
         if found == count:
-            return seeds, gains, members, bound
-        heapq.heappop(heap)  # step 3
-        seeds[found] = node
-        gains[found] = gain[node]
+            return found, bound
+        waiting = heaps.pop(heap, waiting)  # step 3
+        cover.seeds[found] = node
+        cover.gains[found] = gain[node]
         covered += gain[node]
         budget -= cost_of(costs, node)
-        members[found] = _cover_sets_of(index, node, is_covered, gain, nodes_with_gain)
+        cover.members[found] = _cover_sets_of(index, node, state.is_covered, gain, state.nodes_with_gain)
         found += 1
     if bounded:  # nothing is left to gain
         bound = min(bound, covered)
-    return seeds[:found], gains[:found], members[:found], bound
+    return found, bound
 
 
 @inner_kernel
-def _heap_key(gain: Array, costs: Array, per_cost: bool, node: int) -> float:
+def _heap_key(state: _Gains, node: int) -> float:
     """Negated, as a heap has its least on top."""
-    if per_cost:
-        return float(-gain[node] / costs[node])
-    return float(-gain[node])
+    if len(state.divisors):
+        return float(-state.gain[node] / state.divisors[node])
+    return float(-state.gain[node])
 
 
 @inner_kernel

@@ -28,6 +28,7 @@ class _Choice(NamedTuple):
     seeds_in_set: Array  # for each stored set
     gain: Array  # a node's singletons, and its stored sets that no seed covers
     added: Array  # the nodes that the present exchange has brought in
+    to_drop: Array  # the seeds at the start of a pass, in order
 
 
 def improved(index: Index, eligible: Array, knapsack: Knapsack, seeds: Array) -> Cover:
@@ -38,6 +39,7 @@ def improved(index: Index, eligible: Array, knapsack: Knapsack, seeds: Array) ->
         seeds_in_set=np.zeros(len(index.starts) - 1, np.int32),
         gain=index.counts.copy(),
         added=np.empty(knapsack.count + 1, np.int64),
+        to_drop=np.empty(max(knapsack.count, len(seeds)), np.int64),
     )
     spare = knapsack.after(seeds)
     _exchange(index, choice, candidates, seeds, spare.count, spare.costs, spare.budget)
@@ -54,8 +56,7 @@ def _exchange(
     has_improved = True
     while has_improved:
         has_improved = False
-        present_seeds: Array = np.flatnonzero(choice.is_seed)
-        for dropped in present_seeds:
+        for dropped in choice.to_drop[: _list_seeds(choice)]:
             if work > _WORK_LIMIT:
                 return
             change, drop_work = _toggle(index, choice, dropped)
@@ -84,6 +85,16 @@ def _exchange(
                 spare_budget = budget
             else:
                 work += _undo(index, choice, wide(taken), dropped)
+
+
+@inner_kernel
+def _list_seeds(choice: _Choice) -> int:
+    listed = 0
+    for node in range(len(choice.is_seed)):
+        if choice.is_seed[node]:
+            choice.to_drop[listed] = node
+            listed += 1
+    return listed
 
 
 @inner_kernel

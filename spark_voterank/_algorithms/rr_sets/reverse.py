@@ -16,7 +16,15 @@ import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
-from spark_voterank._algorithms.jit.compiling import choice_by_type, inner_kernel, kernel, prefetch, unsigned, wide
+from spark_voterank._algorithms.jit.compiling import (
+    choice_by_type,
+    inner_kernel,
+    kernel,
+    linked_kernel,
+    prefetch,
+    unsigned,
+    wide,
+)
 from spark_voterank._algorithms.rr_sets.growing import Growth, Search, join, stamp_of, take_candidates
 from spark_voterank._algorithms.rr_sets.informers import add_informers
 from spark_voterank._algorithms.rr_sets.replay import ReversedLog, by_deadlines
@@ -168,7 +176,7 @@ def _by_levels(dynamics: Dynamics, arcs: Arcs, search: Search, world: World, sta
     return size, False, work
 
 
-@kernel
+@linked_kernel
 def _by_delays(dynamics: Dynamics, arcs: Arcs, search: Search, world: World, stamp: int) -> Growth:
     """Dijkstra's search, back in time from the root. A node's mark is the stamp plus the time that it has left."""
     step_length = int(dynamics.horizon != FOREVER)  # with no horizon, no time passes
@@ -224,15 +232,19 @@ def _limited_delay(
 _growth_on = choice_by_type({Arcs: _by_levels, _DelayedArcs: _by_delays, ReversedLog: by_deadlines})
 
 
-@kernel
 def root_points(worlds: WorldRange, strata: int, first_stratum: int) -> Array:
     """Where these sets' roots fall in [0, 1): anywhere, or with `strata`, each in its own part of that many."""
-    world = world_of(worlds.random_seed, worlds.family, wide(_ROOTS_WORLD))
     points = np.empty(worlds.size)
+    _fill_root_points(worlds, strata, first_stratum, points)
+    return points
+
+
+@kernel
+def _fill_root_points(worlds: WorldRange, strata: int, first_stratum: int, points: Array) -> None:
+    world = world_of(worlds.random_seed, worlds.family, wide(_ROOTS_WORLD))
     for nth in range(worlds.size):
         number = worlds.first + nth
         point = uniform(world, number, wide(0))
         if strata:
             point = min((number - first_stratum + point) / strata, _JUST_UNDER_ONE)
         points[nth] = point
-    return points

@@ -93,8 +93,12 @@ class Collection:
     def narrowed(self, candidates: Array, seeded: Array) -> "Collection":
         """As if it had been sampled with these masks, except that `stopped` leaves out what is newly covered."""
         singletons = self.singletons * candidates
-        sizes, members = _narrowed(self.sizes, self.members, candidates, seeded, singletons)
-        return replace(self, singletons=singletons, sizes=sizes, members=members)
+        sizes = np.empty_like(self.sizes)
+        members = np.empty_like(self.members)
+        stored_sets, stored_members = _narrow(
+            self.sizes, self.members, candidates, seeded, (singletons, sizes, members)
+        )
+        return replace(self, singletons=singletons, sizes=sizes[:stored_sets], members=members[:stored_members])
 
     def covered_by(self, seeds: Array) -> int:
         """Apart from the stopped sets."""
@@ -192,10 +196,11 @@ def _count_covered(sizes: Array, members: Array, chosen: Array) -> int:
 
 
 @kernel
-def _narrowed(sizes: Array, members: Array, candidates: Array, seeded: Array, singletons: Array) -> tuple[Array, Array]:
-    """The sizes and members that are left. Sets that shrink to one member are added to `singletons`."""
-    new_sizes = np.empty_like(sizes)
-    new_members = np.empty_like(members)
+def _narrow(
+    sizes: Array, members: Array, candidates: Array, seeded: Array, left: tuple[Array, Array, Array]
+) -> tuple[int, int]:
+    """Returns how many sets and members are left. Sets that shrink to one member are added to the singletons."""
+    singletons, new_sizes, new_members = left
     stored_sets = 0
     stored_members = 0
     start = 0
@@ -216,4 +221,4 @@ def _narrowed(sizes: Array, members: Array, candidates: Array, seeded: Array, si
             new_sizes[stored_sets] = kept
             stored_sets += 1
             stored_members += kept
-    return new_sizes[:stored_sets], new_members[:stored_members]
+    return stored_sets, stored_members

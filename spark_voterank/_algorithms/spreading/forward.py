@@ -5,19 +5,22 @@
 3. Go through its successful contacts. Each reaches a target, after a delay.
 4. Repeat from 2, until every reached node has had its turn.
 
-That is Dijkstra's search, `_by_delays`, which serves every process. A kind of contact is a branch of `_next_contact`.
-Where nodes act once, all delays are 1, and `_by_levels` finds the same nodes faster, breadth first.
+That is Dijkstra's search, `cascade_by_delays`, which serves every process. A kind of contact is a branch of
+`_next_contact`. Where nodes act once, all delays are 1, and `_by_levels` finds the same nodes breadth first.
+
+Three kernels add seeds to a world in which `scratch.reached[:count]` are reached already. Each process has one of
+them, so a search that it never makes is never compiled. The newly reached nodes are appended. `time_of` is right
+afterwards only if every call was `timed`. They return the new count, and the work of drawing lifetimes and contacts
+step by step, which the count does not show.
 """
 
 import heapq
-
-import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.jit.compiling import (
     BITS_IN_A_MASK,
     inner_kernel,
-    kernel,
+    linked_kernel,
     lowest_bit,
     prefetch,
     unsigned,
@@ -35,6 +38,7 @@ from spark_voterank._algorithms.spreading.scratch import (
     reach_if_new,
     time_of,
 )
+from spark_voterank._algorithms.spreading.shares import spread_by_notes
 from spark_voterank._algorithms.spreading.worlds import (
     ARC_LANE,
     DRAW_WORK,
@@ -64,41 +68,47 @@ from spark_voterank._algorithms.spreading.worlds import (
 _PREFETCH_AHEAD = 4  # nodes
 
 
-@kernel
-def cascade(
+def has_levels(dynamics: Dynamics, arcs: Arcs) -> bool:
+    """Whether `_by_levels` can search the process."""
+    has_one_chance = dynamics.contact == FULL and not len(arcs.chances)
+    return dynamics.lifetime == 1 and (has_one_chance or dynamics.contact in (SHARED, LISTENING))
+
+
+@linked_kernel
+def cascade_by_levels(
     dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scratch: Scratch, count: int, timed: bool
 ) -> tuple[int, int]:
-    """Add seeds to a world in which `scratch.reached[:count]` are reached already.
-
-    The newly reached nodes are appended. `time_of` is right afterwards only if every call was `timed`. Returns the new
-    count, and the work of drawing lifetimes and contacts step by step, which the count does not show.
-    """
-    timed = timed or dynamics.horizon != FOREVER
-    has_level_search = shares_one_chance(dynamics, arcs) or dynamics.contact == SHARED or dynamics.contact == LISTENING
-    may_hasten_others = timed and count > 0  # they would need a second turn, which only Dijkstra's search gives
-    if has_level_search and dynamics.lifetime == 1 and not may_hasten_others:
-        return _by_levels(dynamics, arcs, world, seeds, scratch, count), 0
-    return _by_delays(dynamics, arcs, world, seeds, scratch, count, timed)
+    """With no horizon. Only the first seeds can be `timed`."""
+    return _by_levels(dynamics, arcs, world, seeds, scratch, count), 0
 
 
-@kernel
-def cascade_after_walk(dynamics: Dynamics, arcs: Arcs, world: World, walk: Walk, scratch: Scratch, count: int) -> int:
-    """Add the end of the walk as a seed, and return the new count."""
+@linked_kernel
+def cascade_by_either(
+    dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scratch: Scratch, count: int, timed: bool
+) -> tuple[int, int]:
+    """With a horizon. Later seeds may hasten other nodes, whose second turn only Dijkstra's search gives."""
+    if count:
+        return cascade_by_delays(dynamics, arcs, world, seeds, scratch, count, timed)
+    return cascade_by_levels(dynamics, arcs, world, seeds, scratch, count, timed)
+
+
+@inner_kernel
+def end_of(arcs: Arcs, walk: Walk) -> int:
     node = walk.start
     for step in range(walk.steps):
         start = arcs.indptr[node]
         degree = arcs.indptr[node + 1] - start
         if degree:
             node = wide(arcs.indices[start + pick(draw(walk.world, walk.number, step), degree)])
-    count, _ = cascade(dynamics, arcs, world, np.full(1, node, np.int32), scratch, count, False)
-    return count
+    return node
 
 
-@kernel
-def _by_delays(
+@linked_kernel
+def cascade_by_delays(
     dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scratch: Scratch, count: int, timed: bool
 ) -> tuple[int, int]:
-    """Dijkstra's search. Without `timed`, every time is 0, and the reached nodes are the queue."""
+    """Dijkstra's search. Where times do not matter, every time is 0, and the reached nodes are the queue."""
+    timed = timed or dynamics.horizon != FOREVER
     heap = [0 for _ in range(0)]  # empty, with a type that Numba can see
     done = count
     work = 0
@@ -173,7 +183,7 @@ def _contact_work(dynamics: Dynamics, arcs: Arcs, counter: int) -> int:
 
 @inner_kernel
 def _by_levels(dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scratch: Scratch, count: int) -> int:
-    """`_by_delays` for nodes that act once.
+    """`cascade_by_delays` for nodes that act once.
 
     It makes the same draws, but for a block of nodes at a time, in passes with no branch to mispredict and
     no load that waits for another.
@@ -195,6 +205,8 @@ def _by_levels(dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scrat
             done += active
             if dynamics.contact == FULL:
                 count = _spread_by_jumps(dynamics, arcs, world, scratch, active, count, now)
+            elif len(arcs.notes):
+                count = spread_by_notes(arcs, world, scratch, active, count, now)
             else:
                 count = _spread_by_every_arc(dynamics, arcs, world, scratch, active, count, now)
     return count

@@ -8,23 +8,21 @@ from typing import NamedTuple
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.graph.packed_attributes import SEGMENTS, segment_of, value_of
-from spark_voterank._algorithms.jit.compiling import choice_by_type, inner_kernel, kernel, unsigned, wide
-from spark_voterank._algorithms.spreading import forward, prefixes, replay
-from spark_voterank._algorithms.spreading.models import Contact, Process
-from spark_voterank._algorithms.spreading.replay import Log
-from spark_voterank._algorithms.spreading.scratch import Scratch, forget, time_of, with_room
+from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsigned, wide
+from spark_voterank._algorithms.spreading.scratch import Scratch, forget, time_of, with_room, zero_pages
+from spark_voterank._algorithms.spreading.simulators import (
+    Simulator,
+    cascade_after_walk_of,
+    cascade_of,
+    prefix_counter_of,
+)
 from spark_voterank._algorithms.spreading.worlds import (
     PROBE,
     TARGET_LANE,
-    Arcs,
-    Dynamics,
     Walk,
     WorldRange,
-    arcs_of,
     draw,
-    dynamics_of,
     nth_world,
     pick,
     world_of,
@@ -39,25 +37,6 @@ _LONGEST_WALK = 8
 # The readers of an attribute word, for kernels.
 value_in = inner_kernel(value_of)
 _segment_in = inner_kernel(segment_of)
-
-# A replay has kernels of its own.
-cascade_on = choice_by_type({Arcs: forward.cascade, Log: replay.cascade})
-_one_by_one_on = choice_by_type({Arcs: prefixes.one_by_one, Log: replay.one_by_one})
-_cascade_after_walk_on = choice_by_type({Arcs: forward.cascade_after_walk, Log: replay.cascade_after_walk})
-
-
-class Simulator(NamedTuple):
-    """A process on a graph, with the arrays to run it in."""
-
-    dynamics: Dynamics
-    arcs: Arcs | Log
-    node_attributes: Array
-    scratch: Scratch
-
-    @classmethod
-    def of(cls, graph: PackedGraph, process: Process, scratch: Scratch) -> "Simulator":
-        arcs = Log.of(graph, process) if process.contact is Contact.LOGGED else arcs_of(graph, process)
-        return cls(dynamics_of(process), arcs, graph.node_attributes, scratch)
 
 
 class TimedRuns(NamedTuple):
@@ -76,18 +55,29 @@ class PrefixRuns(NamedTuple):
     totals: Array  # of the whole ranking
 
 
-@kernel
 def simulate_runs(simulator: Simulator, worlds: WorldRange, seeds: Array, hits: Array) -> TimedRuns:
     """Unless it is empty, `hits` counts the runs that reached each node."""
+    runs = TimedRuns(
+        reach=np.empty(worlds.size, np.int64),
+        last_steps=np.empty(worlds.size, np.int64),
+        curves=np.zeros(0, np.int64),
+        first_hit=zero_pages(len(hits) + 1, np.int32),  # with a spare slot, as a node is written before it is counted
+        totals=np.zeros((worlds.size, VALUE_COLUMN + 1), np.int64),
+    )
+    curves, found = _fill_timed_runs(simulator, worlds, seeds, hits, runs)
+    return runs._replace(curves=curves, first_hit=runs.first_hit[:found].copy())
+
+
+@kernel
+def _fill_timed_runs(
+    simulator: Simulator, worlds: WorldRange, seeds: Array, hits: Array, runs: TimedRuns
+) -> tuple[Array, int]:
+    """Returns the curves, whose length cannot be known before, and that of `first_hit`."""
     dynamics, arcs, node_attributes, scratch = simulator
-    cascade = cascade_on(arcs)
-    reach = np.empty(worlds.size, np.int64)
-    last_steps = np.empty(worlds.size, np.int64)
-    totals = np.zeros((worlds.size, VALUE_COLUMN + 1), np.int64)
-    curves = np.zeros(0, np.int64)
+    cascade = cascade_of(simulator)
+    curves = runs.curves
     used = 0
-    first_hit = np.empty(0, np.int32)
-    found = wide(0)
+    found = 0
     for run in range(worlds.size):
         count, _ = cascade(dynamics, arcs, nth_world(worlds, run), seeds, scratch, 0, True)
         reached = scratch.reached[:count]
@@ -99,14 +89,13 @@ def simulate_runs(simulator: Simulator, worlds: WorldRange, seeds: Array, hits: 
         _fill_curve(scratch, reached, curves[used:curve_end])
         used = curve_end
         if len(node_attributes):
-            _add_to_totals(node_attributes, reached, totals[run])
+            _add_to_totals(node_attributes, reached, runs.totals[run])
         if len(hits):
-            first_hit = with_room(first_hit, found + count)
-            found = _count_hits(reached, hits, first_hit, found)
-        reach[run] = count
-        last_steps[run] = last_step
+            found = _count_hits(reached, hits, runs.first_hit, found)
+        runs.reach[run] = count
+        runs.last_steps[run] = last_step
         forget(scratch, count)
-    return TimedRuns(reach, last_steps, curves[:used], first_hit[:found], totals)
+    return curves[:used], found
 
 
 @inner_kernel
@@ -139,20 +128,27 @@ def _add_to_totals(node_attributes: Array, nodes: Array, totals: Array) -> None:
     totals[VALUE_COLUMN] += value
 
 
-@kernel
 def prefix_runs(simulator: Simulator, worlds: WorldRange, ranking: Array) -> PrefixRuns:
     """Every prefix of the ranking, in one pass over each world."""
-    dynamics, arcs, node_attributes, scratch = simulator
-    one_by_one = _one_by_one_on(arcs)
-    valued_prefixes = len(ranking) if len(node_attributes) else 0
-    reach = np.empty((worlds.size, len(ranking)), np.int64)
-    value = np.empty((worlds.size, valued_prefixes), np.int64)
-    totals = np.zeros((worlds.size, VALUE_COLUMN + 1), np.int64)
+    valued_prefixes = len(ranking) if len(simulator.node_attributes) else 0
+    runs = PrefixRuns(
+        reach=np.empty((worlds.size, len(ranking)), np.int64),
+        value=np.empty((worlds.size, valued_prefixes), np.int64),
+        totals=np.zeros((worlds.size, VALUE_COLUMN + 1), np.int64),
+    )
+    _fill_prefix_runs(simulator, worlds, ranking, runs)
+    return runs
+
+
+@kernel
+def _fill_prefix_runs(simulator: Simulator, worlds: WorldRange, ranking: Array, runs: PrefixRuns) -> None:
+    _dynamics, _arcs, node_attributes, scratch = simulator
+    count_prefixes = prefix_counter_of(simulator)
     for run in range(worlds.size):
-        one_by_one(dynamics, arcs, nth_world(worlds, run), ranking, scratch, reach[run])
-        _value_prefixes(node_attributes, scratch.reached, reach[run], totals[run], value[run])
-        forget(scratch, reach[run, -1])
-    return PrefixRuns(reach, value, totals)
+        reach = runs.reach[run]
+        count_prefixes(simulator, nth_world(worlds, run), ranking, reach)
+        _value_prefixes(node_attributes, scratch.reached, reach, runs.totals[run], runs.value[run])
+        forget(scratch, reach[-1])
 
 
 @inner_kernel
@@ -168,8 +164,8 @@ def _value_prefixes(node_attributes: Array, reached: Array, counts: Array, total
 def largest_outbreak_nearby(simulator: Simulator, seeds: Array, random_seed: int, enough: int) -> int:
     """The most that a node a short walk from the seeds was seen to add to their reach. It stops at `enough`."""
     dynamics, arcs, _attributes, scratch = simulator
-    cascade = cascade_on(arcs)
-    cascade_after_walk = _cascade_after_walk_on(arcs)
+    cascade = cascade_of(simulator)
+    cascade_after_walk = cascade_after_walk_of(simulator)
     if dynamics.horizon == 0:
         return 0
     largest = 0
@@ -181,7 +177,7 @@ def largest_outbreak_nearby(simulator: Simulator, seeds: Array, random_seed: int
             start = wide(seeds[pick(draw(walks, number, TARGET_LANE), len(seeds))])
             steps = 1 + number % min(_LONGEST_WALK, dynamics.horizon)
             before = count
-            count = cascade_after_walk(dynamics, arcs, world, Walk(walks, number, start, steps), scratch, count)
+            count = cascade_after_walk(simulator, world, Walk(walks, number, start, steps), count)
             largest = max(largest, count - before)
         forget(scratch, count)
         if largest >= enough:

@@ -8,9 +8,10 @@ import numpy as np
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.jit.compiling import kernel
-from spark_voterank._algorithms.spreading.many_runs import Simulator, cascade_on, value_in
+from spark_voterank._algorithms.spreading.many_runs import value_in
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.scratch import Scratch, forget
+from spark_voterank._algorithms.spreading.simulators import Simulator, cascade_of, simulator_of
 from spark_voterank._algorithms.spreading.worlds import LIMITED, LOGGED, WorldRange, nth_world, shares_one_chance
 
 # The work of starting a run, and of reaching a node, in the units of `worlds.DRAW_WORK`.
@@ -37,28 +38,28 @@ def outcomes(
     first_one_by_one: bool,
 ) -> list[Outcomes]:
     """Each list joins the existing seeds. With `first_one_by_one`, the first list does so a seed at a time."""
-    simulator = Simulator.of(graph, process, Scratch.for_nodes(graph.n))
+    simulator = simulator_of(graph, process, Scratch.for_nodes(graph.n))
     worlds = WorldRange(random_seed, family, runs.start, len(runs))
     results = []
     for position, new_seeds in enumerate(seed_sets):
         seeds = np.concatenate([existing, new_seeds]).astype(np.int32)
         together = len(existing) if first_one_by_one and position == 0 else len(seeds)
-        results.append(Outcomes(*_run_in_each(simulator, worlds, seeds, together)))
+        of_groups = np.zeros(1 + len(seeds) - together)
+        outcome = Outcomes(np.empty(len(runs), np.int64), np.zeros(len(runs)), of_groups, work=0)
+        work = _run_in_each(simulator, worlds, seeds, outcome)
+        results.append(outcome._replace(added=of_groups[1:], work=work))
     return results
 
 
 @kernel
-def _run_in_each(
-    simulator: Simulator, worlds: WorldRange, seeds: Array, together: int
-) -> tuple[Array, Array, Array, int]:
-    """The fields of `Outcomes`. The first `together` seeds are added as one group, and each of the others alone."""
+def _run_in_each(simulator: Simulator, worlds: WorldRange, seeds: Array, outcome: Outcomes) -> int:
+    """Fill the outcome, and return the work. Its `added` has a group of the first seeds, and then each other alone."""
+    reach, value, added, _ = outcome
     dynamics, arcs, node_attributes, scratch = simulator
-    cascade = cascade_on(arcs)
+    cascade = cascade_of(simulator)
     tries_every_arc = dynamics.contact not in (LIMITED, LOGGED) and not shares_one_chance(dynamics, arcs)
-    groups = 1 + len(seeds) - together
-    reach = np.empty(worlds.size, np.int64)
-    value = np.zeros(worlds.size)
-    added = np.zeros(groups)
+    groups = len(added)
+    together = 1 + len(seeds) - groups
     work = _RUN_WORK * worlds.size
     for run in range(worlds.size):
         world = nth_world(worlds, run)
@@ -83,4 +84,4 @@ def _run_in_each(
         reach[run] = count
         work += max(node_work, contact_work)
         forget(scratch, count)
-    return reach, value, added[1:], work
+    return work

@@ -1,9 +1,9 @@
 """What each seed of a ranking adds to those before it, in one world.
 
-The plain way is a `cascade` for each seed. In an independent cascade most seeds add a node or two, and each would
+The plain way is a cascade for each seed. In an independent cascade most seeds add a node or two, and each would
 wait for memory. So there:
 
-1. Spread from all the seeds at once, with the draws of `cascade`, and list the live arcs.
+1. Spread from all the seeds at once, with the draws of `forward`, and list the live arcs.
 2. Follow that short list from one seed after another.
 
 A node's *place* is its index in `scratch.reached` after step 1. No times are needed, so `scratch.inverted_times` is
@@ -13,32 +13,23 @@ borrowed to hold each place plus 1. There too, 0 means not reached.
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsigned, wide
-from spark_voterank._algorithms.spreading.forward import cascade
+from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, unsigned, wide
 from spark_voterank._algorithms.spreading.scratch import BLOCK, ENDS, NODES, STARTS, Scratch, with_room
 from spark_voterank._algorithms.spreading.worlds import (
-    FOREVER,
     Arcs,
     Dynamics,
     World,
     jump_along_arcs,
-    shares_one_chance,
 )
 
 _NO_ARC = -1
 
 
-@kernel
-def one_by_one(dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scratch: Scratch, counts: Array) -> None:
-    """`cascade` from an empty world, a seed at a time, with the count after each."""
-    if shares_one_chance(dynamics, arcs) and dynamics.lifetime == 1 and dynamics.horizon == FOREVER:
-        count, sources, targets = _list_live_arcs(dynamics, arcs, world, seeds, scratch)
-        _follow_live_arcs(seeds, scratch, count, sources, targets, counts)
-        return
-    count = 0
-    for rank in range(len(seeds)):
-        count, _ = cascade(dynamics, arcs, world, seeds[rank : rank + 1], scratch, count, False)
-        counts[rank] = count
+@linked_kernel
+def by_live_arcs(dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scratch: Scratch, counts: Array) -> None:
+    """From an empty world, the count after each seed."""
+    count, sources, targets = _list_live_arcs(dynamics, arcs, world, seeds, scratch)
+    _follow_live_arcs(seeds, scratch, count, sources, targets, counts)
 
 
 @inner_kernel
@@ -56,13 +47,13 @@ def _place_of(scratch: Scratch, node: int) -> int:
     return wide(scratch.inverted_times[unsigned(node)]) - 1
 
 
-@kernel
+@linked_kernel
 def _list_live_arcs(
     dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scratch: Scratch
 ) -> tuple[int, Array, Array]:
     """Step 1: how many nodes are reached, and the places that each live arc leads from and to."""
-    sources = np.empty(2 * len(seeds) + BLOCK, np.int64)  # a first guess
-    targets = np.empty(len(sources), np.int64)
+    sources = np.zeros(2 * len(seeds) + BLOCK, np.int64)  # a first guess
+    targets = np.zeros(len(sources), np.int64)
     count = wide(0)
     for seed in seeds:
         count = _give_place(scratch, count, wide(seed))
@@ -124,20 +115,23 @@ def _jump_once_each(
     return kept, found
 
 
-@kernel
+@linked_kernel
 def _follow_live_arcs(
     seeds: Array, scratch: Scratch, count: int, sources: Array, targets: Array, counts: Array
 ) -> None:
     """Step 2: put the reached nodes in the order in which the seeds, one after another, reach them."""
-    node_at = scratch.reached[:count].copy()
-    first_arc = np.full(count, _NO_ARC)  # the arcs out of each place, as a linked list
-    next_arc = np.empty(len(sources), np.int64)
+    node_at = np.zeros(count, np.int64)
+    first_arc = np.zeros(count, np.int64)  # the arcs out of each place, as a linked list
+    for place in range(count):
+        node_at[place] = scratch.reached[place]
+        first_arc[place] = _NO_ARC
+    next_arc = np.zeros(len(sources), np.int64)
     for arc in range(len(sources)):
         next_arc[arc] = first_arc[sources[arc]]
         first_arc[sources[arc]] = arc
 
-    seen = np.zeros(count, np.bool_)
-    queue = np.empty(count + 1, np.int64)
+    seen = np.zeros(count, np.int64)
+    queue = np.zeros(count + 1, np.int64)
     queued = wide(0)
     done = 0
     for rank in range(len(seeds)):

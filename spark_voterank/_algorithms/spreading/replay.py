@@ -16,7 +16,7 @@ import numpy as np
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.log import Contacts
 from spark_voterank._algorithms.graph.packed import PackedGraph
-from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsigned, wide
+from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, unsigned, wide
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.scratch import NEVER, Scratch, reach, set_time, time_of
 from spark_voterank._algorithms.spreading.turns import (
@@ -60,11 +60,11 @@ def contacts_to_replay(contacts: Contacts, process: Process) -> Contacts:
     return contacts._replace(probabilities=contacts.probabilities[:0])
 
 
-@kernel
+@linked_kernel
 def cascade(
     dynamics: Dynamics, log: Log, world: World, seeds: Array, scratch: Scratch, count: int, timed: bool
 ) -> tuple[int, int]:
-    """As `forward.cascade`. If it is `timed`, `time_of` gives each node's step on the curve."""
+    """As the cascades of `forward`. If it is `timed`, `time_of` gives each node's step on the curve."""
     queued = wide(0)
     for seed in seeds:
         count, queued = _inform(log.turns, scratch, count, queued, wide(seed), wide(_BEFORE_THE_LOG))
@@ -119,18 +119,9 @@ def _step_on_curve(log: Log, time: int) -> int:
     return (time - log.first_time) // log.step_length + 1
 
 
-@kernel
-def one_by_one(dynamics: Dynamics, log: Log, world: World, seeds: Array, scratch: Scratch, counts: Array) -> None:
-    """As `prefixes.one_by_one`."""
-    count = 0
-    for rank in range(len(seeds)):
-        count, _ = cascade(dynamics, log, world, seeds[rank : rank + 1], scratch, count, False)
-        counts[rank] = count
-
-
-@kernel
+@linked_kernel
 def cascade_after_walk(dynamics: Dynamics, log: Log, world: World, walk: Walk, scratch: Scratch, count: int) -> int:
-    """As `forward.cascade_after_walk`. The walk goes forwards in time, and its end holds the message only from then."""
+    """Add the walk's end as a seed. The walk goes forwards in time, and its end holds the message only from then."""
     node = walk.start
     time = wide(_BEFORE_THE_LOG)
     for step in range(walk.steps):

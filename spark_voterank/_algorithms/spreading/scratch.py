@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsigned, wide
+from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, unsigned, wide
 from spark_voterank._algorithms.spreading.worlds import FOREVER
 
 NEVER = FOREVER + 1
-BLOCK = 512  # nodes that act side by side: their rows take 16 KiB, and so stay in the processor's cache
+BLOCK = 512  # nodes that act side by side: their rows take 24 KiB, and so stay in the processor's cache
 # The rows of a block. Each node has arcs left to try, from a start to an end, and a pass finds the live ones.
 NODES, STARTS, ENDS, LIVE = range(4)
+SPANS, CHANCES = range(4, 6)  # see `shares`
 
 
 def zero_pages(length: int, kind: type) -> Array:
@@ -34,7 +35,7 @@ class Scratch(NamedTuple):
 
     @classmethod
     def for_nodes(cls, n: int) -> "Scratch":
-        return cls(zero_pages(n, np.int32), zero_pages(n + 1, np.int32), np.empty((4, BLOCK), np.int64))
+        return cls(zero_pages(n, np.int32), zero_pages(n + 1, np.int32), np.empty((CHANCES + 1, BLOCK), np.int64))
 
 
 @inner_kernel
@@ -75,11 +76,12 @@ def forget(scratch: Scratch, count: int) -> None:
         scratch.inverted_times[unsigned(scratch.reached[slot])] = 0
 
 
-@kernel
+@linked_kernel
 def with_room(values: Array, size: int) -> Array:
+    """For 64-bit values. What is added is zeros."""
     if size <= len(values):
         return values
-    grown = np.zeros(2 * size, values.dtype)
+    grown = np.zeros(2 * size, np.int64)
     for at in range(len(values)):  # assigning a slice takes seconds to compile
         grown[at] = values[at]
     return grown

@@ -16,9 +16,10 @@ from spark_voterank._algorithms.graph.arrays import NO_NODES, Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.graph.packed_attributes import SEGMENTS, TOTAL_BITS
 from spark_voterank._algorithms.spreading import many_runs
-from spark_voterank._algorithms.spreading.many_runs import VALUE_COLUMN, Simulator, TimedRuns
+from spark_voterank._algorithms.spreading.many_runs import VALUE_COLUMN, TimedRuns
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.scratch import Scratch, zero_pages
+from spark_voterank._algorithms.spreading.simulators import Simulator, simulator_of
 from spark_voterank._algorithms.spreading.worlds import SIMULATION, WorldRange
 
 _SUMS, _SQUARES_HIGH, _SQUARES_LOW, _FINE_SUMS = range(4)  # the rows of moments
@@ -161,7 +162,7 @@ def run_scenarios(graph: PackedGraph, runs: range, *, scenarios: Sequence[Scenar
     scratch = Scratch.for_nodes(graph.n)
     tallies = []
     for scenario in scenarios:
-        simulator = Simulator.of(graph, scenario.process, scratch)
+        simulator = simulator_of(graph, scenario.process, scratch, by_prefix=scenario.by_prefix)
         run = _by_prefix if scenario.by_prefix else _by_time
         tallies.append(run(graph, scenario, simulator, runs, random_seed))
     return tallies
@@ -170,7 +171,7 @@ def run_scenarios(graph: PackedGraph, runs: range, *, scenarios: Sequence[Scenar
 def probe(graph: PackedGraph, work: tuple[Scenario, int], *, random_seed: int) -> int:
     """Look for an outbreak of the given size that could start near the seeds. Returns the largest found."""
     scenario, size = work
-    simulator = Simulator.of(graph, scenario.process, Scratch.for_nodes(graph.n))
+    simulator = simulator_of(graph, scenario.process, Scratch.for_nodes(graph.n))
     return many_runs.largest_outbreak_nearby(simulator, scenario.seeds.astype(np.int32), random_seed, size)
 
 

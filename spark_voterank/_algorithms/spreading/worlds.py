@@ -33,7 +33,10 @@ _LONGEST_JUMP = 4096  # the length of a geometric table. A longer jump takes sev
 _GUIDE_BITS = 12  # the top bits of a draw, which say where to start reading that table
 # Large odd numbers, which take neighbouring nodes and counters far apart before they are mixed.
 _NODE_STRIDE = np.uint64(0xD1B54A32D192ED03)
-_DRAW_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+DRAW_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+# The SplitMix64 finaliser (Steele, Lea and Flood 2014), but for its last shift: each step's shift and factor.
+MIXING_STEPS = ((np.uint64(30), np.uint64(0xBF58476D1CE4E5B9)), (np.uint64(27), np.uint64(0x94D049BB133111EB)))
+_MOST_NOTED_ARCS = 2**26  # so that the notes never count for much in a worker's memory
 
 # Lanes are offsets of the counter, so that a node's draws for one purpose never meet those for another.
 # Jumps between its contacts count from 0.
@@ -98,6 +101,7 @@ class Arcs(NamedTuple):
     chances: Array
     weights: Array
     in_sums: Array  # of the chances if there are any, or else of the weights
+    notes: Array  # see `shares`
 
 
 def arcs_of(graph: PackedGraph, process: Process) -> Arcs:
@@ -111,7 +115,10 @@ def arcs_of(graph: PackedGraph, process: Process) -> Arcs:
         elif len(graph.weights):
             weights = graph.weights
             in_sums = graph.in_weight_sums
-    return Arcs(graph.indptr, graph.indices, *graph.informers, chances, weights, in_sums)
+    notes = np.empty(0, np.uint8)
+    if process.contact is Contact.SHARED and len(graph.indices) <= _MOST_NOTED_ARCS:
+        notes = graph.arc_notes
+    return Arcs(graph.indptr, graph.indices, *graph.informers, chances, weights, in_sums, notes)
 
 
 @functools.lru_cache(maxsize=64)
@@ -142,17 +149,16 @@ def shares_one_chance(dynamics: Dynamics, arcs: "Arcs | Log") -> bool:
 
 @inner_kernel
 def _mix(word: World) -> World:
-    """The SplitMix64 finaliser (Steele, Lea and Flood 2014)."""
-    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    word = (word ^ (word >> MIXING_STEPS[0][0])) * MIXING_STEPS[0][1]
+    word = (word ^ (word >> MIXING_STEPS[1][0])) * MIXING_STEPS[1][1]
     return word ^ (word >> np.uint64(31))
 
 
 @inner_kernel
 def world_of(random_seed: int, family: int, run: int) -> World:
-    seeded = _mix(np.uint64(random_seed) + _DRAW_STRIDE)
+    seeded = _mix(np.uint64(random_seed) + DRAW_STRIDE)
     in_family = _mix(seeded + np.uint64(family) * _NODE_STRIDE)
-    return _mix(in_family + np.uint64(run) * _DRAW_STRIDE)
+    return _mix(in_family + np.uint64(run) * DRAW_STRIDE)
 
 
 @inner_kernel
@@ -162,7 +168,7 @@ def nth_world(worlds: WorldRange, nth: int) -> World:
 
 @inner_kernel
 def draw(world: World, node: int, counter: int) -> int:
-    word = _mix(world + np.uint64(node) * _NODE_STRIDE + np.uint64(counter) * _DRAW_STRIDE)
+    word = _mix(world + np.uint64(node) * _NODE_STRIDE + np.uint64(counter) * DRAW_STRIDE)
     return wide(word >> np.uint64(64 - _DRAW_BITS))
 
 
@@ -309,10 +315,14 @@ def listened_to(arcs: Arcs, world: World, node: int) -> int:
     return wide(arcs.in_indices[start])
 
 
-@kernel
 def uniform_scores(n: int, random_seed: int) -> Array:
-    world = world_of(random_seed, SHUFFLE, 0)
     scores = np.empty(n)
-    for node in range(n):
-        scores[node] = uniform(world, node, 0)
+    _fill_with_uniforms(scores, random_seed)
     return scores
+
+
+@kernel
+def _fill_with_uniforms(scores: Array, random_seed: int) -> None:
+    world = world_of(random_seed, SHUFFLE, 0)
+    for node in range(len(scores)):
+        scores[node] = uniform(world, node, 0)

@@ -12,7 +12,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.ranking import methods, metrics
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.ranking.names import VOTING_METHODS
@@ -29,9 +28,11 @@ from spark_voterank._analysis.commands.comparison_entries import (
     choose_all,
     entries_at,
     read_own_seeds,
+    without_slow_defaults,
 )
 from spark_voterank._analysis.commands.comparison_tables import joined, placed, results_table
 from spark_voterank._analysis.commands.decision import decide
+from spark_voterank._analysis.commands.path_lengths import SeedList, path_lengths
 from spark_voterank._analysis.findings import Decision, Findings
 from spark_voterank._analysis.reach.campaign_summary import (
     campaign_summary,
@@ -53,8 +54,6 @@ from spark_voterank._events import Events
 from spark_voterank._options.commands import CompareOptions
 from spark_voterank._records import Certificate, ComparisonRecord, Difference, MethodResult, PathLength, Setting
 
-_SEARCHES_IN_A_TASK = 4 * metrics.SEARCHES_AT_ONCE
-
 
 @dataclass(frozen=True)
 class _Measured:
@@ -63,7 +62,7 @@ class _Measured:
     entry: Entry
     seeds: Ranking
     runs: NamedRuns
-    distances: Array
+    path_length: PathLength
     robustness: float | None
     certificate: Certificate | None  # the one that its method gave
 
@@ -84,6 +83,7 @@ def evaluate(graph: CleanGraph, name: str, points: Sequence[Point], context: Con
     limits = node_lists.read_limits(graph, shared.selection, context.events)
     own = read_own_seeds(graph, shared, context.events)
     entries = [entry for point in points for entry in entries_at(point, campaign, limits, own, context)]
+    entries = without_slow_defaults(graph, entries, context.events)
     choices = choose_all(graph, entries, own, context.events)
     measured = _measure(graph, entries, choices, context)
     groups = [[one for one in measured if one.entry.point is point] for point in points]
@@ -104,14 +104,16 @@ def _measure(
     rankings = {key: choice.ranking for key, choice in choices.items()}
     seeds = {entry: _first_of(rankings[entry.ranking_key], entry.quota.count) for entry in entries}
     runs = _simulate(graph, seeds, context)
-    distances = _distances(graph, rankings, context.events)
+    lists = {entry: SeedList(entry.ranking_key, len(seeds[entry].ids)) for entry in entries}
+    nodes = {key: ranking.nodes for key, ranking in rankings.items()}
+    lengths = path_lengths(graph, nodes, set(lists.values()), context.events)
     robustness = _robustness(graph, entries, context.events)
     return [
         _Measured(
             entry,
             seeds[entry],
             runs[entry.scenario_key],
-            distances[entry.ranking_key],
+            lengths[lists[entry]],
             robustness.get(entry.ranking_key),
             choices[entry.ranking_key].certificate,
         )
@@ -139,22 +141,6 @@ def _simulate(graph: CleanGraph, seeds: dict[Entry, Ranking], context: Context) 
     runs = list(map(NamedRuns, names, scenarios, tallies))
     warn_if_rare(graph, runs, shared.spreading.random_seed, context.events)
     return dict(zip(distinct, runs, strict=True))
-
-
-def _distances(graph: CleanGraph, rankings: dict[Hashable, Ranking], events: Events) -> dict[Hashable, Array]:
-    """By ranking key, as `metrics.seed_distances` gives them."""
-    keys = []
-    searches = []
-    for key, ranking in rankings.items():
-        for first in range(0, len(ranking.nodes), _SEARCHES_IN_A_TASK):
-            keys.append(key)
-            searches.append((ranking.nodes, range(first, first + _SEARCHES_IN_A_TASK)))
-    with events.phase("path lengths"):
-        parts = graph.map(metrics.seed_distances, searches)
-    totals = {key: np.zeros((2, len(ranking.nodes)), np.int64) for key, ranking in rankings.items()}
-    for key, part in zip(keys, parts, strict=True):
-        totals[key] += part
-    return totals
 
 
 def _robustness(graph: CleanGraph, entries: list[Entry], events: Events) -> dict[Hashable, float]:
@@ -189,7 +175,7 @@ def _results(network: str, group: list[_Measured]) -> list[MethodResult]:
                 **reach_summary(one.tally, one.entry.process, chooser.graph.counts.nodes),
                 **campaign_summary(chooser.campaign, one.tally, one.seeds.ids),
                 **_difference(chooser.campaign, one, baseline),
-                **_path_length(one.distances, len(one.seeds.ids)),
+                **one.path_length,
                 "selection_seconds": one.seeds.seconds,
                 "robustness": one.robustness,
                 "certified_ratio": certificate["ratio"] if certificate else None,
@@ -237,15 +223,6 @@ def _difference(campaign: Campaign, one: _Measured, baseline: _Measured) -> Diff
         difference["value_difference_ci"] = interval(lead)
         difference["value_verdict"] = "baseline" if one is baseline else verdict_of(lead)
     return difference
-
-
-def _path_length(distances: Array, seeds: int) -> PathLength:
-    total, connected = distances[:, :seeds].sum(axis=1).tolist()
-    pairs = seeds * (seeds - 1)
-    return {
-        "l_s": total / connected if connected else None,
-        "unconnected_share": 1 - connected / pairs if pairs else None,
-    }
 
 
 def _first_decision(

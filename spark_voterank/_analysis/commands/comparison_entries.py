@@ -7,7 +7,8 @@ import os
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 
-from spark_voterank._algorithms.ranking import methods
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.ranking import adaptive, methods
 from spark_voterank._algorithms.ranking.methods import Limits, Ranking, RankRequest
 from spark_voterank._algorithms.ranking.names import METHOD_NAMES, SAMPLED_METHODS
 from spark_voterank._algorithms.spreading.models import Process, uses_weights
@@ -25,6 +26,8 @@ from spark_voterank._options.commands import CompareOptions
 UNDIRECTED_METHODS = ("voterank", "degree", "clusterrank", "kshell", "ci-static", "hindex")
 DIRECTED_METHODS = ("voterank", "degree", "clusterrank", "pagerank", "leaderrank")
 ONLY_EXPERIMENT = "compare"  # the name that it has outside a run file
+_SLOW_DEFAULT = "ci-static"  # its cost grows with the seeds times the edges
+_WORK_LIMIT = 15 * 10**10  # arcs followed. This many take over two minutes, even where the graph fits the cache
 
 OwnSeeds = dict[str, Ranking]  # the user's, by name
 
@@ -98,6 +101,27 @@ def _methods(graph: CleanGraph, options: CompareOptions, events: Events) -> list
     if graph.reading.weighted and unweighted:
         events.warn(f"These methods cannot use weights, and rank the unweighted graph: {', '.join(unweighted)}.")
     return names
+
+
+def without_slow_defaults(graph: CleanGraph, entries: list[Entry], events: Events) -> list[Entry]:
+    """A method that the user named always stays."""
+    unasked = [entry for entry in entries if entry.method == _SLOW_DEFAULT and not entry.point.options.methods]
+    count = max((entry.quota.count for entry in unasked), default=0)
+    if count * graph.counts.arcs <= _WORK_LIMIT:  # no seed takes more than every arc
+        return entries
+    [work] = graph.map(_work_of_slow_default, [unasked[0].chooser.request(_SLOW_DEFAULT, count)])
+    if work <= _WORK_LIMIT:
+        return entries
+    events.notice(
+        f"Left out {_SLOW_DEFAULT}, which for {count:,} seeds of this graph would take far longer than all the rest. "
+        "To have it, name it in --methods."
+    )
+    return [entry for entry in entries if entry not in unasked]
+
+
+def _work_of_slow_default(graph: PackedGraph, request: RankRequest) -> int:
+    eligible, _ = request.limits.on(graph)
+    return adaptive.influence_work(graph.indptr, graph.indices, eligible, request.count)
 
 
 def _ranking_key(chooser: Chooser, method: str, process: Process, quota: Quota) -> Hashable:

@@ -1,0 +1,49 @@
+"""Compiling a kernel that only other kernels call.
+
+Numba optimises every function and turns it into machine code, and does both again in each caller that it is linked
+into. For kernels that are nested several deep, that is half of all compiling. These are only linked, and so are
+optimised and turned into machine code once, as parts of the kernel that Python calls.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+# This overrides what Numba keeps private. A later Numba compiles in its own way, which is slower but sure to work.
+_LAST_NUMBA_TESTED = (0, 68)
+
+
+class _NoEngine:
+    """Numba would write into the machine code's memory, for a wrapper that these kernels do not have."""
+
+    def set_env(self, name: str, environment: object) -> None:
+        pass
+
+
+class _LinkedLibrary(JITCodeLibrary):  # type: ignore[misc]
+    codegen = _NoEngine()
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _LinkingCompiler(Compiler):  # type: ignore[misc]
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.state.library = _LinkedLibrary(self.state.targetctx.codegen(), "linked")
+
+
+def linked(function: Callable[..., Any], **options: object) -> Any:
+    if tuple(numba.version_info.short) > _LAST_NUMBA_TESTED or numba.config.DISABLE_JIT:
+        return numba.njit(**options, no_cpython_wrapper=True)(function)
+    dispatcher = numba.njit(**options, no_cpython_wrapper=True, pipeline_class=_LinkingCompiler)(function)
+    for_types = dispatcher.get_call_template
+    # To Numba each constant is a type of its own, for which it would compile the kernel again.
+    dispatcher.get_call_template = lambda types, named: for_types(list(map(numba.types.unliteral, types)), named)
+    return dispatcher

@@ -1,0 +1,67 @@
+"""A heap of nodes whose keys only rise, with the least key on top. A tie goes to the smallest node.
+
+Numba's `heapq` takes a second to compile for each kind of key, and keeps its entries in a list that it must build.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel
+
+
+class Heap(NamedTuple):
+    """The caller keeps its size, as the number of nodes that are waiting."""
+
+    keys: Array
+    nodes: Array
+
+
+def of(keys: Array, nodes: Array) -> Heap:
+    """It takes the arrays over."""
+    heap = Heap(keys, nodes.astype(np.int64, copy=False))
+    _heapify(heap)
+    return heap
+
+
+@kernel
+def _heapify(heap: Heap) -> None:
+    size = len(heap.nodes)
+    for place in range(size // 2 - 1, -1, -1):
+        _sink(heap, size, place, heap.keys[place], heap.nodes[place])
+
+
+@inner_kernel
+def pop(heap: Heap, size: int) -> int:
+    """Remove the top, and return the new size."""
+    size -= 1
+    _sink(heap, size, 0, heap.keys[size], heap.nodes[size])
+    return size
+
+
+@inner_kernel
+def replace_top(heap: Heap, size: int, key: float, node: int) -> None:
+    _sink(heap, size, 0, key, node)
+
+
+@inner_kernel
+def _sink(heap: Heap, size: int, place: int, key: float, node: int) -> None:
+    """Put an entry at this place, or as far below it as it belongs."""
+    child = 2 * place + 1
+    while child < size:
+        if child + 1 < size and _comes_before(heap, child + 1, heap.keys[child], heap.nodes[child]):
+            child += 1
+        if not _comes_before(heap, child, key, node):
+            break
+        heap.keys[place] = heap.keys[child]
+        heap.nodes[place] = heap.nodes[child]
+        place = child
+        child = 2 * place + 1
+    heap.keys[place] = key
+    heap.nodes[place] = node
+
+
+@inner_kernel
+def _comes_before(heap: Heap, place: int, key: float, node: int) -> bool:
+    return bool(heap.keys[place] < key or (heap.keys[place] == key and heap.nodes[place] < node))

@@ -1,0 +1,13 @@
+"""The user's folder for what can be fetched or compiled again."""
+
+import os
+from pathlib import Path
+
+
+def user_cache() -> Path | None:
+    """None for a user with no home, as a container's may be. The folder need not exist, or be writable."""
+    stated = os.environ.get("SPARK_VOTERANK_CACHE")
+    if stated:
+        return Path(stated).absolute()
+    base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(base, "spark-voterank") if os.path.isabs(base) else None
