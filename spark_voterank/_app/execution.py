@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from spark_voterank._app.analyses import analyse, run_experiments
+from spark_voterank._app.analyses import analyse, compiling_ahead, run_experiments
 from spark_voterank._app.commands import Command, ParsedOptions
 from spark_voterank._app.graphs import graph_for
 from spark_voterank._app.loading import LoadedGraph
@@ -21,6 +21,7 @@ from spark_voterank._app.run_file import RunFile
 from spark_voterank._engines import choice
 from spark_voterank._engines.base import Engine
 from spark_voterank._engines.context import Context
+from spark_voterank._engines.saved_progress import digest
 from spark_voterank._events import Events
 from spark_voterank._input.files.locating import local_path
 from spark_voterank._input.schema.times import Window
@@ -65,11 +66,12 @@ def executed(request: Request, events: Events) -> Iterator[Executed]:
         writer = Writer(request.outputs, request.options.own.tables)
         writer.check_here([*filter(None, [request.path]), *needs.paths])
     with _engine(request, needs, events) as engine:
-        with _context(request, needs, engine, events) as context:
+        with _context(request, needs, engine, events) as context, _taking_over(request, engine):
             if writer:
                 writer.check_through(engine, needs.paths, events)
             request = _first_of_a_schedule(request, engine, events)
-            view = _analysed(request, engine, context)
+            with compiling_ahead(request.options, context):
+                view = _analysed(request, engine, context)
             for notice in view.notices():
                 events.notice(notice)
             if writer:
@@ -115,6 +117,14 @@ def _context(
     else:
         report = Report.UNWANTED
     return Context.started(engine, request.command.name, outputs.tables or needs.paths[:1], events, report)
+
+
+def _taking_over(request: Request, engine: Engine) -> contextlib.AbstractContextManager[None]:
+    """Only a job with an output is known for the same when it is started again."""
+    output = request.outputs.tables if request.outputs else None
+    if not output or isinstance(request.source, LoadedGraph):
+        return contextlib.nullcontext()
+    return engine.workspace.taking_over(digest(request.command.name, request.path, output, _all_settings(request)))
 
 
 def _first_of_a_schedule(request: Request, engine: Engine, events: Events) -> Request:

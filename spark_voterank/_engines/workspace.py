@@ -7,9 +7,11 @@ import re
 import socket
 import tempfile
 import uuid
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
+from spark_voterank._engines.predecessors import Predecessors
 from spark_voterank._engines.storage import LocalStore, Store
 from spark_voterank._errors import InputError
 
@@ -34,20 +36,37 @@ def unshared(root: str, evidence: str) -> InputError:
     )
 
 
+def _host() -> str:
+    return re.sub(r"\W", "", socket.gethostname())
+
+
 class Workspace:
     def __init__(self, root: str, store: Store) -> None:
         self.root = root.rstrip("/") or "/"
         self.store = store
         self._cleanup = contextlib.ExitStack()
+        self._predecessors: Predecessors | None = None
+
+    @contextlib.contextmanager
+    def taking_over(self, job: str) -> Iterator[None]:
+        """If the block succeeds, remove the folders of killed runs of this job. It must come before `folder`."""
+        self._predecessors = Predecessors(self.store, self.root, job)
+        yield
+        # On a mounted folder, locks tell which of this machine's jobs are alive.
+        self._predecessors.remove(spared=f"job-{_host()}-" if isinstance(self.store, LocalStore) else None)
 
     @cached_property
     def folder(self) -> str:
         """Made on first use."""
-        host = re.sub(r"\W", "", socket.gethostname())
-        folder = f"{self.root}/job-{host}-{uuid.uuid4().hex}"
+        host = _host()
+        name = f"job-{host}-{uuid.uuid4().hex}"
+        folder = f"{self.root}/{name}"
         try:
             if isinstance(self.store, LocalStore):
                 self._claim(folder, host)
+            if self._predecessors:
+                self._predecessors.note(name)
+                self._cleanup.callback(self._predecessors.leave)
             self._cleanup.callback(self.store.delete, folder)
             self.store.write(f"{folder}/_owner", host.encode())
         except OSError as error:

@@ -86,3 +86,19 @@ def test_a_graph_past_the_containers_overhead_is_refused_with_the_setting(yarn, 
     (tmp_path / "seeds").write_text("1\n")
     code, log = yarn("client", "simulate", "wide.mtx", "--seeds", "seeds", "--model", "weighted-cascade")
     assert (code, "Raise spark.executor.memoryOverhead" in log) == (2, True), log[-4000:]
+
+
+@pytest.mark.slow_platform
+@pytest.mark.parametrize("processor", ["", "generic"], ids=["like the driver's", "on which they must compile"])
+def test_executors_that_cannot_write_their_home_simulate(hadoop, yarn, cli, tmp_path, processor):
+    """YARN's own is /home/, which root could write."""
+    settings = [
+        f"spark.executorEnv.HOME={os.devnull}",
+        *[f"spark.executorEnv.NUMBA_CPU_NAME={processor}"] * bool(processor),
+    ]
+    (tmp_path / "seeds").write_text("chess-00\n")
+    words = (CLUBS, "--seeds", "seeds", "--runs", 4)
+    code, log = yarn("client", "simulate", *words, "-o", "yarn.csv", settings=settings)
+    assert code == 0, log[-4000:]
+    assert cli("simulate", *words, "-o", "local.csv").code == 0
+    assert (tmp_path / "yarn.csv").read_text() == (tmp_path / "local.csv").read_text()

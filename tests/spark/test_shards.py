@@ -12,9 +12,9 @@ from pyspark.sql import functions as F
 
 from spark_voterank import InputError, load, select
 from spark_voterank._algorithms.graph.packed import TYPES
-from spark_voterank._engines.spark.election import rounds
+from spark_voterank._engines.spark.election import rounds, two_hops
 from spark_voterank._engines.spark.runtime import memory_limit
-from spark_voterank._engines.spark.shards import blocks, cleaning
+from spark_voterank._engines.spark.shards import blocks, cleaning, staged
 from spark_voterank._engines.spark.shards.keys import distinct_nodes
 
 
@@ -25,6 +25,7 @@ def tiny(spark, monkeypatch):
     monkeypatch.setattr(rounds, "_FEWEST_NOMINEES", 0)
     monkeypatch.setattr(rounds, "_CANDIDATES_FOR_EACH_SEED", 0.5)
     monkeypatch.setattr(rounds, "_CHEAP_TO_RECOUNT", 0)
+    monkeypatch.setattr(two_hops, "_WORTH_SETTLING", 3)
     return lambda arcs: monkeypatch.setattr(memory_limit, "_TASK_BYTES", arcs * cleaning.BYTES_PER_ARC)
 
 
@@ -146,3 +147,64 @@ def test_parquet_footers_give_as_many_shards_as_a_count_does(spark, tiny, tmp_pa
     monkeypatch.setattr(type(frame), "count", lambda _: pytest.fail("a job counted the rows"))
     with load(tmp_path, engine="spark") as network:
         assert (shards_of(network).sharding.count, network.edges) == (5, 90)
+
+
+def test_the_scans_of_many_shards_are_folded_in_a_task(tiny, monkeypatch):
+    tiny(30)
+    monkeypatch.setattr(staged, "_FEW_SHARDS", 1)
+    edges = list(random_graph(7).edges)
+    assert rows(select(edges, top=5, engine="spark", method="degree")) == rows(select(edges, top=5, method="degree"))
+    assert_same_packing(edges)
+
+
+def delivered(rows_of_blocks):
+    """Each row's shard and block."""
+    cells = [
+        (shard, cell) for batch in rows_of_blocks for shard, cell in zip(batch["shard"], batch["block"], strict=True)
+    ]
+    return [(shard.as_py(), blocks.decode(cell)) for shard, cell in cells]
+
+
+@pytest.mark.parametrize("shards", [5000, 50_000])
+def test_a_chunk_makes_few_blocks_however_many_the_shards(shards):
+    keys = np.arange(200_000)
+    scattered = list(blocks.scatter_by_key("arcs", {"key": keys}, keys, shards))
+    assert sum(map(len, scattered)) < 2 * shards**0.5
+    whole = blocks.send("ids", {"key": keys[:1]}, [int(blocks.shard_of(keys[:1], shards)[0])], shards)
+    arrived = delivered(blocks.cut_bundles([*scattered, whole], shards=shards))
+    assert sorted(np.concatenate([block["key"] for _, block in arrived])) == [0, *keys]
+    assert all(
+        list(block) == ["key"] and set(blocks.shard_of(block["key"], shards)) == {shard} for shard, block in arrived
+    )
+
+
+@pytest.mark.slow_platform
+def test_an_exchange_by_bundles_on_spark(spark):
+    shards = blocks.MOST_SHARDS_WITHOUT_BUNDLES + 1
+    keys = np.arange(3000)
+
+    def scatter(batches):
+        for batch in batches:
+            mine = keys[batch["id"][0].as_py() :: 2]
+            yield from blocks.scatter("arcs", {"key": mine}, mine % 50 * 41, shards)
+
+    def count(shard, received):
+        yield pa.RecordBatch.from_pydict({"shard": [shard], "total": [int(received["arcs"]["key"].sum())]})
+
+    scattered = spark.range(0, 2, 1, 2).mapInArrow(scatter, blocks.BLOCKS)
+    found = blocks.exchange(scattered, shards, count, "shard long, total long").collect()
+    assert sorted(map(tuple, found)) == [(rest * 41, keys[rest::50].sum()) for rest in range(50)]
+
+
+def test_settled_voters_that_outgrow_their_parts_are_settled_afresh(tiny, monkeypatch):
+    tiny(40)
+    monkeypatch.setattr(two_hops, "_ARCS_IN_A_FULL_PART", 0.8)
+    outgrown, has_outgrown = [], two_hops.TwoHopJoin._has_outgrown_its_parts
+    monkeypatch.setattr(
+        two_hops.TwoHopJoin,
+        "_has_outgrown_its_parts",
+        lambda *given: outgrown.append(has_outgrown(*given)) or outgrown[-1],
+    )
+    edges = list(random_graph(8).edges)
+    assert rows(select(edges, top=6, engine="spark", driver_edges=20)) == naive.voterank(edges, 6)
+    assert any(outgrown)

@@ -10,7 +10,7 @@ from helpers import FIGURE_1, election_case, random_graph, rows
 from spark_voterank import InputError, VoteRankWarning, select, voterank
 from spark_voterank._engines.spark.election import rounds as rounds_module
 from spark_voterank._engines.spark.election import two_hops
-from spark_voterank._engines.spark.runtime import jar
+from spark_voterank._engines.spark.runtime import jar, memory_limit
 from spark_voterank._engines.spark.runtime.session import Session
 
 
@@ -21,14 +21,14 @@ def table(edges):
 @pytest.fixture
 def rounds(monkeypatch):
     """The arcs that reached the driver in each round."""
-    seen, fetch_pool = [], two_hops.fetch_pool
+    seen, fetch_pool = [], two_hops.TwoHopJoin.fetch_pool
 
     def counting(*arguments, **options):
         pool = fetch_pool(*arguments, **options)
         seen.append(len(pool.candidates.voters))
         return pool
 
-    monkeypatch.setattr(two_hops, "fetch_pool", counting)
+    monkeypatch.setattr(two_hops.TwoHopJoin, "fetch_pool", counting)
     return seen
 
 
@@ -101,7 +101,7 @@ def test_several_rounds_and_a_hub_above_the_budget_on_other_partitions(spark, sp
 
 def test_a_pool_that_is_fetched_in_slices_with_wide_ids(spark, monkeypatch):
     monkeypatch.setattr(two_hops, "_WORTH_A_TASK", 10)
-    monkeypatch.setattr(two_hops, "_FETCH_BYTES", 1500)
+    monkeypatch.setattr(memory_limit, "_RESULT_BYTES", 1500)
     edges = [(a * 2**55 - 2**62, b * 2**55 - 2**62) for a, b in random_graph(2).edges]
     assert rows(voterank(edges, top=12, engine="spark")) == naive.voterank(edges, 12)
 

@@ -6,13 +6,15 @@ import contextlib
 import naive
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
 import pytest
 from helpers import rows
 
 from spark_voterank import InputError, load, select, simulate
 from spark_voterank._algorithms.graph.log import contacts_by_node
 from spark_voterank._algorithms.graph.packed import TYPES
-from spark_voterank._engines.spark.io import inputs, row_blocks
+from spark_voterank._engines.spark.io import inputs, row_blocks, row_groups
 from spark_voterank._engines.spark.runtime import memory_limit
 from spark_voterank._engines.spark.shards import cleaning
 from spark_voterank._engines.spark.simulation import log_packing, packing
@@ -199,3 +201,29 @@ def test_busiest_counts_the_rows_sent(directed):
     sent = collections.Counter(log.src if directed else [*log.src, *log.dst])
     expected = sorted(sent.items(), key=lambda item: (-item[1], item[0]))[:8]
     assert rows(select(made_up_log(), top=8, method="busiest", directed=directed, engine="local")) == expected
+
+
+@pytest.mark.parametrize(
+    ("ids", "times", "is_direct"),
+    [
+        (pa.int32(), pa.timestamp("ms", "Asia/Kolkata"), True),
+        (pa.large_string(), pa.timestamp("us"), True),
+        (pa.int64(), pa.timestamp("ns", "UTC"), True),
+        (pa.int64(), pa.int64(), True),
+        (pa.float64(), pa.timestamp("us", "UTC"), False),
+    ],
+)
+def test_a_mounted_parquet_log_is_read_by_the_tasks_as_spark_would(spark, tmp_path, monkeypatch, ids, times, is_direct):
+    monkeypatch.setattr(row_groups, "_WORTH_A_TASK", 10)
+    found, of = [], row_groups.RowGroups.of
+    monkeypatch.setattr(row_groups.RowGroups, "of", lambda *given: found.append(of(*given)) or found[-1])
+    rng = np.random.default_rng(0)
+    seconds = pa.array(1_767_225_600 + rng.integers(10**6, size=90))
+    moments = seconds if times == pa.int64() else seconds.cast(pa.timestamp("s", times.tz)).cast(times)
+    sources, targets = (pa.array(one).cast(ids) for one in rng.integers(20, size=(2, 90)))
+    log = pa.table({"from": sources, "to": targets, "at": moments})
+    for name, part in {"a": log[:0], "b": log[:35], "c": log[35:]}.items():
+        pyarrow.parquet.write_table(part, tmp_path / f"{name}.parquet", row_group_size=20)
+    options = {"top": 4, "time_column": "at", "half_life": "2d", "time_zone": "Europe/Paris", "since": "2026-01-03"}
+    assert rows(select(tmp_path, engine="spark", **options)) == rows(select(tmp_path, engine="local", **options))
+    assert (found[0] is not None) == is_direct

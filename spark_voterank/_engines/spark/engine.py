@@ -24,6 +24,7 @@ from spark_voterank._engines.spark.runtime.session import Session, open_session
 from spark_voterank._engines.spark.runtime.transfer import collect, to_frame
 from spark_voterank._engines.spark.shards.blocks import Batches
 from spark_voterank._engines.spark.shards.cleaning import clean
+from spark_voterank._engines.spark.simulation.graph_copies import GraphCopies
 from spark_voterank._engines.storage import Store
 from spark_voterank._engines.workspace import Workspace
 from spark_voterank._errors import InputError
@@ -50,6 +51,7 @@ class SparkEngine(Engine):
         local = local_path(root)
         self.workspace = Workspace(os.path.abspath(local) if local else root, self.store_for(root))
         self.stage = Stage(session, self.workspace)
+        self.copies = GraphCopies(session)
         self.versions = {"spark": session.spark.version}
         self.inputs = []
 
@@ -72,6 +74,8 @@ class SparkEngine(Engine):
         if self._stops_session:
             with contextlib.suppress(Exception):  # after a signal the JVM may be gone already
                 self.session.spark.stop()
+        else:
+            self.copies.remove()
 
     def reader(self, events: Events) -> Inputs:
         inputs = Inputs(self.stage, events)

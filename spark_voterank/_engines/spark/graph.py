@@ -10,7 +10,7 @@ import pyarrow as pa
 from spark_voterank._algorithms.graph.arrays import Array, NodeId, where
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.ranking import methods
-from spark_voterank._algorithms.ranking.names import VOTING_METHODS
+from spark_voterank._algorithms.ranking.names import VOTING_METHODS, WITHOUT_KERNELS
 from spark_voterank._engines.base import Answer, CleanGraph, Item
 from spark_voterank._engines.context import Context
 from spark_voterank._engines.node_table import ArrowNodeTable, NodeTable
@@ -20,7 +20,7 @@ from spark_voterank._engines.spark.io.inputs import Inputs
 from spark_voterank._engines.spark.io.listing import tidied
 from spark_voterank._engines.spark.io.node_table import SparkNodeTable, first_outside
 from spark_voterank._engines.spark.shards.cleaning import Cleaned
-from spark_voterank._engines.spark.simulation import graph_copies, packing
+from spark_voterank._engines.spark.simulation import packing, pieces
 from spark_voterank._engines.spark.windows import map_windows
 from spark_voterank._events import Events
 from spark_voterank._input import attributes, reading
@@ -48,7 +48,7 @@ class SparkGraph(CleanGraph):
         self.span = cleaned.span
         self.two_probabilities = cleaned.two_probabilities
         self.id_type = cleaned.shards.sharding.id_type
-        self._packed: graph_copies.StagedGraph | None = None
+        self._packed: pieces.StagedGraph | None = None
         self._last_numbered: tuple[pa.Array, Array] | None = None
 
     @property
@@ -99,7 +99,7 @@ class SparkGraph(CleanGraph):
             with context.events.phase("elect"):
                 return rank_by_degree(self._cleaned, request)
 
-        if request.method in (*VOTING_METHODS, "degree", "indegree", "busiest"):
+        if request.method in WITHOUT_KERNELS:
             return methods.with_fill(on_shards, request)
         self.pack(context.events)
         with context.events.phase("elect"):
@@ -116,7 +116,7 @@ class SparkGraph(CleanGraph):
 
     def map(self, function: Callable[[PackedGraph, Item], Answer], items: Sequence[Item]) -> list[Answer]:
         assert self._packed
-        return graph_copies.map_on_graph(self._stage.session, self._packed, function, items)
+        return self.engine.copies.map(self._packed, function, items)
 
     def map_windows(
         self, function: Callable[[Rows[pa.Table], Window], Answer], windows: Sequence[Window]

@@ -12,6 +12,7 @@ from spark_voterank._engines.spark.shards.bands import Band
 from spark_voterank._engines.spark.shards.blocks import Columns
 from spark_voterank._engines.spark.shards.cleaning import Cleaned
 from spark_voterank._engines.spark.shards.staged import Shards, is_among
+from spark_voterank._input.schema.cells import is_text
 
 
 def rank_by_degree(cleaned: Cleaned, request: RankRequest) -> Ranking:
@@ -39,7 +40,13 @@ def _least_degree_chosen(shards: Shards, request: RankRequest) -> int:
             degrees, nodes = np.unique(of_eligible, return_counts=True)
             yield {"degree": degrees.astype(np.int64), "nodes": nodes}
 
-    histogram = shards.scan(histograms)
+    def add_up(rows: Columns) -> Columns:
+        degrees, places = np.unique(rows["degree"], return_inverse=True)
+        nodes = np.zeros(len(degrees), np.int64)
+        np.add.at(nodes, places, rows["nodes"])
+        return {"degree": degrees, "nodes": nodes}
+
+    histogram = shards.scan(histograms, add_up)
     highest_first = np.argsort(-histogram["degree"])
     degrees = np.append(histogram["degree"][highest_first], 0)
     nodes_so_far = np.cumsum(histogram["nodes"][highest_first])
@@ -47,23 +54,18 @@ def _least_degree_chosen(shards: Shards, request: RankRequest) -> int:
 
 
 def _fetch_best(shards: Shards, request: RankRequest, least_degree: int) -> pa.Table:
-    def best_of_task(bands: Iterator[Band]) -> Iterator[Columns]:
-        best = None
+    def high_enough(bands: Iterator[Band]) -> Iterator[Columns]:
         for band in bands:
             degrees = _degrees(band, request)
             places = np.flatnonzero(_eligible(band, request.limits) & (degrees >= least_degree))
-            table = pa.table({"id": band.ids.take(places), "degree": degrees[places].astype(np.int64)})
-            if best is not None:
-                table = pa.concat_tables([best, table])
-            best = _top(table, request.count)
-        if best is not None:
-            yield {name: best[name].combine_chunks() for name in best.column_names}
+            yield {"id": band.nodes.take(places).plain_ids, "degree": degrees[places].astype(np.int64)}
 
-    return _top(pa.table(shards.scan(best_of_task)), request.count)
+    def best_of(rows: Columns) -> Columns:
+        best = pa.table(rows).sort_by([("degree", "descending"), ("id", "ascending")])[: request.count]
+        ids = best["id"].combine_chunks()
+        return {"id": ids if is_text(ids.type) else to_numpy(ids), "degree": to_numpy(best["degree"])}
 
-
-def _top(table: pa.Table, count: int) -> pa.Table:
-    return table.sort_by([("degree", "descending"), ("id", "ascending")])[:count]
+    return pa.table(shards.scan(high_enough, best_of))
 
 
 def _eligible(band: Band, limits: Limits) -> Array:

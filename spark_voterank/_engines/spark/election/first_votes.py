@@ -8,7 +8,7 @@
 import functools
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -18,7 +18,6 @@ from pyspark.sql import functions as F
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._algorithms.ranking.vote_units import VoteUnits
 from spark_voterank._engines.spark.runtime.jar import Unavailable, graphframes_loaded
-from spark_voterank._engines.spark.runtime.transfer import collect
 from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.bands import Band
 from spark_voterank._engines.spark.shards.blocks import Batches
@@ -44,9 +43,10 @@ def count_first_votes(
     groups = min(shards.sharding.count, _MOST_GROUPS)
     combine = functools.partial(_combined_votes, handles=handles, groups=groups, units=units)
     edges = shards.map_bands(combine, "src long, dst long, votes long", handles=handles)
+    bring = functools.partial(shards.stage.bring, rows=len(handles))
     try:
         with graphframes_loaded(session, jar) as version:
-            counted = _by_messages(session.spark.range(-groups, len(handles), 1, 1), edges)
+            counted = _by_messages(session.spark.range(-groups, len(handles), 1, 1), edges, bring)
         if not any("with GraphFrames" in notice for notice in events.notices):
             events.notice(f"Counted the first votes with GraphFrames {version}.")
         versions["graphframes"] = version
@@ -58,14 +58,14 @@ def count_first_votes(
             events.notice(message)
         else:
             events.warn(message)
-        counted = collect(edges.groupBy(F.col("dst").alias("id")).agg(F.sum("votes").alias("score")))
+        counted = bring(edges.groupBy(F.col("dst").alias("id")).agg(F.sum("votes").alias("score")))
     shards.stage.check_count("contenders", int((candidates.degree > 0).sum()), len(counted))
     scores = np.zeros(len(handles), np.int64)
     scores[order[to_numpy(counted["id"])]] = to_numpy(counted["score"])
     return scores
 
 
-def _by_messages(vertices: DataFrame, edges: DataFrame) -> pa.Table:
+def _by_messages(vertices: DataFrame, edges: DataFrame, bring: Callable[[DataFrame], pa.Table]) -> pa.Table:
     """The groups of voters are the vertices below 0, and the candidates the rest."""
     from graphframes import GraphFrame
     from graphframes.lib import AggregateMessages
@@ -76,7 +76,7 @@ def _by_messages(vertices: DataFrame, edges: DataFrame) -> pa.Table:
         warnings.filterwarnings("ignore", "Passing single column", DeprecationWarning)
         scores = graph.aggregateMessages(total, sendToDst=AggregateMessages.edge["votes"])
     try:
-        return collect(scores)
+        return bring(scores)
     finally:
         scores.unpersist()  # GraphFrames has cached it
 

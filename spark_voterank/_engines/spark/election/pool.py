@@ -3,9 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from pyspark.sql import DataFrame
 
 from spark_voterank._algorithms.graph.arrays import Array, in_runs
 from spark_voterank._algorithms.ranking.vote_units import VoteUnits
@@ -13,7 +15,10 @@ from spark_voterank._algorithms.ranking.voterank import Candidates, Electorate
 from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.blocks import Batches
 
-ANSWERS = "part int, kind string, block binary"
+# A row holds a block for the driver, or else the part's weakened voters, which a later round sends back to it.
+ANSWERS = "part int, kind string, block binary, label int, weakened binary"
+WEAKENED = "weakened"
+_FEW_VALUES = ("voters", "recounts", "groups")  # the kinds of block that are worth compressing
 
 # The bits of a voter's flags.
 ELECTED = 1
@@ -31,11 +36,10 @@ class CandidatePool:
 
 @dataclass(frozen=True)
 class Recounts(blocks.Record):
-    """What one part's voters give to each candidate, and whether one of them bars it."""
+    """What one part's voters give to each candidate."""
 
     slot: Array
     score: Array
-    barred: Array
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,7 @@ class PoolNodes(blocks.Record):
 
 @dataclass(frozen=True)
 class PoolArcs(blocks.Record):
-    """In the order of their slots."""
+    """One group after another."""
 
     voter: Array
     weight: Array | None = None
@@ -69,16 +73,22 @@ class ArcGroups(blocks.Record):
     size: Array
 
 
+class Totals(NamedTuple):
+    rows_seen: int  # the arcs, nodes and weakened voters that reached the part, so that a loss can be told
+    weakened_voters: int  # that it hands on, if it does
+
+
 @dataclass(frozen=True)
 class PartAnswer:
     """A `voter` in `nodes` and `arcs` is a place in `voters`."""
 
     recounts: Recounts
+    barred: Array  # slots
     voters: PoolVoters
     nodes: PoolNodes
     arcs: PoolArcs
     groups: ArcGroups
-    rows_seen: int  # the arcs and nodes that reached the part, so that the driver can tell if any were lost
+    totals: Totals
 
 
 def answer_rows(part: int, answer: PartAnswer) -> Batches:
@@ -89,11 +99,28 @@ def answer_rows(part: int, answer: PartAnswer) -> Batches:
         "nodes": answer.nodes.columns(),
         "arcs": answer.arcs.columns(),
         "groups": answer.groups.columns(),
-        "seen": {"rows": np.array([answer.rows_seen])},
+        "barred": {"slot": answer.barred},
+        "totals": {"total": np.array(answer.totals)},
     }
     for kind, columns in by_kind.items():
-        cell = blocks.encode(columns)
-        yield pa.RecordBatch.from_pydict({"part": pa.array([part], pa.int32()), "kind": [kind], "block": cell})
+        yield _row(part, kind, block=blocks.encode(columns, compressed=kind in _FEW_VALUES))
+
+
+def weakened_row(part: int, parts: int, block: blocks.Columns) -> pa.RecordBatch:
+    return _row(
+        part, WEAKENED, label=blocks.labels_of(np.array([part]), parts), weakened=blocks.encode(block, compressed=True)
+    )
+
+
+def _row(part: int, kind: str, **cells: object) -> pa.RecordBatch:
+    empty = {"block": pa.nulls(1, pa.binary()), "label": pa.nulls(1, pa.int32()), "weakened": pa.nulls(1, pa.binary())}
+    return pa.RecordBatch.from_pydict({"part": pa.array([part], pa.int32()), "kind": [kind], **(empty | cells)})
+
+
+def weakened_in(answers: DataFrame) -> DataFrame:
+    """As rows of `blocks.BLOCKS`."""
+    rows = answers.where(answers["kind"] == WEAKENED).select("label", "part", "kind", "weakened")
+    return rows.toDF("label", "shard", "kind", "block")
 
 
 def read_answers(table: pa.Table) -> Iterator[PartAnswer]:
@@ -104,11 +131,12 @@ def read_answers(table: pa.Table) -> Iterator[PartAnswer]:
     for cells in by_part.values():
         yield PartAnswer(
             recounts=Recounts(**blocks.decode(cells["recounts"])),
+            barred=blocks.decode(cells["barred"])["slot"],
             voters=PoolVoters(**blocks.decode(cells["voters"])),
             nodes=PoolNodes(**blocks.decode(cells["nodes"])),
             arcs=PoolArcs(**blocks.decode(cells["arcs"])),
             groups=ArcGroups(**blocks.decode(cells["groups"])),
-            rows_seen=int(blocks.decode(cells["seen"])["rows"][0]),
+            totals=Totals(*blocks.decode(cells["totals"])["total"].tolist()),
         )
 
 
@@ -118,6 +146,7 @@ class Assembly:
     def __init__(self, degrees: Array, recounted: int, units: VoteUnits, *, weighted: bool) -> None:
         self._units = units
         self.rows_seen = 0
+        self.weakened_voters = 0
         arcs = int(degrees.sum())
         number_type = np.float64 if units.weight_factor else np.int64  # of weights and losses
 
@@ -143,9 +172,10 @@ class Assembly:
         self._loss = np.empty(most_voters if units.alpha else 0, number_type)
 
     def add(self, answer: PartAnswer) -> None:
-        self.rows_seen += answer.rows_seen
+        self.rows_seen += answer.totals.rows_seen
+        self.weakened_voters += answer.totals.weakened_voters
         self._scores[answer.recounts.slot] += answer.recounts.score
-        self._barred[answer.recounts.slot] |= answer.recounts.barred
+        self._barred[answer.barred] = True
 
         # No voter is in two parts, so this part's are numbered after those of the others.
         first_voter = self._voter_count

@@ -4,7 +4,7 @@
    Scores only fall, so the first score of a shard's last nominee bounds all its other nodes. The highest such bound is
    the frontier.
 2. Choose the pool: the best candidates that are ahead of the frontier, for as long as their voters fit the driver.
-3. Fetch: one Spark job works out what the winners so far have done to those voters, and brings them to the driver.
+3. Fetch: a join works out what the latest winners have done to those voters, and brings them to the driver.
 4. Elect from the pool, as on one machine, while its leader beats the bar: the best node outside the pool.
 5. Repeat from 2, or from 1 with more nominees if no candidate is ahead of the frontier.
 """
@@ -81,12 +81,14 @@ class Election:
                 if not units.score_follows_strength:  # by which the shards are ranked so far
                     shards = shards.rebuilt(units=units)
                     discarding.callback(shards.discard)
-            winners = self._run_rounds(shards, units, request)
+            join = two_hops.TwoHopJoin(shards, units, independent=request.method == "voterank-non")
+            discarding.callback(join.close)
+            winners = self._run_rounds(join, request)
         events.progress("seeds", len(winners.ids), request.count)
         votes = [units.votes(score) for score in winners.scores]
         return Ranking(pa.array(winners.ids, shards.sharding.id_type), np.array(votes, float))
 
-    def _run_rounds(self, shards: Shards, units: VoteUnits, request: RankRequest) -> _Winners:
+    def _run_rounds(self, join: two_hops.TwoHopJoin, request: RankRequest) -> _Winners:
         """Step 5. Progress is saved after each round that has a winner."""
         events = self.context.events
         step = self.context.saved.step("election", lambda: self._fingerprint(request))
@@ -98,7 +100,7 @@ class Election:
         earlier = list(winners.ids)
         if request.limits.existing:
             earlier += request.limits.existing.to_pylist()
-        rounds = _Rounds(self, shards, units, request, pa.array(earlier, shards.sharding.id_type))
+        rounds = _Rounds(self, join, request, pa.array(earlier, join.shards.sharding.id_type))
 
         while len(winners.ids) < request.count:
             events.progress("seeds", len(winners.ids), request.count)
@@ -148,13 +150,13 @@ class _Rounds:
     _frontier: _Bar
 
     def __init__(
-        self, election: Election, shards: Shards, units: VoteUnits, request: RankRequest, earlier_winners: pa.Array
+        self, election: Election, join: two_hops.TwoHopJoin, request: RankRequest, earlier_winners: pa.Array
     ) -> None:
         self._election = election
         self._events = election.context.events
-        self._shards = shards
-        self._units = units
-        self._independent = request.method == "voterank-non"
+        self._join = join
+        self._shards = join.shards
+        self._units = join.units
         self._listed_candidates = request.limits.candidates
 
         self._barred = earlier_winners
@@ -162,12 +164,12 @@ class _Rounds:
             self._barred = pa.concat_arrays([earlier_winners, request.limits.exclude.cast(earlier_winners.type)])
         self._winners = LocatedNodes(handle=np.empty(0, np.int64), degree=np.empty(0, np.int64))
         if len(earlier_winners):
-            self._winners = shards.find(earlier_winners).without_ids()
+            self._winners = self._shards.find(earlier_winners).without_ids()
 
-        self._pool_limit = election.driver_edges or _arcs_that_fit_the_driver(shards, units)
+        self._pool_limit = election.driver_edges or _arcs_that_fit_the_driver(self._shards, self._units)
         self._quota = 0  # how many nodes each shard has nominated
         nominees = _CANDIDATES_FOR_EACH_SEED * request.count + len(self._barred)
-        self._nominate(math.ceil(nominees / shards.sharding.count) + _FEWEST_NOMINEES)
+        self._nominate(math.ceil(nominees / self._shards.sharding.count) + _FEWEST_NOMINEES)
 
     @property
     def _anyone_has_won(self) -> bool:
@@ -255,13 +257,8 @@ class _Rounds:
         """Step 3."""
         candidates = self._candidates.without_ids()
         with self._events.phase("update" if self._anyone_has_won else "fetch pool"):
-            pool = two_hops.fetch_pool(
-                self._shards,
-                self._units,
-                pooled=candidates.take(pooled),
-                watched=candidates.take(watched),
-                winners=self._winners,
-                independent=self._independent,
+            pool = self._join.fetch_pool(
+                pooled=candidates.take(pooled), watched=candidates.take(watched), winners=self._winners
             )
         self._scores[watched] = pool.watched_scores
         self._up_to_date[watched] = True
@@ -271,7 +268,8 @@ class _Rounds:
         """Step 4: the winners' places among all candidates, and their scores."""
         with self._events.phase("elect"):
             bar = self._bar_for(pooled)
-            winners, scores = elect(pool.electorate, pool.candidates, wanted, independent=self._independent, bar=bar)
+            independent = self._join.independent
+            winners, scores = elect(pool.electorate, pool.candidates, wanted, independent=independent, bar=bar)
         self._scores[pooled] = pool.candidates.scores
         self._up_to_date[pooled] = True
         return pooled[winners], scores

@@ -1,10 +1,9 @@
 """A round's join. From the winners to their voters is one hop, and from those to the candidates is the second.
 
-1. Send: the shards send each arc of a winner or of a recounted candidate to its voter's part. No other arc is moved.
-2. First hop: in each part, the winners' voters are weakened, and the winners vote no more.
-3. Second hop: the part adds up what its voters now give to each candidate.
-4. Answer: it returns those sums, and the voters and arcs of the pooled candidates.
-5. The driver puts the parts' answers together (see `pool`).
+1. Send: each arc of a new winner or of a recounted candidate goes to its voter's part. No other arc is moved.
+2. Each part makes both hops, and answers (see `voters`).
+3. The driver puts the parts' answers together (see `pool`).
+4. Settle: the parts stage the voters that winners have weakened, so those winners' arcs are never sent again.
 
 A part is one task's share of the voters. Within the join, a candidate or a winner is known by its slot.
 """
@@ -19,47 +18,119 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.graph.cleaning import pair_keys
-from spark_voterank._algorithms.ranking.vote_units import CEILING, VoteUnits, losses_along, votes_along
-from spark_voterank._engines.spark.election import pool
-from spark_voterank._engines.spark.election.pool import BESIDE_SPREADER, ELECTED, CandidatePool, PartAnswer
+from spark_voterank._algorithms.graph.arrays import Array, run_starts
+from spark_voterank._algorithms.ranking.vote_units import VoteUnits
+from spark_voterank._engines.spark.election import pool, voters
+from spark_voterank._engines.spark.election.pool import CandidatePool
+from spark_voterank._engines.spark.election.voters import ROLES, SentArcs, SentNodes, Slots
+from spark_voterank._engines.spark.runtime.memory_limit import result_bytes
 from spark_voterank._engines.spark.runtime.transfer import collect
 from spark_voterank._engines.spark.shards import blocks
-from spark_voterank._engines.spark.shards.bands import NO_KEYS, NO_WEIGHTS, Band
-from spark_voterank._engines.spark.shards.blocks import Batches, Columns
-from spark_voterank._engines.spark.shards.keys import numbered
+from spark_voterank._engines.spark.shards.bands import Band, ShardArcs
+from spark_voterank._engines.spark.shards.blocks import Batches
 from spark_voterank._engines.spark.shards.staged import LocatedNodes, Shards
 
-_FETCH_BYTES = 4 * 10**8  # well under Spark's default limit of 1 GiB for a result
 _PART_BYTES = 2**26  # about what one task answers
 _WORTH_A_TASK = 200_000  # arcs
+_WORTH_SETTLING = 2 * 10**6  # winners' arcs. Fewer are sent again in less time than staging takes
 _ARCS_IN_A_BLOCK = 2**12  # arcs wait until there are this many for each part, so that blocks are not tiny
 _BYTES_PER_RECOUNT = 12  # a slot and a score
+# In a part, an arc takes half the memory that it does in a shard, and a weakened voter half as much again.
+_ARCS_IN_A_FULL_PART = 2  # times those of a shard
+_VOTERS_FOR_AN_ARC = 2
 
 
 @dataclass(frozen=True)
-class _Slots:
-    """The pooled candidates have the first slots, the watched ones the next, and the winners the rest."""
+class _Settled:
+    """What the first winners have done, as the parts have staged it."""
 
-    pooled: int
-    recounted: int  # the pooled and the watched
-
-    def is_pooled(self, slots: Array) -> Array:
-        return slots < self.pooled
-
-    def is_winner(self, slots: Array) -> Array:
-        return slots >= self.recounted
+    winners: int
+    voters: int
+    parts: int
+    answers: DataFrame
 
 
-@dataclass(frozen=True)
-class _Sent(blocks.Record):
-    """Arcs, each from a slot to a voter's key. A node is a voter too, and is sent as its slot and its own key."""
+class TwoHopJoin:
+    def __init__(self, shards: Shards, units: VoteUnits, *, independent: bool) -> None:
+        self.shards = shards
+        self.units = units
+        self.independent = independent
+        self._settled: _Settled | None = None
 
-    slot: Array
-    voter: Array
-    weight: Array | None = None
-    voter_strength: Array | None = None
+    def close(self) -> None:
+        """Forget what was settled."""
+        if self._settled:
+            self.shards.stage.discard(self._settled.answers)
+        self._settled = None
+
+    def fetch_pool(self, *, pooled: LocatedNodes, watched: LocatedNodes, winners: LocatedNodes) -> CandidatePool:
+        """Recount the pooled and the watched candidates, and bring the voters of the pooled ones to the driver.
+
+        `winners` are all so far, in the order of their election.
+        """
+        recounted = LocatedNodes.joined([pooled, watched])
+        if self._has_outgrown_its_parts(LocatedNodes.joined([recounted, self._unsettled(winners)])):
+            self.close()
+        before = self._settled
+        new_winners = self._unsettled(winners)
+        by_slot = LocatedNodes.joined([recounted, new_winners])
+        slots = Slots(pooled=len(pooled.handle), recounted=len(recounted.handle))
+        parts = before.parts if before else self._count_parts(by_slot.arcs)
+        settles = new_winners.arcs >= _WORTH_SETTLING
+
+        # Steps 1 and 2.
+        sent = self._send(by_slot, slots, parts)
+        if before:
+            sent = sent.union(pool.weakened_in(before.answers))
+        task = voters.Task(self.units, slots, parts, self.independent, settles)
+        answers = blocks.exchange(sent, parts, task.answer, pool.ANSWERS)
+
+        # Step 3.
+        slices = self._count_slices(pooled, recounted, parts)
+        is_staged = settles or slices > 1
+        if is_staged:
+            answers = self.shards.stage.save_arrays(answers, "pool", _PART_BYTES)
+        assembly = pool.Assembly(pooled.degree, slots.recounted, self.units, weighted=self.shards.sharding.weighted)
+        for table in _collect_in_slices(answers, parts, slices):
+            for part_answer in pool.read_answers(table):
+                assembly.add(part_answer)
+        rows_sent = by_slot.arcs + len(by_slot.handle) + (before.voters if before else 0)
+        self.shards.stage.check_count("arcs and nodes", rows_sent, assembly.rows_seen)
+
+        # Step 4.
+        if settles:
+            self.close()
+            self._settled = _Settled(len(winners.handle), assembly.weakened_voters, parts, answers)
+        elif is_staged:
+            self.shards.stage.discard(answers)
+        return assembly.finish()
+
+    def _unsettled(self, winners: LocatedNodes) -> LocatedNodes:
+        settled = self._settled.winners if self._settled else 0
+        return winners.sliced(settled, len(winners.handle))
+
+    def _has_outgrown_its_parts(self, to_send: LocatedNodes) -> bool:
+        """Settled voters stay in their parts. To have more parts, all winners are settled afresh."""
+        if self._settled is None:
+            return False
+        load = to_send.arcs + self._settled.voters / _VOTERS_FOR_AN_ARC
+        return load > self._settled.parts * self.shards.sharding.arcs_in_a_task * _ARCS_IN_A_FULL_PART
+
+    def _count_parts(self, arcs: int) -> int:
+        for_memory = math.ceil(arcs / self.shards.sharding.arcs_in_a_task)
+        for_speed = min(self.shards.stage.session.cores, arcs // _WORTH_A_TASK)
+        return max(for_memory, for_speed, 1)
+
+    def _count_slices(self, pooled: LocatedNodes, recounted: LocatedNodes, parts: int) -> int:
+        pool_bytes = pooled.arcs * bytes_per_arc(self.shards, self.units)
+        recount_bytes = _BYTES_PER_RECOUNT * min(len(recounted.handle) * parts, recounted.arcs)
+        return math.ceil((pool_bytes + recount_bytes) / result_bytes(self.shards.stage.session.setting))
+
+    def _send(self, by_slot: LocatedNodes, slots: Slots, parts: int) -> DataFrame:
+        order = np.argsort(by_slot.handle).astype(np.int32)  # a band finds its own nodes among sorted handles
+        handles = by_slot.handle[order]
+        send = functools.partial(_send_to_voters, handles=handles, their_slots=order, slots=slots, parts=parts)
+        return self.shards.map_bands(send, blocks.BLOCKS, handles=handles)
 
 
 def bytes_per_arc(shards: Shards, units: VoteUnits) -> int:
@@ -72,184 +143,74 @@ def bytes_per_arc(shards: Shards, units: VoteUnits) -> int:
     return size
 
 
-def fetch_pool(
-    shards: Shards,
-    units: VoteUnits,
-    *,
-    pooled: LocatedNodes,
-    watched: LocatedNodes,
-    winners: LocatedNodes,
-    independent: bool,
-) -> CandidatePool:
-    """Recount the pooled and the watched candidates, and bring the voters of the pooled ones to the driver."""
-    slots = _Slots(pooled=len(pooled.handle), recounted=len(pooled.handle) + len(watched.handle))
-    by_slot = LocatedNodes.joined([pooled, watched, winners])
-    arcs = int(by_slot.degree.sum())
-    parts = _count_parts(shards, arcs)
-
-    # Step 1. A band finds its own nodes among sorted handles.
-    order = np.argsort(by_slot.handle)
-    handles = by_slot.handle[order]
-    send = functools.partial(_send_to_voters, handles=handles, slots=order.astype(np.int32), parts=parts)
-    sent = shards.map_bands(send, blocks.BLOCKS, handles=handles)
-
-    # Steps 2 to 4.
-    answer = functools.partial(_answer_in_part, units=units, slots=slots, independent=independent)
-    answers = blocks.exchange(sent, parts, answer, pool.ANSWERS)
-
-    # Step 5.
-    pool_bytes = int(pooled.degree.sum()) * bytes_per_arc(shards, units)
-    recount_bytes = _BYTES_PER_RECOUNT * min(slots.recounted * parts, arcs)
-    slices = math.ceil((pool_bytes + recount_bytes) / _FETCH_BYTES)
-    assembly = pool.Assembly(pooled.degree, slots.recounted, units, weighted=shards.sharding.weighted)
-    for table in _collect_in_slices(shards, answers, parts, slices):
-        for part_answer in pool.read_answers(table):
-            assembly.add(part_answer)
-    shards.stage.check_count("arcs and nodes", arcs + len(handles), assembly.rows_seen)
-    return assembly.finish()
-
-
-def _count_parts(shards: Shards, arcs: int) -> int:
-    for_memory = math.ceil(arcs / shards.sharding.arcs_in_a_task)
-    for_speed = min(shards.stage.session.cores, arcs // _WORTH_A_TASK)
-    return max(for_memory, for_speed, 1)
-
-
-def _collect_in_slices(shards: Shards, answers: DataFrame, parts: int, slices: int) -> Iterator[pa.Table]:
-    """Answers that are too large for one result are staged, and collected a few parts at a time."""
+def _collect_in_slices(answers: DataFrame, parts: int, slices: int) -> Iterator[pa.Table]:
+    """Answers that are too large for one result have been staged, and are collected a few parts at a time."""
+    for_the_driver = answers.select("part", "kind", "block")
     if slices <= 1:
-        yield collect(answers)
+        yield collect(for_the_driver)
         return
-    staged = shards.stage.save_arrays(answers, "pool", _PART_BYTES)
     parts_in_a_slice = math.ceil(parts / slices)
     for first in range(0, parts, parts_in_a_slice):
-        yield collect(staged.where(F.col("part").between(first, first + parts_in_a_slice - 1)))
+        yield collect(for_the_driver.where(F.col("part").between(first, first + parts_in_a_slice - 1)))
         pa.default_memory_pool().release_unused()
-    shards.stage.discard(staged)
 
 
-def _send_to_voters(its_bands: Iterator[Band], *, handles: Array, slots: Array, parts: int) -> Batches:
-    """Step 1. `slots` stands beside the sorted `handles`."""
-    waiting_nodes: list[_Sent] = []
-    waiting_arcs: list[_Sent] = []
-    arcs_waiting = 0
-
-    def send(kind: str, waiting: list[_Sent]) -> Batches:
-        if waiting:
-            rows = _Sent.joined(waiting)
-            waiting.clear()
-            yield from blocks.scatter_by_key(kind, rows.columns(), rows.voter, parts)
-
+def _send_to_voters(
+    its_bands: Iterator[Band], *, handles: Array, their_slots: Array, slots: Slots, parts: int
+) -> Batches:
+    """Step 1. `their_slots` stands beside the sorted `handles`."""
+    outboxes = {role: _Outbox(role, parts) for role in ROLES}
     for band in its_bands:
         found, places = band.among(handles)
-        arcs = band.arcs_of(places)
-        arc_slots = np.repeat(slots[found], band.nodes.degree[places])
-        waiting_nodes.append(_Sent(slots[found], band.nodes.key[places]))
-        waiting_arcs.append(_Sent(arc_slots, arcs.voter, arcs.weight, arcs.voter_strength))
-        arcs_waiting += len(arc_slots)
-        if arcs_waiting > _ARCS_IN_A_BLOCK * parts:
-            yield from send("nodes", waiting_nodes)
-            yield from send("arcs", waiting_arcs)
-            arcs_waiting = 0
-    yield from send("nodes", waiting_nodes)
-    yield from send("arcs", waiting_arcs)
+        its_slots = their_slots[found]
+        for role, has_the_role in slots.roles_of(its_slots).items():
+            outbox = outboxes[role]
+            outbox.add(band, places[has_the_role], its_slots[has_the_role])
+            if outbox.arcs_waiting > _ARCS_IN_A_BLOCK * parts:
+                yield from outbox.send()
+    for outbox in outboxes.values():
+        yield from outbox.send()
 
 
-def _answer_in_part(
-    number: int, received: dict[str, Columns], *, units: VoteUnits, slots: _Slots, independent: bool
-) -> Batches:
-    nothing = _Sent(NO_KEYS, NO_KEYS).columns()
-    nodes = _Sent(**received.get("nodes", nothing))
-    arcs = _Sent(**received.get("arcs", nothing))
-    part = _Part(nodes, arcs, units, slots)
-    part.weaken_winners_voters()
-    recounts = part.recount(independent)
-    return pool.answer_rows(number, part.answer(recounts))
+class _Outbox:
+    """The nodes of one role, with their arcs, that wait to be sent."""
+
+    def __init__(self, role: str, parts: int) -> None:
+        self._role = role
+        self._parts = parts
+        self._nodes: list[SentNodes] = []
+        self._arcs: list[ShardArcs] = []
+        self._arc_slots: list[Array] = []
+
+    @property
+    def arcs_waiting(self) -> int:
+        return sum(map(len, self._arc_slots))
+
+    def add(self, band: Band, places: Array, slots: Array) -> None:
+        if len(places):
+            self._nodes.append(SentNodes(slots, band.nodes.key[places]))
+            self._arcs.append(band.arcs_of(places))
+            self._arc_slots.append(np.repeat(slots, band.nodes.degree[places]))
+
+    def send(self) -> Batches:
+        if not self._nodes:
+            return
+        nodes = SentNodes.joined(self._nodes)
+        arcs, destinations = _by_part(ShardArcs.joined(self._arcs), np.concatenate(self._arc_slots), self._parts)
+        self._nodes.clear()
+        self._arcs.clear()
+        self._arc_slots.clear()
+        yield from blocks.scatter_by_key("nodes", nodes.columns(), nodes.key, self._parts)
+        yield from blocks.scatter(self._role, arcs.as_lists(), destinations, self._parts)
 
 
-class _Part:
-    """One task's voters, numbered from 0, with the nodes and arcs that were sent to them."""
-
-    def __init__(self, nodes: _Sent, arcs: _Sent, units: VoteUnits, slots: _Slots) -> None:
-        self._units = units
-        self._slots = slots
-        keys, numbers = numbered(np.concatenate([nodes.voter, arcs.voter]))
-        self._node_slots = nodes.slot
-        self._nodes_as_voters = numbers[: len(nodes.slot)]
-        self._arc_slots = arcs.slot
-        self._arc_voters = numbers[len(nodes.slot) :]
-        self._weights = units.weights(NO_WEIGHTS if arcs.weight is None else arcs.weight)
-
-        strengths = np.ones(len(keys), np.int64)
-        if arcs.voter_strength is not None:
-            strengths[self._arc_voters] = arcs.voter_strength
-        self._ability, self._loss = units.abilities(strengths)
-        self._flags = np.zeros(len(keys), np.uint8)
-
-    def weaken_winners_voters(self) -> None:
-        """Step 2."""
-        winners_arcs = self._slots.is_winner(self._arc_slots)
-        voters = self._arc_voters[winners_arcs]
-        losses = losses_along(self._loss[voters], self._weights_of(winners_arcs))
-        _subtract_losses(self._ability, voters, losses)
-        self._flags[voters] = BESIDE_SPREADER
-
-        winners = self._nodes_as_voters[self._slots.is_winner(self._node_slots)]
-        self._ability[winners] = 0
-        self._flags[winners] |= ELECTED
-
-    def recount(self, independent: bool) -> pool.Recounts:
-        """Step 3."""
-        candidates_arcs = ~self._slots.is_winner(self._arc_slots)
-        votes = votes_along(self._ability[self._arc_voters[candidates_arcs]], self._weights_of(candidates_arcs))
-        scores = np.zeros(self._slots.recounted, np.int64)
-        np.add.at(scores, self._arc_slots[candidates_arcs], votes)
-
-        barred = np.zeros(self._slots.recounted, bool)
-        if independent:  # a link to a winner, in either direction, bars a candidate
-            voter_has_won = (self._flags[self._arc_voters] & ELECTED) > 0
-            barred[self._arc_slots[candidates_arcs & voter_has_won]] = True
-            is_candidate = ~self._slots.is_winner(self._node_slots)
-            is_flagged = self._flags[self._nodes_as_voters] > 0
-            barred[self._node_slots[is_candidate & is_flagged]] = True
-
-        touched = np.flatnonzero((scores > 0) | barred).astype(np.int32)
-        return pool.Recounts(touched, scores[touched], barred[touched])
-
-    def answer(self, recounts: pool.Recounts) -> PartAnswer:
-        """Step 4. Only the voters that the pool needs are returned, so they are numbered afresh."""
-        arcs = np.flatnonzero(self._slots.is_pooled(self._arc_slots))
-        nodes = self._slots.is_pooled(self._node_slots)
-        needed = np.zeros(len(self._ability), bool)
-        needed[self._arc_voters[arcs]] = True
-        needed[self._nodes_as_voters[nodes]] = True
-        new_number = np.cumsum(needed, dtype=np.int32) - np.int32(1)
-
-        # Sorting pairs of slot and place, and keeping the places, puts the arcs in the order of their slots.
-        arcs = np.sort(pair_keys(self._arc_slots[arcs], arcs)).astype(np.int32)
-        arcs_of_slot = np.bincount(self._arc_slots[arcs])
-        slots_with_arcs = np.flatnonzero(arcs_of_slot).astype(np.int32)
-
-        losses = self._loss[needed] if self._units.alpha else None
-        weights = self._weights[arcs] if len(self._weights) else None
-        return PartAnswer(
-            recounts=recounts,
-            voters=pool.PoolVoters(self._ability[needed], self._flags[needed], losses),
-            nodes=pool.PoolNodes(self._node_slots[nodes], new_number[self._nodes_as_voters[nodes]]),
-            arcs=pool.PoolArcs(new_number[self._arc_voters[arcs]], weights),
-            groups=pool.ArcGroups(slots_with_arcs, arcs_of_slot[slots_with_arcs].astype(np.int32)),
-            rows_seen=len(self._node_slots) + len(self._arc_slots),
-        )
-
-    def _weights_of(self, arcs: Array) -> Array:
-        """Empty if the graph has none."""
-        return self._weights[arcs] if len(self._weights) else self._weights
-
-
-def _subtract_losses(ability: Array, voters: Array, losses: Array) -> None:
-    """Losses add up in any order. Their sum in floating point tells where the exact one has overflowed."""
-    exact_sums = np.zeros(len(ability), np.int64)
-    np.add.at(exact_sums, voters, losses)
-    rough_sums = np.bincount(voters, losses, len(ability))
-    exact_sums[rough_sums > 1.5 * CEILING] = CEILING  # which is more than any ability
-    ability -= np.minimum(exact_sums, ability)
+def _by_part(arcs: ShardArcs, arc_slots: Array, parts: int) -> tuple[SentArcs, Array]:
+    """The arcs in groups, one for each slot and part, and the part of each group."""
+    destinations = blocks.shard_of(arcs.voter, parts)
+    order = np.argsort(destinations, kind="stable")
+    destinations = destinations[order]
+    arc_slots = arc_slots[order]
+    arcs = arcs.take(order)
+    starts = np.flatnonzero(run_starts(destinations) | run_starts(arc_slots))
+    indptr = np.append(starts, len(arc_slots))
+    return SentArcs(arc_slots[starts], indptr, arcs.voter, arcs.weight, arcs.voter_strength), destinations[starts]

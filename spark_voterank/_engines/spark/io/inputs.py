@@ -64,7 +64,7 @@ class Inputs:
         rows = self._read(value, request, on_driver=True)
         if isinstance(rows.table, pa.Table):
             return rows
-        table = collect(rows.table)
+        table = self._stage.bring(rows.table, rows=rows.count or rows.table.count())
         checked = reading.typed_rows(
             rows.name, {name: table[name] for name in table.column_names}, request, self._events
         )

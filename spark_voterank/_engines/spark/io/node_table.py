@@ -43,6 +43,7 @@ class SparkNodeTable(NodeTable):
         if COST in roles:
             totals += [F.min(F.struct(COST, "src")), F.max(COST)]
         listed, distinct, *costs = self._frame.agg(*totals).collect()[0]
+        self._rows = listed
         if distinct < listed:
             twice = self._frame.groupBy("src").count().where("count > 1").agg(F.min("src")).collect()[0][0]
             attributes.once_each(name, collect(self._frame.where(F.col("src") == twice).limit(2)), roles)
@@ -56,12 +57,14 @@ class SparkNodeTable(NodeTable):
             self.costs = Costs(cheapest_node, least, most)
 
     def whole(self, roles: Sequence[str]) -> pa.Table:
-        return collect(self._frame.select("src", *roles)).sort_by("src")
+        return self._stage.bring(self._frame.select("src", *roles), rows=self._rows).sort_by("src")
 
     def among(self, ids: pa.Array, roles: Sequence[str], costing_at_most: float | None) -> pa.Table:
         frame = self._frame if costing_at_most is None else self._frame.where(F.col(COST) <= costing_at_most)
         asked = self._stage.upload(pa.table({"src": ids}), "asked")
-        found = collect(frame.join(asked.hint("broadcast"), "src", "semi").select("src", *roles))
+        found = self._stage.bring(
+            frame.join(asked.hint("broadcast"), "src", "semi").select("src", *roles), rows=len(ids)
+        )
         self._stage.discard(asked)
         return found
 

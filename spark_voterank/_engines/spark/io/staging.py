@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import math
 import os
 import re
 import threading
@@ -13,12 +14,16 @@ from pyspark.sql import DataFrame, Observation
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
+from spark_voterank._engines.spark.runtime.memory_limit import result_bytes
 from spark_voterank._engines.spark.runtime.session import Session
+from spark_voterank._engines.spark.runtime.transfer import collect
 from spark_voterank._engines.storage import LocalStore
 from spark_voterank._engines.workspace import Workspace, unshared
 from spark_voterank._input.files.locating import VOLUMES, local_path
 
 _SECONDS_FOR_METRICS = 20
+_BYTES_PER_ROW = 80  # of a result: a long id, and a few numbers
+_PLACE = "place_in_result"
 # So that a reader can pass over most row groups, and never holds many large cells at once.
 _SMALL_ROW_GROUP = 2**22
 _LARGE_ROWS = {
@@ -26,7 +31,10 @@ _LARGE_ROWS = {
     "parquet.enable.dictionary": "false",
     "parquet.page.size.row.check.min": "1",
     "parquet.page.size.row.check.max": "64",
-    **{f"parquet.column.statistics.enabled#{column}": "false" for column in ("nodes", "arcs", "block", "piece")},
+    **{
+        f"parquet.column.statistics.enabled#{column}": "false"
+        for column in ("nodes", "arcs", "block", "piece", "weakened")
+    },
 }
 _CHECKED_PAGES = {"parquet.page.verify-checksum.enabled": "true"}
 
@@ -93,6 +101,17 @@ class Stage:
         kept = reader.schema(frame.schema).parquet(self.pattern(path))
         self._paths[id(kept)] = (kept, path)
         return kept
+
+    def bring(self, frame: DataFrame, *, rows: int) -> pa.Table:
+        """The frame on the driver, in its order. If so many rows are too many for one result, they come in slices."""
+        slices = math.ceil(rows * _BYTES_PER_ROW / result_bytes(self.session.setting))
+        if slices <= 1:
+            return collect(frame)
+        staged = self.save(frame.withColumn(_PLACE, F.monotonically_increasing_id()), "result")
+        its_slice = F.pmod(F.xxhash64(_PLACE), F.lit(slices))
+        table = pa.concat_tables([collect(staged.where(its_slice == number)) for number in range(slices)])
+        self.discard(staged)
+        return table.sort_by(_PLACE).select(frame.columns)
 
     def check_count(self, what: str, staged: int, found: int) -> None:
         if found != staged:  # as when an executor wrote to a folder of that name on its own machine

@@ -20,6 +20,15 @@ _CAUSES = (
         "a Python that has them; see docs/deployment.md.",
     ),
     (
+        r"(?s)pyspark/worker\.py.*(MemoryError|Cannot allocate memory|failed to map segment|can't start new thread)",
+        "A Python worker ran out of memory ({}). If spark.executor.pyspark.memory is set, raise it or leave it out: it "
+        "limits address space, of which an idle worker has most of a GiB. Otherwise use larger executors.",
+    ),
+    (
+        r"(Container killed by YARN for exceeding|is running [^\n]*beyond the 'PHYSICAL' memory limit|OOMKilled)",
+        "An executor was killed for its memory ({}). Raise spark.executor.memoryOverhead, where Python lives.",
+    ),
+    (
         r"(Unexpected end of input stream|gzip stream CRC failure|not a gzip file|invalid (?:distance|block|code))",
         "An input is a truncated or damaged archive ({}). Download or copy it again.",
     ),

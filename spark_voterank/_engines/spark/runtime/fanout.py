@@ -6,12 +6,14 @@ import pickle
 import sys
 import zipimport
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql.types import StructType
 
 from spark_voterank._engines.base import Answer, Item
+from spark_voterank._engines.spark.runtime.memory_limit import result_bytes
 from spark_voterank._engines.spark.runtime.session import Session
 
 OUTCOMES = "id long, outcome binary"
@@ -29,22 +31,56 @@ def in_python(
     return frame.mapInArrow(task, schema)
 
 
+class Withheld(NamedTuple):
+    """In place of an outcome that is too large to return together with the others."""
+
+    size: int
+
+
 def run_tasks(session: Session, function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
-    """One partition for each item. Adaptive execution does not coalesce a range."""
+    """One partition for each item. Those whose outcomes were withheld are run again, as many at a time as fit."""
+    if not items:
+        return []
+    limit = result_bytes(session.setting)
+    outcomes = _run_once(session, function, items, limit // len(items) if len(items) > 1 else None)
+    sizes = {at: outcome.size for at, outcome in enumerate(outcomes) if isinstance(outcome, Withheld)}
+    for group in _groups_within(limit, sizes):
+        for at, outcome in zip(group, _run_once(session, function, [items[at] for at in group], None), strict=True):
+            outcomes[at] = outcome
+    return outcomes
+
+
+def _run_once(
+    session: Session, function: Callable[[Item], Answer], items: Sequence[Item], most_bytes: int | None
+) -> list[Any]:
+    """Adaptive execution does not coalesce a range."""
 
     def task(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for batch in batches:
             for index in batch["id"].to_pylist():
-                yield outcome_row(index, function(items[index]))
+                yield outcome_row(index, function(items[index]), most_bytes)
 
-    if not items:
-        return []
     rows = in_python(session.spark.range(0, len(items), 1, len(items)), task, OUTCOMES).collect()
     return [pickle.loads(row.outcome) for row in sorted(rows, key=lambda row: row.id)]
 
 
-def outcome_row(index: int, outcome: object) -> pa.RecordBatch:
-    return pa.RecordBatch.from_pydict({"id": [index], "outcome": [pickle.dumps(outcome, pickle.HIGHEST_PROTOCOL)]})
+def _groups_within(limit: int, sizes: dict[int, int]) -> list[list[int]]:
+    groups: list[list[int]] = []
+    room = 0
+    for at, size in sizes.items():
+        if size > room:
+            groups.append([])
+            room = limit
+        groups[-1].append(at)
+        room -= size
+    return groups
+
+
+def outcome_row(index: int, outcome: object, most_bytes: int | None = None) -> pa.RecordBatch:
+    pickled = pickle.dumps(outcome, pickle.HIGHEST_PROTOCOL)
+    if most_bytes is not None and len(pickled) > most_bytes:
+        pickled = pickle.dumps(Withheld(len(pickled)))
+    return pa.RecordBatch.from_pydict({"id": [index], "outcome": [pickled]})
 
 
 def _forget_zip_importers() -> None:

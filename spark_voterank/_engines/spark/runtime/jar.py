@@ -1,11 +1,13 @@
 """Finding the GraphFrames jar: the classpath, the user's path, the cache, then Maven."""
 
+import atexit
 import contextlib
 import functools
 import importlib.metadata
 import importlib.util
 import os
 import re
+import shutil
 import tempfile
 import zipfile
 from collections.abc import Iterator
@@ -17,6 +19,7 @@ from spark_voterank._engines.spark.runtime import maven
 from spark_voterank._engines.spark.runtime.session import Session
 from spark_voterank._engines.storage import LocalStore, write_whole
 from spark_voterank._errors import InputError
+from spark_voterank._user_cache import user_cache
 
 _MAIN_CLASS = "org/graphframes/GraphFrame.class"
 
@@ -51,30 +54,36 @@ class Build:
             )
 
 
-def cache_folder() -> Path:
-    base = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "spark-voterank")
-    return Path(os.environ.get("SPARK_VOTERANK_CACHE") or base)
+@functools.cache
+def _folder_of_this_process() -> Path:
+    """For want of a writable home."""
+    folder = tempfile.mkdtemp(prefix="graphframes-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
 
 
 def find_jars(build: Build, given: str | None, central: str) -> list[Path]:
     given = given or os.environ.get("GRAPHFRAMES_JAR")
     if given:
         return _given_jars(build, Path(given).expanduser())
-    jars = []
-    for artifact in build.artifacts:
-        jar = cache_folder() / f"{artifact}-{build.version}.jar"
-        if not zipfile.is_zipfile(jar):
-            try:
-                content = maven.fetch(artifact, build.version, central)
-            except OSError as error:
-                raise Unavailable(f"{artifact}:{build.version} could not be fetched: {error}") from error
-            try:
-                write_whole(LocalStore(), {str(jar): content})
-            except OSError:  # a read-only home
-                jar = Path(tempfile.mkdtemp(prefix="graphframes-"), jar.name)
-                jar.write_bytes(content)
-        jars.append(jar)
-    return jars
+    return [_cached_jar(artifact, build.version, central) for artifact in build.artifacts]
+
+
+def _cached_jar(artifact: str, version: str, central: str) -> Path:
+    name = f"{artifact}-{version}.jar"
+    jar = (user_cache() or _folder_of_this_process()) / name
+    if zipfile.is_zipfile(jar):
+        return jar
+    try:
+        content = maven.fetch(artifact, version, central)
+    except OSError as error:
+        raise Unavailable(f"{artifact}:{version} could not be fetched: {error}") from error
+    try:
+        write_whole(LocalStore(), {str(jar): content})
+    except OSError:
+        jar = _folder_of_this_process() / name
+        write_whole(LocalStore(), {str(jar): content})
+    return jar
 
 
 def _given_jars(build: Build, path: Path) -> list[Path]:

@@ -30,7 +30,7 @@ def _settings() -> list[Any]:
     home: str | Path | None = os.environ.get("MAVEN_HOME")
     if not home and mvn:
         home = Path(mvn).resolve().parent.parent
-    paths = [Path.home() / ".m2/settings.xml"]
+    paths = [_home() / ".m2/settings.xml"]
     if home:
         paths.append(Path(home, "conf/settings.xml"))
     try:
@@ -40,7 +40,7 @@ def _settings() -> list[Any]:
 
 
 def _text(element: Any, tag: str) -> str:
-    text = (element.findtext(f"{{*}}{tag}") or "").strip().replace("${user.home}", str(Path.home()))
+    text = (element.findtext(f"{{*}}{tag}") or "").strip().replace("${user.home}", str(_home()))
     return re.sub(r"\$\{env\.(\w+)\}", lambda name: os.environ.get(name[1], ""), text)
 
 
@@ -85,7 +85,7 @@ def _local_repository() -> Path:
         stated = _text(root, "localRepository")
         if stated:
             return Path(stated)
-    return Path.home() / ".m2/repository"
+    return _home() / ".m2/repository"
 
 
 def _needs_maven(repository: Repository) -> bool:
@@ -117,3 +117,8 @@ def _through_maven(artifact: str, version: str) -> bytes:
         except subprocess.SubprocessError as error:
             raise OSError(f"mvn could not fetch {artifact}") from error
         return Path(folder, f"{artifact}-{version}.jar").read_bytes()
+
+
+def _home() -> Path:
+    """`Path.home` fails for a user who has none, as a container's may not."""
+    return Path(os.path.expanduser("~"))

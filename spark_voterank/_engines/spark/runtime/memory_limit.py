@@ -4,13 +4,17 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from spark_voterank._engines import machine
 
 _SERVERLESS_UDF_BYTES = 2**30
 _TASK_BYTES = 4 * 10**8  # where nothing limits a task to less
 _LEAST_TASK_BYTES = 5 * 10**7
-_IDLE_WORKER_BYTES = 15 * 10**7
+_RESULT_BYTES = 4 * 10**8  # well under Spark's default limit of 1 GiB for a result
+_SHARE_OF_RESULT_LIMIT = 0.4  # as the sizes of results are estimates
+# Python's overhead is seldom all that a container has to spare, so a graph this small is never refused for it.
+_NEGLIGIBLE_BYTES = 10**7
 _UNITS = {"b": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40, "p": 2**50}
 
 Setting = Callable[[str], str | None]  # looks up one of Spark's settings
@@ -22,10 +26,23 @@ class MemoryLimit:
     remedy: str
 
 
+class WorkerSize(NamedTuple):
+    """Of one Python worker, in bytes."""
+
+    resident: int  # with the libraries that it has mapped
+    address_space: int
+
+
+_IDLE_WORKER = WorkerSize(resident=15 * 10**7, address_space=790 * 2**20)
+
+
 def python_memory_limit(setting: Setting, process: str) -> MemoryLimit | None:
-    """For all the Python beside one "executor", or beside the "driver". None if only the machine limits it."""
+    """For the Python beside one "executor", or beside the "driver". None if only the machine limits it.
+
+    Where that is a limit of address space, it is one worker's.
+    """
     if process == "executor":
-        if os.environ.get("DATABRICKS_RUNTIME_VERSION", "").startswith("client."):
+        if _is_serverless():
             return MemoryLimit(_SERVERLESS_UDF_BYTES, "Use classic compute, as serverless allows a Python task no more")
         stated = _bytes(setting("spark.executor.pyspark.memory"))
         if stated:
@@ -53,14 +70,52 @@ def room_in_a_task(setting: Setting) -> MemoryLimit | None:
     return _limit_of_a_task(setting)
 
 
+def room_for_a_graph(setting: Setting, worker: WorkerSize) -> MemoryLimit | None:
+    """The largest graph that workers of this size can all map. None if only the machine limits it."""
+    limit = python_memory_limit(setting, "executor")
+    if limit is None or machine.stated_memory():
+        return None
+    if _limits_address_space(setting):
+        return MemoryLimit(max(limit.bytes - worker.address_space, 0), limit.remedy)
+    workers = _workers(setting)
+    room = limit.bytes - workers * worker.resident
+    remedy = limit.remedy
+    if workers > 1 and (setting("spark.master") or "").startswith("yarn"):
+        room //= workers  # YARN adds up its processes, so it counts the pages that they share once for each
+        remedy += f", or lower spark.executor.cores, as YARN charges the graph to each of the {workers} workers"
+    return MemoryLimit(max(room, _NEGLIGIBLE_BYTES), remedy)
+
+
+def result_bytes(setting: Setting) -> int:
+    """What one job may bring to the driver."""
+    allowed = _bytes(setting("spark.driver.maxResultSize"), usual_unit="b")
+    if not allowed:
+        return _RESULT_BYTES
+    return min(int(allowed * _SHARE_OF_RESULT_LIMIT), _RESULT_BYTES)
+
+
 def _limit_of_a_task(setting: Setting) -> MemoryLimit | None:
     limit = python_memory_limit(setting, "executor")
     if limit is None:
         return None
-    each_worker = limit.bytes
-    if not setting("spark.executor.pyspark.memory"):  # a limit from that setting is one worker's already
-        each_worker //= _executor_cores(setting)
-    return MemoryLimit(max(each_worker - _IDLE_WORKER_BYTES, _LEAST_TASK_BYTES), limit.remedy)
+    if _limits_address_space(setting):
+        room = limit.bytes - _IDLE_WORKER.address_space
+    else:
+        room = limit.bytes // _workers(setting) - _IDLE_WORKER.resident
+    return MemoryLimit(max(room, _LEAST_TASK_BYTES), limit.remedy)
+
+
+def _is_serverless() -> bool:
+    return os.environ.get("DATABRICKS_RUNTIME_VERSION", "").startswith("client.")
+
+
+def _limits_address_space(setting: Setting) -> bool:
+    return not _is_serverless() and _bytes(setting("spark.executor.pyspark.memory")) > 0
+
+
+def _workers(setting: Setting) -> int:
+    """That run at once, beside one executor."""
+    return max(_executor_cores(setting) // int(setting("spark.task.cpus") or 1), 1)
 
 
 def _is_in_a_container(setting: Setting, process: str) -> bool:
@@ -88,10 +143,10 @@ def _executor_cores(setting: Setting) -> int:
     return int(setting("spark.executor.cores") or 1)
 
 
-def _bytes(size: str | None) -> int:
-    """Spark's sizes of memory, which are MiB where they name no unit. 0 for anything else."""
+def _bytes(size: str | None, usual_unit: str = "m") -> int:
+    """Spark's sizes of memory, in the usual unit where they name none. 0 for anything else."""
     found = re.fullmatch(r"(\d+)\s*([kmgtp]?)(b?)", (size or "").strip().lower())
     if found is None:
         return 0
     number, prefix, plain_bytes = found.groups()
-    return int(number) * _UNITS[prefix or plain_bytes or "m"]
+    return int(number) * _UNITS[prefix or plain_bytes or usual_unit]

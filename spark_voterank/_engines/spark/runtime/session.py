@@ -5,6 +5,7 @@ import os
 import re
 import sys
 import tempfile
+import threading
 import uuid
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -69,27 +70,53 @@ class Session:
 
     @contextlib.contextmanager
     def cancelling_on_interrupt(self) -> Iterator[None]:
-        """Tag this thread's jobs, so that an interrupt cancels them and nobody else's."""
-        tag = f"voterank-{uuid.uuid4().hex}"
+        """An interrupt cancels this thread's jobs, and nobody else's."""
+        tag = _new_tag()
+        with self._tagged(tag):
+            try:
+                yield
+            except BaseException:
+                self._cancel(tag)
+                raise
+
+    def try_briefly(self, work: Callable[[], None], seconds: float) -> None:
+        """For tidying up, which must neither fail a call nor wait for executors that may never come."""
+        tag = _new_tag()
+
+        def attempt() -> None:
+            with contextlib.suppress(Exception), self._tagged(tag):
+                work()
+
+        thread = threading.Thread(target=attempt, daemon=True)
+        with contextlib.suppress(RuntimeError):  # Python starts no thread once it is exiting
+            thread.start()
+            thread.join(seconds)
+        if thread.is_alive():
+            self._cancel(tag)
+
+    @contextlib.contextmanager
+    def _tagged(self, tag: str) -> Iterator[None]:
         if self.connect:
             add = self.spark.addTag
             remove = self.spark.removeTag
-            cancel = self.spark.interruptTag
         else:
-            context: Any = self.spark.sparkContext
-            add = context.addJobTag
-            remove = context.removeJobTag
-            cancel = context.cancelJobsWithTag
+            add = self.spark.sparkContext.addJobTag
+            remove = self.spark.sparkContext.removeJobTag
         add(tag)
         try:
             yield
-        except BaseException:
-            with contextlib.suppress(Exception):  # the JVM may be gone, and the first error is the one to show
-                despite_a_dropped_connection(lambda: cancel(tag))
-            raise
         finally:
             with contextlib.suppress(Exception):
                 remove(tag)
+
+    def _cancel(self, tag: str) -> None:
+        with contextlib.suppress(Exception):  # the JVM may be gone, and the first error is the one to show
+            cancel = self.spark.interruptTag if self.connect else self.spark.sparkContext.cancelJobsWithTag
+            despite_a_dropped_connection(lambda: cancel(tag))
+
+
+def _new_tag() -> str:
+    return f"voterank-{uuid.uuid4().hex}"
 
 
 def running_session() -> SparkSession | None:

@@ -20,7 +20,7 @@ from spark_voterank._algorithms.ranking.vote_units import VoteUnits, votes_along
 from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.handles import handle_of
 
-BANDS = "shard int, first long, nodes binary, arcs binary"  # `first` is the rank of the band's first node
+BANDS = "shard int, first long, beyond long, nodes binary, arcs binary"  # its ranks are from `first` to before `beyond`
 SUMMARY = -1  # in place of `first`, in the row whose `nodes` is a summary as JSON
 NO_KEYS = np.empty(0, np.int32)
 NO_WEIGHTS = np.empty(0, np.int64)
@@ -46,6 +46,11 @@ class ShardNodes(blocks.Record):
         if self.name is None:
             return pa.array(self.key.astype(np.int64))
         return self.name
+
+    @property
+    def plain_ids(self) -> Array | pa.Array:
+        """As a block holds them: integers in NumPy, or text in Arrow."""
+        return self.key.astype(np.int64) if self.name is None else self.name
 
     def identities(self) -> blocks.Columns:
         """The keys, and the names if there are any."""
@@ -130,18 +135,18 @@ class Summary:
 
 
 def band_row(band: Band) -> pa.RecordBatch:
-    return _row(band.shard, band.first, blocks.encode(band.nodes.columns()), blocks.encode(band.arcs.columns()))
+    ranks = range(band.first, band.first + band.size)
+    return _row(band.shard, ranks, blocks.encode(band.nodes.columns()), blocks.encode(band.arcs.columns()))
 
 
 def summary_row(shard: int, summary: Summary) -> pa.RecordBatch:
     text = json.dumps(dataclasses.asdict(summary))
-    return _row(shard, SUMMARY, pa.array([text.encode()]), pa.array([b""]))
+    return _row(shard, range(SUMMARY, SUMMARY), pa.array([text.encode()]), pa.array([b""]))
 
 
-def _row(shard: int, first: int, nodes: pa.Array, arcs: pa.Array) -> pa.RecordBatch:
-    return pa.RecordBatch.from_pydict(
-        {"shard": pa.array([shard], pa.int32()), "first": [first], "nodes": nodes, "arcs": arcs}
-    )
+def _row(shard: int, ranks: range, nodes: pa.Array, arcs: pa.Array) -> pa.RecordBatch:
+    place = {"shard": pa.array([shard], pa.int32()), "first": [ranks.start], "beyond": [ranks.stop]}
+    return pa.RecordBatch.from_pydict({**place, "nodes": nodes, "arcs": arcs})
 
 
 def read_bands(batches: Iterable[pa.RecordBatch]) -> Iterator[Band]:

@@ -3,16 +3,21 @@
 1. Scatter: a task cuts its columns into one binary block for each shard. Each block is a row, and says its kind.
 2. Exchange: Spark shuffles those rows, so that each shard's blocks meet in one task.
 3. That task joins the blocks of each kind into columns again.
+
+A block costs as much as some thousand of its rows, and the more shards there are, the smaller it is. So where they are
+very many, step 1 makes one *bundle* for each group of shards, and a further exchange cuts the bundles into blocks.
 """
 
 import functools
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
+from pyspark import TaskContext
 from pyspark.sql import DataFrame
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
@@ -22,6 +27,9 @@ Columns = dict[str, Any]  # of one length: NumPy arrays, or Arrow arrays of text
 Batches = Iterator[pa.RecordBatch]
 BLOCKS = "label int, shard int, kind string, block binary"
 _LABELS_TRIED_FOR_EACH_SHARD = 40  # so many that every partition is all but sure to be hit
+MOST_SHARDS_WITHOUT_BUNDLES = 2048  # about where a second shuffle costs less than the small blocks would
+_DESTINATION = "shard of the row"  # a bundle's further column
+_BUNDLE_BYTES_AT_ONCE = 2**25
 
 AnyRecord = TypeVar("AnyRecord", bound="Record")
 
@@ -85,14 +93,21 @@ def _as_cells(batches: Sequence[pa.RecordBatch]) -> pa.Array:
     return pa.Array.from_buffers(pa.binary(), len(batches), [None, offsets, content])
 
 
-def encode(columns: Columns) -> pa.Array:
+def encode(columns: Columns, *, compressed: bool = False) -> pa.Array:
     """As a column of one cell."""
-    return _as_cells([pa.RecordBatch.from_pydict(columns)])
+    batch = pa.RecordBatch.from_pydict(columns)
+    if not compressed:
+        return _as_cells([batch])
+    sink = pa.BufferOutputStream()
+    options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
+    with pa.ipc.new_stream(sink, batch.schema, options=options) as writer:
+        writer.write_batch(batch)
+    return pa.array([sink.getvalue().to_pybytes()], pa.binary())
 
 
 def decode(cell: pa.BinaryScalar) -> Columns:
     # Copied, as a cell need not be aligned, and would keep its whole batch alive.
-    batch = pa.ipc.open_stream(cell.as_py()).read_next_batch()
+    batch = pa.ipc.open_stream(cell.as_py(), options=pa.ipc.IpcReadOptions(use_threads=False)).read_next_batch()
     return {
         name: to_numpy(column) if pa.types.is_primitive(column.type) else column
         for name, column in zip(batch.schema.names, batch.columns, strict=True)
@@ -126,6 +141,11 @@ def _labels(shards: int) -> Array:
     return labels
 
 
+def labels_of(destinations: Array, shards: int) -> Array:
+    labels: Array = _labels(shards)[destinations]
+    return labels
+
+
 def _murmur3(numbers: Array) -> Array:
     """Spark's hash of 32-bit integers."""
 
@@ -143,17 +163,64 @@ def _murmur3(numbers: Array) -> Array:
 
 
 def scatter(kind: str, columns: Columns, destinations: Array, shards: int) -> Batches:
-    """Rows of `BLOCKS`, one for each shard that is among the destinations."""
+    """Rows of `BLOCKS`, which bring each row of the columns to its destination."""
+    if shards <= MOST_SHARDS_WITHOUT_BUNDLES:
+        return _cut(kind, columns, destinations, shards)
+    with_destinations = {**columns, _DESTINATION: destinations.astype(np.min_scalar_type(shards), copy=False)}
+    return _cut(kind, with_destinations, _relays_to(destinations, shards), shards)
+
+
+def _relays_to(destinations: Array, shards: int) -> Array:
+    """The shard of each destination's group whose task cuts up our bundle. A task that is repeated picks the same."""
+    group_size = math.isqrt(shards)
+    task = TaskContext.get()
+    turn = task.partitionId() if task else 0
+    firsts = np.arange(0, shards, group_size)
+    relays = firsts + turn % np.diff(firsts, append=shards)
+    of_each_shard = np.repeat(relays, group_size).astype(np.min_scalar_type(shards))
+    relay_of_each_row: Array = of_each_shard[destinations]
+    return relay_of_each_row
+
+
+def _cut(kind: str, columns: Columns, destinations: Array, shards: int) -> Batches:
+    """One row for each shard that is among the destinations."""
     if not len(destinations):
         return
     sizes = np.bincount(destinations, minlength=shards)
-    if shards > 1:
+    if (destinations[1:] < destinations[:-1]).any():
         narrow = destinations.astype(np.min_scalar_type(shards), copy=False)  # which NumPy sorts by radix
         columns = take(columns, np.argsort(narrow, kind="stable"))
     batch = pa.RecordBatch.from_pydict(columns)
     used = np.flatnonzero(sizes).astype(np.int32)
     bounds = itertools.pairwise([0, *np.cumsum(sizes[used]).tolist()])
     yield _block_rows(kind, [batch[start:end] for start, end in bounds], used, shards)
+
+
+def cut_bundles(batches: Iterable[pa.RecordBatch], *, shards: int) -> Batches:
+    """From rows of `BLOCKS` with bundles to the same without. Bundles wait, so that their blocks are not tiny."""
+    waiting: dict[str, list[Columns]] = defaultdict(list)
+    bytes_waiting = 0
+
+    def cut_all() -> Batches:
+        while waiting:
+            kind, bundles = waiting.popitem()
+            columns = joined(bundles)
+            yield from _cut(kind, columns, columns.pop(_DESTINATION), shards)
+
+    for batch in batches:
+        for row, (kind, cell) in enumerate(zip(batch["kind"].to_pylist(), batch["block"], strict=True)):
+            columns = decode(cell)
+            if _DESTINATION not in columns:  # sent whole
+                yield _block_rows(
+                    kind, [pa.RecordBatch.from_pydict(columns)], to_numpy(batch["shard"][row : row + 1]), shards
+                )
+                continue
+            waiting[kind].append(columns)
+            bytes_waiting += cell.as_buffer().size
+            if bytes_waiting > _BUNDLE_BYTES_AT_ONCE:
+                yield from cut_all()
+                bytes_waiting = 0
+    yield from cut_all()
 
 
 def send(kind: str, columns: Columns, destinations: Sequence[int], shards: int) -> pa.RecordBatch:
@@ -163,7 +230,7 @@ def send(kind: str, columns: Columns, destinations: Sequence[int], shards: int) 
 
 
 def _block_rows(kind: str, batches: Sequence[pa.RecordBatch], destinations: Array, shards: int) -> pa.RecordBatch:
-    labels = _labels(shards)[destinations]
+    labels = labels_of(destinations, shards)
     return pa.RecordBatch.from_pydict(
         {"label": labels, "shard": destinations, "kind": [kind] * len(batches), "block": _as_cells(batches)}
     )
@@ -189,6 +256,8 @@ def exchange(
             shard, parts = received.popitem()
             yield from in_shard(shard, {kind: joined(parts.pop(kind)) for kind in list(parts)})
 
+    if shards > MOST_SHARDS_WITHOUT_BUNDLES:
+        frame = in_python(frame.repartition(shards, "label"), functools.partial(cut_bundles, shards=shards), BLOCKS)
     return in_python(frame.repartition(shards, "label"), task, schema)
 
 

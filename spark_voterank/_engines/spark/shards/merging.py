@@ -26,7 +26,6 @@ from spark_voterank._engines.spark.shards.bands import NO_KEYS, Band, ShardArcs,
 from spark_voterank._engines.spark.shards.blocks import Batches, Columns
 from spark_voterank._engines.spark.shards.keys import distinct_nodes, numbered, places_in
 
-_SAMPLED_IDS = 128  # of each shard, from which packing chooses its ranges
 _NODE_SIZE_IN_ARCS = 2  # roughly, in the packed graph
 
 
@@ -45,7 +44,13 @@ class _Clash(Exception):
 
 
 def merge(
-    shard: int, received: dict[str, Columns], *, values: tuple[str, ...], units: VoteUnits | None, band_size: int
+    shard: int,
+    received: dict[str, Columns],
+    *,
+    values: tuple[str, ...],
+    units: VoteUnits | None,
+    band_size: int,
+    sample_size: int,
 ) -> Batches:
     """`received` may have arcs (src, dst and the `values`), nodes (key, name) and flaws."""
     flaws = {name: int(column.sum()) for name, column in received.get("flaws", {}).items()}
@@ -92,7 +97,7 @@ def merge(
         top_score=int(scores.max(initial=0)),
         checksum=_checksum(nodes.key, adjacency),
         imbalance=_imbalance(adjacency),
-        sample=_sample(shard, nodes, degrees),
+        sample=_sample(shard, nodes, degrees, sample_size),
         flaws=flaws,
         clash=clash,
     )
@@ -181,11 +186,11 @@ def _imbalance(adjacency: _Adjacency) -> int:
     return sum_of_sources - sum_of_targets
 
 
-def _sample(shard: int, nodes: ShardNodes, degrees: Array) -> list[Any]:
+def _sample(shard: int, nodes: ShardNodes, degrees: Array, size: int) -> list[Any]:
     if not len(degrees):
         return []
     ends = np.cumsum(degrees + _NODE_SIZE_IN_ARCS)
-    draws = np.random.default_rng(shard).integers(ends[-1], size=_SAMPLED_IDS)
+    draws = np.random.default_rng(shard).integers(ends[-1], size=size)
     drawn = np.searchsorted(ends, draws, "right")
     return list(nodes.take(drawn).ids.to_pylist())
 

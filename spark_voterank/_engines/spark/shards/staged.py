@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._algorithms.graph.cleaning import DegreeSums
@@ -23,7 +24,15 @@ from spark_voterank._engines.spark.shards.blocks import Batches, Columns
 from spark_voterank._engines.spark.shards.handles import LAST_RANK, ranks_in
 from spark_voterank._engines.spark.shards.keys import places_in
 
+_ALL_RANKS = range(LAST_RANK + 1)
+_BLOCK = "block binary"
 _NODES_SEEN = "nodes seen"  # the one column of the block in which a task says how much it has read
+_SAMPLED_IDS = 128  # of each shard, from which packing chooses its ranges
+_MOST_SAMPLED_IDS = 2**20  # of all shards. A graph with so many is too large to pack
+_FEW_SHARDS = 64  # then there are few tasks too, and the driver folds their results sooner than a further task would
+_ROWS_BEFORE_FOLDING = 2**20
+
+Fold = Callable[[Columns], Columns]  # from some rows to fewer that say as much. It may be applied again
 
 
 @dataclass(frozen=True)
@@ -53,6 +62,10 @@ class LocatedNodes(blocks.Record):
     degree: Array
     id: Any = None  # integers in NumPy, or text in Arrow
 
+    @property
+    def arcs(self) -> int:
+        return int(self.degree.sum())
+
     def without_ids(self) -> "LocatedNodes":
         return LocatedNodes(self.handle, self.degree)
 
@@ -67,7 +80,10 @@ class Shards:
     @classmethod
     def merged(cls, stage: Stage, sharding: Sharding, scattered: DataFrame, units: VoteUnits | None = None) -> "Shards":
         """Nodes are ranked by their first score under `units`, or else by their strength."""
-        merge = functools.partial(merging.merge, values=sharding.values, units=units, band_size=sharding.band_size)
+        sample_size = max(min(_SAMPLED_IDS, _MOST_SAMPLED_IDS // sharding.count), 1)
+        merge = functools.partial(
+            merging.merge, values=sharding.values, units=units, band_size=sharding.band_size, sample_size=sample_size
+        )
         frame = stage.save_arrays(blocks.exchange(scattered, sharding.count, merge, bands.BANDS), "shards")
         rows = frame.where(f"first = {bands.SUMMARY}").select("shard", "nodes").collect()
         stage.check_count("shards", sharding.count, len(rows))
@@ -93,25 +109,26 @@ class Shards:
         self, task: Callable[[Iterator[Band]], Batches], schema: str, *, arcs: bool = True, handles: Array | None = None
     ) -> DataFrame:
         """`task` on all bands, or on at least those that hold the handles. The caller checks what comes of it."""
-        last_rank = LAST_RANK
-        if handles is not None:
-            last_rank = int(ranks_in(handles).max(initial=0))
-        rows = self._bands_up_to(last_rank, arcs=arcs)
-        return in_python(rows, lambda batches: task(bands.read_bands(batches)), schema)
+        ranks = _ALL_RANKS
+        if handles is not None and len(handles):
+            its_ranks = ranks_in(handles)
+            ranks = range(int(its_ranks.min()), int(its_ranks.max()) + 1)
+        return _map_rows(self._bands_with(ranks, arcs=arcs), task, schema)
 
-    def _bands_up_to(self, last_rank: int, *, arcs: bool) -> DataFrame:
+    def _bands_with(self, ranks: range, *, arcs: bool) -> DataFrame:
         columns = ["shard", "first", "nodes"]
         if arcs:
             columns.append("arcs")
-        return self.frame.where(f"first between 0 and {last_rank}").select(*columns)
+        return self.frame.where((F.col("first") < ranks.stop) & (F.col("beyond") > ranks.start)).select(*columns)
 
-    def scan(self, task: Callable[[Iterator[Band]], Iterable[Columns]]) -> Columns:
-        """What `task` makes of all nodes, without their arcs, brought to the driver."""
-        rows = self.map_bands(functools.partial(_counting_nodes, task), "block binary", arcs=False)
-        received = [blocks.decode(cell) for cell in collect(rows)["block"]]
-        seen = sum(int(block[_NODES_SEEN][0]) for block in received if _NODES_SEEN in block)
+    def scan(self, task: Callable[[Iterator[Band]], Iterable[Columns]], fold: Fold = dict) -> Columns:
+        """What `task` makes of all nodes, without their arcs, folded on its way to the driver."""
+        rows = self.map_bands(functools.partial(_scan_in_task, task=task, fold=fold), _BLOCK, arcs=False)
+        if self.sharding.count > _FEW_SHARDS:
+            rows = in_python(rows.repartition(1), functools.partial(_fold_in_task, fold=fold), _BLOCK)
+        seen, folded = _folded(_blocks_in(collect(rows).to_batches()), fold)
         self.stage.check_count("nodes", self.nodes, seen)
-        return blocks.joined([block for block in received if _NODES_SEEN not in block])
+        return folded
 
     def find(self, ids: pa.Array) -> LocatedNodes:
         """Those of the ids that are nodes."""
@@ -124,12 +141,16 @@ class Shards:
 
     def with_ranks(self, first: int, end: int) -> LocatedNodes:
         """Each shard's nodes from rank `first` up to, but not including, `end`."""
-        rows = collect(self._bands_up_to(end - 1, arcs=False))
-        of_each_band = []
-        for band in bands.read_bands(rows.to_batches()):
-            places = np.arange(max(first - band.first, 0), min(end - band.first, band.size))
-            of_each_band.append(_located(band, places))
+
+        def cut_out(its_bands: Iterator[Band]) -> Batches:
+            for band in its_bands:
+                places = np.arange(max(first - band.first, 0), min(end - band.first, band.size))
+                yield blocks.as_row(_located(band, places).columns())
+
         expected = sum(max(min(end, shard.nodes) - first, 0) for shard in self.sums)
+        rows = _map_rows(self._bands_with(range(first, end), arcs=False), cut_out, _BLOCK)
+        received = self.stage.bring(rows, rows=expected)
+        of_each_band = [LocatedNodes(**block) for block in _blocks_in(received.to_batches())]
         self.stage.check_count("nodes", expected, sum(len(nodes.handle) for nodes in of_each_band))
         return LocatedNodes.joined(of_each_band)
 
@@ -172,8 +193,17 @@ def to_every_shard(flaws: dict[str, int], count: int) -> Batches:
     return blocks.scatter("flaws", columns, np.arange(count), count)
 
 
-def _counting_nodes(task: Callable[[Iterator[Band]], Iterable[Columns]], its_bands: Iterator[Band]) -> Batches:
-    """The blocks that `task` yields, and then one that says how many nodes it was shown."""
+def _map_rows(rows: DataFrame, task: Callable[[Iterator[Band]], Batches], schema: str) -> DataFrame:
+    return in_python(rows, lambda batches: task(bands.read_bands(batches)), schema)
+
+
+def _blocks_in(batches: Iterable[pa.RecordBatch]) -> Iterator[Columns]:
+    return (blocks.decode(cell) for batch in batches for cell in batch["block"])
+
+
+def _scan_in_task(
+    its_bands: Iterator[Band], *, task: Callable[[Iterator[Band]], Iterable[Columns]], fold: Fold
+) -> Batches:
     sizes = []
 
     def noting_sizes() -> Iterator[Band]:
@@ -181,14 +211,42 @@ def _counting_nodes(task: Callable[[Iterator[Band]], Iterable[Columns]], its_ban
             sizes.append(band.size)
             yield band
 
-    yield from map(blocks.as_row, task(noting_sizes()))
-    yield blocks.as_row({_NODES_SEEN: np.array([sum(sizes)])})
+    _, folded = _folded(task(noting_sizes()), fold)
+    return _scanned_rows(sum(sizes), folded)
+
+
+def _fold_in_task(batches: Iterable[pa.RecordBatch], *, fold: Fold) -> Batches:
+    return _scanned_rows(*_folded(_blocks_in(batches), fold))
+
+
+def _scanned_rows(nodes_seen: int, folded: Columns) -> Batches:
+    if folded:
+        yield blocks.as_row(folded)
+    yield blocks.as_row({_NODES_SEEN: np.array([nodes_seen])})
+
+
+def _folded(received: Iterable[Columns], fold: Fold) -> tuple[int, Columns]:
+    """How many nodes the blocks say were seen, and all the other blocks as one."""
+    nodes_seen = 0
+    waiting = []
+    new_rows = 0
+    for block in received:
+        if _NODES_SEEN in block:
+            nodes_seen += int(block[_NODES_SEEN][0])
+            continue
+        waiting.append(block)
+        new_rows += blocks.length(block)
+        if new_rows > _ROWS_BEFORE_FOLDING:
+            waiting = [fold(blocks.joined(waiting))]
+            new_rows = 0
+    if not waiting:
+        return nodes_seen, {}
+    return nodes_seen, fold(blocks.joined(waiting))
 
 
 def _located(band: Band, places: Array) -> LocatedNodes:
     nodes = band.nodes.take(places)
-    ids = nodes.key.astype(np.int64) if nodes.name is None else nodes.name
-    return LocatedNodes(band.handles[places], nodes.degree.astype(np.int64), ids)
+    return LocatedNodes(band.handles[places], nodes.degree.astype(np.int64), nodes.plain_ids)
 
 
 def _scatter_again(its_bands: Iterator[Band], *, sharding: Sharding, reverse: bool) -> Batches:

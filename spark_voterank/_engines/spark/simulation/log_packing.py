@@ -5,7 +5,7 @@ In either list it has a *node*, under which it stands, and an *other* end.
 
 1. Cut the ids into ranges with about as many contacts each.
 2. Each contact visits the range of its other end, to learn that end's number.
-3. It ends in the range of its node, where the contacts are sorted and staged (see `graph_copies`).
+3. It ends in the range of its node, where the contacts are sorted and staged (see `pieces`).
 
 A log often has far fewer nodes than contacts. Then all the ids go to every range, which spares the contacts step 2.
 """
@@ -29,7 +29,7 @@ from spark_voterank._engines.spark.shards.bands import Band
 from spark_voterank._engines.spark.shards.blocks import Batches, Columns
 from spark_voterank._engines.spark.shards.cleaning import Cleaned, KeptLog, rows_in_a_chunk
 from spark_voterank._engines.spark.shards.staged import Sharding
-from spark_voterank._engines.spark.simulation import graph_copies
+from spark_voterank._engines.spark.simulation import pieces
 from spark_voterank._engines.spark.simulation.ranges import Ranges, choose_ranges
 
 _FILES = {"out": OUT_LOG, "in": IN_LOG}
@@ -66,7 +66,7 @@ def _listed_contacts(cleaned: Cleaned) -> int:
 
 
 def log_pieces(cleaned: Cleaned, log: KeptLog) -> DataFrame:
-    """Rows of `graph_copies.PIECES`."""
+    """Rows of `pieces.PIECES`."""
     shards = cleaned.shards
     rows = log.rows.table
     ranges = choose_ranges(shards, rows.sample)
@@ -84,10 +84,10 @@ def log_pieces(cleaned: Cleaned, log: KeptLog) -> DataFrame:
     frame = rows.map(functools.partial(_send_contacts, plan=plan), blocks.BLOCKS).union(ids)
     if not plan.shares_all_ids:
         frame = blocks.exchange(frame, ranges.count, functools.partial(_number_other_ends, plan=plan))
-    return blocks.exchange(frame, ranges.count, functools.partial(_make_lists, plan=plan), graph_copies.PIECES)
+    return blocks.exchange(frame, ranges.count, functools.partial(_make_lists, plan=plan), pieces.PIECES)
 
 
-def check_complete(staged: graph_copies.StagedGraph, cleaned: Cleaned) -> None:
+def check_complete(staged: pieces.StagedGraph, cleaned: Cleaned) -> None:
     contacts_found = sum(staged.size_of(files.times) for files in _FILES.values()) // 8
     cleaned.shards.stage.check_count("contacts", _listed_contacts(cleaned), contacts_found)
 
@@ -178,7 +178,7 @@ def _make_lists(its_range: int, received: dict[str, Columns], *, plan: _Plan) ->
     for kind in plan.kinds:
         files = _FILES[kind]
         if kind not in received:
-            yield from graph_copies.pieces_of(files.indptr, its_range, np.zeros(len(own_ids), np.int64))
+            yield from pieces.pieces_of(files.indptr, its_range, np.zeros(len(own_ids), np.int64))
             continue
         columns = received.pop(kind)
         nodes = places_among(own_ids, columns.pop("node"))
@@ -189,4 +189,4 @@ def _make_lists(its_range: int, received: dict[str, Columns], *, plan: _Plan) ->
             nodes, others, columns.pop("time"), columns.pop("chance", np.empty(0)), len(own_ids)
         )
         for name, array in zip(files, contacts, strict=True):
-            yield from graph_copies.pieces_of(name, its_range, graph_copies.as_staged(name, array))
+            yield from pieces.pieces_of(name, its_range, pieces.as_staged(name, array))

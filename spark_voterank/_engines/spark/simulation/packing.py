@@ -5,38 +5,32 @@ In the packed graph a node's number is its place in the order of ids. Each step 
 1. Cut the ids into ranges of about one size, from the shards' samples, and count each range's nodes.
 2. Each node goes, with its arcs, to the task of its range, which numbers it.
 3. Each arc visits its target's home, to learn that number too.
-4. Each arc ends in the range whose rows it belongs to, where the rows are sorted and staged (see `graph_copies`).
+4. Each arc ends in the range whose rows it belongs to, where the rows are sorted and staged (see `pieces`).
 
 A log that is to be replayed is packed beside them (see `log_packing`).
 """
 
 import functools
-import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
-import psutil
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._algorithms.graph.cleaning import pair_keys, sort_pairs
 from spark_voterank._algorithms.graph.packed import inward_arrays, outward_arrays
-from spark_voterank._engines import machine
-from spark_voterank._engines.spark.runtime.fanout import run_tasks
-from spark_voterank._engines.spark.runtime.memory_limit import python_memory_limit
-from spark_voterank._engines.spark.runtime.session import Session
 from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.bands import VALUE_TYPES, Band
 from spark_voterank._engines.spark.shards.blocks import Batches, Columns
 from spark_voterank._engines.spark.shards.cleaning import Cleaned
 from spark_voterank._engines.spark.shards.keys import places_in
-from spark_voterank._engines.spark.simulation import graph_copies, log_packing
-from spark_voterank._engines.spark.simulation.graph_copies import StagedGraph, scratch
+from spark_voterank._engines.spark.simulation import log_packing, pieces
+from spark_voterank._engines.spark.simulation.pieces import StagedGraph
 from spark_voterank._engines.spark.simulation.ranges import Ranges, choose_ranges
-from spark_voterank._errors import InputError, byte_size
+from spark_voterank._engines.spark.simulation.room import check_room
+from spark_voterank._errors import InputError
 
 _MOST_NODES = 2**31 - 2  # their numbers have 32 bits
 
@@ -67,14 +61,6 @@ class _Ranges(Ranges):
         return not self.text_ids and not self.needs_inward_arcs
 
 
-class _Room(NamedTuple):
-    """On an executor, in bytes."""
-
-    free_memory: int
-    worker_memory: int  # what a Python worker holds already
-    free_disk: int
-
-
 def packed_bytes(cleaned: Cleaned) -> int:
     sharding = cleaned.shards.sharding
     each_arc = 4  # its target
@@ -96,11 +82,19 @@ def packed_bytes(cleaned: Cleaned) -> int:
     return needed
 
 
+def _working_bytes(cleaned: Cleaned) -> int:
+    """Of one task that simulates."""
+    each_node = 8
+    if cleaned.log and cleaned.log.packs_contacts:
+        each_node += 40
+    return cleaned.counts.nodes * each_node
+
+
 def pack(cleaned: Cleaned) -> StagedGraph:
     shards = cleaned.shards
     if cleaned.counts.nodes > _MOST_NODES:
         raise InputError(f"A packed graph has room for {_MOST_NODES:,} nodes. Select with voterank or degree alone.")
-    _check_room(shards.stage.session, packed_bytes(cleaned))
+    check_room(shards.stage.session, packed_bytes(cleaned), _working_bytes(cleaned))
 
     ranges = _plan_ranges(cleaned)
     frame = shards.map_bands(functools.partial(_send_to_ranges, ranges=ranges), blocks.BLOCKS)
@@ -110,11 +104,11 @@ def pack(cleaned: Cleaned) -> StagedGraph:
     else:
         frame = blocks.exchange(frame, ranges.count, functools.partial(_number_targets_and_send_on, ranges=ranges))
         last_step = functools.partial(_make_rows, ranges=ranges)
-    pieces = blocks.exchange(frame, ranges.count, last_step, graph_copies.PIECES)
+    frame = blocks.exchange(frame, ranges.count, last_step, pieces.PIECES)
     if cleaned.log and cleaned.log.packs_contacts:
-        pieces = pieces.union(log_packing.log_pieces(cleaned, cleaned.log))
+        frame = frame.union(log_packing.log_pieces(cleaned, cleaned.log))
 
-    staged = StagedGraph.of(shards.stage, shards.stage.save_arrays(pieces, "packed"), ranges.directed)
+    staged = StagedGraph.of(shards.stage, shards.stage.save_arrays(frame, "packed"), ranges.directed)
     arcs_found = staged.size_of("indices") // 4
     nodes_found = staged.size_of("indptr") // 8
     shards.stage.check_count("arcs and nodes", shards.arcs + shards.nodes, arcs_found + nodes_found)
@@ -204,10 +198,10 @@ def _make_rows(its_range: int, received: dict[str, Columns], *, ranges: _Ranges)
         arrays |= inward_arrays(*sorted_entries("in"), count, directed=ranges.directed)
     if ranges.has_repeats:
         arrays["listed_degrees"] = nodes["listed_degree"]
-    arrays = {name: graph_copies.as_staged(name, array) for name, array in arrays.items()}
+    arrays = {name: pieces.as_staged(name, array) for name, array in arrays.items()}
     arrays |= _id_arrays(nodes)
     for name, array in arrays.items():
-        yield from graph_copies.pieces_of(name, its_range, array)
+        yield from pieces.pieces_of(name, its_range, array)
 
 
 def _id_arrays(nodes: Columns) -> dict[str, Array]:
@@ -218,24 +212,3 @@ def _id_arrays(nodes: Columns) -> dict[str, Array]:
     as_one_list = pa.LargeListArray.from_arrays([0, len(names)], names)
     text = pc.binary_join(as_one_list, pa.scalar(b"", names.type))[0].as_py()
     return {"id_indptr": to_numpy(pc.binary_length(names)), "id_bytes": np.frombuffer(text, np.uint8)}
-
-
-def _check_room(session: Session, needed: int) -> None:
-    """The graph is mapped from disk, but a container is charged for the pages that are touched."""
-    (room,) = run_tasks(session, _measure_room, [None])
-    memory = room.free_memory
-    remedy = "Use larger executors"
-    limit = None if machine.stated_memory() else python_memory_limit(session.setting, "executor")
-    if limit is not None and limit.bytes - room.worker_memory < memory:
-        memory = max(limit.bytes - room.worker_memory, 0)
-        remedy = limit.remedy
-    if needed > min(memory, room.free_disk):
-        raise InputError(
-            f"The packed graph does not fit an executor. It needs {byte_size(needed)} of off-heap memory and of disk; "
-            f"there are {byte_size(memory)} and {byte_size(room.free_disk)}. {remedy}, "
-            "or select with voterank or degree, which need no packed graph."
-        )
-
-
-def _measure_room(_: None) -> _Room:
-    return _Room(machine.free_memory(), psutil.Process().memory_full_info().uss, shutil.disk_usage(scratch()).free)

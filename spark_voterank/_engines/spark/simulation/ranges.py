@@ -40,13 +40,14 @@ def choose_ranges(shards: Shards, more_samples: Sequence[Any] = ()) -> Ranges:
     splitters = np.array(quantiles, object if shards.sharding.text_ids else np.int64)
 
     def count_nodes(its_bands: Iterator[Band]) -> Iterator[Columns]:
-        in_each_range = np.zeros(count, int)
         for band in its_bands:
-            in_each_range += np.bincount(_ranges_of_ids(band.ids, splitters), minlength=count)
-        yield {"nodes": in_each_range}
+            yield {"nodes": np.bincount(_ranges_of_ids(band.ids, splitters), minlength=count)}
 
-    of_each_task = shards.scan(count_nodes)["nodes"].reshape(-1, count)
-    return Ranges(np.append(0, np.cumsum(of_each_task.sum(0))), splitters)
+    def add_up(rows: Columns) -> Columns:
+        return {"nodes": rows["nodes"].reshape(-1, count).sum(0)}
+
+    in_each_range = shards.scan(count_nodes, add_up)["nodes"]
+    return Ranges(np.append(0, np.cumsum(in_each_range)), splitters)
 
 
 def _ranges_of_ids(ids: Array | pa.Array, splitters: Array) -> Array:

@@ -1,0 +1,199 @@
+"""The packed graph on the executors. Each copies it to its own disk once, and all its Python workers map that copy.
+
+1. A task maps its executor's copy, if there is one.
+2. If not, it writes the pieces (see `pieces`) to a draft folder, and renames the draft.
+3. When the engine closes, tasks remove the copies. One that they miss goes when the next copy is made.
+
+A task reads a mounted work folder itself. From any other, Spark feeds it the pieces: only the JVM is sure to have the
+connector and the credentials, and `addFile` would make every later executor of the session depend on our files.
+"""
+
+import contextlib
+import functools
+import itertools
+import os
+import pickle
+import shutil
+import socket
+import tempfile
+import time
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import filelock
+import pyarrow as pa
+
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.jit import ahead
+from spark_voterank._engines.base import Answer, Item
+from spark_voterank._engines.spark.runtime.fanout import OUTCOMES, Withheld, outcome_row, run_tasks
+from spark_voterank._engines.spark.runtime.memory_limit import result_bytes
+from spark_voterank._engines.spark.runtime.session import Session
+from spark_voterank._engines.spark.simulation import pieces
+from spark_voterank._engines.spark.simulation.pieces import GraphFiles, StagedGraph
+from spark_voterank._engines.workspace import unshared
+
+_COPY_PREFIX = "voterank-graph-"
+_IDLE_SECONDS = 60  # after which another graph's copy may be removed
+# Spark cannot be told where to run a task, so removing may take a few tries.
+_TRIES_AT_REMOVING = 3
+_SECONDS_FOR_REMOVING = 20
+_SECONDS_IN_A_SLOT = 0.2  # on a later try, so that one quick executor does not take all the tasks
+
+_mapped: dict[str, PackedGraph] = {}  # by its key: the graph that this worker has used last
+
+
+class _Answered(NamedTuple):
+    holder: str  # which executor's copy was used
+    answer: Any
+
+
+class GraphCopies:
+    """The copies that one engine has had made, as the driver knows them."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._keys: set[str] = set()
+        self._holders: set[str] = set()
+
+    def map(
+        self, staged: StagedGraph, function: Callable[[PackedGraph, Item], Answer], items: Sequence[Item]
+    ) -> list[Answer]:
+        """Items whose executor has no copy are run again: one for each core is fed the pieces, and the rest wait."""
+        self._keys.add(staged.files.key)
+        call = functools.partial(_call, function, ahead.compiled_code())
+        answered: dict[int, _Answered] = {}
+        waiting = list(range(len(items)))
+        while waiting:
+            tried = run_tasks(
+                self._session, functools.partial(_on_copy, staged.files, call), [items[at] for at in waiting]
+            )
+            answered |= {at: one for at, one in zip(waiting, tried, strict=True) if one is not None}
+            without_a_copy = [at for at in waiting if at not in answered]
+            fed = [(at, items[at]) for at in without_a_copy[: self._session.cores]]
+            if fed:
+                answered |= self._feeding_pieces(staged, call, fed)
+            waiting = [at for at in waiting if at not in answered]
+        self._holders.update(one.holder for one in answered.values())
+        return [answered[at].answer for at in range(len(items))]
+
+    def _feeding_pieces(
+        self, staged: StagedGraph, call: Callable[[PackedGraph, Item], _Answered], numbered: Sequence[tuple[int, Item]]
+    ) -> dict[int, _Answered]:
+        """Still one item in each partition, but with all the pieces as its input."""
+        files = staged.files
+        most_bytes = result_bytes(self._session.setting) // len(numbered)
+
+        def task(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            rest = iter(batches)
+            first = next(rest, None)
+            if first is None:
+                raise unshared(files.work_dir, "the packed graph is missing")
+            graph = _copy_and_map(files, itertools.chain([first], rest))
+            for _ in rest:  # Spark kills a worker that leaves input unread
+                pass
+            at, item = numbered[first["id"][0].as_py()]
+            yield outcome_row(at, call(graph, item), most_bytes)
+
+        tasks = self._session.spark.range(0, len(numbered), 1, len(numbered))
+        fed = staged.pieces.coalesce(1).hint("shuffle_replicate_nl").crossJoin(tasks)
+        outcomes = {row.id: pickle.loads(row.outcome) for row in fed.mapInArrow(task, OUTCOMES).collect()}
+        return {at: outcome for at, outcome in outcomes.items() if not isinstance(outcome, Withheld)}
+
+    def remove(self) -> None:
+        """Step 3."""
+        if self._keys:
+            self._session.try_briefly(self._remove_from_holders, _SECONDS_FOR_REMOVING)
+
+    def _remove_from_holders(self) -> None:
+        remove = functools.partial(_remove_here, frozenset(self._keys))
+        for tries in range(_TRIES_AT_REMOVING):
+            tasks = max(self._session.cores, len(self._holders)) * (tries + 1)
+            self._holders -= set(run_tasks(self._session, remove, [tries * _SECONDS_IN_A_SLOT] * tasks))
+            if not self._holders:
+                return
+
+
+def scratch() -> Path:
+    """Spark and YARN remove these folders when the application ends."""
+    folders = os.environ.get("SPARK_LOCAL_DIRS") or os.environ.get("LOCAL_DIRS", "")
+    folder = folders.split(",")[0]
+    if not os.access(folder, os.W_OK):
+        folder = tempfile.gettempdir()
+    return Path(folder)
+
+
+def _this_holder() -> str:
+    return f"{socket.gethostname()}:{scratch()}"
+
+
+def _copy_of(key: str) -> Path:
+    return scratch() / f"{_COPY_PREFIX}{key}"
+
+
+def _lock() -> filelock.BaseFileLock:
+    return filelock.FileLock(scratch() / "voterank-graph.lock")
+
+
+def _call(
+    function: Callable[[PackedGraph, Item], Answer], code: dict[str, bytes], graph: PackedGraph, item: Item
+) -> _Answered:
+    ahead.accept(code)
+    return _Answered(_this_holder(), function(graph, item))
+
+
+def _on_copy(files: GraphFiles, call: Callable[[PackedGraph, Item], _Answered], item: Item) -> _Answered | None:
+    """None if this executor has no copy, and cannot fetch one itself."""
+    try:
+        graph = _copy_and_map(files, pieces.read_mounted(files.folders) if files.folders else None)
+    except LookupError:
+        return None
+    return call(graph, item)
+
+
+def _copy_and_map(files: GraphFiles, batches: Iterable[pa.RecordBatch] | None) -> PackedGraph:
+    """Steps 1 and 2. Raises LookupError if there is no copy, and no pieces to make one from."""
+    if files.key in _mapped:
+        return _mapped[files.key]
+    _mapped.clear()  # first, as two graphs may not fit the worker's address space
+    folder = _copy_of(files.key)
+    with _lock():
+        if not folder.exists():
+            if batches is None:
+                raise LookupError(files.key)
+            _remove_idle_copies()
+            _make_copy(files, batches, folder)
+        os.utime(folder)  # so that it is not idle
+        _mapped[files.key] = PackedGraph.map(folder, files.directed)
+    return _mapped[files.key]
+
+
+def _make_copy(files: GraphFiles, batches: Iterable[pa.RecordBatch], folder: Path) -> None:
+    draft = Path(tempfile.mkdtemp(prefix=f"{folder.name}-", dir=scratch()))
+    try:
+        pieces.assemble(files, batches, draft)
+        draft.rename(folder)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _remove_idle_copies() -> None:
+    """A long-lived session would fill the disk. Workers that have mapped an old graph keep their view of it."""
+    for copy in scratch().glob(f"{_COPY_PREFIX}*"):
+        if time.time() - copy.stat().st_mtime > _IDLE_SECONDS:
+            shutil.rmtree(copy, ignore_errors=True)
+
+
+def _remove_here(keys: Collection[str], seconds_to_wait: float) -> str:
+    """With the drafts of tasks that were killed. Returns which holder this is."""
+    for key in keys:
+        _mapped.pop(key, None)
+    with _lock():
+        for copy in [copy for key in keys for copy in scratch().glob(f"{_COPY_PREFIX}{key}*")]:
+            for file in copy.iterdir():
+                with contextlib.suppress(OSError):
+                    os.truncate(file, 0)  # or its disk stays taken for as long as an idle worker has it mapped
+            shutil.rmtree(copy, ignore_errors=True)
+    time.sleep(seconds_to_wait)
+    return _this_holder()
