@@ -93,7 +93,7 @@ def _process(spreading: Spreading) -> Process:
 
 
 def _rank(method: str) -> None:
-    methods.rank(_triangle(), methods.RankRequest(method, len(_SEEDS)))
+    methods.try_on_a_triangle(methods.RankRequest(method, len(_SEEDS)))
 
 
 def _run(spreading: Spreading, *, by_prefix: bool) -> None:

@@ -4,10 +4,13 @@ Most analyses load Numba, which takes longer than a small election does. So each
 """
 
 import contextlib
+import functools
 from typing import Any
 
 from spark_voterank._algorithms.jit import ahead
-from spark_voterank._algorithms.ranking.names import WITHOUT_KERNELS
+from spark_voterank._algorithms.ranking import methods
+from spark_voterank._algorithms.ranking.names import VOTING_METHODS, WITHOUT_KERNELS
+from spark_voterank._algorithms.ranking.voterank import COMPILE_ABOVE
 from spark_voterank._app.commands import ParsedOptions
 from spark_voterank._app.graphs import graph_for
 from spark_voterank._app.run_file import RunFile
@@ -22,12 +25,20 @@ _COMPILING = "Compiling for this machine, which takes some seconds. The code is 
 
 
 def compiling_ahead(options: ParsedOptions, context: Context) -> contextlib.AbstractContextManager[None]:
-    trials = []
+    trials: list[ahead.Trial] = []
+    if _is_a_large_election(options.own):
+        trials.append(functools.partial(methods.try_on_a_triangle, methods.RankRequest("voterank", COMPILE_ABOVE + 1)))
     if _needs_kernels(options.own, context):
         from spark_voterank._analysis.kernel_trials import trials_for
 
-        trials = trials_for(options.own, options.reading, context.report)
+        trials += trials_for(options.own, options.reading, context.report)
     return ahead.compiling(trials, lambda: context.events.remark(_COMPILING))
+
+
+def _is_a_large_election(options: own.CommandOptions) -> bool:
+    if not isinstance(options, own.SelectOptions):
+        return False
+    return options.method in VOTING_METHODS and (options.size.top or 0) > COMPILE_ABOVE
 
 
 def _needs_kernels(options: own.CommandOptions, context: Context) -> bool:

@@ -6,7 +6,6 @@ import functools
 import os
 import zlib
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import pyarrow as pa
@@ -14,6 +13,7 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import Array, where
 from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.graph.threads import Threads
 from spark_voterank._algorithms.ranking import methods
 from spark_voterank._engines import machine
 from spark_voterank._engines.base import (
@@ -106,7 +106,7 @@ class LocalGraph(CleanGraph):
         return str([zlib.crc32(one.data) for one in (*arrays, *log)])
 
     def map(self, function: Callable[[PackedGraph, Item], Answer], items: Sequence[Item]) -> list[Answer]:
-        return self._on_threads(lambda item: function(self.graph, item), items)
+        return Threads(self.cores).map(lambda item: function(self.graph, item), items)
 
     def map_windows(
         self, function: Callable[[Rows[pa.Table], Window], Answer], windows: Sequence[Window]
@@ -114,14 +114,7 @@ class LocalGraph(CleanGraph):
         rows = self.kept_rows
         assert rows
         rows = dataclasses.replace(rows, table=with_id_type(rows.table, self.id_type))
-        return self._on_threads(lambda window: function(rows_within(rows, window), window), windows)
-
-    def _on_threads(self, function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
-        pool = ThreadPoolExecutor(self.cores)
-        try:
-            return list(pool.map(function, items))
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+        return Threads(self.cores).map(lambda window: function(rows_within(rows, window), window), windows)
 
 
 class LocalEngine(Engine):
@@ -167,7 +160,7 @@ class LocalEngine(Engine):
         _check_fits(rows.name, _size_in_edges(rows))
         try:
             with events.phase("clean"):
-                cleaned = clean(rows, vertices, options, rows.window, keep)
+                cleaned = clean(rows, vertices, options, rows.window, keep, Threads(machine.cores()))
                 report_graph(rows.name, cleaned.counts, cleaned.direction, events)
         except MemoryError as error:
             raise _too_large(rows.name, _size_in_edges(rows)) from error

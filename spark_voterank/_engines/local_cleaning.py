@@ -11,6 +11,7 @@ from spark_voterank._algorithms.graph.arrays import Array, number_nodes, to_nump
 from spark_voterank._algorithms.graph.cleaning import Counts, TwoProbabilitiesError, Values
 from spark_voterank._algorithms.graph.log import Span
 from spark_voterank._algorithms.graph.packed import PackedGraph, pack, with_log
+from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
 from spark_voterank._engines.base import Keep, decide_direction
 from spark_voterank._engines.weighing import Weighing, WeightColumn
@@ -31,11 +32,16 @@ class Cleaned(NamedTuple):
 
 
 def clean(
-    rows: Rows[pa.Table], vertices: Sequence[pa.Array | pa.ChunkedArray], options: Reading, window: Window, keep: Keep
+    rows: Rows[pa.Table],
+    vertices: Sequence[pa.Array | pa.ChunkedArray],
+    options: Reading,
+    window: Window,
+    keep: Keep,
+    threads: Threads = ONE_THREAD,
 ) -> Cleaned:
     """Number the nodes, settle the direction, and pack the edges with their values."""
     table = rows.table
-    ids, (src, dst, *_) = number_nodes(_id_columns(rows, vertices))
+    ids, (src, dst, *_) = number_nodes(_id_columns(rows, vertices), threads)
     if options.reverse:
         src, dst = dst, src
     direction = decide_direction(options.directed, rows.direction, lambda: _symmetric(ids, src, dst))
@@ -50,13 +56,13 @@ def clean(
 
     clash = None
     try:
-        graph, counts = pack(ids, src, dst, values, directed=direction.directed, mutual=mutual)
+        graph, counts = pack(ids, src, dst, values, directed=direction.directed, mutual=mutual, threads=threads)
     except TwoProbabilitiesError as error:
         if not (keep.contacts or keep.rows):
             raise
         clash = error.with_traceback(None)
         weights = {name: column for name, column in values.items() if name == "weight"}
-        graph, counts = pack(ids, src, dst, weights, directed=direction.directed, mutual=mutual)
+        graph, counts = pack(ids, src, dst, weights, directed=direction.directed, mutual=mutual, threads=threads)
     if keep.contacts:
         graph = with_log(
             graph, src, dst, to_numpy(table["time"]), values.get("probability"), mutual, by_target=keep.by_target

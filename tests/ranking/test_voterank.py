@@ -24,7 +24,7 @@ def test_the_papers_figure_1_ends_early_with_a_warning():
 
 @pytest.mark.parametrize("compiled", [False, True])
 def test_every_option_gives_the_naive_order_and_scores(compiled, monkeypatch):
-    monkeypatch.setattr(election, "_COMPILE_ABOVE", 0 if compiled else 10**9)
+    monkeypatch.setattr(election, "COMPILE_ABOVE", 0 if compiled else 10**9)
     for seed in range(300):
         edges, options = election_case(seed)
         assert rows(select(table(edges), **options)) == naive.voterank(edges, **options), seed

@@ -7,6 +7,8 @@ import numpy.typing as npt
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads, pieces_of
+
 Array = npt.NDArray[Any]
 NodeId = int | str
 
@@ -30,12 +32,15 @@ def chunks_of(column: pa.Array | pa.ChunkedArray) -> list[pa.Array]:
 
 def run_starts(ordered: Array) -> Array:
     """A mask of the first of each run of equal values."""
-    first = np.ones(len(ordered), bool)
+    first = np.empty(len(ordered), bool)
+    first[:1] = True
     np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
     return first
 
 
-def number_nodes(columns: list[pa.Array | pa.ChunkedArray]) -> tuple[pa.Array, list[Array]]:
+def number_nodes(
+    columns: list[pa.Array | pa.ChunkedArray], threads: Threads = ONE_THREAD
+) -> tuple[pa.Array, list[Array]]:
     """The distinct ids in tie-breaking order, and each column as positions among them.
 
     Arrow and Spark both order text by its UTF-8 bytes, which is the order of code points.
@@ -43,7 +48,7 @@ def number_nodes(columns: list[pa.Array | pa.ChunkedArray]) -> tuple[pa.Array, l
     chunks = [chunk for column in columns for chunk in chunks_of(column) if len(chunk)]
     numbers = np.empty(sum(map(len, chunks)), np.int32)
     if pa.types.is_integer(chunks[0].type):
-        ids = _number_integers([to_numpy(chunk) for chunk in chunks], numbers)
+        ids = _number_integers([to_numpy(chunk) for chunk in chunks], numbers, threads)
     else:
         encoded = pa.chunked_array([chunk.cast(pa.large_string()) for chunk in chunks]).dictionary_encode()
         seen = encoded.chunks[-1].dictionary
@@ -55,26 +60,45 @@ def number_nodes(columns: list[pa.Array | pa.ChunkedArray]) -> tuple[pa.Array, l
     return ids, np.split(numbers, np.cumsum([len(column) for column in columns])[:-1])
 
 
-def _number_integers(parts: list[Array], numbers: Array) -> pa.Array:
-    low = min(int(part.min()) for part in parts)
-    high = max(int(part.max()) for part in parts)
+def _number_integers(parts: list[Array], numbers: Array, threads: Threads) -> pa.Array:
+    bounds = threads.each(lambda part: (int(part.min()), int(part.max())), parts)
+    low = min(least for least, _ in bounds)
+    high = max(most for _, most in bounds)
     targets = np.split(numbers, np.cumsum([len(part) for part in parts])[:-1])
     if high - low < max(2 * len(numbers), _SMALL_TABLE):  # dense ids: a table beats a sort
-        present = np.zeros(high - low + 1, bool)
-        for part in parts:
-            present[part.astype(np.int64) - low] = True
-        position = np.cumsum(present, dtype=np.int32)
-        position -= 1
-        for part, target in zip(parts, targets, strict=True):
-            target[:] = position[part.astype(np.int64) - low]
-        return pa.array(np.flatnonzero(present) + low)
+        pairs = zip(parts, targets, strict=True)
+        pieces = [(part[piece], target[piece]) for part, target in pairs for piece in pieces_of(len(part))]
+        return _number_by_table(pieces, range(low, high + 1), threads)
     ids = np.concatenate(parts, dtype=np.int64)
-    ids.sort()
+    threads.sort(ids)
     ids = ids[run_starts(ids)]
-    for part, target in zip(parts, targets, strict=True):
-        order = np.argsort(part)  # ordered look-ups stay in the processor's cache
-        target[order] = np.searchsorted(ids, part[order])
+
+    def look_up(at: int) -> None:
+        order = np.argsort(parts[at])  # ordered look-ups stay in the processor's cache
+        targets[at][order] = np.searchsorted(ids, parts[at][order])
+
+    threads.each(look_up, range(len(parts)))
     return pa.array(ids)
+
+
+def _number_by_table(pieces: list[tuple[Array, Array]], all_ids: range, threads: Threads) -> pa.Array:
+    """A piece has some ids, and the array for their numbers."""
+    present = np.zeros(len(all_ids), bool)
+
+    def mark(piece: tuple[Array, Array]) -> None:
+        present[np.subtract(piece[0], all_ids.start, dtype=np.int64)] = True
+
+    def look_up(piece: tuple[Array, Array]) -> None:
+        ids, numbers = piece
+        numbers[:] = position.take(np.subtract(ids, all_ids.start, dtype=np.int64))
+
+    threads.each(mark, pieces)
+    distinct = np.flatnonzero(present)
+    position = np.empty(len(all_ids), np.int32)
+    position[distinct] = np.arange(len(distinct), dtype=np.int32)
+    threads.each(look_up, pieces)
+    distinct += all_ids.start
+    return pa.array(distinct)
 
 
 def locate(ids: pa.Array, wanted: pa.Array) -> Array:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array, row_sums, run_starts
+from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads, pieces_of
 from spark_voterank._errors import InputError
 
 # Beside arcs: any of "weight" (whole numbers, which add up), "probability", and others that are only carried along.
@@ -125,6 +126,23 @@ def pair_keys(src: Array, dst: Array) -> Array:
     return keys
 
 
+def keys_of_edges(src: Array, dst: Array, threads: Threads, *, directed: bool) -> Array:
+    """The pair keys of `arcs_of_edges`, for edges without values. It makes no other long array."""
+    is_proper = src != dst
+    if not is_proper.all():
+        src = src[is_proper]
+        dst = dst[is_proper]
+    keys = np.empty((1 if directed else 2, len(src)), np.int64)
+
+    def fill(piece: slice) -> None:
+        keys[0, piece] = pair_keys(src[piece], dst[piece])
+        if not directed:
+            keys[1, piece] = pair_keys(dst[piece], src[piece])
+
+    threads.each(fill, pieces_of(len(src)))
+    return keys.reshape(-1)
+
+
 def firsts_of(keys: Array) -> Array:
     """With `seconds_of`, the inverse of `pair_keys`."""
     firsts = np.empty(len(keys), np.int32)  # written straight in, to spare a second array of 64 bits
@@ -136,9 +154,9 @@ def seconds_of(keys: Array) -> Array:
     return keys.astype(np.int32)
 
 
-def sort_pairs(keys: Array, values: Values) -> tuple[Array, Values]:
+def sort_pairs(keys: Array, values: Values, threads: Threads = ONE_THREAD) -> tuple[Array, Values]:
     if not values:
-        keys.sort()  # several times as quick as finding the order
+        threads.sort(keys)  # several times as quick as finding the order
         return keys, values
     order = np.lexsort((values["mirrored"], keys)) if "mirrored" in values else np.argsort(keys)
     return keys[order], {name: column[order] for name, column in values.items()}
@@ -150,9 +168,9 @@ class Merged(NamedTuple):
     repeaters: Array  # the first end of each repeat that was merged away, in order
 
 
-def merge_repeats(keys: Array, values: Values) -> Merged:
+def merge_repeats(keys: Array, values: Values, threads: Threads = ONE_THREAD) -> Merged:
     """Sorted, distinct pairs. Weights add up, and a listed direction's probability beats its mirror image's."""
-    keys, values = sort_pairs(keys, values)
+    keys, values = sort_pairs(keys, values, threads)
     first = run_starts(keys)
     mirrored = values.pop("mirrored", None)
     if first.all():

@@ -12,6 +12,7 @@ from spark_voterank._algorithms.graph import cleaning
 from spark_voterank._algorithms.graph.arrays import Array, locate, row_sums
 from spark_voterank._algorithms.graph.cleaning import Values, firsts_of, pair_keys, seconds_of
 from spark_voterank._algorithms.graph.log import Contacts, contacts_by_node
+from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads, pieces_of
 
 CERTAIN = 2**32  # the probability 1, in `in_probability_sums`
 NOTES_AT_ONCE = 8
@@ -154,18 +155,28 @@ class PackedGraph:
         return cls(ids, directed, **{name: mapped(name, kind) for name, kind in TYPES.items()})
 
 
-def _indptr(keys: Array, n: int) -> Array:
+def _rows_of(keys: Array, n: int, threads: Threads) -> tuple[Array, Array]:
+    """CSR arrays, from sorted pairs whose first ends are under n."""
     indptr = np.zeros(n + 1, np.int64)
-    block = 2**22  # in blocks, to spare a second array as long as the keys
-    for start in range(0, len(keys), block):
-        rows = firsts_of(keys[start : start + block])
-        indptr[rows[0] + 1 : rows[-1] + 2] += np.bincount(rows - rows[0])
-    return np.cumsum(indptr, out=indptr)
+    indices = np.empty(len(keys), np.int32)
+
+    def split(piece: slice) -> tuple[int, int]:
+        """Returns the piece's first row and its length here, as that row may have begun in another piece."""
+        indices[piece] = seconds_of(keys[piece])
+        rows = firsts_of(keys[piece])
+        lengths = np.bincount(rows - rows[0])
+        indptr[rows[0] + 2 : rows[-1] + 2] = lengths[1:]
+        return int(rows[0]), int(lengths[0])
+
+    for row, length in threads.each(split, pieces_of(len(keys))):
+        indptr[row + 1] += length
+    return np.cumsum(indptr, out=indptr), indices
 
 
-def outward_arrays(keys: Array, values: Values, n: int) -> dict[str, Array]:
+def outward_arrays(keys: Array, values: Values, n: int, threads: Threads = ONE_THREAD) -> dict[str, Array]:
     """From sorted pairs of (source, target), the sources being under n."""
-    arrays = {"indptr": _indptr(keys, n), "indices": seconds_of(keys)}
+    indptr, indices = _rows_of(keys, n, threads)
+    arrays = {"indptr": indptr, "indices": indices}
     if "weight" in values:
         arrays["weights"] = values["weight"]
     if "probability" in values:
@@ -175,7 +186,7 @@ def outward_arrays(keys: Array, values: Values, n: int) -> dict[str, Array]:
 
 def inward_arrays(keys: Array, values: Values, n: int, *, directed: bool) -> dict[str, Array]:
     """From sorted pairs of (target, source), the targets being under n."""
-    indptr = _indptr(keys, n)
+    indptr, indices = _rows_of(keys, n, ONE_THREAD)
 
     def running(column: Array) -> Array:
         sums = np.cumsum(column)
@@ -185,7 +196,7 @@ def inward_arrays(keys: Array, values: Values, n: int, *, directed: bool) -> dic
     arrays = {}
     if directed:
         arrays["in_indptr"] = indptr
-        arrays["in_indices"] = seconds_of(keys)
+        arrays["in_indices"] = indices
     if "weight" in values:
         arrays["in_weight_sums"] = running(values["weight"])
         arrays["top_in_weights"] = row_sums(indptr, values["weight"], np.maximum)
@@ -198,27 +209,37 @@ def inward_arrays(keys: Array, values: Values, n: int, *, directed: bool) -> dic
 
 
 def pack(
-    ids: pa.Array, src: Array, dst: Array, values: Values, *, directed: bool, mutual: Array | None = None
+    ids: pa.Array,
+    src: Array,
+    dst: Array,
+    values: Values,
+    *,
+    directed: bool,
+    mutual: Array | None = None,
+    threads: Threads = ONE_THREAD,
 ) -> tuple[PackedGraph, cleaning.Counts]:
     """Clean and pack edges between numbered nodes."""
-    loops = int((src == dst).sum())
-    src, dst, values = cleaning.arcs_of_edges(src, dst, values, directed=directed, mutual=mutual)
-    keys = pair_keys(src, dst)
-    listed = len(src)
+    loops = int(np.count_nonzero(src == dst))
+    if values or mutual is not None:
+        src, dst, values = cleaning.arcs_of_edges(src, dst, values, directed=directed, mutual=mutual)
+        keys = pair_keys(src, dst)
+    else:
+        keys = cleaning.keys_of_edges(src, dst, threads, directed=directed)
+    listed = len(keys)
     del src, dst
     try:
-        keys, values, repeaters = cleaning.merge_repeats(keys, values)
+        keys, values, repeaters = cleaning.merge_repeats(keys, values, threads)
     except cleaning.TwoProbabilities as clash:
         key = np.array([clash.pair])
         [source] = ids.take(firsts_of(key)).to_pylist()
         [target] = ids.take(seconds_of(key)).to_pylist()
         raise cleaning.two_probabilities(source, target, clash.low, clash.high) from None
-    arrays = outward_arrays(keys, values, len(ids))
+    arrays = outward_arrays(keys, values, len(ids), threads)
     if len(repeaters):
         arrays["listed_degrees"] = np.diff(arrays["indptr"]) + np.bincount(repeaters, minlength=len(ids))
     del repeaters
     if directed or values:
-        keys, values = cleaning.sort_pairs(pair_keys(arrays["indices"], firsts_of(keys)), values)
+        keys, values = cleaning.sort_pairs(pair_keys(arrays["indices"], firsts_of(keys)), values, threads)
         arrays |= inward_arrays(keys, values, len(ids), directed=directed)
     graph = PackedGraph(ids, directed, **arrays)
     sums = [cleaning.DegreeSums.of(graph.degrees)]

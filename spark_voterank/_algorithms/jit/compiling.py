@@ -72,13 +72,6 @@ def choice_by_type(kernels: dict[type, Any]) -> Callable[[Any], Callable[..., An
     return cast(Callable[[Any], Callable[..., Any]], numba.extending.intrinsic(choose))
 
 
-def kernel_calling(function: Function, *callees: Callable[..., Any]) -> Function:
-    """A compiled copy of a function that also runs as plain Python, as do those that it calls."""
-    for callee in callees:
-        numba.extending.register_jitable(callee)
-    return kernel(function)
-
-
 def kernel(function: Function) -> Function:
     """For Python to call. It is compiled on first use, and releases the GIL, so the local engine runs it on threads."""
     compiled = numba.njit(**_OPTIONS)(function)

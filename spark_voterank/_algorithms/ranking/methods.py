@@ -209,10 +209,15 @@ def with_fill(rank_by: Callable[[RankRequest], Ranking], request: RankRequest) -
     return Ranking(pa.concat_arrays([ranking.ids, rest.ids]), scores, nodes)
 
 
-def rank_warm(graph: PackedGraph, request: RankRequest) -> Ranking:
-    """`rank`, timed after a trial on a triangle has loaded or compiled the method's kernels."""
+def try_on_a_triangle(request: RankRequest, *, weighted: bool = False, directed: bool = False) -> None:
+    """Which loads or compiles the method's kernels."""
     corners = np.arange(3, dtype=np.int32)
-    values = {"weight": np.ones(3, np.int64)} if len(graph.weights) else {}
-    triangle, _ = pack(pa.array(corners), corners, np.roll(corners, 1), values, directed=graph.directed)
+    values = {"weight": np.ones(3, np.int64)} if weighted else {}
+    triangle, _ = pack(pa.array(corners), corners, np.roll(corners, 1), values, directed=directed)
     rank(triangle, replace(request, limits=Limits()))
+
+
+def rank_warm(graph: PackedGraph, request: RankRequest) -> Ranking:
+    """`rank`, whose time leaves out loading or compiling."""
+    try_on_a_triangle(request, weighted=len(graph.weights) > 0, directed=graph.directed)
     return rank(graph, request)

@@ -12,9 +12,7 @@ Scores only fall, so step 2 is repeated only for a node whose last known score w
 (see `vote_units`), so a tie is a real one. It goes to the smallest id.
 """
 
-import functools
 import heapq
-from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -30,8 +28,9 @@ from spark_voterank._algorithms.ranking.vote_units import (
     votes_along,
 )
 
-# Compiling, which a fresh machine must do, takes longer than an election of this many seeds does in NumPy.
-_COMPILE_ABOVE = 50_000
+# Loading Numba and compiling, which a new machine must do, take about as long as this many seeds do in NumPy.
+COMPILE_ABOVE = 15_000
+_LIKELY_FOR_EACH_SEED = 16  # nodes. Should the winners not all be among them, the others are sorted too
 
 
 class Electorate(NamedTuple):
@@ -80,16 +79,32 @@ def voterank(
     candidates.scores[~eligible] = 0
     for spreader in existing:
         update(electorate, candidates, spreader)
-    spreaders, scores = elect(electorate, candidates, count, independent=independent)
+    spreaders, scores = _elect_from_the_top(electorate, candidates, count, independent)
     return spreaders, [units.votes(score) for score in scores.tolist()]
+
+
+def _elect_from_the_top(
+    electorate: Electorate, candidates: Candidates, count: int, independent: bool
+) -> tuple[Array, Array]:
+    """Most nodes never come near winning, and sorting them takes long. So at first they are held back by a bar."""
+    likely = _LIKELY_FOR_EACH_SEED * count
+    least_score = 0
+    if 0 < likely < len(candidates.scores):
+        least_score = int(np.partition(candidates.scores, -likely)[-likely])
+    spreaders, scores = elect(electorate, candidates, count, independent=independent, bar=(least_score, 0))
+    if len(spreaders) == count:
+        return spreaders, scores
+    more_spreaders, more_scores = elect(electorate, candidates, count - len(spreaders), independent=independent)
+    return np.append(spreaders, more_spreaders), np.append(scores, more_scores)
 
 
 def initialise(graph: PackedGraph, units: VoteUnits) -> tuple[Electorate, Candidates]:
     """Step 1, and step 2 for every node."""
-    ability, loss = units.abilities(graph.strengths)
+    strengths = graph.strengths
+    ability, loss = units.abilities(strengths)
     weights = units.weights(graph.weights)
     if units.score_follows_strength:
-        scores = graph.strengths * ability
+        scores = strengths * ability
     else:
         scores = row_sums(graph.indptr, votes_along(ability[graph.indices], weights))
     electorate = Electorate(ability, loss, np.zeros(graph.n, bool), np.zeros(graph.n, bool))
@@ -104,7 +119,7 @@ def vote(electorate: Electorate, candidates: Candidates, candidate: int, indepen
     voters = candidates.voters[start:end]
     if independent and (electorate.beside_spreader[candidates.nodes[candidate]] or electorate.elected[voters].any()):
         return 0
-    return int(votes_along(electorate.ability[voters], candidates.weights[start:end]).sum())
+    return int(votes_along(electorate.ability.take(voters), candidates.weights[start:end]).sum())
 
 
 def update(electorate: Electorate, candidates: Candidates, spreader: int) -> None:
@@ -117,11 +132,11 @@ def update(electorate: Electorate, candidates: Candidates, spreader: int) -> Non
     end = candidates.ends[spreader]
     voters = candidates.voters[start:end]
     lost = losses_along(electorate.loss[voters], candidates.weights[start:end])
-    electorate.ability[voters] = np.maximum(electorate.ability[voters] - lost, 0)
+    electorate.ability[voters] = np.maximum(electorate.ability.take(voters) - lost, 0)
     electorate.beside_spreader[voters] = True
 
 
-def _repeat(
+def repeat(
     electorate: Electorate, candidates: Candidates, queue: Array, count: int, independent: bool, bar: tuple[int, int]
 ) -> tuple[Array, Array]:
     """Step 5. Candidates wait in `queue`, best first, and in a heap once their score has been seen to fall."""
@@ -158,14 +173,11 @@ def elect(
     Spark shows the driver only some candidates. `bar` stands for the best of the others: a winner must have a higher
     score than its first number, or an equal one and come before its second.
     """
-    queue = np.flatnonzero(candidates.scores > 0)
+    queue = np.flatnonzero(candidates.scores >= max(bar[0], 1))
     queue = queue[np.argsort(-candidates.scores[queue], kind="stable")]
-    repeat = _compiled_repeat() if count > _COMPILE_ABOVE else _repeat
-    return repeat(electorate, candidates, queue, count, independent, (-bar[0], bar[1]))
+    loop = repeat
+    if count > COMPILE_ABOVE:
+        from spark_voterank._algorithms.ranking import compiled_voterank
 
-
-@functools.cache
-def _compiled_repeat() -> Callable[..., tuple[Array, Array]]:
-    from spark_voterank._algorithms.jit.compiling import kernel_calling
-
-    return kernel_calling(_repeat, vote, update, votes_along, losses_along)
+        loop = compiled_voterank.repeat
+    return loop(electorate, candidates, queue, count, independent, (-bar[0], bar[1]))

@@ -38,7 +38,8 @@ _DEFAULT_POOL_BYTES = 2 * 10**9  # where no container limits the driver to less
 _CANDIDATES_FOR_EACH_SEED = 4
 _FEWEST_NOMINEES = 64  # of each shard
 _QUOTA_GROWTH = 4  # each time that the candidates run out
-# A round recounts candidates with twice the arcs that the pool has room for, or with this many if that is more.
+# A round recounts candidates with this many times the arcs that the pool has room for, or as many as are cheap.
+_RECOUNTED_FOR_A_POOL = 1.3
 _CHEAP_TO_RECOUNT = 4 * 10**6
 
 
@@ -247,7 +248,7 @@ class _Rounds:
         """
         arcs_so_far = np.cumsum(self._candidates.degree[best_first])
         pool_end = int(np.searchsorted(arcs_so_far, self._pool_limit, "right"))
-        recount_limit = max(2 * self._pool_limit, _CHEAP_TO_RECOUNT)
+        recount_limit = max(_RECOUNTED_FOR_A_POOL * self._pool_limit, _CHEAP_TO_RECOUNT)
         recount_end = int(np.searchsorted(arcs_so_far, recount_limit, "right"))
         recount_end = max(recount_end, pool_end + 1)  # even a hub over both limits must be recounted
         next_in_line = best_first[pool_end:recount_end]

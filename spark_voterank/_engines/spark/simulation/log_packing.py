@@ -93,8 +93,9 @@ def check_complete(staged: pieces.StagedGraph, cleaned: Cleaned) -> None:
 
 
 def _has_few_nodes(cleaned: Cleaned) -> bool:
-    """Whether all the ids are at most half as many as one range's contacts, and so add little to its memory."""
-    return 2 * cleaned.counts.nodes * cleaned.shards.sharding.count <= _listed_contacts(cleaned)
+    """Whether all the ids take no more memory than half of one range's contacts do."""
+    contacts_for_an_id = 2 if cleaned.shards.sharding.text_ids else 0.5
+    return contacts_for_an_id * cleaned.counts.nodes * cleaned.shards.sharding.count <= _listed_contacts(cleaned)
 
 
 def _send_ids(its_bands: Iterator[Band], *, plan: _Plan) -> Batches:

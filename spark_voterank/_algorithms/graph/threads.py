@@ -1,0 +1,52 @@
+"""Long arrays, a piece in each thread. NumPy releases the GIL, and a piece's temporary arrays stay in the cache."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy.typing as npt
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+PIECE = 2**17
+
+
+def pieces_of(length: int) -> list[slice]:
+    return [slice(start, start + PIECE) for start in range(0, length, PIECE)]
+
+
+@dataclass(frozen=True)
+class Threads:
+    count: int
+
+    def map(self, function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+        """An interrupt drops the items that have not begun."""
+        pool = ThreadPoolExecutor(self.count)
+        try:
+            return list(pool.map(function, items))
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def each(self, function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+        """`map` for short work, which starts no thread that would be the only one."""
+        if self.count == 1 or len(items) == 1:
+            return list(map(function, items))
+        return self.map(function, items)
+
+    def sort(self, numbers: npt.NDArray[Any]) -> None:
+        """In place. Ranges are halved about their medians, until there is one for each thread."""
+        ranges = [numbers]
+        while len(ranges) < self.count and len(ranges[0]) > PIECE:
+            ranges = [half for halves in self.each(_halved, ranges) for half in halves]
+        self.each(lambda numbers: numbers.sort(), ranges)
+
+
+ONE_THREAD = Threads(1)  # in a Spark task, which has one core
+
+
+def _halved(numbers: npt.NDArray[Any]) -> list[npt.NDArray[Any]]:
+    middle = len(numbers) // 2
+    numbers.partition(middle)
+    return [numbers[:middle], numbers[middle:]]
