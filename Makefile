@@ -5,7 +5,7 @@ PINS ?= "pyspark[connect]==4.1.4" "graphframes-py==0.12.3" "pandas<3"
 EXTRA ?= dev
 BIN := $(VENV)/bin
 
-.PHONY: help install demo test test-quick test-platforms test-lowest test-lowest-short test-lowest-connect test-newest lint wheel cluster-start cluster-stop
+.PHONY: help install demo test test-quick test-platforms test-hosts test-lowest test-lowest-short test-lowest-connect test-newest lint wheel cluster-start cluster-stop
 
 help: ## List the targets
 	@grep -hE '^[a-z0-9-]+:.*##' Makefile | sed -E 's/:.*## /\t/' | expand -t 20
@@ -29,6 +29,10 @@ test-quick: install ## Run the tests that need no JVM
 
 test-platforms: install ## Start HDFS, YARN, S3 and a cluster on loopback, run the slow tests, and stop them
 	$(BIN)/python -m pytest -m "deployment or slow_platform" --platforms $(ARGS)
+
+test-hosts: install ## Run jobs on separate hosts, each in namespaces of its own. Needs Linux, iproute2 and Maven
+	cd scripts && ../$(BIN)/python -c "from platforms import *; jars(*HDFS, *GRAPHFRAMES)"
+	unshare --map-root-user --net sh -c '$(BIN)/python -m pytest tests/hosts --hosts $(ARGS)'
 
 LOWEST = VENV=.venv-lowest EXTRA=test PINS="$$($(PYTHON) scripts/lowest_versions.py) setuptools"
 

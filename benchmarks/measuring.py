@@ -1,5 +1,6 @@
 """Timing whole processes, and watching their memory from outside."""
 
+import compileall
 import contextlib
 import json
 import os
@@ -12,7 +13,8 @@ from pathlib import Path
 
 import psutil
 
-HERE = Path(__file__).parent
+HERE = Path(__file__).absolute().parent
+LAST_RELEASE = "bdc3d6c"
 
 
 @dataclass
@@ -42,6 +44,14 @@ def bursty_log(scale: int = 1) -> Path:
     return path
 
 
+def last_release(folder: Path) -> Path:
+    """Its source, unpacked in the folder."""
+    archive = subprocess.run(["git", "archive", LAST_RELEASE], cwd=HERE.parent, capture_output=True, check=True).stdout
+    (source := folder / "release").mkdir()
+    subprocess.run(["tar", "-x"], cwd=source, input=archive, check=True)
+    return source
+
+
 def public(name: str) -> Path:
     return Path(os.environ["VOTERANK_TEST_DATA"], name)
 
@@ -68,13 +78,19 @@ def _note_memory(children: list[psutil.Process], found: Measured) -> None:
                 found.worker_private_mb = max(found.worker_private_mb, _status_bytes(child.pid, "RssAnon") / 1e6)
 
 
-def measure(*command: object) -> Measured:
-    """Peaks are the kernel's high-water marks. A worker's private memory is sampled 20 times a second."""
+def measure(*command: object, source: Path = HERE.parent, **variables: str) -> Measured:
+    """Peaks are the kernel's high-water marks. A worker's private memory is sampled 20 times a second.
+
+    `source` is the folder that the package is imported from.
+    """
     found, children, next_look = Measured(), [], 0.0
     environment = os.environ | {"SPARK_VOTERANK_REQUIRE_GRAPHFRAMES": "1", "PYSPARK_PYTHON": sys.executable}
+    environment |= {"PYTHONPATH": str(source), **variables}
+    compileall.compile_dir(source / "spark_voterank", quiet=1)  # as pip does
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         started = time.perf_counter()
-        process = subprocess.Popen([sys.executable, *map(str, command)], stdout=out, stderr=err, env=environment)
+        words = [sys.executable, *map(str, command)]
+        process = subprocess.Popen(words, stdout=out, stderr=err, env=environment, cwd=source)
         while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
             with contextlib.suppress(psutil.Error, OSError):
                 found.python_gb = max(found.python_gb, _status_bytes(process.pid, "VmHWM") / 1e9)

@@ -1,6 +1,6 @@
 """Whole processes in a caller's Spark session against the degree floor, alternating, as medians.
 
-python benchmarks/select_speed.py 3M|30M|text REPEATS
+python benchmarks/select_speed.py 3M|30M|text REPEATS [--select-only]
 """
 
 import json
@@ -24,7 +24,7 @@ def main(case: str, repeats: int, seeds: Path) -> None:
     expected = {"select": local.output}
     if case == "3M":
         jobs["select in rounds"], expected["select in rounds"] = (*select, "--driver-edges", SEVEN_ROUNDS), local.output
-    if case == "30M":
+    if case == "30M" and "--select-only" not in sys.argv:
         jobs["simulate"] = ("simulate", graph, "--seeds", seeds, "--runs", 100, "--json")
         expected["simulate"] = voterank(*jobs["simulate"], "--engine", "local").output
     runs: dict[str, list[Measured]] = {name: [] for name in ("floor", *jobs)}

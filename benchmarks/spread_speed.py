@@ -4,7 +4,6 @@ python benchmarks/spread_speed.py kernels|scaling
 """
 
 import array
-import os
 import sys
 import tempfile
 import time
@@ -13,7 +12,7 @@ from statistics import median
 
 import numpy as np
 import psutil
-from measuring import measure, packed, public, record, voterank, youtube_like
+from measuring import packed, public, record, voterank, youtube_like
 
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.ranking import methods
@@ -66,14 +65,6 @@ def side_by_side(name: str, graph: PackedGraph, nodes: np.ndarray, process: Proc
     record(f"{process.model}, {name}", ms_a_run=ms, times_as_fast=ms["theirs"] / ms["ours"], mean_reach=reach)
 
 
-def compile_time() -> None:
-    code = "from spark_voterank import simulate; simulate([(0, 1)], [0], model='sir-full', mu=1, runs=1)"
-    with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
-        cold, warm = (measure("-c", code).seconds for _ in range(2))
-    del os.environ["NUMBA_CACHE_DIR"]
-    record("compiling the spreading kernels", seconds=cold - warm, cached_process_seconds=warm)
-
-
 def without_spark(cores: int, *words: object) -> float:
     """The same kernel on threads: how well the machine itself scales at that moment."""
     allowed = psutil.Process().cpu_affinity()
@@ -109,7 +100,6 @@ def scaling(runs: int) -> None:
 
 if __name__ == "__main__":
     if sys.argv[1] == "kernels":
-        compile_time()
         against_cynetdiff(public("CA-CondMat.txt"), 69, dict.fromkeys(CASCADES, 1000))
         against_cynetdiff(youtube_like(), 2270, dict(zip(CASCADES, (200, 5, 5), strict=True)))
     else:

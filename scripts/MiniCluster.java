@@ -6,14 +6,16 @@ import org.apache.hadoop.hdfs.MiniDFSCluster;
 import org.apache.hadoop.yarn.conf.YarnConfiguration;
 import org.apache.hadoop.yarn.server.MiniYARNCluster;
 
-/** HDFS, and on request YARN, on loopback until killed. Writes the clients' settings to conf/. */
+/**
+ * HDFS on the host that is named, and on request YARN on loopback, until killed. Writes the clients' settings to conf/.
+ */
 public class MiniCluster {
   private static final String LOOPBACK = "127.0.0.1";
 
-  public static void main(String[] services) {
+  public static void main(String[] arguments) {
     try {
-      Configuration clients = startHdfs();
-      if (services.length > 0) {
+      Configuration clients = startHdfs(arguments[0]);
+      if (arguments.length > 1) {
         startYarn(clients);
       }
       new File("conf").mkdirs();
@@ -30,16 +32,26 @@ public class MiniCluster {
     }
   }
 
-  private static Configuration startHdfs() throws Exception {
+  private static Configuration startHdfs(String host) throws Exception {
     Configuration settings = new Configuration();
-    for (String server : new String[] {"rpc", "servicerpc", "http"}) {
+    // The mini cluster reaches its own name node over loopback, so a host apart must listen on all its links.
+    String listening = host.equals(LOOPBACK) ? LOOPBACK : "0.0.0.0";
+    settings.set("dfs.namenode.rpc-bind-host", listening);
+    for (String server : new String[] {"servicerpc", "http"}) {
       settings.set("dfs.namenode." + server + "-bind-host", LOOPBACK);
     }
-    MiniDFSCluster hdfs = new MiniDFSCluster.Builder(settings, new File("data").getAbsoluteFile()).build();
+    settings.set("dfs.datanode.hostname", host);
+    settings.set("dfs.datanode.address", listening + ":0");
+    MiniDFSCluster hdfs =
+        new MiniDFSCluster.Builder(settings, new File("data").getAbsoluteFile())
+            .checkDataNodeHostConfig(true)
+            .checkDataNodeAddrConfig(true)
+            .build();
     hdfs.waitActive();
     Configuration clients = new Configuration(false);
-    clients.set("fs.defaultFS", "hdfs://" + LOOPBACK + ":" + hdfs.getNameNodePort());
+    clients.set("fs.defaultFS", "hdfs://" + host + ":" + hdfs.getNameNodePort());
     clients.set("dfs.replication", "1");
+    clients.set("dfs.client.use.datanode.hostname", "true");
     return clients;
   }
 

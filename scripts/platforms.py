@@ -23,6 +23,7 @@ YARN = (
     "javax.xml.bind:jaxb-api:2.3.1",
 )
 DELTA = ("io.delta:delta-spark_4.1_2.13:4.1.0", "io.delta:delta-storage:4.1.0")
+GRAPHFRAMES = tuple(f"io.graphframes:{name}-spark4_2.13:0.12.3" for name in ("graphframes", "graphframes-graphx"))
 CONNECT_3 = "org.apache.spark:spark-connect_2.12:3.5.7"  # that of 3.5.0 lacks a class of its own Guava
 ICEBERG = ("org.apache.iceberg:iceberg-spark-runtime-4.1_2.13:1.11.0",)
 S3 = ("org.apache.hadoop:hadoop-aws:3.4.2", "software.amazon.awssdk:bundle:2.29.52")  # 600 MB
@@ -44,12 +45,17 @@ def jars(*coordinates: str) -> list[str]:
     return list(map(str, paths))
 
 
-def start_hadoop(home: Path, *, yarn: bool) -> dict[str, str]:
-    """The clients' settings, which `home`/conf holds too, for HADOOP_CONF_DIR."""
+def hadoop_command(tmp: Path | str, *, yarn: bool, host: str = LOOPBACK) -> list[object]:
+    """It writes the clients' settings to conf/ in its working folder."""
     class_path = ":".join([*jars(*HDFS, *(YARN if yarn else ())), f"{SPARK_HOME}/jars/*"])
     java = ["java", *servers.QUICK_JVM.split(), "-Xmx1g", "--add-opens=java.base/java.lang=ALL-UNNAMED"]
-    launcher = [Path(__file__).with_name("MiniCluster.java"), *["yarn"] * yarn]
-    servers.launch(home, [*java, f"-Djava.io.tmpdir={home}", "-cp", class_path, *launcher])
+    launcher = [Path(__file__).with_name("MiniCluster.java"), host, *["yarn"] * yarn]
+    return [*java, f"-Djava.io.tmpdir={tmp}", "-cp", class_path, *launcher]
+
+
+def start_hadoop(home: Path, *, yarn: bool) -> dict[str, str]:
+    """The clients' settings, which `home`/conf holds too, for HADOOP_CONF_DIR."""
+    servers.launch(home, hadoop_command(home, yarn=yarn))
     servers.wait_for(home, "The mini cluster is up")
     settings = ElementTree.parse(home / "conf/core-site.xml").getroot()
     return {one.findtext("name", ""): one.findtext("value", "") for one in settings}

@@ -15,6 +15,7 @@ os.environ.update(platforms.S3_CLIENT)
 
 def pytest_addoption(parser):
     parser.addoption("--platforms", action="store_true", help="also run the slow tests on YARN, S3 and a cluster")
+    parser.addoption("--hosts", action="store_true", help="also run the tests on separate hosts: see make test-hosts")
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -22,6 +23,8 @@ def pytest_collection_modifyitems(config, items):
     """One worker holds the shared session, while the other starts whole processes."""
     if not config.getoption("--platforms"):
         items[:] = [item for item in items if not item.get_closest_marker("slow_platform")]
+    if not config.getoption("--hosts"):
+        items[:] = [item for item in items if not item.get_closest_marker("separate_hosts")]
     for item in items:
         if "spark" in item.fixturenames or item.get_closest_marker("deployment"):
             item.add_marker(pytest.mark.spark)
