@@ -8,7 +8,7 @@ import pytest
 from helpers import CLUBS
 
 from spark_voterank import compare
-from spark_voterank._analysis.commands import comparison_entries, path_lengths
+from spark_voterank._analysis.commands import optional_work, path_lengths
 
 GRAPH = nx.disjoint_union(nx.barabasi_albert_graph(900, 2, seed=1), nx.path_graph(60))
 OPTIONS = {"methods": ["random"], "runs": 2}
@@ -17,7 +17,7 @@ OPTIONS = {"methods": ["random"], "runs": 2}
 @pytest.fixture
 def large(monkeypatch):
     monkeypatch.setattr(path_lengths, "_SURELY_QUICK", 0)
-    monkeypatch.setattr(path_lengths, "_WORK_LIMIT", 1000)
+    monkeypatch.setattr(optional_work, "_LIMIT_OF_ONE_CORE", 1000)
 
 
 def test_a_sample_that_shows_the_whole_to_be_quick_changes_nothing(monkeypatch):
@@ -60,6 +60,6 @@ def test_only_a_default_method_is_left_out(cli, monkeypatch):
         return "ci-static" in [one["method"] for one in finished.json["results"]], "Left out ci-static" in finished.err
 
     assert compared() == (True, False)
-    monkeypatch.setattr(comparison_entries, "_WORK_LIMIT", 10)
+    monkeypatch.setattr(optional_work, "_LIMIT_OF_ONE_CORE", 10)
     assert compared() == (False, True)
     assert compared("--methods", "degree,ci-static") == (True, False)

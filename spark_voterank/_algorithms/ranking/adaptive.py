@@ -6,8 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array, in_runs
-from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, wide
+from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, lowest_bit, unsigned, wide
 from spark_voterank._algorithms.ranking import heaps
+
+_WORD_SHIFT = 6
+_MARKS_IN_A_WORD = 1 << _WORD_SHIFT
 
 
 class _Winners(NamedTuple):
@@ -45,26 +48,54 @@ def _choose_unlinked(indptr: Array, indices: Array, order: Array, barred: Array,
     return found
 
 
-@inner_kernel
-def _influence(indptr: Array, indices: Array, excess: Array, node: int, seen: Array, stamp: int) -> int:
-    """The node's excess times that of all nodes two hops away.
+def _no_marks(n: int) -> Array:
+    """A bit for each node, which fits the processor's cache where a number for each would not."""
+    return np.zeros(n // _MARKS_IN_A_WORD + 1, np.int64)
 
-    `excess` is the remaining degree less 1, or 0 for a node that is removed or alone. A node has been seen in this
-    call if `seen` holds this call's stamp, so that array never needs clearing.
+
+@inner_kernel
+def _take_mark(marks: Array, node: int) -> bool:
+    """Whether the node was marked. It no longer is."""
+    word = unsigned(node >> _WORD_SHIFT)
+    bit = 1 << (node & (_MARKS_IN_A_WORD - 1))
+    was_marked = (marks[word] & bit) != 0
+    marks[word] &= ~bit
+    return bool(was_marked)
+
+
+@inner_kernel
+def _influence(indptr: Array, indices: Array, excess: Array, node: int, marks: Array) -> int:
+    """The node's excess times that of all nodes two hops away. It leaves no mark.
+
+    `excess` is the remaining degree less 1, or 0 for a node that is removed or alone.
     """
     if excess[node] == 0:
         return 0
     near = indices[indptr[node] : indptr[node + 1]]
-    seen[node] = stamp
-    for other in near:
-        seen[other] = stamp
-    frontier = 0
+    paths = 0
     for other in near:
         if excess[other]:
+            paths += indptr[other + 1] - indptr[other]
             for arc in range(indptr[other], indptr[other + 1]):
-                if seen[indices[arc]] != stamp:
-                    seen[indices[arc]] = stamp
-                    frontier += excess[indices[arc]]
+                far = wide(indices[unsigned(arc)])
+                marks[unsigned(far >> _WORD_SHIFT)] |= 1 << (far & (_MARKS_IN_A_WORD - 1))
+    _take_mark(marks, node)
+    for other in near:
+        _take_mark(marks, wide(other))
+
+    frontier = 0
+    if paths > len(marks):  # then going through all marks is quicker than going along the paths again
+        for word in range(len(marks)):
+            bits = marks[word]
+            marks[word] = 0
+            while bits:
+                frontier += excess[unsigned((word << _WORD_SHIFT) + lowest_bit(bits))]
+                bits &= bits - 1  # clears that bit
+    else:
+        for other in near:
+            if excess[other]:
+                for far in indices[indptr[other] : indptr[other + 1]]:
+                    frontier += excess[far] * _take_mark(marks, wide(far))
     return int(excess[node] * frontier)
 
 
@@ -86,12 +117,24 @@ def _add_over_neighbours(indptr: Array, indices: Array, values: Array, sums: Arr
 
 
 def influence_work(indptr: Array, indices: Array, eligible: Array, count: int) -> int:
-    """About the arcs that `collective_influence` follows: the paths of two hops from the nodes of highest degree."""
+    """About the arcs that `collective_influence` follows: two hops from each node whose bound beats the last winner.
+
+    The node that is as far down by degree stands in for that winner.
+    """
     degrees = np.diff(indptr)
+    excess = np.maximum(degrees - 1, 0)
+    nodes = np.flatnonzero(eligible)
+    count = min(count, len(nodes))
+    last_winner = nodes[np.argsort(-degrees[nodes], kind="stable")[count - 1]]
+    last_score = _influence_of_one(indptr, indices, excess, last_winner, _no_marks(len(excess)))
     paths = np.zeros(len(degrees), np.int64)
     _add_over_neighbours(indptr, indices, degrees, paths)
-    highest_first = np.argsort(-degrees[eligible], kind="stable")
-    return int(paths[eligible][highest_first[:count]].sum())
+    return int(paths[eligible & (_influence_bounds(indptr, indices, excess) >= last_score)].sum())
+
+
+@kernel
+def _influence_of_one(indptr: Array, indices: Array, excess: Array, node: int, marks: Array) -> int:
+    return _influence(indptr, indices, excess, node, marks)
 
 
 def collective_influence(
@@ -109,21 +152,19 @@ def collective_influence(
     nodes = np.flatnonzero(eligible)
     heap = heaps.of(-_influence_bounds(indptr, indices, excess)[nodes], nodes)
     winners = _Winners.with_room_for(min(count, len(nodes)))
-    _choose_by_influence(indptr, indices, excess, np.zeros(len(excess), np.int64), heap, adaptive, winners)
+    _choose_by_influence(indptr, indices, excess, _no_marks(len(excess)), heap, adaptive, winners)
     return winners
 
 
 @kernel
 def _choose_by_influence(
-    indptr: Array, indices: Array, excess: Array, seen: Array, heap: heaps.Heap, adaptive: bool, winners: _Winners
+    indptr: Array, indices: Array, excess: Array, marks: Array, heap: heaps.Heap, adaptive: bool, winners: _Winners
 ) -> None:
     waiting = len(heap.nodes)
     won = 0
-    stamp = 0
     while won < len(winners.nodes):
         node = heap.nodes[0]
-        stamp += 1
-        score = _influence(indptr, indices, excess, node, seen, stamp)
+        score = _influence(indptr, indices, excess, node, marks)
         heaps.replace_top(heap, waiting, -score, node)
         if heap.nodes[0] != node:
             continue

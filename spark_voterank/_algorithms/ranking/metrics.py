@@ -15,6 +15,7 @@ from spark_voterank._algorithms.ranking.methods import Limits, RankRequest, rank
 SEARCHES_AT_ONCE = 64  # the bits of a word
 _DISTANCES, _PAIRS = range(2)  # the rows of `Distances.totals`
 _ABSENT = -1
+_NODE_WORK = 20  # of a node's turn, in arcs followed
 
 
 class Distances(NamedTuple):
@@ -24,7 +25,7 @@ class Distances(NamedTuple):
     """
 
     totals: Array
-    work: int  # the arcs that were followed, and the seeds that were looked at
+    work: int  # in arcs followed
 
 
 class _Fronts(NamedTuple):
@@ -70,7 +71,7 @@ def _search(indptr: Array, indices: Array, seeds: Array, ranks: Array, fronts: _
         distance += 1
         found = 0
         for node in active[:active_count]:
-            work += indptr[node + 1] - indptr[node]
+            work += _NODE_WORK + indptr[node + 1] - indptr[node]
             for arc in range(indptr[node], indptr[node + 1]):
                 other = indices[arc]
                 fresh = front[node] & ~seen[other]

@@ -14,6 +14,7 @@ from spark_voterank._algorithms.ranking.names import METHOD_NAMES, SAMPLED_METHO
 from spark_voterank._algorithms.spreading.models import Process, uses_weights
 from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
+from spark_voterank._analysis.commands.optional_work import is_affordable
 from spark_voterank._analysis.reach.processes import process_for
 from spark_voterank._analysis.seeds.choosing import Choice, Chooser
 from spark_voterank._analysis.seeds.spending import Quota, part_of
@@ -27,7 +28,6 @@ UNDIRECTED_METHODS = ("voterank", "degree", "clusterrank", "kshell", "ci-static"
 DIRECTED_METHODS = ("voterank", "degree", "clusterrank", "pagerank", "leaderrank")
 ONLY_EXPERIMENT = "compare"  # the name that it has outside a run file
 _SLOW_DEFAULT = "ci-static"  # its cost grows with the seeds times the edges
-_WORK_LIMIT = 15 * 10**10  # arcs followed. This many take over two minutes, even where the graph fits the cache
 
 OwnSeeds = dict[str, Ranking]  # the user's, by name
 
@@ -107,10 +107,10 @@ def without_slow_defaults(graph: CleanGraph, entries: list[Entry], events: Event
     """A method that the user named always stays."""
     unasked = [entry for entry in entries if entry.method == _SLOW_DEFAULT and not entry.point.options.methods]
     count = max((entry.quota.count for entry in unasked), default=0)
-    if count * graph.counts.arcs <= _WORK_LIMIT:  # no seed takes more than every arc
+    if not count or is_affordable(graph.counts.degree_squares, graph.counts):  # all the paths of two hops
         return entries
     [work] = graph.map(_work_of_slow_default, [unasked[0].chooser.request(_SLOW_DEFAULT, count)])
-    if work <= _WORK_LIMIT:
+    if is_affordable(work, graph.counts):
         return entries
     events.notice(
         f"Left out {_SLOW_DEFAULT}, which for {count:,} seeds of this graph would take far longer than all the rest. "

@@ -1,7 +1,7 @@
 """How far apart each list's seeds are, L_s. Its exact cost grows with the seeds times the edges.
 
 1. Where that product is large, search from a sample of each ranking's seeds, and count the work.
-2. If all the seeds would take no more than the limit of work, search from them all. One search serves every prefix.
+2. If all the seeds would take no more than `optional_work` allows, search from them all. That serves every prefix.
 3. If not, estimate: each list is searched from a sample of its own seeds.
 """
 
@@ -12,16 +12,14 @@ import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.ranking import metrics
+from spark_voterank._analysis.commands.optional_work import is_affordable
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._events import Events
 from spark_voterank._records import PathLength
 
 SAMPLED_SEEDS = 2 * metrics.SEARCHES_AT_ONCE
 _SEARCHES_IN_A_TASK = 4 * metrics.SEARCHES_AT_ONCE
-# In arcs followed. This many take two cores over two minutes, even on a graph that fits the processor's cache.
-_WORK_LIMIT = 2 * 10**11
-_NODES_IN_CACHE = 10**6
-_WORK_BEYOND_CACHE = 2  # times, at least
+_CORES_ASSUMED = 2  # not the engine's own, so that both engines give the same figures
 _SURELY_QUICK = 10**11  # seeds times arcs, over all the rankings
 
 
@@ -40,7 +38,8 @@ def path_lengths(
         lengths = [len(seeds) for seeds in rankings.values()]
         if max(lengths) > SAMPLED_SEEDS and sum(lengths) * graph.counts.arcs > _SURELY_QUICK:
             sampled = _from_samples(graph, rankings, [SeedList(key, len(seeds)) for key, seeds in rankings.items()])
-        if _exact_work(graph, sampled) <= _WORK_LIMIT:
+        exact_work = sum(found.work * max(one.length / SAMPLED_SEEDS, 1) for one, found in sampled.items())
+        if is_affordable(exact_work, graph.counts, cores=_CORES_ASSUMED):
             totals = _from_all_seeds(graph, rankings)
             return {one: _path_length(totals[one.ranking], one.length, one.length) for one in lists}
         sampled |= _from_samples(graph, rankings, [one for one in lists if one not in sampled])
@@ -62,13 +61,6 @@ def _from_samples(
 ) -> dict[SeedList, metrics.Distances]:
     searches = [(rankings[one.ranking][: one.length], _sampled_ranks(one)) for one in lists]
     return dict(zip(lists, graph.map(metrics.seed_distances, searches), strict=True))
-
-
-def _exact_work(graph: CleanGraph, sampled: dict[SeedList, metrics.Distances]) -> float:
-    work = sum(found.work * max(one.length / SAMPLED_SEEDS, 1) for one, found in sampled.items())
-    if graph.counts.nodes > _NODES_IN_CACHE:
-        return work * _WORK_BEYOND_CACHE
-    return work
 
 
 def _from_all_seeds(graph: CleanGraph, rankings: Mapping[Hashable, Array]) -> dict[Hashable, Array]:
