@@ -1,6 +1,7 @@
 """The packed graph: a simple graph as CSR arrays, with nodes numbered in the order of their ids."""
 
 import functools
+import threading
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -127,6 +128,11 @@ class PackedGraph:
     def arc_notes(self) -> Array:
         """A byte for each arc and `NOTES_AT_ONCE` more, which runs fill in as they go (see `spreading.shares`)."""
         return np.zeros(len(self.indices) + NOTES_AT_ONCE, np.uint8)
+
+    @functools.cached_property
+    def of_this_thread(self) -> threading.local:
+        """For working arrays that one task leaves to the next, as fresh pages are slow to touch."""
+        return threading.local()
 
     def numbers_of(self, ids: pa.Array) -> Array:
         return locate(self.ids, ids)

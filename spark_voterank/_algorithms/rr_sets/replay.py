@@ -46,7 +46,7 @@ class ReversedLog(NamedTuple):
     @classmethod
     def of(cls, graph: PackedGraph, process: Process) -> "ReversedLog":
         assert len(graph.contacts_in.indptr), "the log was not kept by target"
-        return cls(*contacts_to_replay(graph.contacts_in, process), Turns.for_nodes(graph.n))
+        return cls(*contacts_to_replay(graph.contacts_in, process), Turns.on(graph))
 
 
 @inner_kernel

@@ -16,7 +16,7 @@ import numpy as np
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.log import Contacts
 from spark_voterank._algorithms.graph.packed import PackedGraph
-from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, unsigned, wide
+from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, prefetch, unsigned, wide
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.scratch import NEVER, Scratch, reach, set_time, time_of
 from spark_voterank._algorithms.spreading.turns import (
@@ -27,11 +27,16 @@ from spark_voterank._algorithms.spreading.turns import (
     improve,
     is_live,
     next_to_try,
+    node_in_line,
     noted_time,
+    prefetch_notes,
 )
 from spark_voterank._algorithms.spreading.worlds import Dynamics, Walk, World, draw, pick
 
 _BEFORE_THE_LOG = np.iinfo(np.int64).min
+_PREFETCH_AHEAD = 4  # turns
+_PREFETCHED_LINES = 4  # of the processor's cache
+_TIMES_IN_A_LINE = 8
 
 
 class Log(NamedTuple):
@@ -49,7 +54,7 @@ class Log(NamedTuple):
     def of(cls, graph: PackedGraph, process: Process) -> "Log":
         assert process.span is not None
         contacts = contacts_to_replay(graph.contacts_out, process)
-        return cls(*contacts, process.span.first, process.span.step, Turns.for_nodes(graph.n))
+        return cls(*contacts, process.span.first, process.span.step, Turns.on(graph))
 
 
 def contacts_to_replay(contacts: Contacts, process: Process) -> Contacts:
@@ -93,6 +98,7 @@ def _take_turns(
     done = wide(0)
     work = 0
     while done < queued:
+        _prefetch_turns(log, done, queued)
         node, trial, counter = begin_turn(log.turns, done)
         done += 1
         held_since = noted_time(log.turns, node)
@@ -110,6 +116,18 @@ def _take_turns(
             counter = next_counter
         work += end_turn(log.turns, node, trial, counter)
     return count, work
+
+
+@inner_kernel
+def _prefetch_turns(log: Log, done: int, queued: int) -> None:
+    """Finding a node's last contacts takes two loads. The first is asked for well ahead, and then the second."""
+    later = node_in_line(log.turns, done + 2 * _PREFETCH_AHEAD, queued)
+    prefetch_notes(log.turns, later)
+    prefetch(log.indptr, later + 1)
+    end = log.indptr[unsigned(node_in_line(log.turns, done + _PREFETCH_AHEAD, queued) + 1)]
+    for line in range(_PREFETCHED_LINES):
+        prefetch(log.times, end - 1 - line * _TIMES_IN_A_LINE)
+        prefetch(log.indices, end - 1 - line * _TIMES_IN_A_LINE)
 
 
 @inner_kernel

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.jit.compiling import inner_kernel, unsigned, wide
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.jit.compiling import inner_kernel, prefetch, unsigned, wide
 from spark_voterank._algorithms.spreading.scratch import zero_pages
 from spark_voterank._algorithms.spreading.worlds import DRAW_WORK, Dynamics, World, next_success, uniform
 
@@ -28,9 +29,13 @@ class Turns(NamedTuple):
     queue: Array  # a ring of the nodes that wait for a turn. Its length is a power of 2
 
     @classmethod
-    def for_nodes(cls, n: int) -> "Turns":
-        notes = zero_pages(n * _COLUMNS, np.int64).reshape(n, _COLUMNS)
-        return cls(notes, zero_pages(2 ** n.bit_length(), np.int32))
+    def on(cls, graph: PackedGraph) -> "Turns":
+        kept = graph.of_this_thread
+        if not hasattr(kept, "turns"):
+            notes = zero_pages(graph.n * _COLUMNS, np.int64).reshape(graph.n, _COLUMNS)
+            kept.turns = cls(notes, zero_pages(2 ** graph.n.bit_length(), np.int32))
+        turns: Turns = kept.turns
+        return turns
 
 
 @inner_kernel
@@ -64,6 +69,17 @@ def begin_turn(turns: Turns, nth: int) -> tuple[int, int, int]:
     node = wide(turns.queue[_slot(turns, nth)])
     turns.notes[unsigned(node), _IS_WAITING] = False
     return node, turns.notes[unsigned(node), _TRIAL], turns.notes[unsigned(node), _COUNTER]
+
+
+@inner_kernel
+def node_in_line(turns: Turns, nth: int, queued: int) -> int:
+    """Whose turn that will be, or else the last who waits."""
+    return wide(turns.queue[_slot(turns, min(nth, queued - 1))])
+
+
+@inner_kernel
+def prefetch_notes(turns: Turns, node: int) -> None:
+    prefetch(turns.notes, node * _COLUMNS)
 
 
 @inner_kernel

@@ -210,9 +210,10 @@ class Inputs:
             return dataclasses.replace(rows, table=frame, count=count)
 
         row_groups = None
-        if files and request.window.keeps_times:
+        if files and files.format == "parquet" and not files.files[0].fetch and request.window.keeps_times:
             stored = {role: T.StructField(names[role], frame.schema[role].dataType) for role in chosen}
-            row_groups = RowGroups.of(self._stage.session, files, stored)
+            paths = [os.path.abspath(file.path) for file in files.files]
+            row_groups = RowGroups.of(self._stage.session, paths, stored, reading.damaged_table(name, files.format))
         check_all = functools.partial(self._checked, name, frame, row_groups)
         checked, observations, conventions = read_settled(name, request.conventions, check_all)
         rows = dataclasses.replace(rows, table=checked)

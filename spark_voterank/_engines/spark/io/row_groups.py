@@ -11,7 +11,6 @@ times as long as checking them.
 import functools
 import itertools
 import math
-import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -26,11 +25,10 @@ from spark_voterank._engines.spark.runtime.fanout import in_python, run_tasks
 from spark_voterank._engines.spark.runtime.session import Session
 from spark_voterank._engines.spark.runtime.shipping import ship_package
 from spark_voterank._engines.spark.shards.blocks import Batches
-from spark_voterank._input import reading
-from spark_voterank._input.source import Source
+from spark_voterank._errors import InputError
 
-_ROWS_IN_A_TASK = 2**23
-_WORTH_A_TASK = 100_000  # rows
+_BYTES_IN_A_TASK = 2**28
+_WORTH_A_TASK = 2**21  # bytes
 _ROWS_AT_ONCE = 2**16
 
 Columns = dict[str, T.StructField]  # by role: the name in the files, and the type that Spark would give
@@ -39,35 +37,34 @@ Columns = dict[str, T.StructField]  # by role: the name in the files, and the ty
 class _RowGroup(NamedTuple):
     path: str
     number: int
-    rows: int
+    size: int  # in bytes
 
 
 @dataclass(frozen=True)
 class RowGroups:
     session: Session
-    name: str
     columns: Columns
+    failure: InputError  # for a file whose footer could be read, but not the rest
     groups: list[_RowGroup]
 
     @classmethod
-    def of(cls, session: Session, source: Source, columns: Columns) -> "RowGroups | None":
+    def of(cls, session: Session, paths: list[str], columns: Columns, failure: InputError) -> "RowGroups | None":
         """Step 1. Under Spark Connect, a task may be denied files that Spark's reader is not."""
-        if source.format != "parquet" or source.files[0].fetch or session.connect:
+        if session.connect or not paths:
             return None
         ship_package(session)
-        paths = [os.path.abspath(file.path) for file in source.files]
         tasks = min(len(paths), session.cores)
         found = run_tasks(
             session, functools.partial(_groups_in, columns=columns), [paths[at::tasks] for at in range(tasks)]
         )
         if None in found:
             return None
-        return cls(session, source.name, columns, sorted(group for groups in found for group in groups or ()))
+        return cls(session, columns, failure, sorted(group for groups in found for group in groups or ()))
 
-    def map(self, task: Callable[[Batches], Batches], schema: T.StructType) -> DataFrame:
+    def map(self, task: Callable[[Batches], Batches], schema: str | T.StructType) -> DataFrame:
         """`task` on the rows, as `in_python` would show them."""
         shares = self._dealt_out()
-        read = functools.partial(_read, name=self.name, columns=self.columns)
+        read = functools.partial(_read, failure=self.failure, columns=self.columns)
 
         def on_shares(batches: Iterable[pa.RecordBatch]) -> Batches:
             numbers = [number for batch in batches for number in batch["id"].to_pylist()]
@@ -77,12 +74,12 @@ class RowGroups:
 
     def _dealt_out(self) -> list[list[_RowGroup]]:
         """Step 2. Whole waves of tasks, unless that makes them too small."""
-        rows = sum(group.rows for group in self.groups)
+        sizes = np.cumsum([0, *(group.size for group in self.groups)])
+        total = int(sizes[-1])
         cores = self.session.cores
-        in_whole_waves = math.ceil(rows / _ROWS_IN_A_TASK / cores) * cores
-        tasks = max(min(in_whole_waves, rows // _WORTH_A_TASK, len(self.groups)), 1)
-        rows_so_far = np.cumsum([group.rows for group in self.groups])
-        ends = np.searchsorted(rows_so_far, np.arange(1, tasks + 1) * rows // tasks, "right")
+        in_whole_waves = math.ceil(total / _BYTES_IN_A_TASK / cores) * cores
+        tasks = max(min(in_whole_waves, total // _WORTH_A_TASK, len(self.groups)), 1)
+        ends = np.searchsorted(sizes[1:], np.arange(1, tasks + 1) * total // tasks, "right")
         return [self.groups[start:end] for start, end in itertools.pairwise([0, *ends.tolist()])]
 
 
@@ -97,7 +94,7 @@ def _groups_in(paths: list[str], *, columns: Columns) -> list[_RowGroup] | None:
             return None
         if not all(_is_stored_as_is(column, schema) for column in columns.values()):
             return None
-        groups += [_RowGroup(path, at, footer.row_group(at).num_rows) for at in range(footer.num_row_groups)]
+        groups += [_RowGroup(path, at, footer.row_group(at).total_byte_size) for at in range(footer.num_row_groups)]
     return groups
 
 
@@ -113,21 +110,25 @@ def _is_stored_as_is(column: T.StructField, schema: pa.Schema) -> bool:
         return isinstance(kind, T.IntegralType)
     if pa.types.is_string(stored) or pa.types.is_large_string(stored):
         return isinstance(kind, T.StringType)
+    if pa.types.is_binary(stored):
+        return isinstance(kind, T.BinaryType)
     return bool(pa.types.is_float64(stored)) and isinstance(kind, T.DoubleType)
 
 
-def _read(groups: list[_RowGroup], *, name: str, columns: Columns) -> Batches:
+def _read(groups: list[_RowGroup], *, failure: InputError, columns: Columns) -> Batches:
     """Step 3."""
     needed = list(dict.fromkeys(column.name for column in columns.values()))
     for path, its_groups in itertools.groupby(groups, lambda group: group.path):
-        numbers = [group.number for group in its_groups]
         try:
-            with pyarrow.parquet.ParquetFile(path, buffer_size=2**20, pre_buffer=False) as file:
-                for batch in file.iter_batches(_ROWS_AT_ONCE, numbers, needed, use_threads=False):
-                    cells = {role: _as_spark_has_it(batch[one.name], one.dataType) for role, one in columns.items()}
-                    yield pa.RecordBatch.from_pydict(cells)
+            with pyarrow.parquet.ParquetFile(
+                path, buffer_size=2**20, pre_buffer=False, page_checksum_verification=True
+            ) as file:
+                for group in its_groups:  # one by one, as a batch of large cells would otherwise span them all
+                    for batch in file.iter_batches(_ROWS_AT_ONCE, [group.number], needed, use_threads=False):
+                        cells = {role: _as_spark_has_it(batch[one.name], one.dataType) for role, one in columns.items()}
+                        yield pa.RecordBatch.from_pydict(cells)
         except (pa.ArrowException, OSError) as error:
-            raise reading.damaged_table(name, "parquet") from error
+            raise failure from error
 
 
 def _as_spark_has_it(cells: pa.Array, kind: T.DataType) -> pa.Array:

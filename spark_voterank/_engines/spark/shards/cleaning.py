@@ -108,7 +108,8 @@ def clean(
             raise is_empty(rows.name, {"dst": None})
         weighing = Weighing.of(reading, request.window, listed, weights, span)
         text_ids = any(_has_text_ids(frame) for frame in (edges, *vertices))
-        most_arcs = 2 * listed + sum(frame.count() for frame in vertices)
+        arcs_of_a_row = 1 if reading.directed else 2
+        most_arcs = arcs_of_a_row * listed + sum(frame.count() for frame in vertices)
         sharding = _choose_sharding(stage, most_arcs, text_ids, _values_beside_arcs(reading))
         ends = ("dst", "src") if reading.reverse else ("src", "dst")
         marks_mutual = rows.mixed and reading.directed is None
