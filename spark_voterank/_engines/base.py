@@ -74,6 +74,7 @@ class CleanGraph(abc.ABC):
     # packed graph then has no `probabilities`.
     two_probabilities: TwoProbabilitiesError | None = None
     last_campaign: object = None  # kept for the analysis, so that a loaded graph reads its attributes once
+    linked_nodes: int | None = None  # kept too, as on Spark counting them is a job
 
     @property
     @abc.abstractmethod

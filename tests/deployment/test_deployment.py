@@ -139,3 +139,15 @@ main({words!r})
     assert {path.name: path.read_text() for path in tmp_path.glob("[!.]*")} == {"seeds.csv": "earlier"}
     assert cli(*words).code == 0
     assert (tmp_path / "seeds.csv").read_text() == cli(*words[:6]).out
+
+
+@pytest.mark.slow_platform
+@pytest.mark.parametrize(("nodes", "fits"), [(200, True), (50_000_000, False)])
+def test_a_real_limit_of_address_space_admits_only_what_then_runs(tmp_path, nodes, fits):
+    (tmp_path / "wide.mtx").write_text(f"%%MatrixMarket matrix coordinate pattern general\n{nodes} {nodes} 1\n1 2\n")
+    (tmp_path / "seeds").write_text("1\n")
+    settings = ["--master", "local[1]", *TUNING, "--conf=spark.executor.pyspark.memory=2g"]
+    words = ["wide.mtx", "--seeds", "seeds", "--model", "weighted-cascade", "--runs", 2]
+    job = Running(SUBMIT, *settings, ROOT / "jobs/simulate_spread.py", *words, cwd=tmp_path)
+    assert job.finish() == (0 if fits else 2), job.log[-3000:]
+    assert ("Raise spark.executor.pyspark.memory" in job.log) != fits

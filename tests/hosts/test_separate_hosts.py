@@ -92,8 +92,8 @@ def output(request):
     return "hdfs:///" + "".join(filter(str.isalnum, request.node.name))
 
 
-def submit(rig, name, output):
-    return rig.submit(f"jobs/{JOBS[name].script}", *words_of(name, "hdfs:///in", f"{output}/{name}.csv"))
+def submit(rig, name, output, *more):
+    return rig.submit(f"jobs/{JOBS[name].script}", *words_of(name, "hdfs:///in", f"{output}/{name}.csv"), *more)
 
 
 def until_midway(job, name):
@@ -160,7 +160,7 @@ def test_in_one_session_with(rig, local, output, settings, evidence):
 
 @pytest.mark.parametrize("name", JOBS)
 def test_with_a_workers_link_cut(rig, local, output, name):
-    job = until_midway(submit(rig, name, output), name)
+    job = until_midway(submit(rig, name, output, "--verbose"), name)
     rig.workers[1].cut_link()
     try:
         assert job.finish() == 0, job.log[-4000:]

@@ -68,6 +68,12 @@ def test_a_list_that_passes_the_drivers_limit_arrives_in_its_order(spark, small_
     assert found.tables["seeds"].id.tolist() == nodes
 
 
+def test_a_remote_file_that_only_the_driver_can_read_arrives_in_slices(small_results, mounted):
+    long_ids().to_csv(mounted / "long ids.csv", index=False)
+    found = select("viewfs://test/mount/long ids.csv", top=3, method="degree", engine="spark")
+    assert rows(found) == rows(select(long_ids(), top=3, method="degree", engine="local"))
+
+
 def test_yarn_charges_the_graph_to_each_worker(as_if_set, monkeypatch):
     monkeypatch.setattr("spark_voterank._engines.spark.simulation.packing.packed_bytes", lambda cleaned: 2 * 2**30)
     as_if_set("master=k8s://host executor.cores=4 executor.memoryOverhead=6g")

@@ -44,8 +44,9 @@ def compiling(trials: Sequence[Trial], on_first_compile: Callable[[], None]) -> 
 
 def announce() -> None:
     """Step 2."""
-    while _listeners:
-        _listeners.pop()()
+    with contextlib.suppress(IndexError):  # none is left, whichever thread took the last
+        while True:
+            _listeners.pop()()
 
 
 def compiled_code() -> dict[str, bytes]:

@@ -16,6 +16,7 @@ from spark_voterank._algorithms.spreading.simulators import (
     cascade_after_walk_of,
     cascade_of,
     prefix_counter_of,
+    reaches_in_order_of_time,
 )
 from spark_voterank._algorithms.spreading.worlds import (
     PROBE,
@@ -64,13 +65,13 @@ def simulate_runs(simulator: Simulator, worlds: WorldRange, seeds: Array, hits: 
         first_hit=zero_pages(len(hits) + 1, np.int32),  # with a spare slot, as a node is written before it is counted
         totals=np.zeros((worlds.size, VALUE_COLUMN + 1), np.int64),
     )
-    curves, found = _fill_timed_runs(simulator, worlds, seeds, hits, runs)
+    curves, found = _fill_timed_runs(simulator, worlds, seeds, hits, reaches_in_order_of_time(simulator), runs)
     return runs._replace(curves=curves, first_hit=runs.first_hit[:found].copy())
 
 
 @kernel
 def _fill_timed_runs(
-    simulator: Simulator, worlds: WorldRange, seeds: Array, hits: Array, runs: TimedRuns
+    simulator: Simulator, worlds: WorldRange, seeds: Array, hits: Array, in_order: bool, runs: TimedRuns
 ) -> tuple[Array, int]:
     """Returns the curves, whose length cannot be known before, and that of `first_hit`."""
     dynamics, arcs, node_attributes, scratch = simulator
@@ -82,11 +83,14 @@ def _fill_timed_runs(
         count, _ = cascade(dynamics, arcs, nth_world(worlds, run), seeds, scratch, 0, True)
         reached = scratch.reached[:count]
         last_step = 0
-        for node in reached:
+        for node in reached[-1 if in_order else 0 :]:
             last_step = max(last_step, time_of(scratch, node))
         curve_end = used + last_step + 1
         curves = with_room(curves, curve_end)
-        _fill_curve(scratch, reached, curves[used:curve_end])
+        if in_order:
+            _bisect_curve(scratch, reached, curves[used:curve_end])
+        else:
+            _fill_curve(scratch, reached, curves[used:curve_end])
         used = curve_end
         if len(node_attributes):
             _add_to_totals(node_attributes, reached, runs.totals[run])
@@ -105,6 +109,21 @@ def _fill_curve(scratch: Scratch, reached: Array, curve: Array) -> None:
         curve[unsigned(time_of(scratch, reached[slot]))] += 1
     for step in range(1, len(curve)):
         curve[step] += curve[step - 1]
+
+
+@inner_kernel
+def _bisect_curve(scratch: Scratch, reached: Array, curve: Array) -> None:
+    """The same for nodes in the order of their times, most of which it need not look at."""
+    so_far = 0
+    for step in range(len(curve)):
+        end = len(reached)
+        while so_far < end:
+            middle = (so_far + end) >> 1
+            if time_of(scratch, reached[middle]) > step:
+                end = middle
+            else:
+                so_far = middle + 1
+        curve[step] = so_far
 
 
 @inner_kernel

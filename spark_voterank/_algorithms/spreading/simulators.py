@@ -49,6 +49,11 @@ def simulator_of(graph: PackedGraph, process: Process, scratch: Scratch, *, by_p
     return _kind_for(dynamics, arcs, by_prefix)(dynamics, arcs, graph.node_attributes, scratch)
 
 
+def reaches_in_order_of_time(simulator: Simulator) -> bool:
+    """Of a run that adds all its seeds at once."""
+    return isinstance(simulator, _ByLevels | _ByEither)
+
+
 def _kind_for(dynamics: Dynamics, arcs: Arcs, by_prefix: bool) -> type[Simulator]:
     if not forward.has_levels(dynamics, arcs):
         return _ByDelays

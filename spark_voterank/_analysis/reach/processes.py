@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import weakref
 from typing import cast
 
 import numpy as np
@@ -19,7 +18,6 @@ _ROUNDING = 5.01e-7  # of a weight that was written with six decimals
 # One for each kind of contact. At its default rates sir-full is the independent cascade, and si needs --steps.
 _STANDARD_MODELS = ("sir-limited", "independent-cascade", "weighted-cascade", "linear-threshold")
 _RATE_MOVED = 1.05  # times, by unlinked nodes: less than this is far within what any default can claim
-_linked_nodes: "weakref.WeakKeyDictionary[CleanGraph, int]" = weakref.WeakKeyDictionary()  # on Spark, counting is a job
 _NODES_AT_ONCE = 2**20  # so that a task holds no array as long as the graph
 
 
@@ -86,10 +84,10 @@ def _warn_of_unlinked_nodes(spreading: Spreading, graph: CleanGraph, events: Eve
     defaults_mu = spreading.mu is None and (defaults_beta or model.fixed_beta == 0)
     if model.contact is not Contact.LIMITED or not (defaults_beta or defaults_mu):
         return
-    if graph not in _linked_nodes:
+    if graph.linked_nodes is None:
         graph.pack(events)
-        (_linked_nodes[graph],) = graph.map(_count_linked_nodes, [None])
-    linked = dataclasses.replace(graph.counts, nodes=_linked_nodes[graph])
+        (graph.linked_nodes,) = graph.map(_count_linked_nodes, [None])
+    linked = dataclasses.replace(graph.counts, nodes=graph.linked_nodes)
     growth = graph.counts.nodes / linked.nodes
     if growth < _RATE_MOVED:
         return

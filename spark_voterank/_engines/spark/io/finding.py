@@ -8,6 +8,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from spark_voterank._engines.spark.io.staging import escaped
+from spark_voterank._engines.spark.runtime.memory_limit import result_bytes
 from spark_voterank._engines.spark.runtime.session import Session
 from spark_voterank._input import source
 from spark_voterank._input.files.locating import InputFile
@@ -52,7 +53,7 @@ def _remote(session: Session, path: str, size: int) -> InputFile:
     @functools.cache
     def fetch() -> bytes:
         if not partial:
-            return bytes(_binary(session, pattern).select("content").collect()[0][0])
+            return _whole(session, pattern, size)
 
         def top(separator: str | None) -> bytes:
             lines = session.reader().text(pattern, lineSep=separator).select(F.col("value").cast("binary"))
@@ -65,6 +66,14 @@ def _remote(session: Session, path: str, size: int) -> InputFile:
         return head
 
     return InputFile(path, size, fetch, partial)
+
+
+def _whole(session: Session, pattern: str, size: int) -> bytes:
+    """In slices, if it is too large for one result."""
+    file = _binary(session, pattern)
+    step = result_bytes(session.setting)
+    slices = [file.select(F.substring("content", start + 1, step)) for start in range(0, size, step)]
+    return b"".join(one.collect()[0][0] for one in slices)
 
 
 def tail(session: Session, file: InputFile, size: int) -> bytes | None:
