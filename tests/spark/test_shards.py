@@ -178,22 +178,26 @@ def test_a_chunk_makes_few_blocks_however_many_the_shards(shards):
     )
 
 
-@pytest.mark.slow_platform
-def test_an_exchange_by_bundles_on_spark(spark):
-    shards = blocks.MOST_SHARDS_WITHOUT_BUNDLES + 1
+def test_an_exchange_by_bundles_on_spark(spark, monkeypatch):
+    monkeypatch.setattr(blocks, "MOST_SHARDS_WITHOUT_BUNDLES", 1)
+    shards = 7
     keys = np.arange(3000)
 
     def scatter(batches):
-        for batch in batches:
-            mine = keys[batch["id"][0].as_py() :: 2]
-            yield from blocks.scatter("arcs", {"key": mine}, mine % 50 * 41, shards)
+        with pytest.MonkeyPatch.context() as in_the_worker:
+            in_the_worker.setattr(blocks, "MOST_SHARDS_WITHOUT_BUNDLES", 1)
+            for batch in batches:
+                mine = keys[batch["id"][0].as_py() :: 2]
+                (bundles,) = blocks.scatter("arcs", {"key": mine}, mine % shards, shards)
+                assert len(bundles) < shards
+                yield bundles
 
     def count(shard, received):
         yield pa.RecordBatch.from_pydict({"shard": [shard], "total": [int(received["arcs"]["key"].sum())]})
 
     scattered = spark.range(0, 2, 1, 2).mapInArrow(scatter, blocks.BLOCKS)
     found = blocks.exchange(scattered, shards, count, "shard long, total long").collect()
-    assert sorted(map(tuple, found)) == [(rest * 41, keys[rest::50].sum()) for rest in range(50)]
+    assert sorted(map(tuple, found)) == [(shard, keys[shard::shards].sum()) for shard in range(shards)]
 
 
 def test_settled_voters_that_outgrow_their_parts_are_settled_afresh(tiny, monkeypatch):
