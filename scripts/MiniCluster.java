@@ -40,6 +40,9 @@ public class MiniCluster {
     for (String server : new String[] {"servicerpc", "http"}) {
       settings.set("dfs.namenode." + server + "-bind-host", LOOPBACK);
     }
+    for (String server : new String[] {"ipc", "http"}) {
+      settings.set("dfs.datanode." + server + ".address", LOOPBACK + ":0");
+    }
     settings.set("dfs.datanode.hostname", host);
     settings.set("dfs.datanode.address", listening + ":0");
     MiniDFSCluster hdfs =

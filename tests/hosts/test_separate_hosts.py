@@ -1,6 +1,7 @@
 """Scheduled jobs on separate hosts. Each must give the local engine's files, and leave nothing behind."""
 
 import json
+import re
 import shutil
 from typing import NamedTuple
 
@@ -92,8 +93,10 @@ def output(request):
     return "hdfs:///" + "".join(filter(str.isalnum, request.node.name))
 
 
-def submit(rig, name, output, *more):
-    return rig.submit(f"jobs/{JOBS[name].script}", *words_of(name, "hdfs:///in", f"{output}/{name}.csv"), *more)
+def submit(rig, name, output, settings=()):
+    return rig.submit(
+        f"jobs/{JOBS[name].script}", *words_of(name, "hdfs:///in", f"{output}/{name}.csv"), settings=settings
+    )
 
 
 def until_midway(job, name):
@@ -160,14 +163,16 @@ def test_in_one_session_with(rig, local, output, settings, evidence):
 
 @pytest.mark.parametrize("name", JOBS)
 def test_with_a_workers_link_cut(rig, local, output, name):
-    job = until_midway(submit(rig, name, output, "--verbose"), name)
+    job = until_midway(submit(rig, name, output, {"spark.log.level": "INFO"}), name)
     rig.workers[1].cut_link()
     try:
         assert job.finish() == 0, job.log[-4000:]
     finally:
         rig.mend(rig.workers[1])
-    assert "ExecutorLostFailure" in job.log, "a task was on that worker"
     assert_right_and_tidy(rig, local, output, [name])
+    assert re.search("ExecutorLostFailure|while it was being computed, its executor", job.log), (
+        "a task was on that worker"
+    )
 
 
 @pytest.mark.parametrize("name", JOBS)
