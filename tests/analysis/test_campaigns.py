@@ -237,13 +237,14 @@ def test_bad_attributes_in_a_spark_table(spark, people, option, message):
 def test_an_election_fetches_only_the_attributes_that_it_needs(spark, monkeypatch):
     from graphframes import GraphFrame
 
-    from spark_voterank._engines.spark.io import node_table
+    from spark_voterank._engines.spark.io.node_table import SparkNodeTable
     from spark_voterank._engines.spark.runtime import jar
     from spark_voterank._engines.spark.runtime.session import Session
 
-    fetched, collect = [], node_table.collect
+    fetched, among = [], SparkNodeTable.among
     monkeypatch.setattr(spending, "_FIRST_LENGTH", 4)
-    monkeypatch.setattr(node_table, "collect", lambda frame: fetched.append(frame.count()) or collect(frame))
+    monkeypatch.setattr(SparkNodeTable, "among", lambda *given: fetched.append(among(*given)) or fetched[-1])
+    monkeypatch.setattr(SparkNodeTable, "whole", lambda *_: pytest.fail("every row was fetched"))
     edges = list(random_graph(1, nodes=300, edges=900).edges)
     people = pd.DataFrame({"id": range(300), "fee": [2, 3] * 150, "spend": range(300), "name": list("ab") * 150})
     with jar.graphframes_loaded(Session(spark, ours=False), None):
@@ -252,7 +253,7 @@ def test_an_election_fetches_only_the_attributes_that_it_needs(spark, monkeypatc
         seeds = select(graph, **options).toPandas()
     assert seeds.equals(select(edges, vertices=people, **options))
     assert seeds.id[0] == naive.voterank(edges, 1)[0][0]
-    assert 0 < max(fetched) <= 32
+    assert 0 < max(map(len, fetched)) <= 32
 
 
 def test_a_large_text_file_of_attributes_is_read_in_tasks(engine, monkeypatch):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 
 import pytest
@@ -32,7 +33,7 @@ def assert_on_hdfs(hadoop, folder, expected):
 def yarn(hadoop, wheel, python, tmp_path):
     """The recipe of docs/deployment.md, with what keeps it on loopback."""
 
-    def submit(mode, command, *words, settings=()):
+    def submit(mode, command, *words, settings=(), package=wheel):
         options = [
             f"spark.pyspark.python={python}",
             f"spark.yarn.jars=local:{SPARK_HOME}/jars/*",
@@ -42,7 +43,18 @@ def yarn(hadoop, wheel, python, tmp_path):
             f"spark.yarn.appMasterEnv.HOME={os.environ['HOME']}",
             *settings,
         ]
-        launch = [SUBMIT, "--master", "yarn", "--deploy-mode", mode, "--num-executors", 2, "--py-files", wheel, *TUNING]
+        launch = [
+            SUBMIT,
+            "--master",
+            "yarn",
+            "--deploy-mode",
+            mode,
+            "--num-executors",
+            2,
+            "--py-files",
+            package,
+            *TUNING,
+        ]
         line = [*launch, *(f"--conf={one}" for one in options), ROOT / "jobs" / SCRIPTS[command], *words]
         environment = {key: value for key, value in hadoop.environment.items() if key != "SPARK_VOTERANK_WORK_DIR"}
         finished = subprocess.run(
@@ -90,15 +102,23 @@ def test_a_graph_past_the_containers_overhead_is_refused_with_the_setting(yarn, 
 
 @pytest.mark.slow_platform
 @pytest.mark.parametrize("processor", ["", "generic"], ids=["like the driver's", "on which they must compile"])
-def test_executors_that_cannot_write_their_home_simulate(hadoop, yarn, cli, tmp_path, processor):
-    """YARN's own is /home/, which root could write."""
+def test_executors_that_cannot_write_their_home_simulate(hadoop, yarn, wheel, cli, tmp_path, processor):
+    """YARN's own is /home/, which root could write. Numba treats a .zip otherwise than a .whl."""
     settings = [
         f"spark.executorEnv.HOME={os.devnull}",
         *[f"spark.executorEnv.NUMBA_CPU_NAME={processor}"] * bool(processor),
     ]
     (tmp_path / "seeds").write_text("chess-00\n")
     words = (CLUBS, "--seeds", "seeds", "--runs", 4)
-    code, log = yarn("client", "simulate", *words, "-o", "yarn.csv", settings=settings)
+    code, log = yarn(
+        "client",
+        "simulate",
+        *words,
+        "-o",
+        "yarn.csv",
+        settings=settings,
+        package=shutil.copy(wheel, tmp_path / "package.zip"),
+    )
     assert code == 0, log[-4000:]
     assert cli("simulate", *words, "-o", "local.csv").code == 0
     assert (tmp_path / "yarn.csv").read_text() == (tmp_path / "local.csv").read_text()

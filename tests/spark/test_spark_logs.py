@@ -115,6 +115,8 @@ def test_a_parquet_log_is_read_once(tiny, tmp_path):
 @pytest.mark.parametrize(("name", "directed"), [(text_id, False), (int, True)])
 def test_a_text_log_with_many_nodes(tiny, tmp_path, monkeypatch, name, directed):
     monkeypatch.setattr(inputs, "SMALL_BYTES", 0)
+    if directed:  # which has half the arcs
+        monkeypatch.setattr(memory_limit, "_TASK_BYTES", 30 * cleaning.BYTES_PER_ARC)
     log = made_up_log(name, nodes=120)
     log.to_csv(tmp_path / "log.csv", index=False)
     with on_both_engines(tmp_path / "log.csv", log, directed=directed) as (ours, local):
