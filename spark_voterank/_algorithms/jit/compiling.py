@@ -4,7 +4,9 @@ Every new machine compiles, so kernels leave to NumPy whatever it can do before 
 second to compile each way of making an array, and a second for a sort.
 """
 
+import collections
 import contextlib
+import functools
 import gc
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
@@ -75,10 +77,38 @@ def choice_by_type(kernels: dict[type, Any]) -> Callable[[Any], Callable[..., An
 def kernel(function: Function) -> Function:
     """For Python to call. It is compiled on first use, and releases the GIL, so the local engine runs it on threads."""
     compiled = numba.njit(**_OPTIONS)(function)
-    if not numba.config.DISABLE_JIT:
-        compiled._cache = KernelCache(function)
-        compiled.compile = _without_collecting_garbage()(compiled.compile)
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled._cache = KernelCache(function)
+    compiled.compile = _without_collecting_garbage()(compiled.compile)
+    if _garbles_fingerprints():
+        return cast(Function, _TypedInPython(compiled))
     return cast(Function, compiled)
+
+
+@functools.cache
+def _garbles_fingerprints() -> bool:
+    """A call's code is picked by its arguments' fingerprints. Numba 0.59 loses the start of a long one."""
+    name = "ANameThatTakesUpAllOfTheFirstFortyBytesOfItsFingerprint"
+    named_tuple: Any = collections.namedtuple
+    probe = named_tuple(name, "field")(0)
+    return name.encode() not in numba._dispatcher.compute_fingerprint(probe)
+
+
+class _TypedInPython:
+    """A kernel that never takes one kind of named tuple for another, at a cost of some microseconds for each array."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._dispatcher, name)
+
+    def __call__(self, *arguments: object) -> Any:
+        types = tuple(map(numba.typeof, arguments))
+        compiled = self._dispatcher.overloads.get(types)
+        entry_point = compiled.entry_point if compiled else self._dispatcher.compile(types)
+        return entry_point(*arguments)
 
 
 @contextlib.contextmanager

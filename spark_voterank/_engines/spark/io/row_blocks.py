@@ -19,7 +19,7 @@ from pyspark.sql.types import StructType
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._algorithms.graph.log import Span
-from spark_voterank._engines.spark.io.row_groups import RowGroups
+from spark_voterank._engines.spark.io.row_groups import CHECKS_PAGES, RowGroups
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.fanout import in_python
 from spark_voterank._engines.spark.runtime.shipping import ship_package
@@ -150,7 +150,7 @@ class RowBlocks:
 
 
 def _as_row_groups(stage: Stage, kept: DataFrame) -> RowGroups | None:
-    if local_path(stage.path_of(kept)) is None:
+    if local_path(stage.path_of(kept)) is None or not CHECKS_PAGES:
         return None
     # Spark's list of the files leaves out those of failed tasks.
     paths = [f"{stage.path_of(kept)}/{uri.rpartition('/')[2]}" for uri in kept.inputFiles()]

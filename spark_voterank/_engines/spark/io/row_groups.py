@@ -30,6 +30,7 @@ from spark_voterank._errors import InputError
 _BYTES_IN_A_TASK = 2**28
 _WORTH_A_TASK = 2**21  # bytes
 _ROWS_AT_ONCE = 2**16
+CHECKS_PAGES = int(pa.__version__.partition(".")[0]) >= 15  # whether PyArrow can tell a damaged page
 
 Columns = dict[str, T.StructField]  # by role: the name in the files, and the type that Spark would give
 
@@ -118,11 +119,10 @@ def _is_stored_as_is(column: T.StructField, schema: pa.Schema) -> bool:
 def _read(groups: list[_RowGroup], *, failure: InputError, columns: Columns) -> Batches:
     """Step 3."""
     needed = list(dict.fromkeys(column.name for column in columns.values()))
+    checking = {"page_checksum_verification": True} if CHECKS_PAGES else {}
     for path, its_groups in itertools.groupby(groups, lambda group: group.path):
         try:
-            with pyarrow.parquet.ParquetFile(
-                path, buffer_size=2**20, pre_buffer=False, page_checksum_verification=True
-            ) as file:
+            with pyarrow.parquet.ParquetFile(path, buffer_size=2**20, pre_buffer=False, **checking) as file:
                 for group in its_groups:  # one by one, as a batch of large cells would otherwise span them all
                     for batch in file.iter_batches(_ROWS_AT_ONCE, [group.number], needed, use_threads=False):
                         cells = {role: _as_spark_has_it(batch[one.name], one.dataType) for role, one in columns.items()}
