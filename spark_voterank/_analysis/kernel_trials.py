@@ -1,16 +1,15 @@
 """The kernels that a call will need, each tried on a triangle so that it is compiled (see `jit.ahead`).
 
-A kernel that is missed here is compiled when it is first called.
+Each is tried once in a process. A kernel that is missed here is compiled when it is first called.
 """
 
 import functools
 from collections.abc import Iterable
 
 import numpy as np
-import pyarrow as pa
 
 from spark_voterank._algorithms.graph.log import Span
-from spark_voterank._algorithms.graph.packed import PackedGraph, pack, with_log
+from spark_voterank._algorithms.graph.triangle import CORNERS, triangle
 from spark_voterank._algorithms.jit.ahead import Trial
 from spark_voterank._algorithms.ranking import methods, metrics
 from spark_voterank._algorithms.ranking.budgets import Knapsack
@@ -25,8 +24,7 @@ from spark_voterank._options import commands as own
 from spark_voterank._options.groups import Reading, Spreading
 from spark_voterank._options.recipes import RECIPES
 
-_CORNERS = np.arange(3, dtype=np.int32)
-_SEEDS = _CORNERS[:2]
+_SEEDS = CORNERS[:2]
 
 
 def trials_for(options: own.CommandOptions, reading: Reading, report: own.Report) -> list[Trial]:
@@ -43,7 +41,7 @@ def trials_for(options: own.CommandOptions, reading: Reading, report: own.Report
             names = options.methods or (DIRECTED_METHODS if reading.directed else UNDIRECTED_METHODS)
             trials = _choosing(names, options.spreading, certifies=options.sampling.certify)
             trials += _spreading(options.spreading, by_time=True, by_prefix=decides or options.explain)
-            return [*trials, lambda: metrics.seed_distances(_triangle(), (_SEEDS, _SEEDS))]
+            return [*trials, _seed_distances]
         case own.PlanOptions():
             trials = _choosing([options.method], options.spreading, certifies=False)
             return trials + _spreading(options.spreading, by_time=decides, by_prefix=True)
@@ -55,33 +53,27 @@ def trials_for(options: own.CommandOptions, reading: Reading, report: own.Report
             return trials + _spreading(options.spreading, by_time=True, by_prefix=False)
         case own.CalibrateOptions():
             return _spreading(options.spreading, by_time=True, by_prefix=False)
-    return [lambda: metrics.mean_clustering(_triangle())]
+    return [_mean_clustering]
 
 
 def _choosing(names: Iterable[str], spreading: Spreading, *, certifies: bool) -> list[Trial]:
     names = list(names)
     trials: list[Trial] = []
     if certifies or any(name in SAMPLED_METHODS for name in names):
-        trials += [functools.partial(_cover_rr_sets, spreading)]
+        trials.append(functools.partial(_cover_rr_sets, _process(spreading)))
     if "best" in names:
         names += RIVALS
-        trials += [functools.partial(_outcomes, spreading)]
+        trials.append(functools.partial(_outcomes, _process(spreading)))
     return trials + [functools.partial(_rank, name) for name in dict.fromkeys(names) if name in methods.METHODS]
 
 
 def _spreading(spreading: Spreading, *, by_time: bool, by_prefix: bool) -> list[Trial]:
     trials: list[Trial] = []
     if by_time:
-        trials.append(functools.partial(_run, spreading, by_prefix=False))
+        trials.append(functools.partial(_run, _process(spreading), by_prefix=False))
     if by_prefix:
-        trials.append(functools.partial(_run, spreading, by_prefix=True))
+        trials.append(functools.partial(_run, _process(spreading), by_prefix=True))
     return trials
-
-
-def _triangle() -> PackedGraph:
-    targets = np.roll(_CORNERS, 1)
-    graph, _ = pack(pa.array(_CORNERS), _CORNERS, targets, {}, directed=False)
-    return with_log(graph, _CORNERS, targets, np.arange(3), None, None, by_target=True)
 
 
 def _process(spreading: Spreading) -> Process:
@@ -92,19 +84,22 @@ def _process(spreading: Spreading) -> Process:
     return Process(spreading.model, 0.5, beta, spreading.steps and 1, Span(0, 2))
 
 
+@functools.cache
 def _rank(method: str) -> None:
     methods.try_on_a_triangle(methods.RankRequest(method, len(_SEEDS)))
 
 
-def _run(spreading: Spreading, *, by_prefix: bool) -> None:
-    run_scenarios(_triangle(), range(1), scenarios=[Scenario(_process(spreading), _SEEDS, by_prefix)], random_seed=0)
+@functools.cache
+def _run(process: Process, *, by_prefix: bool) -> None:
+    run_scenarios(triangle(), range(1), scenarios=[Scenario(process, _SEEDS, by_prefix)], random_seed=0)
 
 
-def _outcomes(spreading: Spreading) -> None:
+@functools.cache
+def _outcomes(process: Process) -> None:
     outcomes(
-        _triangle(),
+        triangle(),
         range(1),
-        process=_process(spreading),
+        process=process,
         existing=_SEEDS[:0],
         seed_sets=[_SEEDS],
         random_seed=0,
@@ -113,12 +108,23 @@ def _outcomes(spreading: Spreading) -> None:
     )
 
 
-def _cover_rr_sets(spreading: Spreading) -> None:
-    everyone = np.ones(len(_CORNERS), bool)
+@functools.cache
+def _cover_rr_sets(process: Process) -> None:
+    everyone = np.ones(len(CORNERS), bool)
     request = sampling.SampleRequest(
-        _process(spreading), 0, np.packbits(everyone), np.packbits(~everyone), entry_limit=sampling.ANY_SIZE
+        process, 0, np.packbits(everyone), np.packbits(~everyone), entry_limit=sampling.ANY_SIZE
     )
-    sample = sampling.sample(_triangle(), (0, range(1)), request=request)
+    sample = sampling.sample(triangle(), (0, range(1)), request=request)
     assert sample
-    collection = sampling.Collection.empty(len(_CORNERS)).with_samples([sample])
+    collection = sampling.Collection.empty(len(CORNERS)).with_samples([sample])
     coverage.greedy(coverage.Index.of(collection), everyone, Knapsack(1))
+
+
+@functools.cache
+def _seed_distances() -> None:
+    metrics.seed_distances(triangle(), (_SEEDS, _SEEDS))
+
+
+@functools.cache
+def _mean_clustering() -> None:
+    metrics.mean_clustering(triangle())

@@ -18,16 +18,15 @@ from spark_voterank._options.groups import Selection
 _REMEDY = "Use the graph's own ids, one a line or in a column headed 'id'."
 
 
-def _in_graph(graph: CleanGraph, value: object, events: Events) -> tuple[pa.Array, list[object]]:
+def among_nodes(graph: CleanGraph, written: pa.ChunkedArray) -> tuple[pa.Array, list[object]]:
     """The listed ids that are nodes, in order, and those that are not."""
-    written = graph.read_list(value, events)
     ids = lists.as_graph_ids(written, graph.id_type)
-    known = pc.is_in(ids, value_set=graph.known(ids.drop_null()).cast(ids.type))
-    return ids.filter(known), written.filter(pc.invert(known)).unique().to_pylist()
+    is_node = pc.is_in(ids, value_set=graph.known(ids.drop_null().unique()).cast(ids.type))
+    return ids.filter(is_node), written.filter(pc.invert(is_node)).unique().to_pylist()
 
 
 def read_seeds(graph: CleanGraph, value: object, events: Events, what: str = "the seeds") -> pa.Array:
-    ids, unknown = _in_graph(graph, value, events)
+    ids, unknown = among_nodes(graph, graph.read_list(value, events))
     name = os.fspath(value) if isinstance(value, str | os.PathLike) else what
     if unknown:
         raise InputError(
@@ -48,7 +47,7 @@ def read_ranking(graph: CleanGraph, value: object, events: Events, what: str = "
 
 def _read_limit(graph: CleanGraph, value: object, events: Events, flag: str) -> pa.Array:
     """Such lists often come from a wider population than the graph's, so strangers are only a warning."""
-    ids, unknown = _in_graph(graph, value, events)
+    ids, unknown = among_nodes(graph, graph.read_list(value, events))
     if not len(ids):
         raise InputError(f"No id of {flag} is in the graph: {first_few(unknown)}. {_REMEDY}")
     if unknown:

@@ -11,7 +11,7 @@ from spark_voterank._analysis import node_lists
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._errors import InputError, counted, first_few
 from spark_voterank._events import Events
-from spark_voterank._input import attributes, lists
+from spark_voterank._input import attributes
 from spark_voterank._input.schema.columns import column_role
 from spark_voterank._options.commands import CalibrateOptions
 
@@ -59,9 +59,7 @@ def _by_campaign(graph: CleanGraph, value: object, column: str | None, flag: str
 
 
 def _numbers(graph: CleanGraph, written: pa.ChunkedArray, flag: str) -> Array:
-    ids = lists.as_graph_ids(written, graph.id_type)
-    is_node = pc.is_in(ids, value_set=graph.known(ids.drop_null().unique()).cast(ids.type))
-    unknown = written.filter(pc.invert(is_node)).unique().to_pylist()
+    ids, unknown = node_lists.among_nodes(graph, written)
     if unknown:
         raise InputError(
             f"The graph lacks {counted(len(unknown), 'id')} of {flag}: {first_few(unknown)}. "

@@ -49,6 +49,10 @@ class Request:
         source = self.source.source if isinstance(self.source, LoadedGraph) else self.source
         return os.fspath(source) if isinstance(source, str | os.PathLike) else None
 
+    @property
+    def options_of_each_graph(self) -> list[ParsedOptions]:
+        return self.source.options if isinstance(self.source, RunFile) else [self.options]
+
 
 class Executed(NamedTuple):
     view: View[Any]
@@ -70,7 +74,7 @@ def executed(request: Request, events: Events) -> Iterator[Executed]:
             if writer:
                 writer.check_through(engine, needs.paths, events)
             request = _first_of_a_schedule(request, engine, events)
-            with compiling_ahead(request.options, context):
+            with compiling_ahead(request.options_of_each_graph, context):
                 view = _analysed(request, engine, context)
             for notice in view.notices():
                 events.notice(notice)
@@ -85,12 +89,12 @@ def executed(request: Request, events: Events) -> Iterator[Executed]:
 
 def _needs(request: Request) -> choice.Needs:
     source = request.source
+    graphs: list[object] = [source]
     if isinstance(source, RunFile):
-        needs = choice.Needs.of([network.edges for network in source.networks], source.options)
+        graphs = [network.edges for network in source.networks]
     elif isinstance(source, LoadedGraph):
-        needs = choice.Needs.of([source.source], [request.options])
-    else:
-        needs = choice.Needs.of([source], [request.options])
+        graphs = [source.source]
+    needs = choice.Needs.of(graphs, request.options_of_each_graph)
     places = request.outputs.places if request.outputs else []
     return dataclasses.replace(needs, outputs=places, whole_process=request.on_start is not None)
 

@@ -19,6 +19,7 @@ from spark_voterank._records import (
 
 Place = tuple[str, str]  # a network and an experiment, which name a chart
 Grid = list[list[str]]  # the first row is the heading
+_Cells = dict[str, Callable[[MethodResult], str]]  # by heading: what a column shows of a method
 
 SWEEP_TITLES = {
     "fraction": "share of nodes seeded, p",
@@ -223,33 +224,55 @@ def comparison_rows(
     results: Sequence[MethodResult], nodes: int, rounded: Callable[[float], str] = "{:,.1f}".format
 ) -> Grid:
     """Best first. Reach and differences are in nodes."""
+    columns = _reach_columns(rounded) | _baseline_columns(results[0]["baseline"], nodes)
+    columns["L_s"] = _path_length
+    columns["time to select"] = lambda one: _seconds(one["selection_seconds"])
+    if "value" in results[0]:
+        del columns["final scale"]
+        columns |= _value_columns()
+    columns |= _occasional_columns(results)
+    ordered = sorted(results, key=lambda one: -gain(one))
+    return [list(columns), *([cell(one) for cell in columns.values()] for one in ordered)]
 
-    def interval(bounds: Sequence[float | None]) -> str:
-        low, high = bounds
-        return "n/a" if low is None or high is None else f"{rounded(low)} to {rounded(high)}"
 
-    columns: dict[str, Callable[[MethodResult], str]] = {
+def _reach_columns(rounded: Callable[[float], str]) -> _Cells:
+    def interval(one: MethodResult) -> str:
+        low, high = one["reach_ci"]
+        if low is None or high is None:
+            return "n/a"
+        return f"{rounded(low)} to {rounded(high)}"
+
+    return {
         "method": lambda one: one["method"],
         "final scale": lambda one: f"{one['final_scale']:.5f}",
         "nodes reached": lambda one: rounded(one["reach"]),
-        "95% interval": lambda one: interval(one["reach_ci"]),
-        f"vs {results[0]['baseline']}": lambda one: (
-            "" if one["verdict"] == "baseline" else f"{one['difference'] * nodes:+,.1f}"
-        ),
-        "paired interval": lambda one: (
-            "" if one["verdict"] == "baseline" else _between(one["difference_ci"], nodes, "+,.1f")
-        ),
-        "verdict": lambda one: one["verdict"],
-        "L_s": _path_length,
-        "time to select": lambda one: _seconds(one["selection_seconds"]),
+        "95% interval": interval,
     }
-    if "value" in results[0]:
-        del columns["final scale"]
-        columns |= {
-            "value": lambda one: estimated(one["value"]),
-            "its 95% interval": lambda one: estimated_range(one["value_ci"]),
-            "verdict on value": lambda one: one["value_verdict"],
-        }
+
+
+def _baseline_columns(baseline: str, nodes: int) -> _Cells:
+    """The baseline's own difference is left blank."""
+
+    def difference(one: MethodResult) -> str:
+        return "" if one["verdict"] == "baseline" else f"{one['difference'] * nodes:+,.1f}"
+
+    def interval(one: MethodResult) -> str:
+        return "" if one["verdict"] == "baseline" else _between(one["difference_ci"], nodes, "+,.1f")
+
+    return {f"vs {baseline}": difference, "paired interval": interval, "verdict": lambda one: one["verdict"]}
+
+
+def _value_columns() -> _Cells:
+    return {
+        "value": lambda one: estimated(one["value"]),
+        "its 95% interval": lambda one: estimated_range(one["value_ci"]),
+        "verdict on value": lambda one: one["value_verdict"],
+    }
+
+
+def _occasional_columns(results: Sequence[MethodResult]) -> _Cells:
+    """Each is shown only if it has something to tell."""
+    columns: _Cells = {}
     if "cost" in results[0]:
         columns["cost"] = lambda one: amount(one["cost"])
     if len({one["seeds"] for one in results}) > 1:
@@ -259,11 +282,13 @@ def comparison_rows(
     if any(one["robustness"] is not None for one in results):
         columns["R"] = lambda one: _optional(one["robustness"], ".4f")
     if any(one["certified_ratio"] is not None for one in results):
-        columns["of the best, at least"] = lambda one: (
-            "-" if one["certified_ratio"] is None else _rounded_down(one["certified_ratio"])
-        )
-    ordered = sorted(results, key=lambda one: -gain(one))
-    return [list(columns), *([cell(one) for cell in columns.values()] for one in ordered)]
+        columns["of the best, at least"] = _certified_ratio
+    return columns
+
+
+def _certified_ratio(result: MethodResult) -> str:
+    ratio = result["certified_ratio"]
+    return "-" if ratio is None else _rounded_down(ratio)
 
 
 def swept_value(result: MethodResult) -> float:

@@ -7,7 +7,7 @@ import numpy.typing as npt
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads, pieces_of
+from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads, stretches_of
 
 Array = npt.NDArray[Any]
 NodeId = int | str
@@ -67,8 +67,8 @@ def _number_integers(parts: list[Array], numbers: Array, threads: Threads) -> pa
     targets = np.split(numbers, np.cumsum([len(part) for part in parts])[:-1])
     if high - low < max(2 * len(numbers), _SMALL_TABLE):  # dense ids: a table beats a sort
         pairs = zip(parts, targets, strict=True)
-        pieces = [(part[piece], target[piece]) for part, target in pairs for piece in pieces_of(len(part))]
-        return _number_by_table(pieces, range(low, high + 1), threads)
+        stretches = [(part[stretch], target[stretch]) for part, target in pairs for stretch in stretches_of(len(part))]
+        return _number_by_table(stretches, range(low, high + 1), threads)
     ids = np.concatenate(parts, dtype=np.int64)
     threads.sort(ids)
     ids = ids[run_starts(ids)]
@@ -81,22 +81,22 @@ def _number_integers(parts: list[Array], numbers: Array, threads: Threads) -> pa
     return pa.array(ids)
 
 
-def _number_by_table(pieces: list[tuple[Array, Array]], all_ids: range, threads: Threads) -> pa.Array:
-    """A piece has some ids, and the array for their numbers."""
+def _number_by_table(stretches: list[tuple[Array, Array]], all_ids: range, threads: Threads) -> pa.Array:
+    """A stretch has some ids, and the array for their numbers."""
     present = np.zeros(len(all_ids), bool)
 
-    def mark(piece: tuple[Array, Array]) -> None:
-        present[np.subtract(piece[0], all_ids.start, dtype=np.int64)] = True
+    def mark(stretch: tuple[Array, Array]) -> None:
+        present[np.subtract(stretch[0], all_ids.start, dtype=np.int64)] = True
 
-    def look_up(piece: tuple[Array, Array]) -> None:
-        ids, numbers = piece
+    def look_up(stretch: tuple[Array, Array]) -> None:
+        ids, numbers = stretch
         numbers[:] = position.take(np.subtract(ids, all_ids.start, dtype=np.int64))
 
-    threads.each(mark, pieces)
+    threads.each(mark, stretches)
     distinct = np.flatnonzero(present)
     position = np.empty(len(all_ids), np.int32)
     position[distinct] = np.arange(len(distinct), dtype=np.int32)
-    threads.each(look_up, pieces)
+    threads.each(look_up, stretches)
     distinct += all_ids.start
     return pa.array(distinct)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array, row_sums, run_starts
-from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads, pieces_of
+from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads, stretches_of
 from spark_voterank._errors import InputError
 
 # Beside arcs: any of "weight" (whole numbers, which add up), "probability", and others that are only carried along.
@@ -134,12 +134,12 @@ def keys_of_edges(src: Array, dst: Array, threads: Threads, *, directed: bool) -
         dst = dst[is_proper]
     keys = np.empty((1 if directed else 2, len(src)), np.int64)
 
-    def fill(piece: slice) -> None:
-        keys[0, piece] = pair_keys(src[piece], dst[piece])
+    def fill(stretch: slice) -> None:
+        keys[0, stretch] = pair_keys(src[stretch], dst[stretch])
         if not directed:
-            keys[1, piece] = pair_keys(dst[piece], src[piece])
+            keys[1, stretch] = pair_keys(dst[stretch], src[stretch])
 
-    threads.each(fill, pieces_of(len(src)))
+    threads.each(fill, stretches_of(len(src)))
     return keys.reshape(-1)
 
 

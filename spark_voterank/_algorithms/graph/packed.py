@@ -13,7 +13,7 @@ from spark_voterank._algorithms.graph import cleaning
 from spark_voterank._algorithms.graph.arrays import Array, locate, row_sums
 from spark_voterank._algorithms.graph.cleaning import Values, firsts_of, pair_keys, seconds_of
 from spark_voterank._algorithms.graph.log import Contacts, contacts_by_node
-from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads, pieces_of
+from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads, stretches_of
 
 CERTAIN = 2**32  # the probability 1, in `in_probability_sums`
 NOTES_AT_ONCE = 8
@@ -166,15 +166,15 @@ def _rows_of(keys: Array, n: int, threads: Threads) -> tuple[Array, Array]:
     indptr = np.zeros(n + 1, np.int64)
     indices = np.empty(len(keys), np.int32)
 
-    def split(piece: slice) -> tuple[int, int]:
-        """Returns the piece's first row and its length here, as that row may have begun in another piece."""
-        indices[piece] = seconds_of(keys[piece])
-        rows = firsts_of(keys[piece])
+    def split(stretch: slice) -> tuple[int, int]:
+        """Returns the stretch's first row and its length here, as that row may have begun in another stretch."""
+        indices[stretch] = seconds_of(keys[stretch])
+        rows = firsts_of(keys[stretch])
         lengths = np.bincount(rows - rows[0])
         indptr[rows[0] + 2 : rows[-1] + 2] = lengths[1:]
         return int(rows[0]), int(lengths[0])
 
-    for row, length in threads.each(split, pieces_of(len(keys))):
+    for row, length in threads.each(split, stretches_of(len(keys))):
         indptr[row + 1] += length
     return np.cumsum(indptr, out=indptr), indices
 

@@ -1,4 +1,4 @@
-"""Long arrays, a piece in each thread. NumPy releases the GIL, and a piece's temporary arrays stay in the cache."""
+"""Long arrays, a stretch in each thread. NumPy releases the GIL, and a stretch's temporary arrays stay in the cache."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -10,11 +10,11 @@ import numpy.typing as npt
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
-PIECE = 2**17
+_STRETCH = 2**17
 
 
-def pieces_of(length: int) -> list[slice]:
-    return [slice(start, start + PIECE) for start in range(0, length, PIECE)]
+def stretches_of(length: int) -> list[slice]:
+    return [slice(start, start + _STRETCH) for start in range(0, length, _STRETCH)]
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Threads:
     count: int
 
     def map(self, function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
-        """An interrupt drops the items that have not begun."""
+        """The caller only waits, so it hears an interrupt. That drops the items that have not begun."""
         pool = ThreadPoolExecutor(self.count)
         try:
             return list(pool.map(function, items))
@@ -38,7 +38,7 @@ class Threads:
     def sort(self, numbers: npt.NDArray[Any]) -> None:
         """In place. Ranges are halved about their medians, until there is one for each thread."""
         ranges = [numbers]
-        while len(ranges) < self.count and len(ranges[0]) > PIECE:
+        while len(ranges) < self.count and len(ranges[0]) > _STRETCH:
             ranges = [half for halves in self.each(_halved, ranges) for half in halves]
         self.each(lambda numbers: numbers.sort(), ranges)
 

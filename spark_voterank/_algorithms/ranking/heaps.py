@@ -1,6 +1,7 @@
 """A heap of nodes whose keys only rise, with the least key on top. A tie goes to the smallest node.
 
 Numba's `heapq` takes a second to compile for each kind of key, and keeps its entries in a list that it must build.
+It still serves the searches whose heaps grow, which this one cannot.
 """
 
 from typing import NamedTuple

@@ -13,7 +13,8 @@ import numpy as np
 import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array, locate
-from spark_voterank._algorithms.graph.packed import PackedGraph, pack
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.graph.triangle import triangle
 from spark_voterank._algorithms.ranking import voterank
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
 
@@ -211,10 +212,7 @@ def with_fill(rank_by: Callable[[RankRequest], Ranking], request: RankRequest) -
 
 def try_on_a_triangle(request: RankRequest, *, weighted: bool = False, directed: bool = False) -> None:
     """Which loads or compiles the method's kernels."""
-    corners = np.arange(3, dtype=np.int32)
-    values = {"weight": np.ones(3, np.int64)} if weighted else {}
-    triangle, _ = pack(pa.array(corners), corners, np.roll(corners, 1), values, directed=directed)
-    rank(triangle, replace(request, limits=Limits()))
+    rank(triangle(weighted=weighted, directed=directed), replace(request, limits=Limits()))
 
 
 def rank_warm(graph: PackedGraph, request: RankRequest) -> Ranking:

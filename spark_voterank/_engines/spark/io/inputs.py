@@ -19,7 +19,7 @@ from spark_voterank._engines.base import describe_input
 from spark_voterank._engines.spark.io import finding, row_blocks, text_tasks
 from spark_voterank._engines.spark.io.columnar import has_uuid_ids, read_columnar, rows_in_footers
 from spark_voterank._engines.spark.io.row_blocks import RowBlocks
-from spark_voterank._engines.spark.io.row_groups import RowGroups
+from spark_voterank._engines.spark.io.row_groups import RowGroups, StoredColumns
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.io.stores import store_for
 from spark_voterank._engines.spark.runtime.fanout import in_python
@@ -193,7 +193,6 @@ class Inputs:
 
     def _from_frame(self, name: str, frame: DataFrame, request: Request, files: Source | None = None) -> Rows[Any]:
         """`files` are those that the frame reads, if they are known."""
-        count = rows_in_footers(files) if files else None
         chosen = columns.choose(name, frame.columns, len(frame.columns), request.wanted)
         rows: Rows[Any] = conclusion.with_header(Rows(name, frame), frame.columns, chosen, request, self._events)
         names = {role: frame.columns[at] for role, at in chosen.items()}
@@ -201,23 +200,26 @@ class Inputs:
         frame = by_position.select(*(F.col(f"c{at}").alias(role) for role, at in chosen.items()))
         ends = [end for end in ID_ROLES if end in chosen]
         frame, text = self._with_plain_ids(name, frame, ends)
-        if "dst" not in chosen:
-            return dataclasses.replace(rows, table=frame, count=count)
-        to_split = _holds_lists(frame, "dst") or (text and request.conventions.separators)
-        if len(chosen) == len(ends) and not to_split:
-            if text:
+        if not _needs_checking(frame, text, request):
+            if text and "dst" in chosen:
                 self._study_first_ids(name, frame, request)
-            return dataclasses.replace(rows, table=frame, count=count)
+            return dataclasses.replace(rows, table=frame, count=rows_in_footers(files) if files else None)
 
         row_groups = None
-        if files and files.format == "parquet" and not files.files[0].fetch and request.window.keeps_times:
+        if files and request.window.keeps_times:
             stored = {role: T.StructField(names[role], frame.schema[role].dataType) for role in chosen}
-            paths = [os.path.abspath(file.path) for file in files.files]
-            row_groups = RowGroups.of(self._stage.session, paths, stored, reading.damaged_table(name, files.format))
+            row_groups = self._row_groups(files, stored)
         check_all = functools.partial(self._checked, name, frame, row_groups)
         checked, observations, conventions = read_settled(name, request.conventions, check_all)
         rows = dataclasses.replace(rows, table=checked)
         return conclusion.conclude(rows, None, observations, conventions, request, self._events)
+
+    def _row_groups(self, files: Source, stored: StoredColumns) -> RowGroups | None:
+        """None unless tasks can read the files without Spark."""
+        if files.format != "parquet" or files.files[0].fetch:
+            return None
+        paths = [os.path.abspath(file.path) for file in files.files]
+        return RowGroups.of(self._stage.session, paths, stored, reading.damaged_table(files.name, files.format))
 
     def _study_first_ids(self, name: str, frame: DataFrame, request: Request) -> None:
         observations = Observations()
@@ -281,6 +283,14 @@ class Inputs:
         if not frame.where(~F.isnan(ids) & ((F.rint(ids) != ids) | (F.abs(ids) >= exact_below))).isEmpty():
             raise unusable_ids(name, "floating-point numbers that are not exact integers")
         return False
+
+
+def _needs_checking(frame: DataFrame, text_ids: bool, request: Request) -> bool:
+    """Whether edges have a value to check, or several recipients to split. The columns are named by their roles."""
+    if "dst" not in frame.columns:
+        return False
+    has_values = any(role not in ID_ROLES for role in frame.columns)
+    return has_values or _holds_lists(frame, "dst") or bool(text_ids and request.conventions.separators)
 
 
 def _holds_lists(frame: DataFrame, column: str) -> bool:

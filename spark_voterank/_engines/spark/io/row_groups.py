@@ -21,7 +21,7 @@ import pyarrow.parquet
 from pyspark.sql import DataFrame
 from pyspark.sql import types as T
 
-from spark_voterank._engines.spark.runtime.fanout import in_python, run_tasks
+from spark_voterank._engines.spark.runtime.fanout import in_python, in_whole_waves, run_tasks
 from spark_voterank._engines.spark.runtime.session import Session
 from spark_voterank._engines.spark.runtime.shipping import ship_package
 from spark_voterank._engines.spark.shards.blocks import Batches
@@ -32,7 +32,7 @@ _WORTH_A_TASK = 2**21  # bytes
 _ROWS_AT_ONCE = 2**16
 CHECKS_PAGES = int(pa.__version__.partition(".")[0]) >= 15  # whether PyArrow can tell a damaged page
 
-Columns = dict[str, T.StructField]  # by role: the name in the files, and the type that Spark would give
+StoredColumns = dict[str, T.StructField]  # by role: the name in the files, and the type that Spark would give
 
 
 class _RowGroup(NamedTuple):
@@ -44,12 +44,12 @@ class _RowGroup(NamedTuple):
 @dataclass(frozen=True)
 class RowGroups:
     session: Session
-    columns: Columns
+    columns: StoredColumns
     failure: InputError  # for a file whose footer could be read, but not the rest
     groups: list[_RowGroup]
 
     @classmethod
-    def of(cls, session: Session, paths: list[str], columns: Columns, failure: InputError) -> "RowGroups | None":
+    def of(cls, session: Session, paths: list[str], columns: StoredColumns, failure: InputError) -> "RowGroups | None":
         """Step 1. Under Spark Connect, a task may be denied files that Spark's reader is not."""
         if session.connect or not paths:
             return None
@@ -74,17 +74,17 @@ class RowGroups:
         return in_python(self.session.spark.range(0, len(shares), 1, len(shares)), on_shares, schema)
 
     def _dealt_out(self) -> list[list[_RowGroup]]:
-        """Step 2. Whole waves of tasks, unless that makes them too small."""
+        """Step 2."""
         sizes = np.cumsum([0, *(group.size for group in self.groups)])
         total = int(sizes[-1])
-        cores = self.session.cores
-        in_whole_waves = math.ceil(total / _BYTES_IN_A_TASK / cores) * cores
-        tasks = max(min(in_whole_waves, total // _WORTH_A_TASK, len(self.groups)), 1)
+        needed = math.ceil(total / _BYTES_IN_A_TASK)
+        tasks = in_whole_waves(self.session, needed=needed, worthwhile=total // _WORTH_A_TASK)
+        tasks = max(min(tasks, len(self.groups)), 1)
         ends = np.searchsorted(sizes[1:], np.arange(1, tasks + 1) * total // tasks, "right")
         return [self.groups[start:end] for start, end in itertools.pairwise([0, *ends.tolist()])]
 
 
-def _groups_in(paths: list[str], *, columns: Columns) -> list[_RowGroup] | None:
+def _groups_in(paths: list[str], *, columns: StoredColumns) -> list[_RowGroup] | None:
     groups = []
     for path in paths:
         try:
@@ -116,7 +116,7 @@ def _is_stored_as_is(column: T.StructField, schema: pa.Schema) -> bool:
     return bool(pa.types.is_float64(stored)) and isinstance(kind, T.DoubleType)
 
 
-def _read(groups: list[_RowGroup], *, failure: InputError, columns: Columns) -> Batches:
+def _read(groups: list[_RowGroup], *, failure: InputError, columns: StoredColumns) -> Batches:
     """Step 3."""
     needed = list(dict.fromkeys(column.name for column in columns.values()))
     checking = {"page_checksum_verification": True} if CHECKS_PAGES else {}

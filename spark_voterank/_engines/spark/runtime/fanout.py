@@ -2,6 +2,7 @@
 
 import functools
 import gc
+import math
 import pickle
 import sys
 import zipimport
@@ -101,3 +102,9 @@ def _freeze_what_is_imported(_modules: int) -> None:
     """
     gc.collect()
     gc.freeze()
+
+
+def in_whole_waves(session: Session, *, needed: int, worthwhile: int) -> int:
+    """A number of tasks that leaves no core idle in the last wave, unless that takes more than are worthwhile."""
+    filled = math.ceil(needed / session.cores) * session.cores
+    return min(filled, max(needed, worthwhile))

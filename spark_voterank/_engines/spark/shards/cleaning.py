@@ -10,7 +10,7 @@ The rows of a timed log come in blocks (see `row_blocks`), which stay staged if 
 
 import functools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -29,7 +29,7 @@ from spark_voterank._algorithms.ranking.vote_units import WeightScale
 from spark_voterank._engines.base import Keep, decide_direction, report_graph
 from spark_voterank._engines.spark.io.row_blocks import RowBlocks, in_chunks
 from spark_voterank._engines.spark.io.staging import Stage
-from spark_voterank._engines.spark.runtime.fanout import in_python
+from spark_voterank._engines.spark.runtime.fanout import in_python, in_whole_waves
 from spark_voterank._engines.spark.runtime.memory_limit import task_bytes
 from spark_voterank._engines.spark.runtime.shipping import ship_package
 from spark_voterank._engines.spark.shards import blocks
@@ -100,38 +100,18 @@ def clean(
     """`vertices` are further lists of nodes, each with the column src."""
     ship_package(stage.session)
     reading = request.settings
-    edges = rows.table
     keeps_log = keep.contacts or keep.rows
     with events.phase("clean"):
-        listed, weights, span = _measure(edges, rows.count, reading)
-        if not listed:
-            raise is_empty(rows.name, {"dst": None})
-        weighing = Weighing.of(reading, request.window, listed, weights, span)
-        text_ids = any(_has_text_ids(frame) for frame in (edges, *vertices))
-        arcs_of_a_row = 1 if reading.directed else 2
-        most_arcs = arcs_of_a_row * listed + sum(frame.count() for frame in vertices)
-        sharding = _choose_sharding(stage, most_arcs, text_ids, _values_beside_arcs(reading))
-        ends = ("dst", "src") if reading.reverse else ("src", "dst")
-        marks_mutual = rows.mixed and reading.directed is None
+        splitting, span = _plan(stage, rows, vertices, request)
 
         @functools.cache
         def merged(directed: bool) -> _Merged:
-            splitting = _Splitting(directed, ends, marks_mutual, weighing, sharding)
-            shards = _make_shards(stage, edges, vertices, splitting)
-            clash = _clash_in(shards)
-            if clash and keeps_log:  # a replay can go on, and needs no probabilities of arcs
-                shards.discard()
-                shards = _make_shards(stage, edges, vertices, _without_probabilities(splitting))
-            return _Merged(shards, clash)
+            return _merge(stage, rows.table, vertices, replace(splitting, directed=directed), keeps_log=keeps_log)
 
-        def is_symmetric() -> bool:
-            imbalance = sum(summary.imbalance for summary in merged(True).shards.summaries) % 2**64
-            if imbalance:  # which settles it without a second set of shards
-                return False
-            return merged(False).shards.arcs == merged(True).shards.arcs
-
-        direction = decide_direction(reading.directed, rows.direction, is_symmetric)
+        direction = decide_direction(reading.directed, rows.direction, lambda: _is_symmetric(merged))
         shards, clash = merged(direction.directed)
+
+    # Step 4.
     _report_missing_ids(rows.name, shards, reading, events)
     if clash and not keeps_log:
         raise clash
@@ -140,14 +120,63 @@ def clean(
         raise is_empty(rows.name, {"dst": None})
     counts = Counts.of(shards.sums, directed=direction.directed, loops=loops, listed_arcs=shards.flaws("listed"))
     report_graph(rows.name, counts, direction, events)
+    return Cleaned(shards, counts, splitting.weighing.scale, span, clash, _keep_or_discard_log(rows, splitting, keep))
 
-    log = None
-    if isinstance(edges, RowBlocks) and keeps_log:
-        kept: Any = replace(rows, table=edges.with_text_ids() if text_ids else edges)
-        log = KeptLog(kept, ends, marks_mutual, keep.contacts, keep.by_target)
-    elif isinstance(edges, RowBlocks):
-        edges.discard()
-    return Cleaned(shards, counts, weighing.scale, span, clash, log)
+
+def _plan(
+    stage: Stage, rows: Rows[DataFrame | RowBlocks], vertices: list[DataFrame], request: Request
+) -> tuple[_Splitting, Span | None]:
+    """Step 1. The direction may yet be changed."""
+    reading = request.settings
+    listed, weights, span = _measure(rows.table, rows.count, reading)
+    if not listed:
+        raise is_empty(rows.name, {"dst": None})
+    weighing = Weighing.of(reading, request.window, listed, weights, span)
+    text_ids = any(_has_text_ids(frame) for frame in (rows.table, *vertices))
+    arcs_of_a_row = 1 if reading.directed else 2
+    most_arcs = arcs_of_a_row * listed + sum(frame.count() for frame in vertices)
+    splitting = _Splitting(
+        directed=bool(reading.directed),
+        ends=("dst", "src") if reading.reverse else ("src", "dst"),
+        marks_mutual=rows.mixed and reading.directed is None,
+        weighing=weighing,
+        sharding=_choose_sharding(stage, most_arcs, text_ids, _values_beside_arcs(reading)),
+    )
+    return splitting, span
+
+
+def _merge(
+    stage: Stage, edges: DataFrame | RowBlocks, vertices: list[DataFrame], splitting: _Splitting, *, keeps_log: bool
+) -> _Merged:
+    """Steps 2 and 3."""
+    shards = _make_shards(stage, edges, vertices, splitting)
+    clash = _clash_in(shards)
+    if clash and keeps_log:  # a replay can go on, and needs no probabilities of arcs
+        shards.discard()
+        shards = _make_shards(stage, edges, vertices, _without_probabilities(splitting))
+    return _Merged(shards, clash)
+
+
+def _is_symmetric(merged: Callable[[bool], _Merged]) -> bool:
+    """Whether every arc is listed both ways. `merged` takes whether the rows are directed."""
+    as_listed = merged(True).shards
+    imbalance = sum(summary.imbalance for summary in as_listed.summaries) % 2**64
+    if imbalance:  # which settles it without a second set of shards
+        return False
+    return merged(False).shards.arcs == as_listed.arcs
+
+
+def _keep_or_discard_log(rows: Rows[DataFrame | RowBlocks], splitting: _Splitting, keep: Keep) -> KeptLog | None:
+    log = rows.table
+    if not isinstance(log, RowBlocks):
+        return None
+    if not (keep.contacts or keep.rows):
+        log.discard()
+        return None
+    if splitting.sharding.text_ids:
+        log = log.with_text_ids()
+    kept: Any = replace(rows, table=log)
+    return KeptLog(kept, splitting.ends, splitting.marks_mutual, keep.contacts, keep.by_target)
 
 
 def _measure(
@@ -190,12 +219,8 @@ def _choose_sharding(stage: Stage, arcs: int, text_ids: bool, values: tuple[str,
     if text_ids:
         bytes_per_arc += BYTES_PER_ARC
     arcs_in_a_task = max(task_bytes(stage.session.setting) // bytes_per_arc, 1)
-    count = math.ceil(arcs / arcs_in_a_task)
-    if arcs > _ONE_TASK_UP_TO:  # fill whole waves of tasks, unless that makes them too small
-        cores = stage.session.cores
-        in_whole_waves = math.ceil(count / cores) * cores
-        most_worthwhile = max(count, math.ceil(arcs / _ONE_TASK_UP_TO))
-        count = min(in_whole_waves, most_worthwhile)
+    needed = math.ceil(arcs / arcs_in_a_task)
+    count = in_whole_waves(stage.session, needed=needed, worthwhile=math.ceil(arcs / _ONE_TASK_UP_TO))
     return Sharding(count, arcs_in_a_task, BAND_SIZE, text_ids, values)
 
 
