@@ -202,7 +202,7 @@ def test_an_exchange_by_bundles_on_spark(spark, monkeypatch):
 
 def test_settled_voters_that_outgrow_their_parts_are_settled_afresh(tiny, monkeypatch):
     tiny(40)
-    monkeypatch.setattr(two_hops, "_ARCS_IN_A_FULL_PART", 0.8)
+    monkeypatch.setattr(two_hops, "_ARCS_IN_A_FULL_PART", 0.5)
     outgrown, has_outgrown = [], two_hops.TwoHopJoin._has_outgrown_its_parts
     monkeypatch.setattr(
         two_hops.TwoHopJoin,
@@ -212,3 +212,25 @@ def test_settled_voters_that_outgrow_their_parts_are_settled_afresh(tiny, monkey
     edges = list(random_graph(8).edges)
     assert rows(select(edges, top=6, engine="spark", driver_edges=20)) == naive.voterank(edges, 6)
     assert any(outgrown)
+
+
+def test_a_round_that_was_wrongly_taken_for_the_last_loses_no_winner(tiny, monkeypatch):
+    tiny(40)
+    answers = iter([False, False, True, True, False])
+    fetch_pool = two_hops.TwoHopJoin.fetch_pool
+    monkeypatch.setattr(
+        two_hops.TwoHopJoin,
+        "fetch_pool",
+        lambda join, **given: fetch_pool(join, **given | {"is_likely_last": next(answers, True)}),
+    )
+    edges = list(random_graph(8).edges)
+    assert rows(select(edges, top=8, engine="spark", driver_edges=16)) == naive.voterank(edges, 8)
+    assert next(answers, None) is None
+
+
+@pytest.mark.parametrize("lists", [pa.list_, pa.large_list])
+def test_lists_of_narrowed_keys_join_those_of_wide_ones(lists):
+    narrow = pa.array([[0], [1, 2], [3]], lists(pa.int32()))[1:]
+    wide = pa.array([[2**40]], lists(pa.int64()))
+    received = [blocks.decode(blocks.encode({"voter": keys})[0]) for keys in (narrow, wide)]
+    assert blocks.joined(received)["voter"].to_pylist() == [[1, 2], [3], [2**40]]

@@ -1,7 +1,8 @@
 """What each part of a round's join answers, and how the driver puts the answers together as the candidate pool."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -123,7 +124,7 @@ def weakened_in(answers: DataFrame) -> DataFrame:
     return rows.toDF("label", "shard", "kind", "block")
 
 
-def read_answers(table: pa.Table) -> Iterator[PartAnswer]:
+def _read_answers(table: pa.Table) -> Iterator[PartAnswer]:
     """Decoding copies, so it is done for one part at a time."""
     by_part: dict[int, dict[str, pa.BinaryScalar]] = defaultdict(dict)
     for part, kind, cell in zip(table["part"].to_pylist(), table["kind"].to_pylist(), table["block"], strict=True):
@@ -171,7 +172,20 @@ class Assembly:
         self._flags = np.empty(most_voters, np.uint8)
         self._loss = np.empty(most_voters if units.alpha else 0, number_type)
 
-    def add(self, answer: PartAnswer) -> None:
+    def add_all(self, tables: Iterable[pa.Table]) -> None:
+        """Rows of `ANSWERS`. A thread adds one table while the next is being collected."""
+        with ThreadPoolExecutor(1) as thread:
+            adding = thread.submit(lambda: None)
+            for table in tables:
+                adding.result()
+                adding = thread.submit(self._add_table, table)
+            adding.result()
+
+    def _add_table(self, table: pa.Table) -> None:
+        for answer in _read_answers(table):
+            self._add(answer)
+
+    def _add(self, answer: PartAnswer) -> None:
         self.rows_seen += answer.totals.rows_seen
         self.weakened_voters += answer.totals.weakened_voters
         self._scores[answer.recounts.slot] += answer.recounts.score

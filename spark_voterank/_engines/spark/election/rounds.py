@@ -39,8 +39,9 @@ _CANDIDATES_FOR_EACH_SEED = 4
 _FEWEST_NOMINEES = 64  # of each shard
 _QUOTA_GROWTH = 4  # each time that the candidates run out
 # A round recounts candidates with this many times the arcs that the pool has room for, or as many as are cheap.
-_RECOUNTED_FOR_A_POOL = 1.3
+_RECOUNTED_FOR_A_POOL = 2
 _CHEAP_TO_RECOUNT = 4 * 10**6
+_SHARE_THAT_WINS = 0.5  # of a pool, or more as a rule. If fewer do, some winners' arcs are only sent once more
 
 
 class _Bar(NamedTuple):
@@ -148,6 +149,7 @@ class _Rounds:
     _candidates: LocatedNodes
     _scores: Array  # as last counted, so never too low. 0 for a candidate that cannot win
     _up_to_date: Array  # whether nobody has won since the score was counted
+    _recounted: Array  # whether it allows for any winner at all
     _frontier: _Bar
 
     def __init__(
@@ -191,7 +193,7 @@ class _Rounds:
             return self._record_winners(leader, self._scores[leader])
 
         pooled, watched = self._choose_pool(best_first)
-        pool = self._fetch(pooled, watched)
+        pool = self._fetch(pooled, watched, wanted)
         winners, scores = self._elect(pool, pooled, wanted)
         if not len(winners):
             return _Winners([], [])
@@ -211,6 +213,7 @@ class _Rounds:
         is_barred = to_numpy(pc.is_in(pa.array(nominees.id), self._barred))
         scores = np.where(is_barred, 0, first_scores)
         up_to_date = np.full(len(scores), not self._anyone_has_won)
+        recounted = np.zeros(len(scores), bool)
         bounds = self._bounds_on_the_rest(nominees, first_scores, quota)
 
         candidates = nominees
@@ -218,12 +221,14 @@ class _Rounds:
             candidates = LocatedNodes.joined([self._candidates, nominees])
             scores = np.append(self._scores, scores)
             up_to_date = np.append(self._up_to_date, up_to_date)
+            recounted = np.append(self._recounted, recounted)
             bounds = np.append(np.zeros_like(self._scores), bounds)
 
         by_id = to_numpy(pc.sort_indices(pa.array(candidates.id))).astype(np.int64)
         self._candidates = candidates.take(by_id)
         self._scores = scores[by_id]
         self._up_to_date = up_to_date[by_id]
+        self._recounted = recounted[by_id]
         self._frontier = _frontier_of(bounds[by_id])
         self._quota = quota
 
@@ -244,25 +249,32 @@ class _Rounds:
     def _choose_pool(self, best_first: Array) -> tuple[Array, Array]:
         """Step 2: the places of the pooled candidates, and of the watched ones.
 
-        The watched are next in line. They are recounted too, which lowers the bar, but their voters stay in Spark.
+        Both are recounted, which lowers the bar, but the voters of the watched stay in Spark. A first score tends to
+        fall far when it is recounted, so after the leader the pool goes to those that have had that fall.
         """
-        arcs_so_far = np.cumsum(self._candidates.degree[best_first])
-        pool_end = int(np.searchsorted(arcs_so_far, self._pool_limit, "right"))
         recount_limit = max(_RECOUNTED_FOR_A_POOL * self._pool_limit, _CHEAP_TO_RECOUNT)
-        recount_end = int(np.searchsorted(arcs_so_far, recount_limit, "right"))
-        recount_end = max(recount_end, pool_end + 1)  # even a hub over both limits must be recounted
-        next_in_line = best_first[pool_end:recount_end]
-        return np.sort(best_first[:pool_end]), next_in_line[~self._up_to_date[next_in_line]]
+        to_recount = best_first[: self._how_many_fit(best_first, recount_limit) + 1]  # one more, in case it is a hub
+        leader, others = np.split(to_recount, [1])
+        in_line = np.append(leader, others[np.argsort(~self._recounted[others], kind="stable")])
+        pooled, watched = np.split(in_line, [self._how_many_fit(in_line, self._pool_limit)])
+        return np.sort(pooled), watched[~self._up_to_date[watched]]
 
-    def _fetch(self, pooled: Array, watched: Array) -> CandidatePool:
+    def _how_many_fit(self, places: Array, arcs: int) -> int:
+        return int(np.searchsorted(np.cumsum(self._candidates.degree[places]), arcs, "right"))
+
+    def _fetch(self, pooled: Array, watched: Array, wanted: int) -> CandidatePool:
         """Step 3."""
         candidates = self._candidates.without_ids()
         with self._events.phase("update" if self._anyone_has_won else "fetch pool"):
             pool = self._join.fetch_pool(
-                pooled=candidates.take(pooled), watched=candidates.take(watched), winners=self._winners
+                pooled=candidates.take(pooled),
+                watched=candidates.take(watched),
+                winners=self._winners,
+                is_likely_last=wanted <= _SHARE_THAT_WINS * len(pooled),
             )
         self._scores[watched] = pool.watched_scores
         self._up_to_date[watched] = True
+        self._recounted[np.append(pooled, watched)] = self._anyone_has_won
         return pool
 
     def _elect(self, pool: CandidatePool, pooled: Array, wanted: int) -> tuple[Array, Array]:

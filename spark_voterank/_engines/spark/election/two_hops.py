@@ -23,6 +23,7 @@ from spark_voterank._algorithms.ranking.vote_units import VoteUnits
 from spark_voterank._engines.spark.election import pool, voters
 from spark_voterank._engines.spark.election.pool import CandidatePool
 from spark_voterank._engines.spark.election.voters import ROLES, SentArcs, SentNodes, Slots
+from spark_voterank._engines.spark.runtime.fanout import in_whole_waves
 from spark_voterank._engines.spark.runtime.memory_limit import result_bytes
 from spark_voterank._engines.spark.runtime.transfer import collect
 from spark_voterank._engines.spark.shards import blocks
@@ -33,7 +34,7 @@ from spark_voterank._engines.spark.shards.staged import LocatedNodes, Shards
 _PART_BYTES = 2**26  # about what one task answers
 _WORTH_A_TASK = 200_000  # arcs
 _WORTH_SETTLING = 2 * 10**6  # winners' arcs. Fewer are sent again in less time than staging takes
-_ARCS_IN_A_BLOCK = 2**12  # arcs wait until there are this many for each part, so that blocks are not tiny
+_ARCS_IN_A_BLOCK = 2**14  # arcs wait until there are this many for each part, if the task has room
 _BYTES_PER_RECOUNT = 12  # a slot and a score
 # In a part, an arc takes half the memory that it does in a shard, and a weakened voter half as much again.
 _ARCS_IN_A_FULL_PART = 2  # times those of a shard
@@ -63,10 +64,12 @@ class TwoHopJoin:
             self.shards.stage.discard(self._settled.answers)
         self._settled = None
 
-    def fetch_pool(self, *, pooled: LocatedNodes, watched: LocatedNodes, winners: LocatedNodes) -> CandidatePool:
+    def fetch_pool(
+        self, *, pooled: LocatedNodes, watched: LocatedNodes, winners: LocatedNodes, is_likely_last: bool
+    ) -> CandidatePool:
         """Recount the pooled and the watched candidates, and bring the voters of the pooled ones to the driver.
 
-        `winners` are all so far, in the order of their election.
+        `winners` are all so far, in the order of their election. A last round has no use for settling them.
         """
         recounted = LocatedNodes.joined([pooled, watched])
         if self._has_outgrown_its_parts(LocatedNodes.joined([recounted, self._unsettled(winners)])):
@@ -76,7 +79,7 @@ class TwoHopJoin:
         by_slot = LocatedNodes.joined([recounted, new_winners])
         slots = Slots(pooled=len(pooled.handle), recounted=len(recounted.handle))
         parts = before.parts if before else self._count_parts(by_slot.arcs)
-        settles = new_winners.arcs >= _WORTH_SETTLING
+        settles = new_winners.arcs >= _WORTH_SETTLING and not is_likely_last
 
         # Steps 1 and 2.
         sent = self._send(by_slot, slots, parts)
@@ -91,9 +94,7 @@ class TwoHopJoin:
         if is_staged:
             answers = self.shards.stage.save_arrays(answers, "pool", _PART_BYTES)
         assembly = pool.Assembly(pooled.degree, slots.recounted, self.units, weighted=self.shards.sharding.weighted)
-        for table in _collect_in_slices(answers, parts, slices):
-            for part_answer in pool.read_answers(table):
-                assembly.add(part_answer)
+        assembly.add_all(_collect_in_slices(answers, parts, slices))
         rows_sent = by_slot.arcs + len(by_slot.handle) + (before.voters if before else 0)
         self.shards.stage.check_count("arcs and nodes", rows_sent, assembly.rows_seen)
 
@@ -117,9 +118,8 @@ class TwoHopJoin:
         return load > self._settled.parts * self.shards.sharding.arcs_in_a_task * _ARCS_IN_A_FULL_PART
 
     def _count_parts(self, arcs: int) -> int:
-        for_memory = math.ceil(arcs / self.shards.sharding.arcs_in_a_task)
-        for_speed = min(self.shards.stage.session.cores, arcs // _WORTH_A_TASK)
-        return max(for_memory, for_speed, 1)
+        needed = max(math.ceil(arcs / self.shards.sharding.arcs_in_a_task), 1)
+        return in_whole_waves(self.shards.stage.session, needed=needed, worthwhile=arcs // _WORTH_A_TASK)
 
     def _count_slices(self, pooled: LocatedNodes, recounted: LocatedNodes, parts: int) -> int:
         pool_bytes = pooled.arcs * bytes_per_arc(self.shards, self.units)
@@ -129,7 +129,10 @@ class TwoHopJoin:
     def _send(self, by_slot: LocatedNodes, slots: Slots, parts: int) -> DataFrame:
         order = np.argsort(by_slot.handle).astype(np.int32)  # a band finds its own nodes among sorted handles
         handles = by_slot.handle[order]
-        send = functools.partial(_send_to_voters, handles=handles, their_slots=order, slots=slots, parts=parts)
+        most_waiting = min(_ARCS_IN_A_BLOCK * parts, self.shards.sharding.arcs_in_a_task // len(ROLES))
+        send = functools.partial(
+            _send_to_voters, handles=handles, their_slots=order, slots=slots, parts=parts, most_waiting=most_waiting
+        )
         return self.shards.map_bands(send, blocks.BLOCKS, handles=handles)
 
 
@@ -156,7 +159,7 @@ def _collect_in_slices(answers: DataFrame, parts: int, slices: int) -> Iterator[
 
 
 def _send_to_voters(
-    its_bands: Iterator[Band], *, handles: Array, their_slots: Array, slots: Slots, parts: int
+    its_bands: Iterator[Band], *, handles: Array, their_slots: Array, slots: Slots, parts: int, most_waiting: int
 ) -> Batches:
     """Step 1. `their_slots` stands beside the sorted `handles`."""
     outboxes = {role: _Outbox(role, parts) for role in ROLES}
@@ -166,7 +169,7 @@ def _send_to_voters(
         for role, has_the_role in slots.roles_of(its_slots).items():
             outbox = outboxes[role]
             outbox.add(band, places[has_the_role], its_slots[has_the_role])
-            if outbox.arcs_waiting > _ARCS_IN_A_BLOCK * parts:
+            if outbox.arcs_waiting > most_waiting:
                 yield from outbox.send()
     for outbox in outboxes.values():
         yield from outbox.send()

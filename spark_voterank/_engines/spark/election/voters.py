@@ -61,9 +61,9 @@ class SentArcs:
 
     def as_lists(self) -> Columns:
         """A row for each group, which halves what is moved."""
-        indptr = pa.array(self.indptr)
+        indptr = pa.array(self.indptr, pa.int32())
         of_arcs = {"voter": self.voter, "weight": self.weight, "voter_strength": self.voter_strength}
-        lists = {name: pa.LargeListArray.from_arrays(indptr, one) for name, one in of_arcs.items() if one is not None}
+        lists = {name: pa.ListArray.from_arrays(indptr, one) for name, one in of_arcs.items() if one is not None}
         return {"slot": self.slot, **lists}
 
     @classmethod
@@ -73,6 +73,14 @@ class SentArcs:
         slots = columns.pop("slot")
         offsets = to_numpy(columns["voter"].offsets)
         return cls(slots, offsets - offsets[0], **{name: to_numpy(one.flatten()) for name, one in columns.items()})
+
+
+@dataclass(frozen=True)
+class _Found(blocks.Record):
+    """Of each key: where it stands or would stand among some voters, and whether it is there."""
+
+    place: Array
+    is_known: Array
 
 
 @dataclass(frozen=True)
@@ -94,17 +102,17 @@ class _Voters(blocks.Record):
             return cls(NO_KEYS, np.empty(0, np.int64), np.empty(0, np.uint8))
         return cls(np.cumsum(block["gap"], dtype=block["gap"].dtype), block["ability"], block["flags"])
 
-    def look_up(self, keys: Array) -> tuple[Array, Array]:
-        """For sorted keys: where each stands or would stand, and whether it is there."""
+    def look_up(self, keys: Array) -> _Found:
+        """For sorted keys."""
         places = np.searchsorted(self.key, keys)
         if not len(self.key):
-            return places, np.zeros(len(keys), bool)
-        return places, self.key.take(places, mode="clip") == keys
+            return _Found(places, np.zeros(len(keys), bool))
+        return _Found(places, self.key.take(places, mode="clip") == keys)
 
-    def updated_with(self, changed: "_Voters") -> "_Voters":
-        places, is_known = self.look_up(changed.key)
-        is_new = ~is_known
-        places += np.cumsum(is_new) - is_new  # each new voter before it moves it on by one
+    def updated_with(self, changed: "_Voters", found: _Found) -> "_Voters":
+        """`found` is what `look_up` says of the changed voters."""
+        is_new = ~found.is_known
+        places = found.place + np.cumsum(is_new) - is_new  # each new voter before it moves it on by one
         is_old = np.ones(len(self.key) + int(is_new.sum()), bool)
         is_old[places[is_new]] = False
 
@@ -133,7 +141,7 @@ class Task:
         rows_seen = part.rows_sent + len(weakened.key)
         changed = part.weaken_winners_voters()
         if self.settles:
-            weakened = weakened.updated_with(changed)
+            weakened = part.all_weakened(changed)
             yield pool.weakened_row(number, self.parts, weakened.as_block())
         yield from pool.answer_rows(number, part.answer(pool.Totals(rows_seen, len(weakened.key))))
 
@@ -156,10 +164,12 @@ class _Part:
 
         ability, self._loss = task.units.abilities(self._strengths(len(keys)))
         self._voters = _Voters(keys, ability, np.zeros(len(keys), np.uint8))
-        places, is_weakened = weakened.look_up(keys)
-        places = places[is_weakened]
-        self._voters.ability[is_weakened] = weakened.ability[places]
-        self._voters.flags[is_weakened] = weakened.flags[places]
+        self._weakened = weakened
+        self._among_weakened = weakened.look_up(keys)
+        recalled = np.flatnonzero(self._among_weakened.is_known)
+        places = self._among_weakened.place[recalled]
+        self._voters.ability[recalled] = weakened.ability[places]
+        self._voters.flags[recalled] = weakened.flags[places]
 
     def _strengths(self, voters: int) -> Array:
         if not self._task.units.alpha:  # then they do not matter, and were not sent
@@ -170,7 +180,7 @@ class _Part:
                 strengths[arcs.voter] = arcs.voter_strength
         return strengths
 
-    def weaken_winners_voters(self) -> _Voters:
+    def weaken_winners_voters(self) -> Array:
         """Step 2. Returns the voters that it has changed."""
         arcs = self._arcs[WINNER]
         changes = np.zeros(len(self._voters.key), np.uint8)
@@ -181,11 +191,15 @@ class _Part:
         changes[winners] |= ELECTED
         self._voters.ability[winners] = 0
         self._voters.flags[:] |= changes
-        return self._voters.take(np.flatnonzero(changes))
+        return np.flatnonzero(changes)
+
+    def all_weakened(self, changed: Array) -> _Voters:
+        """Step 5."""
+        return self._weakened.updated_with(self._voters.take(changed), self._among_weakened.take(changed))
 
     def _recount(self, arcs: SentArcs) -> pool.Recounts:
         """Step 3."""
-        votes = votes_along(self._voters.ability[arcs.voter], self._weights_of(arcs))
+        votes = votes_along(self._voters.ability.take(arcs.voter), self._weights_of(arcs))
         return pool.Recounts(arcs.slot, row_sums(arcs.indptr, votes))
 
     def _barred_slots(self) -> Array:
@@ -218,7 +232,7 @@ class _Part:
             barred=self._barred_slots(),
             voters=pool.PoolVoters(self._voters.ability[kept], self._voters.flags[kept], losses),
             nodes=pool.PoolNodes(self._node_slots[is_pooled], new_number[nodes]),
-            arcs=pool.PoolArcs(new_number[arcs.voter], weights),
+            arcs=pool.PoolArcs(new_number.take(arcs.voter), weights),
             groups=pool.ArcGroups(arcs.slot, np.diff(arcs.indptr).astype(np.int32)),
             totals=totals,
         )

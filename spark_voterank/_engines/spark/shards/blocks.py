@@ -124,7 +124,8 @@ def _concatenated(arrays: list[Any]) -> Any:
     if isinstance(arrays[0], np.ndarray):
         return np.concatenate(arrays)
     if len({array.type for array in arrays}) > 1:  # lists of keys, some of them narrowed
-        arrays = [array.cast(pa.large_list(pa.int64())) for array in arrays]
+        wide = pa.large_list if pa.types.is_large_list(arrays[0].type) else pa.list_
+        arrays = [array.cast(wide(pa.int64())) for array in arrays]
     return pa.concat_arrays(arrays)
 
 
