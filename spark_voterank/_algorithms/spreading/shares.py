@@ -4,7 +4,7 @@ An arc is live if its draw is under its share of all that leads into its target.
 part, and most draws are far too high. So each arc has a *note* of one byte, made when it is first tried.
 
 1. Make the draws of a *span* of arcs at once, in a vector, and keep the arcs whose notes leave them a chance.
-2. Try those exactly, one from each span of arcs in a pass.
+2. Try those exactly, one from each span in a pass.
 
 A note is 256 less the highest top byte that a live draw can have. Unnoted arcs have 0, and so always keep their chance:
 threads may share the notes without a lock.
@@ -20,7 +20,7 @@ from llvmlite import ir
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import NOTES_AT_ONCE
 from spark_voterank._algorithms.jit.compiling import inner_kernel, lowest_bit, prefetch, unsigned, wide
-from spark_voterank._algorithms.spreading.scratch import CHANCES, ENDS, LIVE, SPANS, STARTS, Scratch, reach
+from spark_voterank._algorithms.spreading.scratch import BLOCK, CHANCES, ENDS, LIVE, SPANS, STARTS, Scratch, reach
 from spark_voterank._algorithms.spreading.worlds import DRAW_STRIDE, MIXING_STEPS, Arcs, World, is_live_by_share
 
 _SPAN = NOTES_AT_ONCE  # arcs
@@ -30,20 +30,21 @@ _PREFETCH_AHEAD = 6  # nodes
 
 @inner_kernel
 def spread_by_notes(arcs: Arcs, world: World, scratch: Scratch, active: int, count: int, now: int) -> int:
-    """In each pass, every node of the block draws for a span of arcs. Those with no arcs left drop out."""
+    """Step 1, for one span after another. Step 2 waits until it has a block of them."""
     starts = scratch.block[STARTS]
     ends = scratch.block[ENDS]
     spans = scratch.block[SPANS]
     chances = scratch.block[CHANCES]
-    while active:
-        kept = 0
+    slot = 0
+    offset = 0  # among the node's arcs
+    while slot < active:
         open_spans = 0
-        for slot in range(active):
-            start = starts[unsigned(slot)]
-            end = ends[unsigned(slot)]
+        while slot < active and open_spans < BLOCK:
+            start = starts[unsigned(slot)] + offset
+            arcs_left = ends[unsigned(slot)] - start
             prefetch(arcs.notes, starts[unsigned(min(slot + _PREFETCH_AHEAD, active - 1))])
             prefetch(arcs.indices, start)
-            size = min(end - start, _SPAN)
+            size = min(arcs_left, _SPAN)
             if not arcs.notes[unsigned(start)]:
                 _make_notes(arcs, start, size)
             mask = _arcs_with_a_chance(world, start, arcs.notes) & ((1 << size) - 1)
@@ -51,10 +52,9 @@ def spread_by_notes(arcs: Arcs, world: World, scratch: Scratch, active: int, cou
             spans[unsigned(open_spans)] = start
             chances[unsigned(open_spans)] = mask
             open_spans += mask != 0
-            starts[unsigned(kept)] = start + _SPAN
-            ends[unsigned(kept)] = end
-            kept += start + _SPAN < end
-        active = kept
+            is_last = wide(arcs_left <= _SPAN)
+            slot += is_last
+            offset = (offset + _SPAN) & (is_last - 1)  # 0 for the next node, again with no branch
         count = _try_exactly(arcs, world, scratch, open_spans, count, now)
     return count
 
