@@ -203,6 +203,7 @@ def test_an_exchange_by_bundles_on_spark(spark, monkeypatch):
 def test_settled_voters_that_outgrow_their_parts_are_settled_afresh(tiny, monkeypatch):
     tiny(40)
     monkeypatch.setattr(two_hops, "_ARCS_IN_A_FULL_PART", 0.5)
+    monkeypatch.setattr(two_hops, "_FIRST_FILLING", 4)
     outgrown, has_outgrown = [], two_hops.TwoHopJoin._has_outgrown_its_parts
     monkeypatch.setattr(
         two_hops.TwoHopJoin,
@@ -234,3 +235,13 @@ def test_lists_of_narrowed_keys_join_those_of_wide_ones(lists):
     wide = pa.array([[2**40]], lists(pa.int64()))
     received = [blocks.decode(blocks.encode({"voter": keys})[0]) for keys in (narrow, wide)]
     assert blocks.joined(received)["voter"].to_pylist() == [[1, 2], [3], [2**40]]
+
+
+@pytest.mark.parametrize("distinct", [0, 1, 127, 128, 129, 32_768, 32_769])
+@pytest.mark.parametrize("alike_at_first", [0, 5000])
+def test_a_compressed_block_keeps_its_numbers(distinct, alike_at_first):
+    numbers = np.append(np.full(alike_at_first, 2**62), 2**62 - 3 * np.arange(distinct)).astype(np.int64)
+    columns = {"long": numbers, "short": numbers.astype(np.int32), "float": numbers / 7}
+    decoded = blocks.decode(blocks.encode(columns, compressed=True)[0])
+    for name, column in columns.items():
+        assert (decoded[name].dtype, decoded[name].tolist()) == (column.dtype, column.tolist())

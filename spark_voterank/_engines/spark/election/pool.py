@@ -19,7 +19,7 @@ from spark_voterank._engines.spark.shards.blocks import Batches
 # A row holds a block for the driver, or else the part's weakened voters, which a later round sends back to it.
 ANSWERS = "part int, kind string, block binary, label int, weakened binary"
 WEAKENED = "weakened"
-_FEW_VALUES = ("voters", "recounts", "groups")  # the kinds of block that are worth compressing
+_WORTH_COMPRESSING = ("voters", "recounts", "groups")  # kinds of block
 
 # The bits of a voter's flags.
 ELECTED = 1
@@ -104,7 +104,7 @@ def answer_rows(part: int, answer: PartAnswer) -> Batches:
         "totals": {"total": np.array(answer.totals)},
     }
     for kind, columns in by_kind.items():
-        yield _row(part, kind, block=blocks.encode(columns, compressed=kind in _FEW_VALUES))
+        yield _row(part, kind, block=blocks.encode(columns, compressed=kind in _WORTH_COMPRESSING))
 
 
 def weakened_row(part: int, parts: int, block: blocks.Columns) -> pa.RecordBatch:

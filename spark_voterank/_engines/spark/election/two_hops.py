@@ -39,6 +39,8 @@ _BYTES_PER_RECOUNT = 12  # a slot and a score
 # In a part, an arc takes half the memory that it does in a shard, and a weakened voter half as much again.
 _ARCS_IN_A_FULL_PART = 2  # times those of a shard
 _VOTERS_FOR_AN_ARC = 2
+# Fewer parts cut a candidate's arcs into fewer groups. The rest is room for the weakened voters to come.
+_FIRST_FILLING = 0.7
 
 
 @dataclass(frozen=True)
@@ -115,10 +117,14 @@ class TwoHopJoin:
         if self._settled is None:
             return False
         load = to_send.arcs + self._settled.voters / _VOTERS_FOR_AN_ARC
-        return load > self._settled.parts * self.shards.sharding.arcs_in_a_task * _ARCS_IN_A_FULL_PART
+        return load > self._settled.parts * self._arcs_in_a_full_part
+
+    @property
+    def _arcs_in_a_full_part(self) -> int:
+        return self.shards.sharding.arcs_in_a_task * _ARCS_IN_A_FULL_PART
 
     def _count_parts(self, arcs: int) -> int:
-        needed = max(math.ceil(arcs / self.shards.sharding.arcs_in_a_task), 1)
+        needed = max(math.ceil(arcs / (_FIRST_FILLING * self._arcs_in_a_full_part)), 1)
         return in_whole_waves(self.shards.stage.session, needed=needed, worthwhile=arcs // _WORTH_A_TASK)
 
     def _count_slices(self, pooled: LocatedNodes, recounted: LocatedNodes, parts: int) -> int:

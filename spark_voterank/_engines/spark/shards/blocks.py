@@ -30,6 +30,8 @@ _LABELS_TRIED_FOR_EACH_SHARD = 40  # so many that every partition is all but sur
 MOST_SHARDS_WITHOUT_BUNDLES = 2048  # about where a second shuffle costs less than the small blocks would
 _DESTINATION = "shard of the row"  # a bundle's further column
 _BUNDLE_BYTES_AT_ONCE = 2**25
+_SAMPLED_VALUES = 2**12  # at the start of a column
+_FEW_VALUES = 2**8  # among those
 
 AnyRecord = TypeVar("AnyRecord", bound="Record")
 
@@ -94,10 +96,10 @@ def _as_cells(batches: Sequence[pa.RecordBatch]) -> pa.Array:
 
 
 def encode(columns: Columns, *, compressed: bool = False) -> pa.Array:
-    """As a column of one cell."""
-    batch = pa.RecordBatch.from_pydict(columns)
+    """As a column of one cell. Only NumPy's columns can be `compressed`."""
     if not compressed:
-        return _as_cells([batch])
+        return _as_cells([pa.RecordBatch.from_pydict(columns)])
+    batch = pa.RecordBatch.from_pydict({name: _coded_if_few(column) for name, column in columns.items()})
     sink = pa.BufferOutputStream()
     options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
     with pa.ipc.new_stream(sink, batch.schema, options=options) as writer:
@@ -105,13 +107,26 @@ def encode(columns: Columns, *, compressed: bool = False) -> pa.Array:
     return pa.array([sink.getvalue().to_pybytes()], pa.binary())
 
 
+def _coded_if_few(numbers: Array) -> pa.Array:
+    """Long numbers with few values become short codes, which are compressed in half the time."""
+    column = pa.array(numbers)
+    if numbers.dtype != np.int64 or len(column[:_SAMPLED_VALUES].unique()) > _FEW_VALUES:
+        return column
+    coded = column.dictionary_encode()
+    code_type = pa.from_numpy_dtype(np.min_scalar_type(-len(coded.dictionary) - 1))  # signed
+    return pa.DictionaryArray.from_arrays(coded.indices.cast(code_type), coded.dictionary)
+
+
 def decode(cell: pa.BinaryScalar) -> Columns:
     # Copied, as a cell need not be aligned, and would keep its whole batch alive.
     batch = pa.ipc.open_stream(cell.as_py(), options=pa.ipc.IpcReadOptions(use_threads=False)).read_next_batch()
-    return {
-        name: to_numpy(column) if pa.types.is_primitive(column.type) else column
-        for name, column in zip(batch.schema.names, batch.columns, strict=True)
-    }
+    return {name: _as_held(column) for name, column in zip(batch.schema.names, batch.columns, strict=True)}
+
+
+def _as_held(column: pa.Array) -> Array | pa.Array:
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    return to_numpy(column) if pa.types.is_primitive(column.type) else column
 
 
 def joined(parts: Sequence[Columns]) -> Columns:
