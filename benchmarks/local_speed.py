@@ -15,6 +15,7 @@ from measuring import HERE, Measured, bursty_log, last_release, measure, record,
 
 SEEDS = 2270  # for each unit of scale
 LOCAL = ("--engine", "local")
+SWEEP = "[[experiment]]\nname = 'sweep'\nmethods = ['voterank', 'degree']\nlambda = [1.0, 1.5]\n"
 
 
 def report(name: str, ours: list[Measured], peer: list[Measured]) -> None:
@@ -45,6 +46,8 @@ def jobs_at(scale: int, folder: Path) -> dict[str, tuple]:
     top = ("--top", SEEDS * scale)
     seeds = folder / f"seeds-{scale}.csv"
     voterank("select", graph, *top, *LOCAL, "--output", seeds)
+    run_file = folder / f"{scale}.toml"
+    run_file.write_text(f"edges = '{graph}'\ntop = {SEEDS * scale}\n{SWEEP}")
     cascade = ("--model", "independent-cascade")
     periods = ("--time-column", "time", "--period", "28d", "--periods", 6, "--no-hindsight", "--runs", 100)
     return {
@@ -52,6 +55,8 @@ def jobs_at(scale: int, folder: Path) -> dict[str, tuple]:
         "select": ("select", graph, *top),
         "simulate": ("simulate", graph, "--seeds", seeds),
         "compare": ("compare", graph, *top),
+        "directed": ("compare", graph, *top, "--directed"),
+        "run": ("run", run_file),
         "plan": ("plan", graph, "--reach", 0.01),
         "calibrate": ("calibrate", graph, "--seeds", seeds, "--reached", 2 * SEEDS * scale, *cascade, "--runs", 100),
         "backtest": (
