@@ -112,8 +112,7 @@ def shape(value):
     return [shape(one) for one in value[:1]] if isinstance(value, list) else type(value).__name__
 
 
-def flags():
-    names = ("select", "simulate", "compare", "plan", "stats", "run")
+def flags(names=("select", "simulate", "compare", "plan", "stats", "run")):
     pattern = r"^  (-[\w-]+)(?: [A-Z][\w.]*)?(?:, (-[\w-]+))?"
     found = {name: re.findall(pattern, command(f"{name} --help")[1], re.MULTILINE) for name in names}
     return {name: {flag: "present" for pair in pairs for flag in pair if flag} for name, pairs in found.items()}

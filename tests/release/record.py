@@ -30,14 +30,19 @@ def record_results(cases):
 
 
 def store_outputs(cases):
-    for ending in ("csv", "parquet"):
-        code, _, log = command(f"{cases.STORING} --engine local -o seeds.{ending} --log-json")
-        assert code == 0, log
-    for path in Path().glob("seeds.*"):
-        if not (HERE / "inputs" / path).exists():
-            shutil.copy(path, cases.STORED)
+    """`STORING` is one command that writes seeds, or several by the names of their outputs."""
+    storing = cases.STORING if isinstance(cases.STORING, dict) else {"seeds": cases.STORING}
+    logs = []
+    for stem, line in storing.items():
+        for ending in ("csv", "parquet"):
+            code, _, log = command(f"{line} --engine local -o {stem}.{ending} --log-json")
+            assert code == 0, log
+        logs.append(log)
+        for path in Path().glob(f"{stem}.*"):
+            if not (HERE / "inputs" / path).exists():
+                shutil.copy(path, cases.STORED)
     _, _, log_of_an_error = command("select people.csv --log-json")
-    (cases.STORED / "log.jsonl").write_text(log + log_of_an_error)
+    (cases.STORED / "log.jsonl").write_text("".join(logs) + log_of_an_error)
 
 
 def store_progress(cases, name):
