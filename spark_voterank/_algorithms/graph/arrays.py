@@ -22,7 +22,7 @@ def to_numpy(column: pa.Array | pa.ChunkedArray) -> Array:
 
 
 def where(values: Any, mask: Array) -> Any:
-    """The part of an Arrow array or table that a NumPy mask selects, which `filter` takes only from PyArrow 17 on."""
+    """Filter an Arrow array or table by a NumPy mask, which `filter` itself accepts only from PyArrow 17 on."""
     return values.filter(pa.array(mask))
 
 
@@ -82,7 +82,7 @@ def _number_integers(parts: list[Array], numbers: Array, threads: Threads) -> pa
 
 
 def _number_by_table(stretches: list[tuple[Array, Array]], all_ids: range, threads: Threads) -> pa.Array:
-    """A stretch has some ids, and the array for their numbers."""
+    """Number ids through a lookup table. Each stretch holds some ids, and the array for their numbers."""
     present = np.zeros(len(all_ids), bool)
 
     def mark(stretch: tuple[Array, Array]) -> None:
@@ -102,7 +102,7 @@ def _number_by_table(stretches: list[tuple[Array, Array]], all_ids: range, threa
 
 
 def locate(ids: pa.Array, wanted: pa.Array) -> Array:
-    """The position of each wanted id among all `ids`, which are sorted, or -1."""
+    """The position of each wanted id among the sorted `ids`, or -1."""
     wanted = wanted.cast(ids.type)
     if pa.types.is_integer(ids.type):
         known = to_numpy(ids)
@@ -117,7 +117,7 @@ def locate(ids: pa.Array, wanted: pa.Array) -> Array:
 
 
 def places_among(known: Array | pa.Array, ids: Array | pa.Array) -> Array:
-    """Like `locate`, for many ids that are all known: integers in NumPy, or text in Arrow."""
+    """Locate many ids that are all known. They are integers in NumPy, or text in Arrow."""
     if not isinstance(known, pa.Array):
         low = int(known[0])
         width = int(known[-1]) - low + 1
@@ -140,7 +140,7 @@ def in_runs(starts: Array, sizes: Array) -> Array:
 
 
 def row_sums(indptr: Array, values: Array, add: np.ufunc = np.add) -> Array:
-    """The sum of each CSR row's values, exact for integers. 0 for an empty row."""
+    """The sum of each CSR row, or 0 if it is empty. Sums of integers are exact."""
     sums = np.zeros(len(indptr) - 1, values.dtype)
     filled = indptr[1:] > indptr[:-1]
     if len(values):

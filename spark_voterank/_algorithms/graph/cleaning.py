@@ -15,7 +15,7 @@ from spark_voterank._algorithms.graph.arrays import Array, row_sums, run_starts
 from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads, stretches_of
 from spark_voterank._errors import InputError
 
-# Beside arcs: any of "weight" (whole numbers, which add up), "probability", and others that are only carried along.
+# The arcs' columns: "weight" (whole numbers, which add up), "probability", or others that are only carried along.
 Values = dict[str, Array]
 
 _END_BITS = 32  # of each end in a pair key
@@ -57,7 +57,7 @@ class Counts:
 
     @property
     def epidemic_threshold(self) -> float | None:
-        """<k> / (<k^2> - <k>); None where no degree is above 1."""
+        """The threshold <k> / (<k^2> - <k>), or None if no degree is above 1."""
         excess = self.degree_squares - self.arcs
         return self.arcs / excess if excess else None
 
@@ -76,7 +76,7 @@ class DegreeSums:
 
 
 class TwoProbabilities(Exception):
-    """One direction of an edge is listed with two. `pair` is its key, which only the caller can turn into ids."""
+    """An arc is listed with two probabilities. `pair` is its key, which only the caller can turn into ids."""
 
     def __init__(self, pair: int, low: float, high: float) -> None:
         self.pair = pair
@@ -85,7 +85,7 @@ class TwoProbabilities(Exception):
 
 
 class TwoProbabilitiesError(InputError):
-    """The same in the user's own ids. Only a replay can go on, as it takes each row for a contact of its own."""
+    """`TwoProbabilities` with the user's ids. Only a replay can go on, as it takes each row for a separate contact."""
 
 
 def two_probabilities(source: object, target: object, low: float, high: float) -> TwoProbabilitiesError:
@@ -119,7 +119,7 @@ def arcs_of_edges(
 
 
 def pair_keys(src: Array, dst: Array) -> Array:
-    """Two 32-bit numbers in one, which sorts by the first."""
+    """Pack two 32-bit numbers into one key, which sorts by the first."""
     keys = src.astype(np.int64)
     keys <<= _END_BITS
     keys |= dst.astype(np.int32, copy=False).view(np.uint32)
@@ -144,7 +144,6 @@ def keys_of_edges(src: Array, dst: Array, threads: Threads, *, directed: bool) -
 
 
 def firsts_of(keys: Array) -> Array:
-    """With `seconds_of`, the inverse of `pair_keys`."""
     firsts = np.empty(len(keys), np.int32)  # written straight in, to spare a second array of 64 bits
     np.right_shift(keys, _END_BITS, out=firsts, casting="unsafe")
     return firsts
@@ -169,7 +168,7 @@ class Merged(NamedTuple):
 
 
 def merge_repeats(keys: Array, values: Values, threads: Threads = ONE_THREAD) -> Merged:
-    """Sorted, distinct pairs. Weights add up, and a listed direction's probability beats its mirror image's."""
+    """Sort the pairs and merge repeats. Weights add up, and a listed direction's probability beats a mirrored one."""
     keys, values = sort_pairs(keys, values, threads)
     first = run_starts(keys)
     mirrored = values.pop("mirrored", None)

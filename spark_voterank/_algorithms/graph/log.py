@@ -27,7 +27,7 @@ class Span(NamedTuple):
 
 
 class Contacts(NamedTuple):
-    """Node v's contacts are those from `indptr[v]` to `indptr[v + 1]`, earliest first."""
+    """A log as CSR arrays. Node v's contacts are those from `indptr[v]` to `indptr[v + 1]`, earliest first."""
 
     indptr: Array
     others: Array  # the node at the other end
@@ -36,7 +36,7 @@ class Contacts(NamedTuple):
 
 
 def contacts_by_node(nodes: Array, others: Array, times: Array, probabilities: Array, n: int) -> Contacts:
-    """From one item for each contact, in any order. The `nodes` are under n."""
+    """Group contacts, given in any order, by their `nodes`, which are under n."""
     indptr = np.zeros(n + 1, np.int64)
     np.cumsum(np.bincount(nodes, minlength=n), out=indptr[1:])
     if not len(nodes):
@@ -53,7 +53,7 @@ def contacts_by_node(nodes: Array, others: Array, times: Array, probabilities: A
 
 
 def _lexical_order(groups: Array, columns: list[Array]) -> Array:
-    """The rows by their group, and then by one column after another. All are whole numbers, none below 0.
+    """Return the order of the rows by group, and then by each column. All values are whole numbers, none below 0.
 
     NumPy sorts plain numbers many times as fast as it finds an order. So:
 
@@ -91,7 +91,7 @@ def _lexical_order(groups: Array, columns: list[Array]) -> Array:
 
 
 def _ties_in(ordered: Array) -> tuple[Array, Array]:
-    """The places of the values that are not alone, and for each the number of its run."""
+    """The places of the values that are repeated, and for each the number of its run."""
     starts = run_starts(ordered)
     ends = np.append(starts[1:], True)
     places = np.flatnonzero(~(starts & ends))

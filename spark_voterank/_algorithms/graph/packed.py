@@ -61,7 +61,7 @@ def _unused(name: str) -> Array:
 
 @dataclass(frozen=True)
 class PackedGraph:
-    """Node v informs `indices[indptr[v]:indptr[v + 1]]`. An array that the job has no use for is empty.
+    """A graph in which node v informs `indices[indptr[v]:indptr[v + 1]]`. Arrays that the job does not use are empty.
 
     The `in_` arrays describe the arcs into each node. Sums run along one node's arcs, and `top_` is their largest.
     """
@@ -119,7 +119,7 @@ class PackedGraph:
 
     @property
     def contacts_in(self) -> Contacts:
-        """The same by target."""
+        """The timed log by target."""
         if not self.directed:
             return self.contacts_out
         return Contacts(self.in_log_indptr, self.in_log_sources, self.in_log_times, self.in_log_probabilities)
@@ -131,7 +131,7 @@ class PackedGraph:
 
     @functools.cached_property
     def of_this_thread(self) -> threading.local:
-        """For working arrays that one task leaves to the next, as fresh pages are slow to touch."""
+        """A cache of working arrays that one task leaves to the next, as fresh pages are slow to touch."""
         return threading.local()
 
     def numbers_of(self, ids: pa.Array) -> Array:
@@ -142,7 +142,7 @@ class PackedGraph:
 
     @classmethod
     def map(cls, folder: Path, directed: bool) -> "PackedGraph":
-        """From a file for each array, mapped, so that all processes of a machine share one copy."""
+        """Memory-map a file for each array, so that all processes of a machine share one copy."""
 
         def mapped(name: str, kind: type) -> Array:
             path = folder / name
@@ -162,12 +162,12 @@ class PackedGraph:
 
 
 def _rows_of(keys: Array, n: int, threads: Threads) -> tuple[Array, Array]:
-    """CSR arrays, from sorted pairs whose first ends are under n."""
+    """Build CSR arrays from sorted pairs whose first ends are under n."""
     indptr = np.zeros(n + 1, np.int64)
     indices = np.empty(len(keys), np.int32)
 
     def split(stretch: slice) -> tuple[int, int]:
-        """Returns the stretch's first row and its length here, as that row may have begun in another stretch."""
+        """Fill in one stretch. Return its first row and that row's length here, as the row may have begun earlier."""
         indices[stretch] = seconds_of(keys[stretch])
         rows = firsts_of(keys[stretch])
         lengths = np.bincount(rows - rows[0])
@@ -180,7 +180,7 @@ def _rows_of(keys: Array, n: int, threads: Threads) -> tuple[Array, Array]:
 
 
 def outward_arrays(keys: Array, values: Values, n: int, threads: Threads = ONE_THREAD) -> dict[str, Array]:
-    """From sorted pairs of (source, target), the sources being under n."""
+    """Build the arrays of out-arcs from sorted (source, target) pairs. The sources are under n."""
     indptr, indices = _rows_of(keys, n, threads)
     arrays = {"indptr": indptr, "indices": indices}
     if "weight" in values:
@@ -191,7 +191,7 @@ def outward_arrays(keys: Array, values: Values, n: int, threads: Threads = ONE_T
 
 
 def inward_arrays(keys: Array, values: Values, n: int, *, directed: bool) -> dict[str, Array]:
-    """From sorted pairs of (target, source), the targets being under n."""
+    """Build the `in_` arrays from sorted (target, source) pairs. The targets are under n."""
     indptr, indices = _rows_of(keys, n, ONE_THREAD)
 
     def running(column: Array) -> Array:
@@ -224,7 +224,6 @@ def pack(
     mutual: Array | None = None,
     threads: Threads = ONE_THREAD,
 ) -> tuple[PackedGraph, cleaning.Counts]:
-    """Clean and pack edges between numbered nodes."""
     loops = int(np.count_nonzero(src == dst))
     if values or mutual is not None:
         src, dst, values = cleaning.arcs_of_edges(src, dst, values, directed=directed, mutual=mutual)
@@ -262,7 +261,7 @@ def with_log(
     *,
     by_target: bool,
 ) -> PackedGraph:
-    """With the rows that it was packed from, each as a contact in every direction that it runs."""
+    """Add the graph's rows to it as a timed log. A row is a contact in each direction that it runs."""
     values = {"time": times} if probabilities is None else {"time": times, "chance": probabilities}
     src, dst, values = cleaning.arcs_of_edges(src, dst, values, directed=graph.directed, mutual=mutual)
     chances = values.get("chance", np.empty(0))

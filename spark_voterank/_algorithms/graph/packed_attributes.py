@@ -20,7 +20,7 @@ Words = TypeVar("Words", int, Array)
 
 
 def as_units(values: Array) -> tuple[Array, float]:
-    """Whole numbers, and the size of one unit: a power of two, so whole values stay exact."""
+    """Return the values in whole units, and the unit. It is a power of two, so whole values stay exact."""
     bits_of_largest = math.frexp(values.max())[1]
     bits_of_total = math.frexp(math.fsum(values.tolist()))[1]
     shift = min(VALUE_BITS - 1 - bits_of_largest, TOTAL_BITS - 1 - bits_of_total, _LARGEST_SHIFT)

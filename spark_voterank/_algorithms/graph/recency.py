@@ -20,7 +20,7 @@ class Recency:
     half_life: int
 
     def factors(self, times: Array) -> Array:
-        """`0.5 ** (age / half_life)`, by sums and products alone: a library's power differs between processors."""
+        """Compute `0.5 ** (age / half_life)` by sums and products, as a library's power differs between processors."""
         halvings, rest = np.divmod(self.end - times, self.half_life)
         exponents = rest / -self.half_life
         powers = np.full(len(times), _SERIES[0])

@@ -1,4 +1,4 @@
-"""Long arrays, a stretch in each thread. NumPy releases the GIL, and a stretch's temporary arrays stay in the cache."""
+"""Threads over stretches of long arrays. NumPy releases the GIL, and a stretch's temporaries stay in the cache."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -22,7 +22,7 @@ class Threads:
     count: int
 
     def map(self, function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
-        """The caller only waits, so it hears an interrupt. That drops the items that have not begun."""
+        """Map on worker threads. The caller only waits, so it can be interrupted, which cancels the pending items."""
         pool = ThreadPoolExecutor(self.count)
         try:
             return list(pool.map(function, items))
@@ -30,13 +30,13 @@ class Threads:
             pool.shutdown(wait=False, cancel_futures=True)
 
     def each(self, function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
-        """`map` for short work, which starts no thread that would be the only one."""
+        """Map short work, without starting a thread if there would be only one."""
         if self.count == 1 or len(items) == 1:
             return list(map(function, items))
         return self.map(function, items)
 
     def sort(self, numbers: npt.NDArray[Any]) -> None:
-        """In place. Ranges are halved about their medians, until there is one for each thread."""
+        """Sort in place. Ranges are halved about their medians, until there is one for each thread."""
         ranges = [numbers]
         while len(ranges) < self.count and len(ranges[0]) > _STRETCH:
             ranges = [half for halves in self.each(_halved, ranges) for half in halves]

@@ -9,7 +9,7 @@ CORNERS = np.arange(3, dtype=np.int32)
 
 
 def triangle(*, weighted: bool = False, directed: bool = False) -> PackedGraph:
-    """With a log, in which each side is one contact."""
+    """Build a triangle with a log, in which each side is one contact."""
     targets = np.roll(CORNERS, 1)
     values = {"weight": np.ones(len(CORNERS), np.int64)} if weighted else {}
     graph, _ = pack(pa.array(CORNERS), CORNERS, targets, values, directed=directed)
