@@ -31,7 +31,7 @@ def unlinked(indptr: Array, indices: Array, order: Array, existing: Array, count
 
 
 def _neighbours_of(indptr: Array, indices: Array, nodes: Array) -> Array:
-    """Once for each link."""
+    """The nodes' neighbours, once for each link."""
     neighbours: Array = indices[in_runs(indptr[nodes], indptr[nodes + 1] - indptr[nodes])]
     return neighbours
 
@@ -55,7 +55,7 @@ def _no_marks(n: int) -> Array:
 
 @inner_kernel
 def _take_mark(marks: Array, node: int) -> bool:
-    """Whether the node was marked. It no longer is."""
+    """Clear the node's mark, and return whether it was set."""
     word = unsigned(node >> _WORD_SHIFT)
     bit = 1 << (node & (_MARKS_IN_A_WORD - 1))
     was_marked = (marks[word] & bit) != 0
@@ -100,7 +100,7 @@ def _influence(indptr: Array, indices: Array, excess: Array, node: int, marks: A
 
 
 def _influence_bounds(indptr: Array, indices: Array, excess: Array) -> Array:
-    """`_influence`, but counting a node two hops away once for each path to it."""
+    """Upper bounds on `_influence`, which count a node two hops away once for each path to it."""
     one_hop, two_hops = np.zeros((2, len(excess)), np.int64)
     _add_over_neighbours(indptr, indices, excess, one_hop)
     _add_over_neighbours(indptr, indices, one_hop, two_hops)
@@ -117,9 +117,10 @@ def _add_over_neighbours(indptr: Array, indices: Array, values: Array, sums: Arr
 
 
 def influence_work(indptr: Array, indices: Array, eligible: Array, count: int) -> int:
-    """About the arcs that `collective_influence` follows: two hops from each node whose bound beats the last winner.
+    """Estimate the arcs that `collective_influence` follows.
 
-    The node that is as far down by degree stands in for that winner.
+    It goes two hops from each node whose bound beats the last winner. The node with the same rank by degree stands in
+    for that winner.
     """
     degrees = np.diff(indptr)
     excess = np.maximum(degrees - 1, 0)
@@ -140,7 +141,7 @@ def _influence_of_one(indptr: Array, indices: Array, excess: Array, node: int, m
 def collective_influence(
     indptr: Array, indices: Array, eligible: Array, existing: Array, count: int, adaptive: bool
 ) -> tuple[Array, Array]:
-    """CI at radius 2 (Morone and Makse 2015).
+    """Choose by collective influence at radius 2 (Morone and Makse 2015).
 
     Scores never rise, so nodes wait in a heap under a cheap upper bound, and few are ever counted in full.
     """
@@ -181,7 +182,10 @@ def _choose_by_influence(
 def degree_discount(
     indptr: Array, indices: Array, eligible: Array, existing: Array, count: int, numerator: int, denominator: int
 ) -> tuple[Array, Array]:
-    """Chen, Wang and Yang (2009), with p = numerator / denominator and scores in units of 1 / denominator."""
+    """Choose by degree discount (Chen, Wang and Yang 2009).
+
+    Its p is numerator / denominator, and scores are in units of 1 / denominator.
+    """
     informed_by = np.bincount(_neighbours_of(indptr, indices, existing), minlength=len(eligible))  # seeds
     winners = _Winners.with_room_for(min(count, int(eligible.sum())))
     _choose_by_discount(indptr, indices, eligible.copy(), informed_by, numerator, denominator, winners)
@@ -198,7 +202,7 @@ def _choose_by_discount(
     denominator: int,
     winners: _Winners,
 ) -> None:
-    """A score may rise as well as fall, so each change is a new entry of the heap."""
+    """Fill `winners`. A score may rise as well as fall, so each change is a new entry of the heap."""
 
     def key_of(node: int) -> int:
         d = indptr[node + 1] - indptr[node]

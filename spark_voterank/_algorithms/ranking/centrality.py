@@ -55,7 +55,7 @@ def core_numbers(indptr: Array, indices: Array) -> Array:
 
 @kernel
 def _peel(indptr: Array, indices: Array, degree: Array, order: Array, position: Array, first_with: Array) -> None:
-    """Each degree ends as its node's core number."""
+    """Lower each degree to its node's core number."""
     for at in range(len(order)):
         node = order[at]
         for other in indices[indptr[node] : indptr[node + 1]]:
@@ -72,7 +72,7 @@ def _peel(indptr: Array, indices: Array, degree: Array, order: Array, position: 
 
 
 def h_indices(indptr: Array, indices: Array) -> Array:
-    """For each node, the largest h such that h of its neighbours have a degree of at least h."""
+    """Return each node's largest h such that h of its neighbours have a degree of at least h."""
     degree = np.diff(indptr)
     result = np.empty_like(degree)
     _fill_h_indices(indptr, indices, degree, np.empty(degree.max() + 1, np.int64), result)
@@ -124,7 +124,7 @@ def _arcs_among_out_neighbours(links: _Links) -> Array:
 
 @kernel
 def _count_in_triangles(upward: _Links, ways_from_a: Array, arcs: Array) -> None:
-    """From upward links, so each triangle a, b, c is visited once: linear memory, whatever the hubs."""
+    """Count the arcs among each node's out-neighbours. Each triangle a, b, c is visited once, in linear memory."""
     indptr, indices, ways = upward
     for a in range(len(arcs)):
         for link in range(indptr[a], indptr[a + 1]):
@@ -174,7 +174,7 @@ def _visits(in_indptr: Array, in_indices: Array, share: Array) -> Array:
 
 @kernel
 def _push(in_indptr: Array, in_indices: Array, share: Array, pending: Array, visits: Array) -> None:
-    """Pushing only what is left to push lets the parts of the graph that have converged rest."""
+    """Push the pending visits until they converge. Regions of the graph that have converged are skipped."""
     moving = True
     while moving:
         moving = False
@@ -195,7 +195,7 @@ def page_ranks(graph: PackedGraph) -> Array:
 
 
 def leader_ranks(graph: PackedGraph) -> Array:
-    """Each visit to the ground node starts a fresh walk, so the ground is worth n visits. Scores sum to n."""
+    """Compute LeaderRank, whose scores sum to n. Each visit to the ground starts a walk, so it is worth n visits."""
     indptr, indices = graph.informers
     links = np.diff(indptr) + 1.0
     visits = _visits(indptr, indices, 1 / links) if graph.directed else links  # undirected: the closed form
@@ -203,7 +203,7 @@ def leader_ranks(graph: PackedGraph) -> Array:
 
 
 def _merge_near_ties(scores: Array) -> Array:
-    """Scores that differ only by rounding become equal, so that the smallest id wins the tie."""
+    """Make scores equal if they differ only by rounding, so that the smallest id wins the tie."""
     order = np.argsort(scores)
     ordered = scores[order]
     new_value = np.append(True, np.diff(ordered) > _SAME_SCORE * ordered[1:])

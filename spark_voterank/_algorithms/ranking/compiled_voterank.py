@@ -1,6 +1,6 @@
 """VoteRank's loop for large elections: the same `repeat`, with its two steps written out an arc at a time.
 
-Numba can compile them as they stand in NumPy, but takes five times as long to.
+Numba can compile their NumPy versions too, but that takes five times as long.
 """
 
 import numba.extending

@@ -13,14 +13,14 @@ from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel
 
 
 class Heap(NamedTuple):
-    """The caller keeps its size, as the number of nodes that are waiting."""
+    """A binary heap. The caller keeps track of its size."""
 
     keys: Array
     nodes: Array
 
 
 def of(keys: Array, nodes: Array) -> Heap:
-    """It takes the arrays over."""
+    """Build a heap in place, in the given arrays."""
     heap = Heap(keys, nodes.astype(np.int64, copy=False))
     _heapify(heap)
     return heap

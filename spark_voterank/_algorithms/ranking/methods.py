@@ -196,7 +196,7 @@ def rank(graph: PackedGraph, request: RankRequest) -> Ranking:
 
 
 def with_fill(rank_by: Callable[[RankRequest], Ranking], request: RankRequest) -> Ranking:
-    """--fill: complete a short ranking by degree, with the score 0."""
+    """Rank, and with --fill complete a short ranking by degree, with the score 0."""
     ranking = rank_by(request)
     missing = request.count - len(ranking.ids)
     if not (request.fill and missing):
@@ -211,11 +211,11 @@ def with_fill(rank_by: Callable[[RankRequest], Ranking], request: RankRequest) -
 
 
 def try_on_a_triangle(request: RankRequest, *, weighted: bool = False, directed: bool = False) -> None:
-    """Which loads or compiles the method's kernels."""
+    """Load or compile the method's kernels."""
     rank(triangle(weighted=weighted, directed=directed), replace(request, limits=Limits()))
 
 
 def rank_warm(graph: PackedGraph, request: RankRequest) -> Ranking:
-    """`rank`, whose time leaves out loading or compiling."""
+    """Rank, leaving the time to load or compile kernels out of `seconds`."""
     try_on_a_triangle(request, weighted=len(graph.weights) > 0, directed=graph.directed)
     return rank(graph, request)

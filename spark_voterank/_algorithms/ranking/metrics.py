@@ -19,7 +19,7 @@ _NODE_WORK = 20  # of a node's turn, in arcs followed
 
 
 class Distances(NamedTuple):
-    """Row 0 of the totals holds sums of distances, and row 1 counts of pairs with a path.
+    """Totals over pairs of seeds: row 0 holds sums of distances, and row 1 counts of pairs with a path.
 
     A pair is filed under its later seed, so cumulative sums serve every prefix of the ranking.
     """
@@ -55,7 +55,7 @@ def seed_distances(graph: PackedGraph, wanted: tuple[Array, Array]) -> Distances
 
 @kernel
 def _search(indptr: Array, indices: Array, seeds: Array, ranks: Array, fronts: _Fronts, totals: Array) -> int:
-    """Breadth-first searches side by side, one in each bit of a word. Returns the work."""
+    """Run breadth-first searches side by side, one in each bit of a word. Return the work."""
     seen, front, next_front, active, next_active = fronts
     searches = len(ranks)
     for bit in range(searches):
@@ -116,7 +116,7 @@ def robustness(graph: PackedGraph, request: RankRequest) -> float:
 
 @kernel
 def _largest_components(indptr: Array, indices: Array, order: Array, parent: Array, size: Array) -> int:
-    """Their sum over all removals, found by adding the nodes back in reverse with union-find."""
+    """Sum the largest component's size over all removals, by adding the nodes back in reverse with union-find."""
     largest = 0
     total = 0
     for node in order[::-1]:

@@ -18,7 +18,7 @@ _HEAVY = 2**26  # the largest strength times the mean one, above which whole wei
 
 @dataclass(frozen=True)
 class WeightScale:
-    """Weights are stored as whole multiples of 2**-bits, so repeats and strengths add up exactly."""
+    """The scale of stored weights: whole multiples of 2**-bits, so repeats and strengths add up exactly."""
 
     bits: int = 0
     whole: bool = True
@@ -45,12 +45,12 @@ class WeightScale:
 
 
 def votes_along(abilities: Array, weights: Array) -> Array:
-    """What voters give, along arcs with these weights. With no weights, each arc has the weight 1."""
+    """The votes given along arcs with these weights. With no weights, each arc has the weight 1."""
     return (abilities * weights).astype(np.int64) if len(weights) else abilities
 
 
 def losses_along(losses: Array, weights: Array) -> Array:
-    """What they lose, rounded up."""
+    """The ability that voters lose along these arcs, rounded up."""
     if not len(weights):
         return losses.astype(np.int64)
     product = np.minimum(losses * weights, CEILING)
@@ -117,9 +117,9 @@ def choose_units(
     decay: Fraction | None,
     top_score: Callable[[VoteUnits], int],
 ) -> VoteUnits:
-    """Exact units where they fit in 64 bits, else the finest fixed point that does.
+    """Choose exact units if they fit in 64 bits, or else the finest fixed point that does.
 
-    `top_score` counts the first votes under a trial units. It is called only when a bound does not settle it.
+    `top_score` counts the first votes under trial units. It is called only when a bound does not settle it.
     """
     step = Fraction(scale.step)
     if decay is None:

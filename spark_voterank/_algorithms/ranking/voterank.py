@@ -34,8 +34,6 @@ _LIKELY_FOR_EACH_SEED = 16  # nodes. Should the winners not all be among them, t
 
 
 class Electorate(NamedTuple):
-    """The nodes as voters."""
-
     ability: Array
     loss: Array  # f times the first ability
     elected: Array
@@ -86,7 +84,7 @@ def voterank(
 def _elect_from_the_top(
     electorate: Electorate, candidates: Candidates, count: int, independent: bool
 ) -> tuple[Array, Array]:
-    """Most nodes never come near winning, and sorting them takes long. So at first they are held back by a bar."""
+    """Elect among the top scorers first. Most nodes never come near winning, and sorting them takes long."""
     likely = _LIKELY_FOR_EACH_SEED * count
     least_score = 0
     if 0 < likely < len(candidates.scores):
@@ -99,7 +97,7 @@ def _elect_from_the_top(
 
 
 def initialise(graph: PackedGraph, units: VoteUnits) -> tuple[Electorate, Candidates]:
-    """Step 1, and step 2 for every node."""
+    """Steps 1 and 2: give every node its first ability and score."""
     strengths = graph.strengths
     ability, loss = units.abilities(strengths)
     weights = units.weights(graph.weights)
@@ -113,7 +111,7 @@ def initialise(graph: PackedGraph, units: VoteUnits) -> tuple[Electorate, Candid
 
 
 def vote(electorate: Electorate, candidates: Candidates, candidate: int, independent: bool) -> int:
-    """Step 2, for one candidate."""
+    """Step 2: count one candidate's score."""
     start = candidates.starts[candidate]
     end = candidates.ends[candidate]
     voters = candidates.voters[start:end]
@@ -123,7 +121,7 @@ def vote(electorate: Electorate, candidates: Candidates, candidate: int, indepen
 
 
 def update(electorate: Electorate, candidates: Candidates, spreader: int) -> None:
-    """The end of step 3, and step 4."""
+    """Steps 3 and 4: mark the spreader as elected, and weaken its voters."""
     node = candidates.nodes[spreader]
     electorate.ability[node] = 0
     electorate.elected[node] = True
@@ -139,7 +137,7 @@ def update(electorate: Electorate, candidates: Candidates, spreader: int) -> Non
 def repeat(
     electorate: Electorate, candidates: Candidates, queue: Array, count: int, independent: bool, bar: tuple[int, int]
 ) -> tuple[Array, Array]:
-    """Step 5. Candidates wait in `queue`, best first, and in a heap once their score has been seen to fall."""
+    """Step 5: elect in a loop. Candidates wait in `queue`, best first, and in a heap once their score has fallen."""
     spreaders = np.empty(count, np.int64)
     scores = np.empty(count, np.int64)
     found = 0
