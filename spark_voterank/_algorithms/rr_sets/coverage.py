@@ -54,8 +54,6 @@ class Cover(NamedTuple):
 
 
 class _Gains(NamedTuple):
-    """As they stand while seeds are chosen."""
-
     gain: Array
     nodes_with_gain: Array  # for each gain. Empty unless the bound is wanted
     is_covered: Array  # for each stored set
@@ -63,21 +61,21 @@ class _Gains(NamedTuple):
 
 
 def lower_bound(covered: int, a: float) -> float:
-    """On the expected coverage of seeds that were chosen without seeing this collection. It fails with chance e^-a."""
+    """Bound the expected coverage of seeds chosen without seeing this collection. The bound fails with chance e^-a."""
     if not covered:
         return 0.0
     return max((math.sqrt(covered + 2 * a / 9) - math.sqrt(a / 2)) ** 2 - a / 18, 0.0)
 
 
 def upper_bound(most_covered: int, a: float) -> float:
-    """On the expected coverage of the best seeds. It fails with chance e^-a."""
+    """Bound the expected coverage of the best seeds. The bound fails with chance e^-a."""
     return (math.sqrt(most_covered + a / 2) + math.sqrt(a / 2)) ** 2
 
 
 def greedy(
     index: Index, eligible: Array, knapsack: Knapsack, *, per_cost: bool = False, bounded: bool = False
 ) -> Cover:
-    """By gain, or by gain over cost. With no costs, nodes that gain nothing complete the list."""
+    """Choose seeds by gain, or by gain over cost. With no costs, nodes that gain nothing complete the list."""
     cover = _greedy(index, eligible, knapsack, per_cost, bounded)
     missing = knapsack.count - len(cover.seeds)
     if len(knapsack.costs) or not missing:
@@ -93,13 +91,16 @@ def greedy(
 
 @inner_kernel
 def cost_of(costs: Array, node: int) -> int:
-    """A knapsack without costs has the budget 0, which every node then fits."""
+    """The node's cost, or 0 if there are no costs. The budget is then 0 too, so every node fits."""
     return wide(costs[node]) if len(costs) else 0
 
 
 @kernel
 def _sort_by_node(starts: Array, members: Array, indptr: Array, sets: Array) -> None:
-    """A counting sort. Counts go two places up, so that filling each row moves its start to where CSR has its end."""
+    """Index the sets by node with a counting sort.
+
+    Counts go two places up, so that filling each row moves its start to where CSR has its end.
+    """
     for node in members:
         indptr[unsigned(node + 2)] += 1
     for node in range(len(indptr) - 2):
@@ -112,7 +113,7 @@ def _sort_by_node(starts: Array, members: Array, indptr: Array, sets: Array) -> 
 
 
 def _greedy(index: Index, eligible: Array, knapsack: Knapsack, per_cost: bool, bounded: bool) -> Cover:
-    """Of the seeds that gain something."""
+    """Choose only seeds that gain something."""
     gain = index.counts * eligible
     divisors = knapsack.costs if per_cost else knapsack.costs[:0]
     # Step 1.
@@ -137,7 +138,7 @@ def _greedy(index: Index, eligible: Array, knapsack: Knapsack, per_cost: bool, b
 def _choose_greedily(
     index: Index, state: _Gains, heap: heaps.Heap, costs: Array, budget: int, cover: Cover
 ) -> tuple[int, int]:
-    """Steps 2 to 4. Fill the cover, and return how many seeds it has, and the bound."""
+    """Steps 2 to 4: fill the cover. Return how many seeds it has, and the bound."""
     gain = state.gain
     bounded = len(state.nodes_with_gain) > 0
     count = len(cover.seeds)
@@ -172,7 +173,7 @@ def _choose_greedily(
 
 @inner_kernel
 def _heap_key(state: _Gains, node: int) -> float:
-    """Negated, as a heap has its least on top."""
+    """The node's gain or gain over cost, negated for a min-heap."""
     if len(state.divisors):
         return float(-state.gain[node] / state.divisors[node])
     return float(-state.gain[node])
@@ -180,7 +181,7 @@ def _heap_key(state: _Gains, node: int) -> float:
 
 @inner_kernel
 def _cover_sets_of(index: Index, seed: int, is_covered: Array, gain: Array, nodes_with_gain: Array) -> int:
-    """Returns how many members the newly covered sets have. `nodes_with_gain` is kept up to date, unless empty."""
+    """Cover the seed's sets, and count the newly covered ones' members. Update `nodes_with_gain`, unless empty."""
     counts_gains = len(nodes_with_gain) > 0
     if counts_gains:
         nodes_with_gain[gain[seed]] -= 1

@@ -1,4 +1,4 @@
-"""A local search that betters greedy's seeds, whose first choices the later ones may have made needless.
+"""A local search that improves greedy's seeds, as its later choices may have made earlier ones redundant.
 
 1. Drop one seed.
 2. Refill its place and its share of the budget greedily, with other nodes.
@@ -22,8 +22,6 @@ _NO_NODE = -1
 
 
 class _Choice(NamedTuple):
-    """The seeds of the moment."""
-
     is_seed: Array
     seeds_in_set: Array  # for each stored set
     gain: Array  # a node's singletons, and its stored sets that no seed covers
@@ -99,7 +97,7 @@ def _list_seeds(choice: _Choice) -> int:
 
 @inner_kernel
 def _undo(index: Index, choice: _Choice, taken: int, dropped: int) -> int:
-    """Remove the nodes that were added, and bring the dropped seed back. Returns the work."""
+    """Undo an exchange, and return the work."""
     work = 0
     for nth in range(taken):
         work += _toggle(index, choice, choice.added[nth])[1]

@@ -38,7 +38,7 @@ class Search(NamedTuple):
 
 
 def first_states(candidates: Array, seeded: Array) -> Array:
-    """From two arrays of 0 and 1."""
+    """Combine two arrays of 0 and 1 into state bits."""
     states: Array = candidates * np.uint8(_CANDIDATE) | seeded * np.uint8(_SEEDED)
     return states
 
@@ -55,7 +55,7 @@ def is_member(search: Search, node: int) -> bool:
 
 @inner_kernel
 def join(search: Search, size: int, node: int) -> tuple[int, bool]:
-    """The size of the set with this node in it, and whether that stops the search."""
+    """Add the node to the set. Return the new size, and whether the search must stop."""
     prefetch(search.in_indptr, node)  # for the node's own turn
     state = search.states[unsigned(node)]
     if state & _JOINED:

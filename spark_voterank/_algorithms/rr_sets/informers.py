@@ -56,7 +56,7 @@ def add_informers(
 def _by_countdown(
     dynamics: Dynamics, arcs: Arcs, search: Search, world: World, stamp: int, start: int, end: int, size: int
 ) -> Growth:
-    """Limited contact with no horizon. An informer's mark counts down as its neighbours join the set."""
+    """Add informers under limited contact with no horizon. An informer's mark counts down as its neighbours join."""
     first = start
     while first < end:
         ended = _count_down(dynamics, arcs, search, world, stamp, first, end)
@@ -72,7 +72,7 @@ def _by_countdown(
 
 @inner_kernel
 def _count_down(dynamics: Dynamics, arcs: Arcs, search: Search, world: World, stamp: int, first: int, end: int) -> int:
-    """For as many arcs as a mask holds, with no branch to mispredict. Returns a bit for each countdown that ends."""
+    """Count down for as many arcs as a mask holds, without branching. Return a bit for each countdown that ends."""
     ended = 0
     for bit in range(min(end - first, BITS_IN_A_MASK)):
         informer = wide(arcs.in_indices[unsigned(first + bit)])
@@ -104,7 +104,7 @@ def _neighbours_missed(dynamics: Dynamics, arcs: Arcs, world: World, informer: i
 def _by_jumps(
     dynamics: Dynamics, arcs: Arcs, search: Search, world: World, node: int, start: int, end: int, size: int
 ) -> Growth:
-    """One chance for all arcs: jump from each live in-arc to the next."""
+    """Add informers when all arcs have one chance, by jumping from each live in-arc to the next."""
     arc = start
     draws = wide(0)
     while True:
@@ -119,7 +119,7 @@ def _by_jumps(
 
 @inner_kernel
 def _by_own_chances(arcs: Arcs, search: Search, world: World, node: int, start: int, end: int, size: int) -> Growth:
-    """A chance for each arc, by thinning.
+    """Add informers by thinning, when each arc has its own chance.
 
     1. Draw how many arcs of a span would be live if all had the largest chance.
     2. Pick that many different arcs.
@@ -165,7 +165,7 @@ def _by_every_arc(arcs: Arcs, search: Search, world: World, node: int, start: in
 
 @inner_kernel
 def _chance(arcs: Arcs, search: Search, arc: int, start: int, end: int) -> float:
-    """Of one of the in-arcs from `start` to `end`: its probability, its share of their weight, or an equal share."""
+    """The chance of an in-arc: its probability, its share of the weight from `start` to `end`, or an equal share."""
     if len(search.in_chances):
         return float(search.in_chances[arc])
     if len(arcs.in_sums):
@@ -178,7 +178,6 @@ def _chance(arcs: Arcs, search: Search, arc: int, start: int, end: int) -> float
 
 @inner_kernel
 def _top_chance(arcs: Arcs, search: Search, node: int, start: int, end: int) -> float:
-    """The largest `_chance` of the node's in-arcs."""
     if len(search.in_chances):
         return float(search.top_chances[node])
     if len(arcs.in_sums):
@@ -188,7 +187,7 @@ def _top_chance(arcs: Arcs, search: Search, node: int, start: int, end: int) -> 
 
 @inner_kernel
 def _binomial(point: float, trials: int, chance: float) -> int:
-    """The successes, by inverting their distribution at a uniform."""
+    """Draw the number of successes, by inverting their distribution at a uniform."""
     odds = chance / (1.0 - chance)
     successes = 0
     probability = _power(1.0 - chance, trials)  # of just that many
@@ -201,7 +200,7 @@ def _binomial(point: float, trials: int, chance: float) -> int:
 
 @inner_kernel
 def _power(base: float, exponent: int) -> float:
-    """By squaring, as the last bit of `pow` differs between machines."""
+    """Raise to a power by squaring, as the last bit of `pow` differs between machines."""
     result = 1.0
     while exponent:
         result *= base if exponent & 1 else 1.0

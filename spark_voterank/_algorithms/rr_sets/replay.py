@@ -77,7 +77,7 @@ def by_deadlines(dynamics: Dynamics, log: ReversedLog, search: Search, world: Wo
 
 @inner_kernel
 def _add_source(log: ReversedLog, search: Search, contact: int, size: int, queued: int) -> tuple[int, bool, int]:
-    """Step 3. Returns the size of the set, whether the search has stopped, and the turns queued."""
+    """Step 3: add the contact's source. Return the set's size, whether the search stopped, and the turns queued."""
     source = wide(log.in_indices[unsigned(contact)])
     time = log.times[unsigned(contact)]
     if not is_member(search, source):

@@ -65,7 +65,7 @@ _JUST_UNDER_ONE = 1 - 2.0**-52
 
 
 class Store(NamedTuple):
-    """Where the sets go whose search was not stopped."""
+    """The sets whose search was not stopped."""
 
     finished: Array  # how many there are in each size class
     singletons: Array  # for each node
@@ -155,7 +155,7 @@ def _size_class(size: int) -> int:
 
 @inner_kernel
 def _by_levels(dynamics: Dynamics, arcs: Arcs, search: Search, world: World, stamp: int) -> Growth:
-    """Breadth first from the root, where delays are all 1 or do not matter."""
+    """Search breadth first from the root, where delays are all 1 or do not matter."""
     size = wide(1)
     work = 0
     done = 0
@@ -220,7 +220,7 @@ def _by_delays(dynamics: Dynamics, arcs: Arcs, search: Search, world: World, sta
 def _limited_delay(
     dynamics: Dynamics, arcs: Arcs, world: World, informer: int, node: int, steps: int
 ) -> tuple[int, int]:
-    """Go through the informer's limited contacts: the step in which it first infects the node, or 0, and the work."""
+    """The step in which the informer's limited contacts first infect the node, or 0, and the work."""
     trial, counter = next_success(dynamics, world, informer, wide(0), wide(0), steps)
     while trial < steps:
         if limited_target(arcs, world, informer, trial) == node:
@@ -233,7 +233,7 @@ _growth_on = choice_by_type({Arcs: _by_levels, _DelayedArcs: _by_delays, Reverse
 
 
 def root_points(worlds: WorldRange, strata: int, first_stratum: int) -> Array:
-    """Where these sets' roots fall in [0, 1): anywhere, or with `strata`, each in its own part of that many."""
+    """Draw a point in [0, 1) for each set's root. With `strata`, each falls in its own one of that many intervals."""
     points = np.empty(worlds.size)
     _fill_root_points(worlds, strata, first_stratum, points)
     return points

@@ -91,7 +91,7 @@ class Collection:
         )
 
     def narrowed(self, candidates: Array, seeded: Array) -> "Collection":
-        """As if it had been sampled with these masks, except that `stopped` leaves out what is newly covered."""
+        """Return the collection as if sampled with these masks, except that `stopped` omits the newly covered sets."""
         singletons = self.singletons * candidates
         sizes = np.empty_like(self.sizes)
         members = np.empty_like(self.members)
@@ -101,7 +101,7 @@ class Collection:
         return replace(self, singletons=singletons, sizes=sizes[:stored_sets], members=members[:stored_members])
 
     def covered_by(self, seeds: Array) -> int:
-        """Apart from the stopped sets."""
+        """Count the sets that the seeds cover, apart from the stopped ones."""
         chosen = np.zeros(len(self.singletons), bool)
         chosen[seeds] = True
         return int(self.singletons[np.unique(seeds)].sum()) + _count_covered(self.sizes, self.members, chosen)
@@ -173,7 +173,7 @@ def _running_values(graph: PackedGraph) -> Array:
 
 
 def _roots(worlds: WorldRange, strata: range | None, value_sums: Array, n: int) -> Array:
-    """A node is a root in proportion to its value, so that coverage estimates the share of all value reached."""
+    """Draw roots in proportion to their value, so that coverage estimates the share of all value reached."""
     strata = strata or range(0)
     points = reverse.root_points(worlds, len(strata), strata.start)
     if len(value_sums):
@@ -199,7 +199,7 @@ def _count_covered(sizes: Array, members: Array, chosen: Array) -> int:
 def _narrow(
     sizes: Array, members: Array, candidates: Array, seeded: Array, left: tuple[Array, Array, Array]
 ) -> tuple[int, int]:
-    """Returns how many sets and members are left. Sets that shrink to one member are added to the singletons."""
+    """Fill `left` with the narrowed sets, and count its sets and members. Sets of one member become singletons."""
     singletons, new_sizes, new_members = left
     stored_sets = 0
     stored_members = 0
