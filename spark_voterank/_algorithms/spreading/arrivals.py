@@ -1,4 +1,4 @@
-"""Arrivals, the heap entries of Dijkstra's search: a time above a node in one whole number, which sorts by time."""
+"""Arrivals, the heap entries of Dijkstra's search: a time and a node in one integer, which sorts by time."""
 
 from spark_voterank._algorithms.jit.compiling import inner_kernel
 

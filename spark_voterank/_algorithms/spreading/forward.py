@@ -78,7 +78,7 @@ def has_levels(dynamics: Dynamics, arcs: Arcs) -> bool:
 def cascade_by_levels(
     dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scratch: Scratch, count: int, timed: bool
 ) -> tuple[int, int]:
-    """With no horizon. Only the first seeds can be `timed`."""
+    """Spread breadth first, for a process with no horizon. Only the first seeds can be `timed`."""
     return _by_levels(dynamics, arcs, world, seeds, scratch, count), 0
 
 
@@ -86,7 +86,7 @@ def cascade_by_levels(
 def cascade_by_either(
     dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scratch: Scratch, count: int, timed: bool
 ) -> tuple[int, int]:
-    """With a horizon. Later seeds may hasten other nodes, whose second turn only Dijkstra's search gives."""
+    """Spread up to a horizon. Later seeds need Dijkstra's search, as they may reach a node sooner than before."""
     if count:
         return cascade_by_delays(dynamics, arcs, world, seeds, scratch, count, timed)
     return cascade_by_levels(dynamics, arcs, world, seeds, scratch, count, timed)
@@ -175,7 +175,7 @@ def _next_contact(
 
 @inner_kernel
 def _contact_work(dynamics: Dynamics, arcs: Arcs, counter: int) -> int:
-    """Of all a node's contacts, from the last counter of `_next_contact`."""
+    """The work of all a node's contacts, given the last counter of `_next_contact`."""
     if dynamics.contact == LIMITED or shares_one_chance(dynamics, arcs):
         return DRAW_WORK * counter
     return counter
@@ -216,7 +216,7 @@ def _by_levels(dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scrat
 def _spread_by_jumps(
     dynamics: Dynamics, arcs: Arcs, world: World, scratch: Scratch, active: int, count: int, now: int
 ) -> int:
-    """In each pass, every node of the block jumps to its next live arc. Those with no arcs left drop out."""
+    """Spread from a block in passes. In each, every node that has arcs left jumps to its next live arc."""
     nodes = scratch.block[NODES]
     starts = scratch.block[STARTS]
     ends = scratch.block[ENDS]
@@ -249,7 +249,7 @@ def _spread_by_jumps(
 def _spread_by_every_arc(
     dynamics: Dynamics, arcs: Arcs, world: World, scratch: Scratch, active: int, count: int, now: int
 ) -> int:
-    """In each pass, every node of the block tries as many arcs as a mask holds. Those with no arcs left drop out."""
+    """Spread from a block in passes. In each, every node that has arcs left tries as many as a mask holds."""
     nodes = scratch.block[NODES]
     starts = scratch.block[STARTS]
     ends = scratch.block[ENDS]
@@ -279,7 +279,7 @@ def _spread_by_every_arc(
 
 @inner_kernel
 def _mask_of_live_arcs(dynamics: Dynamics, arcs: Arcs, world: World, node: int, start: int, tried: int) -> int:
-    """A bit for each arc. With nothing stored on the way, the processor overlaps the look-ups of their targets."""
+    """Return a bit for each arc. Nothing is stored on the way, so the processor overlaps the targets' look-ups."""
     mask = 0
     if dynamics.contact == SHARED:
         for bit in range(tried):

@@ -49,7 +49,7 @@ class TimedRuns(NamedTuple):
 
 
 class PrefixRuns(NamedTuple):
-    """A row for each run."""
+    """Results with a row for each run."""
 
     reach: Array  # of each prefix
     value: Array  # of each prefix, if nodes have attributes
@@ -57,7 +57,7 @@ class PrefixRuns(NamedTuple):
 
 
 def simulate_runs(simulator: Simulator, worlds: WorldRange, seeds: Array, hits: Array) -> TimedRuns:
-    """Unless it is empty, `hits` counts the runs that reached each node."""
+    """Simulate a run in each world. Unless it is empty, `hits` counts the runs that reached each node."""
     runs = TimedRuns(
         reach=np.empty(worlds.size, np.int64),
         last_steps=np.empty(worlds.size, np.int64),
@@ -73,7 +73,7 @@ def simulate_runs(simulator: Simulator, worlds: WorldRange, seeds: Array, hits: 
 def _fill_timed_runs(
     simulator: Simulator, worlds: WorldRange, seeds: Array, hits: Array, in_order: bool, runs: TimedRuns
 ) -> tuple[Array, int]:
-    """Returns the curves, whose length cannot be known before, and that of `first_hit`."""
+    """Fill `runs`. Return the curves, whose length is not known in advance, and the length of `first_hit`."""
     dynamics, arcs, node_attributes, scratch = simulator
     cascade = cascade_of(simulator)
     curves = runs.curves
@@ -104,7 +104,7 @@ def _fill_timed_runs(
 
 @inner_kernel
 def _fill_curve(scratch: Scratch, reached: Array, curve: Array) -> None:
-    """From zeros to the reach after each step."""
+    """Fill a zeroed curve with the reach after each step."""
     for slot in range(len(reached)):
         curve[unsigned(time_of(scratch, reached[slot]))] += 1
     for step in range(1, len(curve)):
@@ -113,7 +113,7 @@ def _fill_curve(scratch: Scratch, reached: Array, curve: Array) -> None:
 
 @inner_kernel
 def _bisect_curve(scratch: Scratch, reached: Array, curve: Array) -> None:
-    """The same for nodes in the order of their times, most of which it need not look at."""
+    """Fill the curve by bisection. The reached nodes must be in the order of time."""
     so_far = 0
     for step in range(len(curve)):
         end = len(reached)
@@ -128,7 +128,7 @@ def _bisect_curve(scratch: Scratch, reached: Array, curve: Array) -> None:
 
 @inner_kernel
 def _count_hits(reached: Array, hits: Array, first_hit: Array, found: int) -> int:
-    """Nodes that are hit for the first time join `first_hit`, with no branch to mispredict. Returns its new length."""
+    """Count hits without branching. Append the nodes with no earlier hit to `first_hit`, and return its length."""
     for slot in range(len(reached)):
         node = reached[slot]
         first_hit[found] = node
@@ -148,7 +148,7 @@ def _add_to_totals(node_attributes: Array, nodes: Array, totals: Array) -> None:
 
 
 def prefix_runs(simulator: Simulator, worlds: WorldRange, ranking: Array) -> PrefixRuns:
-    """Every prefix of the ranking, in one pass over each world."""
+    """Simulate every prefix of the ranking, in one pass over each world."""
     valued_prefixes = len(ranking) if len(simulator.node_attributes) else 0
     runs = PrefixRuns(
         reach=np.empty((worlds.size, len(ranking)), np.int64),

@@ -78,7 +78,7 @@ def of_reach(tally: Tally) -> Estimate:
 
 
 def of_difference(tally: Tally, base: Tally) -> Estimate:
-    """Paired. It moves as far when one side takes off as when the other dies out."""
+    """Estimate the paired difference. It moves as far when one side takes off as when the other dies out."""
     differences = tally.reach - base.reach
     ours = _unseen(tally)
     theirs = _unseen(base)
@@ -104,7 +104,7 @@ def of_curve(tally: Tally, length: int = 0, *, by_prefix: bool = False) -> tuple
 
 
 def of_prefixes(tally: Tally, mean: Array, student: Array) -> tuple[Array, Array, Array]:
-    """The same for a curve over a list's prefixes, from its means and Student's margins."""
+    """`of_curve` for a list's prefixes, given the curve's means and Student's margins."""
     unseen = _unseen(tally)
     if unseen is None:
         return mean, student, student

@@ -53,7 +53,7 @@ class Model:
 
     @property
     def uses_weights(self) -> bool:
-        """Then the weights, or the degrees, take the place of mu."""
+        """Whether the weights, or the degrees, take the place of mu."""
         return self.contact in (Contact.SHARED, Contact.LISTENING)
 
     def check(self, *, sets_mu: bool, beta: float | None, steps: int | None, per_edge: bool) -> None:

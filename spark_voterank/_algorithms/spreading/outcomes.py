@@ -37,7 +37,7 @@ def outcomes(
     family: int,
     first_one_by_one: bool,
 ) -> list[Outcomes]:
-    """Each list joins the existing seeds. With `first_one_by_one`, the first list does so a seed at a time."""
+    """Simulate each list on top of the existing seeds. With `first_one_by_one`, the first is added seed by seed."""
     simulator = simulator_of(graph, process, Scratch.for_nodes(graph.n))
     worlds = WorldRange(random_seed, family, runs.start, len(runs))
     results = []
@@ -53,7 +53,7 @@ def outcomes(
 
 @kernel
 def _run_in_each(simulator: Simulator, worlds: WorldRange, seeds: Array, outcome: Outcomes) -> int:
-    """Fill the outcome, and return the work. Its `added` has a group of the first seeds, and then each other alone."""
+    """Fill the outcome, and return the work. `added[0]` is for the first seeds together, and the rest for one each."""
     reach, value, added, _ = outcome
     dynamics, arcs, node_attributes, scratch = simulator
     cascade = cascade_of(simulator)

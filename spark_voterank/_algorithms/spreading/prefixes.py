@@ -27,14 +27,14 @@ _NO_ARC = -1
 
 @linked_kernel
 def by_live_arcs(dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scratch: Scratch, counts: Array) -> None:
-    """From an empty world, the count after each seed."""
+    """Fill `counts` with the reach after each seed, starting from an empty world."""
     count, sources, targets = _list_live_arcs(dynamics, arcs, world, seeds, scratch)
     _follow_live_arcs(seeds, scratch, count, sources, targets, counts)
 
 
 @inner_kernel
 def _give_place(scratch: Scratch, count: int, node: int) -> int:
-    """The next place goes to the node if it has none, with no branch to mispredict. Returns the new count."""
+    """Give the node the next place if it has none, without branching. Return the new count."""
     before = scratch.inverted_times[unsigned(node)]
     is_new = int(before == 0)
     scratch.inverted_times[unsigned(node)] = before + (count + 1) * is_new
@@ -51,7 +51,7 @@ def _place_of(scratch: Scratch, node: int) -> int:
 def _list_live_arcs(
     dynamics: Dynamics, arcs: Arcs, world: World, seeds: Array, scratch: Scratch
 ) -> tuple[int, Array, Array]:
-    """Step 1: how many nodes are reached, and the places that each live arc leads from and to."""
+    """Step 1: return how many nodes are reached, and the places that each live arc leads from and to."""
     sources = np.zeros(2 * len(seeds) + BLOCK, np.int64)  # a first guess
     targets = np.zeros(len(sources), np.int64)
     count = wide(0)
@@ -94,7 +94,7 @@ def _jump_once_each(
     live: Array,
     found: int,
 ) -> tuple[int, int]:
-    """Each node of the block jumps to its next live arc. Returns the nodes with arcs left, and all the arcs found."""
+    """Jump each node of the block to its next live arc. Return how many have arcs left, and the total arcs found."""
     places = scratch.block[NODES]
     starts = scratch.block[STARTS]
     ends = scratch.block[ENDS]
@@ -149,7 +149,7 @@ def _follow_live_arcs(
 
 @inner_kernel
 def _enqueue(queue: Array, queued: int, seen: Array, place: int) -> int:
-    """Add the place unless it has been seen, with no branch to mispredict. Returns the queue's new length."""
+    """Add the place unless it has been seen, without branching. Return the queue's new length."""
     queue[queued] = place
     is_new = not seen[place]
     seen[place] = True

@@ -58,7 +58,7 @@ class Log(NamedTuple):
 
 
 def contacts_to_replay(contacts: Contacts, process: Process) -> Contacts:
-    """A given mu overrides the rows' own probabilities."""
+    """Drop the rows' own probabilities if a given mu overrides them."""
     assert len(contacts.indptr), "the graph was packed without its log"
     if process.mu is None:
         return contacts
@@ -69,7 +69,7 @@ def contacts_to_replay(contacts: Contacts, process: Process) -> Contacts:
 def cascade(
     dynamics: Dynamics, log: Log, world: World, seeds: Array, scratch: Scratch, count: int, timed: bool
 ) -> tuple[int, int]:
-    """As the cascades of `forward`. If it is `timed`, `time_of` gives each node's step on the curve."""
+    """Add seeds like the cascades of `forward`. If it is `timed`, `time_of` gives each node's step on the curve."""
     queued = wide(0)
     for seed in seeds:
         count, queued = _inform(log.turns, scratch, count, queued, wide(seed), wide(_BEFORE_THE_LOG))
@@ -82,7 +82,7 @@ def cascade(
 
 @inner_kernel
 def _inform(turns: Turns, scratch: Scratch, count: int, queued: int, node: int, time: int) -> tuple[int, int]:
-    """Step 3. Returns the nodes reached and the turns queued."""
+    """Step 3: give the node the message at this time. Return the nodes reached and the turns queued."""
     if time_of(scratch, node) == NEVER:
         return reach(scratch, count, node, wide(0)), enter(turns, queued, node, time)
     if time < noted_time(turns, node):
@@ -94,7 +94,7 @@ def _inform(turns: Turns, scratch: Scratch, count: int, queued: int, node: int, 
 def _take_turns(
     dynamics: Dynamics, log: Log, world: World, scratch: Scratch, count: int, queued: int
 ) -> tuple[int, int]:
-    """Steps 2 to 4. Returns the nodes reached, and the work."""
+    """Steps 2 to 4: take turns until nobody waits. Return the nodes reached, and the work."""
     done = wide(0)
     work = 0
     while done < queued:
@@ -120,7 +120,7 @@ def _take_turns(
 
 @inner_kernel
 def _prefetch_turns(log: Log, done: int, queued: int) -> None:
-    """Finding a node's last contacts takes two loads. The first is asked for well ahead, and then the second."""
+    """Prefetch waiting nodes' last contacts. That takes two dependent loads, so the first goes further ahead."""
     later = node_in_line(log.turns, done + 2 * _PREFETCH_AHEAD, queued)
     prefetch_notes(log.turns, later)
     prefetch(log.indptr, later + 1)
@@ -156,7 +156,7 @@ def cascade_after_walk(dynamics: Dynamics, log: Log, world: World, walk: Walk, s
 
 @inner_kernel
 def _first_later(times: Array, start: int, end: int, time: int) -> int:
-    """By bisection, the first of these contacts that is later than the time, or `end`."""
+    """The first of these contacts that is later than `time`, or `end`."""
     while start < end:
         middle = (start + end) >> 1
         if times[middle] > time:

@@ -40,19 +40,19 @@ class Scratch(NamedTuple):
 
 @inner_kernel
 def time_of(scratch: Scratch, node: int) -> int:
-    """When the node is infected, or `NEVER`."""
+    """The node's time of infection, or `NEVER`."""
     return NEVER - wide(scratch.inverted_times[unsigned(node)])
 
 
 @inner_kernel
 def set_time(scratch: Scratch, node: int, time: int) -> None:
-    """Of a node that is reached already."""
+    """Change the time of a node that is reached already."""
     scratch.inverted_times[unsigned(node)] = NEVER - time
 
 
 @inner_kernel
 def reach(scratch: Scratch, count: int, node: int, time: int) -> int:
-    """Note that the node can be infected at `time`, with no branch to mispredict. Returns the new count."""
+    """Note that the node can be infected at `time`, without branching. Return the new count."""
     before = scratch.inverted_times[unsigned(node)]
     scratch.inverted_times[unsigned(node)] = max(before, NEVER - time)
     scratch.reached[unsigned(count)] = node
@@ -61,7 +61,7 @@ def reach(scratch: Scratch, count: int, node: int, time: int) -> int:
 
 @inner_kernel
 def reach_if_new(scratch: Scratch, count: int, node: int, time: int) -> int:
-    """`reach` for a search in the order of time, which writes nothing for a node that it has met."""
+    """Reach the node unless it is reached already, which suits a search in the order of time."""
     if scratch.inverted_times[unsigned(node)]:
         return count
     scratch.inverted_times[unsigned(node)] = NEVER - time
@@ -78,7 +78,7 @@ def forget(scratch: Scratch, count: int) -> None:
 
 @linked_kernel
 def with_room(values: Array, size: int) -> Array:
-    """For 64-bit values. What is added is zeros."""
+    """Pad 64-bit values with zeros to at least this size."""
     if size <= len(values):
         return values
     grown = np.zeros(2 * size, np.int64)

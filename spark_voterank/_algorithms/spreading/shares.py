@@ -1,7 +1,7 @@
 """The weighted cascade, without looking at the targets of most arcs.
 
-An arc is live if its draw is under its share of all that leads into its target. Looking that share up is the slow
-part, and most draws are far too high. So each arc has a *note* of one byte, made when it is first tried.
+An arc is live if its draw is under its share of all that leads into its target. Looking that share up is slow,
+and most draws are far too high. So each arc has a *note* of one byte, made when it is first tried.
 
 1. Make the draws of a *span* of arcs at once, in a vector, and keep the arcs whose notes leave them a chance.
 2. Try those exactly, one from each span in a pass.
@@ -30,7 +30,7 @@ _PREFETCH_AHEAD = 6  # nodes
 
 @inner_kernel
 def spread_by_notes(arcs: Arcs, world: World, scratch: Scratch, active: int, count: int, now: int) -> int:
-    """Step 1, for one span after another. Step 2 waits until it has a block of them."""
+    """Step 1: filter one span after another by its notes. Step 2 runs on a block of spans at a time."""
     starts = scratch.block[STARTS]
     ends = scratch.block[ENDS]
     spans = scratch.block[SPANS]
@@ -61,7 +61,7 @@ def spread_by_notes(arcs: Arcs, world: World, scratch: Scratch, active: int, cou
 
 @inner_kernel
 def _try_exactly(arcs: Arcs, world: World, scratch: Scratch, open_spans: int, count: int, now: int) -> int:
-    """Step 2."""
+    """Step 2: try the arcs that still have a chance."""
     spans = scratch.block[SPANS]
     chances = scratch.block[CHANCES]
     live = scratch.block[LIVE]
@@ -101,7 +101,7 @@ def _make_notes(arcs: Arcs, start: int, size: int) -> None:
 
 
 def _draw_for_a_span(_: Any, world: Any, start: Any, notes: Any) -> Any:
-    """Step 1, in LLVM's own vectors, as Numba has none. A draw's top byte is settled before its last shift."""
+    """Generate step 1 in LLVM's vectors, as Numba has none. A draw's top byte is settled before its last shift."""
     word = ir.IntType(64)
     words = ir.VectorType(word, _SPAN)
 

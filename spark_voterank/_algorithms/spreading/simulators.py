@@ -34,7 +34,7 @@ class _ByEither(Simulator):
 
 
 class _ByLiveArcs(Simulator):
-    """For the prefixes of a ranking under an independent cascade."""
+    """A simulator for the prefixes of a ranking under an independent cascade."""
 
 
 class _Replaying(Simulator):
@@ -50,7 +50,7 @@ def simulator_of(graph: PackedGraph, process: Process, scratch: Scratch, *, by_p
 
 
 def reaches_in_order_of_time(simulator: Simulator) -> bool:
-    """Of a run that adds all its seeds at once."""
+    """Whether a run that adds all its seeds at once reaches nodes in the order of time."""
     return isinstance(simulator, _ByLevels | _ByEither)
 
 
@@ -75,7 +75,7 @@ cascade_of = choice_by_type(_CASCADES)
 
 @linked_kernel
 def _seed_by_seed(simulator: Simulator, world: World, seeds: Array, counts: Array) -> None:
-    """From an empty world, the count after each seed."""
+    """Fill `counts` with the reach after each seed, starting from an empty world."""
     dynamics, arcs, _attributes, scratch = simulator
     cascade = cascade_of(simulator)
     count = 0

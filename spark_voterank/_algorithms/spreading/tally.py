@@ -103,7 +103,7 @@ def student_margin(standard_error: float | Array, runs: int) -> Array:
 
 
 def _held(moments: Array, width: int) -> Array:
-    """A curve that has ended keeps its last value."""
+    """Pad the moments to this width. A curve that has ended keeps its last value."""
     return np.pad(moments, ((0, 0), (0, max(width - moments.shape[1], 0))), mode="edge")
 
 
@@ -158,7 +158,6 @@ class _AttributeSums:
 
 
 def run_scenarios(graph: PackedGraph, runs: range, *, scenarios: Sequence[Scenario], random_seed: int) -> list[Tally]:
-    """Evaluate every scenario in the worlds of these runs."""
     scratch = Scratch.for_nodes(graph.n)
     tallies = []
     for scenario in scenarios:
@@ -222,7 +221,7 @@ def _runs_that_fit(cells: int, width: int) -> int:
 
 
 def _curves_as_rows(block: TimedRuns, width: int) -> Array:
-    """A run that has ended keeps its last reach."""
+    """Lay out the curves as a row for each run. A run that has ended keeps its last reach."""
     lengths = block.last_steps + 1
     starts = np.cumsum(lengths) - lengths
     steps = np.minimum(np.arange(width), block.last_steps[:, None])

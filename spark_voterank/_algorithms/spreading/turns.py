@@ -23,7 +23,7 @@ _TURN_WORK = 10
 
 
 class Turns(NamedTuple):
-    """Working arrays. Each thread needs its own."""
+    """The working arrays of a replay. Each thread needs its own."""
 
     notes: Array  # a row for each node. `enter` writes it anew, so it never needs clearing
     queue: Array  # a ring of the nodes that wait for a turn. Its length is a power of 2
@@ -45,7 +45,7 @@ def noted_time(turns: Turns, node: int) -> int:
 
 @inner_kernel
 def enter(turns: Turns, queued: int, node: int, time: int) -> int:
-    """A node that is new in this world waits for its first turn. Returns how many turns have been queued."""
+    """Queue the first turn of a node that is new in this world. Return how many turns have been queued."""
     turns.notes[unsigned(node), _TRIAL] = 0
     turns.notes[unsigned(node), _COUNTER] = 0
     turns.notes[unsigned(node), _IS_WAITING] = False
@@ -65,7 +65,7 @@ def improve(turns: Turns, queued: int, node: int, time: int) -> int:
 
 @inner_kernel
 def begin_turn(turns: Turns, nth: int) -> tuple[int, int, int]:
-    """Whose turn it is, and that node's next trial and draw."""
+    """Begin the nth turn. Return its node, and that node's next trial and draw."""
     node = wide(turns.queue[_slot(turns, nth)])
     turns.notes[unsigned(node), _IS_WAITING] = False
     return node, turns.notes[unsigned(node), _TRIAL], turns.notes[unsigned(node), _COUNTER]
@@ -73,7 +73,7 @@ def begin_turn(turns: Turns, nth: int) -> tuple[int, int, int]:
 
 @inner_kernel
 def node_in_line(turns: Turns, nth: int, queued: int) -> int:
-    """Whose turn that will be, or else the last who waits."""
+    """The node of the nth turn, or the last in the queue if that is shorter."""
     return wide(turns.queue[_slot(turns, min(nth, queued - 1))])
 
 
@@ -103,7 +103,7 @@ def _slot(turns: Turns, nth: int) -> int:
 def next_to_try(
     dynamics: Dynamics, chances: Array, world: World, node: int, trial: int, counter: int, trials: int
 ) -> tuple[int, int]:
-    """With one chance for all contacts, jump to the next live one. Contacts with their own are each tried."""
+    """The next trial and counter. If all contacts have one chance, this jumps to the next live one."""
     if len(chances):
         return trial, counter
     return next_success(dynamics, world, node, trial, counter, trials)
@@ -111,5 +111,5 @@ def next_to_try(
 
 @inner_kernel
 def is_live(chances: Array, world: World, node: int, contact: int) -> bool:
-    """Of a contact that `next_to_try` gave."""
+    """Whether a contact that `next_to_try` gave is live."""
     return len(chances) == 0 or uniform(world, node, contact) < chances[unsigned(contact)]

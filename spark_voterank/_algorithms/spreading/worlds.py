@@ -59,8 +59,6 @@ World = Any  # a uint64 inside a kernel
 
 
 class WorldRange(NamedTuple):
-    """Consecutive worlds of one family."""
-
     random_seed: int
     family: int
     first: int
@@ -131,7 +129,7 @@ def dynamics_of(process: Process) -> Dynamics:
 
 
 def _geometric_table(chance: float) -> tuple[Array, Array]:
-    """Survival, P(more than j failures) on the scale of a draw, and a guide to where to start reading it.
+    """Tabulate survival, P(more than j failures) on the scale of a draw, with a guide to where to start reading.
 
     Products alone, with no logarithm, give the same bits on every processor.
     """
@@ -174,13 +172,12 @@ def draw(world: World, node: int, counter: int) -> int:
 
 @inner_kernel
 def uniform(world: World, node: int, counter: int) -> float:
-    """The same draw, in [0, 1)."""
     return draw(world, node, counter) * _UNIFORM_STEP
 
 
 @inner_kernel
 def pick(bits: int, choices: int) -> int:
-    """One of `range(choices)`, by a draw."""
+    """Turn a draw into one of `range(choices)`."""
     return min(int(bits * _UNIFORM_STEP * choices), choices - 1)
 
 
@@ -225,7 +222,7 @@ def active_steps(dynamics: Dynamics, world: World, node: int, time_left: int) ->
 
 @inner_kernel
 def lifetime_work(dynamics: Dynamics, steps: int) -> int:
-    """Of `active_steps`, beyond its first draw."""
+    """The work of `active_steps`, beyond its first draw."""
     if dynamics.lifetime:
         return 0
     return DRAW_WORK * (steps // _LONGEST_JUMP)
@@ -235,7 +232,7 @@ def lifetime_work(dynamics: Dynamics, steps: int) -> int:
 def jump_along_arcs(
     dynamics: Dynamics, world: World, node: int, counter: int, start: int, end: int
 ) -> tuple[int, bool, int]:
-    """One draw of `next_success`, with no branch: the arc it lands on, whether it is live, and the next start."""
+    """Make one draw of `next_success` without branching. Return the arc, whether it is live, and the next start."""
     failures = _failures_of(draw(world, node, counter), dynamics.contact_survival, dynamics.contact_guide)
     arc = start + failures
     succeeded = failures < _LONGEST_JUMP
