@@ -33,7 +33,7 @@ class Prefixes:
         return Scenario(process, np.append(self.existing, self.ranking), by_prefix=True)
 
     def from_none(self, curve: Array) -> Array:
-        """The points for none of the ranking, then one seed, and so on."""
+        """The curve's points for 0, 1, 2 and more seeds of the ranking."""
         return np.append(0, curve)[len(self.existing) :][: len(self.ranking) + 1]
 
     def explained(self, campaign: Campaign, seeds: pa.Table, tally: Tally) -> pa.Table:
@@ -77,7 +77,7 @@ def explain(chooser: Chooser, repetition: Runs, lists: Sequence[ToExplain]) -> l
 
 
 def _without_noise(differences: Array) -> pa.Array:
-    """Subtracting two means leaves noise in their last digits."""
+    """Round off the noise that subtracting two means leaves in the last digits."""
     return pa.array([float(f"{one:.12g}") for one in differences.tolist()], pa.float64())
 
 

@@ -24,11 +24,11 @@ class KnownRuns:
         self._tallies.setdefault(_key_of_whole_list(scenario), tally)
 
     def has(self, scenario: Scenario) -> bool:
-        """Whether its whole list has run, in any order."""
+        """Whether the scenario's whole list has run, in any order."""
         return _key_of_whole_list(scenario) in self._tallies
 
     def of(self, scenarios: Sequence[Scenario]) -> list[Tally]:
-        """Those that are new run in one pass. Unless a scenario is by prefix, its tally tells only how runs ended."""
+        """Tally the scenarios, running new ones in one pass. Only a tally by prefix tells more than how runs ended."""
         new = list({_key(one): one for one in scenarios if _key(one) not in self._tallies}.values())
         if new:
             chooser = self._chooser

@@ -65,7 +65,7 @@ class _Probe(NamedTuple):
 
 
 def possible_reach(graph: CleanGraph, scenarios: Sequence[Scenario]) -> list[tuple[int, int]]:
-    """The seeds alone, and all that they would reach if every contact infected."""
+    """Each scenario's least and most reach: its seeds alone, and all that they reach if every contact infects."""
     certain = [Scenario(_with_certain_contacts(one.process), one.seeds) for one in scenarios]
     (tallies,) = graph.map(functools.partial(run_scenarios, scenarios=certain, random_seed=0), [range(1)])
     return [(len(np.unique(one.seeds)), int(tally.reach[0])) for one, tally in zip(scenarios, tallies, strict=True)]
@@ -79,7 +79,7 @@ def _with_certain_contacts(process: Process) -> Process:
 
 
 def warn_if_rare(graph: CleanGraph, runs: Sequence[NamedRuns], random_seed: int, events: Events) -> None:
-    """Once for each name. Runs that were made for --precision have intervals that need no warning."""
+    """Warn once for each name whose interval is in doubt. Runs made for --precision need no warning."""
     with_student = [one for one in runs if one.tally.possible is None and len(one.tally.reach) > 1]
     observed = [Observed(one.scenario, one.tally.reach, one.tally.values) for one in with_student]
     doubts = doubts_about(graph, observed, random_seed)
@@ -102,7 +102,7 @@ def doubts_about(graph: CleanGraph, observed: Sequence[Observed], random_seed: i
 
 
 def _few_were_seen(observed: Observed) -> Doubt | None:
-    """Case 1."""
+    """Case 1: doubt the interval if a few runs stand far above the rest."""
     runs = len(observed.reach)
     outbreaks = _few_outbreaks(observed.reach, one_node=1)
     if outbreaks is not None:
@@ -116,7 +116,7 @@ def _few_were_seen(observed: Observed) -> Doubt | None:
 
 
 def _few_outbreaks(by_run: Array, one_node: float) -> int | None:
-    """About how many, if a few runs stand far above the rest."""
+    """Estimate how many runs stand far above the rest, if only a few do."""
     low, high = np.quantile(by_run, [0.25, 0.75])
     count, size = margins.rare_events(by_run)
     if count < _FEW and size > _OUTBREAK * (high - low + one_node):
@@ -140,14 +140,14 @@ def _probe_for(observed: Observed, all_nodes: int) -> _Probe:
 
 
 def _size_that_would_matter(by_run: Array, one_node: float) -> float:
-    """An unseen outbreak matters if it dwarfs every run, and could move the mean by several margins."""
+    """The size at which an unseen outbreak dwarfs every run, and could move the mean by several margins."""
     dwarfing = _OUTBREAK * (by_run.max() - np.median(by_run) + one_node)
     _, margin = mean_and_margin(by_run)
     return max(float(dwarfing), len(by_run) * margin)
 
 
 def _one_was_missed(graph: PackedGraph, wanted: _Probe, *, random_seed: int) -> Doubt | None:
-    """Case 2."""
+    """Case 2: doubt the interval if a probe finds an outbreak that the runs missed."""
     if wanted.nodes:
         nearby = probe(graph, (wanted.scenario, wanted.nodes), random_seed=random_seed)
         if nearby >= wanted.nodes:
@@ -164,7 +164,7 @@ def _one_was_missed(graph: PackedGraph, wanted: _Probe, *, random_seed: int) -> 
 
 
 def _ways_to_value(graph: PackedGraph, scenario: Scenario) -> Array:
-    """Of the nodes that the seeds could reach, the most valuable, after those that inform most of them."""
+    """The most valuable nodes that the seeds could reach, preceded by the nodes that inform most of them."""
     certain = Scenario(_with_certain_contacts(scenario.process), scenario.seeds, count_hits=True)
     [tally] = run_scenarios(graph, range(1), scenarios=[certain], random_seed=0)
     within_reach = np.zeros(graph.n, bool)
@@ -181,7 +181,7 @@ def _ways_to_value(graph: PackedGraph, scenario: Scenario) -> Array:
 
 
 def _most_value_added(graph: PackedGraph, scenario: Scenario, starts: Array, random_seed: int) -> Array:
-    """For each start, the most that it was seen to add to the seeds and the starts before it."""
+    """The most value that each start was seen to add to the seeds and the starts before it."""
     one_by_one = Scenario(scenario.process, np.append(scenario.seeds, starts), by_prefix=True)
     most = np.zeros(len(starts))
     for run in range(_PROBED_WORLDS):

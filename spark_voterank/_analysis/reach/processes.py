@@ -49,7 +49,7 @@ def default_mu(spreading: Spreading, graph: CleanGraph, beta: float) -> float:
 
 
 def other_standard_processes(own: Process, graph: CleanGraph) -> list[Process]:
-    """Each other standard model at its default rates. A limit on the steps is no rate, and stays."""
+    """The other standard models at their default rates, with the same limit on the steps."""
     own_model = "independent-cascade" if own.model == "sir-full" and own.beta == 1 else own.model
     has_own_chances = graph.reading.probability_column is not None
     others = []
@@ -78,7 +78,7 @@ def _warn_of_idle_weights(spreading: Spreading, graph: CleanGraph, events: Event
 
 
 def _warn_of_unlinked_nodes(spreading: Spreading, graph: CleanGraph, events: Events) -> None:
-    """Under limited contact the default rates go by the mean degree, which every node without a link lowers."""
+    """Warn if unlinked nodes move the default rates of limited contact, by lowering the mean degree."""
     model = MODELS[spreading.model]
     defaults_beta = model.fixed_beta is None and spreading.beta is None
     defaults_mu = spreading.mu is None and (defaults_beta or model.fixed_beta == 0)

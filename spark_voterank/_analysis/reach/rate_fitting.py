@@ -35,7 +35,7 @@ class RateCurve:
         self.tried = dict(sorted(self.tried.items()))
 
     def rate_for(self, statistic: Statistic, wanted: float, tries: int) -> float | None:
-        """None if even the rate 1 gives less. Step 1 goes on however many tries it takes."""
+        """Find the rate that gives `wanted`, or None if even the rate 1 gives less. Step 1 may exceed `tries`."""
         least = statistic(self.tried[0.0])
         if least >= wanted:
             return 0.0
@@ -66,13 +66,13 @@ class RateCurve:
         return True
 
     def _bracket(self, statistic: Statistic, wanted: float) -> tuple[float, float]:
-        """The lowest rate tried that gives enough, after the one before it."""
+        """The two neighbouring rates tried, of which the higher is the first that gives enough."""
         rates = list(self.tried)
         place = next(place for place, rate in enumerate(rates) if statistic(self.tried[rate]) >= wanted)
         return rates[place - 1], rates[place]
 
     def value_at(self, statistic: Statistic, rate: float) -> float:
-        """Read off the line between the two nearest rates that were tried."""
+        """Interpolate the statistic between the two nearest rates tried."""
         low = max(one for one in self.tried if one <= rate)
         high = min(one for one in self.tried if one >= rate)
         below = statistic(self.tried[low])

@@ -16,7 +16,7 @@ from spark_voterank._records import Interval, Spread
 
 
 def interval(estimate: Estimate, *, whole: float = 1, low: float = -np.inf, high: float = np.inf) -> Interval:
-    """As a share of `whole`, and cut to what is possible. One run has no interval."""
+    """The interval as a share of `whole`, clipped to `low` and `high`. One run has no interval."""
     if np.isnan(estimate.below):
         return [None, None]
     mean = estimate.mean / whole
@@ -62,7 +62,6 @@ def reach_summary(tally: Tally, process: Process, nodes: int) -> Spread:
 
 
 def curve_table(spread: Spread) -> pa.Table:
-    """The curve F(t)."""
     columns = {
         "step": np.arange(len(spread["curve"])),
         "scale": pa.array(spread["curve"], pa.float64()),

@@ -37,7 +37,7 @@ _SAVED = [one.name for one in dataclasses.fields(Tally) if one.name != "possible
 
 
 def runs_per_task(runs: int, cores: int) -> int:
-    """One, until the fixed cost of a Python task would outweigh the runs."""
+    """Give each task one run, until the fixed cost of a Python task would outweigh the runs."""
     if runs <= max(_UNGROUPED_RUNS, _TASKS_A_CORE * cores):
         return 1
     tasks = min(runs // _RUNS_IN_A_LONG_TASK, _MOST_TASKS)
@@ -50,7 +50,7 @@ def run_batch(graph: CleanGraph, scenarios: Sequence[Scenario], groups: Sequence
 
 
 def run_all(graph: CleanGraph, scenarios: Sequence[Scenario], asked: Runs, seed: int, context: Context) -> list[Tally]:
-    """Every scenario in the same worlds, for --runs or until --precision is met."""
+    """Run every scenario in the same worlds, for --runs or until --precision is met."""
     graph.pack(context.events)
     progress = _Progress(graph, scenarios, asked, seed, context)
     with context.events.phase("simulate"):
@@ -64,8 +64,6 @@ def run_all(graph: CleanGraph, scenarios: Sequence[Scenario], asked: Runs, seed:
 
 
 class _Progress:
-    """The runs made so far."""
-
     def __init__(self, graph: CleanGraph, scenarios: Sequence[Scenario], asked: Runs, seed: int, context: Context):
         self._graph = graph
         self._scenarios = scenarios
