@@ -26,7 +26,7 @@ _DOLLARS_AND_POUNDS = r"^[$£¥₹] *\d{1,3},\d{3}$"  # whose comma is never a d
 
 
 def decimal_marks(name: str, columns: Mapping[str, pa.Array], events: Events) -> dict[str, str | None]:
-    """For whole columns, or for one cell of each shape in them. None where it stays open."""
+    """Find each column's decimal mark, or None if it is ambiguous. One cell of each digit pattern is enough."""
     text = {role: pc.utf8_trim_whitespace(cells) for role, cells in columns.items()}
     shown = {role: _marks_shown(cells) for role, cells in text.items()}
     in_table = set().union(*shown.values())
@@ -51,7 +51,7 @@ def _marks_shown(text: pa.Array) -> set[str]:
 
 
 def _unshown_mark(name: str, text: pa.Array, events: Events) -> set[str]:
-    """With nothing else to go by, 1.178 is a plain number, unless it is a price."""
+    """Assume a decimal point where no cell shows the mark, unless the column has commas or prices."""
     if count_matches(text, ",") or count_matches(text, _PRICED):
         return set()
     if count_matches(text, _EITHER):
@@ -63,7 +63,7 @@ def _unshown_mark(name: str, text: pa.Array, events: Events) -> set[str]:
 
 
 def as_amounts(cells: pa.Array, mark: str | None) -> pa.Array:
-    """Null for a cell that is no number, or could be two."""
+    """Parse the cells as numbers, with null for any that is invalid or ambiguous."""
     figures = _figures(pc.utf8_trim_whitespace(cells))
     with_point = pc.replace_substring_regex(matching(figures, _WITH_POINT), f",|{_GAP}", "")
     with_comma = pc.replace_substring_regex(matching(figures, _WITH_COMMA), f"[.]|{_GAP}", "")

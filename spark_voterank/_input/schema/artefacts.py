@@ -24,7 +24,7 @@ Ends = Sequence[tuple[str, str]]
 
 
 def with_repairs(layout: Layout, ends: Ends) -> Layout:
-    """The layout with what the first edges leave no doubt about."""
+    """Add to the layout the repairs of ids that the first edges clearly call for."""
     ids = [one for pair in ends for one in pair]
     named = [one for one in ids if one not in NULLS]
     numbered = len(named) > len(ids) / 3 and all(re.match(WHOLE_NUMBER, one) for one in named)
@@ -54,7 +54,7 @@ def _differ_only_in_spaces(ids: list[str]) -> bool:
 
 
 def plain_numbers(ids: pa.Array) -> pa.Array:
-    """With 2 for 2.0, and 100000 for 1e+05."""
+    """Rewrite 2.0 as 2, and 1e+05 as 100000."""
     ids = pc.replace_substring_regex(ids, POINTED, r"\1")
     written_out = matching(ids, EXPONENT).cast(pa.float64()).cast(pa.int64()).cast(ids.type)
     return pc.coalesce(written_out, ids)

@@ -15,7 +15,7 @@ def is_binary(kind: pa.DataType) -> bool:
 
 
 def as_text(columns: dict[str, pa.Array | pa.ChunkedArray]) -> dict[str, pa.Array]:
-    """All columns are decided together, so that one id is spelled one way."""
+    """Convert binary ids to text. All columns are decided together, so that one id is spelled one way."""
     stored = {}
     for role, column in columns.items():
         flat = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column

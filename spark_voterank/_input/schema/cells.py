@@ -1,4 +1,4 @@
-"""Small steps on columns of cells in Arrow."""
+"""Helpers for Arrow columns."""
 
 import numpy as np
 import pyarrow as pa
@@ -18,7 +18,7 @@ def is_text(kind: pa.DataType) -> bool:
 
 
 def cast_or_null(values: pa.Array, kind: pa.DataType) -> pa.Array:
-    """Arrow's casts fail as a whole, so find the few failures by halving."""
+    """Cast the values, with null for failures. Arrow's casts fail as a whole, so these are found by bisection."""
     try:
         return values.cast(kind)
     except pa.ArrowInvalid:
@@ -29,7 +29,6 @@ def cast_or_null(values: pa.Array, kind: pa.DataType) -> pa.Array:
 
 
 def matching(text: pa.Array, pattern: str) -> pa.Array:
-    """The text, with null wherever the pattern is not found."""
     return pc.if_else(pc.match_substring_regex(text, pattern), text, None)
 
 

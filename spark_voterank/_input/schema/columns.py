@@ -36,8 +36,6 @@ class NoSuchColumnError(InputError):
 
 
 class _Table(NamedTuple):
-    """What is known of an input before its rows are read."""
-
     name: str  # for messages
     header: Sequence[str] | None
     width: int
@@ -91,7 +89,6 @@ def _in_any_case(name: str) -> str:
 
 
 def _find_ids(table: _Table, missing: list[str], chosen: dict[str, int], *, of_edges: bool) -> dict[str, int]:
-    """Columns for the `missing` roles, among those that are not `chosen` yet."""
     # An attribute leaves its column free, as the ids themselves may serve as one.
     taken = [at for role, at in chosen.items() if not is_attribute(role)]
     free = [at for at in range(table.width) if at not in taken]
@@ -109,7 +106,6 @@ def _find_ids(table: _Table, missing: list[str], chosen: dict[str, int], *, of_e
 
 
 def _ends_by_header(table: _Table, header: Sequence[str], missing: list[str], free: list[int]) -> list[int]:
-    """The columns of an edge's `missing` ends, which are one or both."""
     both_missing = len(missing) == 2
     familiar = headings.familiar_ends(header, loosely=True)
     if familiar:
@@ -155,12 +151,12 @@ def _id_by_header(table: _Table, header: Sequence[str], free: list[int], in_use:
 
 
 def _may_hold_ids(header: Sequence[str], columns: list[int]) -> list[int]:
-    """Without columns such as "index", "weight" and "date"."""
+    """Leave out columns such as "index", "weight" and "date"."""
     return [at for at in columns if not headings.is_never_an_end(header[at])]
 
 
 def _twins_among(header: Sequence[str], columns: list[int]) -> list[int]:
-    """A leading pair such as "protein1" and "protein2", past details such as "created_date". Empty if there is none."""
+    """Find a leading pair such as "protein1" and "protein2", skipping details such as "created_date"."""
     likely = [at for at in columns if not headings.is_detail(header[at])]
     twins = headings.first_twins([header[at] for at in likely])
     return [likely[twin] for twin in twins or ()]
@@ -219,7 +215,6 @@ def _lists_nodes(table: _Table) -> InputError:
 
 
 def wanted_for_edges(settings: Reading) -> Wanted:
-    """Both ends, and each value whose column the user named."""
     wanted = {"src": settings.source_column, "dst": settings.target_column}
     value_columns = (settings.weight_column, settings.probability_column, settings.time_column)
     for role, name in zip(VALUE_ROLES, value_columns, strict=True):

@@ -54,7 +54,7 @@ def plain(name: str) -> str:
 
 
 def _stem(name: str) -> str:
-    """Without a word such as "node" or "id" at either end: FromNodeId is "from"."""
+    """Strip a word such as "node" or "id" from either end: FromNodeId becomes "from"."""
     return re.sub(rf"^{_NOUN}(?=.)|(?<=.){_NOUN}$", "", plain(name))
 
 
@@ -79,7 +79,7 @@ def familiar_ends(names: Sequence[str], *, loosely: bool = False) -> tuple[int, 
 
 
 def _ends_of_messages(names: Sequence[str]) -> tuple[int, int] | None:
-    """A target may be in the plural: sender and recipients, from_id and to_ids."""
+    """Find ends whose target may be plural, such as sender and recipients, or from_id and to_ids."""
     singulars = [re.sub(r"(?i)(?<=ss)es$|(?<=[a-rt-z]{2})s$|\(s\)$", "", name) for name in names[:_MOST_NAMES_PAIRED]]
     stems = [_stem(name) for name in singulars]
     for source, target in _ENDS_OF_MESSAGES:
@@ -89,7 +89,7 @@ def _ends_of_messages(names: Sequence[str]) -> tuple[int, int] | None:
 
 
 def _qualified_ends(names: Sequence[str]) -> tuple[int, int] | None:
-    """Such as source_subreddit and target_subreddit, or airportFrom and airportTo."""
+    """Find ends such as source_subreddit and target_subreddit, or airportFrom and airportTo."""
     words = [_words(name) for name in names[:_MOST_NAMES_PAIRED]]
     for at, own in enumerate(words):
         if len(own) < 2:
@@ -103,7 +103,6 @@ def _qualified_ends(names: Sequence[str]) -> tuple[int, int] | None:
 
 
 def familiar_id(names: Sequence[str]) -> int | None:
-    """The column that is named like a node's id."""
     plains = [plain(name) for name in names]
     for name in _NODE_NAMES:
         if name in plains:
@@ -112,7 +111,7 @@ def familiar_id(names: Sequence[str]) -> int | None:
 
 
 def is_headed_like_ids(name: str) -> bool:
-    """Such as id, node, customer_id and CustomerID, but not name."""
+    """Whether a heading is like "id", "node", "customer_id" or "CustomerID". "name" does not count."""
     return plain(name) in _ID_NAMES or re.search(r"[A-Za-z][ _.-](id|Id|ID)$|[a-z]I[dD]$|:ID\b", name) is not None
 
 
@@ -145,14 +144,14 @@ def id_spaces(source: str, target: str) -> tuple[str, str] | None:
 
 
 def twin_headings(first: str, second: str) -> bool:
-    """Such as protein1 and protein2, or Person.id twice."""
+    """Whether two headings are a pair, such as protein1 and protein2, or Person.id twice."""
     marked_at_the_end = r"([a-z]{2,})(?:[1a] \1[2b]|0 \1[1]| \1[12]?)"
     marked_inside = r"(\w*[a-z])[1a](id|name) \2[2b]\3"  # user1_id and user2_id
     return re.fullmatch(f"{marked_at_the_end}|{marked_inside}", f"{plain(first)} {plain(second)}") is not None
 
 
 def first_twins(names: Sequence[str]) -> tuple[int, int] | None:
-    """Twin headings in the first two places, or after the id of the edge itself."""
+    """Find twin headings in the first two columns, or just after the edge's own id."""
     start = 0
     if len(names) > 2 and re.fullmatch(r".*(interaction|edge|link)id", plain(names[0])):
         start = 1

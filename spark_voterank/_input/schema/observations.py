@@ -19,16 +19,16 @@ Read = TypeVar("Read")
 
 @dataclass(frozen=True)
 class Conventions:
-    """How cells are meant. Unlike the user's options, these can be sent to a task."""
+    """How to read the cells. Unlike the user's options, these can be sent to a task."""
 
     window: Window = field(default_factory=Window)
-    separators: str | None = None  # between the ids in a target. None has the targets studied for any
+    separators: str | None = None  # between the ids in a target. None means look for some
     respelled: str | None = None  # an id such as 1e+05, which shows that all are whole numbers in several spellings
 
 
 @dataclass
 class Observations:
-    """Those of several blocks, files or tasks add up."""
+    """What reading found in some rows. The observations of several blocks, files or tasks add up."""
 
     rows: int = 0  # a row with several targets counts once
     bad_rows: int = 0
@@ -46,11 +46,10 @@ class Observations:
     time_votes: Tally = field(default_factory=dict)
     guessed_spellings: Tally = field(default_factory=dict)  # the blocks that were read in each
     first_bad: tuple[str, int, str] | None = None  # place ("edges.csv, line"), number, cause
-    ends_without_id: bool = False  # as a list of nodes does, above whose last row a spreadsheet sums
+    ends_without_id: bool = False  # as when a spreadsheet's last row holds totals
 
     @classmethod
     def from_report(cls, report: dict[str, Any]) -> "Observations":
-        """The reverse of `dataclasses.asdict`."""
         observations = cls(**report)
         if report["packing"]:
             observations.packing = Packing(**report["packing"])
@@ -102,7 +101,7 @@ class Observations:
 def read_settled(
     name: str, conventions: Conventions, read: Callable[[Conventions], tuple[Read, Observations]]
 ) -> tuple[Read, Observations, Conventions]:
-    """What `read` gives under the conventions of the whole input."""
+    """Call `read`, and call it again if the whole input settles on other conventions than it used."""
     rows, observations = read(conventions)
     votes = observations.time_votes
     conventions = replace(conventions, window=conventions.window.settled(name, votes))

@@ -1,6 +1,6 @@
 """Targets that hold several ids: splitting them, and noticing those that want splitting.
 
-A name may hold a comma or a space too. So a mark separates ids only if the sources seldom have it, and the parts
+A name may hold a comma or a space too. So a mark separates ids only if the sources seldom have it, and the pieces
 between are ids elsewhere, or addresses.
 """
 
@@ -23,7 +23,7 @@ _MARKS = (",;|\t\n", " ")  # a space separates only where nothing else does
 _NAMED = {"comma": ",", "semicolon": ";", "pipe": "|", "tab": "\t", "space": " ", "whitespace": " \t\n", "none": ""}
 _CUT = "\x1f"  # the unit separator, which no id holds
 _ADDRESS = r"^[^@]*[^@\s]@[^@]+\.[^@]+$|^[@#]\w+$"  # of mail, or a handle or a hashtag
-# The shares of the parts that must be ids, for a refusal. Names of several words are common, so a space needs more.
+# The shares of the pieces that must be ids for a refusal. Names of several words are common, so a space needs more.
 _SHARE_OF_IDS = 1 / 3
 _SHARE_OF_WORDS = 2 / 3
 _SHARE_OF_ROWS_WITH_WORDS = 0.1
@@ -31,13 +31,13 @@ _SHARE_OF_ROWS_WITH_WORDS = 0.1
 
 @dataclass
 class Packing:
-    """What some targets show of holding several ids."""
+    """Evidence that some targets hold several ids."""
 
     marks: str
     example: str
     cells: int
     share_of_rows: float
-    share_of_ids: float  # among the parts
+    share_of_ids: float  # among the pieces
 
     @property
     def is_sure(self) -> bool:
@@ -47,7 +47,7 @@ class Packing:
 
 
 def separators_of(settings: Reading) -> str | None:
-    """Empty if the user says that a target is one id, and None if the user says nothing."""
+    """Return the separators within a target: "" if the user says there are none, and None if nothing is said."""
     given = settings.target_separator
     if given is None:
         return None
@@ -84,7 +84,7 @@ def _members(lists: pa.Array) -> tuple[Array, pa.Array]:
 
 
 def split(targets: pa.Array, separators: str) -> pa.Array:
-    """Into lists. The brackets of a printed list go, and a separator within double quotes stays."""
+    """Split each target into a list. Drop a printed list's brackets, and ignore separators in double quotes."""
     content = joined_bytes(targets)
     if b"[" in content or b"{" in content:
         targets = pc.replace_substring_regex(targets, r"(?s)^[\[{](.*)[\]}]$", r"\1")
@@ -106,7 +106,7 @@ def _bare(parts: pa.Array) -> pa.Array:
 
 
 def study(sources: pa.Array, targets: pa.Array, earlier: Packing | None) -> Packing | None:
-    """The stronger of what these rows and earlier ones show. None if each target seems to be one id."""
+    """Look for targets that hold several ids, and return the stronger of that evidence and `earlier`, if any."""
     if (earlier and earlier.is_sure) or not is_text(targets.type):
         return earlier
     content = joined_bytes(targets)

@@ -95,8 +95,6 @@ _UNSTATED = {"month": "1", "day": "1", "hour": "0", "minute": "0", "second": "0"
 
 
 class TimeCells:
-    """Some cells of a column of times."""
-
     def __init__(self, cells: pa.Array) -> None:
         self._cells = cells
 
@@ -106,12 +104,12 @@ class TimeCells:
 
     @cached_property
     def _numbers(self) -> Array:
-        """NaN for what is no number."""
+        """The cells as floats, with NaN for any that is not a number."""
         return to_numpy(matching(self._text, r"^-?\d+(\.\d*)?(e\+?\d+)?$").cast(pa.float64()))
 
     @cached_property
     def _are_compact_dates(self) -> Array:
-        """20260131 is more likely a date than a second in 1970."""
+        """A mask of the cells like 20260131, which is more likely a date than a second in 1970."""
         leading = self._numbers[:, None] / _COMPACT_SCALES
         if not ((leading > 19_000_000) & (leading < 21_000_000)).any():
             return np.zeros(len(leading), bool)
@@ -122,7 +120,7 @@ class TimeCells:
         return (self._numbers >= earliest * _PER_SECOND[unit]) & (self._numbers < latest * _PER_SECOND[unit])
 
     def votes(self) -> Tally:
-        """Step 1."""
+        """Step 1: count the cells that are sensible times under each spelling."""
         if pa.types.is_temporal(self._cells.type):
             return {USUAL: len(self._cells)}
         numbers = self._numbers
@@ -141,7 +139,7 @@ class TimeCells:
         return votes
 
     def read(self, spelling: str, zone: str, *, stated: bool = False) -> pa.Array:
-        """Step 3. A unit that the user has `stated` holds for any number, however early or late that makes it."""
+        """Step 3: read the cells as microseconds. A `stated` unit applies to any number, however early or late."""
         if pa.types.is_timestamp(self._cells.type) or pa.types.is_date(self._cells.type):
             return _from_timestamps(self._cells, zone)
         if spelling == USUAL:
@@ -180,12 +178,12 @@ class TimeCells:
 
 
 def microseconds(cells: pa.Array, zone: str) -> pa.Array:
-    """In the usual spelling. Null wherever the cell is no time, or could mean two."""
+    """Read times in the usual spelling, with null for any that is invalid or ambiguous."""
     return TimeCells(cells).read(USUAL, zone)
 
 
 def winner(votes: Tally) -> str:
-    """Step 2. EITHER_ORDER, if the dates leave open whether the day or the month comes first."""
+    """Step 2: choose the spelling. Return EITHER_ORDER if either the day or the month could come first."""
     leader = max((USUAL, "ms", "us", "ns", COMPACT, EITHER_ORDER), key=lambda spelling: votes.get(spelling, 0))
     if leader == USUAL and votes.get(YEARS, 0) > _NEARLY_ALL * votes.get(USUAL, 0):
         return YEARS
@@ -199,7 +197,7 @@ def winner(votes: Tally) -> str:
 
 
 def pattern_of(format_: str) -> str:
-    """What a format matches. Whatever follows its date may be left off, and a bare date may have a clock after it."""
+    """Turn a format into a regex. What follows its date is optional, and a bare date may have a time after it."""
     tokens = re.findall(r"%.|.", format_.replace("%F", "%Y-%m-%d").replace("%T", "%H:%M:%S"))
     codes = [token for token in tokens if token.startswith("%")]
     pieces = [_CODES.get(token) or re.escape(token.lower()) for token in tokens]
@@ -233,7 +231,7 @@ def _from_iso(text: pa.Array, zone: str) -> pa.Array:
 
 
 def _as_iso(text: pa.Array, pattern: str) -> pa.Array:
-    """The dates that the pattern matches, from the parts that it names."""
+    """Rewrite the dates that match the pattern in ISO 8601, from its named groups."""
     found = pc.extract_regex(pc.utf8_lower(text), f"^{pattern}$")
     parts = {one.name: column for one, column in zip(found.type, found.flatten(), strict=True)}
     blank = pc.utf8_slice_codeunits(parts["year"], 0, 0)
@@ -254,7 +252,7 @@ def _as_iso(text: pa.Array, pattern: str) -> pa.Array:
 
 
 def _year(years: pa.Array) -> pa.Array:
-    """Two digits stand for 1969 to 2068, as they do in strptime."""
+    """Expand two-digit years into the range 1969 to 2068, as strptime does."""
     if not pc.any(pc.equal(pc.binary_length(years), 2)).as_py():
         return years
     years = pc.replace_substring_regex(years, r"^(69|[7-9]\d)$", r"19\1")

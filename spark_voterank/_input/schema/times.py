@@ -35,7 +35,7 @@ _REAL_DATES = 10**14
 
 
 class _Bounds(NamedTuple):
-    """As the user wrote them."""
+    """The window's bounds as the user wrote them."""
 
     since: str | None = None
     until: str | None = None
@@ -85,10 +85,10 @@ class Window:
                 return replace(window.spelled(guess), spelling=None)
             except InputError:
                 continue
-        return window.spelled(USUAL)  # which says what is wrong
+        return window.spelled(USUAL)  # raises the error
 
     def spelled(self, spelling: str) -> "Window":
-        """For a column of this spelling. A bound may have that one, or the usual one."""
+        """Return the window for a column of this spelling. A bound may use that spelling or the usual one."""
         window = replace(self, spelling=spelling)
         if self.written is None:
             return window
@@ -101,17 +101,17 @@ class Window:
         return replace(window, since=since, until=until)
 
     def guessed(self, votes: Tally) -> "Window":
-        """By the votes so far. If the whole column bears the guess out, it need not be read again."""
+        """Guess the spelling from the votes so far. If the whole column agrees, it need not be read again."""
         guess = time_spellings.winner(votes)
         if guess == EITHER_ORDER:
             guess = MONTH_FIRST
         try:
             return self.spelled(guess)
-        except InputError:  # which `settled` raises, should the guess be right
+        except InputError:  # `settled` raises it if the guess is right
             return replace(self, spelling=guess)
 
     def settled(self, name: str, votes: Tally) -> "Window":
-        """By the votes of the whole column."""
+        """Settle the spelling from the votes of the whole column."""
         if self.spelling is not None:
             return self
         spelling = time_spellings.winner(votes)
@@ -181,7 +181,10 @@ def _warn_of_bare_years(window: Window, events: Events) -> None:
 def refuse_serial_dates(
     cells: pa.Array, times: pa.Array, window: Window, place: Callable[[int], tuple[str, int]]
 ) -> None:
-    """Small numbers may be seconds from the start of a study, but only if the window is given in such numbers too."""
+    """Refuse times or bounds that seem to be a spreadsheet's serial dates.
+
+    Small numbers may be seconds from the start of a study, but only if the window is given in such numbers too.
+    """
     bounds = window.bounds
     if not bounds or window.stated or times.null_count == len(times) or pa.types.is_temporal(cells.type):
         return

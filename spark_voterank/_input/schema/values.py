@@ -54,7 +54,6 @@ def typed_ids(source: str, ids: pa.Array) -> pa.Array:
 
 
 def typed_targets(source: str, targets: pa.Array) -> pa.Array:
-    """As `typed_ids`, or lists of such."""
     if not recipients.is_list(targets.type):
         return typed_ids(source, targets)
     lengths = to_numpy(pc.list_value_length(targets).fill_null(0))
@@ -93,7 +92,7 @@ def check(
         table = _with_integer_ids(table, observations)
         _study_number_spellings(table, observations)
         study_ids(table, conventions, observations)
-    elif is_first_block:  # a typed table is read so fast that a study of all its ids would show
+    elif is_first_block:  # studying all ids would noticeably slow a typed table
         observations.all_whole_numbers = False  # its text stays text
         study_ids(table.slice(0, recipients.ROWS_STUDIED), conventions, observations)
     return table
@@ -186,7 +185,7 @@ def _with_ids(table: pa.Table, ids: dict[str, pa.Array]) -> pa.Table:
 
 
 def _with_one_target_each(table: pa.Table, separators: str | None, observations: Observations) -> pa.Table:
-    """Each target gets the whole of its row's weight, and its probability and time."""
+    """Give each target its own row, with the original row's full weight, probability and time."""
     kind = table["dst"].type
     if not (recipients.is_list(kind) or (separators and is_text(kind))):
         return table
@@ -227,7 +226,7 @@ def inside_window(times: Array, window: Window) -> Array:
 
 
 def _with_integer_ids(table: pa.Table, observations: Observations) -> pa.Table:
-    """A block's ids turn into integers if they can. That loses nothing, should a later block hold text."""
+    """Convert a block's ids to integers if possible. That loses nothing, should a later block hold text."""
     for role in ID_ROLES:
         if role in table.column_names and observations.all_integers:
             numbers = as_integers(table[role]) if is_text(table[role].type) else table[role]
@@ -244,7 +243,7 @@ def with_id_type(table: pa.Table, kind: pa.DataType) -> pa.Table:
 
 
 def concatenate(tables: list[pa.Table]) -> pa.Table:
-    """One table, whose ids are text if any part's are."""
+    """Join the tables. The ids become text if any table's are."""
     tables = [table for table in tables if len(table)] or tables[:1]
     text = any(one.name in ID_ROLES and is_text(one.type) for table in tables for one in table.schema)
     return pa.concat_tables([with_id_type(table, pa.string() if text else pa.int64()) for table in tables])
