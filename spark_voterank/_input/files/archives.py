@@ -30,7 +30,7 @@ def _kind(file: InputFile) -> str | None:
 
 
 def unpacked(file: InputFile) -> list[InputFile] | None:
-    """The files that may hold data, or None if this is no archive. Workbooks and .npz files are zips too."""
+    """Return the files that may hold data, or None if this is not an archive, or is a workbook or an .npz."""
     kind = _kind(file)
     if kind is None:
         return None

@@ -56,7 +56,7 @@ def mixed_encodings(name: str) -> InputError:
 
 
 class Decoder:
-    """Decodes whole lines. With no encoding given: as UTF-8, or else as cp1252, noting which were needed."""
+    """Decodes whole lines. With no encoding given, it tries UTF-8 and then cp1252, and notes which it needed."""
 
     def __init__(self, name: str, encoding: str | None) -> None:
         self._name = name

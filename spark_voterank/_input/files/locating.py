@@ -40,7 +40,7 @@ _UNPACKERS: dict[str, Callable[[BinaryIO], Any]] = {
 
 @dataclass(frozen=True)
 class InputFile:
-    """A local file, or with `fetch`, one that only Spark reaches (of which `partial` gives just the start)."""
+    """A local file, or one whose bytes come from `fetch`. If it is `partial`, only its start is fetched."""
 
     path: str
     size: int
@@ -115,7 +115,7 @@ def local_path(path: str) -> str | None:
 
 
 def is_hidden(relative: str) -> bool:
-    """Markers and checksums that Spark and operating systems leave beside part files."""
+    """Whether a path is hidden, like the markers and checksums that Spark and operating systems leave."""
     return any(part.startswith((".", "_")) for part in PurePosixPath(relative).parts)
 
 
@@ -134,5 +134,5 @@ def find_local(path: str) -> list[InputFile]:
 
 
 def suffix_of(path: str) -> str:
-    """The ending that tells the format, under that of any compression."""
+    """The file's extension, ignoring that of any compression."""
     return PurePosixPath(re.sub(r"\.(gz|bz2|xz|zstd?)$", "", path.lower())).suffix

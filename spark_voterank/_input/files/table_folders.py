@@ -42,7 +42,7 @@ def table_at(folder: str, holds: Holds) -> TableFolder | None:
 
 
 def refuse_table_files(name: str, paths: Sequence[str], holds: Holds, *, thorough: bool) -> None:
-    """For a partition of a table, a glob into one, or a folder that has one inside. Paths are absolute."""
+    """Refuse files in a table's folder, reached by a partition, a glob or a parent. `paths` must be absolute."""
     data = [path for path in paths if re.search(r"\.(parquet|orc|avro)$", path, re.IGNORECASE)]
     folders = {above for folder in set(map(posixpath.dirname, data)) for above in _upwards(folder)}
     plain = sorted(

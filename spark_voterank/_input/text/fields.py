@@ -16,7 +16,7 @@ _TRAILER = r"(?:\s+\{.*\})?(?:\s+#\s.*)?"
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:
-    """One line's cells, leniently: for looking at the top of a file and for messages."""
+    """Split one line leniently, for looking at the top of a file and for messages."""
     if delimiter in (WHITESPACE, WHOLE_LINE):
         line = line.strip()
         if delimiter:

@@ -32,7 +32,10 @@ def _starts_with_comment(top: TopRows) -> bool:
 
 
 def lines_to_skip(top: TopRows, comments: list[Line]) -> int:
-    """In a file with no header. A comment that has the shape of an edge is left to the parser, which asks."""
+    """Count the lines to skip in a file with no header.
+
+    A comment shaped like an edge is left to the parser, which asks the user.
+    """
     if top.comment is None and not top.numeric and top.delimiter not in (WHITESPACE, WHOLE_LINE):
         for number, text in comments:
             if len(cells_of(text, top.delimiter)) == top.width:
@@ -52,7 +55,7 @@ def take_title(top: TopRows, header: bool | None) -> list[str]:
 
 
 def _title_rows(top: TopRows, header: bool | None) -> int:
-    """Text is a title above a header or above numbers. Anywhere else it may be a damaged edge."""
+    """Count the title rows. Text is a title only above a header or numbers; elsewhere it may be a damaged edge."""
     for index, row in enumerate(top.rows[:MOST_TITLE_ROWS]):
         if top.is_sure_header(row):
             return index
@@ -92,7 +95,7 @@ def take_matrix_size(top: TopRows) -> Declared:
 
 
 def take_counts(top: TopRows, header: bool | None) -> Declared | None:
-    """Take off a line of counts that cannot be an edge: it has another shape than they, or is above the header."""
+    """Take off a line of counts that cannot be an edge, as it has another shape or is above the header."""
     if not top.of_edges or header or len(top.rows) < 2:
         return None
     first, second = top.rows[:2]

@@ -20,7 +20,10 @@ _STEM_LETTERS = 4  # node1 and node2 are no headings above ids that also start w
 
 
 def has_header(top: TopRows, stated: bool | None) -> bool:
-    """`stated` is --header or --no-header. For a list of nodes, it is what the graph has shown."""
+    """Whether the first row is a header.
+
+    `stated` is --header or --no-header. For a list of nodes, it is what the graph has shown.
+    """
     first = top.rows[0]
     if stated is not None:
         return stated
@@ -44,14 +47,14 @@ def has_header(top: TopRows, stated: bool | None) -> bool:
 
 
 def _list_has_header(top: TopRows) -> bool:
-    """A list with attributes must have one, if any column is asked for by name."""
+    """Whether a list of nodes has a header. It must if it has attributes and any column is asked for by name."""
     by_name = any(name and not name.isdecimal() for name in top.wanted.values())
     has_attributes = len(top.wanted) > 1
     return top.is_sure_header(top.rows[0]) or (by_name and has_attributes)
 
 
 def _header_by_shape(top: TopRows) -> bool | None:
-    """None if the first row's shape leaves it open."""
+    """Whether the first row's shape makes it a header, or None if the shape does not tell."""
     first = top.rows[0]
     if len(first.cells) != top.width or top.width < 2:
         return False  # the parser reports it
@@ -95,7 +98,7 @@ def _first_row_recurs(top: TopRows) -> bool:
 
 
 def _paired_headings(cells: list[str], rows: list[Row]) -> bool:
-    """Such as node1 and node2, above ids of another kind."""
+    """Whether the first two cells are headings such as node1 and node2, above ids of another kind."""
     below = [headings.plain(cell) for row in rows for cell in row.cells]
     if not below:
         return False

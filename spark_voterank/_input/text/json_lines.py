@@ -69,7 +69,7 @@ def _column(cells: list[Any], role: str) -> pa.Array:
 
 
 def lists_of_ids(cells: list[Any]) -> pa.Array:
-    """From lists and single ids. Null for a cell that holds anything else."""
+    """Convert lists and single ids to a column of lists, with null for any other cell."""
 
     def members(cell: Any) -> list[str | None] | None:
         if isinstance(cell, list):
@@ -86,7 +86,7 @@ def _text(cell: object, role: str) -> str | None:
 
 
 def _read_uniform(lines: pa.Array, keys: dict[str, str]) -> pa.Table:
-    """Raises unless every line has the types of the first, so no value is ever coerced."""
+    """Parse the lines with Arrow. Raise unless all have the types of the first, so no value is ever coerced."""
     first = record(lines[0].as_py(), numbers_as_text=False) or {}
     kinds: dict[str, pa.DataType] = {}
     for role, key in keys.items():

@@ -14,7 +14,7 @@ SOME_WEIGHTS = "Give every row a weight, such as 1, or none"
 
 @dataclass(frozen=True)
 class Direction:
-    """What a file declares, and where."""
+    """Whether a file declares its edges directed, and where it says so."""
 
     directed: bool
     reason: str

@@ -52,7 +52,7 @@ class Parser:
             yield self.parse(None)
 
     def parse(self, block: str | None) -> pa.Table:
-        """The rows of a block of lines. None ends the file."""
+        """Parse a block of lines. Pass None at the end of the file."""
         text = "\n".join(self.unfinished + ([] if block is None else [block.rstrip("\x1a")]))
         lines = pc.split_pattern(pa.array([text]), "\n").values
         numbers = np.arange(len(lines)) + (self.lines_seen - len(self.unfinished) + 1)
@@ -82,7 +82,7 @@ class Parser:
         return f"{self.name}, line", int(number)
 
     def _top_of_part(self, lines: pa.Array) -> int:
-        """A part may repeat the first part's top. It may not have columns of its own."""
+        """Count the lines to skip if a later part repeats the first part's header. Raise if its header differs."""
         if self.layout.delimiter == JSON_LINES:
             return 0
         names = [name.lower() for name in self.layout.names or ()]
@@ -123,7 +123,7 @@ class Parser:
         return where(lines, keep), numbers[keep]
 
     def _content(self, lines: pa.Array, numbers: Array, text: str) -> tuple[pa.Array, Array]:
-        """Without blank lines, separator-only rows and comments."""
+        """Drop blank lines, separator-only rows and comments."""
         layout = self.layout
         trimmed = pc.utf8_trim_whitespace(lines)
         lines = trimmed if layout.delimiter in (WHITESPACE, WHOLE_LINE) else lines
@@ -143,7 +143,7 @@ class Parser:
         return (lines, numbers) if keep.all() else (where(lines, keep), numbers[keep])
 
     def _not_edges(self, lines: pa.Array, numbers: Array, mark: str) -> Array:
-        """Which lines that start with a comment mark to drop. Those that could be either are bad rows."""
+        """Choose which lines that start with a comment mark to drop. One that could also be an edge is a bad row."""
         layout = self.layout
         shaped = matches(lines, fields.row_pattern(layout))
         plain = matches(lines, PLAIN_COMMENT)

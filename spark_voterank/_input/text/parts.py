@@ -65,7 +65,7 @@ def check_names(name: str, files: Sequence[InputFile], *, of_edges: bool) -> Non
 
 
 def check_tops(name: str, files: Sequence[InputFile], layout: Layout) -> None:
-    """A file with a name of its own must have rows like the first's, under the same header or none."""
+    """Refuse a differently named file unless its rows are like the first's, under the same header or none."""
     if layout.delimiter == JSON_LINES or "dst" not in layout.columns:
         return
     examples = list(_families(files).values())[:_MOST_COMPARED]

@@ -16,7 +16,6 @@ class Preamble:
 
 
 def read_preamble(name: str, comments: Sequence[tuple[int, str]]) -> Preamble:
-    """`comments` are the numbered comment lines above the first row."""
     direction = None
     declared = None
     for number, line in comments:

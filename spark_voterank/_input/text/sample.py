@@ -56,7 +56,7 @@ class TopRows:
         self.numeric = _ids_are_numbers(unmarked, self.id_columns)
 
     def is_marked(self, row: Row) -> bool:
-        """Whether it starts with a mark that may open a comment, or an id such as #python."""
+        """Whether the row starts with a mark that may open a comment, or an id such as #python."""
         return self.comment is None and row.line.lstrip()[0] in COMMENT_MARKS
 
     def is_sure_header(self, row: Row) -> bool:
@@ -111,7 +111,7 @@ class TopRows:
 
 
 def _ids_are_numbers(rows: list[Row], id_columns: int) -> bool:
-    """Whether nearly all rows start with numbers, below as much text as a title and a header may be."""
+    """Whether nearly all rows start with numbers, apart from a possible title and header."""
     numbered = [all(map(is_number, row.cells[:id_columns])) for row in rows if len(row.cells) >= id_columns]
     if True not in numbered:
         return False
@@ -121,7 +121,7 @@ def _ids_are_numbers(rows: list[Row], id_columns: int) -> bool:
 
 
 def whole_records(lines: list[Line]) -> list[Line]:
-    """With the lines of each quoted field joined."""
+    """Join the lines of each quoted field that spans several."""
     odd_quotes = [at for at, line in enumerate(lines) if line.text.count('"') % 2]
     records = []
     done = 0

@@ -34,7 +34,7 @@ _PASS_POSITIONS = "Pass --source-column and --target-column, as positions from 1
 
 
 def sniff(sample: Sample, wanted: Wanted, settings: Reading) -> Layout | None:
-    """None if the file holds no rows."""
+    """Work out the file's layout, or return None if it has no rows."""
     comment = "" if settings.comment == "none" else settings.comment
     delimiter = delimiters.given_delimiter(settings.delimiter) if settings.delimiter else None
     lines = [Line(number, text) for number, text in enumerate(sample.lines, 1) if re.search(_NOT_BLANK, text)]
@@ -66,7 +66,7 @@ def _find_delimiter(name: str, lines: list[str], wanted: Wanted) -> str:
 
 
 def _list_delimiter(name: str, lines: list[str], wanted: Wanted) -> str:
-    """A list of nodes is one id a line, whatever the line holds, unless it shows itself to be a table."""
+    """Find a node list's delimiter. Each whole line is one id, unless the list proves to be a table."""
     found = delimiters.by_header(lines, wanted)
     if found == WHITESPACE and any(names_columns([line.strip()], wanted) for line in lines[:MOST_TITLE_ROWS]):
         return WHOLE_LINE  # a heading such as "Node Id"
@@ -93,7 +93,7 @@ def _layout(top: TopRows, lines: list[Line], settings: Reading) -> Layout:
 
 
 def _layout_of_any_table(top: TopRows, comments: list[Line], settings: Reading) -> Layout:
-    """For a file whose comments name no format."""
+    """Work out the layout of a file whose comments name no format."""
     notices = front_matter.take_title(top, settings.header)
     declared = front_matter.take_counts(top, settings.header)
     notices += front_matter.take_title(top, settings.header)  # it may be on either side of the counts
@@ -108,7 +108,6 @@ def _layout_of_any_table(top: TopRows, comments: list[Line], settings: Reading) 
 
 
 def _layout_with_names(top: TopRows, comments: list[Line], header_stated: bool | None) -> Layout:
-    """With the names that a header or a comment gives, if either does."""
     first = top.rows[0]
     if header.has_header(top, header_stated):
         top.rows.pop(0)
@@ -120,7 +119,7 @@ def _layout_with_names(top: TopRows, comments: list[Line], header_stated: bool |
 
 
 def _check_bare_columns(top: TopRows) -> None:
-    """With no header, the first two columns are the ends, unless the rows suggest otherwise."""
+    """Refuse a headerless file whose rows suggest that the first two columns are not the ends."""
     rows = top.of_width(top.width)
     if top.width < 3 or top.wanted["src"] or top.wanted["dst"] or not rows:
         return
@@ -137,12 +136,12 @@ def _check_bare_columns(top: TopRows) -> None:
 
 
 def _splits_in_two_at_a_space(row: Row) -> bool:
-    """Such as "Oak,Red Elm,Grey"."""
+    """Whether a row such as "Oak,Red Elm,Grey" could also be two ids with a space between."""
     return len(cells_of(row.line, WHITESPACE)) == 2 and " " in row.cells[1]
 
 
 def _ends_seem_second_and_third(rows: list[Row]) -> bool:
-    """Whether those columns share values. The first column counts up, as it also does along a path 1-2, 2-3, 3-4."""
+    """Whether the second and third columns share values, and the rows are not just a path 1-2, 2-3, 3-4."""
     seconds = {row.cells[1] for row in rows}
     thirds = {row.cells[2] for row in rows}
     is_path = all(row.cells[1] == str(int(row.cells[0]) + 1) for row in rows[:-1])
@@ -161,7 +160,6 @@ def _with_ends_studied(top: TopRows, layout: Layout, settings: Reading) -> Layou
 
 
 def _notices_of_floats(ends: list[tuple[str, str]], *, headed: bool) -> list[str]:
-    """For ids that a tool has written in scientific notation."""
     notices = []
     rounded = [end for pair in ends for end in pair if re.fullmatch(_SPREADSHEET_FLOAT, end)]
     if rounded:
