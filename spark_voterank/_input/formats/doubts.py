@@ -125,7 +125,7 @@ def _first_three(rows: Rows) -> list[set[str]]:
 
 
 def _starts_with_layers(rows: Rows) -> bool:
-    """A column of few values, then two that hold the same ids and never meet in a row, then a weight."""
+    """Whether a column of few values comes before two that share ids and never form a loop, then a weight."""
     layers, sources, targets = _first_three(rows)
     fewest = min(len(sources), len(targets))
     if min(map(len, rows)) < 4 or fewest < max(2 * len(layers), 4):
@@ -157,7 +157,7 @@ def _heads_its_rows(rows: Rows) -> bool:
 
 
 def _lists_numbers(top: Top) -> bool:
-    """Whole numbers in rows of many lengths, which are not just a list in a column after the ends."""
+    """Whether rows of integers have many lengths, and are not just edges with a list in a later column."""
     if not all(re.fullmatch(r"[\d\s,;:|\[\]>-]+", line) for line in top.lines):
         return False
     if min(map(len, top.rows), default=0) > 2 and len(set(map(len, top.rows))) == 1:
@@ -177,14 +177,14 @@ def _labels_the_edges(rows: Rows, at: int) -> bool:
 
 
 def _has_headings(rows: Rows) -> bool:
-    """Words that never come again, above a column of numbers or dates. Then the names choose the columns."""
+    """Whether the first row has words that never recur, above numbers or dates. Such names choose the columns."""
     below = {cell for row in rows[1:] for cell in row}
     figures = any(all(re.match(r"[+-]?\.?\d", row[at]) for row in rows[1:]) for at in range(3))
     return figures and not any(cell in below or cell[0].isdigit() for cell in rows[0])
 
 
 def lies_between(rows: Rows) -> bool:
-    """The first and the third column share ids, and the second holds something else."""
+    """Whether the first and third columns share ids, and the second holds something else."""
     first, second, third = _first_three(rows)
     if first.isdisjoint(third) or not second.isdisjoint(first | third):
         return False

@@ -19,7 +19,7 @@ _SAVETXT_INTEGER = r"^\d\.\d+e\+(0\d|1[0-4])$"  # as NumPy writes one that is sm
 
 
 def _rows_above(rows: list[list[str]]) -> int:
-    """How many rows stand above the two: titles, or the numbers with which pandas heads the columns."""
+    """Count the rows above the sources and targets: titles, or pandas' column numbers."""
     above = [[cell for cell in row if cell] for row in rows[:-2]]
     if len(above) > _MOST_ROWS_ABOVE:
         return 0
@@ -41,7 +41,7 @@ def is_edge_index(top: Top) -> bool:
 
 
 def _hold_ids(rows: list[list[str]], *, complete: bool) -> bool:
-    """Whole numbers, or words that come again. A row's first cell may be its label."""
+    """Whether the rows hold integers, or words that recur. A row's first cell may be its label."""
     last = None if complete else -1  # a last cell may be cut short
     if all(re.fullmatch(_WHOLE_NUMBER, cell) for row in rows for cell in row[1:last]):
         return True

@@ -20,7 +20,7 @@ _ARROWED = (
     rf"^\s*(?P<source>[^,;|\t]*?[^-<,;|\s])(?:[\s,;|]*(?P<arrow>{_ARROW})|[\s,;|]+--?[\s,;|])[\s,;|]*"
     rf"(?P<target>[^-\s,;|>][^,;|\t]*?|-\d+)(?:\s*[:,;|\t]\s*(?P<weight>{NUMBER}))?[\s,;|]*$"
 )
-# Marks that ids hold too, and so are arrows only in a line of just this shape, with the arrow that each stands for.
+# Ids may hold these marks too, so each is rewritten as an arrow only in a line of exactly this shape.
 _WORDS = r"([^,;|\t<>]+)"
 _WEIGHT = rf"([,;|\t]\s*{NUMBER})?;?\s*"
 _WEAK_ARROWS = (
@@ -69,7 +69,7 @@ def is_dimacs(top: Top) -> bool:
 
 
 def has_dimacs_edges(top: Top) -> bool:
-    """With no problem line above them, which the reader then asks for."""
+    """Whether the rows are DIMACS edges with no problem line. The reader then asks for one."""
     rows = list(_dimacs_rows(top))
     return len(rows) > 1 and top.delimiter == WHITESPACE and all(re.fullmatch(_DIMACS_EDGE, row) for row in rows)
 
@@ -192,7 +192,7 @@ def has_brackets(top: Top) -> bool:
 
 
 def read_brackets(content: Content) -> Document:
-    """Pairs as Python prints them, or NetworkX's edge list of a graph whose nodes are tuples."""
+    """Read pairs as Python prints them, or NetworkX's edge list of a graph whose nodes are tuples."""
     lines = Lines.of(content.name, content.text())
     pairs = 2 * matches(lines.text, _PAIR).sum() > len(lines)
     edges = _extract(lines, _PAIR if pairs else _TUPLES, "is not a pair in brackets like the other lines. Mend it")

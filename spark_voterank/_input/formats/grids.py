@@ -73,12 +73,15 @@ def counts_up(cells: Sequence[str]) -> bool:
 
 
 def _as_r_heads(label: str) -> str:
-    """R makes each heading a valid name, and leaves the rows' labels alone."""
+    """Spell a label as R does in a heading. R makes headings valid names, but leaves row labels alone."""
     return re.sub(r"^(?=[\d_])", "X", re.sub(r"[^\w.]", ".", label))
 
 
 def _frame(rows: Sequence[Sequence[str]], height: int | None) -> _Frame | None:
-    """From the first rows, and the number of all rows if that is known. None if they cannot be a matrix."""
+    """Find the frame around the entries of the first rows, or None if they cannot be a matrix.
+
+    `height` is the number of all rows, if that is known.
+    """
     titles = _title_rows(rows)
     margins = _margins(rows[titles:], None if height is None else height - titles)
     if margins is None:
@@ -110,7 +113,7 @@ def _title_rows(rows: Sequence[Sequence[str]]) -> int:
 
 
 def _is_title(row: Sequence[str], widest: int) -> bool:
-    """Text that is too short for a row of headings, or the matrix's size, written once or twice."""
+    """Whether a row is text too short to be the headings, or the matrix's size, written once or twice."""
     words = [cell for cell in row if cell]
     if len(words) <= 2 and widest > 3 and set(words) == {str(widest)}:
         return True
@@ -120,7 +123,7 @@ def _is_title(row: Sequence[str], widest: int) -> bool:
 
 
 def _margins(rows: Sequence[Sequence[str]], height: int | None) -> _Margins | None:
-    """None unless there are entries within them."""
+    """Return the grid's margins, or None if the cells inside them are not entries."""
     if len(rows) < 2:
         return None
     first, *below = rows
@@ -134,7 +137,6 @@ def _margins(rows: Sequence[Sequence[str]], height: int | None) -> _Margins | No
 
 
 def _headings_beside_labels(margins: _Margins) -> list[str] | None:
-    """The headings, if both margins name the nodes."""
     first_row, labels, width, height, sparse = margins
     no_corner = len(first_row) == width - 1 or not first_row[-1]  # R and pandas may leave it out
     headings = first_row[: width - 1] if no_corner else first_row[1:]
@@ -174,7 +176,7 @@ def _entries(cells: pa.Array) -> pa.Array:
 
 
 def is_labelled_matrix(top: Top) -> bool:
-    """Whether its rows start with the nodes that head its columns."""
+    """Whether the rows start with the nodes that head the columns."""
     frame = _frame_of(top)
     if frame is None or not frame.labelled or not frame.headings:
         return False
@@ -211,14 +213,13 @@ def _repeats_a_label(body: list[list[str]]) -> bool:
 
 
 def _values(body: list[list[str]], frame: _Frame) -> Array:
-    """The entries of these rows, with 0 for any that is missing or no number."""
     padding = [""] * frame.size
     cells = [cell for row in body for cell in (row[frame.columns_before :] + padding)[: frame.size]]
     return to_numpy(_entries(pa.array(cells, pa.string())).fill_null(0)).reshape(len(body), frame.size)
 
 
 def _has_too_few_ids(values: Array) -> bool:
-    """For a list of edges: there is only 0 and 1, or both would-be ends are mostly 0."""
+    """Whether the values have too few ids to be edges: only 0 and 1, or mostly 0 at both would-be ends."""
     if np.isin(values, (0, 1)).all():
         return True
     shares_of_zeros = (values[:, :2] == 0).mean(axis=0)

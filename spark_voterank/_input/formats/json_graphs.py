@@ -79,7 +79,6 @@ def _document(content: Content, data: Any) -> Document:
 
 
 def _unwrapped(content: Content, wrapper: dict[str, Any]) -> Document | None:
-    """The graph or the table inside, if there is one."""
     for key in _WRAPPER_KEYS:
         inner = wrapper.get(key)
         if key == "graphs" and isinstance(inner, list) and len(inner) == 1:
@@ -104,14 +103,14 @@ def _direction(graph: dict[str, Any]) -> Direction | None:
 
 
 def _cell(value: Any) -> Any:
-    """A list stands for a tuple, and an object for the node whose id it holds."""
+    """Reduce a JSON value to one cell. A list stands for a tuple, and an object for the node whose id it holds."""
     if isinstance(value, list):
         return f"({', '.join(str(_cell(one)) for one in value)})"
     return _cell(value.get("id", value.get("name"))) if isinstance(value, dict) else value
 
 
 def _table(name: str, items: list[Any]) -> Document:
-    """Edges with no list of nodes. Here a list may also hold several targets."""
+    """Read edges that come with no list of nodes. Here a list may also hold several targets."""
     columns = _columns(name, items)
     if all(isinstance(item, list) for item in items):
         items = [dict(zip(("source", "target"), item, strict=False)) for item in items]
@@ -143,7 +142,7 @@ def _columns(name: str, items: list[Any]) -> Columns:
 
 
 def _flat_record(item: dict[str, Any]) -> dict[str, Any]:
-    """With the attributes that some tools keep in an object of their own."""
+    """Flatten a record, including the attributes that some tools nest in an object."""
     inner = [item[key] for key in ("data", "attributes", "metadata") if isinstance(item.get(key), dict)]
     flat = {key: value for part in (*inner, item) for key, value in part.items() if key != "data" or value}
     return {key: _cell(value) for key, value in flat.items()}
@@ -161,7 +160,7 @@ def _array(content: Content, items: list[Any]) -> Document:
 
 
 def _array_of_arrays(content: Content, rows: list[list[Any]]) -> Document:
-    """A table under its header, a matrix, two rows of ids, or an array for each edge."""
+    """Read a table under its header, a matrix, two rows of ids, or an array for each edge."""
     if familiar_ends(list(map(str, rows[0]))):
         return _split_table(content, rows[0], None, rows[1:])
     narrowest = min(map(len, rows))
@@ -193,7 +192,7 @@ def _split_table(content: Content, names: list[Any], index: Any, rows: list[Any]
 
 
 def _mapping(name: str, data: dict[str, Any]) -> Document:
-    """Columns by their names, records by their numbers, or neighbours by their node."""
+    """Read an object that maps names to columns, row numbers to records, or nodes to neighbours."""
     values = list(data.values())
     if not all(isinstance(value, list | dict) for value in values):
         raise _unknown(name)
@@ -209,17 +208,17 @@ def _mapping(name: str, data: dict[str, Any]) -> Document:
 
 
 def _are_column_names(keys: list[str], rows: int) -> bool:
-    """A node may be called "id" too, but cannot have more neighbours than there are nodes."""
+    """Whether the keys name columns. A node may be called "id" too, but has no more neighbours than there are nodes."""
     return familiar_ends(keys) is not None or (familiar_id(keys) is not None and rows > len(keys))
 
 
 def _in_rows(cells: list[Any] | dict[str, Any]) -> list[Any]:
-    """pandas keys a column's cells by their rows."""
+    """Return a column's cells as a list. pandas keys them by row."""
     return list(cells.values()) if isinstance(cells, dict) else cells
 
 
 def _neighbours_by_node(name: str, data: dict[str, Any]) -> Document:
-    """Each node has a list of its neighbours, or an object that holds the attributes of the edge to each."""
+    """Read an object that gives each node its neighbours, as a list or as an object of edge attributes."""
     sources = [node for node, neighbours in data.items() for _ in neighbours]
     targets = [_cell(other) for neighbours in data.values() for other in neighbours]
     records = [record for neighbours in data.values() if isinstance(neighbours, dict) for record in neighbours.values()]
@@ -235,7 +234,7 @@ def _neighbours_by_node(name: str, data: dict[str, Any]) -> Document:
 
 
 def _node_link(name: str, graph: dict[str, Any]) -> Document:
-    """A list of nodes, which may be absent, beside a list of links or each node's list of neighbours."""
+    """Read an optional list of nodes, with a list of links or each node's list of neighbours."""
     records = _node_records(name, graph)
     nodes = _node_columns(name, records)
     links = next((graph[key] for key in _EDGE_KEYS if isinstance(graph.get(key), list)), None)
@@ -252,7 +251,6 @@ def _node_link(name: str, graph: dict[str, Any]) -> Document:
 
 
 def _node_records(name: str, graph: dict[str, Any]) -> list[dict[str, Any]]:
-    """From a list of records, a list of ids, or records by their ids."""
     listed = graph.get("nodes", graph.get("vertices")) or []
     if isinstance(listed, dict):
         return [(node if isinstance(node, dict) else {}) | {"id": key} for key, node in listed.items()]
@@ -262,13 +260,12 @@ def _node_records(name: str, graph: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _node_columns(name: str, records: list[dict[str, Any]]) -> Columns:
-    """Those that may hold the ids get their names in lower case."""
     columns = _columns(name, records) if records else {}
     return {key.lower() if key.lower() in _NODE_KEYS else key: column for key, column in columns.items()}
 
 
 def _edges_of_adjacency(name: str, adjacency: list[Any], nodes: Columns, count: int) -> Columns:
-    """NetworkX's adjacency_data: for each of `count` nodes in turn, a list of its neighbours' records."""
+    """Read NetworkX's adjacency_data, which lists the neighbours' records for each of `count` nodes in turn."""
     if len(adjacency) != count or "id" not in nodes or not all(isinstance(row, list) for row in adjacency):
         raise _unknown(name)
     attributes = _columns(name, [neighbour for row in adjacency for neighbour in row])
@@ -278,7 +275,6 @@ def _edges_of_adjacency(name: str, adjacency: list[Any], nodes: Columns, count: 
 
 
 def _kinds(edges: Columns) -> pa.Array | None:
-    """Each edge's direction, if all of them state one."""
     if "directed" not in edges or edges["directed"].null_count:
         return None
     return pc.if_else(pc.equal(edges["directed"], "True"), "directed", "undirected")

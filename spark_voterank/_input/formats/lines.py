@@ -1,4 +1,4 @@
-"""Text whose rows differ in length: the top of a file, to recognise it, and all of it as cells in Arrow."""
+"""Text whose rows differ in length. `Top` serves to recognise a file, and `Lines` to read it."""
 
 import csv
 import re
@@ -69,7 +69,7 @@ class Top:
 
     @property
     def lines(self) -> list[str]:
-        """Without comments and blank lines."""
+        """The first lines, without comments and blank lines."""
         return self._content[:_ROWS_STUDIED]
 
     @property
@@ -100,7 +100,7 @@ class Lines:
 
     @classmethod
     def of(cls, name: str, text: str, *, keep_blank: bool = False) -> "Lines":
-        """Without comments."""
+        """Split the text into numbered lines, and drop comments."""
         if text.count("\n") >= MAX_LINES:
             raise InputError(f"{name} has more than {MAX_LINES:,} lines. Export its edges as CSV or Parquet.")
         lines = pc.split_pattern(pa.array([_without_opening(text)]), "\n").values

@@ -33,7 +33,7 @@ def is_symmetric(rows: Array, columns: Array, values: Array) -> bool:
 
 
 def from_entries(rows: Array, columns: Array, values: Array, nodes: pa.Array | range) -> Document:
-    """An entry that is not 0 is an edge from its row to its column."""
+    """Make each non-zero entry an edge from its row to its column."""
     rows, columns, values = (part[values != 0] for part in (rows, columns, values))
     symmetric = is_symmetric(rows, columns, values)
     reason = "its matrix is symmetric" if symmetric else "its matrix is not symmetric; edges run from row to column"
@@ -54,7 +54,7 @@ def not_square(name: str, rows: int, columns: int) -> InputError:
 
 
 def from_matrix(name: str, matrix: Any, *, first: int = 0, labels: pa.Array | None = None) -> Document:
-    """A NumPy array or a SciPy sparse matrix."""
+    """Read a NumPy or SciPy adjacency matrix."""
     if len(matrix.shape) != 2 or matrix.dtype.kind not in "biuf":
         raise InputError(f"{name} is not a matrix of real numbers. Pass an adjacency matrix, or pairs of ids.")
     if matrix.shape[0] != matrix.shape[1]:
@@ -116,7 +116,7 @@ def _two_rows(name: str) -> InputError:
 
 
 def from_array(name: str, array: Any, format_: str | None, *, first: int = 0) -> Document:
-    """A matrix, a row for each edge, or a row of sources above a row of targets."""
+    """Read an array as a matrix, a row for each edge, or a row of sources above a row of targets."""
     if not isinstance(array, np.ndarray) or array.ndim != 2 or format_ == "matrix":
         return from_matrix(name, array, first=first)
     array = np.asarray(array)
@@ -200,7 +200,7 @@ def _choose(content: Content, arrays: dict[str, Any]) -> Any:
 
 
 def _checked(matrix: Any) -> Any:
-    """SciPy trusts a stored matrix's indexes, and would read memory wherever they point."""
+    """Validate a sparse matrix's indexes. SciPy trusts them, and would read memory wherever they point."""
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)
     return matrix
@@ -233,7 +233,7 @@ def read_numpy(content: Content) -> Document:
 
 
 def _check_unpacked_size(name: str, data: bytes) -> None:
-    """MATLAB compresses each variable by itself."""
+    """Refuse a file that is too large once unpacked. MATLAB compresses each variable separately."""
     at = 128
     room = locating.MAX_DOCUMENT_BYTES
     order = "<" if data[126:128] == b"IM" else ">"
@@ -247,7 +247,10 @@ def _check_unpacked_size(name: str, data: bytes) -> None:
 
 
 def _try_in_a_child(data: bytes) -> None:
-    """A damaged file can crash SciPy's reader, and with it the caller's notebook. Its exceptions exit with 1."""
+    """Load the file in a child process first, since a damaged one can crash SciPy and the caller's notebook.
+
+    An ordinary exception exits with 1, and is left for the real load to raise.
+    """
     code = "import sys; sys.path[:] = sys.argv[1:]; import io, scipy.io; "
     code += "scipy.io.loadmat(io.BytesIO(sys.stdin.buffer.read()))"
     trial = subprocess.run([sys.executable, "-c", code, *sys.path], input=data, capture_output=True)

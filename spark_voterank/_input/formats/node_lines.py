@@ -60,7 +60,7 @@ def _stands_alone(cells: Cells) -> bool:
 
 
 def is_adjacency_list(top: Top) -> bool:
-    """Only what says so: NetworkX's opening comments, or a colon after each node."""
+    """Whether the file is marked as an adjacency list, by NetworkX's comments or a colon after each node."""
     if top.opens_with(r"#.*\n\s*# GMT "):
         return True
     colons = all(re.match(r"\s*[^\s:,;|]+ ?:(\s|$)", line) for line in top.lines)
@@ -68,7 +68,7 @@ def is_adjacency_list(top: Top) -> bool:
 
 
 def may_be_adjacency_list(top: Top) -> bool:
-    """Each row starts with another node, and goes on with nodes, in more columns than an edge has."""
+    """Whether each row starts with a different node and lists more nodes, in more columns than an edge has."""
     rows = top.filled[1:] if top.filled and _numbers_its_columns(top.filled[0]) else top.filled
     heads = {row[0] for row in rows}
     if len(rows) < 3 or len(heads) < len(rows):
@@ -92,7 +92,10 @@ def _is_ragged(rows: list[list[str]]) -> bool:
 
 
 def _could_have_one_degree(rows: list[list[str]], further: list[str]) -> bool:
-    """No row names a node twice, and the further columns vary as neighbours do, and weights seldom."""
+    """Whether the rows could be neighbour lists of one length: none repeats a node, and later columns vary.
+
+    Weights seldom vary as much as neighbours do.
+    """
     usual_width, _ = Counter(map(len, rows)).most_common(1)[0]
     repeats_a_node = any(len(set(row)) < len(row) for row in rows)
     varied = 2 * len(set(further)) >= len(rows)
@@ -126,7 +129,7 @@ def read_adjacency_list(content: Content) -> Document:
 
 
 def _numbers_its_columns(row: list[str]) -> bool:
-    """Such as Name, Friend 1, Friend 2."""
+    """Whether the row is like Name, Friend 1, Friend 2."""
     stem = row[1].rstrip("01") if len(row) > 2 else ""
     numbered = any(row[1:] == [f"{stem}{at}" for at in range(start, start + len(row) - 1)] for start in (0, 1))
     return numbered and bool(stem.strip("0123456789")) and not row[0].startswith(stem)
@@ -144,7 +147,7 @@ def _is_heading(cells: Cells) -> bool:
 
 
 def _read_multiline(lines: Lines) -> Document:
-    """NetworkX's other form: a node and its degree, then a line for each neighbour, with its attributes."""
+    """Read NetworkX's multiline form: a node and its degree, then a line for each neighbour and its attributes."""
     parts = pc.extract_regex(lines.text, r"^\s*(?P<id>\S.*?)\s+(?:(?P<degree>\d{1,18})|(?P<data>\{.*\}))\s*$")
     lines.require(to_numpy(parts.is_valid()), "is neither a node with its degree nor a neighbour. Mend the line")
     is_head = to_numpy(pc.not_equal(parts.field("degree"), ""))
@@ -167,7 +170,7 @@ def _metis_fields(counts: re.Match[str]) -> tuple[int, int]:
 
 
 def is_metis(top: Top) -> bool:
-    """Line i lists the neighbours of node i, and they list it in turn."""
+    """Whether the file is METIS: line i lists the neighbours of node i, and they list it in turn."""
     counts = re.fullmatch(_METIS_COUNTS, " ".join(top.filled[0])) if len(top.filled) > 2 else None
     if not counts or not all(cell.isdecimal() and len(cell) < 19 for row in top.filled for cell in row):
         return False

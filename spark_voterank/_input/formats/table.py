@@ -42,7 +42,7 @@ def _opening(pattern: str) -> Test:
 
 
 def _is_matlab(top: Top) -> bool:
-    """Version 4 has no signature, and .mat also ends the names of text files."""
+    """Whether this is a MATLAB file. Version 4 has no signature, and text files may end in .mat too."""
     return _magic(rb"MATLAB \d\.\d MAT")(top) or (suffix_of(top.name) == ".mat" and top.head[1:4] == bytes(3))
 
 
@@ -96,7 +96,6 @@ _UNREAD: tuple[tuple[Test, str], ...] = (
 
 
 def named(name: str | None) -> str | None:
-    """The format that --format means."""
     if name is None:
         return None
     known = _OTHER_NAMES.get(name.lower(), name.lower())
@@ -110,7 +109,7 @@ def by_suffix(path: str) -> str | None:
 
 
 def by_signature(file: InputFile) -> str:
-    """What the file's name or its start gives away, and else "text"."""
+    """The format that the file's name or first bytes show, or else "text"."""
     suffix = by_suffix(file.path)
     if suffix and not FORMATS[suffix].shape:
         return suffix
@@ -122,7 +121,7 @@ def by_signature(file: InputFile) -> str:
 
 
 def by_shape(top: Top, wanted: Wanted) -> str:
-    """What a text file is, where neither a flag nor a signature says."""
+    """Tell a text file's format from its rows, when neither a flag nor a signature gives it."""
     headed = any(names_columns(row, wanted) for row in top.rows[:20] if len(row) < 1000)
     suffix = by_suffix(top.name)
     if suffix and FORMATS[suffix].shape and not (headed and len(top.rows[0]) > 1):

@@ -13,7 +13,7 @@ _PAJEK_PARTS = ("*network", "*vertices", "*partition", "*vector", "*permutation"
 
 
 def _by_label(labels: dict[Any, str | None]) -> dict[Any, str]:
-    """Nodes go by their labels where each has its own, else by their numbers."""
+    """Name the nodes by their labels if each has a distinct one, or else by their numbers."""
     usable = all(labels.values()) and len(set(labels.values())) == len(labels)
     return {node: label if usable and label else str(node) for node, label in labels.items()}
 
@@ -47,7 +47,7 @@ def read_gml(content: Content) -> Document:
 
 
 def read_pajek(content: Content) -> Document:
-    """NetworkX's reader takes comments for nodes, and one section of edges only."""
+    """Read a Pajek network. NetworkX's reader takes comments for nodes, and reads only one section of edges."""
     network = _PajekNetwork()
     for number, line in enumerate(content.text().split("\n"), 1):
         words = re.findall(r'"[^"]*"|\S+', line)
@@ -89,7 +89,7 @@ class _PajekNetwork:
         return bool(self.nodes) and words[0].lower() in _PAJEK_PARTS
 
     def read_line(self, words: list[str]) -> None:
-        """Raises ValueError or IndexError at a line that does not fit."""
+        """Read one line. Raise ValueError or IndexError if it does not fit."""
         if words[0].startswith("*"):
             self._start_section(words)
         elif self._section == "*vertices":

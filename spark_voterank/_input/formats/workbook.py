@@ -51,7 +51,7 @@ def _rows(name: str, sheet: Any) -> list[list[str]]:
 
 
 def _read_nodexl(name: str, sheets: list[Any], wanted: Wanted) -> Sheet | None:
-    """Its sheets have a row of group titles above their headings."""
+    """Read the workbook if it is NodeXL's, whose sheets have a row of group titles above their headings."""
     by_title = {sheet.title.lower(): sheet for sheet in sheets}
 
     def table(title: str, heading: str) -> list[list[str]]:
