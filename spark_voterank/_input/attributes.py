@@ -25,15 +25,15 @@ _BLANKS = ("", "-", "n/a", *NULLS)
 _RULES = {VALUE: ("value", "of at least 0"), COST: ("cost", "above 0")}
 Roles = Mapping[str, str]  # for each column of a table of attributes, the user's name for it
 NO_ROLES: Roles = {}
-Defaults = Mapping[str, float]  # for VALUE and COST, what a node has that has none
+Defaults = Mapping[str, float]  # for VALUE and COST, the amount for a node that has none
 NO_DEFAULTS: Defaults = {}
 
 
 class Amounts(NamedTuple):
-    """How the columns of values and costs are meant."""
+    """How to read the columns of values and costs."""
 
     defaults: Defaults
-    decimal_marks: Mapping[str, str | None]  # of those that are text
+    decimal_marks: Mapping[str, str | None]  # for text columns
 
 
 def roles_of(asked: Attributes) -> Roles:
@@ -56,14 +56,14 @@ def amount_roles(roles: Roles) -> list[str]:
 
 
 def decimal_marks(name: str, columns: Mapping[str, pa.Array], events: Events) -> dict[str, str | None]:
-    """From whole columns of amounts, or from one cell of each shape."""
+    """Find the decimal mark of each text column of amounts. One cell of each digit pattern is enough."""
     cells = {role: plain(column) for role, column in columns.items()}
     distinct = {role: text.unique() for role, text in cells.items() if is_text(text.type)}
     return amounts.decimal_marks(name, distinct, events)
 
 
 def typed(name: str, table: pa.Table, roles: Roles, meant: Amounts) -> pa.Table:
-    """Values and costs as checked numbers, and segments as text."""
+    """Convert values and costs to checked numbers, and segments to text."""
     columns = {role: table[role].combine_chunks() for role in ("src", *roles)}
     for role in amount_roles(roles):
         columns[role] = _amounts(columns[role], meant.decimal_marks.get(role), meant.defaults.get(role))
@@ -92,7 +92,7 @@ def _amounts(cells: pa.Array, decimal_mark: str | None, default: float | None) -
 
 
 def plain(cells: pa.Array) -> pa.Array:
-    """As whole numbers, finite numbers, truth values or text, which every output can hold."""
+    """Convert the cells to integers, finite floats, booleans or text, which every output can hold."""
     kind = cells.type
     if pa.types.is_dictionary(kind):
         return plain(cells.dictionary_decode())
@@ -110,7 +110,7 @@ def plain(cells: pa.Array) -> pa.Array:
 
 
 def portable(table: pa.Table) -> pa.Table:
-    """In types that Spark has too."""
+    """Convert the columns to types that Spark has too."""
     return pa.table({role: plain(table[role].combine_chunks()) for role in table.column_names})
 
 
@@ -133,7 +133,6 @@ def bad_amount(name: str, roles: Roles, role: str, node: object, cell: object) -
 
 
 def roles_without_default(roles: Roles, defaults: Defaults) -> list[str]:
-    """Those that every node must be listed for."""
     return [role for role in amount_roles(roles) if role not in defaults]
 
 
@@ -157,7 +156,7 @@ def report_defaults(name: str, defaults: Defaults, unlisted: int, events: Events
 
 
 def once_each(name: str, table: pa.Table, roles: Roles) -> pa.Table:
-    """In the order of the ids. A node may be listed again only with the same attributes."""
+    """Return one row for each node, sorted by id. Raise if a node's rows differ in their attributes."""
     table = table.sort_by("src")
     again = np.flatnonzero(to_numpy(pc.equal(table["src"][1:], table["src"][:-1]))) + 1
     if not len(again):

@@ -94,7 +94,7 @@ def _report_window(name: str, observations: Observations, window: Window, events
 
 
 def _with_direction_of_edges(rows: Rows[Table], observations: Observations) -> Rows[Table]:
-    """What the edges say of themselves comes before what the file's top says."""
+    """Apply the direction that the edges declare, which overrides the one at the top of the file."""
     if observations.directed_rows and observations.undirected_rows:
         reason = "it has directed edges, and its undirected ones run both ways"
         return replace(rows, direction=Direction(True, reason), mixed=True)
@@ -108,7 +108,7 @@ def _with_direction_of_edges(rows: Rows[Table], observations: Observations) -> R
 def with_header(
     rows: Rows[Table], names: Sequence[str], chosen: dict[str, int], request: Request, events: Events
 ) -> Rows[Table]:
-    """The rows with the names of their input's columns, of which they hold the `chosen` ones."""
+    """Attach the input's column names, and warn if the `chosen` ones suggest that edges run backwards."""
     _note_flow(rows, names, chosen, request, events)
     return replace(rows, header=Header(tuple(names), chosen.get("src", 0)))
 

@@ -15,12 +15,12 @@ _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
 
 
 def is_a(value: object, module: str, name: str) -> bool:
-    """`isinstance` that imports nothing: if the module is not loaded, the value is not from it."""
+    """Test `isinstance` without an import: if the module is not loaded, the value is not from it."""
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
 def to_arrow(values: Any, *, of_targets: bool = False) -> pa.Array:
-    """Targets may be lists of ids, also beside single ones."""
+    """Convert the values to an Arrow array. A column of targets may mix single ids and lists of ids."""
     import pandas
 
     series = values if isinstance(values, pandas.Series) else pandas.Series(list(values), dtype=object)
@@ -39,14 +39,14 @@ def _as_lists(series: Any) -> pa.Array:
 
 
 def headings_of(frame: Any) -> list[str] | None:
-    """None if its columns are only numbered."""
+    """Return the column names, or None if the columns are only numbered."""
     if any(isinstance(label, str) for label in frame.columns):
         return [str(label) for label in frame.columns]
     return None
 
 
 def index_among(names: list[str], value: Any) -> int | None:
-    """Where the value's named index stands among the columns of its frame."""
+    """Return the position of the value's named pandas index among `names`."""
     is_pandas = is_a(value, "pandas", "DataFrame") or is_a(value, "pandas", "Series")
     if is_pandas and value.index.name in names:
         return names.index(value.index.name)
@@ -76,7 +76,7 @@ def as_frame(value: Any, wanted: Wanted) -> Any:
 
 
 def _is_indexed_by_ids(series: Any, wanted: Wanted) -> bool:
-    """As a count for each pair is, or a score for each id. Other series hold the pairs or the ids themselves."""
+    """Whether the ids are in the index, as with a count for each pair, and not in the values."""
     if "dst" in wanted:
         holds_pairs = len(series) > 0 and isinstance(series.iloc[0], tuple)
         return bool(series.index.nlevels > 1 or series.index.name is not None) and not holds_pairs
@@ -86,7 +86,7 @@ def _is_indexed_by_ids(series: Any, wanted: Wanted) -> bool:
 
 
 def _index_columns(frame: Any, unnamed: list[str]) -> Any:
-    """The levels of its index that are no columns yet. Those with no name take these in turn, or are left out."""
+    """Return the index levels that are not columns yet. A nameless one is named from `unnamed`, or left out."""
     import pandas
 
     levels = {}
@@ -105,7 +105,10 @@ def _side_by_side(left: Any, right: Any) -> Any:
 
 
 def _nodes_with_index(frame: Any) -> Any:
-    """The index comes last, so that columns keep their positions. One with no name must prove itself by the graph."""
+    """Add an index that may hold ids as the last column, so that the others keep their positions.
+
+    An unnamed index is taken for the ids only if the graph confirms it.
+    """
     names = headings_of(frame)
     if names is None:
         return frame
@@ -116,7 +119,7 @@ def _nodes_with_index(frame: Any) -> Any:
 
 
 def _edges_with_index(frame: Any, wanted: Wanted) -> Any:
-    """An index that a column was asked from, or that holds an end, as it does after `groupby`."""
+    """Turn the index into columns if the user named it, or if it holds an end, as after `groupby`."""
     if frame.index.nlevels == 1 and not isinstance(frame.index.name, str):
         return frame
     names = list(map(str, frame.columns))
@@ -132,7 +135,7 @@ def _edges_with_index(frame: Any, wanted: Wanted) -> Any:
 
 
 def _labels_the_rows(frame: Any, levels: list[str]) -> bool:
-    """Whether an index such as a message's number stands beside both ends."""
+    """Whether the index only labels the rows, as a message number does, and both ends are columns."""
     names = list(map(str, frame.columns))
     if headings.familiar_ends([*levels, *names]) or frame.index.nlevels > 1:
         return False

@@ -39,13 +39,13 @@ class Nodes(NamedTuple):
     """What can be asked of a graph, even before it is cleaned."""
 
     are_integers: bool
-    among: Callable[[pa.Array], pa.Array]  # those of some ids, given as text, that are nodes
+    among: Callable[[pa.Array], pa.Array]  # filters ids, given as text, to the nodes
     how_many: Callable[[], int]
 
 
 @dataclass(frozen=True)
 class Listing:
-    """How a table of nodes proved to be meant."""
+    """How to read a table of nodes, as the graph has shown."""
 
     id_position: int | None = None  # from 1, where the graph overruled the headings
     totals: tuple[str, ...] = ()  # the ids of the rows that sum the others
@@ -58,7 +58,7 @@ class Listing:
         return replace(request, wanted={"src": str(self.id_position)}, settings=replace(request.settings, header=True))
 
     def tidied(self, rows: Rows[pa.Table]) -> Rows[pa.Table]:
-        """Without the totals, and with the ids spelled as the edges spell them."""
+        """Drop the rows of totals, and spell the ids as the edges do."""
         rows = lists.unprotected(rows)
         table = rows.table
         if not is_text(table["src"].type):
@@ -73,7 +73,7 @@ class Listing:
 
 
 class _Column(NamedTuple):
-    """What a sample of one column shows."""
+    """Statistics of a sample of one column."""
 
     at: int
     heading: str
@@ -84,7 +84,7 @@ class _Column(NamedTuple):
 
 
 class ListReader:
-    """Reads one list of nodes. `read` gives its rows, for which a subclass may take other tables than Arrow's."""
+    """Reads one list of nodes through `read`. A subclass may handle tables other than Arrow's."""
 
     def __init__(
         self, value: object, read: Callable[[Request, Events], Rows[Any]], nodes: Nodes, roles: Roles = NO_ROLES
@@ -95,7 +95,7 @@ class ListReader:
         self._nodes = nodes._replace(how_many=functools.cache(nodes.how_many))
 
     def sample(self, table: Any) -> pa.Table:
-        """At most ROWS_SAMPLED rows, from all over the table."""
+        """Return at most ROWS_SAMPLED rows, from all over the table."""
         if len(table) <= ROWS_SAMPLED:
             return table
         return table.take(np.linspace(0, len(table) - 1, ROWS_SAMPLED).astype(np.int64))
@@ -110,11 +110,11 @@ class ListReader:
         return ids.filter(pc.match_substring_regex(ids, pattern)).unique()
 
     def shares_an_id(self, table: Any) -> bool:
-        """Of the whole table."""
+        """Whether any id in the whole table is a node."""
         return len(self._nodes.among(table["src"].cast(pa.string()).unique())) > 0
 
     def listed(self, settings: Reading, events: Events) -> pa.Table:
-        """Seeds and the like. --id-column may be meant for another list, so this one need not have it."""
+        """Read a list such as the seeds. It may lack --id-column, which may be meant for another list."""
         if settings.id_column is not None and not self._takes_id_column(settings):
             settings = replace(settings, id_column=None)
         rows, _ = self._with_ids_found(settings, events, of_vertices=False)
@@ -127,7 +127,7 @@ class ListReader:
             return False
 
     def vertices(self, settings: Reading, events: Events) -> tuple[Rows[Any], Listing]:
-        """The rows are not yet tidied."""
+        """Read a table of vertices. The caller must still tidy its rows with the returned `Listing`."""
         rows, listing = self._with_ids_found(settings, events, of_vertices=True)
         listing = replace(listing, numbered=self._nodes.are_integers)
         if not _is_table(rows):
@@ -160,7 +160,7 @@ class ListReader:
         return attributes.with_roles(listing.request(self._value, settings), self._roles)
 
     def _by_graph(self, rows: Rows[Any] | None, settings: Reading, events: Events) -> tuple[Rows[Any], Listing] | None:
-        """Step 2. None if no column is better than the one that gave these rows."""
+        """Step 2: read the column with the most nodes. Return None if none beats the one that gave `rows`."""
         best = None if settings.id_column is not None else self._best_column(rows, settings)
         if best is None:
             return None
@@ -206,7 +206,7 @@ class ListReader:
         return self._columns({at: ("", self.sample(rows.table)["src"])})[0]
 
     def _columns(self, sampled: dict[int, tuple[str, pa.ChunkedArray]]) -> list[_Column]:
-        """The graph is asked once, for the values of all."""
+        """Describe each sampled column, with one query to the graph for all of them."""
         values = {at: self._as_ids(cells) for at, (_, cells) in sampled.items()}
         known = self._nodes.among(pa.concat_arrays(list(values.values())).unique()).cast(pa.string())
         columns = []
@@ -241,7 +241,7 @@ def _is_our_output(rows: Rows[Any]) -> bool:
 
 
 def _is_settled(rows: Rows[Any], headed: _Column) -> bool:
-    """Whether nearly all its values are nodes, and no other column is headed like ids."""
+    """Whether nearly all of the column's values are nodes, and no other column is a rival for the ids."""
     if rows.header is None:
         return headed.nodes > 0
     others = [name for at, name in enumerate(rows.header.names) if at != headed.at]
@@ -250,7 +250,7 @@ def _is_settled(rows: Rows[Any], headed: _Column) -> bool:
 
 
 def _key_column(header: Header, columns: list[_Column]) -> _Column | None:
-    """Where a table is most likely to keep its ids, whatever it calls them."""
+    """The column most likely to hold the ids: a named index, or else the first that may hold any."""
     if header.index_at is not None:
         return columns[header.index_at]
     return next((column for column in columns if not _holds_no_ids(column.heading)), None)
@@ -259,10 +259,10 @@ def _key_column(header: Header, columns: list[_Column]) -> _Column | None:
 def _choose(
     name: str, columns: list[_Column], headed: _Column | None, key: _Column | None, count: Callable[[], int]
 ) -> _Column | None:
-    """The column with the most nodes. Among those that come close, headings count first."""
+    """Choose the column with the most nodes. Among those that come close, headings count first."""
     possible = [one for one in columns if one.nodes and (one is headed or _may_be_ids(one, one is key, count))]
     likely = _close_to_the_best(possible)
-    if headed is not None and headed in likely:  # which then only a perfect fit can beat
+    if headed is not None and headed in likely:  # only a perfect fit can beat it
         perfect = [one for one in likely if one.nodes > headed.nodes and one.nodes in (one.distinct, count())]
         likely = [headed, *perfect]
     leaders = _with_most_nodes([one for one in likely if headings.is_headed_like_ids(one.heading)] or likely)

@@ -24,7 +24,10 @@ FORMULA = r"'*[=+\-@\t\r]"
 
 
 def list_request(value: Any, settings: Reading) -> Request:
-    """The layout flags describe the edges. A list shares only their encoding, and that only if it needs one."""
+    """Build the request for a list of nodes.
+
+    The layout flags describe the edges. A list shares only --comment, and --encoding if it needs one.
+    """
     encoding = settings.encoding
     if encoding and isinstance(value, str | os.PathLike):
         found = locating.find_local(locating.local_path(os.fspath(value)) or "")
@@ -34,7 +37,7 @@ def list_request(value: Any, settings: Reading) -> Request:
 
 
 def in_rank_order(rows: Rows[pa.Table]) -> Rows[pa.Table]:
-    """A stored ranking may have been sorted by something else since. Ranks that are no numbers order nothing."""
+    """Sort by any column "rank", as a stored ranking may have been reordered. Non-numeric ranks are ignored."""
     table = rows.table
     if "rank" not in table.column_names:
         return rows
@@ -55,7 +58,10 @@ def unprotected(rows: Rows[pa.Table]) -> Rows[pa.Table]:
 
 
 def check_vertex_sample(rows: Rows[Any], first_ids: Callable[[], pa.ChunkedArray], settings: Reading) -> None:
-    """Any line of a vertex list makes a node, so nothing later would reveal a table or a heading read as ids."""
+    """Refuse a vertex list whose ids look like a header or like whole rows of a table.
+
+    Any line makes a node, so nothing later would reveal the mistake.
+    """
     if not rows.from_text or rows.names is not None or settings.id_column is not None:
         return
     ids = first_ids()

@@ -21,7 +21,7 @@ _FEWEST_COLUMNS_OF_A_MATRIX = 5  # narrower rows may be a few edges
 
 
 def as_graph(value: Any, wanted: Wanted, format_: str | None) -> tuple[str, Document] | None:
-    """A graph or a matrix, with its name for messages. None for what is a table or a list."""
+    """Convert a graph or a matrix to its name for messages and a document. Return None for a table or a list."""
     if is_a(value, "networkx", "Graph"):
         return "the NetworkX graph", _from_networkx(value, wanted)
     if is_a(value, "igraph", "Graph"):
@@ -54,7 +54,7 @@ def _is_square_of_numbers(rows: Any) -> bool:
 
 
 def _perhaps_matrix(value: Any) -> Any:
-    """A pandas frame as it is, and as one whatever else is too wide to be a few edges."""
+    """Return a pandas frame if the value is one already, or is too wide to be a few edges."""
     if is_a(value, "pandas", "DataFrame"):
         if value.index.nlevels > 1 and value.columns.nlevels == 1:  # pairs, as groupby leaves them
             return None
@@ -85,7 +85,7 @@ def _has_wide_rows(rows: Any) -> bool:
 
 
 def _from_oblong_frame(frame: Any, format_: str | None) -> Document | None:
-    """A row of sources above a row of targets. A crosstab, whose first columns are no ids, is refused."""
+    """Read a row of sources above a row of targets. Refuse a crosstab, whose first columns are not ids."""
     height, width = frame.shape
     if width < _FEWEST_COLUMNS_OF_A_MATRIX or familiar_ends(list(map(str, frame.columns))):
         return None
@@ -130,7 +130,7 @@ def _from_square_frame(frame: Any, format_: str | None) -> Document | None:
 
 
 def _with_labels_as_index(frame: Any) -> Any:
-    """A matrix that was read from CSV with no index_col has its labels in its first column."""
+    """Index a matrix by its first column if that holds the labels, as after `read_csv` with no index_col."""
     if frame.shape[1] == len(frame) + 1 and set(map(str, frame.iloc[:, 0])) == set(map(str, frame.columns[1:])):
         return frame.set_index(frame.columns[0])
     return frame
@@ -156,7 +156,7 @@ def _distinct_ids(name: str, nodes: Iterable[Any]) -> pa.Array:
 
 
 def _attributes(records: Sequence[dict[Any, Any]], asked: Iterable[str | None]) -> dict[str, pa.Array]:
-    """Those that were asked for. The others are empty, and serve to list what there is."""
+    """Return a column for each attribute. Those not asked for are all null, and only show what exists."""
     lowered = {name.lower() for name in asked if name}
     keys = dict.fromkeys(key for record in records for key in record) if lowered else {}
     empty = pa.nulls(len(records))
@@ -183,7 +183,7 @@ def _from_networkx(graph: Any, wanted: Wanted) -> Document:
 
 
 def _defaults(graph: Any, owner: str) -> dict[Any, Any]:
-    """NetworkX keeps what a GraphML or GEXF file gives every node or edge apart from their own attributes."""
+    """Return a GraphML or GEXF file's default node or edge attributes, which NetworkX stores separately."""
     stated = graph.graph.get(f"{owner}_default")
     defaults = dict(stated) if isinstance(stated, dict) else {}
     is_from_gexf = graph.graph.get("mode") in ("static", "dynamic")

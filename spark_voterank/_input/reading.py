@@ -74,8 +74,6 @@ def _as_ids(text: pa.Array) -> pa.Array:
 
 
 class _Parsed(NamedTuple):
-    """All the files of a text input, read with one layout."""
-
     layout: Layout
     tables: list[pa.Table]
     parsers: list[Parser]
@@ -108,7 +106,7 @@ def _parse(source: Source, layout: Layout, conventions: Conventions) -> tuple[_P
 def _below_line_of_counts(
     source: Source, layout: Layout, observations: Observations, conventions: Conventions
 ) -> tuple[_Parsed, Observations] | None:
-    """Parsed again from the second row, if the first proves to count the nodes and edges."""
+    """Parse again from the second row, if the first proves to count the nodes and edges."""
     counted = first_row_counts(layout, observations)
     if counted is None or counted.declared is None:
         return None
@@ -175,7 +173,7 @@ def _read_columnar(source: Source, request: Request, events: Events) -> Rows[pa.
 
 
 def _open_file(source: Source, index: int) -> Any:
-    """These readers are far lighter to import than datasets, and read from memory too."""
+    """Open one Parquet or ORC file. These readers import far faster than datasets, and can read from memory."""
     file = source.files[index]
     place = io.BytesIO(file.raw().read()) if file.generated else file.path
     if source.format == "orc":
@@ -237,7 +235,7 @@ def _document_rows(
         return table, observations
 
     conventions = request.conventions
-    if nodes:  # which are the ids, whatever marks they hold
+    if nodes:  # declared nodes are whole ids, whatever marks they hold
         conventions = replace(conventions, separators=conventions.separators or "")
     table, observations, conventions = read_settled(name, conventions, read)
     if conventions.respelled and isinstance(nodes, pa.Array) and is_text(nodes.type):
@@ -258,7 +256,6 @@ def _declared_nodes(name: str, document: Document, *, from_text: bool) -> pa.Arr
 
 
 def _edge_cells(document: Document, headings: dict[str, str], request: Request) -> dict[str, pa.Array]:
-    """The column with each role's heading."""
     cells = {role: document.edges[heading] for role, heading in headings.items()}
     if headings["dst"] in document.lists and headings["src"] not in document.lists:  # or else the lists are tuples
         cells["dst"] = document.lists[headings["dst"]]
@@ -289,7 +286,7 @@ def _document_nodes(
 
 
 def read_object(value: Any, request: Request, events: Events) -> Rows[pa.Table]:
-    """A table, a graph, a matrix, or a collection of ids or of pairs."""
+    """Read a table, a graph, a matrix, or a collection of ids or of pairs."""
     of_edges = "dst" in request.wanted
     graph = objects.as_graph(value, request.wanted, formats.named(request.settings.format))
     if graph:
@@ -316,7 +313,7 @@ def is_spark_object(value: object) -> bool:
 
 
 def estimate_rows(source: Source) -> int:
-    """Without reading the rows. Compressed text counts as if it were not."""
+    """Estimate the number of rows without reading them. Compressed text counts at its compressed size."""
     if source.format in COLUMNAR and source.size > 2**26 and not source.files[0].generated:
         return int(open_columnar(source).count_rows())
     if source.layout is None:

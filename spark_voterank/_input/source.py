@@ -50,7 +50,7 @@ class Request:
 
     @property
     def conventions(self) -> Conventions:
-        """As far as the options settle them."""
+        """The conventions that the options alone settle."""
         return Conventions(self.window, recipients.separators_of(self.settings))
 
 
@@ -93,13 +93,13 @@ class Rows(Generic[Table]):
 
 
 def rows_within(rows: Rows[pa.Table], window: Window) -> Rows[pa.Table]:
-    """Of rows that kept their times."""
+    """Return the rows inside the window. They must have kept their times."""
     parts = [part_within(batch, window) for batch in rows.table.to_batches()]
     return replace(rows, table=pa.Table.from_batches([part for part in parts if len(part)], rows.table.schema))
 
 
 def part_within(batch: pa.RecordBatch, window: Window) -> pa.RecordBatch:
-    """With no copy if those rows stand together, as they do in a log that is in the order of time."""
+    """Return the rows inside the window. Adjacent rows, as in a log sorted by time, are not copied."""
     inside = inside_window(to_numpy(batch["time"]), window)
     count = int(inside.sum())
     first = int(inside.argmax()) if count else 0
@@ -132,7 +132,7 @@ def describe(name: str, files: list[InputFile], request: Request) -> Source:
 
 
 def _files_with_rows(name: str, files: list[InputFile], wanted: Wanted) -> list[InputFile]:
-    """Those that are not empty, from inside an archive if the input is one."""
+    """Return the non-empty files, unpacking the input if it is an archive."""
     if len(files) == 1 and not formats.by_suffix(files[0].path):
         inside = archives.unpacked(files[0])
         if inside is not None:
@@ -151,7 +151,6 @@ def _refuse_several_documents(name: str, files: list[InputFile], format_: str) -
 
 
 def _describe_workbook(name: str, file: InputFile, given: str | None, request: Request) -> Source:
-    """A worksheet is read as the CSV file that it would export."""
     sheet = read_sheet(name, file.document(), request.settings.sheet, request.wanted)
     files = [InputFile.of(name, sheet.csv)]
     request = for_sheet(request, sheet)
@@ -165,7 +164,7 @@ def _describe_workbook(name: str, file: InputFile, given: str | None, request: R
 
 
 def _with_layout(source: Source, request: Request) -> Source:
-    """Text takes its layout from its first file that has rows, and starts there."""
+    """Take a text source's layout from its first file with rows, and drop the files before that one."""
     if source.format not in _PARSED_BY_LINE:
         return source
     for index, file in enumerate(source.files):
@@ -178,7 +177,7 @@ def _with_layout(source: Source, request: Request) -> Source:
 
 
 def for_sheet(request: Request, sheet: Sheet) -> Request:
-    """A single column is split at nothing, so that a list's ids may hold commas."""
+    """Adapt the request to a worksheet's CSV. A single column is not split, so a list's ids may hold commas."""
     settings = replace(request.settings, encoding="utf-8", delimiter=",")
     if not sheet.headed:
         return replace(request, settings=settings)
@@ -187,7 +186,7 @@ def for_sheet(request: Request, sheet: Sheet) -> Request:
 
 
 def _stored_as(file: InputFile, given: str | None) -> str:
-    """--format may name a binary format, or say how the rows or the array inside one are meant."""
+    """Return the storage format. --format may name it, or only say how to read the rows or array inside."""
     if given is None:
         return formats.by_signature(file)
     if given not in formats.ARRAY_READINGS and not formats.FORMATS[given].shape:
@@ -262,7 +261,7 @@ def counts_fit(name: str, declared: Declared, below: Observations, nodes: int, r
 
 
 def id_prefixes(layout: Layout) -> dict[str, str]:
-    """What tells apart the nodes of Neo4j's two id spaces, should one id occur in both."""
+    """The prefixes that tell Neo4j's two id spaces apart, should one id occur in both."""
     names = [layout.names[layout.columns[end]] for end in ("src", "dst") if layout.names and "dst" in layout.columns]
     spaces = id_spaces(*names) if names else None
     return {"src": f"{spaces[0]}:", "dst": f"{spaces[1]}:"} if spaces else {}
