@@ -33,13 +33,13 @@ def in_python(
 
 
 class Withheld(NamedTuple):
-    """In place of an outcome that is too large to return together with the others."""
+    """A placeholder for an outcome that is too large to return with the others."""
 
     size: int
 
 
 def run_tasks(session: Session, function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
-    """One partition for each item. Those whose outcomes were withheld are run again, as many at a time as fit."""
+    """Call the function on each item in its own task. Withheld items are run again, as many at a time as fit."""
     if not items:
         return []
     limit = result_bytes(session.setting)
@@ -54,7 +54,7 @@ def run_tasks(session: Session, function: Callable[[Item], Answer], items: Seque
 def _run_once(
     session: Session, function: Callable[[Item], Answer], items: Sequence[Item], most_bytes: int | None
 ) -> list[Any]:
-    """Adaptive execution does not coalesce a range."""
+    """Run a task for each item. The tasks come from a range, which adaptive execution does not coalesce."""
 
     def task(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for batch in batches:
@@ -85,9 +85,9 @@ def outcome_row(index: int, outcome: object, most_bytes: int | None = None) -> p
 
 
 def _forget_zip_importers() -> None:
-    """Before each task PySpark has every one of them read its archive's index again, which is half a task's cost.
+    """Drop the cached zip importers. Python makes them anew when an import needs one.
 
-    Python makes them anew when an import needs one.
+    Before each task PySpark has every one of them read its archive's index again, which is half a task's cost.
     """
     for path, finder in list(sys.path_importer_cache.items()):
         if isinstance(finder, zipimport.zipimporter):
@@ -96,9 +96,9 @@ def _forget_zip_importers() -> None:
 
 @functools.lru_cache(maxsize=1)
 def _freeze_what_is_imported(_modules: int) -> None:
-    """PySpark collects garbage after each task. With Numba loaded, going through all objects takes a tenth of a second.
+    """Exempt all live objects from garbage collection, whenever the number of modules has changed.
 
-    This runs again only once the number of modules has changed.
+    PySpark collects garbage after each task, which takes a tenth of a second with Numba loaded.
     """
     gc.collect()
     gc.freeze()

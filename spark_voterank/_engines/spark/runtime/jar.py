@@ -25,7 +25,7 @@ _MAIN_CLASS = "org/graphframes/GraphFrame.class"
 
 
 class Unavailable(Exception):
-    """GraphFrames cannot be had here. The message says why."""
+    """GraphFrames cannot be loaded. The message says why."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Build:
 
 @functools.cache
 def _folder_of_this_process() -> Path:
-    """For want of a writable home."""
+    """A temporary cache, for when the home folder is not writable."""
     folder = tempfile.mkdtemp(prefix="graphframes-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)
@@ -107,7 +107,7 @@ def _given_jars(build: Build, path: Path) -> list[Path]:
 
 @functools.cache
 def _class_loader(gateway: Any, jars: tuple[Path, ...]) -> Any:
-    """One for the JVM's life: Py4J remembers methods by class name, and fails on a second copy of a class."""
+    """The jars' class loader. It is cached, as Py4J remembers methods by class name and fails on a second copy."""
     java = gateway.jvm.java
     urls = gateway.new_array(java.net.URL, len(jars))
     for index, jar in enumerate(jars):

@@ -62,7 +62,7 @@ def configured_mirror() -> Repository | None:
 
 
 def fetch(artifact: str, version: str, central: str) -> bytes:
-    """The jar's bytes. Raises OSError if it cannot be had."""
+    """Return the jar's bytes, or raise OSError."""
     path = f"{GROUP.replace('.', '/')}/{artifact}/{version}/{artifact}-{version}.jar"
     installed = _local_repository() / path
     if installed.is_file():
@@ -89,7 +89,7 @@ def _local_repository() -> Path:
 
 
 def _needs_maven(repository: Repository) -> bool:
-    """Encrypted passwords and proxies are beyond this reader of the settings, but not beyond Maven."""
+    """Whether the settings may hold an encrypted password or a proxy, which only Maven can use."""
     if repository.credentials:
         return True
     return any(root.find("{*}proxies/{*}proxy") is not None for root in _settings())
@@ -120,5 +120,5 @@ def _through_maven(artifact: str, version: str) -> bytes:
 
 
 def _home() -> Path:
-    """`Path.home` fails for a user who has none, as a container's may not."""
+    """The home folder. `Path.home` fails for a user without one, as in some containers."""
     return Path(os.path.expanduser("~"))

@@ -27,7 +27,7 @@ class MemoryLimit:
 
 
 class WorkerSize(NamedTuple):
-    """Of one Python worker, in bytes."""
+    """The bytes that one Python worker takes."""
 
     resident: int  # with the libraries that it has mapped
     address_space: int
@@ -37,9 +37,9 @@ _IDLE_WORKER = WorkerSize(resident=15 * 10**7, address_space=790 * 2**20)
 
 
 def python_memory_limit(setting: Setting, process: str) -> MemoryLimit | None:
-    """For the Python beside one "executor", or beside the "driver". None if only the machine limits it.
+    """The limit on Python's memory beside one "executor" or the "driver", or None if only the machine limits it.
 
-    Where that is a limit of address space, it is one worker's.
+    A limit on address space applies to each worker.
     """
     if process == "executor":
         if _is_serverless():
@@ -114,7 +114,7 @@ def _limits_address_space(setting: Setting) -> bool:
 
 
 def _workers(setting: Setting) -> int:
-    """That run at once, beside one executor."""
+    """How many Python workers run at once on one executor."""
     return max(_executor_cores(setting) // int(setting("spark.task.cpus") or 1), 1)
 
 
@@ -127,7 +127,7 @@ def _is_in_a_container(setting: Setting, process: str) -> bool:
 
 
 def _memory_overhead(setting: Setting, process: str) -> int:
-    """As Spark works it out, with Spark's defaults."""
+    """Compute the overhead as Spark does, with its defaults."""
     stated = _bytes(setting(f"spark.{process}.memoryOverhead"))
     if stated:
         return stated
@@ -144,7 +144,7 @@ def _executor_cores(setting: Setting) -> int:
 
 
 def _bytes(size: str | None, usual_unit: str = "m") -> int:
-    """Spark's sizes of memory, in the usual unit where they name none. 0 for anything else."""
+    """Parse one of Spark's memory sizes, or return 0 if it is not one."""
     found = re.fullmatch(r"(\d+)\s*([kmgtp]?)(b?)", (size or "").strip().lower())
     if found is None:
         return 0

@@ -28,7 +28,7 @@ _ANYWHERE = {
 
 
 def despite_a_dropped_connection(clean_up: Callable[[], object]) -> None:
-    """After an interrupt, Py4J has the JVM close a connection, and now and then the next one is closed with it."""
+    """Call `clean_up`, and retry once. After an interrupt, Py4J sometimes loses the next connection too."""
     try:
         clean_up()
     except Exception:  # not Py4J's own class, which a Connect client may lack
@@ -50,7 +50,7 @@ class Session:
 
     @property
     def cores(self) -> int:
-        """Spark Connect does not tell, so there it is a guess."""
+        """The number of cores, which is a guess over Spark Connect."""
         return 8 if self.connect else self.spark.sparkContext.defaultParallelism
 
     @property
@@ -58,7 +58,7 @@ class Session:
         return self.spark.sparkContext._jvm
 
     def setting(self, key: str) -> str | None:
-        """None if it is not set, or is hidden, as most are on serverless compute."""
+        """Look up a setting. Return None if it is unset or hidden, as most are on serverless compute."""
         try:
             return self.spark.conf.get(key, None)
         except PySparkException:
@@ -70,7 +70,7 @@ class Session:
 
     @contextlib.contextmanager
     def cancelling_on_interrupt(self) -> Iterator[None]:
-        """An interrupt cancels this thread's jobs, and nobody else's."""
+        """Cancel this thread's jobs, and nobody else's, on an interrupt."""
         tag = _new_tag()
         with self._tagged(tag):
             try:
@@ -80,7 +80,7 @@ class Session:
                 raise
 
     def try_briefly(self, work: Callable[[], None], seconds: float) -> None:
-        """For tidying up, which must neither fail a call nor wait for executors that may never come."""
+        """Run clean-up work with a timeout, as executors may never come, and ignore its errors."""
         tag = _new_tag()
 
         def attempt() -> None:
@@ -120,7 +120,7 @@ def _new_tag() -> str:
 
 
 def running_session() -> SparkSession | None:
-    """Also one that another thread made, which `getActiveSession` does not know."""
+    """The running session, even if another thread made it, which `getActiveSession` would miss."""
     try:
         spark = SparkSession.active()
     except PySparkException:
@@ -157,7 +157,7 @@ def _connect_to(address: str) -> Session:
 
 
 def _options_for(computing: Computing, master: str | None, *, needs_catalog: bool, submitted: bool) -> dict[str, str]:
-    """Our defaults yield to the user's spark-defaults.conf, which yields to their flags."""
+    """A new session's settings. Flags override spark-defaults.conf, which overrides our defaults."""
     configured = _configured()
     options = dict(_ANYWHERE)
     if needs_catalog:
@@ -179,7 +179,7 @@ def _options_for(computing: Computing, master: str | None, *, needs_catalog: boo
 
 
 def _configured() -> dict[str, str]:
-    """The user's spark-defaults.conf, which our defaults must not override."""
+    """Read the user's spark-defaults.conf."""
     folder = os.environ.get("SPARK_CONF_DIR") or os.path.join(os.environ.get("SPARK_HOME", os.devnull), "conf")
     try:
         text = Path(folder, "spark-defaults.conf").read_text(errors="replace")
@@ -226,7 +226,7 @@ def _start(options: dict[str, str], *, submitted: bool, quiet: bool) -> SparkSes
 
 @contextlib.contextmanager
 def _output_to(log: IO[bytes]) -> Iterator[None]:
-    """A JVM that is launched meanwhile inherits the log as its output, for good."""
+    """Redirect stdout and stderr to the log. A JVM that is launched meanwhile writes there for good."""
     sys.stdout.flush()
     sys.stderr.flush()
     kept = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}

@@ -18,7 +18,7 @@ _served: "weakref.WeakSet[Any]" = weakref.WeakSet()
 
 
 def ship_package(session: Session) -> None:
-    """Once for a session: Spark fails on a second file of the same name."""
+    """Send the package once for each session, as Spark fails on a second file of the same name."""
     owner = session.spark if session.connect else session.spark.sparkContext
     if session.one_machine or owner in _served:
         return

@@ -26,7 +26,7 @@ def to_frame(spark: SparkSession, table: pa.Table) -> DataFrame:
 
 
 def _takes_arrow(spark: SparkSession) -> bool:
-    """No version number tells: Databricks' clients take features from later Sparks one at a time."""
+    """Test whether the client takes Arrow tables. No version number tells, as Databricks backports features."""
     try:
         return bool(spark.createDataFrame(pa.table({"trial": [1, 2]})).columns == ["trial"])
     except Exception:  # an older client takes the columns for rows, and fails in its own way
