@@ -52,7 +52,7 @@ class TableDestination:
             writer.saveAsTable(place, self._format_for(place), mode="overwrite" if overwrite else "error")
 
     def _format_for(self, name: str) -> str | None:
-        """A table keeps its format. A new one is Delta where the catalog is Delta's, unless a default is set."""
+        """The format of the existing table. A new one is Delta in Delta's catalog, unless a default is set."""
         spark = self._session.spark
         setting = self._session.setting
         if spark.catalog.tableExists(name):
@@ -68,7 +68,7 @@ class TableDestination:
         return (first if named else self._session.spark.catalog.currentCatalog()) == "spark_catalog"
 
     def check_outlives_the_driver(self) -> None:
-        """With no metastore configured, Spark keeps its catalog in the driver's folder or memory."""
+        """Refuse a catalog with no metastore, which Spark keeps in the driver's folder or memory."""
         if self._session.connect or not self._in_session_catalog:
             return
         own_catalog = self._session.setting("spark.sql.catalog.spark_catalog") or "builtin"

@@ -84,7 +84,7 @@ def _refuse_columns_in_folders(source: Source, in_folders: list[pa.Field], neede
 
 
 def _with_stated_schema(reader: DataFrameReader, schema: pa.Schema, needed: list[pa.Field]) -> DataFrameReader:
-    """A stated schema saves a job, and lets Spark pass over columns whose types it does not know."""
+    """State the schema if that is safe. It saves a job, and lets Spark skip columns of unknown types."""
     if not all(_is_plain(field.type) for field in needed):
         return reader
     stated = T.StructType()
@@ -109,7 +109,7 @@ def _load(reader: DataFrameReader, patterns: list[str], source: Source) -> DataF
 
 
 def rows_in_footers(source: Source) -> int | None:
-    """None where a Spark job should count them."""
+    """Count the rows from Parquet's footers, or return None if a Spark job should count them."""
     if source.format != "parquet" or source.files[0].fetch or len(source.files) > _MOST_FOOTERS:
         return None
     try:
@@ -119,7 +119,7 @@ def rows_in_footers(source: Source) -> int | None:
 
 
 def has_uuid_ids(stage: Stage, source: Source, wanted: columns.Wanted) -> bool:
-    """Spark has no type for Parquet's UUIDs, and refuses to read them."""
+    """Whether a needed column holds Parquet's UUIDs, which Spark refuses to read."""
     if source.files[0].fetch is not None:
         return False
     stored = _stored_schema(stage.session, source)
@@ -159,14 +159,13 @@ def _base_folder(source: Source, paths: Sequence[str]) -> str:
 
 
 def _common_folders(paths: Sequence[str]) -> list[str]:
-    """The names of the folders that all the paths start with."""
     levels = zip(*(path.split("/")[:-1] for path in paths), strict=False)
     shared_levels = itertools.takewhile(lambda names: len(set(names)) == 1, levels)
     return [names[0] for names in shared_levels]
 
 
 def _stored_schema(session: Session, source: Source) -> pa.Schema | None:
-    """Of one file. Where it is unknown, Spark works out its own."""
+    """One file's schema, or None if Spark must infer it."""
     first = source.files[0]
     try:
         if first.fetch is None:
@@ -191,7 +190,6 @@ def _schema_in_footer(session: Session, file: locating.InputFile) -> pa.Schema |
 
 
 def _folder_columns(subfolders: Sequence[Sequence[str]]) -> list[pa.Field]:
-    """The columns that folder names such as day=2026-01-31 hold."""
     values: dict[str, set[str]] = {}
     for part in dict.fromkeys(part for parts in subfolders for part in parts if "=" in part):
         name, _, value = part.partition("=")
@@ -205,7 +203,7 @@ def _is_plain(kind: pa.DataType) -> bool:
 
 
 def _nanoseconds_as_time(frame: DataFrame, name: str, *, zoned: bool) -> DataFrame:
-    """Spark reads Parquet's nanosecond timestamps as plain numbers."""
+    """Restore nanosecond timestamps, which Spark reads from Parquet as plain numbers."""
     quoted = "`" + name.replace("`", "``") + "`"
     seconds = F.expr(f"cast({quoted} div 1000 as decimal(24, 6)) / 1000000").cast("decimal(18, 6)")
     if zoned:

@@ -1,4 +1,4 @@
-"""Finding the files behind a URI, and fetching parts of them, with Spark's own connectors and credentials."""
+"""Finding the files behind a URI, and fetching their bytes, with Spark's own connectors and credentials."""
 
 import functools
 import re
@@ -69,7 +69,7 @@ def _remote(session: Session, path: str, size: int) -> InputFile:
 
 
 def _whole(session: Session, pattern: str, size: int) -> bytes:
-    """In slices, if it is too large for one result."""
+    """Fetch a file, in slices if it is too large for one result."""
     file = _binary(session, pattern)
     step = result_bytes(session.setting)
     slices = [file.select(F.substring("content", start + 1, step)) for start in range(0, size, step)]

@@ -26,7 +26,6 @@ class HadoopStore:
             raise OSError(str(getattr(error, "java_exception", error))) from error
 
     def home(self) -> str:
-        """The user's folder on the default file system."""
         with self._at("/") as (files, _):
             return str(files.getHomeDirectory().toString())
 

@@ -49,7 +49,7 @@ class Inputs:
         self.seen: list[dict[str, Any]] = []
 
     def read(self, value: Any, request: Request) -> Rows[DataFrame | RowBlocks]:
-        """Rows whose ids are long or string, in blocks if they keep their times.
+        """Read rows into Spark with long or string ids, in blocks if they keep their times.
 
         Null ids from a typed table are left for cleaning to find.
         """
@@ -115,7 +115,7 @@ class Inputs:
         return frame
 
     def _is_here(self, name: str) -> bool:
-        """A bare path is the driver's if that exists, else the cluster's."""
+        """Whether the path is on the driver. A bare path that does not exist there is the cluster's."""
         local = locating.local_path(name)
         return local is not None and (self._stage.session.one_machine or bool(locating.find_local(local)))
 
@@ -167,7 +167,7 @@ class Inputs:
     def _parsed(
         self, described: Source, layout: Layout, conventions: Conventions
     ) -> tuple[tuple[DataFrame, Layout], Observations]:
-        """From the second row, if the first proves to count the nodes and edges."""
+        """Parse the text, and skip its first row if that proves to count the nodes and edges."""
         frame, observations = text_tasks.parse_text(self._stage, described, layout, conventions, self._events)
         counted = source.first_row_counts(layout, observations)
         if counted and counted.declared:
@@ -192,7 +192,7 @@ class Inputs:
         return conclusion.conclude(rows, layout, observations, conventions, request, self._events)
 
     def _from_frame(self, name: str, frame: DataFrame, request: Request, files: Source | None = None) -> Rows[Any]:
-        """`files` are those that the frame reads, if they are known."""
+        """Choose and check the frame's columns. `files` are the files behind it, if known."""
         chosen = columns.choose(name, frame.columns, len(frame.columns), request.wanted)
         rows: Rows[Any] = conclusion.with_header(Rows(name, frame), frame.columns, chosen, request, self._events)
         names = {role: frame.columns[at] for role, at in chosen.items()}
@@ -215,7 +215,7 @@ class Inputs:
         return conclusion.conclude(rows, None, observations, conventions, request, self._events)
 
     def _row_groups(self, files: Source, stored: StoredColumns) -> RowGroups | None:
-        """None unless tasks can read the files without Spark."""
+        """The files' row groups, if tasks can read them without Spark."""
         if files.format != "parquet" or files.files[0].fetch:
             return None
         paths = [os.path.abspath(file.path) for file in files.files]
@@ -229,7 +229,7 @@ class Inputs:
     def _checked(
         self, name: str, frame: DataFrame, row_groups: RowGroups | None, conventions: Conventions
     ) -> tuple[DataFrame | RowBlocks, Observations]:
-        """The frame's columns are checked in tasks, by the code that checks them on the local engine."""
+        """Check the frame's columns in tasks, with the local engine's code."""
         ship_package(self._stage.session)
         checked: DataFrame | RowBlocks
         window = conventions.window
@@ -298,7 +298,7 @@ def _holds_lists(frame: DataFrame, column: str) -> bool:
 
 
 def _binary_as_text(frame: DataFrame, ends: list[str]) -> DataFrame:
-    """Spelled as `binary_ids` spells them."""
+    """Spell binary ids as `binary_ids` does."""
     opaque = [F.col(end).cast("string").rlike(binary_ids.NOT_TEXT) for end in ends]
     if not ends:
         return frame

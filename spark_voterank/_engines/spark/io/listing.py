@@ -1,4 +1,4 @@
-"""A table of vertices, held against the edges. Either may be too large for the driver, which sees only samples."""
+"""A table of vertices, checked against the edges. Either may be too large for the driver, which sees only samples."""
 
 import dataclasses
 from collections.abc import Callable
@@ -69,7 +69,7 @@ class VertexReader(ListReader):
 
 
 def tidied(rows: Rows[Any], listing: Listing) -> Rows[Any]:
-    """As `Listing.tidied`, wherever the rows are."""
+    """Apply `Listing.tidied` to rows in Arrow or in Spark."""
     frame = rows.table
     if isinstance(frame, pa.Table):
         return listing.tidied(rows)

@@ -70,7 +70,7 @@ class SparkNodeTable(NodeTable):
 
 
 def _decimal_marks(name: str, frame: DataFrame, roles: Roles, events: Events) -> dict[str, str | None]:
-    """From one cell of each shape. Only a leading 0 tells anything, so every other digit becomes 1."""
+    """Infer the marks from one cell of each shape. Only a leading 0 matters, so every other digit becomes 1."""
     shapes = {}
     for role in attributes.amount_roles(roles):
         if isinstance(frame.schema[role].dataType, T.StringType):

@@ -41,8 +41,6 @@ _HOLDS_NO_BLOCK = "summary is not null or report is not null"
 
 @dataclass(frozen=True)
 class _Summary:
-    """Of one block, or of several."""
-
     rows: int
     first_time: int
     last_time: int
@@ -59,7 +57,6 @@ class _Summary:
 
     @classmethod
     def joined(cls, summaries: Sequence["_Summary"]) -> "_Summary":
-        """Of at least one."""
         weighted = [summary.weights for summary in summaries if summary.weights]
         weights = None
         if weighted:
@@ -87,7 +84,7 @@ class RowBlocks:
 
     @classmethod
     def staged(cls, stage: Stage, frame: DataFrame, schema: pa.Schema) -> tuple["RowBlocks", list[dict[str, Any]]]:
-        """From rows of `STAGED`. Their reports are returned too."""
+        """Stage rows of `STAGED`, and return their reports too."""
         kept = stage.save(frame, "log", large_rows=True)
         rows = kept.where(_HOLDS_NO_BLOCK).select("summary", "report").collect()
         summaries = [_read_summary(row.summary) for row in rows if row.summary]
@@ -96,7 +93,7 @@ class RowBlocks:
 
     @classmethod
     def of_rows(cls, stage: Stage, rows: DataFrame) -> "RowBlocks":
-        """From rows that have been checked."""
+        """Stage rows that have been checked."""
 
         def task(batches: Iterable[pa.RecordBatch]) -> Batches:
             return block_rows_of(in_chunks(batches, block_rows))
@@ -134,7 +131,7 @@ class RowBlocks:
         return dataclasses.replace(self, schema=with_id_type(self.schema.empty_table(), pa.string()).schema)
 
     def map(self, task: Callable[[Batches], Batches], schema: str | StructType) -> DataFrame:
-        """`task` on the rows, a block in each batch."""
+        """Run `task` on the rows, a block in each batch."""
         its_schema = self.schema  # so that the task does not take `self` along
         if self.mounted:
             return self.mounted.map(lambda batches: task(_read_blocks(batches, its_schema)), schema)
@@ -142,7 +139,7 @@ class RowBlocks:
         return in_python(cells, lambda batches: task(_read_blocks(batches, its_schema)), schema)
 
     def as_frame(self) -> DataFrame:
-        """As single rows, for what only Spark can compute."""
+        """The log as single rows, for what only Spark can compute."""
         return self.map(lambda batches: batches, from_arrow_schema(self.schema))
 
     def discard(self) -> None:
@@ -159,7 +156,7 @@ def _as_row_groups(stage: Stage, kept: DataFrame) -> RowGroups | None:
 
 
 def in_chunks(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.Table]:
-    """Tables of at least so many rows, but for the last. None is empty."""
+    """Gather batches into tables of at least `rows` rows. The last may be shorter, but is never empty."""
     waiting = []
     size = 0
     for batch in batches:
@@ -174,7 +171,6 @@ def in_chunks(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.Table
 
 
 def as_columns(rows: pa.Table | pa.RecordBatch) -> Columns:
-    """Ready to be a block: integer ids are narrowed."""
     columns: Columns = {}
     for name, column in zip(rows.schema.names, rows.columns, strict=True):
         if is_text(column.type):
@@ -187,7 +183,6 @@ def as_columns(rows: pa.Table | pa.RecordBatch) -> Columns:
 
 
 def as_batch(cell: pa.BinaryScalar, schema: pa.Schema) -> pa.RecordBatch:
-    """The rows of a block."""
     columns = blocks.decode(cell)
     return pa.RecordBatch.from_arrays([pa.array(columns[one.name]).cast(one.type) for one in schema], schema=schema)
 

@@ -40,7 +40,7 @@ _CHECKED_PAGES = {"parquet.page.verify-checksum.enabled": "true"}
 
 
 def escaped(path: str) -> str:
-    """Spark reads every path as a glob."""
+    """Escape a path, which Spark would read as a glob."""
     return re.sub(r"[][{}*?\\]", r"\\\g<0>", path)
 
 
@@ -52,7 +52,7 @@ class Stage:
         self._paths: dict[int, tuple[DataFrame, str]] = {}  # holding the frame keeps its id from being reused
 
     def for_spark(self, path: str) -> str:
-        """A bare path would mean the cluster's default file system."""
+        """Spell the path for Spark, which would look for a bare one on the cluster's default file system."""
         local = local_path(path)
         if local is None:
             return path
@@ -91,7 +91,7 @@ class Stage:
         return kept
 
     def save_arrays(self, frame: DataFrame, name: str, row_group_bytes: int = _SMALL_ROW_GROUP) -> DataFrame:
-        """Like `save`, for a few large rows. The caller knows what they must hold, and checks that.
+        """Save a frame of a few large rows. Unlike `save`, this leaves the check of their content to the caller.
 
         Parquet logs a long warning for each row that is over three times `row_group_bytes`.
         """
@@ -103,7 +103,7 @@ class Stage:
         return kept
 
     def bring(self, frame: DataFrame, *, rows: int) -> pa.Table:
-        """The frame on the driver, in its order. If so many rows are too many for one result, they come in slices."""
+        """Collect the frame in its order, in slices if its rows are too many for one result."""
         slices = math.ceil(rows * _BYTES_PER_ROW / result_bytes(self.session.setting))
         if slices <= 1:
             return collect(frame)
@@ -125,7 +125,7 @@ class Stage:
         return options
 
     def _write(self, frame: DataFrame, path: str, options: dict[str, str]) -> int:
-        """Returns how many rows the tasks wrote."""
+        """Write the frame, and count the rows written."""
         if self.session.connect and self.session.spark.version.startswith("3."):  # which reports no metrics of a write
             frame.write.options(**options).parquet(self.for_spark(path))
             return frame.count()

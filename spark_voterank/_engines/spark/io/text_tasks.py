@@ -37,13 +37,13 @@ _TYPES = {"weight": pa.float64(), "probability": pa.float64(), "type": pa.bool_(
 
 
 def checked_schema(roles: Iterable[str], ids: pa.DataType, window: Window) -> pa.Schema:
-    """Rows as `check` returns them."""
+    """The schema of the rows that `check` returns."""
     kept = [role for role in roles if role != "time" or window.keeps_times]
     return pa.schema([("mutual" if role == "type" else role, _TYPES.get(role, ids)) for role in kept])
 
 
 def output_schema(roles: Iterable[str], ids: pa.DataType, window: Window) -> pa.Schema:
-    """Checked rows. A task's report travels in a row of its own."""
+    """The schema of checked rows, and of the extra row that holds a task's report."""
     return checked_schema(roles, ids, window).append(pa.field("report", pa.string()))
 
 
@@ -94,7 +94,6 @@ def _refuse_files_too_large_for_a_task(source: Source) -> None:
 
 
 def _add_up(reports: list[dict[str, Any]], events: Events) -> Observations:
-    """Step 3."""
     observations = Observations()
     in_order = sorted(reports, key=lambda report: (report["file"], report["start"]))
     for name, its_reports in itertools.groupby(in_order, lambda report: report["file"]):
@@ -113,7 +112,7 @@ def _add_up(reports: list[dict[str, Any]], events: Events) -> Observations:
 
 
 def _splits_at_lines(source: Source, layout: Layout) -> bool:
-    """Hadoop knows gzip by its ending alone, and may take truncated bzip2 for whole."""
+    """Whether Spark can split the files. Hadoop knows gzip only by suffix, and may miss that bzip2 is truncated."""
     for file in source.files:
         if file.path.endswith((".bz2", ".xz", ".zst", ".zstd")):
             return False
