@@ -49,11 +49,10 @@ class ShardNodes(blocks.Record):
 
     @property
     def plain_ids(self) -> Array | pa.Array:
-        """As a block holds them: integers in NumPy, or text in Arrow."""
+        """The ids as a block holds them: integers in NumPy, or text in Arrow."""
         return self.key.astype(np.int64) if self.name is None else self.name
 
     def identities(self) -> blocks.Columns:
-        """The keys, and the names if there are any."""
         if self.name is None:
             return {"key": self.key}
         return {"key": self.key, "name": self.name}
@@ -69,7 +68,7 @@ class ShardArcs(blocks.Record):
     voter_strength: Array | None = None  # if a voter's ability depends on it
 
     def first_votes(self, units: VoteUnits) -> Array:
-        """Along each arc, before anyone is elected."""
+        """The vote along each arc, before anyone is elected."""
         strengths = self.voter_strength
         if strengths is None:
             strengths = np.broadcast_to(1, len(self.voter))
@@ -108,7 +107,7 @@ class Band:
         return row_sums(self.indptr, self.arcs.weight)
 
     def among(self, handles: Array) -> tuple[Array, Array]:
-        """Of the sorted `handles` that are in this band: their places in `handles`, and their places here."""
+        """Find the sorted `handles` that are in this band. Return their places in `handles`, and in the band."""
         first_handle = handle_of(self.shard, self.first)
         low, high = np.searchsorted(handles, [first_handle, first_handle + self.size])
         return np.arange(low, high), handles[low:high] - first_handle
@@ -121,7 +120,7 @@ class Band:
 
 @dataclass(frozen=True)
 class Summary:
-    """Every shard stages one, an empty shard too, so the driver knows when one is missing."""
+    """One shard's totals. Even an empty shard stages them, so the driver knows when one is missing."""
 
     degrees: list[int]  # the fields of DegreeSums
     total_strength: int

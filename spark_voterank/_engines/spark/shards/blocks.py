@@ -54,7 +54,7 @@ class Record:
 
 
 def shard_of(keys: Array, shards: int) -> Array:
-    """Fibonacci hashing, which spreads sequential and clustered ids evenly."""
+    """Each key's shard, by Fibonacci hashing, which spreads sequential and clustered ids evenly."""
     mixed = keys.astype(np.int64).view(np.uint64)
     mixed *= np.uint64(0x9E3779B97F4A7C15)
     mixed >>= np.uint64(32)
@@ -64,7 +64,7 @@ def shard_of(keys: Array, shards: int) -> Array:
 
 
 def narrowed(numbers: Array) -> Array:
-    """In 32 bits if they fit, which halves what is moved."""
+    """Cast to 32 bits if the numbers fit, which halves what is moved."""
     fits = not len(numbers) or (numbers.min() >= -(2**31) and numbers.max() < 2**31)
     return numbers.astype(np.int32, copy=False) if fits else numbers
 
@@ -96,7 +96,7 @@ def _as_cells(batches: Sequence[pa.RecordBatch]) -> pa.Array:
 
 
 def encode(columns: Columns, *, compressed: bool = False) -> pa.Array:
-    """As a column of one cell. Only NumPy's columns can be `compressed`."""
+    """Encode the columns as one binary cell. Only NumPy's columns can be `compressed`."""
     if not compressed:
         return _as_cells([pa.RecordBatch.from_pydict(columns)])
     batch = pa.RecordBatch.from_pydict({name: _coded_if_few(column) for name, column in columns.items()})
@@ -108,7 +108,7 @@ def encode(columns: Columns, *, compressed: bool = False) -> pa.Array:
 
 
 def _coded_if_few(numbers: Array) -> pa.Array:
-    """Long numbers with few values become short codes, which are compressed in half the time."""
+    """Dictionary-encode 64-bit integers with few values, which then compress in half the time."""
     column = pa.array(numbers)
     if numbers.dtype != np.int64 or len(column[:_SAMPLED_VALUES].unique()) > _FEW_VALUES:
         return column
@@ -146,7 +146,7 @@ def _concatenated(arrays: list[Any]) -> Any:
 
 @functools.cache
 def _labels(shards: int) -> Array:
-    """For each shard, a number that Spark's hash (Murmur3, seed 42) sends to a partition of its own.
+    """Find for each shard a number that Spark's hash (Murmur3, seed 42) sends to a partition of its own.
 
     Should a Spark hash otherwise, some tasks get several shards, and nothing else changes.
     """
@@ -187,7 +187,7 @@ def scatter(kind: str, columns: Columns, destinations: Array, shards: int) -> Ba
 
 
 def _relays_to(destinations: Array, shards: int) -> Array:
-    """The shard of each destination's group whose task cuts up our bundle. A task that is repeated picks the same."""
+    """Pick the shard in each destination's group that cuts up our bundle. A retried task picks the same."""
     group_size = math.isqrt(shards)
     task = TaskContext.get()
     turn = task.partitionId() if task else 0
@@ -213,7 +213,7 @@ def _cut(kind: str, columns: Columns, destinations: Array, shards: int) -> Batch
 
 
 def cut_bundles(batches: Iterable[pa.RecordBatch], *, shards: int) -> Batches:
-    """From rows of `BLOCKS` with bundles to the same without. Bundles wait, so that their blocks are not tiny."""
+    """Cut the bundles among rows of `BLOCKS` into blocks. Bundles are buffered, to avoid tiny blocks."""
     waiting: dict[str, list[Columns]] = defaultdict(list)
     bytes_waiting = 0
 
@@ -240,7 +240,7 @@ def cut_bundles(batches: Iterable[pa.RecordBatch], *, shards: int) -> Batches:
 
 
 def send(kind: str, columns: Columns, destinations: Sequence[int], shards: int) -> pa.RecordBatch:
-    """Rows of `BLOCKS`: all of the columns, to each of the destinations."""
+    """Rows of `BLOCKS`, which bring all the columns to every destination."""
     used = np.array(destinations, np.int32)
     return _block_rows(kind, [pa.RecordBatch.from_pydict(columns)] * len(used), used, shards)
 
@@ -253,7 +253,6 @@ def _block_rows(kind: str, batches: Sequence[pa.RecordBatch], destinations: Arra
 
 
 def scatter_by_key(kind: str, columns: Columns, keys: Array, shards: int) -> Batches:
-    """Each row to the shard of its key."""
     return scatter(kind, columns, shard_of(keys, shards), shards)
 
 
@@ -278,5 +277,4 @@ def exchange(
 
 
 def as_row(columns: Columns) -> pa.RecordBatch:
-    """For the driver, as a row of the schema "block binary"."""
     return pa.RecordBatch.from_pydict({"block": encode(columns)})

@@ -75,8 +75,6 @@ class Cleaned:
 
 @dataclass(frozen=True)
 class _Splitting:
-    """What a task must know to turn rows into arcs."""
-
     directed: bool
     ends: tuple[str, str]  # the columns of the sources and of the targets
     marks_mutual: bool  # whether a column says which rows run both ways
@@ -97,7 +95,7 @@ def clean(
     keep: Keep,
     events: Events,
 ) -> Cleaned:
-    """`vertices` are further lists of nodes, each with the column src."""
+    """Turn the rows into shards. `vertices` are further lists of nodes, each with the column src."""
     ship_package(stage.session)
     reading = request.settings
     keeps_log = keep.contacts or keep.rows
@@ -126,7 +124,7 @@ def clean(
 def _plan(
     stage: Stage, rows: Rows[DataFrame | RowBlocks], vertices: list[DataFrame], request: Request
 ) -> tuple[_Splitting, Span | None]:
-    """Step 1. The direction may yet be changed."""
+    """Step 1: plan the split. Its direction may yet be changed."""
     reading = request.settings
     listed, weights, span = _measure(rows.table, rows.count, reading)
     if not listed:
@@ -148,7 +146,6 @@ def _plan(
 def _merge(
     stage: Stage, edges: DataFrame | RowBlocks, vertices: list[DataFrame], splitting: _Splitting, *, keeps_log: bool
 ) -> _Merged:
-    """Steps 2 and 3."""
     shards = _make_shards(stage, edges, vertices, splitting)
     clash = _clash_in(shards)
     if clash and keeps_log:  # a replay can go on, and needs no probabilities of arcs
@@ -158,7 +155,7 @@ def _merge(
 
 
 def _is_symmetric(merged: Callable[[bool], _Merged]) -> bool:
-    """Whether every arc is listed both ways. `merged` takes whether the rows are directed."""
+    """Whether every arc is listed both ways. `merged(directed)` makes the shards."""
     as_listed = merged(True).shards
     imbalance = sum(summary.imbalance for summary in as_listed.summaries) % 2**64
     if imbalance:  # which settles it without a second set of shards
@@ -229,7 +226,7 @@ def text_key(name: Column, salt: int) -> Column:
 
 
 def _name_column(end: str) -> str:
-    """Where a text id is kept, once its own column holds its key."""
+    """The column that keeps a text id once its own column holds its key."""
     return f"{end}_name"
 
 
@@ -242,7 +239,7 @@ def _with_keys(rows: DataFrame | RowBlocks, ends: tuple[str, ...], salt: int) ->
 def _make_shards(
     stage: Stage, edges: DataFrame | RowBlocks, vertices: list[DataFrame], splitting: _Splitting
 ) -> Shards:
-    """Should two text ids share a key, all are hashed again with another salt."""
+    """Split and merge the rows. If two text ids share a key, all are hashed again with another salt."""
 
     def scattered(rows: DataFrame | RowBlocks, ends: tuple[str, ...], salt: int) -> DataFrame:
         split = functools.partial(_split, ends=ends, splitting=splitting)
@@ -264,7 +261,7 @@ def _make_shards(
 
 
 def _split(batches: Iterable[pa.RecordBatch], ends: tuple[str, ...], splitting: _Splitting) -> Batches:
-    """Step 2. `ends` are the columns of ids: two for edges, and one for a list of nodes."""
+    """Step 2: send arcs and nodes to their shards. `ends` names two id columns for edges, and one for nodes."""
     sharding = splitting.sharding
     id_columns = list(ends)
     if sharding.text_ids:
@@ -302,7 +299,7 @@ def _names_in(table: pa.Table, columns: list[str]) -> pa.Array:
 
 
 def _perhaps_without_arcs(keys: list[Array], directed: bool) -> Array:
-    """A shard learns of a node from its arcs. These keys may be the source of none, and so are sent as nodes."""
+    """The keys that may be the source of no arc. A shard learns of them only if they are sent as nodes."""
     if len(keys) == 1:
         return keys[0]
     sources, targets = keys
@@ -313,7 +310,7 @@ def _perhaps_without_arcs(keys: list[Array], directed: bool) -> Array:
 
 
 def _without_missing_ids(table: pa.Table, columns: list[str]) -> tuple[pa.Table, int]:
-    """An id that stands only in such rows is no node."""
+    """Drop and count the rows that lack an id. An id that occurs only in such rows is no node."""
     sound = np.ones(len(table), bool)
     for ids in map(table.column, columns):
         if not pa.types.is_integer(ids.type):
@@ -347,7 +344,6 @@ def _report_missing_ids(name: str, shards: Shards, reading: Reading, events: Eve
 
 
 def _clash_in(shards: Shards) -> TwoProbabilitiesError | None:
-    """An arc that is listed with two probabilities."""
     clash = next((summary.clash for summary in shards.summaries if summary.clash), None)
     if clash is None:
         return None

@@ -16,7 +16,7 @@ def numbered(keys: Array) -> tuple[Array, Array]:
 
 
 def numbered_in_order(keys: Array) -> tuple[Array, Array]:
-    """As `numbered`, with the distinct keys sorted. Where most are distinct, this takes a quarter of the time."""
+    """Number the keys in sorted order. Where most are distinct, this takes a quarter of the time of `numbered`."""
     if keys.dtype == np.int32:  # sorting pairs of key and place is several times as quick as finding an order
         pairs = pair_keys(keys, np.arange(len(keys), dtype=np.int32))
         pairs.sort()
@@ -33,7 +33,7 @@ def numbered_in_order(keys: Array) -> tuple[Array, Array]:
 
 
 def places_in(known: Array, keys: Array) -> Array:
-    """Where each key stands in `known`. Either may have been narrowed to 32 bits."""
+    """Each key's place in `known`. Either array may have been narrowed to 32 bits."""
     common_type = np.result_type(known, keys)
     wanted = pa.array(keys.astype(common_type, copy=False))
     among = pa.array(known.astype(common_type, copy=False))

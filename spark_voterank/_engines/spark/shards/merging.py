@@ -31,7 +31,7 @@ _NODE_SIZE_IN_ARCS = 2  # roughly, in the packed graph
 
 @dataclass(frozen=True)
 class _Adjacency:
-    """The arcs of `sources[s]` are `arcs[indptr[s]:indptr[s + 1]]`."""
+    """Arcs by source: `sources[s]` has `arcs[indptr[s]:indptr[s + 1]]`."""
 
     sources: Array  # keys
     indptr: Array
@@ -40,7 +40,7 @@ class _Adjacency:
 
 
 class _Clash(Exception):
-    """Its one argument is a summary's `clash`."""
+    """An arc has two probabilities. The argument is a summary's `clash`."""
 
 
 def merge(
@@ -52,7 +52,7 @@ def merge(
     band_size: int,
     sample_size: int,
 ) -> Batches:
-    """`received` may have arcs (src, dst and the `values`), nodes (key, name) and flaws."""
+    """Make one shard. `received` may have arcs (src, dst and the `values`), nodes (key, name) and flaws."""
     flaws = {name: int(column.sum()) for name, column in received.get("flaws", {}).items()}
 
     # Step 1.
@@ -112,7 +112,7 @@ def _no_arcs(values: tuple[str, ...]) -> Columns:
 
 
 def _merge_arcs(block: Columns) -> _Adjacency:
-    """An arc is sorted as one 64-bit pair, so each of its ends must first fit in 32 bits."""
+    """Sort the arcs and merge repeats. An arc is sorted as one 64-bit pair, so its ends must fit in 32 bits."""
     source_keys, sources = _to_32_bits(block.pop("src"))
     target_keys, targets = _to_32_bits(block.pop("dst"))
     pairs = cleaning.pair_keys(sources, targets)
@@ -144,7 +144,6 @@ def _to_32_bits(keys: Array) -> tuple[Array | None, Array]:
 
 
 def _from_32_bits(table: Array | None, numbers: Array) -> Array:
-    """The keys that the `numbers` stand for."""
     return numbers if table is None else table[numbers]
 
 
@@ -166,7 +165,7 @@ def _rank(nodes: ShardNodes, scores: Array) -> Array:
 
 
 def _checksum(keys: Array, adjacency: _Adjacency) -> int:
-    """The same for the same graph, in any order and on any number of shards."""
+    """A checksum that adds up to the same for one graph, in any order and on any number of shards."""
     of_arcs = _scrambled(adjacency.arcs.voter)
     if adjacency.arcs.weight is not None:
         of_arcs *= 2 * adjacency.arcs.weight + 1  # odd factors lose no bits
@@ -196,7 +195,7 @@ def _sample(shard: int, nodes: ShardNodes, degrees: Array, size: int) -> list[An
 
 
 def _cut_into_bands(shard: int, ranked: ShardNodes, starts: Array, arcs: ShardArcs, band_size: int) -> Iterator[Band]:
-    """`starts` says where each ranked node's arcs start in `arcs`. A band's size counts its arcs and its nodes."""
+    """Cut bands of about `band_size` arcs and nodes. `starts` says where each ranked node's arcs start."""
     degrees = ranked.degree
     firsts = np.flatnonzero(run_starts(np.cumsum(degrees + 1) // band_size)).tolist()
     for first, end in itertools.pairwise([*firsts, len(degrees)]):

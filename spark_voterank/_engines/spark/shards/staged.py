@@ -37,8 +37,6 @@ Fold = Callable[[Columns], Columns]  # from some rows to fewer that say as much.
 
 @dataclass(frozen=True)
 class Sharding:
-    """What all the shards of one graph have in common."""
-
     count: int
     arcs_in_a_task: int
     band_size: int
@@ -79,7 +77,7 @@ class Shards:
 
     @classmethod
     def merged(cls, stage: Stage, sharding: Sharding, scattered: DataFrame, units: VoteUnits | None = None) -> "Shards":
-        """Nodes are ranked by their first score under `units`, or else by their strength."""
+        """Merge and stage the shards. Nodes are ranked by their first score under `units`, or else by strength."""
         sample_size = max(min(_SAMPLED_IDS, _MOST_SAMPLED_IDS // sharding.count), 1)
         merge = functools.partial(
             merging.merge, values=sharding.values, units=units, band_size=sharding.band_size, sample_size=sample_size
@@ -108,7 +106,7 @@ class Shards:
     def map_bands(
         self, task: Callable[[Iterator[Band]], Batches], schema: str, *, arcs: bool = True, handles: Array | None = None
     ) -> DataFrame:
-        """`task` on all bands, or on at least those that hold the handles. The caller checks what comes of it."""
+        """Run `task` on all bands, or on at least those that hold the handles. The caller checks the result."""
         ranks = _ALL_RANKS
         if handles is not None and len(handles):
             its_ranks = ranks_in(handles)
@@ -122,7 +120,7 @@ class Shards:
         return self.frame.where((F.col("first") < ranks.stop) & (F.col("beyond") > ranks.start)).select(*columns)
 
     def scan(self, task: Callable[[Iterator[Band]], Iterable[Columns]], fold: Fold = dict) -> Columns:
-        """What `task` makes of all nodes, without their arcs, folded on its way to the driver."""
+        """Run `task` on all nodes, without their arcs, and fold its output on the way to the driver."""
         rows = self.map_bands(functools.partial(_scan_in_task, task=task, fold=fold), _BLOCK, arcs=False)
         if self.sharding.count > _FEW_SHARDS:
             rows = in_python(rows.repartition(1), functools.partial(_fold_in_task, fold=fold), _BLOCK)
@@ -131,7 +129,7 @@ class Shards:
         return folded
 
     def find(self, ids: pa.Array) -> LocatedNodes:
-        """Those of the ids that are nodes."""
+        """Locate the ids that are nodes."""
 
         def look_up(its_bands: Iterator[Band]) -> Iterator[Columns]:
             for band in its_bands:
@@ -182,13 +180,12 @@ class Shards:
 
 
 def is_among(band: Band, ids: pa.Array) -> Array:
-    """For each of the band's nodes."""
     its_ids = band.ids
     return to_numpy(pc.is_in(its_ids, ids.cast(its_ids.type)))
 
 
 def to_every_shard(flaws: dict[str, int], count: int) -> Batches:
-    """Counts, for the first shard's summary. The others get zeros, so that an empty shard still has a task."""
+    """Send the counts to the first shard. The others get zeros, so that an empty shard still has a task."""
     columns = {name: np.append(number, np.zeros(count - 1, np.int64)) for name, number in flaws.items()}
     return blocks.scatter("flaws", columns, np.arange(count), count)
 
@@ -250,7 +247,7 @@ def _located(band: Band, places: Array) -> LocatedNodes:
 
 
 def _scatter_again(its_bands: Iterator[Band], *, sharding: Sharding, reverse: bool) -> Batches:
-    """The bands as blocks, for a copy with this sharding. Arcs that need their voters' strengths go there first."""
+    """Scatter the bands for a copy with this sharding. Arcs that need a voter's strength go to its shard first."""
     count = sharding.count
     needs_strengths = "voter_strength" in sharding.values
     for band in its_bands:
@@ -272,7 +269,7 @@ def _scatter_again(its_bands: Iterator[Band], *, sharding: Sharding, reverse: bo
 
 
 def _add_voter_strengths(shard: int, received: dict[str, Columns], *, count: int) -> Batches:
-    """In the voters' shard, which alone knows their strengths. The arcs then go back to their sources' shards."""
+    """Add the strengths, which only the voters' shard knows, and send the arcs back to their sources' shards."""
     if "nodes" in received:
         nodes = received["nodes"]
         strengths = nodes.pop("strength")
