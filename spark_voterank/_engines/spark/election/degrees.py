@@ -16,7 +16,7 @@ from spark_voterank._input.schema.cells import is_text
 
 
 def rank_by_degree(cleaned: Cleaned, request: RankRequest) -> Ranking:
-    """One pass finds the least degree that is chosen, and a second fetches the nodes."""
+    """Rank in two passes: one finds the least degree that is chosen, and one fetches the nodes."""
     shards = cleaned.shards
     with contextlib.ExitStack() as discarding:
         if request.method == "indegree" and cleaned.counts.directed:
@@ -32,7 +32,7 @@ def _degrees(band: Band, request: RankRequest) -> Array:
 
 
 def _least_degree_chosen(shards: Shards, request: RankRequest) -> int:
-    """0 if too few nodes are eligible."""
+    """The degree of the last seed, or 0 if too few nodes are eligible."""
 
     def histograms(bands: Iterator[Band]) -> Iterator[Columns]:
         for band in bands:

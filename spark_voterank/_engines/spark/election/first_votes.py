@@ -36,7 +36,6 @@ def count_first_votes(
     versions: dict[str, str],
     events: Events,
 ) -> Array:
-    """The first score of each candidate."""
     session = shards.stage.session
     order = np.argsort(candidates.handle)
     handles = candidates.handle[order]  # a candidate's vertex is its place here
@@ -66,7 +65,6 @@ def count_first_votes(
 
 
 def _by_messages(vertices: DataFrame, edges: DataFrame, bring: Callable[[DataFrame], pa.Table]) -> pa.Table:
-    """The groups of voters are the vertices below 0, and the candidates the rest."""
     from graphframes import GraphFrame
     from graphframes.lib import AggregateMessages
 
@@ -82,7 +80,7 @@ def _by_messages(vertices: DataFrame, edges: DataFrame, bring: Callable[[DataFra
 
 
 def _combined_votes(its_bands: Iterator[Band], *, handles: Array, groups: int, units: VoteUnits) -> Batches:
-    """Step 2. Votes are added up in a flat table, with a row for each candidate and a column for each group."""
+    """Step 2: add up the votes in a flat table, with a row for each candidate and a column for each group."""
     for band in its_bands:
         candidates, places = band.among(handles)
         arcs = band.arcs_of(places)

@@ -1,4 +1,4 @@
-"""What each part of a round's join answers, and how the driver puts the answers together as the candidate pool."""
+"""What each partition of a round's join answers, and how the driver assembles the candidate pool from that."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -16,7 +16,7 @@ from spark_voterank._algorithms.ranking.voterank import Candidates, Electorate
 from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.blocks import Batches
 
-# A row holds a block for the driver, or else the part's weakened voters, which a later round sends back to it.
+# A row holds a block for the driver, or else the partition's weakened voters, which a later round sends back to it.
 ANSWERS = "part int, kind string, block binary, label int, weakened binary"
 WEAKENED = "weakened"
 _WORTH_COMPRESSING = ("voters", "recounts", "groups")  # kinds of block
@@ -37,7 +37,7 @@ class CandidatePool:
 
 @dataclass(frozen=True)
 class Recounts(blocks.Record):
-    """What one part's voters give to each candidate."""
+    """The votes that one partition gives to each candidate."""
 
     slot: Array
     score: Array
@@ -52,7 +52,7 @@ class PoolVoters(blocks.Record):
 
 @dataclass(frozen=True)
 class PoolNodes(blocks.Record):
-    """Which voter each pooled candidate is itself."""
+    """Each pooled candidate's own index as a voter."""
 
     slot: Array
     voter: Array
@@ -60,7 +60,7 @@ class PoolNodes(blocks.Record):
 
 @dataclass(frozen=True)
 class PoolArcs(blocks.Record):
-    """One group after another."""
+    """The pooled candidates' arcs, grouped by slot."""
 
     voter: Array
     weight: Array | None = None
@@ -75,13 +75,13 @@ class ArcGroups(blocks.Record):
 
 
 class Totals(NamedTuple):
-    rows_seen: int  # the arcs, nodes and weakened voters that reached the part, so that a loss can be told
+    rows_seen: int  # the arcs, nodes and weakened voters that reached the partition, to detect a loss
     weakened_voters: int  # that it hands on, if it does
 
 
 @dataclass(frozen=True)
 class PartAnswer:
-    """A `voter` in `nodes` and `arcs` is a place in `voters`."""
+    """One partition's answer. A `voter` in `nodes` and `arcs` is an index into `voters`."""
 
     recounts: Recounts
     barred: Array  # slots
@@ -93,7 +93,6 @@ class PartAnswer:
 
 
 def answer_rows(part: int, answer: PartAnswer) -> Batches:
-    """One row of `ANSWERS` for each kind of block."""
     by_kind = {
         "recounts": answer.recounts.columns(),
         "voters": answer.voters.columns(),
@@ -119,13 +118,13 @@ def _row(part: int, kind: str, **cells: object) -> pa.RecordBatch:
 
 
 def weakened_in(answers: DataFrame) -> DataFrame:
-    """As rows of `blocks.BLOCKS`."""
+    """The weakened voters, as rows of `blocks.BLOCKS`."""
     rows = answers.where(answers["kind"] == WEAKENED).select("label", "part", "kind", "weakened")
     return rows.toDF("label", "shard", "kind", "block")
 
 
 def _read_answers(table: pa.Table) -> Iterator[PartAnswer]:
-    """Decoding copies, so it is done for one part at a time."""
+    """Decode one answer at a time, as decoding copies."""
     by_part: dict[int, dict[str, pa.BinaryScalar]] = defaultdict(dict)
     for part, kind, cell in zip(table["part"].to_pylist(), table["kind"].to_pylist(), table["block"], strict=True):
         by_part[part][kind] = cell
@@ -173,7 +172,7 @@ class Assembly:
         self._loss = np.empty(most_voters if units.alpha else 0, number_type)
 
     def add_all(self, tables: Iterable[pa.Table]) -> None:
-        """Rows of `ANSWERS`. A thread adds one table while the next is being collected."""
+        """Add tables of `ANSWERS`. A thread adds one while the next is being collected."""
         with ThreadPoolExecutor(1) as thread:
             adding = thread.submit(lambda: None)
             for table in tables:
@@ -191,7 +190,7 @@ class Assembly:
         self._scores[answer.recounts.slot] += answer.recounts.score
         self._barred[answer.barred] = True
 
-        # No voter is in two parts, so this part's are numbered after those of the others.
+        # No voter is in two partitions, so this one's are numbered after those of the others.
         first_voter = self._voter_count
         self._add_voters(answer.voters)
         self._nodes[answer.nodes.slot] = answer.nodes.voter + first_voter

@@ -41,7 +41,7 @@ _QUOTA_GROWTH = 4  # each time that the candidates run out
 # A round recounts candidates with this many times the arcs that the pool has room for, or as many as are cheap.
 _RECOUNTED_FOR_A_POOL = 2
 _CHEAP_TO_RECOUNT = 4 * 10**6
-_SHARE_THAT_WINS = 0.5  # of a pool, or more as a rule. If fewer do, some winners' arcs are only sent once more
+_SHARE_THAT_WINS = 0.5  # of a pool, usually at least. If fewer win, some winners' arcs are only sent once more
 
 
 class _Bar(NamedTuple):
@@ -60,7 +60,7 @@ _NO_BAR = _Bar(0, 0)  # any vote beats it
 
 
 class _Winners(NamedTuple):
-    """In the order of their election."""
+    """Winners in the order of their election."""
 
     ids: list[object]
     scores: list[int]  # in vote units
@@ -91,7 +91,7 @@ class Election:
         return Ranking(pa.array(winners.ids, shards.sharding.id_type), np.array(votes, float))
 
     def _run_rounds(self, join: two_hops.TwoHopJoin, request: RankRequest) -> _Winners:
-        """Step 5. Progress is saved after each round that has a winner."""
+        """Step 5: repeat the rounds, and save progress after each that has a winner."""
         events = self.context.events
         step = self.context.saved.step("election", lambda: self._fingerprint(request))
         winners = _load_winners(step)
@@ -134,7 +134,7 @@ class Election:
         )
 
     def _fingerprint(self, request: RankRequest) -> str:
-        """Saved winners serve only the same request on the same graph."""
+        """A digest of the graph and the request, which saved winners must match."""
         checksum = sum(summary.checksum for summary in self.cleaned.shards.summaries) % 2**64
         lists = [ids and ids.to_pylist() for ids in vars(request.limits).values()]
         return digest(self.cleaned.counts, checksum, replace(request, limits=Limits()), lists)
@@ -149,7 +149,7 @@ class _Rounds:
     _candidates: LocatedNodes
     _scores: Array  # as last counted, so never too low. 0 for a candidate that cannot win
     _up_to_date: Array  # whether nobody has won since the score was counted
-    _recounted: Array  # whether it allows for any winner at all
+    _recounted: Array  # whether the score was counted after anyone had won
     _frontier: _Bar
 
     def __init__(
@@ -179,7 +179,7 @@ class _Rounds:
         return len(self._winners.handle) > 0
 
     def run_round(self, wanted: int) -> _Winners | None:
-        """Up to `wanted` more winners, and perhaps none this time. None when no node has a vote left."""
+        """Elect up to `wanted` more winners, perhaps none. Return None when no node has a vote left."""
         ahead = np.flatnonzero(self._frontier.is_beaten_by(self._scores))
         if not len(ahead):
             if self._frontier == _NO_BAR:
@@ -200,7 +200,7 @@ class _Rounds:
         return self._record_winners(winners, scores)
 
     def _nominate(self, quota: int) -> None:
-        """Step 1: raise each shard's number of nominees to `quota`. A list from the user is nominated all at once."""
+        """Step 1: let each shard nominate up to this many nodes. A list from the user is nominated all at once."""
         election = self._election
         with self._events.phase("first votes"):
             if self._listed_candidates is None:
@@ -242,15 +242,15 @@ class _Rounds:
         return np.where(is_last & shard_has_more, first_scores, 0)
 
     def _wins_without_a_fetch(self, leader: int, wanted: int) -> bool:
-        """A leader whose score is up to date has won. Its voters matter only for electing more in the same round."""
+        """Whether to skip the fetch. An up-to-date leader has won, and its voters only serve to elect more."""
         too_large_for_the_pool = self._candidates.degree[leader] > self._pool_limit
         return bool(self._up_to_date[leader] and (wanted == 1 or too_large_for_the_pool))
 
     def _choose_pool(self, best_first: Array) -> tuple[Array, Array]:
-        """Step 2: the places of the pooled candidates, and of the watched ones.
+        """Step 2: return the places of the pooled candidates, and of the watched ones.
 
-        Both are recounted, which lowers the bar, but the voters of the watched stay in Spark. A first score tends to
-        fall far when it is recounted, so after the leader the pool goes to those that have had that fall.
+        Both are recounted, which lowers the bar, but the voters of the watched stay in Spark. A score tends to fall far
+        at its first recount, so after the leader the pool prefers candidates that were recounted before.
         """
         recount_limit = max(_RECOUNTED_FOR_A_POOL * self._pool_limit, _CHEAP_TO_RECOUNT)
         to_recount = best_first[: self._how_many_fit(best_first, recount_limit) + 1]  # one more, in case it is a hub
@@ -263,7 +263,6 @@ class _Rounds:
         return int(np.searchsorted(np.cumsum(self._candidates.degree[places]), arcs, "right"))
 
     def _fetch(self, pooled: Array, watched: Array, wanted: int) -> CandidatePool:
-        """Step 3."""
         candidates = self._candidates.without_ids()
         with self._events.phase("update" if self._anyone_has_won else "fetch pool"):
             pool = self._join.fetch_pool(
@@ -278,7 +277,7 @@ class _Rounds:
         return pool
 
     def _elect(self, pool: CandidatePool, pooled: Array, wanted: int) -> tuple[Array, Array]:
-        """Step 4: the winners' places among all candidates, and their scores."""
+        """Step 4: elect from the pool. Return the winners' places among all candidates, and their scores."""
         with self._events.phase("elect"):
             bar = self._bar_for(pooled)
             independent = self._join.independent
@@ -307,7 +306,7 @@ class _Rounds:
 
 
 def _frontier_of(bounds: Array) -> _Bar:
-    """A node that ties with its shard's last nominee has a larger id, so that nominee itself beats the frontier."""
+    """The highest bound, as a bar. Its own nominee beats it, as ties later in that shard have larger ids."""
     highest = int(bounds.argmax())
     if not bounds[highest]:
         return _NO_BAR
@@ -323,7 +322,7 @@ def _arcs_that_fit_the_driver(shards: Shards, units: VoteUnits) -> int:
 
 
 def _save_winners(step: Step, winners: _Winners) -> None:
-    """Only arrays can be saved, so the ids go as the bytes of their JSON."""
+    """Save the winners. Only arrays can be saved, so the ids go as JSON bytes."""
     ids = np.frombuffer(json.dumps(winners.ids).encode(), np.uint8)
     step.save({"winners": ids, "scores": np.array(winners.scores)})
 

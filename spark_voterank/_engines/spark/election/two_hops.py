@@ -1,11 +1,11 @@
 """A round's join. From the winners to their voters is one hop, and from those to the candidates is the second.
 
-1. Send: each arc of a new winner or of a recounted candidate goes to its voter's part. No other arc is moved.
-2. Each part makes both hops, and answers (see `voters`).
-3. The driver puts the parts' answers together (see `pool`).
-4. Settle: the parts stage the voters that winners have weakened, so those winners' arcs are never sent again.
+1. Send: each arc of a new winner or of a recounted candidate goes to its voter's partition. No other arc is moved.
+2. Each partition makes both hops, and answers (see `voters`).
+3. The driver puts the answers together (see `pool`).
+4. Settle: the partitions stage the voters that winners have weakened, so those winners' arcs are never sent again.
 
-A part is one task's share of the voters. Within the join, a candidate or a winner is known by its slot.
+A partition is one task's share of the voters. Within the join, a candidate or a winner is known by its slot.
 """
 
 import functools
@@ -34,18 +34,18 @@ from spark_voterank._engines.spark.shards.staged import LocatedNodes, Shards
 _PART_BYTES = 2**26  # about what one task answers
 _WORTH_A_TASK = 200_000  # arcs
 _WORTH_SETTLING = 2 * 10**6  # winners' arcs. Fewer are sent again in less time than staging takes
-_ARCS_IN_A_BLOCK = 2**14  # arcs wait until there are this many for each part, if the task has room
+_ARCS_IN_A_BLOCK = 2**14  # arcs wait until there are this many for each partition, if the task has room
 _BYTES_PER_RECOUNT = 12  # a slot and a score
-# In a part, an arc takes half the memory that it does in a shard, and a weakened voter half as much again.
+# In a partition, an arc takes half the memory that it does in a shard, and a weakened voter half as much again.
 _ARCS_IN_A_FULL_PART = 2  # times those of a shard
 _VOTERS_FOR_AN_ARC = 2
-# Fewer parts cut a candidate's arcs into fewer groups. The rest is room for the weakened voters to come.
+# Fewer partitions cut a candidate's arcs into fewer groups. The rest is room for the weakened voters to come.
 _FIRST_FILLING = 0.7
 
 
 @dataclass(frozen=True)
 class _Settled:
-    """What the first winners have done, as the parts have staged it."""
+    """The staged effect of the first winners on their voters."""
 
     winners: int
     voters: int
@@ -113,7 +113,7 @@ class TwoHopJoin:
         return winners.sliced(settled, len(winners.handle))
 
     def _has_outgrown_its_parts(self, to_send: LocatedNodes) -> bool:
-        """Settled voters stay in their parts. To have more parts, all winners are settled afresh."""
+        """Whether more partitions are needed. Settled voters cannot move, so all winners are then settled afresh."""
         if self._settled is None:
             return False
         load = to_send.arcs + self._settled.voters / _VOTERS_FOR_AN_ARC
@@ -143,7 +143,7 @@ class TwoHopJoin:
 
 
 def bytes_per_arc(shards: Shards, units: VoteUnits) -> int:
-    """In the driver, at most: as if each arc had a voter of its own."""
+    """The most that a pooled arc takes in the driver, which is when it has a voter of its own."""
     size = 16
     if shards.sharding.weighted:
         size += 8
@@ -153,7 +153,7 @@ def bytes_per_arc(shards: Shards, units: VoteUnits) -> int:
 
 
 def _collect_in_slices(answers: DataFrame, parts: int, slices: int) -> Iterator[pa.Table]:
-    """Answers that are too large for one result have been staged, and are collected a few parts at a time."""
+    """Collect the answers. If they exceed one result, they were staged, and come a few partitions at a time."""
     for_the_driver = answers.select("part", "kind", "block")
     if slices <= 1:
         yield collect(for_the_driver)
@@ -167,7 +167,7 @@ def _collect_in_slices(answers: DataFrame, parts: int, slices: int) -> Iterator[
 def _send_to_voters(
     its_bands: Iterator[Band], *, handles: Array, their_slots: Array, slots: Slots, parts: int, most_waiting: int
 ) -> Batches:
-    """Step 1. `their_slots` stands beside the sorted `handles`."""
+    """Step 1: send nodes and arcs to their partitions. `their_slots` is parallel to the sorted `handles`."""
     outboxes = {role: _Outbox(role, parts) for role in ROLES}
     for band in its_bands:
         found, places = band.among(handles)
@@ -214,7 +214,7 @@ class _Outbox:
 
 
 def _by_part(arcs: ShardArcs, arc_slots: Array, parts: int) -> tuple[SentArcs, Array]:
-    """The arcs in groups, one for each slot and part, and the part of each group."""
+    """Group the arcs by slot and partition, and return each group's partition too."""
     destinations = blocks.shard_of(arcs.voter, parts)
     order = np.argsort(destinations, kind="stable")
     destinations = destinations[order]

@@ -1,4 +1,4 @@
-"""One part of a round's join, inside its task.
+"""One partition of a round's join, inside its task.
 
 1. Number the voters that have been sent an arc or a node, and recall what earlier winners did to them.
 2. First hop: the new winners' voters are weakened, and those winners vote no more.
@@ -29,13 +29,12 @@ ROLES = (POOLED, WATCHED, WINNER)
 
 @dataclass(frozen=True)
 class Slots:
-    """The pooled candidates have the first slots, the watched ones the next, and the new winners the rest."""
+    """The order of the slots: pooled candidates, then watched ones, then new winners."""
 
     pooled: int
     recounted: int  # the pooled and the watched
 
     def roles_of(self, slots: Array) -> dict[str, Array]:
-        """A mask for each role."""
         is_pooled = slots < self.pooled
         is_winner = slots >= self.recounted
         return {POOLED: is_pooled, WATCHED: ~(is_pooled | is_winner), WINNER: is_winner}
@@ -43,7 +42,7 @@ class Slots:
 
 @dataclass(frozen=True)
 class SentNodes(blocks.Record):
-    """A candidate or a winner is a voter too."""
+    """Candidates and winners, which are sent because they are voters too."""
 
     slot: Array
     key: Array
@@ -51,16 +50,16 @@ class SentNodes(blocks.Record):
 
 @dataclass(frozen=True)
 class SentArcs:
-    """The arcs of `slot[g]` are those from `indptr[g]` to `indptr[g + 1]`. A part has one such group for a slot."""
+    """Arcs by slot: `slot[g]` has those from `indptr[g]` to `indptr[g + 1]`. No slot repeats in a partition."""
 
     slot: Array
     indptr: Array
-    voter: Array  # a key, until the part has numbered its voters
+    voter: Array  # a key, until the partition has numbered its voters
     weight: Array | None = None
     voter_strength: Array | None = None
 
     def as_lists(self) -> Columns:
-        """A row for each group, which halves what is moved."""
+        """The arcs as one row of lists for each slot, which halves what is moved."""
         indptr = pa.array(self.indptr, pa.int32())
         of_arcs = {"voter": self.voter, "weight": self.weight, "voter_strength": self.voter_strength}
         lists = {name: pa.ListArray.from_arrays(indptr, one) for name, one in of_arcs.items() if one is not None}
@@ -77,7 +76,7 @@ class SentArcs:
 
 @dataclass(frozen=True)
 class _Found(blocks.Record):
-    """Of each key: where it stands or would stand among some voters, and whether it is there."""
+    """Each key's place, or would-be place, among some voters, and whether it is there."""
 
     place: Array
     is_known: Array
@@ -85,14 +84,14 @@ class _Found(blocks.Record):
 
 @dataclass(frozen=True)
 class _Voters(blocks.Record):
-    """In the order of their keys."""
+    """Voters in the order of their keys."""
 
     key: Array
     ability: Array
     flags: Array
 
     def as_block(self) -> Columns:
-        """Keys are stored as the gaps between them, which compress well. A gap that overflows wraps back."""
+        """Store the keys as the gaps between them, which compress well. A gap that overflows wraps back."""
         gaps = np.diff(self.key, prepend=self.key.dtype.type(0))
         return {"gap": gaps, "ability": self.ability, "flags": self.flags}
 
@@ -103,14 +102,14 @@ class _Voters(blocks.Record):
         return cls(np.cumsum(block["gap"], dtype=block["gap"].dtype), block["ability"], block["flags"])
 
     def look_up(self, keys: Array) -> _Found:
-        """For sorted keys."""
+        """Find the keys, which must be sorted."""
         places = np.searchsorted(self.key, keys)
         if not len(self.key):
             return _Found(places, np.zeros(len(keys), bool))
         return _Found(places, self.key.take(places, mode="clip") == keys)
 
     def updated_with(self, changed: "_Voters", found: _Found) -> "_Voters":
-        """`found` is what `look_up` says of the changed voters."""
+        """Merge in the changed voters. `found` is what `look_up` returns for them."""
         is_new = ~found.is_known
         places = found.place + np.cumsum(is_new) - is_new  # each new voter before it moves it on by one
         is_old = np.ones(len(self.key) + int(is_new.sum()), bool)
@@ -127,7 +126,7 @@ class _Voters(blocks.Record):
 
 @dataclass(frozen=True)
 class Task:
-    """What every part of one round must know."""
+    """What every partition of one round must know."""
 
     units: VoteUnits
     slots: Slots
@@ -150,7 +149,7 @@ class _Part:
     """One task's voters, numbered from 0, with the nodes and arcs that were sent to them."""
 
     def __init__(self, task: Task, received: dict[str, Columns], weakened: _Voters) -> None:
-        """Step 1. Blocks are popped, so that each is freed once it has served."""
+        """Step 1: number the voters. Blocks are popped to free them early."""
         self._task = task
         nodes = SentNodes(**received.pop("nodes", SentNodes(NO_KEYS, NO_KEYS).columns()))
         sent = [SentArcs.of_lists(received.pop(role, None)) for role in ROLES]
@@ -181,7 +180,7 @@ class _Part:
         return strengths
 
     def weaken_winners_voters(self) -> Array:
-        """Step 2. Returns the voters that it has changed."""
+        """Step 2: apply the new winners, and return the voters that changed."""
         arcs = self._arcs[WINNER]
         changes = np.zeros(len(self._voters.key), np.uint8)
         changes[arcs.voter] = BESIDE_SPREADER
@@ -194,16 +193,14 @@ class _Part:
         return np.flatnonzero(changes)
 
     def all_weakened(self, changed: Array) -> _Voters:
-        """Step 5."""
         return self._weakened.updated_with(self._voters.take(changed), self._among_weakened.take(changed))
 
     def _recount(self, arcs: SentArcs) -> pool.Recounts:
-        """Step 3."""
         votes = votes_along(self._voters.ability.take(arcs.voter), self._weights_of(arcs))
         return pool.Recounts(arcs.slot, row_sums(arcs.indptr, votes))
 
     def _barred_slots(self) -> Array:
-        """Where no two winners may be linked, a link to one in either direction bars a candidate."""
+        """The candidates with a link to or from a winner, if no two winners may be linked."""
         if not self._task.independent:
             return NO_KEYS
         flags = self._voters.flags
@@ -215,7 +212,7 @@ class _Part:
         return np.concatenate(barred)
 
     def answer(self, totals: pool.Totals) -> pool.PartAnswer:
-        """Step 4. Only the voters that the pool needs are returned, so they are numbered afresh."""
+        """Step 4: answer with only the voters that the pool needs, numbered afresh."""
         arcs = self._arcs[POOLED]
         is_pooled = self._node_roles[POOLED]
         nodes = self._nodes_as_voters[is_pooled]
@@ -238,12 +235,12 @@ class _Part:
         )
 
     def _weights_of(self, arcs: SentArcs) -> Array:
-        """Empty if the graph has none."""
+        """The arcs' weights, or an empty array if the graph has none."""
         return self._task.units.weights(NO_WEIGHTS if arcs.weight is None else arcs.weight)
 
 
 def _subtract_losses(ability: Array, voters: Array, losses: Array) -> None:
-    """Losses add up in any order. A sum in floating point tells where an exact one may have overflowed."""
+    """Lower each ability by the sum of its losses. A floating-point sum detects overflow in the exact one."""
     sums = np.zeros(len(ability), np.int64)
     np.add.at(sums, voters, losses)
     if losses.sum(dtype=float) > CEILING:
