@@ -50,7 +50,7 @@ class _Answered(NamedTuple):
 
 
 class GraphCopies:
-    """The copies that one engine has had made, as the driver knows them."""
+    """The driver's record of one engine's copies."""
 
     def __init__(self, session: Session) -> None:
         self._session = session
@@ -60,7 +60,10 @@ class GraphCopies:
     def map(
         self, staged: StagedGraph, function: Callable[[PackedGraph, Item], Answer], items: Sequence[Item]
     ) -> list[Answer]:
-        """Items whose executor has no copy are run again: one for each core is fed the pieces, and the rest wait."""
+        """Call the function on the graph with each item.
+
+        Items whose executor has no copy are run again: one for each core is fed the pieces, and the rest wait.
+        """
         self._keys.add(staged.files.key)
         call = functools.partial(_call, function, ahead.compiled_code())
         answered: dict[int, _Answered] = {}
@@ -81,7 +84,7 @@ class GraphCopies:
     def _feeding_pieces(
         self, staged: StagedGraph, call: Callable[[PackedGraph, Item], _Answered], numbered: Sequence[tuple[int, Item]]
     ) -> dict[int, _Answered]:
-        """Still one item in each partition, but with all the pieces as its input."""
+        """Run each item in its own task, which gets all the pieces as its input."""
         files = staged.files
         most_bytes = result_bytes(self._session.setting) // len(numbered)
 
@@ -102,7 +105,6 @@ class GraphCopies:
         return {at: outcome for at, outcome in outcomes.items() if not isinstance(outcome, Withheld)}
 
     def remove(self) -> None:
-        """Step 3."""
         if self._keys:
             self._session.try_briefly(self._remove_from_holders, _SECONDS_FOR_REMOVING)
 
@@ -116,7 +118,7 @@ class GraphCopies:
 
 
 def scratch() -> Path:
-    """Spark and YARN remove these folders when the application ends."""
+    """The executor's scratch folder. Spark and YARN remove theirs when the application ends."""
     folders = os.environ.get("SPARK_LOCAL_DIRS") or os.environ.get("LOCAL_DIRS", "")
     folder = folders.split(",")[0]
     if not os.access(folder, os.W_OK):
@@ -144,7 +146,7 @@ def _call(
 
 
 def _on_copy(files: GraphFiles, call: Callable[[PackedGraph, Item], _Answered], item: Item) -> _Answered | None:
-    """None if this executor has no copy, and cannot fetch one itself."""
+    """Run the call, or return None if this executor has no copy and cannot fetch one itself."""
     try:
         graph = _copy_and_map(files, pieces.read_mounted(files.folders) if files.folders else None)
     except LookupError:
@@ -153,7 +155,7 @@ def _on_copy(files: GraphFiles, call: Callable[[PackedGraph, Item], _Answered], 
 
 
 def _copy_and_map(files: GraphFiles, batches: Iterable[pa.RecordBatch] | None) -> PackedGraph:
-    """Steps 1 and 2. Raises LookupError if there is no copy, and no pieces to make one from."""
+    """Steps 1 and 2: map the copy, making it if needed. Raise LookupError if there is no copy and no pieces."""
     if files.key in _mapped:
         return _mapped[files.key]
     _mapped.clear()  # first, as two graphs may not fit the worker's address space
@@ -179,14 +181,14 @@ def _make_copy(files: GraphFiles, batches: Iterable[pa.RecordBatch], folder: Pat
 
 
 def _remove_idle_copies() -> None:
-    """A long-lived session would fill the disk. Workers that have mapped an old graph keep their view of it."""
+    """Free the disk, which a long session would fill. Workers keep their view of a graph that they have mapped."""
     for copy in scratch().glob(f"{_COPY_PREFIX}*"):
         if time.time() - copy.stat().st_mtime > _IDLE_SECONDS:
             shutil.rmtree(copy, ignore_errors=True)
 
 
 def _remove_here(keys: Collection[str], seconds_to_wait: float) -> str:
-    """With the drafts of tasks that were killed. Returns which holder this is."""
+    """Remove these copies and the drafts of killed tasks, and return this holder's name."""
     for key in keys:
         _mapped.pop(key, None)
     with _lock():

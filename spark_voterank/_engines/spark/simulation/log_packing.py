@@ -37,8 +37,6 @@ _FILES = {"out": OUT_LOG, "in": IN_LOG}
 
 @dataclass(frozen=True)
 class _Plan:
-    """What a task must know."""
-
     ranges: Ranges
     sharding: Sharding
     directed: bool
@@ -61,12 +59,11 @@ def _kinds(cleaned: Cleaned) -> tuple[str, ...]:
 
 
 def _listed_contacts(cleaned: Cleaned) -> int:
-    """In all lists together."""
     return len(_kinds(cleaned)) * cleaned.shards.flaws("listed")
 
 
 def log_pieces(cleaned: Cleaned, log: KeptLog) -> DataFrame:
-    """Rows of `pieces.PIECES`."""
+    """Pack the log into rows of `pieces.PIECES`."""
     shards = cleaned.shards
     rows = log.rows.table
     ranges = choose_ranges(shards, rows.sample)
@@ -117,7 +114,6 @@ def _send_contacts(batches: Batches, *, plan: _Plan) -> Batches:
 
 
 def _contacts_of(table: pa.Table, plan: _Plan) -> dict[str, Columns]:
-    """Of each list."""
     names, sources, targets = _ends_as_integers(table, plan)
     values = {"time": to_numpy(table["time"])}
     if "probability" in table.column_names:
@@ -144,7 +140,7 @@ def _ends_as_integers(table: pa.Table, plan: _Plan) -> tuple[pa.Array | None, Ar
 
 
 def _ranges_of(ids: Array | pa.Array, plan: _Plan) -> Array:
-    """Text is slow to compare, so each distinct id is looked up once."""
+    """Each id's range. Text is slow to compare, so each distinct id is looked up once."""
     if not isinstance(ids, pa.Array):
         return plan.ranges.of_ids(ids)
     encoded = ids.dictionary_encode()
@@ -159,7 +155,7 @@ def _in_order(ids: Array | pa.Array) -> Array | pa.Array:
 
 
 def _number_other_ends(its_range: int, received: dict[str, Columns], *, plan: _Plan) -> Batches:
-    """Step 2. The range's ids stay in it, for step 3."""
+    """Step 2: number the other ends. The range keeps its ids for step 3."""
     ranges = plan.ranges
     ids = _in_order(received.pop("ids")["id"])
     yield blocks.send("ids", {"id": ids}, [its_range], ranges.count)
@@ -170,7 +166,7 @@ def _number_other_ends(its_range: int, received: dict[str, Columns], *, plan: _P
 
 
 def _make_lists(its_range: int, received: dict[str, Columns], *, plan: _Plan) -> Batches:
-    """Step 3. Blocks are popped, so that each is freed once it has served."""
+    """Step 3: sort the contacts and make their pieces. Blocks are popped to free them early."""
     all_ids = _in_order(received.pop("ids")["id"])
     own_ids = all_ids
     if plan.shares_all_ids:

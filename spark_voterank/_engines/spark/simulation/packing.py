@@ -37,7 +37,7 @@ _MOST_NODES = 2**31 - 2  # their numbers have 32 bits
 
 @dataclass(frozen=True)
 class _Ranges(Ranges):
-    """With what a task must know of the graph."""
+    """The ranges, with what a task must know of the graph."""
 
     directed: bool
     text_ids: bool
@@ -45,19 +45,19 @@ class _Ranges(Ranges):
     has_repeats: bool
 
     def home_of(self, keys: Array) -> Array:
-        """Where arcs meet their targets. A hash does not tell the range of its id."""
+        """The task in which arcs meet each target. Text ids go by hash, as a key does not tell its id's range."""
         if self.text_ids:
             return blocks.shard_of(keys, self.count)
         return self.of_ids(keys)
 
     @property
     def needs_inward_arcs(self) -> bool:
-        """If not, the graph is its own reverse."""
+        """Whether the graph may differ from its reverse."""
         return self.directed or bool(self.values)
 
     @property
     def rows_are_at_home(self) -> bool:
-        """Then the arcs that visit a range are that range's rows, reversed, and step 4 needs no exchange."""
+        """Whether the arcs that visit a range are its own rows, reversed, so that step 4 needs no exchange."""
         return not self.text_ids and not self.needs_inward_arcs
 
 
@@ -83,7 +83,7 @@ def packed_bytes(cleaned: Cleaned) -> int:
 
 
 def _working_bytes(cleaned: Cleaned) -> int:
-    """Of one task that simulates."""
+    """The memory that one simulating task needs."""
     each_node = 8
     if cleaned.log and cleaned.log.packs_contacts:
         each_node += 40
@@ -118,7 +118,6 @@ def pack(cleaned: Cleaned) -> StagedGraph:
 
 
 def _plan_ranges(cleaned: Cleaned) -> _Ranges:
-    """Step 1."""
     ranges = choose_ranges(cleaned.shards)
     sharding = cleaned.shards.sharding
     counts = cleaned.counts
@@ -127,7 +126,7 @@ def _plan_ranges(cleaned: Cleaned) -> _Ranges:
 
 
 def _send_to_ranges(its_bands: Iterator[Band], *, ranges: _Ranges) -> Batches:
-    """A node's arcs travel in its own row, as lists."""
+    """Send each node to its range, with its arcs as lists in its row."""
     for band in its_bands:
         indptr = pa.array(band.indptr)
         nodes = band.nodes.identities()
@@ -140,7 +139,7 @@ def _send_to_ranges(its_bands: Iterator[Band], *, ranges: _Ranges) -> Batches:
 
 
 def _number_nodes(its_range: int, received: dict[str, Columns], *, ranges: _Ranges) -> Batches:
-    """Step 2. Nodes and arcs then part: each node goes to its own home, and each arc to its target's."""
+    """Step 2: number the nodes. Then each node goes to its own home, and each arc to its target's."""
     nodes = received["nodes"]
     by_id = to_numpy(pc.sort_indices(nodes["name"])) if ranges.text_ids else np.argsort(nodes["key"])
     numbers = np.empty(len(by_id), np.int32)
@@ -153,7 +152,7 @@ def _number_nodes(its_range: int, received: dict[str, Columns], *, ranges: _Rang
 
 
 def _number_targets(received: dict[str, Columns], ranges: _Ranges) -> dict[str, Columns]:
-    """Step 3. The arcs as entries of the "out" matrix, and of the "in" matrix if that differs."""
+    """Step 3: return the arcs as entries of the "out" matrix, and of the "in" matrix if that differs."""
     if "arcs" not in received:
         return {}
     nodes = received["nodes"]
@@ -180,7 +179,7 @@ def _number_targets_and_make_rows(its_range: int, received: dict[str, Columns], 
 
 
 def _make_rows(its_range: int, received: dict[str, Columns], *, ranges: _Ranges) -> Batches:
-    """Step 4. Blocks are popped, so that each is freed once it has served."""
+    """Step 4: sort the rows and make their pieces. Blocks are popped to free them early."""
     nodes = received.pop("nodes")
     nodes = blocks.take(nodes, np.argsort(nodes["number"]))
     count = blocks.length(nodes)
@@ -205,7 +204,7 @@ def _make_rows(its_range: int, received: dict[str, Columns], *, ranges: _Ranges)
 
 
 def _id_arrays(nodes: Columns) -> dict[str, Array]:
-    """Text ids are staged as their lengths, and their bytes end to end."""
+    """The ids as they are staged. Text ids become their lengths, and their bytes end to end."""
     if "name" not in nodes:
         return {"ids": nodes["key"].astype(np.int64)}
     names = nodes["name"].cast(pa.large_binary())

@@ -1,6 +1,6 @@
 """The packed graph in the work folder.
 
-Each array is a file. It is staged in parts, one for each range of ids, and each part in small checksummed pieces.
+Each array is a file. It is staged in sections, one for each range of ids, and each section in small checksummed pieces.
 """
 
 import contextlib
@@ -24,7 +24,7 @@ from spark_voterank._engines.workspace import unshared
 from spark_voterank._input.files.locating import local_path
 
 PIECES = "file string, part int, start long, size long, checksum long, piece binary"
-_WHOLE_PART = -1  # the start of a row that gives a part's size and checksum
+_WHOLE_PART = -1  # the start of a row that gives a section's size and checksum
 # Spark batches rows by their number, 10,000 at a time, whatever their size.
 _PIECE_BYTES = 2**13
 _PIECES_AT_ONCE = 2**9
@@ -40,7 +40,7 @@ class _FilePart(NamedTuple):
 
 @dataclass(frozen=True)
 class GraphFiles:
-    """What a task must know to copy the graph. A file is its parts end to end."""
+    """What a task must know to copy the graph. A file is its sections end to end."""
 
     key: str
     folders: tuple[str, ...]  # none unless the work folder is a mounted one
@@ -76,12 +76,12 @@ class StagedGraph:
         return sum(part.size for part in self.files.parts if part.file == name)
 
     def checksum(self) -> str:
-        """Of plain tuples, so that saved progress does not depend on a class's name."""
+        """Digest the sections as plain tuples, so that saved progress does not depend on a class's name."""
         return digest(tuple(map(tuple, self.files.parts)))
 
 
 def holds_lengths(file: str) -> bool:
-    """An indptr is staged as its rows' lengths, as no part knows how many arcs come before it."""
+    """Whether the file is an indptr. That is staged as row lengths, as no section knows how many arcs precede it."""
     return file.endswith("indptr")
 
 
@@ -96,7 +96,7 @@ def _new_key() -> str:
 
 
 def pieces_of(name: str, part: int, array: Array) -> Iterator[pa.RecordBatch]:
-    """A row for the whole part, and then its pieces."""
+    """A row for the whole section, and then its pieces."""
 
     def rows(offsets: Sequence[int], contents: Sequence[memoryview], pieces: list[bytes]) -> pa.RecordBatch:
         return pa.RecordBatch.from_pydict(
@@ -141,7 +141,6 @@ def assemble(files: GraphFiles, batches: Iterable[pa.RecordBatch], folder: Path)
 
 
 def _starts_of_parts(files: GraphFiles) -> dict[tuple[str, int], int]:
-    """Where in its file each part starts."""
     starts = {}
     ends: dict[str, int] = {}
     for file, part, size, _ in files.parts:
@@ -153,7 +152,7 @@ def _starts_of_parts(files: GraphFiles) -> dict[tuple[str, int], int]:
 
 
 def _write_pieces(files: GraphFiles, batches: Iterable[pa.RecordBatch], folder: Path) -> int:
-    """Returns how many bytes were written. A damaged piece is left out, as is one that a failed task wrote too."""
+    """Write the pieces, and count their bytes. Skip damaged pieces, and duplicates from failed tasks."""
     starts = _starts_of_parts(files)
     names = {part.file for part in files.parts}
     is_written = {(one.file, one.part): bytearray(one.size // _PIECE_BYTES + 1) for one in files.parts}

@@ -32,7 +32,7 @@ class Ranges:
 
 
 def choose_ranges(shards: Shards, more_samples: Sequence[Any] = ()) -> Ranges:
-    """As many as there are shards, each with about as many of the sampled ids. One pass counts their nodes."""
+    """Choose as many ranges as shards, each with about as many sampled ids. One pass counts their nodes."""
     count = shards.sharding.count
     sample = [node for summary in shards.summaries for node in summary.sample]
     sample = sorted([*sample, *more_samples])

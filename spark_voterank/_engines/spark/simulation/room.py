@@ -17,7 +17,7 @@ _KERNEL_BYTES = 10**8  # what loading or compiling them adds to a worker
 
 
 class _Room(NamedTuple):
-    """On an executor, in bytes."""
+    """An executor's room, in bytes."""
 
     free_memory: int
     free_disk: int
@@ -25,7 +25,7 @@ class _Room(NamedTuple):
 
 
 def check_room(session: Session, graph_bytes: int, working_bytes: int) -> None:
-    """`working_bytes` are what each worker needs beside the graph."""
+    """Refuse a graph that does not fit. `working_bytes` is what each worker needs beside it."""
     (room,) = run_tasks(session, _measure_room, [None])
     at_work = WorkerSize(*(size + _KERNEL_BYTES + working_bytes for size in room.worker))
     memory = room_for_a_graph(session.setting, at_work)
