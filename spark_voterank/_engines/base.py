@@ -67,28 +67,28 @@ class CleanGraph(abc.ABC):
     scale: WeightScale
     seconds_in_a_wave: float  # how long a parallel step should last, to be worth starting
     attribute_source: object = None  # what lists the nodes, if anything but the edges does
-    listing: Listing = Listing()  # how that is meant
+    listing: Listing = Listing()  # how to read that source
     window: Window = Window()  # as it was applied
     span: Span | None = None  # of the rows in the window, loops included, if their times were kept
     # Where the log was kept, an edge with two probabilities is no error until a model needs one for each edge. The
     # packed graph then has no `probabilities`.
     two_probabilities: TwoProbabilitiesError | None = None
-    last_campaign: object = None  # kept for the analysis, so that a loaded graph reads its attributes once
-    linked_nodes: int | None = None  # kept too, as on Spark counting them is a job
+    last_campaign: object = None  # cached, so that a loaded graph reads its attributes once
+    linked_nodes: int | None = None  # cached, as on Spark counting them is a job
 
     @property
     @abc.abstractmethod
     def cores(self) -> int: ...
 
     def read_list(self, value: object, events: Events) -> pa.ChunkedArray:
-        """A list of nodes as it was written, brought to the driver."""
+        """Read a list of nodes, as it was written, to the driver."""
         ids = self.read_table(value, NO_ROLES, events)["src"]
         if is_text(ids.type) and not is_text(self.id_type):
             return pa.chunked_array([artefacts.plain_numbers(ids.combine_chunks())])
         return ids
 
     def read_table(self, value: object, roles: Roles, events: Events) -> pa.Table:
-        """A list of nodes, with these further columns."""
+        """Read a list of nodes with a column for each role."""
 
         def among(ids: pa.Array) -> pa.Array:
             return self.known(lists.as_graph_ids(pa.chunked_array([ids]), self.id_type).drop_null())
@@ -105,7 +105,7 @@ class CleanGraph(abc.ABC):
 
     @abc.abstractmethod
     def node_table(self, roles: Roles, events: Events, defaults: Defaults = NO_DEFAULTS) -> NodeTable:
-        """These attributes, of --vertices or else of the graph's own nodes. With defaults, every node has a row."""
+        """Read these attributes from --vertices, or else the graph's nodes. With defaults, every node has a row."""
 
     @abc.abstractmethod
     def with_node_attributes(self, node_attributes: Array) -> "CleanGraph":
@@ -113,19 +113,19 @@ class CleanGraph(abc.ABC):
 
     @abc.abstractmethod
     def known(self, ids: pa.Array) -> pa.Array:
-        """Those of the ids that are nodes."""
+        """Return the ids that are nodes."""
 
     @abc.abstractmethod
     def rank(self, request: RankRequest, context: Context, driver_edges: int | None = None) -> Ranking:
-        """One ranking, without packing the graph if the method allows."""
+        """Rank the nodes, without packing the graph if the method allows."""
 
     @abc.abstractmethod
     def pack(self, events: Events) -> None:
-        """Make the packed graph, unless that has been done. Whatever follows below needs it."""
+        """Make the packed graph, unless that has been done. The methods below need it."""
 
     @abc.abstractmethod
     def checksum(self) -> str:
-        """Of the packed graph."""
+        """A checksum of the packed graph."""
 
     @abc.abstractmethod
     def map(self, function: Callable[[PackedGraph, Item], Answer], items: Sequence[Item]) -> list[Answer]:
@@ -172,16 +172,16 @@ class Engine(abc.ABC):
 
     @contextlib.contextmanager
     def as_one_input(self) -> Iterator[None]:
-        """Around several readings of one input, which the manifest then lists once."""
+        """List an input once in the manifest, however often the block reads it."""
         before = len(self.inputs)
         yield
         del self.inputs[before + 1 :]
 
     @abc.abstractmethod
     def ids_in_rows(self, graph: object, options: Reading, ids: pa.Array) -> pa.Array:
-        """Those of these ids, given as text, that some row of the input has at either end. It says and cleans nothing.
+        """Return the ids that some row of the input has at either end, without reporting or cleaning anything.
 
-        They are integers if the rows' ids are.
+        They are given as text, and returned as integers if the rows' ids are.
         """
 
     @abc.abstractmethod
@@ -199,7 +199,7 @@ class Engine(abc.ABC):
         return None
 
     def guarded(self) -> contextlib.AbstractContextManager[None]:
-        """Around any work: it explains failures, and stops the work on an interrupt."""
+        """Explain the block's failures, and stop its work on an interrupt."""
         return interrupts_restored()
 
     def close(self) -> None:
@@ -211,7 +211,7 @@ def name_of(graph: object) -> str:
 
 
 def attribute_source(graph: object, rows: source.Rows[Any], options: Reading) -> object:
-    """None if there is nothing but edges."""
+    """The input that lists the nodes, or None if there are only edges."""
     if options.vertices is not None:
         return options.vertices
     if rows.declared_nodes is None or isinstance(rows.declared_nodes, range):
@@ -220,7 +220,7 @@ def attribute_source(graph: object, rows: source.Rows[Any], options: Reading) ->
 
 
 def ids_at_either_end(rows: pa.Table, ids: pa.Array) -> pa.Array:
-    """Those of these ids, given as text, that the rows have. They have the rows' type."""
+    """Return the ids that occur in the rows, converted from text to the rows' type."""
     ends = pa.chunked_array([*rows["src"].chunks, *rows["dst"].chunks], rows["src"].type)
     sought = lists.as_graph_ids(pa.chunked_array([ids]), ends.type).drop_null()
     return ends.filter(pc.is_in(ends, value_set=sought)).unique()

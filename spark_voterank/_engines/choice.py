@@ -34,7 +34,7 @@ class Needs:
     lists: Sequence[object]
     spark_only_option: bool
     outputs: Sequence[str] = ()
-    whole_process: bool = False  # then a session that it starts ends with it
+    whole_process: bool = False  # if so, a Spark session that the call starts ends with it
 
     @classmethod
     def of(cls, graphs: Sequence[object], options: Sequence[object]) -> "Needs":
@@ -119,7 +119,7 @@ def _inside_spark() -> bool:
 
 
 def _may_be_on_a_cluster(computing: Computing) -> bool:
-    """Then a bare path that is not here may still be on the cluster's file system."""
+    """Whether a bare path that is not here may still be on a cluster's file system."""
     configured = any(name in os.environ for name in (*_INSIDE_SPARK, "SPARK_CONF_DIR", "HADOOP_CONF_DIR"))
     return configured or not (computing.master or "local").startswith("local")
 

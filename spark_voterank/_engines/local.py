@@ -97,7 +97,7 @@ class LocalGraph(CleanGraph):
         return ranking
 
     def pack(self, events: Events) -> None:
-        """Cleaning has packed the graph already."""
+        """Do nothing, as cleaning has packed the graph."""
 
     def checksum(self) -> str:
         graph = self.graph
@@ -186,7 +186,7 @@ class LocalEngine(Engine):
 
 
 def _size_in_edges(rows: Rows[pa.Table]) -> int:
-    """A declared node is one id, and an edge is two."""
+    """Count the edges, and each declared node as half an edge."""
     return len(rows.table) + len(rows.declared_nodes or ()) // 2
 
 

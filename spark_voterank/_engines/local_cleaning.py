@@ -1,4 +1,4 @@
-"""From rows in this process to a packed graph: for the local engine, and for a task that holds a period of a log."""
+"""Cleaning and packing rows in this process, for the local engine or for a task that holds a period of a log."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -22,12 +22,11 @@ def total_memory() -> int:
 
 
 def stated_memory() -> int | None:
-    """SPARK_VOTERANK_MEMORY, in bytes, overrides whatever is measured or configured."""
+    """The bytes that the user has stated, which override whatever is measured or configured."""
     stated = os.environ.get("SPARK_VOTERANK_MEMORY", "")
     return int(stated) if stated.isdecimal() else None
 
 
 def free_memory() -> int:
-    """What a graph may take."""
     stated = stated_memory()
     return min(int(psutil.virtual_memory().available), total_memory()) if stated is None else stated

@@ -29,14 +29,14 @@ class NodeTable(abc.ABC):
 
     @abc.abstractmethod
     def whole(self, roles: Sequence[str]) -> pa.Table:
-        """In the order of the ids."""
+        """All rows, in the order of their ids."""
 
     @abc.abstractmethod
     def among(self, ids: pa.Array, roles: Sequence[str], costing_at_most: float | None) -> pa.Table:
-        """At least the rows of these ids that cost no more."""
+        """Return at least the rows of these ids. Rows that cost more than `costing_at_most` may be left out."""
 
     def rows_of(self, ids: pa.Array, roles: Sequence[str], costing_at_most: float | None = None) -> pa.Table:
-        """A row for each id, of nulls where there is none. It may be null too where the node costs more."""
+        """Return a row for each id. It is null if the node is unlisted, and may be if it costs over the limit."""
         found = self.among(ids, roles, costing_at_most)
         # Hash the short side.
         found = found.filter(pc.is_in(found["src"], value_set=ids.cast(found["src"].type)))
@@ -54,7 +54,7 @@ class ArrowNodeTable(NodeTable):
         defaults: Defaults,
         events: Events,
     ) -> None:
-        """`outside` gives the first node that is not among some ids."""
+        """Check the rows. `outside` returns the first node that is not among the given ids."""
         table = _with_id_type(rows.table, id_type)
         columns = {role: table[role].combine_chunks() for role in attributes.amount_roles(roles)}
         amounts = Amounts(defaults, attributes.decimal_marks(rows.name, columns, events))
@@ -81,7 +81,7 @@ def _with_id_type(table: pa.Table, id_type: pa.DataType) -> pa.Table:
 
 
 def with_blank_rows(table: pa.Table, ids: pa.Array) -> pa.Table:
-    """With a row of nulls for each of these ids."""
+    """Append a row of nulls for each id."""
     table = _with_id_type(table, ids.type)
     blanks = pa.table(
         [ids if one.name == "src" else pa.nulls(len(ids), one.type) for one in table.schema], table.schema

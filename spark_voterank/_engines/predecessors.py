@@ -22,7 +22,7 @@ class Predecessors:
         self._folders: list[str] = []
 
     def note(self, own_folder: str) -> None:
-        """Read theirs, and add ours. A job goes on without the note, should it be damaged or impossible to write."""
+        """Read the earlier runs' folders from the note, and add ours. A damaged or unwritable note is ignored."""
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
             if self._store.exists(self._note):
                 noted = json.loads(self._store.read(self._note))
@@ -31,7 +31,6 @@ class Predecessors:
         self._write([*self._folders, own_folder])
 
     def remove(self, spared: str | None) -> None:
-        """Those whose names start with `spared` are left."""
         for name in self._folders:
             if not (spared and name.startswith(spared)):
                 with contextlib.suppress(OSError):

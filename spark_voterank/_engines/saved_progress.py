@@ -49,8 +49,6 @@ class SavedProgress:
 
 
 class UnsavedProgress:
-    """For work that has no resumable step."""
-
     def step(self, name: str, fingerprint: Callable[[], str]) -> "Step":
         raise TypeError(f"There is no work folder here in which to save the {name}.")
 

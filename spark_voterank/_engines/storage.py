@@ -15,7 +15,7 @@ from spark_voterank._errors import InputError
 
 
 class Store(Protocol):
-    """Failures are raised as OSError."""
+    """A file system, whose failures are raised as OSError."""
 
     def canonical(self, path: str) -> str: ...
     def exists(self, path: str) -> bool: ...
@@ -81,7 +81,7 @@ class ArrowStore:
         self._types = pyarrow.fs.FileType
 
     def _inside(self, uri: str) -> str:
-        """Hadoop takes a URI's path as it is written, where PyArrow would decode it."""
+        """The URI's path, left undecoded as Hadoop leaves it. PyArrow would decode it."""
         return f"{self._top.rstrip('/')}{_parts(uri)[2]}"
 
     def canonical(self, path: str) -> str:
@@ -151,7 +151,7 @@ def draft_of(path: str) -> str:
 
 
 def write_whole(store: Store, files: dict[str, bytes]) -> None:
-    """Replace nothing until every file is safely written."""
+    """Write the files, and replace none until all are safely written."""
     drafts = {path: draft_of(path) for path in files}
     try:
         for path, content in files.items():

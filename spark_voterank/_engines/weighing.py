@@ -1,4 +1,4 @@
-"""From a row's weight, its age or its mere presence, to the whole number that both engines store."""
+"""Turning a row's weight, its age or its mere presence into the whole number that both engines store."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -38,7 +38,7 @@ class Weighing:
     def of(
         cls, reading: Reading, window: Window, rows: int, column: WeightColumn | None, span: Span | None
     ) -> "Weighing":
-        """`column` describes --weight-column, if there is one. `span` is needed for --half-life."""
+        """Fit a scale to the weights. `column` describes any --weight-column, and --half-life needs `span`."""
         if column:
             _check_largest(column.largest)
         if reading.half_life is None:

@@ -49,7 +49,7 @@ class Workspace:
 
     @contextlib.contextmanager
     def taking_over(self, job: str) -> Iterator[None]:
-        """If the block succeeds, remove the folders of killed runs of this job. It must come before `folder`."""
+        """Remove the folders of this job's killed runs if the block succeeds. Enter it before using `folder`."""
         self._predecessors = Predecessors(self.store, self.root, job)
         yield
         # On a mounted folder, locks tell which of this machine's jobs are alive.
@@ -57,7 +57,7 @@ class Workspace:
 
     @cached_property
     def folder(self) -> str:
-        """Made on first use."""
+        """The job's own folder, made on first use."""
         host = _host()
         name = f"job-{host}-{uuid.uuid4().hex}"
         folder = f"{self.root}/{name}"

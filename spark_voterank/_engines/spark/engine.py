@@ -1,4 +1,4 @@
-"""The Spark engine, put together."""
+"""The Spark engine."""
 
 import contextlib
 import dataclasses
@@ -57,7 +57,6 @@ class SparkEngine(Engine):
 
     @classmethod
     def open(cls, spark_object: Any, computing: Computing, *, needs_catalog: bool, stop_after: bool) -> "SparkEngine":
-        """In the session of a DataFrame or GraphFrame, if one was given."""
         if spark_object is None:
             session = open_session(computing, needs_catalog=needs_catalog)
         else:
@@ -92,7 +91,7 @@ class SparkEngine(Engine):
         return TableDestination(self.session, name, tables)
 
     def frame_like(self, graph: object, seeds: pa.Table, options: Reading) -> DataFrame | None:
-        """With 32-bit ids if the graph's are."""
+        """The seeds as a DataFrame if the graph is one, with 32-bit ids if the graph has them."""
         if not reading.is_spark_object(graph):
             return None
         edges = _edges_of(graph)

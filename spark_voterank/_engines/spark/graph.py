@@ -82,7 +82,7 @@ class SparkGraph(CleanGraph):
         return pa.array(self._cleaned.shards.find(ids).id)
 
     def numbers_of(self, ids: pa.Array) -> Array:
-        """A list is checked and then numbered, which should not take two jobs."""
+        """Number the ids. The last answer is cached, so that checking and numbering a list take one job."""
         last = self._last_numbered
         if last is None or not last[0].equals(ids):
             last = (ids, super().numbers_of(ids))

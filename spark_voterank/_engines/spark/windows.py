@@ -1,4 +1,4 @@
-"""A function on the rows of each window of a log, one window in each task.
+"""Calling a function on the rows of each window of a log, one window in each task.
 
 1. Where a task's memory has a known limit, measure the windows, and refuse one that is too large.
 2. Send each staged block's rows to every window that they fall in. Windows may overlap.
@@ -53,7 +53,6 @@ def map_windows(
 
 
 def _check_room(log: RowBlocks, windows: Sequence[Window], *, directed: bool) -> None:
-    """Step 1."""
     room = room_in_a_task(log.stage.session.setting)
     if room is None:
         return
@@ -76,7 +75,7 @@ def _check_room(log: RowBlocks, windows: Sequence[Window], *, directed: bool) ->
 
 
 def _send_to_windows(batches: Batches, *, windows: Sequence[Window]) -> Batches:
-    """Step 2. Each block is in the order of time, so that the task can cut out a part of it without a copy."""
+    """Step 2: send rows to their windows, sorted by time so that a task can slice them without a copy."""
     for unordered in batches:
         batch = unordered.take(np.argsort(to_numpy(unordered["time"])))
         for at, window in enumerate(windows):
@@ -88,7 +87,7 @@ def _send_to_windows(batches: Batches, *, windows: Sequence[Window]) -> Batches:
 def _call_on_windows(
     batches: Iterable[pa.RecordBatch], *, function: OnWindow[Answer], windows: Sequence[Window], no_rows: Rows[pa.Table]
 ) -> Batches:
-    """Step 3. A table keeps its blocks as its chunks: joining them would hold the rows twice."""
+    """Step 3: call the function. The blocks stay separate chunks, as joining them would hold the rows twice."""
     received = _receive(batches, no_rows.table.schema)
     pa.default_memory_pool().release_unused()
     while received:
