@@ -72,8 +72,8 @@ class Step:
             if saved.pop("format_version") == FORMAT_VERSION and saved.pop("key") == self._key:
                 return saved
         self._events.warn(
-            "Not resuming the interrupted run: the input or the settings changed since, or its saved progress is "
-            "damaged. Starting from the beginning."
+            "Not resuming the interrupted run: the input, the settings or the release changed since, or its saved "
+            "progress is damaged. Starting from the beginning."
         )
         return None
 

@@ -8,7 +8,7 @@ import api_reference
 import pytest
 from helpers import ROOT
 
-from spark_voterank import api
+from spark_voterank import __version__, api
 from spark_voterank._algorithms.ranking.names import METHOD_NAMES
 from spark_voterank._algorithms.spreading.models import MODELS
 from spark_voterank._app.commands import COMMANDS
@@ -17,7 +17,7 @@ from spark_voterank._engines import choice
 from spark_voterank._options.declaration import flag
 
 README = (ROOT / "README.md").read_text()
-PAGES = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *(ROOT / "docs").glob("*.md")]
 
 
 def check_commands(cli, monkeypatch, text):
@@ -49,6 +49,10 @@ def test_every_block_of_the_tutorial_prints_what_it_shows(cli, tmp_path, monkeyp
         printed = capsys.readouterr().out
     assert (printed, "network" in names) == ("", True)
     assert {picture.name for picture in tmp_path.glob("*.png")} == set(re.findall(r"!\[.*\]\((.*)\)", page))
+
+
+def test_the_changelog_opens_with_this_version():
+    assert re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1] == __version__
 
 
 def test_the_api_reference_is_current():
