@@ -22,10 +22,10 @@ from spark_voterank._version import __version__
 FORMAT_VERSION = 1
 
 
-def digest(*parts: object) -> str:
+def digest(*values: object) -> str:
     hashed = hashlib.sha256()
-    for part in parts:
-        hashed.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
+    for value in values:
+        hashed.update(value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode())
         hashed.update(b"\0")
     return hashed.hexdigest()[:32]
 

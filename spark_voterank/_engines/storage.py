@@ -66,7 +66,7 @@ class ArrowStore:
     def __init__(self, uri: str, s3a_setting: Callable[[str], str | None] = lambda _: None) -> None:
         import pyarrow.fs
 
-        scheme, authority, _ = _parts(uri)
+        scheme, authority, _ = _split_uri(uri)
         try:
             if scheme in ("s3", "s3a", "s3n"):
                 self._files = _s3(authority, s3a_setting)
@@ -82,7 +82,7 @@ class ArrowStore:
 
     def _inside(self, uri: str) -> str:
         """The URI's path, left undecoded as Hadoop leaves it. PyArrow would decode it."""
-        return f"{self._top.rstrip('/')}{_parts(uri)[2]}"
+        return f"{self._top.rstrip('/')}{_split_uri(uri)[2]}"
 
     def canonical(self, path: str) -> str:
         return f"{self._files.type_name}:{self._inside(path)}"
@@ -122,7 +122,7 @@ class ArrowStore:
             (self._files.delete_dir if self.is_folder(path) else self._files.delete_file)(self._inside(path))
 
 
-def _parts(uri: str) -> tuple[str, str, str]:
+def _split_uri(uri: str) -> tuple[str, str, str]:
     scheme, _, rest = uri.partition(":")
     authority, _, path = rest[2:].partition("/") if rest.startswith("//") else ("", "", rest)
     return scheme.lower(), authority, posixpath.normpath(f"/{path.lstrip('/')}").rstrip("/")

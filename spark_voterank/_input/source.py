@@ -94,11 +94,11 @@ class Rows(Generic[Table]):
 
 def rows_within(rows: Rows[pa.Table], window: Window) -> Rows[pa.Table]:
     """Return the rows inside the window. They must have kept their times."""
-    parts = [part_within(batch, window) for batch in rows.table.to_batches()]
+    parts = [batch_within(batch, window) for batch in rows.table.to_batches()]
     return replace(rows, table=pa.Table.from_batches([part for part in parts if len(part)], rows.table.schema))
 
 
-def part_within(batch: pa.RecordBatch, window: Window) -> pa.RecordBatch:
+def batch_within(batch: pa.RecordBatch, window: Window) -> pa.RecordBatch:
     """Return the rows inside the window. Adjacent rows, as in a log sorted by time, are not copied."""
     inside = inside_window(to_numpy(batch["time"]), window)
     count = int(inside.sum())

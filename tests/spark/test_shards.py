@@ -200,14 +200,14 @@ def test_an_exchange_by_bundles_on_spark(spark, monkeypatch):
     assert sorted(map(tuple, found)) == [(shard, keys[shard::shards].sum()) for shard in range(shards)]
 
 
-def test_settled_voters_that_outgrow_their_parts_are_settled_afresh(tiny, monkeypatch):
+def test_settled_voters_that_outgrow_their_partitions_are_settled_afresh(tiny, monkeypatch):
     tiny(40)
-    monkeypatch.setattr(two_hops, "_ARCS_IN_A_FULL_PART", 0.5)
+    monkeypatch.setattr(two_hops, "_ARCS_IN_A_FULL_PARTITION", 0.5)
     monkeypatch.setattr(two_hops, "_FIRST_FILLING", 4)
-    outgrown, has_outgrown = [], two_hops.TwoHopJoin._has_outgrown_its_parts
+    outgrown, has_outgrown = [], two_hops.TwoHopJoin._has_outgrown_its_partitions
     monkeypatch.setattr(
         two_hops.TwoHopJoin,
-        "_has_outgrown_its_parts",
+        "_has_outgrown_its_partitions",
         lambda *given: outgrown.append(has_outgrown(*given)) or outgrown[-1],
     )
     edges = list(random_graph(8).edges)

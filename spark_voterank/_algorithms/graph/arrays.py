@@ -60,24 +60,26 @@ def number_nodes(
     return ids, np.split(numbers, np.cumsum([len(column) for column in columns])[:-1])
 
 
-def _number_integers(parts: list[Array], numbers: Array, threads: Threads) -> pa.Array:
-    bounds = threads.each(lambda part: (int(part.min()), int(part.max())), parts)
+def _number_integers(chunks: list[Array], numbers: Array, threads: Threads) -> pa.Array:
+    bounds = threads.each(lambda chunk: (int(chunk.min()), int(chunk.max())), chunks)
     low = min(least for least, _ in bounds)
     high = max(most for _, most in bounds)
-    targets = np.split(numbers, np.cumsum([len(part) for part in parts])[:-1])
+    targets = np.split(numbers, np.cumsum([len(chunk) for chunk in chunks])[:-1])
     if high - low < max(2 * len(numbers), _SMALL_TABLE):  # dense ids: a table beats a sort
-        pairs = zip(parts, targets, strict=True)
-        stretches = [(part[stretch], target[stretch]) for part, target in pairs for stretch in stretches_of(len(part))]
+        pairs = zip(chunks, targets, strict=True)
+        stretches = [
+            (chunk[stretch], target[stretch]) for chunk, target in pairs for stretch in stretches_of(len(chunk))
+        ]
         return _number_by_table(stretches, range(low, high + 1), threads)
-    ids = np.concatenate(parts, dtype=np.int64)
+    ids = np.concatenate(chunks, dtype=np.int64)
     threads.sort(ids)
     ids = ids[run_starts(ids)]
 
     def look_up(at: int) -> None:
-        order = np.argsort(parts[at])  # ordered look-ups stay in the processor's cache
-        targets[at][order] = np.searchsorted(ids, parts[at][order])
+        order = np.argsort(chunks[at])  # ordered look-ups stay in the processor's cache
+        targets[at][order] = np.searchsorted(ids, chunks[at][order])
 
-    threads.each(look_up, range(len(parts)))
+    threads.each(look_up, range(len(chunks)))
     return pa.array(ids)
 
 

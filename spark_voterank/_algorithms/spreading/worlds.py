@@ -52,7 +52,7 @@ CERTIFICATE = 4  # and 5
 SHUFFLE = 6
 SEARCH = 8
 PLAY_OFF = 10
-VERDICT = 11
+FINAL = 11
 PROBE = 12
 
 World = Any  # a uint64 inside a kernel

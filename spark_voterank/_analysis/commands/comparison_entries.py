@@ -17,7 +17,7 @@ from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.commands.optional_work import is_affordable
 from spark_voterank._analysis.reach.processes import process_for
 from spark_voterank._analysis.seeds.choosing import Choice, Chooser
-from spark_voterank._analysis.seeds.spending import Quota, part_of
+from spark_voterank._analysis.seeds.spending import Quota, at_places
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError
@@ -167,4 +167,4 @@ def _within_budget(entry: Entry, own: Ranking, events: Events) -> Ranking:
         raise InputError(f"The budget buys no seed of {entry.method}. Raise --budget, or leave those seeds out.")
     if len(places) < len(own.ids):
         events.warn(f"{entry.method} has {len(own.ids):,} seeds; using the {len(places):,} that fit, in order.")
-    return part_of(own, places)
+    return at_places(own, places)

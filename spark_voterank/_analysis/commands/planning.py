@@ -35,7 +35,7 @@ from spark_voterank._analysis.reach.reach_summary import curve_columns, or_null
 from spark_voterank._analysis.reach.runs import run_all, run_batch
 from spark_voterank._analysis.seeds.choosing import Choice, Chooser, elects_nobody, seed_table
 from spark_voterank._analysis.seeds.goal_search import GoalSearch
-from spark_voterank._analysis.seeds.spending import Quota, part_of
+from spark_voterank._analysis.seeds.spending import Quota, at_places
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError, counted
@@ -235,11 +235,11 @@ def _out_of_reach(planner: _Planner, seeds: int, met: float, *, could_fill: bool
 def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
     options = planner.options
     campaign = planner.chooser.campaign
-    ranking = part_of(enough.choice.ranking, np.arange(len(enough.prefixes.ranking)))
+    ranking = at_places(enough.choice.ranking, np.arange(len(enough.prefixes.ranking)))
     curve = _curve(planner, ranking, enough.tally)
     crossings = _crossings(planner, curve, enough)
     record = _record(planner, curve, crossings, len(enough.tally.reach))
-    needed = part_of(ranking, np.arange(record["seeds_needed"]))
+    needed = at_places(ranking, np.arange(record["seeds_needed"]))
 
     seeds = campaign.named(seed_table(ranking, campaign.graph.id_type))
     if options.explain:

@@ -5,7 +5,7 @@
 3. Play-off: simulate all contenders in the same worlds, in heats of more and more runs. After each heat, those that are
    clearly behind the leader are out.
 4. Appeal: a list of the search that lost still wins if it is clearly ahead on fresh RR sets. See `appeal`.
-5. Verdict: simulate the winner and the runner-up in fresh worlds, as those that chose the winner would flatter it.
+5. Final: simulate the winner and the runner-up in fresh worlds, as those that chose the winner would flatter it.
 """
 
 import math
@@ -48,10 +48,10 @@ _CLOSE_ENOUGH = 0.0003  # a paired standard error, as a share of the mean, at wh
 _TRUSTED_RUNS = _GROWTH**3 * _FIRST_RUNS
 _TWO_MORE_HEATS = _GROWTH**2  # times the work so far
 
-# The verdict.
-_VERDICT_SHARE = 0.05  # of the search's limit of work, on top of it
-_MOST_VERDICT_RUNS = 10_000
-_VERDICT_TASKS = 16  # fixed, as sums of floats depend on their grouping
+# The final.
+_FINAL_SHARE = 0.05  # of the search's limit of work, on top of it
+_MOST_FINAL_RUNS = 10_000
+_FINAL_TASKS = 16  # fixed, as sums of floats depend on their grouping
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def best_seeds(
     sampler.graph.pack(events)
     started = time.perf_counter()
     quota = Quota(sampler.graph.counts.nodes if count is None else count, budget)
-    ranking, record = verdict(sampler, find_finalists(sampler, quota, rivals, events, costs), events)
+    ranking, record = final(sampler, find_finalists(sampler, quota, rivals, events, costs), events)
     return replace(ranking, seconds=time.perf_counter() - started), record
 
 
@@ -114,12 +114,12 @@ def find_finalists(
     return Finalists(winner, contenders[winner], runner_up, contenders[runner_up], standings, searched.sets)
 
 
-def verdict(sampler: Sampler, finalists: Finalists, events: Events) -> tuple[Ranking, PlayOff]:
+def final(sampler: Sampler, finalists: Finalists, events: Events) -> tuple[Ranking, PlayOff]:
     """Step 5."""
-    runs = _verdict_runs(sampler, finalists.standings.work_per_run)
+    runs = _final_runs(sampler, finalists.standings.work_per_run)
     seed_sets = [finalists.seeds, finalists.runner_up_seeds]
     with events.phase("play-off"):
-        ours, theirs = simulate(sampler, seed_sets, worlds.VERDICT, range(runs), _VERDICT_TASKS)
+        ours, theirs = simulate(sampler, seed_sets, worlds.FINAL, range(runs), _FINAL_TASKS)
         _warn_if_rare(sampler, finalists, ours, theirs, events)
     lead = (ours.value - theirs.value) / (mean(theirs.value) or 1.0)
     record: PlayOff = {
@@ -223,9 +223,9 @@ def _runner_up(order: list[str], from_search: list[str]) -> str:
     return others[0]
 
 
-def _verdict_runs(sampler: Sampler, work_per_run: float) -> int:
-    affordable = _VERDICT_SHARE * sampler.work_limit / (2 * work_per_run)  # for each of the two finalists
-    return int(min(max(affordable, _FIRST_RUNS), _MOST_VERDICT_RUNS))
+def _final_runs(sampler: Sampler, work_per_run: float) -> int:
+    affordable = _FINAL_SHARE * sampler.work_limit / (2 * work_per_run)  # for each of the two finalists
+    return int(min(max(affordable, _FIRST_RUNS), _MOST_FINAL_RUNS))
 
 
 def _warn_if_rare(sampler: Sampler, finalists: Finalists, ours: Outcomes, theirs: Outcomes, events: Events) -> None:

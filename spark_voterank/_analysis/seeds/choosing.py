@@ -166,7 +166,7 @@ class Chooser:
         return [self.request(name, quota.count) for name in best.RIVALS]
 
     def choice_of(self, ranking: Ranking, play_off: PlayOff) -> Choice:
-        """From the verdict of best, which counts value in whole units."""
+        """Turn the result of `best`, which counts value in whole units, into amounts of value."""
         values = self.values
         if values and "value" in play_off:
             play_off["value"] *= values.unit

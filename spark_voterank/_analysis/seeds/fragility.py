@@ -114,7 +114,7 @@ def _heats(
         existing=existing,
         seed_sets=seed_sets,
         random_seed=random_seed,
-        family=worlds.VERDICT,
+        family=worlds.FINAL,
         first_one_by_one=False,
     )
     ours, theirs = simulate(range(_FIRST_RUNS))

@@ -114,7 +114,7 @@ class GoalSearch:
         return Try(finalists, spent, meets(finalists.seeds))
 
     def judged(self, found: Try, needed: int) -> Choice:
-        """The first seeds of a try, with a verdict against what the runner-up has for the same cost."""
+        """Return the first seeds of a try, after a final against what the runner-up has for the same cost."""
         rivals = found.finalists.runner_up_seeds
         quota = self._quota(float(found.spent[needed]))
         finalists = replace(
@@ -123,7 +123,7 @@ class GoalSearch:
             runner_up_seeds=rivals[quota.places(self._costs_of(rivals))],
         )
         chooser = self._chooser
-        return chooser.choice_of(*best.verdict(chooser.sampler(), finalists, chooser.context.events))
+        return chooser.choice_of(*best.final(chooser.sampler(), finalists, chooser.context.events))
 
     def further(self, seeds: Array) -> Array:
         """The seeds that would follow these, for the curve beyond the goal."""

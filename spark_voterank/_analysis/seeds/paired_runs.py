@@ -15,7 +15,7 @@ from spark_voterank._analysis.seeds.sampler import Sampler
 
 
 def simulate(sampler: Sampler, seed_sets: list[Array], family: int, runs: range, tasks: int) -> list[Outcomes]:
-    """In the verdict, the winner's seeds are added one by one, for their scores."""
+    """Run each list in the same worlds. In the final, the winner's seeds are added one by one, for their scores."""
     task = functools.partial(
         outcomes,
         process=sampler.process,
@@ -23,7 +23,7 @@ def simulate(sampler: Sampler, seed_sets: list[Array], family: int, runs: range,
         seed_sets=seed_sets,
         random_seed=sampler.random_seed,
         family=family,
-        first_one_by_one=family == worlds.VERDICT,
+        first_one_by_one=family == worlds.FINAL,
     )
     size = math.ceil(len(runs) / tasks)
     by_task = sampler.graph.map(task, [runs[start : start + size] for start in range(0, len(runs), size)])

@@ -45,7 +45,7 @@ class Quota:
         return knapsack.taken_from(np.arange(len(costs)))
 
 
-def part_of(ranking: Ranking, places: Array) -> Ranking:
+def at_places(ranking: Ranking, places: Array) -> Ranking:
     nodes = ranking.nodes[places] if len(ranking.nodes) else ranking.nodes
     return replace(ranking, ids=ranking.ids.take(places), scores=ranking.scores[places], nodes=nodes)
 
@@ -69,10 +69,10 @@ def spend(rank: Callable[[int], Ranking], eligible: int, quota: Quota, campaign:
         nothing_fits = dearest_that_may_fit(left, quota.budget) < campaign.costs.least
         ranking_has_ended = len(costs) < length or length == eligible
         if len(taken) == quota.count or nothing_fits or ranking_has_ended:
-            return part_of(ranking, taken)
+            return at_places(ranking, taken)
         if length >= first_skipped + _LOOK_AHEAD:
             events.notice(f"Leaving {amount(left)} of the budget: none of the next {_LOOK_AHEAD:,} nodes fits it.")
-            return part_of(ranking, taken)
+            return at_places(ranking, taken)
 
         growth: float = _LEAST_GROWTH
         if first_skipped == length:  # all were bought: go twice as far as the budget would last at this rate

@@ -24,7 +24,7 @@ from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.blocks import Batches
 from spark_voterank._errors import InputError, byte_size
 from spark_voterank._input.schema.times import Window
-from spark_voterank._input.source import Rows, part_within
+from spark_voterank._input.source import Rows, batch_within
 
 OnWindow = Callable[[Rows[pa.Table], Window], Answer]
 
@@ -60,7 +60,7 @@ def _check_room(log: RowBlocks, windows: Sequence[Window], *, directed: bool) ->
 
     def measure(batches: Batches) -> Batches:
         for batch in batches:
-            parts = [part_within(batch, window) for window in windows]
+            parts = [batch_within(batch, window) for window in windows]
             sizes = {"rows": [len(part) for part in parts], "bytes": [part.nbytes for part in parts]}
             yield pa.RecordBatch.from_pydict({"at": np.arange(len(windows)), **sizes})
 
@@ -79,7 +79,7 @@ def _send_to_windows(batches: Batches, *, windows: Sequence[Window]) -> Batches:
     for unordered in batches:
         batch = unordered.take(np.argsort(to_numpy(unordered["time"])))
         for at, window in enumerate(windows):
-            inside = part_within(batch, window)
+            inside = batch_within(batch, window)
             if len(inside):
                 yield blocks.send("rows", as_columns(inside), [at], len(windows))
 

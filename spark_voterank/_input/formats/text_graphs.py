@@ -9,7 +9,7 @@ from spark_voterank._errors import InputError
 from spark_voterank._input.formats.document import MAX_DECLARED_NODES, MAX_NESTING, Builder, Content, Document, too_deep
 
 _PAJEK_SECTIONS = ("*network", "*vertices", "*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
-_PAJEK_PARTS = ("*network", "*vertices", "*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
+_PAJEK_OBJECTS = ("*network", "*vertices", "*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
 
 def _by_label(labels: dict[Any, str | None]) -> dict[Any, str]:
@@ -86,7 +86,7 @@ class _PajekNetwork:
         self._matrix_row = 0
 
     def ends_at(self, words: list[str]) -> bool:
-        return bool(self.nodes) and words[0].lower() in _PAJEK_PARTS
+        return bool(self.nodes) and words[0].lower() in _PAJEK_OBJECTS
 
     def read_line(self, words: list[str]) -> None:
         """Read one line. Raise ValueError or IndexError if it does not fit."""

@@ -26,7 +26,7 @@ def cells_of(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True))]
 
 
-def _parts(delimiter: str) -> tuple[str, str]:
+def _field_and_separator(delimiter: str) -> tuple[str, str]:
     """Patterns for one field and for what separates two."""
     if delimiter == WHITESPACE:
         return rf'{_QUOTED}|[^\s"]\S*', r"\s+"
@@ -38,7 +38,7 @@ def _parts(delimiter: str) -> tuple[str, str]:
 def row_pattern(layout: Layout) -> str:
     if layout.delimiter == WHOLE_LINE:
         return r"(?s)^(?P<f0>.*)$"
-    field, separator = _parts(layout.delimiter)
+    field, separator = _field_and_separator(layout.delimiter)
     pattern = ""
     for index in range(layout.width):
         group = f"(?P<f{index}>{field})" if index in layout.columns.values() else f"(?:{field})"
@@ -49,7 +49,7 @@ def row_pattern(layout: Layout) -> str:
 
 def open_quote_pattern(layout: Layout) -> str:
     """Matches a record that ends inside quotes, and so goes on in the next line."""
-    field, separator = _parts(layout.delimiter)
+    field, separator = _field_and_separator(layout.delimiter)
     return rf'^(?:(?:{field}){separator})* *"(?:[^"]|"")*$'
 
 

@@ -17,7 +17,7 @@ from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.blocks import Batches
 
 # A row holds a block for the driver, or else the partition's weakened voters, which a later round sends back to it.
-ANSWERS = "part int, kind string, block binary, label int, weakened binary"
+ANSWERS = "partition int, kind string, block binary, label int, weakened binary"
 WEAKENED = "weakened"
 _WORTH_COMPRESSING = ("voters", "recounts", "groups")  # kinds of block
 
@@ -80,7 +80,7 @@ class Totals(NamedTuple):
 
 
 @dataclass(frozen=True)
-class PartAnswer:
+class PartitionAnswer:
     """One partition's answer. A `voter` in `nodes` and `arcs` is an index into `voters`."""
 
     recounts: Recounts
@@ -92,7 +92,7 @@ class PartAnswer:
     totals: Totals
 
 
-def answer_rows(part: int, answer: PartAnswer) -> Batches:
+def answer_rows(partition: int, answer: PartitionAnswer) -> Batches:
     by_kind = {
         "recounts": answer.recounts.columns(),
         "voters": answer.voters.columns(),
@@ -103,33 +103,40 @@ def answer_rows(part: int, answer: PartAnswer) -> Batches:
         "totals": {"total": np.array(answer.totals)},
     }
     for kind, columns in by_kind.items():
-        yield _row(part, kind, block=blocks.encode(columns, compressed=kind in _WORTH_COMPRESSING))
+        yield _row(partition, kind, block=blocks.encode(columns, compressed=kind in _WORTH_COMPRESSING))
 
 
-def weakened_row(part: int, parts: int, block: blocks.Columns) -> pa.RecordBatch:
+def weakened_row(partition: int, partitions: int, block: blocks.Columns) -> pa.RecordBatch:
     return _row(
-        part, WEAKENED, label=blocks.labels_of(np.array([part]), parts), weakened=blocks.encode(block, compressed=True)
+        partition,
+        WEAKENED,
+        label=blocks.labels_of(np.array([partition]), partitions),
+        weakened=blocks.encode(block, compressed=True),
     )
 
 
-def _row(part: int, kind: str, **cells: object) -> pa.RecordBatch:
+def _row(partition: int, kind: str, **cells: object) -> pa.RecordBatch:
     empty = {"block": pa.nulls(1, pa.binary()), "label": pa.nulls(1, pa.int32()), "weakened": pa.nulls(1, pa.binary())}
-    return pa.RecordBatch.from_pydict({"part": pa.array([part], pa.int32()), "kind": [kind], **(empty | cells)})
+    return pa.RecordBatch.from_pydict(
+        {"partition": pa.array([partition], pa.int32()), "kind": [kind], **(empty | cells)}
+    )
 
 
 def weakened_in(answers: DataFrame) -> DataFrame:
     """The weakened voters, as rows of `blocks.BLOCKS`."""
-    rows = answers.where(answers["kind"] == WEAKENED).select("label", "part", "kind", "weakened")
+    rows = answers.where(answers["kind"] == WEAKENED).select("label", "partition", "kind", "weakened")
     return rows.toDF("label", "shard", "kind", "block")
 
 
-def _read_answers(table: pa.Table) -> Iterator[PartAnswer]:
+def _read_answers(table: pa.Table) -> Iterator[PartitionAnswer]:
     """Decode one answer at a time, as decoding copies."""
-    by_part: dict[int, dict[str, pa.BinaryScalar]] = defaultdict(dict)
-    for part, kind, cell in zip(table["part"].to_pylist(), table["kind"].to_pylist(), table["block"], strict=True):
-        by_part[part][kind] = cell
-    for cells in by_part.values():
-        yield PartAnswer(
+    by_partition: dict[int, dict[str, pa.BinaryScalar]] = defaultdict(dict)
+    for partition, kind, cell in zip(
+        table["partition"].to_pylist(), table["kind"].to_pylist(), table["block"], strict=True
+    ):
+        by_partition[partition][kind] = cell
+    for cells in by_partition.values():
+        yield PartitionAnswer(
             recounts=Recounts(**blocks.decode(cells["recounts"])),
             barred=blocks.decode(cells["barred"])["slot"],
             voters=PoolVoters(**blocks.decode(cells["voters"])),
@@ -184,7 +191,7 @@ class Assembly:
         for answer in _read_answers(table):
             self._add(answer)
 
-    def _add(self, answer: PartAnswer) -> None:
+    def _add(self, answer: PartitionAnswer) -> None:
         self.rows_seen += answer.totals.rows_seen
         self.weakened_voters += answer.totals.weakened_voters
         self._scores[answer.recounts.slot] += answer.recounts.score

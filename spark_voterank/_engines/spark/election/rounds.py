@@ -37,7 +37,7 @@ _DEFAULT_POOL_BYTES = 2 * 10**9  # where no container limits the driver to less
 # More nominees make the first votes slower to count. Fewer make it likelier that they must be counted again.
 _CANDIDATES_FOR_EACH_SEED = 4
 _FEWEST_NOMINEES = 64  # of each shard
-_QUOTA_GROWTH = 4  # each time that the candidates run out
+_NOMINEE_GROWTH = 4  # each time that the candidates run out
 # A round recounts candidates with this many times the arcs that the pool has room for, or as many as are cheap.
 _RECOUNTED_FOR_A_POOL = 2
 _CHEAP_TO_RECOUNT = 4 * 10**6
@@ -170,7 +170,7 @@ class _Rounds:
             self._winners = self._shards.find(earlier_winners).without_ids()
 
         self._pool_limit = election.driver_edges or _arcs_that_fit_the_driver(self._shards, self._units)
-        self._quota = 0  # how many nodes each shard has nominated
+        self._nominees_per_shard = 0
         nominees = _CANDIDATES_FOR_EACH_SEED * request.count + len(self._barred)
         self._nominate(math.ceil(nominees / self._shards.sharding.count) + _FEWEST_NOMINEES)
 
@@ -184,7 +184,7 @@ class _Rounds:
         if not len(ahead):
             if self._frontier == _NO_BAR:
                 return None
-            self._nominate(_QUOTA_GROWTH * self._quota)
+            self._nominate(_NOMINEE_GROWTH * self._nominees_per_shard)
             return _Winners([], [])
 
         best_first = ahead[np.argsort(-self._scores[ahead], kind="stable")]
@@ -199,12 +199,12 @@ class _Rounds:
             return _Winners([], [])
         return self._record_winners(winners, scores)
 
-    def _nominate(self, quota: int) -> None:
+    def _nominate(self, per_shard: int) -> None:
         """Step 1: let each shard nominate up to this many nodes. A list from the user is nominated all at once."""
         election = self._election
         with self._events.phase("first votes"):
             if self._listed_candidates is None:
-                nominees = self._shards.with_ranks(self._quota, quota)
+                nominees = self._shards.with_ranks(self._nominees_per_shard, per_shard)
             else:
                 nominees = self._shards.find(self._listed_candidates)
             first_scores = count_first_votes(
@@ -214,10 +214,10 @@ class _Rounds:
         scores = np.where(is_barred, 0, first_scores)
         up_to_date = np.full(len(scores), not self._anyone_has_won)
         recounted = np.zeros(len(scores), bool)
-        bounds = self._bounds_on_the_rest(nominees, first_scores, quota)
+        bounds = self._bounds_on_the_rest(nominees, first_scores, per_shard)
 
         candidates = nominees
-        if self._quota:  # they join earlier nominees, whose bounds no longer hold anyone back
+        if self._nominees_per_shard:  # they join earlier nominees, whose bounds no longer hold anyone back
             candidates = LocatedNodes.joined([self._candidates, nominees])
             scores = np.append(self._scores, scores)
             up_to_date = np.append(self._up_to_date, up_to_date)
@@ -230,15 +230,15 @@ class _Rounds:
         self._up_to_date = up_to_date[by_id]
         self._recounted = recounted[by_id]
         self._frontier = _frontier_of(bounds[by_id])
-        self._quota = quota
+        self._nominees_per_shard = per_shard
 
-    def _bounds_on_the_rest(self, nominees: LocatedNodes, first_scores: Array, quota: int) -> Array:
+    def _bounds_on_the_rest(self, nominees: LocatedNodes, first_scores: Array, per_shard: int) -> Array:
         """The first score of each nominee that is the last from a shard with more nodes, and 0 for the others."""
         if self._listed_candidates is not None:  # no other node may win
             return np.zeros_like(first_scores)
         shard_sizes = np.array([shard.nodes for shard in self._shards.sums])
-        is_last = ranks_in(nominees.handle) == quota - 1
-        shard_has_more = shard_sizes[shards_in(nominees.handle)] > quota
+        is_last = ranks_in(nominees.handle) == per_shard - 1
+        shard_has_more = shard_sizes[shards_in(nominees.handle)] > per_shard
         return np.where(is_last & shard_has_more, first_scores, 0)
 
     def _wins_without_a_fetch(self, leader: int, wanted: int) -> bool:

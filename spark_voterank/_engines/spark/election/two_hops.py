@@ -31,13 +31,13 @@ from spark_voterank._engines.spark.shards.bands import Band, ShardArcs
 from spark_voterank._engines.spark.shards.blocks import Batches
 from spark_voterank._engines.spark.shards.staged import LocatedNodes, Shards
 
-_PART_BYTES = 2**26  # about what one task answers
+_PARTITION_BYTES = 2**26  # about what one task answers
 _WORTH_A_TASK = 200_000  # arcs
 _WORTH_SETTLING = 2 * 10**6  # winners' arcs. Fewer are sent again in less time than staging takes
 _ARCS_IN_A_BLOCK = 2**14  # arcs wait until there are this many for each partition, if the task has room
 _BYTES_PER_RECOUNT = 12  # a slot and a score
 # In a partition, an arc takes half the memory that it does in a shard, and a weakened voter half as much again.
-_ARCS_IN_A_FULL_PART = 2  # times those of a shard
+_ARCS_IN_A_FULL_PARTITION = 2  # times those of a shard
 _VOTERS_FOR_AN_ARC = 2
 # Fewer partitions cut a candidate's arcs into fewer groups. The rest is room for the weakened voters to come.
 _FIRST_FILLING = 0.7
@@ -49,7 +49,7 @@ class _Settled:
 
     winners: int
     voters: int
-    parts: int
+    partitions: int
     answers: DataFrame
 
 
@@ -74,36 +74,36 @@ class TwoHopJoin:
         `winners` are all so far, in the order of their election. A last round has no use for settling them.
         """
         recounted = LocatedNodes.joined([pooled, watched])
-        if self._has_outgrown_its_parts(LocatedNodes.joined([recounted, self._unsettled(winners)])):
+        if self._has_outgrown_its_partitions(LocatedNodes.joined([recounted, self._unsettled(winners)])):
             self.close()
         before = self._settled
         new_winners = self._unsettled(winners)
         by_slot = LocatedNodes.joined([recounted, new_winners])
         slots = Slots(pooled=len(pooled.handle), recounted=len(recounted.handle))
-        parts = before.parts if before else self._count_parts(by_slot.arcs)
+        partitions = before.partitions if before else self._count_partitions(by_slot.arcs)
         settles = new_winners.arcs >= _WORTH_SETTLING and not is_likely_last
 
         # Steps 1 and 2.
-        sent = self._send(by_slot, slots, parts)
+        sent = self._send(by_slot, slots, partitions)
         if before:
             sent = sent.union(pool.weakened_in(before.answers))
-        task = voters.Task(self.units, slots, parts, self.independent, settles)
-        answers = blocks.exchange(sent, parts, task.answer, pool.ANSWERS)
+        task = voters.Task(self.units, slots, partitions, self.independent, settles)
+        answers = blocks.exchange(sent, partitions, task.answer, pool.ANSWERS)
 
         # Step 3.
-        slices = self._count_slices(pooled, recounted, parts)
+        slices = self._count_slices(pooled, recounted, partitions)
         is_staged = settles or slices > 1
         if is_staged:
-            answers = self.shards.stage.save_arrays(answers, "pool", _PART_BYTES)
+            answers = self.shards.stage.save_arrays(answers, "pool", _PARTITION_BYTES)
         assembly = pool.Assembly(pooled.degree, slots.recounted, self.units, weighted=self.shards.sharding.weighted)
-        assembly.add_all(_collect_in_slices(answers, parts, slices))
+        assembly.add_all(_collect_in_slices(answers, partitions, slices))
         rows_sent = by_slot.arcs + len(by_slot.handle) + (before.voters if before else 0)
         self.shards.stage.check_count("arcs and nodes", rows_sent, assembly.rows_seen)
 
         # Step 4.
         if settles:
             self.close()
-            self._settled = _Settled(len(winners.handle), assembly.weakened_voters, parts, answers)
+            self._settled = _Settled(len(winners.handle), assembly.weakened_voters, partitions, answers)
         elif is_staged:
             self.shards.stage.discard(answers)
         return assembly.finish()
@@ -112,32 +112,37 @@ class TwoHopJoin:
         settled = self._settled.winners if self._settled else 0
         return winners.sliced(settled, len(winners.handle))
 
-    def _has_outgrown_its_parts(self, to_send: LocatedNodes) -> bool:
+    def _has_outgrown_its_partitions(self, to_send: LocatedNodes) -> bool:
         """Whether more partitions are needed. Settled voters cannot move, so all winners are then settled afresh."""
         if self._settled is None:
             return False
         load = to_send.arcs + self._settled.voters / _VOTERS_FOR_AN_ARC
-        return load > self._settled.parts * self._arcs_in_a_full_part
+        return load > self._settled.partitions * self._arcs_in_a_full_partition
 
     @property
-    def _arcs_in_a_full_part(self) -> int:
-        return self.shards.sharding.arcs_in_a_task * _ARCS_IN_A_FULL_PART
+    def _arcs_in_a_full_partition(self) -> int:
+        return self.shards.sharding.arcs_in_a_task * _ARCS_IN_A_FULL_PARTITION
 
-    def _count_parts(self, arcs: int) -> int:
-        needed = max(math.ceil(arcs / (_FIRST_FILLING * self._arcs_in_a_full_part)), 1)
+    def _count_partitions(self, arcs: int) -> int:
+        needed = max(math.ceil(arcs / (_FIRST_FILLING * self._arcs_in_a_full_partition)), 1)
         return in_whole_waves(self.shards.stage.session, needed=needed, worthwhile=arcs // _WORTH_A_TASK)
 
-    def _count_slices(self, pooled: LocatedNodes, recounted: LocatedNodes, parts: int) -> int:
+    def _count_slices(self, pooled: LocatedNodes, recounted: LocatedNodes, partitions: int) -> int:
         pool_bytes = pooled.arcs * bytes_per_arc(self.shards, self.units)
-        recount_bytes = _BYTES_PER_RECOUNT * min(len(recounted.handle) * parts, recounted.arcs)
+        recount_bytes = _BYTES_PER_RECOUNT * min(len(recounted.handle) * partitions, recounted.arcs)
         return math.ceil((pool_bytes + recount_bytes) / result_bytes(self.shards.stage.session.setting))
 
-    def _send(self, by_slot: LocatedNodes, slots: Slots, parts: int) -> DataFrame:
+    def _send(self, by_slot: LocatedNodes, slots: Slots, partitions: int) -> DataFrame:
         order = np.argsort(by_slot.handle).astype(np.int32)  # a band finds its own nodes among sorted handles
         handles = by_slot.handle[order]
-        most_waiting = min(_ARCS_IN_A_BLOCK * parts, self.shards.sharding.arcs_in_a_task // len(ROLES))
+        most_waiting = min(_ARCS_IN_A_BLOCK * partitions, self.shards.sharding.arcs_in_a_task // len(ROLES))
         send = functools.partial(
-            _send_to_voters, handles=handles, their_slots=order, slots=slots, parts=parts, most_waiting=most_waiting
+            _send_to_voters,
+            handles=handles,
+            their_slots=order,
+            slots=slots,
+            partitions=partitions,
+            most_waiting=most_waiting,
         )
         return self.shards.map_bands(send, blocks.BLOCKS, handles=handles)
 
@@ -152,23 +157,23 @@ def bytes_per_arc(shards: Shards, units: VoteUnits) -> int:
     return size
 
 
-def _collect_in_slices(answers: DataFrame, parts: int, slices: int) -> Iterator[pa.Table]:
+def _collect_in_slices(answers: DataFrame, partitions: int, slices: int) -> Iterator[pa.Table]:
     """Collect the answers. If they exceed one result, they were staged, and come a few partitions at a time."""
-    for_the_driver = answers.select("part", "kind", "block")
+    for_the_driver = answers.select("partition", "kind", "block")
     if slices <= 1:
         yield collect(for_the_driver)
         return
-    parts_in_a_slice = math.ceil(parts / slices)
-    for first in range(0, parts, parts_in_a_slice):
-        yield collect(for_the_driver.where(F.col("part").between(first, first + parts_in_a_slice - 1)))
+    partitions_in_a_slice = math.ceil(partitions / slices)
+    for first in range(0, partitions, partitions_in_a_slice):
+        yield collect(for_the_driver.where(F.col("partition").between(first, first + partitions_in_a_slice - 1)))
         pa.default_memory_pool().release_unused()
 
 
 def _send_to_voters(
-    its_bands: Iterator[Band], *, handles: Array, their_slots: Array, slots: Slots, parts: int, most_waiting: int
+    its_bands: Iterator[Band], *, handles: Array, their_slots: Array, slots: Slots, partitions: int, most_waiting: int
 ) -> Batches:
     """Step 1: send nodes and arcs to their partitions. `their_slots` is parallel to the sorted `handles`."""
-    outboxes = {role: _Outbox(role, parts) for role in ROLES}
+    outboxes = {role: _Outbox(role, partitions) for role in ROLES}
     for band in its_bands:
         found, places = band.among(handles)
         its_slots = their_slots[found]
@@ -184,9 +189,9 @@ def _send_to_voters(
 class _Outbox:
     """The nodes of one role, with their arcs, that wait to be sent."""
 
-    def __init__(self, role: str, parts: int) -> None:
+    def __init__(self, role: str, partitions: int) -> None:
         self._role = role
-        self._parts = parts
+        self._partitions = partitions
         self._nodes: list[SentNodes] = []
         self._arcs: list[ShardArcs] = []
         self._arc_slots: list[Array] = []
@@ -205,17 +210,19 @@ class _Outbox:
         if not self._nodes:
             return
         nodes = SentNodes.joined(self._nodes)
-        arcs, destinations = _by_part(ShardArcs.joined(self._arcs), np.concatenate(self._arc_slots), self._parts)
+        arcs, destinations = _by_partition(
+            ShardArcs.joined(self._arcs), np.concatenate(self._arc_slots), self._partitions
+        )
         self._nodes.clear()
         self._arcs.clear()
         self._arc_slots.clear()
-        yield from blocks.scatter_by_key("nodes", nodes.columns(), nodes.key, self._parts)
-        yield from blocks.scatter(self._role, arcs.as_lists(), destinations, self._parts)
+        yield from blocks.scatter_by_key("nodes", nodes.columns(), nodes.key, self._partitions)
+        yield from blocks.scatter(self._role, arcs.as_lists(), destinations, self._partitions)
 
 
-def _by_part(arcs: ShardArcs, arc_slots: Array, parts: int) -> tuple[SentArcs, Array]:
+def _by_partition(arcs: ShardArcs, arc_slots: Array, partitions: int) -> tuple[SentArcs, Array]:
     """Group the arcs by slot and partition, and return each group's partition too."""
-    destinations = blocks.shard_of(arcs.voter, parts)
+    destinations = blocks.shard_of(arcs.voter, partitions)
     order = np.argsort(destinations, kind="stable")
     destinations = destinations[order]
     arc_slots = arc_slots[order]

@@ -130,22 +130,22 @@ class Task:
 
     units: VoteUnits
     slots: Slots
-    parts: int
+    partitions: int
     independent: bool
     settles: bool
 
     def answer(self, number: int, received: dict[str, Columns]) -> Batches:
         weakened = _Voters.of_block(received.pop(WEAKENED, None))
-        part = _Part(self, received, weakened)
-        rows_seen = part.rows_sent + len(weakened.key)
-        changed = part.weaken_winners_voters()
+        partition = _Partition(self, received, weakened)
+        rows_seen = partition.rows_sent + len(weakened.key)
+        changed = partition.weaken_winners_voters()
         if self.settles:
-            weakened = part.all_weakened(changed)
-            yield pool.weakened_row(number, self.parts, weakened.as_block())
-        yield from pool.answer_rows(number, part.answer(pool.Totals(rows_seen, len(weakened.key))))
+            weakened = partition.all_weakened(changed)
+            yield pool.weakened_row(number, self.partitions, weakened.as_block())
+        yield from pool.answer_rows(number, partition.answer(pool.Totals(rows_seen, len(weakened.key))))
 
 
-class _Part:
+class _Partition:
     """One task's voters, numbered from 0, with the nodes and arcs that were sent to them."""
 
     def __init__(self, task: Task, received: dict[str, Columns], weakened: _Voters) -> None:
@@ -211,7 +211,7 @@ class _Part:
             barred.append(arcs.slot[a_voter_has_won])
         return np.concatenate(barred)
 
-    def answer(self, totals: pool.Totals) -> pool.PartAnswer:
+    def answer(self, totals: pool.Totals) -> pool.PartitionAnswer:
         """Step 4: answer with only the voters that the pool needs, numbered afresh."""
         arcs = self._arcs[POOLED]
         is_pooled = self._node_roles[POOLED]
@@ -224,7 +224,7 @@ class _Part:
 
         losses = self._loss[kept] if self._task.units.alpha else None
         weights = None if arcs.weight is None else self._weights_of(arcs)
-        return pool.PartAnswer(
+        return pool.PartitionAnswer(
             recounts=pool.Recounts.joined([self._recount(arcs), self._recount(self._arcs[WATCHED])]),
             barred=self._barred_slots(),
             voters=pool.PoolVoters(self._voters.ability[kept], self._voters.flags[kept], losses),

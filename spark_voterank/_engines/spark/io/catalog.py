@@ -12,7 +12,7 @@ from spark_voterank._engines.spark.runtime.session import Session
 from spark_voterank._engines.spark.runtime.transfer import to_frame
 from spark_voterank._errors import InputError
 
-_PART = r"(?:\w+|`[^`]+`)"
+_IDENTIFIER = r"(?:\w+|`[^`]+`)"
 
 
 class TableDestination:
@@ -20,7 +20,7 @@ class TableDestination:
         self._session = session
         self._tables = tables
         self._name = path.removeprefix("table:")
-        if not re.fullmatch(rf"{_PART}(\.{_PART}){{0,2}}", self._name):
+        if not re.fullmatch(rf"{_IDENTIFIER}(\.{_IDENTIFIER}){{0,2}}", self._name):
             raise InputError(f"{path} is not a table's name. Write table:NAME, or table:catalog.schema.NAME.")
 
     def _place(self, table: str) -> str:
@@ -28,7 +28,7 @@ class TableDestination:
 
     def check(self, *, overwrite: bool) -> None:
         catalog = self._session.spark.catalog
-        schema = ".".join(re.findall(_PART, self._name)[:-1])
+        schema = ".".join(re.findall(_IDENTIFIER, self._name)[:-1])
         try:
             if schema and not catalog.databaseExists(schema):
                 raise InputError(f"There is no schema {schema}. Create it, or name another table.")
@@ -63,7 +63,7 @@ class TableDestination:
 
     @property
     def _in_session_catalog(self) -> bool:
-        first, *rest = (part.strip("`") for part in re.findall(_PART, self._name))
+        first, *rest = (identifier.strip("`") for identifier in re.findall(_IDENTIFIER, self._name))
         named = rest and self._session.setting(f"spark.sql.catalog.{first}") is not None
         return (first if named else self._session.spark.catalog.currentCatalog()) == "spark_catalog"
 
