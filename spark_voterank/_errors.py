@@ -11,6 +11,9 @@ class InputError(ValueError):
 class VoteRankWarning(UserWarning):
     """The result stands, but something about it deserves a look."""
 
+    kind: str = ""
+    """A name for its cause that no release changes, such as "bad-rows"."""
+
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """The remedy for a mistyped name: the nearest choice, or else all of them."""
@@ -29,7 +32,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def amount(number: float) -> str:
-    """As it was probably written."""
+    """Format an amount of money or value as it was probably written."""
     return f"{number:,.12g}" if abs(number) < 1e12 else f"{number:,.0f}"
 
 

@@ -3,31 +3,77 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 Event = dict[str, Any]
 Listener = Callable[[Event], None]
+
+# Users' programs go by these names, so none may change. docs/warnings.md explains each.
+InputKind = Literal[
+    "bad-rows",
+    "decimal-mark",
+    "direction",
+    "no-node",
+    "repeated-seeds",
+    "respelled-ids",
+    "row-count",
+    "several-targets",
+    "skipped-network",
+    "suspect-ids",
+    "time-unit",
+    "totals-row",
+    "unknown-ids",
+    "unmatched-vertices",
+]
+ResultKind = Literal[
+    "fragile-list",
+    "list-length",
+    "precision-not-met",
+    "rare-outbreak",
+    "short-list",
+    "unlinked-nodes",
+    "unsettled-choice",
+    "unspent-budget",
+    "unused-options",
+    "unused-weights",
+    "weak-guarantee",
+]
+PlatformKind = Literal["no-graphframes", "no-output", "not-resumed", "progress-not-saved"]
+WarningKind = InputKind | ResultKind | PlatformKind
+
+
+class Warned(NamedTuple):
+    """A warning."""
+
+    kind: WarningKind
+    message: str
+    without_figures: str | None = None  # the message for a page that gives figures of its own for the same things
 
 
 class Events:
     def __init__(self, listener: Listener = lambda _: None) -> None:
         self._listener = listener
         self.notices: list[str] = []
-        self.warnings: list[str] = []
+        self.warnings: list[Warned] = []
         self.timings: dict[str, float] = {}
 
     def notice(self, message: str) -> None:
         self.notices.append(message)
         self.remark(message)
 
+    def notice_once(self, message: str) -> None:
+        if message not in self.notices:
+            self.notice(message)
+
     def remark(self, message: str) -> None:
-        """A notice about this machine, which says nothing of the result and so is not kept with it."""
+        """Give a notice about this machine. It says nothing of the result, so the manifest leaves it out."""
         self._listener({"event": "notice", "message": message})
 
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
-            self._listener({"event": "warning", "message": message})
+    def warn(self, kind: WarningKind, message: str, without_figures: str | None = None) -> None:
+        warning = Warned(kind, message, without_figures)
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+            self._listener({"event": "warning", "kind": kind, "message": message})
 
     def progress(self, unit: str, done: int, total: int) -> None:
         self._listener({"event": "progress", "unit": unit, "done": done, "total": total})

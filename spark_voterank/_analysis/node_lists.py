@@ -35,7 +35,9 @@ def read_seeds(graph: CleanGraph, value: object, events: Events, what: str = "th
         )
     distinct = ids.unique()
     if len(distinct) < len(ids):
-        events.warn(f"{counted(len(ids) - len(distinct), 'repeated seed')} in {name}: each seed counts once.")
+        events.warn(
+            "repeated-seeds", f"{counted(len(ids) - len(distinct), 'repeated seed')} in {name}: each seed counts once."
+        )
     return distinct
 
 
@@ -51,7 +53,10 @@ def _read_limit(graph: CleanGraph, value: object, events: Events, flag: str) -> 
     if not len(ids):
         raise InputError(f"No id of {flag} is in the graph: {first_few(unknown)}. {_REMEDY}")
     if unknown:
-        events.warn(f"Ignoring {counted(len(unknown), 'id')} of {flag} that the graph lacks: {first_few(unknown)}.")
+        events.warn(
+            "unknown-ids",
+            f"Ignoring {counted(len(unknown), 'id')} of {flag} that the graph lacks: {first_few(unknown)}.",
+        )
     return ids.unique()
 
 

@@ -84,7 +84,7 @@ def read_run_file(path: str, data_dir: str | None, overrides: Mapping[str, Any],
         download = network.pop("download", None)
         its_experiments = _experiments_of(path, top | network, experiments, overrides)
         if download and _is_missing(edges):
-            events.warn(f"Skipping {name}: {edges} is not there. Get it from {download}")
+            events.warn("skipped-network", f"Skipping {name}: {edges} is not there. Get it from {download}")
             run_file.skipped.append(name)
             continue
         shared = _shared_options({**top, **network, **overrides})

@@ -72,8 +72,9 @@ class Step:
             if saved.pop("format_version") == FORMAT_VERSION and saved.pop("key") == self._key:
                 return saved
         self._events.warn(
+            "not-resumed",
             "Not resuming the interrupted run: the input, the settings or the release changed since, or its saved "
-            "progress is damaged. Starting from the beginning."
+            "progress is damaged. Starting from the beginning.",
         )
         return None
 
@@ -83,4 +84,7 @@ class Step:
         try:
             write_whole(self._store, {self._path: content.getvalue()})
         except OSError as error:  # no reason to give up a run that may well finish
-            self._events.warn(f"Cannot save progress ({error.strerror or error}), so a killed run would start again.")
+            self._events.warn(
+                "progress-not-saved",
+                f"Cannot save progress ({error.strerror or error}), so a killed run would start again.",
+            )

@@ -27,7 +27,7 @@ def conclude(
         for notice in layout.notices:
             events.notice(notice)
     if _ends_in_sums(layout, observations, request):
-        events.warn(f"Left out the last row of {rows.name}: it has no id, and seems to sum the others.")
+        events.warn("totals-row", f"Left out the last row of {rows.name}: it has no id, and seems to sum the others.")
     elif observations.bad_rows:
         _report_bad_rows(observations, request, events)
     if observations.skipped_lines:
@@ -41,11 +41,10 @@ def conclude(
         raise is_empty(rows.name, request.wanted)
     report_ids(rows.name, observations, request, events)
     if conventions.respelled:
-        events.warn(artefacts.respelling_warning(rows.name, conventions.respelled))
+        events.warn("respelled-ids", artefacts.respelling_warning(rows.name, conventions.respelled))
     rows = replace(rows, window=conventions.window)
     if layout:
-        for warning in artefacts.repair_warnings(rows.name, layout):
-            events.warn(warning)
+        artefacts.warn_of_repairs(rows.name, layout, events)
         rows = replace(rows, direction=layout.direction, names=layout.names)
         if layout.declared:
             rows = replace(
@@ -63,7 +62,7 @@ def report_ids(name: str, observations: Observations, request: Request, events: 
         edges = observations.rows + observations.further_targets
         events.notice(f"Split the {counted(observations.rows, 'row')} of {name} into {edges:,}, one for each target.")
     for kind, example in observations.suspects.items():
-        events.warn(artefacts.suspect_warning(name, kind, example))
+        events.warn("suspect-ids", artefacts.suspect_warning(name, kind, example))
 
 
 def _ends_in_sums(layout: Layout | None, observations: Observations, request: Request) -> bool:
@@ -75,7 +74,7 @@ def _ends_in_sums(layout: Layout | None, observations: Observations, request: Re
 def _report_bad_rows(observations: Observations, request: Request, events: Events) -> None:
     first = observations.describe_first_bad()
     if request.settings.skip_bad_rows:
-        events.warn(f"Skipped {counted(observations.bad_rows, 'bad row')}. The first: {first}.")
+        events.warn("bad-rows", f"Skipped {counted(observations.bad_rows, 'bad row')}. The first: {first}.")
         return
     remedy = "Mend the row"
     mostly_sound = observations.bad_rows <= observations.listed / 2
@@ -123,8 +122,9 @@ def _note_flow(
     target = names[chosen["dst"]]
     if (directed or (rows.direction and rows.direction.directed)) and points_at_speaker(source, target):
         events.warn(
+            "direction",
             f"Edges run from {source!r} to {target!r}, and are taken to carry a message that way. "
-            f"If it goes from {target!r} to {source!r}, as it usually does, pass --reverse."
+            f"If it goes from {target!r} to {source!r}, as it usually does, pass --reverse.",
         )
 
 
@@ -139,14 +139,14 @@ def _declared_nodes(
             message = f"{name} declares {declared.rows:,} edges but lists {listed:,}, so it may be cut short."
             if declared.format == "Matrix Market" and not lenient:
                 raise InputError(f"{message} Copy it again, or pass --skip-bad-rows to go on.")
-            events.warn(message)
+            events.warn("row-count", message)
     elif _bare_counts_are_right(declared, observations):
         events.notice(f"Took line {declared.line} of {name} as a line of counts.")
     else:
         message = f"{name}, line {declared.line}: this is no edge, nor does it count the {listed:,} rows below."
         if not lenient:
             raise InputError(f"{message} Mend it, or pass --skip-bad-rows to go on without it.")
-        events.warn(message)
+        events.warn("row-count", message)
         return None
     return _numbered_nodes(name, declared, observations)
 

@@ -228,7 +228,10 @@ class ListReader:
             return ()
         totals = sorted(set(words.to_pylist()) - set(self._nodes.among(words).to_pylist()))
         if totals:
-            events.warn(f"Left out {first_few(totals)} in {rows.name}: it seems to sum other rows, and has no edges.")
+            events.warn(
+                "totals-row",
+                f"Left out {first_few(totals)} in {rows.name}: it seems to sum other rows, and has no edges.",
+            )
         return tuple(totals)
 
 
@@ -305,7 +308,7 @@ def _say_again(held_back: Events, events: Events) -> None:
     for notice in held_back.notices:
         events.notice(notice)
     for warning in held_back.warnings:
-        events.warn(warning)
+        events.warn(*warning)
 
 
 def _report_strangers(rows: Rows[Any], first_ids: pa.ChunkedArray, settings: Reading, events: Events) -> None:
@@ -315,7 +318,7 @@ def _report_strangers(rows: Rows[Any], first_ids: pa.ChunkedArray, settings: Rea
         f"{rows.name} shares no id with the edges: its column {heading!r} has {first_few(first_ids[:3].to_pylist())}."
     )
     if settings.id_column is not None:
-        events.warn(f"{found} Each was added as a node with no edges.")
+        events.warn("unmatched-vertices", f"{found} Each was added as a node with no edges.")
         return
     raise InputError(
         f"{found} Write its ids as the edges do, or pass --id-column {heading!r} to add them as nodes with no edges."

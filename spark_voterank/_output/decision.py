@@ -1,6 +1,5 @@
 """A campaign's report, in words for whoever pays: the opening, the charts, the seeds, and what all of it rests on."""
 
-import re
 from dataclasses import dataclass, field
 
 import pyarrow as pa
@@ -36,11 +35,6 @@ def page(decision: Decision, details: Details) -> Page:
     sections += [_assumptions(decision), *_other_rates(decision), *_other_models(decision), *_rivals(decision)]
     sections.append(_method(decision, details))
     return Page(opening.headline(decision), sections + details.sections)
-
-
-def without_second_figures(warning: str) -> str:
-    """The warning of a fragile list has figures from worlds of its own, for models that the page gives its own for."""
-    return re.sub(r"[\d,.e+-]+ against [\d,.e+-]+ (?=under [a-z-]+[;)])", "", warning)
 
 
 def _curve(decision: Decision) -> Section:

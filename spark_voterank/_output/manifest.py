@@ -80,5 +80,6 @@ def manifest(
         },
         "certificate": record.get("certificate"),
         "notices": [without_secrets(notice) for notice in events.notices],
-        "warnings": [without_secrets(warning) for warning in events.warnings],
+        "warnings": [without_secrets(warning.message) for warning in events.warnings],
+        "warning_kinds": [warning.kind for warning in events.warnings],
     }

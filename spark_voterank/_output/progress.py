@@ -81,7 +81,9 @@ class LibraryListener:
         if self._line:
             self._line(event)
         if event["event"] == "warning":
-            warnings.warn(event["message"], VoteRankWarning, stacklevel=2)
+            warning = VoteRankWarning(event["message"])
+            warning.kind = event["kind"]
+            warnings.warn(warning, stacklevel=2)
         elif event["event"] == "notice":
             logging.getLogger("spark_voterank").info(event["message"])
 

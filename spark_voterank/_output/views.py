@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from spark_voterank import _records as records
 from spark_voterank._analysis.findings import Basis, Findings
+from spark_voterank._events import Warned
 from spark_voterank._output import assumptions, decision, pages, terminal, wording
 from spark_voterank._output.csv_text import to_csv
 
@@ -25,7 +26,7 @@ class Provenance:
     """How the findings came about, which a report tells beside them."""
 
     settings: Mapping[str, object]
-    warnings: Sequence[str]
+    warnings: Sequence[Warned]
 
 
 class View(abc.ABC, Generic[Record]):
@@ -69,12 +70,12 @@ class View(abc.ABC, Generic[Record]):
     def html(self, *, whole_page: bool) -> str:
         from spark_voterank._output.report import as_html
 
-        warnings = self._provenance.warnings
         if self.findings.decision:
             page = decision.page(self.findings.decision, self._details())
-            warnings = list(map(decision.without_second_figures, warnings))
+            warnings = [one.without_figures or one.message for one in self._provenance.warnings]
         else:
             page = self._page()
+            warnings = [one.message for one in self._provenance.warnings]
         settings = self._provenance.settings if whole_page else None
         return as_html(page, self._charts(with_decision=True), warnings, settings)
 

@@ -72,7 +72,9 @@ class Writer:
                 if place in targets:
                     raise _replaces_input(path)
         if container.in_cluster_mode() and not (self._outputs.tables or self._outputs.report):
-            events.warn("In cluster mode, the result is only in the driver's log. Pass --output with a URI.")
+            events.warn(
+                "no-output", "In cluster mode, the result is only in the driver's log. Pass --output with a URI."
+            )
         self._check(lambda path: engine.store_for(path) if local_path(path) is None else None)
         if self._table:
             writer = engine.table_writer(self._table, self._names)

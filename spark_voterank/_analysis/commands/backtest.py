@@ -84,7 +84,9 @@ def _setup(campaign: Campaign, options: BacktestOptions, calendar: Calendar, con
     # A size that even the whole log cannot give is refused now.
     Chooser(campaign, limits, options.selection, options.spreading, options.sampling, context).quota(options.size)
     if graph.reading.weighted:
-        context.events.warn("Each recipe weighs the rows in its own way, so the Network's weights have no effect.")
+        context.events.warn(
+            "unused-weights", "Each recipe weighs the rows in its own way, so the Network's weights have no effect."
+        )
     listed = []
     if graph.attribute_source is not None:
         listed.append(graph.node_table({}, Events()).whole([])["src"].combine_chunks())

@@ -99,7 +99,10 @@ def _methods(graph: CleanGraph, options: CompareOptions, events: Events) -> list
     names = list(dict.fromkeys(options.methods or usual))
     unweighted = [name for name in names if not uses_weights(name, options.spreading.model)]
     if graph.reading.weighted and unweighted:
-        events.warn(f"These methods cannot use weights, and rank the unweighted graph: {', '.join(unweighted)}.")
+        events.warn(
+            "unused-weights",
+            f"These methods cannot use weights, and rank the unweighted graph: {', '.join(unweighted)}.",
+        )
     return names
 
 
@@ -136,9 +139,9 @@ def _warn_of_other_length(name: str, listed: int, quota: Quota, events: Events) 
     if quota.budget:
         return
     if listed > quota.count:
-        events.warn(f"{name} has {listed:,} seeds; using its first {quota.count:,}.")
+        events.warn("list-length", f"{name} has {listed:,} seeds; using its first {quota.count:,}.")
     if listed < quota.count:
-        events.warn(f"{name} has {listed:,} seeds; the methods have {quota.count:,}.")
+        events.warn("list-length", f"{name} has {listed:,} seeds; the methods have {quota.count:,}.")
 
 
 def choose_all(graph: CleanGraph, entries: list[Entry], own: OwnSeeds, events: Events) -> dict[Hashable, Choice]:
@@ -166,5 +169,7 @@ def _within_budget(entry: Entry, own: Ranking, events: Events) -> Ranking:
     if not len(places):
         raise InputError(f"The budget buys no seed of {entry.method}. Raise --budget, or leave those seeds out.")
     if len(places) < len(own.ids):
-        events.warn(f"{entry.method} has {len(own.ids):,} seeds; using the {len(places):,} that fit, in order.")
+        events.warn(
+            "list-length", f"{entry.method} has {len(own.ids):,} seeds; using the {len(places):,} that fit, in order."
+        )
     return at_places(own, places)

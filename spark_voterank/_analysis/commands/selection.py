@@ -65,7 +65,7 @@ def select(graph: CleanGraph, options: SelectOptions, context: Context) -> Findi
 def _warn_of_idle_options(options: SelectOptions, context: Context) -> None:
     sets_votes = options.selection.alpha or options.selection.decay is not None
     if sets_votes and options.method not in (*VOTING_METHODS, "best"):
-        context.events.warn(f"--alpha and --decay have no effect on {options.method}.")
+        context.events.warn("unused-options", f"--alpha and --decay have no effect on {options.method}.")
 
 
 def _process(graph: CleanGraph, options: SelectOptions, context: Context) -> Process | None:

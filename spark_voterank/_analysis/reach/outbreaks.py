@@ -86,8 +86,9 @@ def warn_if_rare(graph: CleanGraph, runs: Sequence[NamedRuns], random_seed: int,
     by_name = {one.name: doubt for one, doubt in zip(with_student, doubts, strict=True) if doubt}
     for name, doubt in by_name.items():
         events.warn(
+            "rare-outbreak",
             f"{doubt.about(f'The figures for {name}')} "
-            "Pass --precision, whose intervals allow for rare outbreaks, or more --runs."
+            "Pass --precision, whose intervals allow for rare outbreaks, or more --runs.",
         )
 
 

@@ -70,11 +70,14 @@ def _warn_of_idle_weights(spreading: Spreading, graph: CleanGraph, events: Event
         return
     if not MODELS[spreading.model].uses_weights:
         events.warn(
+            "unused-weights",
             f"The weights have no effect on the spread, as {spreading.model} takes none. "
-            "The models weighted-cascade and linear-threshold do."
+            "The models weighted-cascade and linear-threshold do.",
         )
     elif graph.reading.probability_column is not None:
-        events.warn("The weights have no effect on the spread, as --probability-column takes their place.")
+        events.warn(
+            "unused-weights", "The weights have no effect on the spread, as --probability-column takes their place."
+        )
 
 
 def _warn_of_unlinked_nodes(spreading: Spreading, graph: CleanGraph, events: Events) -> None:
@@ -99,9 +102,10 @@ def _warn_of_unlinked_nodes(spreading: Spreading, graph: CleanGraph, events: Eve
         flags.append(f"--beta {min(1 / linked.mean_degree, 1):.6g}")
     instead = " in place of --lambda" if spreading.lambda_ is not None else ""
     events.warn(
+        "unlinked-nodes",
         f"{graph.counts.nodes - linked.nodes:,} of the {graph.counts.nodes:,} nodes have no link, which makes the "
         f"default rates of {model.name} {growth:.2f} times those of the linked nodes alone. "
-        f"For theirs, pass {' '.join(flags)}{instead}."
+        f"For theirs, pass {' '.join(flags)}{instead}.",
     )
 
 

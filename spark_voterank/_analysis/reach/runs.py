@@ -130,8 +130,9 @@ def _runs_needed(graph: CleanGraph, tallies: list[Tally], asked: Runs, context: 
     needed = math.ceil(_SLACK * done * growth)
     if done >= asked.max_runs:
         context.events.warn(
+            "precision-not-met",
             f"Stopped at the cap of {done:,} runs with an interval of +-{widest:.2g}, not +-{asked.precision:g}. "
-            f"Pass --max-runs {needed} to get there."
+            f"Pass --max-runs {needed} to get there.",
         )
     return min(needed, asked.max_runs)
 

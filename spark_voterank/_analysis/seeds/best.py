@@ -241,8 +241,9 @@ def _warn_if_rare(sampler: Sampler, finalists: Finalists, ours: Outcomes, theirs
     for name, doubt in zip(by_name, doubts, strict=True):
         if doubt:
             events.warn(
+                "rare-outbreak",
                 f"{doubt.about(f'The figures of the play-off for {name}')} "
-                "Simulate the seeds with --precision, whose intervals allow for rare outbreaks."
+                "Simulate the seeds with --precision, whose intervals allow for rare outbreaks.",
             )
             return
 

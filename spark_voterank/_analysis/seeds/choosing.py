@@ -109,10 +109,10 @@ class Chooser:
         return choice
 
     def say_if_costs_are_ignored(self, method: str) -> None:
-        events = self.context.events
-        notice = f"{method} ignores costs when it ranks, so it may buy dear seeds first. --method best does not."
-        if method != "best" and self.campaign.costs_differ and notice not in events.notices:
-            events.notice(notice)
+        if method != "best" and self.campaign.costs_differ:
+            self.context.events.notice_once(
+                f"{method} ignores costs when it ranks, so it may buy dear seeds first. --method best does not."
+            )
 
     def warn_if_fragile(self, method: str, quota: Quota, seeds: Array) -> None:
         """If a model chose the seeds, and under another they fall far behind VoteRank's for the same quota."""
@@ -126,7 +126,7 @@ class Chooser:
             found = fragility.weaknesses(self.sampler(), seeds, voter.ranked("voterank", quota).nodes)
         if found:
             is_timed = self.graph.reading.time_column is not None
-            self.context.events.warn(fragility.warning(method, found, self.values, is_timed=is_timed))
+            self.context.events.warn(*fragility.warning(method, found, self.values, is_timed=is_timed))
 
     def ranked(self, method: str, quota: Quota) -> Ranking:
         def rank(count: int) -> Ranking:
@@ -189,8 +189,9 @@ class Chooser:
             return
         cause = "no node has a vote left" if method in VOTING_METHODS else "every other node is linked to a seed"
         self.context.events.warn(
+            "short-list",
             f"{method} ended after {len(ranking.ids):,} of {quota.count:,} seeds: {cause}. "
-            "Pass --fill to complete the list by degree."
+            "Pass --fill to complete the list by degree.",
         )
 
     def _warn_if_much_is_unspent(self, method: str, budget: float, ranking: Ranking) -> None:
@@ -199,8 +200,9 @@ class Chooser:
         could_fill = method in (*VOTING_METHODS, "kshell-non") and not self.selection.fill
         if could_fill and left >= max(self.campaign.costs.least, _MUCH_UNSPENT * budget):
             self.context.events.warn(
+                "unspent-budget",
                 f"{method} leaves {amount(left)} of the budget: its ranking has no other node that fits. "
-                "Pass --fill to go on by degree."
+                "Pass --fill to go on by degree.",
             )
 
 

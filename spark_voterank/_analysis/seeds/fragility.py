@@ -6,7 +6,7 @@
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ from spark_voterank._analysis.reach.outbreaks import doubts_about
 from spark_voterank._analysis.reach.processes import other_standard_processes
 from spark_voterank._analysis.seeds.paired_runs import joined, mean, observed, standard_error
 from spark_voterank._analysis.seeds.sampler import Sampler
+from spark_voterank._events import Warned
 
 _SOUND = 0.8  # of what VoteRank's list reaches
 _ERRORS = 3  # standard errors, by which a list is clearly on one side of that
@@ -66,7 +67,7 @@ def weaknesses(sampler: Sampler, ours: Array, voteranks: Array) -> list[Weakness
     return sorted(certain, key=lambda weakness: weakness.ours / weakness.voteranks)
 
 
-def warning(method: str, found: Sequence[Weakness], values: Values | None, *, is_timed: bool) -> str:
+def warning(method: str, found: Sequence[Weakness], values: Values | None, *, is_timed: bool) -> Warned:
     measure = "reach"
     unit = 1.0
     if values and values.units is not None:
@@ -76,10 +77,14 @@ def warning(method: str, found: Sequence[Weakness], values: Values | None, *, is
     remedy = "Unless you trust the model that they were chosen for, prefer --method voterank."
     if is_timed:
         remedy = "Run backtest to see which method would have done best on this log."
-    return (
-        f"{method}'s seeds are fragile: under another model at its default rates, their {measure} is less than "
-        f"{_SOUND:.0%} of VoteRank's ({'; '.join(figures)}). {remedy}"
-    )
+
+    def message(details: Iterable[str]) -> str:
+        return (
+            f"{method}'s seeds are fragile: under another model at its default rates, their {measure} is less than "
+            f"{_SOUND:.0%} of VoteRank's ({'; '.join(details)}). {remedy}"
+        )
+
+    return Warned("fragile-list", message(figures), message(f"under {one.model}" for one in found))
 
 
 def _figure(gain: float) -> str:

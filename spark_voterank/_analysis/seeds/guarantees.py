@@ -148,13 +148,16 @@ def opim(
         certificate = last.certificate(cover.seeds)
         if shortage:
             events.warn(
+                "weak-guarantee",
                 f"opim stopped at its limit of {shortage.limit} with a guarantee of "
-                f"{certificate['ratio']:.1%}, short of {goal:.1%}. Raise {shortage.flag} for a stronger one."
+                f"{certificate['ratio']:.1%}, short of {goal:.1%}. Raise {shortage.flag} for a stronger one.",
             )
         if certificate["fit"] < _SETTLED:
             events.warn(
+                "unsettled-choice",
                 f"opim's choice has not settled: on unseen RR sets its seeds cover {certificate['fit']:.0%} "
-                "of what they do on its own, so other methods may reach further. Use --method best, or lower --epsilon."
+                "of what they do on its own, so other methods may reach further. "
+                "Use --method best, or lower --epsilon.",
             )
         if len(knapsack.costs):
             cover = coverage.greedy(last.index, eligible, Knapsack(int(eligible.sum())))
@@ -192,8 +195,9 @@ def certify(
             last, shortage = _double_until(sampler, size, worlds.CERTIFICATE, candidates, _has_ample_coverage)
             if shortage:
                 events.warn(
+                    "weak-guarantee",
                     f"The certificate is looser than it need be, at its limit of {shortage.limit}. "
-                    f"Raise {shortage.flag}."
+                    f"Raise {shortage.flag}.",
                 )
             for position, seeds in enumerate(seed_sets):
                 if sizes[position] == size:

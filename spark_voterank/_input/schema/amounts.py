@@ -56,8 +56,9 @@ def _unshown_mark(name: str, text: pa.Array, events: Events) -> set[str]:
         return set()
     if count_matches(text, _EITHER):
         events.warn(
+            "decimal-mark",
             f"{name} has amounts with three digits after a point, which were taken for decimals. "
-            "If the point marks thousands, remove it."
+            "If the point marks thousands, remove it.",
         )
     return {"."}
 

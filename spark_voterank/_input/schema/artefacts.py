@@ -7,6 +7,7 @@ from dataclasses import replace
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spark_voterank._events import Events
 from spark_voterank._input.schema.cells import joined_bytes, matching
 from spark_voterank._input.text.layout import Layout
 
@@ -76,19 +77,19 @@ def respelling_warning(name: str, example: str) -> str:
     return f"{name} writes ids both as {example} and as {plain}. Those were taken as one node."
 
 
-def repair_warnings(name: str, layout: Layout) -> list[str]:
-    warnings = []
+def warn_of_repairs(name: str, layout: Layout, events: Events) -> None:
     if layout.whole_numbers:
-        warnings.append(respelling_warning(name, "2.0"))
+        events.warn("respelled-ids", respelling_warning(name, "2.0"))
     if layout.plain_spaces:
-        warnings.append(
-            f"{name} writes ids both with no-break spaces and with plain ones. Those were taken as one node."
+        events.warn(
+            "respelled-ids",
+            f"{name} writes ids both with no-break spaces and with plain ones. Those were taken as one node.",
         )
     if layout.nobody:
-        warnings.append(
-            f"{layout.nobody!r} in {name} was taken for no node: such a row adds its other id, and counts as a loop."
+        events.warn(
+            "no-node",
+            f"{layout.nobody!r} in {name} was taken for no node: such a row adds its other id, and counts as a loop.",
         )
-    return warnings
 
 
 def suspects(ids: pa.Array) -> dict[str, str]:

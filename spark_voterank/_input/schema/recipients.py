@@ -165,4 +165,4 @@ def report(name: str, packing: Packing | None, settings: Reading, events: Events
     )
     if packing.is_sure and settings.format is None:
         raise InputError(message)
-    events.warn(message)
+    events.warn("several-targets", message)

@@ -162,8 +162,9 @@ def report_spelling(name: str, window: Window, votes: Tally, events: Events) -> 
         events.notice(f"Read the times in {name} as {window.spelling}. If not, pass --time-format.")
     elif votes.get(SMALL_NUMBERS) == votes.get(USUAL) and max(window.bounds, default=0) >= _REAL_DATES:
         events.warn(
+            "time-unit",
             f"As epoch seconds, all the times in {name} are before 1974, and the window is later. "
-            "If they are dates, pass --time-format, such as %Y%m for 202601."
+            "If they are dates, pass --time-format, such as %Y%m for 202601.",
         )
     if window.spelling != YEARS and not votes.get(SMALL_NUMBERS):
         _warn_of_bare_years(window, events)
@@ -174,7 +175,8 @@ def _warn_of_bare_years(window: Window, events: Events) -> None:
         seconds = bound // 10**6
         if TimeCells(pa.array([seconds])).votes()[YEARS]:
             events.warn(
-                f"The window's bound {seconds} was taken for epoch seconds. For the year, pass {seconds}-01-01."
+                "time-unit",
+                f"The window's bound {seconds} was taken for epoch seconds. For the year, pass {seconds}-01-01.",
             )
 
 

@@ -46,8 +46,7 @@ def count_first_votes(
     try:
         with graphframes_loaded(session, jar) as version:
             counted = _by_messages(session.spark.range(-groups, len(handles), 1, 1), edges, bring)
-        if not any("with GraphFrames" in notice for notice in events.notices):
-            events.notice(f"Counted the first votes with GraphFrames {version}.")
+        events.notice_once(f"Counted the first votes with GraphFrames {version}.")
         versions["graphframes"] = version
     except Unavailable as reason:
         if os.environ.get("SPARK_VOTERANK_REQUIRE_GRAPHFRAMES") and not session.connect:
@@ -56,7 +55,7 @@ def count_first_votes(
         if session.connect:  # where nothing else is to be expected
             events.notice(message)
         else:
-            events.warn(message)
+            events.warn("no-graphframes", message)
         counted = bring(edges.groupBy(F.col("dst").alias("id")).agg(F.sum("votes").alias("score")))
     shards.stage.check_count("contenders", int((candidates.degree > 0).sum()), len(counted))
     scores = np.zeros(len(handles), np.int64)

@@ -340,7 +340,7 @@ def _report_missing_ids(name: str, shards: Shards, reading: Reading, events: Eve
     cause = f"{MISSING_ID} in {counted(missing, 'row')}"
     if not reading.skip_bad_rows:
         raise InputError(f"In {name}, {cause}. Fill or remove them, or pass --skip-bad-rows to go on without.")
-    events.warn(f"Skipped bad rows of {name}: {cause}.")
+    events.warn("bad-rows", f"Skipped bad rows of {name}: {cause}.")
 
 
 def _clash_in(shards: Shards) -> TwoProbabilitiesError | None:
