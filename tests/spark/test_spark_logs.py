@@ -206,19 +206,17 @@ def test_busiest_counts_the_rows_sent(directed):
 
 
 @pytest.mark.parametrize(
-    ("ids", "times", "is_direct"),
+    ("ids", "times"),
     [
-        (pa.int32(), pa.timestamp("ms", "Asia/Kolkata"), True),
-        (pa.large_string(), pa.timestamp("us"), True),
-        (pa.int64(), pa.timestamp("ns", "UTC"), True),
-        (pa.int64(), pa.int64(), True),
-        (pa.float64(), pa.timestamp("us", "UTC"), False),
+        (pa.int32(), pa.timestamp("ms", "Asia/Kolkata")),
+        (pa.large_string(), pa.timestamp("us")),
+        (pa.int64(), pa.timestamp("ns", "UTC")),
+        (pa.int64(), pa.int64()),
+        (pa.float64(), pa.timestamp("us", "UTC")),
     ],
 )
-def test_a_mounted_parquet_log_is_read_by_the_tasks_as_spark_would(spark, tmp_path, monkeypatch, ids, times, is_direct):
+def test_a_parquet_log_gives_the_same_seeds_on_both_engines(spark, tmp_path, monkeypatch, ids, times):
     monkeypatch.setattr(row_groups, "_WORTH_A_TASK", 10)
-    found, of = [], row_groups.RowGroups.of
-    monkeypatch.setattr(row_groups.RowGroups, "of", lambda *given: found.append(of(*given)) or found[-1])
     rng = np.random.default_rng(0)
     seconds = pa.array(1_767_225_600 + rng.integers(10**6, size=90))
     moments = seconds if times == pa.int64() else seconds.cast(pa.timestamp("s", times.tz)).cast(times)
@@ -228,4 +226,13 @@ def test_a_mounted_parquet_log_is_read_by_the_tasks_as_spark_would(spark, tmp_pa
         pyarrow.parquet.write_table(part, tmp_path / f"{name}.parquet", row_group_size=20)
     options = {"top": 4, "time_column": "at", "half_life": "2d", "time_zone": "Europe/Paris", "since": "2026-01-03"}
     assert rows(select(tmp_path, engine="spark", **options)) == rows(select(tmp_path, engine="local", **options))
-    assert (found[0] is not None) == is_direct
+
+
+def test_a_column_that_is_also_a_folders_name_is_read_alike_with_and_without_a_replay(spark, tmp_path):
+    for day in (1, 2):
+        (tmp_path / f"src={day}").mkdir()
+        log = pa.table({"src": [7, 8], "dst": [10 * day, 10 * day + 1], "at": [1_767_225_600 + day] * 2})
+        pyarrow.parquet.write_table(log, tmp_path / f"src={day}/part.parquet")
+    options = {"top": 2, "method": "degree", "directed": True, "time_column": "at", "engine": "spark"}
+    with load(tmp_path, directed=True, time_column="at", engine="spark") as with_its_log:
+        assert rows(select(with_its_log, **options)) == rows(select(tmp_path, **options))

@@ -19,7 +19,6 @@ from spark_voterank._engines.base import describe_input
 from spark_voterank._engines.spark.io import finding, row_blocks, text_tasks
 from spark_voterank._engines.spark.io.columnar import has_uuid_ids, read_columnar, rows_in_footers
 from spark_voterank._engines.spark.io.row_blocks import RowBlocks
-from spark_voterank._engines.spark.io.row_groups import RowGroups, StoredColumns
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.io.stores import store_for
 from spark_voterank._engines.spark.runtime.fanout import in_python
@@ -195,7 +194,6 @@ class Inputs:
         """Choose and check the frame's columns. `files` are the files behind it, if known."""
         chosen = columns.choose(name, frame.columns, len(frame.columns), request.wanted)
         rows: Rows[Any] = conclusion.with_header(Rows(name, frame), frame.columns, chosen, request, self._events)
-        names = {role: frame.columns[at] for role, at in chosen.items()}
         by_position = frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))  # names may hold dots or repeat
         frame = by_position.select(*(F.col(f"c{at}").alias(role) for role, at in chosen.items()))
         ends = [end for end in ID_ROLES if end in chosen]
@@ -205,21 +203,10 @@ class Inputs:
                 self._study_first_ids(name, frame, request)
             return dataclasses.replace(rows, table=frame, count=rows_in_footers(files) if files else None)
 
-        row_groups = None
-        if files and request.window.keeps_times:
-            stored = {role: T.StructField(names[role], frame.schema[role].dataType) for role in chosen}
-            row_groups = self._row_groups(files, stored)
-        check_all = functools.partial(self._checked, name, frame, row_groups)
+        check_all = functools.partial(self._checked, name, frame)
         checked, observations, conventions = read_settled(name, request.conventions, check_all)
         rows = dataclasses.replace(rows, table=checked)
         return conclusion.conclude(rows, None, observations, conventions, request, self._events)
-
-    def _row_groups(self, files: Source, stored: StoredColumns) -> RowGroups | None:
-        """The files' row groups, if tasks can read them without Spark."""
-        if files.format != "parquet" or files.files[0].fetch:
-            return None
-        paths = [os.path.abspath(file.path) for file in files.files]
-        return RowGroups.of(self._stage.session, paths, stored, reading.damaged_table(files.name, files.format))
 
     def _study_first_ids(self, name: str, frame: DataFrame, request: Request) -> None:
         observations = Observations()
@@ -227,7 +214,7 @@ class Inputs:
         conclusion.report_ids(name, observations, request, self._events)
 
     def _checked(
-        self, name: str, frame: DataFrame, row_groups: RowGroups | None, conventions: Conventions
+        self, name: str, frame: DataFrame, conventions: Conventions
     ) -> tuple[DataFrame | RowBlocks, Observations]:
         """Check the frame's columns in tasks, with the local engine's code."""
         ship_package(self._stage.session)
@@ -239,8 +226,7 @@ class Inputs:
                 _check_into_blocks, name=name, conventions=conventions, block_rows=row_blocks.BLOCK_ROWS
             )
             schema = text_tasks.checked_schema(frame.columns, id_type, window)
-            in_tasks = row_groups.map if row_groups else functools.partial(in_python, frame)
-            checked, reports = RowBlocks.staged(self._stage, in_tasks(task, row_blocks.STAGED), schema)
+            checked, reports = RowBlocks.staged(self._stage, in_python(frame, task, row_blocks.STAGED), schema)
         else:
             schema = text_tasks.output_schema(frame.columns, id_type, window)
             task = functools.partial(_check_into_rows, name=name, conventions=conventions, schema=schema)

@@ -19,15 +19,13 @@ from pyspark.sql.types import StructType
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._algorithms.graph.log import Span
-from spark_voterank._engines.spark.io.row_groups import CHECKS_PAGES, RowGroups
+from spark_voterank._engines.spark.io.row_groups import RowGroups
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.fanout import in_python
 from spark_voterank._engines.spark.runtime.shipping import ship_package
 from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.blocks import Batches, Columns
 from spark_voterank._engines.weighing import WeightColumn
-from spark_voterank._engines.workspace import unshared
-from spark_voterank._input.files.locating import local_path
 from spark_voterank._input.schema.values import ID_ROLES, is_text, with_id_type
 
 BLOCK_ROWS = 2**17  # about half a staged row group, with integer ids
@@ -89,7 +87,7 @@ class RowBlocks:
         rows = kept.where(_HOLDS_NO_BLOCK).select("summary", "report").collect()
         summaries = [_read_summary(row.summary) for row in rows if row.summary]
         reports = [json.loads(row.report) for row in rows if row.report]
-        return cls(stage, kept, schema, summaries, _as_row_groups(stage, kept)), reports
+        return cls(stage, kept, schema, summaries, RowGroups.of(stage, kept)), reports
 
     @classmethod
     def of_rows(cls, stage: Stage, rows: DataFrame) -> "RowBlocks":
@@ -144,15 +142,6 @@ class RowBlocks:
 
     def discard(self) -> None:
         self.stage.discard(self.frame)
-
-
-def _as_row_groups(stage: Stage, kept: DataFrame) -> RowGroups | None:
-    if local_path(stage.path_of(kept)) is None or not CHECKS_PAGES:
-        return None
-    # Spark's list of the files leaves out those of failed tasks.
-    paths = [f"{stage.path_of(kept)}/{uri.rpartition('/')[2]}" for uri in kept.inputFiles()]
-    failure = unshared(stage.workspace.root, "a staged file is missing or damaged")
-    return RowGroups.of(stage.session, paths, {"block": STAGED["block"]}, failure)
 
 
 def in_chunks(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.Table]:
