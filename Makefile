@@ -5,7 +5,7 @@ PINS ?= "pyspark[connect]==4.1.4" "graphframes-py==0.12.3" "pandas<3"
 EXTRA ?= dev
 BIN := $(VENV)/bin
 
-.PHONY: help install demo test test-quick test-platforms test-hosts test-lowest test-lowest-short test-lowest-connect test-newest lint wheel cluster-start cluster-stop
+.PHONY: help install demo test test-quick test-bounds test-platforms test-hosts test-lowest test-lowest-short test-lowest-connect test-newest lint wheel cluster-start cluster-stop
 
 help: ## List the targets
 	@grep -hE '^[a-z0-9-]+:.*##' Makefile | sed -E 's/:.*## /\t/' | expand -t 20
@@ -26,6 +26,9 @@ test: install ## Run all tests
 
 test-quick: install ## Run the tests that need no JVM
 	$(BIN)/python -m pytest -m "not spark" $(ARGS)
+
+test-bounds: install ## Run the quick tests with every index of every kernel checked
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n 2 -m "not spark" $(ARGS)
 
 test-platforms: install ## Start HDFS, YARN, S3 and a cluster on loopback, run the slow tests, and stop them
 	$(BIN)/python -m pytest -m "deployment or slow_platform" --platforms $(ARGS)

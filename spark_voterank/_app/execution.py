@@ -13,7 +13,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from spark_voterank._app.analyses import analyse, compiling_ahead, run_experiments
+from spark_voterank._algorithms.jit.announcing import on_first_compile
+from spark_voterank._app.analyses import analyse, run_experiments
 from spark_voterank._app.commands import Command, ParsedOptions
 from spark_voterank._app.graphs import graph_for
 from spark_voterank._app.loading import LoadedGraph
@@ -30,6 +31,8 @@ from spark_voterank._options.declaration import filled
 from spark_voterank._output import manifest
 from spark_voterank._output.views import Provenance, View
 from spark_voterank._output.writing import Outputs, Writer
+
+_COMPILING = "Compiling for this machine, which takes some seconds. The code is kept if a folder allows."
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ def executed(request: Request, events: Events) -> Iterator[Executed]:
             if writer:
                 writer.check_through(engine, needs.paths, events)
             request = _first_of_a_schedule(request, engine, events)
-            with compiling_ahead(request.options_of_each_graph, context):
+            with on_first_compile(lambda: events.remark(_COMPILING)):
                 view = _analysed(request, engine, context)
             for notice in view.notices():
                 events.notice(notice)

@@ -25,7 +25,6 @@ def imported(tmp_path, monkeypatch):
     file.write_text(SOURCE.format(2))
 
     def anew():
-        monkeypatch.setattr("spark_voterank._algorithms.jit.ahead.in_memory", {})
         spec = importlib.util.spec_from_file_location("scaling", file)
         module = importlib.util.module_from_spec(spec)
         monkeypatch.setitem(sys.modules, "scaling", module)
@@ -82,17 +81,6 @@ def test_code_is_never_loaded_from_where_others_can_write(imported, tmp_path, op
     next(tmp_path.rglob(opened)).chmod(mode)
     again = imported()
     assert (again(3), len(again.stats.cache_hits)) == (6, 0)
-
-
-def test_code_that_another_process_hands_over_is_not_compiled(imported, tmp_path):
-    from spark_voterank._algorithms.jit import ahead
-
-    assert imported()(3) == 6
-    code = ahead.compiled_code()
-    shutil.rmtree(tmp_path / "__pycache__")
-    again = imported()
-    ahead.accept(code)
-    assert (again(3), len(again.stats.cache_hits)) == (6, 1)
 
 
 def test_a_new_machine_with_a_zip_and_no_home_says_that_it_compiles_and_goes_on(tmp_path):

@@ -181,3 +181,8 @@ def test_a_driver_pod_refuses_its_own_disk_and_says_so_to_kubernetes(cli, tmp_pa
     lasting = tmp_path.with_name(f"{tmp_path.name}-out.csv")
     assert cli("select", CLUBS, "--top", 1, "-o", lasting.as_uri()).code == 0
     assert lasting.exists()
+
+
+def test_a_period_of_a_backtest_leaves_room_for_a_worker_that_compiles():
+    setting = {"spark.master": "yarn", "spark.executor.memoryOverhead": "1g"}.get
+    assert 2**30 - memory_limit.room_in_a_task(setting).bytes >= 390 * 10**6

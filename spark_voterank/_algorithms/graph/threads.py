@@ -1,7 +1,10 @@
 """Threads over stretches of long arrays. NumPy releases the GIL, and a stretch's temporaries stay in the cache."""
 
+import queue
+import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent import futures
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -12,9 +15,38 @@ Answer = TypeVar("Answer")
 
 _STRETCH = 2**17
 
+_this_thread = threading.local()
+
 
 def stretches_of(length: int) -> list[slice]:
     return [slice(start, start + _STRETCH) for start in range(0, length, _STRETCH)]
+
+
+class _Caller:
+    """The thread that waits for a map, and meanwhile does the errands that the map's threads send it."""
+
+    def __init__(self) -> None:
+        self.errands: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self.has_left: Future[Any] = Future()
+
+    def wait_for(self, future: Future[Answer]) -> Answer:
+        future.add_done_callback(lambda _: self.errands.put(lambda: None))
+        while not future.done():
+            self.errands.get()()
+        return future.result()
+
+
+def in_callers_thread(errand: Callable[[], Answer]) -> Answer:
+    """Do an errand in the thread that called the library, where Ctrl-C reaches it."""
+    caller: _Caller | None = getattr(_this_thread, "caller", None)
+    if caller is None:
+        return errand()
+    answer: Future[Answer] = Future()
+    caller.errands.put(lambda: answer.set_result(in_callers_thread(errand)))
+    futures.wait([answer, caller.has_left], return_when=futures.FIRST_COMPLETED)
+    if not answer.done():
+        raise futures.CancelledError
+    return answer.result()
 
 
 @dataclass(frozen=True)
@@ -23,10 +55,12 @@ class Threads:
 
     def map(self, function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
         """Map on worker threads. The caller only waits, so it can be interrupted, which cancels the pending items."""
-        pool = ThreadPoolExecutor(self.count)
+        caller = _Caller()
+        pool = ThreadPoolExecutor(self.count, initializer=setattr, initargs=(_this_thread, "caller", caller))
         try:
-            return list(pool.map(function, items))
+            return [caller.wait_for(future) for future in [pool.submit(function, item) for item in items]]
         finally:
+            caller.has_left.set_result(None)
             pool.shutdown(wait=False, cancel_futures=True)
 
     def each(self, function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:

@@ -1,4 +1,4 @@
-"""Compiled kernels, kept on disk and handed to other processes. Whatever goes wrong here, the kernel is compiled.
+"""Compiled kernels, kept on disk. Whatever goes wrong here, the kernel is compiled.
 
 This stands in for Numba's own cache, which does not serve several workers on a new machine:
 
@@ -25,7 +25,7 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
-from spark_voterank._algorithms.jit import ahead, folders
+from spark_voterank._algorithms.jit import announcing, folders
 from spark_voterank._version import __version__
 
 
@@ -37,14 +37,12 @@ class KernelCache(NullCache):  # type: ignore[misc]
         context.refresh()
         key = self._key(signature, context)
         name = self._file_name(key)
-        for content in filter(None, self._copies_of(name)):
+        for content in filter(None, (folders.read_trusted(folder / name) for folder in self._folders())):
             with contextlib.suppress(Exception):  # damaged, or pickled with a class that is gone
                 stamp, its_key, code = pickle.loads(zlib.decompress(content))
                 if stamp == _source_stamp() and its_key == key:
-                    compiled = CompileResult._rebuild(context, *pickle.loads(code))
-                    ahead.in_memory[name] = content
-                    return compiled
-        ahead.announce()
+                    return CompileResult._rebuild(context, *pickle.loads(code))
+        announcing.announce()
         return None
 
     def save_overload(self, signature: object, compiled: Any) -> None:
@@ -54,15 +52,9 @@ class KernelCache(NullCache):  # type: ignore[misc]
             key = self._key(signature, compiled.target_context)
             name = self._file_name(key)
             content = zlib.compress(pickle.dumps((_source_stamp(), key, dumps(compiled._reduce()))))
-            ahead.in_memory[name] = content
             for folder in self._folders():
                 if folders.write_trusted(folder / name, content):
                     return
-
-    def _copies_of(self, name: str) -> Iterator[bytes | None]:
-        yield ahead.in_memory.get(name)
-        for folder in self._folders():
-            yield folders.read_trusted(folder / name)
 
     def _folders(self) -> list[Path]:
         return folders.cache_folders(Path(self._function.__code__.co_filename))
@@ -71,7 +63,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
         function = self._function
         versions = (__version__, numba.__version__, np.__version__, sys.implementation.cache_tag)
         processor = context.codegen().magic_tuple()
-        return repr((function.__module__, function.__qualname__, signature, versions, processor))
+        checks = numba.config.BOUNDSCHECK
+        return repr((function.__module__, function.__qualname__, signature, versions, processor, checks))
 
     def _file_name(self, key: str) -> str:
         return f"{self._function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc"
@@ -79,7 +72,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
 @functools.cache
 def _source_stamp() -> str:
-    """A digest of all that a kernel can be compiled from."""
+    """Return a digest of all that a kernel can be compiled from."""
     digest = hashlib.sha256()
     for source in _sources_in(importlib.resources.files("spark_voterank._algorithms")):
         digest.update(source)
@@ -87,7 +80,7 @@ def _source_stamp() -> str:
 
 
 def _sources_in(folder: Any) -> Iterator[bytes]:
-    """The folder may be inside a zip."""
+    """Yield the source files of a folder, which may be inside a zip."""
     for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
         if entry.name.endswith(".py"):
             yield entry.read_bytes()

@@ -4,11 +4,7 @@ Every new machine compiles, so kernels leave to NumPy whatever it can do before 
 second to compile each way of making an array, and a second for a sort.
 """
 
-import collections
-import contextlib
-import functools
-import gc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,8 +13,12 @@ import numpy
 from llvmlite import ir
 from numba.core import cgutils
 
-from spark_voterank._algorithms.jit.cache import KernelCache
-from spark_voterank._algorithms.jit.linking import linked
+# The other modules here override what Numba keeps private. A later Numba is used through its public API alone, which
+# is sure to work, but compiles more slowly and keeps nothing on disk.
+_LAST_NUMBA_TESTED = (0, 68)
+_USES_PRIVATE_API = tuple(numba.version_info.short) <= _LAST_NUMBA_TESTED and not numba.config.DISABLE_JIT
+if _USES_PRIVATE_API:
+    from spark_voterank._algorithms.jit import dispatching, linking
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,7 +29,7 @@ unsigned: Callable[[Any], int] = cast(Any, numpy.uint64)
 
 BITS_IN_A_MASK = 63  # those of a word, less its sign
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 # The arguments of LLVM's prefetch.
 _FOR_READING = 0
@@ -62,7 +62,7 @@ prefetch: Callable[[Any, int], None] = numba.extending.intrinsic(_prefetch)
 
 
 def choice_by_type(kernels: dict[type, Any]) -> Callable[[Any], Callable[..., Any]]:
-    """For kernels: from a named tuple to the kernel for its class.
+    """Make a function with which a kernel picks another kernel by the class of a named tuple.
 
     The choice is made while the caller is compiled. So it costs nothing in a run, and the others are not compiled.
     """
@@ -75,59 +75,21 @@ def choice_by_type(kernels: dict[type, Any]) -> Callable[[Any], Callable[..., An
 
 
 def kernel(function: Function) -> Function:
-    """For Python to call. It is compiled on first use, and releases the GIL, so the local engine runs it on threads."""
-    compiled = numba.njit(**_OPTIONS)(function)
-    if numba.config.DISABLE_JIT:
-        return function
-    compiled._cache = KernelCache(function)
-    compiled.compile = _without_collecting_garbage()(compiled.compile)
-    if _garbles_fingerprints():
-        return cast(Function, _TypedInPython(compiled))
-    return cast(Function, compiled)
-
-
-@functools.cache
-def _garbles_fingerprints() -> bool:
-    """A call's code is picked by its arguments' fingerprints. Numba 0.59 loses the start of a long one."""
-    name = "ANameThatTakesUpAllOfTheFirstFortyBytesOfItsFingerprint"
-    named_tuple: Any = collections.namedtuple
-    probe = named_tuple(name, "field")(0)
-    return name.encode() not in numba._dispatcher.compute_fingerprint(probe)
-
-
-class _TypedInPython:
-    """A kernel that never takes one kind of named tuple for another, at a cost of some microseconds for each array."""
-
-    def __init__(self, dispatcher: Any) -> None:
-        self._dispatcher = dispatcher
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._dispatcher, name)
-
-    def __call__(self, *arguments: object) -> Any:
-        types = tuple(map(numba.typeof, arguments))
-        compiled = self._dispatcher.overloads.get(types)
-        entry_point = compiled.entry_point if compiled else self._dispatcher.compile(types)
-        return entry_point(*arguments)
-
-
-@contextlib.contextmanager
-def _without_collecting_garbage() -> Iterator[None]:
-    """Compiling makes millions of objects and keeps most, so the collector would go through them again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+    """Make a kernel for Python to call. It is compiled on first use, and releases the GIL."""
+    if not _USES_PRIVATE_API:
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+    return cast(Function, dispatching.cached(function, **_OPTIONS))
 
 
 def linked_kernel(function: Function) -> Function:
-    """For other kernels to call."""
-    return cast(Function, linked(function, **_OPTIONS))
+    """Make a kernel for other kernels to call."""
+    if not _USES_PRIVATE_API:
+        return kernel(function)
+    return cast(Function, linking.linked(function, **_OPTIONS))
 
 
 def inner_kernel(function: Function) -> Function:
-    """A linked kernel that is always inlined. It may allocate nothing, and is spared the counting of references."""
-    return cast(Function, linked(function, **_OPTIONS, _nrt=False, forceinline=True))
+    """Make a linked kernel that is always inlined. It may allocate nothing, and counts no references."""
+    if not _USES_PRIVATE_API:
+        return kernel(function)
+    return cast(Function, linking.linked(function, **_OPTIONS, _nrt=False, forceinline=True))

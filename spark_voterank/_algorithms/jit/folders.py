@@ -14,7 +14,7 @@ _NAME = "voterank-kernels"
 
 
 def cache_folders(source: Path) -> list[Path]:
-    """For the kernels of this source file, in the order in which they are tried."""
+    """Return the folders for the kernels of this source file, in the order in which they are tried."""
     places: list[str | Path | None] = [source.parent / "__pycache__", user_cache()]
     if numba.config.CACHE_DIR:
         places = [numba.config.CACHE_DIR]
@@ -24,7 +24,7 @@ def cache_folders(source: Path) -> list[Path]:
 
 
 def read_trusted(path: Path) -> bytes | None:
-    """None if it is absent, or if another user could have written it."""
+    """Read a file, or return None if it is absent or another user could have written it."""
     with contextlib.suppress(OSError), path.open("rb") as file:
         if _is_private(path.parent.stat()) and _is_private(os.fstat(file.fileno())):
             return file.read()
@@ -32,7 +32,7 @@ def read_trusted(path: Path) -> bytes | None:
 
 
 def write_trusted(path: Path, content: bytes) -> bool:
-    """Whether it could be written. Another process sees the whole file or none of it."""
+    """Write a file, and return whether that worked. Another process sees the whole file or none of it."""
     with contextlib.suppress(OSError):
         path.parent.mkdir(mode=0o755, parents=True, exist_ok=True)
         if _is_private(path.parent.stat()):

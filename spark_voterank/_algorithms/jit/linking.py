@@ -12,12 +12,9 @@ import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-# This overrides what Numba keeps private. A later Numba compiles in its own way, which is slower but sure to work.
-_LAST_NUMBA_TESTED = (0, 68)
-
 
 class _NoEngine:
-    """Numba would write into the machine code's memory, for a wrapper that these kernels do not have."""
+    """A stand-in that keeps Numba from writing into machine code, for a wrapper that these kernels do not have."""
 
     def set_env(self, name: str, environment: object) -> None:
         pass
@@ -40,9 +37,9 @@ class _LinkingCompiler(Compiler):  # type: ignore[misc]
 
 
 def linked(function: Callable[..., Any], **options: object) -> Any:
-    if tuple(numba.version_info.short) > _LAST_NUMBA_TESTED or numba.config.DISABLE_JIT:
-        return numba.njit(**options, no_cpython_wrapper=True)(function)
-    dispatcher = numba.njit(**options, no_cpython_wrapper=True, pipeline_class=_LinkingCompiler)(function)
+    dispatcher = numba.njit(**options, no_cfunc_wrapper=True, no_cpython_wrapper=True, pipeline_class=_LinkingCompiler)(
+        function
+    )
     for_types = dispatcher.get_call_template
     # To Numba each constant is a type of its own, for which it would compile the kernel again.
     dispatcher.get_call_template = lambda types, named: for_types(list(map(numba.types.unliteral, types)), named)

@@ -13,8 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array, locate
-from spark_voterank._algorithms.graph.packed import PackedGraph
-from spark_voterank._algorithms.graph.triangle import triangle
+from spark_voterank._algorithms.graph.packed import PackedGraph, pack
 from spark_voterank._algorithms.ranking import voterank
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
 
@@ -210,12 +209,10 @@ def with_fill(rank_by: Callable[[RankRequest], Ranking], request: RankRequest) -
     return Ranking(pa.concat_arrays([ranking.ids, rest.ids]), scores, nodes)
 
 
-def try_on_a_triangle(request: RankRequest, *, weighted: bool = False, directed: bool = False) -> None:
-    """Load or compile the method's kernels."""
-    rank(triangle(weighted=weighted, directed=directed), replace(request, limits=Limits()))
-
-
 def rank_warm(graph: PackedGraph, request: RankRequest) -> Ranking:
-    """Rank, leaving the time to load or compile kernels out of `seconds`."""
-    try_on_a_triangle(request, weighted=len(graph.weights) > 0, directed=graph.directed)
+    """Rank a triangle first, so that the ranking's time leaves out loading or compiling the method's kernels."""
+    corners = np.arange(3, dtype=np.int32)
+    values = {"weight": np.ones(3, np.int64)} if len(graph.weights) else {}
+    triangle, _ = pack(pa.array(corners), corners, np.roll(corners, 1), values, directed=graph.directed)
+    rank(triangle, replace(request, limits=Limits()))
     return rank(graph, request)

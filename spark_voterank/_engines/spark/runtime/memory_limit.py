@@ -34,6 +34,7 @@ class WorkerSize(NamedTuple):
 
 
 _IDLE_WORKER = WorkerSize(resident=15 * 10**7, address_space=790 * 2**20)
+_COMPILING_WORKER = WorkerSize(resident=4 * 10**8, address_space=1220 * 2**20)  # with Numba, and all the kernels
 
 
 def python_memory_limit(setting: Setting, process: str) -> MemoryLimit | None:
@@ -56,18 +57,18 @@ def python_memory_limit(setting: Setting, process: str) -> MemoryLimit | None:
 
 def task_bytes(setting: Setting) -> int:
     """What one task's arrays may take, from which the size of a shard follows."""
-    limit = _limit_of_a_task(setting)
+    limit = _limit_of_a_task(setting, _IDLE_WORKER)
     if limit is None:
         return _TASK_BYTES
     return min(limit.bytes, _TASK_BYTES)
 
 
 def room_in_a_task(setting: Setting) -> MemoryLimit | None:
-    """The most that a task's arrays can take. None if only the machine limits it."""
+    """Return the room for the arrays of a task that compiles kernels, or None if only the machine limits it."""
     stated = machine.stated_memory()
     if stated is not None:
         return MemoryLimit(stated, "Raise SPARK_VOTERANK_MEMORY")
-    return _limit_of_a_task(setting)
+    return _limit_of_a_task(setting, _COMPILING_WORKER)
 
 
 def room_for_a_graph(setting: Setting, worker: WorkerSize) -> MemoryLimit | None:
@@ -94,14 +95,14 @@ def result_bytes(setting: Setting) -> int:
     return min(int(allowed * _SHARE_OF_RESULT_LIMIT), _RESULT_BYTES)
 
 
-def _limit_of_a_task(setting: Setting) -> MemoryLimit | None:
+def _limit_of_a_task(setting: Setting, worker: WorkerSize) -> MemoryLimit | None:
     limit = python_memory_limit(setting, "executor")
     if limit is None:
         return None
     if _limits_address_space(setting):
-        room = limit.bytes - _IDLE_WORKER.address_space
+        room = limit.bytes - worker.address_space
     else:
-        room = limit.bytes // _workers(setting) - _IDLE_WORKER.resident
+        room = limit.bytes // _workers(setting) - worker.resident
     return MemoryLimit(max(room, _LEAST_TASK_BYTES), limit.remedy)
 
 

@@ -25,7 +25,6 @@ import filelock
 import pyarrow as pa
 
 from spark_voterank._algorithms.graph.packed import PackedGraph
-from spark_voterank._algorithms.jit import ahead
 from spark_voterank._engines.base import Answer, Item
 from spark_voterank._engines.spark.runtime.fanout import OUTCOMES, Withheld, outcome_row, run_tasks
 from spark_voterank._engines.spark.runtime.memory_limit import result_bytes
@@ -65,7 +64,7 @@ class GraphCopies:
         Items whose executor has no copy are run again: one for each core is fed the pieces, and the rest wait.
         """
         self._keys.add(staged.files.key)
-        call = functools.partial(_call, function, ahead.compiled_code())
+        call = functools.partial(_call, function)
         answered: dict[int, _Answered] = {}
         waiting = list(range(len(items)))
         while waiting:
@@ -138,10 +137,7 @@ def _lock() -> filelock.BaseFileLock:
     return filelock.FileLock(scratch() / "voterank-graph.lock")
 
 
-def _call(
-    function: Callable[[PackedGraph, Item], Answer], code: dict[str, bytes], graph: PackedGraph, item: Item
-) -> _Answered:
-    ahead.accept(code)
+def _call(function: Callable[[PackedGraph, Item], Answer], graph: PackedGraph, item: Item) -> _Answered:
     return _Answered(_this_holder(), function(graph, item))
 
 

@@ -13,7 +13,7 @@ from spark_voterank._engines.spark.runtime.session import Session
 from spark_voterank._engines.spark.simulation.graph_copies import scratch
 from spark_voterank._errors import InputError, byte_size
 
-_KERNEL_BYTES = 10**8  # what loading or compiling them adds to a worker
+_KERNEL_BYTES = 14 * 10**7  # what compiling them adds to a worker
 
 
 class _Room(NamedTuple):
