@@ -1,7 +1,7 @@
 """A graph with its nodes' values, costs, segments and names."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph import packed_attributes
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
+from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.node_table import Costs, NodeTable
 from spark_voterank._errors import InputError
@@ -135,6 +136,12 @@ class Campaign:
     @cached_property
     def all_costs(self) -> Array | None:
         return to_numpy(self._column(COST)) if self.costs_differ else None
+
+    def priced(self, allowance: Allowance) -> Allowance:
+        """Give an allowance every node's cost, which a search needs under a budget."""
+        if allowance.budget is None or self.all_costs is None:
+            return allowance
+        return replace(allowance, costs=self.all_costs)
 
     @cached_property
     def values(self) -> Values | None:

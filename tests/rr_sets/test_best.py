@@ -12,7 +12,7 @@ import pytest
 from helpers import CLUBS, random_graph
 
 from spark_voterank import InputError, VoteRankWarning, compare, load, plan, select, simulate
-from spark_voterank._algorithms.ranking.budgets import Knapsack
+from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.ranking.methods import Limits, RankRequest
 from spark_voterank._algorithms.rr_sets import coverage, exchanges, sampling
 from spark_voterank._algorithms.spreading.models import Process
@@ -67,7 +67,9 @@ def test_under_a_budget_best_is_near_the_optimum_and_no_worse_than_either_greedy
     for seed in range(100):
         small, count = Small(seed), None if seed % 3 else 2
         with small.sampler() as sampler:
-            ranking, play_off = best.best_seeds(sampler, count, RIVALS, Events(), small.costs, small.budget)
+            ranking, play_off = best.best_seeds(
+                sampler, Allowance(count or NODES, small.budget, small.costs), RIVALS, Events()
+            )
         found, most = small.value(ranking.nodes), count or NODES
         assert small.fits(ranking.nodes)
         assert len(set(ranking.nodes)) == len(ranking.nodes) <= most
@@ -89,7 +91,7 @@ def test_no_certificate_exceeds_the_true_share_of_what_can_be_added(existing, eq
         added = {pair: small.value(existing + pair) - small.value(existing) for pair in pairs}
         most, total = max(added.values()), small.values.sum()
         with small.sampler(existing) as sampler:
-            ranking, own = guarantees.opim(sampler, 2, Events())
+            ranking, own = guarantees.opim(sampler, Allowance(2), Events())
             found = guarantees.certify(sampler, [np.array(pair) for pair in pairs], Events())
         assert own["ratio"] >= 0.61
         for pair, certificate in zip([tuple(sorted(ranking.nodes)), *pairs], [own, *found], strict=True):
@@ -107,18 +109,16 @@ def test_equal_values_and_costs_change_nothing():
     small.values = small.values * 8
     rivals = [RankRequest(name, 0) for name in best.RIVALS]
     with small.sampler() as sampler:
-        ranking, _ = best.best_seeds(sampler, None, rivals, Events(), np.full(NODES, 0.1), 0.3)
+        ranking, _ = best.best_seeds(sampler, Allowance(NODES, 0.3, np.full(NODES, 0.1)), rivals, Events())
     assert (ranking.nodes.tolist(), (ranking.scores / 8).tolist()) == (plain.id.tolist(), plain.score.tolist())
 
 
 def test_under_unequal_costs_opim_takes_what_fits_and_nothing_is_certified():
     small = Small(5)
     with small.sampler() as sampler:
-        ranking, certificate = guarantees.opim(sampler, None, Events(), small.costs, small.budget)
-        with pytest.raises(InputError, match="unequal costs"):
-            guarantees.certify(sampler, [ranking.nodes], Events(), small.costs, small.budget)
+        ranking, certificate = guarantees.opim(sampler, Allowance(NODES, small.budget, small.costs), Events())
         with pytest.raises(InputError, match="buys no node"):
-            best.best_seeds(sampler, None, RIVALS, Events(), small.costs, 0.01)
+            best.best_seeds(sampler, Allowance(NODES, 0.01, small.costs), RIVALS, Events())
     assert certificate is None
     assert small.fits(ranking.nodes)
     assert not any(small.fits([*ranking.nodes, node]) for node in set(range(NODES)) - set(ranking.nodes))
@@ -132,14 +132,15 @@ def test_a_ranking_gives_whatever_still_fits():
         for place, cost in enumerate(tenths):
             if len(taken) < count and sum(tenths[at] for at in taken) + cost <= budget:
                 taken.append(place)
-        knapsack = Knapsack.of(count, np.ones(12, bool), np.array(tenths) / 10, budget / 10)
-        assert knapsack.taken_from(np.arange(12)).tolist() == taken
+        allowance = Allowance(count, budget / 10, np.array(tenths) / 10)
+        assert allowance.taken_from(np.arange(12)).tolist() == taken
+        assert allowance.among(np.ones(12, bool)).taken_from(np.arange(12)).tolist() == taken
 
 
 def test_an_exchange_mends_greedys_first_choice():
     sets = [[0, 1]] * 3 + [[0, 2]] * 3
     found = sampling.Collection(10, 0, np.array([0, 2, 2]), np.full(6, 2, np.int32), np.array(sets, np.int32).ravel())
-    problem = coverage.Index.of(found), np.ones(3, bool), Knapsack(2)
+    problem = coverage.Index.of(found), np.ones(3, bool), Allowance(2)
     first = coverage.greedy(*problem)
     better = exchanges.improved(*problem, first.seeds)
     assert (first.seeds.tolist(), better.seeds.tolist(), better.gains.sum()) == ([0, 1], [1, 2], 10)

@@ -10,7 +10,7 @@ from helpers import FIGURE_1, packed, random_graph
 from test_spreading import PROCESSES
 
 from spark_voterank import InputError, VoteRankWarning, compare, plan, select, simulate
-from spark_voterank._algorithms.ranking.budgets import Knapsack
+from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.rr_sets import coverage, sampling
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.tally import Scenario, run_scenarios
@@ -106,7 +106,7 @@ def test_greedy_cover_and_its_bound_against_plain_sets():
             np.array([v for one in sets for v in one], np.int32),
         )
         left = sampling.Collection(25, 0, np.zeros(9, np.int64), sizes, members).narrowed(eligible, np.arange(9) == 0)
-        seeds, _, _, bound = coverage.greedy(coverage.Index.of(left), eligible, Knapsack(3), bounded=True)
+        seeds, _, _, bound = coverage.greedy(coverage.Index.of(left), eligible, Allowance(3), bounded=True)
         bound += covered([])
         assert (seeds.tolist(), bound) == (chosen[:3], min(limits))
         assert bound >= max(map(covered, itertools.combinations(range(2, 9), 3)))

@@ -18,7 +18,8 @@ import numpy as np
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsigned, wide
 from spark_voterank._algorithms.ranking import heaps
-from spark_voterank._algorithms.ranking.budgets import Knapsack
+from spark_voterank._algorithms.ranking.allowance import Allowance
+from spark_voterank._algorithms.rr_sets.purse import Purse, fits, take
 from spark_voterank._algorithms.rr_sets.sampling import Collection
 
 DELTA = 0.05  # the chance that a certificate is wrong
@@ -73,12 +74,12 @@ def upper_bound(most_covered: int, a: float) -> float:
 
 
 def greedy(
-    index: Index, eligible: Array, knapsack: Knapsack, *, per_cost: bool = False, bounded: bool = False
+    index: Index, eligible: Array, allowance: Allowance, *, per_cost: bool = False, bounded: bool = False
 ) -> Cover:
     """Choose seeds by gain, or by gain over cost. With no costs, nodes that gain nothing complete the list."""
-    cover = _greedy(index, eligible, knapsack, per_cost, bounded)
-    missing = knapsack.count - len(cover.seeds)
-    if len(knapsack.costs) or not missing:
+    cover = _greedy(index, eligible, allowance, per_cost, bounded)
+    missing = allowance.count - len(cover.seeds)
+    if allowance.budget or not missing:
         return cover
     unchosen = eligible.copy()
     unchosen[cover.seeds] = False
@@ -87,12 +88,6 @@ def greedy(
     return Cover(
         np.append(cover.seeds, rest), np.append(cover.gains, zeros), np.append(cover.members, zeros), cover.bound
     )
-
-
-@inner_kernel
-def cost_of(costs: Array, node: int) -> int:
-    """The node's cost, or 0 if there are no costs. The budget is then 0 too, so every node fits."""
-    return wide(costs[node]) if len(costs) else 0
 
 
 @kernel
@@ -112,10 +107,11 @@ def _sort_by_node(starts: Array, members: Array, indptr: Array, sets: Array) -> 
             indptr[row] += 1
 
 
-def _greedy(index: Index, eligible: Array, knapsack: Knapsack, per_cost: bool, bounded: bool) -> Cover:
+def _greedy(index: Index, eligible: Array, allowance: Allowance, per_cost: bool, bounded: bool) -> Cover:
     """Choose only seeds that gain something."""
     gain = index.counts * eligible
-    divisors = knapsack.costs if per_cost else knapsack.costs[:0]
+    purse = Purse.of(allowance)
+    divisors = purse.costs if per_cost else purse.costs[:0]
     # Step 1.
     nodes = np.flatnonzero(gain)
     keys = -gain[nodes].astype(float)
@@ -128,16 +124,14 @@ def _greedy(index: Index, eligible: Array, knapsack: Knapsack, per_cost: bool, b
         is_covered=np.zeros(len(index.starts) - 1, bool),
         divisors=divisors,
     )
-    seeds, gains, members = np.empty((3, knapsack.count), np.int64)
+    seeds, gains, members = np.empty((3, allowance.count), np.int64)
     cover = Cover(seeds, gains, members, bound=int(gain.sum()))
-    found, bound = _choose_greedily(index, state, heap, knapsack.costs, knapsack.budget, cover)
+    found, bound = _choose_greedily(index, state, heap, purse, cover)
     return Cover(seeds[:found], gains[:found], members[:found], bound)
 
 
 @kernel
-def _choose_greedily(
-    index: Index, state: _Gains, heap: heaps.Heap, costs: Array, budget: int, cover: Cover
-) -> tuple[int, int]:
+def _choose_greedily(index: Index, state: _Gains, heap: heaps.Heap, purse: Purse, cover: Cover) -> tuple[int, int]:
     """Steps 2 to 4: fill the cover. Return how many seeds it has, and the bound."""
     gain = state.gain
     bounded = len(state.nodes_with_gain) > 0
@@ -148,7 +142,7 @@ def _choose_greedily(
     covered = 0
     while waiting:
         node = heap.nodes[0]
-        if not gain[node] or cost_of(costs, node) > budget:
+        if not gain[node] or not fits(purse, node):
             waiting = heaps.pop(heap, waiting)
             continue
         fresh_key = _heap_key(state, node)
@@ -163,7 +157,7 @@ def _choose_greedily(
         cover.seeds[found] = node
         cover.gains[found] = gain[node]
         covered += gain[node]
-        budget -= cost_of(costs, node)
+        take(purse, node, wide(1))
         cover.members[found] = _cover_sets_of(index, node, state.is_covered, gain, state.nodes_with_gain)
         found += 1
     if bounded:  # nothing is left to gain

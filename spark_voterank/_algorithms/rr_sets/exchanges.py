@@ -12,8 +12,9 @@ import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsigned, wide
-from spark_voterank._algorithms.ranking.budgets import Knapsack
-from spark_voterank._algorithms.rr_sets.coverage import Cover, Index, cost_of, greedy
+from spark_voterank._algorithms.ranking.allowance import Allowance
+from spark_voterank._algorithms.rr_sets.coverage import Cover, Index, greedy
+from spark_voterank._algorithms.rr_sets.purse import Purse, fits, take
 
 # Reading a candidate's gain is 1 of work. A set or a member, which lies anywhere in memory, counts for more.
 _ENTRY_WORK = 4
@@ -27,27 +28,26 @@ class _Choice(NamedTuple):
     gain: Array  # a node's singletons, and its stored sets that no seed covers
     added: Array  # the nodes that the present exchange has brought in
     to_drop: Array  # the seeds at the start of a pass, in order
+    purse: Purse
 
 
-def improved(index: Index, eligible: Array, knapsack: Knapsack, seeds: Array) -> Cover:
+def improved(index: Index, eligible: Array, allowance: Allowance, seeds: Array) -> Cover:
     """The seeds after exchanges that raise their coverage, in greedy order."""
     candidates = np.flatnonzero(eligible & (index.counts > 0))
     choice = _Choice(
         is_seed=np.zeros(len(index.counts), bool),
         seeds_in_set=np.zeros(len(index.starts) - 1, np.int32),
         gain=index.counts.copy(),
-        added=np.empty(knapsack.count + 1, np.int64),
-        to_drop=np.empty(max(knapsack.count, len(seeds)), np.int64),
+        added=np.empty(allowance.count + 1, np.int64),
+        to_drop=np.empty(max(allowance.count, len(seeds)), np.int64),
+        purse=Purse.of(allowance),
     )
-    spare = knapsack.after(seeds)
-    _exchange(index, choice, candidates, seeds, spare.count, spare.costs, spare.budget)
-    return greedy(index, choice.is_seed, Knapsack(int(choice.is_seed.sum())))
+    _exchange(index, choice, candidates, seeds, allowance.count - len(seeds))
+    return greedy(index, choice.is_seed, Allowance(int(choice.is_seed.sum())))
 
 
 @kernel
-def _exchange(
-    index: Index, choice: _Choice, candidates: Array, seeds: Array, spare_places: int, costs: Array, spare_budget: int
-) -> None:
+def _exchange(index: Index, choice: _Choice, candidates: Array, seeds: Array, spare_places: int) -> None:
     for seed in seeds:
         _toggle(index, choice, wide(seed))
     work = 0
@@ -60,11 +60,10 @@ def _exchange(
             change, drop_work = _toggle(index, choice, dropped)
             work += drop_work
             places = spare_places + 1
-            budget = spare_budget + cost_of(costs, dropped)
 
             taken = 0
             while taken < places:  # step 2
-                node = _most_gainful(choice, candidates, costs, budget, dropped)
+                node = _most_gainful(choice, candidates, dropped)
                 work += len(candidates)
                 if node == _NO_NODE:
                     break
@@ -73,14 +72,12 @@ def _exchange(
                 gained, add_work = _toggle(index, choice, node)
                 change += gained
                 work += add_work
-                budget -= cost_of(costs, node)
                 choice.added[taken] = node
                 taken += 1
 
             if change > 0:  # step 3
                 has_improved = True
                 spare_places = places - taken
-                spare_budget = budget
             else:
                 work += _undo(index, choice, wide(taken), dropped)
 
@@ -110,6 +107,7 @@ def _toggle(index: Index, choice: _Choice, node: int) -> tuple[int, int]:
     adding = not choice.is_seed[node]
     choice.is_seed[node] = adding
     step = 1 if adding else -1
+    take(choice.purse, node, step)
     seeds_at_change = 1 if adding else 0  # a set is covered by its first seed, and uncovered when it has none
     gain_before = choice.gain[node]
     entries = index.indptr[node + 1] - index.indptr[node]
@@ -125,12 +123,12 @@ def _toggle(index: Index, choice: _Choice, node: int) -> tuple[int, int]:
 
 
 @inner_kernel
-def _most_gainful(choice: _Choice, candidates: Array, costs: Array, budget: int, barred: int) -> int:
+def _most_gainful(choice: _Choice, candidates: Array, barred: int) -> int:
     best = _NO_NODE
     top_gain = 0
     for node in candidates:
         gain = choice.gain[node]
-        if gain > top_gain and not choice.is_seed[node] and node != barred and cost_of(costs, node) <= budget:
+        if gain > top_gain and not choice.is_seed[node] and node != barred and fits(choice.purse, node):
             best = node
             top_gain = gain
     return best

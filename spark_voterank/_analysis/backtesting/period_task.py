@@ -155,7 +155,7 @@ def _choose(chooser: Chooser, method: str, size: Size, setup: Setup) -> Ranking:
         raise InputError("The limits leave no node to choose. Widen --candidates, or shorten --exclude.")
     if size.top:
         size = replace(size, top=min(size.top, chooser.eligible))
-    ranking = chooser.choose(method, chooser.quota(size)).ranking
+    ranking = chooser.choose(method, chooser.allowance(size)).ranking
     return Ranking(ranking.ids.cast(setup.id_type), ranking.scores)
 
 

@@ -82,7 +82,7 @@ def _setup(campaign: Campaign, options: BacktestOptions, calendar: Calendar, con
     graph = campaign.graph
     limits = node_lists.read_limits(graph, options.selection, context.events)
     # A size that even the whole log cannot give is refused now.
-    Chooser(campaign, limits, options.selection, options.spreading, options.sampling, context).quota(options.size)
+    Chooser(campaign, limits, options.selection, options.spreading, options.sampling, context).allowance(options.size)
     if graph.reading.weighted:
         context.events.warn(
             "unused-weights", "Each recipe weighs the rows in its own way, so the Network's weights have no effect."

@@ -102,7 +102,7 @@ def _measure(
     graph: CleanGraph, entries: list[Entry], choices: dict[Hashable, Choice], context: Context
 ) -> list[_Measured]:
     rankings = {key: choice.ranking for key, choice in choices.items()}
-    seeds = {entry: _first_of(rankings[entry.ranking_key], entry.quota.count) for entry in entries}
+    seeds = {entry: _first_of(rankings[entry.ranking_key], entry.allowance.count) for entry in entries}
     runs = _simulate(graph, seeds, context)
     lists = {entry: SeedList(entry.ranking_key, len(seeds[entry].ids)) for entry in entries}
     nodes = {key: ranking.nodes for key, ranking in rankings.items()}
@@ -296,6 +296,6 @@ def _place_of_ranking(network: str, entry: Entry) -> dict[str, object]:
     if entry.method in VOTING_METHODS:
         setting = _setting(entry, 0)
         place |= {"decay": setting["decay"], "alpha": setting["alpha"]}
-    if entry.quota.budget:
-        place["budget"] = entry.quota.budget
+    if entry.allowance.budget:
+        place["budget"] = entry.allowance.budget
     return place

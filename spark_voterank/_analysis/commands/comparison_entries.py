@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.ranking import adaptive, methods
+from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.ranking.methods import Limits, Ranking, RankRequest
 from spark_voterank._algorithms.ranking.names import METHOD_NAMES, SAMPLED_METHODS
 from spark_voterank._algorithms.spreading.models import Process, uses_weights
@@ -17,7 +18,7 @@ from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.commands.optional_work import is_affordable
 from spark_voterank._analysis.reach.processes import process_for
 from spark_voterank._analysis.seeds.choosing import Choice, Chooser
-from spark_voterank._analysis.seeds.spending import Quota, at_places
+from spark_voterank._analysis.seeds.spending import at_places
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError
@@ -48,13 +49,13 @@ class Entry:
     chooser: Chooser
     method: str
     process: Process
-    quota: Quota
+    allowance: Allowance
     ranking_key: Hashable  # entries with equal keys share one ranking
 
     @property
     def scenario_key(self) -> Hashable:
         """Entries with equal keys share their runs too."""
-        return self.ranking_key, self.quota.count, self.process
+        return self.ranking_key, self.allowance.count, self.process
 
 
 def read_own_seeds(graph: CleanGraph, options: CompareOptions, events: Events) -> OwnSeeds:
@@ -84,13 +85,15 @@ def entries_at(point: Point, campaign: Campaign, limits: Limits, own: OwnSeeds, 
     options = point.options
     chooser = Chooser(campaign, limits, options.selection, options.spreading, options.sampling, context)
     process = process_for(options.spreading, campaign.graph, context.events)
-    quota = chooser.quota(options.size)
+    allowance = chooser.allowance(options.size)
     entries = []
     for method in _methods(campaign.graph, options, context.events):
-        entries.append(Entry(point, chooser, method, process, quota, _ranking_key(chooser, method, process, quota)))
+        entries.append(
+            Entry(point, chooser, method, process, allowance, _ranking_key(chooser, method, process, allowance))
+        )
     for name, ranking in own.items():
-        _warn_of_other_length(name, len(ranking.ids), quota, context.events)
-        entries.append(Entry(point, chooser, name, process, quota, (name, quota) if quota.budget else name))
+        _warn_of_other_length(name, len(ranking.ids), allowance, context.events)
+        entries.append(Entry(point, chooser, name, process, allowance, (name, allowance) if allowance.budget else name))
     return entries
 
 
@@ -109,7 +112,7 @@ def _methods(graph: CleanGraph, options: CompareOptions, events: Events) -> list
 def without_slow_defaults(graph: CleanGraph, entries: list[Entry], events: Events) -> list[Entry]:
     """A method that the user named always stays."""
     unasked = [entry for entry in entries if entry.method == _SLOW_DEFAULT and not entry.point.options.methods]
-    count = max((entry.quota.count for entry in unasked), default=0)
+    count = max((entry.allowance.count for entry in unasked), default=0)
     if not count or is_affordable(graph.counts.degree_squares, graph.counts):  # all the paths of two hops
         return entries
     [work] = graph.map(_work_of_slow_default, [unasked[0].chooser.request(_SLOW_DEFAULT, count)])
@@ -127,28 +130,28 @@ def _work_of_slow_default(graph: PackedGraph, request: RankRequest) -> int:
     return adaptive.influence_work(graph.indptr, graph.indices, eligible, request.count)
 
 
-def _ranking_key(chooser: Chooser, method: str, process: Process, quota: Quota) -> Hashable:
+def _ranking_key(chooser: Chooser, method: str, process: Process, allowance: Allowance) -> Hashable:
     """All that the seeds depend on. A plain ranking serves all its prefixes, so its key has no length."""
     if method in SAMPLED_METHODS:
-        return method, process, quota
+        return method, process, allowance
     request = replace(chooser.request(method, 0), limits=Limits())
-    return (request, quota) if quota.budget else request
+    return (request, allowance) if allowance.budget else request
 
 
-def _warn_of_other_length(name: str, listed: int, quota: Quota, events: Events) -> None:
-    if quota.budget:
+def _warn_of_other_length(name: str, listed: int, allowance: Allowance, events: Events) -> None:
+    if allowance.budget:
         return
-    if listed > quota.count:
-        events.warn("list-length", f"{name} has {listed:,} seeds; using its first {quota.count:,}.")
-    if listed < quota.count:
-        events.warn("list-length", f"{name} has {listed:,} seeds; the methods have {quota.count:,}.")
+    if listed > allowance.count:
+        events.warn("list-length", f"{name} has {listed:,} seeds; using its first {allowance.count:,}.")
+    if listed < allowance.count:
+        events.warn("list-length", f"{name} has {listed:,} seeds; the methods have {allowance.count:,}.")
 
 
 def choose_all(graph: CleanGraph, entries: list[Entry], own: OwnSeeds, events: Events) -> dict[Hashable, Choice]:
     """By ranking key, each as long as its longest entry needs. Plain rankings are made side by side."""
-    longest = {entry.ranking_key: entry for entry in sorted(entries, key=lambda entry: entry.quota.count)}
+    longest = {entry.ranking_key: entry for entry in sorted(entries, key=lambda entry: entry.allowance.count)}
     plain = {key: entry for key, entry in longest.items() if isinstance(key, RankRequest)}
-    requests = [entry.chooser.request(entry.method, entry.quota.count) for entry in plain.values()]
+    requests = [entry.chooser.request(entry.method, entry.allowance.count) for entry in plain.values()]
     with events.phase("elect"):
         rankings = graph.map(methods.rank_warm, requests)
     choices: dict[Hashable, Choice] = dict(zip(plain, map(Choice, rankings), strict=True))
@@ -157,15 +160,15 @@ def choose_all(graph: CleanGraph, entries: list[Entry], own: OwnSeeds, events: E
             choices[key] = Choice(_within_budget(entry, own[entry.method], events))
             continue
         if key not in choices:
-            choices[key] = entry.chooser.choose(entry.method, entry.quota)
-        entry.chooser.warn_if_short(entry.method, entry.quota, choices[key].ranking)
+            choices[key] = entry.chooser.choose(entry.method, entry.allowance)
+        entry.chooser.warn_if_short(entry.method, entry.allowance, choices[key].ranking)
     return choices
 
 
 def _within_budget(entry: Entry, own: Ranking, events: Events) -> Ranking:
-    if not entry.quota.budget:
+    if not entry.allowance.budget:
         return own
-    places = entry.quota.places(entry.chooser.campaign.costs_of(own.ids))
+    places = entry.allowance.places_in(entry.chooser.campaign.costs_of(own.ids))
     if not len(places):
         raise InputError(f"The budget buys no seed of {entry.method}. Raise --budget, or leave those seeds out.")
     if len(places) < len(own.ids):

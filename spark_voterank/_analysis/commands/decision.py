@@ -13,6 +13,7 @@ import numpy as np
 
 from spark_voterank._algorithms.graph import surroundings
 from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.spreading import margins
 from spark_voterank._algorithms.spreading.models import REPLAY, Process
@@ -42,8 +43,7 @@ from spark_voterank._analysis.reach.processes import other_standard_processes, r
 from spark_voterank._analysis.reach.reach_summary import interval
 from spark_voterank._analysis.reach.runs import run_all
 from spark_voterank._analysis.seeds.choosing import Chooser, seed_table
-from spark_voterank._analysis.seeds.cost_rankings import cost_rankings
-from spark_voterank._analysis.seeds.spending import Quota
+from spark_voterank._analysis.seeds.cost_rankings import bought_by_cost
 from spark_voterank._events import Events
 from spark_voterank._options.groups import Runs, Size
 
@@ -140,23 +140,23 @@ def _own_value(campaign: Campaign, nodes: Array) -> float | None:
     return units * values.unit
 
 
-def _same_means(chooser: Chooser, ranking: Ranking, size: Size | None) -> Quota:
+def _same_means(chooser: Chooser, ranking: Ranking, size: Size | None) -> Allowance:
     """What a rival may have: the list's budget, or else what a given list costs, or else as many seeds."""
     if size and size.budget:
-        return chooser.quota(size)
+        return chooser.allowance(size)
     if size is None and chooser.campaign.costs_differ:
-        return Quota(chooser.eligible, chooser.campaign.cost_of(ranking.ids))
-    return Quota(len(ranking.nodes))
+        return Allowance(chooser.eligible, chooser.campaign.cost_of(ranking.ids))
+    return Allowance(len(ranking.nodes))
 
 
-def _rival_lists(chooser: Chooser, method: str, means: Quota, given: Mapping[str, Array]) -> dict[str, Array]:
+def _rival_lists(chooser: Chooser, method: str, means: Allowance, given: Mapping[str, Array]) -> dict[str, Array]:
     """Step 2. What there is to say of how a rival was chosen would pass for news of the list, so it goes unsaid."""
     quiet = replace(chooser, packed=True, context=replace(chooser.context, events=Events()))
     names = list(_RIVAL_METHODS)
     if chooser.spreading.model == REPLAY:
         names.append("busiest")
     ranked = {name: quiet.ranked(name, means).nodes for name in names if name != method and name not in given}
-    lists = {**given, **ranked, **cost_rankings(quiet, means)}
+    lists = {**given, **ranked, **bought_by_cost(chooser.graph, chooser.limits, chooser.campaign.priced(means))}
     return {name: nodes for name, nodes in lists.items() if len(nodes)}
 
 

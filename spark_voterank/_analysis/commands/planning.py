@@ -15,6 +15,7 @@ import numpy as np
 import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array
+from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.tally import Scenario, Tally
@@ -35,7 +36,7 @@ from spark_voterank._analysis.reach.reach_summary import curve_columns, or_null
 from spark_voterank._analysis.reach.runs import run_all, run_batch
 from spark_voterank._analysis.seeds.choosing import Choice, Chooser, elects_nobody, seed_table
 from spark_voterank._analysis.seeds.goal_search import GoalSearch
-from spark_voterank._analysis.seeds.spending import Quota, at_places
+from spark_voterank._analysis.seeds.spending import at_places
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError, counted
@@ -139,7 +140,7 @@ def _find_enough(planner: _Planner) -> _Enough:
     count = min(most, max(_FIRST_TRY, chooser.graph.counts.nodes // _NODES_FOR_A_SEED))
     trust_pilot = True
     while True:
-        choice = chooser.choose(method, Quota(count))
+        choice = chooser.choose(method, Allowance(count))
         ranked = choice.ranking.nodes
         if not len(planner.existing) + len(ranked):
             raise elects_nobody(method)
@@ -281,9 +282,9 @@ def _warn(planner: _Planner, enough: _Enough, needed: Ranking, of_the_answer: li
     of_the_curve = NamedRuns(planner.options.method, enough.prefixes.scenario(planner.process), enough.tally)
     runs = [of_the_curve, *of_the_answer]
     warn_if_rare(campaign.for_runs, runs, planner.options.spreading.random_seed, chooser.context.events)
-    same_means = Quota(len(needed.ids))
+    same_means = Allowance(len(needed.ids))
     if campaign.costs_differ:
-        same_means = Quota(chooser.eligible, campaign.cost_of(needed.ids))
+        same_means = Allowance(chooser.eligible, campaign.cost_of(needed.ids))
     chooser.warn_if_fragile(planner.options.method, same_means, needed.nodes)
 
 

@@ -39,12 +39,12 @@ def select(graph: CleanGraph, options: SelectOptions, context: Context) -> Findi
         packed=False,
         driver_edges=options.driver_edges,
     )
-    quota = chooser.quota(options.size)
+    allowance = chooser.allowance(options.size)
     _warn_of_idle_options(options, context)
     process = _process(graph, options, context)
 
-    choice = chooser.choose(options.method, quota)
-    chooser.warn_if_short(options.method, quota, choice.ranking)
+    choice = chooser.choose(options.method, allowance)
+    chooser.warn_if_short(options.method, allowance, choice.ranking)
     record: SeedsRecord = {"method": options.method, "graph": counts_record(graph)}
     if campaign.costs:
         record["cost"] = campaign.cost_of(choice.ranking.ids)

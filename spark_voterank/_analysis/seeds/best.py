@@ -17,7 +17,7 @@ import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.ranking import methods
-from spark_voterank._algorithms.ranking.budgets import Knapsack
+from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.ranking.methods import Ranking, RankRequest
 from spark_voterank._algorithms.spreading import worlds
 from spark_voterank._algorithms.spreading.outcomes import Outcomes
@@ -28,7 +28,6 @@ from spark_voterank._analysis.seeds.cost_rankings import bought_by_cost
 from spark_voterank._analysis.seeds.greedy_search import SearchResult
 from spark_voterank._analysis.seeds.paired_runs import mean, observed, simulate, standard_error
 from spark_voterank._analysis.seeds.sampler import Sampler
-from spark_voterank._analysis.seeds.spending import Quota
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._records import Interval, PlayOff
@@ -71,43 +70,32 @@ class Finalists:
 
 
 def best_seeds(
-    sampler: Sampler,
-    count: int | None,
-    rivals: Sequence[RankRequest],
-    events: Events,
-    costs: Array | None = None,
-    budget: float | None = None,
+    sampler: Sampler, allowance: Allowance, rivals: Sequence[RankRequest], events: Events
 ) -> tuple[Ranking, PlayOff]:
-    """At most `count` seeds within the budget. A score is the reach or value that a seed adds in the fresh worlds.
-
-    `costs` are by node number. The rivals' own counts are ignored.
-    """
+    """Choose the seeds. A score is the reach or value that a seed adds in the fresh worlds."""
     sampler.graph.pack(events)
     started = time.perf_counter()
-    quota = Quota(sampler.graph.counts.nodes if count is None else count, budget)
-    ranking, record = final(sampler, find_finalists(sampler, quota, rivals, events, costs), events)
+    ranking, record = final(sampler, find_finalists(sampler, allowance, rivals, events), events)
     return replace(ranking, seconds=time.perf_counter() - started), record
 
 
 def find_finalists(
     sampler: Sampler,
-    quota: Quota,
+    allowance: Allowance,
     rivals: Sequence[RankRequest],
     events: Events,
-    costs: Array | None,
     *,
     thriftiest_first: bool = False,
 ) -> Finalists:
-    """Steps 1 to 4."""
+    """Steps 1 to 4: find the winner and the runner-up."""
     with events.phase("search"):
-        knapsack = Knapsack.of(quota.count, sampler.population.eligible, costs, quota.budget)
-        if not knapsack.count:
+        allowance = allowance.among(sampler.population.eligible)
+        if not allowance.count:
             raise InputError("The budget buys no node that may be chosen. Raise --budget, or widen the limits.")
-        searched = greedy_search.search(sampler, knapsack, events, thriftiest_first=thriftiest_first)
+        searched = greedy_search.search(sampler, allowance, events, thriftiest_first=thriftiest_first)
     with events.phase("play-off"):
-        contenders = searched.seeds | _cheap_seeds(sampler, rivals, knapsack)
-        if costs is not None and len(knapsack.costs):
-            contenders |= bought_by_cost(sampler.graph, sampler.limits, costs, quota)
+        contenders = searched.seeds | _cheap_seeds(sampler, rivals, allowance)
+        contenders |= bought_by_cost(sampler.graph, sampler.limits, allowance)
         standings = _after_appeals(sampler, _play_off(sampler, contenders), contenders, searched)
     winner = standings.order[0]
     runner_up = _runner_up(standings.order, list(searched.seeds))
@@ -115,7 +103,7 @@ def find_finalists(
 
 
 def final(sampler: Sampler, finalists: Finalists, events: Events) -> tuple[Ranking, PlayOff]:
-    """Step 5."""
+    """Step 5: measure the winner against the runner-up in fresh worlds."""
     runs = _final_runs(sampler, finalists.standings.work_per_run)
     seed_sets = [finalists.seeds, finalists.runner_up_seeds]
     with events.phase("play-off"):
@@ -140,21 +128,21 @@ def final(sampler: Sampler, finalists: Finalists, events: Events) -> tuple[Ranki
     return Ranking(sampler.graph.ids_of(seeds), ours.added / runs, seeds), record
 
 
-def _cheap_seeds(sampler: Sampler, rivals: Sequence[RankRequest], knapsack: Knapsack) -> dict[str, Array]:
-    """Step 2: from each rival's ranking, whatever fits."""
-    length = knapsack.count
-    if len(knapsack.costs):
+def _cheap_seeds(sampler: Sampler, rivals: Sequence[RankRequest], allowance: Allowance) -> dict[str, Array]:
+    """Step 2: take whatever fits from each rival's ranking."""
+    length = allowance.count
+    if allowance.budget:
         length *= _RANKED_FOR_A_BUDGET
     length = min(length, int(sampler.population.eligible.sum()))
     rankings = sampler.graph.map(methods.rank, [replace(rival, count=length, fill=True) for rival in rivals])
     return {
-        rival.method: ranking.nodes[knapsack.taken_from(ranking.nodes)]
+        rival.method: ranking.nodes[allowance.taken_from(ranking.nodes)]
         for rival, ranking in zip(rivals, rankings, strict=True)
     }
 
 
 def _play_off(sampler: Sampler, contenders: dict[str, Array]) -> Standings:
-    """Step 3. A tie goes to the contender that is listed first."""
+    """Step 3: simulate the contenders in heats. A tie goes to the contender that is listed first."""
     work_limit = _PLAY_OFF_SHARE * sampler.work_limit
     values = {name: np.empty(0) for name in contenders}  # in each run that the contender took part in
     playing = list(contenders)
@@ -194,7 +182,7 @@ def _is_close_enough(values: Array, leaders: Array) -> bool:
 
 
 def _from_the_leader_down(values: dict[str, Array], leader: str) -> list[str]:
-    """Each contender is compared with the leader over the runs that it took part in."""
+    """Sort the contenders by their gap to the leader, over the runs that each took part in."""
 
     def gap(name: str) -> float:
         runs = len(values[name])
@@ -207,7 +195,7 @@ def _from_the_leader_down(values: dict[str, Array], leader: str) -> list[str]:
 def _after_appeals(
     sampler: Sampler, standings: Standings, contenders: dict[str, Array], searched: SearchResult
 ) -> Standings:
-    """Step 4."""
+    """Step 4: put a list of the search first if its appeal succeeds."""
     order = standings.order
     for challenger, seeds in searched.seeds.items():
         if appeal.succeeds(sampler, seeds, contenders[order[0]], searched.sets):
@@ -216,7 +204,7 @@ def _after_appeals(
 
 
 def _runner_up(order: list[str], from_search: list[str]) -> str:
-    """If one of the search's lists won, its lead is measured over a cheap method, not over the search's other list."""
+    """Pick the runner-up. A list of the search is measured against a cheap method, not against the search's other."""
     winner, *others = order
     if winner in from_search:
         others = [name for name in others if name not in from_search]
@@ -229,7 +217,7 @@ def _final_runs(sampler: Sampler, work_per_run: float) -> int:
 
 
 def _warn_if_rare(sampler: Sampler, finalists: Finalists, ours: Outcomes, theirs: Outcomes, events: Events) -> None:
-    """The lead rests on the runs of both lists. One warning is enough, as the remedy is the same."""
+    """Warn once if the runs of either list, on which the lead rests, may have missed a rare outbreak."""
     existing = np.flatnonzero(sampler.population.existing)
     lists = [(finalists.winner, finalists.seeds, ours), (finalists.runner_up, finalists.runner_up_seeds, theirs)]
     by_name = {

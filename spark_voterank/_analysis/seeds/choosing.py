@@ -10,12 +10,13 @@ import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.ranking import methods
+from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.ranking.methods import Limits, Ranking, RankRequest
 from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS, VOTING_METHODS
 from spark_voterank._analysis.campaign import Campaign, Values
 from spark_voterank._analysis.node_lists import eligible_count
 from spark_voterank._analysis.reach.processes import process_for
-from spark_voterank._analysis.seeds.spending import Quota, spend
+from spark_voterank._analysis.seeds.spending import allowance_within, spend
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError, amount, counted
@@ -66,7 +67,7 @@ class Chooser:
         """Those that searches go for."""
         return self.campaign.values if self.by_value else None
 
-    def quota(self, size: Size) -> Quota:
+    def allowance(self, size: Size) -> Allowance:
         nodes = self.graph.counts.nodes
         available = self.eligible
         count = size.top or max(available, 1)
@@ -77,10 +78,10 @@ class Chooser:
             raise InputError(
                 f"{count:,} seeds were asked for, but {which} only {counted(available, 'node')}. Ask for fewer."
             )
-        quota = Quota.within(count, size.budget, self.campaign)
-        if quota.budget and self.sampling.certify:
+        allowance = allowance_within(count, size.budget, self.campaign)
+        if allowance.budget and self.sampling.certify:
             raise InputError("A certificate cannot allow for unequal costs under a budget. Leave out --certify.")
-        return quota
+        return allowance
 
     def request(self, method: str, count: int) -> RankRequest:
         voting = method in VOTING_METHODS
@@ -96,16 +97,18 @@ class Chooser:
             random_seed=self.spreading.random_seed,
         )
 
-    def choose(self, method: str, quota: Quota) -> Choice:
-        choice = self._search(method, quota) if method in SAMPLED_METHODS else Choice(self.ranked(method, quota))
-        if quota.budget and not len(choice.ranking.ids):
+    def choose(self, method: str, allowance: Allowance) -> Choice:
+        choice = (
+            self._search(method, allowance) if method in SAMPLED_METHODS else Choice(self.ranked(method, allowance))
+        )
+        if allowance.budget and not len(choice.ranking.ids):
             raise InputError(
-                f"A budget of {amount(quota.budget)} buys none of the nodes that {method} ranks within these limits. "
+                f"A budget of {amount(allowance.budget)} buys none of the nodes that {method} ranks within these limits. "
                 "Raise --budget, widen the limits, or pass --fill."
             )
-        if quota.budget:
+        if allowance.budget:
             self.say_if_costs_are_ignored(method)
-        self.warn_if_fragile(method, quota, choice.ranking.nodes)
+        self.warn_if_fragile(method, allowance, choice.ranking.nodes)
         return choice
 
     def say_if_costs_are_ignored(self, method: str) -> None:
@@ -114,8 +117,8 @@ class Chooser:
                 f"{method} ignores costs when it ranks, so it may buy dear seeds first. --method best does not."
             )
 
-    def warn_if_fragile(self, method: str, quota: Quota, seeds: Array) -> None:
-        """If a model chose the seeds, and under another they fall far behind VoteRank's for the same quota."""
+    def warn_if_fragile(self, method: str, allowance: Allowance, seeds: Array) -> None:
+        """Warn if a model chose the seeds, and under another model they fall far behind those of VoteRank."""
         if not (self.checks_fragility and method in SAMPLED_METHODS and len(seeds)):
             return
         from spark_voterank._analysis.seeds import fragility
@@ -123,12 +126,12 @@ class Chooser:
         silent = replace(self.context, events=Events())
         voter = replace(self, selection=replace(self.selection, fill=True), context=silent, packed=True)
         with self.context.events.phase("fragility"):
-            found = fragility.weaknesses(self.sampler(), seeds, voter.ranked("voterank", quota).nodes)
+            found = fragility.weaknesses(self.sampler(), seeds, voter.ranked("voterank", allowance).nodes)
         if found:
             is_timed = self.graph.reading.time_column is not None
             self.context.events.warn(*fragility.warning(method, found, self.values, is_timed=is_timed))
 
-    def ranked(self, method: str, quota: Quota) -> Ranking:
+    def ranked(self, method: str, allowance: Allowance) -> Ranking:
         def rank(count: int) -> Ranking:
             if not self.packed:
                 return self.graph.rank(self.request(method, count), self.context, self.driver_edges)
@@ -136,9 +139,9 @@ class Chooser:
             with self.context.events.phase("elect"):
                 return self.graph.map(methods.rank, [self.request(method, count)])[0]
 
-        if quota.budget is None:
-            return rank(quota.count)
-        return spend(rank, self.eligible, quota, self.campaign, self.context.events)
+        if allowance.budget is None:
+            return rank(allowance.count)
+        return spend(rank, self.eligible, allowance, self.campaign, self.context.events)
 
     def sampler(self) -> "Sampler":
         from spark_voterank._analysis.seeds.sampler import Sampler  # loads Numba, which an election does without
@@ -147,23 +150,23 @@ class Chooser:
         graph = self.campaign.for_search if self.by_value else self.graph
         return Sampler(graph, process, self.spreading.random_seed, self.sampling, self.limits)
 
-    def _search(self, method: str, quota: Quota) -> Choice:
+    def _search(self, method: str, allowance: Allowance) -> Choice:
         from spark_voterank._analysis.seeds import best, guarantees
 
         sampler = self.sampler()
         events = self.context.events
         values = self.values
-        costs = self.campaign.all_costs if quota.budget else None
+        allowance = self.campaign.priced(allowance)
         if method == "opim":
-            ranking, certificate = guarantees.opim(sampler, quota.count, events, costs, quota.budget)
+            ranking, certificate = guarantees.opim(sampler, allowance, events)
             return Choice(_in_value(ranking, values), certificate and _with_amounts(certificate, values))
-        return self.choice_of(*best.best_seeds(sampler, quota.count, self.rivals(quota), events, costs, quota.budget))
+        return self.choice_of(*best.best_seeds(sampler, allowance, self.rivals(), events))
 
-    def rivals(self, quota: Quota) -> list[RankRequest]:
-        """Those of best."""
+    def rivals(self) -> list[RankRequest]:
+        """Return the rankings that `best` must beat in its play-off. It sets their lengths itself."""
         from spark_voterank._analysis.seeds import best
 
-        return [self.request(name, quota.count) for name in best.RIVALS]
+        return [self.request(name, 0) for name in best.RIVALS]
 
     def choice_of(self, ranking: Ranking, play_off: PlayOff) -> Choice:
         """Turn the result of `best`, which counts value in whole units, into amounts of value."""
@@ -174,23 +177,23 @@ class Chooser:
         return Choice(_in_value(ranking, values), play_off=play_off)
 
     def certify(self, seed_sets: list[Array], size: Size | None) -> list[Certificate]:
-        """Under a budget, against as many seeds as it buys."""
+        """Certify each list against the best of its size, or under a budget against as many seeds as that buys."""
         from spark_voterank._analysis.seeds import guarantees
 
-        bought = self.quota(size).count if size and size.budget else None
-        certificates = guarantees.certify(self.sampler(), seed_sets, self.context.events, budget=bought)
+        bought = self.allowance(size).count if size and size.budget else 0
+        certificates = guarantees.certify(self.sampler(), seed_sets, self.context.events, least_size=bought)
         return [_with_amounts(certificate, self.values) for certificate in certificates]
 
-    def warn_if_short(self, method: str, quota: Quota, ranking: Ranking) -> None:
-        if len(ranking.ids) == quota.count:
+    def warn_if_short(self, method: str, allowance: Allowance, ranking: Ranking) -> None:
+        if len(ranking.ids) == allowance.count:
             return
-        if quota.budget:
-            self._warn_if_much_is_unspent(method, quota.budget, ranking)
+        if allowance.budget:
+            self._warn_if_much_is_unspent(method, allowance.budget, ranking)
             return
         cause = "no node has a vote left" if method in VOTING_METHODS else "every other node is linked to a seed"
         self.context.events.warn(
             "short-list",
-            f"{method} ended after {len(ranking.ids):,} of {quota.count:,} seeds: {cause}. "
+            f"{method} ended after {len(ranking.ids):,} of {allowance.count:,} seeds: {cause}. "
             "Pass --fill to complete the list by degree.",
         )
 

@@ -19,10 +19,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array
-from spark_voterank._algorithms.ranking.budgets import Knapsack
+from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._analysis.seeds import best, greedy_search
 from spark_voterank._analysis.seeds.choosing import Choice, Chooser
-from spark_voterank._analysis.seeds.spending import Quota
 
 _EFFORT_OF_A_TRY = 0.25  # of --effort, as there are up to about ten tries
 _NARROW = 0.05  # of the cost: a range, or a seed, that is too small to look into
@@ -46,7 +45,7 @@ class Try:
 
 
 class Cheapest(NamedTuple):
-    """`needed` is how many of the try's seeds meet the goal, or None if even all eligible nodes do not."""
+    """The cheapest try, and how many of its seeds meet the goal. That is None if even all eligible nodes do not."""
 
     found: Try
     needed: int | None
@@ -68,14 +67,14 @@ class GoalSearch:
             budget = self._next_budget(too_little, enough)
             if budget is None:
                 break
-            tried = self._try(self._quota(budget), meets)
+            tried = self._try(self._allowance(budget), meets)
             if tried.meets[-1] and tried.cost >= floor:
                 enough = tried
             else:
                 too_little = budget
                 floor = max(floor, tried.cost)
         if enough is None:
-            enough = self._try(Quota(self._chooser.eligible), meets)
+            enough = self._try(Allowance(self._chooser.eligible), meets)
         if not enough.meets[-1]:
             return Cheapest(enough, None)
         is_allowed = enough.spent >= min(floor, enough.cost)
@@ -97,18 +96,18 @@ class GoalSearch:
         seeds = max(math.floor(middle), too_little + 1)
         return seeds if seeds < high else None
 
-    def _quota(self, budget: float) -> Quota:
+    def _allowance(self, budget: float) -> Allowance:
         if self._costs is None:
-            return Quota(int(budget))
-        return Quota(self._chooser.eligible, budget)
+            return Allowance(int(budget))
+        return Allowance(self._chooser.eligible, budget, self._costs)
 
     def _costs_of(self, nodes: Array) -> Array:
         return np.ones(len(nodes)) if self._costs is None else self._costs[nodes]
 
-    def _try(self, quota: Quota, meets: Meets) -> Try:
+    def _try(self, allowance: Allowance, meets: Meets) -> Try:
         chooser = self._chooser
         finalists = best.find_finalists(
-            self._sampler, quota, chooser.rivals(quota), chooser.context.events, self._costs, thriftiest_first=True
+            self._sampler, allowance, chooser.rivals(), chooser.context.events, thriftiest_first=True
         )
         spent = np.cumsum(np.append(0, self._costs_of(finalists.seeds)))
         return Try(finalists, spent, meets(finalists.seeds))
@@ -116,11 +115,11 @@ class GoalSearch:
     def judged(self, found: Try, needed: int) -> Choice:
         """Return the first seeds of a try, after a final against what the runner-up has for the same cost."""
         rivals = found.finalists.runner_up_seeds
-        quota = self._quota(float(found.spent[needed]))
+        allowance = self._allowance(float(found.spent[needed]))
         finalists = replace(
             found.finalists,
             seeds=found.finalists.seeds[:needed],
-            runner_up_seeds=rivals[quota.places(self._costs_of(rivals))],
+            runner_up_seeds=rivals[allowance.taken_from(rivals)],
         )
         chooser = self._chooser
         return chooser.choice_of(*best.final(chooser.sampler(), finalists, chooser.context.events))
@@ -133,9 +132,8 @@ class GoalSearch:
             return NO_NODES
         cost = math.fsum(self._costs_of(seeds).tolist())
         usual_cost = float(np.median(self._costs_of(np.flatnonzero(eligible))))
-        quota = self._quota(_FURTHER * max(cost, usual_cost))
-        knapsack = Knapsack.of(quota.count, eligible, self._costs, quota.budget)
+        allowance = self._allowance(_FURTHER * max(cost, usual_cost)).among(eligible)
         events = self._chooser.context.events
         with events.phase("search"):
-            *_, thriftiest = greedy_search.search(sampler, knapsack, events, thriftiest_first=True).seeds.values()
+            *_, thriftiest = greedy_search.search(sampler, allowance, events, thriftiest_first=True).seeds.values()
         return thriftiest

@@ -18,7 +18,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array
-from spark_voterank._algorithms.ranking.budgets import Knapsack
+from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.rr_sets import coverage, exchanges
 from spark_voterank._algorithms.rr_sets.coverage import Cover, Index
 from spark_voterank._algorithms.rr_sets.sampling import ANY_SIZE, MOST_SETS_AT_ONCE, Collection
@@ -72,9 +72,9 @@ class _Batch:
     finished: Array  # the sets that grew to their end uncovered, by the bit length of their size
 
 
-def search(sampler: Sampler, knapsack: Knapsack, events: Events, *, thriftiest_first: bool = False) -> SearchResult:
-    """Seeds are in the order of their gain, or with `thriftiest_first`, of their gain over their cost."""
-    state = _Search(sampler, knapsack)
+def search(sampler: Sampler, allowance: Allowance, events: Events, *, thriftiest_first: bool = False) -> SearchResult:
+    """Find seeds, and order them by their gain, or with `thriftiest_first` by their gain over their cost."""
+    state = _Search(sampler, allowance)
     size = _FIRST_BATCH
     while size:
         batch = state.sample(size)
@@ -86,7 +86,7 @@ def search(sampler: Sampler, knapsack: Knapsack, events: Events, *, thriftiest_f
         if all(state.is_settled(cover) for cover in covers.values()):
             break
         state.limit_set_size(batch, covers[_BY_GAIN])
-        possible_winners = _possible_winners(sets_per_node, covers, state.knapsack.costs)
+        possible_winners = _possible_winners(sets_per_node, covers, state.allowance.cost_units)
         if state.is_pressed(batch):
             state.commit(covers, batch)
         state.narrow_to(possible_winners)
@@ -100,15 +100,15 @@ def search(sampler: Sampler, knapsack: Knapsack, events: Events, *, thriftiest_f
 class _Search:
     """What is carried from one batch to the next, with a method for each step."""
 
-    def __init__(self, sampler: Sampler, knapsack: Knapsack) -> None:
+    def __init__(self, sampler: Sampler, allowance: Allowance) -> None:
         self.sampler = sampler
-        self.knapsack = knapsack  # the places and the budget that the committed seeds leave
+        self.allowance = allowance  # the places and the budget that the committed seeds leave
         self.nodes = sampler.graph.counts.nodes
         self.rules = [_BY_GAIN]
         self.candidates = sampler.population.eligible.copy()
-        if len(knapsack.costs):
+        if allowance.budget:
             self.rules.append(_BY_GAIN_OVER_COST)
-            self.candidates &= knapsack.costs <= knapsack.budget
+            self.candidates &= allowance.cost_units <= allowance.units_left
         self.seeded = sampler.population.existing.copy()  # and the committed seeds
         self.committed = NO_NODES
         self.committed_share = 0.0  # of all sets, that the committed seeds cover
@@ -117,7 +117,7 @@ class _Search:
         self.work = 0.0
 
     def sample(self, size: int) -> _Batch | None:
-        """Step 1. None if the batch does not fit in memory."""
+        """Step 1: sample a batch, or return None if it does not fit in memory."""
         numbers = range(self.collection.sets, self.collection.sets + size)
         request = self.sampler.request(self.candidates, self.seeded, self.collection.entries)
         request = replace(request, strata=numbers, size_limit=self.size_limit)
@@ -136,19 +136,19 @@ class _Search:
         return batch
 
     def choose_greedily(self) -> tuple[dict[str, Cover], Array]:
-        """Step 2: each rule's seeds, and the number of sets that each node is in."""
+        """Step 2: return each rule's seeds, and the number of sets that each node is in."""
         index = Index.of(self.collection)
         return {rule: self._greedy(index, rule) for rule in self.rules}, index.counts
 
     def _greedy(self, index: Index, rule: str) -> Cover:
-        return coverage.greedy(index, self.candidates, self.knapsack, per_cost=rule == _BY_GAIN_OVER_COST)
+        return coverage.greedy(index, self.candidates, self.allowance, per_cost=rule == _BY_GAIN_OVER_COST)
 
     def is_settled(self, cover: Cover) -> bool:
         covered = self.committed_share * self.collection.sets + int(cover.gains.sum())
         return math.fsum(np.sqrt(cover.gains)) < _SETTLED * covered
 
     def limit_set_size(self, batch: _Batch, cover: Cover) -> None:
-        """Step 3. Where there are outbreaks, nearly every large set meets a seed, but only after much work."""
+        """Step 3: cut off large sets. In an outbreak nearly all of them meet a seed, but only after much work."""
         stopped = batch.sets - int(batch.finished.sum())
         # Existing seeds stop sets too, but what may be neglected is a share of what the new ones add.
         added_share = self.committed_share + cover.gains.sum() / self.collection.sets
@@ -166,7 +166,7 @@ class _Search:
         return is_held_back and work_left > _BATCH_WORK_SHARE * self.sampler.work_limit
 
     def commit(self, covers: dict[str, Cover], batch: _Batch) -> None:
-        """Step 4, for seeds that every rule chose."""
+        """Step 4: commit to the first of the seeds that every rule chose."""
         cover = covers[self.rules[-1]]
         agreed = np.flatnonzero(np.isin(cover.seeds, covers[_BY_GAIN].seeds) & (cover.gains > 1))
         growth = max(self._sets_affordable(batch) / self.collection.sets, _LEAST_GROWTH)
@@ -174,12 +174,12 @@ class _Search:
         seeds = cover.seeds[places]
         self.committed = np.append(self.committed, seeds)
         self.committed_share += cover.gains[places].sum() / self.collection.sets
-        self.knapsack = self.knapsack.after(seeds)
+        self.allowance = self.allowance.after(seeds)
         self.candidates[seeds] = False
         self.seeded[seeds] = True
 
     def narrow_to(self, possible_winners: Array) -> None:
-        """Step 5. It frees the memory of the dropped candidates, and of the sets that committed seeds cover."""
+        """Step 5: drop the other candidates, and the sets that committed seeds cover, which frees their memory."""
         self.candidates &= possible_winners
         self.collection = self.collection.narrowed(self.candidates, self.seeded)
 
@@ -193,7 +193,7 @@ class _Search:
         return size
 
     def size_to_retry(self, size: int) -> int:
-        """After a batch that did not fit in memory. 0 if the search is over."""
+        """Return a smaller size for a batch that did not fit in memory, or 0 if the search is over."""
         if size > _LEAST_BATCH_SHARE * self.collection.sets:
             return size // _RETRY_DIVISOR
         return 0
@@ -203,7 +203,7 @@ class _Search:
         return min(_GROWTH * self.collection.sets, most_in_all - self.collection.sets, MOST_SETS_AT_ONCE)
 
     def _sets_affordable(self, batch: _Batch) -> float:
-        """In the next batch, if its sets take as much work and memory as this one's."""
+        """Estimate how many sets the next batch can have, if they take as much work and memory as this one's."""
         work = min(_BATCH_WORK_SHARE * self.sampler.work_limit, self.sampler.work_limit - self.work)
         within_work = batch.sets * work / batch.work
         free_entries = self.sampler.entry_limit - self.collection.entries
@@ -211,22 +211,22 @@ class _Search:
         return min(within_work, within_memory)
 
     def final_seeds(self, *, thriftiest_first: bool) -> dict[str, Array]:
-        """Step 6, by each rule."""
+        """Step 6: choose the remaining seeds by each rule, and better them by exchanges."""
         index = Index.of(self.collection)
         seeds = {}
         for rule in self.rules:
             cover = self._greedy(index, rule)
-            cover = exchanges.improved(index, self.candidates, self.knapsack, cover.seeds)
-            if thriftiest_first and len(self.knapsack.costs):
+            cover = exchanges.improved(index, self.candidates, self.allowance, cover.seeds)
+            if thriftiest_first and self.allowance.budget:
                 is_seed = np.zeros(self.nodes, bool)
                 is_seed[cover.seeds] = True
-                cover = coverage.greedy(index, is_seed, self.knapsack, per_cost=True)
+                cover = coverage.greedy(index, is_seed, self.allowance, per_cost=True)
             seeds[rule] = np.append(self.committed, cover.seeds)
         return seeds
 
 
 def _how_many_to_commit(cover: Cover, places: Array, collection: Collection, growth: float) -> int:
-    """Of the seeds at these places in the cover, the number that leaves the least error after the next batch.
+    """Count the seeds at these places to commit to, so that the next batch leaves the least error.
 
     Committing to a seed freezes its error, but saves the work of its sets, which buys more sets for the other seeds.
     `growth` is the next batch as a share of the collection, if nothing is saved.

@@ -14,13 +14,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.ranking.budgets import Knapsack
+from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.rr_sets import coverage
 from spark_voterank._algorithms.rr_sets.sampling import MOST_SETS_AT_ONCE, Collection
 from spark_voterank._algorithms.spreading import worlds
 from spark_voterank._analysis.seeds.sampler import Sampler
-from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._records import Certificate
 
@@ -78,7 +77,7 @@ class Doubling:
 def _double_until(
     sampler: Sampler, count: int, family: int, candidates: Array, is_enough: Callable[[Doubling], bool]
 ) -> tuple[Doubling, _Shortage | None]:
-    """The last doubling, and if that was not enough, what ran out."""
+    """Double the collections until they are enough. Return the last doubling, and what ran out, if anything did."""
     nodes = sampler.graph.counts.nodes
     out_of_memory = _Shortage(f"{sampler.options.rr_memory:,} MiB", "--rr-memory")
     first = Collection.empty(nodes)
@@ -115,21 +114,19 @@ def _double_until(
 
 def _choose_greedily(first: Collection, second: Collection, eligible: Array, count: int) -> Doubling:
     index = coverage.Index.of(first)
-    cover = coverage.greedy(index, eligible, Knapsack(count), bounded=True)
+    cover = coverage.greedy(index, eligible, Allowance(count), bounded=True)
     return Doubling(index, cover, first.stopped, second)
 
 
 def _next_size(sampler: Sampler, sets: int, entries: int, work: int) -> int:
-    """A large graph starts with a handful of sets, in case they are huge. Cheap ones need not double step by step."""
+    """Return the next number of sets. A large graph starts with a handful, which may grow faster if they are cheap."""
     if _LEAP * entries < sampler.entry_limit and _LEAP * work < sampler.work_limit:
         return max(2 * sets, min(_LEAP * sets, _FEW_SETS))
     return 2 * sets
 
 
-def opim(
-    sampler: Sampler, count: int | None, events: Events, costs: Array | None = None, budget: float | None = None
-) -> tuple[Ranking, Certificate | None]:
-    """Seeds and their certificate. A score is the reach or value that a seed adds, as the RR sets estimate it.
+def opim(sampler: Sampler, allowance: Allowance, events: Events) -> tuple[Ranking, Certificate | None]:
+    """Return seeds and their certificate. A score is the reach or value that a seed adds, as the RR sets estimate it.
 
     Where costs differ and the budget binds, it takes from its ranking whatever fits, and has no certificate.
     """
@@ -142,8 +139,8 @@ def opim(
 
     with events.phase("opim"):
         eligible = sampler.population.eligible
-        knapsack = Knapsack.of(count, eligible, costs, budget)
-        last, shortage = _double_until(sampler, knapsack.count, worlds.SELECTION, eligible, meets_goal)
+        allowance = allowance.among(eligible)
+        last, shortage = _double_until(sampler, allowance.count, worlds.SELECTION, eligible, meets_goal)
         cover = last.cover
         certificate = last.certificate(cover.seeds)
         if shortage:
@@ -159,35 +156,22 @@ def opim(
                 "of what they do on its own, so other methods may reach further. "
                 "Use --method best, or lower --epsilon.",
             )
-        if len(knapsack.costs):
-            cover = coverage.greedy(last.index, eligible, Knapsack(int(eligible.sum())))
-        taken = knapsack.taken_from(cover.seeds)
+        if allowance.budget:
+            cover = coverage.greedy(last.index, eligible, Allowance(int(eligible.sum())))
+        taken = allowance.taken_from(cover.seeds)
         seeds = cover.seeds[taken].astype(np.int32)
         scores = cover.gains[taken] * (sampler.population.total_value / last.judge.sets)
         ranking = Ranking(sampler.graph.ids_of(seeds), scores, seeds, time.perf_counter() - started)
-    if len(knapsack.costs):
+    if allowance.budget:
         return ranking, None
     return ranking, certificate
 
 
-def certify(
-    sampler: Sampler,
-    seed_sets: Sequence[Array],
-    events: Events,
-    costs: Array | None = None,
-    budget: float | None = None,
-) -> list[Certificate]:
-    """For each set: what it adds, against the best set of its size that keeps to the same limits.
-
-    Under a budget, the rival may have as many seeds as that buys.
-    """
+def certify(sampler: Sampler, seed_sets: Sequence[Array], events: Events, least_size: int = 0) -> list[Certificate]:
+    """Bound what each set adds, against the best set within the same limits that has its size, or `least_size`."""
     sampler.graph.pack(events)
     candidates = sampler.population.eligible.copy()
-    sizes = [len(seeds) for seeds in seed_sets]
-    if budget is not None:
-        if costs is not None and candidates.any() and np.ptp(costs[candidates]):
-            raise InputError("A certificate cannot allow for unequal costs under a budget. Leave out --certify.")
-        sizes = [max(size, Knapsack.of(None, candidates, costs, budget).count) for size in sizes]
+    sizes = [max(len(seeds), min(least_size, int(candidates.sum()))) for seeds in seed_sets]
     candidates[np.concatenate(seed_sets)] = True  # a set must list them, if they are to be judged on it
     certificates: dict[int, Certificate] = {}
     with events.phase("certify"):

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.ranking.budgets import Knapsack, dearest_that_may_fit, how_many_fit
+from spark_voterank._algorithms.ranking.allowance import Allowance, dearest_that_may_fit, how_many_fit
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._errors import InputError, amount
@@ -19,30 +19,18 @@ _LEAST_GROWTH = 8  # each longer ranking starts afresh, so there should be few
 _LOOK_AHEAD = 100_000
 
 
-@dataclass(frozen=True)
-class Quota:
-    """At most `count` seeds. There is a `budget` only where costs differ; where they do not, the count says it all."""
-
-    count: int
-    budget: float | None = None
-
-    @classmethod
-    def within(cls, count: int, budget: float | None, campaign: Campaign) -> "Quota":
-        if budget is None:
-            return cls(count)
-        costs = campaign.costs
-        affordable = how_many_fit(budget, costs.least if costs else 1, count)
-        if not affordable:
-            cause = "without --cost-column each costs 1"
-            if costs:
-                cause = f"the cheapest node, {costs.cheapest_node!r}, costs {amount(costs.least)}"
-            raise InputError(f"A budget of {amount(budget)} buys no seed: {cause}. Raise --budget.")
-        return cls(affordable, budget if campaign.costs_differ else None)
-
-    def places(self, costs: Array) -> Array:
-        """In a ranking with these costs, of whatever still fits when its turn comes."""
-        knapsack = Knapsack.of(self.count, np.ones(len(costs), bool), costs, self.budget)
-        return knapsack.taken_from(np.arange(len(costs)))
+def allowance_within(count: int, budget: float | None, campaign: Campaign) -> Allowance:
+    """Return the allowance of at most `count` seeds within the budget, or refuse a budget that buys none."""
+    if budget is None:
+        return Allowance(count)
+    costs = campaign.costs
+    affordable = how_many_fit(budget, costs.least if costs else 1, count)
+    if not affordable:
+        cause = "without --cost-column each costs 1"
+        if costs:
+            cause = f"the cheapest node, {costs.cheapest_node!r}, costs {amount(costs.least)}"
+        raise InputError(f"A budget of {amount(budget)} buys no seed: {cause}. Raise --budget.")
+    return Allowance(affordable, budget if campaign.costs_differ else None)
 
 
 def at_places(ranking: Ranking, places: Array) -> Ranking:
@@ -50,25 +38,27 @@ def at_places(ranking: Ranking, places: Array) -> Ranking:
     return replace(ranking, ids=ranking.ids.take(places), scores=ranking.scores[places], nodes=nodes)
 
 
-def spend(rank: Callable[[int], Ranking], eligible: int, quota: Quota, campaign: Campaign, events: Events) -> Ranking:
-    """`rank` gives a ranking of some length, which is lengthened only while something could still fit."""
-    assert quota.budget is not None
+def spend(
+    rank: Callable[[int], Ranking], eligible: int, allowance: Allowance, campaign: Campaign, events: Events
+) -> Ranking:
+    """Take whatever fits from the ranking that `rank` gives, and lengthen it only while something could still fit."""
+    assert allowance.budget is not None
     assert campaign.costs
     length = min(_FIRST_LENGTH, eligible)
     costs = np.empty(0)
-    left = quota.budget
+    left = allowance.budget
     while True:
         ranking = rank(length)
         unpriced = ranking.ids[len(costs) :]
-        costs = np.append(costs, campaign.costs_of(unpriced, dearest_that_may_fit(left, quota.budget)))
-        taken = quota.places(costs)
+        costs = np.append(costs, campaign.costs_of(unpriced, dearest_that_may_fit(left, allowance.budget)))
+        taken = allowance.places_in(costs)
         first_skipped = int((taken == np.arange(len(taken))).sum())
         taken = taken[taken < first_skipped + _LOOK_AHEAD]
-        left = quota.budget - math.fsum(costs[taken].tolist())
+        left = allowance.budget - math.fsum(costs[taken].tolist())
 
-        nothing_fits = dearest_that_may_fit(left, quota.budget) < campaign.costs.least
+        nothing_fits = dearest_that_may_fit(left, allowance.budget) < campaign.costs.least
         ranking_has_ended = len(costs) < length or length == eligible
-        if len(taken) == quota.count or nothing_fits or ranking_has_ended:
+        if len(taken) == allowance.count or nothing_fits or ranking_has_ended:
             return at_places(ranking, taken)
         if length >= first_skipped + _LOOK_AHEAD:
             events.notice(f"Leaving {amount(left)} of the budget: none of the next {_LOOK_AHEAD:,} nodes fits it.")
@@ -76,5 +66,5 @@ def spend(rank: Callable[[int], Ranking], eligible: int, quota: Quota, campaign:
 
         growth: float = _LEAST_GROWTH
         if first_skipped == length:  # all were bought: go twice as far as the budget would last at this rate
-            growth = max(2 * quota.budget / (quota.budget - left), growth)
+            growth = max(2 * allowance.budget / (allowance.budget - left), growth)
         length = min(math.ceil(length * growth), eligible)

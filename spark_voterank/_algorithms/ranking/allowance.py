@@ -1,0 +1,111 @@
+"""The limits on one list of seeds, for rankings and for greedy searches alike.
+
+A list fits if its costs add up to the budget, or exceed it by float noise alone. So three costs of 0.1 fit a budget of
+0.3, and 100/3 and 200/3 fit 100. Unequal costs are counted in whole units, so that the order of adding never matters.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from spark_voterank._algorithms.graph.arrays import Array
+
+_NOISE = 1e-12  # of the budget: what a list may exceed it by
+_DIGITS = 14  # of the budget after its first, that units keep. A float still holds their sums exactly
+_LAST_BITS = 2**-51  # of a float: a decimal cost may fall this far short of its whole number of units
+_SLACK = 1e-9  # of the budget: safely more than the noise
+
+
+def how_many_fit(budget: float, cost: float, most: int) -> int:
+    """Count the seeds that fit if all have this cost."""
+    return math.floor(min(_with_noise(budget) / cost, most))
+
+
+def dearest_that_may_fit(left: float, budget: float) -> float:
+    """Return a cost above which nothing fits in what is left of the budget, however it is rounded."""
+    return left + budget * _SLACK
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """What one list may hold: at most `count` seeds, whose costs add up to the `budget` at most.
+
+    There is a budget only where costs differ. Where they are equal, the count says it all.
+    """
+
+    count: int
+    budget: float | None = None
+    # By node number. A ranking on shards leaves them out, and prices only the nodes that it ranks: see `places_in`.
+    costs: Array = field(default_factory=lambda: np.empty(0), compare=False)
+    spent: int = 0  # in units
+
+    @cached_property
+    def cost_units(self) -> Array:
+        """Each node's cost in units, or an empty array without a budget.
+
+        Costs round down, so that a list of any length fits its own sum.
+        """
+        if self.budget is None:
+            return np.empty(0, np.int64)
+        capped = np.minimum(self.costs, 2 * self.budget)  # still too dear, but safe from overflow
+        units = np.floor(capped * _units_in_one(self.budget) * (1 + _LAST_BITS))
+        return np.clip(units, 1, self.units_left + self.spent + 1).astype(np.int64)
+
+    @property
+    def units_left(self) -> int:
+        if self.budget is None:
+            return 0
+        return math.floor(_with_noise(self.budget) * _units_in_one(self.budget)) - self.spent
+
+    def among(self, eligible: Array) -> "Allowance":
+        """Lower the count to the most of these nodes that fit, and drop a budget that cannot bind on them."""
+        count = min(self.count, int(eligible.sum()))
+        if self.budget is None or not count:
+            return Allowance(count)
+        cheapest_first = np.sort(self.cost_units[eligible])
+        count = min(count, _how_many_in_a_row(cheapest_first, self.units_left))
+        dearest_fit = int(cheapest_first[-count:].sum(dtype=object)) <= self.units_left
+        if dearest_fit or cheapest_first[0] == cheapest_first[-1]:
+            return Allowance(count)
+        return replace(self, count=count)
+
+    def after(self, seeds: Array) -> "Allowance":
+        """Return what is left once these seeds are taken."""
+        cost = int(self.cost_units[seeds].sum()) if self.budget else 0
+        return replace(self, count=self.count - len(seeds), spent=self.spent + cost)
+
+    def taken_from(self, ranking: Array) -> Array:
+        """Return the places in a ranking of the nodes that still fit when their turn comes."""
+        if self.budget is None:
+            return np.arange(min(len(ranking), self.count))
+        costs = self.cost_units[ranking]
+        left = self.units_left
+        taken = [np.empty(0, np.int64)]
+        waiting = np.flatnonzero(costs <= left)
+        while len(waiting):
+            fitting, others = np.split(waiting, [_how_many_in_a_row(costs[waiting], left)])
+            taken.append(fitting)
+            left -= int(costs[fitting].sum())
+            waiting = others[costs[others] <= left]
+        return np.concatenate(taken)[: self.count]
+
+    def places_in(self, costs: Array) -> Array:
+        """Do as `taken_from`, for a ranking that is known only by its nodes' costs."""
+        return replace(self, costs=costs).taken_from(np.arange(len(costs)))
+
+
+def _with_noise(budget: float) -> float:
+    return budget * (1 + _NOISE)
+
+
+def _units_in_one(budget: float) -> float:
+    """Return the number of units in an amount of 1. It is a power of ten, so decimal costs stay exact."""
+    exponent = int(f"{budget:e}".partition("e")[2])
+    return float(f"1e{_DIGITS - exponent}")
+
+
+def _how_many_in_a_row(costs: Array, budget: int) -> int:
+    """The length of the longest prefix that fits."""
+    return int(np.searchsorted(np.cumsum(costs, dtype=np.float64), budget, "right"))
