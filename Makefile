@@ -5,7 +5,7 @@ PINS ?= "pyspark[connect]==4.1.4" "graphframes-py==0.12.3" "pandas<3"
 EXTRA ?= dev
 BIN := $(VENV)/bin
 
-.PHONY: help install demo test test-quick test-bounds test-platforms test-hosts test-lowest test-lowest-short test-lowest-connect test-newest lint wheel cluster-start cluster-stop
+.PHONY: help install demo test test-quick test-bounds test-platforms test-hosts test-lowest test-lowest-short test-lowest-connect test-newest lint generate wheel cluster-start cluster-stop
 
 help: ## List the targets
 	@grep -hE '^[a-z0-9-]+:.*##' Makefile | sed -E 's/:.*## /\t/' | expand -t 20
@@ -58,6 +58,10 @@ lint: install ## Run ruff, mypy and the import linter
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+generate: install ## Write the public types and the API reference from the declarations
+	$(BIN)/python scripts/public_types.py
+	$(BIN)/python scripts/api_reference.py
 
 wheel: install ## Build the wheel into dist/
 	$(BIN)/python -m build --wheel

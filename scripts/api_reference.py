@@ -12,7 +12,7 @@ ROOT = Path(__file__).parent.parent
 PAGE = ROOT / "docs/api.md"
 OPENING = """# API reference
 
-<!-- Written by `python scripts/api_reference.py`. Edit the docstrings, not this page. -->
+<!-- Written by `make generate`. Edit the docstrings, not this page. -->
 
 Import the functions and `Network` from `spark_voterank`, the result classes from `spark_voterank.results`, and the
 arguments' types from `spark_voterank.options`. [Keywords](#keywords) explains every option."""
@@ -25,7 +25,7 @@ def classes_of(module: str) -> dict[str, ast.ClassDef]:
 
 
 def spelled(annotation: ast.expr) -> str:
-    return ast.unparse(annotation).strip("'").replace("records.", "").replace("evidence.", "")
+    return ast.unparse(annotation).strip("'")
 
 
 def table(headings: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:

@@ -1,4 +1,7 @@
-"""The plain values inside results, with the keys that --json prints."""
+"""The plain values that several commands' records hold, with the keys that --json prints.
+
+A docstring under a key goes into the public result class and the API reference.
+"""
 
 from typing import TypeAlias
 
@@ -16,27 +19,6 @@ class GraphCounts(TypedDict):
     repeats_dropped: int
     max_degree: int
     degree_squares: int
-
-
-class NamedCounts(GraphCounts):
-    network: str
-
-
-class GraphStatistics(TypedDict):
-    nodes: int
-    edges: int
-    directed: bool
-    mean_degree: float
-    max_degree: int
-    clustering: float
-    heterogeneity: float
-    epidemic_threshold: float | None
-    loops_dropped: int
-    repeats_dropped: int
-
-
-class NamedStatistics(GraphStatistics):
-    network: str
 
 
 class Certificate(TypedDict):
@@ -73,17 +55,15 @@ class PlayOff(TypedDict):
     rr_sets: int
 
 
-class Changes(TypedDict):
-    entered: list[NodeId]
-    left: list[NodeId]
-    moved: list[NodeId]
-
-
 class Rates(TypedDict):
     model: str
+    """The spreading model."""
     mu: float | None
+    """The chance that a contact infects. None where each edge has a chance of its own."""
     beta: float
+    """The chance of recovery in a step."""
     steps: int | None
+    """The last step, if one was set."""
 
 
 class SegmentReach(TypedDict):
@@ -97,111 +77,42 @@ class CampaignSummary(TypedDict, total=False):
     """Each is there only if its column was named."""
 
     value: float
+    """The mean value reached. It is there only with `value_column`, as are the next two."""
     value_ci: Interval
+    """Its 95% interval."""
     value_of_all: float
+    """The value of all nodes together."""
     cost: float
+    """What the seeds cost. It is there only with `cost_column`."""
     segments: list[SegmentReach]
+    """Each segment's size and reach. It is there only with `segment_column`."""
 
 
 class Curve(Rates, CampaignSummary):
     runs: int
+    """How many simulations were made."""
     final_scale: float
+    """The mean share of nodes reached, seeds included."""
     final_scale_ci: Interval
+    """Its 95% interval."""
     curve: list[float]
+    """The mean share reached at each step, or for a plan by each of `curve_seeds`."""
     curve_low: list[float | None]
+    """The lower end of its 95% band."""
     curve_high: list[float | None]
+    """The upper end of that band."""
 
 
 class Spread(Curve):
     reach: float
+    """The mean number of nodes reached."""
     reach_ci: Interval
+    """Its 95% interval."""
     reach_q05: float
+    """One run in twenty reached less than this."""
     reach_median: float
+    """Half of the runs reached less than this."""
     reach_q95: float
-    curve_times: NotRequired[list[str]]  # in a replay: each point has what was reached before its time
-
-
-class SeedsRecord(CampaignSummary):
-    method: str
-    graph: GraphCounts
-    certificate: NotRequired[Certificate]
-    play_off: NotRequired[PlayOff]
-    changes: NotRequired[Changes]
-
-
-class SimulationRecord(Spread):
-    seeds: int
-    random_seed: int
-    graph: GraphCounts
-    certificate: NotRequired[Certificate]
-
-
-class PlanRecord(Curve):
-    seeds_needed: int
-    seeds_needed_ci: list[int | None]
-    method: str
-    goal: float
-    random_seed: int
-    curve_seeds: list[int]
-    goal_in_value: NotRequired[bool]
-    cost_ci: NotRequired[Interval]
-    curve_cost: NotRequired[list[float]]
-    curve_value: NotRequired[list[float]]
-    graph: GraphCounts
-
-
-class NamedPlan(PlanRecord):
-    network: str
-    experiment: str
-
-
-Setting = TypedDict(  # in this form, as lambda is a keyword
-    "Setting",
-    {
-        "seeds": int,
-        "fraction": float | None,
-        "budget": NotRequired[float],
-        "lambda": float | None,
-        "decay": float | None,
-        "alpha": float | None,
-        "swept": str | None,
-        "measure": str,
-    },
-)
-
-
-class Difference(TypedDict):
-    baseline: str
-    difference: float
-    difference_ci: Interval
-    verdict: str
-    value_difference: NotRequired[float]
-    value_difference_ci: NotRequired[Interval]
-    value_verdict: NotRequired[str]
-
-
-class PathLength(TypedDict):
-    l_s: float | None
-    unconnected_share: float | None
-    l_s_sampled_seeds: NotRequired[int]  # if both are estimates: from how many seeds the paths start
-
-
-class MethodResult(Setting, Spread, Difference, PathLength):
-    network: str
-    experiment: str
-    method: str
-    selection_seconds: float
-    robustness: float | None
-    certified_ratio: float | None
-
-
-class ComparisonRecord(TypedDict):
-    results: list[MethodResult]
-    networks: list[NamedCounts]
-
-
-class ExperimentsRecord(TypedDict):
-    results: list[MethodResult]
-    plans: list[NamedPlan]
-    networks: list[NamedStatistics]
-    skipped: list[str]
+    """One run in twenty reached more than this."""
+    curve_times: NotRequired[list[str]]
+    """In a replay, the time before which each point of the curve was reached."""

@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, TypeVar, overload
 
-from spark_voterank._app import calls, commands, loading
+from spark_voterank._app import calls, loading
 from spark_voterank._app.keywords import explaining
-from spark_voterank._app.labels import Labels
-from spark_voterank._output.writing import Outputs
+from spark_voterank._commands.registry import COMMANDS
+from spark_voterank._output.files.writing import Outputs
 from spark_voterank.network import Network, unwrapped
 from spark_voterank.options import (
     BacktestKeywords,
@@ -41,7 +41,7 @@ Frame = TypeVar("Frame")
 def load(graph: SparkGraph, **options: Unpack[LoadKeywords]) -> Network[pyspark.sql.DataFrame]: ...  # type: ignore[overload-overlap, unused-ignore]
 @overload
 def load(graph: LocalGraph, **options: Unpack[LoadKeywords]) -> Network[pandas.DataFrame]: ...
-@explaining(commands.LOAD_OPTIONS, LoadKeywords)
+@explaining(loading.LOAD_OPTIONS, LoadKeywords)
 def load(graph: SparkGraph | LocalGraph, **options: Unpack[LoadKeywords]) -> Network[object]:
     """Read and clean a graph once, for any number of calls.
 
@@ -73,7 +73,7 @@ def voterank(graph: Network[Frame], **options: Unpack[SelectKeywords]) -> Frame:
 def voterank(graph: SparkGraph, **options: Unpack[SelectKeywords]) -> pyspark.sql.DataFrame: ...
 @overload
 def voterank(graph: LocalGraph, **options: Unpack[SelectKeywords]) -> pandas.DataFrame: ...
-@explaining(commands.SELECT.options, SelectKeywords)
+@explaining(COMMANDS["select"].options, SelectKeywords)
 def voterank(
     graph: Network[Frame] | SparkGraph | LocalGraph, **options: Unpack[SelectKeywords]
 ) -> Frame | pyspark.sql.DataFrame | pandas.DataFrame:
@@ -116,7 +116,7 @@ def select(
 def select(
     graph: LocalGraph, *, report: Path | None = None, overwrite: bool = False, **options: Unpack[SelectKeywords]
 ) -> pandas.DataFrame: ...
-@explaining(commands.SELECT.options, SelectKeywords)
+@explaining(COMMANDS["select"].options, SelectKeywords)
 def select(
     graph: Network[Frame] | SparkGraph | LocalGraph,
     *,
@@ -154,10 +154,10 @@ def select(
     Yuan, SIGMOD 2018.
     """
     outputs = None if report is None else Outputs(report=os.fspath(report), overwrite=overwrite)
-    return calls.seeds_frame(unwrapped(graph), options, outputs)
+    return calls.frame("select", unwrapped(graph), options, outputs)
 
 
-@explaining(commands.SIMULATE.options, SimulateKeywords)
+@explaining(COMMANDS["simulate"].options, SimulateKeywords)
 def simulate(
     graph: Network[object] | SparkGraph | LocalGraph, seeds: Nodes, **options: Unpack[SimulateKeywords]
 ) -> Simulation:
@@ -180,10 +180,10 @@ def simulate(
     ----------
     Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016). Kempe, Kleinberg and Tardos, KDD 2003.
     """
-    return Simulation(*calls.call(commands.SIMULATE, unwrapped(graph), {"seeds": seeds, **options}))
+    return Simulation(*calls.result("simulate", unwrapped(graph), {"seeds": seeds, **options}))
 
 
-@explaining(commands.COMPARE.options, CompareKeywords)
+@explaining(COMMANDS["compare"].options, CompareKeywords)
 def compare(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack[CompareKeywords]) -> Comparison:
     """Simulate several methods' seeds in the same worlds. `seed_files={"mine": ids}` adds seeds of your own.
 
@@ -203,10 +203,10 @@ def compare(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack[
     ----------
     Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016), Table 2.
     """
-    return Comparison(*calls.call(commands.COMPARE, unwrapped(graph), options))
+    return Comparison(*calls.result("compare", unwrapped(graph), options))
 
 
-@explaining(commands.PLAN.options, PlanKeywords)
+@explaining(COMMANDS["plan"].options, PlanKeywords)
 def plan(
     graph: Network[object] | SparkGraph | LocalGraph, *, reach: float | None = None, **options: Unpack[PlanKeywords]
 ) -> Plan:
@@ -229,10 +229,10 @@ def plan(
     ----------
     For the models: Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016).
     """
-    return Plan(*calls.call(commands.PLAN, unwrapped(graph), {"reach": reach, **options}))
+    return Plan(*calls.result("plan", unwrapped(graph), {"reach": reach, **options}))
 
 
-@explaining(commands.BACKTEST.options, BacktestKeywords)
+@explaining(COMMANDS["backtest"].options, BacktestKeywords)
 def backtest(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack[BacktestKeywords]) -> Backtest:
     """Choose by each recipe from a timed log's past, replay what came next, and give seeds for the period to come.
 
@@ -252,10 +252,10 @@ def backtest(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack
     >>> result.recommended, result.seeds[0]["id"], result.expected["reach"]
     ('busiest', 'ann', 3.0)
     """
-    return Backtest(*calls.call(commands.BACKTEST, unwrapped(graph), options))
+    return Backtest(*calls.result("backtest", unwrapped(graph), options))
 
 
-@explaining(commands.CALIBRATE.options, CalibrateKeywords)
+@explaining(COMMANDS["calibrate"].options, CalibrateKeywords)
 def calibrate(
     graph: Network[object] | SparkGraph | LocalGraph,
     seeds: Nodes,
@@ -280,12 +280,10 @@ def calibrate(
     >>> round(calibrate(star, [0], 31, model="independent-cascade").mu, 2)
     0.3
     """
-    return Calibration(
-        *calls.call(commands.CALIBRATE, unwrapped(graph), {"seeds": seeds, "reached": reached, **options})
-    )
+    return Calibration(*calls.result("calibrate", unwrapped(graph), {"seeds": seeds, "reached": reached, **options}))
 
 
-@explaining(commands.STATS.options, StatsKeywords)
+@explaining(COMMANDS["stats"].options, StatsKeywords)
 def stats(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack[StatsKeywords]) -> Statistics:
     """Describe a network: size, degrees, clustering, heterogeneity and the epidemic threshold.
 
@@ -304,10 +302,10 @@ def stats(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack[St
     ----------
     Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016), Table 1.
     """
-    return Statistics(*calls.call(commands.STATS, unwrapped(graph), options))
+    return Statistics(*calls.result("stats", unwrapped(graph), options))
 
 
-@explaining(commands.RUN.options, RunKeywords)
+@explaining(COMMANDS["run"].options, RunKeywords)
 def run(
     path: str | os.PathLike[str],
     *,
@@ -337,7 +335,7 @@ def run(
     >>> run("conf/example.toml", runs=20).tables["results"]  # doctest: +SKIP
     """
     outputs = Outputs(_as_text(output), _as_text(report), _as_text(figures), overwrite)
-    return Experiments(calls.run(os.fspath(path), _as_text(data_dir), outputs, options), Labels())
+    return Experiments(*calls.result("run", path, {"data_dir": _as_text(data_dir), **options}, outputs))
 
 
 def _as_text(path: str | os.PathLike[str] | None) -> str | None:

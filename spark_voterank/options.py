@@ -7,21 +7,6 @@ from typing import Literal, Protocol, TypeAlias
 
 from typing_extensions import TypedDict
 
-__all__ = [
-    "BacktestKeywords",
-    "CalibrateKeywords",
-    "CompareKeywords",
-    "LoadKeywords",
-    "LocalGraph",
-    "Nodes",
-    "PlanKeywords",
-    "RunKeywords",
-    "SelectKeywords",
-    "SimulateKeywords",
-    "SparkGraph",
-    "StatsKeywords",
-]
-
 
 class _SparkFrame(Protocol):
     def createOrReplaceTempView(self, name: str) -> None: ...
@@ -46,6 +31,22 @@ SparkGraph: TypeAlias = _SparkFrame | _GraphFrame
 LocalGraph: TypeAlias = Path | Iterable[object] | _ArrowTable | _IGraph
 #: A path, a table with a column of ids, or the ids themselves.
 Nodes: TypeAlias = Path | Iterable[Hashable] | _SparkFrame | _ArrowTable
+
+# What follows is written by `make generate`, from the commands' declarations.
+__all__ = [
+    "BacktestKeywords",
+    "CalibrateKeywords",
+    "CompareKeywords",
+    "LoadKeywords",
+    "LocalGraph",
+    "Nodes",
+    "PlanKeywords",
+    "RunKeywords",
+    "SelectKeywords",
+    "SimulateKeywords",
+    "SparkGraph",
+    "StatsKeywords",
+]
 Model: TypeAlias = Literal[
     "sir-limited", "sir-full", "si", "independent-cascade", "weighted-cascade", "linear-threshold", "replay"
 ]
@@ -70,7 +71,7 @@ Method: TypeAlias = Literal[
 ]
 
 
-class StatsKeywords(TypedDict, total=False):
+class _WithDirected(TypedDict, total=False):
     directed: bool | None
     reverse: bool | None
     vertices: Nodes | None
@@ -101,109 +102,192 @@ class StatsKeywords(TypedDict, total=False):
     progress: bool | None
 
 
-class _Attributes(StatsKeywords, total=False):
+class _WithWeightColumn(TypedDict, total=False):
+    weight_column: str | int | None
+    count_repeats: bool | None
+    half_life: str | None
+    segment_column: str | int | None
+
+
+class _WithProbabilityColumn(TypedDict, total=False):
+    probability_column: str | int | None
     value_column: str | int | None
     cost_column: str | int | None
     node_columns: Sequence[str] | str | None
     default_value: float | None
     default_cost: float | None
-    probability_column: str | int | None
 
 
-class LoadKeywords(_Attributes, total=False):
-    segment_column: str | int | None
-    weight_column: str | int | None
-    count_repeats: bool | None
-    half_life: str | None
-
-
-class _Spreading(LoadKeywords, total=False):
-    model: Model | str | None
-    lambda_: float | None
-    mu: float | None
-    beta: float | None
-    steps: int | None
-    random_seed: int | None
-    rr_memory: int | None
-    effort: float | None
+class _WithExplain(TypedDict, total=False):
     explain: bool | None
-
-
-class _Runs(TypedDict, total=False):
-    runs: int | None
+    lambda_: float | None
     precision: float | None
     max_runs: int | None
-    runs_per_partition: int | None
 
 
-class _Selection(_Spreading, total=False):
+class _WithTop(TypedDict, total=False):
+    top: int | None
+    fraction: float | Fraction | None
+    budget: float | None
+
+
+class _WithMethod(TypedDict, total=False):
+    method: Method | str | None
+
+
+class _WithDecay(TypedDict, total=False):
     decay: float | Fraction | str | None
     alpha: float | None
     fill: bool | None
-    exclude: Nodes | None
-    candidates: Nodes | None
-    existing: Nodes | None
     discount_probability: float | Fraction | str | None
     epsilon: float | None
 
 
-class _Sized(_Selection, total=False):
-    top: int | None
-    fraction: float | Fraction | None
-    budget: float | None
-    certify: bool | None
+class _WithExclude(TypedDict, total=False):
+    exclude: Nodes | None
+    candidates: Nodes | None
+    existing: Nodes | None
 
 
-class SelectKeywords(_Sized, _Runs, total=False):
-    method: Method | str | None
+class _WithPrevious(TypedDict, total=False):
     previous: Nodes | None
     driver_edges: int | None
 
 
-class SimulateKeywords(_Spreading, _Runs, total=False):
+class _WithCertify(TypedDict, total=False):
     certify: bool | None
+
+
+class _WithRrMemory(TypedDict, total=False):
+    rr_memory: int | None
+    effort: float | None
+    mu: float | None
+
+
+class _WithModel(TypedDict, total=False):
+    model: Model | str | None
+    beta: float | None
+    steps: int | None
+    runs_per_partition: int | None
+
+
+class _WithRandomSeed(TypedDict, total=False):
+    random_seed: int | None
+    runs: int | None
+
+
+class _WithNodeProbabilities(TypedDict, total=False):
     node_probabilities: bool | None
 
 
-class CompareKeywords(_Sized, _Runs, total=False):
+class _WithMethods(TypedDict, total=False):
     methods: Sequence[Method | str] | str | None
     seed_files: Mapping[str, Nodes] | Sequence[Path] | None
     robustness: bool | None
 
 
-class PlanKeywords(_Selection, _Runs, total=False):
+class _WithValueShare(TypedDict, total=False):
     value_share: float | None
-    method: Method | str | None
 
 
-class RunKeywords(CompareKeywords, total=False):
-    pass
-
-
-class BacktestKeywords(_Attributes, total=False):
+class _WithPeriod(TypedDict, total=False):
     period: str | None
     periods: int | None
     history: str | None
     recipes: Sequence[str] | str | None
     hindsight: bool | None
-    top: int | None
-    fraction: float | Fraction | None
-    budget: float | None
-    exclude: Nodes | None
-    candidates: Nodes | None
-    existing: Nodes | None
-    mu: float | None
-    runs: int | None
-    random_seed: int | None
-    rr_memory: int | None
-    effort: float | None
 
 
-class CalibrateKeywords(StatsKeywords, total=False):
+class _WithCampaignColumn(TypedDict, total=False):
     campaign_column: str | int | None
-    model: Model | str | None
-    beta: float | None
-    steps: int | None
-    runs: int | None
-    runs_per_partition: int | None
-    random_seed: int | None
+
+
+class LoadKeywords(_WithDirected, _WithWeightColumn, _WithProbabilityColumn): ...
+
+
+class SelectKeywords(
+    _WithDirected,
+    _WithWeightColumn,
+    _WithProbabilityColumn,
+    _WithExplain,
+    _WithTop,
+    _WithMethod,
+    _WithDecay,
+    _WithExclude,
+    _WithPrevious,
+    _WithCertify,
+    _WithRrMemory,
+    _WithModel,
+    _WithRandomSeed,
+): ...
+
+
+class SimulateKeywords(
+    _WithDirected,
+    _WithWeightColumn,
+    _WithProbabilityColumn,
+    _WithExplain,
+    _WithCertify,
+    _WithRrMemory,
+    _WithModel,
+    _WithRandomSeed,
+    _WithNodeProbabilities,
+): ...
+
+
+class CompareKeywords(
+    _WithDirected,
+    _WithWeightColumn,
+    _WithProbabilityColumn,
+    _WithExplain,
+    _WithTop,
+    _WithDecay,
+    _WithExclude,
+    _WithCertify,
+    _WithRrMemory,
+    _WithModel,
+    _WithRandomSeed,
+    _WithMethods,
+): ...
+
+
+class PlanKeywords(
+    _WithDirected,
+    _WithWeightColumn,
+    _WithProbabilityColumn,
+    _WithExplain,
+    _WithMethod,
+    _WithDecay,
+    _WithExclude,
+    _WithRrMemory,
+    _WithModel,
+    _WithRandomSeed,
+    _WithValueShare,
+): ...
+
+
+class BacktestKeywords(
+    _WithDirected, _WithProbabilityColumn, _WithTop, _WithExclude, _WithRrMemory, _WithRandomSeed, _WithPeriod
+): ...
+
+
+class CalibrateKeywords(_WithDirected, _WithModel, _WithRandomSeed, _WithCampaignColumn): ...
+
+
+class RunKeywords(
+    _WithDirected,
+    _WithWeightColumn,
+    _WithProbabilityColumn,
+    _WithExplain,
+    _WithTop,
+    _WithDecay,
+    _WithExclude,
+    _WithCertify,
+    _WithRrMemory,
+    _WithModel,
+    _WithRandomSeed,
+    _WithMethods,
+): ...
+
+
+class StatsKeywords(_WithDirected): ...

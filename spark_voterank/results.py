@@ -4,18 +4,19 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias, cast
 
-from spark_voterank import _evidence_records as evidence
-from spark_voterank import _records as records
 from spark_voterank._app.labels import Labels
+from spark_voterank._commands.backtest.record import Expectation, PeriodReach, RecipeResult
+from spark_voterank._commands.calibrate.record import CampaignForecast, TriedRate
+from spark_voterank._commands.compare.record import MethodResult, NamedCounts
+from spark_voterank._commands.run.record import NamedPlan, NamedStatistics
 from spark_voterank._engines.storage import LocalStore, write_whole
 from spark_voterank._errors import InputError
-from spark_voterank._output.views import View
+from spark_voterank._output.view import View
+from spark_voterank._records import Certificate, GraphCounts, Interval, SegmentReach
 
 if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
-
-__all__ = ["Backtest", "Calibration", "Comparison", "Experiments", "Plan", "Result", "Simulation", "Statistics"]
 
 Value: TypeAlias = "bool | int | float | str | Sequence[Value] | Mapping[str, object] | None"
 
@@ -60,7 +61,13 @@ class Result(Mapping[str, Value]):
         write_whole(LocalStore(), {os.path.realpath(path): page})
 
 
-class _Spreading(Result):
+# What follows is written by `make generate`, from the commands' declarations.
+__all__ = ["Backtest", "Calibration", "Comparison", "Experiments", "Plan", "Result", "Simulation", "Statistics"]
+
+
+class Simulation(Result):
+    """How far seeds reach. Tables: runs, curve, and perhaps nodes."""
+
     model: str
     """The spreading model."""
     mu: float | None
@@ -69,42 +76,31 @@ class _Spreading(Result):
     """The chance of recovery in a step."""
     steps: int | None
     """The last step, if one was set."""
+    value: float
+    """The mean value reached. It is there only with `value_column`, as are the next two."""
+    value_ci: Interval
+    """Its 95% interval."""
+    value_of_all: float
+    """The value of all nodes together."""
+    cost: float
+    """What the seeds cost. It is there only with `cost_column`."""
+    segments: list[SegmentReach]
+    """Each segment's size and reach. It is there only with `segment_column`."""
     runs: int
     """How many simulations were made."""
-    random_seed: int
-    """What fixed their draws."""
-    graph: records.GraphCounts
-    """Nodes, edges, direction, and what cleaning dropped."""
     final_scale: float
     """The mean share of nodes reached, seeds included."""
-    final_scale_ci: records.Interval
+    final_scale_ci: Interval
     """Its 95% interval."""
     curve: list[float]
     """The mean share reached at each step, or for a plan by each of `curve_seeds`."""
     curve_low: list[float | None]
     """The lower end of its 95% band."""
     curve_high: list[float | None]
-    """The upper end."""
-    value: float
-    """The mean value reached. Only with `value_column`, as are the next two."""
-    value_ci: records.Interval
-    """Its 95% interval."""
-    value_of_all: float
-    """The value of all nodes together."""
-    cost: float
-    """What the seeds cost. Only with `cost_column`."""
-    segments: list[records.SegmentReach]
-    """Each segment's size and reach. Only with `segment_column`."""
-
-
-class Simulation(_Spreading):
-    """How far seeds reach. Tables: runs, curve, and perhaps nodes."""
-
-    seeds: int
-    """How many seeds there were."""
+    """The upper end of that band."""
     reach: float
     """The mean number of nodes reached."""
-    reach_ci: records.Interval
+    reach_ci: Interval
     """Its 95% interval."""
     reach_q05: float
     """One run in twenty reached less than this."""
@@ -114,13 +110,58 @@ class Simulation(_Spreading):
     """One run in twenty reached more than this."""
     curve_times: list[str]
     """In a replay, the time before which each point of the curve was reached."""
-    certificate: records.Certificate
+    seeds: int
+    """How many seeds there were."""
+    random_seed: int
+    """What fixed their draws."""
+    graph: GraphCounts
+    """Nodes, edges, direction, and what cleaning dropped."""
+    certificate: Certificate
     """How near to the best seeds these are proved to be. Only with `certify=True`."""
 
 
-class Plan(_Spreading):
+class Comparison(Result):
+    """Methods side by side. Tables: results, seeds, curves."""
+
+    results: list[MethodResult]
+    """For each method, the keys of a `Simulation`, and its paired difference from the baseline."""
+    networks: list[NamedCounts]
+    """The network's name and counts."""
+
+
+class Plan(Result):
     """The fewest seeds that meet a goal. Tables: seeds, curve."""
 
+    model: str
+    """The spreading model."""
+    mu: float | None
+    """The chance that a contact infects. None where each edge has a chance of its own."""
+    beta: float
+    """The chance of recovery in a step."""
+    steps: int | None
+    """The last step, if one was set."""
+    value: float
+    """The mean value reached. It is there only with `value_column`, as are the next two."""
+    value_ci: Interval
+    """Its 95% interval."""
+    value_of_all: float
+    """The value of all nodes together."""
+    cost: float
+    """What the seeds cost. It is there only with `cost_column`."""
+    segments: list[SegmentReach]
+    """Each segment's size and reach. It is there only with `segment_column`."""
+    runs: int
+    """How many simulations were made."""
+    final_scale: float
+    """The mean share of nodes reached, seeds included."""
+    final_scale_ci: Interval
+    """Its 95% interval."""
+    curve: list[float]
+    """The mean share reached at each step, or for a plan by each of `curve_seeds`."""
+    curve_low: list[float | None]
+    """The lower end of its 95% band."""
+    curve_high: list[float | None]
+    """The upper end of that band."""
     seeds_needed: int
     """How many seeds meet the goal on average."""
     seeds_needed_ci: list[int | None]
@@ -129,63 +170,20 @@ class Plan(_Spreading):
     """What ranked the seeds."""
     goal: float
     """The share of the nodes, or of all value, that was to be reached."""
+    random_seed: int
+    """What fixed their draws."""
     curve_seeds: list[int]
     """The number of seeds at each point of the curves."""
     goal_in_value: bool
     """True, and there only with `value_share`."""
-    cost_ci: records.Interval
+    cost_ci: Interval
     """The cost at each end of `seeds_needed_ci`. Only with `cost_column`, as is the next."""
     curve_cost: list[float]
     """The spending at each point."""
     curve_value: list[float]
     """The value reached at each point. Only with `value_column`."""
-
-
-class Statistics(Result):
-    """A network in numbers."""
-
-    nodes: int
-    """Every id seen."""
-    edges: int
-    """Without loops and repeats."""
-    directed: bool
-    """Whether edges run one way."""
-    mean_degree: float
-    """`<k>`, of the out-degree if directed."""
-    max_degree: int
-    """The largest degree."""
-    clustering: float
-    """The mean local clustering coefficient, with direction ignored."""
-    heterogeneity: float
-    """`<k^2> / <k>^2`."""
-    epidemic_threshold: float | None
-    """`<k> / (<k^2> - <k>)`. None if no degree is above 1."""
-    loops_dropped: int
-    """Rows from a node to itself."""
-    repeats_dropped: int
-    """Rows that listed an edge again."""
-
-
-class Comparison(Result):
-    """Methods side by side. Tables: results, seeds, curves."""
-
-    results: list[records.MethodResult]
-    """For each method, the keys of a `Simulation`, and its paired difference from the baseline."""
-    networks: list[records.NamedCounts]
-    """The network's name and counts."""
-
-
-class Experiments(Result):
-    """Everything that a run file asked for. Tables: those of a comparison, plans, stats."""
-
-    results: list[records.MethodResult]
-    """As in a `Comparison`, for each network, experiment and point."""
-    plans: list[records.NamedPlan]
-    """The keys of a `Plan`, for each experiment with a goal."""
-    networks: list[records.NamedStatistics]
-    """The keys of `Statistics`, for each network."""
-    skipped: list[str]
-    """The networks whose files were not there."""
+    graph: GraphCounts
+    """Nodes, edges, direction, and what cleaning dropped."""
 
 
 class Backtest(Result):
@@ -201,13 +199,13 @@ class Backtest(Result):
     """The recommended recipe's, from the latest history: `rank`, `id`, `score` and any `node_columns`."""
     cost: float
     """What they cost. Only with `cost_column`."""
-    expected: evidence.Expectation
+    expected: Expectation
     """That recipe's mean `reach`, its `reach_range` over the `periods`, its `latest_reach`, and likewise its value."""
     command: str
     """The `select` command that gives those seeds."""
-    results: list[evidence.RecipeResult]
+    results: list[RecipeResult]
     """For each `recipe`: `reach`, `share_of_hindsight`, `verdict`, `difference_ci`, `seeds_kept` and `seeds_silent`."""
-    periods: list[evidence.PeriodReach]
+    periods: list[PeriodReach]
     """Each recipe's reach in each period."""
     period: str
     """A period's length."""
@@ -225,7 +223,7 @@ class Backtest(Result):
     """How often each period was replayed."""
     random_seed: int
     """What fixed the draws."""
-    graph: records.GraphCounts
+    graph: GraphCounts
     """The counts of the whole log's graph."""
 
 
@@ -254,13 +252,51 @@ class Calibration(Result):
     """The chance that the model ranks a reached non-seed above an unreached one. Only with a list for `reached`."""
     degree_auc: float | None
     """The same for degree."""
-    campaigns: list[evidence.CampaignForecast]
+    campaigns: list[CampaignForecast]
     """Each one's `forecast` from the rate that fits the others. Only with such a list and several campaigns."""
-    tried: list[evidence.TriedRate]
+    tried: list[TriedRate]
     """The reach at each rate that was simulated."""
     runs: int
     """How many simulations were made at each."""
     random_seed: int
     """What fixed their draws."""
-    graph: records.GraphCounts
+    graph: GraphCounts
     """Nodes, edges, direction, and what cleaning dropped."""
+
+
+class Experiments(Result):
+    """Everything that a run file asked for. Tables: those of a comparison, plans, stats."""
+
+    results: list[MethodResult]
+    """As in a `Comparison`, for each network, experiment and point."""
+    plans: list[NamedPlan]
+    """The keys of a `Plan`, for each experiment with a goal."""
+    networks: list[NamedStatistics]
+    """The keys of `Statistics`, for each network."""
+    skipped: list[str]
+    """The networks whose files were not there."""
+
+
+class Statistics(Result):
+    """A network in numbers."""
+
+    nodes: int
+    """Every id seen."""
+    edges: int
+    """Without loops and repeats."""
+    directed: bool
+    """Whether edges run one way."""
+    mean_degree: float
+    """`<k>`, of the out-degree if directed."""
+    max_degree: int
+    """The largest degree."""
+    clustering: float
+    """The mean local clustering coefficient, with direction ignored."""
+    heterogeneity: float
+    """`<k^2> / <k>^2`."""
+    epidemic_threshold: float | None
+    """`<k> / (<k^2> - <k>)`. None if no degree is above 1."""
+    loops_dropped: int
+    """Rows from a node to itself."""
+    repeats_dropped: int
+    """Rows that listed an edge again."""

@@ -1,1 +1,1 @@
-"""What each command computes, on either engine."""
+"""What the commands' analyses share, on either engine."""

@@ -8,17 +8,16 @@
 
 import contextlib
 import dataclasses
+import functools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from spark_voterank._algorithms.jit.announcing import on_first_compile
-from spark_voterank._app.analyses import analyse, run_experiments
-from spark_voterank._app.commands import Command, ParsedOptions
 from spark_voterank._app.graphs import graph_for
 from spark_voterank._app.loading import LoadedGraph
-from spark_voterank._app.run_file import RunFile
+from spark_voterank._commands.command import Command, JobFile, ParsedOptions
 from spark_voterank._engines import choice
 from spark_voterank._engines.base import Engine
 from spark_voterank._engines.context import Context
@@ -26,11 +25,11 @@ from spark_voterank._engines.saved_progress import digest
 from spark_voterank._events import Events
 from spark_voterank._input.files.locating import local_path
 from spark_voterank._input.schema.times import Window
-from spark_voterank._options.commands import Report
+from spark_voterank._options.command_options import Report
 from spark_voterank._options.declaration import filled
-from spark_voterank._output import manifest
-from spark_voterank._output.views import Provenance, View
-from spark_voterank._output.writing import Outputs, Writer
+from spark_voterank._output.files import manifest
+from spark_voterank._output.files.writing import Outputs, Writer
+from spark_voterank._output.view import Provenance, View
 
 _COMPILING = "Compiling for this machine, which takes some seconds. The code is kept if a folder allows."
 
@@ -38,23 +37,36 @@ _COMPILING = "Compiling for this machine, which takes some seconds. The code is 
 @dataclass(frozen=True)
 class Request:
     command: Command
-    source: object  # a graph in any form, a LoadedGraph or a RunFile
+    source: object  # a graph in any form, a LoadedGraph or a JobFile
     options: ParsedOptions
     outputs: Outputs | None = None  # None if the result only goes back to the caller
     # Given if the request is all that this process does, and called once the engine is there.
     on_start: Callable[[], None] | None = None
 
+    @classmethod
+    def of(
+        cls, command: Command, source: Any, given: Mapping[str, object], outputs: Outputs | None, events: Events
+    ) -> "Request":
+        """Check the given options, and read the job file if the command takes one."""
+        if isinstance(source, LoadedGraph):
+            return cls(command, source, source.parse(command, given), outputs)
+        if not command.reads_job_file:
+            return cls(command, source, command.parse(given), outputs)
+        overrides = {name: value for name, value in given.items() if value is not None}
+        job_file = command.read_job_file(os.fspath(source), overrides, events)
+        return cls(command, job_file, job_file.options[0], (outputs or Outputs()).or_else(job_file.outputs))
+
     @property
     def path(self) -> str | None:
-        """Of the graph or the run file."""
-        if isinstance(self.source, RunFile):
+        """The path of the graph or the job file, if it was given as one."""
+        if isinstance(self.source, JobFile):
             return self.source.path
         source = self.source.source if isinstance(self.source, LoadedGraph) else self.source
         return os.fspath(source) if isinstance(source, str | os.PathLike) else None
 
     @property
     def options_of_each_graph(self) -> list[ParsedOptions]:
-        return self.source.options if isinstance(self.source, RunFile) else [self.options]
+        return self.source.options if isinstance(self.source, JobFile) else [self.options]
 
 
 class Executed(NamedTuple):
@@ -64,7 +76,7 @@ class Executed(NamedTuple):
 
 @contextlib.contextmanager
 def executed(request: Request, events: Events) -> Iterator[Executed]:
-    """The engine stays open until the block ends."""
+    """Execute the request, and keep its engine open until the block ends."""
     started = manifest.now()
     Window.of(request.options.reading)  # a bad time should not wait for Spark
     needs = _needs(request)
@@ -93,8 +105,8 @@ def executed(request: Request, events: Events) -> Iterator[Executed]:
 def _needs(request: Request) -> choice.Needs:
     source = request.source
     graphs: list[object] = [source]
-    if isinstance(source, RunFile):
-        graphs = [network.edges for network in source.networks]
+    if isinstance(source, JobFile):
+        graphs = list(source.graphs)
     elif isinstance(source, LoadedGraph):
         graphs = [source.source]
     needs = choice.Needs.of(graphs, request.options_of_each_graph)
@@ -123,7 +135,7 @@ def _context(
         report = Report.POSSIBLE
     else:
         report = Report.UNWANTED
-    return Context.started(engine, request.command.name, outputs.tables or needs.paths[:1], events, report)
+    return engine.started(request.command.name, outputs.tables or needs.paths[:1], events, report)
 
 
 def _taking_over(request: Request, engine: Engine) -> contextlib.AbstractContextManager[None]:
@@ -151,11 +163,15 @@ def _place(path: str) -> str:
 
 def _analysed(request: Request, engine: Engine, context: Context) -> View[Any]:
     source = request.source
-    provenance = Provenance(_shown_settings(request), context.events.warnings)
-    if isinstance(source, RunFile):
-        return run_experiments(engine, source, context, provenance)
-    graph = graph_for(source, request.options.reading, [request.options.own], engine, context.events)
-    return analyse(request.path, graph, request.options.own, context, provenance)
+    options = request.options
+    read = functools.partial(graph_for, engine=engine, events=context.events)
+    if isinstance(source, JobFile):
+        findings = request.command.analysis(read, source, context)
+    else:
+        graph = read(source, options.reading, [options.own])
+        findings = request.command.analysis(graph, options.own, dataclasses.replace(context, input_path=request.path))
+    view: View[Any] = request.command.view(findings, Provenance(_shown_settings(request), context.events.warnings))
+    return view
 
 
 def _shown_settings(request: Request) -> dict[str, object]:
@@ -169,6 +185,6 @@ def _shown_settings(request: Request) -> dict[str, object]:
 def _all_settings(request: Request) -> dict[str, object]:
     """For a manifest."""
     settings = manifest.settings_record(request.command.values_of(request.options))
-    if isinstance(request.source, RunFile):
+    if isinstance(request.source, JobFile):
         settings["run_file"] = manifest.without_secrets(request.source.content)
     return settings

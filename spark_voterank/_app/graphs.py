@@ -16,7 +16,7 @@ from spark_voterank._events import Events
 from spark_voterank._input import lists
 from spark_voterank._input.listing import ListReader, Nodes
 from spark_voterank._input.schema.times import Window
-from spark_voterank._options.commands import CommandOptions
+from spark_voterank._options.command_options import CommandOptions
 from spark_voterank._options.groups import Reading
 
 

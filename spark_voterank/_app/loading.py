@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from spark_voterank._analysis.campaign import Campaign
-from spark_voterank._app.commands import LOAD_OPTIONS, Command, ParsedOptions
 from spark_voterank._app.labels import Labels
+from spark_voterank._commands.command import Command, ParsedOptions
 from spark_voterank._engines import choice
 from spark_voterank._engines.base import CleanGraph, Engine, Keep
 from spark_voterank._errors import InputError
@@ -14,6 +14,7 @@ from spark_voterank._options.declaration import checked_values, declared_in, fil
 from spark_voterank._options.groups import Attributes, Computing, Reading
 from spark_voterank._output.progress import library_events
 
+LOAD_OPTIONS = declared_in(Reading) | declared_in(Attributes) | declared_in(Computing)
 _MAY_CHANGE = {"progress", "verbose"}
 
 
@@ -30,7 +31,7 @@ class LoadedGraph:
         """The options of a call on this graph."""
         given = self.labels.in_options(command.options, given)
         self._refuse_changes(checked_values(command.name, command.options, given))
-        for name, value in (self.attributes | {"progress": self.computing.progress}).items():
+        for name, value in self.attributes.items():
             if name in command.options and given.get(name) is None:
                 given[name] = value
         return command.parse(given, self.graph.reading)

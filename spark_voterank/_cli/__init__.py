@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             traceback.print_exc()
         console({"event": "error", "message": message, "exit_code": code})
         if "PYSPARK_GATEWAY_PORT" in os.environ:
-            from spark_voterank._output.container import report_failure
+            from spark_voterank._output.files.container import report_failure
 
             report_failure(message, final=code == 2)
         raise SystemExit(code)

@@ -7,7 +7,8 @@ from typing import Any, NoReturn
 
 from spark_voterank._algorithms.ranking.names import METHOD_NAMES
 from spark_voterank._algorithms.spreading.models import MODELS
-from spark_voterank._app.commands import COMMANDS, RUN, SELECT, Command
+from spark_voterank._commands.command import Command
+from spark_voterank._commands.registry import COMMANDS
 from spark_voterank._errors import InputError
 from spark_voterank._options.declaration import Option, flag
 from spark_voterank._version import __version__
@@ -26,14 +27,14 @@ class _Formatter(argparse.RawDescriptionHelpFormatter):
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="spark-voterank",
-        usage=_usage(SELECT, "COMMAND EDGES"),
+        usage=_usage(next(iter(COMMANDS.values())), "COMMAND EDGES"),
         description="Find the few nodes of a network from which a message spreads furthest.",
         epilog=f"{_listed('methods', METHOD_NAMES)}\n\n{_listed('models', MODELS)}",
         formatter_class=_Formatter,
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     parsers = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in COMMANDS:
+    for command in COMMANDS.values():
         _add_command(parsers, command)
     return parser
 
@@ -48,7 +49,7 @@ def _listed(title: str, names: Iterable[str]) -> str:
 
 
 def _add_command(parsers: Any, command: Command) -> None:
-    target = "FILE.toml" if command is RUN else "EDGES"
+    target = "FILE.toml" if command.reads_job_file else "EDGES"
     own = parsers.add_parser(
         command.name,
         prog=f"spark-voterank {command.name}",
@@ -60,9 +61,8 @@ def _add_command(parsers: Any, command: Command) -> None:
         allow_abbrev=False,  # a later option would break the scripts that use abbreviations
     )
     own.set_defaults(command=command, report=None, figures=None, figure_format="png")
-    if command is RUN:
+    if command.reads_job_file:
         own.add_argument("input", metavar=target, help="see docs/run-files.md; options here beat the file's")
-        own.add_argument("--data-dir", metavar="FOLDER", help="where the file's networks are")
     else:
         own.add_argument("input", metavar=target, help="a file, folder, glob, URI or table:NAME")
     _add_output(own.add_argument_group("output"), command.has_report)

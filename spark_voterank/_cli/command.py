@@ -1,21 +1,19 @@
 """One command, from parsed arguments to its printed result."""
 
 import argparse
+import dataclasses
 import json
 import sys
 from collections.abc import Callable
 
-from spark_voterank._app.commands import RUN
 from spark_voterank._app.execution import Request, executed
-from spark_voterank._app.run_file import read_run_file
 from spark_voterank._cli.console import Console
-from spark_voterank._errors import InputError
 from spark_voterank._events import Events
-from spark_voterank._output.writing import Outputs
+from spark_voterank._output.files.writing import Outputs
 
 
 def execute(arguments: argparse.Namespace, console: Console, listen_for_signals: Callable[[], None]) -> None:
-    """`listen_for_signals` is called again once the engine is there, as Spark replaces our handlers when it starts."""
+    """Run the command, and listen for signals again once the engine is there, as Spark replaces our handlers."""
     events = Events(console)
     request = _request(arguments, events, listen_for_signals)
     with executed(request, events) as done:
@@ -40,13 +38,10 @@ def _request(arguments: argparse.Namespace, events: Events, on_start: Callable[[
         raw_csv=arguments.raw_csv,
         figure_format=arguments.figure_format,
     )
-    if command is RUN:
-        run_file = read_run_file(arguments.input, arguments.data_dir, given, events)
-        return Request(RUN, run_file, run_file.options[0], run_file.outputs_with(outputs), on_start)
-    options = command.parse(given)
-    if given.get("node_probabilities") and not (arguments.output or arguments.json):
-        raise InputError("--node-probabilities gives a row for each node reached. Pass --output or --json.")
-    return Request(command, arguments.input, options, outputs, on_start)
+    request = Request.of(command, arguments.input, given, outputs, events)
+    if not (arguments.output or arguments.json):
+        request.options.own.check_can_be_printed()
+    return dataclasses.replace(request, on_start=on_start)
 
 
 def _print(text: str) -> None:

@@ -19,6 +19,7 @@ from spark_voterank._algorithms.ranking.methods import Ranking, RankRequest
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
 from spark_voterank._engines.context import Context
 from spark_voterank._engines.node_table import NodeTable, no_attributes
+from spark_voterank._engines.saved_progress import SavedProgress, digest
 from spark_voterank._engines.storage import Store
 from spark_voterank._engines.workspace import Workspace
 from spark_voterank._errors import InputError, counted
@@ -31,6 +32,7 @@ from spark_voterank._input.schema.cells import is_text
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.text.layout import Direction
 from spark_voterank._interrupts import interrupts_restored
+from spark_voterank._options.command_options import Report
 from spark_voterank._options.groups import Reading
 
 if TYPE_CHECKING:
@@ -201,6 +203,18 @@ class Engine(abc.ABC):
     def guarded(self) -> contextlib.AbstractContextManager[None]:
         """Explain the block's failures, and stop its work on an interrupt."""
         return interrupts_restored()
+
+    @contextlib.contextmanager
+    def started(self, command: str, key: object, events: Events, report: Report = Report.UNWANTED) -> Iterator[Context]:
+        """Give one call its context. A later call with the same command and key finds this one's progress."""
+        saved = SavedProgress(self.workspace, digest(command, key), events)
+        try:
+            with self.guarded():
+                yield Context(events, saved, report)
+        except (KeyboardInterrupt, InputError):  # nobody will resume these; after a fault, progress stays
+            saved.clear()
+            raise
+        saved.clear()
 
     def close(self) -> None:
         self.workspace.close()

@@ -40,9 +40,10 @@ from spark_voterank._input import attributes, reading, source
 from spark_voterank._input.attributes import NO_DEFAULTS, Defaults, Roles
 from spark_voterank._input.files import locating, table_folders
 from spark_voterank._input.listing import Listing, ListReader, Nodes
+from spark_voterank._input.schema.cells import is_text
 from spark_voterank._input.schema.columns import wanted_for_edges
 from spark_voterank._input.schema.times import Window
-from spark_voterank._input.schema.values import is_text, with_id_type
+from spark_voterank._input.schema.values import with_id_type
 from spark_voterank._input.source import Request, Rows, rows_within
 from spark_voterank._options.groups import Computing, Reading
 

@@ -15,8 +15,8 @@ from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
 from spark_voterank._engines.base import Keep, decide_direction
 from spark_voterank._engines.weighing import Weighing, WeightColumn
+from spark_voterank._input.schema.cells import is_text
 from spark_voterank._input.schema.times import Window
-from spark_voterank._input.schema.values import is_text
 from spark_voterank._input.source import Rows
 from spark_voterank._input.text.layout import Direction
 from spark_voterank._options.groups import Reading

@@ -1,1 +1,1 @@
-"""Every option, declared once for the command line, the Python functions and run files."""
+"""How options are declared, and the groups of them that commands share."""

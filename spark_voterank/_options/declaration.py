@@ -36,6 +36,7 @@ class Option:
     repeated_flag: str = ""  # a list that the command line takes one item at a time, and that names nodes
     spark_only: bool = False
     or_count: bool = False  # a list of nodes for which their number may stand
+    python_type: str = ""  # of its keyword, where that does not follow from `kind`
 
     def checked(self, name: str, value: object) -> object:
         if self.or_count and _is_a_count(value):

@@ -20,6 +20,9 @@ _file = functools.partial(option, "file layout (seldom needed)")
 _window = functools.partial(option, "time window")
 SHARE: dict[str, Any] = {"low": 0, "high": 1}
 POSITIVE_SHARE: dict[str, Any] = {**SHARE, "above_low": True}
+COLUMN: dict[str, Any] = {"python_type": "str | int"}  # a name, or a position
+_PATH: dict[str, Any] = {"python_type": "Path"}
+WEIGHT_OPTIONS = ("weight_column", "count_repeats", "half_life")
 
 
 def _only_one(**rivals: object) -> None:
@@ -35,11 +38,13 @@ class Reading:
     directed: bool | None = _graph(bool, "", "src informs dst (default: what the file declares, else undirected)")
     reverse: bool = _graph(bool, "", "dst informs src, as in follower lists", False)
     vertices: object = _graph(NodeList, "FILE", "further nodes, which may have no edges, and the nodes' attributes")
-    source_column: str | None = _graph(str, "NAME", "the column of sources: a name, or a position from 1")
-    target_column: str | None = _graph(str, "NAME", "the column of targets: a name, or a position from 1")
-    weight_column: str | None = _graph(str, "NAME", "the column of the edges' weights")
+    source_column: str | None = _graph(str, "NAME", "the column of sources: a name, or a position from 1", **COLUMN)
+    target_column: str | None = _graph(str, "NAME", "the column of targets: a name, or a position from 1", **COLUMN)
+    weight_column: str | None = _graph(str, "NAME", "the column of the edges' weights", **COLUMN)
     count_repeats: bool = _graph(bool, "", "weigh an edge by how often it is listed", False)
-    probability_column: str | None = _graph(str, "NAME", "each edge's own mu, or its weight under linear-threshold")
+    probability_column: str | None = _graph(
+        str, "NAME", "each edge's own mu, or its weight under linear-threshold", **COLUMN
+    )
 
     format: str | None = _file(str, "NAME", "what the input is, such as edgelist, matrix, adjlist or sif")
     delimiter: str | None = _file(str, "CHAR", "a character, or comma, tab, semicolon, pipe or whitespace")
@@ -47,11 +52,13 @@ class Reading:
     header: bool | None = _file(bool, "", "whether the first row names the columns")
     comment: str | None = _file(str, "CHARS", "characters that start a comment line, or 'none'")
     sheet: str | None = _file(str, "NAME", "the worksheet, or the array of a .mat or .npz file, that holds the graph")
-    id_column: str | None = _file(str, "NAME", "the column of ids in lists of nodes")
+    id_column: str | None = _file(str, "NAME", "the column of ids in lists of nodes", **COLUMN)
     target_separator: str | None = _file(str, "CHARS", "a target cell holds several ids, with any of these between")
     skip_bad_rows: bool = _file(bool, "", "count malformed edge rows and go on", False)
 
-    time_column: str | None = _window(str, "NAME", "the edges' times: timestamps, dates as text, or epoch numbers")
+    time_column: str | None = _window(
+        str, "NAME", "the edges' times: timestamps, dates as text, or epoch numbers", **COLUMN
+    )
     time_unit: str | None = _window(
         str, "UNIT", "s, ms, us or ns, where epoch numbers do not settle it", choices=("s", "ms", "us", "ns")
     )
@@ -84,12 +91,14 @@ class Computing:
         str, "NAME", "local or spark (default: local for local files that fit)", choices=("spark", "local")
     )
     master: str | None = engine_option(str, "URL", "a Spark master, or sc://HOST for Spark Connect", spark_only=True)
-    work_dir: str | None = engine_option(str, "PATH", "storage for staging that the driver and executors share")
+    work_dir: str | None = engine_option(
+        str, "PATH", "storage for staging that the driver and executors share", **_PATH
+    )
     driver_memory: str | None = engine_option(
         str, "SIZE", "the JVM's heap, such as 8g (default: half the machine)", spark_only=True
     )
     graphframes_jar: str | None = engine_option(
-        str, "PATH", "the GraphFrames jar, or a folder that holds it", spark_only=True
+        str, "PATH", "the GraphFrames jar, or a folder that holds it", spark_only=True, **_PATH
     )
     verbose: bool = engine_option(bool, "", "show Spark's own log, and the stack trace of a failure", False)
     progress: bool | None = engine_option(bool, "", "show progress (default: on a terminal or in a notebook)")
@@ -103,9 +112,15 @@ class Computing:
 class Attributes:
     """Columns of --vertices or of a GraphFrame's vertices, or node attributes of a graph that has its own."""
 
-    value_column: str | None = campaign_option(str, "NAME", "the attribute that says what reaching a node is worth")
-    cost_column: str | None = campaign_option(str, "NAME", "the attribute that says what seeding a node costs")
-    segment_column: str | None = campaign_option(str, "NAME", "the attribute by which to break the reach down")
+    value_column: str | None = campaign_option(
+        str, "NAME", "the attribute that says what reaching a node is worth", **COLUMN
+    )
+    cost_column: str | None = campaign_option(
+        str, "NAME", "the attribute that says what seeding a node costs", **COLUMN
+    )
+    segment_column: str | None = campaign_option(
+        str, "NAME", "the attribute by which to break the reach down", **COLUMN
+    )
     node_columns: Sequence[str] | None = campaign_option(list, "A,B", "attributes to copy into the seeds")
     default_value: float | None = campaign_option(float, "X", "the value of a node that has none", low=0)
     default_cost: float | None = campaign_option(float, "X", "the cost of a node that has none", low=0, above_low=True)
@@ -125,7 +140,9 @@ class Size:
     """How many seeds."""
 
     top: int | None = seeds_option(int, "R", "how many seeds to choose", low=1)
-    fraction: float | None = seeds_option(float, "P", "the share of all nodes to choose", **POSITIVE_SHARE)
+    fraction: float | None = seeds_option(
+        float, "P", "the share of all nodes to choose", **POSITIVE_SHARE, python_type="float | Fraction"
+    )
     budget: float | None = campaign_option(float, "B", "the most that the seeds may cost", low=0, above_low=True)
 
     def __post_init__(self) -> None:
@@ -154,7 +171,12 @@ class Spreading:
     """The model, and its rates."""
 
     model: str = spreading_option(
-        str, "NAME", f"how the message spreads: {', '.join(MODELS)}", "sir-limited", choices=tuple(MODELS)
+        str,
+        "NAME",
+        f"how the message spreads: {', '.join(MODELS)}",
+        "sir-limited",
+        choices=tuple(MODELS),
+        python_type="Model | str",
     )
     lambda_: float | None = spreading_option(float, "L", "the rate that sets mu (default 1.5)", low=0)
     mu: float | None = spreading_option(

@@ -1,1 +1,1 @@
-"""Results as text, files, tables, charts and pages."""
+"""What the commands' views share: text, files, charts and pages."""

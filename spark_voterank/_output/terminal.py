@@ -1,12 +1,10 @@
 """Results as plain text."""
 
-from collections.abc import Sequence
-
 import pyarrow as pa
 
-from spark_voterank import _records as records
 from spark_voterank._output import wording
-from spark_voterank._output.wording import Grid
+from spark_voterank._output.columns import Column, Grid
+from spark_voterank._records import CampaignSummary
 
 
 def printable(text: str) -> str:
@@ -15,13 +13,15 @@ def printable(text: str) -> str:
 
 
 def aligned(grid: Grid, left: int = 0) -> list[str]:
-    grid = [[printable(cell) for cell in row] for row in grid if any(row)]
-    widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
+    """Lay out a table as lines, with the column at `left` on the left, and the others on the right."""
+    columns = [[printable(cell) for cell in (column.heading, *column.cells)] for column in grid]
+    widths = [max(map(len, column)) for column in columns]
     return [
         "  ".join(
             cell.ljust(widths[at]) if at == left else cell.rjust(widths[at]) for at, cell in enumerate(row)
         ).rstrip()
-        for row in grid
+        for row in zip(*columns, strict=True)
+        if any(row)
     ]
 
 
@@ -32,34 +32,8 @@ def _cell(value: object) -> str:
 
 
 def seed_lines(seeds: pa.Table) -> list[str]:
-    return aligned([seeds.column_names, *([*map(_cell, row.values())] for row in seeds.to_pylist())], left=1)
+    return aligned([Column(name, list(map(_cell, seeds[name].to_pylist()))) for name in seeds.column_names], left=1)
 
 
-def segment_lines(record: records.CampaignSummary) -> list[str]:
-    return ["", *aligned(wording.segment_rows(record["segments"]))] if "segments" in record else []
-
-
-def simulation_lines(record: records.SimulationRecord) -> list[str]:
-    lines = [*wording.simulation_lines(record), "", *aligned(wording.simulation_rows(record)), *segment_lines(record)]
-    return lines + (["", wording.certificate_line(record["certificate"])] if "certificate" in record else [])
-
-
-def comparison_lines(results: Sequence[records.MethodResult], nodes: int) -> list[str]:
-    if results[0]["swept"]:
-        return aligned(wording.sweep_rows(results))
-    opening = [printable(wording.finding(results)), f"Model: {wording.process_line(results[0])}.", ""]
-    return opening + aligned(wording.comparison_rows(results, nodes))
-
-
-def experiment_lines(
-    results: Sequence[records.MethodResult],
-    plans: Sequence[records.NamedPlan],
-    networks: Sequence[records.NamedStatistics],
-) -> list[str]:
-    nodes = {network["network"]: network["nodes"] for network in networks}
-    lines = aligned(wording.statistics_rows(networks))
-    for (network, experiment), group in wording.experiments_of(results).items():
-        lines += ["", printable(f"== {network}: {experiment}"), *comparison_lines(group, nodes[network])]
-    for plan in plans:
-        lines += ["", printable(f"== {plan['network']}: {plan['experiment']}"), wording.plan_line(plan)]
-    return lines
+def segment_lines(record: CampaignSummary) -> list[str]:
+    return ["", *aligned(wording.segment_grid(record["segments"]))] if "segments" in record else []

@@ -11,7 +11,7 @@ from helpers import MESSAGES, ROOT
 from scipy.stats import ttest_rel
 
 from spark_voterank import InputError, backtest, load, select, simulate
-from spark_voterank._analysis.backtesting.verdict import verdict_on
+from spark_voterank._commands.backtest.recommendation import recommend
 
 RANKINGS = ["voterank", "voterank-repeats", "voterank-recent", "degree", "busiest"]
 QUICK = {"time_column": "sent", "directed": True, "period": "14d", "top": 5, "mu": 0.2, "runs": 40, "effort": 0.002}
@@ -103,7 +103,7 @@ def test_the_order_of_the_rows_changes_nothing():
 @pytest.mark.parametrize("seed", range(3))
 def test_no_row_in_or_after_a_period_changes_a_list_that_was_chosen_for_it(monkeypatch, tmp_path, seed):
     """Not even a row that brings a new node, or turns the whole log's ids into text."""
-    from spark_voterank._analysis.commands import backtest as command
+    from spark_voterank._commands.backtest import analysis as command
 
     run_period, chosen = command.run_period, []
 
@@ -163,7 +163,7 @@ def test_every_engine_gives_the_same_from_a_loaded_network(engine, tmp_path):
 
 def test_a_gap_is_the_paired_students_interval_over_the_periods():
     gains = {"degree": [10, 22, 29, 41], "voterank": [12, 25, 33, 44]}
-    verdict = verdict_on(gains)
+    verdict = recommend(gains)
     gap, expected = verdict.gaps["degree"], ttest_rel(gains["degree"], gains["voterank"]).confidence_interval()
     assert (gap.mean - gap.margin, gap.mean + gap.margin) == pytest.approx(tuple(expected))
     assert (verdict.leader, verdict.level, verdict.recommended) == ("voterank", [], "voterank")
@@ -171,7 +171,7 @@ def test_a_gap_is_the_paired_students_interval_over_the_periods():
 
 @pytest.mark.parametrize(("busiest", "recommended"), [([104, 190, 301], "busiest"), ([104, 90, 301], "degree")])
 def test_of_leaders_that_cannot_be_told_apart_the_simplest_is_taken_unless_it_is_far_behind(busiest, recommended):
-    verdict = verdict_on({"best": [100, 200, 300], "degree": [103, 195, 296], "busiest": busiest})
+    verdict = recommend({"best": [100, 200, 300], "degree": [103, 195, 296], "busiest": busiest})
     assert (verdict.leader, verdict.level, verdict.recommended) == ("best", ["busiest", "degree"], recommended)
 
 

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from scipy.stats import binom, mannwhitneyu
 
 from spark_voterank import InputError, calibrate, load, simulate
-from spark_voterank._analysis.commands import calibration
+from spark_voterank._commands.calibrate import analysis as calibration
 
 CASCADE = {"model": "independent-cascade", "engine": "local"}
 CLUB_GRAPH = nx.from_pandas_edgelist(pd.read_csv(CLUBS).set_axis(["source", "target"], axis=1))

@@ -108,7 +108,7 @@ def test_the_manifest_records_the_run(cli, edges, tmp_path):
 
 
 def test_credentials_stay_out_of_the_manifest():
-    from spark_voterank._output.manifest import without_secrets
+    from spark_voterank._output.files.manifest import without_secrets
 
     assert without_secrets("sc://h:1/;token=abc;x=1 s3a://me:pw@b/k") == "sc://h:1/;token=***;x=1 s3a://***@b/k"
 

@@ -11,8 +11,8 @@ from helpers import ROOT
 from spark_voterank import __version__, api
 from spark_voterank._algorithms.ranking.names import METHOD_NAMES
 from spark_voterank._algorithms.spreading.models import MODELS
-from spark_voterank._app.commands import COMMANDS
 from spark_voterank._cli.arguments import build_parser
+from spark_voterank._commands.registry import COMMANDS
 from spark_voterank._engines import choice
 from spark_voterank._options.declaration import flag
 
@@ -56,7 +56,7 @@ def test_the_changelog_opens_with_this_version():
 
 
 def test_the_api_reference_is_current():
-    assert api_reference.PAGE.read_text("utf-8") == api_reference.page(), "run python scripts/api_reference.py"
+    assert api_reference.PAGE.read_text("utf-8") == api_reference.page(), "run make generate"
 
 
 def test_the_api_reference_gives_each_keyword_once_and_everything_a_meaning():
@@ -66,11 +66,11 @@ def test_the_api_reference_gives_each_keyword_once_and_everything_a_meaning():
     assert not re.findall(r"^.*\|  \|$", page, re.MULTILINE)
 
 
-@pytest.mark.parametrize("command", [None, *COMMANDS], ids=lambda command: command and command.name)
+@pytest.mark.parametrize("command", [None, *COMMANDS.values()], ids=lambda command: command and command.name)
 def test_help_opens_with_an_example_that_parses_and_lists_the_methods_and_models(cli, command):
     shown = cli(*([command.name] if command else []), "--help").out
     example = re.match(r"usage: .*\n\nexample:\n  spark-voterank (.*)", shown)[1]
-    assert build_parser().parse_args(example.split()).command is (command or COMMANDS[0])
+    assert build_parser().parse_args(example.split()).command is (command or COMMANDS["select"])
     words = set(re.findall(r"[\w-]+", shown))
     options = command.options if command else ("method", "model")
     assert set(METHOD_NAMES) <= words or not {"method", "methods"} & set(options)
@@ -104,5 +104,7 @@ def test_links_lead_somewhere(page):
 
 def test_every_option_is_documented():
     text = "".join(page.read_text() for page in PAGES)
-    flags = {option.repeated_flag or flag(name) for command in COMMANDS for name, option in command.options.items()}
+    flags = {
+        option.repeated_flag or flag(name) for command in COMMANDS.values() for name, option in command.options.items()
+    }
     assert sorted(one for one in flags if one not in text) == []

@@ -11,7 +11,6 @@ from helpers import CLUBS
 from py4j.protocol import Py4JNetworkError
 
 from spark_voterank._app import execution
-from spark_voterank._engines.context import Context
 from spark_voterank._engines.local import LocalEngine
 from spark_voterank._engines.spark.io.hadoop import HadoopStore
 from spark_voterank._engines.spark.runtime.session import Session
@@ -31,7 +30,7 @@ def fault():
 
 
 def save_progress_then(action, folder):
-    with Context.started(LocalEngine(Computing(work_dir=str(folder))), "select", "key", Events()) as context:
+    with LocalEngine(Computing(work_dir=str(folder))).started("select", "key", Events()) as context:
         context.saved.step("election", lambda: "same").save({"seeds": np.arange(3)})
         assert list(folder.glob("progress-*"))
         action()
@@ -60,7 +59,7 @@ def test_a_signal_that_lands_in_a_finalizer_still_stops_the_job(cli, monkeypatch
         time.sleep(5)
         carried_on.append(True)
 
-    monkeypatch.setattr(execution, "analyse", work_that_drops_an_object)
+    monkeypatch.setattr(execution, "_analysed", work_that_drops_an_object)
     finished = cli("select", CLUBS, "--top", 1)
     assert not carried_on
     assert finished.code == 1

@@ -7,6 +7,7 @@ import sys
 import typing
 from fractions import Fraction
 
+import public_types
 import pytest
 from helpers import ROOT
 from processes import run
@@ -14,9 +15,10 @@ from processes import run
 from spark_voterank import api, options
 from spark_voterank._algorithms.ranking.names import METHOD_NAMES
 from spark_voterank._algorithms.spreading.models import MODELS
-from spark_voterank._app.commands import COMMANDS, LOAD_OPTIONS
+from spark_voterank._app.loading import LOAD_OPTIONS
+from spark_voterank._commands.registry import COMMANDS
 
-DECLARED = {"load": LOAD_OPTIONS} | {command.name: command.options for command in COMMANDS}
+DECLARED = {"load": LOAD_OPTIONS} | {command.name: command.options for command in COMMANDS.values()}
 
 
 @pytest.mark.parametrize("name", DECLARED)
@@ -31,6 +33,12 @@ def test_the_typed_keywords_are_the_declared_options(name):
             assert (float in kinds) == (kind in (float, Fraction)), key
         assert key in inspect.signature(function).parameters
         assert f"\n{key}" in function.__doc__
+
+
+@pytest.mark.parametrize("file", public_types.WRITERS)
+def test_the_generated_types_are_current(file):
+    pytest.importorskip("ruff")
+    assert (public_types.PACKAGE / file).read_text() == public_types.source_of(file), "run make generate"
 
 
 def test_an_editor_offers_every_method_and_model():

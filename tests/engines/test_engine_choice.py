@@ -6,7 +6,7 @@ import pytest
 from helpers import CLUBS, FIGURE_1
 from processes import run
 
-from spark_voterank._app.commands import SELECT
+from spark_voterank._commands.select import COMMAND as SELECT
 from spark_voterank._engines import choice
 from spark_voterank._events import Events
 

@@ -174,7 +174,7 @@ def test_a_driver_pod_refuses_its_own_disk_and_says_so_to_kubernetes(cli, tmp_pa
     for name in ("KUBERNETES_SERVICE_HOST", "SPARK_DRIVER_BIND_ADDRESS", "PYSPARK_GATEWAY_PORT"):
         monkeypatch.setenv(name, "-")
     (message := tmp_path / "termination-log").touch()
-    monkeypatch.setattr("spark_voterank._output.container._POD_MESSAGE", str(message))
+    monkeypatch.setattr("spark_voterank._output.files.container._POD_MESSAGE", str(message))
     for flag, name in (("--output", "out.csv"), ("--report", "page.html"), ("--figures", "charts")):
         assert cli("compare", CLUBS, "--top", 1, flag, name).refused("inside the driver's container")
         assert name in message.read_text()

@@ -149,7 +149,7 @@ def test_a_restarted_job_removes_its_killed_runs_folder_and_no_other(spark, cli,
     )
     with monkeypatch.context() as killed:
         killed.setattr("spark_voterank._engines.workspace.Workspace.close", lambda _: None)
-        killed.setattr("spark_voterank._output.writing.Writer.write", lambda *_: 1 / 0)
+        killed.setattr("spark_voterank._output.files.writing.Writer.write", lambda *_: 1 / 0)
         assert cli(*words, "--top", 1, "-o", "other.csv").code == 1
         others = set(work.iterdir())
         assert cli(*words, "--top", 2, "-o", "seeds.csv").code == 1

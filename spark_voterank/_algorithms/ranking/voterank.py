@@ -175,6 +175,7 @@ def elect(
     queue = queue[np.argsort(-candidates.scores[queue], kind="stable")]
     loop = repeat
     if count > COMPILE_ABOVE:
+        # It imports this module in turn, but loads Numba, which a small election should not wait for.
         from spark_voterank._algorithms.ranking import compiled_voterank
 
         loop = compiled_voterank.repeat

@@ -8,7 +8,7 @@
 """
 
 import functools
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,6 @@ from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import CERTAIN, PackedGraph
 from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsigned, wide
 from spark_voterank._algorithms.spreading.models import Contact, Process
-
-if TYPE_CHECKING:
-    from spark_voterank._algorithms.spreading.replay import Log
 
 FOREVER = np.iinfo(np.int32).max - 1
 LIMITED, FULL, SHARED, LISTENING, LOGGED = map(int, Contact)
@@ -140,7 +137,7 @@ def _geometric_table(chance: float) -> tuple[Array, Array]:
 
 
 @inner_kernel
-def shares_one_chance(dynamics: Dynamics, arcs: "Arcs | Log") -> bool:
+def shares_one_chance(dynamics: Dynamics, arcs: Any) -> bool:
     """Whether this is full contact with mu on every arc, so that a search can jump along a node's arcs."""
     return dynamics.contact == FULL and len(arcs.chances) == 0
 

@@ -103,8 +103,8 @@ class Chooser:
         )
         if allowance.budget and not len(choice.ranking.ids):
             raise InputError(
-                f"A budget of {amount(allowance.budget)} buys none of the nodes that {method} ranks within these limits. "
-                "Raise --budget, widen the limits, or pass --fill."
+                f"A budget of {amount(allowance.budget)} buys none of the nodes that {method} ranks within these "
+                "limits. Raise --budget, widen the limits, or pass --fill."
             )
         if allowance.budget:
             self.say_if_costs_are_ignored(method)
@@ -118,7 +118,7 @@ class Chooser:
             )
 
     def warn_if_fragile(self, method: str, allowance: Allowance, seeds: Array) -> None:
-        """Warn if a model chose the seeds, and under another model they fall far behind those of VoteRank."""
+        """Warn if a model chose the seeds, and under another they fall far behind VoteRank's."""
         if not (self.checks_fragility and method in SAMPLED_METHODS and len(seeds)):
             return
         from spark_voterank._analysis.seeds import fragility

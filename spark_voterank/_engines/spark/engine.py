@@ -143,7 +143,7 @@ class SparkEngine(Engine):
             if keep.nodes is not None and len(keep.nodes):
                 vertices.append(self.stage.upload(pa.table({"src": keep.nodes}), "vertices"))
         cleaned = clean(self.stage, rows, vertices, dataclasses.replace(request, window=rows.window), keep, events)
-        loaded = SparkGraph(self, name_of(graph), options, cleaned)
+        loaded = SparkGraph(self, name_of(graph), options, cleaned, self.copies, self.graphframes_jar)
         loaded.listing = listing
         loaded.window = rows.window
         if is_graphframe(graph) and options.vertices is None:

@@ -3,7 +3,6 @@
 import copy
 import dataclasses
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
@@ -11,7 +10,7 @@ from spark_voterank._algorithms.graph.arrays import Array, NodeId, where
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.ranking import methods
 from spark_voterank._algorithms.ranking.names import VOTING_METHODS, WITHOUT_KERNELS
-from spark_voterank._engines.base import Answer, CleanGraph, Item
+from spark_voterank._engines.base import Answer, CleanGraph, Engine, Item
 from spark_voterank._engines.context import Context
 from spark_voterank._engines.node_table import ArrowNodeTable, NodeTable
 from spark_voterank._engines.spark.election.degrees import rank_by_degree
@@ -21,6 +20,7 @@ from spark_voterank._engines.spark.io.listing import tidied
 from spark_voterank._engines.spark.io.node_table import SparkNodeTable, first_outside
 from spark_voterank._engines.spark.shards.cleaning import Cleaned
 from spark_voterank._engines.spark.simulation import packing, pieces
+from spark_voterank._engines.spark.simulation.graph_copies import GraphCopies
 from spark_voterank._engines.spark.windows import map_windows
 from spark_voterank._events import Events
 from spark_voterank._input import attributes, reading
@@ -29,17 +29,17 @@ from spark_voterank._input.schema.times import Window
 from spark_voterank._input.source import Rows
 from spark_voterank._options.groups import Reading
 
-if TYPE_CHECKING:
-    from spark_voterank._engines.spark.engine import SparkEngine
-
 
 class SparkGraph(CleanGraph):
     seconds_in_a_wave = 30.0
-    engine: "SparkEngine"
 
-    def __init__(self, engine: "SparkEngine", name: str, options: Reading, cleaned: Cleaned) -> None:
+    def __init__(
+        self, engine: Engine, name: str, options: Reading, cleaned: Cleaned, copies: GraphCopies, jar: str | None
+    ) -> None:
         self.engine = engine
-        self._stage = engine.stage
+        self._stage = cleaned.shards.stage
+        self._copies = copies
+        self._graphframes_jar = jar
         self._cleaned = cleaned
         self.name = name
         self.reading = options
@@ -93,8 +93,7 @@ class SparkGraph(CleanGraph):
     def rank(self, request: methods.RankRequest, context: Context, driver_edges: int | None = None) -> methods.Ranking:
         def on_shards(request: methods.RankRequest) -> methods.Ranking:
             if request.method in VOTING_METHODS:
-                engine = self.engine
-                election = Election(self._cleaned, engine.graphframes_jar, engine.versions, driver_edges, context)
+                election = Election(self._cleaned, self._graphframes_jar, self.engine.versions, driver_edges, context)
                 return election.run(request)
             with context.events.phase("elect"):
                 return rank_by_degree(self._cleaned, request)
@@ -116,7 +115,7 @@ class SparkGraph(CleanGraph):
 
     def map(self, function: Callable[[PackedGraph, Item], Answer], items: Sequence[Item]) -> list[Answer]:
         assert self._packed
-        return self.engine.copies.map(self._packed, function, items)
+        return self._copies.map(self._packed, function, items)
 
     def map_windows(
         self, function: Callable[[Rows[pa.Table], Window], Answer], windows: Sequence[Window]

@@ -26,7 +26,8 @@ from spark_voterank._engines.spark.runtime.shipping import ship_package
 from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.blocks import Batches, Columns
 from spark_voterank._engines.weighing import WeightColumn
-from spark_voterank._input.schema.values import ID_ROLES, is_text, with_id_type
+from spark_voterank._input.schema.cells import is_text
+from spark_voterank._input.schema.values import ID_ROLES, with_id_type
 
 BLOCK_ROWS = 2**17  # about half a staged row group, with integer ids
 _SAMPLED_ROWS = 32  # of each block

@@ -1,0 +1,78 @@
+"""A part of a log as a graph of its own, inside one task.
+
+It is made from its own rows alone, as `select` would make it with the same window. So no later row can touch it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NoReturn
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spark_voterank._algorithms.ranking.methods import Limits
+from spark_voterank._engines.base import Keep
+from spark_voterank._engines.local import LocalGraph
+from spark_voterank._engines.local_cleaning import clean
+from spark_voterank._engines.node_table import ArrowNodeTable
+from spark_voterank._events import Events
+from spark_voterank._input import lists
+from spark_voterank._input.attributes import NO_DEFAULTS, Defaults, Roles
+from spark_voterank._input.schema.cells import is_text
+from spark_voterank._input.schema.times import Window
+from spark_voterank._input.schema.values import as_integers, with_id_type
+from spark_voterank._input.source import Rows
+from spark_voterank._options.groups import Reading
+
+
+class PeriodGraph(LocalGraph):
+    """`attributes` has the checked values and costs of the whole log's nodes, if they have any."""
+
+    def __init__(
+        self,
+        rows: Rows[pa.Table],
+        window: Window,
+        reading: Reading,
+        keep: Keep,
+        *,
+        vertices: Sequence[pa.Array],
+        attributes: pa.Table | None,
+    ) -> None:
+        pa.default_memory_pool().release_unused()  # or what an earlier graph has freed counts against the task
+        rows, vertices = _with_own_id_type(rows, vertices)
+        super().__init__(rows.name, reading, clean(rows, vertices, reading, window, keep))
+        self._attributes = attributes
+
+    @property
+    def cores(self) -> int:
+        return 1  # the periods run side by side
+
+    def node_table(self, roles: Roles, events: Events, defaults: Defaults = NO_DEFAULTS) -> ArrowNodeTable:
+        assert self._attributes is not None
+        table = self._attributes
+        ids = lists.as_graph_ids(table["src"], self.id_type)
+        places = pc.index_in(self.graph.ids.cast(self.id_type), value_set=ids)
+        own = Rows("the attributes", table.set_column(0, "src", ids).take(places))
+        return ArrowNodeTable(own, roles, self.id_type, self.counts.nodes, _none_is_outside, defaults, events)
+
+    def own_ids(self, ids: pa.Array) -> pa.Array:
+        """Those of the whole log's ids that are nodes here, in this graph's type."""
+        return self.known(lists.as_graph_ids(pa.chunked_array([ids]), self.id_type).drop_null())
+
+    def own_limits(self, limits: Limits) -> Limits:
+        lists_ = (limits.exclude, limits.candidates, limits.existing)
+        return Limits(*(None if ids is None else self.own_ids(ids) for ids in lists_))
+
+
+def _none_is_outside(ids: pa.Array) -> NoReturn:
+    raise AssertionError("Every node of the whole log has its row.")
+
+
+def _with_own_id_type(rows: Rows[pa.Table], vertices: Sequence[pa.Array]) -> tuple[Rows[pa.Table], Sequence[pa.Array]]:
+    """Ids from text are integers if all of these are, whatever the rest of the log has. Ties go by the type."""
+    if not (rows.from_text and is_text(rows.table["src"].type)):
+        return rows, vertices
+    columns = [rows.table["src"], rows.table["dst"], *vertices]
+    if any(as_integers(column) is None for column in columns):
+        return rows, vertices
+    return replace(rows, table=with_id_type(rows.table, pa.int64())), [ids.cast(pa.int64()) for ids in vertices]

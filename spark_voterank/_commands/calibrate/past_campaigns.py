@@ -1,0 +1,68 @@
+"""The seeds and the outcome of the user's past campaigns, checked against the graph."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._analysis import node_lists
+from spark_voterank._commands.calibrate import CalibrateOptions
+from spark_voterank._engines.base import CleanGraph
+from spark_voterank._errors import InputError, counted, first_few
+from spark_voterank._events import Events
+from spark_voterank._input import attributes
+from spark_voterank._input.schema.columns import column_role
+
+
+@dataclass(frozen=True)
+class PastCampaign:
+    name: str
+    seeds: Array  # node numbers
+    reached: Array | None = None  # with the seeds. None if only their number is known
+
+
+def read_campaigns(graph: CleanGraph, options: CalibrateOptions, events: Events) -> list[PastCampaign]:
+    """The graph must be packed."""
+    seeds = _by_campaign(graph, options.seeds, options.campaign_column, "--seeds", events)
+    campaigns = [PastCampaign(name, nodes) for name, nodes in seeds.items()]
+    if isinstance(options.reached, int):
+        return campaigns
+    reached = _by_campaign(graph, options.reached, options.campaign_column, "--reached", events)
+    strangers = [name for name in reached if name not in seeds]
+    if strangers:
+        raise InputError(
+            f"--reached has {counted(len(strangers), 'campaign')} with no seeds: {first_few(strangers)}. "
+            "Name the campaigns alike in both lists."
+        )
+    unlisted = sum(len(np.setdiff1d(one.seeds, reached.get(one.name, []))) for one in campaigns)
+    if unlisted:
+        events.notice(f"Counting {counted(unlisted, 'seed')} as reached that --reached does not list.")
+    return [replace(one, reached=np.union1d(one.seeds, reached.get(one.name, one.seeds))) for one in campaigns]
+
+
+def _by_campaign(graph: CleanGraph, value: object, column: str | None, flag: str, events: Events) -> dict[str, Array]:
+    """In the order of the campaigns' names, so that the order of the rows does not matter."""
+    if column is None:
+        return {"": np.sort(graph.numbers_of(node_lists.read_seeds(graph, value, events, flag)))}
+    role = column_role(0)
+    table = graph.read_table(value, {role: column}, events)
+    names = pc.utf8_trim_whitespace(attributes.plain(table[role].combine_chunks()).cast(pa.string())).fill_null("")
+    unnamed = pc.index(names, "").as_py()
+    if unnamed >= 0:
+        raise InputError(
+            f"In {flag}, node {table['src'][unnamed].as_py()!r} has no campaign. Fill the column {column!r}."
+        )
+    nodes = _numbers(graph, table["src"], flag)
+    return {name: np.unique(nodes[np.asarray(pc.equal(names, name))]) for name in sorted(names.unique().to_pylist())}
+
+
+def _numbers(graph: CleanGraph, written: pa.ChunkedArray, flag: str) -> Array:
+    ids, unknown = node_lists.among_nodes(graph, written)
+    if unknown:
+        raise InputError(
+            f"The graph lacks {counted(len(unknown), 'id')} of {flag}: {first_few(unknown)}. "
+            "Use the graph's own ids, or list those with no link in --vertices."
+        )
+    return graph.numbers_of(ids)

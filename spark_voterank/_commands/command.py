@@ -1,0 +1,86 @@
+"""What a command declares about itself. This loads no library, so that --help is quick."""
+
+import importlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from spark_voterank._events import Events
+from spark_voterank._options.command_options import CommandOptions
+from spark_voterank._options.declaration import Option, checked_values, declared_in, filled, given_in
+from spark_voterank._options.groups import Computing, Reading
+
+
+@dataclass(frozen=True)
+class ParsedOptions:
+    """The checked options of one call."""
+
+    own: CommandOptions
+    reading: Reading
+    computing: Computing
+
+
+@dataclass(frozen=True)
+class JobFile:
+    """An input that names its own graphs, options and outputs, as a run file does."""
+
+    path: str
+    content: str  # for the manifest
+    graphs: list[str]
+    options: list[ParsedOptions]  # for each graph
+    outputs: dict[str, str]  # by the name of the flag
+
+
+@dataclass(frozen=True)
+class Command:
+    """A command, which the `__init__.py` of its folder declares as `COMMAND`.
+
+    The folder of a command `toy` also holds:
+
+    - `analysis.py`, whose function `toy(graph, options, context)` returns its `Findings`;
+    - `view.py`, whose class `ToyView` shows them.
+
+    Those load libraries that --help does without, so they are imported only when the command runs.
+    """
+
+    name: str
+    summary: str
+    example: str  # what follows the command's name
+    own_options: type[CommandOptions]
+    omits: tuple[str, ...] = ()  # options of its groups that would have no effect
+    defaults: Mapping[str, object] = field(default_factory=dict)  # where they differ from the group's
+    has_report: bool = True
+    # If so, `job_file.read` parses its input, and its analysis takes a function that reads graphs, and the `JobFile`.
+    reads_job_file: bool = False
+
+    @property
+    def options(self) -> dict[str, Option]:
+        declared = declared_in(self.own_options) | declared_in(Reading) | declared_in(Computing)
+        declared |= {name: replace(declared[name], default=value) for name, value in self.defaults.items()}
+        return {name: option for name, option in declared.items() if name not in self.omits}
+
+    def parse(self, given: Mapping[str, object], loaded: Reading | None = None) -> ParsedOptions:
+        """Check the given options. `loaded` is how the graph was read, if it has been."""
+        values = {**self.defaults, **checked_values(self.name, self.options, given)}
+        reading = loaded or filled(Reading(), values)
+        parsed = ParsedOptions(filled(self.own_options(), values), reading, filled(Computing(), values))
+        parsed.own.check(reading)
+        return parsed
+
+    def values_of(self, parsed: ParsedOptions) -> dict[str, object]:
+        return {name: value for name, _, value in given_in(parsed) if name not in self.omits}
+
+    def read_job_file(self, path: str, given: Mapping[str, object], events: Events) -> JobFile:
+        job_file: JobFile = self._member("job_file", "read")(path, given, events)
+        return job_file
+
+    @property
+    def analysis(self) -> Any:
+        return self._member("analysis", self.name)
+
+    @property
+    def view(self) -> Any:
+        return self._member("view", f"{self.name.capitalize()}View")
+
+    def _member(self, module: str, name: str) -> Any:
+        return getattr(importlib.import_module(f"{__package__}.{self.name}.{module}"), name)

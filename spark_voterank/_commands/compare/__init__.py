@@ -1,0 +1,56 @@
+"""compare: set several methods side by side in the same worlds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from spark_voterank._commands.command import Command
+from spark_voterank._options.command_options import CampaignOptions, check_method, existing_lists, tables_if
+from spark_voterank._options.declaration import group
+from spark_voterank._options.groups import Reading, Runs, Sampling, Selection, Size, Spreading, seeds_option
+
+
+@dataclass(frozen=True)
+class CompareOptions(CampaignOptions):
+    size: Size = group(Size)
+    methods: Sequence[str] | None = seeds_option(
+        list, "A,B", "the methods to compare (default: the paper's)", python_type="Sequence[Method | str] | str"
+    )
+    seed_files: Sequence[object] | Mapping[str, object] | None = seeds_option(
+        list,
+        "FILE",
+        "seeds of your own to compare",
+        repeated_flag="--seed-file",
+        python_type="Mapping[str, Nodes] | Sequence[Path]",
+    )
+    selection: Selection = group(Selection)
+    sampling: Sampling = group(Sampling)
+    robustness: bool = seeds_option(bool, "", "also measure robustness R", False)
+    spreading: Spreading = group(Spreading)
+    repetition: Runs = group(Runs)
+
+    def check(self, reading: Reading) -> None:
+        self.size.require()
+        for method in self.methods or ():
+            check_method(method)
+        self.spreading.check(reading)
+
+    @property
+    def seed_lists(self) -> list[object]:
+        own = self.seed_files or ()
+        return [*existing_lists(self.selection), *(own.values() if isinstance(own, Mapping) else own)]
+
+    @property
+    def tables(self) -> list[str]:
+        return ["results", "seeds", "curves", *tables_if(segments=self.has_segments)]
+
+    @property
+    def is_campaign(self) -> bool:
+        return super().is_campaign or self.size.budget is not None
+
+
+COMMAND = Command(
+    name="compare",
+    summary="simulate several methods' seeds in the same worlds",
+    example="edges.csv --top 100 --methods voterank,degree,best",
+    own_options=CompareOptions,
+)

@@ -1,0 +1,302 @@
+"""Methods side by side in the same worlds: at one point for compare, and at many for the sweeps of a run file.
+
+1. List the entries, and choose their seeds.
+2. Simulate them all in one pass over the worlds.
+3. Measure how far apart each list's seeds are, and if asked, how soon removing them breaks the graph.
+4. At each point, set every entry against the baseline.
+"""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from spark_voterank._algorithms.ranking import methods, metrics
+from spark_voterank._algorithms.ranking.methods import Ranking
+from spark_voterank._algorithms.ranking.names import VOTING_METHODS
+from spark_voterank._algorithms.spreading import margins
+from spark_voterank._algorithms.spreading.models import DEFAULT_LAMBDA
+from spark_voterank._algorithms.spreading.tally import Scenario, Tally
+from spark_voterank._analysis import node_lists
+from spark_voterank._analysis.campaign import Campaign
+from spark_voterank._analysis.decision import decide
+from spark_voterank._analysis.findings import Decision, Findings
+from spark_voterank._analysis.reach.campaign_summary import (
+    campaign_summary,
+    gain_of,
+    lead_of,
+    segment_table,
+    verdict_of,
+)
+from spark_voterank._analysis.reach.explaining import Explained, ToExplain, explain
+from spark_voterank._analysis.reach.outbreaks import NamedRuns, warn_if_rare
+from spark_voterank._analysis.reach.processes import counts_record
+from spark_voterank._analysis.reach.reach_summary import curve_table, interval, reach_summary
+from spark_voterank._analysis.reach.runs import run_all
+from spark_voterank._analysis.seeds.choosing import Choice, elects_nobody, seed_table
+from spark_voterank._analysis.seeds.spending import at_places
+from spark_voterank._commands.compare import CompareOptions
+from spark_voterank._commands.compare.entries import (
+    ONLY_EXPERIMENT,
+    Entry,
+    OwnSeeds,
+    Point,
+    choose_all,
+    entries_at,
+    read_own_seeds,
+    without_slow_defaults,
+)
+from spark_voterank._commands.compare.path_lengths import SeedList, path_lengths
+from spark_voterank._commands.compare.record import ComparisonRecord, Difference, MethodResult, PathLength, Setting
+from spark_voterank._commands.compare.tables import joined, placed, results_table
+from spark_voterank._engines.base import CleanGraph
+from spark_voterank._engines.context import Context
+from spark_voterank._events import Events
+from spark_voterank._records import Certificate
+
+
+@dataclass(frozen=True)
+class _Measured:
+    """An entry, with all that was measured of it."""
+
+    entry: Entry
+    seeds: Ranking
+    runs: NamedRuns
+    path_length: PathLength
+    robustness: float | None
+    certificate: Certificate | None  # the one that its method gave
+
+    @property
+    def tally(self) -> Tally:
+        return self.runs.tally
+
+
+def compare(graph: CleanGraph, options: CompareOptions, context: Context) -> Findings[ComparisonRecord]:
+    return evaluate(graph, graph.name, [Point(options)], context)
+
+
+def evaluate(graph: CleanGraph, name: str, points: Sequence[Point], context: Context) -> Findings[ComparisonRecord]:
+    shared = points[0].options  # for the options that experiments cannot vary
+    campaign = Campaign.of(graph, shared.attributes, context.events)
+    graph.pack(context.events)
+    graph = campaign.for_runs
+    limits = node_lists.read_limits(graph, shared.selection, context.events)
+    own = read_own_seeds(graph, shared, context.events)
+    entries = [entry for point in points for entry in entries_at(point, campaign, limits, own, context)]
+    entries = without_slow_defaults(graph, entries, context.events)
+    choices = choose_all(graph, entries, own, context.events)
+    measured = _measure(graph, entries, choices, context)
+    groups = [[one for one in measured if one.entry.point is point] for point in points]
+
+    results = [result for group in groups for result in _results(name, group)]
+    explained = _explained(entries, choices, results[0]["runs"]) if shared.explain else {}
+    decision = _first_decision(name, groups, own, [one.runs for one in explained.values()], context)
+    tables = {"results": results_table(results), "seeds": _seeds_table(name, entries, choices, explained)}
+    tables |= _tables_of_single_points(results)
+    record: ComparisonRecord = {"results": results, "networks": [{"network": name, **counts_record(graph)}]}
+    play_offs = [play_off for choice in choices.values() for play_off in choice.play_offs]
+    return Findings(record, tables, decision, play_offs)
+
+
+def _measure(
+    graph: CleanGraph, entries: list[Entry], choices: dict[Hashable, Choice], context: Context
+) -> list[_Measured]:
+    rankings = {key: choice.ranking for key, choice in choices.items()}
+    seeds = {entry: _first_of(rankings[entry.ranking_key], entry.allowance.count) for entry in entries}
+    runs = _simulate(graph, seeds, context)
+    lists = {entry: SeedList(entry.ranking_key, len(seeds[entry].ids)) for entry in entries}
+    nodes = {key: ranking.nodes for key, ranking in rankings.items()}
+    lengths = path_lengths(graph, nodes, set(lists.values()), context.events)
+    robustness = _robustness(graph, entries, context.events)
+    return [
+        _Measured(
+            entry,
+            seeds[entry],
+            runs[entry.scenario_key],
+            lengths[lists[entry]],
+            robustness.get(entry.ranking_key),
+            choices[entry.ranking_key].certificate,
+        )
+        for entry in entries
+    ]
+
+
+def _first_of(ranking: Ranking, count: int) -> Ranking:
+    return at_places(ranking, np.arange(min(count, len(ranking.ids))))
+
+
+def _simulate(graph: CleanGraph, seeds: dict[Entry, Ranking], context: Context) -> dict[Hashable, NamedRuns]:
+    """By scenario key."""
+    first = next(iter(seeds))
+    shared = first.point.options
+    existing = node_lists.existing_nodes(graph, first.chooser.limits)
+    distinct = {entry.scenario_key: entry for entry in seeds}
+    scenarios = []
+    for entry in distinct.values():
+        if not len(seeds[entry].ids) + len(existing):
+            raise elects_nobody(entry.method)
+        scenarios.append(Scenario(entry.process, np.union1d(existing, seeds[entry].nodes)))
+    tallies = run_all(graph, scenarios, shared.repetition, shared.spreading.random_seed, context)
+    names = [entry.method for entry in distinct.values()]
+    runs = list(map(NamedRuns, names, scenarios, tallies))
+    warn_if_rare(graph, runs, shared.spreading.random_seed, context.events)
+    return dict(zip(distinct, runs, strict=True))
+
+
+def _robustness(graph: CleanGraph, entries: list[Entry], events: Events) -> dict[Hashable, float]:
+    """By ranking key, for the methods that rank every node."""
+    requests = {
+        entry.ranking_key: entry.chooser.request(entry.method, 0)
+        for entry in entries
+        if entry.point.options.robustness and entry.method in methods.METHODS
+    }
+    if not requests:
+        return {}
+    with events.phase("robustness"):
+        return dict(zip(requests, graph.map(metrics.robustness, list(requests.values())), strict=True))
+
+
+def _results(network: str, group: list[_Measured]) -> list[MethodResult]:
+    """Of the entries at one point."""
+    baseline = next((one for one in group if one.entry.method == "voterank"), group[0])
+    point = baseline.entry.point
+    chooser = baseline.entry.chooser
+    certificates = [one.certificate for one in group]
+    if point.options.sampling.certify:
+        certificates = list(chooser.certify([one.seeds.nodes for one in group], point.options.size))
+    results: list[MethodResult] = []
+    for one, certificate in zip(group, certificates, strict=True):
+        results.append(
+            {
+                "network": network,
+                "experiment": point.experiment,
+                "method": one.entry.method,
+                **_setting(one.entry, len(one.seeds.ids)),
+                **reach_summary(one.tally, one.entry.process, chooser.graph.counts.nodes),
+                **campaign_summary(chooser.campaign, one.tally, one.seeds.ids),
+                **_difference(chooser.campaign, one, baseline),
+                **one.path_length,
+                "selection_seconds": one.seeds.seconds,
+                "robustness": one.robustness,
+                "certified_ratio": certificate["ratio"] if certificate else None,
+            }
+        )
+    return results
+
+
+def _setting(entry: Entry, seeds: int) -> Setting:
+    options = entry.point.options
+    swept = entry.point.swept
+    votes = entry.method in VOTING_METHODS
+    setting: Setting = {
+        "seeds": seeds,
+        "fraction": options.size.fraction,
+        "lambda": None,
+        "decay": None,
+        "alpha": None,
+        "swept": "seeds" if swept == "top" else swept,
+        "measure": entry.point.measure,
+    }
+    if options.spreading.mu is None and entry.process.mu is not None and not options.replays:
+        setting["lambda"] = DEFAULT_LAMBDA if options.spreading.lambda_ is None else options.spreading.lambda_
+    if (votes or swept == "decay") and options.selection.decay is not None:
+        setting["decay"] = float(options.selection.decay)
+    if votes or swept == "alpha":
+        setting["alpha"] = options.selection.alpha
+    if options.size.budget is not None:
+        setting["budget"] = options.size.budget
+    return setting
+
+
+def _difference(campaign: Campaign, one: _Measured, baseline: _Measured) -> Difference:
+    nodes = campaign.graph.counts.nodes
+    paired = margins.of_difference(one.tally, baseline.tally)
+    difference: Difference = {
+        "baseline": baseline.entry.method,
+        "difference": paired.mean / nodes,
+        "difference_ci": interval(paired, whole=nodes, low=-1.0, high=1.0),
+        "verdict": "baseline" if one is baseline else verdict_of(paired),
+    }
+    if campaign.values:
+        lead = lead_of(campaign, one.tally, baseline.tally)
+        difference["value_difference"] = lead.mean
+        difference["value_difference_ci"] = interval(lead)
+        difference["value_verdict"] = "baseline" if one is baseline else verdict_of(lead)
+    return difference
+
+
+def _first_decision(
+    network: str, groups: list[list[_Measured]], own: OwnSeeds, explained: list[NamedRuns], context: Context
+) -> Decision | None:
+    """For the leader at the first point that is no part of a sweep. A report opens with one decision only."""
+    known = [one.runs for group in groups for one in group] + explained
+    for group in groups:
+        point = group[0].entry.point
+        if point.swept is not None or not point.options.needs_decision(context.report):
+            continue
+        leader = max(group, key=lambda one: gain_of(one.entry.chooser.campaign, one.tally).mean)
+        if not len(leader.seeds.ids):
+            continue
+        decision = decide(
+            leader.entry.chooser,
+            leader.entry.process,
+            point.options.repetition,
+            leader.entry.method,
+            leader.seeds,
+            size=point.options.size,
+            rivals={one.entry.method: one.seeds.nodes for one in group if one is not leader},
+            known=known,
+        )
+        place = None if point.experiment == ONLY_EXPERIMENT else (network, point.experiment)
+        return replace(decision, is_given=leader.entry.method in own, place=place)
+    return None
+
+
+def _tables_of_single_points(results: list[MethodResult]) -> dict[str, pa.Table]:
+    """Curves and segments, which would be too many for a sweep."""
+    parts: dict[str, list[pa.Table]] = {"curves": [], "segments": []}
+    for result in results:
+        if result["swept"] is None:
+            place = {"network": result["network"], "experiment": result["experiment"], "method": result["method"]}
+            parts["curves"].append(placed(curve_table(result), place))
+            if "segments" in result:
+                parts["segments"].append(placed(segment_table(result["segments"]), place))
+    return {name: joined(tables) for name, tables in parts.items() if tables}
+
+
+def _explained(entries: list[Entry], choices: dict[Hashable, Choice], runs: int) -> dict[Hashable, Explained]:
+    """By ranking key, under the last process that used it, and in the worlds of the comparison."""
+    chooser = entries[0].chooser
+    distinct = {entry.ranking_key: entry for entry in entries if len(choices[entry.ranking_key].ranking.ids)}
+    lists = []
+    for key, entry in distinct.items():
+        ranking = choices[key].ranking
+        lists.append(ToExplain(entry.method, entry.process, ranking, _named_seeds(chooser.campaign, ranking)))
+    same_runs = entries[0].point.options.repetition.exactly(runs)
+    return dict(zip(distinct, explain(chooser, same_runs, lists), strict=True))
+
+
+def _named_seeds(campaign: Campaign, ranking: Ranking) -> pa.Table:
+    return campaign.named(seed_table(ranking, campaign.graph.id_type))
+
+
+def _seeds_table(
+    network: str, entries: list[Entry], choices: dict[Hashable, Choice], explained: dict[Hashable, Explained]
+) -> pa.Table:
+    """Each ranking once."""
+    parts = []
+    for key, entry in {entry.ranking_key: entry for entry in entries}.items():
+        seeds = explained[key].seeds if key in explained else _named_seeds(entry.chooser.campaign, choices[key].ranking)
+        parts.append(placed(seeds, _place_of_ranking(network, entry)))
+    return joined(parts)
+
+
+def _place_of_ranking(network: str, entry: Entry) -> dict[str, object]:
+    place: dict[str, object] = {"network": network, "method": entry.method, "decay": None, "alpha": None}
+    if entry.method in VOTING_METHODS:
+        setting = _setting(entry, 0)
+        place |= {"decay": setting["decay"], "alpha": setting["alpha"]}
+    if entry.allowance.budget:
+        place["budget"] = entry.allowance.budget
+    return place

@@ -1,0 +1,74 @@
+"""A plan in words and on a page."""
+
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+
+from spark_voterank._commands.plan.record import PlanRecord
+from spark_voterank._errors import amount, counted
+from spark_voterank._output import terminal
+from spark_voterank._output.pages import decision, sections
+from spark_voterank._output.pages.sections import Page, Section
+from spark_voterank._output.view import View
+from spark_voterank._output.wording import estimated, percent, process_line
+
+if TYPE_CHECKING:
+    from spark_voterank._output.charts.drawing import Charts
+
+_EXPLAINED_COLUMNS = ("degree", "added_reach", "total_reach", "added_value", "total_value")
+
+
+class PlanView(View[PlanRecord]):
+    def json(self) -> dict[str, object]:
+        return super().json() | self._rows("seeds", "seeds")
+
+    def _lines(self) -> list[str]:
+        return [plan_line(self.record), *terminal.segment_lines(self.record)]
+
+    def _draw(self, charts: "Charts") -> None:
+        from spark_voterank._commands.plan.charts import add_plan
+
+        add_plan(charts, ("", "plan"), self.record)
+
+    def _page(self) -> Page:
+        curve = Section("", sections.assumed(self._basis(self.record)), ("", "plan"))
+        return Page(plan_line(self.record), [curve, *planned_seeds("The seeds", self.tables["seeds"])])
+
+    def _details(self) -> decision.Details:
+        chart = Section("The way to the goal", chart=("", "plan"))
+        goal = f"{_goal_line(self.record)}. The goal is met on average, so a single campaign may fall short of it."
+        return decision.Details(points={"The goal": goal}, charts=[chart])
+
+
+def _goal_line(plan: PlanRecord) -> str:
+    whole = "all value" if "goal_in_value" in plan else "the nodes"
+    return (
+        f"{plan['method']} needs {counted(plan['seeds_needed'], 'seed')}{_seeds_interval(plan)} to reach "
+        f"{percent(plan['goal'])} of {whole}"
+    )
+
+
+def plan_line(plan: PlanRecord) -> str:
+    line = f"{_goal_line(plan)} on average, under {process_line(plan)}."
+    if "cost" in plan:
+        line += f" They cost {amount(plan['cost'])}."
+    if "value" in plan:
+        line += f" The value reached is {estimated(plan['value'])}."
+    return line
+
+
+def _seeds_interval(plan: PlanRecord) -> str:
+    low, high = plan["seeds_needed_ci"]
+    if low is None:
+        return ""
+    if high is None:
+        return f" (95% interval: {low:,} to more than {plan['curve_seeds'][-1]:,})"
+    return f" (95% interval: {low:,} to {high:,})"
+
+
+def planned_seeds(title: str, seeds: pa.Table) -> list[Section]:
+    """Return the section that lists the seeds, or none if the existing seeds meet the goal."""
+    if not len(seeds):
+        return []
+    columns = [name for name in seeds.column_names if name != "score" and name not in _EXPLAINED_COLUMNS]
+    return [sections.seed_list(title, seeds.select(columns))]

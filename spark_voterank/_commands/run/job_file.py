@@ -1,0 +1,267 @@
+"""Run files: TOML that describes networks, experiments and sweeps. docs/run-files.md is the reference."""
+
+import io
+import itertools
+import os
+import re
+import sys
+from collections.abc import Container, Iterable, Mapping
+from typing import Any
+
+from spark_voterank._commands.command import ParsedOptions
+from spark_voterank._commands.compare import COMMAND as COMPARE
+from spark_voterank._commands.plan import COMMAND as PLAN
+from spark_voterank._commands.run import COMMAND as RUN
+from spark_voterank._commands.run.experiments import Experiment, NetworkEntry, RunFile
+from spark_voterank._errors import InputError, did_you_mean
+from spark_voterank._events import Events
+from spark_voterank._input.files.decoding import Decoder, report_encodings
+from spark_voterank._input.files.locating import InputFile, find_local, local_path
+from spark_voterank._input.source import not_found
+from spark_voterank._options.declaration import NodeList
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+FORMAT_VERSION = 1
+_LARGEST_FILE = 2**20
+_ALIASES = {"p": "fraction", "f": "decay", "lambda_": "lambda"}
+_SWEEPABLE = ("fraction", "top", "budget", "lambda", "mu", "beta", "decay", "alpha")
+_PATH_KEYS = (
+    "vertices",
+    "exclude",
+    "candidates",
+    "existing",
+    "output",
+    "report",
+    "figures",
+    "work_dir",
+    "graphframes_jar",
+)
+_FILE_KEYS = ("version", "data_dir", "network", "experiment", "edges", "output", "report", "figures")
+_EXPERIMENT_KEYS = (*_SWEEPABLE, "model", "steps", "methods", "fill", "certify", "robustness", "discount_probability")
+_OPTIONS = {name.rstrip("_"): option for name, option in RUN.options.items() if name != "data_dir"}
+_NETWORK_KEYS = [
+    name
+    for name, option in _OPTIONS.items()
+    if option.kind is NodeList or option.section not in ("seeds", "spreading", "engine")
+]
+
+
+def read(path: str, given: Mapping[str, Any], events: Events) -> RunFile:
+    """Read and check a run file. The options that the caller has given beat the file's."""
+    overrides = dict(given)
+    data_dir = overrides.pop("data_dir", None)
+    text = _text(path, events)
+    top = _top_level(path, text)
+    stated_dir = _resolved(str(top.pop("data_dir", "")), os.path.dirname(path))
+    outputs: dict[str, str] = {key: str(top.pop(key)) for key in ("output", "report", "figures") if key in top}
+    networks = _take_networks(path, top)
+    experiments = _take_experiments(path, top)
+    run_file = RunFile(path, text, graphs=[], options=[], outputs=outputs, networks=[], skipped=[])
+    for network in networks:
+        edges = _take_edges(path, network, data_dir or stated_dir)
+        name = str(network.pop("name", os.path.basename(edges)))
+        download = network.pop("download", None)
+        its_experiments = _experiments_of(path, top | network, experiments, overrides)
+        if download and _is_missing(edges):
+            events.warn("skipped-network", f"Skipping {name}: {edges} is not there. Get it from {download}")
+            run_file.skipped.append(name)
+            continue
+        shared = _shared_options({**top, **network, **overrides})
+        run_file.graphs.append(edges)
+        run_file.options.append(shared)
+        run_file.networks.append(NetworkEntry(name, edges, shared.reading, its_experiments))
+    _check_networks(run_file)
+    return run_file
+
+
+def _top_level(path: str, text: str) -> dict[str, Any]:
+    top = _table(path, "the top level", _parse(path, text), (*_FILE_KEYS, *_OPTIONS))
+    if top.pop("version", FORMAT_VERSION) != FORMAT_VERSION:
+        raise InputError(
+            f"{path} is not of format version {FORMAT_VERSION}. Upgrade spark-voterank, or mend 'version'."
+        )
+    return top
+
+
+def _take_networks(path: str, top: dict[str, Any]) -> list[dict[str, Any]]:
+    keys = ("name", "edges", "download", "seed_files", *_NETWORK_KEYS)
+    networks = [_table(path, "a [[network]]", one, keys) for one in _tables(path, top, "network")]
+    if "edges" in top:
+        networks.insert(0, {"edges": top.pop("edges")})
+    return networks
+
+
+def _take_experiments(path: str, top: dict[str, Any]) -> list[dict[str, Any]]:
+    """A file that has none describes one."""
+    keys = ("name", "only", "measure", "reach", "value_share", "method", *_EXPERIMENT_KEYS)
+    return [_table(path, "an [[experiment]]", one, keys) for one in _tables(path, top, "experiment")] or [{}]
+
+
+def _take_edges(path: str, network: dict[str, Any], data_dir: str) -> str:
+    if not isinstance(network.get("edges"), str):
+        raise InputError(f'{path} has a network with no edges. Add edges = "FILE".')
+    return _find(_resolved(network.pop("edges"), data_dir))
+
+
+def _is_missing(edges: str) -> bool:
+    local = local_path(edges)
+    return local is not None and not find_local(local)
+
+
+def _shared_options(values: dict[str, Any]) -> ParsedOptions:
+    shared = {key: value for key, value in values.items() if key not in _EXPERIMENT_KEYS or key == "model"}
+    if "probability_column" in shared:
+        shared.setdefault("model", "sir-full")
+    return RUN.parse(shared)
+
+
+def _check_networks(run_file: RunFile) -> None:
+    if not run_file.networks:
+        remedy = "Add a [[network]] with its edges."
+        if run_file.skipped:
+            remedy = "Pass --data-dir with the folder that holds them."
+        raise InputError(f"{run_file.path} has no network that is there to read. {remedy}")
+    _check_distinct(run_file.path, "networks", [network.name for network in run_file.networks])
+
+
+def _text(path: str, events: Events) -> str:
+    if not os.path.isfile(path):
+        raise not_found(path)
+    content = InputFile(path, 0).head(_LARGEST_FILE + 1)
+    if len(content) > _LARGEST_FILE:
+        raise InputError(f"{path} is over 1 MiB, too large for a run file. Pass a TOML file such as conf/example.toml.")
+    decoder = Decoder(path, None)
+    text = "\n".join(decoder.blocks(io.BytesIO(content)))
+    report_encodings(path, decoder.needed, events)
+    return text
+
+
+def _parse(path: str, text: str) -> dict[str, Any]:
+    try:
+        return dict(tomllib.loads(text))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Put text in straight quotes, and Windows paths in 'single' ones."
+        ) from error
+
+
+def _tables(path: str, top: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    found = top.pop(key, [])
+    tables = found if isinstance(found, list) else [found]
+    if not all(isinstance(table, dict) for table in tables):
+        raise InputError(f"In {path}, {key} must be a table. Start each with a line [[{key}]].")
+    return tables
+
+
+def _table(path: str, where: str, table: dict[str, Any], allowed: Iterable[str]) -> dict[str, Any]:
+    """With keys checked and spelled one way, and paths taken from the run file's folder."""
+    folder = os.path.dirname(path)
+    keys = list(allowed)
+    checked = {}
+    for written, value in table.items():
+        key = written.replace("-", "_")
+        key = _ALIASES.get(key, key)
+        if key not in keys:
+            remedy = "Move it to the top of the file." if key in (*_OPTIONS, *_FILE_KEYS) else did_you_mean(key, keys)
+            raise InputError(f"In {path}, {where} has the unknown key {written!r}. {remedy}")
+        if key in checked:
+            raise InputError(f"In {path}, {where} sets {key} twice, once as {written!r}. Keep one.")
+        if key in _PATH_KEYS and isinstance(value, str):
+            value = _resolved(value, folder)
+        elif key == "seed_files" and isinstance(value, str):
+            value = [_resolved(value, folder)]
+        elif key == "seed_files" and isinstance(value, list):
+            value = [_resolved(str(one), folder) for one in value]
+        checked[key] = value
+    return checked
+
+
+def _resolved(path: str, folder: str) -> str:
+    local = local_path(path)
+    return path if local is None else os.path.join(folder, local)
+
+
+def _find(path: str) -> str:
+    """Public files are passed around packed and unpacked, and in either letter case."""
+
+    def plain(name: str) -> str:
+        return re.sub(r"\.(gz|bz2)$", "", name.lower())
+
+    folder, name = os.path.split(path)
+    if os.path.exists(path) or not os.path.isdir(folder or "."):
+        return path
+    return next(
+        (os.path.join(folder, one) for one in sorted(os.listdir(folder or ".")) if plain(one) == plain(name)), path
+    )
+
+
+def _merged(*layers: dict[str, Any]) -> dict[str, Any]:
+    """Later layers win, also over the other way of saying the same thing."""
+    merged: dict[str, Any] = {}
+    for layer in layers:
+        for rivals in (("top", "fraction"), ("mu", "lambda")):
+            if any(key in layer for key in rivals):
+                merged = {key: value for key, value in merged.items() if key not in rivals}
+        merged |= layer
+    return merged
+
+
+def _experiments_of(
+    path: str, network: dict[str, Any], tables: list[dict[str, Any]], overrides: Mapping[str, Any]
+) -> list[Experiment]:
+    overriding = {key.rstrip("_"): value for key, value in overrides.items()}
+    experiments = []
+    for number, table in enumerate(tables, 1):
+        values = _merged({"name": f"experiment {number}"}, network, table, overriding)
+        experiments += _expanded(path, values, own_keys=table.keys())
+    _check_distinct(path, "experiments", [one.name for one in experiments])
+    return experiments
+
+
+def _expanded(path: str, values: dict[str, Any], own_keys: Container[str]) -> list[Experiment]:
+    """The first list of values is the sweep. Further lists repeat the experiment for each of their values."""
+    name = str(values.pop("name"))
+    only = _take_choice(path, values, "only", ("directed", "undirected"))
+    measure = _take_choice(path, values, "measure", ("spread", "path_length")) or "spread"
+    command = COMPARE
+    if "reach" in values or "value_share" in values:
+        command = PLAN  # which leaves out what the file says for its comparisons, such as their size
+        values = {key: one for key, one in values.items() if key in own_keys or key == "lambda" or key in PLAN.options}
+    lists = _listed_keys(path, name, values)
+    swept = lists[0] if lists else None
+    sweep = [{swept: one} for one in values[swept]] if swept else [{}]
+    experiments = []
+    for combination in itertools.product(*(values[key] for key in lists[1:])):
+        fixed = dict(zip(lists[1:], combination, strict=True))
+        try:
+            points = [command.parse(values | fixed | point).own for point in sweep]
+        except InputError as error:
+            raise InputError(f"In {path}, {name}: {error}") from error
+        label = ", ".join([name, *(f"{key} = {value}" for key, value in fixed.items())])
+        experiments.append(Experiment(label, points, swept, only, measure))
+    return experiments
+
+
+def _take_choice(path: str, values: dict[str, Any], key: str, choices: tuple[str, ...]) -> str | None:
+    value: str | None = values.pop(key, None)
+    if value is not None and value not in choices:
+        raise InputError(f"In {path}, {key} cannot be {value!r}. {did_you_mean(str(value), choices)}")
+    return value
+
+
+def _listed_keys(path: str, name: str, values: dict[str, Any]) -> list[str]:
+    keys = [key for key in values if key in _SWEEPABLE and isinstance(values[key], list)]
+    for key in keys:
+        if not values[key]:
+            raise InputError(f"In {path}, {name} has an empty list for {key}. Give it values.")
+    return keys
+
+
+def _check_distinct(path: str, what: str, names: list[str]) -> None:
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"{path} has two {what} named {name!r}. Give each its own name.")

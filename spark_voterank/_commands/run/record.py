@@ -1,0 +1,29 @@
+"""What run finds, with the keys that --json prints."""
+
+from typing_extensions import TypedDict
+
+from spark_voterank._commands.compare.record import MethodResult
+from spark_voterank._commands.plan.record import PlanRecord
+from spark_voterank._commands.stats.record import StatisticsRecord
+
+
+class NamedStatistics(StatisticsRecord):
+    network: str
+
+
+class NamedPlan(PlanRecord):
+    network: str
+    experiment: str
+
+
+class ExperimentsRecord(TypedDict):
+    """Everything that a run file asked for. Tables: those of a comparison, plans, stats."""
+
+    results: list[MethodResult]
+    """As in a `Comparison`, for each network, experiment and point."""
+    plans: list[NamedPlan]
+    """The keys of a `Plan`, for each experiment with a goal."""
+    networks: list[NamedStatistics]
+    """The keys of `Statistics`, for each network."""
+    skipped: list[str]
+    """The networks whose files were not there."""

@@ -1,0 +1,70 @@
+"""select: choose seeds by one method."""
+
+from dataclasses import dataclass
+
+from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS
+from spark_voterank._commands.command import Command
+from spark_voterank._options.command_options import (
+    CampaignOptions,
+    Report,
+    check_method,
+    check_weights_count,
+    existing_lists,
+    method_option,
+    tables_if,
+)
+from spark_voterank._options.declaration import NodeList, group
+from spark_voterank._options.groups import (
+    Reading,
+    Runs,
+    Sampling,
+    Selection,
+    Size,
+    Spreading,
+    engine_option,
+    seeds_option,
+)
+
+
+@dataclass(frozen=True)
+class SelectOptions(CampaignOptions):
+    size: Size = group(Size)
+    method: str = method_option()
+    selection: Selection = group(Selection)
+    previous: object = seeds_option(NodeList, "FILE", "an earlier output: report what changed since")
+    sampling: Sampling = group(Sampling)
+    spreading: Spreading = group(Spreading)
+    repetition: Runs = group(Runs)
+    driver_edges: int | None = engine_option(
+        int, "N", "the most edges that the driver holds in a round", low=1, spark_only=True
+    )
+
+    @property
+    def spreads(self) -> bool:
+        return self.sampling.certify or self.explain or self.method in SAMPLED_METHODS
+
+    def needs_decision(self, report: Report) -> bool:
+        return report is Report.ASKED_FOR
+
+    def check(self, reading: Reading) -> None:
+        self.size.require()
+        check_method(self.method)
+        check_weights_count(self.method, self.spreading, reading)
+        if self.spreads:
+            self.spreading.check(reading)
+
+    @property
+    def seed_lists(self) -> list[object]:
+        return existing_lists(self.selection)
+
+    @property
+    def tables(self) -> list[str]:
+        return ["seeds", *tables_if(changes=self.previous is not None)]
+
+
+COMMAND = Command(
+    name="select",
+    summary="choose seeds, by VoteRank or another method",
+    example="edges.csv --top 100 --output seeds.csv",
+    own_options=SelectOptions,
+)

@@ -1,0 +1,136 @@
+"""select: one method's seeds.
+
+1. Read the limits and the attributes, and refuse a size that they cannot give.
+2. Choose the seeds.
+3. If asked, judge them: by a certificate, by what each adds, or by the runs behind a report.
+4. If asked, tell what has changed since an earlier list.
+"""
+
+from dataclasses import replace
+
+import pyarrow as pa
+
+from spark_voterank._algorithms.ranking.methods import Ranking
+from spark_voterank._algorithms.ranking.names import VOTING_METHODS
+from spark_voterank._algorithms.spreading.models import Process
+from spark_voterank._analysis import node_lists
+from spark_voterank._analysis.campaign import Campaign
+from spark_voterank._analysis.findings import Findings
+from spark_voterank._analysis.reach.processes import counts_record, process_for
+from spark_voterank._analysis.seeds.choosing import Chooser, elects_nobody, seed_table
+from spark_voterank._commands.select import SelectOptions
+from spark_voterank._commands.select.record import Changes, SeedsRecord
+from spark_voterank._engines.base import CleanGraph
+from spark_voterank._engines.context import Context
+from spark_voterank._records import NodeId
+
+
+def select(graph: CleanGraph, options: SelectOptions, context: Context) -> Findings[SeedsRecord]:
+    events = context.events
+    limits = node_lists.read_limits(graph, options.selection, events)
+    previous = None if options.previous is None else graph.read_list(options.previous, events).to_pylist()
+    campaign = Campaign.of(graph, options.attributes, events)
+    chooser = Chooser(
+        campaign,
+        limits,
+        options.selection,
+        options.spreading,
+        options.sampling,
+        context,
+        packed=False,
+        driver_edges=options.driver_edges,
+    )
+    allowance = chooser.allowance(options.size)
+    _warn_of_idle_options(options, context)
+    process = _process(graph, options, context)
+
+    choice = chooser.choose(options.method, allowance)
+    chooser.warn_if_short(options.method, allowance, choice.ranking)
+    record: SeedsRecord = {"method": options.method, "graph": counts_record(graph)}
+    if campaign.costs:
+        record["cost"] = campaign.cost_of(choice.ranking.ids)
+    if choice.play_off:
+        record["play_off"] = choice.play_off
+    if choice.certificate:
+        record["certificate"] = choice.certificate
+    tables = {"seeds": campaign.named(seed_table(choice.ranking, graph.id_type))}
+    findings = Findings(record, tables, play_offs=choice.play_offs, budget=options.size.budget)
+
+    if process and (options.sampling.certify or options.explain or options.needs_decision(context.report)):
+        findings = _judged(findings, chooser, options, process, choice.ranking)
+    if previous is not None:
+        tables["changes"], record["changes"] = _changes(choice.ranking.ids.to_pylist(), previous)
+    return findings
+
+
+def _warn_of_idle_options(options: SelectOptions, context: Context) -> None:
+    sets_votes = options.selection.alpha or options.selection.decay is not None
+    if sets_votes and options.method not in (*VOTING_METHODS, "best"):
+        context.events.warn("unused-options", f"--alpha and --decay have no effect on {options.method}.")
+
+
+def _process(graph: CleanGraph, options: SelectOptions, context: Context) -> Process | None:
+    """Only if something will spread. It comes before the choice, so that a bad rate does not wait for that."""
+    if not (options.spreads or options.needs_decision(context.report)):
+        return None
+    options.spreading.check(graph.reading)
+    return process_for(options.spreading, graph, context.events)
+
+
+def _judged(
+    findings: Findings[SeedsRecord], chooser: Chooser, options: SelectOptions, process: Process, ranking: Ranking
+) -> Findings[SeedsRecord]:
+    from spark_voterank._analysis.decision import decide  # these load Numba, which an election does without
+    from spark_voterank._analysis.reach.explaining import ToExplain, explain
+    from spark_voterank._analysis.reach.outbreaks import warn_if_rare
+
+    record = findings.record
+    needs_decision = options.needs_decision(chooser.context.report)
+    chooser.graph.pack(chooser.context.events)
+    ranking = replace(ranking, nodes=chooser.graph.numbers_of(ranking.ids))
+    if not len(ranking.ids) and (options.explain or needs_decision):
+        raise elects_nobody(options.method)
+    if options.sampling.certify:
+        (record["certificate"],) = chooser.certify([ranking.nodes], options.size)
+    known = []
+    if options.explain:
+        to_explain = ToExplain(options.method, process, ranking, findings.tables["seeds"])
+        (explained,) = explain(chooser, options.repetition, [to_explain])
+        findings.tables["seeds"] = explained.seeds
+        record.update(explained.summary)  # type: ignore[typeddict-item]
+        known.append(explained.runs)
+    if not needs_decision:
+        return findings
+    warn_if_rare(chooser.campaign.for_runs, known, options.spreading.random_seed, chooser.context.events)
+    decision = decide(chooser, process, options.repetition, options.method, ranking, size=options.size, known=known)
+    record.update(decision.summary)  # type: ignore[typeddict-item]
+    return replace(findings, decision=decision)
+
+
+def _changes(now: list[NodeId], before: list[NodeId]) -> tuple[pa.Table, Changes]:
+    """Ids are matched as text, since one window's may all be integers and another's not."""
+    ids = {str(one): one for one in before + now}
+    new_ranks = {str(one): rank for rank, one in enumerate(now, 1)}
+    old_ranks = {name: rank for rank, name in enumerate(dict.fromkeys(map(str, before)), 1)}
+    names = list(new_ranks | old_ranks)
+    kinds = [_kind_of_change(old_ranks.get(name), new_ranks.get(name)) for name in names]
+
+    def those_that(kind: str) -> list[NodeId]:
+        return [ids[name] for name, its_kind in zip(names, kinds, strict=True) if its_kind == kind]
+
+    all_integers = all(isinstance(one, int) for one in ids.values())
+    table = {
+        "id": [ids[name] for name in names] if all_integers else names,
+        "change": kinds,
+        "rank": pa.array(map(new_ranks.get, names), pa.int64()),
+        "previous_rank": pa.array(map(old_ranks.get, names), pa.int64()),
+    }
+    return pa.table(table), {"entered": those_that("entered"), "left": those_that("left"), "moved": those_that("moved")}
+
+
+def _kind_of_change(old_rank: int | None, new_rank: int | None) -> str:
+    if old_rank is None:
+        return "entered"
+    if new_rank is None:
+        return "left"
+    return "same" if old_rank == new_rank else "moved"

@@ -1,0 +1,96 @@
+"""The seeds as they are printed, returned and reported."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+
+from spark_voterank._commands.select.record import Changes, SeedsRecord
+from spark_voterank._errors import amount, counted, first_few
+from spark_voterank._output import terminal, wording
+from spark_voterank._output.files.csv_text import to_csv
+from spark_voterank._output.pages import decision, sections
+from spark_voterank._output.pages.sections import Page, Section
+from spark_voterank._output.view import View
+from spark_voterank._records import NodeId, PlayOff
+
+if TYPE_CHECKING:
+    pass
+
+_NAMED_CHANGES = 5
+
+
+class SelectView(View[SeedsRecord]):
+    def notices(self) -> list[str]:
+        notices = super().notices()
+        if "cost" in self.record:
+            notices.append(_cost_line(len(self.tables["seeds"]), self.record["cost"], self.findings.budget))
+        if "certificate" in self.record:
+            notices.append(wording.certificate_line(self.record["certificate"]))
+        if "changes" in self.record:
+            notices.append(_changes_line(self.record["changes"]))
+        return notices
+
+    def printed(self, *, on_terminal: bool, was_written: bool, raw_csv: bool) -> str:
+        if was_written:
+            return ""
+        if on_terminal:
+            return f"{self.text()}\n"
+        return to_csv(self.tables["seeds"], raw=raw_csv).decode()
+
+    def json(self) -> dict[str, object]:
+        return super().json() | self._rows("seeds", "seeds")
+
+    def as_one_table(self) -> pa.Table:
+        seeds = self.tables["seeds"]
+        if "certificate" in self.record:
+            seeds = seeds.append_column("certified_ratio", pa.repeat(self.record["certificate"]["ratio"], len(seeds)))
+        if "changes" in self.tables:
+            seeds = seeds.append_column("previous_rank", self.tables["changes"]["previous_rank"][: len(seeds)])
+        return seeds
+
+    def _lines(self) -> list[str]:
+        return terminal.seed_lines(self.tables["seeds"])
+
+    def _page(self) -> Page:
+        return Page("The seeds", [Section("The network", grid=wording.statistics_grid([self.record["graph"]]))])
+
+    def _details(self) -> decision.Details:
+        details = super()._details()
+        details.method = [*map(_play_off_line, self.findings.play_offs), *sections.certified(self.record)]
+        if "changes" in self.record:
+            details.points["Since the previous list"] = _changes_in_words(self.record["changes"])
+            details.changes = self.tables["changes"]
+        return details
+
+
+def _cost_line(seeds: int, cost: float, budget: float | None) -> str:
+    of_budget = f" of the budget of {amount(budget)}" if budget else ""
+    return f"The cost of {counted(seeds, 'seed')} is {amount(cost)}{of_budget}."
+
+
+def _changes_line(changes: Changes) -> str:
+    told = []
+    for kind, ids in (("entered", changes["entered"]), ("left", changes["left"]), ("moved", changes["moved"])):
+        told.append(f"{len(ids):,} {kind} ({first_few(ids)})" if ids else f"0 {kind}")
+    return f"Since the previous seeds: {'; '.join(told)}."
+
+
+def _changes_in_words(changed: Changes) -> str:
+    def told(ids: Sequence[NodeId], verb: str) -> str:
+        text = f"{counted(len(ids), 'seed')} {verb}"
+        if not ids:
+            return text
+        names = ", ".join(map(sections.apart, ids[:_NAMED_CHANGES]))
+        if len(ids) > _NAMED_CHANGES:
+            names += f", and {len(ids) - _NAMED_CHANGES:,} more"
+        return f"{text} ({names})"
+
+    entered = told(changed["entered"], "entered")
+    left = told(changed["left"], "left")
+    return f"{entered}; {left}; {len(changed['moved']):,} changed rank."
+
+
+def _play_off_line(record: PlayOff) -> str:
+    """Name the contenders. The play-off's figures come from other worlds, and would differ from the page's own."""
+    return f"This list won a play-off among these contenders: {', '.join(record['contenders'])}."

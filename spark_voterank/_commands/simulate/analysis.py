@@ -1,0 +1,84 @@
+"""simulate: how far given seeds reach."""
+
+import numpy as np
+import pyarrow as pa
+
+from spark_voterank._algorithms.ranking.methods import Limits
+from spark_voterank._algorithms.spreading.tally import Scenario, Tally
+from spark_voterank._analysis import node_lists
+from spark_voterank._analysis.campaign import Campaign
+from spark_voterank._analysis.decision import decide
+from spark_voterank._analysis.findings import OWN_CHOICE, Findings
+from spark_voterank._analysis.reach.campaign_summary import campaign_summary, segment_table
+from spark_voterank._analysis.reach.explaining import ToExplain, explain
+from spark_voterank._analysis.reach.outbreaks import NamedRuns, warn_if_rare
+from spark_voterank._analysis.reach.processes import counts_record, process_for
+from spark_voterank._analysis.reach.reach_summary import curve_table, reach_summary
+from spark_voterank._analysis.reach.runs import run_all
+from spark_voterank._analysis.seeds.choosing import Chooser, seed_table
+from spark_voterank._commands.simulate import SimulateOptions
+from spark_voterank._commands.simulate.record import SimulationRecord
+from spark_voterank._engines.base import CleanGraph
+from spark_voterank._engines.context import Context
+from spark_voterank._options.groups import Selection
+
+
+def simulate(graph: CleanGraph, options: SimulateOptions, context: Context) -> Findings[SimulationRecord]:
+    random_seed = options.spreading.random_seed
+    process = process_for(options.spreading, graph, context.events)
+    campaign = Campaign.of(graph, options.attributes, context.events)
+    graph.pack(context.events)
+    graph = campaign.for_runs
+    ranking = node_lists.read_ranking(graph, options.seeds, context.events)
+
+    scenario = Scenario(process, ranking.nodes, count_hits=options.node_probabilities)
+    (tally,) = run_all(graph, [scenario], options.repetition, random_seed, context)
+    known = [NamedRuns(OWN_CHOICE, scenario, tally)]
+    warn_if_rare(graph, known, random_seed, context.events)
+
+    record: SimulationRecord = {
+        "seeds": len(ranking.ids),
+        **reach_summary(tally, process, graph.counts.nodes),
+        **campaign_summary(campaign, tally, ranking.ids),  # type: ignore[typeddict-item]
+        "random_seed": random_seed,
+        "graph": counts_record(graph),
+    }
+    tables = {"runs": _runs_table(campaign, tally), "curve": curve_table(record)}
+    if options.node_probabilities:
+        tables["nodes"] = _nodes_table(graph, tally)
+    if "segments" in record:
+        tables["segments"] = segment_table(record["segments"])
+    if options.lists_seeds:
+        tables["seeds"] = campaign.named(seed_table(ranking, graph.id_type).select(["rank", "id"]))
+
+    chooser = Chooser(campaign, Limits(), Selection(), options.spreading, options.sampling, context)
+    if options.explain:
+        same_runs = options.repetition.exactly(len(tally.reach))
+        (explained,) = explain(chooser, same_runs, [ToExplain(OWN_CHOICE, process, ranking, tables["seeds"])])
+        tables["seeds"] = explained.seeds
+        known.append(explained.runs)
+    if options.sampling.certify:
+        (record["certificate"],) = chooser.certify([ranking.nodes], None)
+    if not options.needs_decision(context.report):
+        return Findings(record, tables)
+    return Findings(record, tables, decide(chooser, process, options.repetition, OWN_CHOICE, ranking, known=known))
+
+
+def _runs_table(campaign: Campaign, tally: Tally) -> pa.Table:
+    columns = {
+        "run": np.arange(len(tally.reach)),
+        "reach": tally.reach,
+        "final_scale": tally.reach / campaign.graph.counts.nodes,
+        "last_step": tally.last_steps,
+    }
+    if campaign.values:
+        units = tally.reach if campaign.values.units is None else tally.values
+        columns["value"] = units * campaign.values.unit
+    return pa.table(columns)
+
+
+def _nodes_table(graph: CleanGraph, tally: Tally) -> pa.Table:
+    """The likeliest first."""
+    order = np.argsort(-tally.hit_counts, kind="stable")
+    probabilities = tally.hit_counts[order] / len(tally.reach)
+    return pa.table({"id": graph.ids_of(tally.hit_nodes[order]), "probability": probabilities})

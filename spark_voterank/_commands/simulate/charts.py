@@ -1,0 +1,21 @@
+"""The chart of a simulation: the spread over time, and how the runs ended."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._commands.simulate.record import SimulationRecord
+from spark_voterank._output.charts.drawing import Charts
+
+
+def add_simulation(charts: Charts, record: SimulationRecord, reaches: Array) -> None:
+    figure = charts.figures["", "curve"] = Figure((10, 3.8), layout="constrained")
+    left, right = figure.subplots(1, 2, width_ratios=(3, 2))
+    charts.curves(left, [record])
+    width = int(np.ptp(reaches)) // 25 + 1  # whole numbers, or some bars would hold one more than others
+    right.hist(
+        reaches,
+        bins=np.arange(reaches.min() - 0.5, reaches.max() + width, width).tolist(),
+        color=charts.colours["voterank"],
+    )
+    right.set(xlabel="nodes reached", ylabel="runs", title="How runs ended")

@@ -1,0 +1,111 @@
+"""The base classes of the commands' options, and the checks that several commands share."""
+
+import enum
+from dataclasses import dataclass
+from typing import Any
+
+from spark_voterank._algorithms.ranking.names import METHOD_NAMES, SAMPLED_METHODS
+from spark_voterank._algorithms.spreading.models import REPLAY, uses_weights
+from spark_voterank._errors import InputError, did_you_mean
+from spark_voterank._options.declaration import group, names_nobody
+from spark_voterank._options.groups import (
+    Attributes,
+    Reading,
+    Selection,
+    Spreading,
+    campaign_option,
+    seeds_option,
+)
+
+
+class Report(enum.Enum):
+    """Whether a call's findings will be shown as a report, which takes further runs."""
+
+    UNWANTED = enum.auto()
+    POSSIBLE = enum.auto()  # in Python, any result may be asked for its report later
+    ASKED_FOR = enum.auto()
+
+
+@dataclass(frozen=True)
+class CommandOptions:
+    """A command's own options, and what they mean for reading the graph and writing the result."""
+
+    def check(self, reading: Reading) -> None:
+        """Refuse what can be refused without the graph."""
+
+    def check_can_be_printed(self) -> None:
+        """Refuse a result that a summary on the terminal would leave out."""
+
+    @property
+    def tables(self) -> list[str]:
+        """The names of the tables that the result may have, the main one first."""
+        raise NotImplementedError
+
+    def needs_decision(self, report: Report) -> bool:
+        """Whether to make the further runs behind a decision."""
+        return False
+
+    @property
+    def replays(self) -> bool:
+        """Whether the log is replayed, so that the graph must keep its contacts."""
+        spreading = getattr(self, "spreading", None)
+        return spreading is not None and spreading.model == REPLAY
+
+    @property
+    def may_sample_rr_sets(self) -> bool:
+        return True
+
+    @property
+    def cuts_periods(self) -> bool:
+        """Whether the log is cut into periods, so that the graph must keep its rows."""
+        return False
+
+    @property
+    def seed_lists(self) -> list[object]:
+        """The user's lists of nodes that start a spread."""
+        return []
+
+
+@dataclass(frozen=True)
+class CampaignOptions(CommandOptions):
+    attributes: Attributes = group(Attributes)
+    explain: bool = campaign_option(bool, "", "give each seed's degree, and what it adds to those above it", False)
+
+    @property
+    def is_campaign(self) -> bool:
+        return self.explain or self.attributes != Attributes()
+
+    def needs_decision(self, report: Report) -> bool:
+        return self.is_campaign and report is not Report.UNWANTED
+
+    @property
+    def has_segments(self) -> bool:
+        return self.attributes.segment_column is not None
+
+
+def tables_if(**tables: bool) -> list[str]:
+    return [name for name, is_wanted in tables.items() if is_wanted]
+
+
+def existing_lists(selection: Selection) -> list[object]:
+    return [] if names_nobody(selection.existing) else [selection.existing]
+
+
+def method_option() -> Any:
+    return seeds_option(
+        str, "NAME", f"how to choose the seeds: {', '.join(METHOD_NAMES)}", "voterank", python_type="Method | str"
+    )
+
+
+def check_method(method: str) -> None:
+    if method not in METHOD_NAMES:
+        raise InputError(f"There is no method {method!r}. {did_you_mean(str(method), METHOD_NAMES)}")
+
+
+def check_weights_count(method: str, spreading: Spreading, reading: Reading) -> None:
+    if reading.weighted and not uses_weights(method, spreading.model):
+        models = ", or --model weighted-cascade or linear-threshold" if method in SAMPLED_METHODS else ""
+        raise InputError(
+            f"The {method} method cannot use weights. "
+            f"Leave out --weight-column, --count-repeats and --half-life, or use voterank or voterank-non{models}."
+        )

@@ -1,0 +1,149 @@
+"""Charts, drawn with Matplotlib and without pyplot, so that they need no display and leave no global state."""
+
+import io
+import re
+import textwrap
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from spark_voterank._output.wording import Place
+from spark_voterank._records import Spread
+
+# Okabe and Ito's colour-blind safe palette without its yellow, then Paul Tol's muted one. Markers differ too.
+_OKABE_ITO = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_COLOURS = (*_OKABE_ITO, "#332288", "#999933", "#882255", "#44AA99", "#777777", "#AA4499", "#117733", "#DDCC77")
+_MARKERS = "os^vDPX<>*hp"
+_STYLE: Any = {
+    "text.parse_math": False,  # a $ in a file name is just a $
+    "text.usetex": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.color": "#e6e6e6",
+    "axes.axisbelow": True,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "font.size": 10,
+    "svg.hashsalt": "spark-voterank",
+}
+REACHED = "share of nodes reached"
+# In inches. On a screen 375 px wide, this shows type of 10 points at about 12 px.
+_PHONE_WIDTH = 4.2
+_PHONE_PANEL_HEIGHT = 3.3
+_LEGEND_ROW_HEIGHT = 0.22
+_PHONE_TITLE_LETTERS = 36  # in a line
+
+
+class Charts:
+    """One result's charts, with one colour for each method throughout. Add them inside a `with` block."""
+
+    def __init__(self) -> None:
+        self.colours = {"voterank": _COLOURS[0]}
+        self.markers = {"voterank": _MARKERS[0]}
+        self.figures: dict[Place, Figure] = {}
+        self._style = matplotlib.rc_context(_STYLE)
+
+    def __enter__(self) -> "Charts":
+        self._style.__enter__()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._style.__exit__(None, None, None)
+
+    def meet(self, method: str) -> None:
+        """Give a method its colour and its marker, unless it has them."""
+        self.markers.setdefault(method, _MARKERS[len(self.colours) % len(_MARKERS)])
+        self.colours.setdefault(method, _COLOURS[len(self.colours) % len(_COLOURS)])
+
+    def by_file_name(self) -> dict[str, Figure]:
+        named: dict[str, Figure] = {}
+        for place, figure in self.figures.items():
+            name = re.sub(r"\W+", "-", " ".join(place).lower()).strip("-")[:100]
+            named[f"{name}-{len(named)}" if name in named else name] = figure
+        return named
+
+    def line(self, axes: Axes, method: str, x: Any, y: Any, low: Any = None, high: Any = None) -> Any:
+        colour = self.colours[method]
+        front = method == "voterank"
+        if low is not None:
+            axes.fill_between(x, np.array(low, float), np.array(high, float), color=colour, alpha=0.16, linewidth=0)
+        weight: dict[str, Any] = {"linewidth": 2.2, "zorder": 3} if front else {"linewidth": 1.4, "zorder": 2}
+        marks: dict[str, Any] = {"marker": self.markers[method], "markevery": max(len(x) // 10, 1), "markersize": 4.5}
+        return axes.plot(x, np.array(y, float), color=colour, **marks | weight)[0]
+
+    def curves(self, axes: Axes, results: Sequence[Spread]) -> list[Any]:
+        lines = self._over_time(axes, results) if "curve_times" in results[0] else self._over_steps(axes, results)
+        axes.set(ylabel=f"{REACHED}, F(t)", title="Spread over time, with 95% bands", ylim=(0, None))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        return lines
+
+    def _over_time(self, axes: Axes, results: Sequence[Spread]) -> list[Any]:
+        times = [datetime.fromisoformat(time) for time in results[0]["curve_times"]]
+        lines = []
+        for one in results:
+            method = str(one.get("method", "voterank"))
+            lines.append(self.line(axes, method, times, one["curve"], one["curve_low"], one["curve_high"]))
+        locator = AutoDateLocator(maxticks=7)  # type: ignore[no-untyped-call]
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        axes.set_xlabel("the log's time, in UTC")
+        return lines
+
+    def _over_steps(self, axes: Axes, results: Sequence[Spread]) -> list[Any]:
+        # The last few infections trail on for long after anything is left to see.
+        settled = max(int(np.searchsorted(one["curve"], 0.998 * one["curve"][-1])) for one in results)
+        length = min(settled + 3, max(len(one["curve"]) for one in results))
+        lines = []
+        for one in results:
+            curves = one["curve"], one["curve_low"], one["curve_high"]
+            series = [[*curve, *curve[-1:] * length][:length] for curve in curves]
+            lines.append(self.line(axes, str(one.get("method", "voterank")), np.arange(length), *series))
+        axes.set_xlabel("step, t")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        return lines
+
+
+def segment_colour(segment: int) -> str:
+    """The largest segments have one each. The first, a calm blue, also stands for all nodes."""
+    return _COLOURS[1:][segment] if segment < len(_COLOURS) - 1 else "#BBBBBB"
+
+
+def short_label(label: str) -> str:
+    label = "".join(one if one.isprintable() else " " for one in label)
+    return label if len(label) <= 28 else f"...{label[-25:]}"
+
+
+def fit_to_phone(figure: Figure) -> None:
+    """Narrow a figure, so that its type stays legible: panels go one above another, and its legend below them."""
+    panels = figure.axes
+    height = figure.get_figheight()
+    if len(panels) > 1:
+        height = _PHONE_PANEL_HEIGHT * len(panels)
+        rows = figure.add_gridspec(len(panels), 1)
+        for row, axes in enumerate(panels):
+            axes.set_subplotspec(rows[row])
+    with matplotlib.rc_context(_STYLE):
+        for axes in panels:
+            axes.set_title(textwrap.fill(axes.get_title("left"), _PHONE_TITLE_LETTERS))
+        for legend in list(figure.legends):
+            labels = [text.get_text() for text in legend.get_texts()]
+            handles = [handle for handle in legend.legend_handles if handle]
+            legend.remove()
+            figure.legend(handles, labels, frameon=False, loc="outside lower center")
+            height += _LEGEND_ROW_HEIGHT * len(labels)
+    figure.set_size_inches(_PHONE_WIDTH, height)
+
+
+def render(figure: Figure, format_: str) -> bytes:
+    content = io.BytesIO()
+    with matplotlib.rc_context(_STYLE):
+        figure.savefig(content, format=format_, dpi=130, metadata={"Date": None} if format_ == "svg" else None)
+    return content.getvalue()

@@ -1,0 +1,1 @@
+"""Writing tables, manifests, reports and figures."""

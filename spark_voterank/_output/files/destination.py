@@ -1,0 +1,142 @@
+"""Where results go: checked before the work starts, and written whole or not at all."""
+
+import contextlib
+import errno
+import hashlib
+import io
+import json
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from spark_voterank._engines.storage import Store, draft_of, write_whole
+from spark_voterank._errors import InputError
+from spark_voterank._input.files.locating import local_path
+from spark_voterank._output.files.csv_text import to_csv
+
+
+def _on_store(path: str) -> str:
+    """A link is followed, so that it is still a link afterwards."""
+    local = local_path(path)
+    return path.rstrip("/") if local is None else os.path.realpath(local)
+
+
+def check_writable(path: str, store: Store, *, overwrite: bool, folder: bool = False) -> None:
+    try:
+        place = _on_store(path)
+        if store.exists(place):
+            if store.is_folder(place) != folder:
+                raise InputError(f"{path} is a {'file' if folder else 'folder'}. Choose another name for the output.")
+            if not overwrite and not folder:
+                raise InputError(f"{path} exists already. Pass --overwrite to replace it, or choose another name.")
+            if not folder and local_path(path) is not None and not os.path.isfile(place):
+                raise InputError(f"{path} is a device or a pipe. Leave out --output to write to standard output.")
+        if local_path(path) is not None:  # try the nearest folder that exists, so that a refusal creates nothing
+            place = place if folder else os.path.dirname(place)
+            while not os.path.lexists(place):
+                place = os.path.dirname(place)
+            place = f"{place}/probe"
+        probe = draft_of(place)
+        try:
+            store.write(probe, b"-")
+        finally:
+            with contextlib.suppress(OSError):
+                store.delete(probe)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. Choose a place that can be written."
+        ) from error
+
+
+@contextlib.contextmanager
+def _naming(path: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno or errno.EIO, error.strerror or str(error), path) from error
+
+
+def write_files(files: dict[str, bytes], store: Store) -> None:
+    with _naming(next(iter(files))):
+        write_whole(store, {_on_store(path): content for path, content in files.items()})
+
+
+@dataclass(frozen=True)
+class FileDestination:
+    """seeds.csv and seeds.parquet hold the main table, with others beside them. Any other name is a folder."""
+
+    path: str
+    tables: Sequence[str]  # the names of the tables that may be written, the main one first
+    raw_csv: bool = False
+
+    def __post_init__(self) -> None:
+        if re.search(r"\.(tsv|txt|jsonl?|xlsx?|html|gz|orc)$", self.path, re.IGNORECASE):
+            raise InputError(f"Cannot write {self.path} in that format. End --output in .csv or .parquet.")
+
+    @property
+    def _ending(self) -> str:
+        found = re.search(r"\.(csv|parquet)$", self.path, re.IGNORECASE)
+        return found[0] if found else ""
+
+    @property
+    def _is_folder(self) -> bool:
+        return not self._ending and self.tables[0] != "seeds"
+
+    def _place(self, table: str) -> str:
+        if self._is_folder:
+            return f"{self.path.rstrip('/')}/{table}.csv"
+        stem = self.path.rstrip("/").removesuffix(self._ending)
+        return self.path.rstrip("/") if table == self.tables[0] else f"{stem}.{table}{self._ending or '.parquet'}"
+
+    @property
+    def _manifest(self) -> str:
+        return f"{self.path.rstrip('/')}{'/' if self._is_folder else '.'}manifest.json"
+
+    @property
+    def places(self) -> list[str]:
+        return [*map(self._place, self.tables), self._manifest]
+
+    def check(self, store: Store, *, overwrite: bool) -> None:
+        if self._is_folder:
+            check_writable(self.path, store, overwrite=overwrite, folder=True)
+            if not store.exists(_on_store(self.path)):
+                return
+        for table in self.tables:
+            check_writable(self._place(table), store, overwrite=overwrite)
+        check_writable(self._manifest, store, overwrite=True)
+
+    def write(self, tables: dict[str, pa.Table], manifest: dict[str, Any], store: Store, *, overwrite: bool) -> None:
+        files = {self._place(name): self._encoded(name, table) for name, table in tables.items()}
+        outputs = [
+            {"file": path.rpartition("/")[2], "rows": len(table), "sha256": hashlib.sha256(content).hexdigest()}
+            for (path, content), table in zip(files.items(), tables.values(), strict=True)
+        ]
+        for path in files:
+            if not overwrite and store.exists(_on_store(path)):
+                raise InputError(f"{path} appeared while this job ran. Pass --overwrite to replace it.")
+        files[self._manifest] = (json.dumps({**manifest, "outputs": outputs}, indent=2) + "\n").encode()
+        folder = _on_store(self.path)
+        if self._is_folder and not store.exists(folder):
+            draft = draft_of(folder)
+            try:
+                with _naming(self.path):
+                    for path, content in files.items():
+                        store.write(f"{draft}/{path.rpartition('/')[2]}", content)
+                    store.replace(draft, folder)
+            finally:
+                store.delete(draft)
+        else:
+            write_files(files, store)
+
+    def _encoded(self, name: str, table: pa.Table) -> bytes:
+        if self._place(name).lower().endswith(".csv"):
+            return to_csv(table, raw=self.raw_csv)
+        import pyarrow.parquet
+
+        content = io.BytesIO()
+        pyarrow.parquet.write_table(table, content)
+        return content.getvalue()

@@ -1,0 +1,152 @@
+"""The opening of a campaign's report: what to do, what to expect, and how far to trust that."""
+
+from collections.abc import Iterable, Mapping
+
+import pyarrow as pa
+
+from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS
+from spark_voterank._analysis.findings import AS_ASSUMED, OWN_CHOICE, Decision, Forecast
+from spark_voterank._errors import amount, counted
+from spark_voterank._output.pages import assumptions, rivalry
+from spark_voterank._output.pages.sections import apart
+from spark_voterank._output.wording import estimated, estimated_range, percent
+
+_NAMED_IN_WORDS = 5
+
+
+def headline(decision: Decision) -> str:
+    text = f"Seed {counted(len(decision.seeds), 'more node' if decision.existing else 'node')}"
+    if "cost" in decision.summary:
+        text += f" at a cost of {amount(decision.summary['cost'])},"
+    text += f" to reach about {estimated(decision.reach)} nodes"
+    if "value" in decision.summary:
+        text += f" worth {estimated(decision.summary['value'])}"
+    if decision.existing:
+        text += " together with the existing seeds"
+    ahead = rivalry.beaten_by(decision)
+    if ahead:
+        text += f". That is {rivalry.shortfall(ahead)} less {decision.measure} than another list gets"
+    return f"{text}."
+
+
+def points(decision: Decision, of_command: Mapping[str, str]) -> dict[str, str]:
+    answers = {}
+    if decision.place:
+        answers["Experiment"] = apart(": ".join(decision.place))
+    answers["Whom to seed"] = _whom(decision)
+    answers["Chosen by"] = _chosen_by(decision)
+    answers |= of_command
+    answers["What it costs"] = _cost(decision)
+    answers["What to expect"] = _expectation(decision)
+    answers["What is assumed"] = _assumed(decision)
+    answers["How sure that is"] = f"{_under_other_assumptions(decision)} {_under_these(decision)}"
+    answers["Against other lists"] = rivalry.against_rivals(decision)
+    answers["Where more seeds stop paying"] = _returns(decision)
+    return answers
+
+
+def _whom(decision: Decision) -> str:
+    first = decision.seeds[:_NAMED_IN_WORDS]
+    text = next((column for column in first.columns[2:] if pa.types.is_string(column.type)), first["id"])
+    names = [apart(name or id_) for name, id_ in zip(text.to_pylist(), first["id"].to_pylist(), strict=True)]
+    answer = ", ".join(names)
+    if len(decision.seeds) > len(names):
+        answer += f", and {len(decision.seeds) - len(names):,} more"
+    if decision.existing:
+        answer += f". They join {counted(decision.existing, 'existing seed')}, whose reach is included"
+    return f"{answer}."
+
+
+def _chosen_by(decision: Decision) -> str:
+    method = decision.method
+    if method == OWN_CHOICE:
+        return "You: these are the seeds that you gave."
+    if decision.is_given:
+        return f"You: these are the seeds of {apart(method)}."
+    if method in SAMPLED_METHODS:
+        return (
+            f"The method {method}, which searches under the model below. Its list is made for that model and its "
+            "rates only, and may do badly under others."
+        )
+    if decision.costs_differ:
+        return (
+            f"The method {method}, which ignores costs when it ranks nodes. The method best does not: within a budget, "
+            "it weighs what each node adds against what it costs."
+        )
+    return f"The method {method}."
+
+
+def _cost(decision: Decision) -> str:
+    if decision.costs is None:
+        return f"{counted(len(decision.seeds), 'seed')}; no costs were given, so each counts the same."
+    of_budget = f" of the budget of {amount(decision.budget)}" if decision.budget else ""
+    return f"{amount(decision.summary['cost'])}{of_budget}, for {counted(len(decision.seeds), 'seed')}."
+
+
+def _expectation(decision: Decision) -> str:
+    summary = decision.summary
+    seeded = len(decision.seeds) + decision.existing
+    text = (
+        f"On average the message reaches {estimated(decision.reach)} of {decision.nodes:,} nodes "
+        f"({percent(decision.reach / decision.nodes)}): the {counted(seeded, 'seed')}, and "
+        f"{estimated(decision.reach - seeded)} beyond them."
+    )
+    if decision.own_value is not None:
+        text += (
+            f" All these are worth {estimated(summary['value'])} ({percent(summary['value'] / summary['value_of_all'])}"
+            f" of all value), of which {estimated(decision.value_beyond_seeds)} lies beyond the seeds."
+        )
+    if decision.existing:
+        text += f" The new seeds add {estimated(decision.gain[-1])} to the {decision.measure} of the existing ones."
+    return text
+
+
+def _assumed(decision: Decision) -> str:
+    return " ".join([assumptions.rate_line(decision.basis), *assumptions.backtest_lines(decision.basis)])
+
+
+def _under_other_assumptions(decision: Decision) -> str:
+    measure = decision.measure
+    under_models = f"Other models, at their default rates, give a {measure} of {_span(decision.by_model.values())}."
+    varied = {rate: forecast for rate, forecast in decision.by_rate.items() if rate != AS_ASSUMED}
+    if not varied:
+        return under_models
+    under_rates = " and ".join(f"{estimated(one.gain)} with the rate {rate}" for rate, one in varied.items())
+    return f"The {measure} would be {under_rates}. {under_models}"
+
+
+def _span(forecasts: Iterable[Forecast]) -> str:
+    gains = sorted(one.gain for one in forecasts)
+    ends = dict.fromkeys(map(estimated, (gains[0], gains[-1])))
+    return " to ".join(ends)
+
+
+def _under_these(decision: Decision) -> str:
+    if decision.runs < 2:
+        return "One simulated campaign says nothing about chance. Ask for more runs."
+    low, high = decision.usual_reach
+    value = f", and the value {estimated_range(decision.summary['value_ci'])}" if "value" in decision.summary else ""
+    return (
+        f"If the assumptions hold, about nine single campaigns in ten reach {low:,.0f} to {high:,.0f} nodes, and with "
+        f"95% confidence the average reach is {estimated_range(decision.reach_ci)}{value}."
+    )
+
+
+def _returns(decision: Decision) -> str:
+    spent = decision.spending
+    gain = decision.gain
+    seeds = len(decision.seeds)
+    measure = f"added {decision.measure}" if decision.existing else decision.measure
+    if not gain[-1]:
+        return f"These seeds bring no {measure} at all."
+    if seeds < 2:
+        return "This list is too short to tell."
+    count = decision.fading_point
+    if count:
+        opening = f"After seed {count:,}. The list up to there brings"
+    else:
+        count = seeds // 2
+        opening = f"Not within this list. Up to seed {count:,} it brings"
+    effort = "seeds" if decision.costs is None else "cost"
+    gained = gain[count] / gain[-1]
+    return f"{opening} {gained:.0%} of the {measure} for {spent[count] / spent[-1]:.0%} of the {effort}."

@@ -1,0 +1,86 @@
+"""The report: one HTML page that needs nothing else. Jinja escapes whatever the user wrote."""
+
+import base64
+import functools
+import importlib.resources
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import jinja2
+from matplotlib.figure import Figure
+
+from spark_voterank._output.charts.drawing import Charts, fit_to_phone, render, segment_colour
+from spark_voterank._output.columns import Grid, grid_of
+from spark_voterank._output.pages.sections import Page, Section, in_its_order
+from spark_voterank._version import __version__
+
+# In letters of a table's type, on a screen 375 px wide.
+_PHONE_WIDTH = 40
+_COLUMN_GAP = 2
+_CARD_CELL_WIDTH = 10
+_DOT_WIDTH = 3
+
+
+class _Image(NamedTuple):
+    """A chart's two drawings, as data addresses."""
+
+    full: str
+    for_phone: str
+
+
+def as_html(page: Page, charts: Charts, warnings: Sequence[str], settings: Mapping[str, object] | None) -> str:
+    """Without `settings`, a fragment for a notebook. The charts are left in their shape for a phone."""
+    sections = list(page.sections)
+    if settings is not None:
+        sections.append(_settings(settings))
+    return _template().render(
+        whole_page=settings is not None,
+        headline=page.headline,
+        sections=sections,
+        images={section.chart: _image(charts.figures[section.chart]) for section in sections if section.chart},
+        warnings=warnings,
+        colours=charts.colours,
+        segment_colour=segment_colour,
+        is_wide=_is_wide,
+        long_columns=_long_columns,
+        version=__version__,
+    )
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    source = importlib.resources.files("spark_voterank._output.pages").joinpath("report.html.jinja").read_text("utf-8")
+    environment = jinja2.Environment(autoescape=True)
+    environment.filters["in_its_order"] = in_its_order
+    return environment.from_string(source)
+
+
+def _settings(settings: Mapping[str, object]) -> Section:
+    def text(value: object) -> str:
+        return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+    rows = [[name, text(value)] for name, value in settings.items()]
+    return Section("Settings", grid=grid_of(["setting", "value"], rows, text_columns=2))
+
+
+def _image(figure: Figure) -> _Image:
+    full = _address(figure)
+    fit_to_phone(figure)
+    return _Image(full, _address(figure))
+
+
+def _address(figure: Figure) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(render(figure, 'svg')).decode()}"
+
+
+def _long_columns(grid: Grid) -> list[bool]:
+    """Those that take two cells of a card. The first is set in bold, and may have a dot in front."""
+    widths = [max(map(len, column.cells), default=0) for column in grid]
+    widths[0] += _DOT_WIDTH
+    return [width > _CARD_CELL_WIDTH for width in widths]
+
+
+def _is_wide(grid: Grid) -> bool:
+    """Too wide for a phone. A heading wraps between its words, and two columns are always made to fit."""
+    widths = [max(map(len, ["", *column.heading.split(), *column.cells])) + _COLUMN_GAP for column in grid]
+    return len(grid) > 2 and sum(widths) > _PHONE_WIDTH

@@ -1,0 +1,103 @@
+"""A list against its rivals, in words. It is said to lead only if it is clearly ahead of every one."""
+
+from spark_voterank._analysis.findings import AS_ASSUMED, Contest, Decision
+from spark_voterank._errors import amount, counted
+from spark_voterank._output.pages.sections import apart
+from spark_voterank._output.wording import estimated
+
+_LEAST_SHOWN = 0.001
+_MEANINGS = {
+    "degree": "the best-connected nodes",
+    "random": "nodes at random",
+    "busiest": "the nodes that sent most",
+    "cheapest": "the cheapest nodes",
+    "degree over cost": "the nodes with most links for their cost",
+}
+
+
+def named(rival: str) -> str:
+    return f"taking {_MEANINGS[rival]}" if rival in _MEANINGS else apart(rival)
+
+
+def key(decision: Decision) -> str:
+    """What the rivals' names mean."""
+    return " ".join(f"\u201c{name}\u201d takes {what}." for name, what in _MEANINGS.items() if name in decision.rivals)
+
+
+def beaten_by(decision: Decision, rate: str = AS_ASSUMED) -> Contest | None:
+    """The strongest of those that are clearly ahead."""
+    return next((one for one in decision.contests_at(rate) if one.verdict == "worse"), None)
+
+
+def standing(decision: Decision, rate: str) -> str:
+    if beaten_by(decision, rate):
+        return "falls behind"
+    if all(one.verdict == "better" for one in decision.contests_at(rate)):
+        return "leads"
+    return "has no clear lead"
+
+
+def against_rivals(decision: Decision) -> str:
+    sentences = []
+    contest = decision.strongest(AS_ASSUMED)
+    if contest:
+        sentences += [_strongest(decision, contest), _difference(contest), *_close_behind(decision, contest)]
+        sentences += _at_other_rates(decision)
+    contested = {one.rival for one in decision.contests}
+    alike = [named(name) for name in decision.rivals if name not in contested]
+    if alike:
+        sentences.append(f"The very same seeds come from {' and from '.join(alike)}.")
+    return " ".join(sentences) or "No other way of choosing gives any seeds here."
+
+
+def _strongest(decision: Decision, contest: Contest) -> str:
+    rival = decision.rivals[contest.rival]
+    tried = len(decision.contests_at(AS_ASSUMED))
+    which = f"The strongest of {tried} rivals" if tried > 1 else "The one rival"
+    if decision.rivals_spend:
+        which += " within the same budget" if decision.budget else " within this list's cost"
+    cost = "" if rival.cost is None else f" at a cost of {amount(rival.cost)}"
+    return (
+        f"{which} comes from {named(contest.rival)}: {counted(rival.seeds, 'seed')}{cost}, "
+        f"for a {decision.measure} of {estimated(contest.theirs)}."
+    )
+
+
+def _difference(contest: Contest) -> str:
+    if contest.verdict == "within noise":
+        return "The difference from this list is within noise."
+    if not contest.theirs:
+        return "This list gets more."
+    ratio = contest.ours / contest.theirs
+    if ratio < 1:
+        return f"This list gets {shortfall(contest)} less."
+    if ratio < 2:
+        return f"This list gets {_share(ratio - 1)} more."
+    return f"This list gets {ratio:.1f} times as much."
+
+
+def shortfall(contest: Contest) -> str:
+    return _share(1 - contest.ours / contest.theirs)
+
+
+def _share(share: float) -> str:
+    return f"{share:.1%}" if share >= _LEAST_SHOWN else f"under {_LEAST_SHOWN:.1%}"
+
+
+def _close_behind(decision: Decision, strongest: Contest) -> list[str]:
+    """Noise differs from rival to rival, so the verdict on a weaker one may be the less welcome."""
+    ahead = beaten_by(decision)
+    if ahead and strongest.verdict != "worse":
+        return [f"But {named(ahead.rival)} is clearly ahead of it."]
+    level = [apart(one.rival) for one in decision.contests_at(AS_ASSUMED) if one.verdict == "within noise"]
+    if level and strongest.verdict == "better":
+        return [f"But its lead over {', '.join(level)} is within noise."]
+    return []
+
+
+def _at_other_rates(decision: Decision) -> list[str]:
+    """Only bad news that the assumed rate does not give."""
+    if beaten_by(decision):
+        return []
+    beaten = {rate: beaten_by(decision, rate) for rate in decision.by_rate}
+    return [f"With the rate {rate}, it falls behind {apart(one.rival)}." for rate, one in beaten.items() if one]

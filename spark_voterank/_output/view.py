@@ -1,0 +1,108 @@
+"""The base class of the commands' views."""
+
+import abc
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+import pyarrow as pa
+
+from spark_voterank._analysis.findings import Basis, Findings
+from spark_voterank._events import Warned
+from spark_voterank._output import wording
+from spark_voterank._output.pages import decision
+from spark_voterank._output.pages.sections import Page
+from spark_voterank._records import Rates
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from spark_voterank._output.charts.drawing import Charts
+
+Record = TypeVar("Record", bound=Mapping[str, object])
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """How the findings came about, which a report tells beside them."""
+
+    settings: Mapping[str, object]
+    warnings: Sequence[Warned]
+
+
+class View(abc.ABC, Generic[Record]):
+    """A command's findings as they are shown: as notices, text, JSON, charts and a page.
+
+    Matplotlib and Jinja are slow to load, so a view imports them only when it draws a chart or a page.
+    """
+
+    def __init__(self, findings: Findings[Record], provenance: Provenance) -> None:
+        self.findings = findings
+        self.record = findings.record
+        self.tables = findings.tables
+        self._provenance = provenance
+
+    def notices(self) -> list[str]:
+        """For the log."""
+        return [wording.play_off_line(play_off) for play_off in self.findings.play_offs]
+
+    def text(self) -> str:
+        return "\n".join(self._lines()).strip("\n")
+
+    def printed(self, *, on_terminal: bool, was_written: bool, raw_csv: bool) -> str:
+        """For standard output."""
+        return f"{self.text()}\n"
+
+    def json(self) -> dict[str, object]:
+        return dict(self.record)
+
+    def as_one_table(self) -> pa.Table:
+        """Return the table for a Python function that gives a DataFrame."""
+        return next(iter(self.tables.values()))
+
+    def figures(self) -> "dict[str, Figure]":
+        """For --figures, by their files' names."""
+        return self._charts(with_decision=not self.findings.decision_is_for_the_page).by_file_name()
+
+    def _charts(self, *, with_decision: bool) -> "Charts":
+        from spark_voterank._output.charts.drawing import Charts
+
+        with Charts() as charts:
+            if self.findings.decision and with_decision:
+                from spark_voterank._output.charts.decision import add_decision
+
+                add_decision(charts, self.findings.decision)
+            self._draw(charts)
+        return charts
+
+    def html(self, *, whole_page: bool) -> str:
+        from spark_voterank._output.pages.report import as_html
+
+        if self.findings.decision:
+            page = decision.page(self.findings.decision, self._details())
+            warnings = [one.without_figures or one.message for one in self._provenance.warnings]
+        else:
+            page = self._page()
+            warnings = [one.message for one in self._provenance.warnings]
+        settings = self._provenance.settings if whole_page else None
+        return as_html(page, self._charts(with_decision=True), warnings, settings)
+
+    def _rows(self, table: str, key: str) -> dict[str, object]:
+        """A table's rows under a key of the JSON, if there is such a table."""
+        return {key: self.tables[table].to_pylist()} if table in self.tables else {}
+
+    def _basis(self, rates: Rates) -> Basis:
+        return Basis(rates, given=self._provenance.settings.keys())
+
+    def _details(self) -> decision.Details:
+        """What the command adds to the page of its decision."""
+        return decision.Details(sections=self._page().sections)
+
+    def _draw(self, charts: "Charts") -> None:
+        """Add the command's own charts."""
+
+    @abc.abstractmethod
+    def _lines(self) -> list[str]: ...
+
+    @abc.abstractmethod
+    def _page(self) -> Page: ...
