@@ -12,7 +12,7 @@ class VoteRankWarning(UserWarning):
     """The result stands, but something about it deserves a look."""
 
     kind: str = ""
-    """A name for its cause that no release changes, such as "bad-rows"."""
+    """A stable name for the warning's cause, such as "bad-rows"."""
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

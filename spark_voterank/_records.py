@@ -22,9 +22,10 @@ class GraphCounts(TypedDict):
 
 
 class Certificate(TypedDict):
-    """Bounds are shares of all nodes, or of all value. `ratio` is of what is added to any existing seeds.
+    """Bounds on what seeds reach, as shares of all nodes or of all value.
 
-    Where nodes' values differ, the keys with `value` give the same three bounds as amounts of value.
+    `ratio` compares what is added to any existing seeds. Where nodes' values differ, the keys with `value` give the
+    same three bounds as amounts of value.
     """
 
     ratio: float
@@ -40,7 +41,7 @@ class Certificate(TypedDict):
 
 
 class PlayOff(TypedDict):
-    """How `best` chose. The figures come from `runs` worlds that took no part in that, and include existing seeds."""
+    """How `best` chose. The figures come from `runs` fresh worlds, and include existing seeds."""
 
     winner: str
     runner_up: str
@@ -63,7 +64,7 @@ class Rates(TypedDict):
     beta: float
     """The chance of recovery in a step."""
     steps: int | None
-    """The last step, if one was set."""
+    """The limit on steps, if one was set."""
 
 
 class SegmentReach(TypedDict):
@@ -74,45 +75,43 @@ class SegmentReach(TypedDict):
 
 
 class CampaignSummary(TypedDict, total=False):
-    """Each is there only if its column was named."""
-
     value: float
-    """The mean value reached. It is there only with `value_column`, as are the next two."""
+    """The mean value reached, if `value_column` is given."""
     value_ci: Interval
-    """Its 95% interval."""
+    """The 95% interval of `value`."""
     value_of_all: float
-    """The value of all nodes together."""
+    """The value of all nodes, if `value_column` is given."""
     cost: float
-    """What the seeds cost. It is there only with `cost_column`."""
+    """The seeds' cost, if `cost_column` is given."""
     segments: list[SegmentReach]
-    """Each segment's size and reach. It is there only with `segment_column`."""
+    """Each segment's size and reach, if `segment_column` is given."""
 
 
 class Curve(Rates, CampaignSummary):
     runs: int
-    """How many simulations were made."""
+    """The number of simulations."""
     final_scale: float
     """The mean share of nodes reached, seeds included."""
     final_scale_ci: Interval
-    """Its 95% interval."""
+    """The 95% interval of `final_scale`."""
     curve: list[float]
     """The mean share reached at each step, or for a plan by each of `curve_seeds`."""
     curve_low: list[float | None]
-    """The lower end of its 95% band."""
+    """The lower 95% bound of `curve`."""
     curve_high: list[float | None]
-    """The upper end of that band."""
+    """The upper 95% bound of `curve`."""
 
 
 class Spread(Curve):
     reach: float
     """The mean number of nodes reached."""
     reach_ci: Interval
-    """Its 95% interval."""
+    """The 95% interval of `reach`."""
     reach_q05: float
-    """One run in twenty reached less than this."""
+    """The 5th percentile of the runs' reach."""
     reach_median: float
-    """Half of the runs reached less than this."""
+    """The median of the runs' reach."""
     reach_q95: float
-    """One run in twenty reached more than this."""
+    """The 95th percentile of the runs' reach."""
     curve_times: NotRequired[list[str]]
-    """In a replay, the time before which each point of the curve was reached."""
+    """The time before which each point of a replay's `curve` was reached."""

@@ -31,27 +31,27 @@ class Network(Generic[Frame]):
 
     @property
     def nodes(self) -> int:
-        """How many nodes it has."""
+        """The number of nodes."""
         return self._counts.nodes
 
     @property
     def edges(self) -> int:
-        """How many edges it has, without loops and repeats."""
+        """The number of edges, without loops and repeats."""
         return self._counts.edges
 
     @property
     def directed(self) -> bool:
-        """Whether its edges run one way."""
+        """Whether edges run one way."""
         return self._counts.directed
 
     @property
     def engine(self) -> str:
-        """Where it is held: "local" or "spark"."""
+        """The engine that holds the graph: "local" or "spark"."""
         return self._engine_name
 
     @property
     def closed(self) -> bool:
-        """Whether it has been freed, and so cannot be used."""
+        """Whether the graph has been freed, and so cannot be used."""
         return self._loaded is None
 
     def close(self) -> None:
@@ -81,7 +81,7 @@ class Network(Generic[Frame]):
 
 
 def unwrapped(graph: object) -> object:
-    """What a Network holds, which stays out of its public face. Any other graph is returned as it is."""
+    """Return the loaded graph that a Network keeps private. Any other graph is returned as it is."""
     if not isinstance(graph, Network):
         return graph
     loaded = graph._loaded  # noqa: SLF001  # this function is the class's own

@@ -6,7 +6,7 @@ from spark_voterank._records import GraphCounts, Interval
 
 
 class RecipeResult(TypedDict):
-    """Means over the periods. Shares and differences are of value if nodes have one, else of reach."""
+    """A recipe's means over the periods. Shares and differences are of value if nodes have one, else of reach."""
 
     recipe: str
     reach: float
@@ -50,15 +50,15 @@ class BacktestRecord(TypedDict):
     leader: str
     """The recipe with the highest mean."""
     level_with_leader: list[str]
-    """Those that the periods cannot tell from it."""
+    """The recipes within noise of the leader."""
     seeds: list[dict[str, object]]
-    """The recommended recipe's, from the latest history: `rank`, `id`, `score` and any `node_columns`."""
+    """The recommended seeds, from the latest history: `rank`, `id`, `score` and any `node_columns`."""
     cost: NotRequired[float]
-    """What they cost. Only with `cost_column`."""
+    """The seeds' cost, if `cost_column` is given."""
     expected: Expectation
-    """That recipe's mean `reach`, its `reach_range` over the `periods`, its `latest_reach`, and likewise its value."""
+    """The recommended recipe's mean `reach`, `reach_range` over the `periods` and `latest_reach`, and any `value`."""
     command: str
-    """The `select` command that gives those seeds."""
+    """The `select` command that gives `seeds`."""
     results: list[RecipeResult]
     """For each `recipe`: `reach`, `share_of_hindsight`, `verdict`, `difference_ci`, `seeds_kept` and `seeds_silent`."""
     periods: list[PeriodReach]
@@ -68,16 +68,16 @@ class BacktestRecord(TypedDict):
     history: str
     """A history's length."""
     half_life: str
-    """That of `voterank-recent`."""
+    """The half-life of `voterank-recent`."""
     since: str
     """The start of the latest history."""
     until: str
-    """Its end, where the period to come starts."""
+    """The end of the latest history, and start of the period to come."""
     mu: float | None
     """The chance that a contact passes the message on. None where each row has its own."""
     runs: int
     """How often each period was replayed."""
     random_seed: int
-    """What fixed the draws."""
+    """The random seed."""
     graph: GraphCounts
     """The counts of the whole log's graph."""

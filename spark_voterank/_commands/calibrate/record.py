@@ -34,26 +34,26 @@ class CalibrationRecord(TypedDict):
     beta: float
     """The chance of recovery in a step, which is not fitted."""
     steps: int | None
-    """The last step, if one was set."""
+    """The limit on steps, if one was set."""
     seeds: int
-    """How many there were, over all campaigns."""
+    """The number of seeds in all campaigns."""
     reached: int
-    """How many nodes they reached, themselves included."""
+    """The number of nodes reached, seeds included."""
     default_mu: float | None
     """The rate that the other commands assume. None if this graph has no default."""
     default_reach: float | None
-    """What it would have forecast."""
+    """The mean reach at `default_mu`."""
     auc: NotRequired[float | None]
-    """The chance that the model ranks a reached non-seed above an unreached one. Only with a list for `reached`."""
+    """The chance that the model ranks a reached non-seed above an unreached one, if `reached` lists nodes."""
     degree_auc: NotRequired[float | None]
-    """The same for degree."""
+    """The `auc` of ranking by degree."""
     campaigns: NotRequired[list[CampaignForecast]]
-    """Each one's `forecast` from the rate that fits the others. Only with such a list and several campaigns."""
+    """Each campaign's `forecast` from the rate that fits the others, if `reached` lists several campaigns."""
     tried: list[TriedRate]
     """The reach at each rate that was simulated."""
     runs: int
-    """How many simulations were made at each."""
+    """The number of simulations at each rate."""
     random_seed: int
-    """What fixed their draws."""
+    """The random seed."""
     graph: GraphCounts
     """Nodes, edges, direction, and what cleaning dropped."""

@@ -11,22 +11,22 @@ class PlanRecord(Curve):
     seeds_needed: int
     """How many seeds meet the goal on average."""
     seeds_needed_ci: list[int | None]
-    """Its 95% interval."""
+    """The 95% interval of `seeds_needed`."""
     method: str
-    """What ranked the seeds."""
+    """The method that ranked the seeds."""
     goal: float
     """The share of the nodes, or of all value, that was to be reached."""
     random_seed: int
-    """What fixed their draws."""
+    """The random seed."""
     curve_seeds: list[int]
     """The number of seeds at each point of the curves."""
     goal_in_value: NotRequired[bool]
-    """True, and there only with `value_share`."""
+    """True if `value_share` set the goal, else absent."""
     cost_ci: NotRequired[Interval]
-    """The cost at each end of `seeds_needed_ci`. Only with `cost_column`, as is the next."""
+    """The cost at each end of `seeds_needed_ci`, if `cost_column` is given."""
     curve_cost: NotRequired[list[float]]
-    """The spending at each point."""
+    """The cost at each of `curve_seeds`, if `cost_column` is given."""
     curve_value: NotRequired[list[float]]
-    """The value reached at each point. Only with `value_column`."""
+    """The value reached by each of `curve_seeds`, if `value_column` is given."""
     graph: GraphCounts
     """Nodes, edges, direction, and what cleaning dropped."""

@@ -20,7 +20,7 @@ class ExperimentsRecord(TypedDict):
     """Everything that a run file asked for. Tables: those of a comparison, plans, stats."""
 
     results: list[MethodResult]
-    """As in a `Comparison`, for each network, experiment and point."""
+    """The results of a `Comparison`, for each network, experiment and point."""
     plans: list[NamedPlan]
     """The keys of a `Plan`, for each experiment with a goal."""
     networks: list[NamedStatistics]

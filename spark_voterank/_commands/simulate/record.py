@@ -9,10 +9,10 @@ class SimulationRecord(Spread):
     """How far seeds reach. Tables: runs, curve, and perhaps nodes."""
 
     seeds: int
-    """How many seeds there were."""
+    """The number of seeds."""
     random_seed: int
-    """What fixed their draws."""
+    """The random seed."""
     graph: GraphCounts
     """Nodes, edges, direction, and what cleaning dropped."""
     certificate: NotRequired[Certificate]
-    """How near to the best seeds these are proved to be. Only with `certify=True`."""
+    """How near to the best seeds these are proved to be, if `certify=True`."""

@@ -7,13 +7,13 @@ class StatisticsRecord(TypedDict):
     """A network in numbers."""
 
     nodes: int
-    """Every id seen."""
+    """The number of distinct ids."""
     edges: int
-    """Without loops and repeats."""
+    """The number of edges, without loops and repeats."""
     directed: bool
     """Whether edges run one way."""
     mean_degree: float
-    """`<k>`, of the out-degree if directed."""
+    """The mean degree `<k>`, or out-degree if directed."""
     max_degree: int
     """The largest degree."""
     clustering: float
