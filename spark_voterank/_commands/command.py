@@ -13,8 +13,6 @@ from spark_voterank._options.groups import Computing, Reading
 
 @dataclass(frozen=True)
 class ParsedOptions:
-    """The checked options of one call."""
-
     own: CommandOptions
     reading: Reading
     computing: Computing

@@ -119,7 +119,7 @@ def _setup(campaign: Campaign, options: BacktestOptions, calendar: Calendar, con
 
 
 def _reading_of_a_period(graph: CleanGraph) -> Reading:
-    """Only what turns checked rows into a graph. The rest, such as a DataFrame of vertices, cannot go to a task."""
+    """Keep only the options that turn checked rows into a graph. Others, such as a DataFrame, cannot go to a task."""
     reading = graph.reading
     return Reading(
         directed=reading.directed,

@@ -1,4 +1,4 @@
-"""A part of a log as a graph of its own, inside one task.
+"""A time window of a log as a graph of its own, inside one task.
 
 It is made from its own rows alone, as `select` would make it with the same window. So no later row can touch it.
 """
@@ -26,7 +26,7 @@ from spark_voterank._options.groups import Reading
 
 
 class PeriodGraph(LocalGraph):
-    """`attributes` has the checked values and costs of the whole log's nodes, if they have any."""
+    """The graph of one window. `attributes` has any checked values and costs of the whole log's nodes."""
 
     def __init__(
         self,
@@ -56,7 +56,7 @@ class PeriodGraph(LocalGraph):
         return ArrowNodeTable(own, roles, self.id_type, self.counts.nodes, _none_is_outside, defaults, events)
 
     def own_ids(self, ids: pa.Array) -> pa.Array:
-        """Those of the whole log's ids that are nodes here, in this graph's type."""
+        """Return the ids that are nodes here, in this graph's id type."""
         return self.known(lists.as_graph_ids(pa.chunked_array([ids]), self.id_type).drop_null())
 
     def own_limits(self, limits: Limits) -> Limits:
@@ -69,7 +69,7 @@ def _none_is_outside(ids: pa.Array) -> NoReturn:
 
 
 def _with_own_id_type(rows: Rows[pa.Table], vertices: Sequence[pa.Array]) -> tuple[Rows[pa.Table], Sequence[pa.Array]]:
-    """Ids from text are integers if all of these are, whatever the rest of the log has. Ties go by the type."""
+    """Make text ids integers if all in this window are, whatever the rest of the log has. The type decides ties."""
     if not (rows.from_text and is_text(rows.table["src"].type)):
         return rows, vertices
     columns = [rows.table["src"], rows.table["dst"], *vertices]

@@ -53,8 +53,6 @@ class Setup:
 
 
 class Replayed(NamedTuple):
-    """What one list did in one period."""
-
     reach: float
     gain: float
     silent: int  # its seeds that sent nothing
@@ -70,7 +68,7 @@ class PeriodResult:
 
 
 def run_period(rows: Rows[pa.Table], window: Window, *, setup: Setup) -> PeriodResult:
-    """The window is a history, with its period unless that is still to come."""
+    """Choose seeds from the history that opens the window, and replay the period after it unless that is to come."""
     assert window.since is not None
     start = window.since + setup.calendar.history
     # Each recipe weighs the rows in its own way.
@@ -144,7 +142,7 @@ def _choose(campaign: Campaign, limits: Limits, options: SelectOptions, setup: S
 
 
 def _period_graph(period: Rows[pa.Table], earlier_nodes: pa.Array, setup: Setup) -> PeriodGraph:
-    """The history's nodes are nodes here too, so that a seed that has fallen silent reaches itself."""
+    """Build a period's graph. It has the history's nodes too, so that a silent seed reaches itself."""
     vertices = [earlier_nodes, *setup.listed_nodes, *_existing(setup)]
     keep = Keep(contacts=True, by_target=setup.hindsight)
     return PeriodGraph(period, Window(), setup.reading, keep, vertices=vertices, attributes=setup.attributes)

@@ -17,7 +17,7 @@ _EARLY_START = 0.1
 
 @dataclass(frozen=True)
 class Calendar:
-    """In microseconds."""
+    """The times of a back-test's periods, in microseconds."""
 
     end: int
     period: int
@@ -39,7 +39,7 @@ class Calendar:
 
     @property
     def starts(self) -> list[int]:
-        """Of the past periods, the earliest first."""
+        """The past periods' starts, the earliest first."""
         return [self.end - back * self.period for back in range(self.periods, 0, -1)]
 
     def history_before(self, start: int) -> Window:

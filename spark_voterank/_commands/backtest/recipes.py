@@ -22,7 +22,7 @@ class Recipe:
 
     @property
     def replays(self) -> bool:
-        """Whether it chooses by replaying the history."""
+        """Whether the recipe chooses by replaying the history."""
         return self.keywords["method"] in SAMPLED_METHODS
 
     def reading(self, of_log: Reading, history: int) -> Reading:

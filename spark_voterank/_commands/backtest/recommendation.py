@@ -39,7 +39,6 @@ class Recommendation:
 
 
 def recommend(gains: Mapping[str, Sequence[float]]) -> Recommendation:
-    """Pick the recipe to use, from each recipe's gain in each period."""
     simplest_first = [name for name in RECIPES if name in gains]
     leader = max(simplest_first, key=lambda name: fmean(gains[name]))
     gaps = {name: _gap(gains[name], gains[leader]) for name in simplest_first}

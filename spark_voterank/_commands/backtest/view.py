@@ -69,7 +69,7 @@ class BacktestView(View[BacktestRecord]):
 
 
 def _day(time: str) -> str:
-    """In UTC, without what is zero."""
+    """Shorten a UTC timestamp by dropping its zone, and a time of midnight."""
     return time.removesuffix("+00:00").replace("T00:00:00", "").replace("T", " ")
 
 

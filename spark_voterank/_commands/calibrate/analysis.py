@@ -114,7 +114,7 @@ def _simulate(
 def _run_each(
     graph: PackedGraph, runs: range, *, scenarios: Sequence[Scenario], stride: int, random_seed: int
 ) -> list[Tally]:
-    """Each campaign in worlds of its own. Shared luck would make their total vary more than it really does."""
+    """Run each campaign in worlds of its own. Shared luck would make their total vary too much."""
     tallies = []
     for place, scenario in enumerate(scenarios):
         its_runs = range(runs.start + place * stride, runs.stop + place * stride)
@@ -127,7 +127,6 @@ def _mean_total(runs: Runs) -> float:
 
 
 def _fit(curve: RateCurve, reached: int, process: Process) -> float:
-    """Step 1."""
     mu = curve.rate_for(_mean_total, reached, _TRIES_TO_FIT)
     if mu is None:
         raise InputError(
@@ -139,7 +138,7 @@ def _fit(curve: RateCurve, reached: int, process: Process) -> float:
 
 
 def _quantile_of_total(share: float) -> Statistic:
-    """Each whole number is spread evenly over the half unit on either side, so that a quantile rises smoothly."""
+    """Make a quantile of the total reach. Whole numbers are spread half a unit each way, so that it rises smoothly."""
 
     def quantile(runs: Runs) -> float:
         spread = (np.arange(runs.shape[1]) + 0.5) / runs.shape[1] - 0.5
@@ -149,14 +148,14 @@ def _quantile_of_total(share: float) -> Statistic:
 
 
 def _range(curve: RateCurve, reached: int) -> list[float]:
-    """Step 2: from where enough runs get as far as the campaigns did, to where too few get no further."""
+    """Step 2: find the lowest and highest rates under which the observed reach is plausible."""
     lowest = curve.rate_for(_quantile_of_total(1 - _TAIL), reached - 0.5, _TRIES_FOR_AN_END)
     highest = curve.rate_for(_quantile_of_total(_TAIL), reached + 0.5, _TRIES_FOR_AN_END)
     return [1.0 if end is None else end for end in (lowest, highest)]
 
 
 def _forecast(curve: RateCurve, campaigns: Sequence[PastCampaign], place: int) -> CampaignForecast:
-    """Step 3. There is none if no rate fits the others."""
+    """Step 3: forecast a campaign from the rate that fits the others, if one does."""
     campaign = campaigns[place]
     others_reached = sum(map(_size, campaigns)) - _size(campaign)
     tries = min(_TRIES_FOR_A_FORECAST, _MOST_TRIES - curve.simulations)
@@ -180,7 +179,10 @@ def _forecast(curve: RateCurve, campaigns: Sequence[PastCampaign], place: int) -
 def _aucs(
     graph: CleanGraph, campaigns: Sequence[PastCampaign], process: Process, options: CalibrateOptions
 ) -> tuple[float | None, float | None]:
-    """Step 4, over the pairs within each campaign. None if nobody but the seeds was reached, or everybody was."""
+    """Step 4: return the AUCs of the model and of degree, over the pairs within each campaign.
+
+    Both are None if nobody but the seeds was reached, or everybody was.
+    """
     tallies = _simulate(graph, campaigns, process, options, count_hits=True)
     counts = graph.map(_count_pairs, list(zip(campaigns, tallies, strict=True)))
     pairs, by_model, by_degree = (math.fsum(column) for column in zip(*counts, strict=True))
@@ -188,7 +190,7 @@ def _aucs(
 
 
 def _count_pairs(graph: PackedGraph, simulated: tuple[PastCampaign, Tally]) -> tuple[float, float, float]:
-    """The pairs of a reached and an unreached node, seeds apart, and how many the model and degree each put right."""
+    """Count the pairs of a reached non-seed and an unreached node, and how many the model and degree get right."""
     campaign, tally = simulated
     assert campaign.reached is not None
     taken_up = np.setdiff1d(campaign.reached, campaign.seeds)
@@ -202,7 +204,7 @@ def _count_pairs(graph: PackedGraph, simulated: tuple[PastCampaign, Tally]) -> t
 
 
 def _pairs_in_order(higher: Array, lower: Array) -> float:
-    """A tie counts half."""
+    """Count the pairs in which `higher` is above `lower`. A tie counts half."""
     ordered = np.sort(lower)
     return int((np.searchsorted(ordered, higher, "left") + np.searchsorted(ordered, higher, "right")).sum()) / 2
 

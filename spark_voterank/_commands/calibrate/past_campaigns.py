@@ -24,7 +24,7 @@ class PastCampaign:
 
 
 def read_campaigns(graph: CleanGraph, options: CalibrateOptions, events: Events) -> list[PastCampaign]:
-    """The graph must be packed."""
+    """Read the past campaigns. The graph must be packed."""
     seeds = _by_campaign(graph, options.seeds, options.campaign_column, "--seeds", events)
     campaigns = [PastCampaign(name, nodes) for name, nodes in seeds.items()]
     if isinstance(options.reached, int):
@@ -43,7 +43,7 @@ def read_campaigns(graph: CleanGraph, options: CalibrateOptions, events: Events)
 
 
 def _by_campaign(graph: CleanGraph, value: object, column: str | None, flag: str, events: Events) -> dict[str, Array]:
-    """In the order of the campaigns' names, so that the order of the rows does not matter."""
+    """Read each campaign's nodes, sorted by name so that the order of the rows does not matter."""
     if column is None:
         return {"": np.sort(graph.numbers_of(node_lists.read_seeds(graph, value, events, flag)))}
     role = column_role(0)

@@ -72,7 +72,7 @@ class RateCurve:
         return rates[place - 1], rates[place]
 
     def value_at(self, statistic: Statistic, rate: float) -> float:
-        """Interpolate the statistic between the two nearest rates tried."""
+        """Interpolate between the two nearest rates tried."""
         low = max(one for one in self.tried if one <= rate)
         high = min(one for one in self.tried if one >= rate)
         below = statistic(self.tried[low])

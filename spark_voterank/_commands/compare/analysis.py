@@ -58,8 +58,6 @@ from spark_voterank._records import Certificate
 
 @dataclass(frozen=True)
 class _Measured:
-    """An entry, with all that was measured of it."""
-
     entry: Entry
     seeds: Ranking
     runs: NamedRuns
@@ -127,7 +125,7 @@ def _first_of(ranking: Ranking, count: int) -> Ranking:
 
 
 def _simulate(graph: CleanGraph, seeds: dict[Entry, Ranking], context: Context) -> dict[Hashable, NamedRuns]:
-    """By scenario key."""
+    """Return the runs by scenario key."""
     first = next(iter(seeds))
     shared = first.point.options
     existing = node_lists.existing_nodes(graph, first.chooser.limits)
@@ -145,7 +143,7 @@ def _simulate(graph: CleanGraph, seeds: dict[Entry, Ranking], context: Context) 
 
 
 def _robustness(graph: CleanGraph, entries: list[Entry], events: Events) -> dict[Hashable, float]:
-    """By ranking key, for the methods that rank every node."""
+    """Measure robustness by ranking key, for the methods that rank every node."""
     requests = {
         entry.ranking_key: entry.chooser.request(entry.method, 0)
         for entry in entries
@@ -158,7 +156,6 @@ def _robustness(graph: CleanGraph, entries: list[Entry], events: Events) -> dict
 
 
 def _results(network: str, group: list[_Measured]) -> list[MethodResult]:
-    """Of the entries at one point."""
     baseline = next((one for one in group if one.entry.method == "voterank"), group[0])
     point = baseline.entry.point
     chooser = baseline.entry.chooser
@@ -229,7 +226,7 @@ def _difference(campaign: Campaign, one: _Measured, baseline: _Measured) -> Diff
 def _first_decision(
     network: str, groups: list[list[_Measured]], own: OwnSeeds, explained: list[NamedRuns], context: Context
 ) -> Decision | None:
-    """For the leader at the first point that is no part of a sweep. A report opens with one decision only."""
+    """Make the report's one decision, for the leader at the first point outside a sweep."""
     known = [one.runs for group in groups for one in group] + explained
     for group in groups:
         point = group[0].entry.point
@@ -254,7 +251,7 @@ def _first_decision(
 
 
 def _tables_of_single_points(results: list[MethodResult]) -> dict[str, pa.Table]:
-    """Curves and segments, which would be too many for a sweep."""
+    """Make the tables of curves and segments, leaving out sweeps, which would have too many."""
     parts: dict[str, list[pa.Table]] = {"curves": [], "segments": []}
     for result in results:
         if result["swept"] is None:
@@ -266,7 +263,7 @@ def _tables_of_single_points(results: list[MethodResult]) -> dict[str, pa.Table]
 
 
 def _explained(entries: list[Entry], choices: dict[Hashable, Choice], runs: int) -> dict[Hashable, Explained]:
-    """By ranking key, under the last process that used it, and in the worlds of the comparison."""
+    """Explain each ranking, by its key, in the comparison's worlds and under the last process that used it."""
     chooser = entries[0].chooser
     distinct = {entry.ranking_key: entry for entry in entries if len(choices[entry.ranking_key].ranking.ids)}
     lists = []
@@ -284,7 +281,6 @@ def _named_seeds(campaign: Campaign, ranking: Ranking) -> pa.Table:
 def _seeds_table(
     network: str, entries: list[Entry], choices: dict[Hashable, Choice], explained: dict[Hashable, Explained]
 ) -> pa.Table:
-    """Each ranking once."""
     parts = []
     for key, entry in {entry.ranking_key: entry for entry in entries}.items():
         seeds = explained[key].seeds if key in explained else _named_seeds(entry.chooser.campaign, choices[key].ranking)

@@ -54,7 +54,7 @@ class Entry:
 
     @property
     def scenario_key(self) -> Hashable:
-        """Entries with equal keys share their runs too."""
+        """A key that is equal for entries that share their runs."""
         return self.ranking_key, self.allowance.count, self.process
 
 
@@ -110,7 +110,7 @@ def _methods(graph: CleanGraph, options: CompareOptions, events: Events) -> list
 
 
 def without_slow_defaults(graph: CleanGraph, entries: list[Entry], events: Events) -> list[Entry]:
-    """A method that the user named always stays."""
+    """Drop a default method that would be too slow. One that the user named always stays."""
     unasked = [entry for entry in entries if entry.method == _SLOW_DEFAULT and not entry.point.options.methods]
     count = max((entry.allowance.count for entry in unasked), default=0)
     if not count or is_affordable(graph.counts.degree_squares, graph.counts):  # all the paths of two hops
@@ -131,7 +131,7 @@ def _work_of_slow_default(graph: PackedGraph, request: RankRequest) -> int:
 
 
 def _ranking_key(chooser: Chooser, method: str, process: Process, allowance: Allowance) -> Hashable:
-    """All that the seeds depend on. A plain ranking serves all its prefixes, so its key has no length."""
+    """Return all that the seeds depend on. A plain ranking serves all its prefixes, so its key has no length."""
     if method in SAMPLED_METHODS:
         return method, process, allowance
     request = replace(chooser.request(method, 0), limits=Limits())
@@ -148,7 +148,7 @@ def _warn_of_other_length(name: str, listed: int, allowance: Allowance, events: 
 
 
 def choose_all(graph: CleanGraph, entries: list[Entry], own: OwnSeeds, events: Events) -> dict[Hashable, Choice]:
-    """By ranking key, each as long as its longest entry needs. Plain rankings are made side by side."""
+    """Choose each ranking, by its key, as long as its longest entry needs. Plain rankings are made in parallel."""
     longest = {entry.ranking_key: entry for entry in sorted(entries, key=lambda entry: entry.allowance.count)}
     plain = {key: entry for key, entry in longest.items() if isinstance(key, RankRequest)}
     requests = [entry.chooser.request(entry.method, entry.allowance.count) for entry in plain.values()]

@@ -10,8 +10,6 @@ from spark_voterank._output.wording import between, estimated, estimated_range, 
 
 
 class _Measure(NamedTuple):
-    """A column of the comparison's table, with the way to make its cell for one method."""
-
     heading: str
     cell: Callable[[MethodResult], str]
     of_campaign: bool = False  # if so, a page with values or costs shows it in a table of its own
@@ -71,7 +69,6 @@ def _against_the_baseline(baseline: str, nodes: int) -> Iterator[_Measure]:
 
 
 def _occasional_measures(results: Sequence[MethodResult]) -> Iterator[_Measure]:
-    """Yield the measures that are shown only if they have something to tell."""
     if "cost" in results[0]:
         yield _Measure("cost", lambda one: amount(one["cost"]), of_campaign=True)
     if len({one["seeds"] for one in results}) > 1:

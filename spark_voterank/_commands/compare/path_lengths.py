@@ -51,7 +51,7 @@ def path_lengths(
 
 
 def _sampled_ranks(of_list: SeedList) -> Array:
-    """The middle one of each of as many equal stretches."""
+    """Cut the list into equal stretches, and return the middle rank of each."""
     size = min(of_list.length, SAMPLED_SEEDS)
     return (2 * np.arange(size) + 1) * of_list.length // (2 * size)
 

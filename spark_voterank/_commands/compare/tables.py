@@ -25,7 +25,7 @@ _CAMPAIGN = [
 
 
 def placed(table: pa.Table, place: Mapping[str, object]) -> pa.Table:
-    """With columns in front that say where in the comparison its rows belong."""
+    """Prepend columns that say where in the comparison the rows belong."""
     labels = {
         name: pa.repeat(pa.scalar(value, _TEXT if isinstance(value, str) else _REAL), len(table))
         for name, value in place.items()
@@ -34,7 +34,7 @@ def placed(table: pa.Table, place: Mapping[str, object]) -> pa.Table:
 
 
 def results_table(results: list[MethodResult]) -> pa.Table:
-    """Without the selection times, so that the same job writes the same bytes."""
+    """Tabulate the results without selection times, so that the same job writes the same bytes."""
     rows = []
     for result in results:
         row = dict(result)
@@ -47,7 +47,7 @@ def results_table(results: list[MethodResult]) -> pa.Table:
 
 
 def joined(parts: list[pa.Table]) -> pa.Table:
-    """Parts may lack columns, and one network's ids may be integers and another's text."""
+    """Concatenate tables that may lack columns, or have integer ids in one and text ids in another."""
     kinds: dict[str, set[pa.DataType]] = {}
     for column in (column for part in parts for column in part.schema):
         kinds.setdefault(column.name, set()).add(column.type)

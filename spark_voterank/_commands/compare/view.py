@@ -134,7 +134,7 @@ def _top_seeds(seeds: pa.Table) -> list[Section]:
 
 
 def _finding(results: Sequence[MethodResult]) -> str:
-    """Sum up the methods that were compared at one point, in one sentence."""
+    """Sum up one point's results in a sentence."""
     baseline = next(result for result in results if result["verdict"] == "baseline")
     others = sorted((result for result in results if result is not baseline), key=lambda result: -gain(result))
     reached = f"{percent(baseline['final_scale'])} of the nodes"

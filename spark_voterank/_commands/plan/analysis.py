@@ -53,8 +53,6 @@ _GROWTH = 4
 
 @dataclass(frozen=True)
 class _Goal:
-    """A share of the nodes, or of all value."""
-
     campaign: Campaign
     share: float
     in_value: bool
@@ -81,7 +79,7 @@ class _Planner:
         return run_all(graph, [scenario], repetition, self.options.spreading.random_seed, self.chooser.context)[0]
 
     def run_again(self, scenario: Scenario, runs: int) -> Tally:
-        """In the worlds of earlier runs, with the intervals of --precision if those had them."""
+        """Run a scenario in the worlds of earlier runs, with the intervals of --precision if those had them."""
         tally = self.run(scenario, runs)
         if not self.options.repetition.precision:
             return tally
@@ -89,7 +87,7 @@ class _Planner:
         return replace(tally, possible=possible)
 
     def shares_from_none(self, seeds: Array) -> Array:
-        """What the existing seeds reach with none of these, with the first, and so on. The runs say nothing."""
+        """Return the share that each prefix reaches with the existing seeds, from the empty one on. It logs nothing."""
         context = self.chooser.context
         silent = replace(self.chooser, context=replace(context, events=Events()))
         prefixes = Prefixes(self.existing, seeds)
@@ -159,7 +157,7 @@ def _find_enough(planner: _Planner) -> _Enough:
 
 
 def _most_seeds(planner: _Planner) -> int:
-    """Seeds count as reached, so this many always meet the goal, if the limits allow them."""
+    """Return the most seeds that can be needed, within the limits. Seeds count as reached."""
     most = planner.chooser.graph.counts.nodes
     if not planner.goal.in_value:
         most = math.ceil(planner.goal.share * most)
@@ -167,7 +165,7 @@ def _most_seeds(planner: _Planner) -> int:
 
 
 def _find_cheapest(planner: _Planner) -> _Enough:
-    """The answer of best, and then enough further seeds to show how far off it could be."""
+    """Find the answer of `best`, and enough further seeds to show how far off it could be."""
     search = GoalSearch(planner.chooser)
     graph = planner.chooser.campaign.for_runs
     choice, tried = _cheapest_choice(planner, search)
@@ -276,7 +274,10 @@ def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
 
 
 def _warn(planner: _Planner, enough: _Enough, needed: Ranking, of_the_answer: list[NamedRuns]) -> None:
-    """The answer's own runs count too, as the seeds after it may be sure of a value that it seldom reaches."""
+    """Warn of rare outbreaks and of a fragile list.
+
+    The answer's own runs count too, as the seeds after it may be sure of a value that it seldom reaches.
+    """
     chooser = planner.chooser
     campaign = chooser.campaign
     of_the_curve = NamedRuns(planner.options.method, enough.prefixes.scenario(planner.process), enough.tally)
@@ -289,12 +290,11 @@ def _warn(planner: _Planner, enough: _Enough, needed: Ranking, of_the_answer: li
 
 
 def _first_point(planner: _Planner) -> int:
-    """The curve starts with all the existing seeds, or else with the first new one."""
+    """Return the prefix at which the curve starts: all the existing seeds, or else the first new one."""
     return max(len(planner.existing) - 1, 0)
 
 
 def _curve(planner: _Planner, ranking: Ranking, tally: Tally) -> pa.Table:
-    """A row for each prefix of the ranking."""
     campaign = planner.chooser.campaign
     existing = len(planner.existing)
     new_seeds = np.arange(1, existing + len(ranking.ids) + 1) - existing

@@ -45,7 +45,7 @@ class Try:
 
 
 class Cheapest(NamedTuple):
-    """The cheapest try, and how many of its seeds meet the goal. That is None if even all eligible nodes do not."""
+    """The cheapest try, and how many of its seeds meet the goal, or None if even all eligible nodes do not."""
 
     found: Try
     needed: int | None

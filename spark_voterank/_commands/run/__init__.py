@@ -15,7 +15,7 @@ class RunOptions(CompareOptions):
     data_dir: str | None = option("the run file", str, "FOLDER", "where the file's networks are")
 
     def check(self, reading: Reading) -> None:
-        """Each experiment is checked on its own."""
+        """Check nothing, as each experiment is checked on its own."""
 
     @property
     def tables(self) -> list[str]:

@@ -40,8 +40,6 @@ def run(
 
 
 class _Collected:
-    """The findings so far."""
-
     def __init__(self, context: Context, skipped: list[str]) -> None:
         self._context = context
         self._record: ExperimentsRecord = {"results": [], "plans": [], "networks": [], "skipped": skipped}
@@ -69,7 +67,7 @@ class _Collected:
                 self._add_plan(graph, (network.name, experiment.name), options)
 
     def _add_plan(self, graph: CleanGraph, place: tuple[str, str], options: PlanOptions) -> None:
-        """Among other experiments, a plan opens the report only if it is a campaign's."""
+        """Run and add a plan. It opens the report only if it is a campaign's."""
         context = self._context if options.is_campaign else replace(self._context, report=Report.UNWANTED)
         planned = plan(graph, options, context)
         network, experiment = place

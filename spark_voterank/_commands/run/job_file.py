@@ -96,7 +96,7 @@ def _take_networks(path: str, top: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _take_experiments(path: str, top: dict[str, Any]) -> list[dict[str, Any]]:
-    """A file that has none describes one."""
+    """Pop the experiments. A file that has none is itself one."""
     keys = ("name", "only", "measure", "reach", "value_share", "method", *_EXPERIMENT_KEYS)
     return [_table(path, "an [[experiment]]", one, keys) for one in _tables(path, top, "experiment")] or [{}]
 
@@ -158,7 +158,7 @@ def _tables(path: str, top: dict[str, Any], key: str) -> list[dict[str, Any]]:
 
 
 def _table(path: str, where: str, table: dict[str, Any], allowed: Iterable[str]) -> dict[str, Any]:
-    """With keys checked and spelled one way, and paths taken from the run file's folder."""
+    """Check and normalise a table's keys, and resolve its paths against the run file's folder."""
     folder = os.path.dirname(path)
     keys = list(allowed)
     checked = {}
@@ -186,7 +186,7 @@ def _resolved(path: str, folder: str) -> str:
 
 
 def _find(path: str) -> str:
-    """Public files are passed around packed and unpacked, and in either letter case."""
+    """Find a file, ignoring case and .gz or .bz2, as public data sets circulate in each form."""
 
     def plain(name: str) -> str:
         return re.sub(r"\.(gz|bz2)$", "", name.lower())
@@ -200,7 +200,7 @@ def _find(path: str) -> str:
 
 
 def _merged(*layers: dict[str, Any]) -> dict[str, Any]:
-    """Later layers win, also over the other way of saying the same thing."""
+    """Merge settings. A later layer wins, even over an alternative key, as `top` over `fraction`."""
     merged: dict[str, Any] = {}
     for layer in layers:
         for rivals in (("top", "fraction"), ("mu", "lambda")):
@@ -223,7 +223,7 @@ def _experiments_of(
 
 
 def _expanded(path: str, values: dict[str, Any], own_keys: Container[str]) -> list[Experiment]:
-    """The first list of values is the sweep. Further lists repeat the experiment for each of their values."""
+    """Expand an experiment: its first list is the sweep, and further lists repeat it for each of their values."""
     name = str(values.pop("name"))
     only = _take_choice(path, values, "only", ("directed", "undirected"))
     measure = _take_choice(path, values, "measure", ("spread", "path_length")) or "spread"

@@ -70,7 +70,7 @@ def _warn_of_idle_options(options: SelectOptions, context: Context) -> None:
 
 
 def _process(graph: CleanGraph, options: SelectOptions, context: Context) -> Process | None:
-    """Only if something will spread. It comes before the choice, so that a bad rate does not wait for that."""
+    """Return the process if anything will spread. It is made first, so that a bad rate is refused early."""
     if not (options.spreads or options.needs_decision(context.report)):
         return None
     options.spreading.check(graph.reading)
@@ -108,7 +108,7 @@ def _judged(
 
 
 def _changes(now: list[NodeId], before: list[NodeId]) -> tuple[pa.Table, Changes]:
-    """Ids are matched as text, since one window's may all be integers and another's not."""
+    """Compare two lists. Ids are matched as text, since one window's may all be integers and another's not."""
     ids = {str(one): one for one in before + now}
     new_ranks = {str(one): rank for rank, one in enumerate(now, 1)}
     old_ranks = {name: rank for rank, name in enumerate(dict.fromkeys(map(str, before)), 1)}

@@ -78,7 +78,7 @@ def _runs_table(campaign: Campaign, tally: Tally) -> pa.Table:
 
 
 def _nodes_table(graph: CleanGraph, tally: Tally) -> pa.Table:
-    """The likeliest first."""
+    """Tabulate each reached node's chance, the likeliest first."""
     order = np.argsort(-tally.hit_counts, kind="stable")
     probabilities = tally.hit_counts[order] / len(tally.reach)
     return pa.table({"id": graph.ids_of(tally.hit_nodes[order]), "probability": probabilities})
