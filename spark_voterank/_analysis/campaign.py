@@ -62,7 +62,7 @@ class _Listed(NamedTuple):
 
 
 class Campaign:
-    """Whole columns are fetched only when a simulation or a search needs them."""
+    """A graph with its nodes' attributes. Whole columns are fetched only when a simulation or a search needs them."""
 
     def __init__(self, graph: CleanGraph, asked: Attributes, events: Events) -> None:
         self.graph = graph
@@ -77,7 +77,7 @@ class Campaign:
 
     @classmethod
     def of(cls, graph: CleanGraph, asked: Attributes, events: Events) -> "Campaign":
-        """A loaded graph remembers its last one."""
+        """Make a campaign, or reuse the graph's last one if it has the same attributes."""
         if asked == Attributes():
             return cls(graph, asked, events)
         last = graph.last_campaign
@@ -91,7 +91,7 @@ class Campaign:
         return self.costs is not None and self.costs.least < self.costs.most
 
     def costs_of(self, ids: pa.Array, at_most: float | None = None) -> Array:
-        """1 each without a cost column. A cost above `at_most` may be given as infinite."""
+        """Return each node's cost, which is 1 without a cost column. A cost above `at_most` may be infinite."""
         if not self.costs_differ:
             return np.full(len(ids), self.costs.least if self.costs else 1.0)
         last = self._last_costs  # one list is priced for several figures, and on Spark each time would be a job
@@ -104,7 +104,7 @@ class Campaign:
         return math.fsum(self.costs_of(ids).tolist())
 
     def named(self, seeds: pa.Table) -> pa.Table:
-        """With the copied columns. One that is headed like a column of ours gets `node_` in front."""
+        """Append the --node-columns to the seeds. A header that clashes with ours gets `node_` in front."""
         if not self.asked.copied:
             return seeds
         rows = self._table.rows_of(seeds["id"].combine_chunks(), list(self._roles))
@@ -157,7 +157,7 @@ class Campaign:
 
     @cached_property
     def segments(self) -> Segments | None:
-        """The largest first, and of equal ones the first by name."""
+        """The segments, from the largest down, with ties by name."""
         if SEGMENT not in self._roles:
             return None
         labels = self._column(SEGMENT)

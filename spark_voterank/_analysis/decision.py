@@ -62,9 +62,10 @@ def decide(
     rivals: Mapping[str, Array] | None = None,
     known: Sequence[NamedRuns] = (),
 ) -> Decision:
-    """`size` is what the list was chosen for, if it was. `rivals` are other methods' seeds.
+    """Make the runs behind a list's report.
 
-    `known` are runs in the same worlds, of whose rare outbreaks the caller has warned.
+    `size` is what the list was chosen for, if it was. `rivals` are other methods' seeds. `known` are runs in the same
+    worlds, of whose rare outbreaks the caller has warned.
     """
     campaign = chooser.campaign
     graph = campaign.for_runs
@@ -150,7 +151,7 @@ def _same_means(chooser: Chooser, ranking: Ranking, size: Size | None) -> Allowa
 
 
 def _rival_lists(chooser: Chooser, method: str, means: Allowance, given: Mapping[str, Array]) -> dict[str, Array]:
-    """Step 2. What there is to say of how a rival was chosen would pass for news of the list, so it goes unsaid."""
+    """Step 2: choose the rivals' seeds. Their warnings are dropped, as they would seem to be about the list."""
     quiet = replace(chooser, packed=True, context=replace(chooser.context, events=Events()))
     names = list(_RIVAL_METHODS)
     if chooser.spreading.model == REPLAY:
@@ -166,7 +167,7 @@ def _rival(campaign: Campaign, nodes: Array, ranking: Ranking) -> Rival:
 
 
 def _rates(process: Process) -> dict[str, Process]:
-    """From the lowest up."""
+    """Return the process at each rate to try, from the lowest up."""
     if not process.mu:
         return {AS_ASSUMED: process}
     rates = {"halved": replace(process, mu=process.mu / 2), AS_ASSUMED: process}
@@ -180,7 +181,6 @@ def _rates(process: Process) -> dict[str, Process]:
 def _contests(
     campaign: Campaign, runs: KnownRuns, rates: Mapping[str, Process], prefixes: Prefixes, rivals: Mapping[str, Array]
 ) -> list[Contest]:
-    """Step 3."""
     lists = [np.append(prefixes.existing, seeds) for seeds in (prefixes.ranking, *rivals.values())]
     tallies = iter(runs.of([Scenario(varied, seeds) for varied in rates.values() for seeds in lists]))
     contests = []
@@ -204,7 +204,6 @@ def _by_rate(campaign: Campaign, runs: KnownRuns, rates: Mapping[str, Process], 
 
 
 def _by_model(chooser: Chooser, process: Process, repetition: Runs, seeds: Array) -> dict[str, Forecast]:
-    """Step 4."""
     campaign = chooser.campaign
     scenarios = [Scenario(other, seeds) for other in other_standard_processes(process, chooser.graph)]
     few = repetition.exactly(min(repetition.runs, _MOST_RUNS_UNDER_OTHER_MODELS))

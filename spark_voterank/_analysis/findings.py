@@ -44,7 +44,7 @@ class CurveEstimate(NamedTuple):
 
 class RateSource(enum.Enum):
     GIVEN = enum.auto()
-    LAMBDA = enum.auto()  # which was given
+    LAMBDA = enum.auto()  # from a given --lambda
     DEFAULT = enum.auto()
     COLUMN = enum.auto()  # each edge has its own
     GRAPH = enum.auto()  # the model has no rate
@@ -73,7 +73,7 @@ class Basis:
 
     @property
     def is_timed(self) -> bool:
-        """The graph comes from a timed log, which a back-test could use."""
+        """Whether the graph comes from a timed log, which a back-test could use."""
         return "time_column" in self.given
 
 
@@ -86,10 +86,10 @@ class Forecast(NamedTuple):
 
 
 class Rival(NamedTuple):
-    """Another list, which had the same means."""
+    """Another list with the same means."""
 
     seeds: int
-    shared: int  # of them, with the list
+    shared: int  # seeds that the list has too
     cost: float | None
 
 
@@ -130,7 +130,7 @@ class Decision:
     rivals_spend: bool  # their means were money, and not a number of seeds
     contests: list[Contest]  # with the rivals whose seeds are not the list's own
     by_rate: dict[str, Forecast]  # from the lowest up
-    by_model: dict[str, Forecast]  # under the others
+    by_model: dict[str, Forecast]  # under the other models
     picture: Surroundings
     is_given: bool = False  # by the user, so that `method` is only the list's name
     place: tuple[str, str] | None = None  # in a run file: the network and the experiment
@@ -167,7 +167,7 @@ class Decision:
         return int(heights.argmax())
 
     def contests_at(self, rate: str) -> list[Contest]:
-        """The strongest rival first."""
+        """Return the contests at a rate, the strongest rival first."""
         return sorted((one for one in self.contests if one.rate == rate), key=lambda one: -one.theirs)
 
     def strongest(self, rate: str) -> Contest | None:

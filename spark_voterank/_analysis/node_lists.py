@@ -42,13 +42,13 @@ def read_seeds(graph: CleanGraph, value: object, events: Events, what: str = "th
 
 
 def read_ranking(graph: CleanGraph, value: object, events: Events, what: str = "the seeds") -> Ranking:
-    """The user's own seeds, which have no scores. The graph must be packed."""
+    """Read the user's own seeds, which have no scores. The graph must be packed."""
     ids = read_seeds(graph, value, events, what)
     return Ranking(ids, np.full(len(ids), np.nan), graph.numbers_of(ids))
 
 
 def _read_limit(graph: CleanGraph, value: object, events: Events, flag: str) -> pa.Array:
-    """Such lists often come from a wider population than the graph's, so strangers are only a warning."""
+    """Read --exclude or --candidates. Unknown ids only warn, as such lists often cover more than the graph."""
     ids, unknown = among_nodes(graph, graph.read_list(value, events))
     if not len(ids):
         raise InputError(f"No id of {flag} is in the graph: {first_few(unknown)}. {_REMEDY}")

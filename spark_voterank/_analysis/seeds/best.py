@@ -144,7 +144,7 @@ def _cheap_seeds(sampler: Sampler, rivals: Sequence[RankRequest], allowance: All
 def _play_off(sampler: Sampler, contenders: dict[str, Array]) -> Standings:
     """Step 3: simulate the contenders in heats. A tie goes to the contender that is listed first."""
     work_limit = _PLAY_OFF_SHARE * sampler.work_limit
-    values = {name: np.empty(0) for name in contenders}  # in each run that the contender took part in
+    values = {name: np.empty(0) for name in contenders}  # in each run that the contender played
     playing = list(contenders)
     heat = range(_FIRST_RUNS)
     work = 0
@@ -177,12 +177,11 @@ def _is_clearly_behind(values: Array, leaders: Array) -> bool:
 
 
 def _is_close_enough(values: Array, leaders: Array) -> bool:
-    """Whether the gap to the leader is known so closely that more runs would not matter."""
     return standard_error(leaders - values) <= _CLOSE_ENOUGH * mean(leaders)
 
 
 def _from_the_leader_down(values: dict[str, Array], leader: str) -> list[str]:
-    """Sort the contenders by their gap to the leader, over the runs that each took part in."""
+    """Sort the contenders by their gap to the leader, over the runs that each played."""
 
     def gap(name: str) -> float:
         runs = len(values[name])

@@ -64,7 +64,7 @@ class Chooser:
 
     @property
     def values(self) -> Values | None:
-        """Those that searches go for."""
+        """The node values that searches maximise, if any."""
         return self.campaign.values if self.by_value else None
 
     def allowance(self, size: Size) -> Allowance:
@@ -210,14 +210,14 @@ class Chooser:
 
 
 def _in_value(ranking: Ranking, values: Values | None) -> Ranking:
-    """A search scores seeds in the whole units that the graph holds."""
+    """Convert a search's scores from whole units to amounts of value."""
     if values is None or values.units is None:
         return ranking
     return replace(ranking, scores=ranking.scores * values.unit)
 
 
 def _with_amounts(certificate: Certificate, values: Values | None) -> Certificate:
-    """Where values differ, its bounds are shares of all value."""
+    """Add the bounds as amounts of value, where nodes' values differ."""
     if values is None or values.units is None:
         return certificate
     return {

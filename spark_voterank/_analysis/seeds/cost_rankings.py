@@ -29,7 +29,6 @@ def bought_by_cost(graph: CleanGraph, limits: Limits, allowance: Allowance) -> d
 
 
 def _eligible_by_degree(graph: PackedGraph, limits: Limits) -> tuple[Array, Array]:
-    """The nodes that may be chosen, from the highest degree down, and their degrees."""
     eligible, _ = limits.on(graph)
     nodes = np.flatnonzero(eligible).astype(np.int32)
     degrees = graph.degrees[nodes].astype(np.int32)

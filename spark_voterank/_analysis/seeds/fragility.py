@@ -43,7 +43,7 @@ class Weakness(NamedTuple):
 
 
 def weaknesses(sampler: Sampler, ours: Array, voteranks: Array) -> list[Weakness]:
-    """The worst first."""
+    """Find the models under which our list is fragile, the worst first."""
     if not len(np.setdiff1d(voteranks, ours)):
         return []
     existing = np.flatnonzero(sampler.population.existing)
@@ -88,12 +88,11 @@ def warning(method: str, found: Sequence[Weakness], values: Values | None, *, is
 
 
 def _figure(gain: float) -> str:
-    """Three digits, or all that are before the point."""
     return f"{gain:,.0f}" if gain >= 100 else f"{gain:.3g}"
 
 
 def _other_processes(sampler: Sampler) -> list[Process]:
-    """Step 1. Chances that the user gave for each edge are no default to doubt, and only the cascade takes them."""
+    """Step 1: list the other models. The user's own edge chances are kept, so only a model that takes them is tried."""
     others = other_standard_processes(sampler.process, sampler.graph)
     if sampler.graph.reading.probability_column is None:
         return others
@@ -111,7 +110,7 @@ def _heats(
     random_seed: int,
     work_limit: float,
 ) -> tuple[Outcomes, Outcomes]:
-    """Step 2. Each heat doubles the runs, and so the work."""
+    """Step 2: simulate both lists in heats, each of which doubles the runs and so the work."""
     simulate = functools.partial(
         outcomes,
         graph,

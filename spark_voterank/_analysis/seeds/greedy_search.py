@@ -64,8 +64,6 @@ class SearchResult:
 
 @dataclass(frozen=True)
 class _Batch:
-    """What sampling a batch took, and what it showed."""
-
     sets: int
     work: int
     entries: int  # of memory: one for each stored set, and one for each member
@@ -109,7 +107,7 @@ class _Search:
         if allowance.budget:
             self.rules.append(_BY_GAIN_OVER_COST)
             self.candidates &= allowance.cost_units <= allowance.units_left
-        self.seeded = sampler.population.existing.copy()  # and the committed seeds
+        self.seeded = sampler.population.existing.copy()  # committed seeds are added
         self.committed = NO_NODES
         self.committed_share = 0.0  # of all sets, that the committed seeds cover
         self.collection = Collection.empty(self.nodes)
@@ -184,7 +182,7 @@ class _Search:
         self.collection = self.collection.narrowed(self.candidates, self.seeded)
 
     def next_size(self, batch: _Batch) -> int:
-        """The sets of the next batch, or 0 if the search is over."""
+        """Return the size of the next batch, or 0 if the search is over."""
         size = int(min(self._sets_wanted(), self._sets_affordable(batch)))
         if size < _LEAST_BATCH_SHARE * self.collection.sets:
             return 0

@@ -2,7 +2,7 @@
 
 1. Sample two independent collections of reverse-reachable (RR) sets.
 2. Choose seeds greedily on the first, which also bounds from above what any seeds could reach.
-3. Judge seeds on the second, which has no part in choosing them, to bound their reach from below.
+3. Judge seeds on the second, which did not choose them, to bound their reach from below.
 4. The ratio of the bounds is the certificate. Until it is good enough, double both collections and repeat from 2.
 """
 
@@ -53,7 +53,7 @@ class Doubling:
 
     index: coverage.Index
     cover: coverage.Cover
-    stopped: int  # in the first collection
+    stopped: int  # sets of the first collection that existing seeds cover
     judge: Collection
 
     def certificate(self, seeds: Array) -> Certificate:

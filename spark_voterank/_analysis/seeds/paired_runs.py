@@ -47,7 +47,7 @@ def observed(sampler: Sampler, scenario: Scenario, runs: Outcomes) -> Observed:
 
 
 def mean(values: Array) -> float:
-    """`fsum` rounds once, so it gives the same bits everywhere."""
+    """Return the mean by `fsum`, which gives the same bits everywhere."""
     return math.fsum(values.tolist()) / len(values)
 
 

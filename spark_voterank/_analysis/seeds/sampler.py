@@ -19,7 +19,7 @@ from spark_voterank._engines.base import CleanGraph
 from spark_voterank._errors import InputError
 from spark_voterank._options.groups import Sampling
 
-# A member takes 4 bytes in its set, and as much again twice over: in the greedy index, and while parts are joined.
+# A member takes 4 bytes in its set, and as much again twice over: in the greedy index, and while samples are joined.
 _BYTES_PER_ENTRY = 12
 _MOST_ENTRIES = 2**31  # stored sets are numbered in 32 bits
 # The limit of work at an effort of 1, in units of about 2 ns.
@@ -30,8 +30,6 @@ _TASKS_PER_CORE = 2  # sets differ in size, so a core that is done early takes a
 
 @dataclass(frozen=True)
 class Population:
-    """The nodes, as a search for seeds sees them."""
-
     eligible: Array  # a mask of those that may be chosen
     existing: Array  # a mask of those that are seeded already
     total_value: float  # without values, each node counts 1
@@ -65,7 +63,7 @@ class Sampler:
         return replace(packed, eligible=eligible, existing=existing)
 
     def after(self, seeds: Array) -> "Sampler":
-        """With these among the existing seeds."""
+        """Return a sampler that counts these seeds as existing."""
         existing = self.graph.ids_of(seeds)
         if self.limits.existing is not None:
             existing = pa.concat_arrays([existing, self.limits.existing.cast(existing.type)])
@@ -76,7 +74,7 @@ class Sampler:
         return SampleRequest(self.process, self.random_seed, np.packbits(candidates), np.packbits(seeded), entries_left)
 
     def sample(self, request: SampleRequest, families: Sequence[int], numbers: range) -> list[list[Sample]] | None:
-        """These sets of each family, in one wave. None if they do not fit, however the work is divided."""
+        """Sample these sets of each family at once. Return None if they do not fit, however the work is divided."""
         size = math.ceil(len(numbers) * len(families) / (_TASKS_PER_CORE * self.graph.cores))
         pieces = [numbers[start : start + size] for start in range(0, len(numbers), size)]
         task = functools.partial(sampling.sample, request=request)
@@ -91,7 +89,7 @@ class Sampler:
 
 
 def _packed_population(graph: PackedGraph, limits: Limits) -> Population:
-    """Its masks have a bit for each node, for the way from an executor."""
+    """Return the population with its masks packed into bits, to be sent from an executor."""
     eligible, existing = limits.on(graph)
     seeded = np.zeros(graph.n, bool)
     seeded[existing] = True
