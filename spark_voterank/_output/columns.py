@@ -15,6 +15,5 @@ Grid = list[Column]
 
 
 def grid_of(headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> Grid:
-    """Make a grid from rows, whose first cells are text."""
     rows = list(rows)
     return [Column(heading, [row[at] for row in rows], at < text_columns) for at, heading in enumerate(headings)]

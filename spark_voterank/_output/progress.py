@@ -27,7 +27,7 @@ class _State(NamedTuple):
 
 
 class ProgressLine:
-    """Drawn by a thread, as a Spark phase says nothing for minutes. A short call never shows it."""
+    """A line that a thread draws, as a Spark phase is silent for minutes. A short call never shows it."""
 
     def __init__(self) -> None:
         self._state = _State("")
@@ -70,7 +70,7 @@ class ProgressLine:
 
 
 class LibraryListener:
-    """Inside someone else's program: warnings are Python warnings, and notices are logged."""
+    """The listener for calls from Python, which issues warnings and logs notices."""
 
     def __init__(self, progress: bool | None) -> None:
         if progress is None:

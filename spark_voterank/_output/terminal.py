@@ -8,7 +8,7 @@ from spark_voterank._records import CampaignSummary
 
 
 def printable(text: str) -> str:
-    """Control characters in an id or a file name must not reach the terminal as commands."""
+    """Escape control characters, which a terminal would take for commands."""
     return "".join(one if one.isprintable() or one == "\xa0" else repr(one)[1:-1] for one in text)
 
 

@@ -43,14 +43,12 @@ class View(abc.ABC, Generic[Record]):
         self._provenance = provenance
 
     def notices(self) -> list[str]:
-        """For the log."""
         return [wording.play_off_line(play_off) for play_off in self.findings.play_offs]
 
     def text(self) -> str:
         return "\n".join(self._lines()).strip("\n")
 
     def printed(self, *, on_terminal: bool, was_written: bool, raw_csv: bool) -> str:
-        """For standard output."""
         return f"{self.text()}\n"
 
     def json(self) -> dict[str, object]:
@@ -61,7 +59,7 @@ class View(abc.ABC, Generic[Record]):
         return next(iter(self.tables.values()))
 
     def figures(self) -> "dict[str, Figure]":
-        """For --figures, by their files' names."""
+        """Return the charts for --figures, by file name."""
         return self._charts(with_decision=not self.findings.decision_is_for_the_page).by_file_name()
 
     def _charts(self, *, with_decision: bool) -> "Charts":
@@ -88,14 +86,12 @@ class View(abc.ABC, Generic[Record]):
         return as_html(page, self._charts(with_decision=True), warnings, settings)
 
     def _rows(self, table: str, key: str) -> dict[str, object]:
-        """A table's rows under a key of the JSON, if there is such a table."""
         return {key: self.tables[table].to_pylist()} if table in self.tables else {}
 
     def _basis(self, rates: Rates) -> Basis:
         return Basis(rates, given=self._provenance.settings.keys())
 
     def _details(self) -> decision.Details:
-        """What the command adds to the page of its decision."""
         return decision.Details(sections=self._page().sections)
 
     def _draw(self, charts: "Charts") -> None:

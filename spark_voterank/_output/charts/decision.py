@@ -74,7 +74,7 @@ def _picture(picture: Surroundings) -> Figure:
 
 
 def _spread_out(places: Array, gap: float) -> Array:
-    """Seeds of one close group would hide each other's ranks. So each pair that is too near moves apart a little."""
+    """Nudge apart the seeds that are so close that they would hide each other's ranks."""
     for _ in range(_NUDGES):
         offsets = places[:, None] - places[None, :]
         distances = np.linalg.norm(offsets, axis=2, keepdims=True)

@@ -59,7 +59,7 @@ class Charts:
         self._style.__exit__(None, None, None)
 
     def meet(self, method: str) -> None:
-        """Give a method its colour and its marker, unless it has them."""
+        """Give a new method its colour and marker."""
         self.markers.setdefault(method, _MARKERS[len(self.colours) % len(_MARKERS)])
         self.colours.setdefault(method, _COLOURS[len(self.colours) % len(_COLOURS)])
 
@@ -112,7 +112,7 @@ class Charts:
 
 
 def segment_colour(segment: int) -> str:
-    """The largest segments have one each. The first, a calm blue, also stands for all nodes."""
+    """Return a segment's colour, or grey for a small one. The first colour also stands for all nodes."""
     return _COLOURS[1:][segment] if segment < len(_COLOURS) - 1 else "#BBBBBB"
 
 

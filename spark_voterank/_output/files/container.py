@@ -1,4 +1,4 @@
-"""A driver that runs inside the cluster: its disk is nobody's, and nobody reads its log."""
+"""Checks and failure reports for a driver inside the cluster, whose disk is temporary and whose log goes unread."""
 
 import contextlib
 import os
@@ -55,7 +55,7 @@ def _ends_with_the_container(path: Path, mount: _Mount) -> bool:
 
 
 def _mount_of(path: Path) -> _Mount:
-    """psutil does not tell which folder of its device a mount shows."""
+    """Find the mount that holds a path. psutil would not tell which folder of its device it shows."""
     found = _Mount(Path("/"), "/", "")
     with contextlib.suppress(OSError):  # only Linux has the file, and only Linux runs these containers
         for line in Path("/proc/self/mountinfo").read_text(errors="replace").splitlines():
@@ -71,7 +71,7 @@ def _unescaped(field: str) -> str:
 
 
 def report_failure(message: str, *, final: bool) -> None:
-    """To where the cluster manager shows why an application failed. A `final` failure is not worth another attempt."""
+    """Tell the cluster manager why the application failed. A `final` failure is not worth another attempt."""
     with contextlib.suppress(Exception):  # the log has the message whatever happens here
         if _in_a_driver_pod() and os.path.isfile(_POD_MESSAGE):
             Path(_POD_MESSAGE).write_text(message, encoding="utf-8")

@@ -20,7 +20,7 @@ from spark_voterank._output.files.csv_text import to_csv
 
 
 def _on_store(path: str) -> str:
-    """A link is followed, so that it is still a link afterwards."""
+    """Resolve a path, following a symlink so that writing does not replace it."""
     local = local_path(path)
     return path.rstrip("/") if local is None else os.path.realpath(local)
 
@@ -67,7 +67,7 @@ def write_files(files: dict[str, bytes], store: Store) -> None:
 
 @dataclass(frozen=True)
 class FileDestination:
-    """seeds.csv and seeds.parquet hold the main table, with others beside them. Any other name is a folder."""
+    """The files of an output: NAME.csv or NAME.parquet for the main table with the others beside it, or a folder."""
 
     path: str
     tables: Sequence[str]  # the names of the tables that may be written, the main one first

@@ -22,7 +22,7 @@ def now() -> str:
 
 
 def without_secrets(text: str) -> str:
-    """Connect URLs and storage URIs may carry credentials."""
+    """Mask the credentials in Connect URLs and storage URIs."""
     text = re.sub(r"(?i)\b(token|password|secret|sig|signature|key)=[^;&\s]+", r"\1=***", text)
     return re.sub(r"://[^/@\s:]+:[^@\s]+@", "://***@", text)
 
@@ -42,7 +42,7 @@ def settings_record(values: Mapping[str, object]) -> dict[str, object]:
 
 
 def settings_that_matter(options: Mapping[str, Option], values: Mapping[str, object]) -> dict[str, object]:
-    """For readers: those that were changed from their defaults, and those that every result depends on."""
+    """Return the settings that differ from their defaults, and those that every result depends on."""
     changed = [name for name, value in values.items() if _plain(value) != _plain(options[name].default)]
     return settings_record({name: values[name] for name in values if name in (*changed, "runs", "random_seed")})
 

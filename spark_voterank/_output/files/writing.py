@@ -56,7 +56,7 @@ class Writer:
         self._file_places = self._files.places if self._files else []
 
     def check_here(self, inputs: Iterable[str]) -> None:
-        """The checks that need no Spark, so that a refusal comes at once."""
+        """Make the checks that need no Spark, so that a refusal comes at once."""
         places = [*self._file_places, *filter(None, [self._outputs.report])]
         for path in self._outputs.places:
             container.check_output_lasts(path)

@@ -22,14 +22,14 @@ _DOT_WIDTH = 3
 
 
 class _Image(NamedTuple):
-    """A chart's two drawings, as data addresses."""
+    """A chart's two drawings, as data URLs."""
 
     full: str
     for_phone: str
 
 
 def as_html(page: Page, charts: Charts, warnings: Sequence[str], settings: Mapping[str, object] | None) -> str:
-    """Without `settings`, a fragment for a notebook. The charts are left in their shape for a phone."""
+    """Render a page, or without `settings` a fragment for a notebook. This leaves the charts resized for a phone."""
     sections = list(page.sections)
     if settings is not None:
         sections.append(_settings(settings))
@@ -74,13 +74,13 @@ def _address(figure: Figure) -> str:
 
 
 def _long_columns(grid: Grid) -> list[bool]:
-    """Those that take two cells of a card. The first is set in bold, and may have a dot in front."""
+    """Tell which columns take two cells of a card. The first is bold, and may have a dot in front."""
     widths = [max(map(len, column.cells), default=0) for column in grid]
     widths[0] += _DOT_WIDTH
     return [width > _CARD_CELL_WIDTH for width in widths]
 
 
 def _is_wide(grid: Grid) -> bool:
-    """Too wide for a phone. A heading wraps between its words, and two columns are always made to fit."""
+    """Whether a table is too wide for a phone. Headers wrap between words, and two columns are always made to fit."""
     widths = [max(map(len, ["", *column.heading.split(), *column.cells])) + _COLUMN_GAP for column in grid]
     return len(grid) > 2 and sum(widths) > _PHONE_WIDTH

@@ -20,12 +20,12 @@ def named(rival: str) -> str:
 
 
 def key(decision: Decision) -> str:
-    """What the rivals' names mean."""
+    """Explain the rivals' names."""
     return " ".join(f"\u201c{name}\u201d takes {what}." for name, what in _MEANINGS.items() if name in decision.rivals)
 
 
 def beaten_by(decision: Decision, rate: str = AS_ASSUMED) -> Contest | None:
-    """The strongest of those that are clearly ahead."""
+    """Return the contest with the strongest rival that is clearly ahead, if any."""
     return next((one for one in decision.contests_at(rate) if one.verdict == "worse"), None)
 
 
@@ -85,7 +85,7 @@ def _share(share: float) -> str:
 
 
 def _close_behind(decision: Decision, strongest: Contest) -> list[str]:
-    """Noise differs from rival to rival, so the verdict on a weaker one may be the less welcome."""
+    """Mention a weaker rival whose verdict is worse for the list. That can happen, as noise differs by rival."""
     ahead = beaten_by(decision)
     if ahead and strongest.verdict != "worse":
         return [f"But {named(ahead.rival)} is clearly ahead of it."]
@@ -96,7 +96,7 @@ def _close_behind(decision: Decision, strongest: Contest) -> list[str]:
 
 
 def _at_other_rates(decision: Decision) -> list[str]:
-    """Only bad news that the assumed rate does not give."""
+    """Say at which other rates the list falls behind, unless it does at the assumed one."""
     if beaten_by(decision):
         return []
     beaten = {rate: beaten_by(decision, rate) for rate in decision.by_rate}

@@ -27,7 +27,7 @@ class Section:
     grid: Grid = field(default_factory=list)
     note: str = ""
     points: dict[str, str] = field(default_factory=dict)  # questions and their answers
-    narrow: bool = False  # the chart
+    narrow: bool = False  # whether the chart is narrow
     fold: str = ""  # the words that open the grid, if it is folded away
 
 
@@ -58,12 +58,12 @@ def segments(listed: Sequence[SegmentReach]) -> Section:
 
 
 def apart(name: object) -> str:
-    """Isolated, so that a name that is written right to left does not reorder the sentence around it."""
+    """Wrap a name in Unicode isolates, so that right-to-left text does not reorder the sentence around it."""
     return f"\u2068{in_its_order(str(name))}\u2069"
 
 
 def in_its_order(text: str) -> str:
-    """Without the control characters that would show it, or what follows it, backwards."""
+    """Remove the control characters that change the direction of text."""
     return re.sub("[\u202a-\u202e\u2066-\u2069]", "", text)
 
 
