@@ -43,8 +43,6 @@ WarningKind = InputKind | ResultKind | PlatformKind
 
 
 class Warned(NamedTuple):
-    """A warning."""
-
     kind: WarningKind
     message: str
     without_figures: str | None = None  # the message for a page that gives figures of its own for the same things

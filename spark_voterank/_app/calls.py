@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 def result(
     name: str, graph: object, given: Mapping[str, object], outputs: Outputs | None = None
 ) -> tuple[View[Any], Labels]:
-    """Run a command, and return what a `Result` is made from."""
     with _executed(COMMANDS[name], graph, given, outputs) as (_, done, labels):
         return done.view, labels
 

@@ -47,7 +47,6 @@ class Request:
     def of(
         cls, command: Command, source: Any, given: Mapping[str, object], outputs: Outputs | None, events: Events
     ) -> "Request":
-        """Check the given options, and read the job file if the command takes one."""
         if isinstance(source, LoadedGraph):
             return cls(command, source, source.parse(command, given), outputs)
         if not command.reads_job_file:
@@ -139,7 +138,7 @@ def _context(
 
 
 def _taking_over(request: Request, engine: Engine) -> contextlib.AbstractContextManager[None]:
-    """Only a job with an output is known for the same when it is started again."""
+    """Clean up after killed runs of the same job, which can be recognised only if it has an output."""
     output = request.outputs.tables if request.outputs else None
     if not output or isinstance(request.source, LoadedGraph):
         return contextlib.nullcontext()
@@ -147,7 +146,7 @@ def _taking_over(request: Request, engine: Engine) -> contextlib.AbstractContext
 
 
 def _first_of_a_schedule(request: Request, engine: Engine, events: Events) -> Request:
-    """A scheduled job compares with its own last output, which does not exist the first time."""
+    """Drop --previous on a scheduled job's first run, when it names the job's own output that is not there yet."""
     previous = request.command.values_of(request.options).get("previous")
     output = request.outputs.tables if request.outputs else None
     if output and isinstance(previous, str) and _place(previous) == _place(output) and not engine.exists(output):
@@ -175,7 +174,7 @@ def _analysed(request: Request, engine: Engine, context: Context) -> View[Any]:
 
 
 def _shown_settings(request: Request) -> dict[str, object]:
-    """For a report."""
+    """Return the settings for a report."""
     settings = manifest.settings_that_matter(request.command.options, request.command.values_of(request.options))
     if request.outputs and request.path:
         return {"input": manifest.without_secrets(request.path), **settings}
@@ -183,7 +182,7 @@ def _shown_settings(request: Request) -> dict[str, object]:
 
 
 def _all_settings(request: Request) -> dict[str, object]:
-    """For a manifest."""
+    """Return the settings for a manifest."""
     settings = manifest.settings_record(request.command.values_of(request.options))
     if isinstance(request.source, JobFile):
         settings["run_file"] = manifest.without_secrets(request.source.content)

@@ -23,7 +23,7 @@ from spark_voterank._options.groups import Reading
 def graph_for(
     source: object, reading: Reading, uses: Sequence[CommandOptions], engine: Engine, events: Events
 ) -> CleanGraph:
-    """With all that these uses need of its log. A loaded graph is read again only if it lacks a silent seed."""
+    """Read a graph with all that these uses need. A loaded graph is read again only if it lacks a silent seed."""
     replays = [options for options in uses if options.replays]
     log = source.source if isinstance(source, LoadedGraph) else source
     ids_in_log = functools.partial(engine.ids_in_rows, log, replace(reading, since=None, until=None, as_of=None))
@@ -43,7 +43,7 @@ def graph_for(
 def _named_seeds(
     replays: Sequence[CommandOptions], reading: Reading, engine: Engine, ids_in_log: Callable[[pa.Array], pa.Array]
 ) -> pa.Array | None:
-    """As text. None unless only a part of the log is replayed, from seeds that the user names."""
+    """Return the ids of the user's seeds as text, or None if there are none or no time window is replayed."""
     window = Window.of(reading)
     if window.since is None and window.until is None:
         return None

@@ -20,7 +20,7 @@ def _is_a(value: object, module: str, name: str) -> bool:
 
 
 def _are_plain(nodes: Iterable[Hashable]) -> bool:
-    """Whether reading keeps them as they are, or else refuses them in its own words."""
+    """Whether the nodes need no labels: the reader keeps them as they are, or refuses them itself."""
     nodes = [node for node in nodes if node is not None and node == node]
     kinds = set(map(type, nodes))
     if all(issubclass(kind, str) for kind in kinds):
@@ -31,13 +31,13 @@ def _are_plain(nodes: Iterable[Hashable]) -> bool:
 
 
 def _are_numbers(nodes: Iterable[Hashable]) -> bool:
-    """With fractions among them, which reading refuses: such pairs are more likely values than ids."""
+    """Whether all are numbers and some are floats. The reader refuses those, as they are more likely values."""
     kinds = set(map(type, nodes))
     return all(issubclass(kind, numbers.Real) for kind in kinds) and any(issubclass(kind, float) for kind in kinds)
 
 
 class Labels:
-    """A node's id is `str(node)`, so ties go by that. Where two share it, the type's name follows."""
+    """A map between nodes and ids. An id is `str(node)`, which breaks ties, plus the type's name if two share it."""
 
     def __init__(self, nodes: Iterable[Hashable] = ()) -> None:
         self._node_of: dict[str, Hashable] = {}
@@ -81,7 +81,6 @@ class Labels:
         return table
 
     def in_options(self, options: Mapping[str, Option], given: Mapping[str, object]) -> dict[str, object]:
-        """The given options, with ids in the place of every list of nodes."""
         translated = dict(given)
         for name in given.keys() & options.keys():
             value = given[name]

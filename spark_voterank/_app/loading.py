@@ -28,7 +28,6 @@ class LoadedGraph:
     attributes: dict[str, object]  # options that stand for every call that does not give others
 
     def parse(self, command: Command, given: Mapping[str, object]) -> ParsedOptions:
-        """The options of a call on this graph."""
         given = self.labels.in_options(command.options, given)
         self._refuse_changes(checked_values(command.name, command.options, given))
         for name, value in self.attributes.items():
@@ -37,7 +36,7 @@ class LoadedGraph:
         return command.parse(given, self.graph.reading)
 
     def _refuse_changes(self, values: Mapping[str, object]) -> None:
-        """Options that took effect at loading may be repeated, but not changed."""
+        """Refuse a new value for an option that took effect at loading."""
         fixed = {name: value for name, _, value in (*given_in(self.graph.reading), *given_in(self.computing))}
         fixed |= {"directed": self.graph.counts.directed, "engine": self.engine.name}
         for name in sorted(set(values) & set(fixed) - _MAY_CHANGE):

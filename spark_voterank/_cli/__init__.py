@@ -15,7 +15,7 @@ from spark_voterank._errors import InputError
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    """Returns on success, as a Databricks task takes even sys.exit(0) for a failure."""
+    """Run the command line. Success returns normally, as a Databricks task takes even sys.exit(0) for a failure."""
     words = list(sys.argv[1:] if argv is None else argv)
     quiet = "--quiet" in words or "-q" in words
     console = Console(as_json="--log-json" in words, quiet=quiet, progress="--no-progress" not in words)

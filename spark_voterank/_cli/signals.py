@@ -38,7 +38,7 @@ class Signals:
         repeats: list[threading.Timer] = []
 
         def repeat_if_lost(lost: "sys.UnraisableHookArgs") -> None:
-            """Python drops what a finalizer raises, and Py4J runs one for every Java object."""
+            """Resend a signal whose interrupt was lost in a finalizer. Py4J runs one for every Java object."""
             if lost.exc_type is not KeyboardInterrupt or not self.received:
                 report(lost)
                 return

@@ -16,5 +16,5 @@ class Context:
 
     @classmethod
     def inside_a_task(cls) -> "Context":
-        """Return a context that says and saves nothing, as nobody listens to a task, and one that fails is repeated."""
+        """Return a context that reports and saves nothing: nobody listens to a task, and a failed one is retried."""
         return cls(Events(), UnsavedProgress())

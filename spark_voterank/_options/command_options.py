@@ -42,7 +42,6 @@ class CommandOptions:
         raise NotImplementedError
 
     def needs_decision(self, report: Report) -> bool:
-        """Whether to make the further runs behind a decision."""
         return False
 
     @property

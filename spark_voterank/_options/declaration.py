@@ -82,7 +82,7 @@ class Option:
 
 
 def _is_a_count(value: object) -> bool:
-    """A file with such a name can be given as ./NAME."""
+    """Whether the value is a number and not a path. A file with such a name can be given as ./NAME."""
     if isinstance(value, str):
         return bool(re.fullmatch(r"-?(\d+|\d{1,3}(,\d{3})+)(\.\d*)?", value))
     return isinstance(value, numbers.Number)
@@ -99,13 +99,11 @@ def _number(value: object) -> Fraction | None:
 
 
 def option(section: str, kind: type, metavar: str, help_: str, default: object = None, **rules: Any) -> Any:
-    """A field of a group."""
     declaration = Option(section, kind, metavar, help_, default, **rules)
     return dataclasses.field(default=default, metadata={"option": declaration})
 
 
 def group(kind: type[Group]) -> Group:
-    """A field that holds a further group."""
     return dataclasses.field(default_factory=kind)
 
 
@@ -128,7 +126,7 @@ def declared_in(kind: type) -> dict[str, Option]:
 
 
 def filled(options: Group, values: Mapping[str, object]) -> Group:
-    """The group with whichever of the checked values belong to it, or to those inside it."""
+    """Return a copy of the group, and of its nested groups, with those of the values that belong to them."""
     untyped: Any = options
     changes = {}
     for field in dataclasses.fields(untyped):
@@ -141,7 +139,7 @@ def filled(options: Group, values: Mapping[str, object]) -> Group:
 
 
 def checked_values(caller: str, options: Mapping[str, Option], given: Mapping[str, object]) -> dict[str, object]:
-    """None stands for an option's default."""
+    """Check the given options, and drop those that are None, which stands for the default."""
     values = {}
     for written, value in given.items():
         name = "lambda_" if written == "lambda" else written

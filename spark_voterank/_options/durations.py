@@ -21,7 +21,7 @@ def duration(flag: str, text: str) -> int:
 
 
 def written(microseconds: int) -> str:
-    """Exactly, in days or else in the largest unit that divides it."""
+    """Format a duration exactly, in the largest unit up to days that divides it."""
     for unit in ("d", "h", "min", "s"):
         if microseconds % UNITS[unit] == 0:
             return f"{microseconds // UNITS[unit]}{unit}"

@@ -85,8 +85,6 @@ class Reading:
 
 @dataclass(frozen=True)
 class Computing:
-    """Where the work runs."""
-
     engine: str | None = engine_option(
         str, "NAME", "local or spark (default: local for local files that fit)", choices=("spark", "local")
     )
@@ -137,8 +135,6 @@ class Attributes:
 
 @dataclass(frozen=True)
 class Size:
-    """How many seeds."""
-
     top: int | None = seeds_option(int, "R", "how many seeds to choose", low=1)
     fraction: float | None = seeds_option(
         float, "P", "the share of all nodes to choose", **POSITIVE_SHARE, python_type="float | Fraction"
@@ -168,8 +164,6 @@ class Selection:
 
 @dataclass(frozen=True)
 class Spreading:
-    """The model, and its rates."""
-
     model: str = spreading_option(
         str,
         "NAME",
@@ -190,7 +184,7 @@ class Spreading:
         _only_one(mu=self.mu, lambda_=self.lambda_)
 
     def check(self, reading: Reading) -> None:
-        """Whatever can be refused without the graph."""
+        """Refuse what can be refused without the graph."""
         _only_one(mu=self.mu, lambda_=self.lambda_, probability_column=reading.probability_column)
         if self.model == REPLAY:
             self._check_replay(reading)
@@ -215,8 +209,6 @@ class Spreading:
 
 @dataclass(frozen=True)
 class Runs:
-    """How many simulations."""
-
     runs: int = spreading_option(int, "N", "how many simulations", 100, low=1, high=10**8)
     precision: float | None = spreading_option(
         float, "W", "add runs until the final scale's 95% interval is within this of the mean", **POSITIVE_SHARE
@@ -227,7 +219,7 @@ class Runs:
     )
 
     def exactly(self, runs: int) -> "Runs":
-        """For further runs in the same worlds, once --precision has come to a number."""
+        """Fix the number of runs, so as to repeat the worlds that --precision settled on."""
         return replace(self, runs=runs, precision=None)
 
 

@@ -72,7 +72,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
 @functools.cache
 def _source_stamp() -> str:
-    """Return a digest of all that a kernel can be compiled from."""
+    """Return a digest of all the source that kernels are compiled from."""
     digest = hashlib.sha256()
     for source in _sources_in(importlib.resources.files("spark_voterank._algorithms")):
         digest.update(source)

@@ -34,7 +34,7 @@ def _without_collecting_garbage(compile_: Callable[[object], object], types: obj
 
 @functools.cache
 def _garbles_fingerprints() -> bool:
-    """Whether Numba loses the start of a long fingerprint, as 0.59 does. It picks a call's code by those."""
+    """Whether Numba loses the start of a long type fingerprint, as 0.59 does. It dispatches calls by those."""
     name = "ANameThatTakesUpAllOfTheFirstFortyBytesOfItsFingerprint"
     named_tuple: Any = collections.namedtuple
     probe = named_tuple(name, "field")(0)

@@ -2,7 +2,7 @@
 
 Numba optimises every function and turns it into machine code, and does both again in each caller that it is linked
 into. For kernels that are nested several deep, that is half of all compiling. These are only linked, and so are
-optimised and turned into machine code once, as parts of the kernel that Python calls.
+optimised and turned into machine code once, inside the kernel that Python calls.
 """
 
 from collections.abc import Callable
