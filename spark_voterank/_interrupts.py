@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def interrupts_restored() -> Iterator[None]:
-    """A library's own clean-up may fail after an interrupt, and raise that failure in its place."""
+    """Raise KeyboardInterrupt again if a library's clean-up failed after one, and raised that failure instead."""
     callers_own = sys.exc_info()[1]
     try:
         yield

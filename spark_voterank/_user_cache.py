@@ -5,7 +5,7 @@ from pathlib import Path
 
 
 def user_cache() -> Path | None:
-    """None for a user with no home, as a container's may be. The folder need not exist, or be writable."""
+    """Return the cache folder, or None for a user with no home. It need not exist, or be writable."""
     stated = os.environ.get("SPARK_VOTERANK_CACHE")
     if stated:
         return Path(stated).absolute()

@@ -75,49 +75,49 @@ class Simulation(Result):
     beta: float
     """The chance of recovery in a step."""
     steps: int | None
-    """The last step, if one was set."""
+    """The limit on steps, if one was set."""
     value: float
-    """The mean value reached. It is there only with `value_column`, as are the next two."""
+    """The mean value reached, if `value_column` is given."""
     value_ci: Interval
-    """Its 95% interval."""
+    """The 95% interval of `value`."""
     value_of_all: float
-    """The value of all nodes together."""
+    """The value of all nodes, if `value_column` is given."""
     cost: float
-    """What the seeds cost. It is there only with `cost_column`."""
+    """The seeds' cost, if `cost_column` is given."""
     segments: list[SegmentReach]
-    """Each segment's size and reach. It is there only with `segment_column`."""
+    """Each segment's size and reach, if `segment_column` is given."""
     runs: int
-    """How many simulations were made."""
+    """The number of simulations."""
     final_scale: float
     """The mean share of nodes reached, seeds included."""
     final_scale_ci: Interval
-    """Its 95% interval."""
+    """The 95% interval of `final_scale`."""
     curve: list[float]
     """The mean share reached at each step, or for a plan by each of `curve_seeds`."""
     curve_low: list[float | None]
-    """The lower end of its 95% band."""
+    """The lower 95% bound of `curve`."""
     curve_high: list[float | None]
-    """The upper end of that band."""
+    """The upper 95% bound of `curve`."""
     reach: float
     """The mean number of nodes reached."""
     reach_ci: Interval
-    """Its 95% interval."""
+    """The 95% interval of `reach`."""
     reach_q05: float
-    """One run in twenty reached less than this."""
+    """The 5th percentile of the runs' reach."""
     reach_median: float
-    """Half of the runs reached less than this."""
+    """The median of the runs' reach."""
     reach_q95: float
-    """One run in twenty reached more than this."""
+    """The 95th percentile of the runs' reach."""
     curve_times: list[str]
-    """In a replay, the time before which each point of the curve was reached."""
+    """The time before which each point of a replay's `curve` was reached."""
     seeds: int
-    """How many seeds there were."""
+    """The number of seeds."""
     random_seed: int
-    """What fixed their draws."""
+    """The random seed."""
     graph: GraphCounts
     """Nodes, edges, direction, and what cleaning dropped."""
     certificate: Certificate
-    """How near to the best seeds these are proved to be. Only with `certify=True`."""
+    """How near to the best seeds these are proved to be, if `certify=True`."""
 
 
 class Comparison(Result):
@@ -139,49 +139,49 @@ class Plan(Result):
     beta: float
     """The chance of recovery in a step."""
     steps: int | None
-    """The last step, if one was set."""
+    """The limit on steps, if one was set."""
     value: float
-    """The mean value reached. It is there only with `value_column`, as are the next two."""
+    """The mean value reached, if `value_column` is given."""
     value_ci: Interval
-    """Its 95% interval."""
+    """The 95% interval of `value`."""
     value_of_all: float
-    """The value of all nodes together."""
+    """The value of all nodes, if `value_column` is given."""
     cost: float
-    """What the seeds cost. It is there only with `cost_column`."""
+    """The seeds' cost, if `cost_column` is given."""
     segments: list[SegmentReach]
-    """Each segment's size and reach. It is there only with `segment_column`."""
+    """Each segment's size and reach, if `segment_column` is given."""
     runs: int
-    """How many simulations were made."""
+    """The number of simulations."""
     final_scale: float
     """The mean share of nodes reached, seeds included."""
     final_scale_ci: Interval
-    """Its 95% interval."""
+    """The 95% interval of `final_scale`."""
     curve: list[float]
     """The mean share reached at each step, or for a plan by each of `curve_seeds`."""
     curve_low: list[float | None]
-    """The lower end of its 95% band."""
+    """The lower 95% bound of `curve`."""
     curve_high: list[float | None]
-    """The upper end of that band."""
+    """The upper 95% bound of `curve`."""
     seeds_needed: int
     """How many seeds meet the goal on average."""
     seeds_needed_ci: list[int | None]
-    """Its 95% interval."""
+    """The 95% interval of `seeds_needed`."""
     method: str
-    """What ranked the seeds."""
+    """The method that ranked the seeds."""
     goal: float
     """The share of the nodes, or of all value, that was to be reached."""
     random_seed: int
-    """What fixed their draws."""
+    """The random seed."""
     curve_seeds: list[int]
     """The number of seeds at each point of the curves."""
     goal_in_value: bool
-    """True, and there only with `value_share`."""
+    """True if `value_share` set the goal, else absent."""
     cost_ci: Interval
-    """The cost at each end of `seeds_needed_ci`. Only with `cost_column`, as is the next."""
+    """The cost at each end of `seeds_needed_ci`, if `cost_column` is given."""
     curve_cost: list[float]
-    """The spending at each point."""
+    """The cost at each of `curve_seeds`, if `cost_column` is given."""
     curve_value: list[float]
-    """The value reached at each point. Only with `value_column`."""
+    """The value reached by each of `curve_seeds`, if `value_column` is given."""
     graph: GraphCounts
     """Nodes, edges, direction, and what cleaning dropped."""
 
@@ -194,15 +194,15 @@ class Backtest(Result):
     leader: str
     """The recipe with the highest mean."""
     level_with_leader: list[str]
-    """Those that the periods cannot tell from it."""
+    """The recipes within noise of the leader."""
     seeds: list[dict[str, object]]
-    """The recommended recipe's, from the latest history: `rank`, `id`, `score` and any `node_columns`."""
+    """The recommended seeds, from the latest history: `rank`, `id`, `score` and any `node_columns`."""
     cost: float
-    """What they cost. Only with `cost_column`."""
+    """The seeds' cost, if `cost_column` is given."""
     expected: Expectation
-    """That recipe's mean `reach`, its `reach_range` over the `periods`, its `latest_reach`, and likewise its value."""
+    """The recommended recipe's mean `reach`, `reach_range` over the `periods` and `latest_reach`, and any `value`."""
     command: str
-    """The `select` command that gives those seeds."""
+    """The `select` command that gives `seeds`."""
     results: list[RecipeResult]
     """For each `recipe`: `reach`, `share_of_hindsight`, `verdict`, `difference_ci`, `seeds_kept` and `seeds_silent`."""
     periods: list[PeriodReach]
@@ -212,17 +212,17 @@ class Backtest(Result):
     history: str
     """A history's length."""
     half_life: str
-    """That of `voterank-recent`."""
+    """The half-life of `voterank-recent`."""
     since: str
     """The start of the latest history."""
     until: str
-    """Its end, where the period to come starts."""
+    """The end of the latest history, and start of the period to come."""
     mu: float | None
     """The chance that a contact passes the message on. None where each row has its own."""
     runs: int
     """How often each period was replayed."""
     random_seed: int
-    """What fixed the draws."""
+    """The random seed."""
     graph: GraphCounts
     """The counts of the whole log's graph."""
 
@@ -239,27 +239,27 @@ class Calibration(Result):
     beta: float
     """The chance of recovery in a step, which is not fitted."""
     steps: int | None
-    """The last step, if one was set."""
+    """The limit on steps, if one was set."""
     seeds: int
-    """How many there were, over all campaigns."""
+    """The number of seeds in all campaigns."""
     reached: int
-    """How many nodes they reached, themselves included."""
+    """The number of nodes reached, seeds included."""
     default_mu: float | None
     """The rate that the other commands assume. None if this graph has no default."""
     default_reach: float | None
-    """What it would have forecast."""
+    """The mean reach at `default_mu`."""
     auc: float | None
-    """The chance that the model ranks a reached non-seed above an unreached one. Only with a list for `reached`."""
+    """The chance that the model ranks a reached non-seed above an unreached one, if `reached` lists nodes."""
     degree_auc: float | None
-    """The same for degree."""
+    """The `auc` of ranking by degree."""
     campaigns: list[CampaignForecast]
-    """Each one's `forecast` from the rate that fits the others. Only with such a list and several campaigns."""
+    """Each campaign's `forecast` from the rate that fits the others, if `reached` lists several campaigns."""
     tried: list[TriedRate]
     """The reach at each rate that was simulated."""
     runs: int
-    """How many simulations were made at each."""
+    """The number of simulations at each rate."""
     random_seed: int
-    """What fixed their draws."""
+    """The random seed."""
     graph: GraphCounts
     """Nodes, edges, direction, and what cleaning dropped."""
 
@@ -268,7 +268,7 @@ class Experiments(Result):
     """Everything that a run file asked for. Tables: those of a comparison, plans, stats."""
 
     results: list[MethodResult]
-    """As in a `Comparison`, for each network, experiment and point."""
+    """The results of a `Comparison`, for each network, experiment and point."""
     plans: list[NamedPlan]
     """The keys of a `Plan`, for each experiment with a goal."""
     networks: list[NamedStatistics]
@@ -281,13 +281,13 @@ class Statistics(Result):
     """A network in numbers."""
 
     nodes: int
-    """Every id seen."""
+    """The number of distinct ids."""
     edges: int
-    """Without loops and repeats."""
+    """The number of edges, without loops and repeats."""
     directed: bool
     """Whether edges run one way."""
     mean_degree: float
-    """`<k>`, of the out-degree if directed."""
+    """The mean degree `<k>`, or out-degree if directed."""
     max_degree: int
     """The largest degree."""
     clustering: float

@@ -1,7 +1,6 @@
 """The seeds as they are printed, returned and reported."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
@@ -13,9 +12,6 @@ from spark_voterank._output.pages import decision, sections
 from spark_voterank._output.pages.sections import Page, Section
 from spark_voterank._output.view import View
 from spark_voterank._records import NodeId, PlayOff
-
-if TYPE_CHECKING:
-    pass
 
 _NAMED_CHANGES = 5
 

@@ -1,14 +1,9 @@
 """A network's statistics as a table."""
 
-from typing import TYPE_CHECKING
-
 from spark_voterank._commands.stats.record import StatisticsRecord
 from spark_voterank._output import terminal, wording
 from spark_voterank._output.pages.sections import Page, Section
 from spark_voterank._output.view import View
-
-if TYPE_CHECKING:
-    pass
 
 
 class StatsView(View[StatisticsRecord]):
