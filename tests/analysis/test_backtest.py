@@ -3,6 +3,7 @@
 import os
 import random
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from helpers import MESSAGES, ROOT
 from scipy.stats import ttest_rel
 
 from spark_voterank import InputError, backtest, load, select, simulate
+from spark_voterank._commands.backtest.recipes import RECIPES, Recipe
 from spark_voterank._commands.backtest.recommendation import recommend
 
 RANKINGS = ["voterank", "voterank-repeats", "voterank-recent", "degree", "busiest"]
@@ -228,3 +230,16 @@ def test_a_log_that_has_slowed_says_to_expect_less():
     assert f"Expect less than the average: the latest history has only {rows[3] / np.mean(rows[:3]):.0%}" in repr(
         result
     )
+
+
+@pytest.mark.parametrize("keywords", [{"method": "voterank-non"}, {"method": "voterank", "alpha": 1.0}])
+def test_a_new_recipe_needs_only_its_line(cli, monkeypatch, keywords):
+    """Its list of 60 runs out of votes, so the printed command must fill it too."""
+    monkeypatch.setitem(RECIPES, "trial", Recipe("trial", "A trial.", "*", keywords))
+    flags = ["--recipes", "trial", "--top", 60, "--report", "page.html", "--figures", "charts", "--json"]
+    found = cli("backtest", MESSAGES, *FLAGS.split(), *flags).json
+    again = cli(*shlex.split(found["command"])[1:], "--json").json
+    assert [one["recipe"] for one in found["results"]] == ["trial"]
+    assert (again["seeds"], len(again["seeds"])) == (found["seeds"], 60)
+    assert "<dt>trial</dt><dd>A trial.</dd>" in Path("page.html").read_text()
+    assert Path("charts/periods.png").exists()
