@@ -8,8 +8,7 @@ import pytest
 from helpers import CLUBS
 
 from spark_voterank import compare
-from spark_voterank._commands.compare import optional_work
-from spark_voterank._commands.compare.path_lengths import path_lengths
+from spark_voterank._commands.compare import optional_work, path_lengths
 
 GRAPH = nx.disjoint_union(nx.barabasi_albert_graph(900, 2, seed=1), nx.path_graph(60))
 OPTIONS = {"methods": ["random"], "runs": 2}

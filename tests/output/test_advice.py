@@ -13,9 +13,9 @@ from samples import write
 from spark_voterank import InputError, compare, load, plan, run, select, simulate
 from spark_voterank._analysis.reach import runs
 from spark_voterank._commands.plan import analysis as planning
-from spark_voterank._input.schema.recipients import report
 from spark_voterank._output import view as views
 from spark_voterank._output.charts import drawing as charts
+from spark_voterank._output.pages import report
 
 MEMBERS = ROOT / "examples/members.csv"
 CAMPAIGN = ("--vertices", MEMBERS, "--value-column", "spend", "--cost-column", "fee", "--segment-column", "club")
