@@ -13,6 +13,7 @@ InputKind = Literal[
     "bad-rows",
     "decimal-mark",
     "direction",
+    "merged-repeats",
     "no-node",
     "repeated-seeds",
     "respelled-ids",
@@ -54,6 +55,7 @@ class Events:
         self.notices: list[str] = []
         self.warnings: list[Warned] = []
         self.timings: dict[str, float] = {}
+        self._last_progress: Event = {}
 
     def notice(self, message: str) -> None:
         self.notices.append(message)
@@ -74,7 +76,10 @@ class Events:
             self._listener({"event": "warning", "kind": kind, "message": message})
 
     def progress(self, unit: str, done: int, total: int) -> None:
-        self._listener({"event": "progress", "unit": unit, "done": done, "total": total})
+        event = {"event": "progress", "unit": unit, "done": done, "total": total}
+        if event != self._last_progress:
+            self._last_progress = event
+            self._listener(event)
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:

@@ -15,6 +15,7 @@ from spark_voterank._algorithms.graph.arrays import Array, where
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.graph.threads import Threads
 from spark_voterank._algorithms.ranking import methods
+from spark_voterank._algorithms.ranking.voterank import Host
 from spark_voterank._engines import machine
 from spark_voterank._engines.base import (
     NO_LOG,
@@ -92,8 +93,9 @@ class LocalGraph(CleanGraph):
         return where(ids, self.graph.numbers_of(ids) >= 0)
 
     def rank(self, request: methods.RankRequest, context: Context, driver_edges: int | None = None) -> methods.Ranking:
+        host = Host(Threads(self.cores), lambda elected: context.events.progress("seeds", elected, request.count))
         with context.events.phase("elect"):
-            ranking = methods.rank(self.graph, request)
+            ranking = methods.rank(self.graph, dataclasses.replace(request, host=host))
         context.events.progress("seeds", len(ranking.ids), request.count)
         return ranking
 

@@ -23,7 +23,9 @@ def tiny(spark, monkeypatch):
     """Sets about how many arcs a shard has."""
     monkeypatch.setattr(cleaning, "BAND_SIZE", 5)
     monkeypatch.setattr(rounds, "_FEWEST_NOMINEES", 0)
-    monkeypatch.setattr(rounds, "_CANDIDATES_FOR_EACH_SEED", 0.5)
+    monkeypatch.setattr(rounds, "CANDIDATES_FOR_EACH_SEED", 0.5)
+    monkeypatch.setattr(rounds, "_COUNTED_ONE_BY_ONE", 2)
+    monkeypatch.setattr(rounds, "_ONE_COUNTED_IN", 3)
     monkeypatch.setattr(rounds, "_CHEAP_TO_RECOUNT", 0)
     monkeypatch.setattr(two_hops, "_WORTH_SETTLING", 3)
     return lambda arcs: monkeypatch.setattr(memory_limit, "_TASK_BYTES", arcs * cleaning.BYTES_PER_ARC)

@@ -1,46 +1,150 @@
-"""VoteRank's loop for large elections: the same `repeat`, with its two steps written out an arc at a time.
+"""VoteRank's steps for long rankings: those of `voterank`, written out an arc at a time, and compiled.
 
-Numba can compile their NumPy versions too, but that takes five times as long.
+Nearly all their time goes to waiting for memory, as a node's voters lie anywhere. So each loop asks for what it will
+need a few candidates ahead.
 """
 
-import numba.extending
+import numpy as np
 
-from spark_voterank._algorithms.jit.compiling import kernel
-from spark_voterank._algorithms.ranking import voterank
+from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.graph.threads import Threads, stretches_of
+from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, prefetch, unsigned, wide
+from spark_voterank._algorithms.ranking import heaps
 from spark_voterank._algorithms.ranking.vote_units import CEILING
 from spark_voterank._algorithms.ranking.voterank import Candidates, Electorate
 
+_AHEAD = 8  # candidates between one step of a prefetch and the next
+_PREFETCHED_VOTERS = 16  # of a candidate. With more, the processor runs far enough ahead by itself
 
+
+def recounted_tier(
+    electorate: Electorate, candidates: Candidates, bar: tuple[int, int], independent: bool, threads: Threads
+) -> Array:
+    """Recount the candidates that seem to reach the bar, and return those that do.
+
+    Most have fallen by now. Threads find that out side by side, and in the order of the ids, which spares the cache.
+    """
+    least_score = max(bar[0], 1)
+
+    def of_stretch(stretch: slice) -> Array:
+        members: Array = np.flatnonzero(candidates.scores[stretch] >= least_score) + stretch.start
+        return members[: _recount(electorate, candidates, members, least_score, independent)]
+
+    return np.concatenate(threads.each(of_stretch, stretches_of(len(candidates.scores))))
+
+
+@kernel
+def _recount(
+    electorate: Electorate, candidates: Candidates, members: Array, least_score: int, independent: bool
+) -> int:
+    """Step 2: count the members' scores. Move those that stay in the tier to the front, and return their number."""
+    staying = 0
+    for at in range(len(members)):
+        _look_ahead(electorate, candidates, members, at)
+        member = members[at]
+        score = _vote(electorate, candidates, member, independent)
+        candidates.scores[unsigned(member)] = score
+        members[staying] = member
+        staying += score >= least_score
+    return staying
+
+
+def repeat(
+    electorate: Electorate,
+    candidates: Candidates,
+    queue: Array,
+    independent: bool,
+    bar: tuple[int, int],
+    spreaders: Array,
+    scores: Array,
+) -> int:
+    """Step 5: elect in a loop, as `voterank.repeat` does."""
+    heap = heaps.Heap(*np.empty((2, len(queue) + 1), np.int64))
+    return _repeat(electorate, candidates, queue, independent, (-bar[0], bar[1]), heap, spreaders, scores)
+
+
+@kernel
+def _repeat(
+    electorate: Electorate,
+    candidates: Candidates,
+    queue: Array,
+    independent: bool,
+    last_entry: tuple[int, int],
+    heap: heaps.Heap,
+    spreaders: Array,
+    scores: Array,
+) -> int:
+    in_heap = heaps.push(heap, wide(0), last_entry[0], last_entry[1])
+    waiting = 0
+    found = 0
+    while found < len(spreaders):
+        if waiting < len(queue) and heaps.would_be_top(heap, -candidates.scores[queue[waiting]], queue[waiting]):
+            _look_ahead(electorate, candidates, queue, waiting)
+            leader = queue[waiting]
+            waiting += 1
+        elif in_heap > 1:  # only entries that beat the bar are pushed
+            leader = heap.nodes[0]
+            in_heap = heaps.pop(heap, in_heap)
+        else:
+            break
+        score = _vote(electorate, candidates, leader, independent)
+        if score == candidates.scores[leader]:
+            spreaders[found] = leader
+            scores[found] = score
+            found += 1
+            _update(electorate, candidates, leader, independent)
+        else:
+            candidates.scores[leader] = score
+            if -score < last_entry[0] or (-score == last_entry[0] and leader < last_entry[1]):
+                in_heap = heaps.push(heap, in_heap, -score, leader)
+    return found
+
+
+@inner_kernel
+def _look_ahead(electorate: Electorate, candidates: Candidates, line: Array, at: int) -> None:
+    """Prefetch for three later candidates: where one's voters are listed, another's list, and a third's abilities."""
+    if at + 3 * _AHEAD >= len(line):
+        return
+    furthest = line[at + 3 * _AHEAD]
+    prefetch(candidates.starts, furthest)
+    prefetch(candidates.ends, furthest)
+    prefetch(candidates.scores, furthest)
+    prefetch(candidates.nodes, furthest)
+    prefetch(candidates.voters, candidates.starts[unsigned(line[at + 2 * _AHEAD])])
+    nearest = unsigned(line[at + _AHEAD])
+    start = candidates.starts[nearest]
+    for arc in range(start, min(candidates.ends[nearest], start + _PREFETCHED_VOTERS)):
+        prefetch(electorate.ability, wide(candidates.voters[unsigned(arc)]))
+
+
+@inner_kernel
 def _vote(electorate: Electorate, candidates: Candidates, candidate: int, independent: bool) -> int:
     if independent and electorate.beside_spreader[candidates.nodes[candidate]]:
         return 0
     score = 0
-    for arc in range(candidates.starts[candidate], candidates.ends[candidate]):
-        voter = candidates.voters[arc]
+    for arc in range(candidates.starts[unsigned(candidate)], candidates.ends[unsigned(candidate)]):
+        voter = unsigned(candidates.voters[unsigned(arc)])
         if independent and electorate.elected[voter]:
             return 0
         if len(candidates.weights):
-            score += int(electorate.ability[voter] * candidates.weights[arc])
+            score += int(electorate.ability[voter] * candidates.weights[unsigned(arc)])
         else:
             score += electorate.ability[voter]
     return score
 
 
-def _update(electorate: Electorate, candidates: Candidates, spreader: int) -> None:
+@inner_kernel
+def _update(electorate: Electorate, candidates: Candidates, spreader: int, independent: bool) -> None:
     node = candidates.nodes[spreader]
     electorate.ability[node] = 0
     electorate.elected[node] = True
     candidates.scores[spreader] = 0
     for arc in range(candidates.starts[spreader], candidates.ends[spreader]):
-        voter = candidates.voters[arc]
+        voter = unsigned(candidates.voters[unsigned(arc)])
         lost = int(electorate.loss[voter])
         if len(candidates.weights):
-            product = min(electorate.loss[voter] * candidates.weights[arc], CEILING)
+            product = min(electorate.loss[voter] * candidates.weights[unsigned(arc)], CEILING)
             lost = int(product) + (int(product) < product)
         electorate.ability[voter] = max(electorate.ability[voter] - lost, 0)
-        electorate.beside_spreader[voter] = True
-
-
-numba.extending.overload(voterank.vote, strict=False)(lambda *_: _vote)
-numba.extending.overload(voterank.update, strict=False)(lambda *_: _update)
-repeat = kernel(voterank.repeat)
+        if independent:
+            electorate.beside_spreader[voter] = True

@@ -1,7 +1,7 @@
-"""A heap of nodes whose keys only rise, with the least key on top. A tie goes to the smallest node.
+"""A heap of nodes in arrays of a fixed size, with the least key on top. A tie goes to the smallest node.
 
 Numba's `heapq` takes a second to compile for each kind of key, and keeps its entries in a list that it must build.
-It still serves the searches whose heaps grow, which this one cannot.
+It still serves the searches whose heaps have no known bound.
 """
 
 from typing import NamedTuple
@@ -39,6 +39,25 @@ def pop(heap: Heap, size: int) -> int:
     size -= 1
     _sink(heap, size, 0, heap.keys[size], heap.nodes[size])
     return size
+
+
+@inner_kernel
+def push(heap: Heap, size: int, key: float, node: int) -> int:
+    """Add an entry, and return the new size."""
+    place = size
+    while place and not _comes_before(heap, (place - 1) // 2, key, node):
+        parent = (place - 1) // 2
+        heap.keys[place] = heap.keys[parent]
+        heap.nodes[place] = heap.nodes[parent]
+        place = parent
+    heap.keys[place] = key
+    heap.nodes[place] = node
+    return size + 1
+
+
+@inner_kernel
+def would_be_top(heap: Heap, key: float, node: int) -> bool:
+    return bool(key < heap.keys[0] or (key == heap.keys[0] and node < heap.nodes[0]))
 
 
 @inner_kernel

@@ -11,8 +11,9 @@ from fractions import Fraction
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from spark_voterank._algorithms.graph.arrays import NO_NODES, Array, locate
+from spark_voterank._algorithms.graph.arrays import NO_NODES, Array, locate, to_numpy
 from spark_voterank._algorithms.graph.packed import PackedGraph, pack
 from spark_voterank._algorithms.ranking import voterank
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
@@ -53,6 +54,7 @@ class RankRequest:
     scale: WeightScale = field(default_factory=WeightScale)
     discount_probability: Fraction = Fraction(1, 100)
     random_seed: int = 0
+    host: voterank.Host = field(default=voterank.IN_A_TASK, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,10 @@ class Ranking:
     scores: Array
     nodes: Array = field(default_factory=NO_NODES.copy)
     seconds: float = 0.0
+
+    def at(self, places: Array) -> "Ranking":
+        nodes = self.nodes[places] if len(self.nodes) else self.nodes
+        return replace(self, ids=self.ids.take(places), scores=self.scores[places], nodes=nodes)
 
 
 Chosen = tuple[Array, Array]
@@ -121,7 +127,7 @@ def _leader_ranks(graph: PackedGraph) -> Array:
 def _voterank(
     graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array, *, independent: bool
 ) -> Chosen:
-    nodes, scores = voterank.voterank(
+    return voterank.voterank(
         graph,
         request.count,
         eligible,
@@ -130,8 +136,8 @@ def _voterank(
         alpha=request.alpha,
         decay=request.decay,
         independent=independent,
+        host=request.host,
     )
-    return nodes, np.array(scores)
 
 
 def _kshell_non(graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array) -> Chosen:
@@ -200,13 +206,11 @@ def with_fill(rank_by: Callable[[RankRequest], Ranking], request: RankRequest) -
     missing = request.count - len(ranking.ids)
     if not (request.fill and missing):
         return ranking
-    barred = ranking.ids
-    if request.limits.exclude:
-        barred = pa.concat_arrays([barred, request.limits.exclude.cast(barred.type)])
-    rest = rank_by(RankRequest("degree", missing, replace(request.limits, exclude=barred)))
+    by_degree = rank_by(RankRequest("degree", request.count, request.limits))
+    is_elected = to_numpy(pc.is_in(by_degree.ids, ranking.ids.cast(by_degree.ids.type)))
+    rest = by_degree.at(np.flatnonzero(~is_elected)[:missing])
     scores = np.append(ranking.scores, np.zeros(len(rest.ids)))
-    nodes = np.append(ranking.nodes, rest.nodes)
-    return Ranking(pa.concat_arrays([ranking.ids, rest.ids]), scores, nodes)
+    return Ranking(pa.concat_arrays([ranking.ids, rest.ids]), scores, np.append(ranking.nodes, rest.nodes))
 
 
 def rank_warm(graph: PackedGraph, request: RankRequest) -> Ranking:

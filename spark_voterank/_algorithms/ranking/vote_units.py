@@ -11,6 +11,7 @@ import pyarrow as pa
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 
 CEILING = 2**62  # of any score or ability, so that two can be added in 64 bits
+_WHOLE_IN_A_FLOAT = 2**53
 _MOST_BITS = 1000  # after a weight's binary point, so that its step is still a normal float
 _HAIR_OVER = 1 + 2**-48  # more than the rounding of a few products of floats
 _HEAVY = 2**26  # the largest strength times the mean one, above which whole weights are scaled down
@@ -103,8 +104,16 @@ class VoteUnits:
         """The user's weight that counts as 1."""
         return Fraction(self.scale.step / self.weight_factor) if self.weight_factor else Fraction(1)
 
-    def votes(self, score: int) -> float:
-        return float(score * self._full_weight / self.unit)
+    def votes(self, scores: Array) -> Array:
+        """Turn scores into votes, each rounded once."""
+        unit = self.unit / self._full_weight
+        if not self.exact:  # then the unit is a power of two, which may be too large for a float
+            votes: Array = np.ldexp(scores.astype(float), unit.denominator.bit_length() - unit.numerator.bit_length())
+            return votes
+        votes = scores / int(unit)
+        too_long = np.maximum(scores, int(unit)) > _WHOLE_IN_A_FLOAT
+        votes[too_long] = [score / int(unit) for score in scores[too_long].tolist()]
+        return votes
 
 
 def choose_units(

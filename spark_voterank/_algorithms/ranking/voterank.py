@@ -8,11 +8,14 @@ Every node has a voting ability, and votes for the nodes that inform it. The pap
 4. Update: each of its voters loses a share f of its first ability.
 5. Repeat from 2, until there are enough spreaders.
 
-Scores only fall, so step 2 is repeated only for a node whose last known score would win. Abilities are whole numbers
-(see `vote_units`), so a tie is a real one. It goes to the smallest id.
+Scores only fall, so step 2 is repeated only for a node whose last known score would win. For the same reason the nodes
+can stand in tiers, from the highest scores down: none below a tier can win while one within it is left.
+
+Abilities are whole numbers (see `vote_units`), so a tie is a real one. It goes to the smallest id.
 """
 
 import heapq
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -20,6 +23,7 @@ import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array, row_sums
 from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads
 from spark_voterank._algorithms.ranking.vote_units import (
     VoteUnits,
     WeightScale,
@@ -30,7 +34,21 @@ from spark_voterank._algorithms.ranking.vote_units import (
 
 # Loading Numba and compiling, which a new machine must do, take about as long as this many seeds do in NumPy.
 COMPILE_ABOVE = 15_000
-_LIKELY_FOR_EACH_SEED = 16  # nodes. Should the winners not all be among them, the others are sorted too
+# Tiers start small, for short lists. They grow, as each costs a pass over all the scores.
+_FIRST_TIER = 4096
+_TIER_GROWTH = 1.5
+_LARGEST_TIER = 1 / 32  # of all candidates
+_SAMPLE_OF_A_TIER = 32
+
+
+class Host(NamedTuple):
+    """What the process that holds an election lends to it."""
+
+    threads: Threads = ONE_THREAD
+    on_progress: Callable[[int], None] | None = None  # is told how many have been elected
+
+
+IN_A_TASK = Host()
 
 
 class Electorate(NamedTuple):
@@ -61,7 +79,8 @@ def voterank(
     alpha: float,
     decay: Fraction | None,
     independent: bool,
-) -> tuple[Array, list[float]]:
+    host: Host = IN_A_TASK,
+) -> tuple[Array, Array]:
     """The spreaders of a whole graph, and their scores. With `independent`, no two of them are linked."""
     strengths = graph.strengths
     units = choose_units(
@@ -77,23 +96,8 @@ def voterank(
     candidates.scores[~eligible] = 0
     for spreader in existing:
         update(electorate, candidates, spreader)
-    spreaders, scores = _elect_from_the_top(electorate, candidates, count, independent)
-    return spreaders, [units.votes(score) for score in scores.tolist()]
-
-
-def _elect_from_the_top(
-    electorate: Electorate, candidates: Candidates, count: int, independent: bool
-) -> tuple[Array, Array]:
-    """Elect among the top scorers first. Most nodes never come near winning, and sorting them takes long."""
-    likely = _LIKELY_FOR_EACH_SEED * count
-    least_score = 0
-    if 0 < likely < len(candidates.scores):
-        least_score = int(np.partition(candidates.scores, -likely)[-likely])
-    spreaders, scores = elect(electorate, candidates, count, independent=independent, bar=(least_score, 0))
-    if len(spreaders) == count:
-        return spreaders, scores
-    more_spreaders, more_scores = elect(electorate, candidates, count - len(spreaders), independent=independent)
-    return np.append(spreaders, more_spreaders), np.append(scores, more_scores)
+    spreaders, scores = elect(electorate, candidates, count, independent=independent, host=host)
+    return spreaders, units.votes(scores)
 
 
 def initialise(graph: PackedGraph, units: VoteUnits) -> tuple[Electorate, Candidates]:
@@ -134,20 +138,77 @@ def update(electorate: Electorate, candidates: Candidates, spreader: int) -> Non
     electorate.beside_spreader[voters] = True
 
 
-def repeat(
-    electorate: Electorate, candidates: Candidates, queue: Array, count: int, independent: bool, bar: tuple[int, int]
+def elect(
+    electorate: Electorate,
+    candidates: Candidates,
+    count: int,
+    *,
+    independent: bool,
+    bar: tuple[int, int] = (0, 0),
+    host: Host = IN_A_TASK,
 ) -> tuple[Array, Array]:
-    """Step 5: elect in a loop. Candidates wait in `queue`, best first, and in a heap once their score has fallen."""
-    spreaders = np.empty(count, np.int64)
-    scores = np.empty(count, np.int64)
+    """Elect up to `count` candidates, a tier at a time. Return them with their scores when they won.
+
+    Spark shows the driver only some candidates. `bar` stands for the best of the others: a winner must have a higher
+    score than its first number, or an equal one and come before its second.
+    """
+    spreaders, scores = np.empty((2, count), np.int64)
     found = 0
-    heap = [bar]
+    for tier_bar in _tier_bars(candidates.scores, bar):
+        if count > COMPILE_ABOVE:
+            # It imports this module in turn, but loads Numba, which a small election should not wait for.
+            from spark_voterank._algorithms.ranking import compiled_voterank
+
+            tier = compiled_voterank.recounted_tier(electorate, candidates, tier_bar, independent, host.threads)
+            loop = compiled_voterank.repeat
+        else:
+            tier = np.flatnonzero(candidates.scores >= max(tier_bar[0], 1))
+            loop = repeat
+        queue = tier[np.argsort(-candidates.scores[tier], kind="stable")]
+        found += loop(electorate, candidates, queue, independent, tier_bar, spreaders[found:], scores[found:])
+        if host.on_progress:
+            host.on_progress(found)
+        if found == count:
+            break
+    return spreaders[:found], scores[:found]
+
+
+def _tier_bars(scores: Array, last_bar: tuple[int, int]) -> Iterator[tuple[int, int]]:
+    """Yield the bar below each tier. It is judged from a sample of the scores as they stand by then."""
+    size = _FIRST_TIER
+    while size < len(scores):
+        sample = scores[:: size // _SAMPLE_OF_A_TIER]
+        least_score = int(np.partition(sample, -_SAMPLE_OF_A_TIER)[-_SAMPLE_OF_A_TIER])
+        if least_score - 1 <= last_bar[0]:
+            break
+        yield least_score - 1, 0
+        if size < _LARGEST_TIER * len(scores):
+            size = int(_TIER_GROWTH * size)
+    yield last_bar
+
+
+def repeat(
+    electorate: Electorate,
+    candidates: Candidates,
+    queue: Array,
+    independent: bool,
+    bar: tuple[int, int],
+    spreaders: Array,
+    scores: Array,
+) -> int:
+    """Step 5: fill `spreaders` and `scores` until no candidate beats the bar, and return how many have won.
+
+    Candidates wait in `queue`, best first, and in a heap once their score has fallen.
+    """
+    last_entry = (-bar[0], bar[1])
+    heap = [last_entry]
     waiting = 0
-    while found < count:
+    found = 0
+    while found < len(spreaders):
         if waiting < len(queue) and (-int(candidates.scores[queue[waiting]]), int(queue[waiting])) < heap[0]:
             leader = int(queue[waiting])
             waiting += 1
-        elif heap[0] < bar:
+        elif heap[0] < last_entry:
             leader = heapq.heappop(heap)[1]
         else:
             break
@@ -160,23 +221,4 @@ def repeat(
         else:
             candidates.scores[leader] = score
             heapq.heappush(heap, (-score, leader))
-    return spreaders[:found], scores[:found]
-
-
-def elect(
-    electorate: Electorate, candidates: Candidates, count: int, *, independent: bool, bar: tuple[int, int] = (0, 0)
-) -> tuple[Array, Array]:
-    """Up to `count` candidates, with their scores when they won.
-
-    Spark shows the driver only some candidates. `bar` stands for the best of the others: a winner must have a higher
-    score than its first number, or an equal one and come before its second.
-    """
-    queue = np.flatnonzero(candidates.scores >= max(bar[0], 1))
-    queue = queue[np.argsort(-candidates.scores[queue], kind="stable")]
-    loop = repeat
-    if count > COMPILE_ABOVE:
-        # It imports this module in turn, but loads Numba, which a small election should not wait for.
-        from spark_voterank._algorithms.ranking import compiled_voterank
-
-        loop = compiled_voterank.repeat
-    return loop(electorate, candidates, queue, count, independent, (-bar[0], bar[1]))
+    return found

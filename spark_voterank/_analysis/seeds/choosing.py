@@ -27,6 +27,7 @@ from spark_voterank._records import Certificate, PlayOff
 if TYPE_CHECKING:
     from spark_voterank._analysis.seeds.sampler import Sampler
 
+NOBODY_IS_ELIGIBLE = "The limits leave no node to choose. Widen --candidates, or shorten --exclude."
 _MUCH_UNSPENT = 0.05  # of a budget: less than this is small change, and gets no warning
 
 
@@ -70,6 +71,8 @@ class Chooser:
     def allowance(self, size: Size) -> Allowance:
         nodes = self.graph.counts.nodes
         available = self.eligible
+        if not available and size == Size():
+            raise InputError(NOBODY_IS_ELIGIBLE)
         count = size.top or max(available, 1)
         if size.fraction:  # rounded half up, as it was written
             count = max(math.floor(Fraction(str(size.fraction)) * nodes + Fraction(1, 2)), 1)

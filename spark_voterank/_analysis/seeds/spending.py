@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.ranking.allowance import Allowance, dearest_that_may_fit, how_many_fit
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._analysis.campaign import Campaign
@@ -33,11 +31,6 @@ def allowance_within(count: int, budget: float | None, campaign: Campaign) -> Al
     return Allowance(affordable, budget if campaign.costs_differ else None)
 
 
-def at_places(ranking: Ranking, places: Array) -> Ranking:
-    nodes = ranking.nodes[places] if len(ranking.nodes) else ranking.nodes
-    return replace(ranking, ids=ranking.ids.take(places), scores=ranking.scores[places], nodes=nodes)
-
-
 def spend(
     rank: Callable[[int], Ranking], eligible: int, allowance: Allowance, campaign: Campaign, events: Events
 ) -> Ranking:
@@ -59,10 +52,10 @@ def spend(
         nothing_fits = dearest_that_may_fit(left, allowance.budget) < campaign.costs.least
         ranking_has_ended = len(costs) < length or length == eligible
         if len(taken) == allowance.count or nothing_fits or ranking_has_ended:
-            return at_places(ranking, taken)
+            return ranking.at(taken)
         if length >= first_skipped + _LOOK_AHEAD:
             events.notice(f"Leaving {amount(left)} of the budget: none of the next {_LOOK_AHEAD:,} nodes fits it.")
-            return at_places(ranking, taken)
+            return ranking.at(taken)
 
         growth: float = _LEAST_GROWTH
         if first_skipped == length:  # all were bought: go twice as far as the budget would last at this rate

@@ -21,7 +21,7 @@ from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.reach.campaign_summary import gain_of
 from spark_voterank._analysis.reach.processes import process_for
 from spark_voterank._analysis.reach.runs import run_batch
-from spark_voterank._analysis.seeds.choosing import Chooser
+from spark_voterank._analysis.seeds.choosing import NOBODY_IS_ELIGIBLE, Chooser
 from spark_voterank._commands.backtest.period_graph import PeriodGraph
 from spark_voterank._commands.backtest.periods import Calendar
 from spark_voterank._commands.backtest.recipes import HINDSIGHT, Recipe
@@ -133,7 +133,7 @@ def _choose(campaign: Campaign, limits: Limits, options: SelectOptions, setup: S
         campaign, limits, options.selection, options.spreading, options.sampling, context, checks_fragility=False
     )
     if not chooser.eligible:
-        raise InputError("The limits leave no node to choose. Widen --candidates, or shorten --exclude.")
+        raise InputError(NOBODY_IS_ELIGIBLE)
     size = options.size
     if size.top:
         size = replace(size, top=min(size.top, chooser.eligible))

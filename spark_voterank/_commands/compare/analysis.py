@@ -35,7 +35,6 @@ from spark_voterank._analysis.reach.processes import counts_record
 from spark_voterank._analysis.reach.reach_summary import curve_table, interval, reach_summary
 from spark_voterank._analysis.reach.runs import run_all
 from spark_voterank._analysis.seeds.choosing import Choice, elects_nobody, seed_table
-from spark_voterank._analysis.seeds.spending import at_places
 from spark_voterank._commands.compare import CompareOptions
 from spark_voterank._commands.compare.entries import (
     ONLY_EXPERIMENT,
@@ -121,7 +120,7 @@ def _measure(
 
 
 def _first_of(ranking: Ranking, count: int) -> Ranking:
-    return at_places(ranking, np.arange(min(count, len(ranking.ids))))
+    return ranking.at(np.arange(min(count, len(ranking.ids))))
 
 
 def _simulate(graph: CleanGraph, seeds: dict[Entry, Ranking], context: Context) -> dict[Hashable, NamedRuns]:

@@ -17,7 +17,6 @@ from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.reach.processes import process_for
 from spark_voterank._analysis.seeds.choosing import Choice, Chooser
-from spark_voterank._analysis.seeds.spending import at_places
 from spark_voterank._commands.compare import CompareOptions
 from spark_voterank._commands.compare.optional_work import is_affordable
 from spark_voterank._engines.base import CleanGraph
@@ -175,4 +174,4 @@ def _within_budget(entry: Entry, own: Ranking, events: Events) -> Ranking:
         events.warn(
             "list-length", f"{entry.method} has {len(own.ids):,} seeds; using the {len(places):,} that fit, in order."
         )
-    return at_places(own, places)
+    return own.at(places)

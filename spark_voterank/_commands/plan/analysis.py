@@ -34,8 +34,7 @@ from spark_voterank._analysis.reach.outbreaks import NamedRuns, possible_reach, 
 from spark_voterank._analysis.reach.processes import counts_record, process_for, rates_record
 from spark_voterank._analysis.reach.reach_summary import curve_columns, or_null
 from spark_voterank._analysis.reach.runs import run_all, run_batch
-from spark_voterank._analysis.seeds.choosing import Choice, Chooser, elects_nobody, seed_table
-from spark_voterank._analysis.seeds.spending import at_places
+from spark_voterank._analysis.seeds.choosing import NOBODY_IS_ELIGIBLE, Choice, Chooser, elects_nobody, seed_table
 from spark_voterank._commands.plan import PlanOptions
 from spark_voterank._commands.plan.goal_search import GoalSearch
 from spark_voterank._commands.plan.record import PlanRecord
@@ -125,7 +124,7 @@ def plan(graph: CleanGraph, options: PlanOptions, context: Context) -> Findings[
     )
     planner = _Planner(options, chooser, process, goal, node_lists.existing_nodes(graph, limits))
     if not chooser.eligible:
-        raise InputError("The limits leave no node to choose. Widen --candidates, or shorten --exclude.")
+        raise InputError(NOBODY_IS_ELIGIBLE)
     enough = _find_cheapest(planner) if options.method == "best" else _find_enough(planner)
     chooser.say_if_costs_are_ignored(options.method)
     return _findings(planner, enough)
@@ -234,11 +233,11 @@ def _out_of_reach(planner: _Planner, seeds: int, met: float, *, could_fill: bool
 def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
     options = planner.options
     campaign = planner.chooser.campaign
-    ranking = at_places(enough.choice.ranking, np.arange(len(enough.prefixes.ranking)))
+    ranking = enough.choice.ranking.at(np.arange(len(enough.prefixes.ranking)))
     curve = _curve(planner, ranking, enough.tally)
     crossings = _crossings(planner, curve, enough)
     record = _record(planner, curve, crossings, len(enough.tally.reach))
-    needed = at_places(ranking, np.arange(record["seeds_needed"]))
+    needed = ranking.at(np.arange(record["seeds_needed"]))
 
     seeds = campaign.named(seed_table(ranking, campaign.graph.id_type))
     if options.explain:

@@ -11,6 +11,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import IntegerType
 
+from spark_voterank._algorithms.graph.arrays import to_numpy
 from spark_voterank._engines.base import NO_LOG, Engine, Keep, attribute_source, ids_at_either_end, name_of
 from spark_voterank._engines.spark.graph import SparkGraph
 from spark_voterank._engines.spark.io import stores
@@ -22,7 +23,7 @@ from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.failures import explained
 from spark_voterank._engines.spark.runtime.session import Session, open_session
 from spark_voterank._engines.spark.runtime.transfer import collect, to_frame
-from spark_voterank._engines.spark.shards.blocks import Batches
+from spark_voterank._engines.spark.shards.blocks import Batches, narrowed
 from spark_voterank._engines.spark.shards.cleaning import clean
 from spark_voterank._engines.spark.simulation.graph_copies import GraphCopies
 from spark_voterank._engines.storage import Store
@@ -32,6 +33,7 @@ from spark_voterank._events import Events
 from spark_voterank._input import lists, reading
 from spark_voterank._input.files.locating import local_path
 from spark_voterank._input.listing import Listing
+from spark_voterank._input.schema.cells import is_text
 from spark_voterank._input.schema.columns import choose, wanted_for_edges
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.schema.values import MISSING_ID
@@ -99,8 +101,8 @@ class SparkEngine(Engine):
         wanted = {"src": options.source_column, "dst": options.target_column}
         ends = choose("the DataFrame", edges.columns, len(edges.columns), wanted)
         kinds = {edges.schema[at].dataType for at in ends.values()}
-        ids = seeds["id"].to_pylist()
-        if kinds == {IntegerType()} and all(isinstance(one, int) and -(2**31) <= one < 2**31 for one in ids):
+        ids = seeds["id"]
+        if kinds == {IntegerType()} and not is_text(ids.type) and narrowed(to_numpy(ids)).itemsize == 4:
             frame = frame.withColumn("id", F.col("id").cast("int"))
         return frame
 

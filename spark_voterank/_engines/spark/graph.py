@@ -14,6 +14,7 @@ from spark_voterank._engines.base import Answer, CleanGraph, Engine, Item
 from spark_voterank._engines.context import Context
 from spark_voterank._engines.node_table import ArrowNodeTable, NodeTable
 from spark_voterank._engines.spark.election.degrees import rank_by_degree
+from spark_voterank._engines.spark.election.room import check_room
 from spark_voterank._engines.spark.election.rounds import Election
 from spark_voterank._engines.spark.io.inputs import Inputs
 from spark_voterank._engines.spark.io.listing import tidied
@@ -98,6 +99,7 @@ class SparkGraph(CleanGraph):
             with context.events.phase("elect"):
                 return rank_by_degree(self._cleaned, request)
 
+        check_room(self._cleaned.shards, request)
         if request.method in WITHOUT_KERNELS:
             return methods.with_fill(on_shards, request)
         self.pack(context.events)

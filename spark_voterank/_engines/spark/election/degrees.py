@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._algorithms.ranking.methods import Limits, Ranking, RankRequest
+from spark_voterank._engines.spark.shards import blocks, staged
 from spark_voterank._engines.spark.shards.bands import Band
 from spark_voterank._engines.spark.shards.blocks import Columns
 from spark_voterank._engines.spark.shards.cleaning import Cleaned
@@ -22,8 +23,8 @@ def rank_by_degree(cleaned: Cleaned, request: RankRequest) -> Ranking:
         if request.method == "indegree" and cleaned.counts.directed:
             shards = shards.rebuilt(reverse=True)
             discarding.callback(shards.discard)
-        least_degree = _least_degree_chosen(shards, request)
-        best = _fetch_best(shards, request, least_degree)
+        least_degree, nodes = _least_degree_chosen(shards, request)
+        best = _fetch_best(shards, request, least_degree, nodes)
     return Ranking(best["id"].combine_chunks(), to_numpy(best["degree"]).astype(float))
 
 
@@ -31,8 +32,8 @@ def _degrees(band: Band, request: RankRequest) -> Array:
     return band.nodes.listed_degrees if request.method == "busiest" else band.nodes.degree
 
 
-def _least_degree_chosen(shards: Shards, request: RankRequest) -> int:
-    """The degree of the last seed, or 0 if too few nodes are eligible."""
+def _least_degree_chosen(shards: Shards, request: RankRequest) -> tuple[int, int]:
+    """Return the degree of the last seed, and how many eligible nodes have at least that."""
 
     def histograms(bands: Iterator[Band]) -> Iterator[Columns]:
         for band in bands:
@@ -48,12 +49,13 @@ def _least_degree_chosen(shards: Shards, request: RankRequest) -> int:
 
     histogram = shards.scan(histograms, add_up)
     highest_first = np.argsort(-histogram["degree"])
-    degrees = np.append(histogram["degree"][highest_first], 0)
-    nodes_so_far = np.cumsum(histogram["nodes"][highest_first])
-    return int(degrees[np.searchsorted(nodes_so_far, request.count)])
+    degrees = np.append(histogram["degree"][highest_first], 0)  # in case too few nodes are eligible
+    nodes_so_far = np.cumsum(np.append(histogram["nodes"][highest_first], 0))
+    last = min(int(np.searchsorted(nodes_so_far, request.count)), len(degrees) - 1)
+    return int(degrees[last]), int(nodes_so_far[last])
 
 
-def _fetch_best(shards: Shards, request: RankRequest, least_degree: int) -> pa.Table:
+def _fetch_best(shards: Shards, request: RankRequest, least_degree: int, nodes: int) -> pa.Table:
     def high_enough(bands: Iterator[Band]) -> Iterator[Columns]:
         for band in bands:
             degrees = _degrees(band, request)
@@ -65,6 +67,10 @@ def _fetch_best(shards: Shards, request: RankRequest, least_degree: int) -> pa.T
         ids = best["id"].combine_chunks()
         return {"id": ids if is_text(ids.type) else to_numpy(ids), "degree": to_numpy(best["degree"])}
 
+    if (
+        request.count > staged.ROWS_BEFORE_FOLDING
+    ):  # folding on the way would leave out little, and sort again and again
+        return pa.table(best_of(blocks.joined(shards.gather(high_enough, nodes))))
     return pa.table(shards.scan(high_enough, best_of))
 
 

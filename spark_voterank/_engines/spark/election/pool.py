@@ -163,9 +163,8 @@ class Assembly:
 
         # For each pooled candidate.
         self._nodes = np.zeros(len(degrees), np.int32)
-        self._ends = np.cumsum(degrees)
-        self._starts = self._ends - degrees
-        self._next_arc = self._starts.copy()
+        self._indptr = np.append(0, np.cumsum(degrees, dtype=np.int64))
+        self._next_arc = self._indptr[:-1].copy()
 
         # For each arc.
         self._arc_voters = np.empty(arcs, np.int32)
@@ -221,7 +220,7 @@ class Assembly:
         self._scores[self._barred] = 0
         pooled = len(self._nodes)
         candidates = Candidates(
-            self._nodes, self._scores[:pooled], self._starts, self._ends, self._arc_voters, self._weights
+            self._nodes, self._scores[:pooled], self._indptr[:-1], self._indptr[1:], self._arc_voters, self._weights
         )
         return CandidatePool(self._electorate(), candidates, watched_scores=self._scores[pooled:])
 

@@ -1,8 +1,8 @@
 """VoteRank on Spark. The driver elects in rounds, from a few candidates, for as long as no other node could win.
 
 1. Nominate: each shard puts forward its best nodes as candidates, and Spark counts their first votes.
-   Scores only fall, so the first score of a shard's last nominee bounds all its other nodes. The highest such bound is
-   the frontier.
+   Scores only fall, so a nominee's first score bounds all the nodes after it in its shard. The highest bound on those
+   that are not nominated is the frontier.
 2. Choose the pool: the best candidates that are ahead of the frontier, for as long as their voters fit the driver.
 3. Fetch: a join works out what the latest winners have done to those voters, and brings them to the driver.
 4. Elect from the pool, as on one machine, while its leader beats the bar: the best node outside the pool.
@@ -10,7 +10,6 @@
 """
 
 import contextlib
-import json
 import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -19,24 +18,29 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.graph.arrays import Array, to_numpy
+from spark_voterank._algorithms.graph.arrays import NO_NODES, Array, run_starts, to_numpy
+from spark_voterank._algorithms.graph.threads import Threads
 from spark_voterank._algorithms.ranking.methods import Limits, Ranking, RankRequest
 from spark_voterank._algorithms.ranking.vote_units import VoteUnits, choose_units
-from spark_voterank._algorithms.ranking.voterank import elect
+from spark_voterank._algorithms.ranking.voterank import Host, elect
+from spark_voterank._engines import machine
 from spark_voterank._engines.context import Context
 from spark_voterank._engines.saved_progress import Step, digest
 from spark_voterank._engines.spark.election import two_hops
 from spark_voterank._engines.spark.election.first_votes import count_first_votes
 from spark_voterank._engines.spark.election.pool import CandidatePool
 from spark_voterank._engines.spark.runtime.memory_limit import python_memory_limit
+from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.cleaning import Cleaned
 from spark_voterank._engines.spark.shards.handles import ranks_in, shards_in
 from spark_voterank._engines.spark.shards.staged import LocatedNodes, Shards
 
 _DEFAULT_POOL_BYTES = 2 * 10**9  # where no container limits the driver to less
 # More nominees make the first votes slower to count. Fewer make it likelier that they must be counted again.
-_CANDIDATES_FOR_EACH_SEED = 4
+CANDIDATES_FOR_EACH_SEED = 4
 _FEWEST_NOMINEES = 64  # of each shard
+_COUNTED_ONE_BY_ONE = 2**17  # nominees, of all shards together
+_ONE_COUNTED_IN = 128  # of the nominees after those
 _NOMINEE_GROWTH = 4  # each time that the candidates run out
 # A round recounts candidates with this many times the arcs that the pool has room for, or as many as are cheap.
 _RECOUNTED_FOR_A_POOL = 2
@@ -62,8 +66,11 @@ _NO_BAR = _Bar(0, 0)  # any vote beats it
 class _Winners(NamedTuple):
     """Winners in the order of their election."""
 
-    ids: list[object]
-    scores: list[int]  # in vote units
+    ids: pa.Array
+    scores: Array  # in vote units
+
+    def then(self, later: "_Winners") -> "_Winners":
+        return _Winners(pa.concat_arrays([self.ids, later.ids]), np.append(self.scores, later.scores))
 
 
 @dataclass(frozen=True)
@@ -87,32 +94,32 @@ class Election:
             discarding.callback(join.close)
             winners = self._run_rounds(join, request)
         events.progress("seeds", len(winners.ids), request.count)
-        votes = [units.votes(score) for score in winners.scores]
-        return Ranking(pa.array(winners.ids, shards.sharding.id_type), np.array(votes, float))
+        return Ranking(winners.ids, units.votes(winners.scores))
 
     def _run_rounds(self, join: two_hops.TwoHopJoin, request: RankRequest) -> _Winners:
-        """Step 5: repeat the rounds, and save progress after each that has a winner."""
+        """Step 5: repeat the rounds, and save progress between them."""
         events = self.context.events
         step = self.context.saved.step("election", lambda: self._fingerprint(request))
-        winners = _load_winners(step)
-        if winners.ids:
+        winners = _load_winners(step, join.shards.sharding.id_type)
+        if len(winners.ids):
             events.notice(f"Resuming after {len(winners.ids):,} seeds that an interrupted run elected.")
 
         # Losses add up in any order, so existing seeds and resumed winners are winners like any other.
-        earlier = list(winners.ids)
+        earlier = winners.ids
         if request.limits.existing:
-            earlier += request.limits.existing.to_pylist()
-        rounds = _Rounds(self, join, request, pa.array(earlier, join.shards.sharding.id_type))
+            earlier = pa.concat_arrays([earlier, request.limits.existing.cast(earlier.type)])
 
-        while len(winners.ids) < request.count:
-            events.progress("seeds", len(winners.ids), request.count)
-            new = rounds.run_round(wanted=request.count - len(winners.ids))
-            if new is None:
-                break
-            winners.ids.extend(new.ids)
-            winners.scores.extend(new.scores)
-            if new.ids and len(winners.ids) < request.count:
+        def report(in_this_round: int) -> None:
+            events.progress("seeds", len(winners.ids) + in_this_round, request.count)
+
+        rounds = _Rounds(self, join, request, earlier, Host(Threads(machine.cores()), report))
+        saved = len(winners.ids)
+        while len(winners.ids) < request.count and rounds.votes_are_left():
+            if len(winners.ids) > saved:
                 _save_winners(step, winners)
+                saved = len(winners.ids)
+            report(0)
+            winners = winners.then(rounds.run_round(wanted=request.count - len(winners.ids)))
         return winners
 
     def _choose_units(self, request: RankRequest) -> VoteUnits:
@@ -153,11 +160,12 @@ class _Rounds:
     _frontier: _Bar
 
     def __init__(
-        self, election: Election, join: two_hops.TwoHopJoin, request: RankRequest, earlier_winners: pa.Array
+        self, election: Election, join: two_hops.TwoHopJoin, request: RankRequest, earlier_winners: pa.Array, host: Host
     ) -> None:
         self._election = election
         self._events = election.context.events
         self._join = join
+        self._host = host
         self._shards = join.shards
         self._units = join.units
         self._listed_candidates = request.limits.candidates
@@ -165,39 +173,35 @@ class _Rounds:
         self._barred = earlier_winners
         if request.limits.exclude:
             self._barred = pa.concat_arrays([earlier_winners, request.limits.exclude.cast(earlier_winners.type)])
-        self._winners = LocatedNodes(handle=np.empty(0, np.int64), degree=np.empty(0, np.int64))
+        self._winners = LocatedNodes(handle=np.empty(0, np.int64), degree=np.empty(0, np.int32))
         if len(earlier_winners):
             self._winners = self._shards.find(earlier_winners).without_ids()
 
         self._pool_limit = election.driver_edges or _arcs_that_fit_the_driver(self._shards, self._units)
         self._nominees_per_shard = 0
-        nominees = _CANDIDATES_FOR_EACH_SEED * request.count + len(self._barred)
+        nominees = CANDIDATES_FOR_EACH_SEED * request.count + len(self._barred)
         self._nominate(math.ceil(nominees / self._shards.sharding.count) + _FEWEST_NOMINEES)
 
     @property
     def _anyone_has_won(self) -> bool:
         return len(self._winners.handle) > 0
 
-    def run_round(self, wanted: int) -> _Winners | None:
-        """Elect up to `wanted` more winners, perhaps none. Return None when no node has a vote left."""
-        ahead = np.flatnonzero(self._frontier.is_beaten_by(self._scores))
-        if not len(ahead):
-            if self._frontier == _NO_BAR:
-                return None
+    def votes_are_left(self) -> bool:
+        return self._frontier != _NO_BAR or bool(self._scores.any())
+
+    def run_round(self, wanted: int) -> _Winners:
+        """Elect up to `wanted` more winners, perhaps none."""
+        if not self._frontier.is_beaten_by(self._scores).any():
             self._nominate(_NOMINEE_GROWTH * self._nominees_per_shard)
-            return _Winners([], [])
+            return self._record_winners(NO_NODES, self._scores[:0])
 
-        best_first = ahead[np.argsort(-self._scores[ahead], kind="stable")]
-        if self._wins_without_a_fetch(best_first[0], wanted):
-            leader = best_first[:1]
-            return self._record_winners(leader, self._scores[leader])
+        leader = int(self._scores.argmax())
+        if self._wins_without_a_fetch(leader, wanted):
+            return self._record_winners(np.array([leader]), self._scores[[leader]])
 
-        pooled, watched = self._choose_pool(best_first)
+        pooled, watched = self._choose_pool()
         pool = self._fetch(pooled, watched, wanted)
-        winners, scores = self._elect(pool, pooled, wanted)
-        if not len(winners):
-            return _Winners([], [])
-        return self._record_winners(winners, scores)
+        return self._record_winners(*self._elect(pool, pooled, wanted))
 
     def _nominate(self, per_shard: int) -> None:
         """Step 1: let each shard nominate up to this many nodes. A list from the user is nominated all at once."""
@@ -207,12 +211,13 @@ class _Rounds:
                 nominees = self._shards.with_ranks(self._nominees_per_shard, per_shard)
             else:
                 nominees = self._shards.find(self._listed_candidates)
-            first_scores = count_first_votes(
-                self._shards, self._units, nominees, election.jar, election.versions, self._events
-            )
+            is_counted = _is_counted(nominees.handle, self._shards.sharding.count)
+            counted = nominees.take(np.flatnonzero(is_counted))
+            votes = count_first_votes(self._shards, self._units, counted, election.jar, election.versions, self._events)
+        first_scores = votes[np.cumsum(is_counted) - 1] * (nominees.degree > 0)
         is_barred = to_numpy(pc.is_in(pa.array(nominees.id), self._barred))
         scores = np.where(is_barred, 0, first_scores)
-        up_to_date = np.full(len(scores), not self._anyone_has_won)
+        up_to_date = is_counted & (not self._anyone_has_won)
         recounted = np.zeros(len(scores), bool)
         bounds = self._bounds_on_the_rest(nominees, first_scores, per_shard)
 
@@ -224,7 +229,7 @@ class _Rounds:
             recounted = np.append(self._recounted, recounted)
             bounds = np.append(np.zeros_like(self._scores), bounds)
 
-        by_id = to_numpy(pc.sort_indices(pa.array(candidates.id))).astype(np.int64)
+        by_id = _order_of(candidates.id)
         self._candidates = candidates.take(by_id)
         self._scores = scores[by_id]
         self._up_to_date = up_to_date[by_id]
@@ -246,12 +251,16 @@ class _Rounds:
         too_large_for_the_pool = self._candidates.degree[leader] > self._pool_limit
         return bool(self._up_to_date[leader] and (wanted == 1 or too_large_for_the_pool))
 
-    def _choose_pool(self, best_first: Array) -> tuple[Array, Array]:
+    def _choose_pool(self) -> tuple[Array, Array]:
         """Step 2: return the places of the pooled candidates, and of the watched ones.
 
         Both are recounted, which lowers the bar, but the voters of the watched stay in Spark. A score tends to fall far
         at its first recount, so after the leader the pool prefers candidates that were recounted before.
         """
+        ahead = np.flatnonzero(self._frontier.is_beaten_by(self._scores))
+        if self._how_many_fit(ahead, self._pool_limit) == len(ahead):
+            return ahead, ahead[:0]
+        best_first = ahead[np.argsort(-self._scores[ahead], kind="stable")]
         recount_limit = max(_RECOUNTED_FOR_A_POOL * self._pool_limit, _CHEAP_TO_RECOUNT)
         to_recount = best_first[: self._how_many_fit(best_first, recount_limit) + 1]  # one more, in case it is a hub
         leader, others = np.split(to_recount, [1])
@@ -281,7 +290,9 @@ class _Rounds:
         with self._events.phase("elect"):
             bar = self._bar_for(pooled)
             independent = self._join.independent
-            winners, scores = elect(pool.electorate, pool.candidates, wanted, independent=independent, bar=bar)
+            winners, scores = elect(
+                pool.electorate, pool.candidates, wanted, independent=independent, bar=bar, host=self._host
+            )
         self._scores[pooled] = pool.candidates.scores
         self._up_to_date[pooled] = True
         return pooled[winners], scores
@@ -301,8 +312,27 @@ class _Rounds:
         nodes = self._candidates.take(places)
         self._winners = LocatedNodes.joined([self._winners, nodes.without_ids()])
         self._scores[places] = 0
-        self._up_to_date[:] = False
-        return _Winners(pa.array(nodes.id).to_pylist(), scores.tolist())
+        self._up_to_date &= not len(places)
+        return _Winners(pa.array(nodes.id, self._shards.sharding.id_type), scores)
+
+
+def _order_of(ids: Array | pa.Array) -> Array:
+    """Return the order that sorts ids. NumPy is several times as quick as Arrow, but cannot sort Arrow's text."""
+    return np.argsort(ids) if isinstance(ids, np.ndarray) else to_numpy(pc.sort_indices(ids)).view(np.int64)
+
+
+def _is_counted(handles: Array, shards: int) -> Array:
+    """Return a mask of the nominees whose first votes are counted, given their handles in order.
+
+    Those are each shard's best, and after them only some. The others take the score of the last counted one before
+    them, which is never too low, until a round recounts them.
+    """
+    is_first = run_starts(shards_in(handles))
+    firsts = np.flatnonzero(is_first)
+    places = np.arange(len(handles)) - np.repeat(firsts, np.diff(firsts, append=len(handles)))
+    is_last = np.roll(is_first, -1)
+    is_counted: Array = (places < _COUNTED_ONE_BY_ONE // shards) | (places % _ONE_COUNTED_IN == 0) | is_last
+    return is_counted
 
 
 def _frontier_of(bounds: Array) -> _Bar:
@@ -322,13 +352,14 @@ def _arcs_that_fit_the_driver(shards: Shards, units: VoteUnits) -> int:
 
 
 def _save_winners(step: Step, winners: _Winners) -> None:
-    """Save the winners. Only arrays can be saved, so the ids go as JSON bytes."""
-    ids = np.frombuffer(json.dumps(winners.ids).encode(), np.uint8)
-    step.save({"winners": ids, "scores": np.array(winners.scores)})
+    """Save the winners. Only NumPy's arrays can be saved, so the ids go as the bytes of a block."""
+    block = blocks.encode({"id": winners.ids})[0].as_buffer()
+    step.save({"winners": np.frombuffer(block, np.uint8), "scores": winners.scores})
 
 
-def _load_winners(step: Step) -> _Winners:
+def _load_winners(step: Step, id_type: pa.DataType) -> _Winners:
     saved = step.load()
     if not saved:
-        return _Winners([], [])
-    return _Winners(json.loads(saved["winners"].tobytes()), saved["scores"].tolist())
+        return _Winners(pa.array([], id_type), np.empty(0, np.int64))
+    ids = blocks.decode(pa.scalar(saved["winners"].tobytes()))["id"]
+    return _Winners(pa.array(ids, id_type), saved["scores"])

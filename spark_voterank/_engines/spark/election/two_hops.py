@@ -73,13 +73,13 @@ class TwoHopJoin:
 
         `winners` are all so far, in the order of their election. A last round has no use for settling them.
         """
-        recounted = LocatedNodes.joined([pooled, watched])
-        if self._has_outgrown_its_partitions(LocatedNodes.joined([recounted, self._unsettled(winners)])):
+        if self._has_outgrown_its_partitions(pooled.arcs + watched.arcs + self._unsettled(winners).arcs):
             self.close()
         before = self._settled
         new_winners = self._unsettled(winners)
-        by_slot = LocatedNodes.joined([recounted, new_winners])
-        slots = Slots(pooled=len(pooled.handle), recounted=len(recounted.handle))
+        by_slot = LocatedNodes.joined([pooled, watched, new_winners])
+        slots = Slots(pooled=len(pooled.handle), recounted=len(pooled.handle) + len(watched.handle))
+        rows_sent = by_slot.arcs + len(by_slot.handle) + (before.voters if before else 0)
         partitions = before.partitions if before else self._count_partitions(by_slot.arcs)
         settles = new_winners.arcs >= _WORTH_SETTLING and not is_likely_last
 
@@ -91,13 +91,13 @@ class TwoHopJoin:
         answers = blocks.exchange(sent, partitions, task.answer, pool.ANSWERS)
 
         # Step 3.
-        slices = self._count_slices(pooled, recounted, partitions)
+        slices = self._count_slices(pooled, by_slot.sliced(0, slots.recounted), partitions)
+        del by_slot, sent
         is_staged = settles or slices > 1
         if is_staged:
             answers = self.shards.stage.save_arrays(answers, "pool", _PARTITION_BYTES)
         assembly = pool.Assembly(pooled.degree, slots.recounted, self.units, weighted=self.shards.sharding.weighted)
         assembly.add_all(_collect_in_slices(answers, partitions, slices))
-        rows_sent = by_slot.arcs + len(by_slot.handle) + (before.voters if before else 0)
         self.shards.stage.check_count("arcs and nodes", rows_sent, assembly.rows_seen)
 
         # Step 4.
@@ -112,11 +112,11 @@ class TwoHopJoin:
         settled = self._settled.winners if self._settled else 0
         return winners.sliced(settled, len(winners.handle))
 
-    def _has_outgrown_its_partitions(self, to_send: LocatedNodes) -> bool:
+    def _has_outgrown_its_partitions(self, arcs_to_send: int) -> bool:
         """Whether more partitions are needed. Settled voters cannot move, so all winners are then settled afresh."""
         if self._settled is None:
             return False
-        load = to_send.arcs + self._settled.voters / _VOTERS_FOR_AN_ARC
+        load = arcs_to_send + self._settled.voters / _VOTERS_FOR_AN_ARC
         return load > self._settled.partitions * self._arcs_in_a_full_partition
 
     @property

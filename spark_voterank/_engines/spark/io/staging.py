@@ -102,9 +102,9 @@ class Stage:
         self._paths[id(kept)] = (kept, path)
         return kept
 
-    def bring(self, frame: DataFrame, *, rows: int) -> pa.Table:
+    def bring(self, frame: DataFrame, *, rows: int, row_bytes: int = _BYTES_PER_ROW) -> pa.Table:
         """Collect the frame in its order, in slices if its rows are too many for one result."""
-        slices = math.ceil(rows * _BYTES_PER_ROW / result_bytes(self.session.setting))
+        slices = math.ceil(rows * row_bytes / result_bytes(self.session.setting))
         if slices <= 1:
             return collect(frame)
         staged = self.save(frame.withColumn(_PLACE, F.monotonically_increasing_id()), "result")

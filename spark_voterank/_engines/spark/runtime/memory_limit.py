@@ -87,6 +87,18 @@ def room_for_a_graph(setting: Setting, worker: WorkerSize) -> MemoryLimit | None
     return MemoryLimit(max(room, _NEGLIGIBLE_BYTES), remedy)
 
 
+def room_on_the_driver(setting: Setting) -> MemoryLimit:
+    if machine.stated_memory() is not None:
+        return MemoryLimit(machine.free_memory(), "Raise SPARK_VOTERANK_MEMORY")
+    return python_memory_limit(setting, "driver") or MemoryLimit(machine.free_memory(), "Use a larger driver")
+
+
+def largest_result(setting: Setting) -> MemoryLimit | None:
+    """Return Spark's limit on what one job brings to the driver, or None if it is switched off."""
+    allowed = _bytes(setting("spark.driver.maxResultSize") or "1g", usual_unit="b")
+    return MemoryLimit(allowed, "Raise spark.driver.maxResultSize") if allowed else None
+
+
 def result_bytes(setting: Setting) -> int:
     """What one job may bring to the driver."""
     allowed = _bytes(setting("spark.driver.maxResultSize"), usual_unit="b")

@@ -30,7 +30,8 @@ _NODES_SEEN = "nodes seen"  # the one column of the block in which a task says h
 _SAMPLED_IDS = 128  # of each shard, from which packing chooses its ranges
 _MOST_SAMPLED_IDS = 2**20  # of all shards. A graph with so many is too large to pack
 _FEW_SHARDS = 64  # then there are few tasks too, and the driver folds their results sooner than a further task would
-_ROWS_BEFORE_FOLDING = 2**20
+ROWS_BEFORE_FOLDING = 2**20
+_BYTES_BESIDE_AN_ID = 16  # in a gathered row
 
 Fold = Callable[[Columns], Columns]  # from some rows to fewer that say as much. It may be applied again
 
@@ -100,6 +101,12 @@ class Shards:
     def arcs(self) -> int:
         return sum(shard.arcs for shard in self.sums)
 
+    @functools.cached_property
+    def id_bytes(self) -> int:
+        """About how long an id is, as judged from the shards' samples."""
+        sample = pa.array([node for summary in self.summaries for node in summary.sample], self.sharding.id_type)
+        return int(sample.nbytes // max(len(sample), 1))
+
     def flaws(self, name: str) -> int:
         return sum(summary.flaws.get(name, 0) for summary in self.summaries)
 
@@ -129,28 +136,39 @@ class Shards:
         return folded
 
     def find(self, ids: pa.Array) -> LocatedNodes:
-        """Locate the ids that are nodes."""
+        """Locate the ids that are nodes, in the order of their handles."""
 
         def look_up(its_bands: Iterator[Band]) -> Iterator[Columns]:
             for band in its_bands:
                 yield _located(band, np.flatnonzero(is_among(band, ids))).columns()
 
-        return LocatedNodes(**self.scan(look_up))
+        found = LocatedNodes(**self.scan(look_up))
+        return found.take(np.argsort(found.handle))
 
     def with_ranks(self, first: int, end: int) -> LocatedNodes:
-        """Each shard's nodes from rank `first` up to, but not including, `end`."""
+        """Each shard's nodes from rank `first` up to, but not including, `end`, in the order of their handles."""
 
-        def cut_out(its_bands: Iterator[Band]) -> Batches:
+        def cut_out(its_bands: Iterator[Band]) -> Iterator[Columns]:
             for band in its_bands:
                 places = np.arange(max(first - band.first, 0), min(end - band.first, band.size))
-                yield blocks.as_row(_located(band, places).columns())
+                yield _located(band, places).columns()
 
         expected = sum(max(min(end, shard.nodes) - first, 0) for shard in self.sums)
-        rows = _map_rows(self._bands_with(range(first, end), arcs=False), cut_out, _BLOCK)
-        received = self.stage.bring(rows, rows=expected)
-        of_each_band = [LocatedNodes(**block) for block in _blocks_in(received.to_batches())]
-        self.stage.check_count("nodes", expected, sum(len(nodes.handle) for nodes in of_each_band))
-        return LocatedNodes.joined(of_each_band)
+        of_each_band = self.gather(cut_out, expected, range(first, end))
+        of_each_band.sort(key=lambda nodes: nodes["handle"][:1].tolist())
+        return LocatedNodes(**blocks.joined(of_each_band))
+
+    def gather(
+        self, task: Callable[[Iterator[Band]], Iterable[Columns]], nodes: int, ranks: range = _ALL_RANKS
+    ) -> list[Columns]:
+        """Bring the driver a row for each of so many nodes, however many. The task sees the bands with these ranks."""
+        rows = _map_rows(self._bands_with(ranks, arcs=False), lambda bands: map(blocks.as_row, task(bands)), _BLOCK)
+        brought = self.stage.bring(rows, rows=nodes, row_bytes=_BYTES_BESIDE_AN_ID + self.id_bytes)
+        received = list(_blocks_in(brought.to_batches()))
+        del brought
+        pa.default_memory_pool().release_unused()
+        self.stage.check_count("nodes", nodes, sum(map(blocks.length, received)))
+        return received
 
     def id_frame(self) -> DataFrame:
         def ids(its_bands: Iterator[Band]) -> Batches:
@@ -233,7 +251,7 @@ def _folded(received: Iterable[Columns], fold: Fold) -> tuple[int, Columns]:
             continue
         waiting.append(block)
         new_rows += blocks.length(block)
-        if new_rows > _ROWS_BEFORE_FOLDING:
+        if new_rows > ROWS_BEFORE_FOLDING:
             waiting = [fold(blocks.joined(waiting))]
             new_rows = 0
     if not waiting:
@@ -243,7 +261,7 @@ def _folded(received: Iterable[Columns], fold: Fold) -> tuple[int, Columns]:
 
 def _located(band: Band, places: Array) -> LocatedNodes:
     nodes = band.nodes.take(places)
-    return LocatedNodes(band.handles[places], nodes.degree.astype(np.int64), nodes.plain_ids)
+    return LocatedNodes(band.handles[places], nodes.degree.astype(np.int32), nodes.plain_ids)
 
 
 def _scatter_again(its_bands: Iterator[Band], *, sharding: Sharding, reverse: bool) -> Batches:
