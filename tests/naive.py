@@ -64,6 +64,26 @@ def voterank(
     return result
 
 
+def networkx_voterank(graph, count):
+    """NetworkX's rules, in fractions: every edge casts votes, and the first node wins a tie."""
+    arcs = list(graph.edges())
+    if not graph.is_directed():
+        arcs += [(target, source) for source, target in arcs]
+    ability, elected = dict.fromkeys(graph, Fraction(1)), []
+    while arcs and (count is None or len(elected) < count):
+        scores = dict.fromkeys(graph, 0)
+        for source, voter in arcs:
+            scores[source] += 0 if source in elected else ability[voter]
+        winner = max(scores, key=scores.get)
+        if not scores[winner]:
+            break
+        elected.append(winner)
+        ability[winner] = 0
+        for voter in (voter for source, voter in arcs if source == winner):
+            ability[voter] = max(ability[voter] - Fraction(len(graph), len(arcs)), 0)
+    return elected
+
+
 def shares(graph):
     arcs = graph if graph.is_directed() else graph.to_directed(as_view=True)
     into = dict(arcs.in_degree(weight="w"))
