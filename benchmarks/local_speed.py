@@ -1,6 +1,5 @@
 """The local engine on 30 million edges, as whole processes.
 
-python benchmarks/local_speed.py select REPEATS [FLOOR]   against DuckDB, or another script with its arguments
 python benchmarks/local_speed.py compare REPEATS          against the last release's select
 python benchmarks/local_speed.py growth [JOB ...]         each command, over itself on a tenth of the graph
 """
@@ -11,7 +10,7 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from measuring import HERE, Measured, bursty_log, last_release, measure, record, voterank, youtube_like
+from measuring import Measured, bursty_log, last_release, measure, record, voterank, youtube_like
 
 SEEDS = 2270  # for each unit of scale
 LOCAL = ("--engine", "local")
@@ -22,12 +21,6 @@ def report(name: str, ours: list[Measured], peer: list[Measured]) -> None:
     seconds = {"ours": [run.seconds for run in ours], "peer": [run.seconds for run in peer]}
     ratio = median(seconds["ours"]) / median(seconds["peer"])
     record(name, seconds=seconds, ratio=ratio, python_gb=max(run.python_gb for run in ours), phases=ours[-1].phases)
-
-
-def select(repeats: int, floor: Path) -> None:
-    words = ("select", youtube_like(10), "--top", 10 * SEEDS, *LOCAL)
-    pairs = [(voterank(*words), measure(floor, youtube_like(10), 10 * SEEDS)) for _ in range(repeats)]
-    report("select over DuckDB", *map(list, zip(*pairs, strict=True)))
 
 
 def compare(repeats: int, release: Path) -> None:
@@ -92,9 +85,7 @@ def growth(names: list[str], folder: Path) -> None:
 if __name__ == "__main__":
     case, *rest = sys.argv[1:]
     with tempfile.TemporaryDirectory() as name:
-        if case == "select":
-            select(int(rest[0]), Path(rest[1]).absolute() if rest[1:] else HERE / "duckdb_floor.py")
-        elif case == "compare":
+        if case == "compare":
             compare(int(rest[0]), last_release(Path(name)))
         else:
             growth(rest, Path(name))
