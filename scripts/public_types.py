@@ -21,6 +21,7 @@ from spark_voterank._options.declaration import NodeList, Option
 
 PACKAGE = Path(__file__).parent.parent / "spark_voterank"
 MARK = "# What follows is written by `make generate`, from the commands' declarations.\n"
+BESIDE_TOP = "_SelectKeywordsBesideTop"  # `top` may come second, so it cannot be among a signature's **options too
 PYTHON_TYPES = {NodeList: "Nodes", list: "Sequence[str] | str", Fraction: "float | Fraction | str"}
 
 
@@ -53,8 +54,11 @@ def keyword_types() -> tuple[list[str], str]:
         arguments = functions[name].args
         named = {argument.arg for argument in (*arguments.args, *arguments.kwonlyargs)}
         for key, option in declared[name].items():
-            if key not in named:
-                takers.setdefault((key, python_type(option)), []).append(f"{name.capitalize()}Keywords")
+            taker = f"{name.capitalize()}Keywords"
+            if name == "select" and key != "top":
+                taker = BESIDE_TOP
+            if key not in named or taker == "SelectKeywords":
+                takers.setdefault((key, python_type(option)), []).append(taker)
     groups: dict[tuple[str, ...], list[tuple[str, str]]] = {}
     for keyword, its_takers in takers.items():
         groups.setdefault(tuple(its_takers), []).append(keyword)
@@ -67,8 +71,10 @@ def keyword_types() -> tuple[list[str], str]:
         blocks.append(f"class {base}(TypedDict, total=False):\n{members}")
         for taker in its_takers:
             bases.setdefault(taker, []).append(base)
+    bases["SelectKeywords"] = [BESIDE_TOP, *bases.pop("SelectKeywords")]
+    public = [name for name in bases if name != BESIDE_TOP]
     blocks += [f"class {name}({', '.join(its_bases)}): ..." for name, its_bases in bases.items()]
-    return [], "\n".join([f"__all__ = {[*bases, 'LocalGraph', 'Nodes', 'SparkGraph']}", *blocks])
+    return [], "\n".join([f"__all__ = {[*public, 'LocalGraph', 'Nodes', 'SparkGraph']}", *blocks])
 
 
 def keys_of(record: type) -> Iterator[tuple[ast.AnnAssign, str, type]]:

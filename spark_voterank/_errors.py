@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable, Sequence
 
+_MOST_LISTED = 20  # choices in a message
+
 
 class InputError(ValueError):
     """The input, an option or the set-up is unusable. The message gives the cause and the remedy."""
@@ -18,7 +20,7 @@ class VoteRankWarning(UserWarning):
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """The remedy for a mistyped name: the nearest choice, or else all of them."""
     names = list(choices)
-    nearest = difflib.get_close_matches(word.lower(), names, n=1)
+    nearest = difflib.get_close_matches(word.lower(), names, n=1, cutoff=0 if len(names) > _MOST_LISTED else 0.6)
     return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(names)}."
 
 

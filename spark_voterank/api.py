@@ -24,6 +24,7 @@ from spark_voterank.options import (
     SimulateKeywords,
     SparkGraph,
     StatsKeywords,
+    _SelectKeywordsBesideTop,
 )
 from spark_voterank.results import Backtest, Calibration, Comparison, Experiments, Plan, Simulation, Statistics
 
@@ -68,14 +69,18 @@ def load(graph: SparkGraph | LocalGraph, **options: Unpack[LoadKeywords]) -> Net
 
 
 @overload
-def voterank(graph: Network[Frame], **options: Unpack[SelectKeywords]) -> Frame: ...
+def voterank(graph: Network[Frame], top: int | None = None, **options: Unpack[_SelectKeywordsBesideTop]) -> Frame: ...
 @overload
-def voterank(graph: SparkGraph, **options: Unpack[SelectKeywords]) -> pyspark.sql.DataFrame: ...
+def voterank(
+    graph: SparkGraph, top: int | None = None, **options: Unpack[_SelectKeywordsBesideTop]
+) -> pyspark.sql.DataFrame: ...
 @overload
-def voterank(graph: LocalGraph, **options: Unpack[SelectKeywords]) -> pandas.DataFrame: ...
+def voterank(
+    graph: LocalGraph, top: int | None = None, **options: Unpack[_SelectKeywordsBesideTop]
+) -> pandas.DataFrame: ...
 @explaining(COMMANDS["select"].options, SelectKeywords)
 def voterank(
-    graph: Network[Frame] | SparkGraph | LocalGraph, **options: Unpack[SelectKeywords]
+    graph: Network[Frame] | SparkGraph | LocalGraph, top: int | None = None, **options: Unpack[_SelectKeywordsBesideTop]
 ) -> Frame | pyspark.sql.DataFrame | pandas.DataFrame:
     """Elect seeds by VoteRank. Ties go to the smallest id, or for tuples and mixed types to the smallest `str(node)`.
 
@@ -83,6 +88,8 @@ def voterank(
     ----------
     graph
         A `Network`, or whatever `load` takes.
+    top
+        How many seeds to choose. With no `top`, `fraction` or `budget`, the ranking goes on to its end.
     {options}
 
     Returns
@@ -92,7 +99,7 @@ def voterank(
 
     Examples
     --------
-    >>> voterank([(0, 1), (0, 2), (0, 3), (3, 4), (4, 5)], top=2)
+    >>> voterank([(0, 1), (0, 2), (0, 3), (3, 4), (4, 5)], 2)
        rank  id  score
     0     1   0    3.0
     1     2   4    1.4
@@ -101,28 +108,44 @@ def voterank(
     ----------
     Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016).
     """
-    return select(graph, **options)
+    return select(graph, top, **options)
 
 
 @overload
 def select(
-    graph: Network[Frame], *, report: Path | None = None, overwrite: bool = False, **options: Unpack[SelectKeywords]
+    graph: Network[Frame],
+    top: int | None = None,
+    *,
+    report: Path | None = None,
+    overwrite: bool = False,
+    **options: Unpack[_SelectKeywordsBesideTop],
 ) -> Frame: ...
 @overload
 def select(
-    graph: SparkGraph, *, report: Path | None = None, overwrite: bool = False, **options: Unpack[SelectKeywords]
+    graph: SparkGraph,
+    top: int | None = None,
+    *,
+    report: Path | None = None,
+    overwrite: bool = False,
+    **options: Unpack[_SelectKeywordsBesideTop],
 ) -> pyspark.sql.DataFrame: ...
 @overload
 def select(
-    graph: LocalGraph, *, report: Path | None = None, overwrite: bool = False, **options: Unpack[SelectKeywords]
+    graph: LocalGraph,
+    top: int | None = None,
+    *,
+    report: Path | None = None,
+    overwrite: bool = False,
+    **options: Unpack[_SelectKeywordsBesideTop],
 ) -> pandas.DataFrame: ...
 @explaining(COMMANDS["select"].options, SelectKeywords)
 def select(
     graph: Network[Frame] | SparkGraph | LocalGraph,
+    top: int | None = None,
     *,
     report: Path | None = None,
     overwrite: bool = False,
-    **options: Unpack[SelectKeywords],
+    **options: Unpack[_SelectKeywordsBesideTop],
 ) -> Frame | pyspark.sql.DataFrame | pandas.DataFrame:
     """Choose seeds by any method.
 
@@ -130,6 +153,8 @@ def select(
     ----------
     graph
         A `Network`, or whatever `load` takes.
+    top
+        How many seeds to choose. With no `top`, `fraction` or `budget`, the ranking goes on to its end.
     report
         Where to write the page that tells what to expect of these seeds.
     overwrite
@@ -154,7 +179,10 @@ def select(
     Yuan, SIGMOD 2018.
     """
     outputs = None if report is None else Outputs(report=os.fspath(report), overwrite=overwrite)
-    return calls.frame("select", unwrapped(graph), options, outputs)
+    given = {"top": top, **options}
+    if all(given.get(size) is None for size in ("top", "fraction", "budget", "all")):
+        given["all"] = True
+    return calls.frame("select", unwrapped(graph), given, outputs)
 
 
 @explaining(COMMANDS["simulate"].options, SimulateKeywords)

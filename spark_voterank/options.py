@@ -127,8 +127,17 @@ class _WithExplain(TypedDict, total=False):
 
 class _WithTop(TypedDict, total=False):
     top: int | None
+
+
+class _WithFraction(TypedDict, total=False):
     fraction: float | Fraction | None
     budget: float | None
+
+
+class _WithAll(TypedDict, total=False):
+    all: bool | None
+    previous: Nodes | None
+    driver_edges: int | None
 
 
 class _WithMethod(TypedDict, total=False):
@@ -147,11 +156,6 @@ class _WithExclude(TypedDict, total=False):
     exclude: Nodes | None
     candidates: Nodes | None
     existing: Nodes | None
-
-
-class _WithPrevious(TypedDict, total=False):
-    previous: Nodes | None
-    driver_edges: int | None
 
 
 class _WithCertify(TypedDict, total=False):
@@ -205,16 +209,16 @@ class _WithCampaignColumn(TypedDict, total=False):
 class LoadKeywords(_WithDirected, _WithWeightColumn, _WithProbabilityColumn): ...
 
 
-class SelectKeywords(
+class _SelectKeywordsBesideTop(
     _WithDirected,
     _WithWeightColumn,
     _WithProbabilityColumn,
     _WithExplain,
-    _WithTop,
+    _WithFraction,
+    _WithAll,
     _WithMethod,
     _WithDecay,
     _WithExclude,
-    _WithPrevious,
     _WithCertify,
     _WithRrMemory,
     _WithModel,
@@ -241,6 +245,7 @@ class CompareKeywords(
     _WithProbabilityColumn,
     _WithExplain,
     _WithTop,
+    _WithFraction,
     _WithDecay,
     _WithExclude,
     _WithCertify,
@@ -267,7 +272,14 @@ class PlanKeywords(
 
 
 class BacktestKeywords(
-    _WithDirected, _WithProbabilityColumn, _WithTop, _WithExclude, _WithRrMemory, _WithRandomSeed, _WithPeriod
+    _WithDirected,
+    _WithProbabilityColumn,
+    _WithTop,
+    _WithFraction,
+    _WithExclude,
+    _WithRrMemory,
+    _WithRandomSeed,
+    _WithPeriod,
 ): ...
 
 
@@ -280,6 +292,7 @@ class RunKeywords(
     _WithProbabilityColumn,
     _WithExplain,
     _WithTop,
+    _WithFraction,
     _WithDecay,
     _WithExclude,
     _WithCertify,
@@ -291,3 +304,6 @@ class RunKeywords(
 
 
 class StatsKeywords(_WithDirected): ...
+
+
+class SelectKeywords(_SelectKeywordsBesideTop, _WithTop): ...

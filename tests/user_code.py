@@ -7,12 +7,15 @@ import pyspark.sql
 from typing_extensions import assert_type
 
 from spark_voterank import Network, compare, load, plan, run, select, simulate, stats, voterank
+from spark_voterank.options import SelectKeywords
 from spark_voterank.results import Comparison, Experiments, Plan, Simulation, Statistics
 
 
 def results_are_inferred(in_spark: pyspark.sql.DataFrame, in_pandas: pandas.DataFrame) -> None:
     assert_type(voterank(in_pandas, top=5), pandas.DataFrame)
-    assert_type(voterank("edges.csv", top=5), pandas.DataFrame)
+    assert_type(voterank("edges.csv", 5), pandas.DataFrame)
+    keywords: SelectKeywords = {"top": 5, "directed": True}
+    assert_type(voterank("edges.csv", **keywords), pandas.DataFrame)
     assert_type(voterank(in_spark, top=5), pyspark.sql.DataFrame)
     assert_type(select([(1, 2)], fraction=0.1, method="degree"), pandas.DataFrame)
     assert_type(load(Path("edges.csv")), Network[pandas.DataFrame])

@@ -19,11 +19,13 @@ from spark_voterank._app.graphs import graph_for
 from spark_voterank._app.loading import LoadedGraph
 from spark_voterank._commands.command import Command, JobFile, ParsedOptions
 from spark_voterank._engines import choice
-from spark_voterank._engines.base import Engine
+from spark_voterank._engines.base import CleanGraph, Engine
 from spark_voterank._engines.context import Context
 from spark_voterank._engines.saved_progress import digest
+from spark_voterank._errors import counted
 from spark_voterank._events import Events
 from spark_voterank._input.files.locating import local_path
+from spark_voterank._input.frames import is_a
 from spark_voterank._input.schema.times import Window
 from spark_voterank._options.command_options import Report
 from spark_voterank._options.declaration import filled
@@ -168,9 +170,25 @@ def _analysed(request: Request, engine: Engine, context: Context) -> View[Any]:
         findings = request.command.analysis(read, source, context)
     else:
         graph = read(source, options.reading, [options.own])
+        if "count_repeats" in request.command.options and not options.own.replays:
+            _warn_if_a_multigraph_was_merged(source, graph, context.events)
         findings = request.command.analysis(graph, options.own, dataclasses.replace(context, input_path=request.path))
     view: View[Any] = request.command.view(findings, Provenance(_shown_settings(request), context.events.warnings))
     return view
+
+
+def _warn_if_a_multigraph_was_merged(source: Any, graph: CleanGraph, events: Events) -> None:
+    """Warn, as whoever made a multigraph meant its parallel edges. A table's repeats are often mere duplicates."""
+    source = source.source if isinstance(source, LoadedGraph) else source
+    is_multigraph = is_a(source, "networkx", "MultiGraph") or (
+        is_a(source, "igraph", "Graph") and source.has_multiple()
+    )
+    if is_multigraph and graph.counts.repeats_dropped and not graph.reading.weighted:
+        events.warn(
+            "merged-repeats",
+            f"Merged {counted(graph.counts.repeats_dropped, 'parallel edge')} of the multigraph. "
+            "Pass count_repeats=True to let VoteRank count each of them, as NetworkX does.",
+        )
 
 
 def _shown_settings(request: Request) -> dict[str, object]:

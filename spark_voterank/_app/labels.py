@@ -9,14 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
+from spark_voterank._input.frames import is_a
 from spark_voterank._options.declaration import NodeList, Option
 
 if TYPE_CHECKING:
     import pandas
-
-
-def _is_a(value: object, module: str, name: str) -> bool:
-    return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
 def _are_plain(nodes: Iterable[Hashable]) -> bool:
@@ -51,7 +48,7 @@ class Labels:
     @classmethod
     def of(cls, graph: Any) -> "tuple[Labels, object]":
         """The labels that a graph needs, if any, and the graph with ids in their place."""
-        if _is_a(graph, "networkx", "Graph") and not _are_plain(graph):
+        if is_a(graph, "networkx", "Graph") and not _are_plain(graph):
             labels = cls(graph)
             return labels, sys.modules["networkx"].relabel_nodes(graph, labels.id_of)
         if isinstance(graph, list | tuple | set) and all(type(row) is tuple and len(row) == 2 for row in graph):
@@ -69,7 +66,7 @@ class Labels:
         """A list of nodes, or a table of them, with ids in their place."""
         if not self.id_of or isinstance(nodes, str | os.PathLike) or not isinstance(nodes, Iterable):
             return nodes
-        if _is_a(nodes, "pandas", "DataFrame"):
+        if is_a(nodes, "pandas", "DataFrame"):
             return self._in_table(nodes)
         return [self.id_of.get(node, str(node)) for node in nodes]
 

@@ -13,6 +13,8 @@ from spark_voterank._errors import InputError, did_you_mean
 
 Group = TypeVar("Group")
 
+_OTHERS_NAMES = {"number_of_nodes": "top", "num_of_nodes": "top", "k": "top"}  # as in NetworkX and GraphScope
+
 
 class NodeList:
     """The kind of an option that takes a path, a table or a collection of ids."""
@@ -144,7 +146,7 @@ def checked_values(caller: str, options: Mapping[str, Option], given: Mapping[st
     for written, value in given.items():
         name = "lambda_" if written == "lambda" else written
         if name not in options:
-            raise InputError(f"{caller} has no option {name!r}. {did_you_mean(name, options)}")
+            raise InputError(f"{caller} has no option {name!r}. {did_you_mean(_OTHERS_NAMES.get(name, name), options)}")
         if value is not None:
             values[name] = options[name].checked(name, value)
     return values

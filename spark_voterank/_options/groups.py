@@ -144,9 +144,9 @@ class Size:
     def __post_init__(self) -> None:
         _only_one(top=self.top, fraction=self.fraction)
 
-    def require(self) -> None:
+    def require(self, or_else: str = "") -> None:
         if self.top is None and self.fraction is None and self.budget is None:
-            raise InputError("The number of seeds is missing. Pass --top R or --fraction P, or --budget B.")
+            raise InputError(f"The number of seeds is missing. Pass --top R or --fraction P, or --budget B{or_else}.")
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,7 @@ class Selection:
 
     decay: Fraction | None = seeds_option(Fraction, "F", "what a voter loses, as 0.2 or 1/3 (default 1/<k>)", **SHARE)
     alpha: float = seeds_option(float, "A", "voting ability starts at degree to this power", 0.0, **SHARE)
-    fill: bool = seeds_option(bool, "", "complete the list by degree if the votes run out", False)
+    fill: bool = seeds_option(bool, "", "complete the list by unweighted degree if the votes run out", False)
     exclude: object = seeds_option(NodeList, "FILE", "nodes that are never chosen, though they vote and spread")
     candidates: object = seeds_option(NodeList, "FILE", "the only nodes that may be chosen")
     existing: object = seeds_option(NodeList, "FILE", "nodes seeded already, which the new seeds complement")

@@ -51,6 +51,15 @@ def test_every_block_of_the_tutorial_prints_what_it_shows(cli, tmp_path, monkeyp
     assert {picture.name for picture in tmp_path.glob("*.png")} == set(re.findall(r"!\[.*\]\((.*)\)", page))
 
 
+@pytest.mark.parametrize("name", ["warnings.md", "networkx.md"])
+def test_a_pages_opening_example_prints_what_it_shows(name, capsys):
+    if name == "networkx.md":
+        pytest.importorskip("networkx", minversion="3.2")
+    code, shown = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs" / name).read_text(), re.DOTALL)[:2]
+    exec(code, {})
+    assert capsys.readouterr().out == shown
+
+
 def test_the_changelog_opens_with_this_version():
     assert re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1] == __version__
 

@@ -25,7 +25,7 @@ DECLARED = {"load": LOAD_OPTIONS} | {command.name: command.options for command i
 def test_the_typed_keywords_are_the_declared_options(name):
     hints = typing.get_type_hints(getattr(options, f"{name.capitalize()}Keywords"))
     function = getattr(api, name)
-    assert set(hints) == set(DECLARED[name]) - set(function.__annotations__)
+    assert set(DECLARED[name]) - set(function.__annotations__) <= set(hints) <= set(DECLARED[name])
     for key, hint in hints.items():
         kind, kinds = DECLARED[name][key].kind, typing.get_args(hint)
         assert kind in kinds or kind not in (bool, int, float, str, Fraction), key

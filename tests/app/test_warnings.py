@@ -36,9 +36,3 @@ def test_the_log_and_the_manifest_give_each_message_its_kind(cli):
 
 def test_the_manual_explains_exactly_the_kinds_that_there_are():
     assert set(re.findall(r"^\| `([\w-]+)`", PAGE, re.MULTILINE)) == KINDS
-
-
-def test_the_manuals_example_prints_what_it_shows(capsys):
-    code, shown = re.findall(r"```\w+\n(.*?)```", PAGE, re.DOTALL)[:2]
-    exec(code, {})
-    assert capsys.readouterr().out == shown

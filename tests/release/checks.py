@@ -21,7 +21,7 @@ def assert_kept(found, released, place=""):
         assert set(released) <= set(found), f"{place} lost {set(released) - set(found)}"
         for key, value in released.items():
             assert_kept(found[key], value, f"{place}/{key}")
-    elif place.endswith("/header") and isinstance(released, list):  # new columns come after the released ones
+    elif re.search(r"/header$|^/positional/", place) and isinstance(released, list):  # new ones may follow
         assert found[: len(released)] == released, place
     elif isinstance(released, list):
         assert len(found) == len(released), place

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS
 from spark_voterank._commands.command import Command
+from spark_voterank._errors import InputError
 from spark_voterank._options.command_options import (
     CampaignOptions,
     Report,
@@ -29,6 +30,7 @@ from spark_voterank._options.groups import (
 @dataclass(frozen=True)
 class SelectOptions(CampaignOptions):
     size: Size = group(Size)
+    all: bool = seeds_option(bool, "", "rank until no vote is left, in place of a size", False)
     method: str = method_option()
     selection: Selection = group(Selection)
     previous: object = seeds_option(NodeList, "FILE", "an earlier output: report what changed since")
@@ -47,11 +49,22 @@ class SelectOptions(CampaignOptions):
         return report is Report.ASKED_FOR
 
     def check(self, reading: Reading) -> None:
-        self.size.require()
         check_method(self.method)
+        self._check_size()
         check_weights_count(self.method, self.spreading, reading)
         if self.spreads:
             self.spreading.check(reading)
+
+    def _check_size(self) -> None:
+        if not self.all:
+            self.size.require(", or --all for the whole ranking")
+        elif self.size != Size():
+            raise InputError("--all ranks without a limit. Leave it out, or leave out --top, --fraction and --budget.")
+        elif self.method in SAMPLED_METHODS:
+            raise InputError(
+                f"{self.method} chooses a list for one size, and has no whole ranking. "
+                "Pass --top R or --fraction P, or --budget B."
+            )
 
     @property
     def seed_lists(self) -> list[object]:

@@ -45,7 +45,8 @@ def select(graph: CleanGraph, options: SelectOptions, context: Context) -> Findi
     process = _process(graph, options, context)
 
     choice = chooser.choose(options.method, allowance)
-    chooser.warn_if_short(options.method, allowance, choice.ranking)
+    if not options.all:
+        chooser.warn_if_short(options.method, allowance, choice.ranking)
     record: SeedsRecord = {"method": options.method, "graph": counts_record(graph)}
     if campaign.costs:
         record["cost"] = campaign.cost_of(choice.ranking.ids)
