@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import networkx as nx
 import pandas as pd
 import pytest
@@ -5,7 +7,7 @@ from helpers import FIGURE_1, random_graph
 
 from spark_voterank import InputError, compare, plan, simulate, stats
 from spark_voterank._analysis.reach import runs
-from spark_voterank._engines.spark.simulation import packing
+from spark_voterank._engines.spark.simulation import graph_copies, packing
 
 
 def test_one_simulation_for_each_partition_and_equal_figures_on_any_partitioning(spark, monkeypatch, tmp_path):
@@ -56,3 +58,12 @@ def test_a_graph_that_cannot_fit_an_executor_is_refused_with_its_size(spark, mon
     monkeypatch.setattr(packing, "packed_bytes", lambda cleaned: 2**51)
     with pytest.raises(InputError, match=r"does not fit an executor. It needs 2,097,152.0 GiB"):
         simulate(FIGURE_1, [0], engine="spark")
+
+
+def test_a_killed_task_that_comes_late_makes_no_copy(tmp_path, monkeypatch):
+    """Under speculation, such a task could copy the graph to its executor after the call had removed all copies."""
+    monkeypatch.setenv("SPARK_LOCAL_DIRS", str(tmp_path))
+    graph_copies._remove_here(["late"], 0)
+    with pytest.raises(LookupError):
+        graph_copies._copy_and_map(SimpleNamespace(key="late"), batches=[])
+    assert list(tmp_path.glob("voterank-graph-*")) == []

@@ -4,6 +4,9 @@
 2. If not, it writes the pieces (see `pieces`) to a draft folder, and renames the draft.
 3. When the engine closes, tasks remove the copies. One that they miss goes when the next copy is made.
 
+A task that is killed, as a speculative one may be, can make a copy and never say so, even after the call has ended. So
+removal visits every executor, and leaves a mark there that forbids a late copy.
+
 A task reads a mounted work folder itself. From any other, Spark feeds it the pieces: only the JVM is sure to have the
 connector and the credentials, and `addFile` would make every later executor of the session depend on our files.
 """
@@ -34,9 +37,11 @@ from spark_voterank._engines.spark.simulation.pieces import GraphFiles, StagedGr
 from spark_voterank._engines.workspace import unshared
 
 _COPY_PREFIX = "voterank-graph-"
+_MARK_PREFIX = "voterank-removed-"
 _IDLE_SECONDS = 60  # after which another graph's copy may be removed
 # Spark cannot be told where to run a task, so removing may take a few tries.
 _TRIES_AT_REMOVING = 3
+_TRIES_UNDER_SPECULATION = 6  # as a killed task may keep its executor's only slot for some seconds
 _SECONDS_FOR_REMOVING = 20
 _SECONDS_IN_A_SLOT = 0.2  # on a later try, so that one quick executor does not take all the tasks
 
@@ -109,10 +114,13 @@ class GraphCopies:
 
     def _remove_from_holders(self) -> None:
         remove = functools.partial(_remove_here, frozenset(self._keys))
-        for tries in range(_TRIES_AT_REMOVING):
+        speculates = (self._session.setting("spark.speculation") or "").lower() == "true"
+        visited: set[tuple[str, int]] = set()
+        for tries in range(_TRIES_UNDER_SPECULATION if speculates else _TRIES_AT_REMOVING):
             tasks = max(self._session.cores, len(self._holders)) * (tries + 1)
-            self._holders -= set(run_tasks(self._session, remove, [tries * _SECONDS_IN_A_SLOT] * tasks))
-            if not self._holders:
+            visited.update(run_tasks(self._session, remove, [tries * _SECONDS_IN_A_SLOT] * tasks))
+            self._holders -= {holder for holder, _ in visited}
+            if not self._holders and len(visited) >= self._session.executors:
                 return
 
 
@@ -158,7 +166,7 @@ def _copy_and_map(files: GraphFiles, batches: Iterable[pa.RecordBatch] | None) -
     folder = _copy_of(files.key)
     with _lock():
         if not folder.exists():
-            if batches is None:
+            if batches is None or (scratch() / f"{_MARK_PREFIX}{files.key}").exists():
                 raise LookupError(files.key)
             _remove_idle_copies()
             _make_copy(files, batches, folder)
@@ -181,17 +189,22 @@ def _remove_idle_copies() -> None:
     for copy in scratch().glob(f"{_COPY_PREFIX}*"):
         if time.time() - copy.stat().st_mtime > _IDLE_SECONDS:
             shutil.rmtree(copy, ignore_errors=True)
+    for mark in scratch().glob(f"{_MARK_PREFIX}*"):
+        if time.time() - mark.stat().st_mtime > _IDLE_SECONDS:
+            mark.unlink()
 
 
-def _remove_here(keys: Collection[str], seconds_to_wait: float) -> str:
-    """Remove these copies and the drafts of killed tasks, and return this holder's name."""
+def _remove_here(keys: Collection[str], seconds_to_wait: float) -> tuple[str, int]:
+    """Remove these copies and the drafts of killed tasks. Return this holder, and its executor's Python daemon."""
     for key in keys:
         _mapped.pop(key, None)
     with _lock():
+        for key in keys:
+            (scratch() / f"{_MARK_PREFIX}{key}").touch()
         for copy in [copy for key in keys for copy in scratch().glob(f"{_COPY_PREFIX}{key}*")]:
             for file in copy.iterdir():
                 with contextlib.suppress(OSError):
                     os.truncate(file, 0)  # or its disk stays taken for as long as an idle worker has it mapped
             shutil.rmtree(copy, ignore_errors=True)
     time.sleep(seconds_to_wait)
-    return _this_holder()
+    return _this_holder(), os.getppid()
