@@ -45,6 +45,7 @@ resources:
             parameters:
               - select
               - table:${var.edges}
+              - --strict
               - --directed
               - --top=100
               - --time-column=sent_at

@@ -1,6 +1,7 @@
 """What the library raises and warns with, and the helpers that word those messages."""
 
 import difflib
+import re
 from collections.abc import Iterable, Sequence
 
 _MOST_LISTED = 20  # choices in a message
@@ -22,6 +23,14 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
     names = list(choices)
     nearest = difflib.get_close_matches(word.lower(), names, n=1, cutoff=0 if len(names) > _MOST_LISTED else 0.6)
     return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(names)}."
+
+
+def without_secrets(text: str) -> str:
+    """Mask the credentials in Connect URLs and storage URIs. A folder such as /key=mail/ is no credential."""
+    name = r"(?:token|password|secret|sig|signature|key)="
+    text = re.sub(rf"(?i)(?<=[?;&])({name})[^;&\s]+", r"\1***", text)
+    text = re.sub(rf"(?i)(?<![/\w])({name})[^;&\s/]+(?![^;&\s]*/)", r"\1***", text)
+    return re.sub(r"://[^/@\s:]+:[^@\s]+@", "://***@", text)
 
 
 def first_few(values: Sequence[object], limit: int = 5) -> str:

@@ -26,6 +26,7 @@ class Network(Generic[Frame]):
     def __init__(self, loaded: LoadedGraph) -> None:
         self._loaded: LoadedGraph | None = loaded
         self._counts = loaded.graph.counts
+        self._understanding = loaded.graph.understanding
         self._engine_name = loaded.engine.name
         self._clean_up = weakref.finalize(self, loaded.engine.close)
 
@@ -43,6 +44,16 @@ class Network(Generic[Frame]):
     def directed(self) -> bool:
         """Whether edges run one way."""
         return self._counts.directed
+
+    @property
+    def columns(self) -> dict[str, str | int]:
+        """The column that was taken for each role, such as "source": its name, or its position from 1."""
+        return dict(self._understanding.columns)
+
+    @property
+    def time_span(self) -> tuple[str, str] | None:
+        """The first and the last time in the window, in ISO 8601, if `time_column` was given."""
+        return self._understanding.time_span
 
     @property
     def engine(self) -> str:
@@ -74,7 +85,8 @@ class Network(Generic[Frame]):
         return f"<Network: {self.nodes:,} nodes, {self.edges:,} edges, {direction}, {state}>"
 
     def _repr_html_(self) -> str:
-        return f"<p><b>Network</b>{html.escape(repr(self)[len('<Network') : -1])}</p>"
+        figures = html.escape(repr(self)[len("<Network") : -1])
+        return f"<p><b>Network</b>{figures}</p><p>{html.escape(self._understanding.in_words())}</p>"
 
     def __reduce__(self) -> str:
         raise InputError("A Network cannot be copied or pickled. Call load() again where it is needed.")

@@ -93,6 +93,8 @@ class _WithDirected(TypedDict, total=False):
     until: str | None
     as_of: str | None
     time_zone: str | None
+    strict: bool | None
+    allow: Sequence[str] | str | None
     engine: Literal["spark", "local"] | str | None
     master: str | None
     work_dir: Path | None
@@ -153,9 +155,9 @@ class _WithDecay(TypedDict, total=False):
 
 
 class _WithExclude(TypedDict, total=False):
-    exclude: Nodes | None
-    candidates: Nodes | None
-    existing: Nodes | None
+    exclude: Nodes | Sequence[Nodes] | None
+    candidates: Nodes | Sequence[Nodes] | None
+    existing: Nodes | Sequence[Nodes] | None
 
 
 class _WithCertify(TypedDict, total=False):

@@ -2,13 +2,16 @@ import csv
 import io
 import json
 import random
+import re
+import shlex
+import warnings
 from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
 import networkx as nx
 
-from spark_voterank import load
+from spark_voterank import VoteRankWarning, load
 from spark_voterank._events import Events
 
 ROOT = Path(__file__).parent.parent
@@ -106,6 +109,20 @@ def read(path, **options):
     ids = graph.ids.to_pylist()
     arcs = {(ids[v], ids[w]) for v in range(graph.n) for w in graph.indices[graph.indptr[v] : graph.indptr[v + 1]]}
     return set(ids), arcs, graph.directed
+
+
+def warned(call, *arguments, **options):
+    """What the call returns, and its warnings' messages by kind."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = call(*arguments, **options)
+    return result, {one.message.kind: str(one.message) for one in caught if one.category is VoteRankWarning}
+
+
+def advised(message, flags):
+    """The first value that the message gives each flag, as keywords."""
+    values = {flag: re.search(rf"--{flag}(?:, such as)? ('[^']*'|[\w%/]+)", message)[1] for flag in flags.split()}
+    return {flag.replace("-", "_"): shlex.split(value)[0] for flag, value in values.items()}
 
 
 def graph_of(edges, directed=False, more=()):

@@ -18,6 +18,7 @@ from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input import attributes
 from spark_voterank._input.attributes import COST, SEGMENT, VALUE
+from spark_voterank._input.schema import spellings
 from spark_voterank._input.schema.columns import column_role
 from spark_voterank._options.groups import Attributes
 
@@ -163,6 +164,7 @@ class Campaign:
         labels = self._column(SEGMENT)
         counts = pa.table(pc.value_counts(labels.drop_null()).flatten(), ["name", "size"])
         by_size = counts.sort_by([("size", "descending"), ("name", "ascending")])["name"]
+        _warn_of_similar(by_size.combine_chunks(), self._roles[SEGMENT], self.events)
         shown = by_size[:_NAMED_SEGMENTS].combine_chunks()
         names = shown.to_pylist()
         if len(by_size) > len(shown):
@@ -186,6 +188,16 @@ class Campaign:
     def for_search(self) -> CleanGraph:
         """The graph on which best, opim and certificates weigh nodes by value, where values differ."""
         return self.graph if self.values is None or self.values.units is None else self.for_runs
+
+
+def _warn_of_similar(segments: pa.Array, column: str, events: Events) -> None:
+    twins = spellings.twins(segments, spellings.folded(segments))
+    if twins:
+        events.warn(
+            "similar-segments",
+            f"The column {column!r} has the segments {twins[0][0]!a} and {twins[0][1]!a}, which differ only in case or "
+            "Unicode form, and are kept apart. If they are one, write it in one way.",
+        )
 
 
 def _free_heading(name: str, seeds: pa.Table) -> str:

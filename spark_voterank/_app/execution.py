@@ -8,27 +8,27 @@
 
 import contextlib
 import dataclasses
-import functools
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from spark_voterank._algorithms.jit.announcing import on_first_compile
-from spark_voterank._app.graphs import graph_for
+from spark_voterank._app.graphs import added_nodes_notice, graph_for
 from spark_voterank._app.loading import LoadedGraph
 from spark_voterank._commands.command import Command, JobFile, ParsedOptions
 from spark_voterank._engines import choice
 from spark_voterank._engines.base import CleanGraph, Engine
 from spark_voterank._engines.context import Context
 from spark_voterank._engines.saved_progress import digest
-from spark_voterank._errors import counted
+from spark_voterank._errors import counted, without_secrets
 from spark_voterank._events import Events
 from spark_voterank._input.files.locating import local_path
 from spark_voterank._input.frames import is_a
 from spark_voterank._input.schema.times import Window
-from spark_voterank._options.command_options import Report
+from spark_voterank._options.command_options import CommandOptions, Report
 from spark_voterank._options.declaration import filled
+from spark_voterank._options.groups import Reading
 from spark_voterank._output.files import manifest
 from spark_voterank._output.files.writing import Outputs, Writer
 from spark_voterank._output.view import Provenance, View
@@ -80,6 +80,7 @@ def executed(request: Request, events: Events) -> Iterator[Executed]:
     """Execute the request, and keep its engine open until the block ends."""
     started = manifest.now()
     Window.of(request.options.reading)  # a bad time should not wait for Spark
+    _be_strict_if_asked(request, events)
     needs = _needs(request)
     writer = None
     if request.outputs:
@@ -92,15 +93,23 @@ def executed(request: Request, events: Events) -> Iterator[Executed]:
             request = _first_of_a_schedule(request, engine, events)
             with on_first_compile(lambda: events.remark(_COMPILING)):
                 view = _analysed(request, engine, context)
+            events.refuse_doubts()  # in case the analysis took a refusal for an error that it could pass over
             for notice in view.notices():
                 events.notice(notice)
             if writer:
                 with events.phase("write"):
                     its_manifest = manifest.manifest(
-                        request.command.name, view.findings.record, _all_settings(request), engine, events, started
+                        request.command.name, view, _all_settings(request), engine, events, started
                     )
                     writer.write(engine, view, its_manifest, events)
         yield Executed(view, engine)
+
+
+def _be_strict_if_asked(request: Request, events: Events) -> None:
+    strictness = request.options.strictness
+    if strictness.strict:
+        earlier = request.source.doubts if isinstance(request.source, LoadedGraph) else ()
+        events.be_strict(strictness.allow or (), earlier)
 
 
 def _needs(request: Request) -> choice.Needs:
@@ -165,7 +174,16 @@ def _place(path: str) -> str:
 def _analysed(request: Request, engine: Engine, context: Context) -> View[Any]:
     source = request.source
     options = request.options
-    read = functools.partial(graph_for, engine=engine, events=context.events)
+    understood = []
+
+    def read(edges: object, reading: Reading, uses: Sequence[CommandOptions]) -> CleanGraph:
+        with context.events.gathering_doubts():
+            graph = graph_for(edges, reading, uses, engine, context.events)
+        understood.append(graph.understanding)
+        if graph.added_nodes:
+            context.events.notice(added_nodes_notice(graph, has_decay="decay" in request.command.options))
+        return graph
+
     if isinstance(source, JobFile):
         findings = request.command.analysis(read, source, context)
     else:
@@ -173,7 +191,8 @@ def _analysed(request: Request, engine: Engine, context: Context) -> View[Any]:
         if "count_repeats" in request.command.options and not options.own.replays:
             _warn_if_a_multigraph_was_merged(source, graph, context.events)
         findings = request.command.analysis(graph, options.own, dataclasses.replace(context, input_path=request.path))
-    view: View[Any] = request.command.view(findings, Provenance(_shown_settings(request), context.events.warnings))
+    provenance = Provenance(_shown_settings(request), context.events.warnings, understood)
+    view: View[Any] = request.command.view(findings, provenance)
     return view
 
 
@@ -195,7 +214,7 @@ def _shown_settings(request: Request) -> dict[str, object]:
     """Return the settings for a report."""
     settings = manifest.settings_that_matter(request.command.options, request.command.values_of(request.options))
     if request.outputs and request.path:
-        return {"input": manifest.without_secrets(request.path), **settings}
+        return {"input": without_secrets(request.path), **settings}
     return settings
 
 
@@ -203,5 +222,5 @@ def _all_settings(request: Request) -> dict[str, object]:
     """Return the settings for a manifest."""
     settings = manifest.settings_record(request.command.values_of(request.options))
     if isinstance(request.source, JobFile):
-        settings["run_file"] = manifest.without_secrets(request.source.content)
+        settings["run_file"] = without_secrets(request.source.content)
     return settings

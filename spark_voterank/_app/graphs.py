@@ -3,19 +3,23 @@
 A seed that is in the log, but silent in the window that is replayed, is made a node: it reaches itself.
 """
 
+import contextlib
 import functools
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from fractions import Fraction
 
 import pyarrow as pa
 
 from spark_voterank._app.loading import LoadedGraph
 from spark_voterank._engines.base import CleanGraph, Engine, Keep
+from spark_voterank._errors import counted
 from spark_voterank._events import Events
 from spark_voterank._input import lists
 from spark_voterank._input.listing import ListReader, Nodes
 from spark_voterank._input.schema.times import Window
+from spark_voterank._input.source import EmptyListError
 from spark_voterank._options.command_options import CommandOptions
 from spark_voterank._options.groups import Reading
 
@@ -26,7 +30,7 @@ def graph_for(
     """Read a graph with all that these uses need. A loaded graph is read again only if it lacks a silent seed."""
     replays = [options for options in uses if options.replays]
     log = source.source if isinstance(source, LoadedGraph) else source
-    ids_in_log = functools.partial(engine.ids_in_rows, log, replace(reading, since=None, until=None, as_of=None))
+    ids_in_log = functools.partial(engine.ids_in_rows, log, reading.of_whole_log)
     named = _named_seeds(replays, reading, engine, ids_in_log)
     if isinstance(source, LoadedGraph) and (named is None or _has_all(source.graph, named)):
         return source.graph
@@ -38,6 +42,20 @@ def graph_for(
     if named is not None:
         keep = replace(keep, nodes=ids_in_log(named))
     return engine.load(log, reading, events, keep)
+
+
+def added_nodes_notice(graph: CleanGraph, *, has_decay: bool) -> str:
+    """Say that --vertices has changed the election, which those who pass it only for names do not expect."""
+    notice = (
+        f"--vertices added {counted(graph.added_nodes, 'node')} with no edges. They lower the mean degree, so each "
+        "voter loses more in VoteRank, which may change the seeds."
+    )
+    if not has_decay or not graph.total_strength:
+        return notice
+    decay = (graph.counts.nodes - graph.added_nodes) / (graph.total_strength * Fraction(graph.scale.step))
+    if decay > 1:  # which the option does not take
+        return notice
+    return f"{notice} To elect as without them, pass --decay {decay if graph.scale.whole else float(decay)}."
 
 
 def _named_seeds(
@@ -53,7 +71,8 @@ def _named_seeds(
     for listed in distinct.values():
         # The analysis reads each list again, and says then whatever there is to say of it.
         reader = ListReader(listed, functools.partial(engine.read_rows, listed, again=True), nodes)
-        ids += reader.listed(reading, Events())["src"].cast(pa.string()).chunks
+        with contextlib.suppress(EmptyListError):
+            ids += reader.listed(reading, Events())["src"].cast(pa.string()).chunks
     return pa.concat_arrays(ids).unique() if ids else None
 
 

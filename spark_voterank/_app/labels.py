@@ -5,12 +5,13 @@ import numbers
 import os
 import sys
 from collections.abc import Hashable, Iterable, Mapping
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
 from spark_voterank._input.frames import is_a
-from spark_voterank._options.declaration import NodeList, Option
+from spark_voterank._options.declaration import NodeList, Option, holds_lists
 
 if TYPE_CHECKING:
     import pandas
@@ -68,6 +69,12 @@ class Labels:
             return nodes
         if is_a(nodes, "pandas", "DataFrame"):
             return self._in_table(nodes)
+        nodes = list(nodes)
+        is_of_path_nodes = bool(nodes) and isinstance(nodes[0], PurePath) and nodes[0] in self.id_of
+        if holds_lists(nodes) and not is_of_path_nodes:
+            return list(map(self.ids, nodes))
+        if nodes and isinstance(nodes[0], Mapping):  # a result's own records, whose ids are text already
+            return nodes
         return [self.id_of.get(node, str(node)) for node in nodes]
 
     def _in_table(self, table: Any) -> object:

@@ -9,12 +9,14 @@ from spark_voterank._commands.command import Command, ParsedOptions
 from spark_voterank._engines import choice
 from spark_voterank._engines.base import CleanGraph, Engine, Keep
 from spark_voterank._errors import InputError
+from spark_voterank._events import Warned
 from spark_voterank._input.schema.times import Window
 from spark_voterank._options.declaration import checked_values, declared_in, filled, given_in
-from spark_voterank._options.groups import Attributes, Computing, Reading
+from spark_voterank._options.groups import Attributes, Computing, Reading, Strictness
 from spark_voterank._output.progress import library_events
 
-LOAD_OPTIONS = declared_in(Reading) | declared_in(Attributes) | declared_in(Computing)
+_STANDING = declared_in(Attributes) | declared_in(Strictness)
+LOAD_OPTIONS = declared_in(Reading) | _STANDING | declared_in(Computing)
 _MAY_CHANGE = {"progress", "verbose"}
 
 
@@ -25,12 +27,13 @@ class LoadedGraph:
     graph: CleanGraph
     engine: Engine
     computing: Computing
-    attributes: dict[str, object]  # options that stand for every call that does not give others
+    standing: dict[str, object]  # options that stand for every call that does not give others
+    doubts: list[Warned]  # that loading raised, which a strict call refuses
 
     def parse(self, command: Command, given: Mapping[str, object]) -> ParsedOptions:
         given = self.labels.in_options(command.options, given)
         self._refuse_changes(checked_values(command.name, command.options, given))
-        for name, value in self.attributes.items():
+        for name, value in self.standing.items():
             if name in command.options and given.get(name) is None:
                 given[name] = value
         return command.parse(given, self.graph.reading)
@@ -52,16 +55,19 @@ def load(source: object, given: Mapping[str, object]) -> LoadedGraph:
     values = checked_values("load", LOAD_OPTIONS, labels.in_options(LOAD_OPTIONS, given))
     reading = filled(Reading(), values)
     computing = filled(Computing(), values)
-    attributes = {name: values[name] for name in declared_in(Attributes) if name in values}
+    strictness = filled(Strictness(), values)
+    standing = {name: values[name] for name in _STANDING if name in values}
     Window.of(reading)  # a bad time should not wait for Spark
     with library_events(computing.progress) as events:
+        if strictness.strict:
+            events.be_strict(strictness.allow or ())
         engine = choice.open_engine(choice.Needs.of([source], [reading, computing]), computing, events)
         try:
-            with engine.guarded():
+            with engine.guarded(), events.gathering_doubts():
                 is_log = reading.time_column is not None  # which a later call may replay or back-test
                 graph = engine.load(source, reading, events, Keep(contacts=is_log, rows=is_log))
                 Campaign.of(graph, filled(Attributes(), values), events)  # so that bad attributes are refused now
         except BaseException:
             engine.close()
             raise
-    return LoadedGraph(source, labels, graph, engine, computing, attributes)
+    return LoadedGraph(source, labels, graph, engine, computing, standing, events.doubts)

@@ -10,7 +10,7 @@ from spark_voterank._algorithms.spreading.models import MODELS
 from spark_voterank._commands.command import Command
 from spark_voterank._commands.registry import COMMANDS
 from spark_voterank._errors import InputError
-from spark_voterank._options.declaration import Option, flag
+from spark_voterank._options.declaration import NodeList, Option, SeveralLists, flag
 from spark_voterank._version import __version__
 
 
@@ -22,6 +22,21 @@ class _Parser(argparse.ArgumentParser):
 class _Formatter(argparse.RawDescriptionHelpFormatter):
     def _split_lines(self, text: str, width: int) -> list[str]:
         return textwrap.wrap(text, width, break_on_hyphens=False)  # flags and names stay whole, to be copied
+
+
+class _ListFlag(argparse.Action):
+    """A flag that takes a list. A second one adds to the first or is refused, as argparse would drop the first."""
+
+    def __call__(self, parser: argparse.ArgumentParser, given: argparse.Namespace, value: Any, _: Any = None) -> None:
+        option = self.const
+        earlier = getattr(given, self.dest)
+        if earlier not in (None, value):
+            if not option.repeatable:
+                parser.error(f"{flag(self.dest)} takes one list, and was given twice. Join the two")
+            value = (*earlier, value) if isinstance(earlier, tuple) else (earlier, value)
+            if option.kind is NodeList:
+                value = SeveralLists(value)
+        setattr(given, self.dest, value)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -85,6 +100,9 @@ def _add_option(group: Any, key: str, option: Option) -> None:
     elif option.repeated_flag:
         help_ += "; repeatable"
         group.add_argument(option.repeated_flag, dest=key, action="append", metavar=option.metavar, help=help_)
+    elif option.kind in (NodeList, list):
+        help_ += "; repeatable" if option.repeatable else ""
+        group.add_argument(flag(key), dest=key, action=_ListFlag, const=option, metavar=option.metavar, help=help_)
     else:
         shown = "" if option.default is None else f" (default {option.default})"
         group.add_argument(flag(key), dest=key, metavar=option.metavar, help=help_ + shown)

@@ -8,13 +8,14 @@ from typing import Any
 from spark_voterank._events import Events
 from spark_voterank._options.command_options import CommandOptions
 from spark_voterank._options.declaration import Option, checked_values, declared_in, filled, given_in
-from spark_voterank._options.groups import Computing, Reading
+from spark_voterank._options.groups import Computing, Reading, Strictness
 
 
 @dataclass(frozen=True)
 class ParsedOptions:
     own: CommandOptions
     reading: Reading
+    strictness: Strictness
     computing: Computing
 
 
@@ -53,7 +54,9 @@ class Command:
 
     @property
     def options(self) -> dict[str, Option]:
-        declared = declared_in(self.own_options) | declared_in(Reading) | declared_in(Computing)
+        declared = (
+            declared_in(self.own_options) | declared_in(Reading) | declared_in(Strictness) | declared_in(Computing)
+        )
         declared |= {name: replace(declared[name], default=value) for name, value in self.defaults.items()}
         return {name: option for name, option in declared.items() if name not in self.omits}
 
@@ -61,8 +64,9 @@ class Command:
         """Check the given options. `loaded` is how the graph was read, if it has been."""
         values = {**self.defaults, **checked_values(self.name, self.options, given)}
         reading = loaded or filled(Reading(), values)
-        parsed = ParsedOptions(filled(self.own_options(), values), reading, filled(Computing(), values))
-        parsed.own.check(reading)
+        own = filled(self.own_options(), values)
+        parsed = ParsedOptions(own, reading, filled(Strictness(), values), filled(Computing(), values))
+        own.check(reading)
         return parsed
 
     def values_of(self, parsed: ParsedOptions) -> dict[str, object]:

@@ -27,6 +27,7 @@ from spark_voterank._events import Events
 from spark_voterank._input import attributes, lists, source
 from spark_voterank._input.attributes import NO_DEFAULTS, NO_ROLES, Defaults, Roles
 from spark_voterank._input.listing import Listing, ListReader, Nodes
+from spark_voterank._input.outcome.understanding import Understanding
 from spark_voterank._input.schema import artefacts
 from spark_voterank._input.schema.cells import is_text
 from spark_voterank._input.schema.times import Window
@@ -63,10 +64,13 @@ class CleanGraph(abc.ABC):
 
     engine: "Engine"
     name: str
+    edges: object  # the input, as the user gave it
     reading: Reading
+    understanding: Understanding
     counts: Counts
     id_type: pa.DataType
     scale: WeightScale
+    added_nodes: int  # which only --vertices lists
     seconds_in_a_wave: float  # how long a parallel step should last, to be worth starting
     attribute_source: object = None  # what lists the nodes, if anything but the edges does
     listing: Listing = Listing()  # how to read that source
@@ -81,6 +85,23 @@ class CleanGraph(abc.ABC):
     @property
     @abc.abstractmethod
     def cores(self) -> int: ...
+
+    @property
+    @abc.abstractmethod
+    def total_strength(self) -> int:
+        """The sum of the arcs' stored weights, or their number."""
+
+    def note_input(self, edges: object, rows: source.Rows[Any], listing: Listing) -> None:
+        """Keep what reading the edges and any vertices has found."""
+        assert rows.understanding
+        self.edges = edges
+        self.understanding = rows.understanding
+        self.window = rows.window
+        self.listing = listing
+        if self.reading.vertices is not None:
+            self.attribute_source = self.reading.vertices
+        elif isinstance(rows.declared_nodes, pa.Array):
+            self.attribute_source = edges
 
     def read_list(self, value: object, events: Events) -> pa.ChunkedArray:
         """Read a list of nodes, as it was written, to the driver."""
@@ -116,6 +137,16 @@ class CleanGraph(abc.ABC):
     @abc.abstractmethod
     def known(self, ids: pa.Array) -> pa.Array:
         """Return the ids that are nodes."""
+
+    @abc.abstractmethod
+    def ids_where(self, test: Callable[[pa.Array], pa.Array]) -> pa.Array:
+        """Return the nodes' ids that pass a test. It takes an array of ids, and returns a mask."""
+
+    def ids_in_log(self, ids: pa.Array) -> pa.Array:
+        """Return those of the text ids that some row has, even outside the window. This reads the log again."""
+        if not self.window.bounds:
+            return ids[:0]
+        return self.engine.ids_in_rows(self.edges, self.reading.of_whole_log, ids).cast(pa.string())
 
     @abc.abstractmethod
     def rank(self, request: RankRequest, context: Context, driver_edges: int | None = None) -> Ranking:
@@ -154,7 +185,9 @@ class CleanGraph(abc.ABC):
 class TableWriter(Protocol):
     def check(self, *, overwrite: bool) -> None: ...
     def check_outlives_the_driver(self) -> None: ...
-    def write(self, tables: dict[str, pa.Table], manifest: dict[str, object], *, overwrite: bool) -> None: ...
+    def write(
+        self, tables: dict[str, pa.Table], manifest: dict[str, object], *, overwrite: bool, spared: Sequence[str]
+    ) -> None: ...
 
 
 class Engine(abc.ABC):
@@ -224,15 +257,6 @@ def name_of(graph: object) -> str:
     return os.path.basename(os.fspath(graph).rstrip("/")) if isinstance(graph, str | os.PathLike) else "the graph"
 
 
-def attribute_source(graph: object, rows: source.Rows[Any], options: Reading) -> object:
-    """The input that lists the nodes, or None if there are only edges."""
-    if options.vertices is not None:
-        return options.vertices
-    if rows.declared_nodes is None or isinstance(rows.declared_nodes, range):
-        return None
-    return graph
-
-
 def ids_at_either_end(rows: pa.Table, ids: pa.Array) -> pa.Array:
     """Return the ids that occur in the rows, converted from text to the rows' type."""
     ends = pa.chunked_array([*rows["src"].chunks, *rows["dst"].chunks], rows["src"].type)
@@ -240,11 +264,14 @@ def ids_at_either_end(rows: pa.Table, ids: pa.Array) -> pa.Array:
     return ends.filter(pc.is_in(ends, value_set=sought)).unique()
 
 
+_NOT_DECLARED = Direction(False, "the input declares no direction; pass --directed if it has one")
+
+
 def decide_direction(flag: bool | None, declared: Direction | None, symmetric: Callable[[], bool]) -> Direction:
     if flag is not None:
         return Direction(flag, "as asked")
     if declared is None:
-        return Direction(False, "the input declares no direction; pass --directed if it has one")
+        return _NOT_DECLARED
     if declared.unless_symmetric and symmetric():
         return Direction(False, f"{declared.reason}, but every edge has its reverse")
     return declared
@@ -253,6 +280,8 @@ def decide_direction(flag: bool | None, declared: Direction | None, symmetric: C
 def report_graph(name: str, counts: Counts, direction: Direction, events: Events) -> None:
     if counts.edges == 0:
         raise InputError(f"{name} has no edges, only loops. Check that the source and target columns differ.")
+    if direction == _NOT_DECLARED:
+        events.guess("guessed-direction", f"{name} declares no direction. Pass --directed or --undirected.")
     events.notice(
         f"Read {counted(counts.nodes, 'node')} and {counted(counts.edges, 'edge')}, "
         f"{'directed' if counts.directed else 'undirected'} ({direction.reason}). "

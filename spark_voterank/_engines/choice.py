@@ -16,7 +16,7 @@ from spark_voterank._events import Events
 from spark_voterank._input import source
 from spark_voterank._input.files import locating, table_folders
 from spark_voterank._input.reading import is_spark_object
-from spark_voterank._options.declaration import NodeList, given_in
+from spark_voterank._options.declaration import NodeList, each_list, given_in
 from spark_voterank._options.groups import Computing
 
 _INSIDE_SPARK = ("PYSPARK_GATEWAY_PORT", "SPARK_REMOTE", "DATABRICKS_RUNTIME_VERSION")
@@ -47,7 +47,7 @@ class Needs:
             if name == "previous":  # which need not exist yet
                 only_spark |= _only_spark_reaches(value)
             elif option.kind is NodeList:
-                lists.append(value)
+                lists += each_list(value)
             elif option.repeated_flag:
                 lists += value.values() if isinstance(value, Mapping) else value
         return cls(graphs, lists, only_spark)
@@ -65,7 +65,7 @@ class Needs:
 def open_engine(needs: Needs, computing: Computing, events: Events) -> Engine:
     if needs.whole_process and not _may_be_on_a_cluster(computing):
         for path, found in needs.local_files.items():
-            if not found:
+            if not found and not os.path.isdir(locating.local_path(path) or ""):
                 raise source.not_found(path)
     if not _uses_spark(needs, computing, events):
         return LocalEngine(computing)

@@ -24,7 +24,6 @@ from spark_voterank._engines.base import (
     Engine,
     Item,
     Keep,
-    attribute_source,
     describe_input,
     ids_at_either_end,
     name_of,
@@ -39,7 +38,7 @@ from spark_voterank._errors import InputError, byte_size
 from spark_voterank._events import Events
 from spark_voterank._input import attributes, reading, source
 from spark_voterank._input.attributes import NO_DEFAULTS, Defaults, Roles
-from spark_voterank._input.files import locating, table_folders
+from spark_voterank._input.files import locating
 from spark_voterank._input.listing import Listing, ListReader, Nodes
 from spark_voterank._input.schema.cells import is_text
 from spark_voterank._input.schema.columns import wanted_for_edges
@@ -61,6 +60,7 @@ class LocalGraph(CleanGraph):
         self.reading = reading
         self.counts = cleaned.counts
         self.scale = cleaned.scale
+        self.added_nodes = cleaned.added_nodes
         self.span = cleaned.span
         self.two_probabilities = cleaned.two_probabilities
         self.kept_rows: Rows[pa.Table] | None = None
@@ -69,6 +69,10 @@ class LocalGraph(CleanGraph):
     @property
     def cores(self) -> int:
         return machine.cores()
+
+    @property
+    def total_strength(self) -> int:
+        return int(self.graph.weights.sum()) if len(self.graph.weights) else self.counts.arcs
 
     def node_table(self, roles: Roles, events: Events, defaults: Defaults = NO_DEFAULTS) -> ArrowNodeTable:
         def outside(ids: pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -91,6 +95,9 @@ class LocalGraph(CleanGraph):
 
     def known(self, ids: pa.Array) -> pa.Array:
         return where(ids, self.graph.numbers_of(ids) >= 0)
+
+    def ids_where(self, test: Callable[[pa.Array], pa.Array]) -> pa.Array:
+        return self.graph.ids.filter(test(self.graph.ids)).cast(self.id_type)
 
     def rank(self, request: methods.RankRequest, context: Context, driver_edges: int | None = None) -> methods.Ranking:
         host = Host(Threads(self.cores), lambda elected: context.events.progress("seeds", elected, request.count))
@@ -142,9 +149,7 @@ class LocalEngine(Engine):
             return reading.read_object(value, request, events)
         name = os.fspath(value)
         path = _on_this_machine(name)
-        found = locating.find_local(path)
-        table_folders.refuse_local_table(name, path, [file.path for file in found])
-        described = source.describe(name, found, request)
+        described = source.describe(name, source.find_here(name, path), request)
         _check_fits(name, reading.estimate_rows(described))
         if not again:
             self.inputs.append(describe_input(described))
@@ -169,9 +174,7 @@ class LocalEngine(Engine):
             raise _too_large(rows.name, _size_in_edges(rows)) from error
         loaded = LocalGraph(name_of(graph), options, cleaned)
         loaded.engine = self
-        loaded.attribute_source = attribute_source(graph, rows, options)
-        loaded.listing = listing
-        loaded.window = rows.window
+        loaded.note_input(graph, rows, listing)
         loaded.kept_rows = rows if keep.rows else None
         return loaded
 

@@ -27,6 +27,7 @@ class Cleaned(NamedTuple):
     counts: Counts
     scale: WeightScale
     direction: Direction
+    added_nodes: int  # which only --vertices lists
     span: Span | None  # if the rows have their times
     two_probabilities: TwoProbabilitiesError | None  # see `CleanGraph`
 
@@ -39,9 +40,13 @@ def clean(
     keep: Keep,
     threads: Threads = ONE_THREAD,
 ) -> Cleaned:
-    """Number the nodes, settle the direction, and pack the edges with their values."""
+    """Number the nodes, settle the direction, and pack the edges with their values.
+
+    `vertices` are further lists of nodes. With --vertices, its ids are the first of them.
+    """
     table = rows.table
-    ids, (src, dst, *_) = number_nodes(_id_columns(rows, vertices), threads)
+    ids, (src, dst, *lists) = number_nodes(_id_columns(rows, vertices), threads)
+    added_nodes = 0 if options.vertices is None else _count_absent(len(ids), [src, dst, *lists[1:]])
     if options.reverse:
         src, dst = dst, src
     direction = decide_direction(options.directed, rows.direction, lambda: _symmetric(ids, src, dst))
@@ -67,7 +72,7 @@ def clean(
         graph = with_log(
             graph, src, dst, to_numpy(table["time"]), values.get("probability"), mutual, by_target=keep.by_target
         )
-    return Cleaned(graph, counts, weighing.scale, direction, span, clash)
+    return Cleaned(graph, counts, weighing.scale, direction, added_nodes, span, clash)
 
 
 def _id_columns(
@@ -82,6 +87,13 @@ def _id_columns(
         columns.append(declared)
     id_type = pa.string() if any(is_text(column.type) for column in columns) else pa.int64()
     return [column.cast(id_type) for column in columns]
+
+
+def _count_absent(nodes: int, columns: list[Array]) -> int:
+    is_absent = np.ones(nodes, bool)
+    for numbers in columns:
+        is_absent[numbers] = False
+    return int(is_absent.sum())
 
 
 def _span_of(table: pa.Table) -> Span | None:

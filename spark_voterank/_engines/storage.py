@@ -3,6 +3,7 @@
 import contextlib
 import os
 import posixpath
+import re
 import shutil
 import uuid
 from collections.abc import Callable
@@ -24,6 +25,10 @@ class Store(Protocol):
     def write(self, path: str, content: bytes) -> None: ...
     def replace(self, source: str, target: str) -> None: ...
     def delete(self, path: str) -> None: ...
+    def names_in(self, folder: str, prefix: str) -> list[str]: ...
+
+    def claim(self, source: str, target: str) -> None:
+        """Rename, or raise FileExistsError if the target exists. On an object store, two rivals may both succeed."""
 
 
 class LocalStore:
@@ -48,6 +53,23 @@ class LocalStore:
 
     def replace(self, source: str, target: str) -> None:
         os.replace(source, target)
+
+    def claim(self, source: str, target: str) -> None:
+        if os.path.isdir(source):
+            os.mkdir(target)  # which only one rival can do
+            os.replace(source, target)
+            return
+        try:
+            os.link(source, target)
+        except FileExistsError:
+            raise
+        except OSError:  # a mount without hard links
+            Path(target).touch(exist_ok=False)
+            os.replace(source, target)
+        self.delete(source)
+
+    def names_in(self, folder: str, prefix: str) -> list[str]:
+        return [name for name in os.listdir(folder) if name.startswith(prefix)]
 
     def delete(self, path: str) -> None:
         if os.path.isdir(path):
@@ -117,6 +139,17 @@ class ArrowStore:
             self._files.move(info.path, f"{self._inside(target)}/{info.base_name}")
         self.delete(source)
 
+    def claim(self, source: str, target: str) -> None:
+        if self.exists(target):
+            raise FileExistsError(target)
+        self.replace(source, target)
+
+    def names_in(self, folder: str, prefix: str) -> list[str]:
+        import pyarrow.fs
+
+        found = self._files.get_file_info(pyarrow.fs.FileSelector(self._inside(folder), allow_not_found=True))
+        return [info.base_name for info in found if info.base_name.startswith(prefix)]
+
     def delete(self, path: str) -> None:
         if self.exists(path):
             (self._files.delete_dir if self.is_folder(path) else self._files.delete_file)(self._inside(path))
@@ -150,14 +183,25 @@ def draft_of(path: str) -> str:
     return f"{folder}{slash}.{name[:100]}.{uuid.uuid4().hex[:12]}.draft"
 
 
-def write_whole(store: Store, files: dict[str, bytes]) -> None:
-    """Write the files, and replace none until all are safely written."""
+def drafts_in(store: Store, folder: str, names: str) -> list[str]:
+    """List the drafts in a folder of the files whose names match a regular expression."""
+    with contextlib.suppress(OSError):
+        is_draft = re.compile(rf"\.({names})\.[0-9a-f]{{12}}\.draft").fullmatch
+        return [f"{folder}/{name}" for name in store.names_in(folder, ".") if is_draft(name)]
+    return []
+
+
+def write_whole(store: Store, files: dict[str, bytes], *, overwrite: bool = True) -> None:
+    """Write the files, and replace none until all are safely written.
+
+    Without `overwrite`, raise FileExistsError if the first exists. So of several rivals only one writes anything.
+    """
     drafts = {path: draft_of(path) for path in files}
     try:
         for path, content in files.items():
             store.write(drafts[path], content)
-        for path, draft in drafts.items():
-            store.replace(draft, path)
+        for at, (path, draft) in enumerate(drafts.items()):
+            (store.replace if overwrite or at else store.claim)(draft, path)
     except BaseException:
         for draft in drafts.values():
             with contextlib.suppress(OSError):

@@ -57,7 +57,7 @@ def amount_roles(roles: Roles) -> list[str]:
 
 def decimal_marks(name: str, columns: Mapping[str, pa.Array], events: Events) -> dict[str, str | None]:
     """Find the decimal mark of each text column of amounts. One cell of each digit pattern is enough."""
-    cells = {role: plain(column) for role, column in columns.items()}
+    cells = {role: _plain_amounts(column) for role, column in columns.items()}
     distinct = {role: text.unique() for role, text in cells.items() if is_text(text.type)}
     return amounts.decimal_marks(name, distinct, events)
 
@@ -80,7 +80,7 @@ def typed(name: str, table: pa.Table, roles: Roles, meant: Amounts) -> pa.Table:
 
 def _amounts(cells: pa.Array, decimal_mark: str | None, default: float | None) -> pa.Array:
     blank = cells.is_null(nan_is_null=True)
-    cells = plain(cells)
+    cells = _plain_amounts(cells)
     if is_text(cells.type):
         blank = pc.or_(blank, pc.is_in(pc.utf8_trim_whitespace(cells), pa.array(_BLANKS)))
         numbers = amounts.as_amounts(cells, decimal_mark)
@@ -89,6 +89,10 @@ def _amounts(cells: pa.Array, decimal_mark: str | None, default: float | None) -
     else:
         numbers = as_numbers(cells)
     return numbers if default is None else pc.if_else(blank, default, numbers)
+
+
+def _plain_amounts(cells: pa.Array) -> pa.Array:
+    return as_numbers(cells) if pa.types.is_decimal(cells.type) else plain(cells)
 
 
 def plain(cells: pa.Array) -> pa.Array:
@@ -111,7 +115,10 @@ def plain(cells: pa.Array) -> pa.Array:
 
 def portable(table: pa.Table) -> pa.Table:
     """Convert the columns to types that Spark has too."""
-    return pa.table({role: plain(table[role].combine_chunks()) for role in table.column_names})
+    columns = {role: table[role].combine_chunks() for role in table.column_names}
+    return pa.table(
+        {role: _plain_amounts(cells) if role in _RULES else plain(cells) for role, cells in columns.items()}
+    )
 
 
 def _as_text(cell: object) -> str | None:

@@ -1,28 +1,36 @@
 """What follows once an engine has read an input's rows: errors, warnings, notices, and what the input declares."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from spark_voterank._errors import InputError, counted
 from spark_voterank._events import Events
 from spark_voterank._input.formats.document import MAX_DECLARED_NODES
-from spark_voterank._input.schema import artefacts, recipients
-from spark_voterank._input.schema.headings import points_at_speaker
+from spark_voterank._input.outcome import ends, times
+from spark_voterank._input.outcome.first_rows import FirstRows
+from spark_voterank._input.outcome.review import review
+from spark_voterank._input.schema import artefacts
+from spark_voterank._input.schema.blanks import warn_of_blanks
 from spark_voterank._input.schema.observations import Conventions, Observations
-from spark_voterank._input.schema.times import Window, report_spelling
-from spark_voterank._input.source import Header, Request, Rows, Table, is_empty
+from spark_voterank._input.schema.times import Window
+from spark_voterank._input.source import Request, Rows, Table, is_empty
 from spark_voterank._input.text.layout import Declared, Direction, Layout
 
 
 def conclude(
     rows: Rows[Table],
     layout: Layout | None,
+    first: FirstRows | None,
     observations: Observations,
     conventions: Conventions,
     request: Request,
     events: Events,
 ) -> Rows[Table]:
-    """Raise or report what reading found under these conventions, and add what the input declares."""
+    """Raise or report what reading found under these conventions, and add what the input declares.
+
+    Edges come with their `first` rows, and lists of nodes without.
+    """
+    if first:
+        ends.refuse_if_wrong(first, observations, request.settings)
     if layout:
         for notice in layout.notices:
             events.notice(notice)
@@ -35,34 +43,50 @@ def conclude(
             f"Skipped {counted(observations.skipped_lines, 'line')} of comments or headings within {rows.name}."
         )
     if "time" in request.wanted:
-        report_spelling(rows.name, conventions.window, observations.time_votes, events)
+        times.report_spelling(rows.name, observations, conventions.window, events)
         _report_window(rows.name, observations, conventions.window, events)
     if not observations.rows:
         raise is_empty(rows.name, request.wanted)
-    report_ids(rows.name, observations, request, events)
+    if observations.further_targets:
+        edges = observations.rows + observations.further_targets
+        events.notice(
+            f"Split the {counted(observations.rows, 'row')} of {rows.name} into {edges:,}, one for each target."
+        )
+    if conventions.blank_end:
+        warn_of_blanks(rows.name, conventions.blank_end, observations.blanks[conventions.blank_end], events)
     if conventions.respelled:
         events.warn("respelled-ids", artefacts.respelling_warning(rows.name, conventions.respelled))
     rows = replace(rows, window=conventions.window)
     if layout:
         artefacts.warn_of_repairs(rows.name, layout, events)
-        rows = replace(rows, direction=layout.direction, names=layout.names)
+        rows = replace(rows, direction=layout.direction, names=layout.names).with_header(layout.names, layout.columns)
         if layout.declared:
             rows = replace(
                 rows, declared_nodes=_declared_nodes(rows.name, layout.declared, observations, request, events)
             )
     rows = _with_direction_of_edges(rows, observations)
-    if layout and layout.names:
-        rows = with_header(rows, layout.names, layout.columns, request, events)
-    return rows
+    return _reviewed(rows, first, observations, conventions, request, events) if first else rows
 
 
-def report_ids(name: str, observations: Observations, request: Request, events: Events) -> None:
-    recipients.report(name, observations.packing, request.settings, events)
-    if observations.further_targets:
-        edges = observations.rows + observations.further_targets
-        events.notice(f"Split the {counted(observations.rows, 'row')} of {name} into {edges:,}, one for each target.")
-    for kind, example in observations.suspects.items():
-        events.warn("suspect-ids", artefacts.suspect_warning(name, kind, example))
+def conclude_unread(rows: Rows[Table], first: FirstRows, request: Request, events: Events) -> Rows[Table]:
+    """Conclude from the first rows alone, for a typed table of edges that has no values to check."""
+    ends.refuse_if_wrong(first, None, request.settings)
+    return _reviewed(rows, first, None, request.conventions, request, events)
+
+
+def _reviewed(
+    rows: Rows[Table],
+    first: FirstRows,
+    observations: Observations | None,
+    conventions: Conventions,
+    request: Request,
+    events: Events,
+) -> Rows[Table]:
+    is_directed = request.settings.directed
+    if is_directed is None:
+        is_directed = rows.direction is not None and rows.direction.directed
+    understanding = review(first, observations, conventions, request.settings, events, is_directed=is_directed)
+    return replace(rows, understanding=understanding)
 
 
 def _ends_in_sums(layout: Layout | None, observations: Observations, request: Request) -> bool:
@@ -102,30 +126,6 @@ def _with_direction_of_edges(rows: Rows[Table], observations: Observations) -> R
             rows, direction=Direction(observations.directed_rows > 0, "its edges are declared so"), mixed=False
         )
     return rows
-
-
-def with_header(
-    rows: Rows[Table], names: Sequence[str], chosen: dict[str, int], request: Request, events: Events
-) -> Rows[Table]:
-    """Attach the input's column names, and warn if the `chosen` ones suggest that edges run backwards."""
-    _note_flow(rows, names, chosen, request, events)
-    return replace(rows, header=Header(tuple(names), chosen.get("src", 0)))
-
-
-def _note_flow(
-    rows: Rows[Table], names: Sequence[str], chosen: dict[str, int], request: Request, events: Events
-) -> None:
-    directed = request.settings.directed
-    if "dst" not in chosen or request.settings.reverse or directed is False:
-        return
-    source = names[chosen["src"]]
-    target = names[chosen["dst"]]
-    if (directed or (rows.direction and rows.direction.directed)) and points_at_speaker(source, target):
-        events.warn(
-            "direction",
-            f"Edges run from {source!r} to {target!r}, and are taken to carry a message that way. "
-            f"If it goes from {target!r} to {source!r}, as it usually does, pass --reverse.",
-        )
 
 
 def _declared_nodes(

@@ -1,15 +1,15 @@
 """Python's tables and collections as pandas frames, and their columns in Arrow."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from spark_voterank._errors import InputError
-from spark_voterank._input.schema import headings
-from spark_voterank._input.schema.columns import Wanted
+from spark_voterank._input.schema import amounts, headings
+from spark_voterank._input.schema.columns import Wanted, is_amount
 
 _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
 
@@ -19,17 +19,26 @@ def is_a(value: object, module: str, name: str) -> bool:
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
-def to_arrow(values: Any, *, of_targets: bool = False) -> pa.Array:
-    """Convert the values to an Arrow array. A column of targets may mix single ids and lists of ids."""
+def to_arrow(values: Any, role: str = "") -> pa.Array:
+    """Convert the values to an Arrow array. Targets may mix ids and lists of them, and amounts numbers and text."""
     import pandas
 
-    series = values if isinstance(values, pandas.Series) else pandas.Series(list(values), dtype=object)
+    series: Any = values if isinstance(values, pandas.Series) else pandas.Series(list(values), dtype=object)
+    if role == "time" and isinstance(series.dtype, pandas.PeriodDtype):
+        series = series.dt.to_timestamp()
     try:
         return pa.array(series, from_pandas=True)
     except (pa.ArrowException, OverflowError):  # numbers among text, or past 64 bits
-        if of_targets and any(isinstance(cell, _COLLECTIONS) for cell in series):
+        if role == "dst" and any(isinstance(cell, _COLLECTIONS) for cell in series):
             return _as_lists(series)
+        if is_amount(role):
+            cells = [None if blank else _as_text(cell) for cell, blank in zip(series, series.isna(), strict=True)]
+            return pa.array(amounts.with_numbers_apart(cells), pa.string())
         return pa.array(series.map(str, na_action="ignore"), pa.string(), from_pandas=True)
+
+
+def _as_text(cell: object) -> str:
+    return cell if isinstance(cell, str) else amounts.Number(cell)
 
 
 def _as_lists(series: Any) -> pa.Array:
@@ -72,7 +81,8 @@ def as_frame(value: Any, wanted: Wanted) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.names:
         return pandas.DataFrame(value)
     items = value.to_pylist() if isinstance(value, pa.Array | pa.ChunkedArray) else list(value)
-    return pandas.DataFrame(items if "dst" in wanted else {"id": items}, dtype=object)
+    are_rows = "dst" in wanted or (items and isinstance(items[0], Mapping))  # as a result's own seeds are
+    return pandas.DataFrame(items if are_rows else {"id": items}, dtype=object)
 
 
 def _is_indexed_by_ids(series: Any, wanted: Wanted) -> bool:

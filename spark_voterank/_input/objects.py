@@ -12,7 +12,7 @@ from spark_voterank._input.formats import matrices
 from spark_voterank._input.formats.document import Document
 from spark_voterank._input.formats.doubts import lies_between
 from spark_voterank._input.frames import is_a, to_arrow
-from spark_voterank._input.schema.columns import Wanted, is_attribute
+from spark_voterank._input.schema.columns import Wanted, is_amount, is_attribute
 from spark_voterank._input.schema.headings import familiar_ends
 from spark_voterank._input.schema.values import typed_ids
 from spark_voterank._input.text.layout import Direction
@@ -25,7 +25,7 @@ def as_graph(value: Any, wanted: Wanted, format_: str | None) -> tuple[str, Docu
     if is_a(value, "networkx", "Graph"):
         return "the NetworkX graph", _from_networkx(value, wanted)
     if is_a(value, "igraph", "Graph"):
-        return "the igraph graph", _from_igraph(value)
+        return "the igraph graph", _from_igraph(value, wanted)
     if "dst" not in wanted or wanted["src"] or wanted["dst"]:
         return None
     return _as_matrix(value, format_)
@@ -155,22 +155,29 @@ def _distinct_ids(name: str, nodes: Iterable[Any]) -> pa.Array:
     return ids
 
 
-def _attributes(records: Sequence[dict[Any, Any]], asked: Iterable[str | None]) -> dict[str, pa.Array]:
+def _roles_by_name(wanted: Wanted) -> dict[str, str]:
+    """Map the names of the wanted columns, in lower case, to their roles. Being an amount counts first."""
+    in_order = sorted(wanted, key=is_amount)
+    return {name.lower(): role for role in in_order if (name := wanted[role])}
+
+
+def _attributes(records: Sequence[dict[Any, Any]], asked: Wanted) -> dict[str, pa.Array]:
     """Return a column for each attribute. Those not asked for are all null, and only show what exists."""
-    lowered = {name.lower() for name in asked if name}
-    keys = dict.fromkeys(key for record in records for key in record) if lowered else {}
-    empty = pa.nulls(len(records))
-    return {
-        str(key): to_arrow(record.get(key) for record in records) if str(key).lower() in lowered else empty
-        for key in keys
-    }
+    roles = _roles_by_name(asked)
+    keys = dict.fromkeys(key for record in records for key in record) if roles else {}
+
+    def column(key: Any) -> pa.Array:
+        role = roles.get(str(key).lower())
+        return to_arrow((record.get(key) for record in records), role) if role else pa.nulls(len(records))
+
+    return {str(key): column(key) for key in keys}
 
 
 def _from_networkx(graph: Any, wanted: Wanted) -> Document:
     name = "the NetworkX graph"
     nodes = {"id": _distinct_ids(name, graph)}
     if "dst" not in wanted:
-        asked = [column for role, column in wanted.items() if is_attribute(role)]
+        asked = {role: column for role, column in wanted.items() if is_attribute(role)}
         defaults = _defaults(graph, "node")
         return Document({}, _attributes([defaults | data for _, data in graph.nodes(data=True)], asked) | nodes)
     source, target, records = zip(*graph.edges(data=True), strict=True) if graph.number_of_edges() else ((), (), ())
@@ -179,7 +186,7 @@ def _from_networkx(graph: Any, wanted: Wanted) -> Document:
     if defaults:
         records = tuple(defaults | record for record in records)
     direction = Direction(graph.is_directed(), f"it is a NetworkX {type(graph).__name__}")
-    return Document(ends | _attributes(records, wanted.values()) | ends, nodes, direction)
+    return Document(ends | _attributes(records, wanted) | ends, nodes, direction)
 
 
 def _defaults(graph: Any, owner: str) -> dict[Any, Any]:
@@ -192,10 +199,11 @@ def _defaults(graph: Any, owner: str) -> dict[Any, Any]:
     return defaults
 
 
-def _from_igraph(graph: Any) -> Document:
-    nodes = {key: to_arrow(graph.vs[key]) for key in graph.vs.attributes()}
+def _from_igraph(graph: Any, wanted: Wanted) -> Document:
+    roles = _roles_by_name(wanted)
+    nodes = {key: to_arrow(graph.vs[key], roles.get(key.lower(), "")) for key in graph.vs.attributes()}
     ids = _distinct_ids("the igraph graph", graph.vs["name"] if "name" in nodes else range(graph.vcount()))
     pairs = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2)
     ends = {"source": ids.take(pairs[:, 0]), "target": ids.take(pairs[:, 1])}
-    edges = ends | {key: to_arrow(graph.es[key]) for key in graph.es.attributes()} | ends
+    edges = ends | {key: to_arrow(graph.es[key], roles.get(key.lower(), "")) for key in graph.es.attributes()} | ends
     return Document(edges, nodes | {"id": ids}, Direction(graph.is_directed(), "as the igraph graph is"))

@@ -1,7 +1,5 @@
 """Reading a described input, or a Python object, into Arrow in this process."""
 
-import io
-import os
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,13 +10,15 @@ from spark_voterank._algorithms.graph.arrays import to_numpy, where
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input import frames, objects
-from spark_voterank._input.conclusion import conclude, with_header
+from spark_voterank._input.columnar import LocalTable, StoredFile, damaged_table
+from spark_voterank._input.conclusion import conclude
 from spark_voterank._input.files.decoding import report_encodings
-from spark_voterank._input.files.locating import COLUMNAR, local_path
+from spark_voterank._input.files.locating import COLUMNAR, SAMPLE_BYTES
 from spark_voterank._input.formats import table as formats
 from spark_voterank._input.formats.document import Content, Document, node_ids
 from spark_voterank._input.formats.workbook import Sheet
 from spark_voterank._input.lists import in_rank_order
+from spark_voterank._input.outcome.first_rows import MOST_ROWS, FirstRows, positions_to_read, unused_positions
 from spark_voterank._input.schema import artefacts, binary_ids, columns
 from spark_voterank._input.schema.cells import is_text
 from spark_voterank._input.schema.observations import Conventions, Observations, read_settled
@@ -27,8 +27,7 @@ from spark_voterank._input.schema.values import (
     as_integers,
     check,
     concatenate,
-    typed_ids,
-    typed_targets,
+    typed_cells,
     with_id_type,
 )
 from spark_voterank._input.source import (
@@ -89,7 +88,29 @@ def _read_text(source: Source, layout: Layout, request: Request, events: Events)
         report_encodings(parser.name, parser.decoder.needed, events)
     table = _with_id_spaces_apart(source.name, concatenate(parsed.tables), parsed.layout, events)
     rows = Rows(source.name, table, from_text=True)
-    return conclude(rows, parsed.layout, observations, conventions, request, events)
+    if source.sheet and observations.first_bad:
+        _, line, cause = observations.first_bad
+        observations.first_bad = (f"{source.name}, row", source.sheet.row_at(line), cause)
+    first = first_rows_of_text(source, parsed.layout)
+    return conclude(rows, parsed.layout, first, observations, conventions, request, events)
+
+
+def first_rows_of_text(source: Source, layout: Layout) -> FirstRows | None:
+    """Split the top of the first file into all its columns, if it holds edges."""
+    if "dst" not in layout.columns:
+        return None
+    file = source.files[0]
+    unused = {columns.unused_role(at): at for at in unused_positions(layout.width, layout.columns)}
+    parser = Parser(file.path, replace(layout, columns=layout.columns | unused), Conventions())
+    cells = {role: pa.array([], pa.string()) for role in parser.layout.columns}
+    with file.open() as stream:
+        for block in parser.decoder.blocks(stream, SAMPLE_BYTES):
+            _, cells = parser.split(block)
+            if len(cells["src"]):
+                break
+    by_position = {at: cells[role][:MOST_ROWS] for role, at in parser.layout.columns.items()}
+    declares_ends = bool(layout.declared and layout.declared.format) or bool(source.sheet and source.sheet.headed)
+    return FirstRows(source.name, layout.names, layout.columns, by_position, declares_ends)
 
 
 def _parse(source: Source, layout: Layout, conventions: Conventions) -> tuple[_Parsed, Observations]:
@@ -129,63 +150,25 @@ def _with_id_spaces_apart(name: str, table: pa.Table, layout: Layout, events: Ev
     return table
 
 
-def open_columnar(source: Source) -> Any:
-    """A pyarrow dataset of the files, with the columns that folder names such as day=2026-01-31 hold."""
-    import pyarrow.dataset
-
-    paths = [file.path for file in source.files]
-    base = os.path.commonpath([os.path.dirname(os.path.abspath(path)) for path in paths])
-    named = local_path(source.name) or ""
-    is_folder = os.path.isdir(named)
-    try:
-        return pyarrow.dataset.dataset(
-            [os.path.abspath(path) for path in paths],
-            format=source.format,
-            partitioning="hive" if len(paths) > 1 or is_folder else None,
-            partition_base_dir=os.path.abspath(named if is_folder else base),
-        )
-    except (pa.ArrowException, OSError) as error:
-        raise damaged_table(source.name, source.format) from error
-
-
-def damaged_table(name: str, format_: str) -> InputError:
-    return InputError(
-        f"{name} is not whole {format_.capitalize()}, or its parts differ in their columns. Write or copy it again."
-    )
-
-
 def _read_columnar(source: Source, request: Request, events: Events) -> Rows[pa.Table]:
+    first = None
     try:
-        if source.files[0].generated or (source.format == "parquet" and source.files[0].path == source.name):
-            files = [_open_file(source, index) for index in range(len(source.files))]
-            names = getattr(files[0], "schema_arrow", files[0].schema).names
-        else:
-            files = []
-            dataset = open_columnar(source)
-            names = dataset.schema.names
+        table = LocalTable(source)
+        names = table.names
         chosen = columns.choose(source.name, names, len(names), request.wanted)
-        needed = list(dict.fromkeys(names[at] for at in chosen.values()))
-        table = pa.concat_tables([one.read(needed) for one in files]) if files else dataset.to_table(needed)
+        cells = table.read(chosen, request.window.zone)
+        if "dst" in chosen:
+            first = FirstRows(
+                source.name, names, chosen, table.first_rows(positions_to_read(len(names), chosen), MOST_ROWS)
+            )
     except (pa.ArrowException, OSError) as error:
         raise damaged_table(source.name, source.format) from error
-    rows = typed_rows(source.name, {role: table[names[at]] for role, at in chosen.items()}, request, events)
-    return with_header(rows, names, chosen, request, events)
+    return typed_rows(source.name, cells, request, events, first).with_header(names, chosen)
 
 
-def _open_file(source: Source, index: int) -> Any:
-    """Open one Parquet or ORC file. These readers import far faster than datasets, and can read from memory."""
-    file = source.files[index]
-    place = io.BytesIO(file.raw().read()) if file.generated else file.path
-    if source.format == "orc":
-        import pyarrow.orc
-
-        return pyarrow.orc.ORCFile(place)
-    import pyarrow.parquet
-
-    return pyarrow.parquet.ParquetFile(place)
-
-
-def typed_rows(name: str, cells: dict[str, Any], request: Request, events: Events) -> Rows[pa.Table]:
+def typed_rows(
+    name: str, cells: dict[str, Any], request: Request, events: Events, first: FirstRows | None = None
+) -> Rows[pa.Table]:
     binary = {end: cells[end] for end in ID_ROLES if end in cells and binary_ids.is_binary(cells[end].type)}
     batches = pa.table(cells | binary_ids.as_text(binary)).to_batches(_ROWS_AT_ONCE)
     if not batches:
@@ -200,20 +183,15 @@ def typed_rows(name: str, cells: dict[str, Any], request: Request, events: Event
             return f"{name}, row", done + row + 1
 
         for batch in batches:
-            tables.append(check(_with_typed_ids(name, batch), conventions, observations, place, from_text=False))
+            its_cells = typed_cells(name, dict(zip(batch.schema.names, batch.columns, strict=True)))
+            tables.append(check(its_cells, conventions, observations, place, from_text=False))
             done += len(batch)
         return tables, observations
 
     tables, observations, conventions = read_settled(name, request.conventions, read)
-    return in_rank_order(conclude(Rows(name, concatenate(tables)), None, observations, conventions, request, events))
-
-
-def _with_typed_ids(name: str, batch: pa.RecordBatch) -> dict[str, pa.Array]:
-    cells = dict(zip(batch.schema.names, batch.columns, strict=True))
-    for role, typed in (("src", typed_ids), ("dst", typed_targets)):
-        if role in cells:
-            cells[role] = typed(name, cells[role])
-    return cells
+    return in_rank_order(
+        conclude(Rows(name, concatenate(tables)), None, first, observations, conventions, request, events)
+    )
 
 
 def _document_rows(
@@ -241,7 +219,10 @@ def _document_rows(
     if conventions.respelled and isinstance(nodes, pa.Array) and is_text(nodes.type):
         nodes = _as_ids(artefacts.plain_numbers(nodes))
     rows = Rows(name, concatenate([table]), from_text, document.direction, declared_nodes=nodes)
-    return with_header(conclude(rows, None, observations, conventions, request, events), names, chosen, request, events)
+    tops = {at: document.edges[names[at]][:MOST_ROWS] for at in positions_to_read(len(names), chosen)}
+    tops |= {at: cells[role][:MOST_ROWS] for role, at in chosen.items()}
+    first = FirstRows(name, names, chosen, tops, declares_ends=bool(nodes) or document.direction is not None)
+    return conclude(rows, None, first, observations, conventions, request, events)
 
 
 def _declared_nodes(name: str, document: Document, *, from_text: bool) -> pa.Array | range | None:
@@ -256,7 +237,7 @@ def _declared_nodes(name: str, document: Document, *, from_text: bool) -> pa.Arr
 
 
 def _edge_cells(document: Document, headings: dict[str, str], request: Request) -> dict[str, pa.Array]:
-    cells = {role: document.edges[heading] for role, heading in headings.items()}
+    cells = {role: document.for_role(role).edges[heading] for role, heading in headings.items()}
     if headings["dst"] in document.lists and headings["src"] not in document.lists:  # or else the lists are tuples
         cells["dst"] = document.lists[headings["dst"]]
     if document.kinds is not None:
@@ -279,10 +260,13 @@ def _document_nodes(
     names = list(listed)
     chosen = columns.choose(name, names, len(names), wanted)
     cells = {role: listed[names[at]] for role, at in chosen.items()}
+    for role in filter(columns.is_amount, chosen if document.with_numbers_apart else ()):
+        apart = document.for_role(role)
+        cells[role] = (apart.nodes if declared and isinstance(apart.nodes, dict) else apart.edges)[names[chosen[role]]]
     if from_text and "src" in cells:
         cells["src"] = _as_ids(cells["src"])
     rows = replace(typed_rows(name, cells, request, events), from_text=from_text, names=tuple(names))
-    return rows if declared else with_header(rows, names, chosen, request, events)
+    return rows if declared else rows.with_header(names, chosen)
 
 
 def read_object(value: Any, request: Request, events: Events) -> Rows[pa.Table]:
@@ -300,11 +284,16 @@ def read_object(value: Any, request: Request, events: Events) -> Rows[pa.Table]:
     if of_edges and names is None and len(frame) > 9 and not wanted["src"]:
         objects.refuse_relation_between(name, frame)
     chosen = columns.choose(name, names, frame.shape[1], wanted)
-    cells = {role: frames.to_arrow(frame.iloc[:, at], of_targets=role == "dst") for role, at in chosen.items()}
-    rows = typed_rows(name, cells, request, events)
+    cells = {role: frames.to_arrow(frame.iloc[:, at], role) for role, at in chosen.items()}
+    first = None
+    if of_edges:
+        tops = {
+            at: frames.to_arrow(frame.iloc[:MOST_ROWS, at], "dst") for at in unused_positions(frame.shape[1], chosen)
+        }
+        first = FirstRows(name, names, chosen, tops | {at: cells[role][:MOST_ROWS] for role, at in chosen.items()})
+    rows = typed_rows(name, cells, request, events, first)
     if not names:
         return rows
-    rows = with_header(rows, names, chosen, request, events)
     return replace(rows, header=Header(tuple(names), chosen.get("src", 0), frames.index_among(names, value)))
 
 
@@ -315,7 +304,10 @@ def is_spark_object(value: object) -> bool:
 def estimate_rows(source: Source) -> int:
     """Estimate the number of rows without reading them. Compressed text counts at its compressed size."""
     if source.format in COLUMNAR and source.size > 2**26 and not source.files[0].generated:
-        return int(open_columnar(source).count_rows())
+        try:
+            return sum(StoredFile.of(file, source.format).rows for file in source.files)
+        except (pa.ArrowException, OSError) as error:
+            raise damaged_table(source.name, source.format) from error
     if source.layout is None:
         return 0
     head = source.files[0].head()

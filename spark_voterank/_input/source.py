@@ -5,6 +5,8 @@
 3. `conclusion` turns those into errors, warnings and notices, and adds what the input declares about its graph.
 """
 
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Generic, NamedTuple, TypeVar
 
@@ -13,14 +15,15 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import to_numpy, where
 from spark_voterank._errors import InputError
-from spark_voterank._input.files import archives
+from spark_voterank._input.files import archives, commits, locating, table_folders
 from spark_voterank._input.files.decoding import Decoder, checked_encoding, marked_encoding
 from spark_voterank._input.files.locating import COLUMNAR, SAMPLE_BYTES, InputFile
 from spark_voterank._input.formats import table as formats
 from spark_voterank._input.formats.lines import Top
 from spark_voterank._input.formats.workbook import Sheet, read_sheet
+from spark_voterank._input.outcome.understanding import Understanding
 from spark_voterank._input.schema import recipients
-from spark_voterank._input.schema.columns import Wanted
+from spark_voterank._input.schema.columns import Wanted, is_amount
 from spark_voterank._input.schema.headings import id_spaces
 from spark_voterank._input.schema.observations import Conventions, Observations
 from spark_voterank._input.schema.times import Window
@@ -51,7 +54,9 @@ class Request:
     @property
     def conventions(self) -> Conventions:
         """The conventions that the options alone settle."""
-        return Conventions(self.window, recipients.separators_of(self.settings))
+        return Conventions(
+            self.window, recipients.separators_of(self.settings), skips_bad_rows=self.settings.skip_bad_rows
+        )
 
 
 class Header(NamedTuple):
@@ -90,6 +95,14 @@ class Rows(Generic[Table]):
     count: int | None = None  # of a DataFrame's rows, where that is known without a job
     header: Header | None = None
     window: Window = field(default_factory=Window)  # with its bounds read in the spelling of the times
+    understanding: Understanding | None = None  # of edges
+
+    def with_header(self, names: Sequence[str] | None, chosen: Mapping[str, int]) -> "Rows[Table]":
+        return replace(self, header=Header(tuple(names), chosen.get("src", 0))) if names else self
+
+
+class EmptyListError(InputError):
+    """A list of nodes has no ids, which some lists may."""
 
 
 def rows_within(rows: Rows[pa.Table], window: Window) -> Rows[pa.Table]:
@@ -113,12 +126,22 @@ def not_found(path: str) -> InputError:
 def is_empty(name: str, wanted: Wanted) -> InputError:
     if "dst" in wanted:
         return InputError(f"{name} has no edges. Pass a file with a source and a target on each row.")
-    return InputError(f"{name} has no ids. Pass a file with one id on each line.")
+    return EmptyListError(f"{name} has no ids. Pass a file with one id on each line.")
+
+
+def find_here(name: str, path: str) -> list[InputFile]:
+    """Find the files on this machine that hold an input's rows."""
+    found = locating.find_local(path)
+    if os.path.isfile(path):  # one file, named outright, is what was asked for
+        return found
+    table_folders.refuse_local_table(name, path, [file.path for file in found])
+    return commits.committed(found, commits.read_local_markers)
 
 
 def describe(name: str, files: list[InputFile], request: Request) -> Source:
     if not files:
-        raise not_found(name)
+        is_empty_folder = "dst" not in request.wanted and os.path.isdir(locating.local_path(name) or "")
+        raise is_empty(name, request.wanted) if is_empty_folder else not_found(name)
     given = formats.named(request.settings.format)
     files = _files_with_rows(name, files, request.wanted)
     format_ = _stored_as(files[0], given)
@@ -152,7 +175,7 @@ def _refuse_several_documents(name: str, files: list[InputFile], format_: str) -
 
 def _describe_workbook(name: str, file: InputFile, given: str | None, request: Request) -> Source:
     sheet = read_sheet(name, file.document(), request.settings.sheet, request.wanted)
-    files = [InputFile.of(name, sheet.csv)]
+    files = [InputFile.of(name, sheet.csv())]
     request = for_sheet(request, sheet)
     if sheet.headed:
         format_ = "text"
@@ -160,7 +183,9 @@ def _describe_workbook(name: str, file: InputFile, given: str | None, request: R
         format_ = given
     else:
         format_ = _shape(files, request)
-    return _with_layout(Source(name, format_, files, sheet=sheet), request)
+    source = _with_layout(Source(name, format_, files, sheet=sheet), request)
+    amounts = [at for role, at in source.layout.columns.items() if is_amount(role)] if source.layout else []
+    return replace(source, files=[InputFile.of(name, sheet.csv(amounts))]) if amounts else source
 
 
 def _with_layout(source: Source, request: Request) -> Source:

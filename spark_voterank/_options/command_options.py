@@ -7,11 +7,10 @@ from typing import Any
 from spark_voterank._algorithms.ranking.names import METHOD_NAMES, SAMPLED_METHODS
 from spark_voterank._algorithms.spreading.models import REPLAY, uses_weights
 from spark_voterank._errors import InputError, did_you_mean
-from spark_voterank._options.declaration import group, names_nobody
+from spark_voterank._options.declaration import group
 from spark_voterank._options.groups import (
     Attributes,
     Reading,
-    Selection,
     Spreading,
     campaign_option,
     seeds_option,
@@ -84,10 +83,6 @@ class CampaignOptions(CommandOptions):
 
 def tables_if(**tables: bool) -> list[str]:
     return [name for name, is_wanted in tables.items() if is_wanted]
-
-
-def existing_lists(selection: Selection) -> list[object]:
-    return [] if names_nobody(selection.existing) else [selection.existing]
 
 
 def method_option() -> Any:

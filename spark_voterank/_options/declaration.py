@@ -3,8 +3,9 @@
 import dataclasses
 import math
 import numbers
+import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, TypeVar
@@ -20,8 +21,25 @@ class NodeList:
     """The kind of an option that takes a path, a table or a collection of ids."""
 
 
-def names_nobody(nodes: object) -> bool:
-    return nodes is None or (isinstance(nodes, list | tuple | set) and not nodes)
+class SeveralLists(tuple[object, ...]):
+    """Lists of nodes that stand for their union."""
+
+
+def each_list(nodes: object) -> tuple[object, ...]:
+    """Return the lists of nodes that an option's value stands for."""
+    if nodes is None:
+        return ()
+    return nodes if isinstance(nodes, SeveralLists) else (nodes,)
+
+
+def holds_lists(nodes: object) -> bool:
+    """Whether a Python list holds tables, `Path`s or collections, and not ids or records of them."""
+
+    def is_a_list(kind: type) -> bool:
+        is_collection = not issubclass(kind, Hashable | Mapping)
+        return is_collection or issubclass(kind, os.PathLike) or hasattr(kind, "columns")
+
+    return isinstance(nodes, list | tuple) and any(map(is_a_list, set(map(type, nodes))))
 
 
 @dataclass(frozen=True)
@@ -36,6 +54,7 @@ class Option:
     above_low: bool = False
     choices: tuple[str, ...] = ()
     repeated_flag: str = ""  # a list that the command line takes one item at a time, and that names nodes
+    repeatable: bool = False  # its flag may be given several times, for the union of the values
     spark_only: bool = False
     or_count: bool = False  # a list of nodes for which their number may stand
     python_type: str = ""  # of its keyword, where that does not follow from `kind`
@@ -44,7 +63,9 @@ class Option:
         if self.or_count and _is_a_count(value):
             return replace(self, kind=int, low=0, or_count=False).checked(name, str(value).replace(",", ""))
         if self.kind is NodeList:
-            return value
+            return self._checked_nodes(name, value)
+        if self.kind is list and self.choices:
+            return self._checked_choices(name, value)
         if self.kind is list:
             return self._checked_list(name, value)
         if self.kind is bool:
@@ -56,6 +77,18 @@ class Option:
                 raise InputError(f"{flag(name)} cannot be {value!r}. {did_you_mean(str(value), self.choices)}")
             return str(value)
         return self._checked_number(name, value)
+
+    def _checked_nodes(self, name: str, value: Any) -> object:
+        if not holds_lists(value):
+            return value
+        if not self.repeatable:
+            raise InputError(f"{flag(name)} takes one list of nodes, not several. Join them first.")
+        return SeveralLists(value)
+
+    def _checked_choices(self, name: str, value: object) -> tuple[object, ...]:
+        given = value if isinstance(value, list | tuple | set) else [value]
+        one_choice = replace(self, kind=str)
+        return tuple(one_choice.checked(name, part.strip()) for text in given for part in str(text).split(","))
 
     def _checked_list(self, name: str, value: object) -> object:
         if isinstance(value, str) and self.repeated_flag:

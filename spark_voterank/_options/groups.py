@@ -8,6 +8,7 @@ from typing import Any
 
 from spark_voterank._algorithms.spreading.models import MODELS, REPLAY
 from spark_voterank._errors import InputError
+from spark_voterank._events import ALL_KINDS
 from spark_voterank._options.declaration import NodeList, flag, option
 from spark_voterank._options.durations import duration
 
@@ -18,9 +19,11 @@ campaign_option = functools.partial(option, "campaign")
 _graph = functools.partial(option, "the graph")
 _file = functools.partial(option, "file layout (seldom needed)")
 _window = functools.partial(option, "time window")
+_unattended = functools.partial(option, "unattended jobs")
 SHARE: dict[str, Any] = {"low": 0, "high": 1}
 POSITIVE_SHARE: dict[str, Any] = {**SHARE, "above_low": True}
 COLUMN: dict[str, Any] = {"python_type": "str | int"}  # a name, or a position
+_UNION: dict[str, Any] = {"repeatable": True, "python_type": "Nodes | Sequence[Nodes]"}
 _PATH: dict[str, Any] = {"python_type": "Path"}
 WEIGHT_OPTIONS = ("weight_column", "count_repeats", "half_life")
 
@@ -79,8 +82,25 @@ class Reading:
             duration("--half-life", self.half_life)
 
     @property
+    def of_whole_log(self) -> "Reading":
+        return replace(self, since=None, until=None, as_of=None)
+
+    @property
     def weighted(self) -> bool:
         return self.weight_column is not None or self.count_repeats or self.half_life is not None
+
+
+@dataclass(frozen=True)
+class Strictness:
+    strict: bool = _unattended(bool, "", "refuse to go on after any warning about the input, or on a guess", False)
+    allow: Sequence[str] | None = _unattended(
+        list,
+        "KIND",
+        "a kind of warning that --strict accepts",
+        choices=ALL_KINDS,
+        repeatable=True,
+        python_type="Sequence[str] | str",
+    )
 
 
 @dataclass(frozen=True)
@@ -156,9 +176,11 @@ class Selection:
     decay: Fraction | None = seeds_option(Fraction, "F", "what a voter loses, as 0.2 or 1/3 (default 1/<k>)", **SHARE)
     alpha: float = seeds_option(float, "A", "voting ability starts at degree to this power", 0.0, **SHARE)
     fill: bool = seeds_option(bool, "", "complete the list by unweighted degree if the votes run out", False)
-    exclude: object = seeds_option(NodeList, "FILE", "nodes that are never chosen, though they vote and spread")
-    candidates: object = seeds_option(NodeList, "FILE", "the only nodes that may be chosen")
-    existing: object = seeds_option(NodeList, "FILE", "nodes seeded already, which the new seeds complement")
+    exclude: object = seeds_option(
+        NodeList, "FILE", "nodes that are never chosen, though they vote and spread", **_UNION
+    )
+    candidates: object = seeds_option(NodeList, "FILE", "the only nodes that may be chosen", **_UNION)
+    existing: object = seeds_option(NodeList, "FILE", "nodes seeded already, which the new seeds complement", **_UNION)
     discount_probability: Fraction = seeds_option(Fraction, "P", "p of degree-discount", Fraction(1, 100), **SHARE)
 
 

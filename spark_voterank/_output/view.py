@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 import pyarrow as pa
 
 from spark_voterank._analysis.findings import Basis, Findings
+from spark_voterank._errors import without_secrets
 from spark_voterank._events import Warned
+from spark_voterank._input.outcome.understanding import Understanding
 from spark_voterank._output import wording
 from spark_voterank._output.pages import decision
-from spark_voterank._output.pages.sections import Page
+from spark_voterank._output.pages.sections import Page, Section
 from spark_voterank._records import Rates
 
 if TYPE_CHECKING:
@@ -28,6 +30,7 @@ class Provenance:
 
     settings: Mapping[str, object]
     warnings: Sequence[Warned]
+    understood: Sequence[Understanding]  # for each graph that was read
 
 
 class View(abc.ABC, Generic[Record]):
@@ -40,7 +43,7 @@ class View(abc.ABC, Generic[Record]):
         self.findings = findings
         self.record = findings.record
         self.tables = findings.tables
-        self._provenance = provenance
+        self.provenance = provenance
 
     def notices(self) -> list[str]:
         return [wording.play_off_line(play_off) for play_off in self.findings.play_offs]
@@ -78,18 +81,21 @@ class View(abc.ABC, Generic[Record]):
 
         if self.findings.decision:
             page = decision.page(self.findings.decision, self._details())
-            warnings = [one.without_figures or one.message for one in self._provenance.warnings]
+            warnings = [one.without_figures or one.message for one in self.provenance.warnings]
         else:
             page = self._page()
-            warnings = [one.message for one in self._provenance.warnings]
-        settings = self._provenance.settings if whole_page else None
+            warnings = [one.message for one in self.provenance.warnings]
+        if whole_page:
+            lines = [without_secrets(one.in_words()) for one in self.provenance.understood]
+            page.sections.append(Section("How the input was read", lines))
+        settings = self.provenance.settings if whole_page else None
         return as_html(page, self._charts(with_decision=True), warnings, settings)
 
     def _rows(self, table: str, key: str) -> dict[str, object]:
         return {key: self.tables[table].to_pylist()} if table in self.tables else {}
 
     def _basis(self, rates: Rates) -> Basis:
-        return Basis(rates, given=self._provenance.settings.keys())
+        return Basis(rates, given=self.provenance.settings.keys())
 
     def _details(self) -> decision.Details:
         return decision.Details(sections=self._page().sections)

@@ -52,7 +52,7 @@ def test_a_terminal_gets_a_table_and_no_control_characters(cli, tmp_path, monkey
         ("select edges.txt --top 1 --output edges.txt/seeds.csv", "Cannot write"),
         ("select edges.txt --top 1 --output table:x", "--engine spark"),
         ("select s3a://bucket/edges --top 1", "--engine spark"),
-        ("select edges.txt --top 1 --exclude strangers", "No id of --exclude is in the graph"),
+        ("select edges.txt --top 1 --exclude strangers", "No id of --exclude strangers is in the graph"),
         ("simulate edges.txt", "no seeds"),
         ("simulate edges.txt --seeds empty", "no ids"),
         (
@@ -108,7 +108,7 @@ def test_the_manifest_records_the_run(cli, edges, tmp_path):
 
 
 def test_credentials_stay_out_of_the_manifest():
-    from spark_voterank._output.files.manifest import without_secrets
+    from spark_voterank._errors import without_secrets
 
     assert without_secrets("sc://h:1/;token=abc;x=1 s3a://me:pw@b/k") == "sc://h:1/;token=***;x=1 s3a://***@b/k"
 

@@ -1,8 +1,10 @@
 """Tables of customers as they come: the graph finds their ids, and amounts are read as a spreadsheet shows them."""
 
+from decimal import Decimal
+
 import pandas as pd
 import pytest
-from helpers import graph_of, read
+from helpers import graph_of, read, warned
 from samples import write
 
 from spark_voterank import InputError, VoteRankWarning, load, select, simulate
@@ -111,9 +113,46 @@ def test_amounts_that_stay_open_are_refused(cells, cause):
         spends(PEOPLE.assign(spend=cells))
 
 
-def test_a_point_before_three_digits_follows_the_other_column_or_gets_a_warning():
+@pytest.mark.parametrize("text", ["1,5", "1,50 €"])
+@pytest.mark.parametrize("form", ["frame", "xlsx", "json", "jsonl"])
+def test_typed_numbers_stay_numbers_beside_text(tmp_path, form, text):
+    table = PEOPLE.assign(spend=pd.Series([1.178, 2.125, text, "1.200"], dtype=object))
+    path = tmp_path / f"people.{form}"
+    if form == "xlsx":
+        table.to_excel(path, index=False)
+    elif form != "frame":
+        table.to_json(path, orient="records", lines=form == "jsonl")
+    assert warned(spends, table if form == "frame" else path) == ([1.178, 2.125, 1.5, 1200], {})
+
+
+def test_decimals_are_in_no_doubt():
+    table = PEOPLE.assign(spend=[Decimal(text) for text in ("1.178", "2.125", "3.000", "4.000")])
+    assert warned(spends, table) == ([1.178, 2.125, 3, 4], {})
+
+
+def test_prices_do_not_borrow_the_point_of_another_column():
+    table = PEOPLE.assign(spend=["€1.200", "€2.500", "€900", "€5"], fee=["0.5", "0.25", "1", "1"])
+    with pytest.raises(InputError, match=r"'€1\.200'.*written plainly"):
+        spends(table, cost_column="fee")
+    assert spends(table.assign(spend=["€1200", "€2500", "€900", "€5"]), cost_column="fee") == [1200, 2500, 900, 5]
+
+
+@pytest.mark.parametrize("other", ["zürich", "Zu\u0308rich"])
+def test_segments_that_differ_only_in_case_or_form_get_a_warning(other):
+    def segments(*names):
+        people = pd.DataFrame({"id": [1, 2, 3], "city": names})
+        result, warnings = warned(simulate, [(1, 2), (2, 3)], [1], vertices=people, segment_column="city", mu=1, beta=1)
+        return len(result.segments), "similar-segments" in warnings
+
+    assert segments("Zürich", other, "Bern") == (3, True)
+    assert segments("Zürich", "Zürich", "Bern") == (2, False)
+
+
+def test_a_point_before_three_digits_is_never_settled_in_silence():
     table = PEOPLE.assign(spend=["1.200", "2", "3", "4"], fee=["0,5", "1", "1", "1"])
-    assert spends(table, cost_column="fee") == [1200, 2, 3, 4]
+    with pytest.warns(VoteRankWarning, match="taken for thousands"):
+        assert spends(table, cost_column="fee") == [1200, 2, 3, 4]
+    assert warned(spends, table.assign(spend=["1.2000", "2", "3", "4"]), cost_column="fee") == ([1.2, 2, 3, 4], {})
     with pytest.warns(VoteRankWarning, match="marks thousands"):
         assert spends(table) == [1.2, 2, 3, 4]
 

@@ -2,13 +2,12 @@
 
 import json
 import re
-import shlex
 
 import networkx as nx
 import pandas as pd
 import pyarrow as pa
 import pytest
-from helpers import graph_of, read
+from helpers import advised, graph_of, read
 from samples import write
 from shapes import NAMED, PAIRS, WEB, each, grid, named
 
@@ -29,12 +28,6 @@ def refusal(graph, **options):
     with pytest.raises(InputError) as raised:
         read(graph, **options)
     return str(raised.value)
-
-
-def advised(message, flags):
-    """The first value that the message gives each flag, as keywords."""
-    values = {flag: re.search(rf"--{flag}(?:, such as)? ('[^']*'|\w+)", message)[1] for flag in flags.split()}
-    return {flag.replace("-", "_"): shlex.split(value)[0] for flag, value in values.items()}
 
 
 @pytest.fixture

@@ -97,12 +97,13 @@ def assert_same_packing(ours, local):
     assert packing.packed_bytes(graph_of(ours)._cleaned) >= sum(getattr(found, name).nbytes for name in TYPES) - 32
 
 
-def test_a_parquet_log_is_read_once(tiny, tmp_path):
+def test_a_parquet_log_is_read_once(spark, tiny, tmp_path):
     log = made_up_log(wide_id)
     log.to_parquet(tmp_path / "log.parquet", coerce_timestamps="us")
     options = {"directed": True, "reverse": True, "half_life": "2d", "weight_column": "w", "probability_column": "p"}
     with on_both_engines(tmp_path / "log.parquet", log, **options) as (ours, local):
         (tmp_path / "log.parquet").unlink()
+        assert spark.sparkContext.getLocalProperty("spark.sql.execution.arrow.maxBytesPerBatch") is None
         assert graph_of(ours).span == graph_of(local).span
         assert graph_of(ours).counts == graph_of(local).counts
         assert graph_of(ours).two_probabilities
@@ -138,7 +139,8 @@ def test_a_text_vertex_makes_integer_ids_text(tiny):
 
 
 def test_a_dataframe_is_replayed_over_connect_without_reaching_the_driver(connect, monkeypatch):
-    """The seed 999 is silent in the window. The driver gets less than a byte for each row."""
+    """The seed 999 is silent in the window. The driver gets only the first rows, and each task's report."""
+    monkeypatch.setattr("spark_voterank._engines.spark.io.frames.MOST_ROWS", 100)
     log = made_up_log(count=30_000, nodes=60)
     log.loc[0, ["src", "time"]] = 999, START
     frame = connect.createDataFrame(log)
@@ -157,7 +159,7 @@ def test_a_dataframe_is_replayed_over_connect_without_reaching_the_driver(connec
     found = simulate(frame, [3, 999], **options)
     assert dict(found) == dict(expected)
     assert 2 < found["reach"] < 61
-    assert 0 < sum(received) < len(log)
+    assert 0 < sum(received) < log.memory_usage().sum() / 20
 
 
 def test_a_window_too_large_for_a_task_is_refused(tiny, monkeypatch):

@@ -4,9 +4,9 @@ import os
 import shlex
 
 from spark_voterank._commands.select import SelectOptions
-from spark_voterank._options.declaration import NodeList, Option, flag, given_in
+from spark_voterank._errors import without_secrets
+from spark_voterank._options.declaration import NodeList, Option, each_list, flag, given_in
 from spark_voterank._options.groups import Reading
-from spark_voterank._output.files.manifest import without_secrets
 
 
 def select_command(path: str | None, of_history: Reading, selecting: SelectOptions) -> str:
@@ -28,8 +28,11 @@ def _as_flags(name: str, option: Option, value: object) -> list[str]:
     if option.kind is bool:
         opposite = "--undirected" if name == "directed" else flag(f"no_{name}")
         return [flag(name) if value else opposite]
-    text = _as_text(option, value)
-    return [f"{flag(name)}={text}"] if text.startswith("-") else [flag(name), text]
+    words = []
+    for one in each_list(value):
+        text = _as_text(option, one)
+        words += [f"{flag(name)}={text}"] if text.startswith("-") else [flag(name), text]
+    return words
 
 
 def _as_text(option: Option, value: object) -> str:

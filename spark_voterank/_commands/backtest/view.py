@@ -44,7 +44,7 @@ class BacktestView(View[BacktestRecord]):
             "Why this recipe": _why(record),
             "Whom to seed": _whom(record),
             "What to expect": _expectation(record),
-            "What is assumed": _assumption(record, rate_was_given="mu" in self._provenance.settings),
+            "What is assumed": _assumption(record, rate_was_given="mu" in self.provenance.settings),
         }
         sections = [
             Section(points=points),

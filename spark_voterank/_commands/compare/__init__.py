@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from spark_voterank._commands.command import Command
-from spark_voterank._options.command_options import CampaignOptions, check_method, existing_lists, tables_if
-from spark_voterank._options.declaration import group
+from spark_voterank._options.command_options import CampaignOptions, check_method, tables_if
+from spark_voterank._options.declaration import each_list, group
 from spark_voterank._options.groups import Reading, Runs, Sampling, Selection, Size, Spreading, seeds_option
 
 
@@ -37,7 +37,7 @@ class CompareOptions(CampaignOptions):
     @property
     def seed_lists(self) -> list[object]:
         own = self.seed_files or ()
-        return [*existing_lists(self.selection), *(own.values() if isinstance(own, Mapping) else own)]
+        return [*list(each_list(self.selection.existing)), *(own.values() if isinstance(own, Mapping) else own)]
 
     @property
     def tables(self) -> list[str]:

@@ -46,7 +46,7 @@ _OPTIONS = {name.rstrip("_"): option for name, option in RUN.options.items() if 
 _NETWORK_KEYS = [
     name
     for name, option in _OPTIONS.items()
-    if option.kind is NodeList or option.section not in ("seeds", "spreading", "engine")
+    if option.kind is NodeList or option.section not in ("seeds", "spreading", "engine", "unattended jobs")
 ]
 
 

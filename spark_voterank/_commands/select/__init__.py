@@ -10,11 +10,10 @@ from spark_voterank._options.command_options import (
     Report,
     check_method,
     check_weights_count,
-    existing_lists,
     method_option,
     tables_if,
 )
-from spark_voterank._options.declaration import NodeList, group
+from spark_voterank._options.declaration import NodeList, each_list, group
 from spark_voterank._options.groups import (
     Reading,
     Runs,
@@ -68,7 +67,7 @@ class SelectOptions(CampaignOptions):
 
     @property
     def seed_lists(self) -> list[object]:
-        return existing_lists(self.selection)
+        return list(each_list(self.selection.existing))
 
     @property
     def tables(self) -> list[str]:

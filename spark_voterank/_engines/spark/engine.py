@@ -12,7 +12,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import IntegerType
 
 from spark_voterank._algorithms.graph.arrays import to_numpy
-from spark_voterank._engines.base import NO_LOG, Engine, Keep, attribute_source, ids_at_either_end, name_of
+from spark_voterank._engines.base import NO_LOG, Engine, Keep, ids_at_either_end, name_of
 from spark_voterank._engines.spark.graph import SparkGraph
 from spark_voterank._engines.spark.io import stores
 from spark_voterank._engines.spark.io.catalog import TableDestination
@@ -141,17 +141,14 @@ class SparkEngine(Engine):
                 vertices.append(self.stage.upload(pa.table({"src": declared}), "vertices"))
             if options.vertices is not None:
                 listed, listing = self._read_vertices(rows.table, options, events)
-                vertices.append(self._as_vertices(tidied(listed, listing)))
+                vertices.insert(0, self._as_vertices(tidied(listed, listing)))
             if keep.nodes is not None and len(keep.nodes):
                 vertices.append(self.stage.upload(pa.table({"src": keep.nodes}), "vertices"))
         cleaned = clean(self.stage, rows, vertices, dataclasses.replace(request, window=rows.window), keep, events)
         loaded = SparkGraph(self, name_of(graph), options, cleaned, self.copies, self.graphframes_jar)
-        loaded.listing = listing
-        loaded.window = rows.window
+        loaded.note_input(graph, rows, listing)
         if is_graphframe(graph) and options.vertices is None:
             loaded.attribute_source = graph.vertices
-        else:
-            loaded.attribute_source = attribute_source(graph, rows, options)
         return loaded
 
     def _read_vertices(

@@ -46,6 +46,7 @@ class SparkGraph(CleanGraph):
         self.reading = options
         self.counts = cleaned.counts
         self.scale = cleaned.scale
+        self.added_nodes = cleaned.shards.flaws("added")
         self.span = cleaned.span
         self.two_probabilities = cleaned.two_probabilities
         self.id_type = cleaned.shards.sharding.id_type
@@ -55,6 +56,10 @@ class SparkGraph(CleanGraph):
     @property
     def cores(self) -> int:
         return self._stage.session.cores
+
+    @property
+    def total_strength(self) -> int:
+        return sum(summary.total_strength for summary in self._cleaned.shards.summaries)
 
     def node_table(self, roles: Roles, events: Events, defaults: Defaults = NO_DEFAULTS) -> NodeTable:
         def outside(ids: pa.Array) -> NodeId:
@@ -81,6 +86,9 @@ class SparkGraph(CleanGraph):
         if self._packed:
             return where(ids, self.numbers_of(ids) >= 0)
         return pa.array(self._cleaned.shards.find(ids).id)
+
+    def ids_where(self, test: Callable[[pa.Array], pa.Array]) -> pa.Array:
+        return pa.array(self._cleaned.shards.where(test).id, self.id_type)
 
     def numbers_of(self, ids: pa.Array) -> Array:
         """Number the ids. The last answer is cached, so that checking and numbering a list take one job."""

@@ -123,6 +123,8 @@ def find_local(path: str) -> list[InputFile]:
     """The files of a file, a folder or a glob, in order; none if nothing is there."""
     found = []
     for match in [path] if os.path.exists(path) else sorted(glob.glob(path, recursive=True)):
+        if match != path and is_hidden("/".join(set(match.split("/")) - set(path.split("/")))):
+            continue  # a wildcard has matched a hidden name
         if os.path.isdir(match):
             inside = (one for one in sorted(Path(match).rglob("*")) if one.is_file())
             found += [str(one) for one in inside if not is_hidden(one.relative_to(match).as_posix())]

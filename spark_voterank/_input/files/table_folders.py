@@ -61,8 +61,6 @@ def _upwards(folder: str) -> Iterator[str]:
 
 
 def refuse_local_table(name: str, path: str, files: Sequence[str]) -> None:
-    if os.path.isfile(path):  # one file, named outright, is what was asked for
-        return
     table = table_at(path, holds_locally)
     if table:
         raise table.refusal(name, whole=True)

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +13,7 @@ from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input.files.decoding import Decoder, checked_encoding, report_encodings
 from spark_voterank._input.files.locating import InputFile
+from spark_voterank._input.schema.columns import is_amount
 from spark_voterank._input.text.layout import Direction
 from spark_voterank._options.groups import Reading
 
@@ -53,6 +54,11 @@ class Document:
     kinds: pa.Array | None = None  # "directed", "undirected" or "mutual", for each edge
     both_ways: bool = False  # undirected, with each edge listed from both ends
     lists: Columns = field(default_factory=dict)  # those columns of edges that hold lists, as lists of text
+    # Where typed numbers and text may mix, this reads the document again with its numbers set apart (see `amounts`).
+    with_numbers_apart: "Callable[[], Document] | None" = None
+
+    def for_role(self, role: str) -> "Document":
+        return self.with_numbers_apart() if self.with_numbers_apart and is_amount(role) else self
 
 
 class Builder:

@@ -5,11 +5,11 @@ import re
 from spark_voterank._errors import InputError
 from spark_voterank._input.formats.lines import Top
 from spark_voterank._input.formats.node_lines import may_be_adjacency_list
+from spark_voterank._input.schema.time_spellings import is_time
 from spark_voterank._input.text.delimiters import is_number
 from spark_voterank._input.text.layout import SOME_WEIGHTS
 
 _AS_EDGES = "or --format edgelist if the first two columns are the edges"
-_DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?([T ].*)?|\d\d?[-/.]\d\d?[-/.]\d{4}( .*)?|\d\d?:\d\d(:[\d.]+)?"
 _CYTOSCAPE_EDGE = r"\S.* \([^()]+\) \S.*"
 
 Rows = list[list[str]]
@@ -19,6 +19,8 @@ def refuse_if_doubtful(top: Top) -> None:
     if _is_weighted_tree(top.filled):  # it has each node once in a column, as several of the shapes below do
         return
     _refuse_other_formats(top)
+    if top.filled and any(map(is_time, top.filled[-1][:2])):  # the check of the outcome names the ends
+        return
     _refuse_rows_of_neighbours(top)
     rows = [row for row in top.filled if len(row) > 2]
     if len(rows) >= 3 and 2 * len(rows) >= len(top.filled) and not _has_headings(rows):
@@ -110,13 +112,10 @@ def _may_end_in_targets(rows: Rows) -> bool:
 
 
 def _refuse_columns_before_ends(name: str, rows: Rows) -> None:
-    leading = _leading_dates(rows)
-    if not leading and (_starts_with_figures(rows) or _labels_the_edges(rows, 0) or _starts_with_layers(rows)):
-        leading = 1
-    if leading:
+    if _starts_with_figures(rows) or _labels_the_edges(rows, 0) or _starts_with_layers(rows):
         raise InputError(
             f"{name} seems to start each row with a time, a weight, a layer or a row number. "
-            f"Pass --source-column {leading + 1} --target-column {leading + 2} if so, {_AS_EDGES}."
+            f"Pass --source-column 2 --target-column 3 if so, {_AS_EDGES}."
         )
 
 
@@ -194,17 +193,6 @@ def lies_between(rows: Rows) -> bool:
     last = [float(row[2].replace(",", ".")) for row in rows]
     like_ids = last != sorted(last) and all(row[0] != row[2] for row in rows)  # rather than times or counts
     return fractions or (like_ids and len(second) < len(third) and 2 * len(first & third) >= len(third) > 2)
-
-
-def _leading_dates(rows: Rows) -> int:
-    """How many columns stand before the ends: a date, or a date and a time of day."""
-    first, second, _ = _first_three(rows)
-    if not all(re.fullmatch(_DATE, cell) for cell in first):
-        return 0
-    if not all(re.fullmatch(_DATE, cell) for cell in second):
-        return 1
-    are_times_of_day = all(":" in cell[:3] for cell in second)
-    return 2 if are_times_of_day and min(map(len, rows)) > 3 else 0  # or else the ids are dates
 
 
 def _starts_with_figures(rows: Rows) -> bool:

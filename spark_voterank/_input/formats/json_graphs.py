@@ -6,7 +6,9 @@
 4. Any other object is a table, or maps each node to its neighbours.
 """
 
+import functools
 import json
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +21,7 @@ from spark_voterank._input.formats import matrices
 from spark_voterank._input.formats.document import Columns, Content, Document, text_column, text_columns, too_deep
 from spark_voterank._input.formats.doubts import lies_between
 from spark_voterank._input.formats.lines import Top
+from spark_voterank._input.schema.amounts import THREE_DECIMALS, Number
 from spark_voterank._input.schema.cells import as_numbers
 from spark_voterank._input.schema.headings import familiar_ends, familiar_id
 from spark_voterank._input.schema.values import as_integers
@@ -49,9 +52,16 @@ def is_json(top: Top) -> bool:
 
 
 def read_json(content: Content) -> Document:
+    """Read the document. Its numbers are kept as they were written, as they may be ids."""
+
+    @functools.cache
+    def with_numbers_apart() -> Document:
+        return _document(content, json.loads(text, parse_int=str, parse_float=lambda one: Number(one).unmistakable))
+
     try:
-        # Numbers are kept as they were written, like all other text.
-        return _document(content, json.loads(content.text(), parse_int=str, parse_float=str))
+        text = content.text()
+        document = _document(content, json.loads(text, parse_int=str, parse_float=str))
+        return replace(document, with_numbers_apart=with_numbers_apart) if re.search(THREE_DECIMALS, text) else document
     except RecursionError as error:
         raise too_deep(content.name) from error
     except (json.JSONDecodeError, UnicodeError) as error:

@@ -1,5 +1,6 @@
 """An xlsx worksheet as CSV text, so that it is recognised like any other table."""
 
+import bisect
 import csv
 import datetime
 import io
@@ -8,10 +9,12 @@ import re
 import warnings
 import zipfile
 import zlib
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from spark_voterank._errors import InputError, first_few
 from spark_voterank._input.files.locating import MAX_DOCUMENT_BYTES, too_large
+from spark_voterank._input.schema.amounts import Number, with_numbers_apart
 from spark_voterank._input.schema.columns import Wanted, names_columns
 from spark_voterank._input.text.layout import Direction
 
@@ -19,11 +22,27 @@ _MAX_CELLS = 2**27
 
 
 class Sheet(NamedTuple):
-    csv: bytes
+    rows: Sequence[Sequence[str]]
+    first_row: int = 1  # its number in the sheet
     # What a NodeXL workbook holds beside its edges.
     headed: bool = False
     nodes: tuple[str, ...] = ()
     direction: Direction | None = None
+
+    def csv(self, amounts: Collection[int] = ()) -> bytes:
+        """Write the rows as CSV. In the columns of `amounts`, typed numbers are set apart from text."""
+        rows: Iterable[Sequence[str | None]] = self.rows
+        if amounts:
+            columns = enumerate(zip(*self.rows, strict=True))
+            rows = zip(*(with_numbers_apart(cells) if at in amounts else cells for at, cells in columns), strict=True)
+        text = io.StringIO()
+        csv.writer(text).writerows(rows)
+        return text.getvalue().encode()
+
+    def row_at(self, line: int) -> int:
+        """Return the number of the row that is on this line of the CSV. A cell may take several lines."""
+        heights = (1 + len(re.findall("\r\n|\r|\n", ",".join(row))) for row in self.rows)
+        return self.first_row + bisect.bisect_left(list(itertools.accumulate(heights)), line)
 
 
 def read_sheet(name: str, content: bytes, sheet: str | None, wanted: Wanted) -> Sheet:
@@ -39,7 +58,7 @@ def read_sheet(name: str, content: bytes, sheet: str | None, wanted: Wanted) -> 
                 one.reset_dimensions()  # some writers state too small a size, which would hide rows
             if sheet is None and (nodexl := _read_nodexl(name, book.worksheets, wanted)):
                 return nodexl
-            return Sheet(_as_csv(name, _rows(name, _choose_sheet(name, book.worksheets, sheet, wanted))))
+            return Sheet(_trimmed(name, _rows(name, _choose_sheet(name, book.worksheets, sheet, wanted))))
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, SyntaxError, OSError, EOFError) as error:
@@ -54,33 +73,41 @@ def _read_nodexl(name: str, sheets: list[Any], wanted: Wanted) -> Sheet | None:
     """Read the workbook if it is NodeXL's, whose sheets have a row of group titles above their headings."""
     by_title = {sheet.title.lower(): sheet for sheet in sheets}
 
-    def table(title: str, heading: str) -> list[list[str]]:
+    def start_of(title: str, heading: str) -> int | None:
         top = itertools.islice(by_title[title].iter_rows(values_only=True), 2) if title in by_title else ()
-        start = next((at for at, row in enumerate(top) if row and str(row[0]).lower() == heading), None)
-        return [] if start is None else _rows(name, by_title[title])[start:]
+        return next((at for at, row in enumerate(top, 1) if row and str(row[0]).lower() == heading), None)
+
+    def table(title: str, heading: str) -> list[list[str]]:
+        start = start_of(title, heading)
+        return [] if start is None else _rows(name, by_title[title])[start - 1 :]
 
     edges = table("edges", "vertex 1")
     if not edges:
         return None
     vertices = [row for row in table("vertices", "vertex") if row and row[0]]
     if "dst" not in wanted:
-        return Sheet(_as_csv(name, vertices))
+        return Sheet(_trimmed(name, vertices))
     kinds = [
         row[1].lower() for row in table("overall metrics", "graph metric") if row[:1] == ["Graph Type"] and row[1:]
     ]
     direction = Direction(kinds[0] == "directed", "its metrics say so") if kinds and kinds[0] else None
     edges = [row if any(row[:2]) else [] for row in edges]  # the template fills other columns of unused rows
-    return Sheet(_as_csv(name, edges), True, tuple(row[0].strip() for row in vertices[1:]), direction)
+    return Sheet(
+        _trimmed(name, edges),
+        start_of("edges", "vertex 1") or 1,
+        True,
+        tuple(row[0].strip() for row in vertices[1:]),
+        direction,
+    )
 
 
-def _as_csv(name: str, rows: list[list[str]]) -> bytes:
+def _trimmed(name: str, rows: list[list[str]]) -> list[list[str]]:
+    """Cut off the empty columns at both sides, and give all rows one width."""
     width = max((index + 1 for row in rows for index, cell in enumerate(row) if cell), default=0)
     margin = min((index for row in rows for index, cell in enumerate(row) if cell), default=0)
     if len(rows) * width > _MAX_CELLS:
         raise too_large(name)
-    text = io.StringIO()
-    csv.writer(text).writerows((row + [""] * width)[margin:width] for row in rows)
-    return text.getvalue().encode()
+    return [(row + [""] * width)[margin:width] for row in rows]
 
 
 def _choose_sheet(name: str, sheets: list[Any], title: str | None, wanted: Wanted) -> Any:
@@ -113,4 +140,4 @@ def _text(name: str, cell: Any) -> str:
             f"{name}, cell {cell.coordinate}: a spreadsheet keeps 15 digits, so {value:.0f} may be rounded. "
             "Store it as text."
         )
-    return str(value)
+    return Number(value) if isinstance(value, float) else str(value)

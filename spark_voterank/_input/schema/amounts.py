@@ -1,10 +1,11 @@
 """Values and costs as a spreadsheet shows them: 1,178.85, 1.178,85, 1 178,85 and $65.
 
-Most such cells can be read alone. One like 1,178 cannot, and takes the decimal mark that the rest of its column shows,
-or else the other column of amounts.
+Most such cells can be read alone. One like 1,178 cannot, and takes the decimal mark that the rest of its column shows.
+A number that arrived typed is never in doubt, and shows nothing about the text beside it.
 """
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -23,6 +24,25 @@ _WITH_POINT = rf"^[+-]?(?:{_IN_GROUPS.format(mark=f'(?:,|{_GAP})')}|\d*)(?:\.\d*
 _WITH_COMMA = rf"^[+-]?(?:{_IN_GROUPS.format(mark=f'(?:[.]|{_GAP})')}|\d*)(?:,\d*)?$"
 _EITHER = r"^[+-]?[1-9]\d{0,2}[,.]\d{3}$"
 _DOLLARS_AND_POUNDS = r"^[$£¥₹] *\d{1,3},\d{3}$"  # whose comma is never a decimal one
+THREE_DECIMALS = r"\d\.\d{3}(?!\d)"
+
+
+class Number(str):
+    """A typed number, as text."""
+
+    __slots__ = ()
+
+    @property
+    def unmistakable(self) -> str:
+        """The number with an exponent, after which no point can mark thousands."""
+        return f"{self}e0" if re.fullmatch(r"-?\d+\.\d+", self) else self
+
+
+def with_numbers_apart(cells: Sequence[str | None]) -> Sequence[str | None]:
+    """Respell a column's typed numbers, if a point in it could be taken for a mark of thousands."""
+    if not any(cell and re.search(THREE_DECIMALS, cell) for cell in cells):
+        return cells
+    return [cell.unmistakable if isinstance(cell, Number) else cell for cell in cells]
 
 
 def decimal_marks(name: str, columns: Mapping[str, pa.Array], events: Events) -> dict[str, str | None]:
@@ -33,7 +53,7 @@ def decimal_marks(name: str, columns: Mapping[str, pa.Array], events: Events) ->
     marks: dict[str, str | None] = {}
     for role, cells in text.items():
         _refuse_several_currencies(name, cells)
-        possible = shown[role] or in_table or _unshown_mark(name, cells, events)
+        possible = shown[role] or _unshown_mark(name, cells, in_table, events)
         marks[role] = next(iter(possible)) if len(possible) == 1 else None
     return marks
 
@@ -50,17 +70,24 @@ def _marks_shown(text: pa.Array) -> set[str]:
     return marks
 
 
-def _unshown_mark(name: str, text: pa.Array, events: Events) -> set[str]:
-    """Assume a decimal point where no cell shows the mark, unless the column has commas or prices."""
-    if count_matches(text, ",") or count_matches(text, _PRICED):
+def _unshown_mark(name: str, text: pa.Array, in_table: set[str], events: Events) -> set[str]:
+    """Guess the mark of a column that shows none, and warn. Return no mark if the guess would be too wild.
+
+    Another column never makes decimals of 1.200 or 1,200, and never settles them without a warning.
+    """
+    doubtful = matching(_figures(text), _EITHER).drop_null()
+    if not len(doubtful):
+        return {"."}
+    marks = set(pc.utf8_slice_codeunits(doubtful, -4, -3).unique().to_pylist())
+    if len(in_table) == 1 and marks.isdisjoint(in_table):
+        reading, mark = "thousands. If they are decimals, add a 0 to each", in_table
+    elif "," in marks or count_matches(text, _PRICED):
         return set()
-    if count_matches(text, _EITHER):
-        events.warn(
-            "decimal-mark",
-            f"{name} has amounts with three digits after a point, which were taken for decimals. "
-            "If the point marks thousands, remove it.",
-        )
-    return {"."}
+    else:
+        reading, mark = "decimals. If the point marks thousands, remove it", {"."}
+    noun = "comma" if "," in marks else "point"
+    events.warn("decimal-mark", f"{name} has amounts with three digits after a {noun}, which were taken for {reading}.")
+    return mark
 
 
 def as_amounts(cells: pa.Array, mark: str | None) -> pa.Array:

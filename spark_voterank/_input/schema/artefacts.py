@@ -19,6 +19,11 @@ _WHOLE = r"-?(0|[1-9]\d*)"
 # As R writes a round number, with every digit that is not 0. A spreadsheet's 1.23E+11 has lost digits.
 EXPONENT = r"^-?[1-9](\.\d{0,3}[1-9])?e\+(0[4-9]|1[0-4])$"
 POINTED = r"^(-?\d+)\.0+$"
+# A printed list, record or call, or the start of one that was split. A tuple, a GUID and [deleted] may be ids.
+_LIST_OR_RECORD = (
+    r"""^[\[{]\s*(?:[\]}]$|["'\[{]|[^\]}]*[,:=;].*[\]}]$|\d+\]$|[^\]}]*$)"""
+    r"""|^\w*\((?:\w+ ?=|[^)]*$)|^(?:c|list|set|array|character)\(|^["']?\w+["']:"""
+)
 WHOLE_NUMBER = rf"^{_WHOLE}(\.0+)?$|{EXPONENT}"
 
 Ends = Sequence[tuple[str, str]]
@@ -102,6 +107,10 @@ def suspects(ids: pa.Array) -> dict[str, str]:
         tests["point"] = pc.match_substring_regex(ids, r"^-?\d+\.0$")
     if b"+" in content and b"e+" in content:
         tests["exponent"] = pc.match_substring_regex(ids, EXPONENT)
+    if b"+" in content and b"E+" in content:
+        tests["rounded"] = pc.match_substring_regex(ids, r"^\d\.\d+E\+\d+$")
+    if any(mark in content for mark in (b"[", b"{", b"(", b'"', b"'")):
+        tests["list"] = pc.match_substring_regex(ids, _LIST_OR_RECORD)
     if not content.isascii():
         tests["space"] = pc.match_substring_regex(ids, _HIDDEN_SPACE)
     if any(space in content for space in (b" ", b"\t", b"\n", b"\r")):
@@ -115,6 +124,9 @@ def suspect_warning(name: str, kind: str, example: str) -> str:
         "null": "If it stands for nobody, remove its rows, and list their other ids in --vertices.",
         "point": f"If it is the same node as {plain!r}, write all ids as whole numbers.",
         "exponent": f"If it is the same node as {plain!r}, write out its digits.",
+        "rounded": "A spreadsheet has cut its digits, so it may stand for several nodes. Export the ids as text.",
+        "list": "It looks like a list, a vector or records. For a plain list of targets, pass --target-separator ','. "
+        "Out of lists of records, take the ids first.",
         "space": f"If it is the same node as {plain!r}, replace its no-break or hidden space.",
         "padding": f"If it is the same node as {plain!r}, remove the space around it.",
     }

@@ -27,6 +27,7 @@ Wanted = dict[str, str | None]
 VALUE_ROLES = ("weight", "probability", "time")
 
 EVERY_COLUMN = "attribute:*"  # asks a table of nodes for all its columns, and for no ids
+UNUSED = "unused:"
 
 _MOST_NAMES_SHOWN = 12
 
@@ -223,8 +224,17 @@ def wanted_for_edges(settings: Reading) -> Wanted:
     return wanted
 
 
+def unused_role(position: int) -> str:
+    """Name a column that no role has, which is read only to check the outcome."""
+    return f"{UNUSED}{position}"
+
+
 def column_role(position: int) -> str:
     return f"attribute:{position}"
+
+
+def is_amount(role: str) -> bool:
+    return role in ("weight", "probability", "attribute:value", "attribute:cost")
 
 
 def is_attribute(role: str) -> bool:

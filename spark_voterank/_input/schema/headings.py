@@ -42,6 +42,15 @@ _DETAILS = r"((date)?time(stamp)?|date|score|weight|count|type|label|port|year|l
 # Columns whose first listens to the second.
 _LISTENERS = r"(follower|fan|subscriber|retweeter|citing|citer|reader|viewer|listener|truste?[eo]r)s?(paper)?"
 _SPEAKERS = r"follow(s|ed|ee|ees|ing)|(retweeted|cited|subscribed)(to|paper)?|cites"
+_PERSONS = (
+    r"(user|person|customer|client|member|account|contact|friend|author|actor|student|patient|employee|manager|visitor"
+    r"|buyer|seller|player|director|investor|reviewer|referrer|inviter|sender|recipient|follower|viewer|listener)s?"
+)
+_THINGS = (
+    r"(item|product|sku|movie|film|book|song|track|artist|album|video|game|app|ad|page|post|article|paper|thread|topic"
+    r"|tag|category|course|class|group|team|club|event|project|repo|channel|community|business|company|venue|place"
+    r"|location|shop|store|merchant|hotel|restaurant|order|basket|recipe|anime|drug|disease|gene)s?"
+)
 # Row numbers, the edge's own id, and its values.
 _NOT_ENDS = re.compile(
     r"|unnamed\d*|c0|index|indexlevel0|idx|row|no|id|edgeid|key|weights?|w|value|count|rating|score|amount|sign|p"
@@ -58,7 +67,7 @@ def _stem(name: str) -> str:
     return re.sub(rf"^{_NOUN}(?=.)|(?<=.){_NOUN}$", "", plain(name))
 
 
-def _words(name: str) -> list[str]:
+def words(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     return re.findall(r"[a-z]+|\d+", spaced.lower()) or [name]
 
@@ -90,15 +99,15 @@ def _ends_of_messages(names: Sequence[str]) -> tuple[int, int] | None:
 
 def _qualified_ends(names: Sequence[str]) -> tuple[int, int] | None:
     """Find ends such as source_subreddit and target_subreddit, or airportFrom and airportTo."""
-    words = [_words(name) for name in names[:_MOST_NAMES_PAIRED]]
-    for at, own in enumerate(words):
+    spelled_out = [words(name) for name in names[:_MOST_NAMES_PAIRED]]
+    for at, own in enumerate(spelled_out):
         if len(own) < 2:
             continue
         for source, target in _END_WORDS:
             for qualifier, partner in ((own[1:], [target, *own[1:]]), (own[:-1], [*own[:-1], target])):
-                paired = own in ([source, *qualifier], [*qualifier, source]) and partner in words
+                paired = own in ([source, *qualifier], [*qualifier, source]) and partner in spelled_out
                 if paired and not re.fullmatch(rf"{_DETAILS}|\d+", qualifier[-1]):
-                    return at, words.index(partner)
+                    return at, spelled_out.index(partner)
     return None
 
 
@@ -115,12 +124,30 @@ def is_headed_like_ids(name: str) -> bool:
     return plain(name) in _ID_NAMES or re.search(r"[A-Za-z][ _.-](id|Id|ID)$|[a-z]I[dD]$|:ID\b", name) is not None
 
 
+def may_head_a_list(line: str) -> bool:
+    """Whether the only line of a list is its header, such as "email" or "customer,opted_out_at"."""
+    has_a_noun = any(re.fullmatch(rf"{_PERSONS}|{_NOUN}|e?mail|address|phone|handle", word) for word in words(line))
+    return has_a_noun and not re.search(r"[\d@]", line)
+
+
+def names_persons(name: str) -> bool:
+    """Whether a heading is like "manager" or "referrer_id". One like "follower_count" or "friends" may count them."""
+    return re.fullmatch(rf"(.* )?({_PERSONS}(?<!s)( ids?)?|by( id)?)", " ".join(words(name))) is not None
+
+
+def name_two_kinds(source: str, target: str) -> bool:
+    """Whether the ends are headed as two kinds of node, such as user_id and item_id."""
+    nouns = [re.sub(r"(?<=..)(id|key|no|number|index|idx)$", "", plain(name)) for name in (source, target)]
+    things = {noun.removesuffix("s") for noun in nouns if re.fullmatch(_THINGS, noun)}
+    return len(things) == 2 or (len(things) == 1 and any(re.fullmatch(_PERSONS, noun) for noun in nouns))
+
+
 def is_never_an_end(name: str) -> bool:
     return _NOT_ENDS.fullmatch(plain(name)) is not None
 
 
 def is_detail(name: str) -> bool:
-    return re.fullmatch(_DETAILS, _words(name)[-1]) is not None
+    return re.fullmatch(_DETAILS, words(name)[-1]) is not None
 
 
 def describe_nodes(names: Sequence[str]) -> bool:

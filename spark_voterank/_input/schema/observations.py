@@ -9,12 +9,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
+from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._input.schema import recipients
+from spark_voterank._input.schema.blanks import blank_end
 from spark_voterank._input.schema.cells import Tally, added
 from spark_voterank._input.schema.recipients import Packing
 from spark_voterank._input.schema.times import Window
 
 Read = TypeVar("Read")
+
+_FIRST_SAMPLED_TIMES = 64  # of the first block, which may be the only one
+_ROWS_FOR_A_SAMPLED_TIME = 4096
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,8 @@ class Conventions:
     window: Window = field(default_factory=Window)
     separators: str | None = None  # between the ids in a target. None means look for some
     respelled: str | None = None  # an id such as 1e+05, which shows that all are whole numbers in several spellings
+    skips_bad_rows: bool = False  # if so, a row with a blank id is always one of them
+    blank_end: str | None = None  # the end at which a blank means nobody
 
 
 @dataclass
@@ -42,7 +49,12 @@ class Observations:
     any_plain_integer: bool = False
     id_range: list[int] = field(default_factory=list)
     suspects: dict[str, str] = field(default_factory=dict)  # an id of each kind that an export may have made
-    packing: Packing | None = None
+    blanks: Tally = field(default_factory=dict)  # at each end
+    packing: Packing | None = None  # of the targets
+    source_packing: Packing | None = None
+    earliest_time: int | None = None  # of all rows, even outside the window, as is the sample
+    time_sample: list[int] = field(default_factory=list)
+    time_range: list[int] = field(default_factory=list)  # inside the window
     time_votes: Tally = field(default_factory=dict)
     guessed_spellings: Tally = field(default_factory=dict)  # the blocks that were read in each
     first_bad: tuple[str, int, str] | None = None  # place ("edges.csv, line"), number, cause
@@ -51,8 +63,9 @@ class Observations:
     @classmethod
     def from_report(cls, report: dict[str, Any]) -> "Observations":
         observations = cls(**report)
-        if report["packing"]:
-            observations.packing = Packing(**report["packing"])
+        for name in ("packing", "source_packing"):
+            if report[name]:
+                setattr(observations, name, Packing(**report[name]))
         return observations
 
     def add(self, other: "Observations") -> None:
@@ -64,7 +77,10 @@ class Observations:
         self.any_plain_integer |= other.any_plain_integer
         self.note_ids(other.id_range)
         self.suspects = other.suspects | self.suspects
+        self.blanks = added(self.blanks, other.blanks)
         self.packing = recipients.stronger(self.packing, other.packing)
+        self.source_packing = recipients.stronger(self.source_packing, other.source_packing)
+        self._add_times(other.earliest_time, other.time_sample, other.time_range)
         self.time_votes = added(self.time_votes, other.time_votes)
         self.guessed_spellings = added(self.guessed_spellings, other.guessed_spellings)
         self.first_bad = self.first_bad or other.first_bad
@@ -72,9 +88,20 @@ class Observations:
             self.ends_without_id = other.ends_without_id
 
     def note_ids(self, ids: list[int]) -> None:
-        known = self.id_range + ids
-        if known:
-            self.id_range = [min(known), max(known)]
+        self.id_range = _range_of(self.id_range + ids)
+
+    def note_times(self, listed: Array, kept: Array) -> None:
+        """Note a block's times: those of all its rows, and those inside the window."""
+        if not len(listed):
+            return
+        stride = _ROWS_FOR_A_SAMPLED_TIME if self.time_sample else len(listed) // _FIRST_SAMPLED_TIMES + 1
+        kept_range = [int(kept.min()), int(kept.max())] if len(kept) else []
+        self._add_times(int(listed.min()), listed[::stride].tolist(), kept_range)
+
+    def _add_times(self, earliest: int | None, sample: list[int], kept_range: list[int]) -> None:
+        self.earliest_time = min((time for time in (self.earliest_time, earliest) if time is not None), default=None)
+        self.time_sample += sample
+        self.time_range = _range_of(self.time_range + kept_range)
 
     def note_bad(self, count: int, place: str, number: int, cause: str) -> None:
         self.bad_rows += count
@@ -98,6 +125,10 @@ class Observations:
         return self.suspects.get("exponent", pointed)
 
 
+def _range_of(numbers: list[int]) -> list[int]:
+    return [min(numbers), max(numbers)] if numbers else []
+
+
 def read_settled(
     name: str, conventions: Conventions, read: Callable[[Conventions], tuple[Read, Observations]]
 ) -> tuple[Read, Observations, Conventions]:
@@ -105,7 +136,9 @@ def read_settled(
     rows, observations = read(conventions)
     votes = observations.time_votes
     conventions = replace(conventions, window=conventions.window.settled(name, votes))
-    if set(observations.guessed_spellings) - {conventions.window.spelling}:
+    if not conventions.skips_bad_rows:
+        conventions = replace(conventions, blank_end=blank_end(observations.blanks, observations.listed))
+    if conventions.blank_end or set(observations.guessed_spellings) - {conventions.window.spelling}:
         rows, observations = read(conventions)
     if observations.respelled:  # only now is it known which rows are inside the window
         conventions = replace(conventions, respelled=observations.respelled)

@@ -23,6 +23,11 @@ _MARKS = (",;|\t\n", " ")  # a space separates only where nothing else does
 _NAMED = {"comma": ",", "semicolon": ";", "pipe": "|", "tab": "\t", "space": " ", "whitespace": " \t\n", "none": ""}
 _CUT = "\x1f"  # the unit separator, which no id holds
 _ADDRESS = r"^[^@]*[^@\s]@[^@]+\.[^@]+$|^[@#]\w+$"  # of mail, or a handle or a hashtag
+# As Python, PostgreSQL and R print a list. The brackets around it must be one pair, unlike those of "[bot] x, y [ext]".
+_PRINTED_LIST = (
+    r"""(?s)^(?:\[((?:'[^']*'|"[^"]*"|\[[^\[\]]*\]|[^\[\]])*)\]|\{((?:"[^"]*"|[^{}])*)\}|c\(((?:"[^"]*"|[^()])*)\)"""
+    r"|character\(0\))$"
+)
 # The shares of the pieces that must be ids for a refusal. Names of several words are common, so a space needs more.
 _SHARE_OF_IDS = 1 / 3
 _SHARE_OF_WORDS = 2 / 3
@@ -31,13 +36,17 @@ _SHARE_OF_ROWS_WITH_WORDS = 0.1
 
 @dataclass
 class Packing:
-    """Evidence that some targets hold several ids."""
+    """Evidence that some cells of one end hold several ids."""
 
     marks: str
     example: str
     cells: int
     share_of_rows: float
     share_of_ids: float  # among the pieces
+
+    @property
+    def shown_marks(self) -> str:
+        return re.sub(r"[\t\n]", lambda mark: repr(mark[0])[1:-1], self.marks)
 
     @property
     def is_sure(self) -> bool:
@@ -86,8 +95,8 @@ def _members(lists: pa.Array) -> tuple[Array, pa.Array]:
 def split(targets: pa.Array, separators: str) -> pa.Array:
     """Split each target into a list. Drop a printed list's brackets, and ignore separators in double quotes."""
     content = joined_bytes(targets)
-    if b"[" in content or b"{" in content:
-        targets = pc.replace_substring_regex(targets, r"(?s)^[\[{](.*)[\]}]$", r"\1")
+    if b"[" in content or b"{" in content or b"(" in content:
+        targets = pc.replace_substring_regex(targets, _PRINTED_LIST, r"\1\2\3")
     marks = "".join(f"\\x{{{ord(mark):x}}}" for mark in separators)
     if b'"' in content:
         cut = pc.replace_substring_regex(targets, f'((?:"[^"]*"|[^{marks}])+)[{marks}]*|[{marks}]+', rf"\1{_CUT}")
@@ -155,13 +164,22 @@ def _are_numbers(cells: pa.Array) -> bool:
     return bool(pc.all(pc.ascii_is_decimal(cells)).as_py())
 
 
+def report_sources(name: str, packing: Packing | None, swapping: str, events: Events) -> None:
+    """Warn of sources that hold several ids. `swapping` are the flags that take them for the targets."""
+    if packing and packing.is_sure and packing.share_of_ids > _SHARE_OF_WORDS:
+        events.warn(
+            "several-sources",
+            f"{name} seems to have several sources in one field, such as {packing.example!r}, which was kept as one "
+            f"id. To split them, pass {swapping} --target-separator '{packing.shown_marks}'.",
+        )
+
+
 def report(name: str, packing: Packing | None, settings: Reading, events: Events) -> None:
     if packing is None:
         return
-    shown = re.sub(r"[\t\n]", lambda mark: repr(mark[0])[1:-1], packing.marks)
     message = (
         f"{name} seems to have several targets in one field, such as {packing.example!r}. "
-        f"Pass --target-separator '{shown}' to split them, or --target-separator none if that is one id."
+        f"Pass --target-separator '{packing.shown_marks}' to split them, or --target-separator none if that is one id."
     )
     if packing.is_sure and settings.format is None:
         raise InputError(message)

@@ -17,6 +17,7 @@ import pyarrow.compute as pc
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._errors import InputError
 from spark_voterank._input.schema.cells import Tally, cast_or_null, count_matches, matching
+from spark_voterank._input.schema.zones import instants
 
 USUAL = "usual"  # timestamps, epoch seconds, and dates whose year comes first or whose month has its English name
 YEARS = "years"
@@ -28,6 +29,7 @@ UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": 
 UNUSUAL = (YEARS, COMPACT, "ms", "us", "ns", MONTH_FIRST, DAY_FIRST, FROM_ZERO)
 # Votes that are for no one spelling.
 EITHER_ORDER = "day and month as numbers"
+NUMBERS = "numbers"
 SMALL_NUMBERS = "numbers that are before 1973 as epoch seconds"
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
@@ -65,6 +67,13 @@ _PATTERNS = {
     MONTH_FIRST: rf"{_WEEKDAY}(?P<month>\d\d?){_MARK}(?P<day>\d\d?){_MARK}(?P<year>\d{{4}}|\d\d){_CLOCK}",
     DAY_FIRST: rf"{_WEEKDAY}(?P<day>\d\d?){_MARK}(?P<month>\d\d?){_MARK}{_YEAR}{_CLOCK}",
 }
+TIME_OF_DAY = r"(?i)\d\d?:\d\d(:[\d.]+)? ?([ap]m)?"
+_A_MONTH = f"(?:{'|'.join(_MONTHS.split())})"
+# Text that a person would take for a time, whether or not it can be read as one.
+LIKE_A_TIME = (
+    r"(?i)^\[?(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d|\d\d:\d\d|\d\d?:\d\d:[\d.]+"
+    rf"|{_WEEKDAY}(?:\d\d?[-/ ]{_A_MONTH}[-/ ,]+\d{{4}}|{_A_MONTH} +\d\d?,? .*\d{{4}}))(?:[T :,].*)?$"
+)
 _NO_MONTH = r"(?:1[3-9]|2\d|3[01])"
 _STARTS_OF_DATES = {
     EITHER_ORDER: rf"(?i)^{_WEEKDAY}\d\d?{_MARK}\d\d?{_MARK}\d\d",
@@ -94,9 +103,26 @@ _CODES = _DATE_CODES | {
 _UNSTATED = {"month": "1", "day": "1", "hour": "0", "minute": "0", "second": "0", "fraction": "0"}
 
 
+def is_time(cell: str) -> bool:
+    return re.match(LIKE_A_TIME, cell) is not None
+
+
+def refuse_unusable_times(field: pa.Field) -> None:
+    """Refuse a column whose type holds no times, or holds periods, which are stored as plain numbers."""
+    extension = getattr(field.type, "extension_name", (field.metadata or {}).get(b"ARROW:extension:name", b"").decode())
+    if extension == "pandas.period":
+        raise InputError("The times are pandas periods. Convert the column with .dt.to_timestamp(), and save it again.")
+    if pa.types.is_nested(field.type) or pa.types.is_interval(field.type):
+        raise InputError(
+            f"The times are of type {field.type}. Store them as timestamps, or name another with --time-column."
+        )
+
+
 class TimeCells:
     def __init__(self, cells: pa.Array) -> None:
-        self._cells = cells
+        self._cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+        refuse_unusable_times(pa.field("time", self._cells.type))
+        self._are_numbers = pa.types.is_integer(self._cells.type) or pa.types.is_floating(self._cells.type)
 
     @cached_property
     def _text(self) -> pa.Array:
@@ -105,14 +131,16 @@ class TimeCells:
     @cached_property
     def _numbers(self) -> Array:
         """The cells as floats, with NaN for any that is not a number."""
+        if self._are_numbers:
+            return to_numpy(self._cells.cast(pa.float64(), safe=False))
         return to_numpy(matching(self._text, r"^-?\d+(\.\d*)?(e\+?\d+)?$").cast(pa.float64()))
 
     @cached_property
     def _are_compact_dates(self) -> Array:
         """A mask of the cells like 20260131, which is more likely a date than a second in 1970."""
-        leading = self._numbers[:, None] / _COMPACT_SCALES
-        if not ((leading > 19_000_000) & (leading < 21_000_000)).any():
-            return np.zeros(len(leading), bool)
+        numbers = self._numbers
+        if not any(((numbers > 19e6 * scale) & (numbers < 21e6 * scale)).any() for scale in _COMPACT_SCALES):
+            return np.zeros(len(numbers), bool)
         return to_numpy(pc.match_substring_regex(self._text, f"^{_PATTERNS[COMPACT]}$").fill_null(False))
 
     def _are_sensible(self, unit: str) -> Array:
@@ -130,11 +158,13 @@ class TimeCells:
         votes[SMALL_NUMBERS] = int((numbers < _SMALL_SECONDS).sum())
         votes[COMPACT] = int(self._are_compact_dates.sum())
         votes[EITHER_ORDER] = 0
-        if np.isnan(numbers).any():
+        votes[NUMBERS] = len(numbers) - int(np.isnan(numbers).sum())
+        filled = votes[NUMBERS]
+        if filled < len(numbers) and not self._are_numbers:
+            filled = len(numbers) - self._text.null_count - (pc.sum(pc.equal(self._text, "")).as_py() or 0)
             votes[EITHER_ORDER] = count_matches(self._text, _STARTS_OF_DATES[EITHER_ORDER])
         if votes[EITHER_ORDER]:
             votes |= {order: count_matches(self._text, _STARTS_OF_DATES[order]) for order in (MONTH_FIRST, DAY_FIRST)}
-        filled = len(numbers) - self._text.null_count - (pc.sum(pc.equal(self._text, "")).as_py() or 0)
         votes[USUAL] = filled - sum(votes[other] for other in ("ms", "us", "ns", COMPACT, EITHER_ORDER))
         return votes
 
@@ -142,6 +172,8 @@ class TimeCells:
         """Step 3: read the cells as microseconds. A `stated` unit applies to any number, however early or late."""
         if pa.types.is_timestamp(self._cells.type) or pa.types.is_date(self._cells.type):
             return _from_timestamps(self._cells, zone)
+        if pa.types.is_duration(self._cells.type):  # from the start of a study, as seconds from 0 are
+            return self._cells.cast(pa.duration("us"), safe=False).cast(pa.int64())
         if spelling == USUAL:
             return self._with_usual_dates(self._from_epoch("s", ~self._are_compact_dates), zone)
         if spelling == FROM_ZERO:
@@ -159,7 +191,10 @@ class TimeCells:
         if unit != "ns":
             return times
         # A float does not hold 19 digits.
-        exact = pc.utf8_slice_codeunits(matching(self._text, r"^\d{4,19}$"), 0, -3).cast(pa.int64())
+        if pa.types.is_int64(self._cells.type):
+            exact = pc.divide(self._cells, 1000)
+        else:
+            exact = pc.utf8_slice_codeunits(matching(self._text, r"^\d{4,19}$"), 0, -3).cast(pa.int64())
         return pc.if_else(times.is_valid(), pc.coalesce(exact, times), None)
 
     def _with_usual_dates(self, times: pa.Array, zone: str) -> pa.Array:
@@ -216,10 +251,9 @@ def pattern_of(format_: str) -> str:
 
 
 def _from_timestamps(cells: pa.Array, zone: str) -> pa.Array:
-    moments = cells.cast(pa.timestamp("us", getattr(cells.type, "tz", None)), safe=False)
-    if moments.type.tz is None and zone != "UTC":
-        moments = pc.assume_timezone(moments, zone, ambiguous="earliest", nonexistent="latest")
-    return moments.cast(pa.int64())
+    its_zone = getattr(cells.type, "tz", None)
+    moments = cells.cast(pa.timestamp("us", its_zone), safe=False).cast(pa.int64())
+    return moments if its_zone else instants(moments, zone)
 
 
 def _from_iso(text: pa.Array, zone: str) -> pa.Array:

@@ -3,35 +3,27 @@
 import re
 import time
 import zoneinfo
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, timezone
 from typing import NamedTuple
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from spark_voterank._errors import InputError
-from spark_voterank._events import Events
 from spark_voterank._input.schema import time_spellings
 from spark_voterank._input.schema.cells import Tally
 from spark_voterank._input.schema.time_spellings import (
     EITHER_ORDER,
     MONTH_FIRST,
-    SMALL_NUMBERS,
-    UNIT_NAMES,
     UNUSUAL,
     USUAL,
-    YEARS,
     TimeCells,
 )
 from spark_voterank._options.durations import UNITS
 from spark_voterank._options.groups import Reading
 
 TIME_SPELLINGS = "Write times as 2026-01-31, 2026-01-31T09:30:00Z or epoch seconds"
-# In microseconds: what a spreadsheet's days from 1927 to 2173 would be as epoch seconds, and the year 1973.
-_SERIAL_DATES = (10**10, 10**11)
-_REAL_DATES = 10**14
+_PRINTABLE = (-62_135_596_800 * 10**6, 253_402_300_800 * 10**6 - 1)  # the years 1 to 9999
 
 
 class _Bounds(NamedTuple):
@@ -133,6 +125,7 @@ class Window:
 
 
 def iso_time(moment: int) -> str:
+    moment = min(max(moment, _PRINTABLE[0]), _PRINTABLE[1])  # a zone may push 9999-12-31 into the next year
     return (datetime.fromtimestamp(0, timezone.utc) + timedelta(microseconds=moment)).isoformat()
 
 
@@ -148,55 +141,3 @@ def _moment(flag: str, text: str | None, origin: int, window: Window) -> int | N
         if moment is not None:
             return moment
     raise InputError(f"{flag} {text} is ambiguous or no time. {TIME_SPELLINGS}, or count back: 30d, 12h, 2w.")
-
-
-def report_spelling(name: str, window: Window, votes: Tally, events: Events) -> None:
-    """Say how the times were read, and warn where they and the window seem to count in different ways."""
-    if window.stated:
-        return
-    if window.spelling in UNIT_NAMES:
-        events.notice(f"Read the times in {name} as epoch {UNIT_NAMES[window.spelling]}. If not, pass --time-unit.")
-    elif window.spelling == YEARS:
-        events.notice(f"Read the times in {name} as years, each at its start. If they are seconds, pass --time-unit s.")
-    elif window.spelling in UNUSUAL:
-        events.notice(f"Read the times in {name} as {window.spelling}. If not, pass --time-format.")
-    elif votes.get(SMALL_NUMBERS) == votes.get(USUAL) and max(window.bounds, default=0) >= _REAL_DATES:
-        events.warn(
-            "time-unit",
-            f"As epoch seconds, all the times in {name} are before 1974, and the window is later. "
-            "If they are dates, pass --time-format, such as %Y%m for 202601.",
-        )
-    if window.spelling != YEARS and not votes.get(SMALL_NUMBERS):
-        _warn_of_bare_years(window, events)
-
-
-def _warn_of_bare_years(window: Window, events: Events) -> None:
-    for bound in window.bounds:
-        seconds = bound // 10**6
-        if TimeCells(pa.array([seconds])).votes()[YEARS]:
-            events.warn(
-                "time-unit",
-                f"The window's bound {seconds} was taken for epoch seconds. For the year, pass {seconds}-01-01.",
-            )
-
-
-def refuse_serial_dates(
-    cells: pa.Array, times: pa.Array, window: Window, place: Callable[[int], tuple[str, int]]
-) -> None:
-    """Refuse times or bounds that seem to be a spreadsheet's serial dates.
-
-    Small numbers may be seconds from the start of a study, but only if the window is given in such numbers too.
-    """
-    bounds = window.bounds
-    if not bounds or window.stated or times.null_count == len(times) or pa.types.is_temporal(cells.type):
-        return
-    small = pc.and_(pc.greater_equal(times, _SERIAL_DATES[0]), pc.less(times, _SERIAL_DATES[1]))
-    row = pc.index(small, True).as_py()
-    if max(bounds) >= _REAL_DATES and row >= 0 and ":" not in str(cells[row]):
-        where, number = place(row)
-        raise InputError(
-            f"{where}{f' {number:,}' if number else ''}: the time {cells[row].as_py()} may be a spreadsheet's serial "
-            "date; as epoch seconds it is in 1970. Format the column as dates, such as 2026-01-31, and save it again."
-        )
-    if pc.min(times).as_py() >= _REAL_DATES and any(_SERIAL_DATES[0] <= one < _SERIAL_DATES[1] for one in bounds):
-        raise InputError(f"The time window seems to be given in a spreadsheet's serial dates. {TIME_SPELLINGS}.")

@@ -1,6 +1,8 @@
 """Cells to checked values: ids, weights, probabilities and times. Every format passes through here."""
 
+import re
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -8,18 +10,19 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._errors import InputError
-from spark_voterank._input.schema import amounts, artefacts, recipients
+from spark_voterank._input.schema import amounts, artefacts, binary_ids, blanks, recipients
 from spark_voterank._input.schema.cells import added, as_numbers, count_matches
 from spark_voterank._input.schema.cells import is_text as is_text
 from spark_voterank._input.schema.columns import is_attribute
 from spark_voterank._input.schema.observations import Conventions, Observations
-from spark_voterank._input.schema.time_spellings import USUAL, TimeCells
-from spark_voterank._input.schema.times import TIME_SPELLINGS, Window, refuse_serial_dates
+from spark_voterank._input.schema.time_spellings import TIME_OF_DAY, USUAL, TimeCells
+from spark_voterank._input.schema.times import TIME_SPELLINGS, Window
 
 ID_ROLES = ("src", "dst")
 DIRECTION_WORDS = ("directed", "undirected", "mutual", "")
 MISSING_ID = "an id is null or empty"
 _BAD_TIME = f"the time {{!r}} is missing or ambiguous. {TIME_SPELLINGS}, or pass --time-unit or --time-format"
+_NO_DATE = "the time {!r} is a time of day with no date. Put the date before it, as in 2026-01-31 09:30"
 
 Place = Callable[[int], tuple[str, int]]  # turns a row's index into its place for a message
 
@@ -61,6 +64,14 @@ def typed_targets(source: str, targets: pa.Array) -> pa.Array:
     return pa.ListArray.from_arrays(offsets, typed_ids(source, targets.flatten()))
 
 
+def typed_cells(source: str, cells: dict[str, Any]) -> dict[str, Any]:
+    """Convert the ids among a typed table's cells to int64 or text."""
+    binary = {end: cells[end] for end in ID_ROLES if end in cells and binary_ids.is_binary(cells[end].type)}
+    cells = cells | binary_ids.as_text(binary)
+    conversions = {"src": typed_ids, "dst": typed_targets}
+    return cells | {end: convert(source, cells[end]) for end, convert in conversions.items() if end in cells}
+
+
 def unusable_ids(source: str, what: str) -> InputError:
     return InputError(f"The ids in {source} are {what}. Store them as integers or text, or name other columns.")
 
@@ -70,7 +81,7 @@ def check(
 ) -> pa.Table:
     """The sound rows inside the window, with one target each."""
     block = _Block(cells, observations, place)
-    block.check_ids()
+    block.check_ids(conventions)
     if "time" in cells:
         block.check_times(conventions.window)
     if "weight" in cells:
@@ -86,6 +97,9 @@ def check(
         return _with_integer_ids(table, observations) if from_text else table
 
     table = _with_one_target_each(table, conventions.separators, observations)
+    if conventions.blank_end:
+        ends = [_column(table, end) for end in ID_ROLES]
+        table = _with_ids(table, {"src": blanks.filled(*ends), "dst": blanks.filled(*reversed(ends))})
     if conventions.respelled:
         table = _with_ids(table, {end: artefacts.plain_numbers(_column(table, end)) for end in ID_ROLES})
     if from_text:
@@ -114,16 +128,24 @@ class _Block:
             return
         row = int(failed[0])
         ends = " -> ".join(repr(self._cells[end][row].as_py()) for end in ID_ROLES if end in self._cells)
-        cause = cause.format(self._cells[role][row].as_py())
+        cell = self._cells[role][row].as_py()
+        if role == "time" and re.fullmatch(TIME_OF_DAY, str(cell).strip()):
+            cause, cell = _NO_DATE, str(cell)
+        cause = cause.format(cell)
         self._observations.note_bad(len(failed), *self._place(row), f"in {ends}, {cause}")
         self._sound[failed] = False
 
-    def check_ids(self) -> None:
+    def check_ids(self, conventions: Conventions) -> None:
+        of_edges = "dst" in self._columns
         for role, ids in self._columns.items():
-            if is_text(ids.type):
-                self._require(pc.not_equal(ids, ""), role, MISSING_ID)
-            elif ids.null_count:
-                self._require(ids.is_valid(), role, MISSING_ID)
+            is_empty_list = role == "dst" and bool(conventions.separators)
+            if is_empty_list or not (is_text(ids.type) or ids.null_count):
+                continue
+            is_blank = blanks.is_blank(ids)
+            if of_edges:
+                self._observations.blanks = added(self._observations.blanks, {role: int(is_blank.sum())})
+            if role != conventions.blank_end and is_blank.any():
+                self._require(pa.array(~is_blank), role, MISSING_ID)
         if len(self._sound):
             self._observations.ends_without_id = not self._sound[-1]
 
@@ -135,11 +157,13 @@ class _Block:
             window = window.guessed(observations.time_votes)
             observations.guessed_spellings = added(observations.guessed_spellings, {window.spelling or USUAL: 1})
         times = cells.read(window.spelling or USUAL, window.zone, stated=window.stated)
-        refuse_serial_dates(self._cells["time"], times, window, self._place)
         self._require(times.is_valid(), "time", _BAD_TIME)
-        inside = inside_window(to_numpy(times.fill_null(0)), window)
-        observations.outside_window += int((self._sound & ~inside).sum())
-        self._sound &= inside
+        moments = to_numpy(times.fill_null(0))
+        listed = _only(moments, self._sound)
+        self._sound &= inside_window(moments, window)
+        kept = _only(moments, self._sound)
+        observations.outside_window += len(listed) - len(kept)
+        observations.note_times(listed, kept)
         if window.keeps_times:
             self._columns["time"] = times
 
@@ -173,6 +197,10 @@ class _Block:
         return table if self._sound.all() else where(table, self._sound)
 
 
+def _only(values: Array, mask: Array) -> Array:
+    return values if mask.all() else values[mask]
+
+
 def _column(table: pa.Table, role: str) -> pa.Array:
     column = table[role]
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
@@ -187,7 +215,7 @@ def _with_ids(table: pa.Table, ids: dict[str, pa.Array]) -> pa.Table:
 def _with_one_target_each(table: pa.Table, separators: str | None, observations: Observations) -> pa.Table:
     """Give each target its own row, with the original row's full weight, probability and time."""
     kind = table["dst"].type
-    if not (recipients.is_list(kind) or (separators and is_text(kind))):
+    if not (recipients.is_list(kind) or (separators and (is_text(kind) or table["dst"].null_count))):
         return table
     sources = _column(table, "src")
     rows, targets = recipients.one_each(sources, _column(table, "dst"), separators)
@@ -197,13 +225,15 @@ def _with_one_target_each(table: pa.Table, separators: str | None, observations:
 
 
 def study_ids(table: pa.Table, conventions: Conventions, observations: Observations) -> None:
-    """Look among text ids for the traces of an export, and for targets that hold several."""
+    """Look among text ids for the traces of an export, and for cells that hold several ids."""
     sources, targets = (_column(table, end) for end in ID_ROLES)
     for ids in (sources, targets):
         if is_text(ids.type):
             observations.suspects = artefacts.suspects(ids) | observations.suspects
     if conventions.separators is None:
         observations.packing = recipients.study(sources, targets, observations.packing)
+    if conventions.separators != "":
+        observations.source_packing = recipients.study(targets, sources, observations.source_packing)
 
 
 def _study_number_spellings(table: pa.Table, observations: Observations) -> None:

@@ -3,7 +3,7 @@
 Taking an edge for a header loses it, and taking a header for an edge invents two nodes. So, for a file of edges:
 
 1. The user's word settles it, and so do familiar headings.
-2. Then the row's shape may: numbers are no headings, and text above columns of numbers is.
+2. Then the row's shape may: numbers and times are no headings, and text above columns of numbers is.
 3. A row is an edge if one of its values comes again as an id. This reads the whole file, so it comes late.
 4. Otherwise weaker signs of a header will do. With none, the user is asked.
 """
@@ -11,6 +11,7 @@ Taking an edge for a header loses it, and taking a header for an edge invents tw
 from spark_voterank._errors import InputError
 from spark_voterank._input.schema import headings
 from spark_voterank._input.schema.columns import names_columns
+from spark_voterank._input.schema.time_spellings import is_time
 from spark_voterank._input.text.delimiters import is_number
 from spark_voterank._input.text.fields import cells_of
 from spark_voterank._input.text.layout import COMMENT_MARKS, WHITESPACE, Layout
@@ -63,7 +64,7 @@ def _header_by_shape(top: TopRows) -> bool | None:
     unnamed_index = first.cells[0] == "" and top.width > 2 and 0 in top.text_above_numbers(0)
     if unnamed_index:
         return True
-    if all(map(is_number, first.filled)) or any(map(is_number, first.cells[2:])):
+    if all(map(is_number, first.filled)) or any(map(is_number, first.cells[2:])) or any(map(is_time, first.cells)):
         return False
     if top.numeric and any(at >= 2 for at in _headings_above_numbers(top)):
         return True  # a word where the edges have a value, such as a weight

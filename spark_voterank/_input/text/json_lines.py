@@ -13,13 +13,13 @@ import pyarrow.json
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._errors import InputError
 from spark_voterank._input.files.decoding import MAX_LINE_BYTES
-from spark_voterank._input.schema import columns
+from spark_voterank._input.schema import amounts, columns
 from spark_voterank._input.schema.observations import Observations
 from spark_voterank._input.text.layout import JSON_LINES, Layout
 
 
 def record(line: str, *, numbers_as_text: bool = True) -> dict[str, Any] | None:
-    parse = str if numbers_as_text else None
+    parse = amounts.Number if numbers_as_text else None
     try:
         found = json.loads(line, parse_int=parse, parse_float=parse)
     except (ValueError, RecursionError):
@@ -63,9 +63,14 @@ def _as_text(cells: pa.Array) -> pa.Array:
 
 
 def _column(cells: list[Any], role: str) -> pa.Array:
-    if role == "dst" and any(isinstance(cell, list) for cell in cells):
+    if _may_hold_lists(role) and any(isinstance(cell, list) for cell in cells):
         return lists_of_ids(cells)
-    return pa.array([_text(cell, role) for cell in cells], pa.string())
+    text = [_text(cell, role) for cell in cells]
+    return pa.array(amounts.with_numbers_apart(text) if columns.is_amount(role) else text, pa.string())
+
+
+def _may_hold_lists(role: str) -> bool:
+    return role == "dst" or role.startswith(columns.UNUSED)
 
 
 def lists_of_ids(cells: list[Any]) -> pa.Array:
@@ -91,7 +96,7 @@ def _read_uniform(lines: pa.Array, keys: dict[str, str]) -> pa.Table:
     kinds: dict[str, pa.DataType] = {}
     for role, key in keys.items():
         number = pa.int64() if role in ("src", "dst") or columns.is_attribute(role) else pa.float64()
-        kinds[key] = kinds.get(key) or _type_like(first.get(key), number, may_be_list=role == "dst")
+        kinds[key] = kinds.get(key) or _type_like(first.get(key), number, may_be_list=_may_hold_lists(role))
     text = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_buffer()
     return pyarrow.json.read_json(
         io.BytesIO(text),

@@ -1,5 +1,6 @@
 """Reading delimited text by its layout. Spark's tasks and the local engine run this same parser."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -12,7 +13,8 @@ from spark_voterank._errors import InputError, counted
 from spark_voterank._input.files.decoding import MAX_LINE_BYTES, Decoder, line_too_long
 from spark_voterank._input.files.locating import InputFile
 from spark_voterank._input.schema import artefacts
-from spark_voterank._input.schema.headings import familiar_ends
+from spark_voterank._input.schema.columns import names_columns
+from spark_voterank._input.schema.headings import familiar_ends, may_head_a_list
 from spark_voterank._input.schema.observations import Conventions, Observations
 from spark_voterank._input.schema.values import check
 from spark_voterank._input.text import fields, json_lines
@@ -52,7 +54,12 @@ class Parser:
             yield self.parse(None)
 
     def parse(self, block: str | None) -> pa.Table:
-        """Parse a block of lines. Pass None at the end of the file."""
+        """Parse and check a block of lines. Pass None at the end of the file."""
+        numbers, cells = self.split(block)
+        return check(cells, self.conventions, self.observations, lambda row: self._place(numbers[row]), from_text=True)
+
+    def split(self, block: str | None) -> tuple[Array, dict[str, pa.Array]]:
+        """Split a block of lines, and return the rows' line numbers and their cells by role."""
         text = "\n".join(self.unfinished + ([] if block is None else [block.rstrip("\x1a")]))
         lines = pc.split_pattern(pa.array([text]), "\n").values
         numbers = np.arange(len(lines)) + (self.lines_seen - len(self.unfinished) + 1)
@@ -76,7 +83,7 @@ class Parser:
             lines, numbers = self._content(lines, numbers, text)
             numbers, cells = self._cells(lines, numbers, any_quotes)
             cells = artefacts.repaired(cells, layout)
-        return check(cells, self.conventions, self.observations, lambda row: self._place(numbers[row]), from_text=True)
+        return numbers, cells
 
     def _place(self, number: int) -> tuple[str, int]:
         return f"{self.name}, line", int(number)
@@ -91,11 +98,24 @@ class Parser:
             cells = [cells[0].lstrip("#% "), *cells[1:]] if cells and cells[:1] != names[:1] else cells
             if cells and cells == names:
                 return number
-            if cells and line.lstrip()[0] not in "#%" and (familiar_ends(cells) or sorted(cells) == sorted(names)):
+            if cells and line.lstrip()[0] not in "#%" and self._is_another_header(line, cells, names):
+                own_flags = "" if "dst" in self.layout.columns else ", or pass each with a flag of its own"
                 raise InputError(
-                    f"{self.name} has another header than the first part. Give all parts the same columns."
+                    f"{self.name} has another header than the first part. Give all parts the same columns{own_flags}."
                 )
         return 0
+
+    def _is_another_header(self, line: str, cells: list[str], names: list[str]) -> bool:
+        if familiar_ends(cells) or sorted(cells) == sorted(names):
+            return True
+        if "dst" in self.layout.columns:
+            return False
+        # Any line makes a node, so a list's other columns would pass for ids.
+        its_cells = [cell.strip(' "') for cell in re.split(r"[,;|\t]", line)]
+        if len(its_cells) == 1 and self.layout.width == 1:
+            return False
+        is_headed = names_columns(its_cells, {"src": None}) or may_head_a_list(its_cells[0])
+        return is_headed or not set(names).isdisjoint(filter(None, map(str.lower, its_cells)))
 
     def _join_quoted_lines(self, lines: pa.Array, numbers: Array, *, more_to_come: bool) -> tuple[pa.Array, Array]:
         odd = (to_numpy(pc.count_substring(lines, '"')) & 1).astype(bool)

@@ -13,6 +13,7 @@ from dataclasses import replace
 from spark_voterank._errors import InputError
 from spark_voterank._input.schema import artefacts
 from spark_voterank._input.schema.columns import Wanted, names_columns
+from spark_voterank._input.schema.time_spellings import is_time
 from spark_voterank._input.text import delimiters, front_matter, header
 from spark_voterank._input.text.delimiters import is_number
 from spark_voterank._input.text.fields import cells_of
@@ -28,8 +29,6 @@ _FEWEST_ROWS_FOR_A_PATTERN = 3
 
 _NOT_BLANK = r'[^\s,;|"\x1a]'  # a spreadsheet writes an empty row as separators
 _EXCEL_HINT = r'"?sep=(.)"? *'
-_SPREADSHEET_FLOAT = r"\d\.\d+E\+\d+"
-_SAVETXT_FLOAT = r"\d\.\d{18}e\+\d\d"
 _PASS_POSITIONS = "Pass --source-column and --target-column, as positions from 1."
 
 
@@ -88,7 +87,7 @@ def _layout(top: TopRows, lines: list[Line], settings: Reading) -> Layout:
     marks = sorted({comment.text[0] for comment in comments})
     layout = replace(layout, marks_above="".join(marks), direction=preamble.direction)
     if top.of_edges:
-        layout = _with_ends_studied(top, layout, settings)
+        layout = _with_repairs(top, layout)
     return layout
 
 
@@ -123,6 +122,8 @@ def _check_bare_columns(top: TopRows) -> None:
     rows = top.of_width(top.width)
     if top.width < 3 or top.wanted["src"] or top.wanted["dst"] or not rows:
         return
+    if any(map(is_time, rows[0].cells[:2])):  # the check of the outcome gives better advice
+        return
     third_is_text = any(row.cells[2] and not is_number(row.cells[2]) for row in rows)
     third_may_be_an_id = third_is_text and not top.numeric
     if third_may_be_an_id and top.delimiter == WHITESPACE:
@@ -148,22 +149,6 @@ def _ends_seem_second_and_third(rows: list[Row]) -> bool:
     return len(thirds) > 1 and not seconds.isdisjoint(thirds) and not is_path
 
 
-def _with_ends_studied(top: TopRows, layout: Layout, settings: Reading) -> Layout:
-    src = layout.columns["src"]
-    dst = layout.columns["dst"]
-    notices = list(layout.notices)
-    if layout.names and not names_columns(layout.names, top.wanted):
-        notices.append(f"Took the first row of {top.name} as a header: {layout.names[src]!r} -> {layout.names[dst]!r}.")
-    ends = [(row.cells[src], row.cells[dst]) for row in top.of_width(layout.width)]
-    notices += _notices_of_floats(ends, headed=bool(layout.names))
-    return artefacts.with_repairs(replace(layout, notices=tuple(notices)), ends)
-
-
-def _notices_of_floats(ends: list[tuple[str, str]], *, headed: bool) -> list[str]:
-    notices = []
-    rounded = [end for pair in ends for end in pair if re.fullmatch(_SPREADSHEET_FLOAT, end)]
-    if rounded:
-        notices.append(f"Ids such as {rounded[0]!r} are kept as written, as text. A spreadsheet may have changed them.")
-    if not headed and ends and all(re.fullmatch(_SAVETXT_FLOAT, end) for end in ends[0]):
-        notices.append("Ids are kept as written, as text. For integers, pass fmt='%d' to NumPy's savetxt.")
-    return notices
+def _with_repairs(top: TopRows, layout: Layout) -> Layout:
+    ends = [(row.cells[layout.columns["src"]], row.cells[layout.columns["dst"]]) for row in top.of_width(layout.width)]
+    return artefacts.with_repairs(layout, ends)

@@ -6,14 +6,15 @@ import hashlib
 import io
 import json
 import os
+import posixpath
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pyarrow as pa
 
-from spark_voterank._engines.storage import Store, draft_of, write_whole
+from spark_voterank._engines.storage import Store, draft_of, drafts_in, write_whole
 from spark_voterank._errors import InputError
 from spark_voterank._input.files.locating import local_path
 from spark_voterank._output.files.csv_text import to_csv
@@ -36,10 +37,11 @@ def check_writable(path: str, store: Store, *, overwrite: bool, folder: bool = F
             if not folder and local_path(path) is not None and not os.path.isfile(place):
                 raise InputError(f"{path} is a device or a pipe. Leave out --output to write to standard output.")
         if local_path(path) is not None:  # try the nearest folder that exists, so that a refusal creates nothing
+            name = os.path.basename(place)
             place = place if folder else os.path.dirname(place)
             while not os.path.lexists(place):
                 place = os.path.dirname(place)
-            place = f"{place}/probe"
+            place = f"{place}/{name}"
         probe = draft_of(place)
         try:
             store.write(probe, b"-")
@@ -56,13 +58,28 @@ def check_writable(path: str, store: Store, *, overwrite: bool, folder: bool = F
 def _naming(path: str) -> Iterator[None]:
     try:
         yield
+    except FileExistsError as error:
+        raise _appeared(path) from error
     except OSError as error:
         raise OSError(error.errno or errno.EIO, error.strerror or str(error), path) from error
 
 
-def write_files(files: dict[str, bytes], store: Store) -> None:
+def _appeared(path: str) -> InputError:
+    return InputError(f"{path} appeared while this job ran. Pass --overwrite to replace it.")
+
+
+def write_files(files: dict[str, bytes], store: Store, *, overwrite: bool) -> None:
     with _naming(next(iter(files))):
-        write_whole(store, {_on_store(path): content for path, content in files.items()})
+        write_whole(store, {_on_store(path): content for path, content in files.items()}, overwrite=overwrite)
+
+
+def drafts_of(path: str, store: Store, *, is_folder: bool = False) -> list[str]:
+    """List the drafts of an output: of NAME.csv, its manifest and tables such as NAME.nodes.csv, or all in a folder."""
+    place = _on_store(path)
+    folder, _, name = place.rpartition("/")
+    stem, ending = map(re.escape, os.path.splitext(name))
+    beside = drafts_in(store, folder, rf"{stem}(\.[a-z_]+)?{ending}(\.manifest\.json)?")
+    return beside + drafts_in(store, place, ".*") if is_folder else beside
 
 
 @dataclass(frozen=True)
@@ -83,31 +100,48 @@ class FileDestination:
         return found[0] if found else ""
 
     @property
-    def _is_folder(self) -> bool:
+    def is_folder(self) -> bool:
         return not self._ending and self.tables[0] != "seeds"
 
     def _place(self, table: str) -> str:
-        if self._is_folder:
+        if self.is_folder:
             return f"{self.path.rstrip('/')}/{table}.csv"
         stem = self.path.rstrip("/").removesuffix(self._ending)
         return self.path.rstrip("/") if table == self.tables[0] else f"{stem}.{table}{self._ending or '.parquet'}"
 
     @property
     def _manifest(self) -> str:
-        return f"{self.path.rstrip('/')}{'/' if self._is_folder else '.'}manifest.json"
+        return f"{self.path.rstrip('/')}{'/' if self.is_folder else '.'}manifest.json"
 
     @property
     def places(self) -> list[str]:
         return [*map(self._place, self.tables), self._manifest]
 
     def check(self, store: Store, *, overwrite: bool) -> None:
-        if self._is_folder:
+        if self.is_folder:
             check_writable(self.path, store, overwrite=overwrite, folder=True)
             if not store.exists(_on_store(self.path)):
                 return
         for table in self.tables:
             check_writable(self._place(table), store, overwrite=overwrite)
         check_writable(self._manifest, store, overwrite=True)
+
+    def outdated(self, tables: Iterable[str], store: Store) -> list[str]:
+        """List the files of an earlier run that these tables will not replace: those in its manifest, if unchanged."""
+        replaced = {_on_store(self._place(table)) for table in tables}
+        return [
+            path
+            for path, checksum in self._earlier_files(store).items()
+            if path not in replaced and store.exists(path) and hashlib.sha256(store.read(path)).hexdigest() == checksum
+        ]
+
+    def _earlier_files(self, store: Store) -> dict[str, str]:
+        folder = posixpath.dirname(self._manifest)
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            listed = json.loads(store.read(_on_store(self._manifest)))["outputs"]
+            names = {one["file"]: one["sha256"] for one in listed if "/" not in one["file"]}
+            return {_on_store(posixpath.join(folder, name)): checksum for name, checksum in names.items()}
+        return {}
 
     def write(self, tables: dict[str, pa.Table], manifest: dict[str, Any], store: Store, *, overwrite: bool) -> None:
         files = {self._place(name): self._encoded(name, table) for name, table in tables.items()}
@@ -117,20 +151,20 @@ class FileDestination:
         ]
         for path in files:
             if not overwrite and store.exists(_on_store(path)):
-                raise InputError(f"{path} appeared while this job ran. Pass --overwrite to replace it.")
+                raise _appeared(path)
         files[self._manifest] = (json.dumps({**manifest, "outputs": outputs}, indent=2) + "\n").encode()
         folder = _on_store(self.path)
-        if self._is_folder and not store.exists(folder):
+        if self.is_folder and not store.exists(folder):
             draft = draft_of(folder)
             try:
                 with _naming(self.path):
                     for path, content in files.items():
                         store.write(f"{draft}/{path.rpartition('/')[2]}", content)
-                    store.replace(draft, folder)
+                    store.claim(draft, folder)
             finally:
                 store.delete(draft)
         else:
-            write_files(files, store)
+            write_files(files, store, overwrite=overwrite)
 
     def _encoded(self, name: str, table: pa.Table) -> bytes:
         if self._place(name).lower().endswith(".csv"):

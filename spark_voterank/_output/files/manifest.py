@@ -2,7 +2,6 @@
 
 import os
 import platform
-import re
 import sys
 from collections.abc import Mapping
 from datetime import datetime, timezone
@@ -10,8 +9,10 @@ from fractions import Fraction
 from typing import Any
 
 from spark_voterank._engines.base import Engine
+from spark_voterank._errors import without_secrets
 from spark_voterank._events import Events
 from spark_voterank._options.declaration import Option
+from spark_voterank._output.view import View
 from spark_voterank._version import __version__
 
 FORMAT_VERSION = 1
@@ -19,12 +20,6 @@ FORMAT_VERSION = 1
 
 def now() -> str:
     return datetime.now(timezone.utc).isoformat(timespec="seconds")
-
-
-def without_secrets(text: str) -> str:
-    """Mask the credentials in Connect URLs and storage URIs."""
-    text = re.sub(r"(?i)\b(token|password|secret|sig|signature|key)=[^;&\s]+", r"\1=***", text)
-    return re.sub(r"://[^/@\s:]+:[^@\s]+@", "://***@", text)
 
 
 def _plain(value: Any) -> Any:
@@ -49,7 +44,7 @@ def settings_that_matter(options: Mapping[str, Option], values: Mapping[str, obj
 
 def manifest(
     command: str,
-    record: Mapping[str, Any],
+    view: View[Any],
     settings: Mapping[str, object],
     engine: Engine,
     events: Events,
@@ -58,6 +53,7 @@ def manifest(
     libraries: dict[str, str] = {
         name: sys.modules[name].__version__ for name in ("numpy", "pyarrow", "numba") if name in sys.modules
     }
+    record = view.record
     results = [one for one in record.get("results", ()) if "selection_seconds" in one]
     return {
         "format_version": FORMAT_VERSION,
@@ -66,6 +62,7 @@ def manifest(
         "finished": now(),
         "engine": engine.name,
         "inputs": [{key: _plain(value) for key, value in one.items()} for one in engine.inputs],
+        "understood": [one.record() for one in view.provenance.understood],
         "settings": settings,
         "versions": {
             "spark-voterank": __version__,

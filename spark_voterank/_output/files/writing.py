@@ -1,5 +1,6 @@
 """Everything that one call writes: tables, manifest, report and figures."""
 
+import contextlib
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input.files.locating import find_local, local_path
 from spark_voterank._output.files import container
-from spark_voterank._output.files.destination import FileDestination, check_writable, write_files
+from spark_voterank._output.files.destination import FileDestination, check_writable, drafts_of, write_files
 from spark_voterank._output.view import View
 
 
@@ -54,6 +55,10 @@ class Writer:
         elif place:
             self._files = FileDestination(place, table_names, outputs.raw_csv)
         self._file_places = self._files.places if self._files else []
+        self._input_tables: list[str] = []
+        self._inputs: set[str] = set()  # as their stores spell them
+        # Drafts that were there before this job, and so are a killed job's if they are still there after it.
+        self._old_drafts: list[tuple[Store, str]] = []
 
     def check_here(self, inputs: Iterable[str]) -> None:
         """Make the checks that need no Spark, so that a refusal comes at once."""
@@ -67,6 +72,7 @@ class Writer:
             read = {os.path.realpath(file.path) for file in find_local(local_path(path) or "")}
             if path == self._outputs.tables or not read.isdisjoint(targets):
                 raise _replaces_input(path)
+            self._inputs |= read
         self._check(lambda path: LocalStore() if local_path(path) is not None else None)
 
     def check_through(self, engine: Engine, inputs: Iterable[str], events: Events) -> None:
@@ -80,12 +86,14 @@ class Writer:
             for place, path in on_a_store(path for path in inputs if path[:2] in schemes).items():
                 if place in targets:
                     raise _replaces_input(path)
+                self._inputs.add(place)
         if container.in_cluster_mode() and not (self._outputs.tables or self._outputs.report):
             events.warn(
                 "no-output", "In cluster mode, the result is only in the driver's log. Pass --output with a URI."
             )
         self._check(lambda path: engine.store_for(path) if local_path(path) is None else None)
         if self._table:
+            self._input_tables = [path.removeprefix("table:") for path in inputs if path.startswith("table:")]
             writer = engine.table_writer(self._table, self._names)
             if container.in_cluster_mode():
                 writer.check_outlives_the_driver()
@@ -97,29 +105,42 @@ class Writer:
         overwrite = self._outputs.overwrite
         if self._files and (store := store_for(self._files.path)):
             self._files.check(store, overwrite=overwrite)
+            self._note_drafts(self._files.path, store, is_folder=self._files.is_folder)
         if report and (store := store_for(report)):
             check_writable(report, store, overwrite=overwrite)
+            self._note_drafts(report, store, is_folder=False)
         if figures and (store := store_for(figures)):
             check_writable(figures, store, overwrite=overwrite, folder=True)
             if not overwrite and find_local(f"{local_path(figures)}/*.{self._outputs.figure_format}"):
                 raise InputError(f"{figures} holds figures already. Pass --overwrite, or choose another folder.")
+            self._note_drafts(figures, store, is_folder=True)
+
+    def _note_drafts(self, path: str, store: Store, *, is_folder: bool) -> None:
+        self._old_drafts += [(store, draft) for draft in drafts_of(path, store, is_folder=is_folder)]
 
     def write(self, engine: Engine, view: View[Any], manifest: dict[str, object], events: Events) -> None:
         outputs = self._outputs
+        leftovers = list(self._old_drafts)
         if self._files:
             store = engine.store_for(self._files.path)
+            outdated = self._files.outdated(view.tables, store) if outputs.overwrite else []
+            leftovers += [(store, path) for path in outdated if store.canonical(path) not in self._inputs]
             self._files.write(view.tables, manifest, store, overwrite=outputs.overwrite)
         elif self._table:
-            engine.table_writer(self._table, self._names).write(view.tables, manifest, overwrite=outputs.overwrite)
+            writer = engine.table_writer(self._table, self._names)
+            writer.write(view.tables, manifest, overwrite=outputs.overwrite, spared=self._input_tables)
         if outputs.report:
             page = view.html(whole_page=True).encode(errors="replace")
-            write_files({outputs.report: page}, engine.store_for(outputs.report))
+            write_files({outputs.report: page}, engine.store_for(outputs.report), overwrite=outputs.overwrite)
         if outputs.figures:
             from spark_voterank._output.charts.drawing import render
 
             form = outputs.figure_format
             figures = view.figures()
             images = {f"{outputs.figures}/{name}.{form}": render(figure, form) for name, figure in figures.items()}
-            write_files(images, engine.store_for(outputs.figures))
+            write_files(images, engine.store_for(outputs.figures), overwrite=outputs.overwrite)
+        for store, path in leftovers:
+            with contextlib.suppress(OSError):
+                store.delete(path)
         if outputs.places:
             events.notice(f"Wrote {', '.join(outputs.places)}.")

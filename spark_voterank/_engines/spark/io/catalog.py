@@ -1,5 +1,6 @@
 """table:NAME as an output. Further tables, and the manifest, get NAME_ and their own name."""
 
+import contextlib
 import json
 import re
 from collections.abc import Sequence
@@ -40,7 +41,12 @@ class TableDestination:
                 f"table:{taken[0]} exists already. Pass --overwrite to replace it, or choose another name."
             )
 
-    def write(self, tables: dict[str, pa.Table], manifest: dict[str, Any], *, overwrite: bool) -> None:
+    def write(
+        self, tables: dict[str, pa.Table], manifest: dict[str, Any], *, overwrite: bool, spared: Sequence[str]
+    ) -> None:
+        """Write the tables, and drop an earlier run's that they do not replace, unless they are `spared`."""
+        kept = {name.lower() for name in (*map(self._place, tables), *spared)}
+        outdated = [name for name in self._earlier_tables() if name.lower() not in kept] if overwrite else []
         outputs = [{"table": self._place(name), "rows": len(table)} for name, table in tables.items()]
         record = {
             "format_version": [manifest["format_version"]],
@@ -49,7 +55,26 @@ class TableDestination:
         for name, table in {**tables, "manifest": pa.table(record)}.items():
             writer = to_frame(self._session.spark, table).coalesce(1).write.option("overwriteSchema", "true")
             place = self._place(name)
-            writer.saveAsTable(place, self._format_for(place), mode="overwrite" if overwrite else "error")
+            try:
+                writer.saveAsTable(place, self._format_for(place), mode="overwrite" if overwrite else "error")
+            except AnalysisException as error:
+                if overwrite or "ALREADY_EXISTS" not in str(error):
+                    raise
+                raise InputError(
+                    f"table:{place} appeared while this job ran. Pass --overwrite to replace it."
+                ) from error
+        for name in outdated:
+            self._session.spark.sql(f"drop table if exists {name}")
+
+    def _earlier_tables(self) -> list[str]:
+        """List the further tables that an earlier run's manifest names, as this output would name them."""
+        spark = self._session.spark
+        with contextlib.suppress(AnalysisException, ValueError, KeyError, TypeError, IndexError):
+            if spark.catalog.tableExists(self._place("manifest")):
+                listed = json.loads(spark.table(self._place("manifest")).select("json").collect()[0][0])["outputs"]
+                stem = re.escape(self._name.removesuffix("`"))
+                return [one["table"] for one in listed if re.fullmatch(rf"{stem}_[a-z_]+`?", one["table"])]
+        return []
 
     def _format_for(self, name: str) -> str | None:
         """The format of the existing table. A new one is Delta in Delta's catalog, unless a default is set."""

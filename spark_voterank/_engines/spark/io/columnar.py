@@ -1,211 +1,218 @@
 """Parquet and ORC on the executors. A path and a URI are read alike: the same files, columns and types.
 
-1. Look at the folders between the input and its files. Names such as day=2026-01-31 hold columns.
-2. Read one file's schema on the driver, add those columns, and find the ones that are needed.
-3. State the schema to Spark where that is safe, and load the files.
-4. Turn back into times the nanoseconds that Spark reads as numbers.
+1. Read one file's schema on the driver, add the columns that the folders' names hold, and find those that are needed.
+2. Group the files by the types that they give those columns. Spark would read them all by one file's.
+3. Load each group with its schema stated, so that Spark guesses nothing, and passes over columns of unknown types.
 """
 
+import contextlib
 import io
-import itertools
-import os
-import posixpath
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
-import pyarrow.parquet
 from pyspark.errors import AnalysisException
-from pyspark.sql import DataFrame, DataFrameReader
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.types import from_arrow_type
 
 from spark_voterank._engines.spark.io import finding
+from spark_voterank._engines.spark.io.frames import Part, Table
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.session import Session
 from spark_voterank._errors import InputError
-from spark_voterank._input import reading
-from spark_voterank._input.files import locating
+from spark_voterank._input.columnar import Folders, StoredFile, check_part, damaged_table, example_file
+from spark_voterank._input.files.locating import InputFile
 from spark_voterank._input.schema import columns
-from spark_voterank._input.source import Source
+from spark_voterank._input.schema.cells import is_text
+from spark_voterank._input.source import Source, is_empty
 
-_USUAL_FOOTER_BYTES = 2**16
-_PARQUET_MAGIC = b"PAR1"
-_TRAILER_BYTES = 8  # a Parquet file ends with its footer, 4 bytes for the footer's length, and the magic
-_MOST_FOOTERS = 64  # the driver reads them one after another, perhaps over a slow mount
+_FOOTER_BYTES = (2**16, 2**22)  # the usual, and the most that is fetched
+_MOST_FOOTERS = 64  # to read for no more than a count or a check, one after another, perhaps over a slow mount
+_NANOSECONDS_AS_NUMBERS = "spark.sql.legacy.parquet.nanosAsLong"
 
 
-def read_columnar(stage: Stage, source: Source, wanted: columns.Wanted) -> DataFrame:
-    paths = [file.path if file.fetch else os.path.abspath(file.path) for file in source.files]
-    reader = stage.session.reader().format(source.format)
-
+def read_columnar(stage: Stage, source: Source, wanted: columns.Wanted) -> Table:
     # Step 1.
-    base = _base_folder(source, paths)
-    subfolders = [path.removeprefix(base).strip("/").split("/")[:-1] for path in paths]
-    partitioned = all("=" in folder for folders in subfolders for folder in folders)
-    if not partitioned:
-        reader = reader.option("recursiveFileLookup", "true")
-    elif any(subfolders):
-        reader = reader.option("basePath", stage.for_spark(base))
+    example = example_file(source.files)
+    (stored,) = _footers(stage.session, source, [example])
+    loader = _Loader(stage, source, example, stored, wanted)
 
     # Step 2.
-    needed: list[pa.Field] = []
-    stored = _stored_schema(stage.session, source)
-    if stored is not None:
-        in_folders = [field for field in _folder_columns(subfolders) if field.name not in stored.names]
-        schema = pa.schema([*stored, *in_folders])
-        needed = _needed_fields(source, schema, wanted)
-        if not partitioned:
-            _refuse_columns_in_folders(source, in_folders, needed)
-        reader = _with_stated_schema(reader, schema, needed)
+    is_quick = example.fetch is None and len(source.files) <= _MOST_FOOTERS
+    if len(source.files) == 1 or not (is_quick or "time" in wanted):
+        footers = [stored if len(source.files) == 1 or (stored and stored.rows) else None] * len(source.files)
+    else:
+        footers = _footers(stage.session, source, source.files)
+    groups: dict[object, tuple[StoredFile | None, list[InputFile]]] = {}
+    for file, footer in zip(source.files, footers, strict=True):
+        if footer is None or footer.rows:  # an empty file may have any types
+            groups.setdefault(loader.types_in(footer), (footer, []))[1].append(file)
+    if not groups:
+        raise is_empty(source.name, wanted)
 
-    # Steps 3 and 4.
-    places = [base] if _is_folder(source, paths) else paths
-    frame = _load(reader, [stage.pattern(place) for place in places], source)
-    for field in dict.fromkeys(needed):
-        if pa.types.is_timestamp(field.type) and isinstance(frame.schema[field.name].dataType, T.LongType):
-            frame = _nanoseconds_as_time(frame, field.name, zoned=field.type.tz is not None)
-    return frame
-
-
-def _needed_fields(source: Source, schema: pa.Schema, wanted: columns.Wanted) -> list[pa.Field]:
-    chosen = columns.choose(source.name, schema.names, len(schema), wanted)
-    return [schema.field(at) for at in chosen.values()]
+    # Step 3.
+    parts = [loader.load(files, footer) for footer, files in groups.values()]
+    top = parts[0] if len(source.files) == 1 else loader.load([example], stored)
+    is_counted = example.fetch is None and (is_quick or "time" in wanted)
+    return Table(parts, top, sum(footer.rows for footer in footers if footer) if is_counted else None)
 
 
-def _refuse_columns_in_folders(source: Source, in_folders: list[pa.Field], needed: list[pa.Field]) -> None:
-    for field in in_folders:
-        if field in needed:
+class _Loader:
+    def __init__(
+        self, stage: Stage, source: Source, example: InputFile, stored: StoredFile | None, wanted: columns.Wanted
+    ) -> None:
+        self._stage = stage
+        self._source = source
+        self._folders = Folders(source)
+        self._stored_names = stored.schema.names if stored else self._inferred(example).names
+        self._in_folders = self._folders.fields_beside(self._stored_names)
+        names = [*self._stored_names, *(field.name for field in self._in_folders)]
+        chosen = {role: names[at] for role, at in columns.choose(source.name, names, len(names), wanted).items()}
+        self._needed = {role: name for role, name in chosen.items() if name in self._stored_names}
+        self._needs_folders = len(self._needed) < len(chosen)
+        if self._needs_folders and not self._folders.are_all_columns:
+            name = next(name for name in chosen.values() if name not in self._stored_names)
             raise InputError(
-                f"Spark cannot take {field.name!r} from the folders' names, as {source.name} also has folders that are "
+                f"Spark cannot take {name!r} from the folders' names, as {source.name} also has folders that are "
                 "not named COLUMN=VALUE. Pass the folder just above those that are."
             )
 
+    def types_in(self, footer: StoredFile | None) -> object:
+        if footer is None:
+            return None
+        check_part(self._source, footer.schema, self._needed)
+        return tuple(footer.schema.field(name).type for name in self._needed.values() if name in footer.schema.names)
 
-def _with_stated_schema(reader: DataFrameReader, schema: pa.Schema, needed: list[pa.Field]) -> DataFrameReader:
-    """State the schema if that is safe. It saves a job, and lets Spark skip columns of unknown types."""
-    if not all(_is_plain(field.type) for field in needed):
-        return reader
-    stated = T.StructType()
-    for field in schema:
-        kind = from_arrow_type(field.type) if field in needed else T.StringType()
-        stated.add(field.name, kind)
-    return reader.schema(stated)
+    def load(self, files: Sequence[InputFile], footer: StoredFile | None) -> Part:
+        stored = {field.name: field.type for field in footer.schema} if footer else {}
+        types = self._spark_types(files, footer)
+        stated = T.StructType([T.StructField(name, kind or T.StringType()) for name, kind in types.items()])
+        reader = self._stage.session.reader().format(self._source.format).schema(stated)
+        if self._needs_folders:
+            reader = reader.option("basePath", self._stage.for_spark(self._folders.base))
+        else:
+            reader = reader.option("recursiveFileLookup", "true")
+
+        def load(places: Sequence[str]) -> DataFrame:
+            with _explained(self._source):
+                return reader.load([self._stage.pattern(place) for place in places])
+
+        # A folder is much quicker to list than its files, but may hold uncommitted ones.
+        frame = load([self._folders.base]) if self._folders.is_named and len(files) == len(self._source.files) else None
+        if frame is None or len(frame.inputFiles()) != len(files):
+            frame = load([self._folders.paths[file.path] for file in files])
+            if len(frame.inputFiles()) < len(files):
+                raise InputError(
+                    f"Spark passed over a file of {self._source.name}. Rename any that starts with '_' or '.'."
+                )
+        frame = frame.select(
+            *(F.col(_quoted(name)) if kind else F.lit(None).alias(name) for name, kind in types.items())
+        )
+        for role, name in self._needed.items():
+            is_numbered_time = pa.types.is_timestamp(stored.get(name, pa.null())) and types[name] == T.LongType()
+            if is_numbered_time and name != self._needed.get("time") and columns.is_attribute(role):
+                frame = _nanoseconds_as_time(frame, name, zoned=stored.pop(name).tz is not None)
+        return Part(frame, stored)
+
+    def _spark_types(self, files: Sequence[InputFile], footer: StoredFile | None) -> dict[str, T.DataType | None]:
+        """Give each column its type in Spark, or None if it is not needed and Spark may not be able to read it."""
+        types: dict[str, T.DataType | None] = dict.fromkeys(self._stored_names)
+        if footer:
+            types |= {field.name: self._safe_type(field.type) for field in footer.schema if field.name in types}
+        needed = list(self._needed.values())
+        if footer is None or any(not _is_plain(field.type) for field in footer.schema if field.name in needed):
+            inferred = self._inferred(example_file(files))
+            types |= {field.name: field.dataType for field in inferred if field.name in types}
+        return types | {field.name: from_arrow_type(field.type) for field in self._in_folders}
+
+    def _safe_type(self, kind: pa.DataType) -> T.DataType | None:
+        if _is_plain(kind):
+            return T.StringType() if is_text(kind) else from_arrow_type(kind)
+        if pa.types.is_list(kind) and _is_plain(kind.value_type) and (members := self._safe_type(kind.value_type)):
+            return T.ArrayType(members)
+        return None
+
+    def _inferred(self, file: InputFile) -> T.StructType:
+        reader = self._stage.session.reader().format(self._source.format)
+        with _explained(self._source):
+            return reader.load(self._stage.pattern(self._folders.paths[file.path])).schema
 
 
-def _load(reader: DataFrameReader, patterns: list[str], source: Source) -> DataFrame:
+@contextlib.contextmanager
+def _explained(source: Source) -> Iterator[None]:
     try:
-        frame = reader.load(patterns)
-        files_found = len(frame.inputFiles())
+        yield
     except AnalysisException as error:
         remedy = "Put it on storage that Spark can see, with plain column types."
         if "NANOS" in str(error):
-            remedy = "Set spark.sql.legacy.parquet.nanosAsLong=true in this Spark session."
+            remedy = f"Set {_NANOSECONDS_AS_NUMBERS}=true in this Spark session."
         raise InputError(f"Spark cannot read {source.name}: {str(error).strip().splitlines()[0]} {remedy}") from error
-    if files_found < len(source.files):
-        raise InputError(f"Spark passed over a file of {source.name}. Rename any that starts with '_' or '.'.")
-    return frame
 
 
-def rows_in_footers(source: Source) -> int | None:
-    """Count the rows from Parquet's footers, or return None if a Spark job should count them."""
-    if source.format != "parquet" or source.files[0].fetch or len(source.files) > _MOST_FOOTERS:
-        return None
+def only_the_driver_reads(source: Source, wanted: columns.Wanted) -> bool:
+    """Whether the files are here, and of a kind that Spark refuses: with UUIDs as ids, or ORC with zoned times."""
+    example = example_file(source.files)
+    if example.fetch is not None:
+        return False
     try:
-        return sum(pyarrow.parquet.read_metadata(file.path).num_rows for file in source.files)
-    except (pa.ArrowException, OSError):  # Spark's error will name the file
-        return None
-
-
-def has_uuid_ids(stage: Stage, source: Source, wanted: columns.Wanted) -> bool:
-    """Whether a needed column holds Parquet's UUIDs, which Spark refuses to read."""
-    if source.files[0].fetch is not None:
+        stored = StoredFile.of(example, source.format)
+    except (pa.ArrowException, OSError) as error:
+        raise damaged_table(source.name, source.format) from error
+    schema = stored.schema
+    if source.format == "orc" and not stored.is_from_spark and any(getattr(kind, "tz", None) for kind in schema.types):
+        return True
+    if not any(map(_is_uuid, schema.types)):
         return False
-    stored = _stored_schema(stage.session, source)
-    if stored is None or not any(_is_uuid(field.type) for field in stored):
-        return False
-    return any(_is_uuid(field.type) for field in _needed_fields(source, stored, wanted))
+    chosen = columns.choose(source.name, schema.names, len(schema), wanted)
+    return any(_is_uuid(schema.field(at).type) for at in chosen.values())
 
 
 def _is_uuid(kind: pa.DataType) -> bool:
     return bool(getattr(kind, "storage_type", kind) == pa.binary(16))
 
 
-def _is_folder(source: Source, paths: Sequence[str]) -> bool:
-    if source.files[0].fetch is None:
-        return os.path.isdir(locating.local_path(source.name) or "")
-    return not re.search(r"[][{}*?]", source.name) and not paths[0].endswith(_without_host(source.name))
-
-
-def _without_host(uri: str) -> str:
-    return posixpath.normpath("/" + re.sub(r"^[\w+.-]+:(//[^/]*)?", "", uri).lstrip("/")).rstrip("/")
-
-
-def _base_folder(source: Source, paths: Sequence[str]) -> str:
-    """The folder that was named, as the files spell it, or else the deepest that holds them all."""
-    common = _common_folders(paths)
-    deepest = "/".join(common)
-    if not _is_folder(source, paths):
-        return deepest
-    if source.files[0].fetch is None:
-        return os.path.abspath(locating.local_path(source.name) or "")
-    named = _without_host(source.name)
-    for depth in range(len(common), 0, -1):
-        folder = "/".join(common[:depth])
-        if _without_host(folder) == named or (named and folder.endswith(named)):
-            return folder
-    return deepest
-
-
-def _common_folders(paths: Sequence[str]) -> list[str]:
-    levels = zip(*(path.split("/")[:-1] for path in paths), strict=False)
-    shared_levels = itertools.takewhile(lambda names: len(set(names)) == 1, levels)
-    return [names[0] for names in shared_levels]
-
-
-def _stored_schema(session: Session, source: Source) -> pa.Schema | None:
-    """One file's schema, or None if Spark must infer it."""
-    first = source.files[0]
+def _footers(session: Session, source: Source, files: Sequence[InputFile]) -> list[StoredFile | None]:
+    """Read each file's footer, or give None where it cannot be had. On a store, one stands for all of its write."""
     try:
-        if first.fetch is None:
-            return reading.open_columnar(Source(first.path, source.format, [first])).schema
-        if source.format != "parquet":
-            return None
-        file = min(source.files, key=lambda one: one.size) if session.connect else first
-        return _schema_in_footer(session, file)
+        if files[0].fetch is None:
+            return [StoredFile.of(file, source.format) for file in files]
     except (pa.ArrowException, OSError) as error:
-        raise reading.damaged_table(source.name, source.format) from error
+        raise damaged_table(source.name, source.format) from error
+    by_write = {_write_of(file): file for file in sorted(files, key=lambda file: file.size)}
+    found: dict[str, StoredFile] = {}
+    for size in _FOOTER_BYTES:
+        waiting = [file for write, file in by_write.items() if write not in found]
+        for file, tail in finding.tails(session, waiting, size):
+            try:
+                found[_write_of(file)] = StoredFile(io.BytesIO(tail), source.format)
+            except (pa.ArrowException, OSError) as error:
+                if len(tail) == file.size:
+                    raise damaged_table(source.name, source.format) from error
+    return [found.get(_write_of(file)) for file in files]
 
 
-def _schema_in_footer(session: Session, file: locating.InputFile) -> pa.Schema | None:
-    tail = finding.tail(session, file, _USUAL_FOOTER_BYTES)
-    if tail and tail.endswith(_PARQUET_MAGIC):
-        footer_length = int.from_bytes(tail[-_TRAILER_BYTES : -len(_PARQUET_MAGIC)], "little")
-        if footer_length + _TRAILER_BYTES > len(tail):
-            tail = finding.tail(session, file, footer_length + _TRAILER_BYTES)
-    if tail is None:
-        return None
-    return pyarrow.parquet.read_schema(io.BytesIO(tail))
-
-
-def _folder_columns(subfolders: Sequence[Sequence[str]]) -> list[pa.Field]:
-    values: dict[str, set[str]] = {}
-    for part in dict.fromkeys(part for parts in subfolders for part in parts if "=" in part):
-        name, _, value = part.partition("=")
-        values.setdefault(name, set()).add(value)
-    whole = re.compile(r"-?\d{1,18}|__HIVE_DEFAULT_PARTITION__").fullmatch
-    return [pa.field(name, pa.int64() if all(map(whole, seen)) else pa.string()) for name, seen in values.items()]
+def _write_of(file: InputFile) -> str:
+    """Name the write that made a file. Spark's files of one write differ only in their numbers and folders."""
+    found = re.search(r"/part-\d+-.*?([0-9a-f]{8}-[0-9a-f-]{27})[^/]*$", file.path)
+    return found[1] if found else file.path
 
 
 def _is_plain(kind: pa.DataType) -> bool:
-    return bool(pa.types.is_signed_integer(kind) or pa.types.is_string(kind) or pa.types.is_float64(kind))
+    """Whether Spark reads this type in one way, whatever its settings."""
+    if pa.types.is_timestamp(kind):
+        return kind.tz is not None and kind.unit != "ns"
+    return bool(pa.types.is_signed_integer(kind) or is_text(kind) or pa.types.is_float64(kind))
+
+
+def _quoted(name: str) -> str:
+    return "`" + name.replace("`", "``") + "`"
 
 
 def _nanoseconds_as_time(frame: DataFrame, name: str, *, zoned: bool) -> DataFrame:
     """Restore nanosecond timestamps, which Spark reads from Parquet as plain numbers."""
-    quoted = "`" + name.replace("`", "``") + "`"
-    seconds = F.expr(f"cast({quoted} div 1000 as decimal(24, 6)) / 1000000").cast("decimal(18, 6)")
+    seconds = F.expr(f"cast({_quoted(name)} div 1000 as decimal(24, 6)) / 1000000").cast("decimal(18, 6)")
     if zoned:
         return frame.withColumn(name, F.timestamp_seconds(seconds))
     epoch = F.expr("timestamp_ntz'1970-01-01 00:00:00'")

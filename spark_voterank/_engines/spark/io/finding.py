@@ -1,7 +1,9 @@
 """Finding the files behind a URI, and fetching their bytes, with Spark's own connectors and credentials."""
 
 import functools
+import posixpath
 import re
+from collections.abc import Iterator, Sequence
 
 from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame
@@ -76,13 +78,32 @@ def _whole(session: Session, pattern: str, size: int) -> bytes:
     return b"".join(one.collect()[0][0] for one in slices)
 
 
-def tail(session: Session, file: InputFile, size: int) -> bytes | None:
-    """The file's last bytes, or None if they cannot be had."""
-    size = min(size, file.size)
+def tails(session: Session, files: Sequence[InputFile], size: int) -> Iterator[tuple[InputFile, bytes]]:
+    """Yield each file with its last bytes, unless they cannot be had."""
     if not session.connect:
         from spark_voterank._engines.spark.io.hadoop import HadoopStore
 
-        return HadoopStore(session).read(file.path, start=file.size - size)
-    if file.size > _LARGEST_IN_A_TASK:  # Spark Connect can only read a whole file, on an executor
-        return None
-    return bytes(_binary(session, escaped(file.path)).select(F.substring("content", -size, size)).collect()[0][0])
+        store = HadoopStore(session)
+        yield from ((file, store.read(file.path, start=max(file.size - size, 0))) for file in files)
+        return
+    # Spark Connect can only read a whole file, on an executor.
+    by_path = {file.path: file for file in files if file.size <= _LARGEST_IN_A_TASK}
+    paths = list(by_path)
+    at_once = max(result_bytes(session.setting) // size, 1)
+    tail = F.expr(f"substring(content, -least(length(content), {size}))")
+    for start in range(0, len(paths), at_once):
+        whole = session.reader().format("binaryFile").load(list(map(escaped, paths[start : start + at_once])))
+        yield from ((by_path[path], bytes(content)) for path, content in whole.select("path", tail).collect())
+
+
+def read_markers(session: Session, folder: str, pattern: str) -> dict[str, bytes]:
+    """Read the small files that match a pattern. Spark Connect cannot read one whose own name starts with _."""
+    if not session.connect:
+        from spark_voterank._engines.spark.io.hadoop import HadoopStore
+
+        store = HadoopStore(session)
+        return {posixpath.basename(path): store.read(path) for path in store.matching(f"{escaped(folder)}/{pattern}")}
+    if posixpath.basename(pattern).startswith("_") or not holds(session, folder, pattern):
+        return {}
+    markers = _binary(session, f"{escaped(folder)}/{pattern}").select("path", "content").collect()
+    return {posixpath.basename(path): bytes(content) for path, content in markers}

@@ -6,6 +6,7 @@ from typing import Any
 
 from py4j.protocol import Py4JError, Py4JJavaError
 
+from spark_voterank._engines.spark.io.staging import escaped
 from spark_voterank._engines.spark.runtime.session import Session, despite_a_dropped_connection
 from spark_voterank._interrupts import interrupts_restored
 
@@ -41,6 +42,13 @@ class HadoopStore:
         with self._at(path) as (files, place):
             return bool(files.isDirectory(place))
 
+    def matching(self, pattern: str) -> list[str]:
+        with self._at(pattern) as (files, place):
+            return [str(status.getPath().toString()) for status in files.globStatus(place) or ()]
+
+    def names_in(self, folder: str, prefix: str) -> list[str]:
+        return [path.rpartition("/")[2] for path in self.matching(f"{escaped(f'{folder}/{prefix}')}*")]
+
     def read(self, path: str, start: int = 0) -> bytes:
         with self._at(path) as (files, place), contextlib.closing(files.open(place)) as stream:
             stream.seek(start)
@@ -68,6 +76,18 @@ class HadoopStore:
                     return
             if not files.rename(place, goal):
                 raise OSError(f"cannot rename {source}")
+
+    def claim(self, source: str, target: str) -> None:
+        with self._at(source) as (files, place):
+            goal = self._classes.Path(target)
+            if not files.exists(goal) and files.rename(place, goal):  # on HDFS, a rename never replaces a file
+                inside = self._classes.Path(goal, place.getName())
+                if not (files.isDirectory(goal) and files.exists(inside)):
+                    return
+                files.delete(inside, True)  # it moves a folder into one that exists
+            if files.exists(goal):
+                raise FileExistsError(target)
+            raise OSError(f"cannot rename {source}")
 
     def delete(self, path: str) -> None:
         def remove() -> None:

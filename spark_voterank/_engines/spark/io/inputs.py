@@ -2,37 +2,29 @@
 
 import dataclasses
 import functools
-import operator
 import os
 import re
-from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pyarrow as pa
 from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql import types as T
-from pyspark.sql.pandas.types import from_arrow_schema
 
 from spark_voterank._engines.base import describe_input
-from spark_voterank._engines.spark.io import finding, row_blocks, text_tasks
-from spark_voterank._engines.spark.io.columnar import has_uuid_ids, read_columnar, rows_in_footers
+from spark_voterank._engines.spark.io import finding, text_tasks
+from spark_voterank._engines.spark.io.columnar import only_the_driver_reads, read_columnar
+from spark_voterank._engines.spark.io.frames import Table, read_table
 from spark_voterank._engines.spark.io.row_blocks import RowBlocks
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.io.stores import store_for
-from spark_voterank._engines.spark.runtime.fanout import in_python
-from spark_voterank._engines.spark.runtime.shipping import ship_package
-from spark_voterank._engines.spark.runtime.transfer import collect
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input import conclusion, reading, source
-from spark_voterank._input.files import locating, table_folders
+from spark_voterank._input.files import commits, locating, table_folders
 from spark_voterank._input.files.locating import COLUMNAR, InputFile
-from spark_voterank._input.schema import binary_ids, columns
 from spark_voterank._input.schema.observations import Conventions, Observations, read_settled
-from spark_voterank._input.schema.recipients import ROWS_STUDIED
-from spark_voterank._input.schema.values import ID_ROLES, check, study_ids, unusable_ids
+from spark_voterank._input.schema.values import ID_ROLES
 from spark_voterank._input.source import Request, Rows, Source
 from spark_voterank._input.text.layout import Layout
 
@@ -78,17 +70,17 @@ class Inputs:
 
     def _read(self, value: Any, request: Request, *, on_driver: bool) -> Rows[Any]:
         if reading.is_spark_object(value):
-            return self._from_frame("the DataFrame", value, request)
+            return self._read_table("the DataFrame", Table.of(value), request)
         if not isinstance(value, str | os.PathLike):
             return reading.read_object(value, request, self._events)
         name = os.fspath(value)
         if name.startswith("table:"):
             self.seen.append({"name": name, "format": "table"})
-            return self._from_frame(name, self._table(name), request)
+            return self._read_table(name, Table.of(self._table(name)), request)
         delta = self._delta_table(name)
         if delta is not None:
             self.seen.append({"name": name, "format": "delta"})
-            return self._from_frame(name, delta, request)
+            return self._read_table(name, Table.of(delta), request)
         return self._read_files(name, request, on_driver=on_driver)
 
     def _read_files(self, name: str, request: Request, *, on_driver: bool) -> Rows[Any]:
@@ -97,13 +89,15 @@ class Inputs:
         local = described.files[0].fetch is None
         if described.files[0].generated or (on_driver and local):
             return reading.read_source(described, request, self._events)
-        if described.format in COLUMNAR and not has_uuid_ids(self._stage, described, request.wanted):
-            frame = read_columnar(self._stage, described, request.wanted)
-            return self._from_frame(name, frame, request, described)
+        if described.format in COLUMNAR and not only_the_driver_reads(described, request.wanted):
+            return self._read_table(name, read_columnar(self._stage, described, request.wanted), request)
         small = described.size <= SMALL_BYTES and (local or len(described.files) < 4)
         if described.layout is None or small:
             return reading.read_source(described, request, self._events)
         return self._large_text(described, described.layout, request)
+
+    def _read_table(self, name: str, table: Table, request: Request) -> Rows[Any]:
+        return read_table(self._stage, name, table, request, self._events)
 
     def _table(self, name: str) -> DataFrame:
         try:
@@ -145,15 +139,13 @@ class Inputs:
 
     def _find(self, name: str) -> list[InputFile]:
         if self._is_here(name):
-            local = locating.local_path(name) or ""
-            found = locating.find_local(local)
-            table_folders.refuse_local_table(name, local, [file.path for file in found])
-            return found
+            return source.find_here(name, locating.local_path(name) or "")
         found = finding.list_files(self._stage.session, name)
         paths = [file.path for file in found]
-        if len(paths) != 1 or not name.endswith(paths[0].rpartition("/")[2]):  # one file, named outright, is no table
-            table_folders.refuse_table_files(name, paths, self._holds, thorough=False)
-        return found
+        if len(paths) == 1 and name.endswith(paths[0].rpartition("/")[2]):  # named outright, it is what was asked for
+            return found
+        table_folders.refuse_table_files(name, paths, self._holds, thorough=False)
+        return commits.committed(found, functools.partial(finding.read_markers, self._stage.session))
 
     def exists(self, name: str) -> bool:
         if name.startswith("table:"):
@@ -188,134 +180,5 @@ class Inputs:
         elif observations.all_integers:
             frame = frame.withColumns({end: F.col(end).cast("long") for end in ID_ROLES if end in frame.columns})
         rows = Rows(described.name, frame, from_text=True)
-        return conclusion.conclude(rows, layout, observations, conventions, request, self._events)
-
-    def _from_frame(self, name: str, frame: DataFrame, request: Request, files: Source | None = None) -> Rows[Any]:
-        """Choose and check the frame's columns. `files` are the files behind it, if known."""
-        chosen = columns.choose(name, frame.columns, len(frame.columns), request.wanted)
-        rows: Rows[Any] = conclusion.with_header(Rows(name, frame), frame.columns, chosen, request, self._events)
-        by_position = frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))  # names may hold dots or repeat
-        frame = by_position.select(*(F.col(f"c{at}").alias(role) for role, at in chosen.items()))
-        ends = [end for end in ID_ROLES if end in chosen]
-        frame, text = self._with_plain_ids(name, frame, ends)
-        if not _needs_checking(frame, text, request):
-            if text and "dst" in chosen:
-                self._study_first_ids(name, frame, request)
-            return dataclasses.replace(rows, table=frame, count=rows_in_footers(files) if files else None)
-
-        check_all = functools.partial(self._checked, name, frame)
-        checked, observations, conventions = read_settled(name, request.conventions, check_all)
-        rows = dataclasses.replace(rows, table=checked)
-        return conclusion.conclude(rows, None, observations, conventions, request, self._events)
-
-    def _study_first_ids(self, name: str, frame: DataFrame, request: Request) -> None:
-        observations = Observations()
-        study_ids(collect(frame.limit(ROWS_STUDIED)).drop_null(), request.conventions, observations)
-        conclusion.report_ids(name, observations, request, self._events)
-
-    def _checked(
-        self, name: str, frame: DataFrame, conventions: Conventions
-    ) -> tuple[DataFrame | RowBlocks, Observations]:
-        """Check the frame's columns in tasks, with the local engine's code."""
-        ship_package(self._stage.session)
-        checked: DataFrame | RowBlocks
-        window = conventions.window
-        id_type = pa.string() if isinstance(frame.schema["src"].dataType, T.StringType) else pa.int64()
-        if window.keeps_times:
-            task = functools.partial(
-                _check_into_blocks, name=name, conventions=conventions, block_rows=row_blocks.BLOCK_ROWS
-            )
-            schema = text_tasks.checked_schema(frame.columns, id_type, window)
-            checked, reports = RowBlocks.staged(self._stage, in_python(frame, task, row_blocks.STAGED), schema)
-        else:
-            schema = text_tasks.output_schema(frame.columns, id_type, window)
-            task = functools.partial(_check_into_rows, name=name, conventions=conventions, schema=schema)
-            checked, reports = text_tasks.rows_and_reports(
-                self._stage, in_python(frame, task, from_arrow_schema(schema))
-            )
-        observations = Observations()
-        for report in reports:
-            observations.add(Observations.from_report(report["observations"]))
-        return checked, observations
-
-    def _with_plain_ids(self, name: str, frame: DataFrame, ends: list[str]) -> tuple[DataFrame, bool]:
-        """The frame with all its ids as long, or all as string, and whether it is the latter."""
-        binary_ends = [end for end in ends if frame.schema[end].dataType == T.BinaryType()]
-        frame = _binary_as_text(frame, binary_ends)
-        needs_text = [self._needs_text(name, frame, end) for end in ends]  # a list, so that each end is checked
-        text = any(needs_text)
-        for end in ends:
-            if isinstance(frame.schema[end].dataType, T.FloatType | T.DoubleType):
-                frame = frame.withColumn(end, F.when(~F.isnan(end), F.col(end)).cast("long"))
-        id_type = "string" if text else "long"
-        types = {end: f"array<{id_type}>" if _holds_lists(frame, end) else id_type for end in ends}
-        return frame.withColumns({end: F.col(end).cast(kind) for end, kind in types.items()}), text
-
-    @staticmethod
-    def _needs_text(name: str, frame: DataFrame, end: str) -> bool:
-        if end == "dst" and _holds_lists(frame, end):
-            frame = frame.select(F.explode(end).alias(end))
-        kind = frame.schema[end].dataType
-        ids = F.col(end)
-        if isinstance(kind, T.IntegralType | T.NullType):
-            return False
-        if isinstance(kind, T.StringType | T.VarcharType | T.CharType):
-            return True
-        if isinstance(kind, T.DecimalType) and kind.scale == 0:
-            return not frame.where(~ids.between(-(2**63), 2**63 - 1)).isEmpty()
-        if not isinstance(kind, T.FloatType | T.DoubleType):
-            raise unusable_ids(name, f"of type {kind.simpleString()}")
-        exact_below = 2.0 ** (53 if isinstance(kind, T.DoubleType) else 24)
-        if not frame.where(~F.isnan(ids) & ((F.rint(ids) != ids) | (F.abs(ids) >= exact_below))).isEmpty():
-            raise unusable_ids(name, "floating-point numbers that are not exact integers")
-        return False
-
-
-def _needs_checking(frame: DataFrame, text_ids: bool, request: Request) -> bool:
-    """Whether edges have a value to check, or several recipients to split. The columns are named by their roles."""
-    if "dst" not in frame.columns:
-        return False
-    has_values = any(role not in ID_ROLES for role in frame.columns)
-    return has_values or _holds_lists(frame, "dst") or bool(text_ids and request.conventions.separators)
-
-
-def _holds_lists(frame: DataFrame, column: str) -> bool:
-    return isinstance(frame.schema[column].dataType, T.ArrayType)
-
-
-def _binary_as_text(frame: DataFrame, ends: list[str]) -> DataFrame:
-    """Spell binary ids as `binary_ids` does."""
-    opaque = [F.col(end).cast("string").rlike(binary_ids.NOT_TEXT) for end in ends]
-    if not ends:
-        return frame
-    if frame.where(functools.reduce(operator.or_, opaque)).isEmpty():
-        return frame.withColumns({end: F.col(end).cast("string") for end in ends})
-    digits = {end: F.lower(F.hex(end)) for end in ends}
-    return frame.withColumns(
-        {end: F.regexp_replace(digits[end], binary_ids.UUID_GROUPS, "$1-$2-$3-$4-$5") for end in ends}
-    )
-
-
-def _check_batch(batch: pa.RecordBatch, name: str, conventions: Conventions, observations: Observations) -> pa.Table:
-    # A table's rows have no order, so a bad one is named by its ids alone.
-    cells = dict(zip(batch.schema.names, batch.columns, strict=True))
-    return check(cells, conventions, observations, lambda _: (name, 0), from_text=False)
-
-
-def _check_into_rows(
-    batches: Iterable[pa.RecordBatch], *, name: str, conventions: Conventions, schema: pa.Schema
-) -> Iterator[pa.RecordBatch]:
-    observations = Observations()
-    for batch in batches:
-        yield from text_tasks.batches_of(_check_batch(batch, name, conventions, observations), schema)
-    yield from text_tasks.report_batch(schema, observations)
-
-
-def _check_into_blocks(
-    batches: Iterable[pa.RecordBatch], *, name: str, conventions: Conventions, block_rows: int
-) -> Iterator[pa.RecordBatch]:
-    observations = Observations()
-    chunks = (table.combine_chunks() for table in row_blocks.in_chunks(batches, block_rows))
-    checked = (_check_batch(batch, name, conventions, observations) for table in chunks for batch in table.to_batches())
-    yield from row_blocks.block_rows_of(checked)
-    yield row_blocks.report_row({"observations": dataclasses.asdict(observations)})
+        first = reading.first_rows_of_text(described, layout)
+        return conclusion.conclude(rows, layout, first, observations, conventions, request, self._events)

@@ -9,6 +9,7 @@ The rows of a timed log come in blocks (see `row_blocks`), which stay staged if 
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -40,6 +41,7 @@ from spark_voterank._engines.spark.shards.staged import Sharding, Shards, to_eve
 from spark_voterank._engines.weighing import Weighing, WeightColumn
 from spark_voterank._errors import InputError, counted
 from spark_voterank._events import Events
+from spark_voterank._input.schema.blanks import blank_end, is_blank, warn_of_blanks
 from spark_voterank._input.schema.values import MISSING_ID
 from spark_voterank._input.source import Request, Rows, is_empty
 from spark_voterank._options.groups import Reading
@@ -78,6 +80,8 @@ class _Splitting:
     directed: bool
     ends: tuple[str, str]  # the columns of the sources and of the targets
     marks_mutual: bool  # whether a column says which rows run both ways
+    fills_blanks: bool  # whether a row with one id becomes a loop, or is dropped
+    has_vertices: bool
     weighing: Weighing
     sharding: Sharding
 
@@ -95,7 +99,10 @@ def clean(
     keep: Keep,
     events: Events,
 ) -> Cleaned:
-    """Turn the rows into shards. `vertices` are further lists of nodes, each with the column src."""
+    """Turn the rows into shards.
+
+    `vertices` are further lists of nodes, each with the column src. With --vertices, it is the first of them.
+    """
     ship_package(stage.session)
     reading = request.settings
     keeps_log = keep.contacts or keep.rows
@@ -137,6 +144,8 @@ def _plan(
         directed=bool(reading.directed),
         ends=("dst", "src") if reading.reverse else ("src", "dst"),
         marks_mutual=rows.mixed and reading.directed is None,
+        fills_blanks=not reading.skip_bad_rows,
+        has_vertices=reading.vertices is not None,
         weighing=weighing,
         sharding=_choose_sharding(stage, most_arcs, text_ids, _values_beside_arcs(reading)),
     )
@@ -241,8 +250,8 @@ def _make_shards(
 ) -> Shards:
     """Split and merge the rows. If two text ids share a key, all are hashed again with another salt."""
 
-    def scattered(rows: DataFrame | RowBlocks, ends: tuple[str, ...], salt: int) -> DataFrame:
-        split = functools.partial(_split, ends=ends, splitting=splitting)
+    def scattered(rows: DataFrame | RowBlocks, ends: tuple[str, ...], salt: int, kind: str = "nodes") -> DataFrame:
+        split = functools.partial(_split, ends=ends, splitting=splitting, kind_of_nodes=kind)
         if splitting.sharding.text_ids:
             return in_python(_with_keys(rows, ends, salt), split, blocks.BLOCKS)
         if isinstance(rows, RowBlocks):
@@ -251,8 +260,9 @@ def _make_shards(
 
     for salt in range(_MOST_SALTS):
         all_blocks = scattered(edges, splitting.ends, salt)
-        for listed in vertices:
-            all_blocks = all_blocks.union(scattered(listed.select("src"), ("src",), salt))
+        for at, listed in enumerate(vertices):
+            kind = "vertices" if splitting.has_vertices and at == 0 else "nodes"
+            all_blocks = all_blocks.union(scattered(listed.select("src"), ("src",), salt, kind))
         shards = Shards.merged(stage, splitting.sharding, all_blocks)
         if not shards.flaws("collisions"):
             return shards
@@ -260,16 +270,20 @@ def _make_shards(
     raise InputError("There are too many text ids for 64-bit hashes to tell apart. Give the nodes integer ids.")
 
 
-def _split(batches: Iterable[pa.RecordBatch], ends: tuple[str, ...], splitting: _Splitting) -> Batches:
+def _split(
+    batches: Iterable[pa.RecordBatch], ends: tuple[str, ...], splitting: _Splitting, kind_of_nodes: str
+) -> Batches:
     """Step 2: send arcs and nodes to their shards. `ends` names two id columns for edges, and one for nodes."""
     sharding = splitting.sharding
     id_columns = list(ends)
     if sharding.text_ids:
         id_columns = [_name_column(end) for end in ends]
-    flaws = dict.fromkeys(("missing", "loops", "listed", "collisions"), 0)
+    flaws = dict.fromkeys(("rows", "missing", "blank src", "blank dst", "loops", "listed", "collisions"), 0)
     for table in in_chunks(batches, rows_in_a_chunk(sharding)):
-        table, dropped = _without_missing_ids(table, id_columns)
-        flaws["missing"] += dropped
+        blanks = {end: is_blank(table[column]) for end, column in zip(ends, id_columns, strict=True)}
+        flaws["rows"] += len(table) if len(ends) == 2 else 0
+        if any(mask.any() for mask in blanks.values()):
+            table = _without_blanks(table, blanks, splitting, flaws)
         keys = [blocks.narrowed(to_numpy(table[end])) for end in ends]
         if len(ends) == 2:
             sources, targets = keys
@@ -282,7 +296,7 @@ def _split(batches: Iterable[pa.RecordBatch], ends: tuple[str, ...], splitting: 
         else:
             nodes, collided = distinct_nodes(_perhaps_without_arcs(keys, splitting.directed), None)
         flaws["collisions"] += collided
-        yield from blocks.scatter_by_key("nodes", nodes, nodes["key"], sharding.count)
+        yield from blocks.scatter_by_key(kind_of_nodes, nodes, nodes["key"], sharding.count)
     yield from to_every_shard(flaws, sharding.count)
 
 
@@ -309,17 +323,24 @@ def _perhaps_without_arcs(keys: list[Array], directed: bool) -> Array:
     return with_a_loop
 
 
-def _without_missing_ids(table: pa.Table, columns: list[str]) -> tuple[pa.Table, int]:
-    """Drop and count the rows that lack an id. An id that occurs only in such rows is no node."""
-    sound = np.ones(len(table), bool)
-    for ids in map(table.column, columns):
-        if not pa.types.is_integer(ids.type):
-            sound &= to_numpy(pc.binary_length(ids).fill_null(0)) > 0
-        elif ids.null_count:
-            sound &= to_numpy(ids.is_valid())
-    if sound.all():
-        return table, 0
-    return where(table, sound), int((~sound).sum())
+def _without_blanks(
+    table: pa.Table, blanks: dict[str, Array], splitting: _Splitting, flaws: dict[str, int]
+) -> pa.Table:
+    """Count the rows that lack an id, and make loops of them or drop them. The driver decides if they are errors."""
+    for end, mask in blanks.items():
+        flaws[f"blank {end}"] += int(mask.sum())
+    lacking_one = np.logical_or.reduce(list(blanks.values()))
+    flaws["missing"] += int(lacking_one.sum())
+    if not splitting.fills_blanks or len(blanks) == 1:
+        return where(table, ~lacking_one)
+    filled = {name: table[name] for name in table.column_names}
+    for end, other in itertools.permutations(blanks):
+        filled[end] = pc.if_else(pa.array(blanks[end]), table[other], table[end])
+        if splitting.sharding.text_ids:
+            filled[_name_column(end)] = pc.if_else(
+                pa.array(blanks[end]), table[_name_column(other)], table[_name_column(end)]
+            )
+    return where(pa.table(filled), ~(blanks["src"] & blanks["dst"]))
 
 
 def _arcs_of_rows(table: pa.Table, src: Array, dst: Array, splitting: _Splitting) -> Columns:
@@ -336,6 +357,10 @@ def _arcs_of_rows(table: pa.Table, src: Array, dst: Array, splitting: _Splitting
 def _report_missing_ids(name: str, shards: Shards, reading: Reading, events: Events) -> None:
     missing = shards.flaws("missing")
     if not missing:
+        return
+    blanks = {end: shards.flaws(f"blank {end}") for end in ("src", "dst")}
+    if not reading.skip_bad_rows and (end := blank_end(blanks, shards.flaws("rows"))):
+        warn_of_blanks(name, end, missing, events)
         return
     cause = f"{MISSING_ID} in {counted(missing, 'row')}"
     if not reading.skip_bad_rows:

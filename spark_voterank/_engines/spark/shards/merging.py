@@ -52,7 +52,10 @@ def merge(
     band_size: int,
     sample_size: int,
 ) -> Batches:
-    """Make one shard. `received` may have arcs (src, dst and the `values`), nodes (key, name) and flaws."""
+    """Make one shard. `received` may have arcs (src, dst and the `values`), nodes (key, name) and flaws.
+
+    The nodes of --vertices come apart from the others, as `vertices`, so that those that it adds can be counted.
+    """
     flaws = {name: int(column.sum()) for name, column in received.get("flaws", {}).items()}
 
     # Step 1.
@@ -66,7 +69,13 @@ def merge(
     arcs = adjacency.arcs
 
     # Step 2.
-    listed, source_places, collided = _find_nodes(received.pop("nodes", {"key": NO_KEYS}), adjacency.sources)
+    sent = received.pop("nodes", {"key": NO_KEYS})
+    if "vertices" in received:
+        vertices = received.pop("vertices")
+        flaws["added"] = len(np.setdiff1d(vertices["key"], np.concatenate([sent["key"], adjacency.sources])))
+        sent = blocks.joined([sent, vertices]) if blocks.length(sent) else vertices
+    listed, source_places, collided = _find_nodes(sent, adjacency.sources)
+    del sent
     if collided:
         flaws["collisions"] = flaws.get("collisions", 0) + 1
 

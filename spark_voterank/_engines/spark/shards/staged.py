@@ -137,10 +137,14 @@ class Shards:
 
     def find(self, ids: pa.Array) -> LocatedNodes:
         """Locate the ids that are nodes, in the order of their handles."""
+        return self.where(lambda its_ids: pc.is_in(its_ids, ids.cast(its_ids.type)))
+
+    def where(self, test: Callable[[pa.Array], pa.Array]) -> LocatedNodes:
+        """Locate the nodes whose ids pass a test, in the order of their handles."""
 
         def look_up(its_bands: Iterator[Band]) -> Iterator[Columns]:
             for band in its_bands:
-                yield _located(band, np.flatnonzero(is_among(band, ids))).columns()
+                yield _located(band, np.flatnonzero(to_numpy(test(band.ids)))).columns()
 
         found = LocatedNodes(**self.scan(look_up))
         return found.take(np.argsort(found.handle))

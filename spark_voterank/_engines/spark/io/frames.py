@@ -1,0 +1,239 @@
+"""A typed table in Spark as checked rows: a DataFrame, a catalog's table, or Parquet and ORC files.
+
+1. Choose the columns, and bring the first rows to the driver for the check of the outcome.
+2. Make all ids long, or all string.
+3. If there are values or lists to check, do so in tasks, with the local engine's code.
+"""
+
+import contextlib
+import dataclasses
+import functools
+import operator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+from pyspark.sql.pandas.types import from_arrow_schema
+
+from spark_voterank._engines.spark.io import row_blocks, text_tasks
+from spark_voterank._engines.spark.io.row_blocks import RowBlocks
+from spark_voterank._engines.spark.io.staging import Stage
+from spark_voterank._engines.spark.runtime.fanout import in_python
+from spark_voterank._engines.spark.runtime.shipping import ship_package
+from spark_voterank._engines.spark.runtime.transfer import collect
+from spark_voterank._events import Events
+from spark_voterank._input import conclusion
+from spark_voterank._input.outcome.first_rows import MOST_ROWS, FirstRows, unused_positions
+from spark_voterank._input.schema import binary_ids, columns
+from spark_voterank._input.schema.observations import Conventions, Observations, read_settled
+from spark_voterank._input.schema.values import ID_ROLES, check, unusable_ids
+from spark_voterank._input.source import Request, Rows
+
+_LONGEST_UNUSED_CELL = 200  # as a column may hold whole messages
+_SHOWN_TYPES = (T.NumericType, T.StringType, T.BooleanType, T.DateType, T.TimestampType, T.TimestampNTZType)
+
+
+class Part(NamedTuple):
+    """Rows whose columns have one type each."""
+
+    frame: DataFrame
+    stored_types: Mapping[str, pa.DataType]  # in the files, if known. Spark has no type for nanoseconds or durations
+
+
+class Table(NamedTuple):
+    parts: Sequence[Part]
+    top: Part  # which gives the first rows
+    rows: int | None = None  # if that is known without a job
+
+    @classmethod
+    def of(cls, frame: DataFrame) -> "Table":
+        return cls([Part(frame, {})], Part(frame, {}))
+
+
+def read_table(stage: Stage, name: str, table: Table, request: Request, events: Events) -> Rows[Any]:
+    names = table.top.frame.columns
+    chosen = columns.choose(name, names, len(names), request.wanted)
+    rows: Rows[Any] = Rows(name, None, count=table.rows).with_header(names, chosen)
+    frames = [
+        _by_position(part.frame).select(*(F.col(f"c{at}").alias(role) for role, at in chosen.items()))
+        for part in table.parts
+    ]
+    frames = _with_plain_ids(name, frames, [end for end in ID_ROLES if end in chosen])
+    first = _first_rows(name, table.top, chosen) if "dst" in chosen else None
+    if first is None or not _needs_checking(frames[0], request):
+        rows = dataclasses.replace(rows, table=_union(frames))
+        return conclusion.conclude_unread(rows, first, request, events) if first else rows
+
+    time_column = names[chosen["time"]] if "time" in chosen else ""
+    parts = [(frame, part.stored_types.get(time_column)) for frame, part in zip(frames, table.parts, strict=True)]
+    with stage.session.sending_narrow_rows():
+        checked, observations, conventions = read_settled(
+            name, request.conventions, functools.partial(_checked, stage, name, parts)
+        )
+    rows = dataclasses.replace(rows, table=checked, count=None)
+    return conclusion.conclude(rows, None, first, observations, conventions, request, events)
+
+
+def _by_position(frame: DataFrame) -> DataFrame:
+    return frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))  # names may hold dots or repeat
+
+
+def _first_rows(name: str, top: Part, chosen: Mapping[str, int]) -> FirstRows:
+    names = top.frame.columns
+    frame = _by_position(top.frame)
+    needed = [F.col(f"c{at}") for at in set(chosen.values())]
+    shortened = (_shortened(frame, f"c{at}") for at in unused_positions(len(names), chosen))
+    unused = [column for column in shortened if column is not None]
+    table = None
+    if unused:
+        with contextlib.suppress(Exception):  # a column that the job does not need must not fail it
+            table = collect(frame.select(*needed, *unused).limit(MOST_ROWS))
+    if table is None:
+        table = collect(frame.select(*needed).limit(MOST_ROWS))
+    cells = {int(column[1:]): table[column].combine_chunks() for column in table.column_names}
+    return FirstRows(
+        name, names, chosen, {at: _as_stored(its, top.stored_types.get(names[at])) for at, its in cells.items()}
+    )
+
+
+def _shortened(frame: DataFrame, name: str) -> Column | None:
+    kind = frame.schema[name].dataType
+    if isinstance(kind, T.StringType):
+        return F.substring(name, 1, _LONGEST_UNUSED_CELL).alias(name)
+    if isinstance(kind, T.ArrayType) and isinstance(kind.elementType, T.StringType | T.IntegralType):
+        return F.substring(F.array_join(F.col(name).cast("array<string>"), ","), 1, _LONGEST_UNUSED_CELL).alias(name)
+    return F.col(name) if isinstance(kind, _SHOWN_TYPES) else None
+
+
+def _as_stored(cells: pa.Array, stored: pa.DataType | None) -> pa.Array:
+    """Give times the type that they have in the file, where Spark has made numbers or instants of them."""
+    if stored is None or not (pa.types.is_timestamp(stored) or pa.types.is_duration(stored)):
+        return cells
+    if pa.types.is_integer(cells.type):
+        return cells.cast(stored)
+    return cells.cast(pa.timestamp("us")) if pa.types.is_timestamp(stored) and stored.tz is None else cells
+
+
+def _with_plain_ids(name: str, frames: list[DataFrame], ends: list[str]) -> list[DataFrame]:
+    """Make all the ids long, or all string."""
+    frames = [
+        _binary_as_text(frame, [end for end in ends if frame.schema[end].dataType == T.BinaryType()])
+        for frame in frames
+    ]
+    needs_text = [_needs_text(name, frame, end) for frame in frames for end in ends]  # a list, so that each is checked
+    return [_with_id_type(frame, ends, "string" if any(needs_text) else "long") for frame in frames]
+
+
+def _with_id_type(frame: DataFrame, ends: list[str], id_type: str) -> DataFrame:
+    for end in ends:
+        if isinstance(frame.schema[end].dataType, T.FloatType | T.DoubleType):
+            frame = frame.withColumn(end, F.when(~F.isnan(end), F.col(end)).cast("long"))
+    types = {end: f"array<{id_type}>" if _holds_lists(frame, end) else id_type for end in ends}
+    return frame.withColumns({end: F.col(end).cast(kind) for end, kind in types.items()})
+
+
+def _needs_text(name: str, frame: DataFrame, end: str) -> bool:
+    if end == "dst" and _holds_lists(frame, end):
+        frame = frame.select(F.explode(end).alias(end))
+    kind = frame.schema[end].dataType
+    ids = F.col(end)
+    if isinstance(kind, T.IntegralType | T.NullType):
+        return False
+    if isinstance(kind, T.StringType | T.VarcharType | T.CharType):
+        return True
+    if isinstance(kind, T.DecimalType) and kind.scale == 0:
+        return not frame.where(~ids.between(-(2**63), 2**63 - 1)).isEmpty()
+    if not isinstance(kind, T.FloatType | T.DoubleType):
+        raise unusable_ids(name, f"of type {kind.simpleString()}")
+    exact_below = 2.0 ** (53 if isinstance(kind, T.DoubleType) else 24)
+    if not frame.where(~F.isnan(ids) & ((F.rint(ids) != ids) | (F.abs(ids) >= exact_below))).isEmpty():
+        raise unusable_ids(name, "floating-point numbers that are not exact integers")
+    return False
+
+
+def _needs_checking(frame: DataFrame, request: Request) -> bool:
+    """Whether edges have a value to check, or several recipients to split. The columns are named by their roles."""
+    has_values = any(role not in ID_ROLES for role in frame.columns)
+    return has_values or _holds_lists(frame, "dst") or bool(request.conventions.separators)
+
+
+def _holds_lists(frame: DataFrame, column: str) -> bool:
+    return isinstance(frame.schema[column].dataType, T.ArrayType)
+
+
+def _binary_as_text(frame: DataFrame, ends: list[str]) -> DataFrame:
+    """Spell binary ids as `binary_ids` does."""
+    opaque = [F.col(end).cast("string").rlike(binary_ids.NOT_TEXT) for end in ends]
+    if not ends:
+        return frame
+    if frame.where(functools.reduce(operator.or_, opaque)).isEmpty():
+        return frame.withColumns({end: F.col(end).cast("string") for end in ends})
+    digits = {end: F.lower(F.hex(end)) for end in ends}
+    return frame.withColumns(
+        {end: F.regexp_replace(digits[end], binary_ids.UUID_GROUPS, "$1-$2-$3-$4-$5") for end in ends}
+    )
+
+
+def _union(frames: Iterable[DataFrame]) -> DataFrame:
+    return functools.reduce(lambda first, second: first.union(second), frames)
+
+
+def _checked(
+    stage: Stage, name: str, parts: Sequence[tuple[DataFrame, pa.DataType | None]], conventions: Conventions
+) -> tuple[DataFrame | RowBlocks, Observations]:
+    """Step 3: check the parts, each of which comes with the stored type of its times."""
+    ship_package(stage.session)
+    checked: DataFrame | RowBlocks
+    window = conventions.window
+    roles = parts[0][0].columns
+    id_type = pa.string() if isinstance(parts[0][0].schema["src"].dataType, T.StringType) else pa.int64()
+    checkers = [(frame, _Checker(name, conventions, stored_time)) for frame, stored_time in parts]
+    if window.keeps_times:
+        task = functools.partial(_Checker.into_blocks, block_rows=row_blocks.BLOCK_ROWS)
+        blocks = _union(
+            in_python(frame, functools.partial(task, checker), row_blocks.STAGED) for frame, checker in checkers
+        )
+        checked, reports = RowBlocks.staged(stage, blocks, text_tasks.checked_schema(roles, id_type, window))
+    else:
+        schema = text_tasks.output_schema(roles, id_type, window)
+        task = functools.partial(_Checker.into_rows, schema=schema)
+        rows = _union(
+            in_python(frame, functools.partial(task, checker), from_arrow_schema(schema)) for frame, checker in checkers
+        )
+        checked, reports = text_tasks.rows_and_reports(stage, rows)
+    observations = Observations()
+    for report in reports:
+        observations.add(Observations.from_report(report["observations"]))
+    return checked, observations
+
+
+@dataclasses.dataclass(frozen=True)
+class _Checker:
+    """What a task needs to check one part's rows."""
+
+    name: str
+    conventions: Conventions
+    stored_time: pa.DataType | None
+
+    def into_rows(self, batches: Iterable[pa.RecordBatch], *, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
+        observations = Observations()
+        for batch in batches:
+            yield from text_tasks.batches_of(self._check(batch, observations), schema)
+        yield from text_tasks.report_batch(schema, observations)
+
+    def into_blocks(self, batches: Iterable[pa.RecordBatch], *, block_rows: int) -> Iterator[pa.RecordBatch]:
+        observations = Observations()
+        chunks = (table.combine_chunks() for table in row_blocks.in_chunks(batches, block_rows))
+        checked = (self._check(batch, observations) for table in chunks for batch in table.to_batches())
+        yield from row_blocks.block_rows_of(checked)
+        yield row_blocks.report_row({"observations": dataclasses.asdict(observations)})
+
+    def _check(self, batch: pa.RecordBatch, observations: Observations) -> pa.Table:
+        cells = dict(zip(batch.schema.names, batch.columns, strict=True))
+        if "time" in cells:
+            cells["time"] = _as_stored(cells["time"], self.stored_time)
+        # A table's rows have no order, so a bad one is named by its ids alone.
+        return check(cells, self.conventions, observations, lambda _: (self.name, 0), from_text=False)
