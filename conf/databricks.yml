@@ -1,15 +1,21 @@
-# A Databricks bundle: elect seeds every Monday from the last 30 days of edges, on serverless compute.
-# From this folder: databricks bundle deploy --var edges=main.crm.messages ...
+# A Databricks bundle: on the first of each month, choose a campaign's seeds from a log, on serverless compute.
+# From this folder: databricks bundle deploy --var log=main.crm.messages ...
 bundle:
   name: spark-voterank
 
 variables:
-  edges:
-    description: The edge table, with the columns src, dst and sent_at
+  log:
+    description: The table of contacts, with the columns src, dst and sent_at
+  customers:
+    description: The table of customers, with the columns id, value, cost and segment
+  opted_out:
+    description: The table of those who must not be chosen, with the column id. It may be empty
   seeds:
     description: The table to write
+  ledger:
+    description: The table that remembers each run. The first run makes it
   work_dir:
-    description: A folder in a volume, for staging
+    description: A folder in a volume, for staging and for each month's report
 
 sync:
   paths:
@@ -23,11 +29,11 @@ artifacts:
 
 resources:
   jobs:
-    weekly_seeds:
-      name: Weekly VoteRank seeds
+    monthly_campaign:
+      name: Monthly campaign seeds
       max_concurrent_runs: 1
       schedule:
-        quartz_cron_expression: "0 0 5 ? * MON"
+        quartz_cron_expression: "0 0 5 1 * ?"
         timezone_id: UTC
       environments:
         - environment_key: default
@@ -36,21 +42,32 @@ resources:
             dependencies:
               - ../dist/*.whl
       tasks:
-        - task_key: select
+        - task_key: backtest
           environment_key: default
           max_retries: 1
           python_wheel_task:
             package_name: spark_voterank
             entry_point: spark-voterank
             parameters:
-              - select
-              - table:${var.edges}
+              - backtest
+              - table:${var.log}
               - --strict
               - --directed
-              - --top=100
               - --time-column=sent_at
-              - --since=30d
+              # A retry has the date of its trigger too, and so replaces its own rows of the ledger.
+              - --as-of={{job.trigger.time.iso_date}}
+              - --period=1mo
+              - --vertices=table:${var.customers}
+              - --value-column=value
+              - --cost-column=cost
+              - --segment-column=segment
+              - --exclude=table:${var.opted_out}
+              - --budget=1000
+              - --max-per-segment=10
+              - --rest=3mo
+              - --ledger=table:${var.ledger}
               - --work-dir=${var.work_dir}
               - --output=table:${var.seeds}
+              - --report=${var.work_dir}/reports/{{job.trigger.time.iso_date}}.html
               - --overwrite
               - --log-json

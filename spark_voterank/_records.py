@@ -56,6 +56,12 @@ class PlayOff(TypedDict):
     rr_sets: int
 
 
+class Changes(TypedDict):
+    entered: list[NodeId]
+    left: list[NodeId]
+    moved: list[NodeId]
+
+
 class Rates(TypedDict):
     model: str
     """The spreading model."""

@@ -65,6 +65,7 @@ Method: TypeAlias = Literal[
     "pagerank",
     "leaderrank",
     "degree-discount",
+    "most-valuable",
     "random",
     "opim",
     "best",
@@ -108,13 +109,13 @@ class _WithWeightColumn(TypedDict, total=False):
     weight_column: str | int | None
     count_repeats: bool | None
     half_life: str | None
-    segment_column: str | int | None
 
 
 class _WithProbabilityColumn(TypedDict, total=False):
     probability_column: str | int | None
     value_column: str | int | None
     cost_column: str | int | None
+    segment_column: str | int | None
     node_columns: Sequence[str] | str | None
     default_value: float | None
     default_cost: float | None
@@ -138,7 +139,6 @@ class _WithFraction(TypedDict, total=False):
 
 class _WithAll(TypedDict, total=False):
     all: bool | None
-    previous: Nodes | None
     driver_edges: int | None
 
 
@@ -158,6 +158,14 @@ class _WithExclude(TypedDict, total=False):
     exclude: Nodes | Sequence[Nodes] | None
     candidates: Nodes | Sequence[Nodes] | None
     existing: Nodes | Sequence[Nodes] | None
+    min_per_segment: int | Mapping[str, int] | Sequence[int | str] | None
+    max_per_segment: int | Mapping[str, int] | Sequence[int | str] | None
+
+
+class _WithPrevious(TypedDict, total=False):
+    previous: Nodes | None
+    ledger: Path | None
+    rest: str | None
 
 
 class _WithCertify(TypedDict, total=False):
@@ -221,6 +229,7 @@ class _SelectKeywordsBesideTop(
     _WithMethod,
     _WithDecay,
     _WithExclude,
+    _WithPrevious,
     _WithCertify,
     _WithRrMemory,
     _WithModel,
@@ -279,6 +288,7 @@ class BacktestKeywords(
     _WithTop,
     _WithFraction,
     _WithExclude,
+    _WithPrevious,
     _WithRrMemory,
     _WithRandomSeed,
     _WithPeriod,

@@ -5,14 +5,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias, cast
 
 from spark_voterank._app.labels import Labels
-from spark_voterank._commands.backtest.record import Expectation, PeriodReach, RecipeResult
+from spark_voterank._commands.backtest.record import (
+    Expectation,
+    Forecast,
+    LastTime,
+    PeriodReach,
+    RecipeResult,
+    SegmentResult,
+)
 from spark_voterank._commands.calibrate.record import CampaignForecast, TriedRate
 from spark_voterank._commands.compare.record import MethodResult, NamedCounts
 from spark_voterank._commands.run.record import NamedPlan, NamedStatistics
 from spark_voterank._engines.storage import LocalStore, write_whole
 from spark_voterank._errors import InputError
 from spark_voterank._output.view import View
-from spark_voterank._records import Certificate, GraphCounts, Interval, SegmentReach
+from spark_voterank._records import Certificate, Changes, GraphCounts, Interval, SegmentReach
 
 if TYPE_CHECKING:
     import pandas
@@ -190,7 +197,7 @@ class Backtest(Result):
     """Recipes judged on a log's own past, and seeds for the period to come. Tables: seeds, results, periods."""
 
     recommended: str
-    """The recipe to use."""
+    """The recipe to use, which is the leader."""
     leader: str
     """The recipe with the highest mean."""
     level_with_leader: list[str]
@@ -199,6 +206,16 @@ class Backtest(Result):
     """The recommended seeds, from the latest history: `rank`, `id`, `score` and any `node_columns`."""
     cost: float
     """The seeds' cost, if `cost_column` is given."""
+    forecast: Forecast
+    """The `reach` to expect of `seeds` and its 90% `reach_range`, and with values `value` and `value_range`."""
+    last_time: LastTime | None
+    """The ledger's latest finished period: its `forecast`, `reach_range`, and `reach` on the contacts that came."""
+    spreads: bool
+    """Whether any recipe's seeds reached anyone but themselves."""
+    segments: list[SegmentResult]
+    """Each segment's new `seeds` and past mean `reach`, if `segment_column` is given."""
+    changes: Changes
+    """The seeds that `entered`, `left` or `moved`, if `previous` is given."""
     expected: Expectation
     """The recommended recipe's mean `reach`, `reach_range` over the `periods` and `latest_reach`, and any `value`."""
     command: str

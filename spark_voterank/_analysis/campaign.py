@@ -136,19 +136,58 @@ class Campaign:
 
     @cached_property
     def all_costs(self) -> Array | None:
-        return to_numpy(self._column(COST)) if self.costs_differ else None
+        return self._amounts(COST) if self.costs_differ else None
 
-    def priced(self, allowance: Allowance) -> Allowance:
-        """Give an allowance every node's cost, which a search needs under a budget."""
-        if allowance.budget is None or self.all_costs is None:
-            return allowance
-        return replace(allowance, costs=self.all_costs)
+    def priced(self, allowance: Allowance, ids: pa.Array | None = None) -> Allowance:
+        """Give an allowance the costs and the segments that it needs: of all nodes by number, or of these by place."""
+        if allowance.budget is not None and self.costs_differ:
+            allowance = replace(allowance, costs=self.costs_of(ids) if ids is not None else self._amounts(COST))
+        if allowance.quotas:
+            allowance = replace(allowance, segments=self._all_segments if ids is None else self.segments_of(ids))
+        return allowance
+
+    def _amounts(self, role: str) -> Array:
+        return to_numpy(self._column(role))
+
+    def worth(self, *, for_its_cost: bool) -> Array:
+        """Return each node's value, or its value over its cost."""
+        return self._amounts(VALUE) / self._amounts(COST) if for_its_cost else self._amounts(VALUE)
+
+    def own_value(self, nodes: Array) -> float | None:
+        """Return the value of these nodes themselves, as runs count it."""
+        if self.values is None:
+            return None
+        units = len(nodes) if self.values.units is None else int(self.values.units[nodes].sum())
+        return units * self.values.unit
+
+    @cached_property
+    def segment_sizes(self) -> pa.Table:
+        """Each segment's `name` and `size`, from the largest down, with ties by name. Its place is its number."""
+        sizes = self._table.segment_sizes().sort_by([("size", "descending"), ("name", "ascending")]).combine_chunks()
+        _warn_of_similar(sizes["name"].combine_chunks(), self._roles[SEGMENT], self.events)
+        return sizes
+
+    def segments_of(self, ids: pa.Array) -> Array:
+        """Return the number of each node's segment. Those with none have the number after the last."""
+        if not len(ids):
+            return np.empty(0, np.int32)
+        return self._segment_numbers(self._table.rows_of(ids, [SEGMENT])[SEGMENT])
+
+    def _segment_numbers(self, labels: pa.Array | pa.ChunkedArray) -> Array:
+        names = self.segment_sizes["name"].combine_chunks()
+        return to_numpy(pc.index_in(labels, value_set=names).fill_null(len(names)))
+
+    @cached_property
+    def _all_segments(self) -> Array:
+        numbers = np.full(self.graph.counts.nodes, len(self.segment_sizes), np.int32)
+        numbers[self._listed.numbers] = self._segment_numbers(self._column(SEGMENT))
+        return numbers
 
     @cached_property
     def values(self) -> Values | None:
         if VALUE not in self._roles:
             return None
-        values = to_numpy(self._column(VALUE))
+        values = self._amounts(VALUE)
         if not values.any():
             raise InputError(f"Every node has the value 0. Check the column {self._roles[VALUE]!r}.")
         if values.min() == values.max():
@@ -161,19 +200,21 @@ class Campaign:
         """The segments, from the largest down, with ties by name."""
         if SEGMENT not in self._roles:
             return None
-        labels = self._column(SEGMENT)
-        counts = pa.table(pc.value_counts(labels.drop_null()).flatten(), ["name", "size"])
-        by_size = counts.sort_by([("size", "descending"), ("name", "ascending")])["name"]
-        _warn_of_similar(by_size.combine_chunks(), self._roles[SEGMENT], self.events)
-        shown = by_size[:_NAMED_SEGMENTS].combine_chunks()
-        names = shown.to_pylist()
-        if len(by_size) > len(shown):
-            names.append(f"({len(by_size) - len(shown):,} more)")
-        of_node = np.full(self.graph.counts.nodes, len(names), np.int8)
-        labelled = self._listed.numbers[to_numpy(labels.is_valid())]
-        of_node[labelled] = to_numpy(pc.index_in(labels.drop_null(), value_set=shown).fill_null(len(shown)))
+        of_node = self.shown_segments(self._all_segments)
         sizes = np.bincount(of_node).tolist()
-        return Segments([*names, NO_SEGMENT][: len(sizes)], sizes, of_node)
+        return Segments(self.shown_names[: len(sizes)], sizes, of_node)
+
+    @property
+    def shown_names(self) -> list[str]:
+        """The segments as a report has them: the largest by name, any others together, and the nodes with none."""
+        others = len(self.segment_sizes) - _NAMED_SEGMENTS
+        names = self.segment_sizes["name"][:_NAMED_SEGMENTS].to_pylist()
+        return [*names, *([f"({others:,} more)"] if others > 0 else []), NO_SEGMENT]
+
+    def shown_segments(self, numbers: Array) -> Array:
+        """Turn segments' numbers into places among `shown_names`."""
+        has_none = numbers == len(self.segment_sizes)
+        return np.where(has_none, len(self.shown_names) - 1, np.minimum(numbers, _NAMED_SEGMENTS)).astype(np.int8)
 
     @cached_property
     def for_runs(self) -> CleanGraph:

@@ -99,7 +99,7 @@ def decide(
         seeds=campaign.named(seeds),
         explained=prefixes.explained(campaign, seeds, by_prefix),
         existing=len(prefixes.existing),
-        own_value=_own_value(campaign, together.seeds),
+        own_value=campaign.own_value(together.seeds),
         costs=campaign.costs_of(ranking.ids) if campaign.costs else None,
         costs_differ=campaign.costs_differ,
         budget=size.budget if size else None,
@@ -133,21 +133,13 @@ def _basis(chooser: Chooser, process: Process) -> Basis:
     return Basis(rates_record(process), [name for name, value in options.items() if value is not None])
 
 
-def _own_value(campaign: Campaign, nodes: Array) -> float | None:
-    values = campaign.values
-    if values is None:
-        return None
-    units = len(nodes) if values.units is None else int(values.units[nodes].sum())
-    return units * values.unit
-
-
 def _same_means(chooser: Chooser, ranking: Ranking, size: Size | None) -> Allowance:
     """What a rival may have: the list's budget, or else what a given list costs, or else as many seeds."""
     if size and size.budget:
         return chooser.allowance(size)
     if size is None and chooser.campaign.costs_differ:
-        return Allowance(chooser.eligible, chooser.campaign.cost_of(ranking.ids))
-    return Allowance(len(ranking.nodes))
+        return chooser.up_to(chooser.eligible, chooser.campaign.cost_of(ranking.ids))
+    return chooser.up_to(len(ranking.nodes))
 
 
 def _rival_lists(chooser: Chooser, method: str, means: Allowance, given: Mapping[str, Array]) -> dict[str, Array]:
@@ -156,6 +148,8 @@ def _rival_lists(chooser: Chooser, method: str, means: Allowance, given: Mapping
     names = list(_RIVAL_METHODS)
     if chooser.spreading.model == REPLAY:
         names.append("busiest")
+    if chooser.campaign.values and chooser.campaign.values.units is not None:
+        names.append("most-valuable")
     ranked = {name: quiet.ranked(name, means).nodes for name in names if name != method and name not in given}
     lists = {**given, **ranked, **bought_by_cost(chooser.graph, chooser.limits, chooser.campaign.priced(means))}
     return {name: nodes for name, nodes in lists.items() if len(nodes)}

@@ -12,6 +12,7 @@ import pyarrow as pa
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.surroundings import Surroundings
 from spark_voterank._algorithms.spreading.models import MODELS
+from spark_voterank._engines.ledger import Run
 from spark_voterank._records import CampaignSummary, Interval, PlayOff, Rates
 
 Record = TypeVar("Record", covariant=True)
@@ -183,3 +184,4 @@ class Findings(Generic[Record]):
     budget: float | None = None  # of the one list that select chose
     decision_is_for_the_page: bool = False  # as for a plan that is no campaign: --figures leaves its charts out
     planned: Sequence[pa.Table] = ()  # the seeds of each plan of a run file
+    run: Run | None = None  # for the ledger

@@ -3,7 +3,7 @@
 1. Refuse whatever can be refused before an engine starts.
 2. Open an engine, or borrow that of a loaded graph.
 3. Read the graph, and run the command's analysis on it.
-4. Put the findings into words, and write the outputs.
+4. Put the findings into words, and write the outputs and any ledger.
 """
 
 import contextlib
@@ -30,6 +30,7 @@ from spark_voterank._options.command_options import CommandOptions, Report
 from spark_voterank._options.declaration import filled
 from spark_voterank._options.groups import Reading
 from spark_voterank._output.files import manifest
+from spark_voterank._output.files.ledger_place import LedgerPlace
 from spark_voterank._output.files.writing import Outputs, Writer
 from spark_voterank._output.view import Provenance, View
 
@@ -84,15 +85,17 @@ def executed(request: Request, events: Events) -> Iterator[Executed]:
     needs = _needs(request)
     writer = None
     if request.outputs:
-        writer = Writer(request.outputs, request.options.own.tables)
+        writer = Writer(request.outputs, request.options.own.tables, request.options.own.ledger)
         writer.check_here([*filter(None, [request.path]), *needs.paths])
     with _engine(request, needs, events) as engine:
         with _context(request, needs, engine, events) as context, _taking_over(request, engine):
             if writer:
                 writer.check_through(engine, needs.paths, events)
             request = _first_of_a_schedule(request, engine, events)
+            ledger = LedgerPlace(request.options.own.ledger, engine) if request.options.own.ledger else None
+            remembering = dataclasses.replace(context, ledger=ledger.read()) if ledger else context
             with on_first_compile(lambda: events.remark(_COMPILING)):
-                view = _analysed(request, engine, context)
+                view = _analysed(request, engine, remembering)
             events.refuse_doubts()  # in case the analysis took a refusal for an error that it could pass over
             for notice in view.notices():
                 events.notice(notice)
@@ -102,6 +105,9 @@ def executed(request: Request, events: Events) -> Iterator[Executed]:
                         request.command.name, view, _all_settings(request), engine, events, started
                     )
                     writer.write(engine, view, its_manifest, events)
+            if ledger and view.findings.run:  # last, so that it never has seeds that no output had
+                ledger.add(view.findings.run)
+                events.notice(f"Added this run to {request.options.own.ledger}.")
         yield Executed(view, engine)
 
 
@@ -121,6 +127,7 @@ def _needs(request: Request) -> choice.Needs:
         graphs = [source.source]
     needs = choice.Needs.of(graphs, request.options_of_each_graph)
     places = request.outputs.places if request.outputs else []
+    places += filter(None, [request.options.own.ledger])
     return dataclasses.replace(needs, outputs=places, whole_process=request.on_start is not None)
 
 

@@ -10,8 +10,28 @@ from spark_voterank._algorithms.spreading.models import MODELS
 from spark_voterank._commands.command import Command
 from spark_voterank._commands.registry import COMMANDS
 from spark_voterank._errors import InputError
-from spark_voterank._options.declaration import NodeList, Option, SeveralLists, flag
+from spark_voterank._options.declaration import NodeList, Option, PerSegment, SeveralLists, flag
 from spark_voterank._version import __version__
+
+_USUAL_EVERYWHERE = "--directed --undirected --source-column --target-column --output --overwrite --help --help-all"
+# The flags that only the command line has, with their keywords for argparse.
+OUTPUT_FLAGS: dict[tuple[str, ...], dict[str, Any]] = {
+    ("--output", "-o"): {"metavar": "PATH", "help": "NAME.csv, NAME.parquet or table:NAME; see docs/outputs.md"},
+    ("--overwrite",): {"action": "store_true", "help": "replace an existing output"},
+    ("--raw-csv",): {"action": "store_true", "help": "do not protect ids such as =1+1 from spreadsheets"},
+    ("--json",): {"action": "store_true", "help": "print the result as JSON"},
+    ("--log-json",): {"action": "store_true", "help": "log one JSON event a line on standard error"},
+    ("--quiet", "-q"): {"action": "store_true", "help": "log only warnings and errors"},
+}
+REPORT_FLAGS: dict[tuple[str, ...], dict[str, Any]] = {
+    ("--report",): {"metavar": "PAGE.html", "help": "write a self-contained page"},
+    ("--figures",): {"metavar": "FOLDER", "help": "save the charts"},
+    ("--figure-format",): {
+        "choices": ("png", "svg"),
+        "default": "png",
+        "help": "png (the default) or svg, for --figures",
+    },
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -22,6 +42,17 @@ class _Parser(argparse.ArgumentParser):
 class _Formatter(argparse.RawDescriptionHelpFormatter):
     def _split_lines(self, text: str, width: int) -> list[str]:
         return textwrap.wrap(text, width, break_on_hyphens=False)  # flags and names stay whole, to be copied
+
+
+class _ShortHelp(argparse.Action):
+    """--help, which shows only the flags that most people need."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
+        for action in parser._actions:  # noqa: SLF001, as argparse has no public list of them
+            if action.option_strings and set(self.const).isdisjoint(action.option_strings):
+                action.help = argparse.SUPPRESS
+        parser.print_help()
+        parser.exit()
 
 
 class _ListFlag(argparse.Action):
@@ -74,18 +105,32 @@ def _add_command(parsers: Any, command: Command) -> None:
         epilog=_listed("methods", METHOD_NAMES) if "methods" in command.options else None,
         formatter_class=_Formatter,
         allow_abbrev=False,  # a later option would break the scripts that use abbreviations
+        add_help=False,
     )
+    usual = f"{command.usual} {_USUAL_EVERYWHERE}".split()
+    own.add_argument(
+        "-h",
+        "--help",
+        action=_ShortHelp,
+        nargs=0,
+        const=usual,
+        default=argparse.SUPPRESS,
+        help="show the usual options",
+    )
+    own.add_argument("--help-all", action="help", help="show every option")
     own.set_defaults(command=command, report=None, figures=None, figure_format="png")
     if command.reads_job_file:
         own.add_argument("input", metavar=target, help="see docs/run-files.md; options here beat the file's")
     else:
         own.add_argument("input", metavar=target, help="a file, folder, glob, URI or table:NAME")
-    _add_output(own.add_argument_group("output"), command.has_report)
     sections: dict[str, Any] = {}
     for key, option in command.options.items():
         if option.section not in sections:
             sections[option.section] = own.add_argument_group(option.section)
         _add_option(sections[option.section], key, option)
+    output = own.add_argument_group("output")
+    for names, keywords in (OUTPUT_FLAGS | (REPORT_FLAGS if command.has_report else {})).items():
+        output.add_argument(*names, **keywords)
 
 
 def _add_option(group: Any, key: str, option: Option) -> None:
@@ -100,24 +145,9 @@ def _add_option(group: Any, key: str, option: Option) -> None:
     elif option.repeated_flag:
         help_ += "; repeatable"
         group.add_argument(option.repeated_flag, dest=key, action="append", metavar=option.metavar, help=help_)
-    elif option.kind in (NodeList, list):
+    elif option.kind in (NodeList, PerSegment, list):
         help_ += "; repeatable" if option.repeatable else ""
         group.add_argument(flag(key), dest=key, action=_ListFlag, const=option, metavar=option.metavar, help=help_)
     else:
         shown = "" if option.default is None else f" (default {option.default})"
         group.add_argument(flag(key), dest=key, metavar=option.metavar, help=help_ + shown)
-
-
-def _add_output(group: Any, has_report: bool) -> None:
-    group.add_argument(
-        "--output", "-o", metavar="PATH", help="NAME.csv, NAME.parquet or table:NAME; see docs/outputs.md"
-    )
-    group.add_argument("--overwrite", action="store_true", help="replace an existing output")
-    group.add_argument("--raw-csv", action="store_true", help="do not protect ids such as =1+1 from spreadsheets")
-    group.add_argument("--json", action="store_true", help="print the result as JSON")
-    if has_report:
-        group.add_argument("--report", metavar="PAGE.html", help="write a self-contained page")
-        group.add_argument("--figures", metavar="FOLDER", help="save the charts")
-        group.add_argument("--figure-format", choices=("png", "svg"), default="png", help="of --figures (default png)")
-    group.add_argument("--log-json", action="store_true", help="log one JSON event a line on standard error")
-    group.add_argument("--quiet", "-q", action="store_true", help="log only warnings and errors")

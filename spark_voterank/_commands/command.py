@@ -46,6 +46,7 @@ class Command:
     summary: str
     example: str  # what follows the command's name
     own_options: type[CommandOptions]
+    usual: str = ""  # the flags that --help shows beside those of every command. --help-all shows the rest
     omits: tuple[str, ...] = ()  # options of its groups that would have no effect
     defaults: Mapping[str, object] = field(default_factory=dict)  # where they differ from the group's
     has_report: bool = True

@@ -6,7 +6,7 @@ import functools
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -41,6 +41,7 @@ if TYPE_CHECKING:
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
+WindowCall: TypeAlias = tuple[Window, Callable[[source.Rows[pa.Table]], Answer]]
 
 
 @dataclass(frozen=True)
@@ -148,6 +149,10 @@ class CleanGraph(abc.ABC):
             return ids[:0]
         return self.engine.ids_in_rows(self.edges, self.reading.of_whole_log, ids).cast(pa.string())
 
+    def ranks_on_shards(self, method: str) -> bool:
+        """Whether `rank` does without the packed graph for this method, and so knows nodes only by their ids."""
+        return False
+
     @abc.abstractmethod
     def rank(self, request: RankRequest, context: Context, driver_edges: int | None = None) -> Ranking:
         """Rank the nodes, without packing the graph if the method allows."""
@@ -165,10 +170,8 @@ class CleanGraph(abc.ABC):
         """Call the function on the packed graph with each item, in parallel, one item in each task."""
 
     @abc.abstractmethod
-    def map_windows(
-        self, function: Callable[[source.Rows[pa.Table], Window], Answer], windows: Sequence[Window]
-    ) -> list[Answer]:
-        """Call the function with the kept rows of each window, in parallel, one window in each task.
+    def map_windows(self, calls: Sequence[WindowCall[Answer]]) -> list[Answer]:
+        """Call each function with the kept rows of its window, in parallel, one in each task.
 
         The rows are as they were read, in any order: with loops, with their times, and not yet reversed. Their ids have
         the graph's type. A window may have none. This needs no packed graph.
@@ -185,6 +188,8 @@ class CleanGraph(abc.ABC):
 class TableWriter(Protocol):
     def check(self, *, overwrite: bool) -> None: ...
     def check_outlives_the_driver(self) -> None: ...
+    def read_whole(self) -> pa.Table | None: ...
+    def replace_whole(self, rows: pa.Table) -> None: ...
     def write(
         self, tables: dict[str, pa.Table], manifest: dict[str, object], *, overwrite: bool, spared: Sequence[str]
     ) -> None: ...

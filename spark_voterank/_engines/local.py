@@ -24,6 +24,7 @@ from spark_voterank._engines.base import (
     Engine,
     Item,
     Keep,
+    WindowCall,
     describe_input,
     ids_at_either_end,
     name_of,
@@ -118,13 +119,11 @@ class LocalGraph(CleanGraph):
     def map(self, function: Callable[[PackedGraph, Item], Answer], items: Sequence[Item]) -> list[Answer]:
         return Threads(self.cores).map(lambda item: function(self.graph, item), items)
 
-    def map_windows(
-        self, function: Callable[[Rows[pa.Table], Window], Answer], windows: Sequence[Window]
-    ) -> list[Answer]:
+    def map_windows(self, calls: Sequence[WindowCall[Answer]]) -> list[Answer]:
         rows = self.kept_rows
         assert rows
         rows = dataclasses.replace(rows, table=with_id_type(rows.table, self.id_type))
-        return Threads(self.cores).map(lambda window: function(rows_within(rows, window), window), windows)
+        return Threads(self.cores).map(lambda call: call[1](rows_within(rows, call[0])), calls)
 
 
 class LocalEngine(Engine):

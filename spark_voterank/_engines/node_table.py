@@ -11,7 +11,7 @@ from spark_voterank._algorithms.graph.arrays import NodeId
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input import attributes
-from spark_voterank._input.attributes import COST, Amounts, Defaults, Roles
+from spark_voterank._input.attributes import COST, SEGMENT, Amounts, Defaults, Roles
 from spark_voterank._input.source import Rows
 
 
@@ -34,6 +34,10 @@ class NodeTable(abc.ABC):
     @abc.abstractmethod
     def among(self, ids: pa.Array, roles: Sequence[str], costing_at_most: float | None) -> pa.Table:
         """Return at least the rows of these ids. Rows that cost more than `costing_at_most` may be left out."""
+
+    @abc.abstractmethod
+    def segment_sizes(self) -> pa.Table:
+        """Return a row for each segment, in any order, with its `name` and `size`."""
 
     def rows_of(self, ids: pa.Array, roles: Sequence[str], costing_at_most: float | None = None) -> pa.Table:
         """Return a row for each id. It is null if the node is unlisted, and may be if it costs over the limit."""
@@ -74,6 +78,9 @@ class ArrowNodeTable(NodeTable):
 
     def among(self, ids: pa.Array, roles: Sequence[str], costing_at_most: float | None) -> pa.Table:
         return self.whole(roles)
+
+    def segment_sizes(self) -> pa.Table:
+        return pa.table(pc.value_counts(self._table[SEGMENT].drop_null()).flatten(), ["name", "size"])
 
 
 def _with_id_type(table: pa.Table, id_type: pa.DataType) -> pa.Table:

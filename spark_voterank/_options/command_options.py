@@ -59,6 +59,12 @@ class CommandOptions:
         return False
 
     @property
+    def ledger(self) -> str | None:
+        """Where the command keeps its runs, if it does."""
+        memory = getattr(self, "memory", None)
+        return memory and memory.ledger
+
+    @property
     def seed_lists(self) -> list[object]:
         """The user's lists of nodes that start a spread."""
         return []
@@ -91,7 +97,11 @@ def method_option() -> Any:
     )
 
 
-def check_method(method: str) -> None:
+def check_method(method: str, attributes: Attributes) -> None:
+    if method == "most-valuable" and attributes.value_column is None:
+        raise InputError(
+            "most-valuable ranks nodes by their values. Pass --value-column with the column that has them."
+        )
     if method not in METHOD_NAMES:
         raise InputError(f"There is no method {method!r}. {did_you_mean(str(method), METHOD_NAMES)}")
 

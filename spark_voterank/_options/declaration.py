@@ -21,6 +21,10 @@ class NodeList:
     """The kind of an option that takes a path, a table or a collection of ids."""
 
 
+class PerSegment:
+    """The kind of an option that takes a number for every segment or for named ones, as the texts N and NAME=N."""
+
+
 class SeveralLists(tuple[object, ...]):
     """Lists of nodes that stand for their union."""
 
@@ -64,6 +68,8 @@ class Option:
             return replace(self, kind=int, low=0, or_count=False).checked(name, str(value).replace(",", ""))
         if self.kind is NodeList:
             return self._checked_nodes(name, value)
+        if self.kind is PerSegment:
+            return self._checked_quotas(name, value)
         if self.kind is list and self.choices:
             return self._checked_choices(name, value)
         if self.kind is list:
@@ -84,6 +90,18 @@ class Option:
         if not self.repeatable:
             raise InputError(f"{flag(name)} takes one list of nodes, not several. Join them first.")
         return SeveralLists(value)
+
+    def _checked_quotas(self, name: str, value: object) -> tuple[str, ...]:
+        if isinstance(value, Mapping):
+            value = [number if segment is None else f"{segment}={number}" for segment, number in value.items()]
+        numbers: dict[str, object] = {}
+        for quota in value if isinstance(value, list | tuple) else [value]:
+            segment, equals, text = str(quota).rpartition("=")
+            number = replace(self, kind=int, low=0, high=10**12).checked(name, text)
+            if numbers.setdefault(segment.strip() + equals, number) != number:
+                whom = f"the segment {segment!r}" if equals else "every segment"
+                raise InputError(f"{flag(name)} gives {whom} two different numbers. Keep one.")
+        return tuple(f"{segment}{number}" for segment, number in numbers.items())
 
     def _checked_choices(self, name: str, value: object) -> tuple[object, ...]:
         given = value if isinstance(value, list | tuple | set) else [value]

@@ -1,6 +1,7 @@
 """The groups of options that several commands share. A function takes the one that it uses."""
 
 import functools
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -9,8 +10,8 @@ from typing import Any
 from spark_voterank._algorithms.spreading.models import MODELS, REPLAY
 from spark_voterank._errors import InputError
 from spark_voterank._events import ALL_KINDS
-from spark_voterank._options.declaration import NodeList, flag, option
-from spark_voterank._options.durations import duration
+from spark_voterank._options.declaration import NodeList, PerSegment, flag, option
+from spark_voterank._options.durations import RELATIVE_TIME, Length, duration
 
 seeds_option = functools.partial(option, "seeds")
 spreading_option = functools.partial(option, "spreading")
@@ -24,6 +25,7 @@ SHARE: dict[str, Any] = {"low": 0, "high": 1}
 POSITIVE_SHARE: dict[str, Any] = {**SHARE, "above_low": True}
 COLUMN: dict[str, Any] = {"python_type": "str | int"}  # a name, or a position
 _UNION: dict[str, Any] = {"repeatable": True, "python_type": "Nodes | Sequence[Nodes]"}
+_QUOTA: dict[str, Any] = {"repeatable": True, "python_type": "int | Mapping[str, int] | Sequence[int | str]"}
 _PATH: dict[str, Any] = {"python_type": "Path"}
 WEIGHT_OPTIONS = ("weight_column", "count_repeats", "half_life")
 
@@ -66,7 +68,7 @@ class Reading:
         str, "UNIT", "s, ms, us or ns, where epoch numbers do not settle it", choices=("s", "ms", "us", "ns")
     )
     time_format: str | None = _window(str, "FORMAT", "such as %d/%m/%Y %H:%M, where the dates do not settle it")
-    since: str | None = _window(str, "TIME", "keep edges from this time on: 2026-01-31, or 30d before --as-of")
+    since: str | None = _window(str, "TIME", "keep edges from this time on: 2026-01-31, or 30d or 1mo before --as-of")
     until: str | None = _window(str, "TIME", "keep edges before this time")
     as_of: str | None = _window(str, "TIME", "what relative times count back from (default: now)")
     time_zone: str = _window(str, "ZONE", "the zone of times that name none", "UTC")
@@ -182,6 +184,49 @@ class Selection:
     candidates: object = seeds_option(NodeList, "FILE", "the only nodes that may be chosen", **_UNION)
     existing: object = seeds_option(NodeList, "FILE", "nodes seeded already, which the new seeds complement", **_UNION)
     discount_probability: Fraction = seeds_option(Fraction, "P", "p of degree-discount", Fraction(1, 100), **SHARE)
+    min_per_segment: Sequence[str] | None = campaign_option(
+        PerSegment, "[NAME=]N", "the fewest seeds in every segment, or in the one named", **_QUOTA
+    )
+    max_per_segment: Sequence[str] | None = campaign_option(
+        PerSegment, "[NAME=]N", "the most seeds in every segment, or in the one named", **_QUOTA
+    )
+
+    @property
+    def has_quotas(self) -> bool:
+        return bool(self.min_per_segment or self.max_per_segment)
+
+    def check(self, attributes: Attributes, budget: float | None) -> None:
+        if self.has_quotas and attributes.segment_column is None:
+            raise InputError("Quotas need the nodes' segments. Pass --segment-column with the column that has them.")
+        if budget is not None and any(int(quota.rpartition("=")[2]) for quota in self.min_per_segment or ()):
+            raise InputError(
+                "A budget cannot promise --min-per-segment. Pass --top in place of --budget, or only maximums."
+            )
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What a scheduled job remembers from one run to the next."""
+
+    ledger: str | None = _unattended(
+        str, "PATH", "a file or table:NAME that keeps each run's time, seeds and forecast", **_PATH
+    )
+    rest: str | None = _unattended(str, "DURATION", "how long a seed stays off the list, such as 3mo")
+
+    @property
+    def rest_length(self) -> Length | None:
+        return None if self.rest is None else Length.of("--rest", self.rest)
+
+    def check(self, reading: Reading) -> None:
+        _ = self.rest_length
+        if self.ledger is None:
+            return
+        ends = [bound for bound in (reading.until, reading.as_of) if bound]
+        if all(re.fullmatch(RELATIVE_TIME, bound.strip()) for bound in ends):
+            raise InputError(
+                "A ledger needs the run's time, which a retry must have too. "
+                "Pass --time-column, and --as-of or --until with the scheduled date."
+            )
 
 
 @dataclass(frozen=True)

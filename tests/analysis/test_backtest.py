@@ -12,6 +12,7 @@ from helpers import MESSAGES, ROOT
 from scipy.stats import ttest_rel
 
 from spark_voterank import InputError, backtest, load, select, simulate
+from spark_voterank._commands.backtest import analysis
 from spark_voterank._commands.backtest.recipes import RECIPES, Recipe
 from spark_voterank._commands.backtest.recommendation import recommend
 
@@ -102,28 +103,62 @@ def test_the_order_of_the_rows_changes_nothing():
     )
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_no_row_in_or_after_a_period_changes_a_list_that_was_chosen_for_it(monkeypatch, tmp_path, seed):
+@pytest.mark.parametrize("seed", range(6))
+def test_no_row_in_or_after_a_period_changes_its_lists_or_its_forecast(monkeypatch, tmp_path, seed):
     """Not even a row that brings a new node, or turns the whole log's ids into text."""
-    from spark_voterank._commands.backtest import analysis as command
+    choose_lists, chosen, forecasts = analysis.choose_lists, [], []
 
-    run_period, chosen = command.run_period, []
+    def watched(*arguments):
+        lists = choose_lists(*arguments)
+        chosen.append({name: list(map(str, one.ranking.ids.to_pylist())) for name, one in lists[2].by_recipe.items()})
+        return lists
 
-    def watched(*arguments, **keywords):
-        result = run_period(*arguments, **keywords)
-        if result.start == 2 * DAY * 10**6:
-            chosen.append({recipe: list(map(str, one.ids.to_pylist())) for recipe, one in result.lists.items()})
-        return result
-
-    monkeypatch.setattr(command, "run_period", watched)
-    log = small_log(seed)
-    later = small_log(seed + 100).assign(src=lambda rows: rows.src - 3).astype({"dst": str}).replace({"5": "five"})
-    for version in (log, pd.concat([log[log["at"] < 2 * DAY], later[later["at"] >= 2 * DAY]])):
+    log = small_log(seed, days=5)
+    later = small_log(seed + 100, 5).assign(src=lambda rows: rows.src - 3).astype({"dst": str}).replace({"5": "five"})
+    options = QUICK | {"time_column": "at", "period": "1d", "top": 3, "hindsight": False, "engine": "local"}
+    options |= {"rest": "2d" if seed % 2 else None}
+    for version in (log, pd.concat([log[log["at"] < 3 * DAY], later[later["at"] >= 3 * DAY]])):
         version.to_csv(tmp_path / "log.csv", index=False)
-        options = QUICK | {"time_column": "at", "period": "1d", "until": 4 * DAY, "periods": 2, "top": 6}
-        backtest(tmp_path / "log.csv", hindsight=False, engine="local", **options)
-    assert chosen[0] == chosen[1]
-    assert len(chosen[0]) == 7
+        result = backtest(tmp_path / "log.csv", until=3 * DAY, **options)
+        forecasts.append((result.seeds, result.forecast))
+        with monkeypatch.context() as patch:
+            patch.setattr(analysis, "choose_lists", watched)
+            backtest(tmp_path / "log.csv", until=5 * DAY, **options)
+    assert (chosen[0], len(chosen[0])) == (chosen[1], 7)
+    assert forecasts[0] == forecasts[1]
+
+
+def random_campaign(rng, folder):
+    """The flags of a back-test on a small log, whose limits often miss the latest history."""
+    name = str if rng.random() < 0.7 else "n{}".format
+    log = small_log(rng.random(), days=4)
+    log = pd.concat([log, pd.DataFrame([(20, 21, 0), (22, 23, 2 * DAY)], columns=log.columns)])
+    (place := folder / rng.choice(["key=mail", "token=x", "plain"])).mkdir(exist_ok=True)
+    log.assign(src=log.src.map(name), dst=log.dst.map(name)).to_csv(place / "a.csv", index=False)
+    nodes = sorted({*log.src, *log.dst})
+    flags = [place / "a.csv", "--time-column", "at", "--period", "1d", "--until", 4 * DAY, "--no-hindsight"]
+    flags += ["--runs", 3, "--mu", 0.4, "--effort", 0.0001, rng.choice(["--directed", "--undirected"])]
+    size = ["--top", rng.choice([1, 3, 6, 15])] if rng.random() < 0.8 else ["--fraction", 0.3]
+    recipes = [*RANKINGS, "best", "random"]
+    if rng.random() < 0.4:
+        people = [(name(node), rng.randint(1, 9), rng.randint(1, 4), rng.choice("ab")) for node in nodes]
+        pd.DataFrame(people, columns=["id", "worth", "fee", "team"]).to_csv(folder / "people.csv", index=False)
+        flags += ["--vertices", "people.csv", "--value-column", "worth", "--cost-column", "fee"]
+        flags += ["--segment-column", "team"]
+        size = rng.choice([size, ["--budget", 9, "--max-per-segment", 2], ["--top", 3, "--min-per-segment", "a=2"]])
+        recipes.append("most-valuable")
+    for limit in ("--exclude", "--existing"):
+        if rng.random() < 0.4:
+            (folder / limit[2:]).write_text(name(rng.choice([20, 22, *nodes[:3]])))
+            flags += [limit, limit[2:]]
+    return [*flags, *size, "--recipes", rng.choice(recipes)]
+
+
+@pytest.mark.parametrize("fifty", range(4))
+def test_the_printed_command_gives_the_same_seeds_in_random_cases(cli, tmp_path, fifty):
+    for seed in range(50 * fifty, 50 * fifty + 50):
+        found = cli("backtest", *random_campaign(random.Random(seed), tmp_path), "--json").json
+        assert cli(*shlex.split(found["command"])[1:], "--json").json["seeds"] == found["seeds"], seed
 
 
 @pytest.mark.parametrize("recipe", [*RANKINGS, "best", "random"])
@@ -168,13 +203,15 @@ def test_a_gap_is_the_paired_students_interval_over_the_periods():
     verdict = recommend(gains)
     gap, expected = verdict.gaps["degree"], ttest_rel(gains["degree"], gains["voterank"]).confidence_interval()
     assert (gap.mean - gap.margin, gap.mean + gap.margin) == pytest.approx(tuple(expected))
-    assert (verdict.leader, verdict.level, verdict.recommended) == ("voterank", [], "voterank")
+    assert (verdict.leader, verdict.level) == ("voterank", [])
 
 
-@pytest.mark.parametrize(("busiest", "recommended"), [([104, 190, 301], "busiest"), ([104, 90, 301], "degree")])
-def test_of_leaders_that_cannot_be_told_apart_the_simplest_is_taken_unless_it_is_far_behind(busiest, recommended):
-    verdict = recommend({"best": [100, 200, 300], "degree": [103, 195, 296], "busiest": busiest})
-    assert (verdict.leader, verdict.level, verdict.recommended) == ("best", ["busiest", "degree"], recommended)
+def test_the_leader_is_recommended_however_noisy_the_others_and_the_simplest_of_an_exact_tie():
+    verdict = recommend({"best": [100, 200, 300], "degree": [103, 195, 296], "busiest": [104, 190, 301]})
+    assert (verdict.leader, verdict.level) == ("best", ["busiest", "degree"])
+    assert recommend({"best": [1, 3], "degree": [3, 1]}).leader == "degree"
+    result = backtest(MESSAGES, recipes=RANKINGS, hindsight=False, **QUICK)
+    assert result.recommended == max(by_recipe(result), key=by_recipe(result).get) != "busiest"
 
 
 def test_an_empty_period_among_full_ones_is_left_out_with_a_notice(cli, tmp_path):
@@ -214,28 +251,29 @@ def test_its_outputs_and_its_report_say_what_its_json_does(cli, tmp_path):
     assert pd.read_csv("seeds.results.csv").recipe.tolist() == [one["recipe"] for one in found["results"]]
     assert len(pd.read_csv("seeds.periods.csv")) == 6
     opening, _, rest = (tmp_path / "page.html").read_text().partition("<img")
-    assert f"seed the 5 nodes that {found['recommended']} chooses" in opening
-    assert f"reached {found['expected']['reach']:.1f} nodes on average" in opening
+    assert (
+        f"Seed these 5 nodes for the next 14 days, and expect to reach about {found['forecast']['reach']:.1f}"
+        in opening
+    )
+    assert f"({found['recommended']}), with {found['expected']['reach']:.1f} nodes on average" in opening
     assert "a chance of 20% is assumed, as you gave it" in opening
-    assert "2 periods cannot tell it from" in opening
+    assert "within noise of it, and may be just as good" in opening
     assert "<table" not in opening
     assert found["command"] in rest
 
 
-def test_a_log_that_has_slowed_says_to_expect_less():
+def test_a_log_that_has_slowed_says_so():
     log = small_log(1)
     log = log[(log["at"] < 3 * DAY) | (log.index % 4 == 0)]
     result = backtest(log, time_column="at", period="1d", until=4 * DAY, top=2, recipes="degree", hindsight=False)
     rows = (log["at"] // DAY).value_counts().sort_index().tolist()
-    assert f"Expect less than the average: the latest history has only {rows[3] / np.mean(rows[:3]):.0%}" in repr(
-        result
-    )
+    assert f"has slowed: the latest history has only {rows[3] / np.mean(rows[:3]):.0%}" in repr(result)
 
 
 @pytest.mark.parametrize("keywords", [{"method": "voterank-non"}, {"method": "voterank", "alpha": 1.0}])
 def test_a_new_recipe_needs_only_its_line(cli, monkeypatch, keywords):
     """Its list of 60 runs out of votes, so the printed command must fill it too."""
-    monkeypatch.setitem(RECIPES, "trial", Recipe("trial", "A trial.", "*", keywords))
+    monkeypatch.setitem(RECIPES, "trial", Recipe("trial", "a trial", "*", keywords))
     flags = ["--recipes", "trial", "--top", 60, "--report", "page.html", "--figures", "charts", "--json"]
     found = cli("backtest", MESSAGES, *FLAGS.split(), *flags).json
     again = cli(*shlex.split(found["command"])[1:], "--json").json

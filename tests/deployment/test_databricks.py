@@ -39,5 +39,6 @@ def test_the_bundles_job_fits_databricks_own_model_and_our_command_line():
     assert Job.from_dict(job).as_dict() == job
     assert set(re.findall(r"\$\{var\.(\w+)\}", text)) == set(bundle["variables"])
     task = job["tasks"][0]["python_wheel_task"]
-    assert build_parser().parse_args(task["parameters"]).since == "30d"
+    parsed = build_parser().parse_args(task["parameters"])
+    assert (parsed.command.name, parsed.strict, parsed.as_of) == ("backtest", True, "{{job.trigger.time.iso_date}}")
     assert f"\n{task['entry_point']} = " in (ROOT / "pyproject.toml").read_text()

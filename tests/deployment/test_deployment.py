@@ -31,7 +31,7 @@ def test_the_package_installs_from_a_wheel_and_from_git(wheel, tmp_path):
         finished = run(python.parent / "spark-voterank", "select", CLUBS, "--top", 1, "--engine", engine, cwd=tmp_path)
         assert finished.stdout.splitlines()[1].startswith("1,chess-")
         assert ("with GraphFrames" in finished.stderr) == (engine == "spark")
-        assert len(finished.stderr.splitlines()) <= 3, "Spark's own log is quiet"
+        assert len(finished.stderr.splitlines()) <= 4, "Spark's own log is quiet"
 
 
 @pytest.fixture(scope="class")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from helpers import CLUBS, ROOT
 from matplotlib.figure import Figure
-from reports import Report
+from reports import Report, numbers
 from samples import write
 
 from spark_voterank import InputError, compare, load, plan, run, select, simulate
@@ -56,16 +56,20 @@ def stars(tmp_path):
 @pytest.mark.parametrize(
     ("gains", "answer"),
     [
-        ((203, 156, 109, 148, 106, 18), "After seed 4. The list up to there brings 83% of the reach for 67% of the"),
-        ((400, 30, 30, 30, 2, 2), "After seed 1. The list up to there brings 81% of the reach for 17% of the"),
-        ((30, 20), "After seed 1. The list up to there brings 60% of the reach for 50% of the"),  # just a tenth above
-        ((59, 41), "Not within this list. Up to seed 1 it brings 59% of the reach for 50% of the"),
-        ((2, 5, 9, 40), "Not within this list. Up to seed 2 it brings 12% of the reach for 50% of the"),
+        ((203, 156, 109, 148, 106, 18), [4, 154, 62, 124]),
+        ((400, 30, 30, 30, 2, 2), [1, 400, 18.8, 94]),
+        ((30, 20), [1, 30, 20, 20]),  # just a tenth above
+        ((59, 41), [50]),
+        ((2, 5, 9, 40), [14]),
     ],
 )
-def test_seeds_stop_paying_where_the_curve_is_highest_above_its_chord(page, stars, gains, answer):
+def test_returns_fall_off_where_the_curve_is_highest_above_its_chord(page, stars, gains, answer):
     told = page("simulate", stars(*gains), "--seeds", "hubs.txt", "--explain", *CERTAIN)
-    assert told.points["Where more seeds stop paying"] == f"{answer} seeds."
+    sentence = "Not within this list. On average, each seed brings # in reach."
+    if len(answer) > 1:
+        sentence = "After seed #. Up to there, each seed brings # in reach, and after it #. "
+        sentence += "The rest of the list adds #."
+    assert numbers(told.points["Where returns fall off"], sentence) == answer
 
 
 def with_fees(edges, fee_of):
@@ -78,7 +82,10 @@ def test_the_chord_runs_against_cost(page, stars):
     edges = stars(10, 10, 10, 10)
     fees = with_fees(edges, lambda node: {3: 3}.get(node, 1))
     told = page("simulate", edges, "--seeds", "hubs.txt", *fees, *CERTAIN)
-    assert told.points["Where more seeds stop paying"].startswith("After seed 3. The list up to there brings 75%")
+    assert told.points["Where returns fall off"] == (
+        "After seed 3. Up to there, each unit of cost brings 10.0 in reach, and after it 3.3. "
+        "The rest of the list adds 10.0 for a cost of 3."
+    )
 
 
 @pytest.mark.parametrize(
@@ -100,7 +107,8 @@ def test_a_list_that_a_cheap_rival_beats_is_not_said_to_lead(page, stars, hub_fe
 def test_random_is_a_rival_and_limits_bind_every_rival(page, tmp_path):
     write(tmp_path / "few.txt", "".join(f"{id_}\n" for id_ in pd.read_csv(MEMBERS).id[::20]))
     told = page("select", CLUBS, "--budget", 1500, *CAMPAIGN)
-    assert {row["rival"] for row in told.rows("The rivals")} == {"degree", "random", "cheapest", "degree over cost"}
+    rivals = {"degree", "random", "most-valuable", "cheapest", "degree over cost"}
+    assert {row["rival"] for row in told.rows("The rivals")} == rivals
     told = page("select", CLUBS, "--budget", 1500, *CAMPAIGN, "--candidates", "few.txt", "--fill")
     assert "The very same seeds come from taking the best-connected nodes" in told.points["Against other lists"]
     assert "The rivals" not in told.sections
@@ -150,7 +158,7 @@ def test_a_replay_is_told_as_one_and_a_timed_log_points_to_backtest(page, tmp_pa
     log = write(tmp_path / "log.csv", "source,target,time\nb,c,1\na,b,2\na,d,3\nd,e,4\na,b,5\nx,y,6\n")
     words = ("select", log, "--top", 1, "--directed", "--time-column", "time")
     told = page(*words, "--model", "replay", "--mu", 1)
-    assert "reaches 4.0 of 7 nodes (57.14%): the 1 seed, and 3.0 beyond" in told.points["What to expect"]
+    assert "reached 4.0 of 7 nodes (57.14%): the 1 seed, and 3.0 beyond" in told.points["What the replay found"]
     assert "replay past contacts" in told.points["What is assumed"]
     assert "taking the nodes that sent most" in told.points["Against other lists"]
     assert "step" not in told.text

@@ -57,7 +57,7 @@ def test_in_a_browser_a_campaigns_report_opens_with_the_decision_and_names_stay_
     assert not {"b", "i", "script", "link"} & set(page.tags)
     assert [address[:14] for address in page.addresses] == ["data:image/svg"] * 2
     order = ["Whom to seed", "Chosen by", "What it costs", "What to expect", "What is assumed", "How sure that is"]
-    order += ["Against other lists", "Where more seeds stop paying", "Value against spending"]
+    order += ["Against other lists", "Where returns fall off", "Value against spending"]
     order += ["Who is reached, and who is left out", "The seeds and their surroundings", "The seeds"]
     order += ["Assumptions", "Method", "Settings"]
     assert [text for text in page.texts if text in order] == order
@@ -73,10 +73,10 @@ def test_a_decisions_contests_are_what_compare_finds_at_those_rates():
     assert {one.rate: one.mu for one in decision.contests} == {"as assumed": 0.1, "halved": 0.05, "doubled": 0.2}
 
 
-def test_seeds_stop_paying_where_the_rest_add_little():
+def test_returns_fall_off_where_the_rest_add_little():
     stars = [(hub, 100 * hub + leaf) for hub in (1, 2) for leaf in range(20)] + [(3, 4), (5, 6), (7, 8)]
     page = compare(stars, top=5, methods="voterank", model="sir-full", mu=1, explain=True)._repr_html_()
-    assert "After seed 2. The list up to there brings 88% of the reach for 40% of the seeds" in page
+    assert "After seed 2. Up to there, each seed brings 21.0 in reach, and after it 2.0." in page
 
 
 def test_in_a_browser_ids_and_file_names_stay_text(cli, tmp_path):

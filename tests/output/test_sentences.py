@@ -1,7 +1,6 @@
 """Every sentence of one report, against a plain simulation that shares no code with the package."""
 
 import random
-import re
 
 import naive
 import networkx as nx
@@ -96,10 +95,11 @@ def test_every_sentence_of_a_report(tmp_path):
         "degree": bought(by_degree),
         "cheapest": bought(sorted(by_degree, key=PEOPLE.fee.get)),
         "degree over cost": bought(sorted(by_degree, key=lambda node: -GRAPH.degree[node] / PEOPLE.fee[node])),
+        "most-valuable": bought(sorted(PEOPLE.index, key=lambda node: (-PEOPLE.spend[node] / PEOPLE.fee[node], node))),
         "random": bought(select(CLUBS, top=len(GRAPH), method="random").id),
     }
     theirs = {name: value_of(nodes) for name, nodes in rivals.items()}
-    shortfall = about(100 * (1 - value / theirs["cheapest"]))
+    shortfall = about(100 * (1 - value / theirs["most-valuable"]))
 
     assert numbers(
         told.headline,
@@ -139,12 +139,17 @@ def test_every_sentence_of_a_report(tmp_path):
         [2 * 1.96 * one.std() / RUNS**0.5 for one in (reaches, values)], 0.2
     )
 
-    assert max(theirs, key=theirs.get) == "cheapest"
+    assert max(theirs, key=theirs.get) == "most-valuable"
     assert numbers(
         points.pop("Against other lists"),
-        "The strongest of 4 rivals within the same budget comes from taking the cheapest nodes: "
+        "The strongest of 5 rivals within the same budget comes from taking the most valuable nodes: "
         "# seeds at a cost of #, for a value of #. This list gets #% less.",
-    ) == [len(rivals["cheapest"]), PEOPLE.fee[rivals["cheapest"]].sum(), about(theirs["cheapest"]), shortfall]
+    ) == [
+        len(rivals["most-valuable"]),
+        PEOPLE.fee[rivals["most-valuable"]].sum(),
+        about(theirs["most-valuable"]),
+        shortfall,
+    ]
     for row in told.rows("The rivals"):
         nodes = rivals[row["rival"]]
         cells = [numbers(row[heading], "#")[0] for heading in ("value", "cost", "seeds", "also on this list")]
@@ -153,11 +158,18 @@ def test_every_sentence_of_a_report(tmp_path):
     totals = np.array([((ranks <= rank) @ PEOPLE.spend.to_numpy()).mean() for rank in range(1, len(seeds) + 1)])
     spent = fees.cumsum() / fees.sum()
     heights = totals / value - spent
-    answer = points.pop("Where more seeds stop paying")
-    count, gained, paid = map(int, re.findall(r"\d+", answer))
-    assert answer.startswith("After seed") == (heights.max() >= 0.1)
-    assert count == (heights.argmax() + 1 if heights.max() >= 0.1 else len(seeds) // 2)
-    assert [gained, paid] == pytest.approx([100 * totals[count - 1] / value, 100 * spent[count - 1]], abs=2)
+    answer = points.pop("Where returns fall off")
+    if heights.max() < 0.1:
+        sentence = "Not within this list. On average, each unit of cost brings # in value."
+        assert numbers(answer, sentence) == about([value / fees.sum()])
+    else:
+        count = heights.argmax() + 1
+        early, late = totals[count - 1], value - totals[count - 1]
+        assert numbers(
+            answer,
+            "After seed #. Up to there, each unit of cost brings # in value, and after it #. "
+            "The rest of the list adds # for a cost of #.",
+        ) == about([count, early / fees[:count].sum(), late / fees[count:].sum(), late, fees[count:].sum()], 0.1)
     assert not points, "a sentence that nothing checks"
 
     listed = told.rows("The seeds")

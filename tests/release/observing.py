@@ -114,7 +114,8 @@ def shape(value):
 
 def flags(names=("select", "simulate", "compare", "plan", "stats", "run")):
     pattern = r"^  (-[\w-]+)(?: [A-Z][\w.]*)?(?:, (-[\w-]+))?"
-    found = {name: re.findall(pattern, command(f"{name} --help")[1], re.MULTILINE) for name in names}
+    helps = {name: command(f"{name} --help-all")[1] or command(f"{name} --help")[1] for name in names}  # as before 0.3
+    found = {name: re.findall(pattern, text, re.MULTILINE) for name, text in helps.items()}
     return {name: {flag: "present" for pair in pairs for flag in pair if flag} for name, pairs in found.items()}
 
 

@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import functools
 
 import naive
 import numpy as np
@@ -82,9 +83,10 @@ def assert_same_windows(ours, local):
         return window, table.schema.types, sorted(zip(*table.to_pydict().values(), strict=True))
 
     windows = [days(0, 6), days(3, 9), days(20, 30), days(9, 10)]
-    expected = graph_of(local).map_windows(contents, windows)
+    calls = [(window, functools.partial(contents, window=window)) for window in windows]
+    expected = graph_of(local).map_windows(calls)
     assert [bool(its_rows) for _, _, its_rows in expected] == [True, True, False, True]
-    assert graph_of(ours).map_windows(contents, windows) == expected
+    assert graph_of(ours).map_windows(calls) == expected
 
 
 def assert_same_packing(ours, local):
@@ -165,10 +167,10 @@ def test_a_dataframe_is_replayed_over_connect_without_reaching_the_driver(connec
 def test_a_window_too_large_for_a_task_is_refused(tiny, monkeypatch):
     with load(made_up_log(), engine="spark", time_column="time") as network:
         monkeypatch.setenv("SPARK_VOTERANK_MEMORY", "8000")
-        count_rows = lambda rows, _: len(rows.table)  # noqa: E731
-        assert graph_of(network).map_windows(count_rows, [days(0, 1)])[0] > 0
+        count_rows = lambda rows: len(rows.table)  # noqa: E731
+        assert graph_of(network).map_windows([(days(0, 1), count_rows)])[0] > 0
         with pytest.raises(InputError, match=r"150 rows .*2026-01-11.*SPARK_VOTERANK_MEMORY.*shorter --period"):
-            graph_of(network).map_windows(count_rows, [days(0, 1), days(0, 10)])
+            graph_of(network).map_windows([(days(0, 1), count_rows), (days(0, 10), count_rows)])
 
 
 @pytest.mark.parametrize("spread", [1, 5, 2**40, 2**57])

@@ -8,6 +8,8 @@ import numpy as np
 from spark_voterank._algorithms.graph.arrays import Array, in_runs
 from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, lowest_bit, unsigned, wide
 from spark_voterank._algorithms.ranking import heaps
+from spark_voterank._algorithms.ranking.compiled_purse import has_place, take_if_affordable
+from spark_voterank._algorithms.ranking.purse import Purse
 
 _WORD_SHIFT = 6
 _MARKS_IN_A_WORD = 1 << _WORD_SHIFT
@@ -22,12 +24,12 @@ class _Winners(NamedTuple):
         return cls(np.empty(count, np.int64), np.empty(count, np.int64))
 
 
-def unlinked(indptr: Array, indices: Array, order: Array, existing: Array, count: int) -> Array:
+def unlinked(indptr: Array, indices: Array, order: Array, existing: Array, count: int, purse: Purse) -> Array:
     """The first nodes of `order` that are linked to no node chosen before them."""
     barred = np.zeros(len(indptr) - 1, bool)
     barred[_neighbours_of(indptr, indices, existing)] = True
     chosen = np.empty(count, np.int64)
-    return chosen[: _choose_unlinked(indptr, indices, order, barred, chosen)]
+    return chosen[: _choose_unlinked(indptr, indices, order, barred, chosen, purse)]
 
 
 def _neighbours_of(indptr: Array, indices: Array, nodes: Array) -> Array:
@@ -37,10 +39,11 @@ def _neighbours_of(indptr: Array, indices: Array, nodes: Array) -> Array:
 
 
 @kernel
-def _choose_unlinked(indptr: Array, indices: Array, order: Array, barred: Array, chosen: Array) -> int:
+def _choose_unlinked(indptr: Array, indices: Array, order: Array, barred: Array, chosen: Array, purse: Purse) -> int:
     found = 0
     for node in order:
-        if found < len(chosen) and not barred[node]:
+        if found < len(chosen) and not barred[node] and has_place(purse, node):
+            take_if_affordable(purse, node)
             chosen[found] = node
             found += 1
             for link in range(indptr[node], indptr[node + 1]):
@@ -139,7 +142,7 @@ def _influence_of_one(indptr: Array, indices: Array, excess: Array, node: int, m
 
 
 def collective_influence(
-    indptr: Array, indices: Array, eligible: Array, existing: Array, count: int, adaptive: bool
+    indptr: Array, indices: Array, eligible: Array, existing: Array, count: int, purse: Purse, adaptive: bool
 ) -> tuple[Array, Array]:
     """Choose by collective influence at radius 2 (Morone and Makse 2015).
 
@@ -153,18 +156,28 @@ def collective_influence(
     nodes = np.flatnonzero(eligible)
     heap = heaps.of(-_influence_bounds(indptr, indices, excess)[nodes], nodes)
     winners = _Winners.with_room_for(min(count, len(nodes)))
-    _choose_by_influence(indptr, indices, excess, _no_marks(len(excess)), heap, adaptive, winners)
-    return winners
+    won = _choose_by_influence(indptr, indices, excess, _no_marks(len(excess)), heap, adaptive, winners, purse)
+    return winners.nodes[:won], winners.scores[:won]
 
 
 @kernel
 def _choose_by_influence(
-    indptr: Array, indices: Array, excess: Array, marks: Array, heap: heaps.Heap, adaptive: bool, winners: _Winners
-) -> None:
+    indptr: Array,
+    indices: Array,
+    excess: Array,
+    marks: Array,
+    heap: heaps.Heap,
+    adaptive: bool,
+    winners: _Winners,
+    purse: Purse,
+) -> int:
     waiting = len(heap.nodes)
     won = 0
-    while won < len(winners.nodes):
+    while waiting and won < len(winners.nodes):
         node = heap.nodes[0]
+        if not has_place(purse, node):
+            waiting = heaps.pop(heap, waiting)
+            continue
         score = _influence(indptr, indices, excess, node, marks)
         heaps.replace_top(heap, waiting, -score, node)
         if heap.nodes[0] != node:
@@ -173,14 +186,23 @@ def _choose_by_influence(
         winners.nodes[won] = node
         winners.scores[won] = score
         won += 1
+        take_if_affordable(purse, node)
         if adaptive:
             excess[node] = 0
             for other in indices[indptr[node] : indptr[node + 1]]:
                 excess[other] -= excess[other] > 0
+    return won
 
 
 def degree_discount(
-    indptr: Array, indices: Array, eligible: Array, existing: Array, count: int, numerator: int, denominator: int
+    indptr: Array,
+    indices: Array,
+    eligible: Array,
+    existing: Array,
+    count: int,
+    purse: Purse,
+    numerator: int,
+    denominator: int,
 ) -> tuple[Array, Array]:
     """Choose by degree discount (Chen, Wang and Yang 2009).
 
@@ -188,8 +210,8 @@ def degree_discount(
     """
     informed_by = np.bincount(_neighbours_of(indptr, indices, existing), minlength=len(eligible))  # seeds
     winners = _Winners.with_room_for(min(count, int(eligible.sum())))
-    _choose_by_discount(indptr, indices, eligible.copy(), informed_by, numerator, denominator, winners)
-    return winners
+    won = _choose_by_discount(indptr, indices, eligible.copy(), informed_by, numerator, denominator, winners, purse)
+    return winners.nodes[:won], winners.scores[:won]
 
 
 @kernel
@@ -201,8 +223,9 @@ def _choose_by_discount(
     numerator: int,
     denominator: int,
     winners: _Winners,
-) -> None:
-    """Fill `winners`. A score may rise as well as fall, so each change is a new entry of the heap."""
+    purse: Purse,
+) -> int:
+    """Fill `winners`, and return their number. A score may also rise, so each change is a new entry of the heap."""
 
     def key_of(node: int) -> int:
         d = indptr[node + 1] - indptr[node]
@@ -212,10 +235,13 @@ def _choose_by_discount(
     heap = [(key_of(node), node) for node in range(len(is_candidate)) if is_candidate[node]]
     heapq.heapify(heap)
     won = 0
-    while won < len(winners.nodes):
+    while len(heap) and won < len(winners.nodes):
         key, node = heapq.heappop(heap)
         if not is_candidate[node] or key != key_of(node):  # a newer entry has taken its place
             continue
+        if not has_place(purse, node):
+            continue
+        take_if_affordable(purse, node)
         winners.nodes[won] = node
         winners.scores[won] = -key
         is_candidate[node] = False
@@ -224,3 +250,4 @@ def _choose_by_discount(
             if is_candidate[other]:
                 informed_by[other] += 1
                 heapq.heappush(heap, (key_of(other), wide(other)))
+    return won

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.ranking.quotas import Quotas
 
 _NOISE = 1e-12  # of the budget: what a list may exceed it by
 _DIGITS = 14  # of the budget after its first, that units keep. A float still holds their sums exactly
@@ -30,16 +31,18 @@ def dearest_that_may_fit(left: float, budget: float) -> float:
 
 @dataclass(frozen=True)
 class Allowance:
-    """What one list may hold: at most `count` seeds, whose costs add up to the `budget` at most.
+    """What one list may hold: at most `count` seeds, within the `budget` and the `quotas`.
 
     There is a budget only where costs differ. Where they are equal, the count says it all.
     """
 
     count: int
     budget: float | None = None
-    # By node number. A ranking on shards leaves them out, and prices only the nodes that it ranks: see `places_in`.
+    # The costs and the segments go by node number. A ranking on shards looks up only its own nodes: see `places_in`.
     costs: Array = field(default_factory=lambda: np.empty(0), compare=False)
     spent: int = 0  # in units
+    quotas: Quotas | None = field(default=None, compare=False)  # which are the same for all lists of a call
+    segments: Array = field(default_factory=lambda: np.empty(0, np.int32), compare=False)
 
     @cached_property
     def cost_units(self) -> Array:
@@ -62,38 +65,46 @@ class Allowance:
     def among(self, eligible: Array) -> "Allowance":
         """Lower the count to the most of these nodes that fit, and drop a budget that cannot bind on them."""
         count = min(self.count, int(eligible.sum()))
+        without_a_budget = Allowance(count, quotas=self.quotas, segments=self.segments)
         if self.budget is None or not count:
-            return Allowance(count)
+            return without_a_budget
         cheapest_first = np.sort(self.cost_units[eligible])
         count = min(count, _how_many_in_a_row(cheapest_first, self.units_left))
         dearest_fit = int(cheapest_first[-count:].sum(dtype=object)) <= self.units_left
         if dearest_fit or cheapest_first[0] == cheapest_first[-1]:
-            return Allowance(count)
+            return replace(without_a_budget, count=count)
         return replace(self, count=count)
 
     def after(self, seeds: Array) -> "Allowance":
         """Return what is left once these seeds are taken."""
         cost = int(self.cost_units[seeds].sum()) if self.budget else 0
-        return replace(self, count=self.count - len(seeds), spent=self.spent + cost)
+        quotas = self.quotas and self.quotas.after(self.segments[seeds])
+        rest = replace(self, count=self.count - len(seeds), spent=self.spent + cost, quotas=quotas)
+        vars(rest)["cost_units"] = self.cost_units  # which spares a pass over all nodes
+        return rest
 
     def taken_from(self, ranking: Array) -> Array:
         """Return the places in a ranking of the nodes that still fit when their turn comes."""
-        if self.budget is None:
-            return np.arange(min(len(ranking), self.count))
-        costs = self.cost_units[ranking]
-        left = self.units_left
-        taken = [np.empty(0, np.int64)]
-        waiting = np.flatnonzero(costs <= left)
-        while len(waiting):
-            fitting, others = np.split(waiting, [_how_many_in_a_row(costs[waiting], left)])
-            taken.append(fitting)
-            left -= int(costs[fitting].sum())
-            waiting = others[costs[others] <= left]
-        return np.concatenate(taken)[: self.count]
+        rest = self
+        waiting = np.arange(len(ranking))
+        taken = [waiting[:0]]
+        while len(waiting) and rest.count:
+            if self.budget is not None:
+                waiting = waiting[self.cost_units[ranking[waiting]] <= rest.units_left]
+            in_line = waiting[: rest.count]
+            if rest.quotas:
+                in_line = waiting[rest.quotas.admitted(self.segments[ranking[waiting]], rest.count)]
+            if self.budget is None or not len(in_line):
+                return np.concatenate([*taken, in_line])
+            bought = in_line[: _how_many_in_a_row(self.cost_units[ranking[in_line]], rest.units_left)]
+            taken.append(bought)
+            rest = rest.after(ranking[bought])
+            waiting = waiting[waiting > bought[-1]]
+        return np.concatenate(taken)
 
     def places_in(self, costs: Array) -> Array:
-        """Do as `taken_from`, for a ranking that is known only by its nodes' costs."""
-        return replace(self, costs=costs).taken_from(np.arange(len(costs)))
+        """Do as `taken_from`, for a ranking that keeps the quotas already, and is known only by its nodes' costs."""
+        return replace(self, costs=costs, quotas=None).taken_from(np.arange(len(costs)))
 
 
 def _with_noise(budget: float) -> float:

@@ -10,6 +10,8 @@ from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.threads import Threads, stretches_of
 from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, prefetch, unsigned, wide
 from spark_voterank._algorithms.ranking import heaps
+from spark_voterank._algorithms.ranking.compiled_purse import has_place, take_if_affordable
+from spark_voterank._algorithms.ranking.purse import Purse
 from spark_voterank._algorithms.ranking.vote_units import CEILING
 from spark_voterank._algorithms.ranking.voterank import Candidates, Electorate
 
@@ -53,6 +55,7 @@ def repeat(
     electorate: Electorate,
     candidates: Candidates,
     queue: Array,
+    purse: Purse,
     independent: bool,
     bar: tuple[int, int],
     spreaders: Array,
@@ -60,7 +63,7 @@ def repeat(
 ) -> int:
     """Step 5: elect in a loop, as `voterank.repeat` does."""
     heap = heaps.Heap(*np.empty((2, len(queue) + 1), np.int64))
-    return _repeat(electorate, candidates, queue, independent, (-bar[0], bar[1]), heap, spreaders, scores)
+    return _repeat(electorate, candidates, queue, purse, independent, (-bar[0], bar[1]), heap, spreaders, scores)
 
 
 @kernel
@@ -68,6 +71,7 @@ def _repeat(
     electorate: Electorate,
     candidates: Candidates,
     queue: Array,
+    purse: Purse,
     independent: bool,
     last_entry: tuple[int, int],
     heap: heaps.Heap,
@@ -87,12 +91,13 @@ def _repeat(
             in_heap = heaps.pop(heap, in_heap)
         else:
             break
-        score = _vote(electorate, candidates, leader, independent)
+        score = _vote(electorate, candidates, leader, independent) if has_place(purse, leader) else 0
         if score == candidates.scores[leader]:
             spreaders[found] = leader
             scores[found] = score
             found += 1
             _update(electorate, candidates, leader, independent)
+            take_if_affordable(purse, leader)
         else:
             candidates.scores[leader] = score
             if -score < last_entry[0] or (-score == last_entry[0] and leader < last_entry[1]):

@@ -16,6 +16,8 @@ import pyarrow.compute as pc
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array, locate, to_numpy
 from spark_voterank._algorithms.graph.packed import PackedGraph, pack
 from spark_voterank._algorithms.ranking import voterank
+from spark_voterank._algorithms.ranking.allowance import Allowance
+from spark_voterank._algorithms.ranking.purse import Purse
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
 
 _LARGEST_DENOMINATOR = 10**6  # of the probability in degree discount, whose scores are whole multiples of its inverse
@@ -55,6 +57,17 @@ class RankRequest:
     discount_probability: Fraction = Fraction(1, 100)
     random_seed: int = 0
     host: voterank.Host = field(default=voterank.IN_A_TASK, compare=False, repr=False)
+    worth: Array | None = field(default=None, compare=False, repr=False)  # by node number, for most-valuable
+    # Only under quotas. On shards it has no costs or segments, and `pricing` gives it those of any ids, by place.
+    allowance: Allowance | None = field(default=None, compare=False, repr=False)
+    pricing: Callable[[Allowance, pa.Array], Allowance] | None = field(default=None, compare=False, repr=False)
+
+    def priced(self, ranking: "Ranking") -> tuple[Allowance, Array]:
+        """Return the allowance with the costs and segments of a ranking's nodes, and their numbers in it."""
+        assert self.allowance
+        if self.pricing is None:
+            return self.allowance, ranking.nodes
+        return self.pricing(self.allowance, ranking.ids), np.arange(len(ranking.ids))
 
 
 @dataclass(frozen=True)
@@ -85,8 +98,21 @@ def best(scores: Array, eligible: Array, count: int) -> Chosen:
     return nodes, scores[nodes]
 
 
+def _best_allowed(scores: Array, eligible: Array, request: RankRequest) -> Chosen:
+    if request.allowance is None:
+        return best(scores, eligible, request.count)
+    ranking, _ = best(scores, eligible, len(scores))
+    nodes = ranking[request.allowance.taken_from(ranking)[: request.count]]
+    return nodes, scores[nodes]
+
+
 def _by_score(score: Callable[[PackedGraph], Array]) -> Method:
-    return lambda graph, request, eligible, existing: best(score(graph), eligible, request.count)
+    return lambda graph, request, eligible, existing: _best_allowed(score(graph), eligible, request)
+
+
+def _most_valuable(graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array) -> Chosen:
+    assert request.worth is not None
+    return _best_allowed(request.worth, eligible, request)
 
 
 def _in_degrees(graph: PackedGraph) -> Array:
@@ -136,6 +162,7 @@ def _voterank(
         alpha=request.alpha,
         decay=request.decay,
         independent=independent,
+        purse=Purse.of(request.allowance),
         host=request.host,
     )
 
@@ -146,14 +173,17 @@ def _kshell_non(graph: PackedGraph, request: RankRequest, eligible: Array, exist
     links = centrality.neighbours(graph)
     cores = centrality.core_numbers(*links)
     order, _ = best(cores, eligible, graph.n)
-    nodes = adaptive.unlinked(*links, order, existing, request.count)
+    nodes = adaptive.unlinked(*links, order, existing, request.count, Purse.of(request.allowance))
     return nodes, cores[nodes]
 
 
 def _ci(graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array, *, removes: bool) -> Chosen:
     from spark_voterank._algorithms.ranking import adaptive, centrality
 
-    return adaptive.collective_influence(*centrality.neighbours(graph), eligible, existing, request.count, removes)
+    purse = Purse.of(request.allowance)
+    return adaptive.collective_influence(
+        *centrality.neighbours(graph), eligible, existing, request.count, purse, removes
+    )
 
 
 def _degree_discount(graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array) -> Chosen:
@@ -161,7 +191,14 @@ def _degree_discount(graph: PackedGraph, request: RankRequest, eligible: Array, 
 
     p = request.discount_probability.limit_denominator(_LARGEST_DENOMINATOR)
     nodes, scores = adaptive.degree_discount(
-        graph.indptr, graph.indices, eligible, existing, request.count, p.numerator, p.denominator
+        graph.indptr,
+        graph.indices,
+        eligible,
+        existing,
+        request.count,
+        Purse.of(request.allowance),
+        p.numerator,
+        p.denominator,
     )
     return nodes, scores / p.denominator
 
@@ -169,7 +206,7 @@ def _degree_discount(graph: PackedGraph, request: RankRequest, eligible: Array, 
 def _random(graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array) -> Chosen:
     from spark_voterank._algorithms.spreading import worlds
 
-    return best(worlds.uniform_scores(graph.n, request.random_seed), eligible, request.count)
+    return _best_allowed(worlds.uniform_scores(graph.n, request.random_seed), eligible, request)
 
 
 METHODS: dict[str, Method] = {
@@ -187,6 +224,7 @@ METHODS: dict[str, Method] = {
     "pagerank": _by_score(_page_ranks),
     "leaderrank": _by_score(_leader_ranks),
     "degree-discount": _degree_discount,
+    "most-valuable": _most_valuable,
     "random": _random,
 }
 
@@ -201,16 +239,34 @@ def rank(graph: PackedGraph, request: RankRequest) -> Ranking:
 
 
 def with_fill(rank_by: Callable[[RankRequest], Ranking], request: RankRequest) -> Ranking:
-    """Rank, and with --fill complete a short ranking by degree, with the score 0."""
+    """Rank, and complete a short ranking by degree, with the score 0: with --fill, or as far as minimums need."""
     ranking = rank_by(request)
     missing = request.count - len(ranking.ids)
-    if not (request.fill and missing):
+    if not missing or not (request.fill or request.allowance):
         return ranking
-    by_degree = rank_by(RankRequest("degree", request.count, request.limits))
-    is_elected = to_numpy(pc.is_in(by_degree.ids, ranking.ids.cast(by_degree.ids.type)))
-    rest = by_degree.at(np.flatnonzero(~is_elected)[:missing])
+    if request.allowance:
+        rest = _filling_under_quotas(rank_by, request, ranking)
+    else:
+        by_degree = rank_by(RankRequest("degree", request.count, request.limits))
+        is_elected = to_numpy(pc.is_in(by_degree.ids, ranking.ids.cast(by_degree.ids.type)))
+        rest = by_degree.at(np.flatnonzero(~is_elected)[:missing])
     scores = np.append(ranking.scores, np.zeros(len(rest.ids)))
     return Ranking(pa.concat_arrays([ranking.ids, rest.ids]), scores, np.append(ranking.nodes, rest.nodes))
+
+
+def _filling_under_quotas(rank_by: Callable[[RankRequest], Ranking], request: RankRequest, ranking: Ranking) -> Ranking:
+    allowance, nodes = request.priced(ranking)
+    left = allowance.after(nodes[allowance.taken_from(nodes)])
+    assert left.quotas
+    assert request.allowance
+    places = left.count if request.fill else left.quotas.owed
+    count = min(places, left.quotas.capacity, request.count - len(ranking.ids))
+    if not count:
+        return ranking.at(NO_NODES)
+    excluded = [ids.cast(ranking.ids.type) for ids in (request.limits.exclude, ranking.ids) if ids is not None]
+    limits = replace(request.limits, exclude=pa.concat_arrays(excluded))
+    allowance = replace(request.allowance, count=places, spent=left.spent, quotas=left.quotas)
+    return rank_by(RankRequest("degree", count, limits, allowance=allowance, pricing=request.pricing))
 
 
 def rank_warm(graph: PackedGraph, request: RankRequest) -> Ranking:
@@ -218,5 +274,5 @@ def rank_warm(graph: PackedGraph, request: RankRequest) -> Ranking:
     corners = np.arange(3, dtype=np.int32)
     values = {"weight": np.ones(3, np.int64)} if len(graph.weights) else {}
     triangle, _ = pack(pa.array(corners), corners, np.roll(corners, 1), values, directed=graph.directed)
-    rank(triangle, replace(request, limits=Limits()))
+    rank(triangle, replace(request, limits=Limits(), allowance=None, worth=np.ones(3)))
     return rank(graph, request)

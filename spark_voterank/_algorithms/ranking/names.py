@@ -17,6 +17,7 @@ METHOD_NAMES = (
     "pagerank",
     "leaderrank",
     "degree-discount",
+    "most-valuable",
     "random",
     *SAMPLED_METHODS,
 )

@@ -12,6 +12,7 @@ Scores only fall, so step 2 is repeated only for a node whose last known score w
 can stand in tiers, from the highest scores down: none below a tier can win while one within it is left.
 
 Abilities are whole numbers (see `vote_units`), so a tie is a real one. It goes to the smallest id.
+Under quotas (see `purse`), a node whose segment is full is passed over, and weakens nobody.
 """
 
 import heapq
@@ -24,6 +25,7 @@ import numpy as np
 from spark_voterank._algorithms.graph.arrays import Array, row_sums
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads
+from spark_voterank._algorithms.ranking.purse import Purse, affords, has_place, take
 from spark_voterank._algorithms.ranking.vote_units import (
     VoteUnits,
     WeightScale,
@@ -79,6 +81,7 @@ def voterank(
     alpha: float,
     decay: Fraction | None,
     independent: bool,
+    purse: Purse,
     host: Host = IN_A_TASK,
 ) -> tuple[Array, Array]:
     """The spreaders of a whole graph, and their scores. With `independent`, no two of them are linked."""
@@ -96,7 +99,7 @@ def voterank(
     candidates.scores[~eligible] = 0
     for spreader in existing:
         update(electorate, candidates, spreader)
-    spreaders, scores = elect(electorate, candidates, count, independent=independent, host=host)
+    spreaders, scores = elect(electorate, candidates, count, purse, independent=independent, host=host)
     return spreaders, units.votes(scores)
 
 
@@ -142,6 +145,7 @@ def elect(
     electorate: Electorate,
     candidates: Candidates,
     count: int,
+    purse: Purse,
     *,
     independent: bool,
     bar: tuple[int, int] = (0, 0),
@@ -155,6 +159,8 @@ def elect(
     spreaders, scores = np.empty((2, count), np.int64)
     found = 0
     for tier_bar in _tier_bars(candidates.scores, bar):
+        if len(purse.segments):  # all at once, which spares the loop below
+            candidates.scores[~purse.open_segments()[purse.segments]] = 0
         if count > COMPILE_ABOVE:
             # It imports this module in turn, but loads Numba, which a small election should not wait for.
             from spark_voterank._algorithms.ranking import compiled_voterank
@@ -165,7 +171,7 @@ def elect(
             tier = np.flatnonzero(candidates.scores >= max(tier_bar[0], 1))
             loop = repeat
         queue = tier[np.argsort(-candidates.scores[tier], kind="stable")]
-        found += loop(electorate, candidates, queue, independent, tier_bar, spreaders[found:], scores[found:])
+        found += loop(electorate, candidates, queue, purse, independent, tier_bar, spreaders[found:], scores[found:])
         if host.on_progress:
             host.on_progress(found)
         if found == count:
@@ -191,6 +197,7 @@ def repeat(
     electorate: Electorate,
     candidates: Candidates,
     queue: Array,
+    purse: Purse,
     independent: bool,
     bar: tuple[int, int],
     spreaders: Array,
@@ -212,12 +219,14 @@ def repeat(
             leader = heapq.heappop(heap)[1]
         else:
             break
-        score = vote(electorate, candidates, leader, independent)
+        score = vote(electorate, candidates, leader, independent) if has_place(purse, leader) else 0
         if score == candidates.scores[leader]:  # step 3: no other score can be higher
             spreaders[found] = leader
             scores[found] = score
             found += 1
             update(electorate, candidates, leader)
+            if affords(purse, leader):
+                take(purse, leader, 1)
         else:
             candidates.scores[leader] = score
             heapq.heappush(heap, (-score, leader))

@@ -19,7 +19,8 @@ from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsigned, wide
 from spark_voterank._algorithms.ranking import heaps
 from spark_voterank._algorithms.ranking.allowance import Allowance
-from spark_voterank._algorithms.rr_sets.purse import Purse, fits, take
+from spark_voterank._algorithms.ranking.compiled_purse import fits, take
+from spark_voterank._algorithms.ranking.purse import Purse
 from spark_voterank._algorithms.rr_sets.sampling import Collection
 
 DELTA = 0.05  # the chance that a certificate is wrong
@@ -78,12 +79,12 @@ def greedy(
 ) -> Cover:
     """Choose seeds by gain, or by gain over cost. With no costs, nodes that gain nothing complete the list."""
     cover = _greedy(index, eligible, allowance, per_cost, bounded)
-    missing = allowance.count - len(cover.seeds)
-    if allowance.budget or not missing:
+    if allowance.budget or len(cover.seeds) == allowance.count:
         return cover
     unchosen = eligible.copy()
     unchosen[cover.seeds] = False
-    rest = np.flatnonzero(unchosen)[:missing]
+    rest = np.flatnonzero(unchosen)
+    rest = rest[allowance.after(cover.seeds).taken_from(rest)]
     zeros = np.zeros(len(rest), np.int64)
     return Cover(
         np.append(cover.seeds, rest), np.append(cover.gains, zeros), np.append(cover.members, zeros), cover.bound

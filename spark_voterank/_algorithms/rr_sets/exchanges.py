@@ -13,8 +13,9 @@ import numpy as np
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsigned, wide
 from spark_voterank._algorithms.ranking.allowance import Allowance
+from spark_voterank._algorithms.ranking.compiled_purse import fits, take
+from spark_voterank._algorithms.ranking.purse import Purse
 from spark_voterank._algorithms.rr_sets.coverage import Cover, Index, greedy
-from spark_voterank._algorithms.rr_sets.purse import Purse, fits, take
 
 # Reading a candidate's gain is 1 of work. A set or a member, which lies anywhere in memory, counts for more.
 _ENTRY_WORK = 4

@@ -93,7 +93,7 @@ def _fill_timed_runs(
             _fill_curve(scratch, reached, curves[used:curve_end])
         used = curve_end
         if len(node_attributes):
-            _add_to_totals(node_attributes, reached, runs.totals[run])
+            add_to_totals(node_attributes, reached, runs.totals[run])
         if len(hits):
             found = _count_hits(reached, hits, runs.first_hit, found)
         runs.reach[run] = count
@@ -138,7 +138,7 @@ def _count_hits(reached: Array, hits: Array, first_hit: Array, found: int) -> in
 
 
 @inner_kernel
-def _add_to_totals(node_attributes: Array, nodes: Array, totals: Array) -> None:
+def add_to_totals(node_attributes: Array, nodes: Array, totals: Array) -> None:
     value = 0
     for slot in range(len(nodes)):
         word = node_attributes[unsigned(nodes[slot])]
@@ -174,7 +174,7 @@ def _fill_prefix_runs(simulator: Simulator, worlds: WorldRange, ranking: Array, 
 def _value_prefixes(node_attributes: Array, reached: Array, counts: Array, totals: Array, values: Array) -> None:
     start = 0
     for rank in range(len(values)):
-        _add_to_totals(node_attributes, reached[start : counts[rank]], totals)
+        add_to_totals(node_attributes, reached[start : counts[rank]], totals)
         values[rank] = totals[VALUE_COLUMN]
         start = counts[rank]
 

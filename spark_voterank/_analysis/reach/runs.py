@@ -40,6 +40,10 @@ def runs_per_task(runs: int, cores: int) -> int:
     """Give each task one run, until the fixed cost of a Python task would outweigh the runs."""
     if runs <= max(_UNGROUPED_RUNS, _TASKS_A_CORE * cores):
         return 1
+    return grouped_runs_per_task(runs, cores)
+
+
+def grouped_runs_per_task(runs: int, cores: int) -> int:
     tasks = min(runs // _RUNS_IN_A_LONG_TASK, _MOST_TASKS)
     return math.ceil(runs / max(tasks, _LEAST_TASKS, _TASKS_A_CORE * cores))
 

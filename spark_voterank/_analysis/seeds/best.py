@@ -134,7 +134,9 @@ def _cheap_seeds(sampler: Sampler, rivals: Sequence[RankRequest], allowance: All
     if allowance.budget:
         length *= _RANKED_FOR_A_BUDGET
     length = min(length, int(sampler.population.eligible.sum()))
-    rankings = sampler.graph.map(methods.rank, [replace(rival, count=length, fill=True) for rival in rivals])
+    within = allowance if allowance.quotas else None
+    requests = [replace(rival, count=length, fill=True, allowance=within) for rival in rivals]
+    rankings = sampler.graph.map(methods.rank, requests)
     return {
         rival.method: ranking.nodes[allowance.taken_from(ranking.nodes)]
         for rival, ranking in zip(rivals, rankings, strict=True)

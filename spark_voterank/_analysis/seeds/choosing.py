@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,9 +14,11 @@ from spark_voterank._algorithms.ranking import methods
 from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.ranking.methods import Limits, Ranking, RankRequest
 from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS, VOTING_METHODS
+from spark_voterank._algorithms.ranking.quotas import Quotas
 from spark_voterank._analysis.campaign import Campaign, Values
 from spark_voterank._analysis.node_lists import eligible_count
 from spark_voterank._analysis.reach.processes import process_for
+from spark_voterank._analysis.seeds.segment_quotas import check_count, quotas_for
 from spark_voterank._analysis.seeds.spending import allowance_within, spend
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
@@ -54,6 +57,7 @@ class Chooser:
     driver_edges: int | None = None
     by_value: bool = True  # whether searches weigh nodes by their values, if they have any
     checks_fragility: bool = True  # whether the lists of best and opim are tried under other models
+    is_lenient: bool = False  # whether a list takes what it can, where it cannot have its size or its minimums
 
     @property
     def graph(self) -> CleanGraph:
@@ -68,20 +72,46 @@ class Chooser:
         """The node values that searches maximise, if any."""
         return self.campaign.values if self.by_value else None
 
+    @cached_property
+    def quotas(self) -> Quotas | None:
+        if not self.selection.has_quotas:
+            return None
+        return quotas_for(self.campaign, self.limits, self.selection, is_lenient=self.is_lenient)
+
+    @property
+    def most_seeds(self) -> int:
+        """The most seeds that the limits and the quotas leave room for."""
+        return self.quotas.capacity if self.quotas else self.eligible
+
+    def up_to(self, count: int, budget: float | None = None) -> Allowance:
+        """Return an allowance within the quotas, for a list whose size we choose. Minimums count if they can be met."""
+        quotas = self.quotas
+        if quotas and (budget is not None or count < quotas.owed):
+            quotas = quotas.without_minimums()
+        return Allowance(min(count, self.most_seeds), budget, quotas=quotas)
+
+    def count_for(self, size: Size) -> int:
+        if size.fraction:  # rounded half up, as it was written
+            return max(math.floor(Fraction(str(size.fraction)) * self.graph.counts.nodes + Fraction(1, 2)), 1)
+        return size.top or max(self.most_seeds, 1)
+
     def allowance(self, size: Size) -> Allowance:
         nodes = self.graph.counts.nodes
         available = self.eligible
-        if not available and size == Size():
+        if not available and (size == Size() or self.is_lenient):
             raise InputError(NOBODY_IS_ELIGIBLE)
-        count = size.top or max(available, 1)
-        if size.fraction:  # rounded half up, as it was written
-            count = max(math.floor(Fraction(str(size.fraction)) * nodes + Fraction(1, 2)), 1)
+        count = self.count_for(size)
+        if self.is_lenient:
+            count = min(count, max(self.most_seeds, 1))
         if count > available:
+            remedy = "" if available == nodes else ", widen the limits, or shorten any --rest"
             which = "the graph has" if available == nodes else "the limits leave"
             raise InputError(
-                f"{count:,} seeds were asked for, but {which} only {counted(available, 'node')}. Ask for fewer."
+                f"{count:,} seeds were asked for, but {which} only {counted(available, 'node')}. Ask for fewer{remedy}."
             )
-        allowance = allowance_within(count, size.budget, self.campaign)
+        if self.quotas:
+            check_count(self.quotas, count)
+        allowance = replace(allowance_within(count, size.budget, self.campaign), quotas=self.quotas)
         if allowance.budget and self.sampling.certify:
             raise InputError("A certificate cannot allow for unequal costs under a budget. Leave out --certify.")
         return allowance
@@ -98,7 +128,18 @@ class Chooser:
             scale=self.graph.scale,
             discount_probability=self.selection.discount_probability,
             random_seed=self.spreading.random_seed,
+            worth=self.campaign.worth(for_its_cost=False) if method == "most-valuable" else None,
         )
+
+    def _request_within(self, method: str, allowance: Allowance) -> RankRequest:
+        request = self.request(method, allowance.count)
+        if method == "most-valuable" and allowance.budget:
+            request = replace(request, worth=self.campaign.worth(for_its_cost=True))
+        if not allowance.quotas:
+            return request
+        if not self.packed and self.graph.ranks_on_shards(method):
+            return replace(request, allowance=allowance, pricing=self.campaign.priced)
+        return replace(request, allowance=self.campaign.priced(allowance))
 
     def choose(self, method: str, allowance: Allowance) -> Choice:
         choice = (
@@ -115,7 +156,7 @@ class Chooser:
         return choice
 
     def say_if_costs_are_ignored(self, method: str) -> None:
-        if method != "best" and self.campaign.costs_differ:
+        if method not in ("best", "most-valuable") and self.campaign.costs_differ:
             self.context.events.notice_once(
                 f"{method} ignores costs when it ranks, so it may buy dear seeds first. --method best does not."
             )
@@ -135,12 +176,14 @@ class Chooser:
             self.context.events.warn(*fragility.warning(method, found, self.values, is_timed=is_timed))
 
     def ranked(self, method: str, allowance: Allowance) -> Ranking:
+        request = self._request_within(method, allowance)
+
         def rank(count: int) -> Ranking:
             if not self.packed:
-                return self.graph.rank(self.request(method, count), self.context, self.driver_edges)
+                return self.graph.rank(replace(request, count=count), self.context, self.driver_edges)
             self.graph.pack(self.context.events)
             with self.context.events.phase("elect"):
-                return self.graph.map(methods.rank, [self.request(method, count)])[0]
+                return self.graph.map(methods.rank, [replace(request, count=count)])[0]
 
         if allowance.budget is None:
             return rank(allowance.count)
@@ -194,6 +237,8 @@ class Chooser:
             self._warn_if_much_is_unspent(method, allowance.budget, ranking)
             return
         cause = "no node has a vote left" if method in VOTING_METHODS else "every other node is linked to a seed"
+        if allowance.quotas:
+            cause += ", in the segments that have room"
         self.context.events.warn(
             "short-list",
             f"{method} ended after {len(ranking.ids):,} of {allowance.count:,} seeds: {cause}. "

@@ -128,7 +128,8 @@ def _next_size(sampler: Sampler, sets: int, entries: int, work: int) -> int:
 def opim(sampler: Sampler, allowance: Allowance, events: Events) -> tuple[Ranking, Certificate | None]:
     """Return seeds and their certificate. A score is the reach or value that a seed adds, as the RR sets estimate it.
 
-    Where costs differ and the budget binds, it takes from its ranking whatever fits, and has no certificate.
+    Where costs differ and the budget binds, it takes from its ranking whatever fits, and has no certificate. Under
+    quotas, the certificate is against the best seeds without them.
     """
     sampler.graph.pack(events)
     started = time.perf_counter()
@@ -156,7 +157,10 @@ def opim(sampler: Sampler, allowance: Allowance, events: Events) -> tuple[Rankin
                 "of what they do on its own, so other methods may reach further. "
                 "Use --method best, or lower --epsilon.",
             )
-        if allowance.budget:
+        if allowance.quotas:
+            cover = coverage.greedy(last.index, eligible, allowance)
+            certificate = last.certificate(cover.seeds)
+        elif allowance.budget:
             cover = coverage.greedy(last.index, eligible, Allowance(int(eligible.sum())))
         taken = allowance.taken_from(cover.seeds)
         seeds = cover.seeds[taken].astype(np.int32)

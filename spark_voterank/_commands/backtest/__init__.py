@@ -5,22 +5,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from spark_voterank._algorithms.spreading.models import REPLAY
-from spark_voterank._commands.backtest.recipes import HINDSIGHT, RECIPES
+from spark_voterank._commands.backtest.recipes import HINDSIGHT, RECIPES, Recipe
 from spark_voterank._commands.command import Command
 from spark_voterank._commands.select import SelectOptions
 from spark_voterank._errors import InputError, did_you_mean
-from spark_voterank._options.command_options import CommandOptions
-from spark_voterank._options.declaration import group, option
-from spark_voterank._options.durations import duration
+from spark_voterank._options.command_options import CommandOptions, check_method, tables_if
+from spark_voterank._options.declaration import NodeList, group, option
+from spark_voterank._options.durations import Length
 from spark_voterank._options.groups import (
     WEIGHT_OPTIONS,
     Attributes,
+    Memory,
     Reading,
     Runs,
     Sampling,
     Selection,
     Size,
     Spreading,
+    seeds_option,
 )
 
 _backtest = functools.partial(option, "back-test")
@@ -28,13 +30,17 @@ _backtest = functools.partial(option, "back-test")
 
 @dataclass(frozen=True)
 class BacktestOptions(CommandOptions):
-    period: str | None = _backtest(str, "DURATION", "how long a campaign runs, such as 28d")
-    periods: int | None = _backtest(int, "N", "how many past periods to test (default: all that fit, up to 8)", low=2)
+    period: str | None = _backtest(str, "DURATION", "how long a campaign runs, such as 28d or 1mo")
+    periods: int | None = _backtest(
+        int, "N", "how many past periods to test (default: all that fit, up to 8)", low=2, high=10_000
+    )
     history: str | None = _backtest(str, "DURATION", "how much of the log a recipe sees (default: one period)")
     recipes: Sequence[str] | None = _backtest(list, "A,B", f"which to try (default: all): {', '.join(RECIPES)}")
     hindsight: bool | None = _backtest(bool, "", "also find what hindsight could reach, which is slow (default: yes)")
     size: Size = group(Size)
     selection: Selection = group(Selection)
+    previous: object = seeds_option(NodeList, "FILE", "an earlier output: report what changed since")
+    memory: Memory = group(Memory)
     sampling: Sampling = group(Sampling)
     attributes: Attributes = group(Attributes)
     spreading: Spreading = field(default_factory=lambda: Spreading(model=REPLAY))
@@ -45,16 +51,26 @@ class BacktestOptions(CommandOptions):
             raise InputError("A back-test needs the log's times. Pass --time-column with the column that has them.")
         if self.period is None:
             raise InputError("The period is missing. Pass --period with how long a campaign runs, such as 28d.")
-        duration("--period", self.period)
+        Length.of("--period", self.period)
         if self.history is not None:
-            duration("--history", self.history)
+            Length.of("--history", self.history)
         for recipe in self.recipes or ():
             if recipe not in (*RECIPES, HINDSIGHT.name):
                 raise InputError(f"There is no recipe {recipe!r}. {did_you_mean(str(recipe), RECIPES)}")
+            check_method(RECIPES.get(recipe, HINDSIGHT).method, self.attributes)
         if self.recipes is not None and not set(self.recipes) & set(RECIPES):
             raise InputError(f"--recipes names no recipe to try. Choose from: {', '.join(RECIPES)}.")
         self.size.require()
+        self.selection.check(self.attributes, self.size.budget)
+        self.memory.check(reading)
         self.spreading.check(reading)
+
+    @property
+    def tried_recipes(self) -> list[Recipe]:
+        if self.recipes is not None:
+            return [recipe for recipe in RECIPES.values() if recipe.name in self.recipes]
+        has_values = self.attributes.value_column is not None
+        return [recipe for recipe in RECIPES.values() if has_values or recipe.method != "most-valuable"]
 
     @property
     def of_every_recipe(self) -> SelectOptions:
@@ -63,6 +79,7 @@ class BacktestOptions(CommandOptions):
             attributes=self.attributes,
             size=self.size,
             selection=self.selection,
+            memory=self.memory if self.memory.ledger else Memory(),
             sampling=self.sampling,
             spreading=self.spreading,
         )
@@ -77,7 +94,12 @@ class BacktestOptions(CommandOptions):
 
     @property
     def tables(self) -> list[str]:
-        return ["seeds", "results", "periods"]
+        return [
+            "seeds",
+            "results",
+            "periods",
+            *tables_if(segments=self.attributes.segment_column is not None, changes=self.previous is not None),
+        ]
 
 
 COMMAND = Command(
@@ -85,9 +107,10 @@ COMMAND = Command(
     summary="find the recipe that did best on a timed log, and its seeds for the period to come",
     example="log.csv --directed --time-column sent --period 28d --top 20",
     own_options=BacktestOptions,
+    usual="--time-column --period --top --mu --as-of --ledger --rest --strict --report",
     omits=(
         *WEIGHT_OPTIONS,
-        *("decay", "alpha", "fill", "discount_probability", "epsilon", "certify", "segment_column"),
+        *("decay", "alpha", "fill", "discount_probability", "epsilon", "certify"),
         *("model", "lambda_", "beta", "steps", "precision", "max_runs", "runs_per_partition"),
     ),
     defaults={"runs": 1000},  # as the answer rests on small differences

@@ -1,98 +1,77 @@
 """backtest: which recipe would have chosen the best seeds in the log's own past, and its seeds for the period to come.
 
-1. Cut the log into periods, each with its history.
-2. In a task for each period, choose by every recipe from the history, and replay the period.
-3. Compare the recipes over the periods.
-4. Give the recommended recipe's seeds from the latest history.
+1. Cut the log into periods, and check the feed against itself and against the ledger.
+2. Let every recipe choose from each period's history (`choosing`).
+3. Replay the periods from those lists (`evidence`).
+4. Recommend the recipe with the highest mean, and forecast what its latest list will reach (`forecast`).
 """
 
-import functools
-import itertools
+from collections.abc import Sequence
 from dataclasses import replace
-from statistics import fmean
 
 import pyarrow as pa
 
-from spark_voterank._analysis import node_lists
+from spark_voterank._analysis import node_lists, schedule
 from spark_voterank._analysis.campaign import Campaign
+from spark_voterank._analysis.changes import changes_since
 from spark_voterank._analysis.findings import Findings
 from spark_voterank._analysis.reach.processes import counts_record, process_for
 from spark_voterank._analysis.seeds.choosing import Chooser, seed_table
-from spark_voterank._commands.backtest import BacktestOptions
-from spark_voterank._commands.backtest.period_task import PeriodResult, Setup, run_period
-from spark_voterank._commands.backtest.periods import FEWEST_PERIODS, Calendar, between
-from spark_voterank._commands.backtest.recipes import HINDSIGHT, RECIPES, Recipe, half_life_of
-from spark_voterank._commands.backtest.recommendation import Recommendation, recommend
-from spark_voterank._commands.backtest.record import BacktestRecord, Expectation, PeriodReach, RecipeResult
+from spark_voterank._commands.backtest import BacktestOptions, results
+from spark_voterank._commands.backtest.choosing import Chosen, Lists, choose_lists
+from spark_voterank._commands.backtest.evidence import Evidence, gather
+from spark_voterank._commands.backtest.period_graph import Setup
+from spark_voterank._commands.backtest.periods import Calendar, between
+from spark_voterank._commands.backtest.recipes import RECIPES, Recipe, half_life_of
+from spark_voterank._commands.backtest.recommendation import recommend
+from spark_voterank._commands.backtest.record import BacktestRecord
 from spark_voterank._commands.backtest.select_command import select_command
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
-from spark_voterank._errors import InputError, counted
+from spark_voterank._engines.ledger import Estimate, Run
+from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input import attributes
-from spark_voterank._input.schema.times import iso_time
-from spark_voterank._options.durations import written
-from spark_voterank._options.groups import Attributes, Reading, Selection
+from spark_voterank._input.schema.times import Window, iso_time
+from spark_voterank._options.groups import Attributes, Memory, Reading, Size
 
 
 def backtest(graph: CleanGraph, options: BacktestOptions, context: Context) -> Findings[BacktestRecord]:
     assert graph.span
+    events = context.events
     calendar = Calendar.of(options, graph.window, graph.span)
-    campaign = Campaign.of(graph, options.attributes, context.events)
-    setup = _setup(campaign, options, calendar, context)
-    windows = [*map(calendar.with_its_history, calendar.starts), calendar.history_before(calendar.end)]
-    with context.events.phase("periods"):
-        *past, coming = graph.map_windows(functools.partial(run_period, setup=setup), windows)
-    tested = _tested(past, calendar, context.events)
-    if coming.left_out:
-        history = between(calendar.end - calendar.history, calendar.end)
-        raise InputError(
-            f"No seeds can be chosen for the period to come, {history}: {coming.left_out} "
-            "Pass an --until that is nearer to the log's end, or a longer --history."
+    schedule.warn_if_stale(graph, events, period=calendar.end - calendar.start(1))
+    earlier = schedule.earlier_runs(graph, context.ledger, "backtest", events)
+    previous = None if options.previous is None else graph.read_list(options.previous, events).to_pylist()
+    campaign = Campaign.of(graph, options.attributes, events)
+    setup = _setup(campaign, options, context)
+
+    rest = options.memory.rest_length
+    last_run = _last_finished(earlier, graph.window)
+    with events.phase("periods"):
+        in_ledger = schedule.resting(graph, earlier, rest, events)
+        lists = choose_lists(graph, calendar, options.tried_recipes, setup, rest, in_ledger)
+        _check_lists(lists, calendar, events)
+        last_time = _seeds_and_period(graph, last_run) if last_run else None
+        evidence = gather(
+            graph, calendar, lists, setup, events, hindsight=options.hindsight is not False, last_time=last_time
         )
 
-    advice = recommend({one.name: _gains(tested, one.name) for one in setup.recipes})
-    has_values = options.attributes.value_column is not None
-    ranking = coming.lists[advice.recommended]
-    seeds = campaign.named(seed_table(ranking, graph.id_type))
-    record: BacktestRecord = {
-        "recommended": advice.recommended,
-        "leader": advice.leader,
-        "level_with_leader": advice.level,
-        "seeds": seeds.to_pylist(),
-        "expected": _expectation(tested, coming, advice.recommended, has_values),
-        "command": _command(RECIPES[advice.recommended], graph.reading, calendar, options, context),
-        "results": [_result(name, tested, advice, has_values) for name in _best_first(tested)],
-        "periods": _periods(tested, calendar, has_values),
-        "period": written(calendar.period),
-        "history": written(calendar.history),
-        "half_life": half_life_of(calendar.history),
-        "since": iso_time(calendar.end - calendar.history),
-        "until": iso_time(calendar.end),
-        "mu": process_for(options.spreading, graph, context.events).mu,
-        "runs": options.repetition.runs,
-        "random_seed": options.spreading.random_seed,
-        "graph": counts_record(graph),
-    }
-    if campaign.costs:
-        record["cost"] = campaign.cost_of(ranking.ids)
-    tables = {"seeds": seeds, "results": _results_table(record["results"])}
-    return Findings(record, tables | {"periods": pa.Table.from_pylist(record["periods"])}, budget=options.size.budget)
+    findings = _findings(campaign, calendar, lists[0], evidence, options, context)
+    record = findings.record
+    if last_run and evidence.last_time:
+        record["last_time"] = results.last_time(last_run, evidence.last_time)
+    if previous is not None:
+        findings.tables["changes"], record["changes"] = changes_since(
+            findings.tables["seeds"]["id"].to_pylist(), previous
+        )
+    return replace(findings, run=_run(findings, calendar))
 
 
-def _command(recipe: Recipe, reading: Reading, calendar: Calendar, options: BacktestOptions, context: Context) -> str:
-    latest_history = replace(
-        reading, since=iso_time(calendar.end - calendar.history), until=iso_time(calendar.end), as_of=None
-    )
-    return select_command(
-        context.input_path, recipe.reading(latest_history, calendar.history), recipe.options(options.of_every_recipe)
-    )
-
-
-def _setup(campaign: Campaign, options: BacktestOptions, calendar: Calendar, context: Context) -> Setup:
+def _setup(campaign: Campaign, options: BacktestOptions, context: Context) -> Setup:
     graph = campaign.graph
     limits = node_lists.read_limits(graph, options.selection, context.events)
-    # A size that even the whole log cannot give is refused now.
+    # A size or a quota that even the whole log cannot give is refused now.
     Chooser(campaign, limits, options.selection, options.spreading, options.sampling, context).allowance(options.size)
     if graph.reading.weighted:
         context.events.warn(
@@ -101,15 +80,13 @@ def _setup(campaign: Campaign, options: BacktestOptions, calendar: Calendar, con
     listed = []
     if graph.attribute_source is not None:
         listed.append(graph.node_table({}, Events()).whole([])["src"].combine_chunks())
-    asked = Attributes(value_column=options.attributes.value_column, cost_column=options.attributes.cost_column)
+    given = options.attributes
+    asked = Attributes(given.value_column, given.cost_column, given.segment_column)
     roles = attributes.roles_of(asked)
-    names = options.recipes or RECIPES
+    without_lists = replace(options.selection, exclude=None, candidates=None, existing=None)
     return Setup(
-        calendar=calendar,
-        recipes=[recipe for recipe in RECIPES.values() if recipe.name in names],
-        hindsight=options.hindsight is not False,
         reading=_reading_of_a_period(graph),
-        shared=replace(options.of_every_recipe, attributes=asked, selection=Selection()),
+        shared=replace(options.of_every_recipe, attributes=asked, selection=without_lists, memory=Memory()),
         runs=options.repetition.runs,
         limits=limits,
         id_type=graph.id_type,
@@ -129,98 +106,126 @@ def _reading_of_a_period(graph: CleanGraph) -> Reading:
     )
 
 
-def _tested(past: list[PeriodResult], calendar: Calendar, events: Events) -> list[PeriodResult]:
-    tested = [one for one in past if not one.left_out]
-    reasons = [f"{between(one.start, one.start + calendar.period)}: {one.left_out}" for one in past if one.left_out]
-    if len(tested) < FEWEST_PERIODS:
-        raise InputError(
-            f"Only {len(tested)} of {counted(len(past), 'period')} can be tested, and {FEWEST_PERIODS} are needed. "
-            f"One that cannot is {reasons[-1]} Pass a longer --period, or an --until that is nearer to the log's end."
+def _last_finished(runs: Sequence[Run], window: Window) -> Run | None:
+    """Find the latest run with a forecast for a period that lies within the window."""
+
+    def is_finished(run: Run) -> bool:
+        if not run.reach or run.period_end is None or window.until is None:
+            return False
+        return run.period_end <= window.until and (window.since is None or window.since <= run.time)
+
+    return next(filter(is_finished, reversed(runs)), None)
+
+
+def _seeds_and_period(graph: CleanGraph, run: Run) -> tuple[Window, pa.Array]:
+    return Window(run.time, run.period_end), schedule.nodes_among(graph, pa.array(run.seeds, pa.string()))
+
+
+def _check_lists(lists: dict[int, Lists], calendar: Calendar, events: Events) -> None:
+    """Refuse if no seeds can be chosen for the period to come. A past period may fall short of a minimum."""
+    for back, its_lists in lists.items():
+        unmet = next(filter(None, (chosen.unmet_minimum for chosen in its_lists.by_recipe.values())), None)
+        why = its_lists.left_out or unmet
+        if why and not back:
+            remedy = "" if "--" in why else " Pass an --until that is nearer to the log's end, or a longer --history."
+            raise InputError(
+                f"No seeds can be chosen for the period to come, {between(calendar.history_of(0))}: "
+                f"{why[0].lower()}{why[1:]}{remedy}"
+            )
+        if unmet:
+            events.notice(
+                f"A minimum cannot be met in the period {between(calendar.period_of(back))}, which takes what it can."
+            )
+
+
+def _findings(
+    campaign: Campaign,
+    calendar: Calendar,
+    coming: Lists,
+    evidence: Evidence,
+    options: BacktestOptions,
+    context: Context,
+) -> Findings[BacktestRecord]:
+    graph = campaign.graph
+    tested = evidence.tested
+    advice = recommend({one.name: results.gains(tested, one.name) for one in options.tried_recipes})
+    chosen = coming.by_recipe[advice.leader]
+    seeds = campaign.named(seed_table(chosen.ranking, graph.id_type))
+    since, until = map(iso_time, calendar.history_of(0).bounds)
+    record: BacktestRecord = {
+        "recommended": advice.leader,
+        "leader": advice.leader,
+        "level_with_leader": advice.level,
+        "seeds": seeds.to_pylist(),
+        "forecast": results.forecast_of(evidence, advice.leader),
+        "last_time": None,
+        "expected": results.expectation(evidence, advice.leader),
+        "spreads": results.anything_spreads(tested),
+        "command": _command(RECIPES[advice.leader], chosen, graph.reading, calendar, options, context),
+        "results": results.of_recipes(tested, advice),
+        "periods": results.of_periods(tested),
+        "period": str(calendar.period),
+        "history": str(calendar.history),
+        "half_life": half_life_of(calendar.history_length(0)),
+        "since": since,
+        "until": until,
+        "mu": process_for(options.spreading, graph, context.events).mu,
+        "runs": options.repetition.runs,
+        "random_seed": options.spreading.random_seed,
+        "graph": counts_record(graph),
+    }
+    tables = {"seeds": seeds, "results": results.results_table(record["results"])}
+    tables["periods"] = pa.Table.from_pylist(record["periods"])
+    if campaign.costs:
+        record["cost"] = campaign.cost_of(chosen.ranking.ids)
+    if options.attributes.segment_column is not None:
+        record["segments"] = results.of_segments(evidence, advice.leader, campaign)
+        tables["segments"] = pa.Table.from_pylist(record["segments"])
+    _warn_of_the_result(record, chosen, context.events)
+    return Findings(record, tables, budget=options.size.budget)
+
+
+def _warn_of_the_result(record: BacktestRecord, chosen: Chosen, events: Events) -> None:
+    if not record["spreads"]:
+        events.warn(
+            "nothing-spreads",
+            "No recipe's seeds reached anyone but themselves, in any period. Check the edges' direction and --mu.",
         )
-    for reason in reasons:
-        events.notice(f"Leaving out the period {reason}")
-    return tested
+    if chosen.top is not None:
+        events.warn(
+            "short-list",
+            f"The list has only {chosen.top:,} seeds, as no other node of the latest history may be chosen. "
+            "Pass a longer --history or a shorter --rest, or list more nodes in --vertices.",
+        )
 
 
-def _gains(tested: list[PeriodResult], recipe: str) -> list[float]:
-    return [period.replayed[recipe].gain for period in tested]
+def _command(
+    recipe: Recipe, chosen: Chosen, reading: Reading, calendar: Calendar, options: BacktestOptions, context: Context
+) -> str:
+    since, until = map(iso_time, calendar.history_of(0).bounds)
+    of_history = recipe.reading(replace(reading, since=since, until=until, as_of=None), calendar.history_length(0))
+    selecting = recipe.options(options.of_every_recipe)
+    if chosen.top is not None:
+        selecting = replace(selecting, size=Size(top=chosen.top, budget=options.size.budget))
+    return select_command(context.input_path, of_history, selecting)
 
 
-def _reaches(tested: list[PeriodResult], recipe: str) -> list[float]:
-    return [period.replayed[recipe].reach for period in tested]
+def _run(findings: Findings[BacktestRecord], calendar: Calendar) -> Run:
+    """Describe this run for a ledger."""
 
+    def estimate(middle: float | None, bounds: Sequence[float | None]) -> Estimate | None:
+        low, high = bounds
+        return None if middle is None or low is None or high is None else (middle, low, high)
 
-def _best_first(tested: list[PeriodResult]) -> list[str]:
-    """Sort the recipes from best to worst. Hindsight goes last, since nobody could have followed it."""
-    return sorted(tested[0].replayed, key=lambda name: (name == HINDSIGHT.name, -fmean(_gains(tested, name))))
-
-
-def _result(recipe: str, tested: list[PeriodResult], advice: Recommendation, has_values: bool) -> RecipeResult:
-    lists = [set(period.lists[recipe].ids.to_pylist()) for period in tested]
-    gain = fmean(_gains(tested, recipe))
-    possible = fmean(_gains(tested, HINDSIGHT.name)) if HINDSIGHT.name in tested[0].replayed else 0
-    result: RecipeResult = {
-        "recipe": recipe,
-        "reach": fmean(_reaches(tested, recipe)),
-        "share_of_hindsight": gain / possible if possible else None,
-        "verdict": "yardstick",
-        "difference": None,
-        "difference_ci": [None, None],
-        "seeds": fmean([len(seeds) for seeds in lists]),
-        "seeds_kept": fmean([len(earlier & later) for earlier, later in itertools.pairwise(lists)]),
-        "seeds_silent": fmean([period.replayed[recipe].silent for period in tested]),
-    }
-    if recipe in advice.gaps:
-        gap = advice.gaps[recipe]
-        result["difference"] = gap.mean
-        result["difference_ci"] = [gap.mean - gap.margin, gap.mean + gap.margin]
-        result["verdict"] = "behind" if gap.is_clear else "within noise"
-    if recipe == advice.leader:
-        result["verdict"] = "leader"
-    if has_values:
-        result["value"] = gain
-    return result
-
-
-def _expectation(tested: list[PeriodResult], coming: PeriodResult, recipe: str, has_values: bool) -> Expectation:
-    reaches = _reaches(tested, recipe)
-    expected: Expectation = {
-        "periods": len(tested),
-        "reach": fmean(reaches),
-        "reach_range": [min(reaches), max(reaches)],
-        "latest_reach": reaches[-1],
-        "activity": coming.history_rows / fmean([period.history_rows for period in tested]),
-    }
-    if has_values:
-        values = _gains(tested, recipe)
-        expected["value"] = fmean(values)
-        expected["value_range"] = [min(values), max(values)]
-    return expected
-
-
-def _periods(tested: list[PeriodResult], calendar: Calendar, has_values: bool) -> list[PeriodReach]:
-    rows = []
-    for period in tested:
-        for recipe, replayed in period.replayed.items():
-            row: PeriodReach = {
-                "since": iso_time(period.start),
-                "until": iso_time(period.start + calendar.period),
-                "recipe": recipe,
-                "reach": replayed.reach,
-                "seeds": len(period.lists[recipe].ids),
-                "seeds_silent": replayed.silent,
-            }
-            if has_values:
-                row["value"] = replayed.gain
-            rows.append(row)
-    return rows
-
-
-def _results_table(results: list[RecipeResult]) -> pa.Table:
-    rows = []
-    for result in results:
-        row = {key: value for key, value in result.items() if key != "difference_ci"}
-        row["difference_low"], row["difference_high"] = result["difference_ci"]
-        rows.append(row)
-    columns = [(name, pa.string() if name in ("recipe", "verdict") else pa.float64()) for name in rows[0]]
-    return pa.Table.from_pylist(rows, pa.schema(columns))
+    record = findings.record
+    forecast = record["forecast"]
+    return Run(
+        calendar.end,
+        "backtest",
+        record["recommended"],
+        record["graph"]["edges"],
+        findings.tables["seeds"]["id"].cast(pa.string()).to_pylist(),
+        period_end=calendar.start(-1),
+        reach=estimate(forecast["reach"], forecast["reach_range"]),
+        value=estimate(forecast.get("value"), forecast.get("value_range", [None, None])),
+    )

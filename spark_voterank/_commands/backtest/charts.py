@@ -13,7 +13,8 @@ _GREY = "#555555"
 
 
 def recipe_colours() -> dict[str, str]:
-    return {recipe: segment_colour(place) for place, recipe in enumerate(RECIPES)} | {HINDSIGHT.name: _GREY}
+    with_links_first = sorted(RECIPES, key=lambda name: name == "most-valuable")
+    return {recipe: segment_colour(place) for place, recipe in enumerate(with_links_first)} | {HINDSIGHT.name: _GREY}
 
 
 def recipes_across_periods(record: BacktestRecord) -> Figure:

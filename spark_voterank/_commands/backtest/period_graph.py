@@ -4,13 +4,14 @@ It is made from its own rows alone, as `select` would make it with the same wind
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NoReturn
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from spark_voterank._algorithms.ranking.methods import Limits
+from spark_voterank._commands.select import SelectOptions
 from spark_voterank._engines.base import Keep
 from spark_voterank._engines.local import LocalGraph
 from spark_voterank._engines.local_cleaning import clean
@@ -25,8 +26,34 @@ from spark_voterank._input.source import Rows
 from spark_voterank._options.groups import Reading
 
 
+@dataclass(frozen=True)
+class Setup:
+    """All that a task needs beside its rows. Ids have the type of the whole log's."""
+
+    reading: Reading  # with no weights
+    shared: SelectOptions  # by all recipes, without the lists of nodes, which are in `limits`
+    runs: int
+    limits: Limits
+    id_type: pa.DataType
+    listed_nodes: list[pa.Array]  # which are nodes of every period, if there are any
+    attributes: pa.Table | None
+
+    @property
+    def existing(self) -> list[pa.Array]:
+        return [] if self.limits.existing is None else [self.limits.existing]
+
+
+def has_a_contact(rows: Rows[pa.Table]) -> bool:
+    return bool(pc.any(pc.not_equal(rows.table["src"], rows.table["dst"])).as_py())
+
+
+def unweighted(rows: Rows[pa.Table]) -> Rows[pa.Table]:
+    """Drop any weights, as each recipe weighs the rows in its own way."""
+    return replace(rows, table=rows.table.select([name for name in rows.table.column_names if name != "weight"]))
+
+
 class PeriodGraph(LocalGraph):
-    """The graph of one window. `attributes` has any checked values and costs of the whole log's nodes."""
+    """The graph of one window. `attributes` has any checked values, costs and segments of the whole log's nodes."""
 
     def __init__(
         self,
@@ -35,7 +62,7 @@ class PeriodGraph(LocalGraph):
         reading: Reading,
         keep: Keep,
         *,
-        vertices: Sequence[pa.Array],
+        vertices: Sequence[pa.Array | pa.ChunkedArray],
         attributes: pa.Table | None,
     ) -> None:
         pa.default_memory_pool().release_unused()  # or what an earlier graph has freed counts against the task
@@ -52,7 +79,7 @@ class PeriodGraph(LocalGraph):
         table = self._attributes
         ids = lists.as_graph_ids(table["src"], self.id_type)
         places = pc.index_in(self.graph.ids.cast(self.id_type), value_set=ids)
-        own = Rows("the attributes", table.set_column(0, "src", ids).take(places))
+        own = Rows("the attributes", table.set_column(0, "src", ids).take(places.drop_null()))
         return ArrowNodeTable(own, roles, self.id_type, self.counts.nodes, _none_is_outside, defaults, events)
 
     def own_ids(self, ids: pa.Array) -> pa.Array:
@@ -68,7 +95,9 @@ def _none_is_outside(ids: pa.Array) -> NoReturn:
     raise AssertionError("Every node of the whole log has its row.")
 
 
-def _with_own_id_type(rows: Rows[pa.Table], vertices: Sequence[pa.Array]) -> tuple[Rows[pa.Table], Sequence[pa.Array]]:
+def _with_own_id_type(
+    rows: Rows[pa.Table], vertices: Sequence[pa.Array | pa.ChunkedArray]
+) -> tuple[Rows[pa.Table], Sequence[pa.Array | pa.ChunkedArray]]:
     """Make text ids integers if all in this window are, whatever the rest of the log has. The type decides ties."""
     if not (rows.from_text and is_text(rows.table["src"].type)):
         return rows, vertices

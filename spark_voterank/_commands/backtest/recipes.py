@@ -15,15 +15,19 @@ _HALF_LIVES_IN_A_HISTORY = 4
 @dataclass(frozen=True)
 class Recipe:
     name: str
-    meaning: str  # in words for a page
+    meaning: str  # what it does, in words that can stand in a sentence of a page
     marker: str  # of its line in the chart, as Matplotlib names it
     keywords: Mapping[str, object]  # for `select`
     favours_recent: bool = False  # if so, it also passes a half-life
 
     @property
+    def method(self) -> str:
+        return str(self.keywords["method"])
+
+    @property
     def replays(self) -> bool:
         """Whether the recipe chooses by replaying the history."""
-        return self.keywords["method"] in SAMPLED_METHODS
+        return self.method in SAMPLED_METHODS
 
     def reading(self, of_log: Reading, history: int) -> Reading:
         """Return how it reads a history of so many microseconds."""
@@ -47,30 +51,31 @@ def half_life_of(history: int) -> str:
     return written(max(history // _HALF_LIVES_IN_A_HISTORY, 1))
 
 
-# The simplest first. Where a back-test cannot tell its leaders apart, it takes the first of them.
+# The simplest first. Of recipes that tie exactly, a back-test recommends the first.
 RECIPES = {
     recipe.name: recipe
     for recipe in (
-        Recipe("busiest", "Those who sent most.", "o", {"method": "busiest"}),
-        Recipe("degree", "Those who wrote to most others.", "s", {"method": "degree"}),
-        Recipe("voterank", "VoteRank.", "^", {"method": "voterank"}),
+        Recipe("most-valuable", "taking the most valuable nodes", "*", {"method": "most-valuable"}),
+        Recipe("busiest", "taking those who sent most", "o", {"method": "busiest"}),
+        Recipe("degree", "taking those who contacted most others", "s", {"method": "degree"}),
+        Recipe("voterank", "an election by VoteRank", "^", {"method": "voterank"}),
         Recipe(
             "voterank-repeats",
-            "VoteRank, with repeated contacts counting for more.",
+            "an election by VoteRank in which repeated contacts count for more",
             "v",
             {"method": "voterank", "count_repeats": True},
         ),
         Recipe(
             "voterank-recent",
-            "VoteRank, with recent contacts counting for more.",
+            "an election by VoteRank in which recent contacts count for more",
             "D",
             {"method": "voterank"},
             favours_recent=True,
         ),
-        Recipe("best", "A search for the seeds that would have gone furthest in the history.", "P", {"method": "best"}),
-        Recipe("random", "Seeds drawn by chance.", "X", {"method": "random"}),
+        Recipe("best", "a search for the seeds that went furthest on past contacts", "P", {"method": "best"}),
+        Recipe("random", "drawing seeds at random", "X", {"method": "random"}),
     )
 }
 HINDSIGHT = Recipe(
-    "hindsight", "The same search on the period itself, which nobody could have made in time.", "", {"method": "best"}
+    "hindsight", "a search on the period's own contacts, which nobody could have made in time", "", {"method": "best"}
 )

@@ -1,4 +1,4 @@
-"""Which recipe to use.
+"""Which recipe to use: the one with the highest mean, and the simplest of an exact tie.
 
 Recipes differ from period to period far more than from world to world. So two are compared by their paired differences
 over the periods, with Student's 95% interval, and more runs cannot sharpen that.
@@ -13,9 +13,6 @@ import numpy as np
 from spark_voterank._algorithms.spreading.tally import student_margin
 from spark_voterank._analysis.seeds.paired_runs import standard_error
 from spark_voterank._commands.backtest.recipes import RECIPES
-
-# A few periods can tell almost nothing apart. Simplicity is then not worth more than this share of the leader's gain.
-MOST_GIVEN_UP = 0.1
 
 
 @dataclass(frozen=True)
@@ -35,16 +32,13 @@ class Recommendation:
     leader: str  # by its mean
     gaps: dict[str, Gap]
     level: list[str]  # the others that the periods cannot tell from the leader, the simplest first
-    recommended: str
 
 
 def recommend(gains: Mapping[str, Sequence[float]]) -> Recommendation:
     simplest_first = [name for name in RECIPES if name in gains]
     leader = max(simplest_first, key=lambda name: fmean(gains[name]))
     gaps = {name: _gap(gains[name], gains[leader]) for name in simplest_first}
-    leaders = [name for name in simplest_first if not gaps[name].is_clear]
-    near = [name for name in leaders if -gaps[name].mean <= MOST_GIVEN_UP * fmean(gains[leader])]
-    return Recommendation(leader, gaps, [name for name in leaders if name != leader], near[0])
+    return Recommendation(leader, gaps, [name for name in simplest_first if name != leader and not gaps[name].is_clear])
 
 
 def _gap(ours: Sequence[float], leaders: Sequence[float]) -> Gap:

@@ -2,7 +2,7 @@
 
 from typing_extensions import NotRequired, TypedDict
 
-from spark_voterank._records import GraphCounts, Interval
+from spark_voterank._records import Changes, GraphCounts, Interval
 
 
 class RecipeResult(TypedDict):
@@ -11,6 +11,7 @@ class RecipeResult(TypedDict):
     recipe: str
     reach: float
     value: NotRequired[float]
+    value_beyond_seeds: NotRequired[float]
     share_of_hindsight: float | None
     verdict: str  # leader, within noise, behind, or for hindsight, yardstick
     difference: float | None  # from the leader
@@ -26,6 +27,7 @@ class PeriodReach(TypedDict):
     recipe: str
     reach: float
     value: NotRequired[float]
+    value_beyond_seeds: NotRequired[float]
     seeds: int
     seeds_silent: int
 
@@ -42,11 +44,42 @@ class Expectation(TypedDict):
     value_range: NotRequired[list[float]]
 
 
+class Forecast(TypedDict):
+    """What the new seeds should reach in the period to come, with a 90% range."""
+
+    reach: float
+    reach_range: list[float]
+    reach_on_latest_period: float  # of the new seeds, on contacts that helped to choose them
+    value: NotRequired[float | None]  # None if fewer than two periods had any
+    value_range: NotRequired[Interval]
+    value_of_seeds: NotRequired[float]
+
+
+class LastTime(TypedDict):
+    """The ledger's latest finished period: what was forecast, and what its seeds reach on the contacts that came."""
+
+    since: str
+    until: str
+    seeds: int
+    forecast: float
+    reach_range: list[float]
+    reach: float
+    value_forecast: NotRequired[float]
+    value_range: NotRequired[list[float]]
+    value: NotRequired[float]
+
+
+class SegmentResult(TypedDict):
+    segment: str
+    seeds: int  # for the period to come
+    reach: float  # of the recommended recipe, as a mean over the past periods
+
+
 class BacktestRecord(TypedDict):
     """Recipes judged on a log's own past, and seeds for the period to come. Tables: seeds, results, periods."""
 
     recommended: str
-    """The recipe to use."""
+    """The recipe to use, which is the leader."""
     leader: str
     """The recipe with the highest mean."""
     level_with_leader: list[str]
@@ -55,6 +88,16 @@ class BacktestRecord(TypedDict):
     """The recommended seeds, from the latest history: `rank`, `id`, `score` and any `node_columns`."""
     cost: NotRequired[float]
     """The seeds' cost, if `cost_column` is given."""
+    forecast: Forecast
+    """The `reach` to expect of `seeds` and its 90% `reach_range`, and with values `value` and `value_range`."""
+    last_time: LastTime | None
+    """The ledger's latest finished period: its `forecast`, `reach_range`, and `reach` on the contacts that came."""
+    spreads: bool
+    """Whether any recipe's seeds reached anyone but themselves."""
+    segments: NotRequired[list[SegmentResult]]
+    """Each segment's new `seeds` and past mean `reach`, if `segment_column` is given."""
+    changes: NotRequired[Changes]
+    """The seeds that `entered`, `left` or `moved`, if `previous` is given."""
     expected: Expectation
     """The recommended recipe's mean `reach`, `reach_range` over the `periods` and `latest_reach`, and any `value`."""
     command: str

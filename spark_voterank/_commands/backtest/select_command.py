@@ -5,7 +5,7 @@ import shlex
 
 from spark_voterank._commands.select import SelectOptions
 from spark_voterank._errors import without_secrets
-from spark_voterank._options.declaration import NodeList, Option, each_list, flag, given_in
+from spark_voterank._options.declaration import NodeList, Option, PerSegment, each_list, flag, given_in
 from spark_voterank._options.groups import Reading
 
 
@@ -15,7 +15,7 @@ def select_command(path: str | None, of_history: Reading, selecting: SelectOptio
     for name, option, value in (*given_in(of_history), *given_in(selecting)):
         if value is not option.default and not (isinstance(value, str | int | float) and value == option.default):
             words += _as_flags(name, option, value)
-    return shlex.join(map(without_secrets, words))
+    return shlex.join(without_secrets(word) if "://" in word else word for word in words)
 
 
 def _as_argument(path: str | None) -> str:
@@ -29,7 +29,7 @@ def _as_flags(name: str, option: Option, value: object) -> list[str]:
         opposite = "--undirected" if name == "directed" else flag(f"no_{name}")
         return [flag(name) if value else opposite]
     words = []
-    for one in each_list(value):
+    for one in value if option.kind is PerSegment and isinstance(value, tuple) else each_list(value):
         text = _as_text(option, one)
         words += [f"{flag(name)}={text}"] if text.startswith("-") else [flag(name), text]
     return words

@@ -57,6 +57,7 @@ COMMAND = Command(
     summary="fit a model's rate to a past campaign",
     example="edges.csv --seeds told.csv --reached took_part.csv --model independent-cascade",
     own_options=CalibrateOptions,
+    usual="--seeds --reached --model --campaign-column --runs --report",
     omits=(*WEIGHT_OPTIONS, "probability_column", "mu", "lambda_", "precision", "max_runs"),
     defaults={"runs": 1000},  # as the answer rests on the tails
 )

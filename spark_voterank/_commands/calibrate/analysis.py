@@ -21,7 +21,7 @@ from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.tally import Scenario, Tally, run_scenarios
 from spark_voterank._analysis.findings import Findings
 from spark_voterank._analysis.reach.processes import counts_record, default_mu, process_with
-from spark_voterank._analysis.reach.runs import runs_per_task
+from spark_voterank._analysis.reach.runs import grouped_runs_per_task
 from spark_voterank._commands.calibrate import CalibrateOptions
 from spark_voterank._commands.calibrate.past_campaigns import PastCampaign, read_campaigns
 from spark_voterank._commands.calibrate.rate_fitting import RateCurve, Runs, Statistic
@@ -106,7 +106,8 @@ def _simulate(
     runs = options.repetition.runs
     scenarios = [Scenario(process, one.seeds, count_hits=count_hits) for one in campaigns]
     task = functools.partial(_run_each, scenarios=scenarios, stride=runs, random_seed=options.spreading.random_seed)
-    size = options.repetition.runs_per_partition or runs_per_task(runs, graph.cores)
+    # A fit simulates up to 30 times, so even a few runs are grouped.
+    size = options.repetition.runs_per_partition or grouped_runs_per_task(runs, graph.cores)
     by_task = graph.map(task, [range(first, min(first + size, runs)) for first in range(0, runs, size)])
     return [Tally.merge(parts) for parts in zip(*by_task, strict=True)]
 

@@ -31,13 +31,14 @@ class CompareOptions(CampaignOptions):
     def check(self, reading: Reading) -> None:
         self.size.require()
         for method in self.methods or ():
-            check_method(method)
+            check_method(method, self.attributes)
+        self.selection.check(self.attributes, self.size.budget)
         self.spreading.check(reading)
 
     @property
     def seed_lists(self) -> list[object]:
         own = self.seed_files or ()
-        return [*list(each_list(self.selection.existing)), *(own.values() if isinstance(own, Mapping) else own)]
+        return [*each_list(self.selection.existing), *(own.values() if isinstance(own, Mapping) else own)]
 
     @property
     def tables(self) -> list[str]:
@@ -53,4 +54,5 @@ COMMAND = Command(
     summary="simulate several methods' seeds in the same worlds",
     example="edges.csv --top 100 --methods voterank,degree,best",
     own_options=CompareOptions,
+    usual="--top --fraction --methods --seed-file --model --mu --runs --report",
 )

@@ -134,7 +134,7 @@ def _ranking_key(chooser: Chooser, method: str, process: Process, allowance: All
     if method in SAMPLED_METHODS:
         return method, process, allowance
     request = replace(chooser.request(method, 0), limits=Limits())
-    return (request, allowance) if allowance.budget else request
+    return (request, allowance) if allowance.budget or allowance.quotas else request
 
 
 def _warn_of_other_length(name: str, listed: int, allowance: Allowance, events: Events) -> None:

@@ -42,7 +42,8 @@ class PlanOptions(CampaignOptions):
             raise InputError("--value-share is a goal in place of --reach. Pass it alone, with --value-column.")
         if self.reach is None and self.value_share is None:
             raise InputError("The goal is missing. Pass --reach with a share of the nodes, such as 0.05.")
-        check_method(self.method)
+        check_method(self.method, self.attributes)
+        self.selection.check(self.attributes, None)
         check_weights_count(self.method, self.spreading, reading)
         self.spreading.check(reading)
 
@@ -63,5 +64,6 @@ COMMAND = Command(
     summary="find the fewest seeds that reach a given share",
     example="edges.csv --reach 0.05 --output seeds.csv",
     own_options=PlanOptions,
+    usual="--reach --method --exclude --model --mu --runs --report",
     omits=("certify",),
 )

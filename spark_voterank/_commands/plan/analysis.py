@@ -7,6 +7,8 @@
 `best` has no one ranking, but a list for each budget. See `goal_search` for how its answer is found.
 """
 
+import bisect
+import functools
 import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -15,7 +17,6 @@ import numpy as np
 import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array
-from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.tally import Scenario, Tally
@@ -35,6 +36,7 @@ from spark_voterank._analysis.reach.processes import counts_record, process_for,
 from spark_voterank._analysis.reach.reach_summary import curve_columns, or_null
 from spark_voterank._analysis.reach.runs import run_all, run_batch
 from spark_voterank._analysis.seeds.choosing import NOBODY_IS_ELIGIBLE, Choice, Chooser, elects_nobody, seed_table
+from spark_voterank._analysis.seeds.segment_quotas import check_count
 from spark_voterank._commands.plan import PlanOptions
 from spark_voterank._commands.plan.goal_search import GoalSearch
 from spark_voterank._commands.plan.record import PlanRecord
@@ -125,7 +127,12 @@ def plan(graph: CleanGraph, options: PlanOptions, context: Context) -> Findings[
     planner = _Planner(options, chooser, process, goal, node_lists.existing_nodes(graph, limits))
     if not chooser.eligible:
         raise InputError(NOBODY_IS_ELIGIBLE)
-    enough = _find_cheapest(planner) if options.method == "best" else _find_enough(planner)
+    if chooser.quotas:
+        check_count(chooser.quotas, max(chooser.quotas.owed, 1))
+    if chooser.quotas and chooser.quotas.owed:
+        enough = _find_with_minimums(planner, chooser.quotas.owed)
+    else:
+        enough = _find_cheapest(planner) if options.method == "best" else _find_enough(planner)
     chooser.say_if_costs_are_ignored(options.method)
     return _findings(planner, enough)
 
@@ -137,7 +144,7 @@ def _find_enough(planner: _Planner) -> _Enough:
     count = min(most, max(_FIRST_TRY, chooser.graph.counts.nodes // _NODES_FOR_A_SEED))
     trust_pilot = True
     while True:
-        choice = chooser.choose(method, Allowance(count))
+        choice = chooser.choose(method, chooser.up_to(count))
         ranked = choice.ranking.nodes
         if not len(planner.existing) + len(ranked):
             raise elects_nobody(method)
@@ -155,12 +162,35 @@ def _find_enough(planner: _Planner) -> _Enough:
         count = min(_GROWTH * count, most)
 
 
+def _find_with_minimums(planner: _Planner, owed: int) -> _Enough:
+    """Bisect on the list's size, since under minimums a shorter list is not the start of a longer one."""
+    chooser = replace(planner.chooser, checks_fragility=False)
+
+    @functools.cache
+    def tried(count: int) -> tuple[_Enough, float]:
+        choice = chooser.choose(planner.options.method, chooser.up_to(count))
+        prefixes = Prefixes(planner.existing, choice.ranking.nodes)
+        tally = planner.run(prefixes.scenario(planner.process))
+        return _Enough(choice, prefixes, tally, len(prefixes.ranking)), float(planner.goal.shares(tally).mean[-1])
+
+    def meets(count: int) -> bool:
+        return tried(count)[1] >= planner.goal.share
+
+    ample = owed
+    while not meets(ample):
+        if ample == chooser.most_seeds:
+            enough, met = tried(ample)
+            raise _out_of_reach(planner, enough.fewest, met, could_fill=enough.fewest < ample)
+        ample = min(_GROWTH * ample, chooser.most_seeds)
+    return tried(bisect.bisect(range(ample), False, lo=max(owed, ample // _GROWTH), key=meets))[0]
+
+
 def _most_seeds(planner: _Planner) -> int:
     """Return the most seeds that can be needed, within the limits. Seeds count as reached."""
     most = planner.chooser.graph.counts.nodes
     if not planner.goal.in_value:
         most = math.ceil(planner.goal.share * most)
-    return min(most, planner.chooser.eligible)
+    return min(most, planner.chooser.most_seeds)
 
 
 def _find_cheapest(planner: _Planner) -> _Enough:
@@ -221,7 +251,7 @@ def _pilot(planner: _Planner, ranked: Array) -> int | None:
 
 
 def _out_of_reach(planner: _Planner, seeds: int, met: float, *, could_fill: bool) -> InputError:
-    remedy = "--fill, which adds nodes by degree" if could_fill else "wider limits"
+    remedy = "--fill, which adds nodes by degree" if could_fill else "wider limits or quotas"
     what = "value share" if planner.goal.in_value else "reach"
     return InputError(
         f"A {what} of {planner.goal.share:g} cannot be met: all {counted(seeds, 'seed')} that "
@@ -282,9 +312,9 @@ def _warn(planner: _Planner, enough: _Enough, needed: Ranking, of_the_answer: li
     of_the_curve = NamedRuns(planner.options.method, enough.prefixes.scenario(planner.process), enough.tally)
     runs = [of_the_curve, *of_the_answer]
     warn_if_rare(campaign.for_runs, runs, planner.options.spreading.random_seed, chooser.context.events)
-    same_means = Allowance(len(needed.ids))
+    same_means = chooser.up_to(len(needed.ids))
     if campaign.costs_differ:
-        same_means = Allowance(chooser.eligible, campaign.cost_of(needed.ids))
+        same_means = chooser.up_to(chooser.eligible, campaign.cost_of(needed.ids))
     chooser.warn_if_fragile(planner.options.method, same_means, needed.nodes)
 
 

@@ -74,7 +74,7 @@ class GoalSearch:
                 too_little = budget
                 floor = max(floor, tried.cost)
         if enough is None:
-            enough = self._try(Allowance(self._chooser.eligible), meets)
+            enough = self._try(self._chooser.campaign.priced(self._chooser.up_to(self._chooser.eligible)), meets)
         if not enough.meets[-1]:
             return Cheapest(enough, None)
         is_allowed = enough.spent >= min(floor, enough.cost)
@@ -97,9 +97,9 @@ class GoalSearch:
         return seeds if seeds < high else None
 
     def _allowance(self, budget: float) -> Allowance:
-        if self._costs is None:
-            return Allowance(int(budget))
-        return Allowance(self._chooser.eligible, budget, self._costs)
+        chooser = self._chooser
+        allowance = chooser.up_to(int(budget)) if self._costs is None else chooser.up_to(chooser.eligible, budget)
+        return chooser.campaign.priced(allowance)
 
     def _costs_of(self, nodes: Array) -> Array:
         return np.ones(len(nodes)) if self._costs is None else self._costs[nodes]
@@ -133,6 +133,11 @@ class GoalSearch:
         cost = math.fsum(self._costs_of(seeds).tolist())
         usual_cost = float(np.median(self._costs_of(np.flatnonzero(eligible))))
         allowance = self._allowance(_FURTHER * max(cost, usual_cost)).among(eligible)
+        if allowance.quotas:
+            quotas = allowance.quotas.after(allowance.segments[seeds])
+            allowance = replace(allowance, count=min(allowance.count, quotas.capacity), quotas=quotas)
+        if not allowance.count:
+            return NO_NODES
         events = self._chooser.context.events
         with events.phase("search"):
             *_, thriftiest = greedy_search.search(sampler, allowance, events, thriftiest_first=True).seeds.values()

@@ -27,5 +27,6 @@ COMMAND = Command(
     summary="run the experiments of a TOML file",
     example="experiments.toml --report page.html",
     own_options=RunOptions,
+    usual="--data-dir --runs --report --figures",
     reads_job_file=True,
 )

@@ -15,6 +15,7 @@ from spark_voterank._options.command_options import (
 )
 from spark_voterank._options.declaration import NodeList, each_list, group
 from spark_voterank._options.groups import (
+    Memory,
     Reading,
     Runs,
     Sampling,
@@ -33,6 +34,7 @@ class SelectOptions(CampaignOptions):
     method: str = method_option()
     selection: Selection = group(Selection)
     previous: object = seeds_option(NodeList, "FILE", "an earlier output: report what changed since")
+    memory: Memory = group(Memory)
     sampling: Sampling = group(Sampling)
     spreading: Spreading = group(Spreading)
     repetition: Runs = group(Runs)
@@ -48,7 +50,13 @@ class SelectOptions(CampaignOptions):
         return report is Report.ASKED_FOR
 
     def check(self, reading: Reading) -> None:
-        check_method(self.method)
+        check_method(self.method, self.attributes)
+        self.selection.check(self.attributes, self.size.budget)
+        self.memory.check(reading)
+        if self.memory.rest and not self.memory.ledger:
+            raise InputError(
+                "--rest needs to know who was chosen before. Pass --ledger with a file or a table for that."
+            )
         self._check_size()
         check_weights_count(self.method, self.spreading, reading)
         if self.spreads:
@@ -79,4 +87,5 @@ COMMAND = Command(
     summary="choose seeds, by VoteRank or another method",
     example="edges.csv --top 100 --output seeds.csv",
     own_options=SelectOptions,
+    usual="--top --all --fill --method --exclude --vertices --weight-column --report",
 )

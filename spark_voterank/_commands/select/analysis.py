@@ -1,6 +1,6 @@
 """select: one method's seeds.
 
-1. Read the limits and the attributes, and refuse a size that they cannot give.
+1. Check the feed, read the limits, the ledger and the attributes, and refuse a size that they cannot give.
 2. Choose the seeds.
 3. If asked, judge them: by a certificate, by what each adds, or by the runs behind a report.
 4. If asked, tell what has changed since an earlier list.
@@ -13,21 +13,26 @@ import pyarrow as pa
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.ranking.names import VOTING_METHODS
 from spark_voterank._algorithms.spreading.models import Process
-from spark_voterank._analysis import node_lists
+from spark_voterank._analysis import node_lists, schedule
 from spark_voterank._analysis.campaign import Campaign
+from spark_voterank._analysis.changes import changes_since
 from spark_voterank._analysis.findings import Findings
 from spark_voterank._analysis.reach.processes import counts_record, process_for
 from spark_voterank._analysis.seeds.choosing import Chooser, elects_nobody, seed_table
 from spark_voterank._commands.select import SelectOptions
-from spark_voterank._commands.select.record import Changes, SeedsRecord
+from spark_voterank._commands.select.record import SeedsRecord
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
-from spark_voterank._records import NodeId
+from spark_voterank._engines.ledger import Run
 
 
 def select(graph: CleanGraph, options: SelectOptions, context: Context) -> Findings[SeedsRecord]:
     events = context.events
+    schedule.warn_if_stale(graph, events)
+    earlier = schedule.earlier_runs(graph, context.ledger, "select", events)
     limits = node_lists.read_limits(graph, options.selection, events)
+    resting = schedule.resting(graph, earlier, options.memory.rest_length, events)
+    limits = schedule.without(limits, resting, graph.counts.nodes)
     previous = None if options.previous is None else graph.read_list(options.previous, events).to_pylist()
     campaign = Campaign.of(graph, options.attributes, events)
     chooser = Chooser(
@@ -60,7 +65,10 @@ def select(graph: CleanGraph, options: SelectOptions, context: Context) -> Findi
     if process and (options.sampling.certify or options.explain or options.needs_decision(context.report)):
         findings = _judged(findings, chooser, options, process, choice.ranking)
     if previous is not None:
-        tables["changes"], record["changes"] = _changes(choice.ranking.ids.to_pylist(), previous)
+        tables["changes"], record["changes"] = changes_since(choice.ranking.ids.to_pylist(), previous)
+    if options.ledger and graph.window.until is not None:
+        seeds = choice.ranking.ids.cast(pa.string()).to_pylist()
+        return replace(findings, run=Run(graph.window.until, "select", options.method, graph.counts.edges, seeds))
     return findings
 
 
@@ -106,32 +114,3 @@ def _judged(
     decision = decide(chooser, process, options.repetition, options.method, ranking, size=options.size, known=known)
     record.update(decision.summary)  # type: ignore[typeddict-item]
     return replace(findings, decision=decision)
-
-
-def _changes(now: list[NodeId], before: list[NodeId]) -> tuple[pa.Table, Changes]:
-    """Compare two lists. Ids are matched as text, since one window's may all be integers and another's not."""
-    ids = {str(one): one for one in before + now}
-    new_ranks = {str(one): rank for rank, one in enumerate(now, 1)}
-    old_ranks = {name: rank for rank, name in enumerate(dict.fromkeys(map(str, before)), 1)}
-    names = list(new_ranks | old_ranks)
-    kinds = [_kind_of_change(old_ranks.get(name), new_ranks.get(name)) for name in names]
-
-    def those_that(kind: str) -> list[NodeId]:
-        return [ids[name] for name, its_kind in zip(names, kinds, strict=True) if its_kind == kind]
-
-    all_integers = all(isinstance(one, int) for one in ids.values())
-    table = {
-        "id": [ids[name] for name in names] if all_integers else names,
-        "change": kinds,
-        "rank": pa.array(map(new_ranks.get, names), pa.int64()),
-        "previous_rank": pa.array(map(old_ranks.get, names), pa.int64()),
-    }
-    return pa.table(table), {"entered": those_that("entered"), "left": those_that("left"), "moved": those_that("moved")}
-
-
-def _kind_of_change(old_rank: int | None, new_rank: int | None) -> str:
-    if old_rank is None:
-        return "entered"
-    if new_rank is None:
-        return "left"
-    return "same" if old_rank == new_rank else "moved"

@@ -1,14 +1,8 @@
 """What select finds, with the keys that --json prints."""
 
-from typing_extensions import NotRequired, TypedDict
+from typing_extensions import NotRequired
 
-from spark_voterank._records import CampaignSummary, Certificate, GraphCounts, NodeId, PlayOff
-
-
-class Changes(TypedDict):
-    entered: list[NodeId]
-    left: list[NodeId]
-    moved: list[NodeId]
+from spark_voterank._records import CampaignSummary, Certificate, Changes, GraphCounts, PlayOff
 
 
 class SeedsRecord(CampaignSummary):

@@ -1,19 +1,15 @@
 """The seeds as they are printed, returned and reported."""
 
-from collections.abc import Sequence
-
 import pyarrow as pa
 
-from spark_voterank._commands.select.record import Changes, SeedsRecord
-from spark_voterank._errors import amount, counted, first_few
-from spark_voterank._output import terminal, wording
+from spark_voterank._commands.select.record import SeedsRecord
+from spark_voterank._errors import amount, counted
+from spark_voterank._output import changes, terminal, wording
 from spark_voterank._output.files.csv_text import to_csv
 from spark_voterank._output.pages import decision, sections
 from spark_voterank._output.pages.sections import Page, Section
 from spark_voterank._output.view import View
-from spark_voterank._records import NodeId, PlayOff
-
-_NAMED_CHANGES = 5
+from spark_voterank._records import PlayOff
 
 
 class SelectView(View[SeedsRecord]):
@@ -24,7 +20,7 @@ class SelectView(View[SeedsRecord]):
         if "certificate" in self.record:
             notices.append(wording.certificate_line(self.record["certificate"]))
         if "changes" in self.record:
-            notices.append(_changes_line(self.record["changes"]))
+            notices.append(changes.line(self.record["changes"]))
         return notices
 
     def printed(self, *, on_terminal: bool, was_written: bool, raw_csv: bool) -> str:
@@ -55,7 +51,7 @@ class SelectView(View[SeedsRecord]):
         details = super()._details()
         details.method = [*map(_play_off_line, self.findings.play_offs), *sections.certified(self.record)]
         if "changes" in self.record:
-            details.points["Since the previous list"] = _changes_in_words(self.record["changes"])
+            details.points["Since the previous list"] = changes.in_words(self.record["changes"])
             details.changes = self.tables["changes"]
         return details
 
@@ -63,28 +59,6 @@ class SelectView(View[SeedsRecord]):
 def _cost_line(seeds: int, cost: float, budget: float | None) -> str:
     of_budget = f" of the budget of {amount(budget)}" if budget else ""
     return f"The cost of {counted(seeds, 'seed')} is {amount(cost)}{of_budget}."
-
-
-def _changes_line(changes: Changes) -> str:
-    told = []
-    for kind, ids in (("entered", changes["entered"]), ("left", changes["left"]), ("moved", changes["moved"])):
-        told.append(f"{len(ids):,} {kind} ({first_few(ids)})" if ids else f"0 {kind}")
-    return f"Since the previous seeds: {'; '.join(told)}."
-
-
-def _changes_in_words(changed: Changes) -> str:
-    def told(ids: Sequence[NodeId], verb: str) -> str:
-        text = f"{counted(len(ids), 'seed')} {verb}"
-        if not ids:
-            return text
-        names = ", ".join(map(sections.apart, ids[:_NAMED_CHANGES]))
-        if len(ids) > _NAMED_CHANGES:
-            names += f", and {len(ids) - _NAMED_CHANGES:,} more"
-        return f"{text} ({names})"
-
-    entered = told(changed["entered"], "entered")
-    left = told(changed["left"], "left")
-    return f"{entered}; {left}; {len(changed['moved']):,} changed rank."
 
 
 def _play_off_line(record: PlayOff) -> str:

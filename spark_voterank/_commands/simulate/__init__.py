@@ -56,5 +56,6 @@ COMMAND = Command(
     summary="estimate how far given seeds reach",
     example="edges.csv --seeds seeds.csv --runs 1000",
     own_options=SimulateOptions,
+    usual="--seeds --model --mu --runs --random-seed --vertices --report",
     omits=("epsilon",),
 )

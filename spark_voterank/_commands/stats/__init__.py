@@ -19,6 +19,7 @@ COMMAND = Command(
     summary="describe the network",
     example="edges.csv --directed",
     own_options=StatsOptions,
+    usual="--reverse --time-column --since --until --json",
     omits=(*WEIGHT_OPTIONS, "probability_column"),
     has_report=False,
 )

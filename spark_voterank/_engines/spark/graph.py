@@ -10,7 +10,7 @@ from spark_voterank._algorithms.graph.arrays import Array, NodeId, where
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.ranking import methods
 from spark_voterank._algorithms.ranking.names import VOTING_METHODS, WITHOUT_KERNELS
-from spark_voterank._engines.base import Answer, CleanGraph, Engine, Item
+from spark_voterank._engines.base import Answer, CleanGraph, Engine, Item, WindowCall
 from spark_voterank._engines.context import Context
 from spark_voterank._engines.node_table import ArrowNodeTable, NodeTable
 from spark_voterank._engines.spark.election.degrees import rank_by_degree
@@ -26,8 +26,6 @@ from spark_voterank._engines.spark.windows import map_windows
 from spark_voterank._events import Events
 from spark_voterank._input import attributes, reading
 from spark_voterank._input.attributes import NO_DEFAULTS, Defaults, Roles
-from spark_voterank._input.schema.times import Window
-from spark_voterank._input.source import Rows
 from spark_voterank._options.groups import Reading
 
 
@@ -99,6 +97,9 @@ class SparkGraph(CleanGraph):
         _, numbers = last
         return numbers
 
+    def ranks_on_shards(self, method: str) -> bool:
+        return method in WITHOUT_KERNELS
+
     def rank(self, request: methods.RankRequest, context: Context, driver_edges: int | None = None) -> methods.Ranking:
         def on_shards(request: methods.RankRequest) -> methods.Ranking:
             if request.method in VOTING_METHODS:
@@ -108,7 +109,7 @@ class SparkGraph(CleanGraph):
                 return rank_by_degree(self._cleaned, request)
 
         check_room(self._cleaned.shards, request)
-        if request.method in WITHOUT_KERNELS:
+        if self.ranks_on_shards(request.method):
             return methods.with_fill(on_shards, request)
         self.pack(context.events)
         with context.events.phase("elect"):
@@ -127,9 +128,7 @@ class SparkGraph(CleanGraph):
         assert self._packed
         return self._copies.map(self._packed, function, items)
 
-    def map_windows(
-        self, function: Callable[[Rows[pa.Table], Window], Answer], windows: Sequence[Window]
-    ) -> list[Answer]:
+    def map_windows(self, calls: Sequence[WindowCall[Answer]]) -> list[Answer]:
         log = self._cleaned.log
         assert log
-        return map_windows(log.rows, function, windows, directed=self.counts.directed)
+        return map_windows(log.rows, calls, directed=self.counts.directed)

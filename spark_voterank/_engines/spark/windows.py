@@ -1,4 +1,4 @@
-"""Calling a function on the rows of each window of a log, one window in each task.
+"""Calling functions on the rows of a log's windows, one window in each task.
 
 1. Where a task's memory has a known limit, measure the windows, and refuse one that is too large.
 2. Send each staged block's rows to every window that they fall in. Windows may overlap.
@@ -9,14 +9,14 @@
 import functools
 import pickle
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import to_numpy
-from spark_voterank._engines.base import Answer
+from spark_voterank._engines.base import Answer, WindowCall
 from spark_voterank._engines.spark.io.row_blocks import RowBlocks, as_batch, as_columns
 from spark_voterank._engines.spark.runtime.fanout import OUTCOMES, in_python, outcome_row, run_tasks
 from spark_voterank._engines.spark.runtime.memory_limit import room_in_a_task
@@ -26,14 +26,11 @@ from spark_voterank._errors import InputError, byte_size
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.source import Rows, batch_within
 
-OnWindow = Callable[[Rows[pa.Table], Window], Answer]
-
 _PACKING_BYTES_PER_ARC = 70  # beside the rows: about what a back-test of a directed log takes at its peak
 
 
-def map_windows(
-    rows: Rows[RowBlocks], function: OnWindow[Answer], windows: Sequence[Window], *, directed: bool
-) -> list[Answer]:
+def map_windows(rows: Rows[RowBlocks], calls: Sequence[WindowCall[Answer]], *, directed: bool) -> list[Answer]:
+    windows = [window for window, _ in calls]
     log = rows.table
     if not windows:
         return []
@@ -41,13 +38,13 @@ def map_windows(
 
     no_rows: Rows[pa.Table] = replace(rows, table=log.schema.empty_table(), count=None)
     scattered = log.map(functools.partial(_send_to_windows, windows=windows), blocks.BLOCKS)
-    task = functools.partial(_call_on_windows, function=function, windows=windows, no_rows=no_rows)
+    task = functools.partial(_call_on_windows, calls=calls, no_rows=no_rows)
     outcomes = in_python(scattered.repartition(len(windows), "label"), task, OUTCOMES)
     answers = {row.id: pickle.loads(row.outcome) for row in outcomes.collect()}
 
     # Step 4.
     empty = [at for at in range(len(windows)) if at not in answers]
-    of_empty = run_tasks(log.stage.session, functools.partial(function, no_rows), [windows[at] for at in empty])
+    of_empty = run_tasks(log.stage.session, lambda function: function(no_rows), [calls[at][1] for at in empty])
     answers |= dict(zip(empty, of_empty, strict=True))
     return [answers[at] for at in range(len(windows))]
 
@@ -76,7 +73,13 @@ def _check_room(log: RowBlocks, windows: Sequence[Window], *, directed: bool) ->
 
 def _send_to_windows(batches: Batches, *, windows: Sequence[Window]) -> Batches:
     """Step 2: send rows to their windows, sorted by time so that a task can slice them without a copy."""
-    for unordered in batches:
+    starts = [window.since for window in windows if window.since is not None]
+    ends = [window.until for window in windows if window.until is not None]
+    whole = Window(
+        min(starts) if len(starts) == len(windows) else None, max(ends) if len(ends) == len(windows) else None
+    )
+    for listed in batches:
+        unordered = batch_within(listed, whole)
         batch = unordered.take(np.argsort(to_numpy(unordered["time"])))
         for at, window in enumerate(windows):
             inside = batch_within(batch, window)
@@ -85,7 +88,7 @@ def _send_to_windows(batches: Batches, *, windows: Sequence[Window]) -> Batches:
 
 
 def _call_on_windows(
-    batches: Iterable[pa.RecordBatch], *, function: OnWindow[Answer], windows: Sequence[Window], no_rows: Rows[pa.Table]
+    batches: Iterable[pa.RecordBatch], *, calls: Sequence[WindowCall[Answer]], no_rows: Rows[pa.Table]
 ) -> Batches:
     """Step 3: call the function. The blocks stay separate chunks, as joining them would hold the rows twice."""
     received = _receive(batches, no_rows.table.schema)
@@ -93,7 +96,7 @@ def _call_on_windows(
     while received:
         at, its_batches = received.popitem()
         rows = replace(no_rows, table=pa.Table.from_batches(its_batches))
-        yield outcome_row(at, function(rows, windows[at]))
+        yield outcome_row(at, calls[at][1](rows))
 
 
 def _receive(batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> dict[int, list[pa.RecordBatch]]:

@@ -60,6 +60,7 @@ def review(
         is_reversed=settings.reverse,
         time_span=(iso_time(span[0]), iso_time(span[1])) if span else None,
         some_rows=_as_text(rows[:_ROWS_SHOWN], is_reversed=settings.reverse),
+        stretches=observations.stretches,
     )
     events.notice_once(understanding.in_words())
     return understanding

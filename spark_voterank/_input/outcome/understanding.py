@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from spark_voterank._errors import first_few, without_secrets
+from spark_voterank._input.schema.activity import Stretches
 
 
 @dataclass(frozen=True)
@@ -14,17 +15,18 @@ class Understanding:
     is_reversed: bool
     time_span: tuple[str, str] | None  # of the rows in the window
     some_rows: Sequence[Sequence[str]]  # under a row of headings
+    stretches: Stretches  # in which there are rows, before the window's end
 
     def in_words(self) -> str:
         *others, last = (
             f"{f'column {label}' if isinstance(label, int) else repr(label)} for the {role}"
             for role, label in self.columns.items()
         )
-        text = f"In {self.name}, took {', '.join(others)} and {last}."
+        text = f"In {self.name}, we took {', '.join(others)} and {last}."
         if self.is_reversed:
             text += " Edges were reversed, and run from the target to the source."
         if self.unused_columns:
-            text += f" Left these columns unused: {first_few(self.unused_columns, 8)}."
+            text += f" These columns are unused: {first_few(self.unused_columns, 8)}."
         if self.time_span:
             text += f" The times run from {self.time_span[0]} to {self.time_span[1]}."
         return text

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._input.schema import recipients
+from spark_voterank._input.schema import activity, recipients
 from spark_voterank._input.schema.blanks import blank_end
 from spark_voterank._input.schema.cells import Tally, added
 from spark_voterank._input.schema.recipients import Packing
@@ -55,6 +55,7 @@ class Observations:
     earliest_time: int | None = None  # of all rows, even outside the window, as is the sample
     time_sample: list[int] = field(default_factory=list)
     time_range: list[int] = field(default_factory=list)  # inside the window
+    stretches: activity.Stretches = field(default_factory=list)  # if the window has an end
     time_votes: Tally = field(default_factory=dict)
     guessed_spellings: Tally = field(default_factory=dict)  # the blocks that were read in each
     first_bad: tuple[str, int, str] | None = None  # place ("edges.csv, line"), number, cause
@@ -81,6 +82,7 @@ class Observations:
         self.packing = recipients.stronger(self.packing, other.packing)
         self.source_packing = recipients.stronger(self.source_packing, other.source_packing)
         self._add_times(other.earliest_time, other.time_sample, other.time_range)
+        self.stretches = activity.joined(self.stretches, other.stretches)
         self.time_votes = added(self.time_votes, other.time_votes)
         self.guessed_spellings = added(self.guessed_spellings, other.guessed_spellings)
         self.first_bad = self.first_bad or other.first_bad
@@ -90,13 +92,17 @@ class Observations:
     def note_ids(self, ids: list[int]) -> None:
         self.id_range = _range_of(self.id_range + ids)
 
-    def note_times(self, listed: Array, kept: Array) -> None:
+    def note_times(self, listed: Array, kept: Array, end: int | None) -> None:
         """Note a block's times: those of all its rows, and those inside the window."""
         if not len(listed):
             return
         stride = _ROWS_FOR_A_SAMPLED_TIME if self.time_sample else len(listed) // _FIRST_SAMPLED_TIMES + 1
         kept_range = [int(kept.min()), int(kept.max())] if len(kept) else []
         self._add_times(int(listed.min()), listed[::stride].tolist(), kept_range)
+        if end is not None and kept_range:
+            self.stretches = activity.joined(
+                self.stretches, activity.stretches_of(kept, kept_range[0], kept_range[1], end)
+            )
 
     def _add_times(self, earliest: int | None, sample: list[int], kept_range: list[int]) -> None:
         self.earliest_time = min((time for time in (self.earliest_time, earliest) if time is not None), default=None)

@@ -19,7 +19,7 @@ from spark_voterank._input.schema.time_spellings import (
     USUAL,
     TimeCells,
 )
-from spark_voterank._options.durations import UNITS
+from spark_voterank._options.durations import RELATIVE_TIME, UNITS, Length
 from spark_voterank._options.groups import Reading
 
 TIME_SPELLINGS = "Write times as 2026-01-31, 2026-01-31T09:30:00Z or epoch seconds"
@@ -115,6 +115,13 @@ class Window:
         return self.spelled(spelling)
 
     @property
+    def end(self) -> int | None:
+        """The time up to which rows are expected: `until`, or now if `since` counts back from now."""
+        if self.until is None and self.written and re.fullmatch(RELATIVE_TIME, (self.written.since or "").strip()):
+            return self.written.now
+        return self.until
+
+    @property
     def bounds(self) -> list[int]:
         return [bound for bound in (self.since, self.until) if bound is not None]
 
@@ -132,12 +139,13 @@ def iso_time(moment: int) -> str:
 def _moment(flag: str, text: str | None, origin: int, window: Window) -> int | None:
     if not text:
         return None
-    relative = re.fullmatch(r"(\d{1,5}) ?(s|min|h|d|w)", text.strip())
+    relative = re.fullmatch(RELATIVE_TIME, text.strip())
     if relative:
-        return max(origin - int(relative[1]) * UNITS[relative[2]], -(10**16))
+        unit = Length(months=1) if relative[2] == "mo" else Length(UNITS[relative[2]])
+        return max(unit.before(origin, window.zone, int(relative[1])), -(10**16))
     cell = TimeCells(pa.array([text]))
     for spelling in (window.spelling or USUAL, USUAL):
         moment: int | None = cell.read(spelling, window.zone, stated=window.stated)[0].as_py()
         if moment is not None:
             return moment
-    raise InputError(f"{flag} {text} is ambiguous or no time. {TIME_SPELLINGS}, or count back: 30d, 12h, 2w.")
+    raise InputError(f"{flag} {text} is ambiguous or no time. {TIME_SPELLINGS}, or count back: 30d, 12h, 2w, 1mo.")

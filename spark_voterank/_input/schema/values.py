@@ -163,7 +163,7 @@ class _Block:
         self._sound &= inside_window(moments, window)
         kept = _only(moments, self._sound)
         observations.outside_window += len(listed) - len(kept)
-        observations.note_times(listed, kept)
+        observations.note_times(listed, kept, window.end)
         if window.keeps_times:
             self._columns["time"] = times
 

@@ -20,7 +20,7 @@ from spark_voterank._input.files.locating import local_path
 from spark_voterank._output.files.csv_text import to_csv
 
 
-def _on_store(path: str) -> str:
+def on_store(path: str) -> str:
     """Resolve a path, following a symlink so that writing does not replace it."""
     local = local_path(path)
     return path.rstrip("/") if local is None else os.path.realpath(local)
@@ -28,7 +28,7 @@ def _on_store(path: str) -> str:
 
 def check_writable(path: str, store: Store, *, overwrite: bool, folder: bool = False) -> None:
     try:
-        place = _on_store(path)
+        place = on_store(path)
         if store.exists(place):
             if store.is_folder(place) != folder:
                 raise InputError(f"{path} is a {'file' if folder else 'folder'}. Choose another name for the output.")
@@ -70,12 +70,12 @@ def _appeared(path: str) -> InputError:
 
 def write_files(files: dict[str, bytes], store: Store, *, overwrite: bool) -> None:
     with _naming(next(iter(files))):
-        write_whole(store, {_on_store(path): content for path, content in files.items()}, overwrite=overwrite)
+        write_whole(store, {on_store(path): content for path, content in files.items()}, overwrite=overwrite)
 
 
 def drafts_of(path: str, store: Store, *, is_folder: bool = False) -> list[str]:
     """List the drafts of an output: of NAME.csv, its manifest and tables such as NAME.nodes.csv, or all in a folder."""
-    place = _on_store(path)
+    place = on_store(path)
     folder, _, name = place.rpartition("/")
     stem, ending = map(re.escape, os.path.splitext(name))
     beside = drafts_in(store, folder, rf"{stem}(\.[a-z_]+)?{ending}(\.manifest\.json)?")
@@ -120,7 +120,7 @@ class FileDestination:
     def check(self, store: Store, *, overwrite: bool) -> None:
         if self.is_folder:
             check_writable(self.path, store, overwrite=overwrite, folder=True)
-            if not store.exists(_on_store(self.path)):
+            if not store.exists(on_store(self.path)):
                 return
         for table in self.tables:
             check_writable(self._place(table), store, overwrite=overwrite)
@@ -128,7 +128,7 @@ class FileDestination:
 
     def outdated(self, tables: Iterable[str], store: Store) -> list[str]:
         """List the files of an earlier run that these tables will not replace: those in its manifest, if unchanged."""
-        replaced = {_on_store(self._place(table)) for table in tables}
+        replaced = {on_store(self._place(table)) for table in tables}
         return [
             path
             for path, checksum in self._earlier_files(store).items()
@@ -138,9 +138,9 @@ class FileDestination:
     def _earlier_files(self, store: Store) -> dict[str, str]:
         folder = posixpath.dirname(self._manifest)
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-            listed = json.loads(store.read(_on_store(self._manifest)))["outputs"]
+            listed = json.loads(store.read(on_store(self._manifest)))["outputs"]
             names = {one["file"]: one["sha256"] for one in listed if "/" not in one["file"]}
-            return {_on_store(posixpath.join(folder, name)): checksum for name, checksum in names.items()}
+            return {on_store(posixpath.join(folder, name)): checksum for name, checksum in names.items()}
         return {}
 
     def write(self, tables: dict[str, pa.Table], manifest: dict[str, Any], store: Store, *, overwrite: bool) -> None:
@@ -150,10 +150,10 @@ class FileDestination:
             for (path, content), table in zip(files.items(), tables.values(), strict=True)
         ]
         for path in files:
-            if not overwrite and store.exists(_on_store(path)):
+            if not overwrite and store.exists(on_store(path)):
                 raise _appeared(path)
         files[self._manifest] = (json.dumps({**manifest, "outputs": outputs}, indent=2) + "\n").encode()
-        folder = _on_store(self.path)
+        folder = on_store(self.path)
         if self.is_folder and not store.exists(folder):
             draft = draft_of(folder)
             try:

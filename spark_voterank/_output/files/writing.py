@@ -12,7 +12,7 @@ from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input.files.locating import find_local, local_path
 from spark_voterank._output.files import container
-from spark_voterank._output.files.destination import FileDestination, check_writable, drafts_of, write_files
+from spark_voterank._output.files.destination import FileDestination, check_writable, drafts_of, on_store, write_files
 from spark_voterank._output.view import View
 
 
@@ -44,7 +44,8 @@ def _replaces_input(path: str) -> InputError:
 
 
 class Writer:
-    def __init__(self, outputs: Outputs, table_names: Sequence[str]) -> None:
+    def __init__(self, outputs: Outputs, table_names: Sequence[str], ledger: str | None = None) -> None:
+        self._ledger = ledger
         self._outputs = outputs
         self._names = table_names
         place = outputs.tables or ""
@@ -68,6 +69,8 @@ class Writer:
         targets = [os.path.realpath(local) for local in map(local_path, places) if local is not None]
         if len(set(targets)) < len(targets):
             raise InputError("--report and --output name the same file. Choose two names.")
+        if self._ledger and on_store(self._ledger) in map(on_store, [*places, *self._outputs.places]):
+            raise InputError(f"The ledger {self._ledger} is an output too. Give it a name of its own.")
         for path in inputs:
             read = {os.path.realpath(file.path) for file in find_local(local_path(path) or "")}
             if path == self._outputs.tables or not read.isdisjoint(targets):

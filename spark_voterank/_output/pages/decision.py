@@ -41,8 +41,8 @@ def page(decision: Decision, details: Details) -> Page:
 def _curve(decision: Decision) -> Section:
     against = "spending" if decision.costs is not None else "seeds"
     note = (
-        "Seeds stop paying where the curve stands highest above the straight line between its ends, if that is by a "
-        "tenth of its whole rise or more."
+        "Returns fall off where the curve stands highest above the straight line between its ends, if that is by a "
+        "tenth of its whole rise or more. That is a bend in the curve, and says nothing of profit."
     )
     return Section(f"{decision.measure.capitalize()} against {against}", chart=CURVE, narrow=True, note=note)
 

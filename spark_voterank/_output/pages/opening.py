@@ -2,23 +2,25 @@
 
 from collections.abc import Iterable, Mapping
 
-import pyarrow as pa
-
 from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS
+from spark_voterank._algorithms.spreading.models import REPLAY
 from spark_voterank._analysis.findings import AS_ASSUMED, OWN_CHOICE, Decision, Forecast
 from spark_voterank._errors import amount, counted
 from spark_voterank._output.pages import assumptions, rivalry
-from spark_voterank._output.pages.sections import apart
+from spark_voterank._output.pages.sections import apart, first_names
 from spark_voterank._output.wording import estimated, estimated_range, percent
-
-_NAMED_IN_WORDS = 5
 
 
 def headline(decision: Decision) -> str:
-    text = f"Seed {counted(len(decision.seeds), 'more node' if decision.existing else 'node')}"
-    if "cost" in decision.summary:
-        text += f" at a cost of {amount(decision.summary['cost'])},"
-    text += f" to reach about {estimated(decision.reach)} nodes"
+    if decision.reach == len(decision.seeds) + decision.existing < decision.nodes:
+        return f"Nothing spreads: in {counted(decision.runs, 'simulated campaign')}, the seeds reached only themselves."
+    cost = f" at a cost of {amount(decision.summary['cost'])}" if "cost" in decision.summary else ""
+    more = "more " if decision.existing else ""
+    if _is_replay(decision):
+        text = f"On the log's past contacts, {counted(len(decision.seeds), f'{more}seed')}{cost} would have reached"
+    else:
+        text = f"Seed {counted(len(decision.seeds), f'{more}node')}{cost and cost + ','} to reach"
+    text += f" about {estimated(decision.reach)} nodes"
     if "value" in decision.summary:
         text += f" worth {estimated(decision.summary['value'])}"
     if decision.existing:
@@ -26,7 +28,13 @@ def headline(decision: Decision) -> str:
     ahead = rivalry.beaten_by(decision)
     if ahead:
         text += f". That is {rivalry.shortfall(ahead)} less {decision.measure} than another list gets"
+    if _is_replay(decision):
+        text += ". This is no forecast: the backtest command gives one"
     return f"{text}."
+
+
+def _is_replay(decision: Decision) -> bool:
+    return decision.basis.rates["model"] == REPLAY
 
 
 def points(decision: Decision, of_command: Mapping[str, str]) -> dict[str, str]:
@@ -37,21 +45,16 @@ def points(decision: Decision, of_command: Mapping[str, str]) -> dict[str, str]:
     answers["Chosen by"] = _chosen_by(decision)
     answers |= of_command
     answers["What it costs"] = _cost(decision)
-    answers["What to expect"] = _expectation(decision)
+    answers["What the replay found" if _is_replay(decision) else "What to expect"] = _expectation(decision)
     answers["What is assumed"] = _assumed(decision)
     answers["How sure that is"] = f"{_under_other_assumptions(decision)} {_under_these(decision)}"
     answers["Against other lists"] = rivalry.against_rivals(decision)
-    answers["Where more seeds stop paying"] = _returns(decision)
+    answers["Where returns fall off"] = _returns(decision)
     return answers
 
 
 def _whom(decision: Decision) -> str:
-    first = decision.seeds[:_NAMED_IN_WORDS]
-    text = next((column for column in first.columns[2:] if pa.types.is_string(column.type)), first["id"])
-    names = [apart(name or id_) for name, id_ in zip(text.to_pylist(), first["id"].to_pylist(), strict=True)]
-    answer = ", ".join(names)
-    if len(decision.seeds) > len(names):
-        answer += f", and {len(decision.seeds) - len(names):,} more"
+    answer = first_names(decision.seeds)
     if decision.existing:
         answer += f". They join {counted(decision.existing, 'existing seed')}, whose reach is included"
     return f"{answer}."
@@ -68,7 +71,7 @@ def _chosen_by(decision: Decision) -> str:
             f"The method {method}, which searches under the model below. Its list is made for that model and its "
             "rates only, and may do badly under others."
         )
-    if decision.costs_differ:
+    if decision.costs_differ and method != "most-valuable":
         return (
             f"The method {method}, which ignores costs when it ranks nodes. The method best does not: within a budget, "
             "it weighs what each node adds against what it costs."
@@ -86,8 +89,9 @@ def _cost(decision: Decision) -> str:
 def _expectation(decision: Decision) -> str:
     summary = decision.summary
     seeded = len(decision.seeds) + decision.existing
+    reaches = "reached" if _is_replay(decision) else "reaches"
     text = (
-        f"On average the message reaches {estimated(decision.reach)} of {decision.nodes:,} nodes "
+        f"On average the message {reaches} {estimated(decision.reach)} of {decision.nodes:,} nodes "
         f"({percent(decision.reach / decision.nodes)}): the {counted(seeded, 'seed')}, and "
         f"{estimated(decision.reach - seeded)} beyond them."
     )
@@ -125,28 +129,31 @@ def _under_these(decision: Decision) -> str:
     if decision.runs < 2:
         return "One simulated campaign says nothing about chance. Ask for more runs."
     low, high = decision.usual_reach
+    campaigns = "replays in ten reached" if _is_replay(decision) else "single campaigns in ten reach"
     value = f", and the value {estimated_range(decision.summary['value_ci'])}" if "value" in decision.summary else ""
     return (
-        f"If the assumptions hold, about nine single campaigns in ten reach {low:,.0f} to {high:,.0f} nodes, and with "
+        f"If the assumptions hold, about nine {campaigns} {low:,.0f} to {high:,.0f} nodes, and with "
         f"95% confidence the average reach is {estimated_range(decision.reach_ci)}{value}."
     )
 
 
 def _returns(decision: Decision) -> str:
+    """Tell of the bend in the curve. It says nothing of profit, so this never says that later seeds do not pay."""
     spent = decision.spending
     gain = decision.gain
-    seeds = len(decision.seeds)
     measure = f"added {decision.measure}" if decision.existing else decision.measure
     if not gain[-1]:
         return f"These seeds bring no {measure} at all."
-    if seeds < 2:
+    if len(decision.seeds) < 2:
         return "This list is too short to tell."
+    unit = "seed" if decision.costs is None else "unit of cost"
     count = decision.fading_point
-    if count:
-        opening = f"After seed {count:,}. The list up to there brings"
-    else:
-        count = seeds // 2
-        opening = f"Not within this list. Up to seed {count:,} it brings"
-    effort = "seeds" if decision.costs is None else "cost"
-    gained = gain[count] / gain[-1]
-    return f"{opening} {gained:.0%} of the {measure} for {spent[count] / spent[-1]:.0%} of the {effort}."
+    if not count:
+        return f"Not within this list. On average, each {unit} brings {estimated(gain[-1] / spent[-1])} in {measure}."
+    later_gain = gain[-1] - gain[count]
+    later_cost = spent[-1] - spent[count]
+    cost = "" if decision.costs is None else f" for a cost of {amount(later_cost)}"
+    return (
+        f"After seed {count:,}. Up to there, each {unit} brings {estimated(gain[count] / spent[count])} in {measure}, "
+        f"and after it {estimated(later_gain / later_cost)}. The rest of the list adds {estimated(later_gain)}{cost}."
+    )

@@ -10,6 +10,7 @@ _MEANINGS = {
     "degree": "the best-connected nodes",
     "random": "nodes at random",
     "busiest": "the nodes that sent most",
+    "most-valuable": "the most valuable nodes",
     "cheapest": "the cheapest nodes",
     "degree over cost": "the nodes with most links for their cost",
 }
@@ -21,7 +22,10 @@ def named(rival: str) -> str:
 
 def key(decision: Decision) -> str:
     """Explain the rivals' names."""
-    return " ".join(f"\u201c{name}\u201d takes {what}." for name, what in _MEANINGS.items() if name in decision.rivals)
+    text = " ".join(f"\u201c{name}\u201d takes {what}." for name, what in _MEANINGS.items() if name in decision.rivals)
+    if decision.rivals_spend:
+        text = text.replace("most valuable nodes", "most valuable nodes for their cost")
+    return text
 
 
 def beaten_by(decision: Decision, rate: str = AS_ASSUMED) -> Contest | None:

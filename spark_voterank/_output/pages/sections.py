@@ -16,6 +16,7 @@ from spark_voterank._output.wording import Place
 from spark_voterank._records import SegmentReach
 
 MOST_SEEDS = 2000  # in a list on a page. More would make it too heavy for a notebook
+_NAMED_IN_WORDS = 5
 _MOST_UNFOLDED = 15  # rows of a list
 
 
@@ -55,6 +56,15 @@ def segments(listed: Sequence[SegmentReach]) -> Section:
         most = apart(listed[shares.index(max(shares))]["segment"])
         section.lines = [f"Least reached: {least}, at {min(shares):.1%}. Most reached: {most}, at {max(shares):.1%}."]
     return section
+
+
+def first_names(seeds: pa.Table) -> str:
+    """Name the first few seeds: by the first column of text that was copied from the vertices, or else by id."""
+    first = seeds[:_NAMED_IN_WORDS]
+    text = next((column for column in first.columns[2:] if pa.types.is_string(column.type)), first["id"])
+    names = [apart(name or id_) for name, id_ in zip(text.to_pylist(), first["id"].to_pylist(), strict=True)]
+    more = f", and {len(seeds) - len(names):,} more" if len(seeds) > len(names) else ""
+    return ", ".join(names) + more
 
 
 def apart(name: object) -> str:

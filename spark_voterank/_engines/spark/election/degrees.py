@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -15,16 +16,36 @@ from spark_voterank._engines.spark.shards.cleaning import Cleaned
 from spark_voterank._engines.spark.shards.staged import Shards, is_among
 from spark_voterank._input.schema.cells import is_text
 
+_GROWTH = 16  # each longer ranking takes two passes, so there should be few
+
 
 def rank_by_degree(cleaned: Cleaned, request: RankRequest) -> Ranking:
-    """Rank in two passes: one finds the least degree that is chosen, and one fetches the nodes."""
     shards = cleaned.shards
     with contextlib.ExitStack() as discarding:
         if request.method == "indegree" and cleaned.counts.directed:
             shards = shards.rebuilt(reverse=True)
             discarding.callback(shards.discard)
-        least_degree, nodes = _least_degree_chosen(shards, request)
-        best = _fetch_best(shards, request, least_degree, nodes)
+        return _within_quotas(shards, request) if request.allowance else _ranked(shards, request)
+
+
+def _within_quotas(shards: Shards, request: RankRequest) -> Ranking:
+    """Take what the quotas admit from longer and longer rankings."""
+    plain = replace(request, allowance=None, pricing=None)  # as these cannot go to a task
+    while True:
+        plain = replace(plain, count=_GROWTH * plain.count)
+        ranking = _ranked(shards, plain)
+        allowance, nodes = request.priced(ranking)
+        taken = allowance.taken_from(nodes)[: request.count]
+        left = allowance.after(taken)
+        is_full = len(taken) == request.count or not left.count or not (left.quotas and left.quotas.capacity)
+        if is_full or len(ranking.ids) < plain.count:
+            return ranking.at(taken)
+
+
+def _ranked(shards: Shards, request: RankRequest) -> Ranking:
+    """Rank in two passes: one finds the least degree that is chosen, and one fetches the nodes."""
+    least_degree, nodes = _least_degree_chosen(shards, request)
+    best = _fetch_best(shards, request, least_degree, nodes)
     return Ranking(best["id"].combine_chunks(), to_numpy(best["degree"]).astype(float))
 
 
@@ -67,9 +88,8 @@ def _fetch_best(shards: Shards, request: RankRequest, least_degree: int, nodes: 
         ids = best["id"].combine_chunks()
         return {"id": ids if is_text(ids.type) else to_numpy(ids), "degree": to_numpy(best["degree"])}
 
-    if (
-        request.count > staged.ROWS_BEFORE_FOLDING
-    ):  # folding on the way would leave out little, and sort again and again
+    # For a long list, folding on the way would leave out little, and sort again and again.
+    if request.count > staged.ROWS_BEFORE_FOLDING:
         return pa.table(best_of(blocks.joined(shards.gather(high_enough, nodes))))
     return pa.table(shards.scan(high_enough, best_of))
 

@@ -21,6 +21,7 @@ import pyarrow.compute as pc
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array, run_starts, to_numpy
 from spark_voterank._algorithms.graph.threads import Threads
 from spark_voterank._algorithms.ranking.methods import Limits, Ranking, RankRequest
+from spark_voterank._algorithms.ranking.purse import Purse, affords, take
 from spark_voterank._algorithms.ranking.vote_units import VoteUnits, choose_units
 from spark_voterank._algorithms.ranking.voterank import Host, elect
 from spark_voterank._engines import machine
@@ -99,7 +100,8 @@ class Election:
     def _run_rounds(self, join: two_hops.TwoHopJoin, request: RankRequest) -> _Winners:
         """Step 5: repeat the rounds, and save progress between them."""
         events = self.context.events
-        step = self.context.saved.step("election", lambda: self._fingerprint(request))
+        # Under quotas nothing is saved, since a retry could not tell whether the segments have changed.
+        step = None if request.allowance else self.context.saved.step("election", lambda: self._fingerprint(request))
         winners = _load_winners(step, join.shards.sharding.id_type)
         if len(winners.ids):
             events.notice(f"Resuming after {len(winners.ids):,} seeds that an interrupted run elected.")
@@ -115,7 +117,7 @@ class Election:
         rounds = _Rounds(self, join, request, earlier, Host(Threads(machine.cores()), report))
         saved = len(winners.ids)
         while len(winners.ids) < request.count and rounds.votes_are_left():
-            if len(winners.ids) > saved:
+            if step and len(winners.ids) > saved:
                 _save_winners(step, winners)
                 saved = len(winners.ids)
             report(0)
@@ -168,7 +170,9 @@ class _Rounds:
         self._host = host
         self._shards = join.shards
         self._units = join.units
+        self._request = request
         self._listed_candidates = request.limits.candidates
+        self._purse = Purse.of(request.allowance)  # with the candidates' costs and segments, by their places
 
         self._barred = earlier_winners
         if request.limits.exclude:
@@ -187,16 +191,23 @@ class _Rounds:
         return len(self._winners.handle) > 0
 
     def votes_are_left(self) -> bool:
+        if self._request.allowance and not self._purse.open_segments().any():
+            return False
         return self._frontier != _NO_BAR or bool(self._scores.any())
 
     def run_round(self, wanted: int) -> _Winners:
         """Elect up to `wanted` more winners, perhaps none."""
+        if self._request.allowance:
+            self._scores[~self._purse.open_segments()[self._purse.segments]] = 0
         if not self._frontier.is_beaten_by(self._scores).any():
-            self._nominate(_NOMINEE_GROWTH * self._nominees_per_shard)
+            if self._frontier != _NO_BAR:
+                self._nominate(_NOMINEE_GROWTH * self._nominees_per_shard)
             return self._record_winners(NO_NODES, self._scores[:0])
 
         leader = int(self._scores.argmax())
         if self._wins_without_a_fetch(leader, wanted):
+            if affords(self._purse, leader):
+                take(self._purse, leader, 1)
             return self._record_winners(np.array([leader]), self._scores[[leader]])
 
         pooled, watched = self._choose_pool()
@@ -236,6 +247,16 @@ class _Rounds:
         self._recounted = recounted[by_id]
         self._frontier = _frontier_of(bounds[by_id])
         self._nominees_per_shard = per_shard
+        self._add_to_purse(nominees, by_id)
+
+    def _add_to_purse(self, nominees: LocatedNodes, by_id: Array) -> None:
+        """Look up the new nominees' costs and segments, and put those of all the candidates in their new order."""
+        request = self._request
+        if request.allowance and request.pricing:
+            new = Purse.of(request.pricing(request.allowance, pa.array(nominees.id, self._shards.sharding.id_type)))
+            costs = np.append(self._purse.costs, new.costs)
+            segments = np.append(self._purse.segments, new.segments)
+            self._purse = self._purse._replace(costs=costs, segments=segments).among(by_id)
 
     def _bounds_on_the_rest(self, nominees: LocatedNodes, first_scores: Array, per_shard: int) -> Array:
         """The first score of each nominee that is the last from a shard with more nodes, and 0 for the others."""
@@ -291,7 +312,13 @@ class _Rounds:
             bar = self._bar_for(pooled)
             independent = self._join.independent
             winners, scores = elect(
-                pool.electorate, pool.candidates, wanted, independent=independent, bar=bar, host=self._host
+                pool.electorate,
+                pool.candidates,
+                wanted,
+                self._purse.among(pooled),
+                independent=independent,
+                bar=bar,
+                host=self._host,
             )
         self._scores[pooled] = pool.candidates.scores
         self._up_to_date[pooled] = True
@@ -357,8 +384,8 @@ def _save_winners(step: Step, winners: _Winners) -> None:
     step.save({"winners": np.frombuffer(block, np.uint8), "scores": winners.scores})
 
 
-def _load_winners(step: Step, id_type: pa.DataType) -> _Winners:
-    saved = step.load()
+def _load_winners(step: Step | None, id_type: pa.DataType) -> _Winners:
+    saved = step.load() if step else None
     if not saved:
         return _Winners(pa.array([], id_type), np.empty(0, np.int64))
     ids = blocks.decode(pa.scalar(saved["winners"].tobytes()))["id"]

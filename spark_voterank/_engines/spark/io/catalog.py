@@ -10,7 +10,7 @@ import pyarrow as pa
 from pyspark.errors import AnalysisException
 
 from spark_voterank._engines.spark.runtime.session import Session
-from spark_voterank._engines.spark.runtime.transfer import to_frame
+from spark_voterank._engines.spark.runtime.transfer import collect, to_frame
 from spark_voterank._errors import InputError
 
 _IDENTIFIER = r"(?:\w+|`[^`]+`)"
@@ -53,10 +53,9 @@ class TableDestination:
             "json": [json.dumps({**manifest, "outputs": outputs})],
         }
         for name, table in {**tables, "manifest": pa.table(record)}.items():
-            writer = to_frame(self._session.spark, table).coalesce(1).write.option("overwriteSchema", "true")
             place = self._place(name)
             try:
-                writer.saveAsTable(place, self._format_for(place), mode="overwrite" if overwrite else "error")
+                self._save(table, place, overwrite=overwrite)
             except AnalysisException as error:
                 if overwrite or "ALREADY_EXISTS" not in str(error):
                     raise
@@ -65,6 +64,30 @@ class TableDestination:
                 ) from error
         for name in outdated:
             self._session.spark.sql(f"drop table if exists {name}")
+
+    def _save(self, rows: pa.Table, name: str, *, overwrite: bool) -> None:
+        writer = to_frame(self._session.spark, rows).coalesce(1).write.option("overwriteSchema", "true")
+        writer.saveAsTable(name, self._format_for(name), mode="overwrite" if overwrite else "error")
+
+    def read_whole(self) -> pa.Table | None:
+        """Read the main table, or the draft that a killed job left in its place. Return None if there is neither."""
+        spark = self._session.spark
+        rows = None
+        for name in (self._name, self._place("draft")):
+            if not rows and spark.catalog.tableExists(name):
+                spark.catalog.refreshTable(name)
+                rows = collect(spark.table(name))
+        return rows
+
+    def replace_whole(self, rows: pa.Table) -> None:
+        """Replace the main table. A plain one is dropped first, so a draft keeps its rows meanwhile."""
+        draft = self._place("draft")
+        needs_draft = (self._format_for(self._name) or "").lower() not in ("delta", "iceberg")
+        if needs_draft:
+            self._save(rows, draft, overwrite=True)
+        self._save(rows, self._name, overwrite=True)
+        if needs_draft:
+            self._session.spark.sql(f"drop table if exists {draft}")
 
     def _earlier_tables(self) -> list[str]:
         """List the further tables that an earlier run's manifest names, as this output would name them."""

@@ -68,6 +68,10 @@ class SparkNodeTable(NodeTable):
         self._stage.discard(asked)
         return found
 
+    def segment_sizes(self) -> pa.Table:
+        named = self._frame.where(F.col(SEGMENT).isNotNull())
+        return collect(named.groupBy(SEGMENT).count().toDF("name", "size"))
+
 
 def _decimal_marks(name: str, frame: DataFrame, roles: Roles, events: Events) -> dict[str, str | None]:
     """Infer the marks from one cell of each shape. Only a leading 0 matters, so every other digit becomes 1."""

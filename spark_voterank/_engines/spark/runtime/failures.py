@@ -17,7 +17,7 @@ _CAUSES = (
     (
         r"ModuleNotFoundError: No module named '(\w+)",
         "The executors cannot import {}. Install spark-voterank's dependencies on every node, or set PYSPARK_PYTHON to "
-        "a Python that has them; see docs/deployment.md.",
+        "a Python that has them; see docs/guides/cluster.md.",
     ),
     (
         r"(?s)pyspark/worker\.py.*(MemoryError|Cannot allocate memory|failed to map segment|can't start new thread)",
