@@ -2,10 +2,23 @@
 
 import itertools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from fractions import Fraction
+from typing import NamedTuple
 
 import networkx as nx
+
+
+class Quotas(NamedTuple):
+    segment: dict  # of each node
+    least: dict
+    most: dict
+
+    def admit(self, node, chosen, places):
+        taken = Counter(self.segment[one] for one in chosen)
+        own = self.segment[node]
+        owed = sum(max(least - taken[segment], 0) for segment, least in self.least.items())
+        return taken[own] < self.most[own] and (taken[own] < self.least.get(own, 0) or places - len(chosen) > owed)
 
 
 def voterank(
@@ -24,6 +37,7 @@ def voterank(
     existing=(),
     weight_column=None,
     count_repeats=False,
+    quotas=None,
 ):
     nodes = {node for edge in edges for node in edge[:2]} | set(vertices)
     voters = {node: defaultdict(int) for node in nodes}
@@ -46,10 +60,13 @@ def voterank(
         for voter, weight in voters[winner].items():
             ability[voter] = max(ability[voter] - weight * f * first[voter], 0)
 
+    def has_place(node, places=top):
+        return quotas is None or quotas.admit(node, [winner for winner, _ in result], places)
+
     for node in existing:
         seat(node)
     while len(result) < top:
-        standing = eligible - set(elected)
+        standing = set(filter(has_place, eligible - set(elected)))
         if method == "voterank-non":
             standing = {node for node in standing if not any(node in voters[e] or e in voters[node] for e in elected)}
         scores = {node: sum(w * ability[voter] for voter, w in voters[node].items()) for node in standing}
@@ -58,9 +75,10 @@ def voterank(
         winner = min(standing, key=lambda node: (-scores[node], node))
         result.append((winner, float(scores[winner])))
         seat(winner)
-    if fill:
-        rest = sorted(eligible - set(elected), key=lambda node: (-len(voters[node]), node))
-        result += [(node, 0.0) for node in rest[: top - len(result)]]
+    if fill or quotas:
+        for node in sorted(eligible - set(elected), key=lambda node: (-len(voters[node]), node)):
+            if len(result) < top and has_place(node, places=top if fill else 0):  # with none, only minimums count
+                result.append((node, 0.0))
     return result
 
 

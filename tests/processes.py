@@ -24,9 +24,9 @@ TUNING = [
 ]
 
 
-def run(*command, **options):
+def run(*command, code=0, **options):
     finished = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=900, **options)
-    assert finished.returncode == 0, (finished.stdout + finished.stderr)[-3000:]
+    assert finished.returncode == code, (finished.stdout + finished.stderr)[-3000:]
     return finished
 
 

@@ -1,3 +1,4 @@
+import functools
 import os
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import servers
 from cluster import SPARK_HOME
 from helpers import CLUBS
 from processes import run
+from sessions import run_script
 
 
 @pytest.fixture(autouse=True, scope="package")
@@ -40,6 +42,11 @@ def hadoop(request, tmp_path_factory):
         assert {one.laddr.ip.removeprefix("::ffff:") for one in listening if one.status == "LISTEN"} == {"127.0.0.1"}
     finally:
         servers.stop(folder)
+
+
+@pytest.fixture
+def in_a_session(python, tmp_path):
+    return functools.partial(run_script, python, tmp_path)
 
 
 class MainJob(NamedTuple):

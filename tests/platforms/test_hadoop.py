@@ -31,7 +31,7 @@ def assert_on_hdfs(hadoop, folder, expected):
 
 @pytest.fixture
 def yarn(hadoop, wheel, python, tmp_path):
-    """The recipe of docs/deployment.md, with what keeps it on loopback."""
+    """The recipe of docs/guides/cluster.md, with what keeps it on loopback."""
 
     def submit(mode, command, *words, settings=(), package=wheel):
         options = [

@@ -1,59 +1,11 @@
 """Real Delta and Iceberg tables and a real S3 server, on classic Spark and over Connect."""
 
-import contextlib
-import os
-import sys
-
-import cluster
 import platforms
 import pytest
-import servers
-from helpers import MESSAGES
-from processes import SUBMIT, TUNING, run
+from sessions import DELTA
 
 pytestmark = pytest.mark.deployment
 SESSIONS = ["classic", pytest.param("connect", marks=pytest.mark.slow_platform)]
-DELTA = {
-    "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
-    "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
-    "spark.databricks.delta.snapshotPartitions": 1,
-}
-PREAMBLE = """
-import sys
-import pandas as pd, pytest
-from pyspark.sql import SparkSession
-from spark_voterank import InputError, stats
-from spark_voterank._cli import main
-
-spark = (SparkSession.builder.remote(sys.argv[1]) if sys.argv[1:] else SparkSession.builder).getOrCreate()
-"""
-
-
-@pytest.fixture
-def in_a_session(python, tmp_path):
-    """Run a script whose `spark` is the user's own session."""
-
-    def run_script(kind, script, jars, settings):
-        (tmp_path / "script.py").write_text(PREAMBLE + script)
-        options = ["--master", "local[2]", *TUNING, "--driver-class-path", ":".join(platforms.jars(*jars))]
-        options += [f"--conf={key}={value}" for key, value in settings.items()]
-        if kind == "classic":
-            return run(
-                SUBMIT, *options, "script.py", cwd=tmp_path, env=os.environ | {"SPARK_HOME": str(cluster.SPARK_HOME)}
-            )
-        port = servers.free_port()
-        options += [
-            "--conf=spark.connect.grpc.binding.address=127.0.0.1",
-            f"--conf=spark.connect.grpc.binding.port={port}",
-        ]
-        server = ["spark-submit", "--class", "org.apache.spark.sql.connect.service.SparkConnectServer", *options]
-        with contextlib.ExitStack() as stopping:
-            stopping.callback(servers.stop, tmp_path)
-            cluster.launch_spark(tmp_path / "server", [*server, "spark-internal"], {"PYSPARK_PYTHON": str(python)})
-            servers.wait_for(tmp_path / "server", "Spark Connect server started")
-            return run(sys.executable, "script.py", f"sc://127.0.0.1:{port}", cwd=tmp_path)
-
-    return run_script
 
 
 @pytest.mark.parametrize("kind", SESSIONS)
@@ -75,40 +27,6 @@ for table, order in (("seeds", "rank"), ("runs", "run")):
     assert spark.table(table).orderBy(order).toPandas().to_dict("list") == expected.to_dict("list")
 """
     in_a_session(kind, script, platforms.DELTA, DELTA)
-
-
-@pytest.mark.slow_platform
-@pytest.mark.parametrize("kind", ["classic", "connect"])
-def test_a_scheduled_backtest_from_a_delta_table_to_a_delta_table(in_a_session, cli, tmp_path, kind):
-    options = [
-        "--directed",
-        "--time-column",
-        "sent",
-        "--period",
-        "14d",
-        "--periods",
-        "3",
-        "--top",
-        "5",
-        "--mu",
-        "0.2",
-        "--runs",
-        "50",
-        "--effort",
-        "0.01",
-    ]
-    assert cli("backtest", MESSAGES, *options, "-o", "local.csv").code == 0
-    script = f"""
-log = spark.createDataFrame(pd.read_csv({str(MESSAGES)!r}))
-log.withColumn("sent", log.sent.cast("timestamp")).write.saveAsTable("log", "delta")
-for _ in range(2):  # a schedule replaces its last output
-    main(["backtest", "table:log", *{options!r}, "--output", "table:seeds", "--overwrite"])
-for table, file, order in (("seeds", "local", ["rank"]), ("seeds_periods", "local.periods", ["since", "recipe"])):
-    assert spark.sql(f"describe detail {{table}}").first().format == "delta"
-    expected = pd.read_csv(f"{{file}}.csv", float_precision="round_trip").sort_values(order)
-    assert spark.table(table).toPandas().sort_values(order).to_dict("list") == expected.to_dict("list")
-"""
-    in_a_session(kind, script, platforms.DELTA, DELTA | {"spark.sql.session.timeZone": "UTC"})
 
 
 @pytest.mark.slow_platform

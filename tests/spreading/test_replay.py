@@ -11,6 +11,7 @@ import pytest
 from logs import DAY, REPLAY, nodes_of, packed_log, replay, table, tied_rows
 
 from spark_voterank import InputError, VoteRankWarning, compare, load, plan, run, select, simulate
+from spark_voterank._algorithms.spreading.overlapping import replay_lists
 from spark_voterank._algorithms.spreading.tally import Scenario, run_scenarios
 
 pytestmark = pytest.mark.filterwarnings("ignore:The figures for")
@@ -253,3 +254,18 @@ def test_options_that_a_replay_cannot_use_are_refused(cli, tmp_path, words, reme
     CAMPAIGN.to_csv(tmp_path / "log.csv", index=False)
     (tmp_path / "seeds.txt").write_text("0\n")
     assert cli("simulate", "log.csv", "--seeds", "seeds.txt", "--model", "replay", *words.split()).refused(remedy)
+
+
+@BOTH_WAYS
+@pytest.mark.parametrize("mu", [0.3, None])
+def test_lists_that_share_seeds_reach_what_each_does_alone(directed, mu):
+    rng = np.random.default_rng(0)
+    for seed in range(10):
+        graph = packed_log(tied_rows(seed, nodes=40, rows=300, days=20, chances=(0.1, 0.5)), directed)
+        lists = [np.union1d(rng.choice(4, 3), rng.choice(graph.n, rng.integers(6))) for _ in range(6)]
+        lists += [lists[0], np.arange(0)]
+        process = replay(graph, mu)
+        runs = 20 if seed else 1500
+        alone = run_scenarios(graph, range(runs), scenarios=[Scenario(process, one) for one in lists], random_seed=seed)
+        together = replay_lists(graph, lists, process=process, runs=runs, seed=seed)
+        assert [sums.reach for sums in together] == [tally.reach.sum() for tally in alone]
