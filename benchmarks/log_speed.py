@@ -1,7 +1,8 @@
 """A replay and a back-test in a caller's Spark session against the degree floor, alternating, as medians.
 
-python benchmarks/log_speed.py 3M|30M REPEATS [--only replay|backtest] [--no-check]
+python benchmarks/log_speed.py 3M|30M REPEATS [--only replay|backtest|campaign ...] [--no-check]
 
+A campaign is a back-test with a rest and quotas.
 Each result is checked against the local engine's, unless --no-check is passed.
 """
 
@@ -11,20 +12,34 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet
+from make_log import NODES
 from measuring import HERE, Measured, bursty_log, in_callers_session, measure, record, voterank
 
 SCALES = {"3M": 1, "30M": 10}
 TOP = 1000
 RECIPES = "voterank,voterank-repeats,voterank-recent,degree,busiest"
-COMPARED = {"replay": ("reach", "curve"), "backtest": ("results", "recommended", "seeds")}
+OF_A_BACKTEST = ("results", "recommended", "seeds", "forecast")
+COMPARED = {"replay": ("reach", "curve"), "backtest": OF_A_BACKTEST, "campaign": OF_A_BACKTEST}
+SEGMENTS = 20
 
 
-def jobs_on(log: Path, seeds: Path) -> dict[str, tuple]:
+def write_customers(path: Path, count: int) -> None:
+    ids = np.arange(count)
+    pyarrow.parquet.write_table(pa.table({"id": ids, "segment": (ids % SEGMENTS).astype(str)}), path)
+
+
+def jobs_on(log: Path, seeds: Path, customers: Path) -> dict[str, tuple]:
     common = (log, "--time-column", "time", "--directed", "--runs", 100, "--json")
     periods = ("--period", "28d", "--periods", 6)
+    backtest = ("backtest", *common, *periods, "--top", TOP, "--recipes", RECIPES, "--no-hindsight")
+    quotas = ("--vertices", customers, "--segment-column", "segment", "--max-per-segment", TOP // SEGMENTS + 2)
     return {
         "replay": ("simulate", *common, "--model", "replay", "--seeds", seeds),
-        "backtest": ("backtest", *common, *periods, "--top", TOP, "--recipes", RECIPES, "--no-hindsight"),
+        "backtest": backtest,
+        "campaign": (*backtest, *quotas, "--rest", "84d"),
     }
 
 
@@ -35,7 +50,8 @@ def figures(name: str, run: Measured) -> list:
 
 def main(options: argparse.Namespace, seeds: Path) -> None:
     log = bursty_log(SCALES[options.case])
-    jobs = {name: words for name, words in jobs_on(log, seeds).items() if options.only in (None, name)}
+    write_customers(customers := seeds.with_name("customers.parquet"), NODES * SCALES[options.case])
+    jobs = {name: words for name, words in jobs_on(log, seeds, customers).items() if name in options.only}
     if "replay" in jobs:
         seeds.write_text(voterank("select", log, "--directed", "--top", TOP, "--engine", "local").output)
     local = {}
@@ -69,7 +85,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", choices=SCALES)
     parser.add_argument("repeats", type=int)
-    parser.add_argument("--only", choices=COMPARED)
+    parser.add_argument("--only", nargs="+", choices=COMPARED, default=COMPARED)
     parser.add_argument("--no-check", action="store_true")
     with tempfile.TemporaryDirectory() as folder:
         main(parser.parse_args(), Path(folder, "seeds.csv"))
