@@ -59,9 +59,10 @@ lint: install ## Run ruff, mypy and the import linter
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-generate: install ## Write the public types and the API reference from the declarations
+generate: install ## Write the public types and the reference pages from the declarations
 	$(BIN)/python scripts/public_types.py
 	$(BIN)/python scripts/api_reference.py
+	$(BIN)/python scripts/option_reference.py
 
 wheel: install ## Build the wheel into dist/
 	$(BIN)/python -m build --wheel

@@ -1,4 +1,4 @@
-"""Write docs/api.md from the docstrings, the keyword types and the options' declarations."""
+"""Write docs/api.md from the docstrings and the public classes."""
 
 import ast
 import inspect
@@ -15,7 +15,7 @@ OPENING = """# API reference
 <!-- Written by `make generate`. Edit the docstrings, not this page. -->
 
 Import the functions and `Network` from `spark_voterank`, the result classes from `spark_voterank.results`, and the
-arguments' types from `spark_voterank.options`. [Keywords](#keywords) explains every option."""
+arguments' types from `spark_voterank.options`. [Options](options.md) explains every keyword."""
 
 
 def classes_of(module: str) -> dict[str, ast.ClassDef]:
@@ -44,17 +44,12 @@ def entries(section: str) -> list[tuple[str, str, str]]:
     return [(name, default, " ".join(text.split())) for name, default, text in found]
 
 
-def function_text(name: str, keywords: dict[tuple[str, str, str], list[str]]) -> str:
+def function_text(name: str) -> str:
     function = getattr(api, name)
     parts, own = sections(function.__doc__), function.__annotations__
     arguments = [one for one in inspect.signature(function).parameters.values() if one.name in own]
     signature = inspect.Signature([one.replace(annotation=one.empty) for one in arguments])
-    lines = []
-    for key, default, text in entries(parts["Parameters"]):
-        if key.split(",")[0] in own:
-            lines.append(f"- `{key}`: {text}")
-        else:
-            keywords.setdefault((key, default, text), []).append(name)
+    lines = [f"- `{key}`: {text}" for key, _, text in entries(parts["Parameters"]) if key.split(",")[0] in own]
     returned = [f"a `{kind}`. {text}" for kind, _, text in entries(parts.get("Returns", ""))]
     lines.append("- Returns " + (returned[0] if returned else f"[`{own['return']}`](#{own['return'].lower()})."))
     example = parts["Examples"].replace("  # doctest: +SKIP", "")
@@ -85,31 +80,13 @@ def class_text(node: ast.ClassDef, classes: dict[str, ast.ClassDef]) -> str:
     return f"### {node.name}\n\n{ast.get_docstring(node)}\n\n{table(('Member', 'Type', 'Meaning'), rows)}"
 
 
-def functions_text(users: list[str]) -> str:
-    others = [one for one in api.__all__ if one not in users]
-    if len(others) > len(users):
-        return ", ".join(sorted(users))
-    return f"all but {', '.join(others)}" if others else "all"
-
-
 def page() -> str:
     from spark_voterank import results
 
-    keywords: dict[tuple[str, str, str], list[str]] = {}
-    functions = [function_text(name, keywords) for name in api.__all__]
+    functions = [function_text(name) for name in api.__all__]
     classes = classes_of("network") | classes_of("results")
     shown = [class_text(node, classes) for name, node in classes.items() if name in ("Network", *results.__all__)]
-    types = {name: kind for node in classes_of("options").values() for name, kind, _ in members(node, {})}
-    rows = []
-    for name, same_name in itertools.groupby(sorted(keywords), key=lambda entry: entry[0]):
-        usual, *unusual = sorted(same_name, key=lambda entry: -len(keywords[entry]))
-        _, default, text = usual
-        default += "".join(f"; {entry[1]} in {', '.join(keywords[entry])}" for entry in unusual)
-        users = [function for entry in (usual, *unusual) for function in keywords[entry]]
-        rows.append((f"`{name}`", f"`{types[name].removesuffix(' | None')}`", default, text, functions_text(users)))
-    listed = table(("Keyword", "Type", "Default", "Meaning", "Functions"), rows)
-    keyword_part = ["## Keywords", "`None` stands for a keyword's default.", listed]
-    return "\n\n".join([OPENING, "## Functions", *functions, "## Classes", *shown, *keyword_part]) + "\n"
+    return "\n\n".join([OPENING, "## Functions", *functions, "## Classes", *shown]) + "\n"
 
 
 if __name__ == "__main__":

@@ -52,7 +52,7 @@ class Rig:
         return self.head.run(*java, "org.apache.hadoop.fs.FsShell", *words)
 
     def submit(self, script, *words, settings=()):
-        """The recipe of docs/deployment.md."""
+        """The recipe of docs/guides/cluster.md."""
         settings = {
             "spark.ui.enabled": "false",
             "spark.sql.shuffle.partitions": 2,
