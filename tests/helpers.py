@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import networkx as nx
+import pandas as pd
 
 from spark_voterank import VoteRankWarning, load
 from spark_voterank._events import Events
@@ -129,3 +130,13 @@ def graph_of(edges, directed=False, more=()):
     arcs = {(a, b) for a, b in edges if a != b}
     nodes = {node for edge in edges for node in edge} | set(more)
     return nodes, arcs if directed else arcs | {(b, a) for a, b in arcs}, directed
+
+
+def needed_by(method, graph):
+    """The options without which this method cannot rank the graph."""
+    if method != "most-valuable":
+        return {}
+    return {
+        "vertices": pd.DataFrame({"id": list(graph), "spend": [node % 7 for node in graph]}),
+        "value_column": "spend",
+    }

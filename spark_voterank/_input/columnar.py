@@ -66,7 +66,10 @@ class StoredFile:
 
     @classmethod
     def of(cls, file: InputFile, format_: str) -> "StoredFile":
-        return cls(io.BytesIO(file.raw().read()) if file.fetch else file.path, format_)
+        try:
+            return cls(io.BytesIO(file.raw().read()) if file.fetch else file.path, format_)
+        except (pa.ArrowException, OSError) as error:
+            raise damaged_table(file.path, format_) from error
 
     def _orc_field(self, field: pa.Field) -> pa.Field:
         if (field.metadata or {}).get(b"spark.sql.catalyst.type") == b"timestamp_ntz":

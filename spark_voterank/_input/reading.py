@@ -304,10 +304,7 @@ def is_spark_object(value: object) -> bool:
 def estimate_rows(source: Source) -> int:
     """Estimate the number of rows without reading them. Compressed text counts at its compressed size."""
     if source.format in COLUMNAR and source.size > 2**26 and not source.files[0].generated:
-        try:
-            return sum(StoredFile.of(file, source.format).rows for file in source.files)
-        except (pa.ArrowException, OSError) as error:
-            raise damaged_table(source.name, source.format) from error
+        return sum(StoredFile.of(file, source.format).rows for file in source.files)
     if source.layout is None:
         return 0
     head = source.files[0].head()

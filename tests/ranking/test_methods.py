@@ -6,7 +6,7 @@ import naive
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import FIGURE_1, random_graph, rows
+from helpers import FIGURE_1, needed_by, random_graph, rows
 
 from spark_voterank import InputError, VoteRankWarning, compare, select, simulate, stats
 from spark_voterank._algorithms.ranking.methods import METHODS
@@ -84,7 +84,7 @@ def test_random_is_uniform_and_seeded():
 
 @pytest.mark.parametrize("method", [*METHODS, "opim"])
 def test_every_method_keeps_to_the_limits(method):
-    limits = {"candidates": range(20), "exclude": [0, 1, 2], "existing": [3, 4]}
+    limits = {"candidates": range(20), "exclude": [0, 1, 2], "existing": [3, 4], **needed_by(method, GRAPHS[2])}
     assert set(select(GRAPHS[2], top=15, method=method, fill=True, **limits).id) == set(range(5, 20))
     with pytest.raises(InputError, match="the limits leave only 15 nodes"):
         select(GRAPHS[2], top=16, method=method, **limits)

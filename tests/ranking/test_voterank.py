@@ -10,6 +10,7 @@ from helpers import FIGURE_1, election_case, packed, random_graph, rows, tied_ed
 
 from spark_voterank import InputError, VoteRankWarning, select, voterank
 from spark_voterank._algorithms.ranking import voterank as election
+from spark_voterank._algorithms.ranking.purse import Purse
 from spark_voterank._algorithms.ranking.vote_units import VoteUnits, WeightScale, losses_along
 
 
@@ -108,7 +109,7 @@ def test_a_mistyped_keyword_suggests_the_right_one():
 def test_a_candidate_that_ties_with_the_bar_wins_only_if_it_comes_first(bar, winners):
     two_stars = packed([(hub, hub + leaf) for hub in (0, 4) for leaf in (1, 2, 3)])
     units = VoteUnits(0, Fraction(1), Fraction(1), WeightScale(), exact=True)
-    elected, _ = election.elect(*election.initialise(two_stars, units), 2, independent=False, bar=bar)
+    elected, _ = election.elect(*election.initialise(two_stars, units), 2, Purse.of(None), independent=False, bar=bar)
     assert elected.tolist() == winners
 
 

@@ -13,7 +13,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import CLUBS, FIGURE_1, election_case, random_graph, rows
+from helpers import CLUBS, FIGURE_1, election_case, needed_by, random_graph, rows
 
 from spark_voterank import InputError, VoteRankWarning, load, select, voterank
 from spark_voterank._algorithms.graph import threads
@@ -121,9 +121,10 @@ def test_no_size_means_all_with_no_warning_and_top_may_come_second(cli):
 @pytest.mark.parametrize("method", [name for name in METHOD_NAMES if name not in SAMPLED_METHODS])
 def test_every_ranking_method_ranks_all_nodes_after_its_own_first_ones(method):
     graph = random_graph(1)
-    whole = select(graph, method=method, fill=True, exclude=[5])
+    options = {"method": method, "exclude": [5], **needed_by(method, graph)}
+    whole = select(graph, fill=True, **options)
     assert sorted(whole.id) == sorted(set(graph) - {5})
-    assert rows(whole[:4]) == rows(select(graph, 4, method=method, exclude=[5]))
+    assert rows(whole[:4]) == rows(select(graph, 4, **options))
 
 
 @pytest.mark.parametrize(

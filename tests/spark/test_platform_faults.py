@@ -49,7 +49,7 @@ def test_a_session_that_passes_over_damaged_files_does_not_make_us(spark, spark_
     for name in "ab":
         pyarrow.parquet.write_table(edges_of(FIGURE_1), tmp_path / f"{name}.parquet")
     (tmp_path / "b.parquet").write_bytes((tmp_path / "a.parquet").read_bytes()[:-20])
-    with pytest.raises(InputError, match="not a whole Parquet"):
+    with pytest.raises(InputError, match=r"b\.parquet is not whole Parquet"):
         voterank(tmp_path, top=1, engine="spark")
 
 

@@ -149,7 +149,7 @@ def fuse(day):
 
 
 def test_a_missed_outbreak_is_warned_of_only_if_the_times_allow_it():
-    options = {"directed": True, "probability_column": "p", "runs": 20, **REPLAY}
+    options = {"directed": True, "probability_column": "p", "runs": 20, "time_unit": "s", **REPLAY}
     with pytest.warns(VoteRankWarning, match="no outbreak in 20 runs"):
         simulate(fuse(day=6), [0], **options)
     with warnings.catch_warnings():

@@ -110,8 +110,8 @@ def why(record: BacktestRecord) -> str:
     if not level:
         text += f" It is clearly ahead of {'the other' if len(others) == 1 else 'all the others'}."
     else:
-        which = "This way is within noise of it" if len(level) == 1 else "These ways are within noise of it"
-        text += f" {which}, and may be just as good: {'; '.join(map(_described, level))}."
+        which = "Another way is" if len(level) == 1 else "Other ways are"
+        text += f" {which} within noise of it, and may be just as good: {'; '.join(map(_described, level))}."
     return text + _beyond_the_seeds(leader, others)
 
 

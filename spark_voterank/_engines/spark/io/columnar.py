@@ -156,10 +156,7 @@ def only_the_driver_reads(source: Source, wanted: columns.Wanted) -> bool:
     example = example_file(source.files)
     if example.fetch is not None:
         return False
-    try:
-        stored = StoredFile.of(example, source.format)
-    except (pa.ArrowException, OSError) as error:
-        raise damaged_table(source.name, source.format) from error
+    stored = StoredFile.of(example, source.format)
     schema = stored.schema
     if source.format == "orc" and not stored.is_from_spark and any(getattr(kind, "tz", None) for kind in schema.types):
         return True
@@ -175,11 +172,8 @@ def _is_uuid(kind: pa.DataType) -> bool:
 
 def _footers(session: Session, source: Source, files: Sequence[InputFile]) -> list[StoredFile | None]:
     """Read each file's footer, or give None where it cannot be had. On a store, one stands for all of its write."""
-    try:
-        if files[0].fetch is None:
-            return [StoredFile.of(file, source.format) for file in files]
-    except (pa.ArrowException, OSError) as error:
-        raise damaged_table(source.name, source.format) from error
+    if files[0].fetch is None:
+        return [StoredFile.of(file, source.format) for file in files]
     by_write = {_write_of(file): file for file in sorted(files, key=lambda file: file.size)}
     found: dict[str, StoredFile] = {}
     for size in _FOOTER_BYTES:
@@ -189,7 +183,7 @@ def _footers(session: Session, source: Source, files: Sequence[InputFile]) -> li
                 found[_write_of(file)] = StoredFile(io.BytesIO(tail), source.format)
             except (pa.ArrowException, OSError) as error:
                 if len(tail) == file.size:
-                    raise damaged_table(source.name, source.format) from error
+                    raise damaged_table(file.path, source.format) from error
     return [found.get(_write_of(file)) for file in files]
 
 
