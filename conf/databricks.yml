@@ -53,6 +53,8 @@ resources:
               - table:${var.log}
               - --strict
               - --directed
+              - --source-column=src
+              - --target-column=dst
               - --time-column=sent_at
               # A retry has the date of its trigger too, and so replaces its own rows of the ledger.
               - --as-of={{job.trigger.time.iso_date}}

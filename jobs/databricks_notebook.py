@@ -8,7 +8,7 @@
 
 # COMMAND ----------
 
-dbutils.widgets.text("edges", "", "Edge table (src, dst)")
+dbutils.widgets.text("edges", "", "Table of edges")
 dbutils.widgets.dropdown("direction", "undirected", ["undirected", "directed"], "Direction")
 dbutils.widgets.text("top", "100", "Seeds")
 dbutils.widgets.text("runs", "200", "Simulation runs")
@@ -45,3 +45,7 @@ display(seeds)
 
 comparison = compare(network, top=top, runs=int(dbutils.widgets.get("runs")))
 displayHTML(comparison._repr_html_())
+
+# COMMAND ----------
+
+network.close()  # removes the temporary files

@@ -38,6 +38,11 @@ def warn_if_stale(graph: CleanGraph, events: Events, period: int | None = None) 
 def earlier_runs(graph: CleanGraph, ledger: Ledger, command: str, events: Events) -> list[Run]:
     """Return the ledger's runs of earlier times, and warn if this graph is unlike theirs."""
     runs = [] if graph.window.until is None else ledger.before(graph.window.until)
+    if graph.window.until is not None and ledger.runs and ledger.runs[-1].time > graph.window.until:
+        events.notice(
+            f"{ledger.name} has later runs, up to {iso_time(ledger.runs[-1].time)}. They do not count for this one. "
+            "If its seeds change, run those again too."
+        )
     last = next((run for run in reversed(runs) if run.command == command), None)
     edges = graph.counts.edges
     if last and (_SIZE_CHANGE * edges < last.edges or edges > _SIZE_CHANGE * last.edges):
@@ -62,7 +67,7 @@ def resting(graph: CleanGraph, runs: Sequence[Run], rest: Length | None, events:
     recent = [run for run in runs if rest and now is not None and rest.after(run.time, graph.window.zone) > now]
     nodes = nodes_among(graph, _seeds_of(recent))
     if len(nodes):
-        events.notice(f"Resting {counted(len(nodes), 'node')} that {counted(len(recent), 'earlier run')} chose.")
+        events.notice(f"Resting {counted(len(nodes), 'node')} that runs since {iso_time(recent[0].time)} chose.")
     return nodes
 
 

@@ -107,7 +107,7 @@ def executed(request: Request, events: Events) -> Iterator[Executed]:
                     writer.write(engine, view, its_manifest, events)
             if ledger and view.findings.run:  # last, so that it never has seeds that no output had
                 ledger.add(view.findings.run)
-                events.notice(f"Added this run to {request.options.own.ledger}.")
+                events.notice(f"Recorded this run in {request.options.own.ledger}.")
         yield Executed(view, engine)
 
 

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from spark_voterank._cli.arguments import build_parser
+from spark_voterank._cli.arguments import parse
 from spark_voterank._cli.console import Console
 from spark_voterank._cli.signals import Signals
 from spark_voterank._errors import InputError
@@ -34,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         raise SystemExit(code)
 
     try:
-        arguments = build_parser().parse_args(words)
+        arguments = parse(words)
         with signals.stopping_the_job():
             from spark_voterank._cli.command import execute
 

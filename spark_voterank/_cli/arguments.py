@@ -2,7 +2,7 @@
 
 import argparse
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
 from spark_voterank._algorithms.ranking.names import METHOD_NAMES
@@ -68,6 +68,14 @@ class _ListFlag(argparse.Action):
             if option.kind is NodeList:
                 value = SeveralLists(value)
         setattr(given, self.dest, value)
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    arguments, unknown = build_parser().parse_known_args(words)
+    if unknown:  # argparse would point to the help that lists only the commands
+        name = arguments.command.name
+        raise InputError(f"{name} does not take {' '.join(unknown)}. See 'spark-voterank {name} --help-all'.")
+    return arguments
 
 
 def build_parser() -> argparse.ArgumentParser:

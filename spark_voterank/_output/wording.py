@@ -79,8 +79,8 @@ def play_off_line(play_off: PlayOff) -> str:
     if "value" in play_off:
         worth = f", worth {estimated(play_off['value'])} ({estimated_range(play_off['value_ci'])})"
     return (
-        f"{play_off['winner']} won the play-off among {counted(len(play_off['contenders']), 'method')}. "
-        f"In {play_off['runs']:,} fresh worlds its seeds reach {play_off['reach']:,.1f} nodes "
+        f"best compared {counted(len(play_off['contenders']), 'list')}, and kept that of {play_off['winner']}. "
+        f"In {play_off['runs']:,} further runs its seeds reach {play_off['reach']:,.1f} nodes "
         f"(95% interval: {between(play_off['reach_ci'], 1, ',.1f')}){worth}, and lead those of "
         f"{play_off['runner_up']} by {play_off['lead']:+.2%} ({between(play_off['lead_ci'], 1, '+.2%')})."
     )

@@ -67,7 +67,7 @@ def test_a_plan_tells_of_its_own_list_alone(caplog, runs):
     options = {"mu": 0.1, "existing": ["chess-00"], **MEMBERS, **BEST, "effort": 0.02}
     with caplog.at_level("INFO", "spark_voterank"):
         found = plan(CLUBS, reach=0.25, engine="local", **runs, **options)
-    [notice] = [line for line in caplog.messages if "won the play-off" in line]
+    [notice] = [line for line in caplog.messages if "kept that of" in line]
     assert float(notice.split("its seeds reach ")[1].split()[0]) == pytest.approx(50, rel=0.08)
     seeds = ["chess-00", *found.tables["seeds"].id]
     again = simulate(CLUBS, seeds, model=BEST["model"], mu=0.1, runs=found.runs, engine="local")

@@ -105,7 +105,8 @@ def test_every_sentence_of_a_monthly_page(tmp_path):
         points.pop("What to expect"),
         "The seeds should reach a value of about #, of which they are worth # themselves. That is about # nodes. The "
         "90% range is # to # in value, and # to # nodes. On the latest period's contacts, which helped to choose them, "
-        "they reached # nodes. The forecast scales that by how the 5 earlier lists fared from one period to the next. "
+        "they reached # nodes. The forecast corrects that by how lists that were chosen in the same way fared in "
+        "5 past periods. "
         "Each figure is a mean over simulated campaigns, and a single campaign varies more.",
     ) == about(
         [
@@ -139,7 +140,7 @@ def test_every_sentence_of_a_monthly_page(tmp_path):
     segments = told.rows("The segments")
     assert +Counter({row["segment"]: int(row["new seeds"]) for row in segments}) == Counter(PEOPLE.club[seeds])
     mean_reach = np.mean([replayed(busiest(at), at)[0] for at in range(1, 6)])
-    assert sum(float(row["nodes reached"]) for row in segments) == about(mean_reach)
+    assert sum(float(row["mean reach in past periods"]) for row in segments) == about(mean_reach)
 
 
 def test_a_lead_that_lies_in_the_seeds_themselves_is_told(tmp_path):

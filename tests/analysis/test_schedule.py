@@ -47,7 +47,10 @@ def test_a_ledger_keeps_each_run_and_tells_how_the_last_one_did(tmp_path, name):
 def test_a_retry_replaces_its_own_rows_and_later_ones_count_for_nothing(cli):
     found = [cli(*JOB, "--as-of", date, "--ledger", "l.csv", "--rest", "4w", "--json").json for date in DATES]
     whole = Path("l.csv").read_bytes()
-    assert cli(*JOB, "--as-of", DATES[1], "--ledger", "l.csv", "--rest", "4w", "--json").json == found[1]
+    retry = cli(*JOB, "--as-of", DATES[1], "--ledger", "l.csv", "--rest", "4w", "--json")
+    assert retry.json == found[1]
+    assert f"l.csv has later runs, up to {DATES[3]}" in retry.err
+    assert f"Resting 5 nodes that runs since {DATES[0]}" in retry.err
     assert Path("l.csv").read_bytes() == whole
 
     assert cli(*shlex.split(found[2]["command"])[1:], "--json").json["seeds"] == found[2]["seeds"]

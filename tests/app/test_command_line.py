@@ -202,3 +202,9 @@ def test_without_pyspark_the_local_engine_is_used(edges):
     finished = python(code + f"main(['select', {str(edges)!r}, '--top', '1'])")
     assert "Using the local engine, as pyspark is not installed" in finished.stderr
     assert finished.stdout == "rank,id,score\n1,0,5\n"
+
+
+def test_an_unknown_flag_points_to_the_help_of_its_command(cli):
+    refused = cli("compare", CLUBS, "--top", 5, "--method", "voterank")
+    assert refused.code == 2
+    assert "compare does not take --method voterank. See 'spark-voterank compare --help-all'." in refused.err

@@ -206,7 +206,7 @@ def test_a_list_has_one_reach_on_a_page(page, words):
     if command == "compare":
         figures.append(told.rows("The methods that were compared")[0]["nodes reached"])
     assert set(figures) == {figures[0]}
-    assert len(set(re.findall(r"([\d,]+) (?:runs|fresh worlds|simulated campaigns,)", told.text))) == 1
+    assert len(set(re.findall(r"([\d,]+) (?:runs|further runs|simulated campaigns,)", told.text))) == 1
 
 
 def test_a_long_list_is_folded_below_the_charts(page):

@@ -164,7 +164,7 @@ def test_a_cheap_method_wins_when_the_search_is_starved(cli, tmp_path, monkeypat
     found = cli("select", tmp_path / "edges", "--top", 30, "--method", "best", "--model", "weighted-cascade", "--json")
     play_off, seeds = found.json["play_off"], [seed["id"] for seed in found.json["seeds"]]
     assert play_off["contenders"][-2:] == ["greedy", "random"]
-    assert f"{play_off['winner']} won the play-off" in found.err
+    assert f"kept that of {play_off['winner']}." in found.err
     assert seeds == select(graph, top=30, method=play_off["winner"], fill=True).id.tolist()
     assert play_off["reach"] == pytest.approx(
         simulate(graph, seeds, model="weighted-cascade", runs=4000).reach, rel=0.01

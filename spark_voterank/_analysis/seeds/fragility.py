@@ -74,7 +74,7 @@ def warning(method: str, found: Sequence[Weakness], values: Values | None, *, is
         measure = "value"
         unit = values.unit
     figures = [f"{_figure(one.ours * unit)} against {_figure(one.voteranks * unit)} under {one.model}" for one in found]
-    remedy = "Unless you trust the model that they were chosen for, prefer --method voterank."
+    remedy = "Unless you trust the model that they were chosen for, prefer voterank's seeds."
     if is_timed:
         remedy = "Run backtest to see which method would have done best on this log."
 

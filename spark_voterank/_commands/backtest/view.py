@@ -52,7 +52,7 @@ class BacktestView(View[BacktestRecord]):
             Section(points=wording.meanings(record, has_budget=self.findings.budget is not None)),
         ]
         if "segments" in record:
-            note = "The reach is the mean of the recommended recipe's lists in the past periods."
+            note = "The reach is that of the recommended recipe's earlier lists, and is no forecast."
             sections.append(Section("The segments", grid=_segment_grid(record["segments"]), note=note))
         seeds = self.tables["seeds"].drop_columns("score")
         note = (
@@ -104,4 +104,4 @@ def _gap(result: RecipeResult) -> str:
 
 def _segment_grid(segments: list[SegmentResult]) -> Grid:
     rows = [[one["segment"], f"{one['seeds']:,}", estimated(one["reach"])] for one in segments]
-    return grid_of(["segment", "new seeds", "nodes reached"], rows)
+    return grid_of(["segment", "new seeds", "mean reach in past periods"], rows)

@@ -57,9 +57,9 @@ def expectation(record: BacktestRecord) -> str:
         ranges = f"{estimated_range(forecast['value_range'])} in value, and {ranges}"
     return (
         f"{text} The {CONFIDENCE:.0%} range is {ranges}. On the latest period's contacts, which helped to choose them, "
-        f"they reached {estimated(forecast['reach_on_latest_period'])} nodes. The forecast scales that by how the "
-        f"{record['expected']['periods']:,} earlier lists fared from one period to the next. Each figure is a mean "
-        f"over simulated campaigns, and a single campaign varies more.{_activity(record)}"
+        f"they reached {estimated(forecast['reach_on_latest_period'])} nodes. The forecast corrects that by how "
+        f"lists that were chosen in the same way fared in {record['expected']['periods']:,} past periods. "
+        f"Each figure is a mean over simulated campaigns, and a single campaign varies more.{_activity(record)}"
     )
 
 
