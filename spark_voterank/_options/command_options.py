@@ -60,7 +60,7 @@ class CommandOptions:
 
     @property
     def ledger(self) -> str | None:
-        """Where the command keeps its runs, if it does."""
+        """The name of the file or table in which the command records its runs, if it has one."""
         memory = getattr(self, "memory", None)
         return memory and memory.ledger
 

@@ -153,9 +153,9 @@ def test_a_lead_that_lies_in_the_seeds_themselves_is_told(tmp_path):
     assert numbers(
         told.points["How they were chosen"],
         "Of 2 ways of choosing, the one that reached most in 5 past periods is taking the most valuable nodes "
-        "(most-valuable), with a value of # on average. It is clearly ahead of the other. Its lead over busiest lies "
-        "in the seeds themselves. Beyond them it reached a value of #, while taking those who sent most (busiest) "
-        "reached #.",
+        "(most-valuable), with a value of # on average. It is clearly ahead of the other. The winner's lead "
+        "over busiest lies in the seeds themselves. Beyond them it reached a value of #, while taking those who sent "
+        "most (busiest) reached #.",
     ) == about([np.mean([replayed(richest, at)[1] for at in range(1, 6)]), beyond(lambda _: richest), beyond(busiest)])
 
 

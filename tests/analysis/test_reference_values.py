@@ -23,7 +23,11 @@ def local(name):
 
 # NetworkX takes a minute for the 100 seeds of web-NotreDame, so that is on request.
 @pytest.mark.parametrize(
-    ("name", "equal"), [(COND_MAT, 69), (NOTRE_DAME, 100 if os.environ.get("VOTERANK_TEST_LONG") else 5)]
+    ("name", "equal"),
+    [
+        (COND_MAT, 69),
+        pytest.param(NOTRE_DAME, 100 if os.environ.get("VOTERANK_TEST_LONG") else 5, marks=pytest.mark.slow_platform),
+    ],
 )
 def test_seeds_on_spark(spark, data, name, equal):
     directed = name == NOTRE_DAME

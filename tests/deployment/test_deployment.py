@@ -52,6 +52,7 @@ class TestStandaloneCluster:
 
         return start
 
+    @pytest.mark.slow_platform
     def test_a_lost_executor_changes_no_seed(self, place, submit, cli, tmp_path):
         job = submit("select_seeds.py", *SELECT[1:], "-o", "seeds.csv").until('"name": "fetch pool"')
         kill_an_executor(place[0])
@@ -104,7 +105,10 @@ def test_a_killed_election_resumes_and_sweeps_up(cli, tmp_path):
     assert not list((tmp_path / "work").iterdir())
 
 
-@pytest.mark.parametrize(("engine", "number"), [("spark", signal.SIGTERM), ("local", signal.SIGINT)])
+@pytest.mark.parametrize(
+    ("engine", "number"),
+    [pytest.param("spark", signal.SIGTERM, marks=pytest.mark.slow_platform), ("local", signal.SIGINT)],
+)
 def test_a_signal_cancels_and_cleans_up(tmp_path, engine, number):
     (tmp_path / "seeds").write_text("chess-00\n")
     words = ("simulate", CLUBS, "--seeds", tmp_path / "seeds", "--runs", 10**7, "--runs-per-partition", 1000)

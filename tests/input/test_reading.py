@@ -253,3 +253,8 @@ def test_vertices_count_and_may_turn_all_ids_to_text(tmp_path):
         with pytest.raises(InputError, match="--id-column"):
             read(edges, vertices=write(tmp_path / "v", content))
         assert read(edges, vertices=tmp_path / "v", id_column=column) == graph_of(NUMBERS, more=[99])
+
+
+@pytest.mark.filterwarnings("error::ResourceWarning", "error::pytest.PytestUnraisableExceptionWarning")
+def test_reading_leaves_no_file_open(tmp_path):
+    assert len(voterank(write(tmp_path / "edges", b"1 2\n1 3\n"), 1, engine="local")) == 1

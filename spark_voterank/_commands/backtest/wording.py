@@ -123,7 +123,7 @@ def _beyond_the_seeds(leader: RecipeResult, others: Sequence[RecipeResult]) -> s
     if spreader["value_beyond_seeds"] <= leader["value_beyond_seeds"]:
         return ""
     return (
-        f" Its lead over {spreader['recipe']} lies in the seeds themselves. Beyond them it reached a value of "
+        f" The winner's lead over {spreader['recipe']} lies in the seeds themselves. Beyond them it reached a value of "
         f"{estimated(leader['value_beyond_seeds'])}, while {_described(spreader['recipe'])} reached "
         f"{estimated(spreader['value_beyond_seeds'])}."
     )

@@ -102,6 +102,8 @@ class Decoder:
                 yield block.replace("\ufeff", "") if wide else self.decode(block.encode("latin-1"))
         except UnicodeError as error:
             raise self._wrong_encoding() from error
+        finally:
+            reader.close()
 
     def _wrong_encoding(self) -> InputError:
         return InputError(f"{self._name} is not valid {self._encoding}. Pass its real --encoding, or copy it again.")
