@@ -4,7 +4,7 @@ python benchmarks/best_seeds.py cells [NETWORK,...] [MODEL,...] [SEEDS,...]
 python benchmarks/best_seeds.py cost [MODEL,...] [local|spark]
 python benchmarks/best_seeds.py greedy|sets|outbreaks
 
-Each case prints one JSON line. docs/benchmarks.md has the summary.
+Each case prints one JSON line.
 """
 
 import itertools
