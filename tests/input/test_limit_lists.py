@@ -30,6 +30,13 @@ def test_a_union_of_spark_tables(spark):
     assert voterank(STARS, 1, exclude=lists).id.tolist() == ["c"]
 
 
+def test_tables_of_nodes_over_connect(connect):
+    customers = connect.createDataFrame([("a", 1.0), ("b", 3.0), ("c", 2.0)], "id string, spend double")
+    limits = {"vertices": customers, "exclude": connect.createDataFrame([("b",)], "id string")}
+    edges = connect.createDataFrame([("a", "b"), ("b", "c")], "src string, dst string")
+    assert select(edges, 1, method="most-valuable", value_column="spend", **limits).first().id == "c"
+
+
 @pytest.mark.parametrize("flag", ["--vertices", "--previous", "--node-columns"])
 def test_any_other_list_is_not_given_twice(stars, flag):
     assert stars(flag, "one", flag, "other").refused(flag, "twice")

@@ -131,8 +131,9 @@ def _with_id_type(frame: DataFrame, ends: list[str], id_type: str) -> DataFrame:
     for end in ends:
         if isinstance(frame.schema[end].dataType, T.FloatType | T.DoubleType):
             frame = frame.withColumn(end, F.when(~F.isnan(end), F.col(end)).cast("long"))
-    types = {end: f"array<{id_type}>" if _holds_lists(frame, end) else id_type for end in ends}
-    return frame.withColumns({end: F.col(end).cast(kind) for end, kind in types.items()})
+        kind = f"array<{id_type}>" if _holds_lists(frame, end) else id_type
+        frame = frame.withColumn(end, F.col(end).cast(kind))
+    return frame
 
 
 def _needs_text(name: str, frame: DataFrame, end: str) -> bool:
