@@ -30,8 +30,9 @@ def test_a_union_of_spark_tables(spark):
     assert voterank(STARS, 1, exclude=lists).id.tolist() == ["c"]
 
 
-def test_tables_of_nodes_over_connect(connect):
-    customers = connect.createDataFrame([("a", 1.0), ("b", 3.0), ("c", 2.0)], "id string, spend double")
+def test_the_graph_finds_a_tables_column_of_ids_over_connect(connect):
+    people = [("Ann", "a", 1.0), ("Bo", "b", 3.0), ("Cy", "c", 2.0)]
+    customers = connect.createDataFrame(people, "nickname string, handle string, spend double")
     limits = {"vertices": customers, "exclude": connect.createDataFrame([("b",)], "id string")}
     edges = connect.createDataFrame([("a", "b"), ("b", "c")], "src string, dst string")
     assert select(edges, 1, method="most-valuable", value_column="spend", **limits).first().id == "c"

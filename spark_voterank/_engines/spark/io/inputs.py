@@ -177,8 +177,8 @@ class Inputs:
         if prefixes and not frame.select("src").intersect(frame.select("dst")).isEmpty():
             self._events.notice(source.prefix_notice(described.name, prefixes))
             frame = frame.withColumns({end: F.concat(F.lit(prefix), end) for end, prefix in prefixes.items()})
-        elif observations.all_integers:
-            frame = frame.withColumns({end: F.col(end).cast("long") for end in ID_ROLES if end in frame.columns})
+        elif observations.all_integers and (ends := [end for end in ID_ROLES if end in frame.columns]):
+            frame = frame.withColumns({end: F.col(end).cast("long") for end in ends})  # Connect refuses an empty one
         rows = Rows(described.name, frame, from_text=True)
         first = reading.first_rows_of_text(described, layout)
         return conclusion.conclude(rows, layout, first, observations, conventions, request, self._events)
