@@ -12,7 +12,7 @@ from spark_voterank._engines.ledger import Job, Run
 from spark_voterank._events import Events
 from spark_voterank._output.ledger.place import LedgerPlace
 
-VERSION_1 = Path(__file__).parent / "release/stored_05fe813"
+VERSION_1 = Path(__file__).parent / "release/stored/05fe813"
 
 
 class Killed(BaseException):

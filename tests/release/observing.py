@@ -12,12 +12,19 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow.parquet
-from scipy.special import stdtrit
 
 import spark_voterank
 from spark_voterank._cli import main  # the entry point, which the scripts in jobs/ import too
 
 HERE = Path(__file__).parent
+EXPECTED = HERE / "expected.json"
+COMMANDS = ("select", "simulate", "compare", "plan", "backtest", "calibrate", "stats", "run")
+_REMOVED = ("leader", "expected")  # keys of a back-test, for which the changelog has an upgrade step
+_NOT_DRAWN = re.compile(
+    "exit code|printed|header|types|figures|shown|report|format_version|inputs|settings|graphs?|networks?|experiment"
+    "|method|baseline|model|beta|steps|lambda|decay|alpha|fraction|budget|goal|random_seed|value_of_all"
+    "|period|history|half_life|since|until"
+)
 
 
 class FailingLog(io.StringIO):
@@ -63,9 +70,12 @@ def _columns(text):
 
 
 def _steady(value):
-    """Without what differs from one run to the next."""
+    """Without timings, and without the spelling of a back-test's `command`, which need only give the seeds."""
     if isinstance(value, dict):
-        return {key: "a time" if key == "selection_seconds" else _steady(one) for key, one in value.items()}
+        kept = {key: one for key, one in value.items() if key not in _REMOVED}
+        return {
+            key: "present" if key in ("selection_seconds", "command") else _steady(one) for key, one in kept.items()
+        }
     return [_steady(one) for one in value] if isinstance(value, list) else value
 
 
@@ -82,6 +92,8 @@ def _manifest(record):
 
 def _file(path):
     content = path.read_bytes()
+    if "ledger" in path.name:  # its format has a new version, and test_ledger.py opens the old one
+        return "present"
     if path.name.endswith("manifest.json"):
         return _manifest(json.loads(content))
     if content.startswith(b"PAR1"):
@@ -112,9 +124,21 @@ def shape(value):
     return [shape(one) for one in value[:1]] if isinstance(value, list) else type(value).__name__
 
 
-def flags(names=("select", "simulate", "compare", "plan", "stats", "run")):
+def outline(seen):
+    """What no random draw can change: keys, types, the names of columns, and settings."""
+    if isinstance(seen, list):
+        return [outline(one) for one in seen[:1]]
+    if not isinstance(seen, dict):
+        return "a figure" if seen is None or isinstance(seen, float) else type(seen).__name__
+    kept = {key: one if _NOT_DRAWN.fullmatch(key) else outline(one) for key, one in seen.items() if key != "columns"}
+    return kept | {
+        key: list(map(outline, seen[key])) for key in ("results", "plans") if isinstance(seen.get(key), list)
+    }
+
+
+def flags():
     pattern = r"^  (-[\w-]+)(?: [A-Z][\w.]*)?(?:, (-[\w-]+))?"
-    helps = {name: command(f"{name} --help-all")[1] or command(f"{name} --help")[1] for name in names}  # as before 0.3
+    helps = {name: command(f"{name} --help-all")[1] for name in COMMANDS}
     found = {name: re.findall(pattern, text, re.MULTILINE) for name, text in helps.items()}
     return {name: {flag: "present" for pair in pairs for flag in pair if flag} for name, pairs in found.items()}
 
@@ -135,8 +159,3 @@ def result_seen(result):
         "shown": [bool(repr(result)), "<table" in result._repr_html_() or "<img" in result._repr_html_()],
         "report": Path("page.html").read_text()[:15],
     }
-
-
-def student_quantiles():
-    """SciPy's releases differ in the last bits of these, and our intervals with them."""
-    return [float(stdtrit(degrees, 0.975)) for degrees in (2, 4, 5, 7, 8, 11, 29, 199)]
