@@ -6,7 +6,8 @@ import itertools
 import re
 from pathlib import Path
 
-from spark_voterank import api
+from spark_voterank import Network, api, results
+from spark_voterank._records import ResultRecord
 
 ROOT = Path(__file__).parent.parent
 PAGE = ROOT / "docs/api.md"
@@ -57,10 +58,9 @@ def function_text(name: str) -> str:
     return "\n\n".join([*blocks, f"```pycon\n{example}\n```", parts.get("References", "")]).strip()
 
 
-def members(node: ast.ClassDef, classes: dict[str, ast.ClassDef]) -> list[tuple[str, ...]]:
-    """The public ones, with those of private base classes."""
-    bases = [name for name in map(ast.unparse, node.bases) if name.startswith("_") and name in classes]
-    rows = [row for base in bases for row in members(classes[base], classes)]
+def members(node: ast.ClassDef) -> list[tuple[str, ...]]:
+    """The name, the type and the docstring of each public member."""
+    rows = []
     for member, after in itertools.zip_longest(node.body, node.body[1:]):
         if isinstance(member, ast.AnnAssign):
             text = ast.literal_eval(after.value) if isinstance(after, ast.Expr) else ""
@@ -75,17 +75,21 @@ def members(node: ast.ClassDef, classes: dict[str, ast.ClassDef]) -> list[tuple[
     return [row for row in rows if not row[0].startswith("_")]
 
 
-def class_text(node: ast.ClassDef, classes: dict[str, ast.ClassDef]) -> str:
-    rows = [(f"`{name}`", f"`{kind}`", " ".join(text.split())) for name, kind, text in members(node, classes)]
-    return f"### {node.name}\n\n{ast.get_docstring(node)}\n\n{table(('Member', 'Type', 'Meaning'), rows)}"
+def class_text(kind: type) -> str:
+    """A class with its own members, and the keys of the records that it extends."""
+    records = [
+        base for base in reversed(kind.__mro__[1:]) if issubclass(base, ResultRecord) and base is not results.Result
+    ]
+    nodes = [ast.parse(inspect.getsource(one)).body[0] for one in (*records, kind)]
+    found = [member for node in nodes for member in members(node)]
+    rows = [(f"`{name}`", f"`{type_}`", " ".join(text.split())) for name, type_, text in found]
+    return f"### {kind.__name__}\n\n{inspect.getdoc(kind)}\n\n{table(('Member', 'Type', 'Meaning'), rows)}"
 
 
 def page() -> str:
-    from spark_voterank import results
-
     functions = [function_text(name) for name in api.__all__]
-    classes = classes_of("network") | classes_of("results")
-    shown = [class_text(node, classes) for name, node in classes.items() if name in ("Network", *results.__all__)]
+    of_commands = [getattr(results, name) for name in results.__all__ if name != "Result"]
+    shown = map(class_text, [Network, results.Result, *of_commands])
     return "\n\n".join([OPENING, "## Functions", *functions, "## Classes", *shown]) + "\n"
 
 

@@ -61,7 +61,7 @@ def output_rows() -> list[tuple[str, ...]]:
 
 
 def page() -> str:
-    types = {name: kind for node in classes_of("options").values() for name, kind, _ in members(node, {})}
+    types = {name: kind for node in classes_of("options").values() for name, kind, _ in members(node)}
     sections: dict[str, dict[str, dict[str, Option]]] = defaultdict(lambda: defaultdict(dict))
     for command in COMMANDS.values():
         for name, option in command.options.items():

@@ -1,15 +1,11 @@
-"""Write the public names, keyword types and result classes from the commands' declarations.
+"""Write the public names and keyword types from the commands' declarations.
 
 Editors and mypy read only source text, so these cannot be made at run time.
 """
 
 import ast
-import inspect
-import itertools
 import subprocess
 import sys
-import typing
-from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 
@@ -31,10 +27,10 @@ def public_functions() -> dict[str, ast.FunctionDef]:
     return {node.name: node for node in nodes if isinstance(node, ast.FunctionDef) and not node.name.startswith("_")}
 
 
-def exported_names() -> tuple[list[str], str]:
+def exported_names() -> str:
     functions = sorted(public_functions())
     names = ["InputError", "Network", "Result", "VoteRankWarning", "__version__", *functions]
-    return [], f"__all__ = {names}\nif TYPE_CHECKING:\n    from spark_voterank.api import {', '.join(functions)}"
+    return f"__all__ = {names}\nif TYPE_CHECKING:\n    from spark_voterank.api import {', '.join(functions)}"
 
 
 def python_type(option: Option) -> str:
@@ -45,7 +41,7 @@ def python_type(option: Option) -> str:
     return PYTHON_TYPES.get(option.kind, option.kind.__name__)
 
 
-def keyword_types() -> tuple[list[str], str]:
+def keyword_types() -> str:
     """Write each keyword once, in a private class with the others that the same functions take."""
     functions = public_functions()
     declared = {"load": LOAD_OPTIONS} | {name: command.options for name, command in COMMANDS.items()}
@@ -74,54 +70,16 @@ def keyword_types() -> tuple[list[str], str]:
     bases["SelectKeywords"] = [BESIDE_TOP, *bases.pop("SelectKeywords")]
     public = [name for name in bases if name != BESIDE_TOP]
     blocks += [f"class {name}({', '.join(its_bases)}): ..." for name, its_bases in bases.items()]
-    return [], "\n".join([f"__all__ = {[*public, 'LocalGraph', 'Nodes', 'SparkGraph']}", *blocks])
+    return "\n".join([f"__all__ = {[*public, 'LocalGraph', 'Nodes', 'SparkGraph']}", *blocks])
 
 
-def keys_of(record: type) -> Iterator[tuple[ast.AnnAssign, str, type]]:
-    """Yield each key's annotation, its docstring, and the class that declares it, starting with the inherited keys."""
-    for base in filter(inspect.isclass, getattr(record, "__orig_bases__", ())):
-        yield from keys_of(base)
-    [definition] = ast.parse(inspect.getsource(record)).body
-    for member, after in itertools.zip_longest(definition.body, definition.body[1:]):
-        if isinstance(member, ast.AnnAssign):
-            yield member, ast.literal_eval(after.value) if isinstance(after, ast.Expr) else "", record
-
-
-def result_classes() -> tuple[list[str], str]:
-    """Write a class `Plan` for the record `PlanRecord`, and so on, if the command's function returns one."""
-    returned = {name: ast.unparse(function.returns) for name, function in public_functions().items()}
-    imports, names, blocks = [], ["Result"], []
-    for name, command in COMMANDS.items():
-        [record] = typing.get_args(command.view.__orig_bases__[0])
-        if f"{returned.get(name)}Record" != record.__name__:
-            continue
-        names.append(returned[name])
-        blocks.append(f'class {returned[name]}(Result):\n    """{record.__doc__}"""\n')
-        for member, docstring, owner in keys_of(record):
-            annotation = member.annotation
-            if ast.unparse(annotation).startswith("NotRequired"):
-                annotation = annotation.slice
-            blocks.append(f'    {member.target.id}: {ast.unparse(annotation)}\n    """{docstring}"""')
-            imports += imports_for(annotation, sys.modules[owner.__module__])
-    return imports, "\n".join([f"__all__ = {names}", *blocks])
-
-
-def imports_for(annotation: ast.expr, module: object) -> Iterator[str]:
-    for node in ast.walk(annotation):
-        if isinstance(node, ast.Name) and hasattr(module, node.id):
-            kind = getattr(module, node.id)
-            home = kind.__module__ if typing.get_origin(kind) is None else "spark_voterank._records"  # of the aliases
-            yield f"from {home} import {node.id}\n"
-
-
-WRITERS = {"__init__.py": exported_names, "options.py": keyword_types, "results.py": result_classes}
+WRITERS = {"__init__.py": exported_names, "options.py": keyword_types}
 
 
 def source_of(file: str) -> str:
     """Return the file with its hand-written top as it is, and the rest written anew."""
-    docstring, _, top = (PACKAGE / file).read_text().partition(MARK)[0].partition("\n\n")
-    imports, generated = WRITERS[file]()
-    source = f"{docstring}\n\n{''.join(imports)}{top}{MARK}{generated}\n"
+    top = (PACKAGE / file).read_text().partition(MARK)[0]
+    source = f"{top}{MARK}{WRITERS[file]()}\n"
     for action in (["check", "--fix-only", "--select", "I,F401,F811,RUF022"], ["format"]):
         words = [sys.executable, "-m", "ruff", *action, "--quiet", "--stdin-filename", PACKAGE / file]
         source = subprocess.run(words, input=source, capture_output=True, text=True, check=True).stdout

@@ -1,14 +1,33 @@
 """The plain values that several commands' records hold, with the keys that --json prints.
 
-A docstring under a key goes into the public result class and the API reference.
+A docstring under a key goes into the API reference.
 """
 
-from typing import TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from typing_extensions import NotRequired, TypedDict
+from typing_extensions import NotRequired, TypedDict, dataclass_transform
 
 Interval: TypeAlias = list[float | None]  # low and high, or two Nones after a single run
 NodeId: TypeAlias = int | str
+ABSENT: Any = object()  # the default of a key that a record may lack
+
+
+@dataclass_transform(kw_only_default=True)
+class ResultRecord(dict[str, Any]):
+    """A dict whose keys are its attributes too. A subclass declares them as a dataclass declares its fields."""
+
+    if not TYPE_CHECKING:  # so that a type checker knows only the declared keys
+
+        def __init_subclass__(cls) -> None:
+            for key in [key for key, default in vars(cls).items() if default is ABSENT]:
+                delattr(cls, key)
+
+        def __getattr__(self, key: str) -> object:
+            if key not in self:
+                raise AttributeError(f"This {type(self).__name__} has no {key!r}.")
+            return self[key]
+
+        __setattr__ = dict.__setitem__
 
 
 class GraphCounts(TypedDict):
@@ -56,13 +75,7 @@ class PlayOff(TypedDict):
     rr_sets: int
 
 
-class Changes(TypedDict):
-    entered: list[NodeId]
-    left: list[NodeId]
-    moved: list[NodeId]
-
-
-class Rates(TypedDict):
+class Rates(ResultRecord):
     model: str
     """The spreading model."""
     mu: float | None
@@ -80,16 +93,16 @@ class SegmentReach(TypedDict):
     reach_ci: Interval
 
 
-class CampaignSummary(TypedDict, total=False):
-    value: float
+class CampaignSummary(ResultRecord):
+    value: float = ABSENT
     """The mean value reached, if `value_column` is given."""
-    value_ci: Interval
+    value_ci: Interval = ABSENT
     """The 95% interval of `value`."""
-    value_of_all: float
+    value_of_all: float = ABSENT
     """The value of all nodes, if `value_column` is given."""
-    cost: float
+    cost: float = ABSENT
     """The seeds' cost, if `cost_column` is given."""
-    segments: list[SegmentReach]
+    segments: list[SegmentReach] = ABSENT
     """Each segment's size and reach, if `segment_column` is given."""
 
 
@@ -119,5 +132,5 @@ class Spread(Curve):
     """The median of the runs' reach."""
     reach_q95: float
     """The 95th percentile of the runs' reach."""
-    curve_times: NotRequired[list[str]]
+    curve_times: list[str] = ABSENT
     """The time before which each point of a replay's `curve` was reached."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, TypeVar, overload
 
 from spark_voterank._app import calls, loading
@@ -26,7 +27,7 @@ from spark_voterank.options import (
     StatsKeywords,
     _SelectKeywordsBesideTop,
 )
-from spark_voterank.results import Backtest, Calibration, Comparison, Experiments, Plan, Simulation, Statistics
+from spark_voterank.results import Backtest, Calibration, Comparison, Experiments, Plan, Result, Simulation, Statistics
 
 if TYPE_CHECKING:
     import pandas
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 __all__ = ["backtest", "calibrate", "compare", "load", "plan", "run", "select", "simulate", "stats", "voterank"]
 
 Frame = TypeVar("Frame")
+AnyResult = TypeVar("AnyResult", bound=Result)
 
 
 @overload
@@ -208,7 +210,7 @@ def simulate(
     ----------
     Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016). Kempe, Kleinberg and Tardos, KDD 2003.
     """
-    return Simulation(*calls.result("simulate", unwrapped(graph), {"seeds": seeds, **options}))
+    return _result(Simulation, "simulate", graph, {"seeds": seeds, **options})
 
 
 @explaining(COMMANDS["compare"].options, CompareKeywords)
@@ -231,7 +233,7 @@ def compare(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack[
     ----------
     Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016), Table 2.
     """
-    return Comparison(*calls.result("compare", unwrapped(graph), options))
+    return _result(Comparison, "compare", graph, options)
 
 
 @explaining(COMMANDS["plan"].options, PlanKeywords)
@@ -257,7 +259,7 @@ def plan(
     ----------
     For the models: Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016).
     """
-    return Plan(*calls.result("plan", unwrapped(graph), {"reach": reach, **options}))
+    return _result(Plan, "plan", graph, {"reach": reach, **options})
 
 
 @explaining(COMMANDS["backtest"].options, BacktestKeywords)
@@ -277,10 +279,10 @@ def backtest(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack
     >>> log = pandas.DataFrame({"sender": "ann", "recipient": ["bo", "cy"] * 3, "day": days})
     >>> quick = {"recipes": ["voterank", "busiest"], "hindsight": False}
     >>> result = backtest(log, time_column="day", until="2026-01-07", period="2d", top=1, mu=1, **quick)
-    >>> result.recommended, result.seeds[0]["id"], result.expected["reach"]
+    >>> result.recommended, result.seeds[0]["id"], result.forecast["reach"]
     ('busiest', 'ann', 3.0)
     """
-    return Backtest(*calls.result("backtest", unwrapped(graph), options))
+    return _result(Backtest, "backtest", graph, options)
 
 
 @explaining(COMMANDS["calibrate"].options, CalibrateKeywords)
@@ -308,7 +310,7 @@ def calibrate(
     >>> round(calibrate(star, [0], 31, model="independent-cascade").mu, 2)
     0.3
     """
-    return Calibration(*calls.result("calibrate", unwrapped(graph), {"seeds": seeds, "reached": reached, **options}))
+    return _result(Calibration, "calibrate", graph, {"seeds": seeds, "reached": reached, **options})
 
 
 @explaining(COMMANDS["stats"].options, StatsKeywords)
@@ -330,7 +332,7 @@ def stats(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack[St
     ----------
     Zhang, Chen, Dong and Zhao, Scientific Reports 6, 27823 (2016), Table 1.
     """
-    return Statistics(*calls.result("stats", unwrapped(graph), options))
+    return _result(Statistics, "stats", graph, options)
 
 
 @explaining(COMMANDS["run"].options, RunKeywords)
@@ -363,7 +365,14 @@ def run(
     >>> run("conf/example.toml", runs=20).tables["results"]  # doctest: +SKIP
     """
     outputs = Outputs(_as_text(output), _as_text(report), _as_text(figures), overwrite)
-    return Experiments(*calls.result("run", path, {"data_dir": _as_text(data_dir), **options}, outputs))
+    return _result(Experiments, "run", path, {"data_dir": _as_text(data_dir), **options}, outputs)
+
+
+def _result(
+    kind: type[AnyResult], command: str, graph: object, given: Mapping[str, object], outputs: Outputs | None = None
+) -> AnyResult:
+    with calls.called(command, unwrapped(graph), given, outputs) as (_, done, labels):
+        return kind(done.view, labels)
 
 
 def _as_text(path: str | os.PathLike[str] | None) -> str | None:

@@ -139,7 +139,7 @@ def doubted(call, *arguments, **options):
     """The messages, by kind, with which the call is refused. Allowing those kinds must turn them into warnings."""
     with pytest.raises(InputError) as raised:
         call(*arguments, **options)
-    kinds = set(re.findall(r"--allow ([\w-]+)", str(raised.value)))
+    kinds = set(re.findall(r"allow='([\w-]+)'", str(raised.value)))
     assert kinds, raised.value
     _, messages = warned(call, *arguments, allow=sorted(kinds), **options)
     assert all(messages[kind] in str(raised.value) for kind in kinds)
@@ -152,13 +152,14 @@ def assumed(call, *arguments, **options):
     assert not messages
     with pytest.raises(InputError) as raised:
         call(*arguments, strict=True, allow=["guessed-direction", "guessed-ends"], **options)
-    return result, sorted(set(re.findall(r"--allow ([\w-]+)", str(raised.value))))
+    return result, sorted(set(re.findall(r"allow='([\w-]+)'", str(raised.value))))
 
 
 def advised(message, flags):
     """The first value that the message gives each flag, as keywords."""
-    values = {flag: re.search(rf"--{flag}(?:, such as)? ('[^']*'|[\w%/]+)", message)[1] for flag in flags.split()}
-    return {flag.replace("-", "_"): shlex.split(value)[0] for flag, value in values.items()}
+    names = flags.replace("-", "_").split()
+    values = {name: re.search(rf"{name}=(?:, such as )?('[^']*'|[\w%/]+)", message)[1] for name in names}
+    return {name: shlex.split(value)[0] for name, value in values.items()}
 
 
 def graph_of(edges, directed=False, more=()):

@@ -276,7 +276,7 @@ UNREADABLE = {
     "ports.dot": ("digraph ports {\n a -> b;\n}\n", "Graphviz DOT"),
     "objects.npy": (saved(np.save, np.array([[{}, {}]])), "never loaded"),
     "graph.pickle": (b"\x80\x04\x95\0\0", "never loaded"),
-    "two.mat": (saved(scipy.io.savemat, {"calls": BOTH, "mails": BOTH}), "--sheet"),
+    "two.mat": (saved(scipy.io.savemat, {"calls": BOTH, "mails": BOTH}), "sheet="),
     "crashing.mat": (
         saved(scipy.io.savemat, {"A": np.eye(3)}).replace(b"A\0\0\0\x09", b"A\0\0\0\x0e"),
         "not a whole MATLAB",

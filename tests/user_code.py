@@ -22,7 +22,7 @@ def results_are_inferred(in_spark: pyspark.sql.DataFrame, in_pandas: pandas.Data
     with load(in_spark, directed=True) as network:
         seeds = assert_type(select(network, top=5), pyspark.sql.DataFrame)
         assert_type(assert_type(simulate(network, seeds, runs=10), Simulation).final_scale, float)
-        assert_type(assert_type(compare(network, top=5), Comparison).results[0]["method"], str)
+        assert_type(assert_type(compare(network, top=5), Comparison).results[0].method, str)
         assert_type(assert_type(plan(network, reach=0.1), Plan).seeds_needed, int)
         assert_type(assert_type(stats(network), Statistics).tables["stats"], pandas.DataFrame)
     assert_type(run("job.toml", runs=10), Experiments)

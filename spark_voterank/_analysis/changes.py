@@ -1,34 +1,31 @@
 """What has changed since an earlier list of seeds."""
 
+import numpy as np
 import pyarrow as pa
-
-from spark_voterank._records import Changes, NodeId
-
-
-def changes_since(now: list[NodeId], before: list[NodeId]) -> tuple[pa.Table, Changes]:
-    """Compare two lists. Ids are matched as text, since one window's may all be integers and another's not."""
-    ids = {str(one): one for one in before + now}
-    new_ranks = {str(one): rank for rank, one in enumerate(now, 1)}
-    old_ranks = {name: rank for rank, name in enumerate(dict.fromkeys(map(str, before)), 1)}
-    names = list(new_ranks | old_ranks)
-    kinds = [_kind_of_change(old_ranks.get(name), new_ranks.get(name)) for name in names]
-
-    def those_that(kind: str) -> list[NodeId]:
-        return [ids[name] for name, its_kind in zip(names, kinds, strict=True) if its_kind == kind]
-
-    all_integers = all(isinstance(one, int) for one in ids.values())
-    table = {
-        "id": [ids[name] for name in names] if all_integers else names,
-        "change": kinds,
-        "rank": pa.array(map(new_ranks.get, names), pa.int64()),
-        "previous_rank": pa.array(map(old_ranks.get, names), pa.int64()),
-    }
-    return pa.table(table), {"entered": those_that("entered"), "left": those_that("left"), "moved": those_that("moved")}
+import pyarrow.compute as pc
 
 
-def _kind_of_change(old_rank: int | None, new_rank: int | None) -> str:
-    if old_rank is None:
-        return "entered"
-    if new_rank is None:
-        return "left"
-    return "same" if old_rank == new_rank else "moved"
+def changes_since(now: pa.Array, before: pa.Array) -> pa.Table:
+    """Compare two lists: a row for each seed in its order, and then for each one that has left."""
+    if len(before) and before.type != now.type:  # one window's ids may all be integers, and another's not
+        now = now.cast(pa.string())
+    before = before.cast(now.type).unique()
+    ranks = pa.array(np.arange(1, len(now) + 1))
+    previous_ranks = pc.add(pc.index_in(now, before).cast(pa.int64()), 1)
+    kinds = pc.if_else(pc.equal(ranks, previous_ranks), "same", "moved").fill_null("entered")
+    has_left = np.ones(len(before), bool)
+    has_left[previous_ranks.drop_null().to_numpy() - 1] = False
+    left = np.flatnonzero(has_left)
+    names = ["id", "change", "rank", "previous_rank"]
+    of_seeds = pa.table([now, kinds, ranks, previous_ranks], names)
+    of_others = [before.take(left), pa.repeat("left", len(left)), pa.nulls(len(left), pa.int64()), left + 1]
+    return pa.concat_tables([of_seeds, pa.table(of_others, names)])
+
+
+def ids_by_change(tables: dict[str, pa.Table]) -> dict[str, pa.Array]:
+    """Return the ids that entered, left and moved. Those of seeds keep their type."""
+    changes, seeds = tables["changes"], tables["seeds"]
+    found = {}
+    for kind, rows in (("entered", seeds), ("left", changes), ("moved", seeds)):
+        found[kind] = rows["id"].filter(pc.equal(changes["change"][: len(rows)], kind)).combine_chunks()
+    return found

@@ -26,7 +26,7 @@ from spark_voterank._analysis.findings import (
     Contest,
     CurveEstimate,
     Decision,
-    Forecast,
+    MeanGain,
     Rival,
 )
 from spark_voterank._analysis.reach.campaign_summary import (
@@ -185,20 +185,20 @@ def _contests(
     return contests
 
 
-def _by_rate(campaign: Campaign, runs: KnownRuns, rates: Mapping[str, Process], seeds: Array) -> dict[str, Forecast]:
+def _by_rate(campaign: Campaign, runs: KnownRuns, rates: Mapping[str, Process], seeds: Array) -> dict[str, MeanGain]:
     tallies = runs.of([Scenario(varied, seeds) for varied in rates.values()])
     return {
-        rate: Forecast(varied.mu, gain_of(campaign, tally).mean, len(tally.reach))
+        rate: MeanGain(varied.mu, gain_of(campaign, tally).mean, len(tally.reach))
         for (rate, varied), tally in zip(rates.items(), tallies, strict=True)
     }
 
 
-def _by_model(chooser: Chooser, process: Process, repetition: Runs, seeds: Array) -> dict[str, Forecast]:
+def _by_model(chooser: Chooser, process: Process, repetition: Runs, seeds: Array) -> dict[str, MeanGain]:
     campaign = chooser.campaign
     scenarios = [Scenario(other, seeds) for other in other_standard_processes(process, chooser.graph)]
     few = repetition.exactly(min(repetition.runs, _MOST_RUNS_UNDER_OTHER_MODELS))
     tallies = run_for_means(campaign.for_runs, scenarios, few, chooser.spreading.random_seed, chooser.context)
     return {
-        one.process.model: Forecast(one.process.mu, gain_of(campaign, tally).mean, len(tally.reach))
+        one.process.model: MeanGain(one.process.mu, gain_of(campaign, tally).mean, len(tally.reach))
         for one, tally in zip(scenarios, tallies, strict=True)
     }

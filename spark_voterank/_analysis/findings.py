@@ -78,7 +78,7 @@ class Basis:
         return "time_column" in self.given
 
 
-class Forecast(NamedTuple):
+class MeanGain(NamedTuple):
     """A list's mean gain under one process."""
 
     mu: float | None
@@ -130,8 +130,8 @@ class Decision:
     rivals: dict[str, Rival]
     rivals_spend: bool  # their means were money, and not a number of seeds
     contests: list[Contest]  # with the rivals whose seeds are not the list's own
-    by_rate: dict[str, Forecast]  # from the lowest up
-    by_model: dict[str, Forecast]  # under the other models
+    by_rate: dict[str, MeanGain]  # from the lowest up
+    by_model: dict[str, MeanGain]  # under the other models
     picture: Surroundings
     is_given: bool = False  # by the user, so that `method` is only the list's name
     place: tuple[str, str] | None = None  # in a run file: the network and the experiment

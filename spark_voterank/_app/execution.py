@@ -1,4 +1,4 @@
-"""The one way in. The command line, the Python functions and run files each make a `Request`, and execute it.
+"""The one way in. The command line, the Python functions and run files each make a `Call`, and execute it.
 
 1. Refuse whatever can be refused before an engine starts.
 2. Open an engine, or borrow that of a loaded graph.
@@ -41,18 +41,18 @@ _COMPILING = "Compiling for this machine, which takes some seconds. The code is 
 
 
 @dataclass(frozen=True)
-class Request:
+class Call:
     command: Command
     source: object  # a graph in any form, a LoadedGraph or a JobFile
     options: ParsedOptions
     outputs: Outputs | None = None  # None if the result only goes back to the caller
-    # Given if the request is all that this process does, and called once the engine is there.
+    # Given if the call is all that this process does, and called once the engine is there.
     on_start: Callable[[], None] | None = None
 
     @classmethod
     def of(
         cls, command: Command, source: Any, given: Mapping[str, object], outputs: Outputs | None, events: Events
-    ) -> "Request":
+    ) -> "Call":
         if isinstance(source, LoadedGraph):
             return cls(command, source, source.parse(command, given), outputs)
         if not command.reads_job_file:
@@ -80,25 +80,25 @@ class Executed(NamedTuple):
 
 
 @contextlib.contextmanager
-def executed(request: Request, events: Events) -> Iterator[Executed]:
-    """Execute the request, and keep its engine open until the block ends."""
+def executed(call: Call, events: Events) -> Iterator[Executed]:
+    """Execute the call, and keep its engine open until the block ends."""
     started = manifest.now()
-    Window.of(request.options.reading)  # a bad time should not wait for Spark
-    _refuse_doubts(request, events)
-    needs = _needs(request)
+    Window.of(call.options.reading)  # a bad time should not wait for Spark
+    _refuse_doubts(call, events)
+    needs = _needs(call)
     writer = None
-    if request.outputs:
-        writer = Writer(request.outputs, request.options.own.tables, request.options.own.ledger)
-        writer.check_here([*filter(None, [request.path]), *needs.paths])
-    with _engine(request, needs, events) as engine:
-        with _context(request, needs, engine, events) as context, _taking_over(request, engine):
+    if call.outputs:
+        writer = Writer(call.outputs, call.options.own.tables, call.options.own.ledger)
+        writer.check_here([*filter(None, [call.path]), *needs.paths])
+    with _engine(call, needs, events) as engine:
+        with _context(call, needs, engine, events) as context, _taking_over(call, engine):
             if writer:
                 writer.check_through(engine, needs.paths, events)
-            request = _first_of_a_schedule(request, engine, events)
-            place = _ledger_place(request, engine)
+            call = _first_of_a_schedule(call, engine, events)
+            place = _ledger_place(call, engine)
             remembering = dataclasses.replace(context, ledger=place.ledger) if place else context
             with on_first_compile(lambda: events.remark(_COMPILING)):
-                view = _analysed(request, engine, remembering)
+                view = _analysed(call, engine, remembering)
             events.refuse_doubts()  # in case the analysis took a refusal for an error that it could pass over
             for notice in view.notices():
                 events.notice(notice)
@@ -107,87 +107,87 @@ def executed(request: Request, events: Events) -> Iterator[Executed]:
             if writer:
                 with events.phase("write"):
                     its_manifest = manifest.manifest(
-                        request.command.name, view, _all_settings(request), engine, events, started
+                        call.command.name, view, _all_settings(call), engine, events, started
                     )
                     writer.write(engine, view, its_manifest, events)
         yield Executed(view, engine)
 
 
-def _refuse_doubts(request: Request, events: Events) -> None:
-    strictness = request.options.strictness
-    if strictness.strict and isinstance(request.source, LoadedGraph):
-        events.doubts += request.source.doubts
+def _refuse_doubts(call: Call, events: Events) -> None:
+    strictness = call.options.strictness
+    if strictness.strict and isinstance(call.source, LoadedGraph):
+        events.doubts += call.source.doubts
     events.refuse_from_now_on(strictness.allow or (), strict=strictness.strict)
 
 
-def _needs(request: Request) -> choice.Needs:
-    source = request.source
+def _needs(call: Call) -> choice.Needs:
+    source = call.source
     graphs: list[object] = [source]
     if isinstance(source, JobFile):
         graphs = list(source.graphs)
     elif isinstance(source, LoadedGraph):
         graphs = [source.source]
-    needs = choice.Needs.of(graphs, request.options_of_each_graph)
-    places = request.outputs.places if request.outputs else []
-    places += filter(None, [request.options.own.ledger])
-    return dataclasses.replace(needs, outputs=places, whole_process=request.on_start is not None)
+    needs = choice.Needs.of(graphs, call.options_of_each_graph)
+    places = call.outputs.places if call.outputs else []
+    places += filter(None, [call.options.own.ledger])
+    return dataclasses.replace(needs, outputs=places, whole_process=call.on_start is not None)
 
 
 @contextlib.contextmanager
-def _engine(request: Request, needs: choice.Needs, events: Events) -> Iterator[Engine]:
-    if isinstance(request.source, LoadedGraph):
-        yield request.source.engine
+def _engine(call: Call, needs: choice.Needs, events: Events) -> Iterator[Engine]:
+    if isinstance(call.source, LoadedGraph):
+        yield call.source.engine
         return
-    with contextlib.closing(choice.open_engine(needs, request.options.computing, events)) as engine:
-        if request.on_start:
-            request.on_start()
+    with contextlib.closing(choice.open_engine(needs, call.options.computing, events)) as engine:
+        if call.on_start:
+            call.on_start()
         yield engine
 
 
 def _context(
-    request: Request, needs: choice.Needs, engine: Engine, events: Events
+    call: Call, needs: choice.Needs, engine: Engine, events: Events
 ) -> contextlib.AbstractContextManager[Context]:
-    outputs = request.outputs or Outputs()
+    outputs = call.outputs or Outputs()
     if outputs.report or outputs.figures:
         report = Report.ASKED_FOR
-    elif request.on_start is None:
+    elif call.on_start is None:
         report = Report.POSSIBLE
     else:
         report = Report.UNWANTED
-    return engine.started(request.command.name, outputs.tables or needs.paths[:1], events, report)
+    return engine.started(call.command.name, outputs.tables or needs.paths[:1], events, report)
 
 
-def _taking_over(request: Request, engine: Engine) -> contextlib.AbstractContextManager[None]:
+def _taking_over(call: Call, engine: Engine) -> contextlib.AbstractContextManager[None]:
     """Clean up after killed runs of the same job, which can be recognised only if it has an output."""
-    output = request.outputs.tables if request.outputs else None
-    if not output or isinstance(request.source, LoadedGraph):
+    output = call.outputs.tables if call.outputs else None
+    if not output or isinstance(call.source, LoadedGraph):
         return contextlib.nullcontext()
-    return engine.workspace.taking_over(digest(request.command.name, request.path, output, _all_settings(request)))
+    return engine.workspace.taking_over(digest(call.command.name, call.path, output, _all_settings(call)))
 
 
-def _first_of_a_schedule(request: Request, engine: Engine, events: Events) -> Request:
+def _first_of_a_schedule(call: Call, engine: Engine, events: Events) -> Call:
     """Drop --previous on a scheduled job's first run, when it names the job's own output that is not there yet."""
-    previous = request.command.values_of(request.options).get("previous")
-    output = request.outputs.tables if request.outputs else None
+    previous = call.command.values_of(call.options).get("previous")
+    output = call.outputs.tables if call.outputs else None
     if output and isinstance(previous, str) and _place(previous) == _place(output) and not engine.exists(output):
         events.notice(f"There is no {previous} yet to compare with.")
-        return dataclasses.replace(request, options=filled(request.options, {"previous": None}))
-    return request
+        return dataclasses.replace(call, options=filled(call.options, {"previous": None}))
+    return call
 
 
-def _ledger_place(request: Request, engine: Engine) -> "LedgerPlace | None":
-    ledger = request.options.own.ledger
+def _ledger_place(call: Call, engine: Engine) -> "LedgerPlace | None":
+    ledger = call.options.own.ledger
     if ledger is None:
         return None
     from spark_voterank._output.ledger.place import LedgerPlace, seen_from  # which loads Arrow's file formats
 
-    given = request.command.values_of(request.options)
+    given = call.command.values_of(call.options)
     paths = [one for one in each_list(given["candidates"]) if isinstance(one, str | os.PathLike)]
     job = Job(
         campaign=str(given["campaign"] or ""),
-        input=seen_from(ledger, request.path),
+        input=seen_from(ledger, call.path),
         candidates=" + ".join(sorted(seen_from(ledger, os.fspath(path)) for path in paths)),
-        output=seen_from(ledger, request.outputs.tables if request.outputs else None),
+        output=seen_from(ledger, call.outputs.tables if call.outputs else None),
     )
     return LedgerPlace(ledger, job, engine)
 
@@ -197,9 +197,9 @@ def _place(path: str) -> str:
     return path if local is None else os.path.realpath(local)
 
 
-def _analysed(request: Request, engine: Engine, context: Context) -> View[Any]:
-    source = request.source
-    options = request.options
+def _analysed(call: Call, engine: Engine, context: Context) -> View[Any]:
+    source = call.source
+    options = call.options
     understood = []
 
     def read(edges: object, reading: Reading, uses: Sequence[CommandOptions]) -> CleanGraph:
@@ -209,14 +209,14 @@ def _analysed(request: Request, engine: Engine, context: Context) -> View[Any]:
         return graph
 
     if isinstance(source, JobFile):
-        findings = request.command.analysis(read, source, context)
+        findings = call.command.analysis(read, source, context)
     else:
         graph = read(source, options.reading, [options.own])
-        if "decay" in request.command.options and not options.own.replays:
+        if "decay" in call.command.options and not options.own.replays:
             _doubt_a_merged_multigraph(source, graph, context.events)
-        findings = request.command.analysis(graph, options.own, dataclasses.replace(context, input_path=request.path))
-    provenance = Provenance(_shown_settings(request), context.events.warnings, understood)
-    view: View[Any] = request.command.view(findings, provenance)
+        findings = call.command.analysis(graph, options.own, dataclasses.replace(context, input_path=call.path))
+    provenance = Provenance(_shown_settings(call), context.events.warnings, understood)
+    view: View[Any] = call.command.view(findings, provenance)
     return view
 
 
@@ -234,17 +234,17 @@ def _doubt_a_merged_multigraph(source: Any, graph: CleanGraph, events: Events) -
         )
 
 
-def _shown_settings(request: Request) -> dict[str, object]:
+def _shown_settings(call: Call) -> dict[str, object]:
     """Return the settings for a report."""
-    settings = manifest.settings_that_matter(request.command.options, request.command.values_of(request.options))
-    if request.outputs and request.path:
-        return {"input": without_secrets(request.path), **settings}
+    settings = manifest.settings_that_matter(call.command.options, call.command.values_of(call.options))
+    if call.outputs and call.path:
+        return {"input": without_secrets(call.path), **settings}
     return settings
 
 
-def _all_settings(request: Request) -> dict[str, object]:
+def _all_settings(call: Call) -> dict[str, object]:
     """Return the settings for a manifest."""
-    settings = manifest.settings_record(request.command.values_of(request.options))
-    if isinstance(request.source, JobFile):
-        settings["run_file"] = without_secrets(request.source.content)
+    settings = manifest.settings_record(call.command.values_of(call.options))
+    if isinstance(call.source, JobFile):
+        settings["run_file"] = without_secrets(call.source.content)
     return settings

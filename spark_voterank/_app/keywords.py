@@ -1,14 +1,35 @@
-"""The public functions' keywords, spelled out for help() and a notebook's completion."""
+"""The public functions' keywords, spelled out for help(), for a notebook's completion, and in messages."""
 
 import inspect
 import re
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
 from typing import TypeVar, get_type_hints
 
-from spark_voterank._options.declaration import Option
+from spark_voterank._commands.registry import COMMANDS
+from spark_voterank._options.declaration import Option, flag
 
 Function = TypeVar("Function", bound=Callable[..., object])
+
+_OPTIONS = {name: option for command in COMMANDS.values() for name, option in command.options.items()}
+_NAMES = {option.repeated_flag or flag(name): name for name, option in _OPTIONS.items()}
+_NAMES |= {flag(name): name for name in ("output", "report", "figures")}
+_BOOLEANS = [name for name, option in _OPTIONS.items() if option.kind is bool]
+_SWITCHES = {
+    **{flag(name): f"{name}=True" for name in (*_BOOLEANS, "overwrite")},
+    **{flag(f"no_{name}"): f"{name}=False" for name in _BOOLEANS},
+    "--undirected": "directed=False",
+}
+_QUOTATION = r"""(?<!\w)'(?:[^'\\]|\\.)*'(?!\w)|"(?:[^"\\]|\\.)*\""""
+_COMMAND = rf"(?:spark-submit|spark-voterank (?:{'|'.join(COMMANDS)})) .*?(?=[.,)](?: |$)|\)|$)"
+_WORD = rf"{_QUOTATION}|(?!--)[^\s(]\S*?(?=[.,:;)]*(?: |$))"
+_FLAG = rf"(?<![^\s(])(?P<flag>--[a-z-]+)(?=[.,:;)]*(?: |$))(?: (?P<word>{_WORD}))?"
+# The words with which our sentences go on after a flag. Any other word there is the flag's value.
+_PROSE = re.compile(
+    "a|and|are|before|cannot|does|each|for|gives|has|have|if|in|is|may|names?|needs|of|on|or|says|set|takes|that|to|too"
+    "|was|with|writes"
+)
 
 
 def explaining(options: Mapping[str, Option], keywords: type) -> Callable[[Function], Function]:
@@ -32,11 +53,35 @@ def explaining(options: Mapping[str, Option], keywords: type) -> Callable[[Funct
 
 
 def _entry(name: str, option: Option) -> str:
-    text = option.help
-    text = re.sub(r"--([a-z-]+)", lambda found: f"`{_keyword(found[1])}`", text)
+    text = with_keywords(f"{option.help[0].upper()}{option.help[1:]}.")
     default = "" if option.default is None else f" : default {option.default}"
-    return f"{name}{default}\n" + textwrap.indent(textwrap.fill(f"{text[0].upper()}{text[1:]}.", 100), "    ")
+    return f"{name}{default}\n" + textwrap.indent(textwrap.fill(text, 100), "    ")
 
 
-def _keyword(flag: str) -> str:
-    return "lambda_" if flag == "lambda" else flag.replace("-", "_")
+def with_keywords(message: str, own_texts: Iterable[str] = ()) -> str:
+    """Write a message's flags as keywords. Quotations, commands for a terminal and the user's `own_texts` stay."""
+    own = sorted((text for text in own_texts if "--" in text), key=len, reverse=True)
+    return re.sub("|".join([*map(re.escape, own), _QUOTATION, _COMMAND, _FLAG]), _as_keyword, message)
+
+
+def _as_keyword(found: re.Match[str]) -> str:
+    word = found["word"]
+    comma = "," if found.string.startswith(" --", found.end()) else ""
+    if found["flag"] in _SWITCHES:
+        return _SWITCHES[found["flag"]] + (f" {word}" if word else comma)
+    name = _NAMES.get(found["flag"])
+    if name is None:
+        return found[0]
+    if word and _is_a_value(name, word):
+        is_python = re.fullmatch(r"""-?[\d.]+(e-?\d+)?|[A-Z]|'.*'|".*\"""", word)
+        return f"{name}={word if is_python else repr(word)}{comma}"
+    return f"{name}= {word}" if word else f"{name}="
+
+
+def _is_a_value(name: str, word: str) -> bool:
+    """Whether the word after a flag is its value, and not the rest of the sentence."""
+    if name in _OPTIONS and _OPTIONS[name].kind in (int, float, Fraction):
+        return not word.replace("'", "").isalpha() or word.isupper()
+    if name in ("source_column", "target_column"):  # a column may well be called "to"
+        return word not in ("and", "are")
+    return not _PROSE.fullmatch(word)

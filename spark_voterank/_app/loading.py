@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.id_review import review_ids
 from spark_voterank._app.labels import Labels
+from spark_voterank._app.listening import library_events
 from spark_voterank._commands.command import Command, ParsedOptions
 from spark_voterank._engines import choice
 from spark_voterank._engines.base import CleanGraph, Engine, Keep
 from spark_voterank._errors import InputError
-from spark_voterank._events import Doubt
+from spark_voterank._events import Doubt, Events
 from spark_voterank._input.schema.times import Window
 from spark_voterank._options.declaration import checked_values, declared_in, filled, given_in
 from spark_voterank._options.groups import Attributes, Computing, Reading, Strictness
-from spark_voterank._output.progress import library_events
 
 _STANDING = declared_in(Attributes) | declared_in(Strictness)
 LOAD_OPTIONS = declared_in(Reading) | _STANDING | declared_in(Computing)
@@ -52,6 +52,11 @@ class LoadedGraph:
 
 
 def load(source: object, given: Mapping[str, object]) -> LoadedGraph:
+    with library_events([source, *given.values()], given.get("progress")) as events:
+        return _loaded(source, given, events)
+
+
+def _loaded(source: object, given: Mapping[str, object], events: Events) -> LoadedGraph:
     labels, source = Labels.of(source)
     values = checked_values("load", LOAD_OPTIONS, labels.in_options(LOAD_OPTIONS, given))
     reading = filled(Reading(), values)
@@ -59,16 +64,15 @@ def load(source: object, given: Mapping[str, object]) -> LoadedGraph:
     strictness = filled(Strictness(), values)
     standing = {name: values[name] for name in _STANDING if name in values}
     Window.of(reading)  # a bad time should not wait for Spark
-    with library_events(computing.progress) as events:
-        events.refuse_from_now_on(strictness.allow or (), strict=strictness.strict)
-        engine = choice.open_engine(choice.Needs.of([source], [reading, computing]), computing, events)
-        try:
-            with engine.guarded(), events.gathering_doubts():
-                is_log = reading.time_column is not None  # which a later call may replay or back-test
-                graph = engine.load(source, reading, events, Keep(contacts=is_log, rows=is_log))
-                review_ids(graph, events)
-                Campaign.of(graph, filled(Attributes(), values), events)  # so that bad attributes are refused now
-        except BaseException:
-            engine.close()
-            raise
+    events.refuse_from_now_on(strictness.allow or (), strict=strictness.strict)
+    engine = choice.open_engine(choice.Needs.of([source], [reading, computing]), computing, events)
+    try:
+        with engine.guarded(), events.gathering_doubts():
+            is_log = reading.time_column is not None  # which a later call may replay or back-test
+            graph = engine.load(source, reading, events, Keep(contacts=is_log, rows=is_log))
+            review_ids(graph, events)
+            Campaign.of(graph, filled(Attributes(), values), events)  # so that bad attributes are refused now
+    except BaseException:
+        engine.close()
+        raise
     return LoadedGraph(source, labels, graph, engine, computing, standing, events.doubts)

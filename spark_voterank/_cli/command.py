@@ -2,32 +2,32 @@
 
 import argparse
 import dataclasses
-import json
 import sys
 from collections.abc import Callable
 
-from spark_voterank._app.execution import Request, executed
+from spark_voterank._app.execution import Call, executed
 from spark_voterank._cli.console import Console
 from spark_voterank._events import Events
 from spark_voterank._output.files.writing import Outputs
+from spark_voterank._output.json_text import to_json
 
 
 def execute(arguments: argparse.Namespace, console: Console, listen_for_signals: Callable[[], None]) -> None:
     """Run the command, and listen for signals again once the engine is there, as Spark replaces our handlers."""
     events = Events(console)
-    request = _request(arguments, events, listen_for_signals)
-    with executed(request, events) as done:
+    call = _call(arguments, events, listen_for_signals)
+    with executed(call, events) as done:
         view = done.view
     console.end_progress()
     if arguments.json:
-        _print(json.dumps(view.json(), allow_nan=False) + "\n")
+        _print(to_json(view.json()).decode() + "\n")
     else:
-        was_written = bool(request.outputs and request.outputs.tables)
+        was_written = bool(call.outputs and call.outputs.tables)
         _print(view.printed(on_terminal=sys.stdout.isatty(), was_written=was_written, raw_csv=arguments.raw_csv))
     console({"event": "finished", "timings": events.timings})
 
 
-def _request(arguments: argparse.Namespace, events: Events, on_start: Callable[[], None]) -> Request:
+def _call(arguments: argparse.Namespace, events: Events, on_start: Callable[[], None]) -> Call:
     command = arguments.command
     given = {name: getattr(arguments, name) for name in command.options if getattr(arguments, name) is not None}
     outputs = Outputs(
@@ -38,10 +38,10 @@ def _request(arguments: argparse.Namespace, events: Events, on_start: Callable[[
         raw_csv=arguments.raw_csv,
         figure_format=arguments.figure_format,
     )
-    request = Request.of(command, arguments.input, given, outputs, events)
+    call = Call.of(command, arguments.input, given, outputs, events)
     if not (arguments.output or arguments.json):
-        request.options.own.check_can_be_printed()
-    return dataclasses.replace(request, on_start=on_start)
+        call.options.own.check_can_be_printed()
+    return dataclasses.replace(call, on_start=on_start)
 
 
 def _print(text: str) -> None:

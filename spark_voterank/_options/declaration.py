@@ -76,7 +76,7 @@ class Option:
             return self._checked_list(name, value)
         if self.kind is bool:
             if value not in (True, False):
-                raise InputError(f"{flag(name)} is true or false, not {value!r}. Write it without quotes.")
+                raise InputError(f"{name} is true or false, not {value!r}. Write it without quotes.")
             return bool(value)
         if self.kind is str:
             if self.choices and str(value) not in self.choices:

@@ -1,31 +1,34 @@
 """The changes since an earlier list of seeds, in words."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 
-from spark_voterank._errors import counted, first_few
-from spark_voterank._output.pages import sections
-from spark_voterank._records import Changes, NodeId
+import pyarrow as pa
 
-_NAMED_CHANGES = 5
+from spark_voterank._analysis.changes import ids_by_change
+from spark_voterank._errors import counted
+from spark_voterank._output.pages.sections import apart
 
-
-def line(changes: Changes) -> str:
-    told = []
-    for kind, ids in (("entered", changes["entered"]), ("left", changes["left"]), ("moved", changes["moved"])):
-        told.append(f"{len(ids):,} {kind} ({first_few(ids)})" if ids else f"0 {kind}")
-    return f"Since the previous seeds: {'; '.join(told)}."
+_NAMED = 5
 
 
-def in_words(changed: Changes) -> str:
-    def told(ids: Sequence[NodeId], verb: str) -> str:
-        text = f"{counted(len(ids), 'seed')} {verb}"
-        if not ids:
-            return text
-        names = ", ".join(map(sections.apart, ids[:_NAMED_CHANGES]))
-        if len(ids) > _NAMED_CHANGES:
-            names += f", and {len(ids) - _NAMED_CHANGES:,} more"
-        return f"{text} ({names})"
+def notices(tables: dict[str, pa.Table]) -> list[str]:
+    if "changes" not in tables:
+        return []
+    told = [f"{len(ids):,} {kind}{_named(ids, repr, ' and')}" for kind, ids in ids_by_change(tables).items()]
+    return [f"Since the previous seeds: {'; '.join(told)}."]
 
-    entered = told(changed["entered"], "entered")
-    left = told(changed["left"], "left")
-    return f"{entered}; {left}; {len(changed['moved']):,} changed rank."
+
+def points(tables: dict[str, pa.Table]) -> dict[str, str]:
+    """Return the question and answer for a page's opening."""
+    if "changes" not in tables:
+        return {}
+    ids = ids_by_change(tables)
+    told = [
+        f"{counted(len(ids[kind]), 'seed')} {kind}{_named(ids[kind], apart, ', and')}" for kind in ("entered", "left")
+    ]
+    return {"Since the previous list": f"{'; '.join(told)}; {len(ids['moved']):,} changed rank."}
+
+
+def _named(ids: pa.Array, spelled: Callable[[object], str], conjunction: str) -> str:
+    more = f"{conjunction} {len(ids) - _NAMED:,} more" if len(ids) > _NAMED else ""
+    return f" ({', '.join(map(spelled, ids[:_NAMED].to_pylist()))}{more})" if len(ids) else ""

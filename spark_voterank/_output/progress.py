@@ -1,15 +1,10 @@
 """Progress for people: one line that names the phase, and counts seeds or runs where there are some to count."""
 
-import contextlib
-import logging
 import sys
 import threading
-import warnings
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from spark_voterank._errors import VoteRankWarning, errors_without_secrets
-from spark_voterank._events import Event, Events
+from spark_voterank._events import Event
 
 LABELS = {"seeds": "Seeds elected", "runs": "Runs finished", "search": "Percent searched"}
 _SECONDS_BETWEEN_DRAWS = 1.0
@@ -67,32 +62,3 @@ class ProgressLine:
         with self._lock:
             if self._bar is not None:
                 self._bar = self._bar.close()
-
-
-class LibraryListener:
-    """The listener for calls from Python, which issues warnings and logs notices."""
-
-    def __init__(self, progress: bool | None) -> None:
-        if progress is None:
-            progress = someone_is_watching()
-        self._line = ProgressLine() if progress else None
-
-    def __call__(self, event: Event) -> None:
-        if self._line:
-            self._line(event)
-        if event["event"] == "warning":
-            warning = VoteRankWarning(event["message"])
-            warning.kind = event["kind"]
-            warnings.warn(warning, stacklevel=2)
-        elif event["event"] == "notice":
-            logging.getLogger("spark_voterank").info(event["message"])
-
-    def close(self) -> None:
-        if self._line:
-            self._line.close()
-
-
-@contextlib.contextmanager
-def library_events(progress: bool | None) -> Iterator[Events]:
-    with contextlib.closing(LibraryListener(progress)) as listener, errors_without_secrets():
-        yield Events(listener)

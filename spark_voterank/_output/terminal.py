@@ -9,6 +9,8 @@ from spark_voterank._records import CampaignSummary
 
 def printable(text: str) -> str:
     """Escape control characters, which a terminal would take for commands."""
+    if text.isprintable():
+        return text
     return "".join(one if one.isprintable() or one == "\xa0" else repr(one)[1:-1] for one in text)
 
 
@@ -36,4 +38,4 @@ def seed_lines(seeds: pa.Table) -> list[str]:
 
 
 def segment_lines(record: CampaignSummary) -> list[str]:
-    return ["", *aligned(wording.segment_grid(record["segments"]))] if "segments" in record else []
+    return ["", *aligned(wording.segment_grid(record.segments))] if "segments" in record else []

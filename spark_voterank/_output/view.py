@@ -54,6 +54,7 @@ class View(abc.ABC, Generic[Record]):
         return f"{self.text()}\n"
 
     def json(self) -> dict[str, object]:
+        """Return what --json prints, with long lists and tables still in Arrow."""
         return dict(self.record)
 
     def as_one_table(self) -> pa.Table:
@@ -91,7 +92,7 @@ class View(abc.ABC, Generic[Record]):
         return as_html(page, self._charts(with_decision=True), warnings, settings)
 
     def _rows(self, table: str, key: str) -> dict[str, object]:
-        return {key: self.tables[table].to_pylist()} if table in self.tables else {}
+        return {key: self.tables[table]} if table in self.tables else {}
 
     def _basis(self, rates: Rates) -> Basis:
         return Basis(rates, given=self.provenance.settings.keys())

@@ -48,14 +48,14 @@ def between(bounds: Sequence[float | None], scale: float, form: str) -> str:
 
 
 def process_line(result: Curve) -> str:
-    mu = "each edge's own mu" if result["mu"] is None else f"mu {result['mu']:.4g}"
-    steps = "" if result["steps"] is None else f", {counted(result['steps'], 'step')}"
-    if MODELS[result["model"]].uses_weights:
-        return f"{result['model']}{steps}, {counted(result['runs'], 'run')}"
-    if result["model"] == REPLAY:
-        mu = "each row's own mu" if result["mu"] is None else mu
-        return f"{result['model']} ({mu}), {counted(result['runs'], 'run')}"
-    return f"{result['model']} ({mu}, beta {result['beta']:.4g}{steps}), {counted(result['runs'], 'run')}"
+    mu = "each edge's own mu" if result.mu is None else f"mu {result.mu:.4g}"
+    steps = "" if result.steps is None else f", {counted(result.steps, 'step')}"
+    if MODELS[result.model].uses_weights:
+        return f"{result.model}{steps}, {counted(result.runs, 'run')}"
+    if result.model == REPLAY:
+        mu = "each row's own mu" if result.mu is None else mu
+        return f"{result.model} ({mu}), {counted(result.runs, 'run')}"
+    return f"{result.model} ({mu}, beta {result.beta:.4g}{steps}), {counted(result.runs, 'run')}"
 
 
 def rounded_down(ratio: float) -> str:

@@ -91,9 +91,7 @@ def test_each_period_is_a_select_on_its_history_and_a_scan_of_what_followed(seed
         assert by_recipe(result, "share_of_hindsight")[recipe] == pytest.approx(sum(reaches) / sum(hindsight))
         assert by_recipe(result, "seeds_silent")[recipe] == pytest.approx(np.mean(silent))
         assert by_recipe(result, "seeds_kept")[recipe] == (len(lists[0] & lists[1]) + len(lists[1] & lists[2])) / 2
-        if recipe == result.recommended:
-            assert result.expected["reach_range"] == [min(reaches), max(reaches)]
-            assert result.expected["latest_reach"] == reaches[-1]
+        assert [one["reach"] for one in result.periods if one["recipe"] == recipe] == reaches
 
 
 def test_the_order_of_the_rows_changes_nothing():
@@ -230,11 +228,11 @@ def test_an_empty_period_among_full_ones_is_left_out_with_a_notice(cli, tmp_path
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"time_column": None}, "needs the log's times. Pass --time-column"),
-        ({"period": None}, "Pass --period"),
+        ({"time_column": None}, "needs the log's times. Pass time_column="),
+        ({"period": None}, "Pass period="),
         ({"period": "1 month"}, "no length of time.*such as 28d"),
         ({"period": "30d"}, "covers 83d, too little for a history of 30d and 2 periods of 30d. Pass a shorter"),
-        ({"periods": 6}, "Pass --periods 5"),
+        ({"periods": 6}, "Pass periods=5"),
         ({"recipes": "voterank-recnet"}, "Did you mean 'voterank-recent'"),
         ({"recipes": "hindsight"}, "names no recipe"),
         ({"top": 500}, "Ask for fewer"),
@@ -256,7 +254,7 @@ def test_its_outputs_and_its_report_say_what_its_json_does(cli, tmp_path):
         f"Seed these 5 nodes for the next 14 days, and expect to reach about {found['forecast']['reach']:.1f}"
         in opening
     )
-    assert f"({found['recommended']}), with {found['expected']['reach']:.1f} nodes on average" in opening
+    assert f"({found['recommended']}), with {found['results'][0]['reach']:.1f} nodes on average" in opening
     assert "a chance of 20% is assumed, as you gave it" in opening
     assert "within noise of it, and may be just as good" in opening
     assert "<table" not in opening

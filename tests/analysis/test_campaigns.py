@@ -197,7 +197,7 @@ BAD = [
 ]
 
 
-@pytest.mark.parametrize(("people", "option", "message"), [*BAD, (None, "cost_column", "Pass --vertices")])
+@pytest.mark.parametrize(("people", "option", "message"), [*BAD, (None, "cost_column", "Pass vertices=")])
 def test_bad_attributes_are_refused_by_name(people, option, message):
     with pytest.raises(InputError, match=message):
         select(FIGURE_1, budget=8, vertices=people, **{option: "x"})
@@ -210,7 +210,7 @@ def test_other_refusals():
         select(CLUBS, budget=PEOPLE.fee.min(), candidates=[PEOPLE.fee.idxmax()], **CAMPAIGN)
     with pytest.raises(InputError, match="Every node has the value 0"):
         simulate(FIGURE_1, [0], vertices=figure_1(x=0), value_column="x")
-    with pytest.raises(InputError, match="with --value-column"):
+    with pytest.raises(InputError, match="with value_column="):
         plan(CLUBS, value_share=0.1)
 
 

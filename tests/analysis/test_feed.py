@@ -110,7 +110,7 @@ def test_a_log_with_no_past_is_held_against_the_ledger_until_a_run_allows_it(tmp
 
     log = pd.read_csv(MESSAGES).rename(columns={"sender": "src", "recipient": "dst"})
     run(2)
-    with pytest.raises(InputError, match=r"edges, and had .* --allow log-size"):
+    with pytest.raises(InputError, match=r"edges, and had .* allow='log-size'"):
         run(3)
     warned(run, 3, allow="log-size")
     run(4)

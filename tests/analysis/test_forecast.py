@@ -36,7 +36,7 @@ def test_the_reference_values(data, recipe, rest, mean, latest, expected, its_ra
     options = {"top": 10, "periods": 6, "period": "28d", "until": "1970-07-16", "hindsight": False, "runs": 4000}
     log = data / "history/email-Eu-core-temporal.txt.gz"
     result = backtest(log, time_column=3, directed=True, recipes=recipe, rest=rest, **options)
-    assert result.expected["reach"] == pytest.approx(mean, rel=0.01)
+    assert result.results[0]["reach"] == pytest.approx(mean, rel=0.01)
     assert result.forecast["reach_on_latest_period"] == pytest.approx(latest, rel=0.01)
     assert result.forecast["reach"] == pytest.approx(expected, rel=0.02)
     assert result.forecast["reach_range"] == pytest.approx(its_range, rel=0.05)

@@ -117,7 +117,7 @@ def test_a_rest_of_months_ends_on_the_same_day_of_a_month(tmp_path):
 def test_another_campaigns_ledger_is_doubted(tmp_path):
     options = {"top": 2, "ledger": tmp_path / "l.csv", **LOG}
     select(daily_log("2026-01-01", "2026-02-01"), until="2026-02-01", **options)
-    assert "--campaign" in doubted(select, MESSAGES, until=DATES[0], **options)["foreign-ledger"]
+    assert "campaign=" in doubted(select, MESSAGES, until=DATES[0], **options)["foreign-ledger"]
 
 
 @pytest.mark.parametrize(

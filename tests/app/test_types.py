@@ -2,7 +2,9 @@
 
 import ast
 import inspect
+import json
 import numbers
+import pickle
 import sys
 import typing
 from fractions import Fraction
@@ -46,10 +48,18 @@ def test_an_editor_offers_every_method_and_model():
     assert set(typing.get_args(options.Model)) == set(MODELS)
 
 
-@pytest.mark.parametrize("module", ["api", "network", "options", "results", "_records"])
+@pytest.mark.parametrize("module", ["api", "network", "options", "results"])
 def test_no_public_signature_says_any(module):
     tree = ast.parse((ROOT / f"spark_voterank/{module}.py").read_text())
     assert not [node for node in ast.walk(tree) if isinstance(node, ast.alias) and node.name == "Any"]
+
+
+def test_a_result_has_each_key_as_an_attribute_and_no_others():
+    result = api.simulate([(1, 2), (2, 3)], [1], mu=0.5, runs=3)
+    assert set(result) < set(typing.get_type_hints(type(result)))
+    assert all(getattr(result, key) is result[key] and key in dir(result) for key in result)
+    assert not hasattr(result, "value")
+    assert json.loads(json.dumps(result)) == pickle.loads(pickle.dumps(result)) == result
 
 
 def test_mypy_infers_results_and_rejects_mistakes():

@@ -50,7 +50,7 @@ def test_a_table_that_shares_no_id_is_refused():
     strangers = PEOPLE.assign(customer_id=[21, 22, 23, 24])
     assert assumed(read, EDGES, vertices=strangers, id_column="customer_id")[1] == ["unmatched-vertices"]
     assert list(doubted(spends, strangers, id_column="customer_id", default_value=1)) == ["unmatched-vertices"]
-    with pytest.raises(InputError, match=r"shares no id with the edges.*--id-column"):
+    with pytest.raises(InputError, match=r"shares no id with the edges.*id_column="):
         read(EDGES, vertices=strangers)
     assert len(read(EDGES, vertices=strangers, id_column="name", allow="unmatched-vertices")[0]) == 8
 
@@ -165,11 +165,11 @@ CHOICE = {"budget": 8, "method": "degree", "node_columns": "spend,fee", **COLUMN
 
 
 def test_defaults_stand_for_absent_nodes_and_blank_cells():
-    with pytest.raises(InputError, match=r"Node 14 has no value.*--default-value and --default-cost"):
+    with pytest.raises(InputError, match=r"Node 14 has no value.*default_value= and default_cost="):
         select(EDGES, vertices=FILLED[:3], **CHOICE)
-    with pytest.raises(InputError, match=r"node 13 has no cost.*--default-cost"):
+    with pytest.raises(InputError, match=r"node 13 has no cost.*default_cost="):
         select(EDGES, vertices=GAPS, default_value=7, **CHOICE)
-    with pytest.raises(InputError, match="Pass --cost-column"):
+    with pytest.raises(InputError, match="Pass cost_column="):
         select(EDGES, top=1, vertices=GAPS, default_cost=1)
     assert select(EDGES, vertices=GAPS, **DEFAULTS, **CHOICE).equals(select(EDGES, vertices=FILLED, **CHOICE))
     with load(EDGES, vertices=GAPS, **COLUMNS, **DEFAULTS) as network:

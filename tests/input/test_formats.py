@@ -47,8 +47,8 @@ def test_a_doubt_is_refused_and_its_advice_gives_the_graph(tmp_path, name):
     content, graphs = DOUBTFUL[name]
     with pytest.raises(InputError) as refusal:
         read(path := write(tmp_path / "e", content))
-    advice = re.findall(ADVICE, str(refusal.value))[: len(graphs)]
-    assert [read(path, **options_in(flags)) for flags in advice] == graphs
+    advice = re.findall(r"format='[\w-]+'|source_column=\d, target_column=\d", str(refusal.value))[: len(graphs)]
+    assert [read(path, **eval(f"dict({keywords})")) for keywords in advice] == graphs
 
 
 @pytest.mark.parametrize(
@@ -129,7 +129,7 @@ def test_limits_refuse_what_unpacks_too_far(tmp_path, monkeypatch):
 def test_declared_nodes_are_not_built_before_memory_is_checked(tmp_path, monkeypatch):
     monkeypatch.setenv("SPARK_VOTERANK_MEMORY", str(2**20))
     for content in ("*Vertices 400000000\n*Edges\n1 2\n", "p edge 400000000 1\ne 1 2\n"):
-        with pytest.raises(InputError, match="--engine spark"):
+        with pytest.raises(InputError, match="engine='spark'"):
             read(write(tmp_path / "e", content))
 
 

@@ -69,7 +69,7 @@ def test_a_long_list_may_lie_outside_the_window_but_not_outside_the_log(engine):
     log = pd.DataFrame([(1, 2, 10), (3, 4, 20), (3, 5, 20)], columns=["src", "dst", "at"])
     options = {"time_column": "at", "since": "15", "engine": engine, "directed": True, "strict": True}
     assert voterank(log, 1, exclude=[1, *range(9, 40)], existing=[2], **options).id.tolist() == [3]
-    with pytest.raises(InputError, match="No id of --exclude"):
+    with pytest.raises(InputError, match="No id of exclude="):
         voterank(log, 1, exclude=range(9, 40), **options)
 
 
@@ -186,7 +186,7 @@ def test_what_a_failed_export_left_is_no_empty_list(stars, tmp_path, content):
 )
 def test_a_table_with_two_columns_that_could_hold_the_ids_is_refused(columns):
     edges = beside_a_runner_up(7, 20)
-    with pytest.raises(InputError, match="--id-column"):
+    with pytest.raises(InputError, match="id_column="):
         voterank(edges, 1, exclude=pd.DataFrame(columns))
     assert voterank(edges, 1, exclude=pd.DataFrame(columns), id_column=2).id.tolist() in ([20], [7])
 

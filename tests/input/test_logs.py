@@ -52,8 +52,8 @@ def test_lists_that_pandas_printed_are_split(tmp_path):
 
 def test_recipients_far_down_or_never_seen_alone_are_noticed(tmp_path):
     single = "".join(f"u{at}@x.org,u{at + 1}@x.org\n" for at in range(30_000))
-    assert "--target-separator ';'" in refusal(write(tmp_path / "log", f"from,to\n{single}u1@x.org,a@y.org;b@y.org\n"))
-    assert "--target-separator ' '" in refusal([("ann", "@bo @cy"), ("di", "@ed")])
+    assert "target_separator=';'" in refusal(write(tmp_path / "log", f"from,to\n{single}u1@x.org,a@y.org;b@y.org\n"))
+    assert "target_separator=' '" in refusal([("ann", "@bo @cy"), ("di", "@ed")])
 
 
 def test_a_quoted_name_and_a_name_that_senders_have_stay_whole(tmp_path):
@@ -137,7 +137,7 @@ def test_times_that_stay_open_are_refused_with_the_flag_that_settles_them():
     assert kept(dates, since="15/01/2026", **advised(refusal(dates, time_column="at"), "time-format")) == [0]
     assert kept(dates, since="2026-01-15", time_format="%m/%d/%Y %H:%M") == [1]
     elapsed = timed([5, 10**12])
-    assert "--time-unit" in refusal(elapsed, time_column="at")
+    assert "time_unit=" in refusal(elapsed, time_column="at")
     assert kept(elapsed, time_unit="ms", until="1000") == [0]
     assert kept(timed([2019, 2020]), time_unit="s", until="1971-01-01") == [0, 1]
     assert "not understood" in refusal(dates, time_column="at", time_format="dd/MM/yyyy")
@@ -154,7 +154,7 @@ def test_seconds_from_the_start_of_a_study_pass_through_what_look_like_dates(tmp
 
 
 def test_numbers_and_a_window_that_count_differently_are_refused():
-    assert "--time-format" in doubted(stats, timed([202601, 202605]), time_column="at", until="2026-03-01")["time-unit"]
+    assert "time_format=" in doubted(stats, timed([202601, 202605]), time_column="at", until="2026-03-01")["time-unit"]
     assert kept(timed([202601, 202605]), until="2026-03-01", time_format="%Y%m") == [0]
     assert stats(timed([202601, 202605]), time_column="at", until="202603").edges == 1
     assert "pass 2026-01-01" in doubted(stats, timed(MOMENTS), time_column="at", since="2026")["time-unit"]
@@ -189,7 +189,7 @@ def test_ends_in_a_pandas_index(ends):
     grouped = calls.groupby(ends)
     for graph in (grouped.sum(), grouped.size(), calls.set_index(ends[0]), calls.rename_axis("call")):
         assert read(graph, directed=True) == graph_of(PAIRS, True)
-    assert "--source-column" in refusal(calls.set_axis([*"pqrs"], axis=1).groupby(["p", "q"]).sum())
+    assert "source_column=" in refusal(calls.set_axis([*"pqrs"], axis=1).groupby(["p", "q"]).sum())
 
 
 @pytest.mark.parametrize("heading", ["sender;recipients;when", "from_address;to_addresses;n", "From;Recipient(s);n"])
@@ -275,7 +275,7 @@ def test_executors_split_recipients_and_agree_on_spellings(spark, spark_settings
     lists = spark.createDataFrame(LISTS.assign(**VALUED).values.tolist(), ["sender", "recipients", "calls", "sent"])
     with load(lists, **options) as network:
         assert (network.nodes, network.edges) == (4, 4)
-    with pytest.raises(InputError, match="--target-separator ';'"):
+    with pytest.raises(InputError, match="target_separator=';'"):
         stats(spark.createDataFrame(joined(";")))
 
 

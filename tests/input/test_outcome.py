@@ -113,7 +113,7 @@ def test_several_sources_get_the_flags_that_split_them(stored):
     cases = pd.DataFrame({"case": ["202", "203", "204", "205"], "source_case": ["201", "201", "202, 203", "204"]})
     edges = stored(cases)
     warnings = doubted(size, edges, source_column="source_case", target_column="case", **stored.options)
-    assert "--reverse" in warnings["several-sources"]
+    assert "reverse=True" in warnings["several-sources"]
     advice = advised(warnings["several-sources"], f"{ENDS} target-separator")
     _, arcs, _ = read(edges, reverse=True, **advice, **stored.options)
     assert {(int(a), int(b)) for a, b in arcs} == {(201, 202), (201, 203), (202, 204), (203, 204), (204, 205)}
@@ -268,7 +268,7 @@ def test_a_stray_row_and_a_doubtful_unit_matter_to_periods_but_not_to_a_replay()
     for times, kind in (([*MOMENTS, "2062-01-02"], "stray-times"), (range(202601, 202606), "time-unit")):
         with load(table([*CALLS, ("eli", "fay")], at=times), time_column="at", directed=True) as network:
             assert warned(simulate, network, ["ada"], model="replay", mu=1, runs=2)[0].reach == 3
-            with pytest.raises(InputError, match=f"--allow {kind}"):
+            with pytest.raises(InputError, match=f"allow='{kind}'"):
                 backtest(network, period="1d", top=1)
 
 

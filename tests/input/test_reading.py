@@ -204,7 +204,7 @@ def test_workbooks(tmp_path):
     assert read(tmp_path / "e.xlsx") == graph_of([("007", "a, b"), ("8", "007")])
     book.copy_worksheet(sheet)["C5"] = 1.2345678901234567e17
     book.save(tmp_path / "e.xlsx")
-    for options, cause in (({}, "Choose one with --sheet"), ({"sheet": "links copy"}, "cell C5")):
+    for options, cause in (({}, "Choose one with sheet="), ({"sheet": "links copy"}, "cell C5")):
         with pytest.raises(InputError, match=cause):
             read(tmp_path / "e.xlsx", **options)
     with pytest.raises(InputError, match="not a whole xlsx"):
@@ -264,7 +264,7 @@ def test_vertices_count_and_turn_all_ids_to_text_only_if_that_is_allowed(tmp_pat
     assert list(doubted(read, edges, vertices=write(tmp_path / "v", "id\n011\nx\n"))) == ["unmatched-vertices"]
     assert read(edges, vertices=tmp_path / "v", allow="unmatched-vertices")[0] == {"11", "12", "13", "40", "x"}
     for content, column in (("member\n11\n12\n99\n", "member"), ("11,Al\n99,Bo\n", 1)):
-        with pytest.raises(InputError, match="--id-column"):
+        with pytest.raises(InputError, match="id_column="):
             read(edges, vertices=write(tmp_path / "v", content))
         assert read(edges, vertices=tmp_path / "v", id_column=column) == graph_of(NUMBERS, more=[99])
 

@@ -143,7 +143,7 @@ def test_twins_copies_and_lists_are_found_after_the_first_rows(either_engine, tm
     late = [("boss", "a1"), ("boss", "a2"), ("Boss", "a3"), ("cy", "a4;a5")]
     edges = table([*PAIRS, *late], cc=[None] * (LATE + 3) + ["a6"])
     getattr(edges, f"to_{form}")(path := tmp_path / f"e.{form}", index=False)
-    kinds = re.findall(r"--allow ([\w-]+)", refusal(path, engine=either_engine))
+    kinds = re.findall(r"allow='([\w-]+)'", refusal(path, engine=either_engine))
     assert sorted(kinds) == ["several-targets", "twin-ids", "unused-column"]
 
 

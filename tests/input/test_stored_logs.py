@@ -168,7 +168,7 @@ def test_clock_times_follow_pythons_own_rules():
 def test_the_last_day_of_the_calendar_overflows_nothing():
     times = ["2026-01-01", "2026-01-02", "9999-12-31 23:59:59"]
     assert span_of(times, "US/Eastern")[1].startswith("9999-12-31")
-    with pytest.raises(InputError, match="--until"):
+    with pytest.raises(InputError, match="until="):
         backtest(pd.DataFrame({"src": 1, "dst": 2, "at": times}), directed=True, time_column="at", period="1d", top=1)
 
 

@@ -114,7 +114,7 @@ def test_a_graph_or_candidates_in_memory_tell_campaigns_apart(tmp_path):
         select(log, candidates=senders[:20], **options)
     with pytest.raises(ValueError, match="number of edges"):
         select(log[::2], candidates=senders[:20], **options)
-    with pytest.raises(ValueError, match="--candidates was a list of 20"):
+    with pytest.raises(ValueError, match="candidates= was a list of 20"):
         select(log, candidates=senders[20:40], **options)
 
 

@@ -146,15 +146,15 @@ def test_the_command_line_and_a_run_file_take_quotas(cli, tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"max_per_segment": 1}, "leave room for 5. Pass --top 5, or raise"),
-        ({"min_per_segment": 2}, "add up to 10 seeds, but the list has 8. Pass --top 10"),
+        ({"max_per_segment": 1}, "leave room for 5. Pass top=5, or raise"),
+        ({"min_per_segment": 2}, "add up to 10 seeds, but the list has 8. Pass top=10"),
         ({"min_per_segment": {"chess": 3}, "max_per_segment": 2}, "'chess' must have 3 seeds, but may have only 2"),
         ({"min_per_segment": 1, "candidates": CLUB_OF.index[:20].tolist()}, "only 0 of its nodes may be chosen"),
         ({"max_per_segment": {"ches": 1}}, "Did you mean 'chess'"),
-        ({"max_per_segment": "many"}, "--max-per-segment"),
+        ({"max_per_segment": "many"}, "max_per_segment="),
         ({"max_per_segment": [2, 3]}, "two different numbers"),
-        ({"min_per_segment": 1, "budget": 100}, "Pass --top in place of --budget"),
-        ({"max_per_segment": 3, "segment_column": None}, "Pass --segment-column"),
+        ({"min_per_segment": 1, "budget": 100}, "Pass top= in place of budget="),
+        ({"max_per_segment": 3, "segment_column": None}, "Pass segment_column="),
     ],
 )
 def test_quotas_that_cannot_be_met_get_their_remedy(options, message):

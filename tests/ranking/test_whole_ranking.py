@@ -130,10 +130,10 @@ def test_every_ranking_method_ranks_all_nodes_after_its_own_first_ones(method):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"method": "best"}, "has no whole ranking. Pass --top"),
-        ({"method": "opim"}, "has no whole ranking. Pass --top"),
-        ({"all": True, "top": 2}, "Leave it out, or leave out --top"),
-        ({"all": False}, "--all for the whole ranking"),
+        ({"method": "best"}, "has no whole ranking. Pass top="),
+        ({"method": "opim"}, "has no whole ranking. Pass top="),
+        ({"all": True, "top": 2}, "Leave it out, or leave out top="),
+        ({"all": False}, "all=True for the whole ranking"),
         ({"exclude": list(range(10))}, "leave no node to choose"),
         ({"number_of_nodes": 2}, r"no option 'number_of_nodes'\. Did you mean 'top'\?$"),
         ({"zzz": 2}, r"no option 'zzz'\. Did you mean '\w+'\?$"),
@@ -199,7 +199,7 @@ def test_a_ranking_that_cannot_fit_the_driver_is_refused_with_a_size_that_does(s
         with pytest.raises(InputError, match="does not fit the driver") as refusal:
             select(network, method=method)
         assert "first votes" not in caplog.text
-        fitting = int(re.search(r"--top (\d+)", str(refusal.value))[1])
+        fitting = int(re.search(r"top=(\d+)", str(refusal.value))[1])
         assert len(select(network, fitting, method=method)) == fitting > 1
         with pytest.raises(InputError, match="does not fit the driver"):
             select(network, fitting + 1, method=method)

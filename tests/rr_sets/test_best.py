@@ -204,7 +204,7 @@ def test_opim_says_when_its_choice_has_not_settled():
 
 def test_sampling_ends_when_nothing_can_be_added():
     options = {"top": 1, "existing": [0], "model": "sir-full", "mu": 1, "effort": 0.01}
-    with pytest.warns(VoteRankWarning, match="Raise --effort"):
+    with pytest.warns(VoteRankWarning, match="Raise effort="):
         assert select(nx.path_graph(4), method="opim", **options).certified_ratio[0] == 0
     assert select(nx.path_graph(4), method="best", **options).score.tolist() == [0]
 

@@ -191,7 +191,7 @@ def test_existing_seeds_may_meet_the_goal_alone():
 
 
 def test_a_goal_that_cannot_be_met_says_what_can():
-    with pytest.raises(InputError, match=r"all 3 seeds that voterank can give reach 0\.3 .* --fill"):
+    with pytest.raises(InputError, match=r"all 3 seeds that voterank can give reach 0\.3 .* fill=True"):
         plan(FIGURE_1, reach=0.9, mu=0)
     assert plan(FIGURE_1, reach=0.9, mu=0, fill=True).seeds_needed == 9
 

@@ -155,7 +155,7 @@ def test_an_election_resumes_only_with_the_same_settings(spark, monkeypatch, tmp
         ([(1, 2), (None, 3), (4, None)], "src long, dst long", "null or empty in 2 rows"),
         ([], "src long, dst long", "no edges"),
         ([(1.5, 2.0)], "src double, dst double", "not exact integers"),
-        ([(1, 2, 3)], "x long, y long, z long", "--source-column"),
+        ([(1, 2, 3)], "x long, y long, z long", "source_column="),
     ],
 )
 def test_bad_dataframes_are_refused(spark, edges, schema, message):

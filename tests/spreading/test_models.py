@@ -55,7 +55,7 @@ def test_threshold_weights_may_add_up_to_less_than_one():
 
 def test_threshold_weights_above_one_are_refused():
     edges = pd.DataFrame({"src": ["a", "b", "c"], "dst": ["c", "c", "d"], "p": [0.5, 0.50001, 1]})
-    with pytest.raises(InputError, match=r"into node 'c' add up to 1\.00001.*--weight-column"):
+    with pytest.raises(InputError, match=r"into node 'c' add up to 1\.00001.*weight_column="):
         simulate(edges, ["a"], model="linear-threshold", probability_column="p", directed=True)
 
 

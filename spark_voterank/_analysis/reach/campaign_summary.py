@@ -17,7 +17,7 @@ from spark_voterank._records import CampaignSummary, SegmentReach
 
 
 def campaign_summary(campaign: Campaign, tally: Tally, ids: pa.Array) -> CampaignSummary:
-    summary: CampaignSummary = {}
+    summary = CampaignSummary()
     if campaign.values:
         value = gain_of(campaign, tally)
         summary["value_of_all"] = campaign.values.of_all

@@ -138,7 +138,7 @@ def _overweight_node(graph: PackedGraph, _: None) -> tuple[NodeId, float] | None
 
 
 def rates_record(process: Process) -> Rates:
-    return {"model": process.model, "mu": process.mu, "beta": process.beta, "steps": process.steps}
+    return Rates(model=process.model, mu=process.mu, beta=process.beta, steps=process.steps)
 
 
 def counts_record(graph: CleanGraph) -> GraphCounts:

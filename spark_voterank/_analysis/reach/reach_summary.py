@@ -41,20 +41,20 @@ def reach_summary(tally: Tally, process: Process, nodes: int) -> Spread:
     low, median, high = np.quantile(tally.reach, [0.05, 0.5, 0.95]).tolist()
     steps = CURVE_STEPS if process.span else process.steps
     columns = curve_columns(tally, nodes, 0 if steps is None else steps + 1)
-    summary: Spread = {
-        **rates_record(process),  # type: ignore[typeddict-item]  # mypy wants optional keys beside **
-        "runs": len(tally.reach),
-        "final_scale": reach.mean / nodes,
-        "final_scale_ci": interval(reach, whole=nodes, low=0.0, high=1.0),
-        "reach": reach.mean,
-        "reach_ci": interval(reach, low=0.0, high=nodes),
-        "reach_q05": low,
-        "reach_median": median,
-        "reach_q95": high,
-        "curve": columns["scale"].to_pylist(),
-        "curve_low": columns["scale_low"].to_pylist(),
-        "curve_high": columns["scale_high"].to_pylist(),
-    }
+    summary = Spread(
+        **rates_record(process),
+        runs=len(tally.reach),
+        final_scale=reach.mean / nodes,
+        final_scale_ci=interval(reach, whole=nodes, low=0.0, high=1.0),
+        reach=reach.mean,
+        reach_ci=interval(reach, low=0.0, high=nodes),
+        reach_q05=low,
+        reach_median=median,
+        reach_q95=high,
+        curve=columns["scale"].to_pylist(),
+        curve_low=columns["scale_low"].to_pylist(),
+        curve_high=columns["scale_high"].to_pylist(),
+    )
     if process.span:
         times = [process.span.first + step * process.span.step for step in range(CURVE_STEPS + 1)]
         summary["curve_times"] = list(map(iso_time, times))

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from spark_voterank._analysis import node_lists, schedule
 from spark_voterank._analysis.campaign import Campaign
-from spark_voterank._analysis.changes import changes_since
+from spark_voterank._analysis.changes import changes_since, ids_by_change
 from spark_voterank._analysis.findings import Findings
 from spark_voterank._analysis.reach.processes import counts_record, process_for
 from spark_voterank._analysis.seeds.choosing import Chooser, seed_table
@@ -42,7 +42,7 @@ def backtest(graph: CleanGraph, options: BacktestOptions, context: Context) -> F
     for doubt in graph.understanding.doubts_of_lengths:
         events.doubt(doubt.kind, doubt.message)
     calendar = Calendar.of(options, graph.window, graph.span)
-    previous = None if options.previous is None else graph.read_list(options.previous, events).to_pylist()
+    previous = None if options.previous is None else graph.read_list(options.previous, events)
     campaign = Campaign.of(graph, options.attributes, events)
     setup = _setup(campaign, options, context)
 
@@ -62,9 +62,8 @@ def backtest(graph: CleanGraph, options: BacktestOptions, context: Context) -> F
     if last_run and evidence.last_time:
         record["last_time"] = results.last_time(last_run, evidence.last_time)
     if previous is not None:
-        findings.tables["changes"], record["changes"] = changes_since(
-            findings.tables["seeds"]["id"].to_pylist(), previous
-        )
+        findings.tables["changes"] = changes_since(findings.tables["seeds"]["id"].combine_chunks(), previous)
+        record.changes = {kind: ids.to_pylist() for kind, ids in ids_by_change(findings.tables).items()}
     return replace(findings, run=scheduled.run and _completed(scheduled.run, findings, calendar))
 
 
@@ -152,28 +151,26 @@ def _findings(
     chosen = coming.by_recipe[advice.leader]
     seeds = campaign.named(seed_table(chosen.ranking, graph.id_type))
     since, until = map(iso_time, calendar.history_of(0).bounds)
-    record: BacktestRecord = {
-        "recommended": advice.leader,
-        "leader": advice.leader,
-        "level_with_leader": advice.level,
-        "seeds": seeds.to_pylist(),
-        "forecast": results.forecast_of(evidence, advice.leader),
-        "last_time": None,
-        "expected": results.expectation(evidence, advice.leader),
-        "spreads": results.anything_spreads(tested),
-        "command": _command(RECIPES[advice.leader], chosen, graph.reading, calendar, options, context),
-        "results": results.of_recipes(tested, advice),
-        "periods": results.of_periods(tested),
-        "period": str(calendar.period),
-        "history": str(calendar.history),
-        "half_life": half_life_of(calendar.history_length(0)),
-        "since": since,
-        "until": until,
-        "mu": process_for(options.spreading, graph, context.events).mu,
-        "runs": options.repetition.runs,
-        "random_seed": options.spreading.random_seed,
-        "graph": counts_record(graph),
-    }
+    record = BacktestRecord(
+        recommended=advice.leader,
+        level_with_leader=advice.level,
+        seeds=seeds.to_pylist(),
+        forecast=results.forecast_of(evidence, advice.leader),
+        last_time=None,
+        spreads=results.anything_spreads(tested),
+        command=_command(RECIPES[advice.leader], chosen, graph.reading, calendar, options, context),
+        results=results.of_recipes(tested, advice),
+        periods=results.of_periods(tested),
+        period=str(calendar.period),
+        history=str(calendar.history),
+        half_life=half_life_of(calendar.history_length(0)),
+        since=since,
+        until=until,
+        mu=process_for(options.spreading, graph, context.events).mu,
+        runs=options.repetition.runs,
+        random_seed=options.spreading.random_seed,
+        graph=counts_record(graph),
+    )
     tables = {"seeds": seeds, "results": results.results_table(record["results"])}
     tables["periods"] = pa.Table.from_pylist(record["periods"])
     if campaign.costs:

@@ -2,7 +2,7 @@
 
 from typing_extensions import NotRequired, TypedDict
 
-from spark_voterank._records import Changes, GraphCounts, Interval
+from spark_voterank._records import ABSENT, GraphCounts, Interval, NodeId, ResultRecord
 
 
 class RecipeResult(TypedDict):
@@ -32,24 +32,13 @@ class PeriodReach(TypedDict):
     seeds_silent: int
 
 
-class Expectation(TypedDict):
-    """How the recommended recipe did in the periods. A range is from its worst period to its best."""
-
-    periods: int
-    reach: float
-    reach_range: list[float]
-    latest_reach: float
-    activity: float  # the rows of the latest history, over the mean of the tested ones
-    value: NotRequired[float]
-    value_range: NotRequired[list[float]]
-
-
 class Forecast(TypedDict):
     """What the new seeds should reach in the period to come, with a 90% range."""
 
     reach: float
     reach_range: list[float]
     reach_on_latest_period: float  # of the new seeds, on contacts that helped to choose them
+    activity: float  # the rows of the latest history, over the mean of the tested ones
     value: NotRequired[float | None]  # None if fewer than two periods had any
     value_range: NotRequired[Interval]
     value_of_seeds: NotRequired[float]
@@ -75,18 +64,14 @@ class SegmentResult(TypedDict):
     reach: float  # of the recommended recipe, as a mean over the past periods
 
 
-class BacktestRecord(TypedDict):
-    """Recipes judged on a log's own past, and seeds for the period to come. Tables: seeds, results, periods."""
-
+class BacktestRecord(ResultRecord):
     recommended: str
-    """The recipe to use, which is the leader."""
-    leader: str
-    """The recipe with the highest mean."""
+    """The recipe to use: the leader, which has the highest mean."""
     level_with_leader: list[str]
     """The recipes within noise of the leader."""
     seeds: list[dict[str, object]]
     """The recommended seeds, from the latest history: `rank`, `id`, `score` and any `node_columns`."""
-    cost: NotRequired[float]
+    cost: float = ABSENT
     """The seeds' cost, if `cost_column` is given."""
     forecast: Forecast
     """The `reach` to expect of `seeds` and its 90% `reach_range`, and with values `value` and `value_range`."""
@@ -94,12 +79,10 @@ class BacktestRecord(TypedDict):
     """The ledger's latest finished period: its `forecast`, `reach_range`, and `reach` on the contacts that came."""
     spreads: bool
     """Whether any recipe's seeds reached anyone but themselves."""
-    segments: NotRequired[list[SegmentResult]]
+    segments: list[SegmentResult] = ABSENT
     """Each segment's new `seeds` and past mean `reach`, if `segment_column` is given."""
-    changes: NotRequired[Changes]
+    changes: dict[str, list[NodeId]] = ABSENT
     """The seeds that `entered`, `left` or `moved`, if `previous` is given."""
-    expected: Expectation
-    """The recommended recipe's mean `reach`, `reach_range` over the `periods` and `latest_reach`, and any `value`."""
     command: str
     """The `select` command that gives `seeds`."""
     results: list[RecipeResult]

@@ -13,7 +13,6 @@ from spark_voterank._commands.backtest.forecast import forecast
 from spark_voterank._commands.backtest.recipes import HINDSIGHT
 from spark_voterank._commands.backtest.recommendation import Recommendation
 from spark_voterank._commands.backtest.record import (
-    Expectation,
     Forecast,
     LastTime,
     PeriodReach,
@@ -69,29 +68,17 @@ def anything_spreads(tested: Sequence[Period]) -> bool:
     return any(one.reach > one.own_reach for one in replays)
 
 
-def expectation(evidence: Evidence, recipe: str) -> Expectation:
-    tested = evidence.tested
-    reaches = [period.replayed[recipe].reach for period in tested]
-    expected: Expectation = {
-        "periods": len(tested),
-        "reach": fmean(reaches),
-        "reach_range": [min(reaches), max(reaches)],
-        "latest_reach": reaches[-1],
-        "activity": evidence.coming.history_rows / fmean([period.history_rows for period in tested]),
-    }
-    if tested[0].replayed[recipe].value is not None:
-        values = gains(tested, recipe)
-        expected["value"] = fmean(values)
-        expected["value_range"] = [min(values), max(values)]
-    return expected
-
-
 def forecast_of(evidence: Evidence, recipe: str) -> Forecast:
     pairs = [(period.before[recipe], period.replayed[recipe]) for period in evidence.tested]
     latest = evidence.coming.before[recipe]
     reach = forecast([(x.reach, y.reach) for x, y in pairs], latest.reach, latest.own_reach)
     assert reach  # as seeds reach themselves, and two periods were tested
-    record: Forecast = {"reach": reach[0], "reach_range": list(reach[1:]), "reach_on_latest_period": latest.reach}
+    record: Forecast = {
+        "reach": reach[0],
+        "reach_range": list(reach[1:]),
+        "reach_on_latest_period": latest.reach,
+        "activity": evidence.coming.history_rows / fmean([period.history_rows for period in evidence.tested]),
+    }
     if latest.value is not None:
         value = forecast([(x.gain, y.gain) for x, y in pairs], latest.value, latest.own_value or 0.0)
         record["value"] = value[0] if value else None

@@ -20,20 +20,20 @@ _MOST_ROWS = 200
 
 class BacktestView(View[BacktestRecord]):
     def notices(self) -> list[str]:
-        return [changes.line(self.record["changes"])] if "changes" in self.record else []
+        return changes.notices(self.tables)
 
     def _lines(self) -> list[str]:
         record = self.record
         lines = [wording.headline(record), wording.expectation(record)]
-        if record["last_time"]:
-            lines.append(wording.last_time(record["last_time"]))
+        if record.last_time:
+            lines.append(wording.last_time(record.last_time))
         lines += [wording.why(record), "", *terminal.aligned(_recipe_grid(record))]
         if "segments" in record:
-            lines += ["", *terminal.aligned(_segment_grid(record["segments"]))]
+            lines += ["", *terminal.aligned(_segment_grid(record.segments))]
         lines += ["", "The seeds for the period to come:", *terminal.seed_lines(self.tables["seeds"][:_MOST_ROWS])]
-        if len(record["seeds"]) > _MOST_ROWS:
-            lines.append(f"... and {len(record['seeds']) - _MOST_ROWS:,} more, which --output writes.")
-        return [*lines, "", "To choose them again:", terminal.printable(record["command"])]
+        if len(record.seeds) > _MOST_ROWS:
+            lines.append(f"... and {len(record.seeds) - _MOST_ROWS:,} more, which --output writes.")
+        return [*lines, "", "To choose them again:", terminal.printable(record.command)]
 
     def _draw(self, charts: "Charts") -> None:
         from spark_voterank._commands.backtest.charts import recipe_colours, recipes_across_periods
@@ -53,34 +53,31 @@ class BacktestView(View[BacktestRecord]):
         ]
         if "segments" in record:
             note = "The reach is that of the recommended recipe's earlier lists, and is no forecast."
-            sections.append(Section("The segments", grid=_segment_grid(record["segments"]), note=note))
+            sections.append(Section("The segments", grid=_segment_grid(record.segments), note=note))
         seeds = self.tables["seeds"].drop_columns("score")
-        note = (
-            f"They were chosen from the contacts from {wording.day(record['since'])} to {wording.day(record['until'])}."
-        )
+        note = f"They were chosen from the contacts from {wording.day(record.since)} to {wording.day(record.until)}."
         sections.append(seed_list("The seeds for the period to come", seeds, note=note))
-        return Page(wording.headline(record), [*sections, Section("To choose these seeds again", [record["command"]])])
+        return Page(wording.headline(record), [*sections, Section("To choose these seeds again", [record.command])])
 
     def _points(self) -> dict[str, str]:
         record = self.record
         points = {"What to expect": wording.expectation(record)}
-        if record["last_time"]:
-            points["Last time"] = wording.last_time(record["last_time"])
-        if record["spreads"]:
+        if record.last_time:
+            points["Last time"] = wording.last_time(record.last_time)
+        if record.spreads:
             points["Whom to seed"] = f"{first_names(self.tables['seeds'])}."
         if "cost" in record:
             of_budget = f" of the budget of {amount(self.findings.budget)}" if self.findings.budget else ""
-            points["What it costs"] = f"The seeds cost {amount(record['cost'])}{of_budget}."
-        if "changes" in record:
-            points["Since the previous list"] = changes.in_words(record["changes"])
+            points["What it costs"] = f"The seeds cost {amount(record.cost)}{of_budget}."
+        points |= changes.points(self.tables)
         points["How they were chosen"] = wording.why(record)
         points["What is assumed"] = wording.assumption(record, rate_was_given="mu" in self.provenance.settings)
         return points
 
 
 def _recipe_grid(record: BacktestRecord) -> Grid:
-    results = record["results"]
-    shares = [record["spreads"] and one["share_of_hindsight"] for one in results]
+    results = record.results
+    shares = [record.spreads and one["share_of_hindsight"] for one in results]
     columns = [
         Column("recipe", [one["recipe"] for one in results], is_text=True),
         Column("value", [estimated(one["value"]) if "value" in one else "" for one in results]),

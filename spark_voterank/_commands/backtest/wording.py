@@ -28,24 +28,27 @@ def length(duration: str) -> str:
     return with_its_number(duration).removeprefix("1 ")
 
 
+def _periods(record: BacktestRecord) -> str:
+    return counted(len({one["since"] for one in record.periods}), "past period")
+
+
 def headline(record: BacktestRecord) -> str:
-    if not record["spreads"]:
-        periods = counted(record["expected"]["periods"], "past period")
-        return f"Nothing spreads in this log: in {periods}, no list of seeds reached anyone but its own nodes."
-    forecast = record["forecast"]
+    if not record.spreads:
+        return f"Nothing spreads in this log: in {_periods(record)}, no list of seeds reached anyone but its own nodes."
+    forecast = record.forecast
     reach = f"about {estimated(forecast['reach'])} nodes"
     expected = f"{reach}, probably {estimated_range(forecast['reach_range'])}"
     if (value := forecast.get("value")) is not None:
         expected = (
             f"a value of about {estimated(value)}, probably {estimated_range(forecast['value_range'])}, in {reach}"
         )
-    seeds = "this node" if len(record["seeds"]) == 1 else f"these {len(record['seeds']):,} nodes"
-    return f"Seed {seeds} for the next {length(record['period'])}, and expect to reach {expected}."
+    seeds = "this node" if len(record.seeds) == 1 else f"these {len(record.seeds):,} nodes"
+    return f"Seed {seeds} for the next {length(record.period)}, and expect to reach {expected}."
 
 
 def expectation(record: BacktestRecord) -> str:
-    forecast = record["forecast"]
-    if not record["spreads"]:
+    forecast = record.forecast
+    if not record.spreads:
         return "Expect the seeds to reach only themselves."
     text = f"The seeds should reach about {estimated(forecast['reach'])} nodes, themselves included."
     ranges = f"{estimated_range(forecast['reach_range'])} nodes"
@@ -58,13 +61,13 @@ def expectation(record: BacktestRecord) -> str:
     return (
         f"{text} The {CONFIDENCE:.0%} range is {ranges}. On the latest period's contacts, which helped to choose them, "
         f"they reached {estimated(forecast['reach_on_latest_period'])} nodes. The forecast corrects that by how "
-        f"lists that were chosen in the same way fared in {record['expected']['periods']:,} past periods. "
+        f"lists that were chosen in the same way fared in {_periods(record)}. "
         f"Each figure is a mean over simulated campaigns, and a single campaign varies more.{_activity(record)}"
     )
 
 
 def _activity(record: BacktestRecord) -> str:
-    activity = record["expected"]["activity"]
+    activity = record.forecast["activity"]
     if activity <= 1 / _CHANGED_ACTIVITY:
         return f" The log has slowed: the latest history has only {activity:.0%} as many rows as the earlier ones."
     if activity >= _CHANGED_ACTIVITY:
@@ -96,17 +99,17 @@ def _against(figure: float, bounds: Sequence[float]) -> str:
 
 
 def why(record: BacktestRecord) -> str:
-    leader, *others = (one for one in record["results"] if one["recipe"] != HINDSIGHT.name)
+    leader, *others = (one for one in record.results if one["recipe"] != HINDSIGHT.name)
     name = _described(leader["recipe"])
-    periods = counted(record["expected"]["periods"], "past period")
-    if not record["spreads"]:
+    periods = _periods(record)
+    if not record.spreads:
         return f"No way of choosing spread the message at all. The list comes from {name}."
     mean = f"a value of {estimated(leader['value'])}" if "value" in leader else f"{estimated(leader['reach'])} nodes"
     if not others:
         return f"The only way of choosing that was tried is {name}. In {periods}, it reached {mean} on average."
     text = f"Of {len(others) + 1} ways of choosing, the one that reached most in {periods} is {name}"
     text += f", with {mean} on average."
-    level = record["level_with_leader"]
+    level = record.level_with_leader
     if not level:
         text += f" It is clearly ahead of {'the other' if len(others) == 1 else 'all the others'}."
     else:
@@ -135,9 +138,9 @@ def _described(recipe: str) -> str:
 
 def assumption(record: BacktestRecord, *, rate_was_given: bool) -> str:
     measured = "Who contacted whom, and when, is measured: it is your log."
-    if record["mu"] is None:
+    if record.mu is None:
         return f"{measured} The chance that each contact passes the message on is the one in its row."
-    chance = f"{measured} That a contact passes the message on with a chance of {100 * record['mu']:.3g}% is assumed"
+    chance = f"{measured} That a contact passes the message on with a chance of {100 * record.mu:.3g}% is assumed"
     if rate_was_given:
         return f"{chance}, as you gave it."
     return f"{chance}: it is our default. The command calibrate fits it to a past campaign."
@@ -150,14 +153,14 @@ def meanings(record: BacktestRecord, *, has_budget: bool) -> dict[str, str]:
             text += f"{' for their cost' if has_budget and 'cost' in record else ''}, whatever their contacts"
         return f"{text[0].upper()}{text[1:]}."
 
-    return {one["recipe"]: meaning(one["recipe"]) for one in record["results"]}
+    return {one["recipe"]: meaning(one["recipe"]) for one in record.results}
 
 
 def how_to_read(record: BacktestRecord, rest: str | None) -> str:
     resting = f" Each recipe rested its own earlier seeds for {rest}, and hindsight rested none." if rest else ""
     return (
-        f"These are means over the periods. A recipe saw only the {length(record['history'])} before a period, which "
-        f"was then replayed {counted(record['runs'], 'time')}, with the same luck for all.{resting} The gap is a 95% "
+        f"These are means over the periods. A recipe saw only the {length(record.history)} before a period, which "
+        f"was then replayed {counted(record.runs, 'time')}, with the same luck for all.{resting} The gap is a 95% "
         "interval from the periods' paired differences. Kept seeds were on the recipe's list for the period before "
         "too, and silent ones sent nothing in the period. The recipe was picked on these same periods, which flatters "
         "it a little."

@@ -61,21 +61,21 @@ def calibrate(graph: CleanGraph, options: CalibrateOptions, context: Context) ->
         at_rate_zero = np.array([np.full(options.repetition.runs, len(one.seeds)) for one in campaigns])
         curve = RateCurve(reach_at, at_rate_zero, usual or _FIRST_RATE)
         mu = _fit(curve, reached, process)
-        record: CalibrationRecord = {
-            "mu": mu,
-            "mu_range": _range(curve, reached),
-            "model": process.model,
-            "beta": process.beta,
-            "steps": process.steps,
-            "seeds": seeds,
-            "reached": reached,
-            "default_mu": usual,
-            "default_reach": _mean_total(curve.tried[usual]) if usual else None,
-            "tried": [],
-            "runs": options.repetition.runs,
-            "random_seed": options.spreading.random_seed,
-            "graph": counts_record(graph),
-        }
+        record = CalibrationRecord(
+            mu=mu,
+            mu_range=_range(curve, reached),
+            model=process.model,
+            beta=process.beta,
+            steps=process.steps,
+            seeds=seeds,
+            reached=reached,
+            default_mu=usual,
+            default_reach=_mean_total(curve.tried[usual]) if usual else None,
+            tried=[],
+            runs=options.repetition.runs,
+            random_seed=options.spreading.random_seed,
+            graph=counts_record(graph),
+        )
         if len(campaigns) > 1 and not isinstance(options.reached, int):
             record["campaigns"] = [_forecast(curve, campaigns, place) for place in range(len(campaigns))]
         if not isinstance(options.reached, int):

@@ -10,13 +10,13 @@ def reach_against_rate(record: CalibrationRecord) -> Figure:
     figure = Figure((5.6, 3.6), layout="constrained")
     axes = figure.subplots()
     colour = segment_colour(0)
-    rates = [one["mu"] for one in record["tried"]]
-    lows = [one["reach_low"] for one in record["tried"]]
-    highs = [one["reach_high"] for one in record["tried"]]
+    rates = [one["mu"] for one in record.tried]
+    lows = [one["reach_low"] for one in record.tried]
+    highs = [one["reach_high"] for one in record.tried]
     axes.fill_between(rates, lows, highs, color=colour, alpha=0.16, linewidth=0, label="95% of single runs")
-    axes.plot(rates, [one["reach"] for one in record["tried"]], color=colour, marker="o", markersize=3, label="mean")
-    axes.axhline(record["reached"], color="#D55E00", linestyle=":", linewidth=1.4, label="what happened")
-    axes.axvline(record["mu"], color="#555555", linestyle="--", linewidth=1, label="the fitted rate")
+    axes.plot(rates, [one["reach"] for one in record.tried], color=colour, marker="o", markersize=3, label="mean")
+    axes.axhline(record.reached, color="#D55E00", linestyle=":", linewidth=1.4, label="what happened")
+    axes.axvline(record.mu, color="#555555", linestyle="--", linewidth=1, label="the fitted rate")
     axes.set(xlabel="chance that a contact passes it on, mu", ylabel="nodes reached", xlim=(0, None), ylim=(0, None))
     axes.legend(frameon=False, loc="best")
     return figure

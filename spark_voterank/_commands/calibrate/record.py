@@ -1,8 +1,8 @@
 """What calibrate finds, with the keys that --json prints."""
 
-from typing_extensions import NotRequired, TypedDict
+from typing_extensions import TypedDict
 
-from spark_voterank._records import GraphCounts
+from spark_voterank._records import ABSENT, GraphCounts, ResultRecord
 
 
 class TriedRate(TypedDict):
@@ -22,9 +22,7 @@ class CampaignForecast(TypedDict):
     forecast_high: float | None
 
 
-class CalibrationRecord(TypedDict):
-    """A model's rate, fitted to past campaigns. Tables: calibration, tried, and perhaps campaigns."""
-
+class CalibrationRecord(ResultRecord):
     mu: float
     """The rate whose mean reach is `reached`."""
     mu_range: list[float]
@@ -43,11 +41,11 @@ class CalibrationRecord(TypedDict):
     """The rate that the other commands assume. None if this graph has no default."""
     default_reach: float | None
     """The mean reach at `default_mu`."""
-    auc: NotRequired[float | None]
+    auc: float | None = ABSENT
     """The chance that the model ranks a reached non-seed above an unreached one, if `reached` lists nodes."""
-    degree_auc: NotRequired[float | None]
+    degree_auc: float | None = ABSENT
     """The `auc` of ranking by degree."""
-    campaigns: NotRequired[list[CampaignForecast]]
+    campaigns: list[CampaignForecast] = ABSENT
     """Each campaign's `forecast` from the rate that fits the others, if `reached` lists several campaigns."""
     tried: list[TriedRate]
     """The reach at each rate that was simulated."""

@@ -21,7 +21,7 @@ class CalibrateView(View[CalibrationRecord]):
     def _lines(self) -> list[str]:
         lines = [_headline(self.record), *_points(self.record).values()]
         if "campaigns" in self.record:
-            lines += ["", *terminal.aligned(_forecast_grid(self.record["campaigns"]))]
+            lines += ["", *terminal.aligned(_forecast_grid(self.record.campaigns))]
         return lines
 
     def _draw(self, charts: "Charts") -> None:
@@ -30,41 +30,41 @@ class CalibrateView(View[CalibrationRecord]):
         charts.figures[CHART] = reach_against_rate(self.record)
 
     def _page(self) -> Page:
-        note = f"Each point is {counted(self.record['runs'], 'run')}; the lines between them are straight."
+        note = f"Each point is {counted(self.record.runs, 'run')}; the lines between them are straight."
         sections = [
             Section(points=_points(self.record)),
             Section("Reach against the rate", chart=CHART, narrow=True, note=note),
         ]
         if "campaigns" in self.record:
-            sections.append(Section("Each campaign, from the others", grid=_forecast_grid(self.record["campaigns"])))
+            sections.append(Section("Each campaign, from the others", grid=_forecast_grid(self.record.campaigns)))
         return Page(_headline(self.record), sections)
 
 
 def _headline(record: CalibrationRecord) -> str:
     return (
-        f"Under {record['model']}, {counted(record['seeds'], 'seed')} reach {record['reached']:,} nodes on average "
-        f"at mu {record['mu']:.3g}."
+        f"Under {record.model}, {counted(record.seeds, 'seed')} reach {record.reached:,} nodes on average "
+        f"at mu {record.mu:.3g}."
     )
 
 
 def _points(record: CalibrationRecord) -> dict[str, str]:
-    low, high = record["mu_range"]
+    low, high = record.mu_range
     points = {"How sure that is": f"Any mu from {low:.3g} to {high:.3g} has that reach within 95% of its single runs."}
-    if record["default_reach"] is not None:
-        points["Against the default"] = _against_default(record, record["default_reach"])
+    if record.default_reach is not None:
+        points["Against the default"] = _against_default(record, record.default_reach)
     if "campaigns" in record:
-        points["As a forecast"] = _as_a_forecast(record["campaigns"])
+        points["As a forecast"] = _as_a_forecast(record.campaigns)
     points["Who is reached"] = _who(record)
     points["How to use it"] = f"Pass {_flags(record)} to the other commands. The model itself is still assumed."
     return points
 
 
 def _against_default(record: CalibrationRecord, forecast: float) -> str:
-    text = f"The default mu of {record['default_mu']:.3g} forecasts {estimated(forecast)}"
-    spread = record["reached"] - record["seeds"]
+    text = f"The default mu of {record.default_mu:.3g} forecasts {estimated(forecast)}"
+    spread = record.reached - record.seeds
     if not spread:
         return f"{text}."
-    return f"{text}: {(forecast - record['seeds']) / spread:,.2f} times the true spread beyond the seeds."
+    return f"{text}: {(forecast - record.seeds) / spread:,.2f} times the true spread beyond the seeds."
 
 
 def _as_a_forecast(campaigns: list[CampaignForecast]) -> str:
@@ -84,8 +84,8 @@ def _who(record: CalibrationRecord) -> str:
         return (
             "Only the number reached was given. Pass a file of the reached nodes to learn whether the model tells who."
         )
-    auc = record["auc"]
-    degree_auc = record["degree_auc"]
+    auc = record.auc
+    degree_auc = record.degree_auc
     if auc is None or degree_auc is None:
         return "Nobody but the seeds was reached, or everybody was, so nothing shows whether the model tells who."
     numbers = f"auc {auc:.2f}, against {degree_auc:.2f} for degree; 0.5 is chance"
@@ -97,10 +97,10 @@ def _who(record: CalibrationRecord) -> str:
 
 
 def _flags(record: CalibrationRecord) -> str:
-    flags = f"--model {record['model']} --mu {record['mu']:.4g}"
-    if record["model"] in ("sir-limited", "sir-full"):
-        flags += f" --beta {record['beta']:.6g}"
-    return flags if record["steps"] is None else f"{flags} --steps {record['steps']}"
+    flags = f"--model {record.model} --mu {record.mu:.4g}"
+    if record.model in ("sir-limited", "sir-full"):
+        flags += f" --beta {record.beta:.6g}"
+    return flags if record.steps is None else f"{flags} --steps {record.steps}"
 
 
 def _forecast_grid(campaigns: list[CampaignForecast]) -> Grid:

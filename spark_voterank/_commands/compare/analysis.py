@@ -90,7 +90,7 @@ def evaluate(graph: CleanGraph, name: str, points: Sequence[Point], context: Con
     decision = _first_decision(name, groups, own, [one.runs for one in explained.values()], context)
     tables = {"results": results_table(results), "seeds": _seeds_table(name, entries, choices, explained)}
     tables |= _tables_of_single_points(results)
-    record: ComparisonRecord = {"results": results, "networks": [{"network": name, **counts_record(graph)}]}
+    record = ComparisonRecord(results=results, networks=[{"network": name, **counts_record(graph)}])
     play_offs = [play_off for choice in choices.values() for play_off in choice.play_offs]
     return Findings(record, tables, decision, play_offs)
 
@@ -160,19 +160,19 @@ def _results(network: str, group: list[_Measured]) -> list[MethodResult]:
     results: list[MethodResult] = []
     for one, certificate in zip(group, certificates, strict=True):
         results.append(
-            {
-                "network": network,
-                "experiment": point.experiment,
-                "method": one.entry.method,
+            MethodResult(
+                network=network,
+                experiment=point.experiment,
+                method=one.entry.method,
                 **_setting(one.entry, len(one.seeds.ids)),
                 **reach_summary(one.tally, one.entry.process, chooser.graph.counts.nodes),
                 **campaign_summary(chooser.campaign, one.tally, one.seeds.ids),
                 **_difference(chooser.campaign, one, baseline),
                 **one.path_length,
-                "selection_seconds": one.seeds.seconds,
-                "robustness": one.robustness,
-                "certified_ratio": certificate["ratio"] if certificate else None,
-            }
+                selection_seconds=one.seeds.seconds,
+                robustness=one.robustness,
+                certified_ratio=certificate["ratio"] if certificate else None,
+            )
         )
     return results
 
@@ -181,15 +181,15 @@ def _setting(entry: Entry, seeds: int) -> Setting:
     options = entry.point.options
     swept = entry.point.swept
     votes = entry.method in VOTING_METHODS
-    setting: Setting = {
-        "seeds": seeds,
-        "fraction": options.size.fraction,
-        "lambda": None,
-        "decay": None,
-        "alpha": None,
-        "swept": "seeds" if swept == "top" else swept,
-        "measure": entry.point.measure,
-    }
+    setting = Setting(
+        seeds=seeds,
+        fraction=options.size.fraction,
+        decay=None,
+        alpha=None,
+        swept="seeds" if swept == "top" else swept,
+        measure=entry.point.measure,
+    )
+    setting["lambda"] = None
     if options.spreading.mu is None and entry.process.mu is not None and not options.replays:
         setting["lambda"] = DEFAULT_LAMBDA if options.spreading.lambda_ is None else options.spreading.lambda_
     if (votes or swept == "decay") and options.selection.decay is not None:
@@ -204,12 +204,12 @@ def _setting(entry: Entry, seeds: int) -> Setting:
 def _difference(campaign: Campaign, one: _Measured, baseline: _Measured) -> Difference:
     nodes = campaign.graph.counts.nodes
     paired = margins.of_difference(one.tally, baseline.tally)
-    difference: Difference = {
-        "baseline": baseline.entry.method,
-        "difference": paired.mean / nodes,
-        "difference_ci": interval(paired, whole=nodes, low=-1.0, high=1.0),
-        "verdict": "baseline" if one is baseline else verdict_of(paired),
-    }
+    difference = Difference(
+        baseline=baseline.entry.method,
+        difference=paired.mean / nodes,
+        difference_ci=interval(paired, whole=nodes, low=-1.0, high=1.0),
+        verdict="baseline" if one is baseline else verdict_of(paired),
+    )
     if campaign.values:
         lead = lead_of(campaign, one.tally, baseline.tally)
         difference["value_difference"] = lead.mean

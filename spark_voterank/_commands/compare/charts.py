@@ -25,9 +25,9 @@ _SWEEP_TITLES = {
 
 def add_comparisons(charts: Charts, results: Sequence[MethodResult]) -> None:
     for one in results:
-        charts.meet(one["method"])
+        charts.meet(one.method)
     for place, group in experiments_of(results).items():
-        charts.figures[place] = _sweep(charts, group) if group[0]["swept"] else _comparison(charts, group)
+        charts.figures[place] = _sweep(charts, group) if group[0].swept else _comparison(charts, group)
 
 
 def _comparison(charts: Charts, results: Sequence[MethodResult]) -> Figure:
@@ -38,27 +38,25 @@ def _comparison(charts: Charts, results: Sequence[MethodResult]) -> Figure:
     else:
         left, right = figure.subplots(1, 2, width_ratios=(3, 2))
         _differences(charts, right, results)
-    left.legend(
-        charts.curves(left, results), [short_label(one["method"]) for one in results], frameon=False, loc="best"
-    )
+    left.legend(charts.curves(left, results), [short_label(one.method) for one in results], frameon=False, loc="best")
     return figure
 
 
 def _differences(charts: Charts, axes: Axes, results: Sequence[MethodResult]) -> None:
-    baseline = next(one for one in results if one["verdict"] == "baseline")
+    baseline = next(one for one in results if one.verdict == "baseline")
     whole = gain(baseline) or np.nan
     measure = "value" if "value" in baseline else "final reach"
-    axes.axvline(0, color=charts.colours[baseline["method"]], linewidth=1)
+    axes.axvline(0, color=charts.colours[baseline.method], linewidth=1)
     for row, one in enumerate(results):
-        colour = charts.colours[one["method"]]
-        difference = one.get("value_difference", one["difference"])
-        interval = np.array(one.get("value_difference_ci", one["difference_ci"]), float)
+        colour = charts.colours[one.method]
+        difference = one.get("value_difference", one.difference)
+        interval = np.array(one.get("value_difference_ci", one.difference_ci), float)
         axes.plot(interval / whole, [row, row], color=colour, linewidth=2)
-        axes.plot(difference / whole, row, color=colour, marker=charts.markers[one["method"]])
-    axes.set_yticks(range(len(results)), [short_label(one["method"]) for one in results])
+        axes.plot(difference / whole, row, color=colour, marker=charts.markers[one.method])
+    axes.set_yticks(range(len(results)), [short_label(one.method) for one in results])
     axes.set(
         title="Paired difference, with 95% intervals",
-        xlabel=f"{measure}, relative to {short_label(baseline['method'])}",
+        xlabel=f"{measure}, relative to {short_label(baseline.method)}",
     )
     axes.set_ylim(len(results) - 0.5, -0.5)
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -69,11 +67,11 @@ def _sweep(charts: Charts, results: Sequence[MethodResult]) -> Figure:
     figure = Figure((10, 3.8), layout="constrained")
     axes = figure.subplots()
     lines = {}
-    for method in dict.fromkeys(one["method"] for one in results):
-        points = sorted((one for one in results if one["method"] == method), key=swept_value)
+    for method in dict.fromkeys(one.method for one in results):
+        points = sorted((one for one in results if one.method == method), key=swept_value)
         lines[short_label(method)] = _sweep_line(charts, axes, method, points)
-    axes.set_xlabel(_SWEEP_TITLES[results[0]["swept"] or ""])
-    if results[0]["measure"] == "path_length":
+    axes.set_xlabel(_SWEEP_TITLES[results[0].swept or ""])
+    if results[0].measure == "path_length":
         axes.set(ylabel="mean path length, L_s", title="Distance between seeds")
     elif "value" in results[0]:
         axes.set(ylabel="value reached", title="Value, with 95% bands")
@@ -86,7 +84,7 @@ def _sweep(charts: Charts, results: Sequence[MethodResult]) -> Figure:
 
 def _sweep_line(charts: Charts, axes: Axes, method: str, points: Sequence[MethodResult]) -> Any:
     swept = [swept_value(one) for one in points]
-    if points[0]["measure"] == "path_length":
-        return charts.line(axes, method, swept, [one["l_s"] for one in points])
-    low, high = zip(*(one.get("value_ci", one["final_scale_ci"]) for one in points), strict=True)
+    if points[0].measure == "path_length":
+        return charts.line(axes, method, swept, [one.l_s for one in points])
+    low, high = zip(*(one.get("value_ci", one.final_scale_ci) for one in points), strict=True)
     return charts.line(axes, method, swept, [gain(one) for one in points], low, high)

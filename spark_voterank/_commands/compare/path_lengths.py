@@ -79,10 +79,10 @@ def _from_all_seeds(graph: CleanGraph, rankings: Mapping[Hashable, Array]) -> di
 def _path_length(totals: Array, seeds: int, searched_from: int) -> PathLength:
     total, connected = totals[:, :seeds].sum(axis=1).tolist()
     pairs = searched_from * (seeds - 1)
-    result: PathLength = {
-        "l_s": total / connected if connected else None,
-        "unconnected_share": 1 - connected / pairs if pairs else None,
-    }
+    result = PathLength(
+        l_s=total / connected if connected else None,
+        unconnected_share=1 - connected / pairs if pairs else None,
+    )
     if searched_from < seeds:
         result["l_s_sampled_seeds"] = searched_from
     return result

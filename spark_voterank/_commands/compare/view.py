@@ -37,16 +37,16 @@ _IGNORE_COSTS = "These methods ignore costs, and buy in their own order whatever
 
 class CompareView(View[ComparisonRecord]):
     def _lines(self) -> list[str]:
-        return comparison_lines(self.record["results"], self.record["networks"][0]["nodes"])
+        return comparison_lines(self.record.results, self.record.networks[0]["nodes"])
 
     def _draw(self, charts: "Charts") -> None:
         from spark_voterank._commands.compare.charts import add_comparisons
 
-        add_comparisons(charts, self.record["results"])
+        add_comparisons(charts, self.record.results)
 
     def _page(self) -> Page:
         page = self._comparison()
-        page.sections[0].lines += assumed(self._basis(self.record["results"][0]))
+        page.sections[0].lines += assumed(self._basis(self.record.results[0]))
         return page
 
     def _details(self) -> decision.Details:
@@ -56,11 +56,11 @@ class CompareView(View[ComparisonRecord]):
 
     def _comparison(self) -> Page:
         record = self.record
-        return comparisons_page(record["results"], [], record["networks"], self.tables["seeds"], titled=False)
+        return comparisons_page(record.results, [], record.networks, self.tables["seeds"], titled=False)
 
 
 def comparison_lines(results: Sequence[MethodResult], nodes: int) -> list[str]:
-    if results[0]["swept"]:
+    if results[0].swept:
         return terminal.aligned(sweep_grid(results))
     opening = [terminal.printable(_finding(results)), f"Model: {wording.process_line(results[0])}.", ""]
     return opening + terminal.aligned(comparison_grid(results, nodes))
@@ -82,10 +82,10 @@ def comparisons_page(
     for place, group in experiments.items():
         section = Section(": ".join(place) if titled else "", _costs_ignored(group), chart=place)
         sections.append(section)
-        if group[0]["swept"]:
+        if group[0].swept:
             section.grid = sweep_grid(group)
-            if group[0]["measure"] != "path_length":
-                section.lines.insert(0, f"Model: {group[0]['model']}, {group[0]['runs']:,} runs at each point.")
+            if group[0].measure != "path_length":
+                section.lines.insert(0, f"Model: {group[0].model}, {group[0].runs:,} runs at each point.")
             continue
         section.lines.insert(0, f"Model: {wording.process_line(group[0])}.")
         if findings:
@@ -104,12 +104,12 @@ def comparisons_page(
     sections.append(Section(title, grid=wording.statistics_grid(networks)))
     if not findings:  # only sweeps: speak of the first one's last point
         group = next(iter(experiments.values()))
-        findings.append(_finding(group[-len({one["method"] for one in group}) :]))
+        findings.append(_finding(group[-len({one.method for one in group}) :]))
     return Page(findings[0], sections)
 
 
 def _costs_ignored(results: Sequence[MethodResult]) -> list[str]:
-    spenders = dict.fromkeys(one["method"] for one in results if "budget" in one and "cost" in one)
+    spenders = dict.fromkeys(one.method for one in results if "budget" in one and "cost" in one)
     rankings = [method for method in spenders if method in METHOD_NAMES and method not in SAMPLED_METHODS]
     return [_IGNORE_COSTS.format(", ".join(rankings))] if rankings else []
 
@@ -135,14 +135,12 @@ def _top_seeds(seeds: pa.Table) -> list[Section]:
 
 def _finding(results: Sequence[MethodResult]) -> str:
     """Sum up one point's results in a sentence."""
-    baseline = next(result for result in results if result["verdict"] == "baseline")
+    baseline = next(result for result in results if result.verdict == "baseline")
     others = sorted((result for result in results if result is not baseline), key=lambda result: -gain(result))
-    reached = f"{percent(baseline['final_scale'])} of the nodes"
+    reached = f"{percent(baseline.final_scale)} of the nodes"
     if "value" in baseline:
-        reached = f"a value of {estimated(baseline['value'])}"
-    opening = (
-        f"On {baseline['network']}, {counted(baseline['seeds'], 'seed')} from {baseline['method']} reach {reached}"
-    )
+        reached = f"a value of {estimated(baseline.value)}"
+    opening = f"On {baseline.network}, {counted(baseline.seeds, 'seed')} from {baseline.method} reach {reached}"
     if not others:
         return f"{opening}."
     better = [one for one in others if _verdict_on_gain(one) == "better"]
@@ -153,11 +151,11 @@ def _finding(results: Sequence[MethodResult]) -> str:
         return f"{gain(first) / gain(second) - 1:.1%} more" if gain(second) else "more"
 
     if better:
-        return f"{opening}, but {rival['method']} reaches {more(rival, baseline)}."
+        return f"{opening}, but {rival.method} reaches {more(rival, baseline)}."
     if level:
-        return f"{opening}; the difference from {', '.join(one['method'] for one in level)} is within noise."
-    return f"{opening}, {more(baseline, rival)} than the next best, {rival['method']}."
+        return f"{opening}; the difference from {', '.join(one.method for one in level)} is within noise."
+    return f"{opening}, {more(baseline, rival)} than the next best, {rival.method}."
 
 
 def _verdict_on_gain(result: MethodResult) -> str:
-    return result.get("value_verdict", result["verdict"])
+    return result.value_verdict if "value" in result else result.verdict

@@ -373,19 +373,19 @@ def _crossings(planner: _Planner, curve: pa.Table, enough: _Enough) -> _Crossing
 
 def _record(planner: _Planner, curve: pa.Table, crossings: _Crossings, runs: int) -> PlanRecord:
     met, soonest, latest = crossings
-    return {
-        "seeds_needed": met["seeds"],
-        "seeds_needed_ci": [soonest.get("seeds"), latest.get("seeds")],
-        "method": planner.options.method,
-        "goal": planner.goal.share,
-        "final_scale": met["scale"],
-        "final_scale_ci": [met["scale_low"], met["scale_high"]],
-        **rates_record(planner.process),  # type: ignore[typeddict-item]  # mypy wants optional keys beside **
-        "runs": runs,
-        "random_seed": planner.options.spreading.random_seed,
-        "curve_seeds": curve["seeds"].to_pylist(),
-        "curve": curve["scale"].to_pylist(),
-        "curve_low": curve["scale_low"].to_pylist(),
-        "curve_high": curve["scale_high"].to_pylist(),
-        "graph": counts_record(planner.chooser.graph),
-    }
+    return PlanRecord(
+        seeds_needed=met["seeds"],
+        seeds_needed_ci=[soonest.get("seeds"), latest.get("seeds")],
+        method=planner.options.method,
+        goal=planner.goal.share,
+        final_scale=met["scale"],
+        final_scale_ci=[met["scale_low"], met["scale_high"]],
+        **rates_record(planner.process),
+        runs=runs,
+        random_seed=planner.options.spreading.random_seed,
+        curve_seeds=curve["seeds"].to_pylist(),
+        curve=curve["scale"].to_pylist(),
+        curve_low=curve["scale_low"].to_pylist(),
+        curve_high=curve["scale_high"].to_pylist(),
+        graph=counts_record(planner.chooser.graph),
+    )

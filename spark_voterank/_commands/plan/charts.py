@@ -12,19 +12,19 @@ from spark_voterank._output.wording import Place
 
 
 def add_plan(charts: Charts, place: Place, plan: PlanRecord) -> None:
-    charts.meet(plan["method"])
+    charts.meet(plan.method)
     figure = charts.figures[place] = Figure((10, 3.8), layout="constrained")
     axes = figure.subplots()
-    spent: Sequence[float] = plan.get("curve_cost", plan["curve_seeds"])
+    spent: Sequence[float] = plan.get("curve_cost", plan.curve_seeds)
     against = "spending" if "curve_cost" in plan else "seeds"
     if "goal_in_value" in plan:
-        charts.line(axes, plan["method"], spent, np.array(plan["curve_value"]) / plan["value_of_all"])
+        charts.line(axes, plan.method, spent, np.array(plan.curve_value) / plan.value_of_all)
         axes.set(ylabel="share of all value reached", title=f"Value against {against}; the dashes mark the goal")
     else:
-        charts.line(axes, plan["method"], spent, plan["curve"], plan["curve_low"], plan["curve_high"])
+        charts.line(axes, plan.method, spent, plan.curve, plan.curve_low, plan.curve_high)
         axes.set(ylabel=f"final {REACHED}", title=f"Reach against {against}; the dashes mark the goal")
-    axes.axhline(plan["goal"], color="#555555", linestyle="--", linewidth=1)
-    axes.axvline(plan.get("cost", plan["seeds_needed"]), color="#555555", linestyle="--", linewidth=1)
+    axes.axhline(plan.goal, color="#555555", linestyle="--", linewidth=1)
+    axes.axvline(plan.get("cost", plan.seeds_needed), color="#555555", linestyle="--", linewidth=1)
     axes.set_xlabel(against)
     axes.xaxis.set_major_locator(MaxNLocator(integer="curve_cost" not in plan))
     axes.yaxis.set_major_formatter(PercentFormatter(1))

@@ -1,13 +1,9 @@
 """What plan finds, with the keys that --json prints."""
 
-from typing_extensions import NotRequired
-
-from spark_voterank._records import Curve, GraphCounts, Interval
+from spark_voterank._records import ABSENT, Curve, GraphCounts, Interval
 
 
 class PlanRecord(Curve):
-    """The fewest seeds that meet a goal. Tables: seeds, curve."""
-
     seeds_needed: int
     """How many seeds meet the goal on average."""
     seeds_needed_ci: list[int | None]
@@ -20,13 +16,13 @@ class PlanRecord(Curve):
     """The random seed."""
     curve_seeds: list[int]
     """The number of seeds at each point of the curves."""
-    goal_in_value: NotRequired[bool]
+    goal_in_value: bool = ABSENT
     """True if `value_share` set the goal, else absent."""
-    cost_ci: NotRequired[Interval]
+    cost_ci: Interval = ABSENT
     """The cost at each end of `seeds_needed_ci`, if `cost_column` is given."""
-    curve_cost: NotRequired[list[float]]
+    curve_cost: list[float] = ABSENT
     """The cost at each of `curve_seeds`, if `cost_column` is given."""
-    curve_value: NotRequired[list[float]]
+    curve_value: list[float] = ABSENT
     """The value reached by each of `curve_seeds`, if `value_column` is given."""
     graph: GraphCounts
     """Nodes, edges, direction, and what cleaning dropped."""

@@ -43,26 +43,26 @@ class PlanView(View[PlanRecord]):
 def _goal_line(plan: PlanRecord) -> str:
     whole = "all value" if "goal_in_value" in plan else "the nodes"
     return (
-        f"{plan['method']} needs {counted(plan['seeds_needed'], 'seed')}{_seeds_interval(plan)} to reach "
-        f"{percent(plan['goal'])} of {whole}"
+        f"{plan.method} needs {counted(plan.seeds_needed, 'seed')}{_seeds_interval(plan)} to reach "
+        f"{percent(plan.goal)} of {whole}"
     )
 
 
 def plan_line(plan: PlanRecord) -> str:
     line = f"{_goal_line(plan)} on average, under {process_line(plan)}."
     if "cost" in plan:
-        line += f" They cost {amount(plan['cost'])}."
+        line += f" They cost {amount(plan.cost)}."
     if "value" in plan:
-        line += f" The value reached is {estimated(plan['value'])}."
+        line += f" The value reached is {estimated(plan.value)}."
     return line
 
 
 def _seeds_interval(plan: PlanRecord) -> str:
-    low, high = plan["seeds_needed_ci"]
+    low, high = plan.seeds_needed_ci
     if low is None:
         return ""
     if high is None:
-        return f" (95% interval: {low:,} to more than {plan['curve_seeds'][-1]:,})"
+        return f" (95% interval: {low:,} to more than {plan.curve_seeds[-1]:,})"
     return f" (95% interval: {low:,} to {high:,})"
 
 

@@ -14,7 +14,7 @@ from spark_voterank._commands.compare.tables import joined
 from spark_voterank._commands.plan import PlanOptions
 from spark_voterank._commands.plan.analysis import plan
 from spark_voterank._commands.run.experiments import Experiment, NetworkEntry, RunFile
-from spark_voterank._commands.run.record import ExperimentsRecord, NamedPlan
+from spark_voterank._commands.run.record import ExperimentsRecord, NamedPlan, NamedStatistics
 from spark_voterank._commands.stats import StatsOptions
 from spark_voterank._commands.stats.analysis import stats
 from spark_voterank._engines.base import CleanGraph
@@ -42,7 +42,7 @@ def run(
 class _Collected:
     def __init__(self, context: Context, skipped: list[str]) -> None:
         self._context = context
-        self._record: ExperimentsRecord = {"results": [], "plans": [], "networks": [], "skipped": skipped}
+        self._record = ExperimentsRecord(results=[], plans=[], networks=[], skipped=skipped)
         self._tables: dict[str, list[pa.Table]] = {}
         self._decision: Decision | None = None
         self._decision_is_for_the_page = False
@@ -50,7 +50,8 @@ class _Collected:
         self._planned: list[pa.Table] = []
 
     def add_network(self, graph: CleanGraph, network: NetworkEntry) -> None:
-        self._record["networks"].append({"network": network.name, **stats(graph, StatsOptions(), self._context).record})
+        statistics = stats(graph, StatsOptions(), self._context).record
+        self._record.networks.append(NamedStatistics(network=network.name, **statistics))
         points = [
             Point(options, experiment.name, experiment.swept, experiment.measure)
             for experiment, options in _points_for(graph, network)
@@ -58,7 +59,7 @@ class _Collected:
         ]
         if points:
             compared = evaluate(graph, network.name, points, self._context)
-            self._record["results"] += compared.record["results"]
+            self._record.results += compared.record.results
             for name, table in compared.tables.items():
                 self._tables.setdefault(name, []).append(table)
             self._note(compared)
@@ -71,7 +72,7 @@ class _Collected:
         context = self._context if options.is_campaign else replace(self._context, report=Report.UNWANTED)
         planned = plan(graph, options, context)
         network, experiment = place
-        self._record["plans"].append({"network": network, "experiment": experiment, **planned.record})
+        self._record.plans.append(NamedPlan(network=network, experiment=experiment, **planned.record))
         self._planned.append(planned.tables["seeds"])
         if planned.decision:
             planned = replace(planned, decision=replace(planned.decision, place=place))
@@ -86,12 +87,12 @@ class _Collected:
 
     def findings(self) -> Findings[ExperimentsRecord]:
         record = self._record
-        if not record["results"] and not record["plans"]:
+        if not record.results and not record.plans:
             raise InputError("No experiment of the run file applies to its networks. Check the 'only' keys.")
         tables = {name: joined(parts) for name, parts in self._tables.items()}
-        if record["plans"]:
-            tables["plans"] = _plans_table(record["plans"])
-        tables["stats"] = pa.Table.from_pylist(record["networks"])
+        if record.plans:
+            tables["plans"] = _plans_table(record.plans)
+        tables["stats"] = pa.Table.from_pylist(record.networks)
         return Findings(
             record,
             tables,

@@ -1,10 +1,9 @@
 """What run finds, with the keys that --json prints."""
 
-from typing_extensions import TypedDict
-
 from spark_voterank._commands.compare.record import MethodResult
 from spark_voterank._commands.plan.record import PlanRecord
 from spark_voterank._commands.stats.record import StatisticsRecord
+from spark_voterank._records import ResultRecord
 
 
 class NamedStatistics(StatisticsRecord):
@@ -16,9 +15,7 @@ class NamedPlan(PlanRecord):
     experiment: str
 
 
-class ExperimentsRecord(TypedDict):
-    """Everything that a run file asked for. Tables: those of a comparison, plans, stats."""
-
+class ExperimentsRecord(ResultRecord):
     results: list[MethodResult]
     """The results of a `Comparison`, for each network, experiment and point."""
     plans: list[NamedPlan]

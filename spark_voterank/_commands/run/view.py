@@ -20,31 +20,31 @@ if TYPE_CHECKING:
 class RunView(View[ExperimentsRecord]):
     def _lines(self) -> list[str]:
         record = self.record
-        nodes = {network["network"]: network["nodes"] for network in record["networks"]}
-        lines = terminal.aligned(wording.statistics_grid(record["networks"]))
-        for (network, experiment), group in experiments_of(record["results"]).items():
+        nodes = {network["network"]: network["nodes"] for network in record.networks}
+        lines = terminal.aligned(wording.statistics_grid(record.networks))
+        for (network, experiment), group in experiments_of(record.results).items():
             lines += ["", terminal.printable(f"== {network}: {experiment}"), *comparison_lines(group, nodes[network])]
-        for plan in record["plans"]:
-            lines += ["", terminal.printable(f"== {plan['network']}: {plan['experiment']}"), plan_line(plan)]
+        for plan in record.plans:
+            lines += ["", terminal.printable(f"== {plan.network}: {plan.experiment}"), plan_line(plan)]
         return lines
 
     def _draw(self, charts: "Charts") -> None:
         from spark_voterank._commands.compare.charts import add_comparisons
         from spark_voterank._commands.plan.charts import add_plan
 
-        add_comparisons(charts, self.record["results"])
-        for plan in self.record["plans"]:
-            add_plan(charts, (plan["network"], plan["experiment"]), plan)
+        add_comparisons(charts, self.record.results)
+        for plan in self.record.plans:
+            add_plan(charts, (plan.network, plan.experiment), plan)
 
     def _page(self) -> Page:
         record = self.record
-        plans = list(map(_page_of_a_plan, record["plans"], self.findings.planned))
-        page = comparisons_page(record["results"], plans, record["networks"], self.tables.get("seeds"), titled=True)
+        plans = list(map(_page_of_a_plan, record.plans, self.findings.planned))
+        page = comparisons_page(record.results, plans, record.networks, self.tables.get("seeds"), titled=True)
         page.sections.append(Section(note=assumptions.OF_A_RUN_FILE))
         return page
 
 
 def _page_of_a_plan(plan: NamedPlan, seeds: pa.Table) -> Page:
-    place = plan["network"], plan["experiment"]
+    place = plan.network, plan.experiment
     chart = Section(": ".join(place), [plan_line(plan)], place)
-    return Page(plan_line(plan), [chart, *planned_seeds(f"The seeds for {plan['experiment']}", seeds)])
+    return Page(plan_line(plan), [chart, *planned_seeds(f"The seeds for {plan.experiment}", seeds)])

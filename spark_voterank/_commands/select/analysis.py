@@ -30,7 +30,7 @@ def select(graph: CleanGraph, options: SelectOptions, context: Context) -> Findi
     limits = node_lists.read_limits(graph, options.selection, events)
     scheduled = schedule.look_back(graph, graph.window, "select", limits, options.memory.rest_length, context)
     limits = schedule.without(limits, scheduled.resting, graph.counts.nodes)
-    previous = None if options.previous is None else graph.read_list(options.previous, events).to_pylist()
+    previous = None if options.previous is None else graph.read_list(options.previous, events)
     campaign = Campaign.of(graph, options.attributes, events)
     chooser = Chooser(
         campaign,
@@ -49,7 +49,7 @@ def select(graph: CleanGraph, options: SelectOptions, context: Context) -> Findi
     choice = chooser.choose(options.method, allowance)
     if not options.all:
         chooser.warn_if_short(options.method, allowance, choice.ranking)
-    record: SeedsRecord = {"method": options.method, "graph": counts_record(graph)}
+    record = SeedsRecord(method=options.method, graph=counts_record(graph))
     if campaign.costs:
         record["cost"] = campaign.cost_of(choice.ranking.ids)
     if choice.play_off:
@@ -62,7 +62,7 @@ def select(graph: CleanGraph, options: SelectOptions, context: Context) -> Findi
     if process and (options.sampling.certify or options.explain or options.needs_decision(context.report)):
         findings = _judged(findings, chooser, options, process, choice.ranking)
     if previous is not None:
-        tables["changes"], record["changes"] = changes_since(choice.ranking.ids.to_pylist(), previous)
+        tables["changes"] = changes_since(choice.ranking.ids, previous)
     if scheduled.run:
         run = replace(scheduled.run, method=options.method, seeds=choice.ranking.ids.cast(pa.string()))
         return replace(findings, run=run)
@@ -102,10 +102,10 @@ def _judged(
         to_explain = ToExplain(process, ranking, findings.tables["seeds"])
         (explained,) = explain(chooser, options.repetition, [to_explain])
         findings.tables["seeds"] = explained.seeds
-        record.update(explained.summary)  # type: ignore[typeddict-item]
+        record.update(explained.summary)
         known.append(explained.runs)
     if not needs_decision:
         return findings
     decision = decide(chooser, process, options.repetition, options.method, ranking, size=options.size, known=known)
-    record.update(decision.summary)  # type: ignore[typeddict-item]
+    record.update(decision.summary)
     return replace(findings, decision=decision)

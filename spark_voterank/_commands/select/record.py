@@ -1,13 +1,10 @@
 """What select finds, with the keys that --json prints."""
 
-from typing_extensions import NotRequired
-
-from spark_voterank._records import CampaignSummary, Certificate, Changes, GraphCounts, PlayOff
+from spark_voterank._records import ABSENT, CampaignSummary, Certificate, GraphCounts, PlayOff
 
 
 class SeedsRecord(CampaignSummary):
     method: str
     graph: GraphCounts
-    certificate: NotRequired[Certificate]
-    play_off: NotRequired[PlayOff]
-    changes: NotRequired[Changes]
+    certificate: Certificate = ABSENT
+    play_off: PlayOff = ABSENT

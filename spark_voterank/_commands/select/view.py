@@ -2,6 +2,7 @@
 
 import pyarrow as pa
 
+from spark_voterank._analysis.changes import ids_by_change
 from spark_voterank._commands.select.record import SeedsRecord
 from spark_voterank._errors import amount, counted
 from spark_voterank._output import changes, terminal, wording
@@ -16,12 +17,10 @@ class SelectView(View[SeedsRecord]):
     def notices(self) -> list[str]:
         notices = super().notices()
         if "cost" in self.record:
-            notices.append(_cost_line(len(self.tables["seeds"]), self.record["cost"], self.findings.budget))
+            notices.append(_cost_line(len(self.tables["seeds"]), self.record.cost, self.findings.budget))
         if "certificate" in self.record:
-            notices.append(wording.certificate_line(self.record["certificate"]))
-        if "changes" in self.record:
-            notices.append(changes.line(self.record["changes"]))
-        return notices
+            notices.append(wording.certificate_line(self.record.certificate))
+        return notices + changes.notices(self.tables)
 
     def printed(self, *, on_terminal: bool, was_written: bool, raw_csv: bool) -> str:
         if was_written:
@@ -31,12 +30,13 @@ class SelectView(View[SeedsRecord]):
         return to_csv(self.tables["seeds"], raw=raw_csv).decode()
 
     def json(self) -> dict[str, object]:
-        return super().json() | self._rows("seeds", "seeds")
+        changed = {"changes": ids_by_change(self.tables)} if "changes" in self.tables else {}
+        return super().json() | changed | self._rows("seeds", "seeds")
 
     def as_one_table(self) -> pa.Table:
         seeds = self.tables["seeds"]
         if "certificate" in self.record:
-            seeds = seeds.append_column("certified_ratio", pa.repeat(self.record["certificate"]["ratio"], len(seeds)))
+            seeds = seeds.append_column("certified_ratio", pa.repeat(self.record.certificate["ratio"], len(seeds)))
         if "changes" in self.tables:
             seeds = seeds.append_column("previous_rank", self.tables["changes"]["previous_rank"][: len(seeds)])
         return seeds
@@ -45,14 +45,13 @@ class SelectView(View[SeedsRecord]):
         return terminal.seed_lines(self.tables["seeds"])
 
     def _page(self) -> Page:
-        return Page("The seeds", [Section("The network", grid=wording.statistics_grid([self.record["graph"]]))])
+        return Page("The seeds", [Section("The network", grid=wording.statistics_grid([self.record.graph]))])
 
     def _details(self) -> decision.Details:
         details = super()._details()
         details.method = [*map(_play_off_line, self.findings.play_offs), *sections.certified(self.record)]
-        if "changes" in self.record:
-            details.points["Since the previous list"] = changes.in_words(self.record["changes"])
-            details.changes = self.tables["changes"]
+        details.points = changes.points(self.tables)
+        details.changes = self.tables.get("changes")
         return details
 
 

@@ -34,13 +34,13 @@ def simulate(graph: CleanGraph, options: SimulateOptions, context: Context) -> F
     (tally,) = run_all(graph, [scenario], options.repetition, random_seed, context)
     known = [ScenarioRuns(scenario, tally)]
 
-    record: SimulationRecord = {
-        "seeds": len(ranking.ids),
+    record = SimulationRecord(
+        seeds=len(ranking.ids),
         **reach_summary(tally, process, graph.counts.nodes),
-        **campaign_summary(campaign, tally, ranking.ids),  # type: ignore[typeddict-item]
-        "random_seed": random_seed,
-        "graph": counts_record(graph),
-    }
+        **campaign_summary(campaign, tally, ranking.ids),
+        random_seed=random_seed,
+        graph=counts_record(graph),
+    )
     tables = {"runs": _runs_table(campaign, tally), "curve": curve_table(record)}
     if options.node_probabilities:
         tables["nodes"] = _nodes_table(graph, tally)

@@ -33,11 +33,11 @@ class SimulateView(View[SimulationRecord]):
     def _page(self) -> Page:
         record = self.record
         headline, spread = _summary_lines(record)
-        beyond = f"On average the message reaches {record['reach'] - record['seeds']:,.1f} nodes beyond the seeds."
+        beyond = f"On average the message reaches {record.reach - record.seeds:,.1f} nodes beyond the seeds."
         lines = [*sections.assumed(self._basis(record)), f"{beyond} {spread}", *sections.certified(record)]
         page = Page(headline, [Section("", lines, ("", "curve"), _means(record))])
         if "segments" in self.record:
-            page.sections.append(sections.segments(self.record["segments"]))
+            page.sections.append(sections.segments(self.record.segments))
         return page
 
     def _details(self) -> decision.Details:
@@ -47,20 +47,20 @@ class SimulateView(View[SimulationRecord]):
 
 def _summary_lines(summary: SimulationRecord) -> list[str]:
     return [
-        f"{counted(summary['seeds'], 'seed')} reach {percent(summary['final_scale'])} of "
-        f"{summary['graph']['nodes']:,} nodes on average, under {process_line(summary)}.",
-        f"The median run reaches {summary['reach_median']:,.0f} nodes; nine runs in ten reach "
-        f"{summary['reach_q05']:,.0f} to {summary['reach_q95']:,.0f}.",
+        f"{counted(summary.seeds, 'seed')} reach {percent(summary.final_scale)} of "
+        f"{summary.graph['nodes']:,} nodes on average, under {process_line(summary)}.",
+        f"The median run reaches {summary.reach_median:,.0f} nodes; nine runs in ten reach "
+        f"{summary.reach_q05:,.0f} to {summary.reach_q95:,.0f}.",
     ]
 
 
 def _means(summary: SimulationRecord) -> Grid:
     rows = [
-        ["final scale", f"{summary['final_scale']:.5f}", between(summary["final_scale_ci"], 1, ".5f")],
-        ["reach in nodes", f"{summary['reach']:,.1f}", between(summary["reach_ci"], 1, ",.1f")],
+        ["final scale", f"{summary.final_scale:.5f}", between(summary.final_scale_ci, 1, ".5f")],
+        ["reach in nodes", f"{summary.reach:,.1f}", between(summary.reach_ci, 1, ",.1f")],
     ]
     if "value" in summary:
-        rows.append(["value", estimated(summary["value"]), estimated_range(summary["value_ci"])])
+        rows.append(["value", estimated(summary.value), estimated_range(summary.value_ci)])
     if "cost" in summary:
-        rows.append(["cost", amount(summary["cost"]), ""])
+        rows.append(["cost", amount(summary.cost), ""])
     return grid_of(["", "mean", "95% interval"], rows)

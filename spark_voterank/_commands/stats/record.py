@@ -1,11 +1,9 @@
 """What stats finds, with the keys that --json prints."""
 
-from typing_extensions import TypedDict
+from spark_voterank._records import ResultRecord
 
 
-class StatisticsRecord(TypedDict):
-    """A network in numbers."""
-
+class StatisticsRecord(ResultRecord):
     nodes: int
     """The number of distinct ids."""
     edges: int

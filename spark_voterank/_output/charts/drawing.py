@@ -86,11 +86,11 @@ class Charts:
         return lines
 
     def _over_time(self, axes: Axes, results: Sequence[Spread]) -> list[Any]:
-        times = [datetime.fromisoformat(time) for time in results[0]["curve_times"]]
+        times = [datetime.fromisoformat(time) for time in results[0].curve_times]
         lines = []
         for one in results:
             method = str(one.get("method", "voterank"))
-            lines.append(self.line(axes, method, times, one["curve"], one["curve_low"], one["curve_high"]))
+            lines.append(self.line(axes, method, times, one.curve, one.curve_low, one.curve_high))
         locator = AutoDateLocator(maxticks=7)  # type: ignore[no-untyped-call]
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
@@ -99,11 +99,11 @@ class Charts:
 
     def _over_steps(self, axes: Axes, results: Sequence[Spread]) -> list[Any]:
         # The last few infections trail on for long after anything is left to see.
-        settled = max(int(np.searchsorted(one["curve"], 0.998 * one["curve"][-1])) for one in results)
-        length = min(settled + 3, max(len(one["curve"]) for one in results))
+        settled = max(int(np.searchsorted(one.curve, 0.998 * one.curve[-1])) for one in results)
+        length = min(settled + 3, max(len(one.curve) for one in results))
         lines = []
         for one in results:
-            curves = one["curve"], one["curve_low"], one["curve_high"]
+            curves = one.curve, one.curve_low, one.curve_high
             series = [[*curve, *curve[-1:] * length][:length] for curve in curves]
             lines.append(self.line(axes, str(one.get("method", "voterank")), np.arange(length), *series))
         axes.set_xlabel("step, t")

@@ -26,9 +26,13 @@ def csv_lines(columns: Sequence[pa.Array | pa.ChunkedArray], *, raw: bool = Fals
         return b""
     arrays = [column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column for column in columns]
     lines = pc.binary_join_element_wise(*(_cells(array, raw) for array in arrays), ",", null_handling="replace")
-    lines = lines.cast(pa.large_string())
-    body = pc.binary_join(pa.LargeListArray.from_arrays([0, len(lines)], lines), pa.scalar("\n", lines.type))
-    return b"".join([body[0].as_buffer(), b"\n"])
+    return b"".join([joined(lines, "\n"), b"\n"])
+
+
+def joined(texts: pa.Array, separator: str) -> bytes:
+    texts = texts.cast(pa.large_string())
+    whole = pc.binary_join(pa.LargeListArray.from_arrays([0, len(texts)], texts), pa.scalar(separator, texts.type))
+    return bytes(whole[0].as_buffer())
 
 
 def _cells(values: pa.Array, raw: bool) -> pa.Array:

@@ -36,15 +36,15 @@ def chance(probability: float) -> str:
 
 
 def rate_line(basis: Basis) -> str:
-    rate = chance(basis.rates["mu"] or 0)
-    line = f"The model is {basis.rates['model']}. {_SOURCES[basis.source].format(rate=rate)}"
+    rate = chance(basis.rates.mu or 0)
+    line = f"The model is {basis.rates.model}. {_SOURCES[basis.source].format(rate=rate)}"
     if basis.has_default_beta and basis.source is not RateSource.DEFAULT:
-        line += f" The chance of stopping, {chance(basis.rates['beta'])} in each step, is a default."
+        line += f" The chance of stopping, {chance(basis.rates.beta)} in each step, is a default."
     return line
 
 
 def backtest_lines(basis: Basis) -> list[str]:
-    if basis.rates["model"] == REPLAY:
+    if basis.rates.model == REPLAY:
         return [
             "These figures replay past contacts, and seeds that were chosen on those may do worse in the period to "
             "come. The backtest command judges each way of choosing on periods that it has not seen."
@@ -59,13 +59,13 @@ def backtest_lines(basis: Basis) -> list[str]:
 
 def model_in_words(basis: Basis) -> str:
     rates = basis.rates
-    model = MODELS[rates["model"]]
-    its_chance = "its own chance" if rates["mu"] is None else f"a chance of {chance(rates['mu'])}"
+    model = MODELS[rates.model]
+    its_chance = "its own chance" if rates.mu is None else f"a chance of {chance(rates.mu)}"
     text = _CONTACTS[model.contact].format(chance=its_chance)
-    if not model.uses_weights and rates["beta"]:
+    if not model.uses_weights and rates.beta:
         text += ", and then stops"
-        if rates["beta"] < 1:
-            text += f" with a chance of {chance(rates['beta'])}"
-    if rates["steps"] is not None:
-        text += f". The campaign lasts {counted(rates['steps'], 'step')}"
+        if rates.beta < 1:
+            text += f" with a chance of {chance(rates.beta)}"
+    if rates.steps is not None:
+        text += f". The campaign lasts {counted(rates.steps, 'step')}"
     return f"{text}."

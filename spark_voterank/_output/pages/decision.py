@@ -29,7 +29,7 @@ class Details:
 def page(decision: Decision, details: Details) -> Page:
     sections = [Section(points=opening.points(decision, details.points)), _curve(decision), *details.charts]
     if "segments" in decision.summary:
-        sections.append(segments(decision.summary["segments"]))
+        sections.append(segments(decision.summary.segments))
     sections += [_picture(decision), _seeds(decision, details.changes)]
     if details.changes is not None:
         sections += _those_that_left(details.changes)
@@ -144,7 +144,7 @@ def _rivals(decision: Decision) -> list[Section]:
 
 def _method(decision: Decision, details: Details) -> Section:
     runs = (
-        f"Under {decision.basis.rates['model']}, each reach is the mean of "
+        f"Under {decision.basis.rates.model}, each reach is the mean of "
         f"{counted(decision.runs, 'simulated campaign')}, and all lists faced the same luck in them."
     )
     return Section("Method", [runs, *details.method])

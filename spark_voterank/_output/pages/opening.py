@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS
 from spark_voterank._algorithms.spreading.models import REPLAY
-from spark_voterank._analysis.findings import AS_ASSUMED, OWN_CHOICE, Decision, Forecast
+from spark_voterank._analysis.findings import AS_ASSUMED, OWN_CHOICE, Decision, MeanGain
 from spark_voterank._errors import amount, counted
 from spark_voterank._output.pages import assumptions, rivalry
 from spark_voterank._output.pages.sections import apart, first_names
@@ -14,7 +14,7 @@ from spark_voterank._output.wording import estimated, estimated_range, percent
 def headline(decision: Decision) -> str:
     if decision.reach == len(decision.seeds) + decision.existing < decision.nodes:
         return f"Nothing spreads: in {counted(decision.runs, 'simulated campaign')}, the seeds reached only themselves."
-    cost = f" at a cost of {amount(decision.summary['cost'])}" if "cost" in decision.summary else ""
+    cost = f" at a cost of {amount(decision.summary.cost)}" if "cost" in decision.summary else ""
     more = "more " if decision.existing else ""
     if _is_replay(decision):
         text = f"On the log's past contacts, {counted(len(decision.seeds), f'{more}seed')}{cost} would have reached"
@@ -22,7 +22,7 @@ def headline(decision: Decision) -> str:
         text = f"Seed {counted(len(decision.seeds), f'{more}node')}{cost and cost + ','} to reach"
     text += f" about {estimated(decision.reach)} nodes"
     if "value" in decision.summary:
-        text += f" worth {estimated(decision.summary['value'])}"
+        text += f" worth {estimated(decision.summary.value)}"
     if decision.existing:
         text += " together with the existing seeds"
     ahead = rivalry.beaten_by(decision)
@@ -34,7 +34,7 @@ def headline(decision: Decision) -> str:
 
 
 def _is_replay(decision: Decision) -> bool:
-    return decision.basis.rates["model"] == REPLAY
+    return decision.basis.rates.model == REPLAY
 
 
 def points(decision: Decision, of_command: Mapping[str, str]) -> dict[str, str]:
@@ -83,7 +83,7 @@ def _cost(decision: Decision) -> str:
     if decision.costs is None:
         return f"{counted(len(decision.seeds), 'seed')}; no costs were given, so each counts the same."
     of_budget = f" of the budget of {amount(decision.budget)}" if decision.budget else ""
-    return f"{amount(decision.summary['cost'])}{of_budget}, for {counted(len(decision.seeds), 'seed')}."
+    return f"{amount(decision.summary.cost)}{of_budget}, for {counted(len(decision.seeds), 'seed')}."
 
 
 def _expectation(decision: Decision) -> str:
@@ -97,7 +97,7 @@ def _expectation(decision: Decision) -> str:
     )
     if decision.own_value is not None:
         text += (
-            f" All these are worth {estimated(summary['value'])} ({percent(summary['value'] / summary['value_of_all'])}"
+            f" All these are worth {estimated(summary.value)} ({percent(summary.value / summary.value_of_all)}"
             f" of all value), of which {estimated(decision.value_beyond_seeds)} lies beyond the seeds."
         )
     if decision.existing:
@@ -119,7 +119,7 @@ def _under_other_assumptions(decision: Decision) -> str:
     return f"The {measure} would be {under_rates}. {under_models}"
 
 
-def _span(forecasts: Iterable[Forecast]) -> str:
+def _span(forecasts: Iterable[MeanGain]) -> str:
     gains = sorted(one.gain for one in forecasts)
     ends = dict.fromkeys(map(estimated, (gains[0], gains[-1])))
     return " to ".join(ends)
@@ -130,7 +130,7 @@ def _under_these(decision: Decision) -> str:
         return "One simulated campaign says nothing about chance. Ask for more runs."
     low, high = decision.usual_reach
     campaigns = "replays in ten reached" if _is_replay(decision) else "single campaigns in ten reach"
-    value = f", and the value {estimated_range(decision.summary['value_ci'])}" if "value" in decision.summary else ""
+    value = f", and the value {estimated_range(decision.summary.value_ci)}" if "value" in decision.summary else ""
     return (
         f"If the assumptions hold, about nine {campaigns} {low:,.0f} to {high:,.0f} nodes, and with "
         f"95% confidence the average reach is {estimated_range(decision.reach_ci)}{value}."
