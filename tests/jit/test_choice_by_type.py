@@ -2,21 +2,31 @@ from collections import namedtuple
 from typing import NamedTuple
 
 import numba
+import pytest
 
-from spark_voterank._algorithms.jit.compiling import choice_by_type, inner_kernel, kernel
+from spark_voterank._algorithms.jit.compiling import choice_by_type, inner_kernel, kernel, linked_kernel
 
 Square = namedtuple("Square", "size")
 Cube = namedtuple("Cube", "size")
 
 
 def test_only_the_kernel_for_the_records_class_is_compiled():
-    area = numba.njit(lambda square: square.size**2)
-    volume = numba.njit(lambda cube: cube.size**3)
+    area = linked_kernel(lambda square: square.size**2)
+    volume = linked_kernel(lambda cube: cube.no_such_field)
     measure_of = choice_by_type({Square: area, Cube: volume})
-    measure = numba.njit(lambda shape: measure_of(shape)(shape))
+    measure = kernel(lambda shape: measure_of(shape)(shape))
     assert measure(Square(3)) == 9
-    assert not volume.signatures
-    assert measure(Cube(3)) == 27
+    with pytest.raises(numba.TypingError, match="no_such_field"):
+        measure(Cube(3))
+
+
+@kernel
+def doubled(number):
+    return 2 * number
+
+
+def test_a_kernel_may_call_one_that_python_calls_too():
+    assert (kernel(lambda number: doubled(number) + 1)(3), doubled(3)) == (7, 6)
 
 
 class Wide(NamedTuple):

@@ -8,8 +8,6 @@ import pandas as pd
 import pytest
 from helpers import CLUBS
 
-from spark_voterank import simulate
-
 OPENING = f"""
 import os, signal, sys, threading, time, warnings
 import spark_voterank
@@ -35,9 +33,9 @@ def fork_can_compile():
 
 @pytest.fixture
 def printed_by(tmp_path):
-    def run(script, opening=OPENING):
+    def run(script):
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
-        words = [sys.executable, "-c", opening + script]
+        words = [sys.executable, "-c", OPENING + script]
         finished = subprocess.run(words, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300)
         assert finished.returncode == 0, finished.stderr
         return finished.stdout.strip()
@@ -86,13 +84,12 @@ except KeyboardInterrupt:
     assert printed_by(script) == "1 True"
 
 
-def test_a_later_numba_gives_the_same_results_without_its_private_api(printed_by):
+def test_a_second_process_compiles_nothing(printed_by):
     script = """
-import sys, numba, spark_voterank
-JIT = "spark_voterank._algorithms.jit"
-numba.version_info = numba.version_info._replace(short=(9, 9))
-print(spark_voterank.simulate([(1, 2), (2, 3), (3, 4)], [1], model="sir-full", mu=0.5, engine="local").reach)
-print([name for name in ("cache", "dispatching", "linking") if f"{JIT}.{name}" in sys.modules])
+passes = []
+on_each_pass(lambda: passes.append(None))
+seeds = spark_voterank.select(CLUBS, 2, method="ci", engine="local")
+print(bool(passes), spark_voterank.simulate(CLUBS, seeds, engine="local").reach, bool(passes))
 """
-    expected = simulate([(1, 2), (2, 3), (3, 4)], [1], model="sir-full", mu=0.5, engine="local").reach
-    assert printed_by(script, opening="").splitlines() == [str(expected), "[]"]
+    first, second = printed_by(script).split(), printed_by(script).split()
+    assert (first[0], second) == ("True", ["False", first[1], "False"])

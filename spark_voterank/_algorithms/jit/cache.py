@@ -1,19 +1,21 @@
-"""Compiled kernels, kept on disk. Whatever goes wrong here, the kernel is compiled.
+"""Compiled kernels, kept on disk.
 
-This stands in for Numba's own cache, which does not serve several workers on a new machine:
+Numba's own cache cannot be given a lasting folder. It watches only a kernel's own file, though whatever the kernel
+imports is compiled in. It lets two processes take the same file, and runs whatever it finds. So:
 
-- It watches only a kernel's own file, though the kernels and constants that it imports are compiled into it. Here, code
-  is used only if no source file of `_algorithms` has changed.
-- It numbers its files, and two processes may take the same number. Here a file's name and content give its key.
-- For a module in a zip it knows only the home folder, and fails the call if that cannot be written (see `folders`).
+1. Numba gets a new, private folder for each kernel that it compiles.
+2. We keep what it writes there as one file, with a stamp of all our source.
+3. A later process unpacks that file for Numba, if the stamp is the same and no other user could have written it.
 """
 
 import contextlib
-import functools
 import hashlib
 import importlib.resources
+import os
 import pickle
+import stat
 import sys
+import tempfile
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -21,62 +23,88 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.serialize import dumps
 
-from spark_voterank._algorithms.jit import announcing, folders
+from spark_voterank._algorithms.jit.announcing import announce
+from spark_voterank._user_cache import user_cache
 from spark_voterank._version import __version__
 
 
-class KernelCache(NullCache):  # type: ignore[misc]
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+def compiled(function: Callable[..., Any], types: tuple[object, ...], options: dict[str, object]) -> Any:
+    """Return the function's machine code for these types. Only one thread may be in here at a time."""
+    versions = (__version__, numba.__version__, np.__version__, sys.implementation.cache_tag, numba.config.BOUNDSCHECK)
+    key = repr((function.__module__, function.__qualname__, types, versions))
+    name = f"{function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc"
+    places = [Path(folder, "voterank-kernels", name) for folder in _folders() if folder]
+    stamp = (key, _SOURCE_DIGEST)
+    kept = _read(places, stamp)
+    if not kept:
+        announce()
+    dispatcher = numba.njit(**options)(function)
+    with contextlib.suppress(OSError), tempfile.TemporaryDirectory() as private:  # the disk may be full
+        folder = _cache_in(private, dispatcher)
+        for file_name, content in kept.items():
+            (folder / file_name).write_bytes(content)
+        dispatcher.compile(types)
+        if dispatcher.stats.cache_misses:
+            _write(places, stamp, {file.name: file.read_bytes() for file in folder.iterdir()})
+    if not dispatcher.signatures:
+        dispatcher = numba.njit([types], **options)(function)
+    return dispatcher.get_overload(types)
 
-    def load_overload(self, signature: object, context: Any) -> Any:
-        context.refresh()
-        key = self._key(signature, context)
-        name = self._file_name(key)
-        for content in filter(None, (folders.read_trusted(folder / name) for folder in self._folders())):
-            with contextlib.suppress(Exception):  # damaged, or pickled with a class that is gone
-                stamp, its_key, code = pickle.loads(zlib.decompress(content))
-                if stamp == _source_stamp() and its_key == key:
-                    return CompileResult._rebuild(context, *pickle.loads(code))
-        announcing.announce()
-        return None
 
-    def save_overload(self, signature: object, compiled: Any) -> None:
-        with contextlib.suppress(Exception):  # a Numba that stores its code in another way
-            if compiled.library.has_dynamic_globals:  # addresses, which mean nothing to another process
+def _cache_in(folder: str, dispatcher: Any) -> Path:
+    """Give one dispatcher this folder for its cache, and return where its files go."""
+    function = dispatcher.py_func
+    if not os.path.exists(function.__code__.co_filename):  # as in a zip. Numba needs some file to watch
+        function.__code__ = function.__code__.replace(co_filename=numba.__file__)
+    settings = vars(numba.config)
+    ours = {"CACHE_DIR": folder, "CACHE_LOCATOR_CLASSES": ""}
+    users = {name: settings.get(name) for name in ours}
+    try:
+        settings.update(ours)
+        dispatcher.enable_caching()
+    finally:
+        settings.update(users)
+    return Path(dispatcher.stats.cache_path)
+
+
+def _folders() -> list[str | Path | None]:
+    # An executor seldom has a home. Its workers share this folder, which Spark removes.
+    of_spark = os.environ.get("SPARK_LOCAL_DIRS", "").split(",")[0]
+    if numba.config.CACHE_DIR:
+        return [numba.config.CACHE_DIR, of_spark]
+    return [Path(__file__).with_name("__pycache__"), user_cache(), of_spark]
+
+
+def _read(places: list[Path], stamp: object) -> dict[str, bytes]:
+    for place in places:
+        with contextlib.suppress(OSError, zlib.error), place.open("rb") as file:
+            if _is_private(place.parent.stat()) and _is_private(os.fstat(file.fileno())):
+                its_stamp, files = pickle.loads(zlib.decompress(file.read()))
+                if its_stamp == stamp:
+                    return dict(files)
+    return {}
+
+
+def _write(places: list[Path], stamp: object, files: dict[str, bytes]) -> None:
+    """Write to the first place that allows it. Another process sees the whole file or none of it."""
+    for place in places:
+        with contextlib.suppress(OSError):
+            place.parent.mkdir(mode=0o755, parents=True, exist_ok=True)
+            if _is_private(place.parent.stat()):
+                with tempfile.TemporaryDirectory(dir=place.parent) as drafts:
+                    draft = Path(drafts, place.name)
+                    draft.write_bytes(zlib.compress(pickle.dumps((stamp, files))))
+                    draft.chmod(0o644)  # so that an image which root has warmed serves its other users
+                    draft.replace(place)
                 return
-            key = self._key(signature, compiled.target_context)
-            name = self._file_name(key)
-            content = zlib.compress(pickle.dumps((_source_stamp(), key, dumps(compiled._reduce()))))
-            for folder in self._folders():
-                if folders.write_trusted(folder / name, content):
-                    return
-
-    def _folders(self) -> list[Path]:
-        return folders.cache_folders(Path(self._function.__code__.co_filename))
-
-    def _key(self, signature: object, context: Any) -> str:
-        function = self._function
-        versions = (__version__, numba.__version__, np.__version__, sys.implementation.cache_tag)
-        processor = context.codegen().magic_tuple()
-        checks = numba.config.BOUNDSCHECK
-        return repr((function.__module__, function.__qualname__, signature, versions, processor, checks))
-
-    def _file_name(self, key: str) -> str:
-        return f"{self._function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc"
 
 
-@functools.cache
-def _source_stamp() -> str:
-    """Return a digest of all the source that kernels are compiled from."""
-    digest = hashlib.sha256()
-    for source in _sources_in(importlib.resources.files("spark_voterank._algorithms")):
-        digest.update(source)
-    return digest.hexdigest()
+def _is_private(status: os.stat_result) -> bool:
+    """Whether only this user or root can write to it."""
+    if not hasattr(os, "geteuid"):  # Windows, whose modes say nothing about other users
+        return True
+    return status.st_uid in (0, os.geteuid()) and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
 
 
 def _sources_in(folder: Any) -> Iterator[bytes]:
@@ -86,3 +114,6 @@ def _sources_in(folder: Any) -> Iterator[bytes]:
             yield entry.read_bytes()
         elif entry.is_dir() and entry.name != "__pycache__":
             yield from _sources_in(entry)
+
+
+_SOURCE_DIGEST = hashlib.sha256(b"".join(_sources_in(importlib.resources.files("spark_voterank._algorithms")))).digest()

@@ -4,7 +4,11 @@ Every new machine compiles, so kernels leave to NumPy whatever it can do before 
 second to compile each way of making an array, and a second for a sort.
 """
 
-from collections.abc import Callable
+import contextlib
+import functools
+import gc
+import threading
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,12 +17,8 @@ import numpy
 from llvmlite import ir
 from numba.core import cgutils
 
-# The other modules here override what Numba keeps private. A later Numba is used through its public API alone, which
-# is sure to work, but compiles more slowly and keeps nothing on disk.
-_LAST_NUMBA_TESTED = (0, 68)
-_USES_PRIVATE_API = tuple(numba.version_info.short) <= _LAST_NUMBA_TESTED and not numba.config.DISABLE_JIT
-if _USES_PRIVATE_API:
-    from spark_voterank._algorithms.jit import dispatching, linking
+from spark_voterank._algorithms.graph.threads import in_callers_thread
+from spark_voterank._algorithms.jit import cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,7 +29,8 @@ unsigned: Callable[[Any], int] = cast(Any, numpy.uint64)
 
 BITS_IN_A_MASK = 63  # those of a word, less its sign
 
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
+_OPTIONS: dict[str, object] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_one_at_a_time = threading.Lock()
 
 # The arguments of LLVM's prefetch.
 _FOR_READING = 0
@@ -67,29 +68,57 @@ def choice_by_type(kernels: dict[type, Any]) -> Callable[[Any], Callable[..., An
     The choice is made while the caller is compiled. So it costs nothing in a run, and the others are not compiled.
     """
 
-    def choose(_: Any, record: Any) -> Any:
-        chosen = numba.typeof(kernels[record.instance_class])
+    def choose(typing_context: Any, record: Any) -> Any:
+        chosen = typing_context.resolve_value_type(kernels[record.instance_class])
         return chosen(record), lambda context, *_: context.get_dummy_value()
 
     return cast(Callable[[Any], Callable[..., Any]], numba.extending.intrinsic(choose))
 
 
 def kernel(function: Function) -> Function:
-    """Make a kernel for Python to call. It is compiled on first use, and releases the GIL."""
-    if not _USES_PRIVATE_API:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
-    return cast(Function, dispatching.cached(function, **_OPTIONS))
+    """Make a kernel for Python to call. It is loaded or compiled on first use, and releases the GIL."""
+    if numba.config.DISABLE_JIT:
+        return function
+    by_types: dict[tuple[object, ...], Callable[..., Any]] = {}
+
+    def load(types: tuple[object, ...]) -> Callable[..., Any]:
+        with _one_at_a_time, _no_garbage_collection():
+            if types not in by_types:
+                by_types[types] = cache.compiled(function, types, _OPTIONS)
+        return by_types[types]
+
+    @functools.wraps(function)
+    def call(*arguments: object) -> Any:
+        # Not Numba's own dispatch: that compiles in any thread, and in 0.59 takes one named tuple for another.
+        types = tuple(map(numba.typeof, arguments))
+        # A thread that was left compiling would outlast Ctrl-C, deadlock a fork, and garble the filters of warnings.
+        code = by_types.get(types) or in_callers_thread(lambda: load(types))
+        return code(*arguments)
+
+    numba.extending.overload(call, jit_options=_OPTIONS, strict=False)(lambda *_: function)  # for other kernels
+    return cast(Function, call)
 
 
 def linked_kernel(function: Function) -> Function:
-    """Make a kernel for other kernels to call."""
-    if not _USES_PRIVATE_API:
-        return kernel(function)
-    return cast(Function, linking.linked(function, **_OPTIONS))
+    """Make a kernel for other kernels to call. To Python it stays a plain function."""
+    return cast(Function, numba.extending.register_jitable(**_OPTIONS)(function))
 
 
 def inner_kernel(function: Function) -> Function:
-    """Make a linked kernel that is always inlined. It may allocate nothing, and counts no references."""
-    if not _USES_PRIVATE_API:
-        return kernel(function)
-    return cast(Function, linking.linked(function, **_OPTIONS, _nrt=False, forceinline=True))
+    """Make a linked kernel that is always inlined. It may allocate nothing, and counts no references.
+
+    `register_jitable` documents `_nrt` for this. Counting references to arrays makes a simulation several times slower.
+    """
+    return cast(Function, numba.extending.register_jitable(**_OPTIONS, forceinline=True, _nrt=False)(function))
+
+
+@contextlib.contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Turn the collector off, as it would go through the compiler's millions of objects again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
