@@ -16,7 +16,8 @@ OPENING = """# API reference
 <!-- Written by `make generate`. Edit the docstrings, not this page. -->
 
 Import the functions and `Network` from `spark_voterank`, the result classes from `spark_voterank.results`, and the
-arguments' types from `spark_voterank.options`. [Options](options.md) explains every keyword."""
+arguments' types from `spark_voterank.options`. [Options](options.md) explains every keyword. A `graph` is a `Network`,
+or whatever `load` takes. `help()` on a function cites its papers."""
 
 
 def classes_of(module: str) -> dict[str, ast.ClassDef]:
@@ -51,11 +52,12 @@ def function_text(name: str) -> str:
     arguments = [one for one in inspect.signature(function).parameters.values() if one.name in own]
     signature = inspect.Signature([one.replace(annotation=one.empty) for one in arguments])
     lines = [f"- `{key}`: {text}" for key, _, text in entries(parts["Parameters"]) if key.split(",")[0] in own]
+    lines = [line for line in lines if "whatever `load` takes" not in line]
     returned = [f"a `{kind}`. {text}" for kind, _, text in entries(parts.get("Returns", ""))]
     lines.append("- Returns " + (returned[0] if returned else f"[`{own['return']}`](#{own['return'].lower()})."))
     example = parts["Examples"].replace("  # doctest: +SKIP", "")
     blocks = [f"### {name}", f"`{name}{str(signature)[:-1]}, **options)`", parts[""], "\n".join(lines)]
-    return "\n\n".join([*blocks, f"```pycon\n{example}\n```", parts.get("References", "")]).strip()
+    return "\n\n".join([*blocks, f"```pycon\n{example}\n```"])
 
 
 def members(node: ast.ClassDef) -> list[tuple[str, ...]]:
@@ -75,21 +77,25 @@ def members(node: ast.ClassDef) -> list[tuple[str, ...]]:
     return [row for row in rows if not row[0].startswith("_")]
 
 
-def class_text(kind: type) -> str:
-    """A class with its own members, and the keys of the records that it extends."""
-    records = [
-        base for base in reversed(kind.__mro__[1:]) if issubclass(base, ResultRecord) and base is not results.Result
-    ]
-    nodes = [ast.parse(inspect.getsource(one)).body[0] for one in (*records, kind)]
-    found = [member for node in nodes for member in members(node)]
+def class_text(kind: type, shown: set[type]) -> str:
+    """A class with its members, and with the keys of the records that it extends, unless `shown` has those."""
+    bases = [base for base in reversed(kind.__mro__[1:]) if base is not results.Result]
+    records = [base for base in bases if issubclass(base, ResultRecord) and inspect.get_annotations(base)]
+    summary = inspect.getdoc(kind)
+    if known := [f"`{key}`" for one in records if one in shown for key in inspect.get_annotations(one)]:
+        summary += f" It has these as a `Simulation` has: {', '.join(dict.fromkeys(known))}."
+    nodes = [ast.parse(inspect.getsource(one)).body[0] for one in (*records, kind) if one not in shown]
+    shown.update(records)
+    found = {member[0]: member for node in nodes for member in members(node)}.values()
     rows = [(f"`{name}`", f"`{type_}`", " ".join(text.split())) for name, type_, text in found]
-    return f"### {kind.__name__}\n\n{inspect.getdoc(kind)}\n\n{table(('Member', 'Type', 'Meaning'), rows)}"
+    return f"### {kind.__name__}\n\n{summary}\n\n{table(('Member', 'Type', 'Meaning'), rows)}"
 
 
 def page() -> str:
     functions = [function_text(name) for name in api.__all__]
-    of_commands = [getattr(results, name) for name in results.__all__ if name != "Result"]
-    shown = map(class_text, [Network, results.Result, *of_commands])
+    records: set[type] = set()
+    kinds = dict.fromkeys(getattr(results, name) for name in ("Result", "Simulation", *results.__all__))
+    shown = [class_text(kind, records) for kind in (Network, *kinds)]
     return "\n\n".join([OPENING, "## Functions", *functions, "## Classes", *shown]) + "\n"
 
 

@@ -42,7 +42,10 @@ def python_type(option: Option) -> str:
 
 
 def keyword_types() -> str:
-    """Write each keyword once, in a private class with the others that the same functions take."""
+    """Write each keyword once, in a class with the others that the same functions take.
+
+    A class extends those whose keywords all its functions take too.
+    """
     functions = public_functions()
     declared = {"load": LOAD_OPTIONS} | {name: command.options for name, command in COMMANDS.items()}
     takers: dict[tuple[str, str], list[str]] = {}
@@ -60,16 +63,17 @@ def keyword_types() -> str:
         groups.setdefault(tuple(its_takers), []).append(keyword)
 
     blocks = [f"Model: TypeAlias = Literal{list(MODELS)}", f"Method: TypeAlias = Literal{list(METHOD_NAMES)}"]
-    bases: dict[str, list[str]] = {}
-    for its_takers, keywords in groups.items():
-        base = f"_With{keywords[0][0].title().replace('_', '')}"
-        members = "".join(f"    {key}: {kind} | None\n" for key, kind in keywords)
-        blocks.append(f"class {base}(TypedDict, total=False):\n{members}")
-        for taker in its_takers:
-            bases.setdefault(taker, []).append(base)
-    bases["SelectKeywords"] = [BESIDE_TOP, *bases.pop("SelectKeywords")]
-    public = [name for name in bases if name != BESIDE_TOP]
-    blocks += [f"class {name}({', '.join(its_bases)}): ..." for name, its_bases in bases.items()]
+    names = {frozenset(its): f"_With{keywords[0][0].title().replace('_', '')}" for its, keywords in groups.items()}
+    names |= {frozenset([taker]): taker for its in groups for taker in its}
+    keywords_of = {frozenset(its): keywords for its, keywords in groups.items()}
+    for its in sorted(names, key=lambda its: (-len(its), names[its] == "SelectKeywords")):
+        wider = [other for other in names if its < other]
+        bases = [names[one] for one in wider if not any(other < one for other in wider)] or ["TypedDict"]
+        if names[its] == "SelectKeywords":
+            bases = [BESIDE_TOP, *bases]
+        members = "".join(f"\n    {key}: {kind} | None" for key, kind in keywords_of.get(its, ()))
+        blocks.append(f"class {names[its]}({', '.join(bases)}, total=False):{members or ' ...'}")
+    public = [name for name in names.values() if not name.startswith("_")]
     return "\n".join([f"__all__ = {[*public, 'LocalGraph', 'Nodes', 'SparkGraph']}", *blocks])
 
 

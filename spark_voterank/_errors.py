@@ -38,7 +38,7 @@ class VoteRankWarning(UserWarning):
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
-    """The remedy for a mistyped name: the nearest choice, or else all of them."""
+    """Suggest the nearest choice for a mistyped name, or else list them all."""
     names = list(choices)
     nearest = difflib.get_close_matches(word.lower(), names, n=1, cutoff=0 if len(names) > _MOST_LISTED else 0.6)
     return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(names)}."

@@ -124,7 +124,7 @@ class Events:
             self.warn(kind, message)
 
     def guess(self, kind: InputKind, message: str) -> None:
-        """Note a guess that another notice tells of."""
+        """Record a guess, so that --strict refuses it. The caller gives the notice."""
         self.note(Doubt(kind, message))
 
     def note(self, doubt: Doubt) -> None:
@@ -133,7 +133,7 @@ class Events:
             self.refuse_doubts()
 
     def take_over(self, held_back: "Events") -> None:
-        """Say what a trial reading said, now that it is known to be the right one."""
+        """Pass on the doubts, notices and warnings of a trial reading that proved to be the right one."""
         for doubt in held_back.doubts:
             self.note(doubt)
         for notice in held_back.notices:

@@ -86,6 +86,15 @@ class Rates(ResultRecord):
     """The limit on steps, if one was set."""
 
 
+class OfRuns(ResultRecord):
+    runs: int
+    """The number of simulations: of each period in a back-test, and at each rate in a calibration."""
+    random_seed: int
+    """The random seed."""
+    graph: GraphCounts
+    """Nodes, edges, direction, and what cleaning dropped. In a back-test, these are the whole log's."""
+
+
 class SegmentReach(TypedDict):
     segment: str
     nodes: int

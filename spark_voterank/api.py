@@ -40,6 +40,11 @@ Frame = TypeVar("Frame")
 AnyResult = TypeVar("AnyResult", bound=Result)
 
 
+class _WithReport(_SelectKeywordsBesideTop, total=False):
+    report: Path | None
+    overwrite: bool
+
+
 @overload
 def load(graph: SparkGraph, **options: Unpack[LoadKeywords]) -> Network[pyspark.sql.DataFrame]: ...  # type: ignore[overload-overlap, unused-ignore]
 @overload
@@ -53,7 +58,6 @@ def load(graph: SparkGraph | LocalGraph, **options: Unpack[LoadKeywords]) -> Net
     graph
         A path or table:NAME; a Spark, pandas, Polars or Arrow table of edges; a GraphFrame, NetworkX or igraph graph;
         a square matrix; or a list of pairs.
-    {options}
 
     Returns
     -------
@@ -88,11 +92,8 @@ def voterank(
 
     Parameters
     ----------
-    graph
-        A `Network`, or whatever `load` takes.
     top
         How many seeds to choose. With no `top`, `fraction` or `budget`, the ranking goes on to its end.
-    {options}
 
     Returns
     -------
@@ -114,32 +115,11 @@ def voterank(
 
 
 @overload
-def select(
-    graph: Network[Frame],
-    top: int | None = None,
-    *,
-    report: Path | None = None,
-    overwrite: bool = False,
-    **options: Unpack[_SelectKeywordsBesideTop],
-) -> Frame: ...
+def select(graph: Network[Frame], top: int | None = None, **options: Unpack[_WithReport]) -> Frame: ...
 @overload
-def select(
-    graph: SparkGraph,
-    top: int | None = None,
-    *,
-    report: Path | None = None,
-    overwrite: bool = False,
-    **options: Unpack[_SelectKeywordsBesideTop],
-) -> pyspark.sql.DataFrame: ...
+def select(graph: SparkGraph, top: int | None = None, **options: Unpack[_WithReport]) -> pyspark.sql.DataFrame: ...
 @overload
-def select(
-    graph: LocalGraph,
-    top: int | None = None,
-    *,
-    report: Path | None = None,
-    overwrite: bool = False,
-    **options: Unpack[_SelectKeywordsBesideTop],
-) -> pandas.DataFrame: ...
+def select(graph: LocalGraph, top: int | None = None, **options: Unpack[_WithReport]) -> pandas.DataFrame: ...
 @explaining(COMMANDS["select"].options, SelectKeywords)
 def select(
     graph: Network[Frame] | SparkGraph | LocalGraph,
@@ -153,15 +133,12 @@ def select(
 
     Parameters
     ----------
-    graph
-        A `Network`, or whatever `load` takes.
     top
         How many seeds to choose. With no `top`, `fraction` or `budget`, the ranking goes on to its end.
     report
         Where to write the page that tells what to expect of these seeds.
     overwrite
         Replace that page if it exists.
-    {options}
 
     Returns
     -------
@@ -184,7 +161,11 @@ def select(
     given = {"top": top, **options}
     if all(given.get(size) is None for size in ("top", "fraction", "budget", "all")):
         given["all"] = True
-    return calls.frame("select", unwrapped(graph), given, outputs)
+    source = unwrapped(graph)
+    with calls.called("select", source, given, outputs) as (done, labels):
+        seeds = done.view.as_one_table()
+        in_spark = done.engine.frame_like(loading.edges_of(source), seeds, done.reading)
+    return labels.to_pandas(seeds) if in_spark is None else in_spark
 
 
 @explaining(COMMANDS["simulate"].options, SimulateKeywords)
@@ -195,11 +176,8 @@ def simulate(
 
     Parameters
     ----------
-    graph
-        A `Network`, or whatever `load` takes.
     seeds
         What `select` returned, a list of ids or a path.
-    {options}
 
     Examples
     --------
@@ -216,12 +194,6 @@ def simulate(
 @explaining(COMMANDS["compare"].options, CompareKeywords)
 def compare(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack[CompareKeywords]) -> Comparison:
     """Simulate several methods' seeds in the same worlds. `seed_files={"mine": ids}` adds seeds of your own.
-
-    Parameters
-    ----------
-    graph
-        A `Network`, or whatever `load` takes.
-    {options}
 
     Examples
     --------
@@ -244,11 +216,8 @@ def plan(
 
     Parameters
     ----------
-    graph
-        A `Network`, or whatever `load` takes.
     reach
         The share of the nodes to reach on average. `value_share` sets a goal in value instead.
-    {options}
 
     Examples
     --------
@@ -270,7 +239,6 @@ def backtest(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack
     ----------
     graph
         A `Network` that was loaded with `time_column`, or whatever `load` takes.
-    {options}
 
     Examples
     --------
@@ -296,13 +264,10 @@ def calibrate(
 
     Parameters
     ----------
-    graph
-        A `Network`, or whatever `load` takes.
     seeds
         The nodes that were told first.
     reached
         The nodes that were reached, or their number, seeds included.
-    {options}
 
     Examples
     --------
@@ -316,12 +281,6 @@ def calibrate(
 @explaining(COMMANDS["stats"].options, StatsKeywords)
 def stats(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack[StatsKeywords]) -> Statistics:
     """Describe a network: size, degrees, clustering, heterogeneity and the epidemic threshold.
-
-    Parameters
-    ----------
-    graph
-        A `Network`, or whatever `load` takes.
-    {options}
 
     Examples
     --------
@@ -337,12 +296,12 @@ def stats(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack[St
 
 @explaining(COMMANDS["run"].options, RunKeywords)
 def run(
-    path: str | os.PathLike[str],
+    path: Path,
     *,
-    data_dir: str | os.PathLike[str] | None = None,
-    output: str | os.PathLike[str] | None = None,
-    report: str | os.PathLike[str] | None = None,
-    figures: str | os.PathLike[str] | None = None,
+    data_dir: Path | None = None,
+    output: Path | None = None,
+    report: Path | None = None,
+    figures: Path | None = None,
     overwrite: bool = False,
     **options: Unpack[RunKeywords],
 ) -> Experiments:
@@ -358,7 +317,6 @@ def run(
         Where to write the tables, the page and the charts.
     overwrite
         Replace outputs that exist.
-    {options}
 
     Examples
     --------
@@ -371,9 +329,9 @@ def run(
 def _result(
     kind: type[AnyResult], command: str, graph: object, given: Mapping[str, object], outputs: Outputs | None = None
 ) -> AnyResult:
-    with calls.called(command, unwrapped(graph), given, outputs) as (_, done, labels):
+    with calls.called(command, unwrapped(graph), given, outputs) as (done, labels):
         return kind(done.view, labels)
 
 
-def _as_text(path: str | os.PathLike[str] | None) -> str | None:
+def _as_text(path: Path | None) -> str | None:
     return None if path is None else os.fspath(path)

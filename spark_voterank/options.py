@@ -106,13 +106,7 @@ class _WithDirected(TypedDict, total=False):
     progress: bool | None
 
 
-class _WithWeightColumn(TypedDict, total=False):
-    weight_column: str | int | None
-    count_repeats: bool | None
-    half_life: str | None
-
-
-class _WithProbabilityColumn(TypedDict, total=False):
+class _WithProbabilityColumn(_WithDirected, total=False):
     probability_column: str | int | None
     value_column: str | int | None
     cost_column: str | int | None
@@ -122,7 +116,39 @@ class _WithProbabilityColumn(TypedDict, total=False):
     default_cost: float | None
 
 
-class _WithExplain(TypedDict, total=False):
+class _WithRandomSeed(_WithDirected, total=False):
+    random_seed: int | None
+    runs: int | None
+
+
+class _WithWeightColumn(_WithProbabilityColumn, total=False):
+    weight_column: str | int | None
+    count_repeats: bool | None
+    half_life: str | None
+
+
+class _WithRrMemory(_WithProbabilityColumn, _WithRandomSeed, total=False):
+    rr_memory: int | None
+    effort: float | None
+    mu: float | None
+
+
+class _WithModel(_WithRandomSeed, total=False):
+    model: Model | str | None
+    beta: float | None
+    steps: int | None
+    runs_per_partition: int | None
+
+
+class _WithExclude(_WithRrMemory, total=False):
+    exclude: Nodes | Sequence[Nodes] | None
+    candidates: Nodes | Sequence[Nodes] | None
+    existing: Nodes | Sequence[Nodes] | None
+    min_per_segment: int | Mapping[str, int] | Sequence[int | str] | None
+    max_per_segment: int | Mapping[str, int] | Sequence[int | str] | None
+
+
+class _WithExplain(_WithWeightColumn, _WithRrMemory, _WithModel, total=False):
     explain: bool | None
     lambda_: float | None
     precision: float | None
@@ -133,21 +159,12 @@ class _WithTop(TypedDict, total=False):
     top: int | None
 
 
-class _WithFraction(TypedDict, total=False):
+class _WithFraction(_WithExclude, total=False):
     fraction: float | Fraction | None
     budget: float | None
 
 
-class _WithAll(TypedDict, total=False):
-    all: bool | None
-    driver_edges: int | None
-
-
-class _WithMethod(TypedDict, total=False):
-    method: Method | str | None
-
-
-class _WithDecay(TypedDict, total=False):
+class _WithDecay(_WithExclude, _WithExplain, total=False):
     decay: float | Fraction | str | None
     alpha: float | None
     fill: bool | None
@@ -155,58 +172,41 @@ class _WithDecay(TypedDict, total=False):
     epsilon: float | None
 
 
-class _WithExclude(TypedDict, total=False):
-    exclude: Nodes | Sequence[Nodes] | None
-    candidates: Nodes | Sequence[Nodes] | None
-    existing: Nodes | Sequence[Nodes] | None
-    min_per_segment: int | Mapping[str, int] | Sequence[int | str] | None
-    max_per_segment: int | Mapping[str, int] | Sequence[int | str] | None
+class _WithCertify(_WithExplain, total=False):
+    certify: bool | None
 
 
-class _WithPrevious(TypedDict, total=False):
+class _WithMethod(_WithDecay, total=False):
+    method: Method | str | None
+
+
+class _WithPrevious(_WithFraction, total=False):
     previous: Nodes | None
     ledger: Path | None
     campaign: str | None
     rest: str | None
 
 
-class _WithCertify(TypedDict, total=False):
-    certify: bool | None
-
-
-class _WithRrMemory(TypedDict, total=False):
-    rr_memory: int | None
-    effort: float | None
-    mu: float | None
-
-
-class _WithModel(TypedDict, total=False):
-    model: Model | str | None
-    beta: float | None
-    steps: int | None
-    runs_per_partition: int | None
-
-
-class _WithRandomSeed(TypedDict, total=False):
-    random_seed: int | None
-    runs: int | None
-
-
-class _WithNodeProbabilities(TypedDict, total=False):
-    node_probabilities: bool | None
-
-
-class _WithMethods(TypedDict, total=False):
+class _WithMethods(_WithTop, _WithFraction, _WithDecay, _WithCertify, total=False):
     methods: Sequence[Method | str] | str | None
     seed_files: Mapping[str, Nodes] | Sequence[Path] | None
     robustness: bool | None
 
 
-class _WithValueShare(TypedDict, total=False):
+class _SelectKeywordsBesideTop(_WithMethod, _WithPrevious, _WithCertify, total=False):
+    all: bool | None
+    driver_edges: int | None
+
+
+class SimulateKeywords(_WithCertify, total=False):
+    node_probabilities: bool | None
+
+
+class PlanKeywords(_WithMethod, total=False):
     value_share: float | None
 
 
-class _WithPeriod(TypedDict, total=False):
+class BacktestKeywords(_WithTop, _WithPrevious, total=False):
     period: str | None
     periods: int | None
     history: str | None
@@ -214,110 +214,20 @@ class _WithPeriod(TypedDict, total=False):
     hindsight: bool | None
 
 
-class _WithCampaignColumn(TypedDict, total=False):
+class CalibrateKeywords(_WithModel, total=False):
     campaign_column: str | int | None
 
 
-class LoadKeywords(_WithDirected, _WithWeightColumn, _WithProbabilityColumn): ...
+class LoadKeywords(_WithWeightColumn, total=False): ...
 
 
-class _SelectKeywordsBesideTop(
-    _WithDirected,
-    _WithWeightColumn,
-    _WithProbabilityColumn,
-    _WithExplain,
-    _WithFraction,
-    _WithAll,
-    _WithMethod,
-    _WithDecay,
-    _WithExclude,
-    _WithPrevious,
-    _WithCertify,
-    _WithRrMemory,
-    _WithModel,
-    _WithRandomSeed,
-): ...
+class CompareKeywords(_WithMethods, total=False): ...
 
 
-class SimulateKeywords(
-    _WithDirected,
-    _WithWeightColumn,
-    _WithProbabilityColumn,
-    _WithExplain,
-    _WithCertify,
-    _WithRrMemory,
-    _WithModel,
-    _WithRandomSeed,
-    _WithNodeProbabilities,
-): ...
+class RunKeywords(_WithMethods, total=False): ...
 
 
-class CompareKeywords(
-    _WithDirected,
-    _WithWeightColumn,
-    _WithProbabilityColumn,
-    _WithExplain,
-    _WithTop,
-    _WithFraction,
-    _WithDecay,
-    _WithExclude,
-    _WithCertify,
-    _WithRrMemory,
-    _WithModel,
-    _WithRandomSeed,
-    _WithMethods,
-): ...
+class StatsKeywords(_WithDirected, total=False): ...
 
 
-class PlanKeywords(
-    _WithDirected,
-    _WithWeightColumn,
-    _WithProbabilityColumn,
-    _WithExplain,
-    _WithMethod,
-    _WithDecay,
-    _WithExclude,
-    _WithRrMemory,
-    _WithModel,
-    _WithRandomSeed,
-    _WithValueShare,
-): ...
-
-
-class BacktestKeywords(
-    _WithDirected,
-    _WithProbabilityColumn,
-    _WithTop,
-    _WithFraction,
-    _WithExclude,
-    _WithPrevious,
-    _WithRrMemory,
-    _WithRandomSeed,
-    _WithPeriod,
-): ...
-
-
-class CalibrateKeywords(_WithDirected, _WithModel, _WithRandomSeed, _WithCampaignColumn): ...
-
-
-class RunKeywords(
-    _WithDirected,
-    _WithWeightColumn,
-    _WithProbabilityColumn,
-    _WithExplain,
-    _WithTop,
-    _WithFraction,
-    _WithDecay,
-    _WithExclude,
-    _WithCertify,
-    _WithRrMemory,
-    _WithModel,
-    _WithRandomSeed,
-    _WithMethods,
-): ...
-
-
-class StatsKeywords(_WithDirected): ...
-
-
-class SelectKeywords(_SelectKeywordsBesideTop, _WithTop): ...
+class SelectKeywords(_SelectKeywordsBesideTop, _WithTop, total=False): ...

@@ -55,7 +55,7 @@ def _this_run(graph: CleanGraph, now: int, command: str, limits: Limits, ledger:
 
 
 def _tell_its_place(run: Run, own: Sequence[Run], ledger: Ledger, events: Events) -> None:
-    """Say when a run is a first, as a mistyped name makes it, or is not its campaign's last."""
+    """Give a notice if the ledger or the campaign is new, as after a mistyped name, or if it has later runs."""
     if not ledger.runs:
         events.notice(f"{ledger.name} is a new ledger, so nobody is resting.")
     elif not own:

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from spark_voterank._algorithms.jit.announcing import on_first_compile
 from spark_voterank._app.graphs import graph_for
-from spark_voterank._app.loading import LoadedGraph
+from spark_voterank._app.loading import LoadedGraph, edges_of
 from spark_voterank._commands.command import Command, JobFile, ParsedOptions
 from spark_voterank._engines import choice
 from spark_voterank._engines.base import CleanGraph, Engine
@@ -24,13 +24,13 @@ from spark_voterank._engines.ledger import Job
 from spark_voterank._engines.saved_progress import digest
 from spark_voterank._errors import counted, without_secrets
 from spark_voterank._events import Events
-from spark_voterank._input.files.locating import local_path
 from spark_voterank._input.frames import is_a
 from spark_voterank._input.schema.times import Window
 from spark_voterank._options.command_options import CommandOptions, Report
-from spark_voterank._options.declaration import each_list, filled
+from spark_voterank._options.declaration import each_list, filled, given_in
 from spark_voterank._options.groups import Reading
 from spark_voterank._output.files import manifest
+from spark_voterank._output.files.destination import on_store
 from spark_voterank._output.files.writing import Outputs, Writer
 from spark_voterank._output.view import Provenance, View
 
@@ -66,17 +66,22 @@ class Call:
         """The path of the graph or the job file, if it was given as one."""
         if isinstance(self.source, JobFile):
             return self.source.path
-        source = self.source.source if isinstance(self.source, LoadedGraph) else self.source
+        source = edges_of(self.source)
         return os.fspath(source) if isinstance(source, str | os.PathLike) else None
 
     @property
-    def options_of_each_graph(self) -> list[ParsedOptions]:
-        return self.source.options if isinstance(self.source, JobFile) else [self.options]
+    def output(self) -> str | None:
+        return self.outputs.tables if self.outputs else None
+
+    @property
+    def values(self) -> dict[str, object]:
+        return {name: value for name, _, value in given_in(self.options) if name not in self.command.omits}
 
 
 class Executed(NamedTuple):
     view: View[Any]
     engine: Engine
+    reading: Reading
 
 
 @contextlib.contextmanager
@@ -110,7 +115,7 @@ def executed(call: Call, events: Events) -> Iterator[Executed]:
                         call.command.name, view, _all_settings(call), engine, events, started
                     )
                     writer.write(engine, view, its_manifest, events)
-        yield Executed(view, engine)
+        yield Executed(view, engine, call.options.reading)
 
 
 def _refuse_doubts(call: Call, events: Events) -> None:
@@ -121,13 +126,10 @@ def _refuse_doubts(call: Call, events: Events) -> None:
 
 
 def _needs(call: Call) -> choice.Needs:
-    source = call.source
-    graphs: list[object] = [source]
-    if isinstance(source, JobFile):
-        graphs = list(source.graphs)
-    elif isinstance(source, LoadedGraph):
-        graphs = [source.source]
-    needs = choice.Needs.of(graphs, call.options_of_each_graph)
+    if isinstance(call.source, JobFile):
+        needs = choice.Needs.of(call.source.graphs, call.source.options)
+    else:
+        needs = choice.Needs.of([edges_of(call.source)], [call.options])
     places = call.outputs.places if call.outputs else []
     places += filter(None, [call.options.own.ledger])
     return dataclasses.replace(needs, outputs=places, whole_process=call.on_start is not None)
@@ -159,17 +161,16 @@ def _context(
 
 def _taking_over(call: Call, engine: Engine) -> contextlib.AbstractContextManager[None]:
     """Clean up after killed runs of the same job, which can be recognised only if it has an output."""
-    output = call.outputs.tables if call.outputs else None
-    if not output or isinstance(call.source, LoadedGraph):
+    if not call.output or isinstance(call.source, LoadedGraph):
         return contextlib.nullcontext()
-    return engine.workspace.taking_over(digest(call.command.name, call.path, output, _all_settings(call)))
+    return engine.workspace.taking_over(digest(call.command.name, call.path, call.output, _all_settings(call)))
 
 
 def _first_of_a_schedule(call: Call, engine: Engine, events: Events) -> Call:
     """Drop --previous on a scheduled job's first run, when it names the job's own output that is not there yet."""
-    previous = call.command.values_of(call.options).get("previous")
-    output = call.outputs.tables if call.outputs else None
-    if output and isinstance(previous, str) and _place(previous) == _place(output) and not engine.exists(output):
+    previous = call.values.get("previous")
+    output = call.output
+    if output and isinstance(previous, str) and on_store(previous) == on_store(output) and not engine.exists(output):
         events.notice(f"There is no {previous} yet to compare with.")
         return dataclasses.replace(call, options=filled(call.options, {"previous": None}))
     return call
@@ -181,20 +182,15 @@ def _ledger_place(call: Call, engine: Engine) -> "LedgerPlace | None":
         return None
     from spark_voterank._output.ledger.place import LedgerPlace, seen_from  # which loads Arrow's file formats
 
-    given = call.command.values_of(call.options)
+    given = call.values
     paths = [one for one in each_list(given["candidates"]) if isinstance(one, str | os.PathLike)]
     job = Job(
         campaign=str(given["campaign"] or ""),
         input=seen_from(ledger, call.path),
         candidates=" + ".join(sorted(seen_from(ledger, os.fspath(path)) for path in paths)),
-        output=seen_from(ledger, call.outputs.tables if call.outputs else None),
+        output=seen_from(ledger, call.output),
     )
     return LedgerPlace(ledger, job, engine)
-
-
-def _place(path: str) -> str:
-    local = local_path(path)
-    return path if local is None else os.path.realpath(local)
 
 
 def _analysed(call: Call, engine: Engine, context: Context) -> View[Any]:
@@ -213,7 +209,7 @@ def _analysed(call: Call, engine: Engine, context: Context) -> View[Any]:
     else:
         graph = read(source, options.reading, [options.own])
         if "decay" in call.command.options and not options.own.replays:
-            _doubt_a_merged_multigraph(source, graph, context.events)
+            _doubt_a_merged_multigraph(edges_of(source), graph, context.events)
         findings = call.command.analysis(graph, options.own, dataclasses.replace(context, input_path=call.path))
     provenance = Provenance(_shown_settings(call), context.events.warnings, understood)
     view: View[Any] = call.command.view(findings, provenance)
@@ -221,8 +217,7 @@ def _analysed(call: Call, engine: Engine, context: Context) -> View[Any]:
 
 
 def _doubt_a_merged_multigraph(source: Any, graph: CleanGraph, events: Events) -> None:
-    """Ask whether parallel edges count, as whoever made a multigraph may mean them. A table's are often duplicates."""
-    source = source.source if isinstance(source, LoadedGraph) else source
+    """Refuse to merge a multigraph's parallel edges unasked. Unlike a table's repeats, they are probably meant."""
     is_multigraph = is_a(source, "networkx", "MultiGraph") or (
         is_a(source, "igraph", "Graph") and source.has_multiple()
     )
@@ -236,7 +231,7 @@ def _doubt_a_merged_multigraph(source: Any, graph: CleanGraph, events: Events) -
 
 def _shown_settings(call: Call) -> dict[str, object]:
     """Return the settings for a report."""
-    settings = manifest.settings_that_matter(call.command.options, call.command.values_of(call.options))
+    settings = manifest.settings_that_matter(call.command.options, call.values)
     if call.outputs and call.path:
         return {"input": without_secrets(call.path), **settings}
     return settings
@@ -244,7 +239,7 @@ def _shown_settings(call: Call) -> dict[str, object]:
 
 def _all_settings(call: Call) -> dict[str, object]:
     """Return the settings for a manifest."""
-    settings = manifest.settings_record(call.command.values_of(call.options))
+    settings = manifest.settings_record(call.values)
     if isinstance(call.source, JobFile):
         settings["run_file"] = without_secrets(call.source.content)
     return settings

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from spark_voterank._analysis.id_review import review_ids
 from spark_voterank._analysis.node_lists import nodes_meant
-from spark_voterank._app.loading import LoadedGraph
+from spark_voterank._app.loading import LoadedGraph, edges_of
 from spark_voterank._engines.base import CleanGraph, Engine, Keep
 from spark_voterank._events import Events
 from spark_voterank._input.listing import ListReader, Nodes
@@ -26,7 +26,7 @@ from spark_voterank._options.groups import Reading
 def graph_for(
     source: object, reading: Reading, uses: Sequence[CommandOptions], engine: Engine, events: Events
 ) -> CleanGraph:
-    """Read a graph with all that these uses need."""
+    """Read a graph, and keep what the options in `uses` need of it, such as a log's contacts."""
     graph = _read(source, reading, uses, engine, events)
     if graph.guessed_direction and any(options.needs_a_direction for options in uses):
         events.doubt(
@@ -42,7 +42,7 @@ def _read(
 ) -> CleanGraph:
     """Read the graph. A loaded one is read again only if it lacks a silent seed."""
     replays = [options for options in uses if options.replays]
-    log = source.source if isinstance(source, LoadedGraph) else source
+    log = edges_of(source)
     ids_in_log = functools.partial(engine.ids_in_rows, log, reading.of_whole_log)
     named = _named_seeds(replays, reading, engine, ids_in_log)
     if isinstance(source, LoadedGraph) and (named is None or not nodes_meant(source.graph, named).null_count):

@@ -45,11 +45,19 @@ def explaining(options: Mapping[str, Option], keywords: type) -> Callable[[Funct
             if name not in signature.parameters
         ]
         function.__signature__ = signature.replace(parameters=named + spelled)  # type: ignore[attr-defined]
-        entries = "\n".join(_entry(one.name, options[one.name]) for one in spelled)
-        function.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("{options}", entries)
+        entries = [_entry(one.name, options[one.name]) for one in spelled]
+        function.__doc__ = _with_parameters(inspect.cleandoc(function.__doc__ or ""), named[0].name, entries)
         return function
 
     return decorate
+
+
+def _with_parameters(docstring: str, first: str, entries: list[str]) -> str:
+    """Complete the section of parameters, which follows the summary."""
+    summary, *sections = docstring.split("\n\n")
+    own = sections.pop(0).splitlines()[2:] if sections[0].startswith("Parameters") else []
+    graph = [] if first in own else [first, "    A `Network`, or whatever `load` takes."]
+    return "\n\n".join([summary, "\n".join(["Parameters", "----------", *graph, *own, *entries]), *sections])
 
 
 def _entry(name: str, option: Option) -> str:

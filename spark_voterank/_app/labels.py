@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Hashable, Iterable, Mapping
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pyarrow as pa
 
@@ -48,13 +48,17 @@ class Labels:
 
     @classmethod
     def of(cls, graph: Any) -> "tuple[Labels, object]":
-        """The labels that a graph needs, if any, and the graph with ids in their place."""
+        """Return the labels that a graph needs, if any, and the graph with ids in place of its nodes."""
         if is_a(graph, "networkx", "Graph") and not _are_plain(graph):
             labels = cls(graph)
             return labels, sys.modules["networkx"].relabel_nodes(graph, labels.id_of)
-        if isinstance(graph, list | tuple | set) and all(type(row) is tuple and len(row) == 2 for row in graph):
+        if isinstance(graph, list | tuple | set) and set(map(type, graph)) == {tuple} and set(map(len, graph)) == {2}:
+            ends = list(itertools.chain.from_iterable(graph))
+            kinds = set(map(type, ends))
+            if kinds == {str} or (kinds == {int} and min(ends) >= -(2**63) and max(ends) < 2**63):  # quick, and usual
+                return cls(), graph
             try:
-                nodes = dict.fromkeys(itertools.chain.from_iterable(graph))
+                nodes = dict.fromkeys(ends)
             except TypeError:  # unhashable, which reading refuses
                 return cls(), graph
             missing = any(node is None or node != node for node in nodes)
@@ -64,11 +68,15 @@ class Labels:
         return cls(), graph
 
     def ids(self, nodes: Any) -> object:
-        """A list of nodes, or a table of them, with ids in their place."""
+        """Replace the nodes of a list or a table by their ids."""
         if not self.id_of or isinstance(nodes, str | os.PathLike) or not isinstance(nodes, Iterable):
             return nodes
         if is_a(nodes, "pandas", "DataFrame"):
             return self._in_table(nodes)
+        if is_a(nodes, "pandas", "Series") and self._holds_scores(nodes):
+            return self.ids(cast(Any, nodes).to_dict())
+        if isinstance(nodes, Mapping):  # of scores
+            return {self.id_of.get(node, str(node)): score for node, score in nodes.items()}
         nodes = list(nodes)
         is_of_path_nodes = bool(nodes) and isinstance(nodes[0], PurePath) and nodes[0] in self.id_of
         if holds_lists(nodes) and not is_of_path_nodes:
@@ -76,6 +84,10 @@ class Labels:
         if nodes and isinstance(nodes[0], Mapping):  # a result's own records, whose ids are text already
             return nodes
         return [self.id_of.get(node, str(node)) for node in nodes]
+
+    def _holds_scores(self, series: Any) -> bool:
+        is_node = self.id_of.__contains__
+        return series.dtype.kind in "iuf" and not all(map(is_node, series)) and all(map(is_node, series.index))
 
     def _in_table(self, table: Any) -> object:
         if "id" in table:

@@ -51,6 +51,11 @@ class LoadedGraph:
                 raise InputError(f"{name} cannot change once a Network is loaded. Pass it to load().")
 
 
+def edges_of(source: object) -> object:
+    """Return the edges as the caller gave them, also for a graph that is loaded."""
+    return source.source if isinstance(source, LoadedGraph) else source
+
+
 def load(source: object, given: Mapping[str, object]) -> LoadedGraph:
     with library_events([source, *given.values()], given.get("progress")) as events:
         return _loaded(source, given, events)

@@ -7,7 +7,7 @@ from typing import Any
 
 from spark_voterank._events import Events
 from spark_voterank._options.command_options import CommandOptions
-from spark_voterank._options.declaration import Option, checked_values, declared_in, filled, given_in
+from spark_voterank._options.declaration import Option, checked_values, declared_in, filled
 from spark_voterank._options.groups import Computing, Reading, Strictness
 
 
@@ -37,7 +37,7 @@ class Command:
     The folder of a command `toy` also holds:
 
     - `analysis.py`, whose function `toy(graph, options, context)` returns its `Findings`;
-    - `view.py`, whose class `ToyView` shows them.
+    - `view.py`, whose class `ToyView` shows them, and perhaps `charts.py`.
 
     Those load libraries that --help does without, so they are imported only when the command runs.
     """
@@ -69,9 +69,6 @@ class Command:
         parsed = ParsedOptions(own, reading, filled(Strictness(), values), filled(Computing(), values))
         own.check(reading)
         return parsed
-
-    def values_of(self, parsed: ParsedOptions) -> dict[str, object]:
-        return {name: value for name, _, value in given_in(parsed) if name not in self.omits}
 
     def read_job_file(self, path: str, given: Mapping[str, object], events: Events) -> JobFile:
         job_file: JobFile = self._member("job_file", "read")(path, given, events)

@@ -7,10 +7,13 @@ from typing import Any
 from spark_voterank._algorithms.ranking.names import METHOD_NAMES, SAMPLED_METHODS
 from spark_voterank._algorithms.spreading.models import REPLAY, uses_weights
 from spark_voterank._errors import InputError, did_you_mean
-from spark_voterank._options.declaration import group
+from spark_voterank._options.declaration import each_list, group
 from spark_voterank._options.groups import (
     Attributes,
     Reading,
+    Runs,
+    Sampling,
+    Selection,
     Spreading,
     campaign_option,
     seeds_option,
@@ -76,8 +79,13 @@ class CommandOptions:
 
 @dataclass(frozen=True)
 class CampaignOptions(CommandOptions):
+    """The options of a command that may spread a message over nodes with attributes."""
+
     attributes: Attributes = group(Attributes)
     explain: bool = campaign_option(bool, "", "give each seed's degree, and what it adds to those above it", False)
+    sampling: Sampling = group(Sampling)
+    spreading: Spreading = group(Spreading)
+    repetition: Runs = group(Runs)
 
     @property
     def is_campaign(self) -> bool:
@@ -89,6 +97,17 @@ class CampaignOptions(CommandOptions):
     @property
     def has_segments(self) -> bool:
         return self.attributes.segment_column is not None
+
+
+@dataclass(frozen=True)
+class ChoosingOptions(CampaignOptions):
+    """The options of a command that chooses seeds."""
+
+    selection: Selection = group(Selection)
+
+    @property
+    def seed_lists(self) -> list[object]:
+        return list(each_list(self.selection.existing))
 
 
 def tables_if(**tables: bool) -> list[str]:

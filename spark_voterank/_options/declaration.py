@@ -1,6 +1,7 @@
 """How an option is declared, checked, and found among nested groups."""
 
 import dataclasses
+import inspect
 import math
 import numbers
 import os
@@ -142,7 +143,7 @@ def _is_a_count(value: object) -> bool:
 
 
 def _number(value: object) -> Fraction | None:
-    """The number as it was written: 0.1 is one tenth."""
+    """Read a number exactly as it was written, so that 0.1 is one tenth."""
     if isinstance(value, bool) or not isinstance(value, str | numbers.Number):
         return None
     try:
@@ -165,8 +166,10 @@ def flag(name: str) -> str:
 
 
 def given_in(options: Any) -> Iterator[tuple[str, Option, Any]]:
-    """Each option of a group and of those inside it, with its value."""
-    for field in dataclasses.fields(options):
+    """Yield each option of a group and of those inside it, with its value. Inherited ones come last, as in --help."""
+    fields = {field.name: field for field in dataclasses.fields(options)}
+    names = dict.fromkeys(name for kind in type(options).__mro__ for name in inspect.get_annotations(kind))
+    for field in map(fields.__getitem__, names):
         value = getattr(options, field.name)
         if "option" in field.metadata:
             yield field.name, field.metadata["option"], value

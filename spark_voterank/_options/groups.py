@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
@@ -23,11 +23,14 @@ _window = functools.partial(option, "time window")
 _unattended = functools.partial(option, "unattended jobs")
 SHARE: dict[str, Any] = {"low": 0, "high": 1}
 POSITIVE_SHARE: dict[str, Any] = {**SHARE, "above_low": True}
-COLUMN: dict[str, Any] = {"python_type": "str | int"}  # a name, or a position
 _UNION: dict[str, Any] = {"repeatable": True, "python_type": "Nodes | Sequence[Nodes]"}
 _QUOTA: dict[str, Any] = {"repeatable": True, "python_type": "int | Mapping[str, int] | Sequence[int | str]"}
 _PATH: dict[str, Any] = {"python_type": "Path"}
 WEIGHT_OPTIONS = ("weight_column", "count_repeats", "half_life")
+
+
+def column_option(declare: Callable[..., Any], help_: str) -> Any:
+    return declare(str, "NAME", help_, python_type="str | int")  # a name, or a position
 
 
 def _only_one(**rivals: object) -> None:
@@ -43,14 +46,12 @@ class Reading:
     directed: bool | None = _graph(bool, "", "edges run one way (default: as the file or its headers say, else not)")
     reverse: bool = _graph(bool, "", "the second column informs the first; implies --directed", False)
     vertices: object = _graph(NodeList, "FILE", "further nodes, which may have no edges, and the nodes' attributes")
-    source_column: str | None = _graph(str, "NAME", "the column of sources: a name, or a position from 1", **COLUMN)
-    target_column: str | None = _graph(str, "NAME", "the column of targets: a name, or a position from 1", **COLUMN)
-    weight_column: str | None = _graph(str, "NAME", "the column of the edges' weights", **COLUMN)
+    source_column: str | None = column_option(_graph, "the column of sources: a name, or a position from 1")
+    target_column: str | None = column_option(_graph, "the column of targets: a name, or a position from 1")
+    weight_column: str | None = column_option(_graph, "the column of the edges' weights")
     merge_ids: bool = _graph(bool, "", "take spellings of one id, such as Ann and @ann, as one node", False)
     count_repeats: bool = _graph(bool, "", "weigh an edge by how often it is listed", False)
-    probability_column: str | None = _graph(
-        str, "NAME", "each edge's own mu, or its weight under linear-threshold", **COLUMN
-    )
+    probability_column: str | None = column_option(_graph, "each edge's own mu, or its weight under linear-threshold")
 
     format: str | None = _file(str, "NAME", "what the input is, such as edgelist, matrix, adjlist or sif")
     delimiter: str | None = _file(str, "CHAR", "a character, or comma, tab, semicolon, pipe or whitespace")
@@ -58,13 +59,11 @@ class Reading:
     header: bool | None = _file(bool, "", "whether the first row names the columns")
     comment: str | None = _file(str, "CHARS", "characters that start a comment line, or 'none'")
     sheet: str | None = _file(str, "NAME", "the worksheet, or the array of a .mat or .npz file, that holds the graph")
-    id_column: str | None = _file(str, "NAME", "the column of ids in lists of nodes", **COLUMN)
+    id_column: str | None = column_option(_file, "the column of ids in lists of nodes")
     target_separator: str | None = _file(str, "CHARS", "a target cell holds several ids, with any of these between")
     skip_bad_rows: bool = _file(bool, "", "count malformed edge rows and go on", False)
 
-    time_column: str | None = _window(
-        str, "NAME", "the edges' times: timestamps, dates as text, or epoch numbers", **COLUMN
-    )
+    time_column: str | None = column_option(_window, "the edges' times: timestamps, dates as text, or epoch numbers")
     time_unit: str | None = _window(
         str, "UNIT", "s, ms, us or ns, where epoch numbers do not settle it", choices=("s", "ms", "us", "ns")
     )
@@ -142,15 +141,9 @@ class Computing:
 class Attributes:
     """Columns of --vertices or of a GraphFrame's vertices, or node attributes of a graph that has its own."""
 
-    value_column: str | None = campaign_option(
-        str, "NAME", "the attribute that says what reaching a node is worth", **COLUMN
-    )
-    cost_column: str | None = campaign_option(
-        str, "NAME", "the attribute that says what seeding a node costs", **COLUMN
-    )
-    segment_column: str | None = campaign_option(
-        str, "NAME", "the attribute by which to break the reach down", **COLUMN
-    )
+    value_column: str | None = column_option(campaign_option, "the attribute that says what reaching a node is worth")
+    cost_column: str | None = column_option(campaign_option, "the attribute that says what seeding a node costs")
+    segment_column: str | None = column_option(campaign_option, "the attribute by which to break the reach down")
     node_columns: Sequence[str] | None = campaign_option(list, "A,B", "attributes to copy into the seeds")
     default_value: float | None = campaign_option(float, "X", "the value of a node that has none", low=0)
     default_cost: float | None = campaign_option(float, "X", "the cost of a node that has none", low=0, above_low=True)

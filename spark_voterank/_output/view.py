@@ -1,6 +1,7 @@
 """The base class of the commands' views."""
 
 import abc
+import importlib.util
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Generic, TypeVar
@@ -11,7 +12,7 @@ from spark_voterank._analysis.findings import Basis, Findings
 from spark_voterank._events import Warned
 from spark_voterank._input.outcome.understanding import Understanding
 from spark_voterank._output import wording
-from spark_voterank._output.pages import decision
+from spark_voterank._output.pages import assumptions, decision
 from spark_voterank._output.pages.sections import Page, Section
 from spark_voterank._records import Rates
 
@@ -35,7 +36,8 @@ class Provenance:
 class View(abc.ABC, Generic[Record]):
     """A command's findings as they are shown: as notices, text, JSON, charts and a page.
 
-    Matplotlib and Jinja are slow to load, so a view imports them only when it draws a chart or a page.
+    The charts come from `draw(charts, findings)` in any `charts.py` beside the view. Matplotlib and Jinja are slow to
+    load, so they are imported only for a chart or a page.
     """
 
     def __init__(self, findings: Findings[Record], provenance: Provenance) -> None:
@@ -63,17 +65,17 @@ class View(abc.ABC, Generic[Record]):
 
     def figures(self) -> "dict[str, Figure]":
         """Return the charts for --figures, by file name."""
-        return self._charts(with_decision=not self.findings.decision_is_for_the_page).by_file_name()
+        return self._charts().by_file_name()
 
-    def _charts(self, *, with_decision: bool) -> "Charts":
+    def _charts(self) -> "Charts":
         from spark_voterank._output.charts.drawing import Charts
 
+        own = f"{type(self).__module__.rpartition('.')[0]}.charts"
+        modules = ["spark_voterank._output.charts.decision"] if self.findings.decision else []
+        modules += [own] if importlib.util.find_spec(own) else []
         with Charts() as charts:
-            if self.findings.decision and with_decision:
-                from spark_voterank._output.charts.decision import add_decision
-
-                add_decision(charts, self.findings.decision)
-            self._draw(charts)
+            for module in modules:
+                importlib.import_module(module).draw(charts, self.findings)
         return charts
 
     def html(self, *, whole_page: bool) -> str:
@@ -89,19 +91,16 @@ class View(abc.ABC, Generic[Record]):
             lines = [one.in_words() for one in self.provenance.understood]
             page.sections.append(Section("How the input was read", lines))
         settings = self.provenance.settings if whole_page else None
-        return as_html(page, self._charts(with_decision=True), warnings, settings)
+        return as_html(page, self._charts(), warnings, settings)
 
     def _rows(self, table: str, key: str) -> dict[str, object]:
         return {key: self.tables[table]} if table in self.tables else {}
 
-    def _basis(self, rates: Rates) -> Basis:
-        return Basis(rates, given=self.provenance.settings.keys())
+    def _assumed(self, rates: Rates) -> list[str]:
+        return assumptions.lines(Basis(rates, given=self.provenance.settings.keys()))
 
     def _details(self) -> decision.Details:
         return decision.Details(sections=self._page().sections)
-
-    def _draw(self, charts: "Charts") -> None:
-        """Add the command's own charts."""
 
     @abc.abstractmethod
     def _lines(self) -> list[str]: ...

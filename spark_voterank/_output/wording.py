@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from spark_voterank._algorithms.spreading.models import MODELS, REPLAY
-from spark_voterank._errors import counted
+from spark_voterank._errors import amount, counted
 from spark_voterank._output.columns import Grid, grid_of
 from spark_voterank._records import Certificate, Curve, PlayOff, SegmentReach
 
@@ -65,13 +65,15 @@ def rounded_down(ratio: float) -> str:
 def certificate_line(certificate: Certificate) -> str:
     verb = "reach" if certificate["added_at_least"] == certificate["final_scale_at_least"] else "add"
     share = rounded_down(certificate["ratio"])
-    sets = f"({certificate['rr_sets']:,} RR sets in each of two collections)"
-    if "added_value_at_least" in certificate:
-        return (
-            f"With 95% confidence, these seeds {verb} at least {share} of the value that the best set of their size "
-            f"could {sets}."
-        )
-    return f"With 95% confidence, these seeds {verb} at least {share} of what the best set of their size could {sets}."
+    whole = "the value that" if "added_value_at_least" in certificate else "what"
+    return (
+        f"With 95% confidence, these seeds {verb} at least {share} of {whole} the best set of their size could "
+        f"({certificate['rr_sets']:,} RR sets in each of two collections)."
+    )
+
+
+def of_budget(cost: float, budget: float | None) -> str:
+    return f"{amount(cost)} of the budget of {amount(budget)}" if budget else amount(cost)
 
 
 def play_off_line(play_off: PlayOff) -> str:

@@ -9,27 +9,16 @@ from spark_voterank._commands.backtest.recipes import HINDSIGHT, RECIPES, Recipe
 from spark_voterank._commands.command import Command
 from spark_voterank._commands.select import SelectOptions
 from spark_voterank._errors import InputError, did_you_mean
-from spark_voterank._options.command_options import CommandOptions, check_method, tables_if
+from spark_voterank._options.command_options import ChoosingOptions, check_method, tables_if
 from spark_voterank._options.declaration import NodeList, group, option
 from spark_voterank._options.durations import Length
-from spark_voterank._options.groups import (
-    WEIGHT_OPTIONS,
-    Attributes,
-    Memory,
-    Reading,
-    Runs,
-    Sampling,
-    Selection,
-    Size,
-    Spreading,
-    seeds_option,
-)
+from spark_voterank._options.groups import WEIGHT_OPTIONS, Memory, Reading, Size, Spreading, seeds_option
 
 _backtest = functools.partial(option, "back-test")
 
 
 @dataclass(frozen=True)
-class BacktestOptions(CommandOptions):
+class BacktestOptions(ChoosingOptions):
     period: str | None = _backtest(str, "DURATION", "how long a campaign runs, such as 28d or 1mo")
     periods: int | None = _backtest(
         int, "N", "how many past periods to test (default: all that fit, up to 8)", low=2, high=10_000
@@ -38,13 +27,9 @@ class BacktestOptions(CommandOptions):
     recipes: Sequence[str] | None = _backtest(list, "A,B", f"which to try (default: all): {', '.join(RECIPES)}")
     hindsight: bool | None = _backtest(bool, "", "also find what hindsight could reach, which is slow (default: yes)")
     size: Size = group(Size)
-    selection: Selection = group(Selection)
     previous: object = seeds_option(NodeList, "FILE", "an earlier output: report what changed since")
     memory: Memory = group(Memory)
-    sampling: Sampling = group(Sampling)
-    attributes: Attributes = group(Attributes)
     spreading: Spreading = field(default_factory=lambda: Spreading(model=REPLAY))
-    repetition: Runs = group(Runs)
 
     def check(self, reading: Reading) -> None:
         if reading.time_column is None:
@@ -98,7 +83,7 @@ class BacktestOptions(CommandOptions):
             "seeds",
             "results",
             "periods",
-            *tables_if(segments=self.attributes.segment_column is not None, changes=self.previous is not None),
+            *tables_if(segments=self.has_segments, changes=self.previous is not None),
         ]
 
 
@@ -110,7 +95,7 @@ COMMAND = Command(
     usual="--time-column --period --top --mu --as-of --ledger --rest --strict --report",
     omits=(
         *WEIGHT_OPTIONS,
-        *("decay", "alpha", "fill", "discount_probability", "epsilon", "certify"),
+        *("decay", "alpha", "fill", "discount_probability", "epsilon", "certify", "explain"),
         *("model", "lambda_", "beta", "steps", "precision", "max_runs", "runs_per_partition"),
     ),
     defaults={"runs": 1000},  # as the answer rests on small differences

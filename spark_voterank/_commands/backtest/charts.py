@@ -2,25 +2,21 @@
 
 from datetime import datetime
 
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
-
+from spark_voterank._analysis.findings import Findings
 from spark_voterank._commands.backtest.recipes import HINDSIGHT, RECIPES
 from spark_voterank._commands.backtest.record import BacktestRecord
-from spark_voterank._output.charts.drawing import segment_colour
+from spark_voterank._output.charts.drawing import Charts, mark_dates, segment_colour
 
 _GREY = "#555555"
 
 
-def recipe_colours() -> dict[str, str]:
+def draw(charts: Charts, findings: Findings[BacktestRecord]) -> None:
+    record = findings.record
     with_links_first = sorted(RECIPES, key=lambda name: name == "most-valuable")
-    return {recipe: segment_colour(place) for place, recipe in enumerate(with_links_first)} | {HINDSIGHT.name: _GREY}
-
-
-def recipes_across_periods(record: BacktestRecord) -> Figure:
-    figure = Figure((5.6, 4.2), layout="constrained")
+    colours = {recipe: segment_colour(place) for place, recipe in enumerate(with_links_first)} | {HINDSIGHT.name: _GREY}
+    charts.colours = colours  # for the table too
+    figure = charts.add(("", "periods"), 5.6, 4.2)
     axes = figure.subplots()
-    colours = recipe_colours()
     for result in record.results:
         recipe = result["recipe"]
         rows = [row for row in record.periods if row["recipe"] == recipe]
@@ -32,10 +28,7 @@ def recipes_across_periods(record: BacktestRecord) -> Figure:
         line.set(color=colours[recipe], marker=RECIPES[recipe].marker, markersize=4, linewidth=1.1)
         if recipe == record.recommended:
             line.set(linewidth=2.8, markersize=6, zorder=3, label=f"{recipe} (use this)")
-    locator = AutoDateLocator(minticks=3, maxticks=6)  # type: ignore[no-untyped-call]
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    mark_dates(axes, "start of the period, in UTC", minticks=3, maxticks=6)
     measure = "value reached" if "value" in record.forecast else "nodes reached"
-    axes.set(xlabel="start of the period, in UTC", ylabel=measure, ylim=(0, None))
+    axes.set(ylabel=measure, ylim=(0, None))
     figure.legend(frameon=False, loc="outside lower center", ncols=2)
-    return figure

@@ -2,7 +2,7 @@
 
 from typing_extensions import NotRequired, TypedDict
 
-from spark_voterank._records import ABSENT, GraphCounts, Interval, NodeId, ResultRecord
+from spark_voterank._records import ABSENT, Interval, NodeId, OfRuns
 
 
 class RecipeResult(TypedDict):
@@ -64,7 +64,7 @@ class SegmentResult(TypedDict):
     reach: float  # of the recommended recipe, as a mean over the past periods
 
 
-class BacktestRecord(ResultRecord):
+class BacktestRecord(OfRuns):
     recommended: str
     """The recipe to use: the leader, which has the highest mean."""
     level_with_leader: list[str]
@@ -101,9 +101,3 @@ class BacktestRecord(ResultRecord):
     """The end of the latest history, and start of the period to come."""
     mu: float | None
     """The chance that a contact passes the message on. None where each row has its own."""
-    runs: int
-    """How often each period was replayed."""
-    random_seed: int
-    """The random seed."""
-    graph: GraphCounts
-    """The counts of the whole log's graph."""

@@ -12,13 +12,7 @@ from spark_voterank._commands.backtest.evidence import Evidence, Period
 from spark_voterank._commands.backtest.forecast import forecast
 from spark_voterank._commands.backtest.recipes import HINDSIGHT
 from spark_voterank._commands.backtest.recommendation import Recommendation
-from spark_voterank._commands.backtest.record import (
-    Forecast,
-    LastTime,
-    PeriodReach,
-    RecipeResult,
-    SegmentResult,
-)
+from spark_voterank._commands.backtest.record import Forecast, LastTime, PeriodReach, RecipeResult, SegmentResult
 from spark_voterank._commands.backtest.replaying import Replayed
 from spark_voterank._engines.ledger import Run
 from spark_voterank._input.schema.times import iso_time

@@ -1,20 +1,13 @@
 """A back-test as text and as a page: the forecast, the seeds, the recipe that chose them, and the evidence."""
 
-from typing import TYPE_CHECKING
-
 from spark_voterank._commands.backtest import wording
 from spark_voterank._commands.backtest.record import BacktestRecord, RecipeResult, SegmentResult
-from spark_voterank._errors import amount
 from spark_voterank._output import changes, terminal
 from spark_voterank._output.columns import Column, Grid, grid_of
 from spark_voterank._output.pages.sections import Page, Section, first_names, seed_list
 from spark_voterank._output.view import View
-from spark_voterank._output.wording import estimated, estimated_range
+from spark_voterank._output.wording import estimated, estimated_range, of_budget
 
-if TYPE_CHECKING:
-    from spark_voterank._output.charts.drawing import Charts
-
-CHART = ("", "periods")
 _MOST_ROWS = 200
 
 
@@ -35,19 +28,13 @@ class BacktestView(View[BacktestRecord]):
             lines.append(f"... and {len(record.seeds) - _MOST_ROWS:,} more, which --output writes.")
         return [*lines, "", "To choose them again:", terminal.printable(record.command)]
 
-    def _draw(self, charts: "Charts") -> None:
-        from spark_voterank._commands.backtest.charts import recipe_colours, recipes_across_periods
-
-        charts.colours = recipe_colours()  # for the table too
-        charts.figures[CHART] = recipes_across_periods(self.record)
-
     def _page(self) -> Page:
         record = self.record
         rest = self.provenance.settings.get("rest")
         how_to_read = wording.how_to_read(record, wording.with_its_number(str(rest)) if rest else None)
         sections = [
             Section(points=self._points()),
-            Section("The ways of choosing, period by period", chart=CHART, narrow=True),
+            Section("The ways of choosing, period by period", chart=("", "periods"), narrow=True),
             Section(grid=_recipe_grid(record), note=how_to_read),
             Section(points=wording.meanings(record, has_budget=self.findings.budget is not None)),
         ]
@@ -67,8 +54,7 @@ class BacktestView(View[BacktestRecord]):
         if record.spreads:
             points["Whom to seed"] = f"{first_names(self.tables['seeds'])}."
         if "cost" in record:
-            of_budget = f" of the budget of {amount(self.findings.budget)}" if self.findings.budget else ""
-            points["What it costs"] = f"The seeds cost {amount(record.cost)}{of_budget}."
+            points["What it costs"] = f"The seeds cost {of_budget(record.cost, self.findings.budget)}."
         points |= changes.points(self.tables)
         points["How they were chosen"] = wording.why(record)
         points["What is assumed"] = wording.assumption(record, rate_was_given="mu" in self.provenance.settings)

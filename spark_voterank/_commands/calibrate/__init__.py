@@ -8,7 +8,7 @@ from spark_voterank._commands.command import Command
 from spark_voterank._errors import InputError
 from spark_voterank._options.command_options import CommandOptions, tables_if
 from spark_voterank._options.declaration import NodeList, group, option
-from spark_voterank._options.groups import COLUMN, WEIGHT_OPTIONS, Reading, Runs, Spreading
+from spark_voterank._options.groups import WEIGHT_OPTIONS, Reading, Runs, Spreading, column_option
 
 _past = functools.partial(option, "the past campaign")
 
@@ -19,9 +19,7 @@ class CalibrateOptions(CommandOptions):
     reached: object = _past(
         NodeList, "FILE|N", "the nodes that were reached, or their number, seeds included", or_count=True
     )
-    campaign_column: str | None = _past(
-        str, "NAME", "the column of those lists that tells several campaigns apart", **COLUMN
-    )
+    campaign_column: str | None = column_option(_past, "the column of those lists that tells several campaigns apart")
     spreading: Spreading = group(Spreading)
     repetition: Runs = group(Runs)
 

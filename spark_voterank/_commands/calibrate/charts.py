@@ -1,14 +1,13 @@
 """The chart of a calibration: reach against the rate."""
 
-from matplotlib.figure import Figure
-
+from spark_voterank._analysis.findings import Findings
 from spark_voterank._commands.calibrate.record import CalibrationRecord
-from spark_voterank._output.charts.drawing import segment_colour
+from spark_voterank._output.charts.drawing import Charts, segment_colour
 
 
-def reach_against_rate(record: CalibrationRecord) -> Figure:
-    figure = Figure((5.6, 3.6), layout="constrained")
-    axes = figure.subplots()
+def draw(charts: Charts, findings: Findings[CalibrationRecord]) -> None:
+    record = findings.record
+    axes = charts.add(("", "rates"), 5.6, 3.6).subplots()
     colour = segment_colour(0)
     rates = [one["mu"] for one in record.tried]
     lows = [one["reach_low"] for one in record.tried]
@@ -19,4 +18,3 @@ def reach_against_rate(record: CalibrationRecord) -> Figure:
     axes.axvline(record.mu, color="#555555", linestyle="--", linewidth=1, label="the fitted rate")
     axes.set(xlabel="chance that a contact passes it on, mu", ylabel="nodes reached", xlim=(0, None), ylim=(0, None))
     axes.legend(frameon=False, loc="best")
-    return figure

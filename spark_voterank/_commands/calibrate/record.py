@@ -2,7 +2,7 @@
 
 from typing_extensions import TypedDict
 
-from spark_voterank._records import ABSENT, GraphCounts, ResultRecord
+from spark_voterank._records import ABSENT, OfRuns
 
 
 class TriedRate(TypedDict):
@@ -22,7 +22,7 @@ class CampaignForecast(TypedDict):
     forecast_high: float | None
 
 
-class CalibrationRecord(ResultRecord):
+class CalibrationRecord(OfRuns):
     mu: float
     """The rate whose mean reach is `reached`."""
     mu_range: list[float]
@@ -49,9 +49,3 @@ class CalibrationRecord(ResultRecord):
     """Each campaign's `forecast` from the rate that fits the others, if `reached` lists several campaigns."""
     tried: list[TriedRate]
     """The reach at each rate that was simulated."""
-    runs: int
-    """The number of simulations at each rate."""
-    random_seed: int
-    """The random seed."""
-    graph: GraphCounts
-    """Nodes, edges, direction, and what cleaning dropped."""

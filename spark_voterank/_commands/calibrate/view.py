@@ -1,7 +1,5 @@
 """A calibration in words: the fitted rate, and how far the model deserves trust."""
 
-from typing import TYPE_CHECKING
-
 from spark_voterank._commands.calibrate.record import CalibrationRecord, CampaignForecast
 from spark_voterank._errors import counted
 from spark_voterank._output import terminal
@@ -10,10 +8,6 @@ from spark_voterank._output.pages.sections import Page, Section
 from spark_voterank._output.view import View
 from spark_voterank._output.wording import estimated, estimated_range
 
-if TYPE_CHECKING:
-    from spark_voterank._output.charts.drawing import Charts
-
-CHART = ("", "rates")
 _CLEARLY_BETTER = 0.02  # of auc, over degree's and over chance: less than this would change no list of names
 
 
@@ -24,16 +18,11 @@ class CalibrateView(View[CalibrationRecord]):
             lines += ["", *terminal.aligned(_forecast_grid(self.record.campaigns))]
         return lines
 
-    def _draw(self, charts: "Charts") -> None:
-        from spark_voterank._commands.calibrate.charts import reach_against_rate
-
-        charts.figures[CHART] = reach_against_rate(self.record)
-
     def _page(self) -> Page:
         note = f"Each point is {counted(self.record.runs, 'run')}; the lines between them are straight."
         sections = [
             Section(points=_points(self.record)),
-            Section("Reach against the rate", chart=CHART, narrow=True, note=note),
+            Section("Reach against the rate", chart=("", "rates"), narrow=True, note=note),
         ]
         if "campaigns" in self.record:
             sections.append(Section("Each campaign, from the others", grid=_forecast_grid(self.record.campaigns)))

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from spark_voterank._commands.command import Command
-from spark_voterank._options.command_options import CampaignOptions, check_method, tables_if
-from spark_voterank._options.declaration import each_list, group
-from spark_voterank._options.groups import Reading, Runs, Sampling, Selection, Size, Spreading, seeds_option
+from spark_voterank._options.command_options import ChoosingOptions, check_method, tables_if
+from spark_voterank._options.declaration import group
+from spark_voterank._options.groups import Reading, Size, seeds_option
 
 
 @dataclass(frozen=True)
-class CompareOptions(CampaignOptions):
+class CompareOptions(ChoosingOptions):
     size: Size = group(Size)
     methods: Sequence[str] | None = seeds_option(
         list, "A,B", "the methods to compare (default: the paper's)", python_type="Sequence[Method | str] | str"
@@ -22,11 +22,7 @@ class CompareOptions(CampaignOptions):
         repeated_flag="--seed-file",
         python_type="Mapping[str, Nodes] | Sequence[Path]",
     )
-    selection: Selection = group(Selection)
-    sampling: Sampling = group(Sampling)
     robustness: bool = seeds_option(bool, "", "also measure robustness R", False)
-    spreading: Spreading = group(Spreading)
-    repetition: Runs = group(Runs)
 
     def check(self, reading: Reading) -> None:
         self.size.require()
@@ -38,7 +34,7 @@ class CompareOptions(CampaignOptions):
     @property
     def seed_lists(self) -> list[object]:
         own = self.seed_files or ()
-        return [*each_list(self.selection.existing), *(own.values() if isinstance(own, Mapping) else own)]
+        return [*super().seed_lists, *(own.values() if isinstance(own, Mapping) else own)]
 
     @property
     def tables(self) -> list[str]:

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from spark_voterank._analysis.findings import Findings
 from spark_voterank._commands.compare.record import MethodResult, experiments_of, gain, swept_value
 from spark_voterank._output.charts.drawing import REACHED, Charts, short_label
 
@@ -23,15 +24,17 @@ _SWEEP_TITLES = {
 }
 
 
-def add_comparisons(charts: Charts, results: Sequence[MethodResult]) -> None:
-    for one in results:
+def draw(charts: Charts, findings: Findings[Any]) -> None:
+    for one in findings.record.results:
         charts.meet(one.method)
-    for place, group in experiments_of(results).items():
-        charts.figures[place] = _sweep(charts, group) if group[0].swept else _comparison(charts, group)
+    for place, group in experiments_of(findings.record.results).items():
+        if group[0].swept:
+            _sweep(charts, charts.add(place, 10, 3.8), group)
+        else:
+            _comparison(charts, charts.add(place, 10, 4.2), group)
 
 
-def _comparison(charts: Charts, results: Sequence[MethodResult]) -> Figure:
-    figure = Figure((10, 4.2), layout="constrained")
+def _comparison(charts: Charts, figure: Figure, results: Sequence[MethodResult]) -> None:
     results = sorted(results, key=lambda one: -gain(one))
     if len(results) == 1:
         left = figure.subplots()
@@ -39,7 +42,6 @@ def _comparison(charts: Charts, results: Sequence[MethodResult]) -> Figure:
         left, right = figure.subplots(1, 2, width_ratios=(3, 2))
         _differences(charts, right, results)
     left.legend(charts.curves(left, results), [short_label(one.method) for one in results], frameon=False, loc="best")
-    return figure
 
 
 def _differences(charts: Charts, axes: Axes, results: Sequence[MethodResult]) -> None:
@@ -63,8 +65,7 @@ def _differences(charts: Charts, axes: Axes, results: Sequence[MethodResult]) ->
     axes.xaxis.set_major_formatter(PercentFormatter(1))
 
 
-def _sweep(charts: Charts, results: Sequence[MethodResult]) -> Figure:
-    figure = Figure((10, 3.8), layout="constrained")
+def _sweep(charts: Charts, figure: Figure, results: Sequence[MethodResult]) -> None:
     axes = figure.subplots()
     lines = {}
     for method in dict.fromkeys(one.method for one in results):
@@ -79,7 +80,6 @@ def _sweep(charts: Charts, results: Sequence[MethodResult]) -> Figure:
         axes.set(ylabel=f"final {REACHED}", title="Final scale, with 95% bands")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
     figure.legend(list(lines.values()), list(lines), frameon=False, loc="outside right center")
-    return figure
 
 
 def _sweep_line(charts: Charts, axes: Axes, method: str, points: Sequence[MethodResult]) -> Any:

@@ -1,7 +1,7 @@
 """A comparison in words, as text and on a page."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,12 +13,9 @@ from spark_voterank._errors import counted
 from spark_voterank._output import terminal, wording
 from spark_voterank._output.columns import grid_of
 from spark_voterank._output.pages import decision
-from spark_voterank._output.pages.sections import Page, Section, assumed
+from spark_voterank._output.pages.sections import Page, Section
 from spark_voterank._output.view import View
 from spark_voterank._output.wording import estimated, percent
-
-if TYPE_CHECKING:
-    from spark_voterank._output.charts.drawing import Charts
 
 _TOP_SEEDS = 10
 _HOW_TO_READ = (
@@ -39,14 +36,9 @@ class CompareView(View[ComparisonRecord]):
     def _lines(self) -> list[str]:
         return comparison_lines(self.record.results, self.record.networks[0]["nodes"])
 
-    def _draw(self, charts: "Charts") -> None:
-        from spark_voterank._commands.compare.charts import add_comparisons
-
-        add_comparisons(charts, self.record.results)
-
     def _page(self) -> Page:
         page = self._comparison()
-        page.sections[0].lines += assumed(self._basis(self.record.results[0]))
+        page.sections[0].lines += self._assumed(self.record.results[0])
         return page
 
     def _details(self) -> decision.Details:

@@ -5,37 +5,23 @@ from dataclasses import dataclass
 from spark_voterank._commands.command import Command
 from spark_voterank._errors import InputError
 from spark_voterank._options.command_options import (
-    CampaignOptions,
+    ChoosingOptions,
     Report,
     check_method,
     check_weights_count,
     method_option,
     tables_if,
 )
-from spark_voterank._options.declaration import each_list, group
-from spark_voterank._options.groups import (
-    POSITIVE_SHARE,
-    Reading,
-    Runs,
-    Sampling,
-    Selection,
-    Spreading,
-    campaign_option,
-    seeds_option,
-)
+from spark_voterank._options.groups import POSITIVE_SHARE, Reading, campaign_option, seeds_option
 
 
 @dataclass(frozen=True)
-class PlanOptions(CampaignOptions):
+class PlanOptions(ChoosingOptions):
     reach: float | None = seeds_option(float, "SHARE", "the share of nodes to reach", **POSITIVE_SHARE)
     value_share: float | None = campaign_option(
         float, "SHARE", "the share of all value to reach, in place of --reach", **POSITIVE_SHARE
     )
     method: str = method_option()
-    selection: Selection = group(Selection)
-    sampling: Sampling = group(Sampling)
-    spreading: Spreading = group(Spreading)
-    repetition: Runs = group(Runs)
 
     def check(self, reading: Reading) -> None:
         if self.value_share is not None and (self.reach is not None or self.attributes.value_column is None):
@@ -46,10 +32,6 @@ class PlanOptions(CampaignOptions):
         self.selection.check(self.attributes, None)
         check_weights_count(self.method, self.spreading, reading)
         self.spreading.check(reading)
-
-    @property
-    def seed_lists(self) -> list[object]:
-        return list(each_list(self.selection.existing))
 
     @property
     def tables(self) -> list[str]:

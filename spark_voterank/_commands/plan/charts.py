@@ -3,18 +3,20 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from spark_voterank._analysis.findings import Findings
 from spark_voterank._commands.plan.record import PlanRecord
 from spark_voterank._output.charts.drawing import REACHED, Charts
 from spark_voterank._output.wording import Place
 
 
+def draw(charts: Charts, findings: Findings[PlanRecord]) -> None:
+    add_plan(charts, ("", "plan"), findings.record)
+
+
 def add_plan(charts: Charts, place: Place, plan: PlanRecord) -> None:
-    charts.meet(plan.method)
-    figure = charts.figures[place] = Figure((10, 3.8), layout="constrained")
-    axes = figure.subplots()
+    axes = charts.add(place, 10, 3.8).subplots()
     spent: Sequence[float] = plan.get("curve_cost", plan.curve_seeds)
     against = "spending" if "curve_cost" in plan else "seeds"
     if "goal_in_value" in plan:

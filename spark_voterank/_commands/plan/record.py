@@ -1,9 +1,9 @@
 """What plan finds, with the keys that --json prints."""
 
-from spark_voterank._records import ABSENT, Curve, GraphCounts, Interval
+from spark_voterank._records import ABSENT, Curve, Interval, OfRuns
 
 
-class PlanRecord(Curve):
+class PlanRecord(Curve, OfRuns):
     seeds_needed: int
     """How many seeds meet the goal on average."""
     seeds_needed_ci: list[int | None]
@@ -12,8 +12,6 @@ class PlanRecord(Curve):
     """The method that ranked the seeds."""
     goal: float
     """The share of the nodes, or of all value, that was to be reached."""
-    random_seed: int
-    """The random seed."""
     curve_seeds: list[int]
     """The number of seeds at each point of the curves."""
     goal_in_value: bool = ABSENT
@@ -24,5 +22,3 @@ class PlanRecord(Curve):
     """The cost at each of `curve_seeds`, if `cost_column` is given."""
     curve_value: list[float] = ABSENT
     """The value reached by each of `curve_seeds`, if `value_column` is given."""
-    graph: GraphCounts
-    """Nodes, edges, direction, and what cleaning dropped."""

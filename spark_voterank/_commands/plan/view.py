@@ -1,7 +1,5 @@
 """A plan in words and on a page."""
 
-from typing import TYPE_CHECKING
-
 import pyarrow as pa
 
 from spark_voterank._commands.plan.record import PlanRecord
@@ -11,9 +9,6 @@ from spark_voterank._output.pages import decision, sections
 from spark_voterank._output.pages.sections import Page, Section
 from spark_voterank._output.view import View
 from spark_voterank._output.wording import estimated, percent, process_line
-
-if TYPE_CHECKING:
-    from spark_voterank._output.charts.drawing import Charts
 
 _EXPLAINED_COLUMNS = ("degree", "added_reach", "total_reach", "added_value", "total_value")
 
@@ -25,13 +20,8 @@ class PlanView(View[PlanRecord]):
     def _lines(self) -> list[str]:
         return [plan_line(self.record), *terminal.segment_lines(self.record)]
 
-    def _draw(self, charts: "Charts") -> None:
-        from spark_voterank._commands.plan.charts import add_plan
-
-        add_plan(charts, ("", "plan"), self.record)
-
     def _page(self) -> Page:
-        curve = Section("", sections.assumed(self._basis(self.record)), ("", "plan"))
+        curve = Section("", self._assumed(self.record), ("", "plan"))
         return Page(plan_line(self.record), [curve, *planned_seeds("The seeds", self.tables["seeds"])])
 
     def _details(self) -> decision.Details:

@@ -6,19 +6,21 @@ import os
 import re
 import sys
 from collections.abc import Container, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
-from spark_voterank._commands.command import ParsedOptions
+from spark_voterank._commands.command import JobFile, ParsedOptions
 from spark_voterank._commands.compare import COMMAND as COMPARE
 from spark_voterank._commands.plan import COMMAND as PLAN
 from spark_voterank._commands.run import COMMAND as RUN
-from spark_voterank._commands.run.experiments import Experiment, NetworkEntry, RunFile
 from spark_voterank._errors import InputError, did_you_mean
 from spark_voterank._events import Events
 from spark_voterank._input.files.decoding import Decoder, report_encodings
 from spark_voterank._input.files.locating import InputFile, find_local, local_path, shown_name
 from spark_voterank._input.source import not_found
+from spark_voterank._options.command_options import CommandOptions
 from spark_voterank._options.declaration import NodeList
+from spark_voterank._options.groups import Reading
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -29,18 +31,9 @@ FORMAT_VERSION = 1
 _LARGEST_FILE = 2**20
 _ALIASES = {"p": "fraction", "f": "decay", "lambda_": "lambda"}
 _SWEEPABLE = ("fraction", "top", "budget", "lambda", "mu", "beta", "decay", "alpha")
-_PATH_KEYS = (
-    "vertices",
-    "exclude",
-    "candidates",
-    "existing",
-    "output",
-    "report",
-    "figures",
-    "work_dir",
-    "graphframes_jar",
-)
-_FILE_KEYS = ("version", "data_dir", "network", "experiment", "edges", "output", "report", "figures")
+_OUTPUT_KEYS = ("output", "report", "figures")
+_PATH_KEYS = ("vertices", "exclude", "candidates", "existing", "work_dir", "graphframes_jar", *_OUTPUT_KEYS)
+_FILE_KEYS = ("version", "data_dir", "network", "experiment", "edges", *_OUTPUT_KEYS)
 _EXPERIMENT_KEYS = (*_SWEEPABLE, "model", "steps", "methods", "fill", "certify", "robustness", "discount_probability")
 _OPTIONS = {name.rstrip("_"): option for name, option in RUN.options.items() if name != "data_dir"}
 _NETWORK_KEYS = [
@@ -50,6 +43,29 @@ _NETWORK_KEYS = [
 ]
 
 
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    points: list[CommandOptions]  # of the sweep
+    swept: str | None  # the setting in which the points differ
+    only: str | None  # "directed" or "undirected", if it is for such networks alone
+    measure: str
+
+
+@dataclass(frozen=True)
+class NetworkEntry:
+    name: str
+    edges: str
+    reading: Reading
+    experiments: list[Experiment]
+
+
+@dataclass(frozen=True)
+class RunFile(JobFile):
+    networks: list[NetworkEntry]
+    skipped: list[str]  # the networks that are not there
+
+
 def read(path: str, given: Mapping[str, Any], events: Events) -> RunFile:
     """Read and check a run file. The options that the caller has given beat the file's."""
     overrides = dict(given)
@@ -57,7 +73,7 @@ def read(path: str, given: Mapping[str, Any], events: Events) -> RunFile:
     text = _text(path, events)
     top = _top_level(path, text)
     stated_dir = _resolved(str(top.pop("data_dir", "")), os.path.dirname(path))
-    outputs: dict[str, str] = {key: str(top.pop(key)) for key in ("output", "report", "figures") if key in top}
+    outputs: dict[str, str] = {key: str(top.pop(key)) for key in _OUTPUT_KEYS if key in top}
     networks = _take_networks(path, top)
     experiments = _take_experiments(path, top)
     run_file = RunFile(path, text, graphs=[], options=[], outputs=outputs, networks=[], skipped=[])

@@ -1,7 +1,5 @@
 """A run file's experiments, as text and on a page."""
 
-from typing import TYPE_CHECKING
-
 import pyarrow as pa
 
 from spark_voterank._commands.compare.record import experiments_of
@@ -12,9 +10,6 @@ from spark_voterank._output import terminal, wording
 from spark_voterank._output.pages import assumptions
 from spark_voterank._output.pages.sections import Page, Section
 from spark_voterank._output.view import View
-
-if TYPE_CHECKING:
-    from spark_voterank._output.charts.drawing import Charts
 
 
 class RunView(View[ExperimentsRecord]):
@@ -27,14 +22,6 @@ class RunView(View[ExperimentsRecord]):
         for plan in record.plans:
             lines += ["", terminal.printable(f"== {plan.network}: {plan.experiment}"), plan_line(plan)]
         return lines
-
-    def _draw(self, charts: "Charts") -> None:
-        from spark_voterank._commands.compare.charts import add_comparisons
-        from spark_voterank._commands.plan.charts import add_plan
-
-        add_comparisons(charts, self.record.results)
-        for plan in self.record.plans:
-            add_plan(charts, (plan.network, plan.experiment), plan)
 
     def _page(self) -> Page:
         record = self.record

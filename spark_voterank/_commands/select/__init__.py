@@ -6,38 +6,24 @@ from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS
 from spark_voterank._commands.command import Command
 from spark_voterank._errors import InputError
 from spark_voterank._options.command_options import (
-    CampaignOptions,
+    ChoosingOptions,
     Report,
     check_method,
     check_weights_count,
     method_option,
     tables_if,
 )
-from spark_voterank._options.declaration import NodeList, each_list, group
-from spark_voterank._options.groups import (
-    Memory,
-    Reading,
-    Runs,
-    Sampling,
-    Selection,
-    Size,
-    Spreading,
-    engine_option,
-    seeds_option,
-)
+from spark_voterank._options.declaration import NodeList, group
+from spark_voterank._options.groups import Memory, Reading, Size, engine_option, seeds_option
 
 
 @dataclass(frozen=True)
-class SelectOptions(CampaignOptions):
+class SelectOptions(ChoosingOptions):
     size: Size = group(Size)
     all: bool = seeds_option(bool, "", "rank until no vote is left, in place of a size", False)
     method: str = method_option()
-    selection: Selection = group(Selection)
     previous: object = seeds_option(NodeList, "FILE", "an earlier output: report what changed since")
     memory: Memory = group(Memory)
-    sampling: Sampling = group(Sampling)
-    spreading: Spreading = group(Spreading)
-    repetition: Runs = group(Runs)
     driver_edges: int | None = engine_option(
         int, "N", "the most edges that the driver holds in a round", low=1, spark_only=True
     )
@@ -72,10 +58,6 @@ class SelectOptions(CampaignOptions):
                 f"{self.method} chooses a list for one size, and has no whole ranking. "
                 "Pass --top R or --fraction P, or --budget B."
             )
-
-    @property
-    def seed_lists(self) -> list[object]:
-        return list(each_list(self.selection.existing))
 
     @property
     def tables(self) -> list[str]:

@@ -4,7 +4,7 @@ import pyarrow as pa
 
 from spark_voterank._analysis.changes import ids_by_change
 from spark_voterank._commands.select.record import SeedsRecord
-from spark_voterank._errors import amount, counted
+from spark_voterank._errors import counted
 from spark_voterank._output import changes, terminal, wording
 from spark_voterank._output.files.csv_text import to_csv
 from spark_voterank._output.pages import decision, sections
@@ -17,10 +17,9 @@ class SelectView(View[SeedsRecord]):
     def notices(self) -> list[str]:
         notices = super().notices()
         if "cost" in self.record:
-            notices.append(_cost_line(len(self.tables["seeds"]), self.record.cost, self.findings.budget))
-        if "certificate" in self.record:
-            notices.append(wording.certificate_line(self.record.certificate))
-        return notices + changes.notices(self.tables)
+            cost = wording.of_budget(self.record.cost, self.findings.budget)
+            notices.append(f"The cost of {counted(len(self.tables['seeds']), 'seed')} is {cost}.")
+        return notices + sections.certified(self.record) + changes.notices(self.tables)
 
     def printed(self, *, on_terminal: bool, was_written: bool, raw_csv: bool) -> str:
         if was_written:
@@ -53,11 +52,6 @@ class SelectView(View[SeedsRecord]):
         details.points = changes.points(self.tables)
         details.changes = self.tables.get("changes")
         return details
-
-
-def _cost_line(seeds: int, cost: float, budget: float | None) -> str:
-    of_budget = f" of the budget of {amount(budget)}" if budget else ""
-    return f"The cost of {counted(seeds, 'seed')} is {amount(cost)}{of_budget}."
 
 
 def _play_off_line(record: PlayOff) -> str:

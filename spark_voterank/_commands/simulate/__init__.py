@@ -5,16 +5,13 @@ from dataclasses import dataclass
 from spark_voterank._commands.command import Command
 from spark_voterank._errors import InputError
 from spark_voterank._options.command_options import CampaignOptions, Report, tables_if
-from spark_voterank._options.declaration import NodeList, group
-from spark_voterank._options.groups import Reading, Runs, Sampling, Spreading, seeds_option, spreading_option
+from spark_voterank._options.declaration import NodeList
+from spark_voterank._options.groups import Reading, seeds_option, spreading_option
 
 
 @dataclass(frozen=True)
 class SimulateOptions(CampaignOptions):
     seeds: object = seeds_option(NodeList, "FILE", "what select wrote, or one id a line")
-    sampling: Sampling = group(Sampling)
-    spreading: Spreading = group(Spreading)
-    repetition: Runs = group(Runs)
     node_probabilities: bool = spreading_option(bool, "", "also give each node's chance of being reached", False)
 
     def check(self, reading: Reading) -> None:

@@ -1,17 +1,16 @@
 """The chart of a simulation: the spread over time, and how the runs ended."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._analysis.findings import Findings
 from spark_voterank._commands.simulate.record import SimulationRecord
 from spark_voterank._output.charts.drawing import Charts
 
 
-def add_simulation(charts: Charts, record: SimulationRecord, reaches: Array) -> None:
-    figure = charts.figures["", "curve"] = Figure((10, 3.8), layout="constrained")
-    left, right = figure.subplots(1, 2, width_ratios=(3, 2))
-    charts.curves(left, [record])
+def draw(charts: Charts, findings: Findings[SimulationRecord]) -> None:
+    left, right = charts.add(("", "curve"), 10, 3.8).subplots(1, 2, width_ratios=(3, 2))
+    charts.curves(left, [findings.record])
+    reaches = findings.tables["runs"]["reach"].to_numpy()
     width = int(np.ptp(reaches)) // 25 + 1  # whole numbers, or some bars would hold one more than others
     right.hist(
         reaches,

@@ -1,14 +1,10 @@
 """What simulate finds, with the keys that --json prints."""
 
-from spark_voterank._records import ABSENT, Certificate, GraphCounts, Spread
+from spark_voterank._records import ABSENT, Certificate, OfRuns, Spread
 
 
-class SimulationRecord(Spread):
+class SimulationRecord(Spread, OfRuns):
     seeds: int
     """The number of seeds."""
-    random_seed: int
-    """The random seed."""
-    graph: GraphCounts
-    """Nodes, edges, direction, and what cleaning dropped."""
     certificate: Certificate = ABSENT
     """How near to the best seeds these are proved to be, if `certify=True`."""

@@ -1,7 +1,5 @@
 """A simulation in words, in a table and in a chart."""
 
-from typing import TYPE_CHECKING
-
 from spark_voterank._commands.simulate.record import SimulationRecord
 from spark_voterank._errors import amount, counted
 from spark_voterank._output import terminal
@@ -10,9 +8,6 @@ from spark_voterank._output.pages import decision, sections
 from spark_voterank._output.pages.sections import Page, Section
 from spark_voterank._output.view import View
 from spark_voterank._output.wording import between, estimated, estimated_range, percent, process_line
-
-if TYPE_CHECKING:
-    from spark_voterank._output.charts.drawing import Charts
 
 
 class SimulateView(View[SimulationRecord]):
@@ -25,16 +20,11 @@ class SimulateView(View[SimulationRecord]):
         lines = [*_summary_lines(record), "", *terminal.aligned(_means(record)), *terminal.segment_lines(record)]
         return [*lines, "", *sections.certified(record)]
 
-    def _draw(self, charts: "Charts") -> None:
-        from spark_voterank._commands.simulate.charts import add_simulation
-
-        add_simulation(charts, self.record, self.tables["runs"]["reach"].to_numpy())
-
     def _page(self) -> Page:
         record = self.record
         headline, spread = _summary_lines(record)
         beyond = f"On average the message reaches {record.reach - record.seeds:,.1f} nodes beyond the seeds."
-        lines = [*sections.assumed(self._basis(record)), f"{beyond} {spread}", *sections.certified(record)]
+        lines = [*self._assumed(record), f"{beyond} {spread}", *sections.certified(record)]
         page = Page(headline, [Section("", lines, ("", "curve"), _means(record))])
         if "segments" in self.record:
             page.sections.append(sections.segments(self.record.segments))

@@ -8,7 +8,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.surroundings import Surroundings
-from spark_voterank._analysis.findings import AS_ASSUMED, Decision
+from spark_voterank._analysis.findings import AS_ASSUMED, Decision, Findings
 from spark_voterank._errors import amount
 from spark_voterank._output.charts.drawing import Charts, segment_colour
 from spark_voterank._output.pages.decision import CURVE, PICTURE
@@ -18,13 +18,13 @@ _RING_WIDTH = 0.075  # of a seed, as a share of the picture's
 _NUDGES = 50
 
 
-def add_decision(charts: Charts, decision: Decision) -> None:
-    charts.figures[CURVE] = _curve(decision)
-    charts.figures[PICTURE] = _picture(decision.picture)
+def draw(charts: Charts, findings: Findings[object]) -> None:
+    assert findings.decision
+    _curve(charts.add(CURVE, 5.6, 3.7), findings.decision)
+    _picture(charts.add(PICTURE, 5.6, 4.4), findings.decision.picture)
 
 
-def _curve(decision: Decision) -> Figure:
-    figure = Figure((5.6, 3.7), layout="constrained")
+def _curve(figure: Figure, decision: Decision) -> None:
     axes = figure.subplots()
     spent = decision.spending
     curve = decision.curve
@@ -47,10 +47,9 @@ def _curve(decision: Decision) -> Figure:
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda number, _: amount(number)))
     figure.legend(frameon=False, loc="outside lower center", ncols=2)
-    return figure
 
 
-def _picture(picture: Surroundings) -> Figure:
+def _picture(figure: Figure, picture: Surroundings) -> None:
     graph = nx.empty_graph(len(picture.segments))
     graph.add_edges_from(picture.links.tolist())
     # A faint pull to a hidden centre keeps separate groups on the page.
@@ -60,7 +59,6 @@ def _picture(picture: Surroundings) -> Figure:
     colours = list(map(segment_colour, picture.segments))
     seeds = picture.seeds
     places[:seeds] = _spread_out(places[:seeds], gap=_RING_WIDTH * float(np.ptp(places, axis=0).max()))
-    figure = Figure((5.6, 4.4), layout="constrained")
     axes = figure.subplots()
     axes.add_collection(LineCollection(list(places[picture.links]), colors="#cccccc", linewidths=0.5, zorder=1))
     axes.scatter(places[seeds:, 0], places[seeds:, 1], s=18, color=colours[seeds:] or None, linewidths=0, zorder=2)
@@ -70,7 +68,6 @@ def _picture(picture: Surroundings) -> Figure:
     axes.update_datalim(places)
     axes.autoscale()
     axes.set_axis_off()
-    return figure
 
 
 def _spread_out(places: Array, gap: float) -> Array:

@@ -58,6 +58,10 @@ class Charts:
     def __exit__(self, *_: object) -> None:
         self._style.__exit__(None, None, None)
 
+    def add(self, place: Place, width: float, height: float) -> Figure:
+        self.figures[place] = Figure((width, height), layout="constrained")
+        return self.figures[place]
+
     def meet(self, method: str) -> None:
         """Give a new method its colour and marker."""
         self.markers.setdefault(method, _MARKERS[len(self.colours) % len(_MARKERS)])
@@ -71,6 +75,7 @@ class Charts:
         return named
 
     def line(self, axes: Axes, method: str, x: Any, y: Any, low: Any = None, high: Any = None) -> Any:
+        self.meet(method)
         colour = self.colours[method]
         front = method == "voterank"
         if low is not None:
@@ -80,35 +85,30 @@ class Charts:
         return axes.plot(x, np.array(y, float), color=colour, **marks | weight)[0]
 
     def curves(self, axes: Axes, results: Sequence[Spread]) -> list[Any]:
-        lines = self._over_time(axes, results) if "curve_times" in results[0] else self._over_steps(axes, results)
+        """Draw the spread over a replay's time, or over steps."""
+        if "curve_times" in results[0]:
+            x: Sequence[object] = list(map(datetime.fromisoformat, results[0].curve_times))
+            mark_dates(axes, "the log's time, in UTC", maxticks=7)
+        else:
+            # The last few infections trail on for long after anything is left to see.
+            settled = max(int(np.searchsorted(one.curve, 0.998 * one.curve[-1])) for one in results)
+            x = range(min(settled + 3, max(len(one.curve) for one in results)))
+            axes.set_xlabel("step, t")
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        lines = []
+        for one in results:
+            series = [[*curve, *curve[-1:] * len(x)][: len(x)] for curve in (one.curve, one.curve_low, one.curve_high)]
+            lines.append(self.line(axes, one.get("method", "voterank"), x, *series))
         axes.set(ylabel=f"{REACHED}, F(t)", title="Spread over time, with 95% bands", ylim=(0, None))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         return lines
 
-    def _over_time(self, axes: Axes, results: Sequence[Spread]) -> list[Any]:
-        times = [datetime.fromisoformat(time) for time in results[0].curve_times]
-        lines = []
-        for one in results:
-            method = str(one.get("method", "voterank"))
-            lines.append(self.line(axes, method, times, one.curve, one.curve_low, one.curve_high))
-        locator = AutoDateLocator(maxticks=7)  # type: ignore[no-untyped-call]
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-        axes.set_xlabel("the log's time, in UTC")
-        return lines
 
-    def _over_steps(self, axes: Axes, results: Sequence[Spread]) -> list[Any]:
-        # The last few infections trail on for long after anything is left to see.
-        settled = max(int(np.searchsorted(one.curve, 0.998 * one.curve[-1])) for one in results)
-        length = min(settled + 3, max(len(one.curve) for one in results))
-        lines = []
-        for one in results:
-            curves = one.curve, one.curve_low, one.curve_high
-            series = [[*curve, *curve[-1:] * length][:length] for curve in curves]
-            lines.append(self.line(axes, str(one.get("method", "voterank")), np.arange(length), *series))
-        axes.set_xlabel("step, t")
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        return lines
+def mark_dates(axes: Axes, label: str, **ticks: int) -> None:
+    locator = AutoDateLocator(**ticks)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    axes.set_xlabel(label)
 
 
 def segment_colour(segment: int) -> str:

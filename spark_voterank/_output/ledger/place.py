@@ -1,4 +1,4 @@
-"""Reading a ledger, and adding a record that is seen to be there, whether a file or a table keeps it."""
+"""Reading a ledger in a file or a table, adding a record to it, and checking that the record arrived."""
 
 import contextlib
 import os
@@ -30,6 +30,8 @@ class LedgerPlace:
     def add(self, run: Run, events: Events) -> None:
         old = self.ledger.in_place_of(run)
         with self._keeper.locked():
+            if self._keeper.may_have_changed():  # another job may have added a record that refuses this one
+                self._read()
             for attempt in self._attempts(run, events):
                 if not self._keeper.append(rows_of(attempt)):
                     self._read()
@@ -39,7 +41,7 @@ class LedgerPlace:
         raise OSError(f"Other jobs kept replacing {self.ledger.name}, so this run has no record, and wrote no seeds.")
 
     def _attempts(self, run: Run, events: Events) -> Iterator[Run]:
-        """Date the run after any record that it supersedes, since the clocks of two machines may differ."""
+        """Yield the run for each try, dated after any record that it supersedes, as two machines' clocks may differ."""
         for _ in range(_TRIES):
             self.ledger.check_for(run, events)
             old = self.ledger.in_place_of(run)

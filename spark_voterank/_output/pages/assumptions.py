@@ -35,26 +35,23 @@ def chance(probability: float) -> str:
     return f"{100 * probability:.3g}%"
 
 
-def rate_line(basis: Basis) -> str:
+def lines(basis: Basis) -> list[str]:
+    """Tell where the rate comes from, and point to a back-test if the log allows one."""
     rate = chance(basis.rates.mu or 0)
-    line = f"The model is {basis.rates.model}. {_SOURCES[basis.source].format(rate=rate)}"
+    told = [f"The model is {basis.rates.model}. {_SOURCES[basis.source].format(rate=rate)}"]
     if basis.has_default_beta and basis.source is not RateSource.DEFAULT:
-        line += f" The chance of stopping, {chance(basis.rates.beta)} in each step, is a default."
-    return line
-
-
-def backtest_lines(basis: Basis) -> list[str]:
+        told[0] += f" The chance of stopping, {chance(basis.rates.beta)} in each step, is a default."
     if basis.rates.model == REPLAY:
-        return [
+        told.append(
             "These figures replay past contacts, and seeds that were chosen on those may do worse in the period to "
             "come. The backtest command judges each way of choosing on periods that it has not seen."
-        ]
-    if basis.is_timed:
-        return [
+        )
+    elif basis.is_timed:
+        told.append(
             "This model ignores when contacts happened. The backtest command judges each way of choosing by "
             "replaying periods of your log that it has not seen."
-        ]
-    return []
+        )
+    return told
 
 
 def model_in_words(basis: Basis) -> str:

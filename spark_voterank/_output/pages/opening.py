@@ -8,7 +8,7 @@ from spark_voterank._analysis.findings import AS_ASSUMED, OWN_CHOICE, Decision, 
 from spark_voterank._errors import amount, counted
 from spark_voterank._output.pages import assumptions, rivalry
 from spark_voterank._output.pages.sections import apart, first_names
-from spark_voterank._output.wording import estimated, estimated_range, percent
+from spark_voterank._output.wording import estimated, estimated_range, of_budget, percent
 
 
 def headline(decision: Decision) -> str:
@@ -46,7 +46,7 @@ def points(decision: Decision, of_command: Mapping[str, str]) -> dict[str, str]:
     answers |= of_command
     answers["What it costs"] = _cost(decision)
     answers["What the replay found" if _is_replay(decision) else "What to expect"] = _expectation(decision)
-    answers["What is assumed"] = _assumed(decision)
+    answers["What is assumed"] = " ".join(assumptions.lines(decision.basis))
     answers["How sure that is"] = f"{_under_other_assumptions(decision)} {_under_these(decision)}"
     answers["Against other lists"] = rivalry.against_rivals(decision)
     answers["Where returns fall off"] = _returns(decision)
@@ -82,8 +82,7 @@ def _chosen_by(decision: Decision) -> str:
 def _cost(decision: Decision) -> str:
     if decision.costs is None:
         return f"{counted(len(decision.seeds), 'seed')}; no costs were given, so each counts the same."
-    of_budget = f" of the budget of {amount(decision.budget)}" if decision.budget else ""
-    return f"{amount(decision.summary.cost)}{of_budget}, for {counted(len(decision.seeds), 'seed')}."
+    return f"{of_budget(decision.summary.cost, decision.budget)}, for {counted(len(decision.seeds), 'seed')}."
 
 
 def _expectation(decision: Decision) -> str:
@@ -103,10 +102,6 @@ def _expectation(decision: Decision) -> str:
     if decision.existing:
         text += f" The new seeds add {estimated(decision.gain[-1])} to the {decision.measure} of the existing ones."
     return text
-
-
-def _assumed(decision: Decision) -> str:
-    return " ".join([assumptions.rate_line(decision.basis), *assumptions.backtest_lines(decision.basis)])
 
 
 def _under_other_assumptions(decision: Decision) -> str:
@@ -138,7 +133,7 @@ def _under_these(decision: Decision) -> str:
 
 
 def _returns(decision: Decision) -> str:
-    """Tell of the bend in the curve. It says nothing of profit, so this never says that later seeds do not pay."""
+    """Describe where the curve bends. A bend says nothing of profit, so this never says that seeds do not pay."""
     spent = decision.spending
     gain = decision.gain
     measure = f"added {decision.measure}" if decision.existing else decision.measure

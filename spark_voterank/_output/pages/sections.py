@@ -7,11 +7,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from spark_voterank._analysis.findings import Basis
 from spark_voterank._errors import amount
 from spark_voterank._output import wording
 from spark_voterank._output.columns import Column, Grid
-from spark_voterank._output.pages import assumptions
 from spark_voterank._output.wording import Place
 from spark_voterank._records import SegmentReach
 
@@ -36,10 +34,6 @@ class Section:
 class Page:
     headline: str
     sections: list[Section]
-
-
-def assumed(basis: Basis) -> list[str]:
-    return [assumptions.rate_line(basis), *assumptions.backtest_lines(basis)]
 
 
 def certified(record: Mapping[str, Any]) -> list[str]:
