@@ -8,10 +8,6 @@ from helpers import ROOT
 
 FILES = sorted((ROOT / "spark_voterank").rglob("*.py"))
 MODULES = {".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): file for file in FILES}
-# This circle keeps Numba from being loaded before it is needed, and a comment there says so.
-FOR_A_QUICK_START = {
-    ("spark_voterank._algorithms.ranking.voterank", "spark_voterank._algorithms.ranking.compiled_voterank")
-}
 
 
 def imports_of(file):
@@ -24,7 +20,6 @@ def imports_of(file):
 
 def test_no_imports_run_in_a_circle_even_inside_a_function():
     imports = nx.DiGraph((name, other) for name, file in MODULES.items() for other in imports_of(file))
-    imports.remove_edges_from(FOR_A_QUICK_START)
     assert [circle for circle in nx.strongly_connected_components(imports) if len(circle) > 1] == []
 
 

@@ -1,9 +1,13 @@
 """Ranking until no vote is left, on both engines."""
 
 import hashlib
+import itertools
 import json
 import random
 import re
+import signal
+import subprocess
+import sys
 import warnings
 from fractions import Fraction
 
@@ -73,9 +77,11 @@ def test_the_reference_rankings_in_rounds(spark, data, name, driver_edges):
     assert_is_the_reference(data, name, driver_edges=driver_edges)
 
 
-@pytest.fixture(params=["in NumPy", "compiled"])
+@pytest.fixture(params=["in NumPy", "compiled", "compiled after a pause"])
 def tiny_tiers(request, monkeypatch):
     monkeypatch.setattr(election, "COMPILE_ABOVE", 0 if request.param == "compiled" else 10**9)
+    if request.param == "compiled after a pause":
+        monkeypatch.setattr(election, "_MOST_PLAIN_RECOUNTS", 3)
     monkeypatch.setattr(election, "_FIRST_TIER", 2)
     monkeypatch.setattr(election, "_SAMPLE_OF_A_TIER", 1)
     monkeypatch.setattr(threads, "_STRETCH", 64)
@@ -162,6 +168,32 @@ def test_progress_shows_while_a_long_ranking_is_elected(cli, monkeypatch):
     counts = [event["done"] for event in map(json.loads, finished.err.splitlines()) if event["event"] == "progress"]
     assert len(counts) > 2
     assert (counts, counts[-1]) == (sorted(set(counts)), len(finished.ids))
+
+
+def senders_to_the_same_hubs(senders):
+    """Every election changes every score, so the ranking is quadratic."""
+    return pd.DataFrame({"src": np.repeat(np.arange(senders), 10), "dst": np.tile(np.arange(-10, 0), senders)})
+
+
+def test_a_quadratic_ranking_is_exact_across_its_pauses():
+    ranking = voterank(senders_to_the_same_hubs(2500), directed=True, decay="1/1000000", engine="local")
+    assert rows(ranking) == [(sender, (10**6 - sender) / 10**5) for sender in range(2500)]
+
+
+def test_a_quadratic_ranking_shows_progress_and_stops_at_ctrl_c(tmp_path):
+    senders_to_the_same_hubs(100_000).to_parquet(tmp_path / "edges.parquet")  # minutes of work
+    words = "-m spark_voterank select edges.parquet --all --directed --decay 1/1000000 --engine local --log-json"
+    with subprocess.Popen(
+        [sys.executable, *words.split()],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a job in the background ignores it
+    ) as job:
+        counts = (event["done"] for event in map(json.loads, job.stderr) if event["event"] == "progress")
+        first, second, third = itertools.islice(counts, 3)
+        job.send_signal(signal.SIGINT)
+        assert (first < second < third < 1000, job.wait(30)) == (True, 130)
 
 
 @pytest.mark.parametrize("seed", [3, 10, 22])

@@ -11,10 +11,13 @@ from spark_voterank._algorithms.graph.threads import Threads, stretches_of
 from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, prefetch, unsigned, wide
 from spark_voterank._algorithms.ranking import heaps
 from spark_voterank._algorithms.ranking.compiled_purse import has_place, take_if_affordable
+from spark_voterank._algorithms.ranking.election import Candidates, Electorate
 from spark_voterank._algorithms.ranking.purse import Purse
 from spark_voterank._algorithms.ranking.vote_units import CEILING
-from spark_voterank._algorithms.ranking.voterank import Candidates, Electorate
 
+# The work between two chances for progress and Ctrl-C, and that of a recount beside its arcs. Both are in arcs.
+_WORK_AT_ONCE = 2**27
+_RECOUNT_WORK = 64
 _AHEAD = 8  # candidates between one step of a prefetch and the next
 _PREFETCHED_VOTERS = 16  # of a candidate. With more, the processor runs far enough ahead by itself
 
@@ -51,6 +54,7 @@ def _recount(
     return staying
 
 
+@kernel
 def repeat(
     electorate: Electorate,
     candidates: Candidates,
@@ -60,28 +64,16 @@ def repeat(
     bar: tuple[int, int],
     spreaders: Array,
     scores: Array,
-) -> int:
+) -> tuple[int, bool]:
     """Step 5: elect in a loop, as `voterank.repeat` does."""
-    heap = heaps.Heap(*np.empty((2, len(queue) + 1), np.int64))
-    return _repeat(electorate, candidates, queue, purse, independent, (-bar[0], bar[1]), heap, spreaders, scores)
-
-
-@kernel
-def _repeat(
-    electorate: Electorate,
-    candidates: Candidates,
-    queue: Array,
-    purse: Purse,
-    independent: bool,
-    last_entry: tuple[int, int],
-    heap: heaps.Heap,
-    spreaders: Array,
-    scores: Array,
-) -> int:
-    in_heap = heaps.push(heap, wide(0), last_entry[0], last_entry[1])
+    heap = heaps.Heap(np.empty(len(queue) + 1, np.int64), np.empty(len(queue) + 1, np.int64))
+    in_heap = heaps.push(heap, 0, -bar[0], bar[1])
+    work = 0
     waiting = 0
     found = 0
     while found < len(spreaders):
+        if work > _WORK_AT_ONCE and found:
+            return found, True
         if waiting < len(queue) and heaps.would_be_top(heap, -candidates.scores[queue[waiting]], queue[waiting]):
             _look_ahead(electorate, candidates, queue, waiting)
             leader = queue[waiting]
@@ -91,6 +83,7 @@ def _repeat(
             in_heap = heaps.pop(heap, in_heap)
         else:
             break
+        work += _RECOUNT_WORK + candidates.ends[leader] - candidates.starts[leader]
         score = _vote(electorate, candidates, leader, independent) if has_place(purse, leader) else 0
         if score == candidates.scores[leader]:
             spreaders[found] = leader
@@ -100,9 +93,9 @@ def _repeat(
             take_if_affordable(purse, leader)
         else:
             candidates.scores[leader] = score
-            if -score < last_entry[0] or (-score == last_entry[0] and leader < last_entry[1]):
+            if score > bar[0] or (score == bar[0] and leader < bar[1]):
                 in_heap = heaps.push(heap, in_heap, -score, leader)
-    return found
+    return found, False
 
 
 @inner_kernel

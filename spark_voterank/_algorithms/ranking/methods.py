@@ -3,7 +3,6 @@
 Modules of kernels are imported inside the methods that use them, because a plain VoteRank election needs no Numba.
 """
 
-import functools
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -15,12 +14,12 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array, locate, to_numpy
 from spark_voterank._algorithms.graph.packed import PackedGraph, pack
-from spark_voterank._algorithms.ranking import voterank
 from spark_voterank._algorithms.ranking.allowance import Allowance
+from spark_voterank._algorithms.ranking.election import IN_A_TASK, Chosen, Contest, Host
+from spark_voterank._algorithms.ranking.names import VOTING_METHODS
 from spark_voterank._algorithms.ranking.purse import Purse
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
-
-_LARGEST_DENOMINATOR = 10**6  # of the probability in degree discount, whose scores are whole multiples of its inverse
+from spark_voterank._algorithms.ranking.voterank import voterank
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Limits:
     existing: pa.Array | None = None
 
     def on(self, graph: PackedGraph) -> tuple[Array, Array]:
-        """A mask of the nodes that may be chosen, and the nodes that are seeded already."""
+        """Return a mask of the nodes that may be chosen, and the nodes that are seeded already."""
 
         def nodes(ids: pa.Array | None) -> Array:
             return NO_NODES if ids is None else locate(graph.ids, ids)
@@ -57,7 +56,7 @@ class RankRequest:
     discount_probability: Fraction = Fraction(1, 100)
     random_seed: int = 0
     added_nodes: int = 0  # which <k> does not count
-    host: voterank.Host = field(default=voterank.IN_A_TASK, compare=False, repr=False)
+    host: Host = field(default=IN_A_TASK, compare=False, repr=False)
     worth: Array | None = field(default=None, compare=False, repr=False)  # by node number, for most-valuable
     # Only under quotas. On shards it has no costs or segments, and `pricing` gives it those of any ids, by place.
     allowance: Allowance | None = field(default=None, compare=False, repr=False)
@@ -85,12 +84,8 @@ class Ranking:
         return replace(self, ids=self.ids.take(places), scores=self.scores[places], nodes=nodes)
 
 
-Chosen = tuple[Array, Array]
-Method = Callable[[PackedGraph, RankRequest, Array, Array], Chosen]
-
-
 def best(scores: Array, eligible: Array, count: int) -> Chosen:
-    """The eligible nodes with the highest scores. A tie goes to the smallest id."""
+    """Return the eligible nodes with the highest scores. A tie goes to the smallest id."""
     nodes = np.flatnonzero(eligible)
     if 0 < count < len(nodes):  # spare the sort those that cannot be among them
         lowest_score = np.partition(scores[nodes], -count)[-count]
@@ -99,141 +94,81 @@ def best(scores: Array, eligible: Array, count: int) -> Chosen:
     return nodes, scores[nodes]
 
 
-def _best_allowed(scores: Array, eligible: Array, request: RankRequest) -> Chosen:
+def _best_allowed(scores: Array, request: RankRequest, contest: Contest) -> Chosen:
     if request.allowance is None:
-        return best(scores, eligible, request.count)
-    ranking, _ = best(scores, eligible, len(scores))
+        return best(scores, contest.eligible, request.count)
+    ranking, _ = best(scores, contest.eligible, len(scores))
     nodes = ranking[request.allowance.taken_from(ranking)[: request.count]]
     return nodes, scores[nodes]
 
 
-def _by_score(score: Callable[[PackedGraph], Array]) -> Method:
-    return lambda graph, request, eligible, existing: _best_allowed(score(graph), eligible, request)
-
-
-def _most_valuable(graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array) -> Chosen:
-    assert request.worth is not None
-    return _best_allowed(request.worth, eligible, request)
-
-
-def _in_degrees(graph: PackedGraph) -> Array:
-    in_indptr, _ = graph.informers
-    return np.diff(in_indptr)
-
-
-def _core_numbers(graph: PackedGraph) -> Array:
-    from spark_voterank._algorithms.ranking import centrality
-
-    return centrality.core_numbers(*centrality.neighbours(graph))
-
-
-def _h_indices(graph: PackedGraph) -> Array:
-    from spark_voterank._algorithms.ranking import centrality
-
-    return centrality.h_indices(*centrality.neighbours(graph))
-
-
-def _cluster_ranks(graph: PackedGraph) -> Array:
-    from spark_voterank._algorithms.ranking import centrality
-
-    return centrality.cluster_ranks(graph)
-
-
-def _page_ranks(graph: PackedGraph) -> Array:
-    from spark_voterank._algorithms.ranking import centrality
-
-    return centrality.page_ranks(graph)
-
-
-def _leader_ranks(graph: PackedGraph) -> Array:
-    from spark_voterank._algorithms.ranking import centrality
-
-    return centrality.leader_ranks(graph)
-
-
-def _voterank(
-    graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array, *, independent: bool
-) -> Chosen:
-    return voterank.voterank(
+def _by_voterank(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
+    return voterank(
         graph,
-        request.count,
-        eligible,
-        existing=existing,
+        contest,
         added_nodes=request.added_nodes,
         scale=request.scale,
         alpha=request.alpha,
         decay=request.decay,
-        independent=independent,
-        purse=Purse.of(request.allowance),
-        host=request.host,
+        independent=request.method == "voterank-non",
     )
 
 
-def _kshell_non(graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array) -> Chosen:
-    from spark_voterank._algorithms.ranking import adaptive, centrality
-
-    links = centrality.neighbours(graph)
-    cores = centrality.core_numbers(*links)
-    order, _ = best(cores, eligible, graph.n)
-    nodes = adaptive.unlinked(*links, order, existing, request.count, Purse.of(request.allowance))
-    return nodes, cores[nodes]
+def _by_count(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
+    if request.method == "busiest":
+        return _best_allowed(graph.contacts_sent, request, contest)
+    indptr, _ = graph.informers if request.method == "indegree" else (graph.indptr, graph.indices)
+    return _best_allowed(np.diff(indptr), request, contest)
 
 
-def _ci(graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array, *, removes: bool) -> Chosen:
-    from spark_voterank._algorithms.ranking import adaptive, centrality
+def _by_centrality(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
+    from spark_voterank._algorithms.ranking import centrality
 
-    purse = Purse.of(request.allowance)
-    return adaptive.collective_influence(
-        *centrality.neighbours(graph), eligible, existing, request.count, purse, removes
-    )
-
-
-def _degree_discount(graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array) -> Chosen:
-    from spark_voterank._algorithms.ranking import adaptive
-
-    p = request.discount_probability.limit_denominator(_LARGEST_DENOMINATOR)
-    nodes, scores = adaptive.degree_discount(
-        graph.indptr,
-        graph.indices,
-        eligible,
-        existing,
-        request.count,
-        Purse.of(request.allowance),
-        p.numerator,
-        p.denominator,
-    )
-    return nodes, scores / p.denominator
+    scores_by: dict[str, Callable[[PackedGraph], Array]] = {
+        "kshell": lambda graph: centrality.core_numbers(*centrality.neighbours(graph)),
+        "hindex": lambda graph: centrality.h_indices(*centrality.neighbours(graph)),
+        "clusterrank": centrality.cluster_ranks,
+        "pagerank": centrality.page_ranks,
+        "leaderrank": centrality.leader_ranks,
+    }
+    return _best_allowed(scores_by[request.method](graph), request, contest)
 
 
-def _random(graph: PackedGraph, request: RankRequest, eligible: Array, existing: Array) -> Chosen:
+def _adaptively(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
+    from spark_voterank._algorithms.ranking.adaptive import baselines
+
+    if request.method == "kshell-non":
+        return baselines.unlinked_cores(graph, contest)
+    if request.method == "degree-discount":
+        return baselines.degree_discount(graph, contest, request.discount_probability)
+    return baselines.collective_influence(graph, contest, removes_seeds=request.method == "ci")
+
+
+def _by_value(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
+    assert request.worth is not None
+    return _best_allowed(request.worth, request, contest)
+
+
+def _at_random(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
     from spark_voterank._algorithms.spreading import worlds
 
-    return _best_allowed(worlds.uniform_scores(graph.n, request.random_seed), eligible, request)
+    return _best_allowed(worlds.uniform_scores(graph.n, request.random_seed), request, contest)
 
 
-METHODS: dict[str, Method] = {
-    "voterank": functools.partial(_voterank, independent=False),
-    "voterank-non": functools.partial(_voterank, independent=True),
-    "degree": _by_score(lambda graph: graph.degrees),
-    "indegree": _by_score(_in_degrees),
-    "busiest": _by_score(lambda graph: graph.contacts_sent),
-    "kshell": _by_score(_core_numbers),
-    "kshell-non": _kshell_non,
-    "hindex": _by_score(_h_indices),
-    "ci": functools.partial(_ci, removes=True),
-    "ci-static": functools.partial(_ci, removes=False),
-    "clusterrank": _by_score(_cluster_ranks),
-    "pagerank": _by_score(_page_ranks),
-    "leaderrank": _by_score(_leader_ranks),
-    "degree-discount": _degree_discount,
-    "most-valuable": _most_valuable,
-    "random": _random,
+METHODS: dict[str, Callable[[PackedGraph, RankRequest, Contest], Chosen]] = {
+    **dict.fromkeys(VOTING_METHODS, _by_voterank),
+    **dict.fromkeys(("degree", "indegree", "busiest"), _by_count),
+    **dict.fromkeys(("kshell", "hindex", "clusterrank", "pagerank", "leaderrank"), _by_centrality),
+    **dict.fromkeys(("kshell-non", "ci", "ci-static", "degree-discount"), _adaptively),
+    "most-valuable": _by_value,
+    "random": _at_random,
 }
 
 
 def rank(graph: PackedGraph, request: RankRequest) -> Ranking:
     def unfilled(request: RankRequest) -> Ranking:
-        nodes, scores = METHODS[request.method](graph, request, *request.limits.on(graph))
+        contest = Contest(request.count, *request.limits.on(graph), Purse.of(request.allowance), request.host)
+        nodes, scores = METHODS[request.method](graph, request, contest)
         return Ranking(graph.ids.take(nodes), scores.astype(float), nodes.astype(np.int32))
 
     started = time.perf_counter()

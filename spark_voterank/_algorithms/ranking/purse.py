@@ -55,6 +55,16 @@ def affords(purse: Purse, node: int) -> bool:
     return bool(len(purse.costs) == 0 or purse.costs[node] <= purse.left[0])
 
 
+def fits(purse: Purse, node: int) -> bool:
+    return has_place(purse, node) and affords(purse, node)
+
+
+def take_if_affordable(purse: Purse, node: int) -> None:
+    """Note a ranking's next node. One that the budget passes over stays in the ranking, but takes no place."""
+    if affords(purse, node):
+        take(purse, node, 1)
+
+
 def take(purse: Purse, node: int, times: int) -> None:
     """Take a node once, or with -1 give it back."""
     if len(purse.costs):

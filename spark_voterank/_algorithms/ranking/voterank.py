@@ -16,16 +16,15 @@ Under quotas (see `purse`), a node whose segment is full is passed over, and wea
 """
 
 import heapq
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array, row_sums
 from spark_voterank._algorithms.graph.packed import PackedGraph
-from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads
-from spark_voterank._algorithms.ranking.purse import Purse, affords, has_place, take
+from spark_voterank._algorithms.ranking.election import IN_A_TASK, Candidates, Chosen, Contest, Electorate, Host
+from spark_voterank._algorithms.ranking.purse import Purse, has_place, take_if_affordable
 from spark_voterank._algorithms.ranking.vote_units import (
     VoteUnits,
     WeightScale,
@@ -34,8 +33,11 @@ from spark_voterank._algorithms.ranking.vote_units import (
     votes_along,
 )
 
+__all__ = ["Candidates", "Electorate", "Host", "elect", "initialise", "voterank"]
+
 # Loading Numba and compiling, which a new machine must do, take about as long as this many seeds do in NumPy.
 COMPILE_ABOVE = 15_000
+_MOST_PLAIN_RECOUNTS = 100_000  # in one tier. A few seeds can need that many, if most candidates share their voters
 # Tiers start small, for short lists. They grow, as each costs a pass over all the scores.
 _FIRST_TIER = 4096
 _TIER_GROWTH = 1.5
@@ -43,49 +45,17 @@ _LARGEST_TIER = 1 / 32  # of all candidates
 _SAMPLE_OF_A_TIER = 32
 
 
-class Host(NamedTuple):
-    """What the process that holds an election lends to it."""
-
-    threads: Threads = ONE_THREAD
-    on_progress: Callable[[int], None] | None = None  # is told how many have been elected
-
-
-IN_A_TASK = Host()
-
-
-class Electorate(NamedTuple):
-    ability: Array
-    loss: Array  # f times the first ability
-    elected: Array
-    beside_spreader: Array  # has voted for an elected node
-
-
-class Candidates(NamedTuple):
-    """The nodes that may win, in the order of their ids. The voters of c are `voters[starts[c]:ends[c]]`."""
-
-    nodes: Array  # each one's own place in the electorate
-    scores: Array  # as last counted, so never too low. 0 for one that cannot win
-    starts: Array
-    ends: Array
-    voters: Array
-    weights: Array  # beside `voters`, or empty
-
-
 def voterank(
     graph: PackedGraph,
-    count: int,
-    eligible: Array,
+    contest: Contest,
     *,
-    existing: Array,
     added_nodes: int,
     scale: WeightScale,
     alpha: float,
     decay: Fraction | None,
     independent: bool,
-    purse: Purse,
-    host: Host = IN_A_TASK,
-) -> tuple[Array, Array]:
-    """The spreaders of a whole graph, and their scores. With `independent`, no two of them are linked."""
+) -> Chosen:
+    """Elect the spreaders of a whole graph. With `independent`, no two of them are linked."""
     strengths = graph.strengths
     units = choose_units(
         nodes=graph.n - added_nodes,
@@ -97,10 +67,12 @@ def voterank(
         top_score=lambda trial: int(initialise(graph, trial)[1].scores.max()),
     )
     electorate, candidates = initialise(graph, units)
-    candidates.scores[~eligible] = 0
-    for spreader in existing:
+    candidates.scores[~contest.eligible] = 0
+    for spreader in contest.existing:
         update(electorate, candidates, spreader)
-    spreaders, scores = elect(electorate, candidates, count, purse, independent=independent, host=host)
+    spreaders, scores = elect(
+        electorate, candidates, contest.count, contest.purse, independent=independent, host=contest.host
+    )
     return spreaders, units.votes(scores)
 
 
@@ -151,7 +123,7 @@ def elect(
     independent: bool,
     bar: tuple[int, int] = (0, 0),
     host: Host = IN_A_TASK,
-) -> tuple[Array, Array]:
+) -> Chosen:
     """Elect up to `count` candidates, a tier at a time. Return them with their scores when they won.
 
     Spark shows the driver only some candidates. `bar` stands for the best of the others: a winner must have a higher
@@ -159,12 +131,14 @@ def elect(
     """
     spreaders, scores = np.empty((2, count), np.int64)
     found = 0
-    for tier_bar in _tier_bars(candidates.scores, bar):
+    is_long = count > COMPILE_ABOVE
+    tier_bars = _tier_bars(candidates.scores, bar)
+    tier_bar = next(tier_bars, None)
+    while tier_bar and found < count:
         if len(purse.segments):  # all at once, which spares the loop below
             candidates.scores[~purse.open_segments()[purse.segments]] = 0
-        if count > COMPILE_ABOVE:
-            # It imports this module in turn, but loads Numba, which a small election should not wait for.
-            from spark_voterank._algorithms.ranking import compiled_voterank
+        if is_long:
+            from spark_voterank._algorithms.ranking import compiled_voterank  # a short election needs no Numba
 
             tier = compiled_voterank.recounted_tier(electorate, candidates, tier_bar, independent, host.threads)
             loop = compiled_voterank.repeat
@@ -172,11 +146,15 @@ def elect(
             tier = np.flatnonzero(candidates.scores >= max(tier_bar[0], 1))
             loop = repeat
         queue = tier[np.argsort(-candidates.scores[tier], kind="stable")]
-        found += loop(electorate, candidates, queue, purse, independent, tier_bar, spreaders[found:], scores[found:])
-        if host.on_progress:
-            host.on_progress(found)
-        if found == count:
-            break
+        won, has_paused = loop(
+            electorate, candidates, queue, purse, independent, tier_bar, spreaders[found:], scores[found:]
+        )
+        found += won
+        host.on_progress(found)
+        if has_paused:
+            is_long = True
+        else:
+            tier_bar = next(tier_bars, None)
     return spreaders[:found], scores[:found]
 
 
@@ -203,32 +181,34 @@ def repeat(
     bar: tuple[int, int],
     spreaders: Array,
     scores: Array,
-) -> int:
-    """Step 5: fill `spreaders` and `scores` until no candidate beats the bar, and return how many have won.
+) -> tuple[int, bool]:
+    """Step 5: fill `spreaders` and `scores` until no candidate beats the bar, or until it is time for a pause.
 
-    Candidates wait in `queue`, best first, and in a heap once their score has fallen.
+    Candidates wait in `queue`, best first, and in a heap once their score has fallen. Return how many have won, and
+    whether it has paused.
     """
     last_entry = (-bar[0], bar[1])
     heap = [last_entry]
     waiting = 0
     found = 0
-    while found < len(spreaders):
+    for _ in range(_MOST_PLAIN_RECOUNTS):
+        if found == len(spreaders):
+            return found, False
         if waiting < len(queue) and (-int(candidates.scores[queue[waiting]]), int(queue[waiting])) < heap[0]:
             leader = int(queue[waiting])
             waiting += 1
         elif heap[0] < last_entry:
             leader = heapq.heappop(heap)[1]
         else:
-            break
+            return found, False
         score = vote(electorate, candidates, leader, independent) if has_place(purse, leader) else 0
         if score == candidates.scores[leader]:  # step 3: no other score can be higher
             spreaders[found] = leader
             scores[found] = score
             found += 1
             update(electorate, candidates, leader)
-            if affords(purse, leader):
-                take(purse, leader, 1)
+            take_if_affordable(purse, leader)
         else:
             candidates.scores[leader] = score
             heapq.heappush(heap, (-score, leader))
-    return found
+    return found, True

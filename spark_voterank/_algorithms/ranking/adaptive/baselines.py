@@ -1,0 +1,193 @@
+"""Adaptive baselines: k-shell among unlinked nodes, collective influence and degree discount."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, lowest_bit, unsigned, wide
+from spark_voterank._algorithms.ranking import centrality
+from spark_voterank._algorithms.ranking.adaptive.greedy import Greedy, bound_of, set_bound
+from spark_voterank._algorithms.ranking.election import Chosen, Contest
+
+_FLOOR = int(np.iinfo(np.int64).min)  # these methods go on whatever the scores
+_LARGEST_DENOMINATOR = 10**6  # of the probability in degree discount, whose scores are whole multiples of its inverse
+_WORD_SHIFT = 6
+_MARKS_IN_A_WORD = 1 << _WORD_SHIFT
+
+
+class _Cores(NamedTuple):
+    indptr: Array
+    indices: Array
+    numbers: Array
+
+
+@inner_kernel
+def _core_number(cores: _Cores, node: int) -> int:
+    return int(cores.numbers[node])
+
+
+@inner_kernel
+def _bar_neighbours(cores: _Cores, tree: Array, seed: int) -> None:
+    for other in cores.indices[cores.indptr[seed] : cores.indptr[seed + 1]]:
+        set_bound(tree, wide(other), _FLOOR)
+
+
+_UNLINKED = Greedy(_core_number, _bar_neighbours)
+
+
+def unlinked_cores(graph: PackedGraph, contest: Contest) -> Chosen:
+    """Choose by core number, among the nodes that are linked to no seed."""
+    links = centrality.neighbours(graph)
+    cores = _Cores(*links, centrality.core_numbers(*links))
+    return _UNLINKED.choose(cores, cores.numbers, contest, _FLOOR)
+
+
+class _Remaining(NamedTuple):
+    """The graph that collective influence has left."""
+
+    indptr: Array
+    indices: Array
+    excess: Array  # the remaining degree less 1, or 0 for a node that is removed or alone
+    marks: Array  # a bit for each node, which fits the processor's cache where a number for each would not
+    removes_seeds: bool
+
+    @classmethod
+    def at_first(cls, indptr: Array, indices: Array, removes_seeds: bool = False) -> "_Remaining":
+        marks = np.zeros(len(indptr) // _MARKS_IN_A_WORD + 1, np.int64)
+        return cls(indptr, indices, np.maximum(np.diff(indptr) - 1, 0), marks, removes_seeds)
+
+
+@inner_kernel
+def _take_mark(marks: Array, node: int) -> bool:
+    """Clear the node's mark, and return whether it was set."""
+    word = unsigned(node >> _WORD_SHIFT)
+    bit = 1 << (node & (_MARKS_IN_A_WORD - 1))
+    was_marked = (marks[word] & bit) != 0
+    marks[word] &= ~bit
+    return bool(was_marked)
+
+
+@inner_kernel
+def _influence(remaining: _Remaining, node: int) -> int:
+    """Return the node's excess times that of all nodes two hops away. It leaves no mark."""
+    indptr, indices, excess, marks, _ = remaining
+    if excess[node] == 0:
+        return 0
+    near = indices[indptr[node] : indptr[node + 1]]
+    paths = 0
+    for other in near:
+        if excess[other]:
+            paths += indptr[other + 1] - indptr[other]
+            for arc in range(indptr[other], indptr[other + 1]):
+                far = wide(indices[unsigned(arc)])
+                marks[unsigned(far >> _WORD_SHIFT)] |= 1 << (far & (_MARKS_IN_A_WORD - 1))
+    _take_mark(marks, node)
+    for other in near:
+        _take_mark(marks, wide(other))
+
+    frontier = 0
+    if paths > len(marks):  # then going through all marks is quicker than going along the paths again
+        for word in range(len(marks)):
+            bits = marks[word]
+            marks[word] = 0
+            while bits:
+                frontier += excess[unsigned((word << _WORD_SHIFT) + lowest_bit(bits))]
+                bits &= bits - 1  # clears that bit
+    else:
+        for other in near:
+            if excess[other]:
+                for far in indices[indptr[other] : indptr[other + 1]]:
+                    frontier += excess[far] * _take_mark(marks, wide(far))
+    return int(excess[node] * frontier)
+
+
+@inner_kernel
+def _remove(remaining: _Remaining, tree: Array, seed: int) -> None:
+    indptr, indices, excess, _, removes_seeds = remaining
+    if removes_seeds:
+        excess[seed] = 0
+        for other in indices[indptr[seed] : indptr[seed + 1]]:
+            excess[other] -= excess[other] > 0
+
+
+_BY_INFLUENCE = Greedy(_influence, _remove)
+_influence_of_one = kernel(_influence)
+
+
+def collective_influence(graph: PackedGraph, contest: Contest, *, removes_seeds: bool) -> Chosen:
+    """Choose by collective influence at radius 2 (Morone and Makse 2015)."""
+    remaining = _Remaining.at_first(*centrality.neighbours(graph), removes_seeds)
+    return _BY_INFLUENCE.choose(remaining, _influence_bounds(remaining), contest, _FLOOR)
+
+
+def _influence_bounds(remaining: _Remaining) -> Array:
+    """Return upper bounds on `_influence`, which count a node two hops away once for each path to it."""
+    indptr, indices, excess, *_ = remaining
+    one_hop, two_hops = np.zeros((2, len(excess)), np.int64)
+    _add_over_neighbours(indptr, indices, excess, one_hop)
+    _add_over_neighbours(indptr, indices, one_hop, two_hops)
+    two_hops -= np.diff(indptr) * excess  # the paths that come back
+    bounds: Array = excess * np.minimum(two_hops, len(indices))
+    return bounds
+
+
+@kernel
+def _add_over_neighbours(indptr: Array, indices: Array, values: Array, sums: Array) -> None:
+    for node in range(len(sums)):
+        for link in range(indptr[node], indptr[node + 1]):
+            sums[node] += values[indices[link]]
+
+
+def influence_work(indptr: Array, indices: Array, eligible: Array, count: int) -> int:
+    """Estimate the arcs that `collective_influence` follows.
+
+    It goes two hops from each node whose bound beats the last winner. The node with the same rank by degree stands in
+    for that winner.
+    """
+    degrees = np.diff(indptr)
+    remaining = _Remaining.at_first(indptr, indices)
+    nodes = np.flatnonzero(eligible)
+    count = min(count, len(nodes))
+    last_winner = nodes[np.argsort(-degrees[nodes], kind="stable")[count - 1]]
+    last_score = _influence_of_one(remaining, last_winner)
+    paths = np.zeros(len(degrees), np.int64)
+    _add_over_neighbours(indptr, indices, degrees, paths)
+    return int(paths[eligible & (_influence_bounds(remaining) >= last_score)].sum())
+
+
+class _Discounts(NamedTuple):
+    indptr: Array
+    indices: Array
+    informing_seeds: Array  # how many each node has
+    numerator: int  # of p
+    denominator: int
+
+
+@inner_kernel
+def _discounted_degree(discounts: _Discounts, node: int) -> int:
+    """Return the node's score, times the denominator."""
+    d = discounts.indptr[node + 1] - discounts.indptr[node]
+    t = discounts.informing_seeds[node]
+    return int((d - 2 * t) * discounts.denominator - (d - t) * t * discounts.numerator)
+
+
+@inner_kernel
+def _discount(discounts: _Discounts, tree: Array, seed: int) -> None:
+    for other in discounts.indices[discounts.indptr[seed] : discounts.indptr[seed + 1]]:
+        discounts.informing_seeds[other] += 1
+        if bound_of(tree, wide(other)) > _FLOOR:  # its score may have risen
+            set_bound(tree, wide(other), _discounted_degree(discounts, wide(other)))
+
+
+_BY_DISCOUNT = Greedy(_discounted_degree, _discount)
+
+
+def degree_discount(graph: PackedGraph, contest: Contest, probability: Fraction) -> Chosen:
+    """Choose by degree discount (Chen, Wang and Yang 2009)."""
+    p = probability.limit_denominator(_LARGEST_DENOMINATOR)
+    discounts = _Discounts(graph.indptr, graph.indices, np.zeros(graph.n, np.int64), p.numerator, p.denominator)
+    nodes, scores = _BY_DISCOUNT.choose(discounts, graph.degrees * p.denominator, contest, _FLOOR)
+    return nodes, scores / p.denominator
