@@ -53,6 +53,9 @@ Model: TypeAlias = Literal[
 Method: TypeAlias = Literal[
     "voterank",
     "voterank-non",
+    "wvoterank",
+    "ncvoterank",
+    "voterank-plus",
     "degree",
     "indegree",
     "busiest",

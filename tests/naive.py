@@ -207,3 +207,54 @@ def robustness(graph, order):
         graph.remove_node(node)
         total += max(map(len, nx.connected_components(graph)), default=0)
     return total / len(order) ** 2
+
+
+def variant(graph, method, top, *, weight=None, exclude=(), existing=(), quotas=None):
+    """A published variant of VoteRank, which recounts every node at every turn."""
+    links = {v: {u: data[weight] if weight else 1 for u, data in graph[v].items() if u != v} for v in graph}
+    k = {v: len(links[v]) for v in links}
+    ability, elected, result = dict.fromkeys(links, 1.0), set(), []
+    loss = len(links) / sum(k.values())
+    if method == "wvoterank":
+        loss = len(links) / sum(sum(weights.values()) for weights in links.values())
+    elif method == "ncvoterank":
+        cores = nx.core_number(nx.Graph({v: list(links[v]) for v in links}))
+        coreness = {v: sum(cores[u] for u in links[v]) for v in links}
+        largest = max(coreness.values())
+    else:
+        k_max = max(k.values())
+        ability = {v: math.log(1 + k[v] / k_max) for v in links}
+
+    def scores_of(nodes):
+        if method == "wvoterank":
+            return {v: math.sqrt(k[v] * sum(w * ability[u] for u, w in links[v].items())) for v in nodes}
+        if method == "ncvoterank":
+            return {v: sum(ability[u] * (0.5 + 0.5 * coreness[u] / largest) for u in links[v]) for v in nodes}
+        shared_among = {u: sum(k[v] for v in links[u] if v not in elected) for u in links}
+        return {v: math.sqrt(k[v] * sum(ability[u] * k[v] / shared_among[u] for u in links[v])) for v in nodes}
+
+    def seat(winner):
+        elected.add(winner)
+        ability[winner] = 0
+        at_two_hops = {far for u in links[winner] for far in links[u]} - {winner, *links[winner]}
+        for u in links[winner] if method == "wvoterank" else (*links[winner], *at_two_hops):
+            hops = 1 + (u in at_two_hops)
+            if method == "voterank-plus":
+                ability[u] *= 0.1 ** (1 / hops)
+            else:
+                ability[u] = ability[u] - loss / hops if ability[u] - loss / hops > 1e-12 else 0
+
+    for node in existing:
+        seat(node)
+    while len(result) < top:
+        standing = [v for v in links if v not in elected and v not in exclude]
+        if quotas:
+            standing = [v for v in standing if quotas.admit(v, [node for node, _ in result], top)]
+        scores = scores_of(standing)
+        best = max(scores.values(), default=0)
+        if not best:
+            break
+        winner = min(v for v in standing if scores[v] >= best * (1 - 1e-10))
+        result.append((winner, scores[winner]))
+        seat(winner)
+    return result

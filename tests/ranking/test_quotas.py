@@ -9,13 +9,13 @@ import pytest
 from helpers import CLUBS, ROOT, election_case, rows, warned
 
 from spark_voterank import InputError, compare, plan, run, select
-from spark_voterank._algorithms.ranking.names import METHOD_NAMES
+from spark_voterank._algorithms.ranking.names import METHOD_NAMES, VARIANTS
 
 MEMBERS = ROOT / "examples/members.csv"
 CLUB_OF = pd.read_csv(MEMBERS).set_index("id").club
 BY_CLUB = {"vertices": MEMBERS, "segment_column": "club", "engine": "local"}
 SEARCHING = {"model": "independent-cascade", "mu": 0.2, "effort": 0.005}
-ADAPTIVE = ("voterank", "voterank-non", "kshell-non", "ci", "degree-discount", "best", "opim")
+ADAPTIVE = ("voterank", "voterank-non", *VARIANTS, "kshell-non", "ci", "degree-discount", "best", "opim")
 
 
 def quota_case(seed):

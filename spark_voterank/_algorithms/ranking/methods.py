@@ -16,7 +16,7 @@ from spark_voterank._algorithms.graph.arrays import NO_NODES, Array, locate, to_
 from spark_voterank._algorithms.graph.packed import PackedGraph, pack
 from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.ranking.election import IN_A_TASK, Chosen, Contest, Host
-from spark_voterank._algorithms.ranking.names import VOTING_METHODS
+from spark_voterank._algorithms.ranking.names import VARIANTS, VOTING_METHODS
 from spark_voterank._algorithms.ranking.purse import Purse
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
 from spark_voterank._algorithms.ranking.voterank import voterank
@@ -114,6 +114,12 @@ def _by_voterank(graph: PackedGraph, request: RankRequest, contest: Contest) -> 
     )
 
 
+def _by_variant(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
+    from spark_voterank._algorithms.ranking.adaptive import variants
+
+    return variants.elect(graph, contest, request.method, request.added_nodes, request.scale.step)
+
+
 def _by_count(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
     if request.method == "busiest":
         return _best_allowed(graph.contacts_sent, request, contest)
@@ -157,6 +163,7 @@ def _at_random(graph: PackedGraph, request: RankRequest, contest: Contest) -> Ch
 
 METHODS: dict[str, Callable[[PackedGraph, RankRequest, Contest], Chosen]] = {
     **dict.fromkeys(VOTING_METHODS, _by_voterank),
+    **dict.fromkeys(VARIANTS, _by_variant),
     **dict.fromkeys(("degree", "indegree", "busiest"), _by_count),
     **dict.fromkeys(("kshell", "hindex", "clusterrank", "pagerank", "leaderrank"), _by_centrality),
     **dict.fromkeys(("kshell-non", "ci", "ci-static", "degree-discount"), _adaptively),

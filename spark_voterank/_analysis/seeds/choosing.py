@@ -13,7 +13,7 @@ from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.ranking import methods
 from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.ranking.methods import Limits, Ranking, RankRequest
-from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS, VOTING_METHODS
+from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS, VARIANTS, VOTING_METHODS
 from spark_voterank._algorithms.ranking.quotas import Quotas
 from spark_voterank._analysis.campaign import Campaign, Values
 from spark_voterank._analysis.node_lists import eligible_count
@@ -117,6 +117,8 @@ class Chooser:
         return allowance
 
     def request(self, method: str, count: int) -> RankRequest:
+        if method in VARIANTS and self.graph.counts.directed:
+            raise InputError(f"{method} is defined only for undirected graphs. Pass --undirected, or use voterank.")
         voting = method in VOTING_METHODS
         return RankRequest(
             method,
@@ -237,7 +239,7 @@ class Chooser:
         if allowance.budget:
             self._warn_if_much_is_unspent(method, allowance.budget, ranking)
             return
-        cause = "no node has a vote left" if method in VOTING_METHODS else "every other node is linked to a seed"
+        cause = "every other node is linked to a seed" if method == "kshell-non" else "no node has a vote left"
         if allowance.quotas:
             cause += ", in the segments that have room"
         self.context.events.warn(
@@ -249,7 +251,7 @@ class Chooser:
     def _warn_if_much_is_unspent(self, method: str, budget: float, ranking: Ranking) -> None:
         assert self.campaign.costs
         left = budget - self.campaign.cost_of(ranking.ids)
-        could_fill = method in (*VOTING_METHODS, "kshell-non") and not self.selection.fill
+        could_fill = method in (*VOTING_METHODS, *VARIANTS, "kshell-non") and not self.selection.fill
         if could_fill and left >= max(self.campaign.costs.least, _MUCH_UNSPENT * budget):
             self.context.events.warn(
                 "unspent-budget",
