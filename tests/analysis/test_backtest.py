@@ -152,7 +152,7 @@ def random_campaign(rng, folder):
     return [*flags, *size, "--recipes", rng.choice(recipes)]
 
 
-@pytest.mark.parametrize("fifty", [0, *(pytest.param(n, marks=pytest.mark.slow_platform) for n in (1, 2, 3))])
+@pytest.mark.parametrize("fifty", range(4))
 def test_the_printed_command_gives_the_same_seeds_in_random_cases(cli, tmp_path, fifty):
     for seed in range(50 * fifty, 50 * fifty + 50):
         found = cli("backtest", *random_campaign(random.Random(seed), tmp_path), "--json").json

@@ -62,12 +62,11 @@ def test_the_election_agrees_with_the_naive_one(monkeypatch, compiled):
         assert_agrees(seed, engine="local")
 
 
-@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow_platform) for seed in range(2, 14))])
+@pytest.mark.parametrize("seed", range(1, 14))
 def test_the_election_on_shards_agrees_with_the_naive_one(spark, seed):
     assert_agrees(seed, engine="spark", driver_edges=6 if seed % 2 else None)
 
 
-@pytest.mark.slow_platform
 @pytest.mark.parametrize("method", ["voterank", "degree", "busiest"])
 @pytest.mark.parametrize("size", [{"top": 12, "min_per_segment": 2}, {"budget": 700, "cost_column": "fee"}])
 def test_a_table_in_spark_gives_the_local_list(spark, method, size):
