@@ -1,7 +1,6 @@
 """Ranking until no vote is left, on both engines."""
 
 import hashlib
-import itertools
 import json
 import random
 import re
@@ -175,12 +174,16 @@ def senders_to_the_same_hubs(senders):
     return pd.DataFrame({"src": np.repeat(np.arange(senders), 10), "dst": np.tile(np.arange(-10, 0), senders)})
 
 
-def test_a_quadratic_ranking_is_exact_across_its_pauses():
-    ranking = voterank(senders_to_the_same_hubs(2500), directed=True, decay="1/1000000", engine="local")
-    assert rows(ranking) == [(sender, (10**6 - sender) / 10**5) for sender in range(2500)]
+@pytest.mark.parametrize("senders", [3000, 4500], ids=["in one tier", "in many"])
+def test_a_quadratic_ranking_is_exact_and_shows_progress(cli, tmp_path, senders):
+    senders_to_the_same_hubs(senders).to_csv(tmp_path / "edges.csv", index=False)
+    finished = cli("select", "edges.csv", "--all", "--directed", "--decay", "1/1000000", "--log-json", "--json")
+    found = [(seed["id"], seed["score"]) for seed in finished.json["seeds"]]
+    assert found == [(sender, (10**6 - sender) / 10**5) for sender in range(senders)]
+    assert finished.err.count('"event": "progress"') > 3
 
 
-def test_a_quadratic_ranking_shows_progress_and_stops_at_ctrl_c(tmp_path):
+def test_a_quadratic_ranking_stops_at_ctrl_c(tmp_path):
     senders_to_the_same_hubs(100_000).to_parquet(tmp_path / "edges.parquet")  # minutes of work
     words = "-m spark_voterank select edges.parquet --all --directed --decay 1/1000000 --engine local --log-json"
     with subprocess.Popen(
@@ -190,10 +193,9 @@ def test_a_quadratic_ranking_shows_progress_and_stops_at_ctrl_c(tmp_path):
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a job in the background ignores it
     ) as job:
-        counts = (event["done"] for event in map(json.loads, job.stderr) if event["event"] == "progress")
-        first, second, third = itertools.islice(counts, 3)
+        next(event for event in map(json.loads, job.stderr) if event.get("done", 0) > 20)
         job.send_signal(signal.SIGINT)
-        assert (first < second < third < 1000, job.wait(30)) == (True, 130)
+        assert "Interrupted" in job.communicate(timeout=30)[1]
 
 
 @pytest.mark.parametrize("seed", [3, 10, 22])

@@ -115,7 +115,7 @@ def _by_voterank(graph: PackedGraph, request: RankRequest, contest: Contest) -> 
 
 
 def _by_variant(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
-    from spark_voterank._algorithms.ranking.adaptive import variants
+    from spark_voterank._algorithms.ranking import variants
 
     return variants.elect(graph, contest, request.method, request.added_nodes, request.scale.step)
 
@@ -141,13 +141,13 @@ def _by_centrality(graph: PackedGraph, request: RankRequest, contest: Contest) -
 
 
 def _adaptively(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
-    from spark_voterank._algorithms.ranking.adaptive import baselines
+    from spark_voterank._algorithms.ranking import adaptive
 
     if request.method == "kshell-non":
-        return baselines.unlinked_cores(graph, contest)
+        return adaptive.unlinked_cores(graph, contest)
     if request.method == "degree-discount":
-        return baselines.degree_discount(graph, contest, request.discount_probability)
-    return baselines.collective_influence(graph, contest, removes_seeds=request.method == "ci")
+        return adaptive.degree_discount(graph, contest, request.discount_probability)
+    return adaptive.collective_influence(graph, contest, removes_seeds=request.method == "ci")
 
 
 def _by_value(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:

@@ -37,7 +37,7 @@ __all__ = ["Candidates", "Electorate", "Host", "elect", "initialise", "voterank"
 
 # Loading Numba and compiling, which a new machine must do, take about as long as this many seeds do in NumPy.
 COMPILE_ABOVE = 15_000
-_MOST_PLAIN_RECOUNTS = 100_000  # in one tier. A few seeds can need that many, if most candidates share their voters
+_MOST_PLAIN_RECOUNTS = 200_000  # far fewer seeds can need that many, if most candidates share their voters
 # Tiers start small, for short lists. They grow, as each costs a pass over all the scores.
 _FIRST_TIER = 4096
 _TIER_GROWTH = 1.5
@@ -131,6 +131,7 @@ def elect(
     """
     spreaders, scores = np.empty((2, count), np.int64)
     found = 0
+    queued = 0
     is_long = count > COMPILE_ABOVE
     tier_bars = _tier_bars(candidates.scores, bar)
     tier_bar = next(tier_bars, None)
@@ -151,9 +152,9 @@ def elect(
         )
         found += won
         host.on_progress(found)
-        if has_paused:
-            is_long = True
-        else:
+        queued += len(queue)
+        is_long |= has_paused or queued > _MOST_PLAIN_RECOUNTS
+        if not has_paused:
             tier_bar = next(tier_bars, None)
     return spreaders[:found], scores[:found]
 

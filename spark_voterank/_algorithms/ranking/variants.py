@@ -15,7 +15,7 @@ from spark_voterank._algorithms.graph.arrays import Array, row_sums
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.jit.compiling import inner_kernel, unsigned, wide
 from spark_voterank._algorithms.ranking import centrality
-from spark_voterank._algorithms.ranking.adaptive.greedy import Greedy, bound_of, set_bound
+from spark_voterank._algorithms.ranking.adaptive import Greedy, bound_of, set_bound
 from spark_voterank._algorithms.ranking.election import Chosen, Contest
 
 _TIE = 1e-10  # of the best score
