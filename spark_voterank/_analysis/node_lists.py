@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array, to_numpy, where
 from spark_voterank._algorithms.ranking.methods import Limits, Ranking
-from spark_voterank._analysis import strangers
+from spark_voterank._analysis import list_order, strangers
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._errors import InputError, counted, first_few
 from spark_voterank._events import Events
@@ -54,10 +54,18 @@ def among_nodes(graph: CleanGraph, written: pa.ChunkedArray) -> tuple[pa.Array, 
 
 
 def read_seeds(graph: CleanGraph, value: object, events: Events, what: str = "the seeds") -> pa.Array:
-    ids, unknown = among_nodes(graph, graph.read_list(value, events))
     name = _name_of(value, what)
+    return _once_each(_all_among_nodes(graph, graph.read_list(value, events), name), name, events)
+
+
+def _all_among_nodes(graph: CleanGraph, written: pa.ChunkedArray, name: str) -> pa.Array:
+    ids, unknown = among_nodes(graph, written)
     if unknown:
         raise _not_seeds(name, unknown)
+    return ids
+
+
+def _once_each(ids: pa.Array, name: str, events: Events) -> pa.Array:
     distinct = ids.unique()
     if len(distinct) < len(ids):
         events.assume(
@@ -77,10 +85,19 @@ def _not_seeds(name: str, unknown: list[object]) -> InputError:
     )
 
 
-def read_ranking(graph: CleanGraph, value: object, events: Events, what: str = "the seeds") -> Ranking:
-    """Read the user's own seeds, which have no scores. The graph must be packed."""
-    ids = read_seeds(graph, value, events, what)
-    return Ranking(ids, np.full(len(ids), np.nan), graph.numbers_of(ids))
+def read_ranking(
+    graph: CleanGraph, value: object, events: Events, what: str = "the seeds", *, is_cut: bool = False
+) -> Ranking:
+    """Read the user's own seeds, best first. Their scores are NaN unless those order them. The graph must be packed."""
+    name = _name_of(value, what)
+    table = list_order.read_with_order(graph, value, name, events, is_cut=is_cut)
+    table = table.set_column(0, "id", _all_among_nodes(graph, table["src"], name))
+    if order := [key for key in (("rank", "ascending"), ("score", "descending")) if key[0] in table.column_names]:
+        table = table.sort_by([*order, ("id", "ascending")])
+    listed = table["id"].combine_chunks()
+    ids = _once_each(listed, name, events)
+    scores = to_numpy(table["score"]) if "score" in table.column_names else np.full(len(listed), np.nan)
+    return Ranking(ids, scores[to_numpy(pc.index_in(ids, listed))], graph.numbers_of(ids))
 
 
 def read_limits(graph: CleanGraph, selection: Selection, events: Events) -> Limits:
@@ -161,12 +178,16 @@ def existing_nodes(graph: CleanGraph, limits: Limits) -> Array:
     return NO_NODES if limits.existing is None else graph.numbers_of(limits.existing)
 
 
+def are_eligible(limits: Limits, ids: pa.Array) -> Array:
+    eligible = np.ones(len(ids), bool)
+    for listed, must_be_in in ((limits.candidates, True), (limits.exclude, False), (limits.existing, False)):
+        if listed is not None:
+            eligible &= to_numpy(pc.is_in(ids, value_set=listed)) == must_be_in
+    return eligible
+
+
 def eligible_count(limits: Limits, nodes: int) -> int:
-    lists = [ids for ids in (limits.exclude, limits.existing) if ids is not None]
-    allowed = nodes if limits.candidates is None else len(limits.candidates)
-    if not lists:
-        return allowed
-    barred = pa.concat_arrays(lists).unique()
     if limits.candidates is not None:
-        barred = barred.filter(pc.is_in(barred, value_set=limits.candidates))
-    return allowed - len(barred)
+        return int(are_eligible(limits, limits.candidates).sum())
+    barred = [ids for ids in (limits.exclude, limits.existing) if ids is not None]
+    return nodes - len(pa.concat_arrays(barred).unique()) if barred else nodes

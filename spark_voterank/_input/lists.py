@@ -48,6 +48,10 @@ def in_rank_order(rows: Rows[pa.Table]) -> Rows[pa.Table]:
     return replace(rows, table=table)
 
 
+def is_our_output(rows: Rows[Any]) -> bool:
+    return rows.header is not None and set(SEED_COLUMNS) <= {name.lower() for name in rows.header.names}
+
+
 def unprotected(rows: Rows[pa.Table]) -> Rows[pa.Table]:
     """Take off the apostrophes that our own CSV puts before formulas."""
     ids = rows.table["src"]

@@ -7,6 +7,8 @@ import os
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.ranking import adaptive, methods
 from spark_voterank._algorithms.ranking.allowance import Allowance
@@ -64,7 +66,7 @@ def read_own_seeds(graph: CleanGraph, options: CompareOptions, events: Events) -
         # Users' seeds may be called "best", which is a method too, unless that method is compared with them.
         if name in METHOD_NAMES and (name != "best" or name in (options.methods or ())):
             raise InputError(f"Your seeds are named {name!r}, like a method. Give them another name.")
-        own[str(name)] = node_lists.read_ranking(graph, value, events, str(name))
+        own[str(name)] = node_lists.read_ranking(graph, value, events, str(name), is_cut=True)
     return own
 
 
@@ -92,9 +94,15 @@ def entries_at(point: Point, campaign: Campaign, limits: Limits, own: OwnSeeds, 
             Entry(point, chooser, method, process, allowance, _ranking_key(chooser, method, process, allowance))
         )
     for name, ranking in own.items():
-        _warn_of_other_length(name, len(ranking.ids), allowance, context.events)
+        if not _is_like_a_method(ranking, campaign.graph) or len(ranking.ids) < allowance.count:
+            _warn_of_other_length(name, len(ranking.ids), allowance, context.events)
         entries.append(Entry(point, chooser, name, process, allowance, (name, allowance) if allowance.budget else name))
     return entries
+
+
+def _is_like_a_method(own: Ranking, graph: CleanGraph) -> bool:
+    """Whether the user ranks nodes for us to take the best allowed ones, rather than lists the seeds."""
+    return len(own.ids) == graph.counts.nodes or not np.isnan(own.scores).all()
 
 
 def _methods(graph: CleanGraph, options: CompareOptions, events: Events) -> list[str]:
@@ -157,7 +165,7 @@ def choose_all(graph: CleanGraph, entries: list[Entry], own: OwnSeeds, events: E
     choices: dict[Hashable, Choice] = dict(zip(plain, map(Choice, rankings), strict=True))
     for key, entry in longest.items():
         if entry.method in own:
-            choices[key] = Choice(_within_budget(entry, own[entry.method], events))
+            choices[key] = Choice(_within_means(graph, entry, own[entry.method], events))
             continue
         if key not in choices:
             choices[key] = entry.chooser.choose(entry.method, entry.allowance)
@@ -165,13 +173,18 @@ def choose_all(graph: CleanGraph, entries: list[Entry], own: OwnSeeds, events: E
     return choices
 
 
-def _within_budget(entry: Entry, own: Ranking, events: Events) -> Ranking:
+def _within_means(graph: CleanGraph, entry: Entry, own: Ranking, events: Events) -> Ranking:
+    is_like_a_method = _is_like_a_method(own, graph)
+    if is_like_a_method:
+        own = own.at(np.flatnonzero(node_lists.are_eligible(entry.chooser.limits, own.ids)))
+        if not len(own.ids):
+            raise InputError(f"The limits leave no node of {entry.method}. Widen them, or leave those seeds out.")
     if not entry.allowance.budget:
-        return own
+        return own.at(np.arange(len(own.ids))[: entry.allowance.count]) if is_like_a_method else own
     places = entry.allowance.places_in(entry.chooser.campaign.costs_of(own.ids))
     if not len(places):
         raise InputError(f"The budget buys no seed of {entry.method}. Raise --budget, or leave those seeds out.")
-    if len(places) < len(own.ids):
+    if len(places) < len(own.ids) and not is_like_a_method:
         events.warn(
             "list-length", f"{entry.method} has {len(own.ids):,} seeds; using the {len(places):,} that fit, in order."
         )
