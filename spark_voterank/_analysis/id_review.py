@@ -18,7 +18,7 @@ from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._events import Events
 from spark_voterank._input.schema import artefacts, recipients, spellings
-from spark_voterank._input.schema.cells import count_matches, is_text, joined_bytes
+from spark_voterank._input.schema.cells import count_matches, is_text, joined_bytes, translated
 
 LEADERS = 100_000
 _NODES_FOR_A_LEADER = 200  # in a graph so large that this gives more
@@ -159,6 +159,4 @@ def _case_is_by_design(ids: pa.Array) -> bool:
 def _folded_onto(ids: pa.Array, shift: int) -> pa.Array:
     """Turn each capital into the small letter that is `shift` places further on in the alphabet."""
     letters = string.ascii_lowercase[shift:] + string.ascii_lowercase[:shift]
-    validity, offsets, data = ids.buffers()
-    content = data.to_pybytes().translate(bytes.maketrans(string.ascii_uppercase.encode(), letters.encode()))
-    return pa.Array.from_buffers(ids.type, len(ids), [validity, offsets, pa.py_buffer(content)], offset=ids.offset)
+    return translated(ids, string.ascii_uppercase, letters)

@@ -18,7 +18,7 @@ from shapes import CSV, DOUBTFUL, SHAPES, TEXT, UNREADABLE, each, grid, named
 from spark_voterank import InputError
 from spark_voterank._input.files import archives, locating
 from spark_voterank._input.formats import lines
-from spark_voterank._input.schema.time_spellings import microseconds
+from spark_voterank._input.schema.time_spellings import USUAL, TimeCells
 
 FUZZ_CASES = int(os.environ.get("VOTERANK_FUZZ_CASES", "1000"))
 ADVICE = r"--format [\w-]+|--source-column \d --target-column \d"
@@ -150,7 +150,7 @@ def test_dates_that_cannot_be_misread():
     }
     unclear = ["01/03/2026", "26/03/01", "2026/02/30", "1 Marsh 2026", "01-Mar-26"]
     expected = [int(day + 3600 * hour) * 10**6 for hour in hours.values()] + [None] * len(unclear)
-    assert microseconds(pa.array([*hours, *unclear]), "UTC").to_pylist() == expected
+    assert TimeCells(pa.array([*hours, *unclear])).read(USUAL, "UTC").to_pylist() == expected
 
 
 def test_serial_dates_are_never_epoch_seconds(tmp_path):

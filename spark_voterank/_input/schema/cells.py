@@ -55,3 +55,10 @@ def joined_bytes(text: pa.Array) -> bytes:
     width = np.dtype(np.int64 if pa.types.is_large_string(text.type) else np.int32)
     bounds: Array = np.frombuffer(offsets, width, len(text) + 1, width.itemsize * text.offset)
     return bytes(memoryview(data or b"")[bounds[0] : bounds[-1]])
+
+
+def translated(text: pa.Array, old: str, new: str) -> pa.Array:
+    """Replace each ASCII character of `old` by the one at its place in `new`."""
+    validity, offsets, data = text.buffers()
+    content = bytes(data or b"").translate(bytes.maketrans(old.encode(), new.encode()))
+    return pa.Array.from_buffers(text.type, len(text), [validity, offsets, pa.py_buffer(content)], offset=text.offset)

@@ -16,8 +16,8 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._errors import InputError
-from spark_voterank._input.schema.cells import Tally, cast_or_null, count_matches, matching
-from spark_voterank._input.schema.zones import instants
+from spark_voterank._input.schema.cells import Tally, matching
+from spark_voterank._input.schema.dates import MONTHS, Shapes, instants
 
 USUAL = "usual"  # timestamps, epoch seconds, and dates whose year comes first or whose month has its English name
 YEARS = "years"
@@ -40,18 +40,14 @@ _SENSIBLE_YEARS = (1400, 2100)
 _COMPACT_SCALES = (1, 10**4, 10**6)  # a date alone, with its minute, and with its second
 _NEARLY_ALL = 0.9  # seconds from the start of a study pass through the years, but are seldom mostly among them
 
-_ISO = r"^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?"
-_OFFSET = r"(Z|[+-]\d\d(:?\d\d)?)$"
-_MONTHS = "jan(?:uary)? feb(?:ruary)? mar(?:ch)? apr(?:il)? may june? july? aug(?:ust)? sep(?:t|tember)? oct(?:ober)?"
-_MONTHS += " nov(?:ember)? dec(?:ember)?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
 _MONTH = r"(?P<month>[a-z]{3,9})\.?"
 _YEAR = r"(?P<year>\d{4})"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
-_ZONE = r"(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)"
+_ZONE = r"(?P<zone>z|utc|gmt|[+-](?P<hours_ahead>\d\d)(?::?(?P<minutes_ahead>\d\d))?)"
 _CLOCK = (
     r"(?:(?:,? +|,? at |[t:])(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.(?P<fraction>\d+))?)?"
-    rf"[ \x{{202f}}]?(?P<half>[ap]m)? ?{_ZONE}?)?"
+    f"[ \u202f]?(?P<half>[ap]m)? ?{_ZONE}?)?"
 )
 _USUAL_DATES = (
     rf"{_YEAR}[-/.](?P<month>\d\d?|[a-z]{{3,9}})[-/.]{_DAY}{_CLOCK}",
@@ -68,18 +64,13 @@ _PATTERNS = {
     DAY_FIRST: rf"{_WEEKDAY}(?P<day>\d\d?){_MARK}(?P<month>\d\d?){_MARK}{_YEAR}{_CLOCK}",
 }
 TIME_OF_DAY = r"(?i)\d\d?:\d\d(:[\d.]+)? ?([ap]m)?"
-_A_MONTH = f"(?:{'|'.join(_MONTHS.split())})"
+_A_MONTH = f"(?:{'|'.join(MONTHS)})"
 # Text that a person would take for a time, whether or not it can be read as one.
 LIKE_A_TIME = (
     r"(?i)^\[?(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d|\d\d:\d\d|\d\d?:\d\d:[\d.]+"
     rf"|{_WEEKDAY}(?:\d\d?[-/ ]{_A_MONTH}[-/ ,]+\d{{4}}|{_A_MONTH} +\d\d?,? .*\d{{4}}))(?:[T :,].*)?$"
 )
-_NO_MONTH = r"(?:1[3-9]|2\d|3[01])"
-_STARTS_OF_DATES = {
-    EITHER_ORDER: rf"(?i)^{_WEEKDAY}\d\d?{_MARK}\d\d?{_MARK}\d\d",
-    MONTH_FIRST: rf"(?i)^{_WEEKDAY}\d\d?{_MARK}{_NO_MONTH}{_MARK}\d\d",
-    DAY_FIRST: rf"(?i)^{_WEEKDAY}{_NO_MONTH}{_MARK}\d\d?{_MARK}\d{{4}}",  # 14/03/26 may start with its year
-}
+_DAY_AND_MONTH = rf"{_WEEKDAY}(?P<first>\d\d?){_MARK}(?P<second>\d\d?){_MARK}(?P<year>\d{{4}}|\d\d)(?s:.*)"
 _DATE_CODES = {
     "%Y": _YEAR,
     "%y": r"(?P<year>\d\d)",
@@ -100,7 +91,6 @@ _CODES = _DATE_CODES | {
     "%z": _ZONE,
     "%Z": _ZONE,
 }
-_UNSTATED = {"month": "1", "day": "1", "hour": "0", "minute": "0", "second": "0", "fraction": "0"}
 
 
 def is_time(cell: str) -> bool:
@@ -129,11 +119,16 @@ class TimeCells:
         return pc.utf8_trim_whitespace(self._cells.cast(pa.string()))
 
     @cached_property
+    def _shapes(self) -> Shapes:
+        return Shapes(self._text)
+
+    @cached_property
     def _numbers(self) -> Array:
         """The cells as floats, with NaN for any that is not a number."""
         if self._are_numbers:
             return to_numpy(self._cells.cast(pa.float64(), safe=False))
-        return to_numpy(matching(self._text, r"^-?\d+(\.\d*)?(e\+?\d+)?$").cast(pa.float64()))
+        are_numbers = pa.array(self._shapes.matches(r"^-?\d+(\.\d*)?(e\+?\d+)?$"))
+        return to_numpy(pc.if_else(are_numbers, self._text, None).cast(pa.float64()))
 
     @cached_property
     def _are_compact_dates(self) -> Array:
@@ -162,10 +157,18 @@ class TimeCells:
         filled = votes[NUMBERS]
         if filled < len(numbers) and not self._are_numbers:
             filled = len(numbers) - self._text.null_count - (pc.sum(pc.equal(self._text, "")).as_py() or 0)
-            votes[EITHER_ORDER] = count_matches(self._text, _STARTS_OF_DATES[EITHER_ORDER])
-        if votes[EITHER_ORDER]:
-            votes |= {order: count_matches(self._text, _STARTS_OF_DATES[order]) for order in (MONTH_FIRST, DAY_FIRST)}
+            votes |= self._votes_for_an_order()
         votes[USUAL] = filled - sum(votes[other] for other in ("ms", "us", "ns", COMPACT, EITHER_ORDER))
+        return votes
+
+    def _votes_for_an_order(self) -> Tally:
+        """Count the dates that start with two numbers, and those in which only one of these can be the month."""
+        votes = dict.fromkeys((EITHER_ORDER, DAY_FIRST, MONTH_FIRST), 0)
+        for rows, parts in self._shapes.parts([_DAY_AND_MONTH]):
+            first, second = (int(((day > 12) & (day <= 31)).sum()) for day in map(parts.number, ("first", "second")))
+            votes[EITHER_ORDER] += len(rows)
+            votes[DAY_FIRST] += first if len(parts.word("year")) == 4 else 0  # 14/03/26 may start with its year
+            votes[MONTH_FIRST] += second
         return votes
 
     def read(self, spelling: str, zone: str, *, stated: bool = False) -> pa.Array:
@@ -182,7 +185,11 @@ class TimeCells:
             return self._with_usual_dates(self._from_epoch(spelling, ~np.isnan(self._numbers)), zone)
         if spelling in UNIT_NAMES:
             return self._from_epoch(spelling, self._are_sensible(spelling))
-        return _from_iso(_as_iso(self._text, _PATTERNS.get(spelling) or pattern_of(spelling)), zone)
+        pattern = _PATTERNS.get(spelling) or pattern_of(spelling)
+        if spelling in (DAY_FIRST, MONTH_FIRST):
+            return self._shapes.times([pattern], zone)
+        # These patterns may ask for certain digits, which a shape does not show.
+        return Shapes(matching(self._text, f"(?i)^{pattern}$")).times([pattern], zone)
 
     def _from_epoch(self, unit: str, usable: Array) -> pa.Array:
         per_second = _PER_SECOND[unit]
@@ -198,23 +205,7 @@ class TimeCells:
         return pc.if_else(times.is_valid(), pc.coalesce(exact, times), None)
 
     def _with_usual_dates(self, times: pa.Array, zone: str) -> pa.Array:
-        if times.null_count == 0:
-            return times
-        times = pc.coalesce(times, _from_iso(self._text, zone))
-        if times.null_count == self._cells.null_count:
-            return times
-        text = pc.replace_substring_regex(self._text, r"(\.\d{6})\d+", r"\1")
-        text = pc.replace_substring_regex(text, r"(\d) UTC$", r"\1Z")
-        times = pc.coalesce(times, _from_iso(text, zone))
-        for pattern in _USUAL_DATES:
-            if times.null_count > self._cells.null_count:
-                times = pc.coalesce(times, _from_iso(_as_iso(text, pattern), zone))
-        return times
-
-
-def microseconds(cells: pa.Array, zone: str) -> pa.Array:
-    """Read times in the usual spelling, with null for any that is invalid or ambiguous."""
-    return TimeCells(cells).read(USUAL, zone)
+        return pc.coalesce(times, self._shapes.times(_USUAL_DATES, zone)) if times.null_count else times
 
 
 def winner(votes: Tally) -> str:
@@ -254,54 +245,3 @@ def _from_timestamps(cells: pa.Array, zone: str) -> pa.Array:
     its_zone = getattr(cells.type, "tz", None)
     moments = cells.cast(pa.timestamp("us", its_zone), safe=False).cast(pa.int64())
     return moments if its_zone else instants(moments, zone)
-
-
-def _from_iso(text: pa.Array, zone: str) -> pa.Array:
-    naive = _from_timestamps(cast_or_null(matching(text, _ISO + "$"), pa.timestamp("us")), zone)
-    if naive.null_count == text.null_count:
-        return naive
-    zoned = cast_or_null(matching(text, _ISO + _OFFSET), pa.timestamp("us", "UTC")).cast(pa.int64())
-    return pc.coalesce(naive, zoned)
-
-
-def _as_iso(text: pa.Array, pattern: str) -> pa.Array:
-    """Rewrite the dates that match the pattern in ISO 8601, from its named groups."""
-    found = pc.extract_regex(pc.utf8_lower(text), f"^{pattern}$")
-    parts = {one.name: column for one, column in zip(found.type, found.flatten(), strict=True)}
-    blank = pc.utf8_slice_codeunits(parts["year"], 0, 0)
-
-    def part(name: str) -> pa.Array:
-        cells = parts.get(name, blank)
-        return pc.if_else(pc.equal(cells, ""), _UNSTATED.get(name, ""), cells)
-
-    def padded(cells: pa.Array) -> pa.Array:
-        return pc.utf8_lpad(cells, 2, "0")
-
-    date = pc.binary_join_element_wise(_year(part("year")), padded(_month(part("month"))), padded(part("day")), "-")
-    hour = _hour_of_24(part("hour"), part("half"))
-    clock = pc.binary_join_element_wise(padded(hour), padded(part("minute")), padded(part("second")), ":")
-    fraction = pc.utf8_slice_codeunits(part("fraction"), 0, 6)
-    offset = pc.replace_substring_regex(part("zone"), "^[a-z]+$", "Z")
-    return pc.binary_join_element_wise(date, "T", clock, ".", fraction, offset, "")
-
-
-def _year(years: pa.Array) -> pa.Array:
-    """Expand two-digit years into the range 1969 to 2068, as strptime does."""
-    if not pc.any(pc.equal(pc.binary_length(years), 2)).as_py():
-        return years
-    years = pc.replace_substring_regex(years, r"^(69|[7-9]\d)$", r"19\1")
-    return pc.replace_substring_regex(years, r"^(\d\d)$", r"20\1")
-
-
-def _month(months: pa.Array) -> pa.Array:
-    if pc.all(pc.ascii_is_decimal(months), min_count=0).as_py():
-        return months
-    for number, name in enumerate(_MONTHS.split(), 1):
-        months = pc.replace_substring_regex(months, f"^{name}$", str(number))
-    return months
-
-
-def _hour_of_24(hours: pa.Array, halves: pa.Array) -> pa.Array:
-    numbers = hours.cast(pa.int64())
-    numbers = pc.if_else(pc.and_(pc.equal(numbers, 12), pc.not_equal(halves, "")), 0, numbers)
-    return pc.if_else(pc.equal(halves, "pm"), pc.add(numbers, 12), numbers).cast(pa.string())
