@@ -90,7 +90,7 @@ def _sound(periods: list[_Period]) -> list[_Period]:
 
 
 def _usual_rows(earlier: list[_Period]) -> int:
-    """The rows to expect: the latest period's, which follow a decline, or the median, which ignores a burst."""
+    """Return the rows to expect: the latest period's, which follow a decline, or the median, which ignores a burst."""
     return min(earlier[-1].rows, math.floor(median(period.rows for period in earlier))) if earlier else 0
 
 
@@ -104,7 +104,7 @@ def _usual_silence(earlier: list[_Period]) -> float:
 
 
 def _days_off(longest: int, period: _Period) -> float:
-    """The silence that days off can explain. They leave at least two days of a week."""
+    """Return the silence that days off can explain. They leave at least two days of a week."""
     return max(min(longest, period.length * 5 / 7), period.length / 10)
 
 

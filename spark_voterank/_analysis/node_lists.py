@@ -48,7 +48,7 @@ def nodes_barred(graph: CleanGraph, written: pa.Array, events: Events) -> pa.Arr
 
 
 def among_nodes(graph: CleanGraph, written: pa.ChunkedArray) -> tuple[pa.Array, list[object]]:
-    """The nodes that the listed ids name, in order, and the ids that name none."""
+    """Return the nodes that the listed ids name, in order, and the ids that name none."""
     ids = nodes_meant(graph, written.combine_chunks())
     return ids.drop_null(), written.filter(ids.is_null()).unique().to_pylist()
 

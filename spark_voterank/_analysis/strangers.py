@@ -96,10 +96,11 @@ def _have_keys(ids: pa.Array, *, key: Callable[[pa.Array], pa.Array], keys: pa.A
 
 def _with_a_remark(graph: CleanGraph, entries: pa.Array) -> str | None:
     """Find an entry that is a node's id, and then words or marks."""
+    entries = matching(entries.cast(pa.string()), r"\W").drop_null()  # which spares most the slow patterns
     patterns = [
         rf"^(?P<id>(?:[^\s,;|]+\s+){{{words}}}[^\s,;|]*[\pL\d])(?:\W*[\s,;|]|\W+$)" for words in range(_MOST_WORDS)
     ]
-    starts = [pc.extract_regex(entries.cast(pa.string()), pattern).flatten()[0] for pattern in patterns]
+    starts = [pc.extract_regex(entries, pattern).flatten()[0] for pattern in patterns]
     sought = pa.concat_arrays(starts).drop_null()
     nodes = spellings.loose(graph.like(sought)) if len(sought) else sought
     for its_starts in starts if len(nodes) else ():
@@ -113,10 +114,8 @@ def _unlike_ids(graph: CleanGraph, entries: pa.Array) -> str | None:
     """Find an entry with what none of the graph's ids has, or without the letters or the @ that all have."""
     ids = spellings.loose(graph.leaders(_IDS_STUDIED)) if is_text(graph.id_type) else pa.array(["1"])
     forms = spellings.loose(entries)
-    for pattern in (_FAILURE, *_TELLING):
-        having = count_matches(ids, pattern)
-        if having == 0 or (having == len(ids) and pattern in (_LETTER, "@")):
-            at = pc.index(pc.match_substring_regex(forms, pattern), having == 0).as_py()
-            if at >= 0:
-                return f"{entries[at].as_py()[:80]!r}, which is unlike the graph's ids."
-    return None
+    having = {pattern: count_matches(ids, pattern) for pattern in (_FAILURE, *_TELLING)}
+    unseen = [f"(?:{pattern})" for pattern, count in having.items() if not count]
+    absent = [f"^[^{mark}]*$" for mark in (_LETTER, "@") if having[mark] == len(ids)]
+    at = pc.index(pc.match_substring_regex(forms, "|".join(unseen + absent)), True).as_py() if unseen + absent else -1
+    return f"{entries[at].as_py()[:80]!r}, which is unlike the graph's ids." if at >= 0 else None

@@ -1,5 +1,6 @@
 """Python's tables and collections as pandas frames, and their columns in Arrow."""
 
+import itertools
 import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -19,6 +20,11 @@ def is_a(value: object, module: str, name: str) -> bool:
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
+def without_polars(value: Any) -> Any:
+    value = value.collect() if is_a(value, "polars", "LazyFrame") else value
+    return value.to_arrow() if is_a(value, "polars", "DataFrame") or is_a(value, "polars", "Series") else value
+
+
 def to_arrow(values: Any, role: str = "") -> pa.Array:
     """Convert the values to an Arrow array. Targets may mix ids and lists of them, and amounts numbers and text."""
     import pandas
@@ -32,13 +38,10 @@ def to_arrow(values: Any, role: str = "") -> pa.Array:
         if role == "dst" and any(isinstance(cell, _COLLECTIONS) for cell in series):
             return _as_lists(series)
         if is_amount(role):
-            cells = [None if blank else _as_text(cell) for cell, blank in zip(series, series.isna(), strict=True)]
+            text = (cell if isinstance(cell, str) else amounts.Number(cell) for cell in series)
+            cells = [None if is_blank else cell for cell, is_blank in zip(text, series.isna(), strict=True)]
             return pa.array(amounts.with_numbers_apart(cells), pa.string())
         return pa.array(series.map(str, na_action="ignore"), pa.string(), from_pandas=True)
-
-
-def _as_text(cell: object) -> str:
-    return cell if isinstance(cell, str) else amounts.Number(cell)
 
 
 def _as_lists(series: Any) -> pa.Array:
@@ -63,13 +66,9 @@ def index_among(names: list[str], value: Any) -> int | None:
 
 
 def as_frame(value: Any, wanted: Wanted) -> Any:
-    """A pandas DataFrame, with any index that may hold ids among its columns."""
+    """Convert the value to a pandas DataFrame, with any index that may hold ids among its columns."""
     import pandas
 
-    if is_a(value, "polars", "LazyFrame"):
-        value = value.collect()
-    if is_a(value, "polars", "DataFrame") or is_a(value, "polars", "Series"):
-        value = value.to_arrow()
     if isinstance(value, pa.Table):
         return value.to_pandas(types_mapper=pandas.ArrowDtype, ignore_metadata=True)
     if isinstance(value, pandas.Series) and _is_indexed_by_ids(value, wanted):
@@ -81,6 +80,9 @@ def as_frame(value: Any, wanted: Wanted) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.names:
         return pandas.DataFrame(value)
     items = value.to_pylist() if isinstance(value, pa.Array | pa.ChunkedArray) else list(value)
+    if "dst" in wanted and set(map(type, items)) <= {tuple, list} and set(map(len, items)) == {2}:
+        # pandas takes several times as long to copy rows.
+        return pandas.DataFrame(np.fromiter(itertools.chain.from_iterable(items), object).reshape(-1, 2), dtype=object)
     are_rows = "dst" in wanted or (items and isinstance(items[0], Mapping))  # as a result's own seeds are
     return pandas.DataFrame(items if are_rows else {"id": items}, dtype=object)
 
@@ -90,9 +92,7 @@ def _is_indexed_by_ids(series: Any, wanted: Wanted) -> bool:
     if "dst" in wanted:
         holds_pairs = len(series) > 0 and isinstance(series.iloc[0], tuple)
         return bool(series.index.nlevels > 1 or series.index.name is not None) and not holds_pairs
-    if headings.is_headed_like_ids(str(series.name)):
-        return False
-    return series.index.name is not None
+    return series.index.name is not None and not headings.is_headed_like_ids(str(series.name))
 
 
 def _index_columns(frame: Any, unnamed: list[str]) -> Any:

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +11,7 @@ import pyarrow.compute as pc
 from spark_voterank._errors import InputError
 from spark_voterank._input.files import locating
 from spark_voterank._input.schema import artefacts
-from spark_voterank._input.schema.cells import as_numbers, cast_or_null, is_text, matching
+from spark_voterank._input.schema.cells import as_numbers, cast_or_null, is_text, matching, with_columns
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.source import Request, Rows
 from spark_voterank._options.groups import Reading
@@ -57,31 +56,26 @@ def unprotected(rows: Rows[pa.Table]) -> Rows[pa.Table]:
     ids = rows.table["src"]
     if rows.names and tuple(name.lower() for name in rows.names[:3]) == SEED_COLUMNS and is_text(ids.type):
         bare = pc.replace_substring_regex(ids, f"^'({FORMULA})", r"\1")
-        rows = replace(rows, table=rows.table.set_column(rows.table.column_names.index("src"), "src", bare))
+        rows = replace(rows, table=with_columns(rows.table, {"src": bare}))
     return rows
 
 
-def check_vertex_sample(rows: Rows[Any], first_ids: Callable[[], pa.ChunkedArray], settings: Reading) -> None:
-    """Refuse a vertex list whose ids look like a header or like whole rows of a table.
-
-    Any line makes a node, so nothing later would reveal the mistake.
-    """
-    if not rows.from_text or rows.names is not None or settings.id_column is not None:
+def check_bare_vertices(name: str, ids: pa.ChunkedArray) -> None:
+    """Refuse vertices that look like a header or like whole rows of a table, as any line would make a node."""
+    if not is_text(ids.type):
         return
-    ids = first_ids()
-    if is_text(ids.type):
-        numeric = pc.match_substring_regex(ids, r"^-?\d+$").to_pylist()
-        heading = len(numeric) > 2 and not numeric[0] and all(numeric[1:])
-        several = pc.all(pc.match_substring_regex(ids[1:] if len(ids) > 1 else ids, r"[;|\t]|,\S|^\d+[, ]")).as_py()
-        if heading or several:
-            raise InputError(
-                f"{rows.name} seems to have a heading or several columns, starting {ids[0].as_py()!r}. "
-                "Head the column of ids 'id', or pass --id-column with its name or its position."
-            )
+    numeric = pc.match_substring_regex(ids, r"^-?\d+$").to_pylist()
+    heading = len(numeric) > 2 and not numeric[0] and all(numeric[1:])
+    several = pc.all(pc.match_substring_regex(ids[1:] if len(ids) > 1 else ids, r"[;|\t]|,\S|^\d+[, ]")).as_py()
+    if heading or several:
+        raise InputError(
+            f"{name} seems to have a heading or several columns, starting {ids[0].as_py()!r}. "
+            "Head the column of ids 'id', or pass --id-column with its name or its position."
+        )
 
 
 def as_graph_ids(ids: pa.ChunkedArray, id_type: pa.DataType) -> pa.Array:
-    """The ids in the graph's type, with null for text that is no whole number in a graph of integers."""
+    """Return the ids in the graph's type, with null for text that is no whole number in a graph of integers."""
     flat = ids.combine_chunks()
     if is_text(flat.type) and not is_text(id_type):
         return cast_or_null(matching(artefacts.plain_numbers(flat), r"^(0|-?[1-9]\d*)$"), id_type)

@@ -1,7 +1,8 @@
 """Python's graphs and matrices as documents. Their libraries are never imported for the purpose."""
 
+import itertools
 import sys
-from collections.abc import Iterable, Sequence, Sized
+from collections.abc import Iterable, Sized
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,6 @@ import pyarrow as pa
 from spark_voterank._errors import InputError
 from spark_voterank._input.formats import matrices
 from spark_voterank._input.formats.document import Document
-from spark_voterank._input.formats.doubts import lies_between
 from spark_voterank._input.frames import is_a, to_arrow
 from spark_voterank._input.schema.columns import Wanted, is_amount, is_attribute
 from spark_voterank._input.schema.headings import familiar_ends
@@ -39,18 +39,12 @@ def _as_matrix(value: Any, format_: str | None) -> tuple[str, Document] | None:
     if frame is not None:
         document = _from_square_frame(frame, format_) or _from_oblong_frame(frame, format_)
         return None if document is None else ("the matrix", document)
-    if _is_square_of_numbers(value):
+    is_square = isinstance(value, list) and all(isinstance(row, list) and len(row) == len(value) for row in value)
+    if is_square and all(isinstance(cell, int | float) for row in value for cell in row):
         value = np.array(value)
     if isinstance(value, np.ndarray) and value.ndim == 2 and value.dtype.kind in "biuf":
         return "the array", matrices.from_array("the array", value, format_)
     return None
-
-
-def _is_square_of_numbers(rows: Any) -> bool:
-    if not isinstance(rows, list) or not rows:
-        return False
-    is_square = all(isinstance(row, list) and len(row) == len(rows) for row in rows)
-    return is_square and all(isinstance(cell, int | float) for row in rows for cell in row)
 
 
 def _perhaps_matrix(value: Any) -> Any:
@@ -63,11 +57,7 @@ def _perhaps_matrix(value: Any) -> Any:
         import pandas
 
         return pandas.DataFrame(list(map(list, value))).infer_objects()
-    if is_a(value, "polars", "DataFrame") and _is_wide(*value.shape):
-        return value.to_arrow().to_pandas()
-    if isinstance(value, pa.Table) and _is_wide(*value.shape):
-        return value.to_pandas()
-    return None
+    return value.to_pandas() if isinstance(value, pa.Table) and _is_wide(*value.shape) else None
 
 
 def _is_wide(height: int, width: int) -> bool:
@@ -100,16 +90,9 @@ def _from_oblong_frame(frame: Any, format_: str | None) -> Document | None:
     return None
 
 
-def refuse_relation_between(name: str, frame: Any) -> None:
-    if frame.shape[1] > 2 and lies_between([list(map(str, row)) for row in frame.iloc[:1000, :3].to_numpy(object)]):
-        raise InputError(
-            f"{name} seems to have a relation or a weight between the ends. Pass source_column=1 and "
-            "target_column=3 if so, or else source_column=1 and target_column=2."
-        )
-
-
 def _from_square_frame(frame: Any, format_: str | None) -> Document | None:
-    frame = _with_labels_as_index(frame)
+    if frame.shape[1] == len(frame) + 1 and set(map(str, frame.iloc[:, 0])) == set(map(str, frame.columns[1:])):
+        frame = frame.set_index(frame.columns[0])  # it holds the labels, as after `read_csv` with no index_col
     size = len(frame)
     if frame.shape[1] != size or not size or not all(kind.kind in "biuf" for kind in frame.dtypes):
         if format_ == "matrix":
@@ -125,27 +108,14 @@ def _from_square_frame(frame: Any, format_: str | None) -> Document | None:
     if alike:
         place = {label: at for at, label in enumerate(columns)}
         values = values[:, [place[label] for label in rows]]
-    labels = frame.index if alike else _labels_of_one_side(frame)
+    elif not (_only_count(rows) or _only_count(columns)):
+        raise InputError("The matrix's rows and columns name different nodes. Label both alike, or pass edges.")
+    labels = frame.index if alike or _only_count(columns) else frame.columns
     return matrices.from_matrix("the matrix", values, labels=_distinct_ids("the matrix", labels))
 
 
-def _with_labels_as_index(frame: Any) -> Any:
-    """Index a matrix by its first column if that holds the labels, as after `read_csv` with no index_col."""
-    if frame.shape[1] == len(frame) + 1 and set(map(str, frame.iloc[:, 0])) == set(map(str, frame.columns[1:])):
-        return frame.set_index(frame.columns[0])
-    return frame
-
-
-def _only_count(labels: Sequence[Any]) -> bool:
-    return list(map(str, labels)) == list(map(str, range(len(labels))))
-
-
-def _labels_of_one_side(frame: Any) -> Any:
-    if _only_count(frame.columns):
-        return frame.index
-    if _only_count(frame.index):
-        return frame.columns
-    raise InputError("The rows and the columns of the matrix name different nodes. Label both alike, or pass edges.")
+def _only_count(labels: list[str]) -> bool:
+    return labels == list(map(str, range(len(labels))))
 
 
 def _distinct_ids(name: str, nodes: Iterable[Any]) -> pa.Array:
@@ -161,16 +131,24 @@ def _roles_by_name(wanted: Wanted) -> dict[str, str]:
     return {name.lower(): role for role in in_order if (name := wanted[role])}
 
 
-def _attributes(records: Sequence[dict[Any, Any]], asked: Wanted) -> dict[str, pa.Array]:
-    """Return a column for each attribute. Those not asked for are all null, and only show what exists."""
+def _attributes(graph: Any, owner: str, own: Iterable[dict[Any, Any]], asked: Wanted) -> dict[str, pa.Array]:
+    """Return a column for each attribute of the nodes or edges. Those not asked for are all null."""
     roles = _roles_by_name(asked)
-    keys = dict.fromkeys(key for record in records for key in record) if roles else {}
+    if not roles:
+        return {}
+    stated = graph.graph.get(f"{owner}_default")  # by a GraphML or GEXF file
+    defaults = stated if isinstance(stated, dict) else {}
+    is_from_gexf = graph.graph.get("mode") in ("static", "dynamic")
+    if owner == "edge" and is_from_gexf:
+        defaults = {"weight": 1.0} | defaults
+    records = list(own)
 
     def column(key: Any) -> pa.Array:
         role = roles.get(str(key).lower())
-        return to_arrow((record.get(key) for record in records), role) if role else pa.nulls(len(records))
+        cells = (record.get(key, defaults.get(key)) for record in records)
+        return to_arrow(cells, role) if role else pa.nulls(len(records))
 
-    return {str(key): column(key) for key in keys}
+    return {str(key): column(key) for key in dict.fromkeys(itertools.chain(defaults, *records))}
 
 
 def _from_networkx(graph: Any, wanted: Wanted) -> Document:
@@ -178,25 +156,13 @@ def _from_networkx(graph: Any, wanted: Wanted) -> Document:
     nodes = {"id": _distinct_ids(name, graph)}
     if "dst" not in wanted:
         asked = {role: column for role, column in wanted.items() if is_attribute(role)}
-        defaults = _defaults(graph, "node")
-        return Document({}, _attributes([defaults | data for _, data in graph.nodes(data=True)], asked) | nodes)
-    source, target, records = zip(*graph.edges(data=True), strict=True) if graph.number_of_edges() else ((), (), ())
-    ends = {"source": typed_ids(name, to_arrow(source)), "target": typed_ids(name, to_arrow(target))}
-    defaults = _defaults(graph, "edge")
-    if defaults:
-        records = tuple(defaults | record for record in records)
+        return Document({}, _attributes(graph, "node", graph.nodes.values(), asked) | nodes)
+    # Keeping a tuple for each edge would set off the garbage collector again and again.
+    ids = typed_ids(name, to_arrow(itertools.chain.from_iterable(graph.edges())))
+    ends = {"source": ids[::2], "target": ids[1::2]}
+    attributes = _attributes(graph, "edge", (record for _, _, record in graph.edges(data=True)), wanted)
     direction = Direction(graph.is_directed(), f"it is a NetworkX {type(graph).__name__}")
-    return Document(ends | _attributes(records, wanted) | ends, nodes, direction)
-
-
-def _defaults(graph: Any, owner: str) -> dict[Any, Any]:
-    """Return a GraphML or GEXF file's default node or edge attributes, which NetworkX stores separately."""
-    stated = graph.graph.get(f"{owner}_default")
-    defaults = dict(stated) if isinstance(stated, dict) else {}
-    is_from_gexf = graph.graph.get("mode") in ("static", "dynamic")
-    if owner == "edge" and is_from_gexf:
-        return {"weight": 1.0} | defaults
-    return defaults
+    return Document(ends | attributes | ends, nodes, direction)
 
 
 def _from_igraph(graph: Any, wanted: Wanted) -> Document:

@@ -1,13 +1,13 @@
 """Reading a described input, or a Python object, into Arrow in this process."""
 
+import functools
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.graph.arrays import to_numpy, where
-from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input import frames, objects
 from spark_voterank._input.columnar import LocalTable, StoredFile, damaged_table
@@ -15,21 +15,14 @@ from spark_voterank._input.conclusion import conclude
 from spark_voterank._input.files.decoding import report_encodings
 from spark_voterank._input.files.locating import COLUMNAR, SAMPLE_BYTES
 from spark_voterank._input.formats import table as formats
-from spark_voterank._input.formats.document import Content, Document, node_ids
-from spark_voterank._input.formats.workbook import Sheet
+from spark_voterank._input.formats.document import Columns, Content, Document, as_arrow, has_lists
+from spark_voterank._input.formats.doubts import refuse_relation_between
 from spark_voterank._input.lists import in_rank_order
 from spark_voterank._input.outcome.first_rows import MOST_ROWS, FirstRows, positions_to_read, unused_positions
 from spark_voterank._input.schema import artefacts, binary_ids, columns
-from spark_voterank._input.schema.cells import is_text
+from spark_voterank._input.schema.cells import count_among, is_text, with_columns
 from spark_voterank._input.schema.observations import Conventions, Observations, read_settled
-from spark_voterank._input.schema.values import (
-    ID_ROLES,
-    as_integers,
-    check,
-    concatenate,
-    typed_cells,
-    with_id_type,
-)
+from spark_voterank._input.schema.values import ID_ROLES, as_integers, check, concatenate, typed_cells
 from spark_voterank._input.source import (
     Header,
     Request,
@@ -46,12 +39,12 @@ from spark_voterank._input.text.layout import Layout
 from spark_voterank._input.text.parsing import Parser
 
 _ROWS_AT_ONCE = 2**22
+_Parsed = tuple[tuple[pa.Table, list[Parser]], Observations]
 
 
 def read_source(source: Source, request: Request, events: Events) -> Rows[pa.Table]:
     if source.layout:
-        rows = _read_text(source, source.layout, request, events)
-        return in_rank_order(_with_other_sheets(rows, source.sheet) if source.sheet else rows)
+        return in_rank_order(_read_text(source, source.layout, request, events))
     read = formats.FORMATS[source.format].read
     if read is None:
         return _read_columnar(source, request, events)
@@ -61,38 +54,26 @@ def read_source(source: Source, request: Request, events: Events) -> Rows[pa.Tab
     return _document_rows(source.files[0].path, document, request, events, from_text=True)
 
 
-def _with_other_sheets(rows: Rows[pa.Table], sheet: Sheet) -> Rows[pa.Table]:
-    if sheet.nodes:
-        rows = replace(rows, declared_nodes=_as_ids(pa.array(sheet.nodes, pa.string())))
-    return replace(rows, direction=rows.direction or sheet.direction)
-
-
 def _as_ids(text: pa.Array) -> pa.Array:
     numbers = as_integers(text) if is_text(text.type) else None
     return text if numbers is None else numbers
 
 
-class _Parsed(NamedTuple):
-    layout: Layout
-    tables: list[pa.Table]
-    parsers: list[Parser]
-
-
 def _read_text(source: Source, layout: Layout, request: Request, events: Events) -> Rows[pa.Table]:
-    def read(conventions: Conventions) -> tuple[_Parsed, Observations]:
-        parsed, observations = _parse(source, layout, conventions)
-        return _below_line_of_counts(source, layout, observations, conventions) or (parsed, observations)
-
-    parsed, observations, conventions = read_settled(source.name, request.conventions, read)
-    for parser in parsed.parsers:
+    read = functools.partial(_parse_below_any_counts, source, layout)
+    (table, parsers), observations, conventions = read_settled(source.name, request.conventions, read)
+    layout = parsers[0].layout
+    for parser in parsers:
         report_encodings(parser.name, parser.decoder.needed, events)
-    table = _with_id_spaces_apart(source.name, concatenate(parsed.tables), parsed.layout, events)
-    rows = Rows(source.name, table, from_text=True)
-    if source.sheet and observations.first_bad:
+    rows = Rows(source.name, _with_id_spaces_apart(source.name, table, layout, events), from_text=True)
+    sheet = source.sheet
+    if sheet and observations.first_bad:
         _, line, cause = observations.first_bad
-        observations.first_bad = (f"{source.name}, row", source.sheet.row_at(line), cause)
-    first = first_rows_of_text(source, parsed.layout)
-    return conclude(rows, parsed.layout, first, observations, conventions, request, events)
+        observations.first_bad = (f"{source.name}, row", sheet.row_at(line), cause)
+    rows = conclude(rows, layout, first_rows_of_text(source, layout), observations, conventions, request, events)
+    if sheet and sheet.nodes:
+        rows = replace(rows, declared_nodes=_as_ids(pa.array(sheet.nodes, pa.string())))
+    return replace(rows, direction=rows.direction or sheet.direction) if sheet else rows
 
 
 def first_rows_of_text(source: Source, layout: Layout) -> FirstRows | None:
@@ -109,37 +90,32 @@ def first_rows_of_text(source: Source, layout: Layout) -> FirstRows | None:
             if len(cells["src"]):
                 break
     by_position = {at: cells[role][:MOST_ROWS] for role, at in parser.layout.columns.items()}
-    declares_ends = bool(layout.declared and layout.declared.format not in ("", "SNAP")) or bool(
-        source.sheet and source.sheet.headed
-    )
+    has_a_format = layout.declared is not None and layout.declared.format not in ("", "SNAP")
+    declares_ends = has_a_format or bool(source.sheet and source.sheet.headed)
     return FirstRows(source.name, layout.names, layout.columns, by_position, declares_ends)
 
 
-def _parse(source: Source, layout: Layout, conventions: Conventions) -> tuple[_Parsed, Observations]:
-    parsed = _Parsed(layout, [], [])
+def _parse(source: Source, layout: Layout, conventions: Conventions) -> _Parsed:
+    parsers = [Parser(file.path, layout, conventions, later_part=at > 0) for at, file in enumerate(source.files)]
+    tables: list[pa.Table] = []
     observations = Observations()
-    for index, file in enumerate(source.files):
-        parser = Parser(file.path, layout, conventions, later_part=index > 0)
-        parsed.tables.extend(parser.read(file))
-        parsed.parsers.append(parser)
+    for parser, file in zip(parsers, source.files, strict=True):
+        tables += parser.read(file)
         observations.add(parser.observations)
-    return parsed, observations
+    return (concatenate(tables), parsers), observations
 
 
-def _below_line_of_counts(
-    source: Source, layout: Layout, observations: Observations, conventions: Conventions
-) -> tuple[_Parsed, Observations] | None:
-    """Parse again from the second row, if the first proves to count the nodes and edges."""
+def _parse_below_any_counts(source: Source, layout: Layout, conventions: Conventions) -> _Parsed:
+    """Parse the text, and again from its second row if the first proves to count the nodes and edges."""
+    parsed, observations = _parse(source, layout, conventions)
     counted = first_row_counts(layout, observations)
-    if counted is None or counted.declared is None:
-        return None
-    below, seen_below = _parse(source, counted, conventions)
-    ends = with_id_type(concatenate(below.tables), pa.string())
-    ids = pa.chunked_array(ends["src"].chunks + ends["dst"].chunks, pa.string()).unique()
-    recurring = len(ids.filter(pc.is_in(ids, pa.array(map(str, counted.declared.numbers)))))
-    if counts_fit(source.name, counted.declared, seen_below, len(ids), recurring):
-        return below, seen_below
-    return None
+    if counted and counted.declared:
+        (below, parsers), seen_below = _parse(source, counted, conventions)
+        ids = pa.chunked_array(below["src"].chunks + below["dst"].chunks, below["src"].type).unique()
+        recurring = count_among(ids.cast(pa.string()), pa.array(map(str, counted.declared.numbers)))
+        if counts_fit(source.name, counted.declared, seen_below, len(ids), recurring):
+            return (below, parsers), seen_below
+    return parsed, observations
 
 
 def ends_share_an_id(table: pa.Table) -> bool:
@@ -148,127 +124,105 @@ def ends_share_an_id(table: pa.Table) -> bool:
 
 def _with_id_spaces_apart(name: str, table: pa.Table, layout: Layout, events: Events) -> pa.Table:
     prefixes = id_prefixes(layout)
-    if prefixes and ends_share_an_id(table):
-        events.notice(prefix_notice(name, prefixes))
-        for end, prefix in prefixes.items():
-            ids = pc.binary_join_element_wise(prefix, table[end].cast(pa.string()), "")
-            table = table.set_column(table.column_names.index(end), end, ids)
-    return table
+    if not prefixes or not ends_share_an_id(table):
+        return table
+    events.notice(prefix_notice(name, prefixes))
+    ids = {end: pc.binary_join_element_wise(prefixes[end], table[end].cast(pa.string()), "") for end in ID_ROLES}
+    return with_columns(table, ids)
 
 
 def _read_columnar(source: Source, request: Request, events: Events) -> Rows[pa.Table]:
-    first = None
     try:
         table = LocalTable(source)
-        names = table.names
-        chosen = columns.choose(source.name, names, len(names), request.wanted)
+        chosen = columns.choose(source.name, table.names, len(table.names), request.wanted)
         cells = table.read(chosen, request.window.zone)
-        if "dst" in chosen:
-            first = FirstRows(
-                source.name, names, chosen, table.first_rows(positions_to_read(len(names), chosen), MOST_ROWS)
-            )
+        tops = table.first_rows(positions_to_read(len(table.names), chosen), MOST_ROWS) if "dst" in chosen else {}
     except (pa.ArrowException, OSError) as error:
         raise damaged_table(source.name, source.format) from error
-    return typed_rows(source.name, cells, request, events, first).with_header(names, chosen)
+    first = FirstRows(source.name, table.names, chosen, tops) if "dst" in chosen else None
+    return typed_rows(source.name, cells, request, events, first).with_header(table.names, chosen)
 
 
 def typed_rows(
     name: str, cells: dict[str, Any], request: Request, events: Events, first: FirstRows | None = None
 ) -> Rows[pa.Table]:
-    binary = {end: cells[end] for end in ID_ROLES if end in cells and binary_ids.is_binary(cells[end].type)}
-    batches = pa.table(cells | binary_ids.as_text(binary)).to_batches(_ROWS_AT_ONCE)
-    if not batches:
+    table = pa.table(binary_ids.with_text_ids(cells))
+    if not len(table):
         raise is_empty(name, request.wanted)
+    read = functools.partial(_checked, name, table, "row", from_text=False)
+    table, observations, conventions = read_settled(name, request.conventions, read)
+    return in_rank_order(conclude(Rows(name, table), None, first, observations, conventions, request, events))
 
-    def read(conventions: Conventions) -> tuple[list[pa.Table], Observations]:
-        observations = Observations()
-        tables = []
-        done = 0
 
-        def place(row: int) -> tuple[str, int]:
-            return f"{name}, row", done + row + 1
+def _checked(
+    name: str, table: pa.Table, noun: str, conventions: Conventions, *, from_text: bool
+) -> tuple[pa.Table, Observations]:
+    observations = Observations()
+    tables = []
+    done = 0
 
-        for batch in batches:
-            its_cells = typed_cells(name, dict(zip(batch.schema.names, batch.columns, strict=True)))
-            tables.append(check(its_cells, conventions, observations, place, from_text=False))
-            done += len(batch)
-        return tables, observations
+    def place(row: int) -> tuple[str, int]:
+        return f"{name}, {noun}", done + row + 1
 
-    tables, observations, conventions = read_settled(name, request.conventions, read)
-    return in_rank_order(
-        conclude(Rows(name, concatenate(tables)), None, first, observations, conventions, request, events)
-    )
+    for batch in table.to_batches(_ROWS_AT_ONCE):
+        cells = typed_cells(name, dict(zip(batch.schema.names, batch.columns, strict=True)))
+        tables.append(check(cells, conventions, observations, place, from_text=from_text))
+        done += len(batch)
+    return concatenate(tables), observations
 
 
 def _document_rows(
     name: str, document: Document, request: Request, events: Events, *, from_text: bool
 ) -> Rows[pa.Table]:
-    nodes = _declared_nodes(name, document, from_text=from_text)
+    nodes = document.declared_nodes(name)
     if "dst" not in request.wanted:
         return _document_nodes(name, document, request, events, from_text=from_text)
-    names = list(document.edges)
-    if not names or not len(document.edges[names[0]]):
-        raise is_empty(name, request.wanted)
-    chosen = columns.choose(name, names, len(names), request.wanted)
-    cells = _edge_cells(document, {role: names[at] for role, at in chosen.items()}, request)
-    ids_are_text = from_text and is_text(cells["src"].type)
-
-    def read(conventions: Conventions) -> tuple[pa.Table, Observations]:
-        observations = Observations()
-        table = check(cells, conventions, observations, lambda row: (f"{name}, edge", row + 1), from_text=ids_are_text)
-        return table, observations
+    names, chosen, cells = _chosen_cells(name, document.edges, request.wanted)
+    if document.directed is not None:
+        cells["type"] = pc.if_else(document.directed, "directed", "undirected")
+    table = pa.table(cells)
+    if document.both_ways and not request.settings.asks_for_arcs:  # or each edge would weigh double
+        table = table.filter(pc.less_equal(cells["src"], cells["dst"]).fill_null(True))
 
     conventions = request.conventions
     if nodes:  # declared nodes are whole ids, whatever marks they hold
         conventions = replace(conventions, separators=conventions.separators or "")
-    table, observations, conventions = read_settled(name, conventions, read)
-    if conventions.respelled and isinstance(nodes, pa.Array) and is_text(nodes.type):
-        nodes = _as_ids(artefacts.plain_numbers(nodes))
-    rows = Rows(name, concatenate([table]), from_text, document.direction, declared_nodes=nodes)
-    tops = {at: document.edges[names[at]][:MOST_ROWS] for at in positions_to_read(len(names), chosen)}
-    tops |= {at: cells[role][:MOST_ROWS] for role, at in chosen.items()}
+    read = functools.partial(_checked, name, table, "edge", from_text=from_text and is_text(cells["src"].type))
+    checked, observations, conventions = read_settled(name, conventions, read)
+    if from_text and isinstance(nodes, pa.Array) and is_text(nodes.type):
+        nodes = _as_ids(artefacts.plain_numbers(nodes) if conventions.respelled else nodes)
+
+    rows = Rows(name, checked, from_text, document.direction, declared_nodes=nodes)
+    tops = {at: as_arrow(document.edges[names[at]][:MOST_ROWS]) for at in unused_positions(len(names), chosen)}
+    tops |= {at: table[role][:MOST_ROWS] for role, at in chosen.items()}
     first = FirstRows(name, names, chosen, tops, declares_ends=bool(nodes) or document.direction is not None)
     return conclude(rows, None, first, observations, conventions, request, events)
 
 
-def _declared_nodes(name: str, document: Document, *, from_text: bool) -> pa.Array | range | None:
-    if isinstance(document.nodes, range):
-        return document.nodes
-    ids = document.nodes.get("id")
-    if ids is None:
-        return None
-    if ids.null_count or (is_text(ids.type) and pc.any(pc.equal(ids, "")).as_py()):
-        raise InputError(f"{name} has a node with no id. Give each node one.")
-    return _as_ids(ids) if from_text else ids
-
-
-def _edge_cells(document: Document, headings: dict[str, str], request: Request) -> dict[str, pa.Array]:
-    cells = {role: document.for_role(role).edges[heading] for role, heading in headings.items()}
-    if headings["dst"] in document.lists and headings["src"] not in document.lists:  # or else the lists are tuples
-        cells["dst"] = document.lists[headings["dst"]]
-    if document.kinds is not None:
-        cells["type"] = document.kinds
-    if document.both_ways and not request.settings.asks_for_arcs:  # or each edge would weigh double
-        once = to_numpy(pc.less_equal(cells["src"], cells["dst"]).fill_null(True))
-        cells = {role: where(column, once) for role, column in cells.items()}
-    return cells
+def _chosen_cells(name: str, listed: Columns, wanted: columns.Wanted) -> tuple[list[str], dict[str, int], Columns]:
+    """Return the headings of a document's edges or nodes, each role's position among them, and its cells."""
+    names = list(listed)
+    if not names or not len(listed[names[0]]):
+        raise is_empty(name, wanted)
+    chosen = columns.choose(name, names, len(names), wanted)
+    cells = {role: listed[names[at]] for role, at in chosen.items()}
+    # Lists at both ends are tuples, which are ids.
+    has_tuples = "dst" in cells and has_lists(cells["src"])
+    return (
+        names,
+        chosen,
+        {role: as_arrow(its, "" if has_tuples and role == "dst" else role) for role, its in cells.items()},
+    )
 
 
 def _document_nodes(
     name: str, document: Document, request: Request, events: Events, *, from_text: bool
 ) -> Rows[pa.Table]:
-    declared = {"id": node_ids(document.nodes)} if isinstance(document.nodes, range) else document.nodes
+    nodes = document.nodes
+    declared = {"id": pa.array(np.arange(nodes.start, nodes.stop))} if isinstance(nodes, range) else nodes
     # A graph's nodes go by the ids that its edges use, whatever --id-column says. An array of records is a table.
     wanted = request.wanted | {"src": "id"} if declared else request.wanted
-    listed = declared or document.edges
-    if not listed or not len(next(iter(listed.values()))):
-        raise is_empty(name, request.wanted)
-    names = list(listed)
-    chosen = columns.choose(name, names, len(names), wanted)
-    cells = {role: listed[names[at]] for role, at in chosen.items()}
-    for role in filter(columns.is_amount, chosen if document.with_numbers_apart else ()):
-        apart = document.for_role(role)
-        cells[role] = (apart.nodes if declared and isinstance(apart.nodes, dict) else apart.edges)[names[chosen[role]]]
+    names, chosen, cells = _chosen_cells(name, declared or document.edges, wanted)
     if from_text and "src" in cells:
         cells["src"] = _as_ids(cells["src"])
     rows = replace(typed_rows(name, cells, request, events), from_text=from_text, names=tuple(names))
@@ -278,6 +232,7 @@ def _document_nodes(
 def read_object(value: Any, request: Request, events: Events) -> Rows[pa.Table]:
     """Read a table, a graph, a matrix, or a collection of ids or of pairs."""
     of_edges = "dst" in request.wanted
+    value = frames.without_polars(value)
     graph = objects.as_graph(value, request.wanted, formats.named(request.settings.format))
     if graph:
         return _document_rows(*graph, request, events, from_text=False)
@@ -287,15 +242,14 @@ def read_object(value: Any, request: Request, events: Events) -> Rows[pa.Table]:
         raise is_empty(name, request.wanted)
     names = frames.headings_of(frame)
     wanted = request.wanted | {"src": None} if names == ["id"] else request.wanted
-    if of_edges and names is None and len(frame) > 9 and not wanted["src"]:
-        objects.refuse_relation_between(name, frame)
+    if of_edges and names is None and len(frame) > 9 and frame.shape[1] > 2 and not wanted["src"]:
+        refuse_relation_between(name, frame.iloc[:1000, :3].to_numpy(object))
     chosen = columns.choose(name, names, frame.shape[1], wanted)
     cells = {role: frames.to_arrow(frame.iloc[:, at], role) for role, at in chosen.items()}
     first = None
     if of_edges:
-        tops = {
-            at: frames.to_arrow(frame.iloc[:MOST_ROWS, at], "dst") for at in unused_positions(frame.shape[1], chosen)
-        }
+        unused = unused_positions(frame.shape[1], chosen)
+        tops = {at: frames.to_arrow(frame.iloc[:MOST_ROWS, at], "dst") for at in unused}
         first = FirstRows(name, names, chosen, tops | {at: cells[role][:MOST_ROWS] for role, at in chosen.items()})
     rows = typed_rows(name, cells, request, events, first)
     if not names:

@@ -1,4 +1,4 @@
-"""One description of an input, for both engines.
+"""Describing an input, in one way for both engines.
 
 1. `describe` finds the files that hold rows, their format and, for text, their layout. It reads only their tops.
 2. An engine reads the rows, and counts what it meets in `Observations`.
@@ -8,7 +8,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -31,7 +31,6 @@ from spark_voterank._input.schema.values import inside_window
 from spark_voterank._input.text import json_lines, parts
 from spark_voterank._input.text.layout import Declared, Direction, Layout
 from spark_voterank._input.text.parsing import Parser
-from spark_voterank._input.text.sample import Sample
 from spark_voterank._input.text.sniffing import sniff
 from spark_voterank._options.groups import Reading
 
@@ -57,6 +56,9 @@ class Request:
         return Conventions(
             self.window, recipients.separators_of(self.settings), skips_bad_rows=self.settings.skip_bad_rows
         )
+
+    def with_settings(self, **changes: Any) -> "Request":
+        return replace(self, settings=replace(self.settings, **changes))
 
 
 class Header(NamedTuple):
@@ -146,32 +148,25 @@ def describe(name: str, files: list[InputFile], request: Request) -> Source:
     given = formats.named(request.settings.format)
     files = _files_with_rows(name, files, request.wanted)
     format_ = _stored_as(files[0], given)
-    _refuse_several_documents(name, files, format_)
-    if format_ == "xlsx":
-        return _describe_workbook(name, files[0], given, request)
     if format_ == "text":
         format_ = given or _shape(files, request)
-        _refuse_several_documents(name, files, format_)
+    if len(files) > 1 and format_ not in _IN_PARTS:
+        raise parts.not_parts(name, files)
+    if format_ == "xlsx":
+        return _describe_workbook(name, files[0], given, request)
     return _with_layout(Source(name, format_, files), request)
 
 
 def _files_with_rows(name: str, files: list[InputFile], wanted: Wanted) -> list[InputFile]:
     """Return the non-empty files, unpacking the input if it is an archive."""
     if len(files) == 1 and not formats.by_suffix(files[0].path):
-        inside = archives.unpacked(files[0])
-        if inside is not None:
-            files = inside
+        files = archives.unpacked(files[0])
     files = [file for file in files if file.size]
     if not files:
         raise is_empty(name, wanted)
     if len(files) > 1:
         parts.check_names(name, files, of_edges="dst" in wanted)
     return files
-
-
-def _refuse_several_documents(name: str, files: list[InputFile], format_: str) -> None:
-    if len(files) > 1 and format_ not in _IN_PARTS:
-        raise parts.not_parts(name, files)
 
 
 def _describe_workbook(name: str, file: InputFile, given: str | None, request: Request) -> Source:
@@ -204,11 +199,11 @@ def _with_layout(source: Source, request: Request) -> Source:
 
 def for_sheet(request: Request, sheet: Sheet) -> Request:
     """Adapt the request to a worksheet's CSV. A single column is not split, so a list's ids may hold commas."""
-    settings = replace(request.settings, encoding="utf-8", delimiter=",")
+    request = request.with_settings(encoding="utf-8", delimiter=",")
     if not sheet.headed:
-        return replace(request, settings=settings)
+        return request
     ends = {"src": request.wanted["src"] or "1", "dst": request.wanted["dst"] or "2"}
-    return replace(request, wanted=request.wanted | ends, settings=replace(settings, header=True))
+    return replace(request, wanted=request.wanted | ends).with_settings(header=True)
 
 
 def _stored_as(file: InputFile, given: str | None) -> str:
@@ -217,15 +212,10 @@ def _stored_as(file: InputFile, given: str | None) -> str:
         return formats.by_signature(file)
     if given not in formats.ARRAY_READINGS and not formats.FORMATS[given].shape:
         return given
-    if b"\0" in file.head(2**14):
-        binary = formats.by_signature(file)
-        if binary in ("xlsx", "npz", "mat"):
-            return binary
-    return "json" if _holds_array(file, given) else "text"
-
-
-def _holds_array(file: InputFile, given: str) -> bool:
-    return given in formats.ARRAY_READINGS and Top(file).opens_with(r"\[\s*\[")
+    if b"\0" in file.head(2**14) and (binary := formats.by_signature(file)) in ("xlsx", "npz", "mat"):
+        return binary
+    holds_array = given in formats.ARRAY_READINGS and Top(file).opens_with(r"\[\s*\[")
+    return "json" if holds_array else "text"
 
 
 def _shape(files: list[InputFile], request: Request) -> str:
@@ -258,12 +248,12 @@ def _layout(file: InputFile, format_: str, request: Request) -> Layout | None:
     if format_ == "jsonl":
         layout = json_lines.describe(file.path, lines, request.wanted)
     else:
-        layout = sniff(Sample(file.path, lines, recurs), request.wanted, request.settings)
+        layout = sniff(file.path, lines, recurs, request.wanted, request.settings)
     return layout and replace(layout, encoding=encoding)
 
 
 def first_row_counts(layout: Layout, observations: Observations) -> Layout | None:
-    """The layout that skips the first row, if that row holds the number of the other rows."""
+    """Return the layout that skips the first row, if that row holds the number of the other rows."""
     guess = layout.perhaps_declared
     if guess is None or guess.rows != observations.listed - 1:
         return None
@@ -287,7 +277,7 @@ def counts_fit(name: str, declared: Declared, below: Observations, nodes: int, r
 
 
 def id_prefixes(layout: Layout) -> dict[str, str]:
-    """The prefixes that tell Neo4j's two id spaces apart, should one id occur in both."""
+    """Return the prefixes that tell Neo4j's two id spaces apart, should one id occur in both."""
     names = [layout.names[layout.columns[end]] for end in ("src", "dst") if layout.names and "dst" in layout.columns]
     spaces = id_spaces(*names) if names else None
     return {"src": f"{spaces[0]}:", "dst": f"{spaces[1]}:"} if spaces else {}

@@ -1,7 +1,14 @@
+import contextlib
+import random
+from datetime import datetime, timedelta, timezone
+
 import pandas as pd
+import pyarrow as pa
 import pytest
 from helpers import read
 from samples import write
+
+from spark_voterank._input.schema.time_spellings import DAY_FIRST, MONTH_FIRST, USUAL, TimeCells
 
 HOURS = pd.date_range("2026-03-01", periods=6, freq="h", tz="UTC")
 SPELLINGS = {
@@ -56,3 +63,29 @@ def test_the_window_and_its_zone_are_stated(cli, tmp_path):
     )
     assert cli(*words, "--since", "2027-01-01").refused("no edges in the window")
     assert cli(*words, "--time-zone", "Mars/Olympus").refused("unknown")
+
+
+@pytest.mark.parametrize(
+    ("format_", "spelling"),
+    [
+        ("%d/%m/%Y %H:%M:%S", DAY_FIRST),
+        ("%m/%d/%y %I:%M:%S %p", MONTH_FIRST),
+        ("%a, %d %B %Y %H:%M:%S %z", USUAL),
+        ("%Y-%m-%dT%H:%M:%S.%f%z", USUAL),
+        ("%Y年%m月%d日 %H.%M.%S.000", "%Y年%m月%d日 %H.%M.%S.000"),
+    ],
+)
+def test_dates_of_many_shapes_are_read_as_python_reads_them(format_, spelling):
+    rng = random.Random(1)
+    cells = []
+    for _ in range(2000):
+        zone = timezone(timedelta(minutes=rng.randrange(-720, 720, 15)))
+        text = datetime.fromtimestamp(rng.randrange(3 * 10**9), zone).strftime(format_)
+        cells.append(text.replace("28", rng.choice(["28", "29", "31"]), 1).removeprefix(rng.choice(["0", ""])))
+
+    def expected(cell):
+        with contextlib.suppress(ValueError):  # such as 31 April
+            moment = datetime.strptime(cell, format_)
+            return int(moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()) * 10**6
+
+    assert TimeCells(pa.array(cells)).read(spelling, "UTC").to_pylist() == list(map(expected, cells))

@@ -29,18 +29,18 @@ def _kind(file: InputFile) -> str | None:
     return "zip" if head.startswith((b"PK\x03\x04", b"PK\x05\x06")) else None
 
 
-def unpacked(file: InputFile) -> list[InputFile] | None:
-    """Return the files that may hold data, or None if this is not an archive, or is a workbook or an .npz."""
+def unpacked(file: InputFile) -> list[InputFile]:
+    """Return an archive's files that may hold data. Any other file stands for itself, as a workbook or an .npz does."""
     kind = _kind(file)
     if kind is None:
-        return None
+        return [file]
     if file.partial or file.size > MAX_ARCHIVE_BYTES:
         raise _too_large(file.path)
     try:
         with file.open() as stream:
             if kind == "tar":
                 return _take(file.path, _tar_members(stream))
-            return _unzipped(file.path, zipfile.ZipFile(stream if stream.seekable() else io.BytesIO(file.document())))
+            return _unzipped(file, zipfile.ZipFile(stream if stream.seekable() else io.BytesIO(file.document())))
     except InputError:
         raise
     except (RuntimeError, NotImplementedError) as error:
@@ -49,12 +49,13 @@ def unpacked(file: InputFile) -> list[InputFile] | None:
         raise damaged_archive(file.path) from error
 
 
-def _unzipped(name: str, archive: zipfile.ZipFile) -> list[InputFile] | None:
+def _unzipped(file: InputFile, archive: zipfile.ZipFile) -> list[InputFile]:
+    name = file.path
     paths = archive.namelist()
     is_workbook = "[Content_Types].xml" in paths
     is_npz = bool(paths) and all(path.endswith(".npy") for path in paths)
     if is_workbook or is_npz:
-        return None
+        return [file]
     if "content.xml" in paths and "mimetype" in paths:
         raise InputError(f"{name} is an OpenDocument file. Save it as .xlsx or CSV.")
     entries = [entry for entry in archive.infolist() if not entry.filename.endswith("/")]

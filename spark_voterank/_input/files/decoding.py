@@ -1,4 +1,4 @@
-"""Bytes to text, in blocks of whole lines."""
+"""Decoding bytes, in blocks of whole lines."""
 
 import codecs
 import io
@@ -88,7 +88,7 @@ class Decoder:
             raise self._wrong_encoding() from error
 
     def blocks(self, stream: BinaryIO, size: int = _BLOCK) -> Iterator[str]:
-        """The stream as blocks of whole lines, joined by line feeds."""
+        """Yield the stream as blocks of whole lines, joined by line feeds."""
         stream = io.BufferedReader(cast(io.RawIOBase, stream), 2**16)  # not every stream can go back
         self._encoding = marked_encoding(stream.peek()) or self._encoding
         wide = is_wide(self._encoding)

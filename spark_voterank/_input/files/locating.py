@@ -7,6 +7,7 @@ import io
 import lzma
 import os
 import re
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -62,7 +63,7 @@ class InputFile:
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
-        """The file's bytes, decompressed if its first bytes call for that."""
+        """Open the file, and decompress it if its first bytes call for that."""
         with self.raw() as raw:
             packing = compression(raw.read(10))
             raw.seek(0)
@@ -79,7 +80,7 @@ class InputFile:
             return stream.read(size)
 
     def document(self) -> bytes:
-        """The whole of a file whose format is parsed in memory."""
+        """Read the whole of a file whose format is parsed in memory."""
         if self.size <= MAX_DOCUMENT_BYTES and not self.partial:
             content = io.BytesIO()
             with self.open() as stream:
@@ -87,6 +88,11 @@ class InputFile:
                     if not content.write(stream.read(2**22)):
                         return content.getvalue()
         raise too_large(self.path)
+
+
+def check_unzipped_size(name: str, content: bytes) -> None:
+    if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MAX_DOCUMENT_BYTES:
+        raise too_large(name)
 
 
 def too_large(name: str) -> InputError:
@@ -105,7 +111,7 @@ def compression(head: bytes) -> str | None:
 
 
 def local_path(path: str) -> str | None:
-    """The path on this machine, or None for a table or another file system's URI."""
+    """Return the path on this machine, or None for a table or another file system's URI."""
     if path.startswith("file:"):
         return unquote(urlparse(path).path)
     volume = re.fullmatch(r"dbfs:/+Volumes/(([^/]+).*)", path)
@@ -120,7 +126,7 @@ def is_hidden(relative: str) -> bool:
 
 
 def find_local(path: str) -> list[InputFile]:
-    """The files of a file, a folder or a glob, in order; none if nothing is there."""
+    """List the files of a path, a folder or a glob, in order."""
     found = []
     for match in [path] if os.path.exists(path) else sorted(map(with_slashes, glob.glob(path, recursive=True))):
         if match != path and is_hidden("/".join(set(match.split("/")) - set(path.split("/")))):
@@ -141,10 +147,10 @@ def with_slashes(path: str) -> str:
 
 
 def shown_name(path: str) -> str:
-    """The last part of a path, for results. It is masked first, as a signature may hold a slash."""
+    """Return the last part of a path, for results. It is masked first, as a signature may hold a slash."""
     return os.path.basename(without_secrets(path).rstrip("/"))
 
 
 def suffix_of(path: str) -> str:
-    """The file's extension, ignoring that of any compression."""
+    """Return the file's extension, ignoring that of any compression."""
     return PurePosixPath(re.sub(r"\.(gz|bz2|xz|zstd?)$", "", path.lower())).suffix

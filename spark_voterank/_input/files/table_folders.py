@@ -1,5 +1,4 @@
-"""Folders of Delta, Iceberg and Hudi tables. Their files include deleted and overwritten rows, so only a log can tell
-which rows count."""
+"""Refusing the files of Delta, Iceberg and Hudi tables, which still hold deleted and overwritten rows."""
 
 import glob
 import os
@@ -46,12 +45,10 @@ def refuse_table_files(name: str, paths: Sequence[str], holds: Holds, *, thoroug
     """Refuse files in a table's folder, reached by a partition, a glob or a parent. `paths` must be absolute."""
     data = [path for path in paths if re.search(r"\.(parquet|orc|avro)$", path, re.IGNORECASE)]
     folders = {above for folder in set(map(posixpath.dirname, data)) for above in _upwards(folder)}
-    plain = sorted(
-        (folder for folder in folders if "=" not in posixpath.basename(folder)), key=lambda one: (len(one), one)
-    )
+    plain = [folder for folder in folders if "=" not in posixpath.basename(folder)]
+    plain.sort(key=lambda folder: (len(folder), folder))
     for folder in plain if thorough else plain[:_MOST_FOLDERS]:
-        table = table_at(folder, holds)
-        if table:
+        if table := table_at(folder, holds):
             raise table.refusal(name, whole=False)
 
 
@@ -62,7 +59,6 @@ def _upwards(folder: str) -> Iterator[str]:
 
 
 def refuse_local_table(name: str, path: str, files: Sequence[str]) -> None:
-    table = table_at(path, holds_locally)
-    if table:
+    if table := table_at(path, holds_locally):
         raise table.refusal(name, whole=True)
     refuse_table_files(name, [with_slashes(os.path.realpath(file)) for file in files], holds_locally, thorough=True)

@@ -1,26 +1,30 @@
 """What a reader of a whole file is given, and what it returns."""
 
 import io
+import itertools
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input.files.decoding import Decoder, checked_encoding, report_encodings
 from spark_voterank._input.files.locating import InputFile
+from spark_voterank._input.schema.amounts import with_numbers_apart
+from spark_voterank._input.schema.blanks import is_blank
 from spark_voterank._input.schema.columns import is_amount
+from spark_voterank._input.text.json_lines import lists_of_ids
 from spark_voterank._input.text.layout import Direction
 from spark_voterank._options.groups import Reading
 
 MAX_NESTING = 100
+_MOST_COLUMNS = 1000  # or memory would grow with the square of the file
 MAX_DECLARED_NODES = 500_000_000
 
-Columns = dict[str, pa.Array]
+Columns = dict[str, Any]  # each an Arrow array, or a list of text that its role will convert (see `as_arrow`)
 
 
 @dataclass(frozen=True)
@@ -51,14 +55,18 @@ class Document:
     edges: Columns  # "source", "target" and attributes
     nodes: Columns | range = field(default_factory=dict)  # "id" and attributes
     direction: Direction | None = None
-    kinds: pa.Array | None = None  # "directed", "undirected" or "mutual", for each edge
+    directed: pa.Array | None = None  # for each edge, if each says whether it is
     both_ways: bool = False  # undirected, with each edge listed from both ends
-    lists: Columns = field(default_factory=dict)  # those columns of edges that hold lists, as lists of text
-    # Where typed numbers and text may mix, this reads the document again with its numbers set apart (see `amounts`).
-    with_numbers_apart: "Callable[[], Document] | None" = None
 
-    def for_role(self, role: str) -> "Document":
-        return self.with_numbers_apart() if self.with_numbers_apart and is_amount(role) else self
+    def declared_nodes(self, name: str) -> pa.Array | range | None:
+        if isinstance(self.nodes, range):
+            return self.nodes
+        if "id" not in self.nodes:
+            return None
+        ids = as_arrow(self.nodes["id"])
+        if is_blank(ids).any():
+            raise InputError(f"{name} has a node with no id. Give each node one.")
+        return ids
 
 
 class Builder:
@@ -67,18 +75,18 @@ class Builder:
     def __init__(self) -> None:
         self._nodes: list[dict[str, Any]] = []
         self._edges: list[dict[str, Any]] = []
-        self._kinds: list[str] = []
+        self._directed: list[bool] = []
 
     def node(self, id_: str, attributes: Mapping[str, Any]) -> None:
         self._nodes.append(_record({"id": id_}, attributes))
 
     def edge(self, source: str, target: str, directed: bool, attributes: Mapping[str, Any]) -> None:
         self._edges.append(_record({"source": source, "target": target}, attributes))
-        self._kinds.append("directed" if directed else "undirected")
+        self._directed.append(directed)
 
     def document(self) -> Document:
         edges = text_columns(self._edges, ("source", "target"))
-        return Document(edges, text_columns(self._nodes, ("id",)), kinds=pa.array(self._kinds, pa.string()))
+        return Document(edges, text_columns(self._nodes, ("id",)), directed=pa.array(self._directed, pa.bool_()))
 
 
 def _record(own: dict[str, str], attributes: Mapping[str, Any]) -> dict[str, Any]:
@@ -86,24 +94,42 @@ def _record(own: dict[str, str], attributes: Mapping[str, Any]) -> dict[str, Any
 
 
 def text_columns(records: Sequence[Mapping[str, Any]], first: Iterable[str] = ()) -> Columns:
-    names = dict.fromkeys([*first, *(key for record in records for key in record)])
-    if len(names) > 1000:  # or memory would grow with the square of the file
-        names = dict.fromkeys(list(names)[:1000])
-    return {name: text_column([record.get(name) for record in records]) for name in names}
+    names = list(dict.fromkeys(itertools.chain(first, *records)))[:_MOST_COLUMNS]
+    return {name: as_text(record.get(name) for record in records) for name in names}
 
 
-def text_column(values: Iterable[Any]) -> pa.Array:
-    return pa.array([value if value is None else str(value) for value in values], pa.string())
+def as_text(values: Iterable[Any]) -> list[str | None]:
+    return [value if value is None or isinstance(value, str) else str(value) for value in values]
+
+
+class Listed(str):
+    """A list in a cell, as the text of a tuple. Among the targets, it may stand for its members instead."""
+
+    members: list[Any]
+
+    @classmethod
+    def of(cls, members: list[Any]) -> "Listed":
+        cell = cls(f"({', '.join(map(str, members))})")
+        cell.members = members
+        return cell
+
+
+def has_lists(cells: Any) -> bool:
+    return isinstance(cells, list) and Listed in map(type, cells)
+
+
+def as_arrow(cells: Any, role: str = "") -> pa.Array:
+    if not isinstance(cells, list):
+        return cells
+    if role == "dst" and has_lists(cells):
+        return lists_of_ids([getattr(cell, "members", cell) for cell in cells])
+    return pa.array(with_numbers_apart(cells) if is_amount(role) else cells, pa.string())
 
 
 def numbered_nodes(name: str, count: int, first: int) -> range:
     if count > MAX_DECLARED_NODES:
         raise InputError(f"{name} declares {count:,} nodes, above the limit of {MAX_DECLARED_NODES:,}. Mend the count.")
     return range(first, first + count)
-
-
-def node_ids(nodes: range) -> pa.Array:
-    return pa.array(np.arange(nodes.start, nodes.stop))
 
 
 def too_deep(name: str) -> InputError:

@@ -1,6 +1,7 @@
 """Text that would pass for an edge list in its first two columns, but may be something else."""
 
 import re
+from collections.abc import Iterable, Sequence
 
 from spark_voterank._errors import InputError, first_few
 from spark_voterank._input.formats.lines import Top
@@ -11,7 +12,7 @@ from spark_voterank._input.text.delimiters import is_number
 from spark_voterank._input.text.layout import SOME_WEIGHTS
 
 _AS_EDGES = "or --format edgelist if the first two columns are the edges"
-_CYTOSCAPE_EDGE = r"\S.* \([^()]+\) \S.*"
+_CYTOSCAPE_EDGE = r"\S.* \([^()]+\) \S.*"  # a source, a relation in brackets, and a target
 
 Rows = list[list[str]]
 
@@ -26,7 +27,11 @@ def refuse_if_doubtful(top: Top) -> None:
     rows = [row for row in top.filled if len(row) > 2]
     if len(rows) >= 3 and 2 * len(rows) >= len(top.filled) and not _has_headings(rows):
         _refuse_column_between_ends(top, rows)
-        _refuse_columns_before_ends(top, rows)
+        if _starts_with_figures(rows) or _labels_the_edges(rows, 0) or _starts_with_layers(rows):
+            raise InputError(
+                f"{top.name} seems to start each row with a time, a weight, a layer or a row number. "
+                f"Pass {_flags_for(top, 1, 2)} if so, {_AS_EDGES}."
+            )
 
 
 def _flags_for(top: Top, source: int, target: int) -> str:
@@ -65,22 +70,13 @@ def _refuse_other_formats(top: Top) -> None:
             f"{top.name} seems to be a matrix of counts, with the labels {first_few(top.rows[0][1:], 3)} above its "
             f"columns. Convert it to one edge a row, {_AS_EDGES}."
         )
-    both_ends = _cytoscape_edge(top)
-    if both_ends:
-        raise InputError(
-            f"{top.name} seems to be Cytoscape's edge table, with both ends in one cell, such as {both_ends!r}. "
-            "Export the network as SIF or GraphML, or split that cell into columns headed source and target."
-        )
-
-
-def _cytoscape_edge(top: Top) -> str | None:
-    """A cell of the column in which each row has a source, a relation in brackets, and a target."""
-    if not top.rows or not {"name", "shared name"} & {heading.lower() for heading in top.rows[0]}:
-        return None
-    for column in zip(*top.rows[1:], strict=False):
+    has_names = any(heading.lower() in ("name", "shared name") for row in top.rows[:1] for heading in row)
+    for column in zip(*top.rows[1:], strict=False) if has_names else ():
         if all(re.fullmatch(_CYTOSCAPE_EDGE, cell) for cell in column):
-            return str(column[0])
-    return None
+            raise InputError(
+                f"{top.name} seems to be Cytoscape's edge table, with both ends in one cell, such as {column[0]!r}. "
+                "Export the network as SIF or GraphML, or split that cell into columns headed source and target."
+            )
 
 
 def _refuse_rows_of_neighbours(top: Top) -> None:
@@ -107,7 +103,7 @@ def _refuse_rows_of_neighbours(top: Top) -> None:
 
 
 def _refuse_column_between_ends(top: Top, rows: Rows) -> None:
-    if not (lies_between(rows) or _labels_the_edges(rows, 1)):
+    if not (_lies_between(rows) or _labels_the_edges(rows, 1)):
         return
     flags = _flags_for(top, 0, 2)
     what = "a weight between the ends"
@@ -123,14 +119,6 @@ def _may_end_in_targets(rows: Rows) -> bool:
     further = {cell for row in rows[1:] for cell in row[3:]}
     ragged = len(set(map(len, rows))) > 1
     return not further or ragged or not further.isdisjoint(row[0] for row in rows)
-
-
-def _refuse_columns_before_ends(top: Top, rows: Rows) -> None:
-    if _starts_with_figures(rows) or _labels_the_edges(rows, 0) or _starts_with_layers(rows):
-        raise InputError(
-            f"{top.name} seems to start each row with a time, a weight, a layer or a row number. "
-            f"Pass {_flags_for(top, 1, 2)} if so, {_AS_EDGES}."
-        )
 
 
 def _first_three(rows: Rows) -> list[set[str]]:
@@ -212,7 +200,15 @@ def _has_headings(rows: Rows) -> bool:
     return figures and not any(cell in below or cell[0].isdigit() for cell in rows[0])
 
 
-def lies_between(rows: Rows) -> bool:
+def refuse_relation_between(name: str, rows: Iterable[Sequence[object]]) -> None:
+    if _lies_between([list(map(str, row[:3])) for row in rows]):
+        raise InputError(
+            f"{name} seems to have a relation or a weight between the ends. Pass --source-column 1 "
+            "--target-column 3 if so, or else --source-column 1 --target-column 2."
+        )
+
+
+def _lies_between(rows: Rows) -> bool:
     """Whether the first and third columns share ids, and the second holds something else."""
     first, second, third = _first_three(rows)
     if first.isdisjoint(third) or not second.isdisjoint(first | third):

@@ -8,10 +8,10 @@ import pyarrow.compute as pc
 from spark_voterank._errors import InputError
 from spark_voterank._input.formats import matrices
 from spark_voterank._input.formats.document import Content, Document
-from spark_voterank._input.formats.grids import counts_up
-from spark_voterank._input.formats.lines import Lines, Top, split_line
+from spark_voterank._input.formats.lines import Lines, Top
 from spark_voterank._input.schema.headings import familiar_ends
-from spark_voterank._input.text.delimiters import is_number
+from spark_voterank._input.text.delimiters import counts_up, is_number
+from spark_voterank._input.text.fields import cells_of
 
 _MOST_ROWS_ABOVE = 3
 _WHOLE_NUMBER = r"\d+(\.0*|\.\d+e\+\d+)?"
@@ -55,7 +55,7 @@ def read_edge_index(content: Content) -> Document:
     lines = Lines.of(content.name, content.text())
     delimiter = lines.delimiter(content)
     first_lines = lines.text[: _MOST_ROWS_ABOVE + 3].to_pylist()  # one more than such a file can have
-    above = _rows_above([split_line(line, delimiter) for line in first_lines])
+    above = _rows_above([cells_of(line, delimiter) for line in first_lines])
     cells = lines.cells(delimiter)
     if len(lines) != 2 + above or cells.widths[-1] != cells.widths[-2]:
         raise InputError(f"{content.name} is not two rows of one length, the sources and the targets. Check the file.")

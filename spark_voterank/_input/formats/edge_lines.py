@@ -11,8 +11,9 @@ from spark_voterank._algorithms.graph.arrays import to_numpy
 from spark_voterank._errors import InputError
 from spark_voterank._input.formats.document import Columns, Content, Document, numbered_nodes
 from spark_voterank._input.formats.lines import Lines, Top, delimiter_of
+from spark_voterank._input.text.delimiters import NUMBER
 from spark_voterank._input.text.fields import matches
-from spark_voterank._input.text.layout import NUMBER, WHITESPACE
+from spark_voterank._input.text.layout import WHITESPACE
 
 _PROBLEM = r"p\s+([a-z]+)\s+(\d{1,18})\s+(\d{1,18})\s*$"
 _ARROW = r"<-+>|<=>|↔|-+>|=>|→|<-+|←"
@@ -95,8 +96,8 @@ def read_dimacs(content: Content) -> Document:
     # Some published files count each edge twice, and some list it twice.
     if int(problem[3]) not in (len(lines), 2 * len(lines), len(lines) / 2):
         raise InputError(f"{content.name} declares {int(problem[3]):,} edges but lists {len(lines):,}. Copy it again.")
-    kinds = pc.if_else(pc.equal(edges.pop("kind"), "a"), "directed", "undirected")
-    return Document(edges, nodes, kinds=kinds)
+    are_arcs = pc.equal(edges.pop("kind"), "a")
+    return Document(edges, nodes, directed=are_arcs)
 
 
 def _no_problem_line(lines: Lines) -> InputError:
@@ -116,10 +117,8 @@ def read_gdf(content: Content) -> Document:
         raise InputError(f"{content.name} is not GDF, with a 'nodedef>' and then an 'edgedef>' line. Export it again.")
     nodes = _gdf_table(lines[: heads[-1]], ("id",)) if len(heads) == 2 else {}
     edges = _gdf_table(lines[heads[-1] :], ("source", "target"))
-    if "directed" not in edges:
-        return Document(edges, nodes)
-    directed = pc.is_in(pc.utf8_lower(edges["directed"]), pa.array(["true", "1"]))
-    return Document(edges, nodes, kinds=pc.if_else(directed, "directed", "undirected"))
+    directed = pc.is_in(pc.utf8_lower(edges["directed"]), pa.array(["true", "1"])) if "directed" in edges else None
+    return Document(edges, nodes, directed=directed)
 
 
 def _gdf_table(lines: Lines, ids: tuple[str, ...]) -> Columns:
@@ -184,7 +183,7 @@ def read_arrows(content: Content) -> Document:
     back = pa.array(matches(arrows, "[<←↔]"))
     turned = pc.and_not(back, forward)
     edges |= {"source": pc.if_else(turned, target, source), "target": pc.if_else(turned, source, target)}
-    return Document(edges, kinds=pc.if_else(pc.xor(forward, back), "directed", "undirected"))
+    return Document(edges, directed=pc.xor(forward, back))
 
 
 def has_brackets(top: Top) -> bool:

@@ -5,6 +5,7 @@
 3. Read the entries that are not 0, a block of rows at a time, and match each heading with its row.
 """
 
+import itertools
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -17,11 +18,12 @@ from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._errors import InputError
 from spark_voterank._input.formats import matrices
 from spark_voterank._input.formats.document import Content, Document
-from spark_voterank._input.formats.lines import Lines, Top, split_line
+from spark_voterank._input.formats.lines import Lines, Top
 from spark_voterank._input.schema.cells import as_numbers
 from spark_voterank._input.schema.columns import VALUE_ROLES
 from spark_voterank._input.schema.headings import familiar_ends, plain
-from spark_voterank._input.text.delimiters import is_number
+from spark_voterank._input.text.delimiters import counts_up, is_number
+from spark_voterank._input.text.fields import cells_of
 
 # What people and tools write for "no edge" and for "an edge".
 _ENTRY_WORDS = {"": "0", "-": "0", ".": "0", "na": "0", "nan": "0", "inf": "0", "false": "0", "true": "1", "x": "1"}
@@ -68,10 +70,6 @@ def _is_entry(cell: str) -> bool:
     return cell.lower() in _ENTRY_WORDS or is_number(cell)
 
 
-def counts_up(cells: Sequence[str]) -> bool:
-    return any(list(cells) == [str(start + at) for at in range(len(cells))] for start in (0, 1))
-
-
 def _as_r_heads(label: str) -> str:
     """Spell a label as R does in a heading. R makes headings valid names, but leaves row labels alone."""
     return re.sub(r"^(?=[\d_])", "X", re.sub(r"[^\w.]", ".", label))
@@ -92,9 +90,7 @@ def _frame(rows: Sequence[Sequence[str]], height: int | None) -> _Frame | None:
     if headings is not None:
         return _Frame(titles, headings, labelled=True, size=width - 1)
     if margins.has_worded_labels:
-        if not all(map(_is_entry, first_row[1:])):
-            return None
-        return _Frame(titles, None, labelled=True, size=width - 1)
+        return _Frame(titles, None, labelled=True, size=width - 1) if all(map(_is_entry, first_row[1:])) else None
     if _has_headings_alone(margins):
         return _Frame(titles, first_row, labelled=False, size=width)
     if margins.height == width - 1 and counts_up([first_row[0], *margins.labels]):  # row numbers
@@ -104,12 +100,7 @@ def _frame(rows: Sequence[Sequence[str]], height: int | None) -> _Frame | None:
 
 def _title_rows(rows: Sequence[Sequence[str]]) -> int:
     widest = max(map(len, rows), default=0)
-    titles = 0
-    for row in rows[:_MOST_TITLE_ROWS]:
-        if not _is_title(row, widest):
-            break
-        titles += 1
-    return titles
+    return len(list(itertools.takewhile(lambda row: _is_title(row, widest), rows[:_MOST_TITLE_ROWS])))
 
 
 def _is_title(row: Sequence[str], widest: int) -> bool:
@@ -166,10 +157,6 @@ def _has_headings_alone(margins: _Margins) -> bool:
     return numbered and height != width
 
 
-def _frame_of(top: Top) -> _Frame | None:
-    return _frame(top.rows, len(top.rows) if top.complete else None)
-
-
 def _entries(cells: pa.Array) -> pa.Array:
     word = pc.index_in(pc.utf8_lower(cells), pa.array(list(_ENTRY_WORDS)))
     return as_numbers(pc.coalesce(pa.array(list(_ENTRY_WORDS.values())).take(word), cells))
@@ -177,7 +164,7 @@ def _entries(cells: pa.Array) -> pa.Array:
 
 def is_labelled_matrix(top: Top) -> bool:
     """Whether the rows start with the nodes that head the columns."""
-    frame = _frame_of(top)
+    frame = _frame(top.rows, top.height)
     if frame is None or not frame.labelled or not frame.headings:
         return False
     labels = [row[0] for row in top.rows[frame.rows_above :]]
@@ -189,12 +176,14 @@ def is_labelled_matrix(top: Top) -> bool:
 def is_matrix(top: Top) -> bool:
     if is_labelled_matrix(top):
         return True
-    frame = _frame_of(top)
-    if frame is None or frame.size <= 2 or _heads_edges(frame.headings or []):
+    frame = _frame(top.rows, top.height)
+    if frame is None or frame.size <= 2:
+        return False
+    if frame.headings and (familiar_ends(frame.headings) or any(plain(name) in VALUE_ROLES for name in frame.headings)):
         return False
     body = top.rows[frame.rows_above :]
     ragged = len({len(row) for row in body}) > 1
-    if ragged or (frame.labelled and _repeats_a_label(body)):
+    if ragged or (frame.labelled and len({row[0] for row in body}) < len(body)):
         return False
     values = _values(body, frame)
     may_be_square = len(body) == frame.size if top.complete else len(body) < frame.size
@@ -202,14 +191,6 @@ def is_matrix(top: Top) -> bool:
     if may_be_square and not like_named_records:
         return matrices.reads_as_matrix(top.name, values)
     return len(body) > 2 and _has_too_few_ids(values)  # the reader then says that the matrix is not square
-
-
-def _heads_edges(headings: list[str]) -> bool:
-    return familiar_ends(headings) is not None or any(plain(heading) in VALUE_ROLES for heading in headings)
-
-
-def _repeats_a_label(body: list[list[str]]) -> bool:
-    return len({row[0] for row in body}) < len(body)
 
 
 def _values(body: list[list[str]], frame: _Frame) -> Array:
@@ -230,7 +211,7 @@ def read_matrix(content: Content) -> Document:
     lines = Lines.of(content.name, content.text())
     delimiter = lines.delimiter(content)
     first_lines = lines.text[: _MOST_TITLE_ROWS + _ROWS_STUDIED].to_pylist()
-    frame = _frame([split_line(line, delimiter) for line in first_lines], len(lines))
+    frame = _frame([cells_of(line, delimiter) for line in first_lines], len(lines))
     if frame is None:
         raise InputError(f"{content.name} is not a matrix of numbers. Check the file, or leave out --format.")
     lines = lines[frame.rows_above :]
@@ -255,7 +236,7 @@ def read_matrix(content: Content) -> Document:
 
 
 def _read_entries(lines: Lines, delimiter: str, frame: _Frame) -> tuple[list[str], list[Array]]:
-    """The first cell of each line, and the rows, columns and values of the entries that are not 0."""
+    """Return the first cell of each line, and the rows, columns and values of the nonzero entries."""
     first_cells = []
     blocks = []
     rows_at_once = max(1, _CELLS_AT_ONCE // frame.size)
@@ -279,7 +260,7 @@ def _read_entries(lines: Lines, delimiter: str, frame: _Frame) -> tuple[list[str
 
 
 def _rows_of(name: str, headings: list[str], labels: list[str]) -> list[int]:
-    """The row that each column stands for."""
+    """Find the row that each column stands for."""
     for spell in (str, str.lower, _as_r_heads):
         rows = {spell(label): at for at, label in enumerate(labels)}
         if len(rows) == len(labels) and set(rows) == set(map(spell, headings)):

@@ -6,9 +6,8 @@
 4. Any other object is a table, or maps each node to its neighbours.
 """
 
-import functools
 import json
-import re
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -16,15 +15,24 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._errors import InputError, first_few
 from spark_voterank._input.formats import matrices
-from spark_voterank._input.formats.document import Columns, Content, Document, text_column, text_columns, too_deep
-from spark_voterank._input.formats.doubts import lies_between
+from spark_voterank._input.formats.document import (
+    Columns,
+    Content,
+    Document,
+    Listed,
+    as_arrow,
+    as_text,
+    text_columns,
+    too_deep,
+)
+from spark_voterank._input.formats.doubts import refuse_relation_between
 from spark_voterank._input.formats.lines import Top
-from spark_voterank._input.schema.amounts import THREE_DECIMALS, Number
-from spark_voterank._input.schema.cells import as_numbers
+from spark_voterank._input.schema.amounts import Number
+from spark_voterank._input.schema.cells import as_numbers, count_among
 from spark_voterank._input.schema.headings import familiar_ends, familiar_id
-from spark_voterank._input.schema.values import as_integers
 from spark_voterank._input.text import json_lines
 from spark_voterank._input.text.layout import Direction
 
@@ -53,15 +61,8 @@ def is_json(top: Top) -> bool:
 
 def read_json(content: Content) -> Document:
     """Read the document. Its numbers are kept as they were written, as they may be ids."""
-
-    @functools.cache
-    def with_numbers_apart() -> Document:
-        return _document(content, json.loads(text, parse_int=str, parse_float=lambda one: Number(one).unmistakable))
-
     try:
-        text = content.text()
-        document = _document(content, json.loads(text, parse_int=str, parse_float=str))
-        return replace(document, with_numbers_apart=with_numbers_apart) if re.search(THREE_DECIMALS, text) else document
+        return _document(content, json.loads(content.text(), parse_int=str, parse_float=Number))
     except RecursionError as error:
         raise too_deep(content.name) from error
     except (json.JSONDecodeError, UnicodeError) as error:
@@ -95,14 +96,10 @@ def _unwrapped(content: Content, wrapper: dict[str, Any]) -> Document | None:
             inner = inner[0]
         if key == "data" and isinstance(inner, list) and isinstance(wrapper.get("columns"), list):
             return _split_table(content, wrapper["columns"], wrapper.get("index"), inner)
-        if inner and _holds_objects(inner):
+        if inner and isinstance(inner[0] if isinstance(inner, list) else inner, dict):
             document = _document(content, inner)
             return replace(document, direction=_direction(wrapper) or document.direction)
     return None
-
-
-def _holds_objects(value: Any) -> bool:
-    return isinstance(value, dict) or (isinstance(value, list) and isinstance(value[0], dict))
 
 
 def _direction(graph: dict[str, Any]) -> Direction | None:
@@ -113,31 +110,10 @@ def _direction(graph: dict[str, Any]) -> Direction | None:
 
 
 def _cell(value: Any) -> Any:
-    """Reduce a JSON value to one cell. A list stands for a tuple, and an object for the node whose id it holds."""
+    """Reduce a JSON value to one cell. An object stands for the node whose id it holds."""
     if isinstance(value, list):
-        return f"({', '.join(str(_cell(one)) for one in value)})"
+        return Listed.of(list(map(_cell, value)))
     return _cell(value.get("id", value.get("name"))) if isinstance(value, dict) else value
-
-
-def _table(name: str, items: list[Any]) -> Document:
-    """Read edges that come with no list of nodes. Here a list may also hold several targets."""
-    columns = _columns(name, items)
-    if all(isinstance(item, list) for item in items):
-        items = [dict(zip(("source", "target"), item, strict=False)) for item in items]
-    records = [item for item in items if isinstance(item, dict)]
-    return Document(columns, lists=_lists({key: [record.get(key) for record in records] for key in columns}))
-
-
-def _lists(columns: dict[str, list[Any]]) -> Columns:
-    return {
-        key: json_lines.lists_of_ids([_members(cell) for cell in cells])
-        for key, cells in columns.items()
-        if any(isinstance(cell, list) for cell in cells)
-    }
-
-
-def _members(cell: Any) -> Any:
-    return list(map(_cell, cell)) if isinstance(cell, list) else _cell(cell)
 
 
 def _columns(name: str, items: list[Any]) -> Columns:
@@ -145,7 +121,7 @@ def _columns(name: str, items: list[Any]) -> Columns:
         records = [dict(zip(("source", "target", "weight"), item, strict=False)) for item in items]
         items = [{**record, "data": record.get("weight")} for record in records]
     elif not any(isinstance(item, dict | list) for item in items):
-        return {"id": text_column(items)}
+        return {"id": as_text(items)}
     if not all(isinstance(item, dict) for item in items):
         raise _unknown(name)
     return text_columns([_flat_record(item) for item in items])
@@ -163,7 +139,7 @@ def _array(content: Content, items: list[Any]) -> Document:
         return _array_of_arrays(content, items)
     groups = [item.get("group") if isinstance(item, dict) else None for item in items]
     if "edges" not in groups:
-        return _table(content.name, items)
+        return Document(_columns(content.name, items))
     # Cytoscape's flat list, in which each element names its group.
     parts = {key: [item for item in items if item.get("group") == key] for key in ("nodes", "edges")}
     return _node_link(content.name, parts if all(groups) else {"edges": items})
@@ -178,27 +154,28 @@ def _array_of_arrays(content: Content, rows: list[list[Any]]) -> Document:
     if narrowest < widest and widest > 3:  # more than two ends and a weight
         raise InputError(f"{content.name} has arrays of many lengths, like an adjacency list. Write it as pairs.")
     if narrowest > 2 and len(rows) in (2, widest):
-        values = as_numbers(text_column(cell for row in rows for cell in row))
-        if not values.null_count:
-            return matrices.from_array(content.name, np.reshape(values, (len(rows), -1)), content.settings.format)
-    triples = [list(map(str, row[:3])) for row in rows[:_ROWS_STUDIED]]
-    if narrowest > 2 and not content.settings.source_column and lies_between(triples):
-        raise InputError(
-            f"{content.name} seems to have a relation or a weight between the ends. Pass --source-column 1 "
-            "--target-column 3 if so, or else --source-column 1 --target-column 2."
-        )
-    return _table(content.name, rows)
+        values = _numbers(rows)
+        if not np.isnan(values).any():
+            return matrices.from_array(content.name, values, content.settings.format)
+    if narrowest > 2 and not content.settings.source_column:
+        refuse_relation_between(content.name, rows[:_ROWS_STUDIED])
+    return Document(_columns(content.name, rows))
+
+
+def _numbers(rows: list[list[Any]]) -> Array:
+    return to_numpy(as_numbers(_text(cell for row in rows for cell in row))).reshape(len(rows), -1)
+
+
+def _text(values: Iterable[Any]) -> pa.Array:
+    return as_arrow(as_text(values))
 
 
 def _split_table(content: Content, names: list[Any], index: Any, rows: list[Any]) -> Document:
     if not all(isinstance(row, list) and len(row) == len(names) for row in rows):
         raise _unknown(content.name)
     if index == names and len(names) > 2:
-        values = as_numbers(text_column(cell for row in rows for cell in row)).to_numpy(zero_copy_only=False)
-        matrix = values.reshape(len(rows), len(names))
-        return matrices.from_matrix(content.name, matrix, labels=text_column(names))
-    columns = {str(name): [row[at] for row in rows] for at, name in enumerate(names)}
-    return Document({name: text_column(cells) for name, cells in columns.items()}, lists=_lists(columns))
+        return matrices.from_matrix(content.name, _numbers(rows), labels=_text(names))
+    return Document({str(name): as_text(_cell(row[at]) for row in rows) for at, name in enumerate(names)})
 
 
 def _mapping(name: str, data: dict[str, Any]) -> Document:
@@ -208,23 +185,15 @@ def _mapping(name: str, data: dict[str, Any]) -> Document:
         raise _unknown(name)
     first = values[0]
     if all(len(value) == len(first) for value in values):
-        if _are_column_names(list(data), rows=len(first)):
-            columns = {key: _in_rows(cells) for key, cells in data.items()}
-            text = {key: text_column(map(_cell, cells)) for key, cells in columns.items()}
-            return Document(text, lists=_lists(columns))
+        # A node may be called "id" too, but has no more neighbours than there are nodes.
+        if familiar_ends(list(data)) or (familiar_id(list(data)) is not None and len(first) > len(data)):
+            columns = [
+                cells.values() if isinstance(cells, dict) else cells for cells in values
+            ]  # pandas keys them by row
+            return Document({key: as_text(map(_cell, cells)) for key, cells in zip(data, columns, strict=True)})
         if isinstance(first, dict) and familiar_ends(list(first)):
-            return _table(name, values)
+            return Document(_columns(name, values))
     return _neighbours_by_node(name, data)
-
-
-def _are_column_names(keys: list[str], rows: int) -> bool:
-    """Whether the keys name columns. A node may be called "id" too, but has no more neighbours than there are nodes."""
-    return familiar_ends(keys) is not None or (familiar_id(keys) is not None and rows > len(keys))
-
-
-def _in_rows(cells: list[Any] | dict[str, Any]) -> list[Any]:
-    """Return a column's cells as a list. pandas keys them by row."""
-    return list(cells.values()) if isinstance(cells, dict) else cells
 
 
 def _neighbours_by_node(name: str, data: dict[str, Any]) -> Document:
@@ -239,25 +208,25 @@ def _neighbours_by_node(name: str, data: dict[str, Any]) -> Document:
             'Write an array of edges, such as {"source": 1, "target": 2}.'
         )
     attributes = text_columns(records) if len(records) == len(targets) else {}
-    ends = {"source": text_column(sources), "target": text_column(targets)}
-    return Document(attributes | ends, {"id": text_column(data)})
+    ends = {"source": _text(sources), "target": _text(targets)}
+    return Document(attributes | ends, {"id": _text(data)})
 
 
 def _node_link(name: str, graph: dict[str, Any]) -> Document:
     """Read an optional list of nodes, with a list of links or each node's list of neighbours."""
     records = _node_records(name, graph)
-    nodes = _node_columns(name, records)
+    listed = _columns(name, records) if records else {}
+    nodes = {key.lower() if key.lower() in _NODE_KEYS else key: column for key, column in listed.items()}
     links = next((graph[key] for key in _EDGE_KEYS if isinstance(graph.get(key), list)), None)
-    if links is None:
-        edges = _edges_of_adjacency(name, graph["adjacency"], nodes, len(records))
-    else:
-        edges = _columns(name, links)
-    kinds = _kinds(edges)
+    edges = _edges_of_adjacency(name, graph["adjacency"], nodes) if links is None else _columns(name, links)
+    stated = edges.get("directed", [None])
+    directed = None if None in stated else pc.equal(as_arrow(stated), "True")
+    familiar = familiar_ends(list(edges), loosely=True)
+    ends = {key: as_arrow(edges[key]) for key in (list(edges)[at] for at in familiar or ())}  # a list is a tuple here
     if records:
-        nodes["id"], ends = _ids_and_ends(name, nodes, len(records), edges)
-        edges |= ends
+        nodes["id"], ends = _resolve(name, nodes, len(records), ends)
     both_ways = links is None and graph.get("directed") is False
-    return Document(edges, nodes, _direction(graph), kinds, both_ways)
+    return Document(edges | ends, nodes, _direction(graph), directed, both_ways)
 
 
 def _node_records(name: str, graph: dict[str, Any]) -> list[dict[str, Any]]:
@@ -269,50 +238,30 @@ def _node_records(name: str, graph: dict[str, Any]) -> list[dict[str, Any]]:
     raise _unknown(name)
 
 
-def _node_columns(name: str, records: list[dict[str, Any]]) -> Columns:
-    columns = _columns(name, records) if records else {}
-    return {key.lower() if key.lower() in _NODE_KEYS else key: column for key, column in columns.items()}
-
-
-def _edges_of_adjacency(name: str, adjacency: list[Any], nodes: Columns, count: int) -> Columns:
-    """Read NetworkX's adjacency_data, which lists the neighbours' records for each of `count` nodes in turn."""
-    if len(adjacency) != count or "id" not in nodes or not all(isinstance(row, list) for row in adjacency):
+def _edges_of_adjacency(name: str, adjacency: list[Any], nodes: Columns) -> Columns:
+    """Read NetworkX's adjacency_data, which lists the neighbours' records for each node in turn."""
+    if "id" not in nodes or len(adjacency) != len(nodes["id"]) or not all(isinstance(row, list) for row in adjacency):
         raise _unknown(name)
     attributes = _columns(name, [neighbour for row in adjacency for neighbour in row])
-    sources = nodes["id"].take(np.repeat(np.arange(count), list(map(len, adjacency))))
-    targets = attributes.pop("id", pa.nulls(len(sources), pa.string()))
-    return {"source": sources, "target": targets} | attributes
+    sources = [node for node, row in zip(nodes["id"], adjacency, strict=True) for _ in row]
+    return {"source": sources, "target": attributes.pop("id", [None] * len(sources))} | attributes
 
 
-def _kinds(edges: Columns) -> pa.Array | None:
-    if "directed" not in edges or edges["directed"].null_count:
-        return None
-    return pc.if_else(pc.equal(edges["directed"], "True"), "directed", "undirected")
-
-
-def _ids_and_ends(name: str, nodes: Columns, count: int, edges: Columns) -> tuple[pa.Array, Columns]:
-    """The ids of the `count` nodes, and the columns of ends in terms of them, if their names tell which those are."""
-    names = list(edges)
-    familiar = familiar_ends(names, loosely=True)
-    if familiar is None:
-        return next((nodes[key] for key in _NODE_KEYS if key in nodes), text_column(range(count))), {}
-    keys = [names[at] for at in familiar]
-    ids, ends = _resolve(name, nodes, count, [edges[key] for key in keys])
-    return ids, dict(zip(keys, ends, strict=True))
-
-
-def _resolve(name: str, nodes: Columns, count: int, ends: list[pa.Array]) -> tuple[pa.Array, list[pa.Array]]:
-    """The nodes' ids and the edges' ends. D3 and NetworkX 1 give an end as its place in the list of nodes."""
-    used = pa.concat_arrays(ends).drop_null()
-    keys = [nodes[key] for key in _NODE_KEYS if key in nodes and not nodes[key].null_count]
+def _resolve(name: str, nodes: Columns, count: int, ends: Columns) -> tuple[Any, Columns]:
+    """Return the nodes' ids, and the ends in terms of them. D3 and NetworkX 1 give an end as its place in the list."""
+    if not ends:
+        return next((nodes[key] for key in _NODE_KEYS if key in nodes), _text(range(count))), {}
+    used = pa.concat_arrays(list(ends.values())).drop_null()
+    keys = [as_arrow(nodes[key]) for key in _NODE_KEYS if key in nodes and None not in nodes[key]]
     for ids in keys:
-        if pc.all(pc.is_in(used, ids), min_count=0).as_py():
+        if count_among(used, ids) == len(used):
             return ids, ends
-    all_are_places = _are_places(used, count)
-    some_are_ids = "id" in nodes and pc.any(pc.is_in(used, nodes["id"])).as_py()
+    places = _text(range(count))
+    all_are_places = 0 < count_among(used, places) == len(used)
+    some_are_ids = "id" in nodes and count_among(used, as_arrow(nodes["id"])) > 0
     if all_are_places and not some_are_ids:
-        ids = next((ids for ids in keys if len(ids.unique()) == count), text_column(range(count)))
-        return ids, [ids.take(end.cast(pa.int64())) for end in ends]
+        ids = next((ids for ids in keys if len(ids.unique()) == count), places)
+        return ids, {key: ids.take(end.cast(pa.int64())) for key, end in ends.items()}
     if some_are_ids and not all_are_places:
         return nodes["id"], ends  # the list leaves some nodes out
     stranger = next(one for one in used.to_pylist() if not keys or not pc.any(pc.equal(keys[0], one)).as_py())
@@ -320,10 +269,3 @@ def _resolve(name: str, nodes: Columns, count: int, ends: list[pa.Array]) -> tup
         f"{name} has a link to {stranger!r}, and its links match neither the nodes' ids nor only their places. "
         "Give each node the 'id' that the links use."
     )
-
-
-def _are_places(ends: pa.Array, count: int) -> bool:
-    places = as_integers(ends)
-    if places is None or not len(places):
-        return False
-    return bool(pc.min(places).as_py() >= 0 and pc.max(places).as_py() < count)

@@ -1,6 +1,6 @@
 """Text whose rows differ in length. `Top` serves to recognise a file, and `Lines` to read it."""
 
-import csv
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -34,15 +34,6 @@ def delimiter_of(lines: Sequence[str], given: str | None) -> str:
     return next((one for one in "\t;|," if 3 * sum(one in line for line in split) > 2 * len(split)), WHITESPACE)
 
 
-def split_line(line: str, delimiter: str) -> list[str]:
-    if delimiter == WHITESPACE:
-        return cells_of(line, delimiter)
-    try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
-    except csv.Error:  # a quote that is never closed
-        return [line]
-
-
 def _without_opening(text: str) -> str:
     return re.sub(rf"\A{_OPENING_REMARKS}", lambda found: "#\n" * found[0].count("\n"), text)
 
@@ -65,7 +56,8 @@ class Top:
     def _content(self) -> list[str]:
         lines = re.sub(_WRAPPED, lambda cell: cell[0].replace("\n", " "), _without_opening(self.text)).split("\n")
         lines = lines if self._whole or len(lines) == 1 else lines[:-1]
-        return [line for line in lines if not re.match(_BLANK, line) and not re.match(PLAIN_COMMENT, line.lstrip())]
+        content = (line for line in lines if not re.match(_BLANK, line) and not re.match(PLAIN_COMMENT, line.lstrip()))
+        return list(itertools.islice(content, _ROWS_STUDIED + 1))  # one more shows that they are not all
 
     @property
     def lines(self) -> list[str]:
@@ -76,13 +68,17 @@ class Top:
     def complete(self) -> bool:
         return self._whole and len(self._content) <= _ROWS_STUDIED
 
+    @property
+    def height(self) -> int | None:
+        return len(self.lines) if self.complete else None
+
     @cached_property
     def delimiter(self) -> str:
         return delimiter_of(self.lines, self._given)
 
     @cached_property
     def rows(self) -> list[list[str]]:
-        return [split_line(line, self.delimiter) for line in self.lines]
+        return [cells_of(line, self.delimiter) for line in self.lines]
 
     @cached_property
     def filled(self) -> list[list[str]]:
@@ -133,7 +129,7 @@ class Lines:
         plain = where(self.text, ~quoted)
         parts = pc.utf8_split_whitespace(plain) if delimiter == WHITESPACE else pc.split_pattern(plain, delimiter)
         if quoted.any():
-            others = [split_line(line, delimiter) for line in where(self.text, quoted).to_pylist()]
+            others = [cells_of(line, delimiter) for line in where(self.text, quoted).to_pylist()]
             order = np.argsort(np.concatenate([np.flatnonzero(~quoted), np.flatnonzero(quoted)]))
             parts = pa.concat_arrays([parts, pa.array(others, parts.type)]).take(order)
         values = pc.utf8_trim_whitespace(parts.flatten())

@@ -5,7 +5,6 @@ import struct
 import subprocess
 import sys
 import warnings
-import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -23,6 +22,10 @@ from spark_voterank._input.schema.values import typed_ids
 from spark_voterank._input.text.layout import Direction
 
 _USUAL_NAMES = ("a", "adj", "adjacency", "network", "edge_index", "edges", "problem.a")
+_TWO_ROWS = (
+    "{} has two rows, which could be the sources and the targets, or two edges. "
+    "Pass --format edge-index or --format edgelist."
+)
 
 
 def is_symmetric(rows: Array, columns: Array, values: Array) -> bool:
@@ -87,7 +90,7 @@ def mostly_zeros(columns: Array) -> bool:
 
 
 def reads_as_matrix(name: str, top: Array) -> bool:
-    """Whether the first rows of a square of unlabelled numbers are a matrix. Raises if they could as well be edges."""
+    """Whether the first rows of a square of unlabelled numbers are a matrix. Raise if they could as well be edges."""
     size = top.shape[1]
     if size < 3:
         return False
@@ -110,17 +113,10 @@ def reads_as_matrix(name: str, top: Array) -> bool:
 
 
 def reads_as_edge_index(name: str, width: int) -> bool:
-    """Whether two rows of ids are the sources and the targets. Raises if they could as well be two edges."""
+    """Whether two rows of ids are the sources and the targets. Raise if they could as well be two edges."""
     if 4 < width < 10:
-        raise _two_rows(name)
+        raise InputError(_TWO_ROWS.format(name))
     return width > 4
-
-
-def _two_rows(name: str) -> InputError:
-    return InputError(
-        f"{name} has two rows, which could be the sources and the targets, or two edges. "
-        "Pass --format edge-index or --format edgelist."
-    )
 
 
 def from_array(name: str, array: Any, format_: str | None, *, first: int = 0) -> Document:
@@ -129,25 +125,24 @@ def from_array(name: str, array: Any, format_: str | None, *, first: int = 0) ->
         return from_matrix(name, array, first=first)
     array = np.asarray(array)
     height, width = array.shape
-    if format_ not in ("text", "edge-index") and array.dtype.kind in "biuf":
-        if _is_matrix(name, array):
+    is_stated = format_ in ("text", "edge-index")
+    if not is_stated and array.dtype.kind in "biuf":
+        if height == width and (array.dtype.kind == "b" or reads_as_matrix(name, array)):
             return from_matrix(name, array, first=first)
         _refuse_doubtful_shape(name, array)
-    edges = array.T if _is_edge_index(name, array, format_) else array
-    if edges.shape[1] < 2 or edges.dtype.kind not in "iufU" or (format_ == "edge-index" and height != 2):
+    is_edge_index = format_ == "edge-index" if is_stated else height == 2 and reads_as_edge_index(name, width)
+    columns = array if is_edge_index else array.T
+    if len(columns) < 2 or array.dtype.kind not in "iufU" or (is_edge_index and height != 2):
         raise InputError(f"{name} is a {height:,} by {width:,} array of {array.dtype}. Pass pairs of ids, or a matrix.")
-    return _from_edges(name, edges)
-
-
-def _is_matrix(name: str, array: Array) -> bool:
-    height, width = array.shape
-    return height == width and (array.dtype.kind == "b" or reads_as_matrix(name, array))
+    source, target, *weights = map(pa.array, columns[:3].astype(array.dtype.newbyteorder("="), copy=False))
+    ends = {"source": typed_ids(name, source), "target": typed_ids(name, target)}
+    return Document(ends | {"weight": weights[0]} if weights else ends)
 
 
 def _refuse_doubtful_shape(name: str, array: Array) -> None:
     height, width = array.shape
     if height == 2 and width in (3, 4) and (array == np.floor(array)).all():
-        raise _two_rows(name)  # arrays, unlike text, commonly come either way
+        raise InputError(_TWO_ROWS.format(name))  # arrays, unlike text, commonly come either way
     if height > 2 and width > 2 and mostly_zeros(array[:, :2]):
         raise not_square(name, height, width)
     if height > 2 and width > 5:
@@ -155,21 +150,6 @@ def _refuse_doubtful_shape(name: str, array: Array) -> None:
             f"{name} has {height:,} rows and {width:,} columns, which is no square matrix, and wide for edges. "
             "If it lists edges, keep only the columns of their sources, targets and weights."
         )
-
-
-def _is_edge_index(name: str, array: Array, format_: str | None) -> bool:
-    if format_ in ("text", "edge-index"):
-        return format_ == "edge-index"
-    height, width = array.shape
-    return height == 2 and reads_as_edge_index(name, width)
-
-
-def _from_edges(name: str, rows: Array) -> Document:
-    rows = rows.astype(rows.dtype.newbyteorder("="), copy=False)
-    edges = {end: typed_ids(name, pa.array(rows[:, at])) for at, end in enumerate(("source", "target"))}
-    if rows.shape[1] > 2:
-        edges["weight"] = pa.array(rows[:, 2])
-    return Document(edges)
 
 
 @contextmanager
@@ -187,22 +167,16 @@ def _loading(name: str, title: str) -> Iterator[None]:
 
 
 def _choose(content: Content, arrays: dict[str, Any]) -> Any:
-    """The one array that can be a graph, or the one that --sheet names."""
+    """Choose the one array that can be a graph, or the one that --sheet names."""
     tables = {key: one for key, one in arrays.items() if len(one.shape) == 2 and min(one.shape) > 1}
+    if not tables:
+        raise InputError(f"{content.name} holds no matrix. Save an adjacency matrix, or an array of pairs.")
+    square = [key for key, one in tables.items() if one.shape[0] == one.shape[1]]
+    usual = [key for key in tables if key.lower() in _USUAL_NAMES or len(tables) == 1]
+    fitting = usual if usual and len(square) < 2 else square
     if content.settings.sheet is not None:
         fitting = [key for key in tables if key.lower() == content.settings.sheet.lower()]
-    else:
-        square = [key for key, one in tables.items() if one.shape[0] == one.shape[1]]
-        usual = [key for key in tables if key.lower() in _USUAL_NAMES]
-        if len(tables) == 1:
-            fitting = list(tables)
-        elif usual and len(square) < 2:
-            fitting = usual
-        else:
-            fitting = square
     if len(fitting) != 1:
-        if not tables:
-            raise InputError(f"{content.name} holds no matrix. Save an adjacency matrix, or an array of pairs.")
         raise InputError(f"{content.name} holds the arrays {first_few(list(tables))}. Choose the graph with --sheet.")
     return tables[fitting[0]]
 
@@ -222,8 +196,7 @@ def read_numpy(content: Content) -> Document:
         if not data.startswith(b"PK"):
             array = np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
             return from_array(content.name, array, content.settings.format)
-        if sum(one.file_size for one in zipfile.ZipFile(io.BytesIO(data)).infolist()) > locating.MAX_DOCUMENT_BYTES:
-            raise locating.too_large(content.name)
+        locating.check_unzipped_size(content.name, data)
         stored = np.load(io.BytesIO(data), allow_pickle=False)
         prefix = next((one for one in ("adj_", "adj_matrix.") if f"{one}indptr" in stored), None)
         if "format" in stored and "shape" in stored:

@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._errors import InputError
 from spark_voterank._input.formats.document import Content, Document, numbered_nodes
-from spark_voterank._input.formats.lines import Cells, Lines, Top, split_line
+from spark_voterank._input.formats.lines import Cells, Lines, Top
 from spark_voterank._input.formats.matrices import is_symmetric
 from spark_voterank._input.schema.headings import plain, twin_headings
-from spark_voterank._input.text.fields import matches
+from spark_voterank._input.text.fields import cells_of, matches
 from spark_voterank._input.text.layout import WHITESPACE, Direction
 
 _SIF_RELATIONS = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp"}
@@ -39,7 +39,7 @@ def read_sif(content: Content) -> Document:
     lines = Lines.of(content.name, content.text())
     tabbed = not content.settings.delimiter and matches(lines.text, r"\S *\t\s*\S").any()  # Cytoscape's rule
     delimiter = "\t" if tabbed else lines.delimiter(content)
-    first = split_line(lines.text[0].as_py(), delimiter) if len(lines) else []
+    first = cells_of(lines.text[0].as_py(), delimiter) if len(lines) else []
     cells = lines.cells(delimiter)
     lines.require(cells.widths != 2, "is not SIF, which has a node, a relation and its targets. Mend the line")
     named = len(first) > 2 and (re.fullmatch(_RELATION_HEADING, plain(first[1])) or twin_headings(first[0], first[2]))
@@ -76,30 +76,17 @@ def may_be_adjacency_list(top: Top) -> bool:
     nodes = heads | {row[1] for row in rows if len(row) > 1}
     further = [cell for row in rows for cell in row[2:]]
     numbered = all(cell.isdecimal() and len(cell) < 19 for row in rows for cell in row)
-    if _is_ragged(rows):
+    usual_width, of_usual_width = Counter(map(len, rows)).most_common(1)[0]
+    if len(rows) - of_usual_width >= max(2, len(rows) / 10):
         mostly_nodes = 2 * sum(cell in nodes for cell in further) > len(further)
         return bool(further) and (numbered or mostly_nodes)
-    if not _could_have_one_degree(rows, further):
+    repeats_a_node = any(len(set(row)) < len(row) for row in rows)
+    are_like_weights = 2 * len(set(further)) < len(rows)  # which seldom vary as much as neighbours do
+    if usual_width < 3 or len(rows) < 5 or are_like_weights or repeats_a_node:
         return False
     if top.complete or not numbered:
         return set(further) <= nodes
     return max(map(int, further)) <= 2 * max(map(int, nodes))  # the rows of these nodes may come later
-
-
-def _is_ragged(rows: list[list[str]]) -> bool:
-    _, of_usual_width = Counter(map(len, rows)).most_common(1)[0]
-    return len(rows) - of_usual_width >= max(2, len(rows) / 10)
-
-
-def _could_have_one_degree(rows: list[list[str]], further: list[str]) -> bool:
-    """Whether the rows could be neighbour lists of one length: none repeats a node, and later columns vary.
-
-    Weights seldom vary as much as neighbours do.
-    """
-    usual_width, _ = Counter(map(len, rows)).most_common(1)[0]
-    repeats_a_node = any(len(set(row)) < len(row) for row in rows)
-    varied = 2 * len(set(further)) >= len(rows)
-    return usual_width >= 3 and len(rows) >= 5 and varied and not repeats_a_node
 
 
 def read_adjacency_list(content: Content) -> Document:
@@ -164,7 +151,7 @@ def _read_multiline(lines: Lines) -> Document:
 
 
 def _metis_fields(counts: re.Match[str]) -> tuple[int, int]:
-    """How many numbers stand before a line's neighbours, and how many each neighbour takes."""
+    """Return how many numbers stand before a line's neighbours, and how many each neighbour takes."""
     size, node_weights, edge_weights = (digit == "1" for digit in (counts[3] or "").zfill(3))
     return size + node_weights * int(counts[4] or 1), 1 + edge_weights
 
@@ -174,12 +161,8 @@ def is_metis(top: Top) -> bool:
     counts = re.fullmatch(_METIS_COUNTS, " ".join(top.filled[0])) if len(top.filled) > 2 else None
     if not counts or not all(cell.isdecimal() and len(cell) < 19 for row in top.filled for cell in row):
         return False
-    if all(len(row) == 2 for row in top.filled):  # an edge list under a line of counts looks the same
-        return top.name.lower().endswith((".graph", ".metis")) and _lists_agree(top, counts)
-    return _lists_agree(top, counts)
-
-
-def _lists_agree(top: Top, counts: re.Match[str]) -> bool:
+    if all(len(row) == 2 for row in top.filled) and not top.name.lower().endswith((".graph", ".metis")):
+        return False  # an edge list under a line of counts looks the same
     skip, step = _metis_fields(counts)
     lines = [line for line in top.text.split("\n") if not line.lstrip().startswith(("%", "#"))]
     lines = list(itertools.dropwhile(lambda line: not re.search(r"\d", line), lines))

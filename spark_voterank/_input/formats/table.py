@@ -6,19 +6,11 @@ from dataclasses import dataclass
 
 from spark_voterank._errors import InputError, did_you_mean
 from spark_voterank._input.files.locating import InputFile, suffix_of
-from spark_voterank._input.formats import (
-    doubts,
-    edge_index,
-    edge_lines,
-    grids,
-    json_graphs,
-    matrices,
-    node_lines,
-    text_graphs,
-    xml_graphs,
-)
+from spark_voterank._input.formats import doubts, edge_index, edge_lines, grids, json_graphs, matrices, node_lines
 from spark_voterank._input.formats.document import Content, Document
 from spark_voterank._input.formats.lines import Top
+from spark_voterank._input.formats.text_graphs import read_gml, read_pajek
+from spark_voterank._input.formats.xml_graphs import read_gexf, read_graphml
 from spark_voterank._input.schema.columns import Wanted, names_columns
 
 Test = Callable[[Top], bool]
@@ -54,12 +46,12 @@ _FORMATS = (
     Format("npz", (".npz", ".npy"), _magic(rb"\x93NUMPY|PK\x03\x04.{26}[\w.]+\.npy"), read=matrices.read_numpy),
     Format("xlsx", (".xlsx", ".xlsm"), _magic(rb"PK\x03\x04")),
     Format("mat", (), _is_matlab, read=matrices.read_matlab),
-    Format("gexf", (".gexf",), _opening(rf"(?={_XML})(?s:.*)<gexf\b"), read=xml_graphs.read_gexf),
-    Format("graphml", (".graphml",), _opening(_XML), read=xml_graphs.read_graphml),
+    Format("gexf", (".gexf",), _opening(rf"(?={_XML})(?s:.*)<gexf\b"), read=read_gexf),
+    Format("graphml", (".graphml",), _opening(_XML), read=read_graphml),
     Format("jsonl", (".jsonl", ".ndjson"), json_graphs.is_json_lines),
     Format("json", (".cyjs",), json_graphs.is_json, read=json_graphs.read_json),
-    Format("pajek", (), _opening(r"(%.*\n\s*)*\*(vertices|network)\s"), read=text_graphs.read_pajek),
-    Format("gml", (".gml",), _opening(r"((#|creator\b|version\b).*\n\s*)*graph\s*\["), read=text_graphs.read_gml),
+    Format("pajek", (), _opening(r"(%.*\n\s*)*\*(vertices|network)\s"), read=read_pajek),
+    Format("gml", (".gml",), _opening(r"((#|creator\b|version\b).*\n\s*)*graph\s*\["), read=read_gml),
     Format("gdf", (".gdf",), _opening(r'(#.*\n\s*)*"?(node|edge)def>'), read=edge_lines.read_gdf),
     Format("dimacs", (), edge_lines.is_dimacs, edge_lines.has_dimacs_edges, read=edge_lines.read_dimacs),
     Format("arrows", shape=edge_lines.has_arrows, read=edge_lines.read_arrows),
@@ -109,7 +101,7 @@ def by_suffix(path: str) -> str | None:
 
 
 def by_signature(file: InputFile) -> str:
-    """The format that the file's name or first bytes show, or else "text"."""
+    """Return the format that the file's name or first bytes show, or else "text"."""
     suffix = by_suffix(file.path)
     if suffix and not FORMATS[suffix].shape:
         return suffix

@@ -1,9 +1,9 @@
-"""GML and Pajek."""
+"""Reading GML and Pajek."""
 
 import itertools
 import re
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from spark_voterank._errors import InputError
 from spark_voterank._input.formats.document import MAX_NESTING, Builder, Content, Document, numbered_nodes, too_deep
@@ -36,8 +36,7 @@ def read_gml(content: Content) -> Document:
     except (networkx.NetworkXError, TypeError, AttributeError, ValueError, IndexError) as error:
         raise InputError(f"{name} is not valid GML: {error}. Export it again, or as CSV.") from error
     directed = re.search(r"\bdirected\s+1\b", bare) is not None
-    labels = dict(graph.nodes(data="label"))
-    ids = _by_label({node: None if label is None else str(label) for node, label in labels.items()})
+    ids = _by_label({node: None if label is None else str(label) for node, label in graph.nodes(data="label")})
     built = Builder()
     for node, data in graph.nodes(data=True):
         built.node(ids[node], data)
@@ -53,7 +52,7 @@ def read_pajek(content: Content) -> Document:
         words = re.findall(r'"[^"]*"|\S+', line)
         if not words or words[0].startswith("%"):
             continue
-        if network.ends_at(words):
+        if network.nodes and words[0].lower() in _PAJEK_OBJECTS:
             raise InputError(
                 f"{content.name} is a Pajek project that holds more than one network: line {number} starts its next "
                 "part. Delete that line and all below it, or save the one network from Pajek as a .net file."
@@ -70,13 +69,6 @@ def read_pajek(content: Content) -> Document:
     return network.document()
 
 
-class _PajekLink(NamedTuple):
-    source: int
-    target: int
-    directed: bool
-    weight: str
-
-
 class _PajekNetwork:
     """A file's sections, such as *Vertices and *Arcs, as far as they have been read. Nodes are numbered from 1."""
 
@@ -84,21 +76,21 @@ class _PajekNetwork:
         self._name = name
         self.nodes = range(0)
         self._labels: dict[int, str | None] = {}
-        self._links: list[_PajekLink] = []
+        self._links: list[tuple[int, int, bool, str]] = []  # the ends, whether it is directed, and its weight
         self._section = ""
         self._matrix_row = 0
-
-    def ends_at(self, words: list[str]) -> bool:
-        return bool(self.nodes) and words[0].lower() in _PAJEK_OBJECTS
 
     def read_line(self, words: list[str]) -> None:
         """Read one line. Raise ValueError or IndexError if it does not fit."""
         if words[0].startswith("*"):
             self._start_section(words)
         elif self._section == "*vertices":
-            self._read_vertex(words)
+            node = self._declared(int(words[0]))
+            if len(words) > 1:
+                self._labels[node] = words[1].strip('"')
         elif self._section == "*matrix":
-            self._read_matrix_row(words)
+            self._matrix_row += 1
+            self._link(self._matrix_row, [pair for pair in zip(self.nodes, words, strict=True) if float(pair[1])])
         elif self._section.endswith("list"):
             self._link(int(words[0]), [(abs(int(word)), "1") for word in words[1:]])
         else:
@@ -113,35 +105,19 @@ class _PajekNetwork:
         if self._section == "*vertices":
             self.nodes = numbered_nodes(self._name, int(words[1]), 1)
 
-    def _read_vertex(self, words: list[str]) -> None:
-        node = int(words[0])
+    def _declared(self, node: int) -> int:
         if node not in self.nodes:
             raise ValueError("an undeclared vertex")
-        if len(words) > 1:
-            self._labels[node] = words[1].strip('"')
-
-    def _read_matrix_row(self, words: list[str]) -> None:
-        if len(words) != len(self.nodes):
-            raise ValueError("a row of another length than the matrix")
-        self._matrix_row += 1
-        self._link(self._matrix_row, [(column, word) for column, word in enumerate(words, 1) if float(word)])
+        return node
 
     def _link(self, source: int, targets_and_weights: list[tuple[int, str]]) -> None:
-        if source not in self.nodes:
-            raise ValueError("an undeclared source")
+        self._declared(source)
         directed = not self._section.startswith("*edges")
-        for target, weight in targets_and_weights:
-            if target not in self.nodes:
-                raise ValueError("an undeclared target")
-            self._links.append(_PajekLink(source, target, directed, weight))
+        self._links += [(source, self._declared(target), directed, weight) for target, weight in targets_and_weights]
 
     def document(self) -> Document:
-        ids = {}
-        if len(self._labels) == len(self.nodes):
-            ids = _by_label({node: self._labels[node] for node in self.nodes})
+        ids = _by_label(dict(sorted(self._labels.items()))) if len(self._labels) == len(self.nodes) else {}
         built = Builder()
-        for node in ids.values():
-            built.node(node, {})
         for source, target, directed, weight in self._links:
             built.edge(ids.get(source, str(source)), ids.get(target, str(target)), directed, {"weight": weight})
-        return built.document() if ids else replace(built.document(), nodes=self.nodes)
+        return replace(built.document(), nodes={"id": list(ids.values())} if ids else self.nodes)

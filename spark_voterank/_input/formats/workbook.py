@@ -13,7 +13,7 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from spark_voterank._errors import InputError, first_few
-from spark_voterank._input.files.locating import MAX_DOCUMENT_BYTES, too_large
+from spark_voterank._input.files.locating import check_unzipped_size, too_large
 from spark_voterank._input.schema.amounts import Number, with_numbers_apart
 from spark_voterank._input.schema.columns import Wanted, names_columns
 from spark_voterank._input.text.layout import Direction
@@ -49,8 +49,7 @@ def read_sheet(name: str, content: bytes, sheet: str | None, wanted: Wanted) -> 
     import openpyxl  # parses with defusedxml, as that is installed
 
     try:
-        if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MAX_DOCUMENT_BYTES:
-            raise too_large(name)
+        check_unzipped_size(name, content)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
@@ -73,32 +72,23 @@ def _read_nodexl(name: str, sheets: list[Any], wanted: Wanted) -> Sheet | None:
     """Read the workbook if it is NodeXL's, whose sheets have a row of group titles above their headings."""
     by_title = {sheet.title.lower(): sheet for sheet in sheets}
 
-    def start_of(title: str, heading: str) -> int | None:
+    def table(title: str, heading: str) -> tuple[int, list[list[str]]]:
+        """Return the number of the row that starts with the heading, and the rows from there on."""
         top = itertools.islice(by_title[title].iter_rows(values_only=True), 2) if title in by_title else ()
-        return next((at for at, row in enumerate(top, 1) if row and str(row[0]).lower() == heading), None)
+        start = next((at for at, row in enumerate(top, 1) if row and str(row[0]).lower() == heading), 0)
+        return start, _rows(name, by_title[title])[start - 1 :] if start else []
 
-    def table(title: str, heading: str) -> list[list[str]]:
-        start = start_of(title, heading)
-        return [] if start is None else _rows(name, by_title[title])[start - 1 :]
-
-    edges = table("edges", "vertex 1")
+    start, edges = table("edges", "vertex 1")
     if not edges:
         return None
-    vertices = [row for row in table("vertices", "vertex") if row and row[0]]
+    vertices = [row for row in table("vertices", "vertex")[1] if row and row[0]]
     if "dst" not in wanted:
         return Sheet(_trimmed(name, vertices))
-    kinds = [
-        row[1].lower() for row in table("overall metrics", "graph metric") if row[:1] == ["Graph Type"] and row[1:]
-    ]
-    direction = Direction(kinds[0] == "directed", "its metrics say so") if kinds and kinds[0] else None
+    _, metrics = table("overall metrics", "graph metric")
+    kind = next((row[1].lower() for row in metrics if row[:1] == ["Graph Type"] and row[1:]), "")
+    direction = Direction(kind == "directed", "its metrics say so") if kind else None
     edges = [row if any(row[:2]) else [] for row in edges]  # the template fills other columns of unused rows
-    return Sheet(
-        _trimmed(name, edges),
-        start_of("edges", "vertex 1") or 1,
-        True,
-        tuple(row[0].strip() for row in vertices[1:]),
-        direction,
-    )
+    return Sheet(_trimmed(name, edges), start, True, tuple(row[0].strip() for row in vertices[1:]), direction)
 
 
 def _trimmed(name: str, rows: list[list[str]]) -> list[list[str]]:

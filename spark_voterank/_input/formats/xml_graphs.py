@@ -10,7 +10,7 @@ from spark_voterank._input.formats.document import MAX_NESTING, Builder, Content
 
 
 def _elements(content: Content, title: str) -> Iterator[tuple[bool, str, Any]]:
-    """Each element as it opens and as it closes: whether it opens, its tag and itself."""
+    """Yield each element as it opens and as it closes, with which of the two that is, and its tag."""
     from defusedxml import DefusedXmlException, ElementTree
 
     name = content.name

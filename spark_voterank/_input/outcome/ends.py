@@ -2,14 +2,12 @@
 
 import itertools
 
-import pyarrow.compute as pc
-
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input.outcome.first_rows import FirstRows
 from spark_voterank._input.schema import headings
 from spark_voterank._input.schema.blanks import is_blank
-from spark_voterank._input.schema.cells import count_matches, matching
+from spark_voterank._input.schema.cells import count_among, count_matches, matching
 from spark_voterank._input.schema.observations import Observations
 from spark_voterank._options.groups import Reading
 
@@ -25,7 +23,8 @@ def refuse_if_wrong(first: FirstRows, observations: Observations | None, setting
     if settings.names_the_ends or first.declares_ends or not first.unused:
         return
     is_lenient = settings.skip_bad_rows and (observations is None or observations.rows)
-    if not is_lenient and _are_blank(first):
+    # Blanks at one end alone may mean nobody.
+    if not is_lenient and all(2 * is_blank(first.columns[at]).sum() > len(first.columns[at]) for at in first.ends):
         names = " and ".join(map(first.named, first.ends))
         raise InputError(f"In {first.name}, {names} were taken for the ends, but are mostly blank. {_advice(first)}.")
 
@@ -39,7 +38,8 @@ def doubt(first: FirstRows, settings: Reading, events: Events, *, is_directed: b
     if first.declares_ends:
         return
     for at in first.ends if settings.format is None else ():
-        if first.holds_times(at) or (not settings.names_the_ends and _holds_epoch_times(first, at)):
+        is_like_epoch_times = not settings.names_the_ends and first.looks_like(at, _EPOCH_TIME)  # as large ids are too
+        if first.holds_times(at) or (is_like_epoch_times and _likely_ends(first)):
             events.doubt("suspect-ends", f"{_holds_times(first, at)} {_advice(first)}, if those are no ids.")
     for at in first.ends:
         long_ids = matching(first.values[at], _LONG_NUMBER).drop_null()
@@ -80,20 +80,9 @@ def _are_guessed(first: FirstRows, settings: Reading, *, is_directed: bool) -> b
     return is_directed and not has_an_order
 
 
-def _are_blank(first: FirstRows) -> bool:
-    """Whether both ends are mostly blank. Blanks at one end may mean nobody."""
-    return all(2 * is_blank(first.columns[at]).sum() > len(first.columns[at]) for at in first.ends)
-
-
 def _holds_times(first: FirstRows, at: int) -> str:
     example = first.values[at][0].as_py()
     return f"In {first.name}, {first.named(at)} was taken for an end, but holds times, such as {example!r}."
-
-
-def _holds_epoch_times(first: FirstRows, at: int) -> bool:
-    """Whether a column is like epoch times, which large ids are too, while two other columns are more like ends."""
-    likely = _likely_ends(first) if first.looks_like(at, _EPOCH_TIME) else None
-    return likely is not None and at not in likely
 
 
 def _advice(first: FirstRows) -> str:
@@ -118,14 +107,12 @@ def _likely_ends(first: FirstRows) -> tuple[int, int] | None:
     familiar = headings.familiar_ends([first.heading(at) for at in possible])
     if familiar:
         return possible[familiar[0]], possible[familiar[1]]
-    pairs = [
-        pair for pair in itertools.combinations(possible, 2) if not first.text[pair[0]].equals(first.text[pair[1]])
-    ]
+    pairs = [(one, other) for one, other in itertools.combinations(possible, 2) if first.text[one] != first.text[other]]
     best = max(pairs, key=lambda pair: _shared(first, *pair), default=None)
     return best if best and _shared(first, *best) else None
 
 
 def _shared(first: FirstRows, one: int, other: int) -> float:
     """Return the share of two columns' values that both have."""
-    both = pc.sum(pc.is_in(first.values[one], value_set=first.values[other]), min_count=0).as_py()
-    return float(both / max(len(first.values[one]) + len(first.values[other]) - both, 1))
+    both = count_among(first.values[one], first.values[other])
+    return both / max(len(first.values[one]) + len(first.values[other]) - both, 1)

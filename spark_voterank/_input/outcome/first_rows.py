@@ -1,4 +1,4 @@
-"""An input's first rows, with the columns that reading passes over too. Every reader hands these to the checks."""
+"""An input's first rows, in all their columns, which every reader hands to the checks."""
 
 import shlex
 from collections.abc import Mapping, Sequence
@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spark_voterank._input.schema import recipients
-from spark_voterank._input.schema.cells import count_matches
+from spark_voterank._input.schema.cells import count_matches, in_one_piece
 from spark_voterank._input.schema.columns import UNUSED
 from spark_voterank._input.schema.observations import Conventions, Observations
 from spark_voterank._input.schema.time_spellings import LIKE_A_TIME
@@ -28,7 +28,7 @@ def positions_to_read(width: int, chosen: Mapping[str, int]) -> list[int]:
     return sorted({*chosen.values(), *unused_positions(width, chosen)})
 
 
-@dataclass(frozen=True)
+@dataclass
 class FirstRows:
     name: str
     header: Sequence[str] | None
@@ -37,23 +37,16 @@ class FirstRows:
     declares_ends: bool = False  # whether the format says which columns are the ends, as a graph document does
 
     def __post_init__(self) -> None:
-        whole = {
-            at: cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
-            for at, cells in self.columns.items()
-        }
-        object.__setattr__(self, "columns", whole)
-        object.__setattr__(
-            self, "chosen", {role: at for role, at in self.chosen.items() if not role.startswith(UNUSED)}
-        )
+        self.columns = {at: in_one_piece(cells) for at, cells in self.columns.items()}
+        self.chosen = {role: at for role, at in self.chosen.items() if not role.startswith(UNUSED)}
 
     def heading(self, at: int) -> str:
         return self.header[at] if self.header else ""
 
     def label(self, at: int) -> str | int:
         """Return what names a column to the user: its header if that is its alone, or else its position from 1."""
-        return (
-            self.heading(at) if self.header and self.heading(at) and self.header.count(self.header[at]) == 1 else at + 1
-        )
+        heading = self.heading(at)
+        return heading if heading and self.header and self.header.count(heading) == 1 else at + 1
 
     def named(self, at: int) -> str:
         label = self.label(at)

@@ -1,4 +1,4 @@
-"""The check of the rows, which follows every reading of edges. `id_review` then checks the cleaned graph.
+"""Checking the rows, after every reading of edges. `id_review` then checks the cleaned graph.
 
 A recogniser knows one spelling of a mistake. These checks look at what came out, so they also find spellings that
 nobody has seen yet. Whatever could be read in another way, with other seeds, is refused.
@@ -10,54 +10,48 @@ nobody has seen yet. Whatever could be read in another way, with other seeds, is
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import pyarrow as pa
 
 from spark_voterank._events import Events
-from spark_voterank._input.outcome import ends, times, unused
+from spark_voterank._input.outcome import directions, ends, times, unused
 from spark_voterank._input.outcome.first_rows import FirstRows
 from spark_voterank._input.outcome.understanding import Understanding
 from spark_voterank._input.schema import amounts, recipients
 from spark_voterank._input.schema.cells import joined_bytes
+from spark_voterank._input.schema.columns import VALUE_ROLES
 from spark_voterank._input.schema.observations import Conventions, Observations
 from spark_voterank._input.schema.times import iso_time
+from spark_voterank._input.source import Rows, Table
 from spark_voterank._options.groups import Reading
 
-_ROLE_NAMES = {
-    "src": "source",
-    "dst": "target",
-    "weight": "weight",
-    "probability": "probability",
-    "time": "time",
-    "type": "direction",
-}
+_ROLE_NAMES = {"src": "source", "dst": "target", **{role: role for role in VALUE_ROLES}, "type": "direction"}
 _ROWS_SHOWN = 5
 
 
 def review(
+    rows: Rows[Table],
     first: FirstRows,
     observations: Observations | None,
     conventions: Conventions,
     settings: Reading,
     events: Events,
-    *,
-    is_directed: bool,
-    is_reversed: bool,
-) -> Understanding:
-    """Check the outcome, and say what was understood. With no `observations`, the first rows stand for all."""
+) -> Rows[Table]:
+    """Check the outcome, and add what was understood. With no `observations`, the first rows stand for all."""
+    direction, is_reversed = directions.orient(first, rows.direction, settings, events, mixed=rows.mixed)
+    is_directed = bool(direction and direction.directed) if settings.directed is None else settings.directed
     seen_first = Observations()
-    rows = first.understood(conventions, seen_first)
+    understood = first.understood(conventions, seen_first)
     observations = observations or seen_first
 
     ends.doubt(first, settings, events, is_directed=is_directed)
     recipients.doubt_targets(first.name, observations.packing, events)
-    swapping = (
-        f"{first.flags(*reversed(first.ends))} {'--directed (without --reverse)' if is_reversed else '--reverse'}"
-    )
+    turning = "--directed (without --reverse)" if is_reversed else "--reverse"
+    swapping = f"{first.flags(*reversed(first.ends))} {turning}"
     recipients.doubt_sources(first.name, observations.source_packing, swapping, events)
-    if not first.declares_ends:
-        unused.doubt(first, rows, observations, conventions.window, settings, events)
-    if observations.weight_forms and not first.declares_ends:  # a format that does also says how it writes numbers
+    if not first.declares_ends:  # a format that does also says how it writes numbers
+        unused.doubt(first, understood, observations, conventions.window, settings, events)
         amounts.doubt_weights(first.name, observations.weight_forms, events)
     of_lengths = []
     if "time" in first.chosen:
@@ -73,14 +67,14 @@ def review(
         unused_columns=[first.label(at) for at in first.unused],
         is_reversed=is_reversed,
         time_span=(iso_time(span[0]), iso_time(span[1])) if span else None,
-        some_rows=_as_text(rows[:_ROWS_SHOWN], is_reversed=is_reversed),
+        some_rows=_as_text(understood[:_ROWS_SHOWN], is_reversed=is_reversed),
         activity=observations.activity,
         doubts_of_lengths=of_lengths,
         two_kinds=ends.two_kinds(first),
         unseen_marks=_unseen_marks(first) if conventions.separators is None and not observations.packing else "",
     )
     events.notice_once(understanding.in_words())
-    return understanding
+    return replace(rows, direction=direction, is_reversed=is_reversed, understanding=understanding)
 
 
 def doubt_two_kinds(understanding: Understanding | None, ends_share_an_id: Callable[[], bool], events: Events) -> None:

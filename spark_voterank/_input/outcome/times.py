@@ -12,15 +12,7 @@ from spark_voterank._events import Doubt, Events
 from spark_voterank._input.outcome.first_rows import FirstRows
 from spark_voterank._input.schema.cells import count_matches
 from spark_voterank._input.schema.observations import Observations
-from spark_voterank._input.schema.time_spellings import (
-    NUMBERS,
-    SMALL_NUMBERS,
-    UNIT_NAMES,
-    UNUSUAL,
-    USUAL,
-    YEARS,
-    TimeCells,
-)
+from spark_voterank._input.schema.time_spellings import NUMBERS, SMALL_NUMBERS, UNIT_NAMES, USUAL, YEARS, TimeCells
 from spark_voterank._input.schema.times import TIME_SPELLINGS, Window, iso_time
 from spark_voterank._options.durations import SECOND, UNITS, duration
 from spark_voterank._options.groups import Reading
@@ -70,7 +62,7 @@ def report_spelling(name: str, observations: Observations, window: Window, event
         events.notice(f"Read the times in {name} as epoch {UNIT_NAMES[window.spelling]}. If not, pass --time-unit.")
     elif window.spelling == YEARS:
         events.notice(f"Read the times in {name} as years, each at its start. If they are seconds, pass --time-unit s.")
-    elif window.spelling in UNUSUAL:
+    elif window.spelling != USUAL:
         events.notice(f"Read the times in {name} as {window.spelling}. If not, pass --time-format.")
     elif has_real_bounds and votes.get(SMALL_NUMBERS) and observations.earliest_time in _SERIAL_DATES:
         raise InputError(
@@ -89,7 +81,9 @@ def doubt(first: FirstRows, observations: Observations, window: Window, settings
     """Doubt what would put rows in the wrong order, or on the wrong side of a bound."""
     if window.bounds or window.keeps_times:
         _doubt_early_strays(first.name, observations, _Bulk.of(observations.time_sample), events)
-    if _bound_is_too_fine(window) or (window.keeps_times and not settings.half_life and _loses_order(first, window)):
+    bounds = window.written[:3] if window.written else ()
+    has_a_fine_bound = any(re.search(_FINER_THAN_MICROSECONDS, str(bound)) for bound in bounds)
+    if has_a_fine_bound or (window.keeps_times and not settings.half_life and _loses_order(first, window)):
         events.doubt(
             "time-precision",
             f"Times are kept to the microsecond, so some in {first.name} that differ by less count as one time. "
@@ -104,7 +98,10 @@ def doubts_of_lengths(name: str, observations: Observations, window: Window, set
     half_life = duration("--half-life", settings.half_life) if settings.half_life else None
     are_numbers = window.spelling == USUAL and observations.time_votes.get(NUMBERS)
     if are_numbers and max(window.bounds, default=0) < _REAL_DATES and _are_small_numbers(observations):
-        _doubt_small_numbers(name, bulk, half_life, events)
+        if bulk.first > max(2 * bulk.spread, _SERIAL_DATES.start):  # seconds from the start of a study begin near 0
+            _doubt_unit(name, f"around {iso_time(bulk.first)}", events)
+        elif half_life and half_life > _IDLE_HALF_LIFE * bulk.spread:
+            _doubt_unit(name, "so close together that --half-life has no effect", events)
     elif are_numbers and bulk.first > time.time() * SECOND + _YEAR:
         _doubt_unit(name, f"in the future, from {iso_time(bulk.first)} on", events)
     if window.until is None:  # then ages and periods count back from the latest row
@@ -114,14 +111,6 @@ def doubts_of_lengths(name: str, observations: Observations, window: Window, set
 
 def _are_small_numbers(observations: Observations) -> bool:
     return observations.time_votes.get(SMALL_NUMBERS, 0) == observations.time_votes.get(USUAL)
-
-
-def _doubt_small_numbers(name: str, bulk: _Bulk, half_life: int | None, events: Events) -> None:
-    """Doubt the numbers unless they are like seconds from the start of a study, which begin near 0."""
-    if bulk.first > max(2 * bulk.spread, _SERIAL_DATES.start):
-        _doubt_unit(name, f"around {iso_time(bulk.first)}", events)
-    elif half_life and half_life > _IDLE_HALF_LIFE * bulk.spread:
-        _doubt_unit(name, "so close together that --half-life has no effect", events)
 
 
 def _doubt_unit(name: str, finding: str, events: Events) -> None:
@@ -169,11 +158,6 @@ def _doubt_late_strays(
         )
 
 
-def _bound_is_too_fine(window: Window) -> bool:
-    bounds = window.written[:3] if window.written else ()
-    return any(bound and re.search(_FINER_THAN_MICROSECONDS, str(bound)) for bound in bounds)
-
-
 def _loses_order(first: FirstRows, window: Window) -> bool:
     """Whether two of the first times differ only below a microsecond."""
     at = first.chosen["time"]
@@ -181,5 +165,5 @@ def _loses_order(first: FirstRows, window: Window) -> bool:
     if not is_in_nanoseconds and not count_matches(first.values[at], _FINER_THAN_MICROSECONDS):
         return False
     cells = first.columns[at].drop_null().unique()
-    times = TimeCells(cells).read(window.spelling or USUAL, window.zone, stated=window.stated).drop_null()
+    times = window.read(TimeCells(cells)).drop_null()
     return len(times.unique()) < len(times)

@@ -9,10 +9,10 @@ from spark_voterank._algorithms.graph.arrays import to_numpy
 from spark_voterank._events import Events
 from spark_voterank._input.outcome.first_rows import FirstRows
 from spark_voterank._input.schema import headings, spellings
-from spark_voterank._input.schema.cells import count_matches
+from spark_voterank._input.schema.cells import are_mostly_numbers, count_among
 from spark_voterank._input.schema.columns import unused_role
 from spark_voterank._input.schema.observations import Observations
-from spark_voterank._input.schema.time_spellings import USUAL, TimeCells
+from spark_voterank._input.schema.time_spellings import TimeCells
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.schema.values import ID_ROLES
 from spark_voterank._options.groups import Reading
@@ -50,18 +50,16 @@ def _holds_ids(first: FirstRows, at: int, ids: pa.Array) -> bool:
         return False
     cells = pc.split_pattern_regex(first.values[at][:_CELLS_STUDIED], "[,;|]").flatten()
     members = spellings.loose(cells).unique()
-    are_numbers = 2 * count_matches(members, r"^-?[\d.]+$") > len(members)
-    if are_numbers and not headings.names_persons(heading):
+    if are_mostly_numbers(members) and not headings.names_persons(heading):
         return False  # counts and amounts are among numbered nodes by chance
-    shared = pc.sum(pc.is_in(members, value_set=ids), min_count=0).as_py()
-    return bool(2 * shared >= len(members))
+    return 2 * count_among(members, ids) >= len(members)
 
 
 def _repeats_an_end(first: FirstRows, at: int) -> bool:
     """Whether the column only names an end of its own row again, as the owner of a mailbox does."""
     cells, source, target = (spellings.loose(first.text[one][:_CELLS_STUDIED]) for one in (at, *first.ends))
     repeats = pc.or_kleene(pc.equal(cells, source), pc.equal(cells, target))
-    return bool(pc.sum(repeats, min_count=0).as_py() > _NEARLY_ALL * (len(cells) - cells.null_count))
+    return bool(repeats.true_count > _NEARLY_ALL * (len(cells) - cells.null_count))
 
 
 def _contacts_cut(first: FirstRows, at: int, observations: Observations, window: Window) -> float:
@@ -80,4 +78,4 @@ def _contacts_cut(first: FirstRows, at: int, observations: Observations, window:
 
 def _times(first: FirstRows, at: int, window: Window) -> pa.Array:
     cells = first.columns[at] if pa.types.is_temporal(first.columns[at].type) else first.text[at]
-    return TimeCells(cells).read(window.spelling or USUAL, window.zone, stated=window.stated)
+    return window.read(TimeCells(cells))

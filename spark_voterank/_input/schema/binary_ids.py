@@ -1,32 +1,31 @@
 """Ids that a table stores as bytes: text if they are text, else UUIDs or hexadecimal digits."""
 
+import contextlib
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+
+from spark_voterank._input.schema.cells import count_matches, in_one_piece
 
 # Both engines tell bytes from text by these. The last stands for whatever is not UTF-8.
 NOT_TEXT = "[\\x00-\\x1f\ufffd]"
 UUID_GROUPS = "^(.{8})(.{4})(.{4})(.{4})(.{12})$"
 
 
-def is_binary(kind: pa.DataType) -> bool:
-    kind = getattr(kind, "storage_type", kind)
-    return str(kind).startswith(("binary", "large_binary", "fixed_size_binary"))
-
-
-def as_text(columns: dict[str, pa.Array | pa.ChunkedArray]) -> dict[str, pa.Array]:
-    """Convert binary ids to text. All columns are decided together, so that one id is spelled one way."""
+def with_text_ids(cells: dict[str, Any]) -> dict[str, Any]:
+    """Convert any binary ids to text. Both ends are decided together, so that one id is spelled one way."""
     stored = {}
-    for role, column in columns.items():
-        flat = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
-        stored[role] = getattr(flat, "storage", flat).cast(pa.binary())
-    try:
-        text = {role: column.cast(pa.string()) for role, column in stored.items()}
-        if not any(pc.any(pc.match_substring_regex(column, NOT_TEXT)).as_py() for column in text.values()):
-            return text
-    except pa.ArrowInvalid:
-        pass
-    return {role: _hexadecimal(column) for role, column in stored.items()}
+    for end in cells.keys() & {"src", "dst"}:
+        if "binary" in str(getattr(cells[end].type, "storage_type", cells[end].type)).partition("<")[0]:
+            flat = in_one_piece(cells[end])
+            stored[end] = getattr(flat, "storage", flat).cast(pa.binary())
+    with contextlib.suppress(pa.ArrowInvalid):
+        text = {end: ids.cast(pa.string()) for end, ids in stored.items()}
+        if not any(count_matches(ids, NOT_TEXT) for ids in text.values()):
+            return cells | text
+    return cells | {end: _hexadecimal(ids) for end, ids in stored.items()}
 
 
 def _hexadecimal(ids: pa.Array) -> pa.Array:

@@ -36,6 +36,14 @@ def count_matches(text: pa.Array, pattern: str) -> int:
     return int(pc.sum(pc.match_substring_regex(text, pattern), min_count=0).as_py())
 
 
+def are_mostly_numbers(text: pa.Array) -> bool:
+    return 2 * count_matches(text, r"^-?[\d.]+$") > len(text)
+
+
+def count_among(cells: pa.Array, others: pa.Array) -> int:
+    return int(pc.is_in(cells, value_set=others).true_count)
+
+
 def as_numbers(values: pa.Array) -> pa.Array:
     if pa.types.is_integer(values.type) or pa.types.is_floating(values.type):
         return values.cast(pa.float64(), safe=False)
@@ -48,7 +56,7 @@ def as_numbers(values: pa.Array) -> pa.Array:
 
 
 def joined_bytes(text: pa.Array) -> bytes:
-    """The cells end to end. Searching these rules out a character many times faster than searching each cell."""
+    """Return the cells end to end. Searching these rules out a character many times faster than searching each cell."""
     if not len(text):
         return b""
     _, offsets, data = text.buffers()
@@ -62,3 +70,15 @@ def translated(text: pa.Array, old: str, new: str) -> pa.Array:
     validity, offsets, data = text.buffers()
     content = bytes(data or b"").translate(bytes.maketrans(old.encode(), new.encode()))
     return pa.Array.from_buffers(text.type, len(text), [validity, offsets, pa.py_buffer(content)], offset=text.offset)
+
+
+def with_columns(table: pa.Table, columns: dict[str, pa.Array]) -> pa.Table:
+    for name, column in columns.items():
+        table = table.set_column(table.column_names.index(name), name, column)
+    return table
+
+
+def in_one_piece(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
+    if not isinstance(cells, pa.ChunkedArray):
+        return cells
+    return cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()  # which copies even one chunk

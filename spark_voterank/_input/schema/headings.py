@@ -19,6 +19,7 @@ _END_WORDS = [
     ("sender", "receiver"),
     ("sender", "recipient"),
 ]
+END_NAMES = {name for pair in _END_WORDS for name in pair}
 _OTHER_ENDS = [("start", "end"), ("head", "tail"), ("parent", "child"), ("subject", "object")]
 _ENDS_OF_MESSAGES = [*_END_WORDS, ("from", "recipient"), ("sender", "to"), ("author", "mention")]
 _ENDS_OR_IDS = [("u", "v"), ("1", "2"), ("a", "b")]
@@ -80,28 +81,30 @@ def words(name: str) -> list[str]:
 
 
 def familiar_ends(names: Sequence[str], *, loosely: bool = False) -> tuple[int, int] | None:
-    """The columns that are named like an edge's ends. `loosely` adds names that could as well be ids."""
+    """Find the columns that are named like an edge's ends. `loosely` adds names that could as well be ids."""
     start = _neo4j_column(names, "START_ID")
     end = _neo4j_column(names, "END_ID")
     if start is not None and end is not None:
         return start, end
     others = _OTHER_ENDS + _ENDS_OR_IDS if loosely else _OTHER_ENDS
     return (
-        _pair_among(names, _END_WORDS)
+        _named_pair(names, _END_WORDS)
         or _ends_by_role(names)
-        or _pair_among(names, others)
+        or _named_pair(names, others)
         or _qualified_ends(names)
         or _ends_of_messages(names)
     )
 
 
-def _pair_among(names: Sequence[str], pairs: Sequence[tuple[str, str]]) -> tuple[int, int] | None:
-    for spell in (plain, _stem):
-        spellings = [spell(name) for name in names]
-        for source, target in pairs:
-            if source in spellings and target in spellings:
-                return spellings.index(source), spellings.index(target)
+def _pair_among(spellings: list[str], pairs: Sequence[tuple[str, str]]) -> tuple[int, int] | None:
+    for source, target in pairs:
+        if source in spellings and target in spellings:
+            return spellings.index(source), spellings.index(target)
     return None
+
+
+def _named_pair(names: Sequence[str], pairs: Sequence[tuple[str, str]]) -> tuple[int, int] | None:
+    return _pair_among(list(map(plain, names)), pairs) or _pair_among(list(map(_stem, names)), pairs)
 
 
 def _ends_by_role(names: Sequence[str]) -> tuple[int, int] | None:
@@ -123,11 +126,7 @@ def _role_in(name: str) -> str:
 def _ends_of_messages(names: Sequence[str]) -> tuple[int, int] | None:
     """Find ends whose target may be plural, such as sender and recipients, or from_id and to_ids."""
     singulars = [re.sub(r"(?i)(?<=ss)es$|(?<=[a-rt-z]{2})s$|\(s\)$", "", name) for name in names[:_MOST_NAMES_PAIRED]]
-    stems = [_stem(name) for name in singulars]
-    for source, target in _ENDS_OF_MESSAGES:
-        if source in stems and target in stems:
-            return stems.index(source), stems.index(target)
-    return _qualified_ends(singulars)
+    return _pair_among(list(map(_stem, singulars)), _ENDS_OF_MESSAGES) or _qualified_ends(singulars)
 
 
 def _qualified_ends(names: Sequence[str]) -> tuple[int, int] | None:
@@ -146,10 +145,7 @@ def _qualified_ends(names: Sequence[str]) -> tuple[int, int] | None:
 
 def familiar_id(names: Sequence[str]) -> int | None:
     plains = [plain(name) for name in names]
-    for name in _NODE_NAMES:
-        if name in plains:
-            return plains.index(name)
-    return _neo4j_column(names, "ID")
+    return next((plains.index(name) for name in _NODE_NAMES if name in plains), _neo4j_column(names, "ID"))
 
 
 def is_headed_like_ids(name: str) -> bool:
@@ -189,14 +185,11 @@ def describe_nodes(names: Sequence[str]) -> bool:
 
 
 def _neo4j_column(names: Sequence[str], kind: str) -> int | None:
-    for at, name in enumerate(names):
-        if re.fullmatch(_NEO4J.format(kind), name):
-            return at
-    return None
+    return next((at for at, name in enumerate(names) if re.fullmatch(_NEO4J.format(kind), name)), None)
 
 
 def id_spaces(source: str, target: str) -> tuple[str, str] | None:
-    """Neo4j's names for the kinds of node at the two ends, if they differ."""
+    """Return Neo4j's names for the kinds of node at the two ends, if they differ."""
     start, end = (re.fullmatch(_NEO4J.format("(?:START|END)_ID"), name) for name in (source, target))
     if start and end and start[1] != end[1]:
         return start[1] or "", end[1] or ""
@@ -245,7 +238,3 @@ def names_copies(name: str) -> bool:
 
 def names_a_total(name: str) -> bool:
     return re.fullmatch(rf"(?i)(row ?|col(umn)? ?)?{TOTAL}s?|all|margin", name.strip()) is not None
-
-
-def end_names() -> set[str]:
-    return {name for pair in _END_WORDS for name in pair}

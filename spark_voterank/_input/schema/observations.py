@@ -73,11 +73,7 @@ class Observations:
 
     @classmethod
     def from_report(cls, report: dict[str, Any]) -> "Observations":
-        observations = cls(**report)
-        for name in ("packing", "source_packing"):
-            if report[name]:
-                setattr(observations, name, Packing(**report[name]))
-        return observations
+        return cls(**report)
 
     def add(self, other: "Observations") -> None:
         counts = ("rows", "bad_rows", "skipped_lines", "outside_window", "directed_rows", "undirected_rows")
@@ -90,11 +86,10 @@ class Observations:
         self.number_spellings = other.number_spellings | self.number_spellings
         for name in ("nulls", "weight_forms", "copies", "blanks", "time_votes", "guessed_spellings"):
             setattr(self, name, added(getattr(self, name), getattr(other, name)))
-        self.packing = self.packing or other.packing
-        self.source_packing = self.source_packing or other.source_packing
+        for name in ("packing", "source_packing", "first_bad"):
+            setattr(self, name, getattr(self, name) or getattr(other, name))
         self._add_times(other.earliest_time, other.time_sample, other.time_range, other.latest_times)
         self.activity = joined(self.activity, other.activity)
-        self.first_bad = self.first_bad or other.first_bad
         if other.rows or other.bad_rows:
             self.ends_without_id = other.ends_without_id
 

@@ -4,9 +4,6 @@ A name may hold a comma or a space too. So a mark separates ids only if the sour
 between are ids elsewhere, addresses, or a row of bare words.
 """
 
-import re
-from dataclasses import dataclass
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -35,17 +32,7 @@ _ROW_OF_WORDS = r"^[\pL\d_.@+ -]+([;|][\pL\d_.@+ -]+)+[;|]?$|^[\pL\d_-]+(, ?[\pL
 _SHARE_OF_ROWS = 0.01  # that must hold such words, unless one holds many
 _MANY_WORDS = 4
 
-
-@dataclass
-class Packing:
-    """Evidence that some cells of one end hold several ids."""
-
-    marks: str
-    example: str
-
-    @property
-    def shown_marks(self) -> str:
-        return re.sub(r"[\t\n]", lambda mark: repr(mark[0])[1:-1], self.marks)
+Packing = tuple[str, str]  # a cell that holds several ids, and the marks between them as a flag spells them
 
 
 def separators_of(settings: Reading) -> str | None:
@@ -61,7 +48,7 @@ def is_list(kind: pa.DataType) -> bool:
 
 
 def one_each(sources: pa.Array, targets: pa.Array, separators: str | None) -> tuple[Array, pa.Array]:
-    """Each recipient's row, and its id. A row that lists nobody becomes a loop, which keeps its source a node."""
+    """Return each recipient's row and id. A row that lists nobody becomes a loop, which keeps its source a node."""
     rows = np.arange(len(targets))
     if is_list(targets.type):
         rows, targets = _members(targets)
@@ -140,12 +127,12 @@ def _packing(sources: pa.Array, targets: pa.Array, marks: str) -> Packing | None
     like_ids = pc.is_in(parts, value_set=ids.filter(pc.is_in(ids, value_set=parts)).unique())
     if marks != " " or count_matches(parts, _ADDRESS) == len(parts):  # "Bo <bo@example.org>" is one address
         like_ids = pc.or_(like_ids, pc.match_substring_regex(parts, _ADDRESS))
-    if _are_numbers(sources[nearby].cast(pa.string())) and _are_numbers(parts):
+    if all(pc.all(pc.ascii_is_decimal(text)).as_py() for text in (sources[nearby].cast(pa.string()), parts)):
         like_ids = parts.is_valid()
-    share_of_ids = pc.sum(like_ids, min_count=0).as_py() / max(len(parts), 1)
+    share_of_ids = like_ids.true_count / max(len(parts), 1)
     are_ids = share_of_ids > _SHARE_OF_WORDS if marks == " " else share_of_ids >= _SHARE_OF_IDS
     if len(parts) > len(cells) and (are_ids or _are_rows_of_words(cells, marks, len(marked) / len(targets))):
-        return Packing(marks, cells[0].as_py()[:60])
+        return cells[0].as_py()[:60], repr(marks)[1:-1]
     return None
 
 
@@ -155,24 +142,22 @@ def _are_rows_of_words(cells: pa.Array, marks: str, share_of_rows: float) -> boo
     return share_of_rows >= _SHARE_OF_ROWS or pc.max(pc.list_value_length(split(cells, marks))).as_py() >= _MANY_WORDS
 
 
-def _are_numbers(cells: pa.Array) -> bool:
-    return bool(pc.all(pc.ascii_is_decimal(cells)).as_py())
-
-
 def doubt_sources(name: str, packing: Packing | None, swapping: str, events: Events) -> None:
     """Doubt sources that hold several ids. `swapping` are the flags that take them for the targets."""
     if packing:
+        example, marks = packing
         events.doubt(
             "several-sources",
-            f"{name} seems to have several sources in one field, such as {packing.example!r}. "
-            f"To split them, pass {swapping} --target-separator '{packing.shown_marks}'.",
+            f"{name} seems to have several sources in one field, such as {example!r}. "
+            f"To split them, pass {swapping} --target-separator '{marks}'.",
         )
 
 
 def doubt_targets(name: str, packing: Packing | None, events: Events) -> None:
     if packing:
+        example, marks = packing
         events.doubt(
             "several-targets",
-            f"{name} seems to have several targets in one field, such as {packing.example!r}. Pass "
-            f"--target-separator '{packing.shown_marks}' to split them, or --target-separator none if that is one id.",
+            f"{name} seems to have several targets in one field, such as {example!r}. Pass "
+            f"--target-separator '{marks}' to split them, or --target-separator none if that is one id.",
         )

@@ -1,5 +1,6 @@
 """The time window, whose bounds may be spelled as the column of times is."""
 
+import contextlib
 import re
 import time
 import zoneinfo
@@ -12,13 +13,7 @@ import pyarrow as pa
 from spark_voterank._errors import InputError
 from spark_voterank._input.schema import time_spellings
 from spark_voterank._input.schema.cells import Tally
-from spark_voterank._input.schema.time_spellings import (
-    EITHER_ORDER,
-    MONTH_FIRST,
-    UNUSUAL,
-    USUAL,
-    TimeCells,
-)
+from spark_voterank._input.schema.time_spellings import EITHER_ORDER, MONTH_FIRST, UNUSUAL, USUAL, TimeCells
 from spark_voterank._options.durations import RELATIVE_TIME, UNITS, Length
 from spark_voterank._options.groups import Reading
 
@@ -37,7 +32,7 @@ class _Bounds(NamedTuple):
 
 @dataclass(frozen=True)
 class Window:
-    """Keeps the times with since <= time < until.
+    """The times for which since <= time < until.
 
     Until the spelling is known, a bound such as 01/02/2026 is a guess. Rows come with the window that was applied.
     """
@@ -73,10 +68,8 @@ class Window:
         if spelling:
             return window.spelled(spelling)
         for guess in (USUAL, *UNUSUAL):
-            try:
+            with contextlib.suppress(InputError):
                 return replace(window.spelled(guess), spelling=None)
-            except InputError:
-                continue
         return window.spelled(USUAL)  # raises the error
 
     def spelled(self, spelling: str) -> "Window":
@@ -113,6 +106,9 @@ class Window:
                 "such as '%d/%m/%Y' or '%m/%d/%Y', with the dates' own marks, and %y for a year of two digits."
             )
         return self.spelled(spelling)
+
+    def read(self, cells: TimeCells) -> pa.Array:
+        return cells.read(self.spelling or USUAL, self.zone, stated=self.stated)
 
     @property
     def end(self) -> int | None:

@@ -1,4 +1,4 @@
-"""Cells to checked values: ids, weights, probabilities and times. Every format passes through here."""
+"""Turning cells into checked values: ids, weights, probabilities and times. Every format passes through here."""
 
 import re
 from collections.abc import Callable
@@ -11,8 +11,7 @@ import pyarrow.compute as pc
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._errors import InputError
 from spark_voterank._input.schema import amounts, artefacts, binary_ids, blanks, recipients
-from spark_voterank._input.schema.cells import added, as_numbers, matching
-from spark_voterank._input.schema.cells import is_text as is_text
+from spark_voterank._input.schema.cells import added, as_numbers, in_one_piece, is_text, matching, with_columns
 from spark_voterank._input.schema.columns import UNUSED, is_attribute
 from spark_voterank._input.schema.observations import Conventions, Observations
 from spark_voterank._input.schema.time_spellings import TIME_OF_DAY, USUAL, TimeCells
@@ -28,7 +27,7 @@ Place = Callable[[int], tuple[str, int]]  # turns a row's index into its place f
 
 
 def as_integers(text: pa.Array) -> pa.Array | None:
-    """The ids as int64 if each is a plain 64-bit integer, so that nothing written is lost."""
+    """Return the ids as int64 if each is a plain 64-bit integer, so that nothing written is lost."""
     try:
         numbers = text.cast(pa.int64())
     except pa.ArrowInvalid:
@@ -37,7 +36,7 @@ def as_integers(text: pa.Array) -> pa.Array | None:
 
 
 def typed_ids(source: str, ids: pa.Array) -> pa.Array:
-    """Ids from a typed table as int64 or text."""
+    """Convert a typed table's ids to int64 or text."""
     if pa.types.is_dictionary(ids.type):
         ids = ids.dictionary_decode()
     kind = ids.type
@@ -65,9 +64,7 @@ def typed_targets(source: str, targets: pa.Array) -> pa.Array:
 
 
 def typed_cells(source: str, cells: dict[str, Any]) -> dict[str, Any]:
-    """Convert the ids among a typed table's cells to int64 or text."""
-    binary = {end: cells[end] for end in ID_ROLES if end in cells and binary_ids.is_binary(cells[end].type)}
-    cells = cells | binary_ids.as_text(binary)
+    cells = binary_ids.with_text_ids(cells)
     conversions = {"src": typed_ids, "dst": typed_targets}
     return cells | {end: convert(source, cells[end]) for end, convert in conversions.items() if end in cells}
 
@@ -79,7 +76,7 @@ def unusable_ids(source: str, what: str) -> InputError:
 def check(
     cells: dict[str, pa.Array], conventions: Conventions, observations: Observations, place: Place, *, from_text: bool
 ) -> pa.Table:
-    """The sound rows inside the window, with one target each."""
+    """Return the sound rows inside the window, with one target each."""
     if conventions.nobody and is_text(cells["dst"].type):
         cells = artefacts.with_loops_for_nobody(cells, conventions.nobody)
     block = _Block(cells, observations, place)
@@ -101,10 +98,10 @@ def check(
 
     table = _with_one_target_each(table, conventions.separators, observations)
     if conventions.blank_end:
-        ends = [_column(table, end) for end in ID_ROLES]
-        table = _with_ids(table, {"src": blanks.filled(*ends), "dst": blanks.filled(*reversed(ends))})
+        ends = [in_one_piece(table[end]) for end in ID_ROLES]
+        table = with_columns(table, {"src": blanks.filled(*ends), "dst": blanks.filled(*reversed(ends))})
     if conventions.respelled:
-        table = _with_ids(table, {end: artefacts.plain_numbers(_column(table, end)) for end in ID_ROLES})
+        table = with_columns(table, {end: artefacts.plain_numbers(in_one_piece(table[end])) for end in ID_ROLES})
     if from_text:
         table = _with_integer_ids(table, observations)
         _study_spellings(table, observations)
@@ -133,18 +130,16 @@ class _Block:
         cell = self._cells[role][row].as_py()
         if role == "time" and re.fullmatch(TIME_OF_DAY, str(cell).strip()):
             cause, cell = _NO_DATE, str(cell)
-        cause = cause.format(cell)
-        self._observations.note_bad(len(failed), *self._place(row), f"in {ends}, {cause}")
+        self._observations.note_bad(len(failed), *self._place(row), f"in {ends}, {cause.format(cell)}")
         self._sound[failed] = False
 
     def check_ids(self, conventions: Conventions) -> None:
-        of_edges = "dst" in self._columns
         for role, ids in self._columns.items():
             is_empty_list = role == "dst" and bool(conventions.separators)
             if is_empty_list or not (is_text(ids.type) or ids.null_count):
                 continue
             is_blank = blanks.is_blank(ids)
-            if of_edges:
+            if "dst" in self._columns:
                 self._observations.blanks = added(self._observations.blanks, {role: int(is_blank.sum())})
             if role != conventions.blank_end and is_blank.any():
                 self._require(pa.array(~is_blank), role, MISSING_ID)
@@ -158,7 +153,7 @@ class _Block:
             observations.time_votes = added(observations.time_votes, cells.votes())
             window = window.guessed(observations.time_votes)
             observations.guessed_spellings = added(observations.guessed_spellings, {window.spelling or USUAL: 1})
-        times = cells.read(window.spelling or USUAL, window.zone, stated=window.stated)
+        times = window.read(cells)
         self._require(times.is_valid(), "time", _BAD_TIME)
         moments = to_numpy(times.fill_null(0))
         listed = _only(moments, self._sound)
@@ -172,9 +167,8 @@ class _Block:
     def check_weights(self) -> None:
         cells = self._cells["weight"]
         weights = as_numbers(cells)
-        if weights.null_count and is_text(cells.type):
-            weights = pc.coalesce(weights, amounts.as_amounts(cells, mark=None))
         if is_text(cells.type):
+            weights = pc.coalesce(weights, amounts.as_amounts(cells, mark=None)) if weights.null_count else weights
             self._observations.weight_forms = added(self._observations.weight_forms, amounts.count_forms(cells))
         usable = pc.and_(pc.is_finite(weights), pc.greater_equal(weights, 0))
         self._require(usable, "weight", "the weight {!r} is not a plain, finite number of 0 or more")
@@ -213,32 +207,21 @@ def _only(values: Array, mask: Array) -> Array:
     return values if mask.all() else values[mask]
 
 
-def _column(table: pa.Table, role: str) -> pa.Array:
-    column = table[role]
-    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
-
-
-def _with_ids(table: pa.Table, ids: dict[str, pa.Array]) -> pa.Table:
-    for role, column in ids.items():
-        table = table.set_column(table.column_names.index(role), role, column)
-    return table
-
-
 def _with_one_target_each(table: pa.Table, separators: str | None, observations: Observations) -> pa.Table:
     """Give each target its own row, with the original row's full weight, probability and time."""
     kind = table["dst"].type
     if not (recipients.is_list(kind) or (separators and (is_text(kind) or table["dst"].null_count))):
         return table
-    sources = _column(table, "src")
-    rows, targets = recipients.one_each(sources, _column(table, "dst"), separators)
+    sources = in_one_piece(table["src"])
+    rows, targets = recipients.one_each(sources, in_one_piece(table["dst"]), separators)
     observations.further_targets += len(rows) - len(table)
-    without_lists = _with_ids(table, {"dst": pa.nulls(len(table))})
-    return _with_ids(without_lists.take(rows), {"dst": targets})
+    without_lists = with_columns(table, {"dst": pa.nulls(len(table))})
+    return with_columns(without_lists.take(rows), {"dst": targets})
 
 
 def _study_packing(table: pa.Table, conventions: Conventions, observations: Observations) -> None:
     """Look for cells that hold several ids."""
-    sources, targets = (_column(table, end) for end in ID_ROLES)
+    sources, targets = (in_one_piece(table[end]) for end in ID_ROLES)
     if conventions.separators is None:
         observations.packing = observations.packing or recipients.study(sources, targets)
     if conventions.separators != "":
@@ -248,7 +231,7 @@ def _study_packing(table: pa.Table, conventions: Conventions, observations: Obse
 def _study_spellings(table: pa.Table, observations: Observations) -> None:
     """Look for words for nobody, and for whole numbers that are not written plainly."""
     for end in ID_ROLES:
-        ids = _column(table, end)
+        ids = in_one_piece(table[end])
         if not is_text(ids.type):
             observations.any_plain_integer |= len(ids) > 0
             continue
@@ -283,7 +266,7 @@ def _with_integer_ids(table: pa.Table, observations: Observations) -> pa.Table:
                 observations.all_integers = False
             elif len(numbers):
                 observations.note_ids([bound.as_py() for bound in pc.min_max(numbers).values()])
-                table = _with_ids(table, {role: numbers})
+                table = with_columns(table, {role: numbers})
     return table
 
 

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from spark_voterank._errors import InputError
 from spark_voterank._input.schema.columns import Wanted, names_columns
 from spark_voterank._input.text.fields import cells_of
-from spark_voterank._input.text.layout import NUMBER, WHITESPACE
+from spark_voterank._input.text.layout import WHITESPACE
 
+NUMBER = r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?"
 NAMED = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "whitespace": WHITESPACE}
 _SPELLINGS = {**NAMED, "\\t": "\t", "space": WHITESPACE}
 _EXPLICIT = "\t;|,"
@@ -16,6 +17,10 @@ _EXPLICIT = "\t;|,"
 
 def is_number(cell: str) -> bool:
     return re.fullmatch(NUMBER, cell) is not None
+
+
+def counts_up(cells: Sequence[str]) -> bool:
+    return any(list(cells) == [str(start + at) for at in range(len(cells))] for start in (0, 1))
 
 
 def name_of(delimiter: str) -> str:
@@ -30,12 +35,12 @@ def given_delimiter(text: str) -> str:
 
 
 def usual_width(rows: Sequence[Sequence[str]]) -> int:
-    """The commonest number of cells. Later rows settle a tie, as titles come first."""
+    """Return the commonest number of cells. Later rows settle a tie, as titles come first."""
     return Counter(len(row) for row in reversed(rows)).most_common(1)[0][0]
 
 
 def by_header(lines: Sequence[str], wanted: Wanted) -> str | None:
-    """The delimiter under which a row near the top has familiar names, and the rows after it as many cells."""
+    """Find the delimiter under which a row near the top has familiar names, and the rows after it as many cells."""
     for delimiter in NAMED.values():
         rows = [cells_of(line, delimiter) for line in lines[:40]]
         for index, row in enumerate(rows[:20]):
@@ -47,13 +52,15 @@ def by_header(lines: Sequence[str], wanted: Wanted) -> str | None:
 
 
 def by_shape(name: str, lines: Sequence[str]) -> str:
-    """The delimiter that gives most rows numbers for ids, or else the one that gives most rows one width."""
+    """Find the delimiter that gives most rows numbers for ids, or else the one that gives most rows one width."""
     rows = {delimiter: [cells_of(line, delimiter) for line in lines] for delimiter in NAMED.values()}
-    numbered = {delimiter: sum(map(_starts_with_two_numbers, its_rows)) for delimiter, its_rows in rows.items()}
+    ends = {delimiter: [row[:2] for row in its_rows] for delimiter, its_rows in rows.items()}
+    numbered = {one: sum(len(pair) == 2 and all(map(is_number, pair)) for pair in ends[one]) for one in ends}
     if 2 * max(numbered.values()) > len(lines):
         return max(numbered, key=numbered.__getitem__)
 
-    alike = {delimiter: _rows_of_one_width(rows[delimiter]) for delimiter in _EXPLICIT}
+    widths = {delimiter: Counter(len(row) for row in rows[delimiter] if len(row) > 1) for delimiter in _EXPLICIT}
+    alike = {delimiter: max(counts.values(), default=0) for delimiter, counts in widths.items()}
     most_alike = max(alike.values())
     if not most_alike or 2 * most_alike < len(lines):
         return WHITESPACE
@@ -61,23 +68,10 @@ def by_shape(name: str, lines: Sequence[str]) -> str:
     if len(leaders) == 1 or "\t" in leaders:
         return leaders[0]
 
-    clean = [delimiter for delimiter in leaders if not any(map(_has_delimiter_in_an_id, rows[delimiter]))]
+    clean = [delimiter for delimiter in leaders if set("".join(map("".join, ends[delimiter]))).isdisjoint(_EXPLICIT)]
     if len(clean) != 1:
         raise ambiguous(name, leaders)
     return clean[0]
-
-
-def _starts_with_two_numbers(row: list[str]) -> bool:
-    return len(row) > 1 and all(map(is_number, row[:2]))
-
-
-def _rows_of_one_width(rows: list[list[str]]) -> int:
-    widths = Counter(len(row) for row in rows if len(row) > 1)
-    return max(widths.values(), default=0)
-
-
-def _has_delimiter_in_an_id(row: list[str]) -> bool:
-    return not set("".join(row[:2])).isdisjoint(_EXPLICIT)
 
 
 def ambiguous(name: str, delimiters: Sequence[str]) -> InputError:

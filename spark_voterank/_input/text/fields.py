@@ -1,4 +1,4 @@
-"""Lines to fields, a block at a time in Arrow."""
+"""Splitting lines into fields, a block at a time in Arrow."""
 
 import csv
 import re
@@ -23,11 +23,14 @@ def cells_of(line: str, delimiter: str) -> list[str]:
             line = re.sub(r"\s(\{|#\s).*" if line.endswith("}") else r"\s#\s.*", "", line)
         tokens = re.findall(rf"{_QUOTED}|[^ \t]+", line) if delimiter else [line]
         return [token[1:-1].replace('""', '"') if re.fullmatch(_QUOTED, token) else token for token in tokens]
-    return [cell.strip() for cell in next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True))]
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    except csv.Error:  # a quote that is never closed
+        return [line]
 
 
 def _field_and_separator(delimiter: str) -> tuple[str, str]:
-    """Patterns for one field and for what separates two."""
+    """Return the patterns for one field and for what separates two."""
     if delimiter == WHITESPACE:
         return rf'{_QUOTED}|[^\s"]\S*', r"\s+"
     code = f"\\x{{{ord(delimiter):x}}}"
@@ -48,7 +51,7 @@ def row_pattern(layout: Layout) -> str:
 
 
 def open_quote_pattern(layout: Layout) -> str:
-    """Matches a record that ends inside quotes, and so goes on in the next line."""
+    """Return the pattern of a record that ends inside quotes, and so goes on in the next line."""
     field, separator = _field_and_separator(layout.delimiter)
     return rf'^(?:(?:{field}){separator})* *"(?:[^"]|"")*$'
 
@@ -58,7 +61,7 @@ def matches(lines: pa.Array, pattern: str) -> Array:
 
 
 def split(lines: pa.Array, layout: Layout, *, any_quotes: bool) -> tuple[Array, dict[str, pa.Array]]:
-    """The indexes of the lines that have the layout's shape, and those lines' cells by role."""
+    """Return the indexes of the lines that have the layout's shape, and those lines' cells by role."""
     if layout.delimiter == WHOLE_LINE:
         return np.arange(len(lines)), {"src": _unquoted(lines)}
     spaced = layout.delimiter == WHITESPACE

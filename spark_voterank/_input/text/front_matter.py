@@ -1,17 +1,19 @@
-"""What may stand above a text file's header or first row: comments, a title, and a line of counts."""
+"""What may stand above a text file's header or first row: comments, a title, and a line of counts.
+
+The comments of SNAP, KONECT, Network Repository and Matrix Market files declare a direction and counts.
+"""
 
 import re
 
 from spark_voterank._errors import InputError, counted
 from spark_voterank._input.text.delimiters import is_number, usual_width
 from spark_voterank._input.text.fields import cells_of
-from spark_voterank._input.text.layout import COMMENT_MARKS, WHITESPACE, WHOLE_LINE, Declared
-from spark_voterank._input.text.preamble import two_kinds_of_node
+from spark_voterank._input.text.layout import COMMENT_MARKS, WHITESPACE, WHOLE_LINE, Declared, Direction
 from spark_voterank._input.text.sample import MOST_TITLE_ROWS, Line, Row, TopRows
 
 
 def take_comments(top: TopRows, lines: list[Line], header: bool | None) -> list[Line]:
-    """Take off the marked rows that prove to be comments. Returns all the comments above the first row."""
+    """Take off the marked rows that prove to be comments. Return all the comments above the first row."""
     while not header and len(top.rows) > 1 and _starts_with_comment(top):
         top.rows.pop(0)
     marks = COMMENT_MARKS + (top.comment or "")
@@ -29,6 +31,59 @@ def _starts_with_comment(top: TopRows) -> bool:
     return top.numeric and top.of_edges and not has_number
 
 
+def is_matrix_market(comment: Line) -> bool:
+    return _words(comment)[0] == "matrixmarket"
+
+
+def _words(comment: Line) -> list[str]:
+    return comment.text.lstrip(COMMENT_MARKS).lower().split() or [""]
+
+
+def _direction_in(name: str, comment: Line) -> Direction | None:
+    """Return the direction that a comment declares. Refuse one that declares what is no graph of ours."""
+    words = _words(comment)
+    if is_matrix_market(comment):
+        if "coordinate" not in words:
+            raise InputError(f"{name} is a dense Matrix Market array. Save it in coordinate format.")
+        return Direction(words[-1] == "general", f"its Matrix Market header says {words[-1]}")
+    if comment.text[0] == "%" and words[0].rstrip(",") in ("bip", "bipartite"):
+        raise _two_kinds_of_node(name)
+    if comment.text[0] == "%" and words[0] in ("sym", "asym"):
+        return Direction(words[0] == "asym", f"its header says {words[0]}")
+    if stated := re.match(r"(un)?directed\b", words[0]):
+        # SNAP writes "Directed graph" above undirected networks too, and lists both directions.
+        is_snap = comment.text[0] == "#" and not stated[1]
+        return Direction(not stated[1], f"its header says {stated[0]}", unless_symmetric=is_snap)
+    return None
+
+
+def _counts_in(comment: Line, *, follows_a_direction: bool) -> Declared | None:
+    if size := re.match(r"#\s*nodes:\s*\d[\d,]*\s+edges:\s*(\d[\d,]*)", comment.text.lower()):
+        return Declared(0, int(size[1].replace(",", "")), comment.number, "SNAP")  # its ids need not count from 1
+    if follows_a_direction and (size := re.fullmatch(r"%[#%]*\s*(\d+)\s+(\d+)\s+\d+", comment.text)):
+        return Declared(int(size[2]), int(size[1]), comment.number, "KONECT")
+    return None
+
+
+def read_preamble(name: str, comments: list[Line]) -> tuple[Direction | None, Declared | None]:
+    """Return the first direction and the last counts that the comments declare. Matrix Market's header ends them."""
+    direction = declared = None
+    for comment in comments:
+        if is_matrix_market(comment):
+            return _direction_in(name, comment), None
+        declared = _counts_in(comment, follows_a_direction=direction is not None) or declared
+        stated = _direction_in(name, comment)
+        direction = direction or stated
+    return direction, declared
+
+
+def _two_kinds_of_node(name: str) -> InputError:
+    return InputError(
+        f"{name} is bipartite: its two columns number different kinds of node, so one id would stand for two nodes. "
+        "Export it as an edge list with distinct ids, such as u1 and i1."
+    )
+
+
 def lines_to_skip(top: TopRows, comments: list[Line]) -> int:
     """Count the lines to skip in a file with no header.
 
@@ -42,7 +97,7 @@ def lines_to_skip(top: TopRows, comments: list[Line]) -> int:
 
 
 def take_title(top: TopRows, header: bool | None) -> list[str]:
-    """Take off a title, if there is one. Returns the notices for the user."""
+    """Take off a title, if there is one. Return the notices for the user."""
     if header is False:
         return []
     title = _title_rows(top, header)
@@ -58,7 +113,8 @@ def _title_rows(top: TopRows, header: bool | None) -> int:
     for index, row in enumerate(top.rows[:MOST_TITLE_ROWS]):
         if index in headers:
             return index
-        if _is_misshapen_text(row, top.width) or (headers and _is_words_above_header(top, index, headers[0])):
+        is_misshapen = len(row.filled) < min(2, top.width) or len(row.cells) < top.width or any(row.cells[top.width :])
+        if not is_number(row.cells[0]) and (is_misshapen or (headers and _is_above_header(top, row, headers[0]))):
             continue
         if top.numeric or header or top.text_above_numbers(index):
             return index
@@ -66,16 +122,9 @@ def _title_rows(top: TopRows, header: bool | None) -> int:
     return 0
 
 
-def _is_misshapen_text(row: Row, width: int) -> bool:
-    too_short = len(row.filled) < min(2, width) or len(row.cells) < width
-    too_long = any(row.cells[width:])
-    return (too_short or too_long) and not is_number(row.cells[0])
-
-
-def _is_words_above_header(top: TopRows, index: int, header: int) -> bool:
+def _is_above_header(top: TopRows, row: Row, header: int) -> bool:
     """Whether a row with the shape of an edge is a title all the same, as a report's "Run by,Ann" is."""
-    row = top.rows[index]
-    if top.width == 1 or is_number(row.cells[0]):
+    if top.width == 1:
         return False
     has_a_new_key = all(row.filled[0] not in below.cells for below in top.rows[header + 1 :])
     return has_a_new_key or len(row.filled) < len(top.rows[header].filled)
@@ -88,7 +137,7 @@ def take_matrix_size(top: TopRows) -> Declared:
         raise InputError(f"{top.name}, line {size.number}: expected rows, columns and entries. Mend it.")
     rows, columns, entries = size.cells
     if rows != columns:
-        raise two_kinds_of_node(top.name)
+        raise _two_kinds_of_node(top.name)
     top.width = usual_width([row.cells for row in top.rows]) if top.rows else 2
     return Declared(int(rows), int(entries), size.number, "Matrix Market")
 
@@ -108,7 +157,7 @@ def take_counts(top: TopRows, header: bool | None) -> Declared | None:
 
 
 def as_counts(row: Row) -> Declared | None:
-    """The row read as "edges", "nodes edges" or "nodes nodes edges"."""
+    """Read the row as "edges", "nodes edges" or "nodes nodes edges"."""
     cells = cells_of(row.line, WHITESPACE) if len(row.cells) == 1 else row.filled
     if not cells or not all(re.fullmatch(r"[1-9]\d*", cell) for cell in cells):
         return None

@@ -28,10 +28,10 @@ def has_header(top: TopRows, stated: bool | None) -> bool:
     first = top.rows[0]
     if stated is not None:
         return stated
-    if not top.of_edges:
-        return _list_has_header(top)
     if top.is_sure_header(first):
         return True
+    if not top.of_edges:  # a list must have a header if it has attributes, and any column is asked for by name
+        return len(top.wanted) > 1 and not _is_read_by_position(top)
     by_shape = _header_by_shape(top)
     if by_shape is not None:
         return by_shape
@@ -47,11 +47,8 @@ def has_header(top: TopRows, stated: bool | None) -> bool:
     )
 
 
-def _list_has_header(top: TopRows) -> bool:
-    """Whether a list of nodes has a header. It must if it has attributes and any column is asked for by name."""
-    by_name = any(name and not name.isdecimal() for name in top.wanted.values())
-    has_attributes = len(top.wanted) > 1
-    return top.is_sure_header(top.rows[0]) or (by_name and has_attributes)
+def _is_read_by_position(top: TopRows) -> bool:
+    return all(not name or name.isdecimal() for name in top.wanted.values())
 
 
 def _header_by_shape(top: TopRows) -> bool | None:
@@ -72,7 +69,7 @@ def _header_by_shape(top: TopRows) -> bool | None:
 
 
 def _headings_above_numbers(top: TopRows) -> list[int]:
-    """The columns of numbers that have a word in the first row, provided that this row has no number."""
+    """Find the columns of numbers that have a word in the first row, provided that this row has no number."""
     cells = top.rows[0].cells
     if any(map(is_number, cells)):
         return []
@@ -89,13 +86,12 @@ def _ids_have_its_mark(top: TopRows) -> bool:
 
 def _first_row_recurs(top: TopRows) -> bool:
     first = top.rows[0]
-    by_position = all(name is None or name.isdecimal() for name in top.wanted.values())
-    if by_position:
+    if _is_read_by_position(top):
         below = top.layout(None, skip=first.number)
     else:
         ends = {"src": 0, "dst": 1}
         below = Layout(top.delimiter, ends, top.width, required=2, skip=first.number, comment=top.comment)
-    return top.sample.recurs(below, first.filled)
+    return top.recurs(below, first.filled)
 
 
 def _paired_headings(cells: list[str], rows: list[Row]) -> bool:
@@ -109,7 +105,7 @@ def _paired_headings(cells: list[str], rows: list[Row]) -> bool:
 
 
 def names_in_row(top: TopRows, header: Row) -> list[str]:
-    """The columns' names, from a header that has been taken off `top`."""
+    """Return the columns' names, from a header that has been taken off `top`."""
     if len(header.cells) == top.width - 1 and top.first_column_counts_up():
         return ["", *header.cells]  # R leaves its row names without a heading
     first, *others = header.cells
@@ -121,19 +117,16 @@ def names_in_row(top: TopRows, header: Row) -> list[str]:
 
 
 def names_in_comment(top: TopRows, comments: list[Line]) -> list[str] | None:
-    """The columns' names, if the last comment above the rows gives them, as in SNAP's files."""
+    """Return the columns' names, if the last comment above the rows gives them, as in SNAP's files."""
     if not comments:
         return None
     text = comments[-1].text.lstrip(COMMENT_MARKS + " ") or "-"
     for delimiter in (top.delimiter, WHITESPACE):
         cells = cells_of(text, delimiter)
-        if len(cells) == top.width and (_name_two_ends(top, cells) or names_columns(cells, top.wanted)):
+        if len(cells) != top.width:
+            continue
+        follows_an_edge_id = headings.first_twins(cells) == (1, 2)
+        names_two_ends = top.of_edges and len(cells) > 1 and (follows_an_edge_id or _paired_headings(cells, top.rows))
+        if names_two_ends or names_columns(cells, top.wanted):
             return cells
     return None
-
-
-def _name_two_ends(top: TopRows, cells: list[str]) -> bool:
-    if not top.of_edges or len(cells) < 2:
-        return False
-    after_an_edge_id = headings.first_twins(cells) == (1, 2)
-    return after_an_edge_id or _paired_headings(cells, top.rows)

@@ -51,9 +51,8 @@ def split(
     records = [record(line) for line in lines.to_pylist()]
     sound = np.array([one is not None for one in records], bool)
     if not sound.all():
-        observations.note_bad(
-            int((~sound).sum()), f"{name}, line", int(numbers[~sound][0]), "this is not a JSON object"
-        )
+        bad = numbers[~sound]
+        observations.note_bad(len(bad), f"{name}, line", int(bad[0]), "this is not a JSON object")
     values = {role: [one.get(key) for one in records if one is not None] for role, key in keys.items()}
     return numbers[sound], {role: _column(cells, role) for role, cells in values.items()}
 
@@ -67,7 +66,9 @@ def _as_text(cells: pa.Array, role: str) -> pa.Array:
 def _column(cells: list[Any], role: str) -> pa.Array:
     if _may_hold_lists(role) and any(isinstance(cell, list) for cell in cells):
         return lists_of_ids(cells)
-    text = [_text(cell, role) for cell in cells]
+    if columns.is_attribute(role):
+        cells = [json.dumps(cell) if isinstance(cell, bool) else cell for cell in cells]
+    text = [cell if isinstance(cell, str) else None for cell in cells]
     return pa.array(amounts.with_numbers_apart(text) if columns.is_amount(role) else text, pa.string())
 
 
@@ -84,12 +85,6 @@ def lists_of_ids(cells: list[Any]) -> pa.Array:
         return [cell] if cell and isinstance(cell, str) else None
 
     return pa.array(list(map(members, cells)), pa.list_(pa.string()))
-
-
-def _text(cell: object, role: str) -> str | None:
-    if isinstance(cell, bool) and columns.is_attribute(role):
-        return json.dumps(cell)
-    return cell if isinstance(cell, str) else None
 
 
 def _read_uniform(lines: pa.Array, keys: dict[str, str]) -> pa.Table:

@@ -8,7 +8,6 @@ JSON_LINES = "json"
 COMMENT_MARKS = "#%"
 # A mark with a space or another mark after it. Anything else, such as #python, may be an id.
 PLAIN_COMMENT = r"^[#%](\s|[#%]|$|MatrixMarket)"
-NUMBER = r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?"
 SOME_WEIGHTS = "Give every row a weight, such as 1, or none"
 
 

@@ -1,7 +1,7 @@
 """Reading delimited text by its layout. Spark's tasks and the local engine run this same parser."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,21 +14,13 @@ from spark_voterank._input.files.decoding import MAX_LINE_BYTES, Decoder, line_t
 from spark_voterank._input.files.locating import InputFile
 from spark_voterank._input.schema import artefacts
 from spark_voterank._input.schema.columns import UNUSED, names_columns
-from spark_voterank._input.schema.headings import end_names, familiar_ends, may_head_a_list
+from spark_voterank._input.schema.headings import END_NAMES, familiar_ends, may_head_a_list
 from spark_voterank._input.schema.observations import Conventions, Observations
 from spark_voterank._input.schema.values import ID_ROLES, check
 from spark_voterank._input.text import fields, json_lines
-from spark_voterank._input.text.delimiters import is_number, name_of
+from spark_voterank._input.text.delimiters import NUMBER, is_number, name_of
 from spark_voterank._input.text.fields import cells_of, matches
-from spark_voterank._input.text.layout import (
-    JSON_LINES,
-    NUMBER,
-    PLAIN_COMMENT,
-    SOME_WEIGHTS,
-    WHITESPACE,
-    WHOLE_LINE,
-    Layout,
-)
+from spark_voterank._input.text.layout import JSON_LINES, PLAIN_COMMENT, SOME_WEIGHTS, WHITESPACE, WHOLE_LINE, Layout
 
 _MAX_LINES_IN_A_FIELD = 1000
 
@@ -183,9 +175,8 @@ class Parser:
         self.observations.skipped_lines += int(comments.sum())
         if doubtful.any():
             at = int(doubtful.argmax())
-            cause = (
-                f"{_shown(lines[at].as_py())} could be a comment or an edge. Pass --comment '{mark}' or --comment none"
-            )
+            line = _shown(lines[at].as_py())
+            cause = f"{line} could be a comment or an edge. Pass --comment '{mark}' or --comment none"
             self.observations.note_bad(int(doubtful.sum()), *self._place(numbers[at]), cause)
         dropped: Array = comments | doubtful
         return dropped
@@ -195,9 +186,8 @@ class Parser:
         fitting, cells = fields.split(lines, layout, any_quotes=any_quotes)
         if len(fitting) < len(lines):
             at = int(np.setdiff1d(np.arange(len(lines)), fitting, assume_unique=True)[0])
-            self.observations.note_bad(
-                len(lines) - len(fitting), *self._place(numbers[at]), self._fault(lines[at].as_py())
-            )
+            cause = self._fault(lines[at].as_py())
+            self.observations.note_bad(len(lines) - len(fitting), *self._place(numbers[at]), cause)
         numbers = numbers[fitting]
         if layout.names and "dst" in cells:
             return self._without_headers(numbers, cells, layout.names)
@@ -208,7 +198,8 @@ class Parser:
     ) -> tuple[Array, dict[str, pa.Array]]:
         """Drop the headers of files that were joined end to end. One that is unlike the first is a bad row."""
         own = {role: _as_heading(names[at]) for role, at in self.layout.columns.items() if not role.startswith(UNUSED)}
-        words = _spellings_of_headings(names)
+        spelled = {spell(word) for word in (*names, *END_NAMES) for spell in (str, str.lower, str.title, str.upper)}
+        words = pa.array([mark + word for word in spelled for mark in ("", "#")])
         headed = np.flatnonzero(to_numpy(pc.is_in(cells["src"], words)))
         headed = headed[to_numpy(pc.is_in(cells["dst"].take(headed), words))]
         if not len(headed):
@@ -227,34 +218,24 @@ class Parser:
         return numbers[is_edge], {role: where(column, is_edge) for role, column in cells.items()}
 
     def _fault(self, line: str) -> str:
-        cells = cells_of(line, self.layout.delimiter)
-        found = len(cells)
-        if found == self.layout.width or line.count('"') % 2:
-            return f'{_shown(line)} has a stray quote. Put such a field in quotes, and write its own as ""'
-        if self._differs_by_a_weight(cells):
-            has = "has no weight, unlike" if found == 2 else "has a weight, unlike"
-            return f"{_shown(line)} {has} the usual row. {SOME_WEIGHTS}"
-        return (
-            f"{_shown(line)} has {counted(found, 'field')} where {self.layout.width} are expected, split at "
-            f"{name_of(self.layout.delimiter)}. Quote an id that holds the separator, or pass another --delimiter"
-        )
-
-    def _differs_by_a_weight(self, cells: list[str]) -> bool:
         layout = self.layout
-        if layout.columns.get("dst") != 1 or {len(cells), layout.width} != {2, 3}:
-            return False
-        if len(cells) == 3:
-            return is_number(cells[2])
-        return layout.names is None or layout.names[2].lower().startswith("w")
+        cells = cells_of(line, layout.delimiter)
+        found = len(cells)
+        if found == layout.width or line.count('"') % 2:
+            return f'{_shown(line)} has a stray quote. Put such a field in quotes, and write its own as ""'
+        if layout.columns.get("dst") == 1 and {found, layout.width} == {2, 3}:
+            if found == 3 and is_number(cells[2]):
+                return f"{_shown(line)} has a weight, unlike the usual row. {SOME_WEIGHTS}"
+            if found == 2 and (layout.names is None or layout.names[2].lower().startswith("w")):
+                return f"{_shown(line)} has no weight, unlike the usual row. {SOME_WEIGHTS}"
+        return (
+            f"{_shown(line)} has {counted(found, 'field')} where {layout.width} are expected, split at "
+            f"{name_of(layout.delimiter)}. Quote an id that holds the separator, or pass another --delimiter"
+        )
 
 
 def _as_heading(cell: str) -> str:
     return cell.lower().removeprefix("#")
-
-
-def _spellings_of_headings(names: Iterable[str]) -> pa.Array:
-    words = {spell(word) for word in (*names, *end_names()) for spell in (str, str.lower, str.title, str.upper)}
-    return pa.array([mark + word for word in words for mark in ("", "#")])
 
 
 def _start_a_header(source: str, target: str, headings: Collection[str]) -> bool:

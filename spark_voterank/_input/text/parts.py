@@ -23,7 +23,7 @@ _OF_EDGES = r"edge|link|relation|arcs"
 
 
 def _families(files: Sequence[InputFile]) -> dict[str, InputFile]:
-    """The first file of each pattern of names. Parts differ only in numbers, and in folders such as day=Monday."""
+    """Return the first file of each pattern of names. Parts differ only in numbers, or folders like day=Monday."""
     start = len(posixpath.commonprefix([posixpath.dirname(file.path) + "/" for file in files]).rpartition("/")[0])
     families: dict[str, InputFile] = {}
     for file in files:
@@ -89,24 +89,12 @@ def _mixes_nodes_and_edges(files: Sequence[InputFile], layout: Layout) -> bool:
 def _could_be_a_part(file: InputFile, layout: Layout) -> bool:
     lines = [line for line in Top(file).lines[:_LINES_COMPARED] if line.lstrip()[:1] not in COMMENT_MARKS]
     rows = [cells_of(line, layout.delimiter) for line in lines]
-    if not rows or _repeats_header(rows, layout):
+    header = [name.lower() for name in layout.names or ()]
+    if not rows or any([cell.lower() for cell in row] == header for row in rows):
         return True
     fitting = [row for row in rows if layout.required <= len(row) <= layout.width]
-    if len(fitting) <= len(rows) / 2 or _is_another_header(rows[0], layout):
+    has_another_header = familiar_id(rows[0]) is not None or (layout.numeric and not any(map(is_number, rows[0])))
+    if len(fitting) <= len(rows) / 2 or has_another_header:
         return False
-    if not layout.numeric:
-        return True
-    return sum(_has_integer_ends(row, layout) for row in fitting) >= len(fitting) / 2
-
-
-def _repeats_header(rows: list[list[str]], layout: Layout) -> bool:
-    header = [name.lower() for name in layout.names or ()]
-    return any([cell.lower() for cell in row] == header for row in rows)
-
-
-def _is_another_header(row: list[str], layout: Layout) -> bool:
-    return familiar_id(row) is not None or (layout.numeric and not any(map(is_number, row)))
-
-
-def _has_integer_ends(row: list[str], layout: Layout) -> bool:
-    return all(re.fullmatch(r"-?\d+", row[layout.columns[end]]) for end in ("src", "dst"))
+    numbered = sum(all(re.fullmatch(r"-?\d+", row[layout.columns[end]]) for end in ("src", "dst")) for row in fitting)
+    return not layout.numeric or numbered >= len(fitting) / 2

@@ -10,11 +10,13 @@ from spark_voterank._input.schema import columns
 from spark_voterank._input.schema.columns import Wanted
 from spark_voterank._input.schema.headings import plain
 from spark_voterank._input.schema.values import DIRECTION_WORDS
-from spark_voterank._input.text.delimiters import is_number, usual_width
+from spark_voterank._input.text.delimiters import counts_up, is_number, usual_width
 from spark_voterank._input.text.layout import COMMENT_MARKS, Layout
 
 MOST_TITLE_ROWS = 20
 _NEARLY_ALL = 0.9  # of a column's cells: a few damaged rows do not change what it holds
+
+Recurs = Callable[[Layout, list[str]], bool]  # whether any of these values is an id, read with this layout
 
 
 class Line(NamedTuple):
@@ -32,25 +34,19 @@ class Row(NamedTuple):
         return [cell for cell in self.cells if cell]
 
 
-@dataclass(frozen=True)
-class Sample:
-    name: str
-    lines: list[str]
-    recurs: Callable[[Layout, list[str]], bool]  # whether any of these values is an id, read with this layout
-
-
+@dataclass
 class TopRows:
     """The rows under study. Whatever proves to stand above the data is taken off the front of `rows`."""
 
-    def __init__(self, sample: Sample, wanted: Wanted, delimiter: str, comment: str | None, rows: list[Row]) -> None:
-        self.sample = sample
-        self.name = sample.name
-        self.wanted = wanted
-        self.of_edges = "dst" in wanted
-        self.id_columns = 2 if self.of_edges else 1
-        self.delimiter = delimiter
-        self.comment = comment
-        self.rows = rows
+    name: str
+    rows: list[Row]
+    delimiter: str
+    comment: str | None
+    wanted: Wanted
+    recurs: Recurs
+
+    def __post_init__(self) -> None:
+        self.of_edges = "dst" in self.wanted
         self.start_at(0)
 
     def start_at(self, index: int) -> None:
@@ -58,7 +54,7 @@ class TopRows:
         del self.rows[:index]
         unmarked = [row for row in self.rows if not self.is_marked(row)] or self.rows
         self.width = usual_width([row.cells for row in unmarked])
-        self.numeric = _ids_are_numbers(unmarked, self.id_columns)
+        self.numeric = _ids_are_numbers(unmarked, 2 if self.of_edges else 1)
 
     def is_marked(self, row: Row) -> bool:
         """Whether the row starts with a mark that may open a comment, or an id such as #python."""
@@ -71,11 +67,10 @@ class TopRows:
         return [row for row in self.rows if len(row.cells) == width]
 
     def first_column_counts_up(self) -> bool:
-        firsts = [row.cells[0] for row in self.rows]
-        return any(firsts == [str(start + index) for index in range(len(firsts))] for start in (0, 1))
+        return counts_up([row.cells[0] for row in self.rows])
 
     def text_above_numbers(self, index: int) -> list[int]:
-        """The columns in which this row has text and the rows below have numbers."""
+        """Find the columns in which this row has text and the rows below have numbers."""
         cells = self.rows[index].cells
         below = [row for row in self.rows[index + 1 :] if len(row.cells) == len(cells) and not self.is_marked(row)]
 
@@ -85,7 +80,7 @@ class TopRows:
         return [at for at, cell in enumerate(cells) if not is_number(cell) and has_numbers(at)]
 
     def layout(self, names: list[str] | None, skip: int) -> Layout:
-        """The layout of these rows under the header `names`, if the data starts after `skip` lines."""
+        """Return the layout of these rows under the header `names`, if the data starts after `skip` lines."""
         width = self.width if names is None else len(names)
         chosen = columns.choose(self.name, names, width, self.wanted)
         if names and self.of_edges:
@@ -104,15 +99,12 @@ class TopRows:
         )
 
     def _direction_column(self, names: list[str]) -> dict[str, int]:
-        """Gephi's column "Type", if it says of each edge whether it is directed."""
-        plains = [plain(name) for name in names]
-        if "type" not in plains:
+        """Find Gephi's column "Type", if it says of each edge whether it is directed."""
+        at = next((at for at, name in enumerate(names) if plain(name) == "type"), None)
+        if at is None:
             return {}
-        at = plains.index("type")
         words = {row.cells[at].lower() for row in self.of_width(len(names))}
-        if words - {""} and words <= set(DIRECTION_WORDS):
-            return {"type": at}
-        return {}
+        return {"type": at} if any(words) and words <= set(DIRECTION_WORDS) else {}
 
 
 def _ids_are_numbers(rows: list[Row], id_columns: int) -> bool:

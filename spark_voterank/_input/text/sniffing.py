@@ -6,6 +6,7 @@
 4. With no names, the first two columns are the ends. Refuse if the rows suggest otherwise.
 """
 
+import itertools
 import re
 from dataclasses import replace
 
@@ -17,8 +18,7 @@ from spark_voterank._input.text import delimiters, front_matter, header
 from spark_voterank._input.text.delimiters import is_number
 from spark_voterank._input.text.fields import cells_of
 from spark_voterank._input.text.layout import COMMENT_MARKS, PLAIN_COMMENT, WHITESPACE, WHOLE_LINE, Layout
-from spark_voterank._input.text.preamble import read_preamble
-from spark_voterank._input.text.sample import MOST_TITLE_ROWS, Line, Row, Sample, TopRows, whole_records
+from spark_voterank._input.text.sample import MOST_TITLE_ROWS, Line, Recurs, Row, TopRows, whole_records
 from spark_voterank._options.groups import Reading
 
 _ROWS_STUDIED = 200
@@ -31,30 +31,28 @@ _EXCEL_HINT = r'"?sep=(.)"? *'
 _PASS_POSITIONS = "Pass --source-column and --target-column, as positions from 1."
 
 
-def sniff(sample: Sample, wanted: Wanted, settings: Reading) -> Layout | None:
+def sniff(name: str, top: list[str], recurs: Recurs, wanted: Wanted, settings: Reading) -> Layout | None:
     """Work out the file's layout, or return None if it has no rows."""
     comment = "" if settings.comment == "none" else settings.comment
     delimiter = delimiters.given_delimiter(settings.delimiter) if settings.delimiter else None
-    lines = [Line(number, text) for number, text in enumerate(sample.lines, 1) if re.search(_NOT_BLANK, text)]
+    filled = (Line(number, text) for number, text in enumerate(top, 1) if re.search(_NOT_BLANK, text))
+    lines = list(itertools.islice(filled, _MOST_COMMENT_LINES))
     hint = re.fullmatch(_EXCEL_HINT, lines[0].text) if lines else None
     if hint:
         delimiter = delimiter or hint[1]
         del lines[0]
-    content = [line for line in lines if not _is_comment(line.text, comment)]
-    records = whole_records(content[:_LINES_STUDIED])[:_ROWS_STUDIED]
+    content = (line for line in itertools.chain(lines, filled) if not _is_comment(line.text, comment))
+    records = whole_records(list(itertools.islice(content, _LINES_STUDIED)))[:_ROWS_STUDIED]
     if not records:
         return None
     if delimiter is None:
-        delimiter = _find_delimiter(sample.name, [record.text for record in records], wanted, settings.header)
+        delimiter = _find_delimiter(name, [record.text for record in records], wanted, settings.header)
     rows = [Row(number, text, cells_of(text, delimiter)) for number, text in records]
-    return _layout(TopRows(sample, wanted, delimiter, comment, rows), lines[:_MOST_COMMENT_LINES], settings)
+    return _layout(TopRows(name, rows, delimiter, comment, wanted, recurs), lines, settings)
 
 
 def _is_comment(line: str, comment: str | None) -> bool:
-    line = line.lstrip()
-    if comment is None:
-        return bool(re.match(PLAIN_COMMENT, line))
-    return line[0] in comment
+    return bool(re.match(PLAIN_COMMENT, line.lstrip())) if comment is None else line.lstrip()[0] in comment
 
 
 def _find_delimiter(name: str, lines: list[str], wanted: Wanted, header: bool | None) -> str:
@@ -76,19 +74,20 @@ def _list_delimiter(name: str, lines: list[str], wanted: Wanted) -> str:
 
 def _layout(top: TopRows, lines: list[Line], settings: Reading) -> Layout:
     comments = front_matter.take_comments(top, lines, settings.header)
-    preamble = read_preamble(top.name, comments)
-    if preamble.matrix_market:
+    direction, declared = front_matter.read_preamble(top.name, comments)
+    if any(map(front_matter.is_matrix_market, comments)):
         size = front_matter.take_matrix_size(top)
         layout = replace(top.layout(None, skip=size.line), declared=size)
-    elif preamble.declared and preamble.declared.format == "KONECT":
-        layout = replace(top.layout(None, skip=top.rows[0].number - 1), declared=preamble.declared)
+    elif declared and declared.format == "KONECT":
+        layout = replace(top.layout(None, skip=top.rows[0].number - 1), declared=declared)
     else:
         layout = _layout_of_any_table(top, comments, settings)
-        layout = replace(layout, declared=layout.declared or preamble.declared)
+        layout = replace(layout, declared=layout.declared or declared)
     marks = sorted({comment.text[0] for comment in comments})
-    layout = replace(layout, marks_above="".join(marks), direction=preamble.direction)
+    layout = replace(layout, marks_above="".join(marks), direction=direction)
     if top.of_edges:
-        layout = replace(layout, plain_spaces=artefacts.differ_only_in_spaces(_first_ids(top, layout)))
+        ids = [row.cells[layout.columns[end]] for row in top.of_width(layout.width) for end in ("src", "dst")]
+        layout = replace(layout, plain_spaces=artefacts.differ_only_in_spaces(ids))
     return layout
 
 
@@ -131,15 +130,11 @@ def _check_bare_columns(top: TopRows) -> None:
         raise InputError(f"{top.name} has {top.width} words on each line, so ids may hold spaces. {_PASS_POSITIONS}")
     if len(rows) < _FEWEST_ROWS_FOR_A_PATTERN:
         return
-    if third_may_be_an_id and all(map(_splits_in_two_at_a_space, rows)):
+    # A row such as "Oak,Red Elm,Grey" could also be two ids with a space between.
+    if third_may_be_an_id and all(len(cells_of(row.line, WHITESPACE)) == 2 and " " in row.cells[1] for row in rows):
         raise delimiters.ambiguous(top.name, [top.delimiter, WHITESPACE])
     if top.first_column_counts_up() and (_ends_seem_second_and_third(rows) or third_may_be_an_id):
         raise InputError(f"The first column of {top.name} counts up, so it may be row numbers. {_PASS_POSITIONS}")
-
-
-def _splits_in_two_at_a_space(row: Row) -> bool:
-    """Whether a row such as "Oak,Red Elm,Grey" could also be two ids with a space between."""
-    return len(cells_of(row.line, WHITESPACE)) == 2 and " " in row.cells[1]
 
 
 def _ends_seem_second_and_third(rows: list[Row]) -> bool:
@@ -148,7 +143,3 @@ def _ends_seem_second_and_third(rows: list[Row]) -> bool:
     thirds = {row.cells[2] for row in rows}
     is_path = all(row.cells[1] == str(int(row.cells[0]) + 1) for row in rows[:-1])
     return len(thirds) > 1 and not seconds.isdisjoint(thirds) and not is_path
-
-
-def _first_ids(top: TopRows, layout: Layout) -> list[str]:
-    return [row.cells[layout.columns[end]] for row in top.of_width(layout.width) for end in ("src", "dst")]
