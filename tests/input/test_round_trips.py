@@ -129,7 +129,7 @@ def test_matrices_and_edge_indexes_in_other_containers():
     with pytest.raises(InputError, match="square"):
         read(pd.DataFrame(BOTH[1:]))
     triples = [(source, "ferry", target) for source, target in NAMED]
-    with pytest.raises(InputError, match="source_column=1 and target_column=3"):
+    with pytest.raises(InputError, match="source_column=1, target_column=3"):
         read(triples)
     assert read(triples, source_column=1, target_column=3) == named
 

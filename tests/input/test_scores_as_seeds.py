@@ -84,3 +84,18 @@ def test_simulate_orders_by_scores_and_takes_other_tables_as_listed():
     scores = {4: 0.1, 7: 0.9, 2: 0.5}
     for mine, order in ((scores, [7, 2, 4]), (table(scores, "age"), [4, 7, 2])):
         assert simulate(CLUB, mine, explain=True, runs=2).tables["seeds"]["id"].tolist() == order
+
+
+@pytest.mark.parametrize("form", [dict, pd.Series])
+def test_scores_of_nodes_that_are_tuples(form):
+    graph = nx.relabel_nodes(CLUB, lambda node: (node, "x"))
+    seeds, _ = seeds_by_method(graph, form(degrees(graph)), top=4)
+    assert seeds["mine"] == seeds["degree"]
+
+
+@pytest.mark.spark
+def test_scores_in_a_spark_table(spark):
+    mine = spark.createDataFrame(list(degrees(CLUB).items()), "node long, score long")
+    result = compare(CLUB, seed_files={"mine": mine}, top=12, **QUICK | {"engine": "spark"})
+    seeds = result.tables["seeds"].groupby("method")["id"].apply(list)
+    assert seeds["mine"] == seeds["degree"]
