@@ -103,7 +103,7 @@ class Allowance:
         return np.concatenate(taken)
 
     def places_in(self, costs: Array) -> Array:
-        """Do as `taken_from`, for a ranking that keeps the quotas already, and is known only by its nodes' costs."""
+        """Return the places that the budget buys in a ranking with these costs, which keeps the quotas already."""
         return replace(self, costs=costs, quotas=None).taken_from(np.arange(len(costs)))
 
 
@@ -118,5 +118,5 @@ def _units_in_one(budget: float) -> float:
 
 
 def _how_many_in_a_row(costs: Array, budget: int) -> int:
-    """The length of the longest prefix that fits."""
+    """Return the length of the longest prefix that fits."""
     return int(np.searchsorted(np.cumsum(costs, dtype=np.float64), budget, "right"))

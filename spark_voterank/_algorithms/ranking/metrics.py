@@ -43,7 +43,7 @@ def mean_clustering(graph: PackedGraph, _: object = None) -> float:
 
 
 def seed_distances(graph: PackedGraph, wanted: tuple[Array, Array]) -> Distances:
-    """Distances from the seeds of the given ranks to all the seeds."""
+    """Add up the distances from the seeds of the given ranks to all the seeds."""
     seeds, ranks = (one.astype(np.int64) for one in wanted)
     totals = np.zeros((2, len(seeds)), np.int64)
     work = 0
@@ -92,7 +92,7 @@ def _search(indptr: Array, indices: Array, seeds: Array, ranks: Array, fronts: _
 
 @inner_kernel
 def _file_pairs(seeds: Array, front: Array, ranks: Array, distance: int, totals: Array) -> int:
-    """Add to the totals the pairs of seeds that are just this far apart. Returns how many there are."""
+    """Add to the totals the pairs of seeds that are just this far apart. Return how many there are."""
     pairs = 0
     for target in range(len(seeds)):
         arrived = front[seeds[target]]
@@ -108,7 +108,7 @@ def _file_pairs(seeds: Array, front: Array, ranks: Array, distance: int, totals:
 
 
 def robustness(graph: PackedGraph, request: RankRequest) -> float:
-    """The mean share of nodes in the largest component, as all nodes are removed in the method's order."""
+    """Return the mean share of nodes in the largest component, as all nodes are removed in the method's order."""
     order = rank(graph, replace(request, count=graph.n, fill=True, limits=Limits())).nodes
     parent = np.full(graph.n, _ABSENT, np.int64)
     return _largest_components(*centrality.neighbours(graph), order, parent, np.ones_like(parent)) / graph.n**2

@@ -13,7 +13,7 @@ from spark_voterank._algorithms.graph.arrays import Array, run_starts
 
 @dataclass(frozen=True, eq=False)
 class Quotas:
-    """The arrays go by the segments' numbers. No maximum is above the number of the segment's eligible nodes."""
+    """Each segment's minimum and maximum, by its number. No maximum is above its count of eligible nodes."""
 
     least: Array
     most: Array

@@ -32,7 +32,7 @@ class _Weakening(NamedTuple):
 
 
 class _Rules(NamedTuple):
-    """A score is the node's factor times the sum of its votes, or the root of that.
+    """The rules of one variant. A score is the node's factor times the sum of its votes, or the root of that.
 
     A vote is the voter's ability over its divisor, times the weight of their link.
     """

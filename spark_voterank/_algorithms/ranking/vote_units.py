@@ -38,7 +38,7 @@ class WeightScale:
         return 2.0**-self.bits
 
     def stored(self, edges: pa.Table) -> Array:
-        """The edges' weights. Without that column, each counts once."""
+        """Return the edges' weights. Without that column, each counts once."""
         if "weight" not in edges.column_names:
             return np.ones(len(edges), np.int64)
         weights: Array = np.rint(to_numpy(edges["weight"]) / self.step).astype(np.int64)
@@ -46,12 +46,12 @@ class WeightScale:
 
 
 def votes_along(abilities: Array, weights: Array) -> Array:
-    """The votes given along arcs with these weights. With no weights, each arc has the weight 1."""
+    """Return the votes given along arcs with these weights. With no weights, each arc has the weight 1."""
     return (abilities * weights).astype(np.int64) if len(weights) else abilities
 
 
 def losses_along(losses: Array, weights: Array) -> Array:
-    """The ability that voters lose along these arcs, rounded up."""
+    """Return the ability that voters lose along these arcs, rounded up."""
     if not len(weights):
         return losses.astype(np.int64)
     product = np.minimum(losses * weights, CEILING)
@@ -78,7 +78,7 @@ class VoteUnits:
         return self.alpha == 0 and not self.weight_factor
 
     def abilities(self, strengths: Array) -> tuple[Array, Array]:
-        """The first ability of nodes with these stored strengths, and what each loses per unit of weight."""
+        """Return the first ability of nodes with these stored strengths, and what each loses per unit of weight."""
         if self.alpha == 0 or not len(strengths):
             ability, loss = self.ability_and_loss(1)
             return np.full(len(strengths), ability, np.int64), np.broadcast_to(loss, len(strengths))
@@ -151,7 +151,7 @@ def choose_units(
 
 
 def _finest_unit(largest: Fraction) -> Fraction:
-    """The largest power of two that keeps `largest` under the ceiling."""
+    """Return the largest power of two that keeps `largest` under the ceiling."""
     unit = Fraction(2) ** (63 - largest.numerator.bit_length() + largest.denominator.bit_length())
     while largest * unit >= CEILING:
         unit /= 2
