@@ -42,15 +42,12 @@ def test_the_reference_seeds_on_spark(spark, data, name, options, first_score, d
 
 
 def some_graph(seed):
-    """Cycles and grids are full of ties. Under voterank-plus, a hub's election raises the votes of its neighbours."""
-    hubs = nx.complete_bipartite_graph(1, 60)
-    hubs.add_edges_from((leaf, 61 + (leaf * seed) % 41) for leaf in range(1, 61, 2))
+    """Regular graphs and grids are full of ties."""
     kinds = [
         random_graph(seed, edges=20 + seed),
         nx.barabasi_albert_graph(60, 1 + seed % 3, seed=seed),
         nx.random_regular_graph(2 + seed % 5, 20, seed=seed),
         nx.convert_node_labels_to_integers(nx.grid_2d_graph(3, 3 + seed % 7)),
-        hubs,
     ]
     return kinds[seed % len(kinds)]
 
@@ -66,6 +63,13 @@ def test_whole_rankings_equal_the_naive_ones(method):
         drawn = random.Random(seed).sample(sorted(graph), 4)
         limits = {"exclude": drawn[:2], "existing": drawn[2:]} if seed % 2 else {}
         assert_same(select(graph, method=method, **limits), naive.variant(graph, method, len(graph), **limits))
+
+
+def test_a_score_may_rise_when_its_voters_no_longer_share_with_a_hub():
+    for seed in range(4, 60, 5):
+        graph = nx.gnm_random_graph(160, 70, seed=seed)
+        graph.add_edges_from((0, other) for other in range(1, 120))
+        assert_same(select(graph, method="voterank-plus"), naive.variant(graph, "voterank-plus", len(graph)))
 
 
 @pytest.mark.parametrize("weights", [(1, 2, 7), (0.25, 0.3, 1.7)])
