@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.graph.cleaning import Counts, TwoProbabilitiesError
+from spark_voterank._algorithms.graph.cleaning import Counts
 from spark_voterank._algorithms.graph.log import Span
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.ranking.methods import Ranking, RankRequest
@@ -31,6 +31,7 @@ from spark_voterank._input.listing import Listing, ListReader, Nodes
 from spark_voterank._input.outcome.understanding import Understanding
 from spark_voterank._input.schema import artefacts, spellings
 from spark_voterank._input.schema.cells import is_text
+from spark_voterank._input.schema.columns import wanted_for_edges
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.text.layout import Direction
 from spark_voterank._interrupts import interrupts_restored
@@ -54,8 +55,12 @@ class Keep:
     rows: bool = False  # as they were read, for `map_windows`
     nodes: pa.Array | None = None  # ids, which are nodes even if the window has no row of theirs
 
-    def window(self, options: Reading) -> Window:
-        return Window.of(options, keeps_times=self.contacts or self.rows)
+    @property
+    def log(self) -> bool:
+        return self.contacts or self.rows
+
+    def request(self, options: Reading) -> source.Request:
+        return source.Request(wanted_for_edges(options), options, Window.of(options, keeps_times=self.log))
 
 
 NO_LOG = Keep()
@@ -79,9 +84,6 @@ class CleanGraph(abc.ABC):
     listing: Listing = Listing()  # how to read that source
     window: Window = Window()  # as it was applied
     span: Span | None = None  # of the rows in the window, loops included, if their times were kept
-    # Where the log was kept, an edge with two probabilities is no error until a model needs one for each edge. The
-    # packed graph then has no `probabilities`.
-    two_probabilities: TwoProbabilitiesError | None = None
     last_campaign: object = None  # cached, so that a loaded graph reads its attributes once
     linked_nodes: int | None = None  # cached, as on Spark counting them is a job
 
@@ -93,6 +95,11 @@ class CleanGraph(abc.ABC):
     @abc.abstractmethod
     def total_strength(self) -> int:
         """The sum of the arcs' stored weights, or their number."""
+
+    @property
+    def two_probabilities(self) -> InputError | None:
+        """The error for a model that needs one probability for each edge, if the kept log gives an edge two."""
+        return InputError(self.counts.clash) if self.counts.clash else None
 
     def note_input(self, edges: object, rows: source.Rows[Any], listing: Listing) -> None:
         """Keep what reading the edges and any vertices has found."""
@@ -134,7 +141,7 @@ class CleanGraph(abc.ABC):
 
     @abc.abstractmethod
     def with_node_attributes(self, node_attributes: Array) -> "CleanGraph":
-        """The same packed graph, with this array as its `node_attributes`."""
+        """Return the same packed graph, with this array as its `node_attributes`."""
 
     @abc.abstractmethod
     def known(self, ids: pa.Array) -> pa.Array:
@@ -183,7 +190,7 @@ class CleanGraph(abc.ABC):
 
     @abc.abstractmethod
     def checksum(self) -> str:
-        """A checksum of the packed graph."""
+        """Compute a checksum of the packed graph."""
 
     @abc.abstractmethod
     def map(self, function: Callable[[PackedGraph, Item], Answer], items: Sequence[Item]) -> list[Answer]:
@@ -198,7 +205,7 @@ class CleanGraph(abc.ABC):
         """
 
     def numbers_of(self, ids: pa.Array) -> Array:
-        """Each id's number in the packed graph, or -1."""
+        """Return each id's number in the packed graph, or -1."""
         return self.map(PackedGraph.numbers_of, [ids])[0]
 
     def ids_of(self, nodes: Array) -> pa.Array:
@@ -239,7 +246,7 @@ class Engine(abc.ABC):
     def read_rows(
         self, value: object, request: source.Request, events: Events, *, again: bool
     ) -> source.Rows[pa.Table]:
-        """An input's rows, brought to the driver. One that is read `again` is left out of the manifest."""
+        """Bring an input's rows to the driver. One that is read `again` is left out of the manifest."""
 
     @contextlib.contextmanager
     def as_one_input(self) -> Iterator[None]:
@@ -266,7 +273,7 @@ class Engine(abc.ABC):
         raise _needs_spark(name)
 
     def frame_like(self, graph: object, seeds: pa.Table, options: Reading) -> "DataFrame | None":
-        """The seeds as a Spark DataFrame, if the graph was given as one."""
+        """Return the seeds as a Spark DataFrame, if the graph was given as one."""
         return None
 
     def guarded(self) -> contextlib.AbstractContextManager[None]:

@@ -17,7 +17,7 @@ from spark_voterank._algorithms.graph.cleaning import weight_into
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.graph.threads import Threads
 from spark_voterank._algorithms.ranking import methods
-from spark_voterank._algorithms.ranking.voterank import Host
+from spark_voterank._algorithms.ranking.election import Host
 from spark_voterank._engines import local_spellings, machine
 from spark_voterank._engines.base import (
     NO_LOG,
@@ -47,8 +47,6 @@ from spark_voterank._input.listing import Listing, ListReader, Nodes
 from spark_voterank._input.outcome.review import doubt_two_kinds
 from spark_voterank._input.schema import spellings
 from spark_voterank._input.schema.cells import is_text
-from spark_voterank._input.schema.columns import wanted_for_edges
-from spark_voterank._input.schema.times import Window
 from spark_voterank._input.schema.values import with_id_type
 from spark_voterank._input.source import Request, Rows, rows_within
 from spark_voterank._options.groups import Computing, Reading
@@ -69,7 +67,6 @@ class LocalGraph(CleanGraph):
         self.counts = cleaned.counts
         self.scale = cleaned.scale
         self.span = cleaned.span
-        self.two_probabilities = cleaned.two_probabilities
         self.respellings: pa.Table | None = None  # of the ids in tables of nodes
         self.kept_rows: Rows[pa.Table] | None = None
         self.id_type = pa.string() if is_text(graph.ids.type) else pa.int64()
@@ -177,12 +174,11 @@ class LocalEngine(Engine):
         return reading.read_source(described, request, events)
 
     def ids_in_rows(self, graph: object, options: Reading, ids: pa.Array) -> pa.Array:
-        request = Request(wanted_for_edges(options), options, Window.of(options))
-        return ids_at_either_end(self.read_rows(graph, request, Events(), again=True).table, ids)
+        return ids_at_either_end(self.read_rows(graph, NO_LOG.request(options), Events(), again=True).table, ids)
 
     def load(self, graph: object, options: Reading, events: Events, keep: Keep = NO_LOG) -> LocalGraph:
         with events.phase("read"):
-            rows = self.read_rows(graph, Request(wanted_for_edges(options), options, keep.window(options)), events)
+            rows = self.read_rows(graph, keep.request(options), events)
             if options.merge_ids and is_text(rows.table["src"].type):
                 rows, merged = local_spellings.with_merged_ids(rows)
                 report_merging(rows.name, merged, events)

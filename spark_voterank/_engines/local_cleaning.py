@@ -9,13 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import Array, number_nodes, to_numpy
-from spark_voterank._algorithms.graph.cleaning import Counts, TwoProbabilitiesError, Values
+from spark_voterank._algorithms.graph.cleaning import Counts, Values
 from spark_voterank._algorithms.graph.log import Span
 from spark_voterank._algorithms.graph.packed import PackedGraph, pack, with_log
 from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
 from spark_voterank._engines.base import Keep, decide_direction
 from spark_voterank._engines.weighing import Weighing, WeightColumn
+from spark_voterank._errors import InputError
 from spark_voterank._input.schema.cells import is_text
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.source import Rows
@@ -29,7 +30,6 @@ class Cleaned(NamedTuple):
     scale: WeightScale
     direction: Direction
     span: Span | None  # if the rows have their times
-    two_probabilities: TwoProbabilitiesError | None  # see `CleanGraph`
 
 
 def clean(
@@ -59,26 +59,20 @@ def clean(
         values["probability"] = to_numpy(table["probability"])
     mutual = to_numpy(table["mutual"]) if rows.mixed and options.directed is None else None
 
-    clash = None
-    try:
-        graph, counts = pack(ids, src, dst, values, directed=direction.directed, mutual=mutual, threads=threads)
-    except TwoProbabilitiesError as error:
-        if not (keep.contacts or keep.rows):
-            raise
-        clash = error.with_traceback(None)
-        weights = {name: column for name, column in values.items() if name == "weight"}
-        graph, counts = pack(ids, src, dst, weights, directed=direction.directed, mutual=mutual, threads=threads)
+    graph, counts = pack(ids, src, dst, values, directed=direction.directed, mutual=mutual, threads=threads)
+    if counts.clash and not keep.log:
+        raise InputError(counts.clash)
     if keep.contacts:
         graph = with_log(
             graph, src, dst, to_numpy(table["time"]), values.get("probability"), mutual, by_target=keep.by_target
         )
-    return Cleaned(graph, replace(counts, added_nodes=added_nodes), weighing.scale, direction, span, clash)
+    return Cleaned(graph, replace(counts, added_nodes=added_nodes), weighing.scale, direction, span)
 
 
 def _id_columns(
     rows: Rows[pa.Table], vertices: Sequence[pa.Array | pa.ChunkedArray]
 ) -> list[pa.Array | pa.ChunkedArray]:
-    """The sources, the targets and any further lists of nodes. If one of them is text, all are."""
+    """List the sources, the targets and any further lists of nodes. If one of them is text, all are."""
     columns = [rows.table["src"], rows.table["dst"], *vertices]
     declared = rows.declared_nodes
     if isinstance(declared, range):

@@ -22,7 +22,7 @@ def total_memory() -> int:
 
 
 def stated_memory() -> int | None:
-    """The bytes that the user has stated, which override whatever is measured or configured."""
+    """Return the bytes that the user has stated, which override whatever is measured or configured."""
     stated = os.environ.get("SPARK_VOTERANK_MEMORY", "")
     return int(stated) if stated.isdecimal() else None
 

@@ -29,7 +29,7 @@ class NodeTable(abc.ABC):
 
     @abc.abstractmethod
     def whole(self, roles: Sequence[str]) -> pa.Table:
-        """All rows, in the order of their ids."""
+        """Return all rows, in the order of their ids."""
 
     @abc.abstractmethod
     def among(self, ids: pa.Array, roles: Sequence[str], costing_at_most: float | None) -> pa.Table:

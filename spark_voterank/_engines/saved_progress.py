@@ -38,7 +38,7 @@ class SavedProgress:
         self._paths: list[str] = []
 
     def step(self, name: str, fingerprint: Callable[[], str]) -> "Step":
-        """The job's next resumable step. `fingerprint` is called only if progress is saved or found."""
+        """Open the job's next resumable step. `fingerprint` is called only if progress is saved or found."""
         self._paths.append(f"{self.workspace.root}/progress-{digest(self._job, name, len(self._paths))}.npz")
         return Step(self, self._paths[-1], fingerprint)
 

@@ -129,7 +129,7 @@ class ArrowStore:
         self._types = pyarrow.fs.FileType
 
     def _inside(self, uri: str) -> str:
-        """The URI's path, left undecoded as Hadoop leaves it. PyArrow would decode it."""
+        """Return the URI's path, left undecoded as Hadoop leaves it. PyArrow would decode it."""
         return f"{self._top.rstrip('/')}{_split_uri(uri)[2]}"
 
     def canonical(self, path: str) -> str:
@@ -210,7 +210,7 @@ def _s3(bucket: str, s3a_setting: Callable[[str], str | None]) -> Any:
 
 
 def draft_of(path: str) -> str:
-    """A hidden name beside the path, which Spark and our own folder readers pass over."""
+    """Make a hidden name beside the path, which Spark and our own folder readers pass over."""
     name = os.path.basename(path)
     return f"{path.removesuffix(name)}.{name[:100]}.{uuid.uuid4().hex[:12]}.draft"
 

@@ -100,8 +100,8 @@ def test_clustered_ids_through_spark(tiny):
 
 
 def test_each_shard_has_a_partition_of_its_own(spark):
-    labels = spark.createDataFrame([(int(label),) for label in blocks._labels(7)], "label int")
-    assert sorted(row[0] for row in labels.select(F.pmod(F.hash("label"), 7)).collect()) == list(range(7))
+    placed = blocks.by_shard(spark.range(7).toDF("shard"), 7).select("shard", F.spark_partition_id())
+    assert sorted(map(tuple, placed.collect())) == [(shard, shard) for shard in range(7)]
 
 
 @pytest.mark.parametrize("partitions", [1, 12])
@@ -119,6 +119,9 @@ def test_two_text_ids_with_one_hash_stay_two_nodes(spark, tiny, monkeypatch, par
     frame = spark.createDataFrame(spark.sparkContext.parallelize(edges, partitions), "src string, dst string")
     assert rows(select(frame, top=3)) == naive.voterank(edges, 3)
     assert salts == {0, 1}
+    if partitions == 1:  # a log is hashed again when it is packed
+        log = pd.DataFrame(edges, columns=["src", "dst"]).assign(at=1_767_225_600 + np.arange(len(edges)))
+        assert_same_packing(log, time_column="at")
 
 
 def test_a_shard_that_is_lost_after_loading_is_noticed(tiny):
@@ -172,7 +175,7 @@ def test_a_chunk_makes_few_blocks_however_many_the_shards(shards):
     keys = np.arange(200_000)
     scattered = list(blocks.scatter_by_key("arcs", {"key": keys}, keys, shards))
     assert sum(map(len, scattered)) < 2 * shards**0.5
-    whole = blocks.send("ids", {"key": keys[:1]}, [int(blocks.shard_of(keys[:1], shards)[0])], shards)
+    whole = blocks.send("ids", {"key": keys[:1]}, [int(blocks.shard_of(keys[:1], shards)[0])])
     arrived = delivered(blocks.cut_bundles([*scattered, whole], shards=shards))
     assert sorted(np.concatenate([block["key"] for _, block in arrived])) == [0, *keys]
     assert all(
@@ -239,10 +242,9 @@ def test_lists_of_narrowed_keys_join_those_of_wide_ones(lists):
     assert blocks.joined(received)["voter"].to_pylist() == [[1, 2], [3], [2**40]]
 
 
-@pytest.mark.parametrize("distinct", [0, 1, 127, 128, 129, 32_768, 32_769])
-@pytest.mark.parametrize("alike_at_first", [0, 5000])
-def test_a_compressed_block_keeps_its_numbers(distinct, alike_at_first):
-    numbers = np.append(np.full(alike_at_first, 2**62), 2**62 - 3 * np.arange(distinct)).astype(np.int64)
+@pytest.mark.parametrize("length", [0, 1, 5000])
+def test_a_compressed_block_keeps_its_numbers(length):
+    numbers = 2**62 - 3 * np.arange(length)
     columns = {"long": numbers, "short": numbers.astype(np.int32), "float": numbers / 7}
     decoded = blocks.decode(blocks.encode(columns, compressed=True)[0])
     for name, column in columns.items():

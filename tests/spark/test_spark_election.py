@@ -161,3 +161,19 @@ def test_an_election_resumes_only_with_the_same_settings(spark, monkeypatch, tmp
 def test_bad_dataframes_are_refused(spark, edges, schema, message):
     with pytest.raises(InputError, match=message):
         voterank(spark.createDataFrame(edges, schema), top=1)
+
+
+def test_minimums_for_many_segments_take_one_nomination(spark, monkeypatch, tmp_path):
+    """The small table of nodes is read on the driver too."""
+    counts, count_first_votes = [], rounds_module.count_first_votes
+    monkeypatch.setattr(
+        rounds_module, "count_first_votes", lambda *given: counts.append(1) or count_first_votes(*given)
+    )
+    monkeypatch.setattr("spark_voterank._engines.spark.graph.SparkNodeTable", None)
+    graph = random_graph(1, nodes=6000, edges=18_000)
+    pd.DataFrame({"id": range(6000), "town": [f"t{node % 300}" for node in range(6000)]}).to_parquet(
+        tmp_path / "v.parquet"
+    )
+    options = {"top": 300, "vertices": tmp_path / "v.parquet", "segment_column": "town", "min_per_segment": 1}
+    assert rows(select(graph, engine="spark", **options)) == rows(select(graph, engine="local", **options))
+    assert len(counts) == 1

@@ -15,10 +15,10 @@ from helpers import rows
 from spark_voterank import InputError, load, select, simulate
 from spark_voterank._algorithms.graph.log import contacts_by_node
 from spark_voterank._algorithms.graph.packed import TYPES
-from spark_voterank._engines.spark.io import inputs, row_blocks, row_groups
+from spark_voterank._engines.spark.io import inputs, row_blocks
 from spark_voterank._engines.spark.runtime import memory_limit
 from spark_voterank._engines.spark.shards import cleaning
-from spark_voterank._engines.spark.simulation import log_packing, packing
+from spark_voterank._engines.spark.simulation import room
 from spark_voterank._events import Events
 from spark_voterank._input.schema.times import Window
 
@@ -96,7 +96,7 @@ def assert_same_packing(ours, local):
     assert found.ids.to_pylist() == expected.ids.to_pylist()
     for name in TYPES:
         assert np.array_equal(getattr(found, name), getattr(expected, name)), name
-    assert packing.packed_bytes(graph_of(ours)._cleaned) >= sum(getattr(found, name).nbytes for name in TYPES) - 32
+    assert room.packed_bytes(graph_of(ours)._cleaned) >= sum(getattr(found, name).nbytes for name in TYPES) - 32
 
 
 def test_a_parquet_log_is_read_once(spark, tiny, tmp_path):
@@ -124,7 +124,8 @@ def test_a_text_log_with_many_nodes(tiny, tmp_path, monkeypatch, name, directed)
     log.to_csv(tmp_path / "log.csv", index=False)
     with on_both_engines(tmp_path / "log.csv", log, directed=directed) as (ours, local):
         assert graph_of(ours)._cleaned.shards.sharding.count > 1
-        assert not log_packing._has_few_nodes(graph_of(ours)._cleaned)
+        counts = graph_of(ours).counts
+        assert counts.nodes * graph_of(ours)._cleaned.shards.sharding.count > counts.arcs + counts.repeats_dropped
         assert_same_windows(ours, local)
         assert_same_packing(ours, local)
 
@@ -132,7 +133,6 @@ def test_a_text_log_with_many_nodes(tiny, tmp_path, monkeypatch, name, directed)
 def test_a_text_vertex_makes_integer_ids_text(tiny):
     log = made_up_log()
     with on_both_engines(log, log, vertices=["lonely"], directed=True, allow="unmatched-vertices") as (ours, local):
-        assert log_packing._has_few_nodes(graph_of(ours)._cleaned)
         busiest = {"top": 9, "method": "busiest", "exclude": ["1"]}
         assert rows(select(ours, **busiest)) == rows(select(local, **busiest))
         assert graph_of(ours)._packed is None
@@ -220,8 +220,7 @@ def test_busiest_counts_the_rows_sent(directed):
         (pa.float64(), pa.timestamp("us", "UTC")),
     ],
 )
-def test_a_parquet_log_gives_the_same_seeds_on_both_engines(spark, tmp_path, monkeypatch, ids, times):
-    monkeypatch.setattr(row_groups, "_WORTH_A_TASK", 10)
+def test_a_parquet_log_gives_the_same_seeds_on_both_engines(spark, tmp_path, ids, times):
     rng = np.random.default_rng(0)
     seconds = pa.array(1_767_225_600 + rng.integers(10**6, size=90))
     moments = seconds if times == pa.int64() else seconds.cast(pa.timestamp("s", times.tz)).cast(times)

@@ -1,13 +1,15 @@
 from types import SimpleNamespace
 
 import networkx as nx
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from helpers import FIGURE_1, random_graph
 
 from spark_voterank import InputError, compare, plan, simulate, stats
 from spark_voterank._analysis.reach import runs
-from spark_voterank._engines.spark.simulation import graph_copies, packing
+from spark_voterank._engines.spark.simulation import graph_copies, pieces, room
 
 
 def test_one_simulation_for_each_partition_and_equal_figures_on_any_partitioning(spark, monkeypatch, tmp_path):
@@ -55,7 +57,7 @@ def test_probabilities_plans_and_statistics_are_the_same_on_both_engines(spark):
 
 
 def test_a_graph_that_cannot_fit_an_executor_is_refused_with_its_size(spark, monkeypatch):
-    monkeypatch.setattr(packing, "packed_bytes", lambda cleaned: 2**51)
+    monkeypatch.setattr(room, "packed_bytes", lambda cleaned: 2**51)
     with pytest.raises(InputError, match=r"does not fit an executor. It needs 2,097,152.0 GiB"):
         simulate(FIGURE_1, [0], engine="spark")
 
@@ -67,3 +69,14 @@ def test_a_killed_task_that_comes_late_makes_no_copy(tmp_path, monkeypatch):
     with pytest.raises(LookupError):
         graph_copies._copy_and_map(SimpleNamespace(key="late"), batches=[])
     assert list(tmp_path.glob("voterank-graph-*")) == []
+
+
+def test_a_copy_is_made_from_pieces_in_any_order_but_not_without_one(tmp_path):
+    indices = np.arange(10_000, dtype=np.int32)
+    rows = pa.Table.from_batches(pieces.pieces_of("indices", 0, indices))
+    section = pieces._FileSection(*(rows[name][0].as_py() for name in pieces._FileSection._fields))
+    files = pieces.GraphFiles("key", (section,), directed=False, work_dir="work")
+    pieces.assemble(files, rows.take([5, 3, 0, 1, 2, 4]).to_batches(), tmp_path)
+    assert np.array_equal(np.fromfile(tmp_path / "indices", np.int32), indices)
+    with pytest.raises(InputError, match="missing or damaged"):
+        pieces.assemble(files, rows.take([0, 1, 2, 2, 4, 5]).to_batches(), tmp_path)

@@ -31,7 +31,7 @@ def chunks_of(column: pa.Array | pa.ChunkedArray) -> list[pa.Array]:
 
 
 def run_starts(ordered: Array) -> Array:
-    """A mask of the first of each run of equal values."""
+    """Mark the first of each run of equal values."""
     first = np.empty(len(ordered), bool)
     first[:1] = True
     np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
@@ -41,7 +41,7 @@ def run_starts(ordered: Array) -> Array:
 def number_nodes(
     columns: list[pa.Array | pa.ChunkedArray], threads: Threads = ONE_THREAD
 ) -> tuple[pa.Array, list[Array]]:
-    """The distinct ids in tie-breaking order, and each column as positions among them.
+    """Return the distinct ids in tie-breaking order, and each column as positions among them.
 
     Arrow and Spark both order text by its UTF-8 bytes, which is the order of code points.
     """
@@ -104,7 +104,7 @@ def _number_by_table(stretches: list[tuple[Array, Array]], all_ids: range, threa
 
 
 def locate(ids: pa.Array, wanted: pa.Array) -> Array:
-    """The position of each wanted id among the sorted `ids`, or -1."""
+    """Find the position of each wanted id among the sorted `ids`, or -1."""
     wanted = wanted.cast(ids.type)
     if pa.types.is_integer(ids.type):
         known = to_numpy(ids)
@@ -118,23 +118,8 @@ def locate(ids: pa.Array, wanted: pa.Array) -> Array:
     return positions
 
 
-def places_among(known: Array | pa.Array, ids: Array | pa.Array) -> Array:
-    """Locate many ids that are all known. They are integers in NumPy, or text in Arrow."""
-    if not isinstance(known, pa.Array):
-        low = int(known[0])
-        width = int(known[-1]) - low + 1
-        if width <= 2 * len(ids):  # dense ids: a table beats a hash
-            places = np.empty(width, np.int32)
-            places[known.astype(np.int64) - low] = np.arange(len(known), dtype=np.int32)
-            found: Array = places[ids.astype(np.int64) - low]
-            return found
-        known = pa.array(known, pa.int64())
-        ids = pa.array(ids).cast(pa.int64())
-    return to_numpy(pc.index_in(ids, known))
-
-
 def in_runs(starts: Array, sizes: Array) -> Array:
-    """The positions of several runs, end to end."""
+    """List the positions of several runs, end to end."""
     ends = np.cumsum(sizes, dtype=np.int64)
     positions = np.repeat(starts - ends + sizes, sizes)
     positions += np.arange(len(positions))
@@ -142,7 +127,7 @@ def in_runs(starts: Array, sizes: Array) -> Array:
 
 
 def row_sums(indptr: Array, values: Array, add: np.ufunc = np.add) -> Array:
-    """The sum of each CSR row, or 0 if it is empty. Sums of integers are exact."""
+    """Add up each CSR row. An empty one gives 0. Sums of integers are exact."""
     sums = np.zeros(len(indptr) - 1, values.dtype)
     filled = indptr[1:] > indptr[:-1]
     if len(values):

@@ -5,8 +5,8 @@
 3. Sort the keys, and merge the repeats.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,6 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import Array, row_sums, run_starts, to_numpy
 from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads, stretches_of
-from spark_voterank._errors import InputError
 
 # The arcs' columns: "weight" (whole numbers, which add up), "probability", or others that are only carried along.
 Values = dict[str, Array]
@@ -35,6 +34,8 @@ class Counts:
     max_degree: int
     degree_squares: int
     added_nodes: int = 0  # which neither the edges nor the graph's own list of nodes have
+    # The refusal of an edge with two probabilities, if there is one. The graph then has no probabilities.
+    clash: str | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def of(cls, parts: "Sequence[DegreeSums]", *, directed: bool, loops: int, listed_arcs: int) -> "Counts":
@@ -83,24 +84,19 @@ class DegreeSums:
         return cls(len(wide), int(wide.sum()), int(wide.max(initial=0)), int(wide @ wide))
 
 
-class TwoProbabilities(Exception):
-    """An arc is listed with two probabilities. `pair` is its key, which only the caller can turn into ids."""
+class Clash(NamedTuple):
+    """An arc that is listed with two probabilities."""
 
-    def __init__(self, pair: int, low: float, high: float) -> None:
-        self.pair = pair
-        self.low = low
-        self.high = high
+    source: int
+    target: int
+    low: float
+    high: float
 
-
-class TwoProbabilitiesError(InputError):
-    """`TwoProbabilities` with the user's ids. Only a replay can go on, as it takes each row for a separate contact."""
-
-
-def two_probabilities(source: object, target: object, low: float, high: float) -> TwoProbabilitiesError:
-    return TwoProbabilitiesError(
-        f"The edge {source!r} -> {target!r} is listed with two probabilities, {low:g} and {high:g}. "
-        "Keep one row for each direction of an edge."
-    )
+    def refusal(self, id_of: Callable[[int], object]) -> str:
+        return (
+            f"The edge {id_of(self.source)!r} -> {id_of(self.target)!r} is listed with two probabilities, "
+            f"{self.low:g} and {self.high:g}. Keep one row for each direction of an edge."
+        )
 
 
 def arcs_of_edges(
@@ -135,7 +131,7 @@ def pair_keys(src: Array, dst: Array) -> Array:
 
 
 def keys_of_edges(src: Array, dst: Array, threads: Threads, *, directed: bool) -> Array:
-    """The pair keys of `arcs_of_edges`, for edges without values. It makes no other long array."""
+    """Make the pair keys of `arcs_of_edges`, for edges without values, and no other long array."""
     is_proper = src != dst
     if not is_proper.all():
         src = src[is_proper]
@@ -173,6 +169,7 @@ class Merged(NamedTuple):
     keys: Array
     values: Values
     repeaters: Array  # the first end of each repeat that was merged away, in order
+    clash: Clash | None = None  # the first
 
 
 def merge_repeats(keys: Array, values: Values, threads: Threads = ONE_THREAD) -> Merged:
@@ -182,6 +179,7 @@ def merge_repeats(keys: Array, values: Values, threads: Threads = ONE_THREAD) ->
     mirrored = values.pop("mirrored", None)
     if first.all():
         return Merged(keys, values, np.empty(0, np.int32))
+    clash = None
     if "probability" in values:
         chances = values["probability"]
         clashing = ~first[1:] & (chances[1:] != chances[:-1])
@@ -189,12 +187,14 @@ def merge_repeats(keys: Array, values: Values, threads: Threads = ONE_THREAD) ->
             clashing &= ~mirrored[1:]
         if clashing.any():
             at = int(clashing.argmax())
-            raise TwoProbabilities(int(keys[at]), *sorted(chances[at : at + 2].tolist()))
+            clash = Clash(
+                firsts_of(keys[[at]]).item(), seconds_of(keys[[at]]).item(), *sorted(chances[at : at + 2].tolist())
+            )
     merged = {name: column[first] for name, column in values.items()}
     if "weight" in values:
         merged["weight"] = row_sums(np.append(np.flatnonzero(first), len(keys)), values["weight"])
     repeaters = firsts_of(keys[~first])
-    return Merged(keys[first], merged, repeaters)
+    return Merged(keys[first], merged, repeaters, clash)
 
 
 def weight_into(nodes: Array, targets: Array, weights: Array | None) -> Array:

@@ -91,7 +91,7 @@ def _lexical_order(groups: Array, columns: list[Array]) -> Array:
 
 
 def _ties_in(ordered: Array) -> tuple[Array, Array]:
-    """The places of the values that are repeated, and for each the number of its run."""
+    """Return the places of the values that are repeated, and for each the number of its run."""
     starts = run_starts(ordered)
     ends = np.append(starts[1:], True)
     places = np.flatnonzero(~(starts & ends))

@@ -2,9 +2,9 @@
 
 import functools
 import threading
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -17,46 +17,10 @@ from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads, stretc
 
 CERTAIN = 2**32  # the probability 1, in `in_probability_sums`
 NOTES_AT_ONCE = 8
-TYPES: dict[str, type] = {
-    "indptr": np.int64,
-    "indices": np.int32,
-    "weights": np.int64,
-    "probabilities": np.float64,
-    "in_indptr": np.int64,
-    "in_indices": np.int32,
-    "in_weight_sums": np.int64,
-    "top_in_weights": np.int64,
-    "in_probabilities": np.float64,
-    "in_probability_sums": np.int64,
-    "top_in_probabilities": np.float64,
-    "node_attributes": np.int64,
-    "listed_degrees": np.int64,
-    "log_indptr": np.int64,
-    "log_targets": np.int32,
-    "log_times": np.int64,
-    "log_probabilities": np.float64,
-    "in_log_indptr": np.int64,
-    "in_log_sources": np.int32,
-    "in_log_times": np.int64,
-    "in_log_probabilities": np.float64,
-}
 
 
-class LogArrays(NamedTuple):
-    """The names of the arrays that hold one `Contacts`, in the order of its fields."""
-
-    indptr: str
-    others: str
-    times: str
-    probabilities: str
-
-
-OUT_LOG = LogArrays("log_indptr", "log_targets", "log_times", "log_probabilities")
-IN_LOG = LogArrays("in_log_indptr", "in_log_sources", "in_log_times", "in_log_probabilities")
-
-
-def _unused(name: str) -> Array:
-    return field(default_factory=lambda: np.empty(0, TYPES[name]))
+def _unused(kind: type) -> Array:
+    return field(default_factory=lambda: np.empty(0, kind), metadata={"type": kind})
 
 
 @dataclass(frozen=True)
@@ -68,27 +32,27 @@ class PackedGraph:
 
     ids: pa.Array
     directed: bool
-    indptr: Array
-    indices: Array
-    weights: Array = _unused("weights")
-    probabilities: Array = _unused("probabilities")
-    in_indptr: Array = _unused("in_indptr")
-    in_indices: Array = _unused("in_indices")
-    in_weight_sums: Array = _unused("in_weight_sums")
-    top_in_weights: Array = _unused("top_in_weights")
-    in_probabilities: Array = _unused("in_probabilities")
-    in_probability_sums: Array = _unused("in_probability_sums")
-    top_in_probabilities: Array = _unused("top_in_probabilities")
-    node_attributes: Array = _unused("node_attributes")  # see `packed_attributes`
-    listed_degrees: Array = _unused("listed_degrees")  # with repeats. Empty if there were none
-    log_indptr: Array = _unused("log_indptr")  # see `contacts_out` and `contacts_in`
-    log_targets: Array = _unused("log_targets")
-    log_times: Array = _unused("log_times")
-    log_probabilities: Array = _unused("log_probabilities")
-    in_log_indptr: Array = _unused("in_log_indptr")
-    in_log_sources: Array = _unused("in_log_sources")
-    in_log_times: Array = _unused("in_log_times")
-    in_log_probabilities: Array = _unused("in_log_probabilities")
+    indptr: Array = field(metadata={"type": np.int64})
+    indices: Array = field(metadata={"type": np.int32})
+    weights: Array = _unused(np.int64)
+    probabilities: Array = _unused(np.float64)
+    in_indptr: Array = _unused(np.int64)
+    in_indices: Array = _unused(np.int32)
+    in_weight_sums: Array = _unused(np.int64)
+    top_in_weights: Array = _unused(np.int64)
+    in_probabilities: Array = _unused(np.float64)
+    in_probability_sums: Array = _unused(np.int64)
+    top_in_probabilities: Array = _unused(np.float64)
+    node_attributes: Array = _unused(np.int64)  # see `packed_attributes`
+    listed_degrees: Array = _unused(np.int64)  # with repeats. Empty if there were none
+    log_indptr: Array = _unused(np.int64)  # see `contacts_out` and `contacts_in`
+    log_targets: Array = _unused(np.int32)
+    log_times: Array = _unused(np.int64)
+    log_probabilities: Array = _unused(np.float64)
+    in_log_indptr: Array = _unused(np.int64)
+    in_log_sources: Array = _unused(np.int32)
+    in_log_times: Array = _unused(np.int64)
+    in_log_probabilities: Array = _unused(np.float64)
 
     @property
     def n(self) -> int:
@@ -159,6 +123,9 @@ class PackedGraph:
             numbers = mapped("ids", np.int64)
             ids = pa.Array.from_buffers(pa.int64(), len(numbers), [None, pa.py_buffer(numbers)])
         return cls(ids, directed, **{name: mapped(name, kind) for name, kind in TYPES.items()})
+
+
+TYPES: dict[str, type] = {one.name: one.metadata["type"] for one in fields(PackedGraph) if one.metadata}
 
 
 def _rows_of(keys: Array, n: int, threads: Threads) -> tuple[Array, Array]:
@@ -232,13 +199,9 @@ def pack(
         keys = cleaning.keys_of_edges(src, dst, threads, directed=directed)
     listed = len(keys)
     del src, dst
-    try:
-        keys, values, repeaters = cleaning.merge_repeats(keys, values, threads)
-    except cleaning.TwoProbabilities as clash:
-        key = np.array([clash.pair])
-        [source] = ids.take(firsts_of(key)).to_pylist()
-        [target] = ids.take(seconds_of(key)).to_pylist()
-        raise cleaning.two_probabilities(source, target, clash.low, clash.high) from None
+    keys, values, repeaters, clash = cleaning.merge_repeats(keys, values, threads)
+    if clash:
+        del values["probability"]
     arrays = outward_arrays(keys, values, len(ids), threads)
     if len(repeaters):
         arrays["listed_degrees"] = np.diff(arrays["indptr"]) + np.bincount(repeaters, minlength=len(ids))
@@ -248,7 +211,19 @@ def pack(
         arrays |= inward_arrays(keys, values, len(ids), directed=directed)
     graph = PackedGraph(ids, directed, **arrays)
     sums = [cleaning.DegreeSums.of(graph.degrees)]
-    return graph, cleaning.Counts.of(sums, directed=directed, loops=loops, listed_arcs=listed)
+    counts = cleaning.Counts.of(sums, directed=directed, loops=loops, listed_arcs=listed)
+    return graph, replace(counts, clash=clash.refusal(lambda node: ids[node].as_py()) if clash else None)
+
+
+def log_arrays(end: str, contacts: Values, n: int) -> dict[str, Array]:
+    """Build the arrays that list contacts under their "src" or "dst", which is under n. This empties `contacts`."""
+    if end == "src":
+        other, names = "dst", ("log_indptr", "log_targets", "log_times", "log_probabilities")
+    else:
+        other, names = "src", ("in_log_indptr", "in_log_sources", "in_log_times", "in_log_probabilities")
+    chances = contacts.pop("chance", np.empty(0))
+    listed = contacts_by_node(contacts.pop(end), contacts.pop(other), contacts.pop("time"), chances, n)
+    return dict(zip(names, listed, strict=True))
 
 
 def with_log(
@@ -264,10 +239,7 @@ def with_log(
     """Add the graph's rows to it as a timed log. A row is a contact in each direction that it runs."""
     values = {"time": times} if probabilities is None else {"time": times, "chance": probabilities}
     src, dst, values = cleaning.arcs_of_edges(src, dst, values, directed=graph.directed, mutual=mutual)
-    chances = values.get("chance", np.empty(0))
-    out = contacts_by_node(src, dst, values["time"], chances, graph.n)
-    arrays: dict[str, Any] = dict(zip(OUT_LOG, out, strict=True))
+    arrays: dict[str, Any] = log_arrays("src", {"src": src, "dst": dst, **values}, graph.n)
     if graph.directed and by_target:
-        into = contacts_by_node(dst, src, values["time"], chances, graph.n)
-        arrays.update(zip(IN_LOG, into, strict=True))
+        arrays |= log_arrays("dst", {"src": src, "dst": dst, **values}, graph.n)
     return replace(graph, **arrays)

@@ -1,7 +1,6 @@
 """The Spark engine."""
 
 import contextlib
-import dataclasses
 import os
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -38,8 +37,7 @@ from spark_voterank._input.files.locating import local_path
 from spark_voterank._input.listing import Listing
 from spark_voterank._input.outcome.review import doubt_two_kinds
 from spark_voterank._input.schema.cells import is_text
-from spark_voterank._input.schema.columns import choose, wanted_for_edges
-from spark_voterank._input.schema.times import Window
+from spark_voterank._input.schema.columns import choose
 from spark_voterank._input.schema.values import MISSING_ID
 from spark_voterank._input.source import Request, Rows
 from spark_voterank._interrupts import interrupts_restored
@@ -83,9 +81,7 @@ class SparkEngine(Engine):
             self.copies.remove()
 
     def reader(self, events: Events) -> Inputs:
-        inputs = Inputs(self.stage, events)
-        inputs.seen = self.inputs
-        return inputs
+        return Inputs(self.stage, events, self.inputs)
 
     def store_for(self, path: str) -> Store:
         return stores.store_for(self.session, path)
@@ -100,7 +96,7 @@ class SparkEngine(Engine):
         return SparkGrowingTable(Table(self.session, name), schema, required)
 
     def frame_like(self, graph: object, seeds: pa.Table, options: Reading) -> DataFrame | None:
-        """The seeds as a DataFrame if the graph is one, with 32-bit ids if the graph has them."""
+        """Return the seeds as a DataFrame if the graph is one, with 32-bit ids if the graph has them."""
         if not reading.is_spark_object(graph):
             return None
         edges = _edges_of(graph)
@@ -118,43 +114,47 @@ class SparkEngine(Engine):
         return reader.read_to_driver(value, request)
 
     def ids_in_rows(self, graph: object, options: Reading, ids: pa.Array) -> pa.Array:
-        request = Request(wanted_for_edges(options), options, Window.of(options, keeps_times=True))
+        request = Keep(rows=True).request(options)
         rows = Inputs(self.stage, Events()).read_where_it_suits(_edges_of(graph), request).table
         if isinstance(rows, pa.Table):
             return ids_at_either_end(rows, ids)
-        found = ids_at_ends(self.stage, rows, ids)
+        found = ids_at_ends(rows, ids)
         if isinstance(rows, RowBlocks):
             rows.discard()
         return found
 
     def load(self, graph: Any, options: Reading, events: Events, keep: Keep = NO_LOG) -> SparkGraph:
-        inputs = self.reader(events)
-        request = Request(wanted_for_edges(options), options, keep.window(options))
-        vertices = []
-        listing = Listing()
         with events.phase("read"):
-            if is_graphframe(graph):
-                own = graph.vertices.select("id")
-                declared = inputs.read_where_it_suits(own, lists.list_request(own, Reading()))
-                vertices.append(Listed(self._as_vertices(declared), is_own=True))
-            rows = inputs.read(_edges_of(graph), request)
-            if options.merge_ids and has_text_ids(rows.table):
-                rows, merged = spellings.with_merged_ids(self.stage, rows)
-                report_merging(rows.name, merged, events)
-            doubt_two_kinds(rows.understanding, lambda: ends_share_an_id(rows.table), events)
-            if rows.declared_nodes is not None:
-                vertices.append(Listed(self._uploaded(rows.declared_nodes), is_own=True))
+            rows = self._read_edges(_edges_of(graph), keep.request(options), events)
+            vertices = self._own_vertices(graph, rows, events)
+            listing = Listing()
             if options.vertices is not None:
                 listed, listing = self._read_vertices(rows.table, options, events)
-                vertices.append(Listed(self._as_vertices(tidied(self.stage, listed, listing)), is_own=False))
+                vertices.append(Listed(self._as_vertices(tidied(listed, listing)), is_own=False))
             if keep.nodes is not None and len(keep.nodes):
                 vertices.append(Listed(self._uploaded(keep.nodes), is_own=False))
-        cleaned = clean(self.stage, rows, vertices, dataclasses.replace(request, window=rows.window), keep, events)
+        cleaned = clean(self.stage, rows, vertices, options, keep, events)
         loaded = SparkGraph(self, name_of(graph), options, cleaned, self.copies, self.graphframes_jar)
         loaded.note_input(graph, rows, listing)
         if is_graphframe(graph) and options.vertices is None:
             loaded.attribute_source = graph.vertices
         return loaded
+
+    def _read_edges(self, edges: object, request: Request, events: Events) -> Rows[DataFrame | RowBlocks]:
+        rows = self.reader(events).read(edges, request)
+        if request.settings.merge_ids and has_text_ids(rows.table):
+            rows, merged = spellings.with_merged_ids(self.stage, rows)
+            report_merging(rows.name, merged, events)
+        doubt_two_kinds(rows.understanding, lambda: ends_share_an_id(rows.table), events)
+        return rows
+
+    def _own_vertices(self, graph: Any, rows: Rows[Any], events: Events) -> list[Listed]:
+        """List the nodes that a GraphFrame, a graph object or a graph file declares."""
+        if is_graphframe(graph):
+            ids = graph.vertices.select("id")
+            declared = self.reader(events).read_where_it_suits(ids, lists.list_request(ids, Reading()))
+            return [Listed(self._as_vertices(declared), is_own=True)]
+        return [] if rows.declared_nodes is None else [Listed(self._uploaded(rows.declared_nodes), is_own=True)]
 
     def _read_vertices(
         self, edges: DataFrame | RowBlocks, options: Reading, events: Events

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import pyarrow as pa
 
-from spark_voterank._algorithms.graph.arrays import Array, NodeId, where
+from spark_voterank._algorithms.graph.arrays import Array, NodeId, to_numpy, where
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.ranking import methods
 from spark_voterank._algorithms.ranking.names import VOTING_METHODS, WITHOUT_KERNELS
@@ -20,7 +20,7 @@ from spark_voterank._engines.spark.election.rounds import Election
 from spark_voterank._engines.spark.io.inputs import Inputs
 from spark_voterank._engines.spark.io.listing import tidied
 from spark_voterank._engines.spark.io.node_table import SparkNodeTable, first_outside
-from spark_voterank._engines.spark.shards.cleaning import Cleaned
+from spark_voterank._engines.spark.shards.cleaning import CleanShards
 from spark_voterank._engines.spark.shards.spellings import respelled
 from spark_voterank._engines.spark.simulation import packing, pieces
 from spark_voterank._engines.spark.simulation.graph_copies import GraphCopies
@@ -37,7 +37,7 @@ class SparkGraph(CleanGraph):
     seconds_in_a_wave = 30.0
 
     def __init__(
-        self, engine: Engine, name: str, options: Reading, cleaned: Cleaned, copies: GraphCopies, jar: str | None
+        self, engine: Engine, name: str, options: Reading, cleaned: CleanShards, copies: GraphCopies, jar: str | None
     ) -> None:
         self.engine = engine
         self._stage = cleaned.shards.stage
@@ -49,7 +49,6 @@ class SparkGraph(CleanGraph):
         self.counts = cleaned.counts
         self.scale = cleaned.scale
         self.span = cleaned.span
-        self.two_probabilities = cleaned.two_probabilities
         self.id_type = cleaned.shards.sharding.id_type
         self._packed: pieces.StagedGraph | None = None
         self._last_numbered: tuple[pa.Array, Array] | None = None
@@ -70,7 +69,7 @@ class SparkGraph(CleanGraph):
         if reading.is_spark_object(self.attribute_source) and self.reading.vertices is None:  # a GraphFrame's
             request.wanted["src"] = "id"
         listed = Inputs(self._stage, events).read_where_it_suits(self.attribute_source, request)
-        rows = tidied(self._stage, listed, self.listing)
+        rows = tidied(listed, self.listing)
         names = self._cleaned.respellings
         if isinstance(rows.table, pa.Table):
             if names is None and not attributes.covers_the_unlisted(roles, defaults):
@@ -93,7 +92,7 @@ class SparkGraph(CleanGraph):
         return pa.array(self._cleaned.shards.find(ids).id)
 
     def ids_where(self, test: Callable[[pa.Array], pa.Array]) -> pa.Array:
-        return pa.array(self._cleaned.shards.where(test).id, self.id_type)
+        return pa.array(self._cleaned.shards.where(lambda band: to_numpy(test(band.ids))).id, self.id_type)
 
     def leaders(self, count: int) -> pa.Array:
         shards = self._cleaned.shards

@@ -3,7 +3,6 @@
 1. Where a task's memory has a known limit, measure the windows, and refuse one that is too large.
 2. Send each staged block's rows to every window that they fall in. Windows may overlap.
 3. Each window's task joins its blocks into one table, and calls the function.
-4. A window without rows gets no task from that exchange, so it is run apart.
 """
 
 import functools
@@ -18,7 +17,7 @@ import pyarrow as pa
 from spark_voterank._algorithms.graph.arrays import to_numpy
 from spark_voterank._engines.base import Answer, WindowCall
 from spark_voterank._engines.spark.io.row_blocks import RowBlocks, as_batch, as_columns
-from spark_voterank._engines.spark.runtime.fanout import OUTCOMES, in_python, outcome_row, run_tasks
+from spark_voterank._engines.spark.runtime.fanout import OUTCOMES, in_python, outcome_row
 from spark_voterank._engines.spark.runtime.memory_limit import room_in_a_task
 from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.blocks import Batches
@@ -37,16 +36,11 @@ def map_windows(rows: Rows[RowBlocks], calls: Sequence[WindowCall[Answer]], *, d
     _check_room(log, windows, directed=directed)
 
     no_rows: Rows[pa.Table] = replace(rows, table=log.schema.empty_table(), count=None)
-    scattered = log.map(functools.partial(_send_to_windows, windows=windows), blocks.BLOCKS)
+    send = functools.partial(_send_to_windows, windows=windows, schema=log.schema)
     task = functools.partial(_call_on_windows, calls=calls, no_rows=no_rows)
-    outcomes = in_python(scattered.repartition(len(windows), "label"), task, OUTCOMES)
-    answers = {row.id: pickle.loads(row.outcome) for row in outcomes.collect()}
-
-    # Step 4.
-    empty = [at for at in range(len(windows)) if at not in answers]
-    of_empty = run_tasks(log.stage.session, lambda function: function(no_rows), [calls[at][1] for at in empty])
-    answers |= dict(zip(empty, of_empty, strict=True))
-    return [answers[at] for at in range(len(windows))]
+    outcomes = in_python(blocks.by_shard(log.map(send, blocks.BLOCKS), len(windows)), task, OUTCOMES).collect()
+    log.stage.check_count("windows", len(windows), len(outcomes))
+    return [pickle.loads(row.outcome) for row in sorted(outcomes, key=lambda row: row.id)]
 
 
 def _check_room(log: RowBlocks, windows: Sequence[Window], *, directed: bool) -> None:
@@ -71,20 +65,21 @@ def _check_room(log: RowBlocks, windows: Sequence[Window], *, directed: bool) ->
         )
 
 
-def _send_to_windows(batches: Batches, *, windows: Sequence[Window]) -> Batches:
+def _send_to_windows(batches: Batches, *, windows: Sequence[Window], schema: pa.Schema) -> Batches:
     """Step 2: send rows to their windows, sorted by time so that a task can slice them without a copy."""
     starts = [window.since for window in windows if window.since is not None]
     ends = [window.until for window in windows if window.until is not None]
     whole = Window(
         min(starts) if len(starts) == len(windows) else None, max(ends) if len(ends) == len(windows) else None
     )
+    yield blocks.send("rows", as_columns(schema.empty_table()), range(len(windows)))  # so that each has a task
     for listed in batches:
         unordered = batch_within(listed, whole)
         batch = unordered.take(np.argsort(to_numpy(unordered["time"])))
         for at, window in enumerate(windows):
             inside = batch_within(batch, window)
             if len(inside):
-                yield blocks.send("rows", as_columns(inside), [at], len(windows))
+                yield blocks.send("rows", as_columns(inside), [at])
 
 
 def _call_on_windows(
@@ -95,7 +90,7 @@ def _call_on_windows(
     pa.default_memory_pool().release_unused()
     while received:
         at, its_batches = received.popitem()
-        rows = replace(no_rows, table=pa.Table.from_batches(its_batches))
+        rows = replace(no_rows, table=pa.Table.from_batches(filter(len, its_batches), no_rows.table.schema))
         yield outcome_row(at, calls[at][1](rows))
 
 

@@ -1,7 +1,6 @@
 """Ranking by degree, or by the rows that a node sent, on shards."""
 
 import contextlib
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,14 +11,14 @@ from spark_voterank._algorithms.ranking.methods import Limits, Ranking, RankRequ
 from spark_voterank._engines.spark.shards import blocks, staged
 from spark_voterank._engines.spark.shards.bands import Band
 from spark_voterank._engines.spark.shards.blocks import Columns
-from spark_voterank._engines.spark.shards.cleaning import Cleaned
+from spark_voterank._engines.spark.shards.cleaning import CleanShards
 from spark_voterank._engines.spark.shards.staged import Shards, is_among
 from spark_voterank._input.schema.cells import is_text
 
 _GROWTH = 16  # each longer ranking takes two passes, so there should be few
 
 
-def rank_by_degree(cleaned: Cleaned, request: RankRequest) -> Ranking:
+def rank_by_degree(cleaned: CleanShards, request: RankRequest) -> Ranking:
     shards = cleaned.shards
     with contextlib.ExitStack() as discarding:
         if request.method == "indegree" and cleaned.counts.directed:
@@ -56,11 +55,9 @@ def _degrees(band: Band, request: RankRequest) -> Array:
 def _least_degree_chosen(shards: Shards, request: RankRequest) -> tuple[int, int]:
     """Return the degree of the last seed, and how many eligible nodes have at least that."""
 
-    def histograms(bands: Iterator[Band]) -> Iterator[Columns]:
-        for band in bands:
-            of_eligible = _degrees(band, request)[_eligible(band, request.limits)]
-            degrees, nodes = np.unique(of_eligible, return_counts=True)
-            yield {"degree": degrees.astype(np.int64), "nodes": nodes}
+    def histograms(band: Band) -> Columns:
+        degrees, nodes = np.unique(_degrees(band, request)[_eligible(band, request.limits)], return_counts=True)
+        return {"degree": degrees.astype(np.int64), "nodes": nodes}
 
     def add_up(rows: Columns) -> Columns:
         degrees, places = np.unique(rows["degree"], return_inverse=True)
@@ -77,11 +74,10 @@ def _least_degree_chosen(shards: Shards, request: RankRequest) -> tuple[int, int
 
 
 def _fetch_best(shards: Shards, request: RankRequest, least_degree: int, nodes: int) -> pa.Table:
-    def high_enough(bands: Iterator[Band]) -> Iterator[Columns]:
-        for band in bands:
-            degrees = _degrees(band, request)
-            places = np.flatnonzero(_eligible(band, request.limits) & (degrees >= least_degree))
-            yield {"id": band.nodes.take(places).plain_ids, "degree": degrees[places].astype(np.int64)}
+    def high_enough(band: Band) -> Columns:
+        degrees = _degrees(band, request)
+        places = np.flatnonzero(_eligible(band, request.limits) & (degrees >= least_degree))
+        return {"id": band.nodes.take(places).plain_ids, "degree": degrees[places].astype(np.int64)}
 
     def best_of(rows: Columns) -> Columns:
         best = pa.table(rows).sort_by([("degree", "descending"), ("id", "ascending")])[: request.count]

@@ -13,7 +13,6 @@ import warnings
 from collections.abc import Iterator
 
 import numpy as np
-import pyarrow as pa
 from pyspark import StorageLevel
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
@@ -21,10 +20,9 @@ from pyspark.sql import functions as F
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._algorithms.ranking.vote_units import VoteUnits
 from spark_voterank._engines.spark.runtime.jar import Unavailable, graphframes_loaded
-from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.bands import Band
-from spark_voterank._engines.spark.shards.blocks import Batches, Columns
-from spark_voterank._engines.spark.shards.handles import ranks_in
+from spark_voterank._engines.spark.shards.blocks import Columns
+from spark_voterank._engines.spark.shards.handles import span_of_ranks
 from spark_voterank._engines.spark.shards.keys import places_in
 from spark_voterank._engines.spark.shards.staged import LocatedNodes, Shards
 from spark_voterank._errors import InputError
@@ -66,34 +64,32 @@ def count_first_votes(
 
 
 def _vertices(shards: Shards, units: VoteUnits) -> DataFrame:
-    """Step 1: a row for each node."""
+    """Step 1: make a row for each node."""
 
-    def rows(its_bands: Iterator[Band]) -> Batches:
-        for band in its_bands:
-            ability, _ = units.abilities(band.strengths)
-            yield pa.RecordBatch.from_pydict({"id": band.nodes.key.astype(np.int64), "ability": ability})
+    def rows(band: Band) -> Columns:
+        ability, _ = units.abilities(band.strengths)
+        return {"id": band.nodes.key.astype(np.int64), "ability": ability}
 
     ability_depends_on_weights = shards.sharding.weighted and units.alpha > 0
-    return shards.map_bands(rows, "id long, ability long", arcs=ability_depends_on_weights)
+    return shards.frame_of(rows, "id long, ability long", arcs=ability_depends_on_weights)
 
 
 def _edges(shards: Shards, units: VoteUnits, handles: Array) -> DataFrame:
-    """Step 2: a row for each arc of the nodes with these handles."""
+    """Step 2: make a row for each arc of the nodes with these handles."""
 
-    def rows(its_bands: Iterator[Band]) -> Batches:
-        for band in its_bands:
-            _, places = band.among(handles)
-            arcs = band.arcs_of(places)
-            candidates = np.repeat(band.nodes.key[places], band.nodes.degree[places])
-            columns = {"src": arcs.voter.astype(np.int64), "dst": candidates.astype(np.int64)}
-            if arcs.weight is not None:
-                columns["weight"] = units.weights(arcs.weight)
-            yield pa.RecordBatch.from_pydict(columns)
+    def rows(band: Band) -> Columns:
+        _, places = band.among(handles)
+        arcs = band.arcs_of(places)
+        candidates = np.repeat(band.nodes.key[places], band.nodes.degree[places])
+        columns = {"src": arcs.voter.astype(np.int64), "dst": candidates.astype(np.int64)}
+        if arcs.weight is not None:
+            columns["weight"] = units.weights(arcs.weight)
+        return columns
 
     schema = "src long, dst long"
     if shards.sharding.weighted:
         schema += ", weight double" if units.weight_factor else ", weight long"
-    return shards.map_bands(rows, schema, handles=handles)
+    return shards.frame_of(rows, schema, arcs=True, ranks=span_of_ranks(handles))
 
 
 @contextlib.contextmanager
@@ -118,7 +114,7 @@ def _by_messages(vertices: DataFrame, edges: DataFrame, partitions: int) -> Iter
 
 
 def _by_a_join(vertices: DataFrame, edges: DataFrame) -> DataFrame:
-    """Step 3 without GraphFrames."""
+    """Do step 3 without GraphFrames."""
     weight = F.col("weight") if "weight" in edges.columns else F.lit(1)
     with_voters = edges.join(vertices.hint(_JOIN), F.col("src") == F.col("id"))
     messages = with_voters.select(F.col("dst").alias("id"), _vote(F.col("ability"), weight).alias("vote"))
@@ -126,12 +122,12 @@ def _by_a_join(vertices: DataFrame, edges: DataFrame) -> DataFrame:
 
 
 def _vote(ability: Column, weight: Column) -> Column:
-    """A vote in whole units, rounded as `votes_along` rounds it."""
+    """Compute a vote in whole units, rounded as `votes_along` rounds it."""
     return (ability * weight).cast("long")
 
 
 def _total(vote: Column) -> Column:
-    """The sum of the votes, and their number, which shows if any was lost."""
+    """Add up the votes, and count them, which shows if any was lost."""
     return F.struct(F.sum(vote).alias("score"), F.count(vote).alias("voters")).alias("votes")
 
 
@@ -140,22 +136,5 @@ def _scores_in(sums: DataFrame, shards: Shards, candidates: LocatedNodes) -> Arr
     counted = shards.stage.bring(sums.select("id", "votes.*"), rows=len(candidates.handle))
     shards.stage.check_count("arcs", candidates.arcs, int(to_numpy(counted["voters"]).sum()))
     scores = np.zeros(len(candidates.handle), np.int64)
-    scores[places_in(_keys_of(candidates, shards), to_numpy(counted["id"]))] = to_numpy(counted["score"])
+    scores[places_in(candidates.keys, to_numpy(counted["id"]))] = to_numpy(counted["score"])
     return scores
-
-
-def _keys_of(candidates: LocatedNodes, shards: Shards) -> Array:
-    """The candidates' ids as vertices. Only the shards know the key of a text id."""
-    if not shards.sharding.text_ids:
-        return np.asarray(candidates.id)
-    handles = candidates.handle
-
-    def look_up(its_bands: Iterator[Band]) -> Iterator[Columns]:
-        for band in its_bands:
-            found, places = band.among(handles)
-            yield {"candidate": found, "key": band.nodes.key[places]}
-
-    ranks = range(int(ranks_in(handles).max()) + 1)
-    found = blocks.joined(shards.gather(look_up, len(handles), ranks))
-    keys: Array = found["key"][np.argsort(found["candidate"])]
-    return keys

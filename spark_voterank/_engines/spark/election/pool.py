@@ -1,25 +1,24 @@
 """What each partition of a round's join answers, and how the driver assembles the candidate pool from that."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections import ChainMap, defaultdict
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from spark_voterank._algorithms.graph.arrays import Array, in_runs
+from spark_voterank._algorithms.ranking.election import Candidates, Electorate
 from spark_voterank._algorithms.ranking.vote_units import VoteUnits
-from spark_voterank._algorithms.ranking.voterank import Candidates, Electorate
 from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.blocks import Batches
 
-# A row holds a block for the driver, or else the partition's weakened voters, which a later round sends back to it.
-ANSWERS = "partition int, kind string, block binary, label int, weakened binary"
+# A row holds one array of an answer, or else the partition's weakened voters, which a later round sends back to it.
+ANSWERS = "shard int, kind string, block binary, weakened binary"
 WEAKENED = "weakened"
-_WORTH_COMPRESSING = ("voters", "recounts", "groups")  # kinds of block
+_NOT_WORTH_COMPRESSING = ("arc_voters", "weights")
 
 # The bits of a voter's flags.
 ELECTED = 1
@@ -36,115 +35,45 @@ class CandidatePool:
 
 
 @dataclass(frozen=True)
-class Recounts(blocks.Record):
-    """The votes that one partition gives to each candidate."""
+class PartitionAnswer(blocks.Record):
+    """One partition's answer. It numbers from 0 the voters that the pool needs."""
 
-    slot: Array
-    score: Array
-
-
-@dataclass(frozen=True)
-class PoolVoters(blocks.Record):
+    totals: Array  # the arcs, nodes and weakened voters that reached it, to detect a loss; and those that it hands on
+    barred_slots: Array
+    # The votes that it gives to each recounted candidate.
+    recounted_slots: Array
+    scores: Array
+    # For each pooled candidate that is its voter.
+    node_slots: Array
+    node_voters: Array
+    # For each voter.
     ability: Array
     flags: Array
-    loss: Array | None = None  # None if it is the same for all
-
-
-@dataclass(frozen=True)
-class PoolNodes(blocks.Record):
-    """Each pooled candidate's own index as a voter."""
-
-    slot: Array
-    voter: Array
-
-
-@dataclass(frozen=True)
-class PoolArcs(blocks.Record):
-    """The pooled candidates' arcs, grouped by slot."""
-
-    voter: Array
-    weight: Array | None = None
-
-
-@dataclass(frozen=True)
-class ArcGroups(blocks.Record):
-    """How many of the arcs belong to each slot."""
-
-    slot: Array
-    size: Array
-
-
-class Totals(NamedTuple):
-    rows_seen: int  # the arcs, nodes and weakened voters that reached the partition, to detect a loss
-    weakened_voters: int  # that it hands on, if it does
-
-
-@dataclass(frozen=True)
-class PartitionAnswer:
-    """One partition's answer. A `voter` in `nodes` and `arcs` is an index into `voters`."""
-
-    recounts: Recounts
-    barred: Array  # slots
-    voters: PoolVoters
-    nodes: PoolNodes
-    arcs: PoolArcs
-    groups: ArcGroups
-    totals: Totals
+    # The pooled candidates' arcs come in a group for each slot.
+    group_slots: Array
+    group_sizes: Array
+    arc_voters: Array
+    weights: Array | None = None  # of those arcs
+    loss: Array | None = None  # of each voter, unless it is the same for all
 
 
 def answer_rows(partition: int, answer: PartitionAnswer) -> Batches:
-    by_kind = {
-        "recounts": answer.recounts.columns(),
-        "voters": answer.voters.columns(),
-        "nodes": answer.nodes.columns(),
-        "arcs": answer.arcs.columns(),
-        "groups": answer.groups.columns(),
-        "barred": {"slot": answer.barred},
-        "totals": {"total": np.array(answer.totals)},
-    }
-    for kind, columns in by_kind.items():
-        yield _row(partition, kind, block=blocks.encode(columns, compressed=kind in _WORTH_COMPRESSING))
+    for name, array in answer.columns().items():
+        yield _row(partition, name, block=blocks.encode({name: array}, compressed=name not in _NOT_WORTH_COMPRESSING))
 
 
-def weakened_row(partition: int, partitions: int, block: blocks.Columns) -> pa.RecordBatch:
-    return _row(
-        partition,
-        WEAKENED,
-        label=blocks.labels_of(np.array([partition]), partitions),
-        weakened=blocks.encode(block, compressed=True),
-    )
+def weakened_row(partition: int, block: blocks.Columns) -> pa.RecordBatch:
+    return _row(partition, WEAKENED, weakened=blocks.encode(block, compressed=True))
 
 
-def _row(partition: int, kind: str, **cells: object) -> pa.RecordBatch:
-    empty = {"block": pa.nulls(1, pa.binary()), "label": pa.nulls(1, pa.int32()), "weakened": pa.nulls(1, pa.binary())}
-    return pa.RecordBatch.from_pydict(
-        {"partition": pa.array([partition], pa.int32()), "kind": [kind], **(empty | cells)}
-    )
+def _row(partition: int, kind: str, **cells: pa.Array) -> pa.RecordBatch:
+    empty = dict.fromkeys(("block", "weakened"), pa.nulls(1, pa.binary()))
+    return pa.RecordBatch.from_pydict({"shard": pa.array([partition], pa.int32()), "kind": [kind], **(empty | cells)})
 
 
 def weakened_in(answers: DataFrame) -> DataFrame:
-    """The weakened voters, as rows of `blocks.BLOCKS`."""
-    rows = answers.where(answers["kind"] == WEAKENED).select("label", "partition", "kind", "weakened")
-    return rows.toDF("label", "shard", "kind", "block")
-
-
-def _read_answers(table: pa.Table) -> Iterator[PartitionAnswer]:
-    """Decode one answer at a time, as decoding copies."""
-    by_partition: dict[int, dict[str, pa.BinaryScalar]] = defaultdict(dict)
-    for partition, kind, cell in zip(
-        table["partition"].to_pylist(), table["kind"].to_pylist(), table["block"], strict=True
-    ):
-        by_partition[partition][kind] = cell
-    for cells in by_partition.values():
-        yield PartitionAnswer(
-            recounts=Recounts(**blocks.decode(cells["recounts"])),
-            barred=blocks.decode(cells["barred"])["slot"],
-            voters=PoolVoters(**blocks.decode(cells["voters"])),
-            nodes=PoolNodes(**blocks.decode(cells["nodes"])),
-            arcs=PoolArcs(**blocks.decode(cells["arcs"])),
-            groups=ArcGroups(**blocks.decode(cells["groups"])),
-            totals=Totals(*blocks.decode(cells["totals"])["total"].tolist()),
-        )
+    """Select the weakened voters, as rows of `blocks.BLOCKS`."""
+    return answers.where(answers["kind"] == WEAKENED).select("shard", "kind", answers["weakened"].alias("block"))
 
 
 class Assembly:
@@ -187,34 +116,34 @@ class Assembly:
             adding.result()
 
     def _add_table(self, table: pa.Table) -> None:
-        for answer in _read_answers(table):
-            self._add(answer)
+        by_partition = defaultdict(list)
+        for partition, cell in zip(table["shard"].to_pylist(), table["block"], strict=True):
+            if cell.is_valid:
+                by_partition[partition].append(cell)
+        for cells in by_partition.values():  # one at a time, as decoding copies
+            self._add(PartitionAnswer(**ChainMap(*map(blocks.decode, cells))))
 
     def _add(self, answer: PartitionAnswer) -> None:
-        self.rows_seen += answer.totals.rows_seen
-        self.weakened_voters += answer.totals.weakened_voters
-        self._scores[answer.recounts.slot] += answer.recounts.score
-        self._barred[answer.barred] = True
+        rows_seen, weakened_voters = answer.totals.tolist()
+        self.rows_seen += rows_seen
+        self.weakened_voters += weakened_voters
+        self._scores[answer.recounted_slots] += answer.scores
+        self._barred[answer.barred_slots] = True
 
         # No voter is in two partitions, so this one's are numbered after those of the others.
         first_voter = self._voter_count
-        self._add_voters(answer.voters)
-        self._nodes[answer.nodes.slot] = answer.nodes.voter + first_voter
+        self._voter_count += len(answer.ability)
+        self._ability[first_voter : self._voter_count] = answer.ability
+        self._flags[first_voter : self._voter_count] = answer.flags
+        if answer.loss is not None:
+            self._loss[first_voter : self._voter_count] = answer.loss
+        self._nodes[answer.node_slots] = answer.node_voters + first_voter
 
-        groups = answer.groups
-        places = in_runs(self._next_arc[groups.slot], groups.size)
-        self._next_arc[groups.slot] += groups.size
-        self._arc_voters[places] = answer.arcs.voter + first_voter
-        if answer.arcs.weight is not None:
-            self._weights[places] = answer.arcs.weight
-
-    def _add_voters(self, voters: PoolVoters) -> None:
-        places = slice(self._voter_count, self._voter_count + len(voters.ability))
-        self._ability[places] = voters.ability
-        self._flags[places] = voters.flags
-        if voters.loss is not None:
-            self._loss[places] = voters.loss
-        self._voter_count = places.stop
+        places = in_runs(self._next_arc[answer.group_slots], answer.group_sizes)
+        self._next_arc[answer.group_slots] += answer.group_sizes
+        self._arc_voters[places] = answer.arc_voters + first_voter
+        if answer.weights is not None:
+            self._weights[places] = answer.weights
 
     def finish(self) -> CandidatePool:
         self._scores[self._barred] = 0

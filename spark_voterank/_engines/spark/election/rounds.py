@@ -20,10 +20,11 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array, run_starts, to_numpy
 from spark_voterank._algorithms.graph.threads import Threads
+from spark_voterank._algorithms.ranking.election import Host
 from spark_voterank._algorithms.ranking.methods import Limits, Ranking, RankRequest
-from spark_voterank._algorithms.ranking.purse import Purse, affords, take
+from spark_voterank._algorithms.ranking.purse import Purse, take_if_affordable
 from spark_voterank._algorithms.ranking.vote_units import VoteUnits, choose_units
-from spark_voterank._algorithms.ranking.voterank import Host, elect
+from spark_voterank._algorithms.ranking.voterank import elect
 from spark_voterank._engines import machine
 from spark_voterank._engines.context import Context
 from spark_voterank._engines.saved_progress import Step, digest
@@ -32,8 +33,9 @@ from spark_voterank._engines.spark.election.first_votes import count_first_votes
 from spark_voterank._engines.spark.election.pool import CandidatePool
 from spark_voterank._engines.spark.runtime.memory_limit import python_memory_limit
 from spark_voterank._engines.spark.shards import blocks
-from spark_voterank._engines.spark.shards.cleaning import Cleaned
+from spark_voterank._engines.spark.shards.cleaning import CleanShards
 from spark_voterank._engines.spark.shards.handles import ranks_in, shards_in
+from spark_voterank._engines.spark.shards.keys import order_of
 from spark_voterank._engines.spark.shards.staged import LocatedNodes, Shards
 
 _DEFAULT_POOL_BYTES = 2 * 10**9  # where no container limits the driver to less
@@ -43,6 +45,7 @@ _FEWEST_NOMINEES = 64  # of each shard
 _COUNTED_ONE_BY_ONE = 2**17  # nominees, of all shards together
 _ONE_COUNTED_IN = 128  # of the nominees after those
 _NOMINEE_GROWTH = 4  # each time that the candidates run out
+_POOLED_ARCS_FOR_A_NOMINEE = 16  # which take twice its memory on the driver
 # A round recounts candidates with this many times the arcs that the pool has room for, or as many as are cheap.
 _RECOUNTED_FOR_A_POOL = 2
 _CHEAP_TO_RECOUNT = 4 * 10**6
@@ -76,7 +79,7 @@ class _Winners(NamedTuple):
 
 @dataclass(frozen=True)
 class Election:
-    cleaned: Cleaned
+    cleaned: CleanShards
     jar: str | None
     versions: dict[str, str]
     driver_edges: int | None
@@ -143,7 +146,7 @@ class Election:
         )
 
     def _fingerprint(self, request: RankRequest) -> str:
-        """A digest of the graph and the request, which saved winners must match."""
+        """Digest the graph and the request, which saved winners must match."""
         checksum = sum(summary.checksum for summary in self.cleaned.shards.summaries) % 2**64
         lists = [ids and ids.to_pylist() for ids in vars(request.limits).values()]
         return digest(self.cleaned.counts, checksum, replace(request, limits=Limits()), lists)
@@ -183,8 +186,17 @@ class _Rounds:
 
         self._pool_limit = election.driver_edges or _arcs_that_fit_the_driver(self._shards, self._units)
         self._nominees_per_shard = 0
-        nominees = CANDIDATES_FOR_EACH_SEED * request.count + len(self._barred)
+        nominees = CANDIDATES_FOR_EACH_SEED * request.count + len(self._barred) + self._nominees_for_minimums()
         self._nominate(math.ceil(nominees / self._shards.sharding.count) + _FEWEST_NOMINEES)
+
+    def _nominees_for_minimums(self) -> int:
+        """Count the further nominees that let every segment meet its minimum, as nominating again is slow.
+
+        To draw a node from each of S segments takes about S ln S draws.
+        """
+        segments = int((self._purse.owed > 0).sum())
+        draws = int(self._purse.owed.clip(0).sum()) * math.log(max(segments, 1))
+        return min(int(CANDIDATES_FOR_EACH_SEED * draws), self._pool_limit // _POOLED_ARCS_FOR_A_NOMINEE)
 
     @property
     def _anyone_has_won(self) -> bool:
@@ -206,8 +218,7 @@ class _Rounds:
 
         leader = int(self._scores.argmax())
         if self._wins_without_a_fetch(leader, wanted):
-            if affords(self._purse, leader):
-                take(self._purse, leader, 1)
+            take_if_affordable(self._purse, leader)
             return self._record_winners(np.array([leader]), self._scores[[leader]])
 
         pooled, watched = self._choose_pool()
@@ -232,15 +243,15 @@ class _Rounds:
         recounted = np.zeros(len(scores), bool)
         bounds = self._bounds_on_the_rest(nominees, first_scores, per_shard)
 
-        candidates = nominees
+        candidates = replace(nominees, key=None)
         if self._nominees_per_shard:  # they join earlier nominees, whose bounds no longer hold anyone back
-            candidates = LocatedNodes.joined([self._candidates, nominees])
+            candidates = LocatedNodes.joined([self._candidates, candidates])
             scores = np.append(self._scores, scores)
             up_to_date = np.append(self._up_to_date, up_to_date)
             recounted = np.append(self._recounted, recounted)
             bounds = np.append(np.zeros_like(self._scores), bounds)
 
-        by_id = _order_of(candidates.id)
+        by_id = order_of(candidates.id)
         self._candidates = candidates.take(by_id)
         self._scores = scores[by_id]
         self._up_to_date = up_to_date[by_id]
@@ -259,7 +270,7 @@ class _Rounds:
             self._purse = self._purse._replace(costs=costs, segments=segments).among(by_id)
 
     def _bounds_on_the_rest(self, nominees: LocatedNodes, first_scores: Array, per_shard: int) -> Array:
-        """The first score of each nominee that is the last from a shard with more nodes, and 0 for the others."""
+        """Return the first score of each shard's last nominee if the shard has more nodes, and 0 for the others."""
         if self._listed_candidates is not None:  # no other node may win
             return np.zeros_like(first_scores)
         shard_sizes = np.array([shard.nodes for shard in self._shards.sums])
@@ -328,7 +339,7 @@ class _Rounds:
         return pooled[winners], scores
 
     def _bar_for(self, pooled: Array) -> _Bar:
-        """The best candidate outside the pool, or the frontier if that is harder to beat, as seen from the pool."""
+        """Make the pool's bar of the best candidate outside it, or of the frontier if that is harder to beat."""
         scores_outside = self._scores.copy()
         scores_outside[pooled] = 0
         rival = int(scores_outside.argmax())
@@ -346,11 +357,6 @@ class _Rounds:
         return _Winners(pa.array(nodes.id, self._shards.sharding.id_type), scores)
 
 
-def _order_of(ids: Array | pa.Array) -> Array:
-    """Return the order that sorts ids. NumPy is several times as quick as Arrow, but cannot sort Arrow's text."""
-    return np.argsort(ids) if isinstance(ids, np.ndarray) else to_numpy(pc.sort_indices(ids)).view(np.int64)
-
-
 def _is_counted(handles: Array, shards: int) -> Array:
     """Return a mask of the nominees whose first votes are counted, given their handles in order.
 
@@ -366,7 +372,7 @@ def _is_counted(handles: Array, shards: int) -> Array:
 
 
 def _frontier_of(bounds: Array) -> _Bar:
-    """The highest bound, as a bar. Its own nominee beats it, as ties later in that shard have larger ids."""
+    """Make a bar of the highest bound. Its own nominee beats it, as ties later in that shard have larger ids."""
     highest = int(bounds.argmax())
     if not bounds[highest]:
         return _NO_BAR

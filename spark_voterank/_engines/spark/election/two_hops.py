@@ -29,6 +29,7 @@ from spark_voterank._engines.spark.runtime.transfer import collect
 from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.bands import Band, ShardArcs
 from spark_voterank._engines.spark.shards.blocks import Batches
+from spark_voterank._engines.spark.shards.handles import span_of_ranks
 from spark_voterank._engines.spark.shards.staged import LocatedNodes, Shards
 
 _PARTITION_BYTES = 2**26  # about what one task answers
@@ -88,9 +89,7 @@ class TwoHopJoin:
         sent = self._send(by_slot, slots, partitions)
         if before:
             sent = sent.union(pool.weakened_in(before.answers))
-        task = voters.Task(
-            self.units, slots, partitions, self.independent, settles, recounts_pool=len(winners.handle) > 0
-        )
+        task = voters.Task(self.units, slots, self.independent, settles, recounts_pool=len(winners.handle) > 0)
         answers = blocks.exchange(sent, partitions, task.answer, pool.ANSWERS)
 
         # Step 3.
@@ -147,11 +146,11 @@ class TwoHopJoin:
             partitions=partitions,
             most_waiting=most_waiting,
         )
-        return self.shards.map_bands(send, blocks.BLOCKS, handles=handles)
+        return self.shards.map_bands(send, blocks.BLOCKS, ranks=span_of_ranks(handles))
 
 
 def bytes_per_arc(shards: Shards, units: VoteUnits) -> int:
-    """The most that a pooled arc takes in the driver, which is when it has a voter of its own."""
+    """Return the most that a pooled arc takes in the driver, which is when it has a voter of its own."""
     size = 16
     if shards.sharding.weighted:
         size += 8
@@ -162,13 +161,13 @@ def bytes_per_arc(shards: Shards, units: VoteUnits) -> int:
 
 def _collect_in_slices(answers: DataFrame, partitions: int, slices: int) -> Iterator[pa.Table]:
     """Collect the answers. If they exceed one result, they were staged, and come a few partitions at a time."""
-    for_the_driver = answers.select("partition", "kind", "block")
+    for_the_driver = answers.select("shard", "block")
     if slices <= 1:
         yield collect(for_the_driver)
         return
     partitions_in_a_slice = math.ceil(partitions / slices)
     for first in range(0, partitions, partitions_in_a_slice):
-        yield collect(for_the_driver.where(F.col("partition").between(first, first + partitions_in_a_slice - 1)))
+        yield collect(for_the_driver.where(F.col("shard").between(first, first + partitions_in_a_slice - 1)))
         pa.default_memory_pool().release_unused()
 
 

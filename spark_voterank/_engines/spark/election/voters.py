@@ -59,7 +59,7 @@ class SentArcs:
     voter_strength: Array | None = None
 
     def as_lists(self) -> Columns:
-        """The arcs as one row of lists for each slot, which halves what is moved."""
+        """Return the arcs as one row of lists for each slot, which halves what is moved."""
         indptr = pa.array(self.indptr, pa.int32())
         of_arcs = {"voter": self.voter, "weight": self.weight, "voter_strength": self.voter_strength}
         lists = {name: pa.ListArray.from_arrays(indptr, one) for name, one in of_arcs.items() if one is not None}
@@ -130,7 +130,6 @@ class Task:
 
     units: VoteUnits
     slots: Slots
-    partitions: int
     independent: bool
     settles: bool
     recounts_pool: bool  # which is needless until someone has won
@@ -142,8 +141,8 @@ class Task:
         changed = partition.weaken_winners_voters()
         if self.settles:
             weakened = partition.all_weakened(changed)
-            yield pool.weakened_row(number, self.partitions, weakened.as_block())
-        yield from pool.answer_rows(number, partition.answer(pool.Totals(rows_seen, len(weakened.key))))
+            yield pool.weakened_row(number, weakened.as_block())
+        yield from pool.answer_rows(number, partition.answer(np.array([rows_seen, len(weakened.key)])))
 
 
 class _Partition:
@@ -196,12 +195,12 @@ class _Partition:
     def all_weakened(self, changed: Array) -> _Voters:
         return self._weakened.updated_with(self._voters.take(changed), self._among_weakened.take(changed))
 
-    def _recount(self, arcs: SentArcs) -> pool.Recounts:
+    def _recount(self, arcs: SentArcs) -> Array:
         votes = votes_along(self._voters.ability.take(arcs.voter), self._weights_of(arcs))
-        return pool.Recounts(arcs.slot, row_sums(arcs.indptr, votes))
+        return row_sums(arcs.indptr, votes)
 
     def _barred_slots(self) -> Array:
-        """The candidates with a link to or from a winner, if no two winners may be linked."""
+        """Find the candidates with a link to or from a winner, if no two winners may be linked."""
         if not self._task.independent:
             return NO_KEYS
         flags = self._voters.flags
@@ -212,7 +211,7 @@ class _Partition:
             barred.append(arcs.slot[a_voter_has_won])
         return np.concatenate(barred)
 
-    def answer(self, totals: pool.Totals) -> pool.PartitionAnswer:
+    def answer(self, totals: Array) -> pool.PartitionAnswer:
         """Step 4: answer with only the voters that the pool needs, numbered afresh."""
         arcs = self._arcs[POOLED]
         is_pooled = self._node_roles[POOLED]
@@ -223,21 +222,25 @@ class _Partition:
         new_number = np.cumsum(needed, dtype=np.int32) - np.int32(1)
         kept = np.flatnonzero(needed)
 
-        losses = self._loss[kept] if self._task.units.alpha else None
-        weights = None if arcs.weight is None else self._weights_of(arcs)
-        recounted = (POOLED, WATCHED) if self._task.recounts_pool else (WATCHED,)
+        recounted = [self._arcs[WATCHED], arcs] if self._task.recounts_pool else [self._arcs[WATCHED]]
         return pool.PartitionAnswer(
-            recounts=pool.Recounts.joined([self._recount(self._arcs[role]) for role in recounted]),
-            barred=self._barred_slots(),
-            voters=pool.PoolVoters(self._voters.ability[kept], self._voters.flags[kept], losses),
-            nodes=pool.PoolNodes(self._node_slots[is_pooled], new_number[nodes]),
-            arcs=pool.PoolArcs(new_number.take(arcs.voter), weights),
-            groups=pool.ArcGroups(arcs.slot, np.diff(arcs.indptr).astype(np.int32)),
             totals=totals,
+            barred_slots=self._barred_slots(),
+            recounted_slots=np.concatenate([its_arcs.slot for its_arcs in recounted]),
+            scores=np.concatenate(list(map(self._recount, recounted))),
+            node_slots=self._node_slots[is_pooled],
+            node_voters=new_number[nodes],
+            ability=self._voters.ability[kept],
+            flags=self._voters.flags[kept],
+            group_slots=arcs.slot,
+            group_sizes=np.diff(arcs.indptr).astype(np.int32),
+            arc_voters=new_number.take(arcs.voter),
+            weights=None if arcs.weight is None else self._weights_of(arcs),
+            loss=self._loss[kept] if self._task.units.alpha else None,
         )
 
     def _weights_of(self, arcs: SentArcs) -> Array:
-        """The arcs' weights, or an empty array if the graph has none."""
+        """Return the arcs' weights, or an empty array if the graph has none."""
         return self._task.units.weights(NO_WEIGHTS if arcs.weight is None else arcs.weight)
 
 

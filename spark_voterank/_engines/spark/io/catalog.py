@@ -65,7 +65,7 @@ class Table:
             writer.saveAsTable(self.name, self.format(), mode="overwrite", path=self.default_location())
 
     def format(self) -> str | None:
-        """The format of the existing table. A new one is Delta in Delta's catalog, unless a default is set."""
+        """Return the format of the existing table. A new one is Delta in Delta's catalog, unless a default is set."""
         if self.exists():
             return self._described().get("Provider")
         setting = self.session.setting

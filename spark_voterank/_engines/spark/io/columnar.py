@@ -30,33 +30,30 @@ from spark_voterank._input.source import Source, is_empty
 
 _FOOTER_BYTES = (2**16, 2**22)  # the usual, and the most that is fetched
 _MOST_FOOTERS = 64  # to read for no more than a count or a check, one after another, perhaps over a slow mount
+_FEW_NODES = 2 * 10**6  # in a table that the driver checks sooner than a dozen Spark jobs would
 _NANOSECONDS_AS_NUMBERS = "spark.sql.legacy.parquet.nanosAsLong"
 
 
 def read_columnar(stage: Stage, source: Source, wanted: columns.Wanted) -> Table:
-    # Step 1.
     example = example_file(source.files)
     (stored,) = _footers(stage.session, source, [example])
     loader = _Loader(stage, source, example, stored, wanted)
 
-    # Step 2.
-    is_quick = example.fetch is None and len(source.files) <= _MOST_FOOTERS
-    if len(source.files) == 1 or not (is_quick or "time" in wanted):
-        footers = [stored if len(source.files) == 1 or (stored and stored.rows) else None] * len(source.files)
-    else:
+    is_local = example.fetch is None
+    reads_every_footer = "time" in wanted or (is_local and len(source.files) <= _MOST_FOOTERS)
+    if len(source.files) == 1:
+        footers = [stored]
+    elif reads_every_footer:
         footers = _footers(stage.session, source, source.files)
-    groups: dict[object, tuple[StoredFile | None, list[InputFile]]] = {}
-    for file, footer in zip(source.files, footers, strict=True):
-        if footer is None or footer.rows:  # an empty file may have any types
-            groups.setdefault(loader.types_in(footer), (footer, []))[1].append(file)
-    if not groups:
-        raise is_empty(source.name, wanted)
+    else:  # the example stands for them all, unless it is empty
+        footers = [stored if stored and stored.rows else None] * len(source.files)
 
-    # Step 3.
-    parts = [loader.load(files, footer) for footer, files in groups.values()]
+    parts = loader.load_by_types(footers)
+    if not parts:
+        raise is_empty(source.name, wanted)
     top = parts[0] if len(source.files) == 1 else loader.load([example], stored)
-    is_counted = example.fetch is None and (is_quick or "time" in wanted)
-    return Table(parts, top, sum(footer.rows for footer in footers if footer) if is_counted else None)
+    rows = sum(footer.rows for footer in footers if footer) if is_local and reads_every_footer else None
+    return Table(parts, top, rows)
 
 
 class _Loader:
@@ -79,7 +76,15 @@ class _Loader:
                 "not named COLUMN=VALUE. Pass the folder just above those that are."
             )
 
-    def types_in(self, footer: StoredFile | None) -> object:
+    def load_by_types(self, footers: Sequence[StoredFile | None]) -> list[Part]:
+        """Steps 2 and 3: load each group of files. An empty file is left out, as it may have any types."""
+        groups: dict[object, tuple[StoredFile | None, list[InputFile]]] = {}
+        for file, footer in zip(self._source.files, footers, strict=True):
+            if footer is None or footer.rows:
+                groups.setdefault(self._types_in(footer), (footer, []))[1].append(file)
+        return [self.load(files, footer) for footer, files in groups.values()]
+
+    def _types_in(self, footer: StoredFile | None) -> object:
         if footer is None:
             return None
         check_part(self._source, footer.schema, self._needed)
@@ -151,11 +156,18 @@ def _explained(source: Source) -> Iterator[None]:
         raise InputError(f"Spark cannot read {source.name}: {str(error).strip().splitlines()[0]} {remedy}") from error
 
 
-def only_the_driver_reads(source: Source, wanted: columns.Wanted) -> bool:
-    """Whether the files are here, and of a kind that Spark refuses: with UUIDs as ids, or ORC with zoned times."""
+def suits_the_driver(source: Source, wanted: columns.Wanted, *, is_small: bool) -> bool:
+    """Whether the files are here, and list few nodes or are of a kind that Spark refuses.
+
+    Spark refuses UUIDs as ids, and ORC with zoned times.
+    """
     example = example_file(source.files)
     if example.fetch is not None:
         return False
+    if is_small and "dst" not in wanted:
+        rows = sum(StoredFile.of(file, source.format).rows for file in source.files)
+        if rows <= _FEW_NODES:
+            return True
     stored = StoredFile.of(example, source.format)
     schema = stored.schema
     if source.format == "orc" and not stored.is_from_spark and any(getattr(kind, "tz", None) for kind in schema.types):

@@ -8,6 +8,7 @@
 import contextlib
 import dataclasses
 import functools
+import json
 import operator
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -22,7 +23,6 @@ from spark_voterank._engines.spark.io import row_blocks, text_tasks
 from spark_voterank._engines.spark.io.row_blocks import RowBlocks
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.fanout import in_python
-from spark_voterank._engines.spark.runtime.shipping import ship_package
 from spark_voterank._engines.spark.runtime.transfer import collect
 from spark_voterank._events import Events
 from spark_voterank._input import conclusion
@@ -186,7 +186,6 @@ def _checked(
     stage: Stage, name: str, parts: Sequence[tuple[DataFrame, pa.DataType | None]], conventions: Conventions
 ) -> tuple[DataFrame | RowBlocks, Observations]:
     """Step 3: check the parts, each of which comes with the stored type of its times."""
-    ship_package(stage.session)
     checked: DataFrame | RowBlocks
     window = conventions.window
     roles = parts[0][0].columns
@@ -197,7 +196,8 @@ def _checked(
         blocks = _union(
             in_python(frame, functools.partial(task, checker), row_blocks.STAGED) for frame, checker in checkers
         )
-        checked, reports = RowBlocks.staged(stage, blocks, text_tasks.checked_schema(roles, id_type, window))
+        checked = RowBlocks.staged(stage, blocks, text_tasks.checked_schema(roles, id_type, window))
+        reports = list(map(json.loads, checked.facts["report"].drop_null().to_pylist()))
     else:
         schema = text_tasks.output_schema(roles, id_type, window)
         task = functools.partial(_Checker.into_rows, schema=schema)
@@ -230,7 +230,7 @@ class _Checker:
         chunks = (table.combine_chunks() for table in row_blocks.in_chunks(batches, block_rows))
         checked = (self._check(batch, observations) for table in chunks for batch in table.to_batches())
         yield from row_blocks.block_rows_of(checked)
-        yield row_blocks.report_row({"observations": dataclasses.asdict(observations)})
+        yield row_blocks.staged_row(report=json.dumps({"observations": dataclasses.asdict(observations)}))
 
     def _check(self, batch: pa.RecordBatch, observations: Observations) -> pa.Table:
         cells = dict(zip(batch.schema.names, batch.columns, strict=True))

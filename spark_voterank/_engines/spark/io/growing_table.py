@@ -24,7 +24,6 @@ class SparkGrowingTable:
         self._spark = table.session.spark
         self._names = schema.names
         self._schema = to_frame(self._spark, schema.empty_table()).schema
-        self._is_read_again = False
         table.check_schema()
         if not table.exists():
             self._refuse_a_stranded_draft(required)
@@ -38,9 +37,6 @@ class SparkGrowingTable:
         return True  # two appends to a table with no log share a temporary folder, and one may be lost
 
     def append(self, rows: pa.Table) -> bool:
-        if not self._is_read_again:  # once is enough, since other jobs' rows are no hindrance to an append
-            self._is_read_again = True
-            return False
         _despite_rivals(lambda: self._insert(to_frame(self._spark, rows)))
         return True
 

@@ -13,7 +13,7 @@ from pyspark.sql import functions as F
 
 from spark_voterank._engines.base import describe_input
 from spark_voterank._engines.spark.io import finding, text_tasks
-from spark_voterank._engines.spark.io.columnar import only_the_driver_reads, read_columnar
+from spark_voterank._engines.spark.io.columnar import read_columnar, suits_the_driver
 from spark_voterank._engines.spark.io.frames import Table, read_table
 from spark_voterank._engines.spark.io.row_blocks import RowBlocks, ends_share_an_id
 from spark_voterank._engines.spark.io.staging import Stage
@@ -33,11 +33,12 @@ SMALL_BYTES = 2**23
 
 
 class Inputs:
-    def __init__(self, stage: Stage, events: Events) -> None:
+    def __init__(self, stage: Stage, events: Events, seen: list[dict[str, Any]] | None = None) -> None:
+        """Describe each input that is read in `seen`, for the manifest."""
         self._stage = stage
         self._spark = stage.session.spark
         self._events = events
-        self.seen: list[dict[str, Any]] = []
+        self._seen = [] if seen is None else seen
 
     def read(self, value: Any, request: Request) -> Rows[DataFrame | RowBlocks]:
         """Read rows into Spark with long or string ids, in blocks if they keep their times.
@@ -62,7 +63,7 @@ class Inputs:
         return dataclasses.replace(rows, table=checked.table)
 
     def read_where_it_suits(self, value: Any, request: Request) -> Rows[Any]:
-        """Rows in Arrow if the input is small or a document, else in Spark."""
+        """Read rows into Arrow if the input is small or a document, and else into Spark."""
         rows = self._read(value, request, on_driver=False)
         if isinstance(rows.table, pa.Table | RowBlocks):
             return rows
@@ -75,23 +76,23 @@ class Inputs:
             return reading.read_object(value, request, self._events)
         name = os.fspath(value)
         if name.startswith("table:"):
-            self.seen.append({"name": name, "format": "table"})
+            self._seen.append({"name": name, "format": "table"})
             return self._read_table(name, Table.of(self._table(name)), request)
         delta = self._delta_table(name)
         if delta is not None:
-            self.seen.append({"name": name, "format": "delta"})
+            self._seen.append({"name": name, "format": "delta"})
             return self._read_table(name, Table.of(delta), request)
         return self._read_files(name, request, on_driver=on_driver)
 
     def _read_files(self, name: str, request: Request, *, on_driver: bool) -> Rows[Any]:
         described = source.describe(name, self._find(name), request)
-        self.seen.append(describe_input(described))
+        self._seen.append(describe_input(described))
         local = described.files[0].fetch is None
+        small = described.size <= SMALL_BYTES and (local or len(described.files) < 4)
         if described.files[0].generated or (on_driver and local):
             return reading.read_source(described, request, self._events)
-        if described.format in COLUMNAR and not only_the_driver_reads(described, request.wanted):
+        if described.format in COLUMNAR and not suits_the_driver(described, request.wanted, is_small=small):
             return self._read_table(name, read_columnar(self._stage, described, request.wanted), request)
-        small = described.size <= SMALL_BYTES and (local or len(described.files) < 4)
         if described.layout is None or small:
             return reading.read_source(described, request, self._events)
         return self._large_text(described, described.layout, request)

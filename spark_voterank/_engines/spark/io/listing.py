@@ -9,10 +9,9 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from spark_voterank._engines.base import ids_at_either_end
-from spark_voterank._engines.spark.io.row_blocks import RowBlocks, as_frame, has_text_ids, in_chunks
+from spark_voterank._engines.spark.io.row_blocks import RowBlocks, as_frame, has_text_ids, in_chunks, map_rows
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.fanout import in_python
-from spark_voterank._engines.spark.runtime.shipping import ship_package
 from spark_voterank._engines.spark.runtime.transfer import collect
 from spark_voterank._engines.spark.shards.blocks import Batches
 from spark_voterank._events import Events
@@ -35,7 +34,7 @@ class VertexReader(ListReader):
 
     def _among_ends(self, ids: pa.Array) -> pa.Array:
         if has_text_ids(self._edges):
-            return ids_at_ends(self._stage, self._edges, ids)
+            return ids_at_ends(self._edges, ids)
         sought = spellings.as_integers(ids).drop_null()
         if not len(sought):
             return sought
@@ -72,23 +71,19 @@ class VertexReader(ListReader):
         return not self._ends.select(as_text).join(table.select(as_text), "src", "semi").isEmpty()
 
 
-def ids_at_ends(stage: Stage, edges: DataFrame | RowBlocks, ids: pa.Array) -> pa.Array:
+def ids_at_ends(edges: DataFrame | RowBlocks, ids: pa.Array) -> pa.Array:
     """Return `ids_at_either_end` of rows that are in Spark."""
 
     def look_up(batches: Iterable[pa.RecordBatch]) -> Batches:
         for rows in in_chunks(batches, _ROWS_AT_ONCE):
             yield pa.RecordBatch.from_pydict({"id": ids_at_either_end(rows, ids)})
 
-    ship_package(stage.session)
-    schema = "id string" if has_text_ids(edges) else "id long"
-    if isinstance(edges, RowBlocks):
-        found = edges.map(look_up, schema)
-    else:
-        found = in_python(edges.select("src", "dst"), look_up, schema)
+    ends = edges if isinstance(edges, RowBlocks) else edges.select("src", "dst")
+    found = map_rows(ends, look_up, "id string" if has_text_ids(edges) else "id long")
     return collect(found.distinct())["id"].combine_chunks()
 
 
-def tidied(stage: Stage, rows: Rows[Any], listing: Listing) -> Rows[Any]:
+def tidied(rows: Rows[Any], listing: Listing) -> Rows[Any]:
     """Apply `Listing.tidied` to rows in Arrow or in Spark."""
     frame = rows.table
     if isinstance(frame, pa.Table):
@@ -100,6 +95,5 @@ def tidied(stage: Stage, rows: Rows[Any], listing: Listing) -> Rows[Any]:
         for batch in batches:
             yield from listing.tidied(Rows("", pa.Table.from_batches([batch]))).table.to_batches()
 
-    ship_package(stage.session)
     schema = frame.withColumn("src", F.col("src").cast("long")).schema if listing.numbered else frame.schema
     return dataclasses.replace(rows, table=in_python(frame, tidy, schema))

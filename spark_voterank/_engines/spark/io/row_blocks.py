@@ -6,7 +6,7 @@ to Python, and no time at all to hand it a block. So the input is read once, and
 
 import dataclasses
 import json
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,15 +14,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 from pyspark.sql.types import StringType, StructType
 
-from spark_voterank._algorithms.graph.arrays import Array, to_numpy
+from spark_voterank._algorithms.graph.arrays import to_numpy
 from spark_voterank._algorithms.graph.log import Span
-from spark_voterank._engines.spark.io.row_groups import RowGroups
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.fanout import in_python
-from spark_voterank._engines.spark.runtime.shipping import ship_package
+from spark_voterank._engines.spark.runtime.transfer import collect
 from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.blocks import Batches, Columns
 from spark_voterank._engines.weighing import WeightColumn
@@ -31,46 +31,21 @@ from spark_voterank._input.schema.values import ID_ROLES, with_id_type
 
 BLOCK_ROWS = 2**17  # about half a staged row group, with integer ids
 _SAMPLED_ROWS = 32  # of each block
-_MOST_SAMPLED_IDS = 512  # of each task, so that what the driver collects does not grow with a task's rows
-# A row holds a block, or a task's summary, or its report. Both of those are JSON.
-_STAGED = pa.schema([("block", pa.binary()), ("summary", pa.string()), ("report", pa.string())])
+_SAMPLED_BLOCKS = 8  # for each shard
+# A row holds a block with a few facts about its rows, or else a task's report. The sample and the report are JSON.
+_STAGED = pa.schema(
+    {
+        "block": pa.binary(),
+        "sample": pa.string(),
+        "rows": pa.int64(),
+        "first": pa.int64(),
+        "last": pa.int64(),
+        "largest": pa.float64(),
+        "all_whole": pa.bool_(),
+        "report": pa.string(),
+    }
+)
 STAGED = from_arrow_schema(_STAGED)
-_HOLDS_NO_BLOCK = "summary is not null or report is not null"
-
-
-@dataclass(frozen=True)
-class _Summary:
-    rows: int
-    first_time: int
-    last_time: int
-    sample: list[Any]
-    weights: WeightColumn | None
-
-    @classmethod
-    def of(cls, rows: pa.Table) -> "_Summary":
-        times = pc.min_max(rows["time"]).as_py()
-        places = _evenly_spread(len(rows), _SAMPLED_ROWS)
-        sample = [node for end in ID_ROLES for node in rows[end].take(places).to_pylist()]
-        weights = WeightColumn.of(to_numpy(rows["weight"])) if "weight" in rows.column_names else None
-        return cls(len(rows), times["min"], times["max"], sample, weights)
-
-    @classmethod
-    def joined(cls, summaries: Sequence["_Summary"]) -> "_Summary":
-        weighted = [summary.weights for summary in summaries if summary.weights]
-        weights = None
-        if weighted:
-            weights = WeightColumn(max(one.largest for one in weighted), all(one.all_whole for one in weighted))
-        return cls(
-            rows=sum(summary.rows for summary in summaries),
-            first_time=min(summary.first_time for summary in summaries),
-            last_time=max(summary.last_time for summary in summaries),
-            sample=[node for summary in summaries for node in summary.sample],
-            weights=weights,
-        )
-
-    def thinned(self) -> "_Summary":
-        places = _evenly_spread(len(self.sample), _MOST_SAMPLED_IDS)
-        return dataclasses.replace(self, sample=[self.sample[place] for place in places])
 
 
 @dataclass(frozen=True)
@@ -78,17 +53,13 @@ class RowBlocks:
     stage: Stage
     frame: DataFrame
     schema: pa.Schema  # of the rows
-    summaries: list[_Summary]
-    mounted: RowGroups | None  # the same blocks, if tasks can read them without Spark
+    facts: pa.Table  # the small columns of the staged rows
 
     @classmethod
-    def staged(cls, stage: Stage, frame: DataFrame, schema: pa.Schema) -> tuple["RowBlocks", list[dict[str, Any]]]:
-        """Stage rows of `STAGED`, and return their reports too."""
+    def staged(cls, stage: Stage, frame: DataFrame, schema: pa.Schema) -> "RowBlocks":
+        """Stage rows of `STAGED`."""
         kept = stage.save(frame, "log", large_rows=True)
-        rows = kept.where(_HOLDS_NO_BLOCK).select("summary", "report").collect()
-        summaries = [_read_summary(row.summary) for row in rows if row.summary]
-        reports = [json.loads(row.report) for row in rows if row.report]
-        return cls(stage, kept, schema, summaries, RowGroups.of(stage, kept)), reports
+        return cls(stage, kept, schema, collect(kept.drop("block", "sample")))
 
     @classmethod
     def of_rows(cls, stage: Stage, rows: DataFrame) -> "RowBlocks":
@@ -98,60 +69,54 @@ class RowBlocks:
             return block_rows_of(in_chunks(batches, block_rows))
 
         block_rows = BLOCK_ROWS
-        ship_package(stage.session)
-        staged, _ = cls.staged(stage, in_python(rows, task, STAGED), to_arrow_schema(rows.schema))
-        return staged
+        return cls.staged(stage, in_python(rows, task, STAGED), to_arrow_schema(rows.schema))
 
     @property
     def count(self) -> int:
-        return sum(summary.rows for summary in self.summaries)
+        return int(pc.sum(self.facts["rows"], min_count=0).as_py())
 
     @property
     def span(self) -> Span:
-        whole = _Summary.joined(self.summaries)
-        return Span(whole.first_time, whole.last_time)
+        return Span(pc.min(self.facts["first"]).as_py(), pc.max(self.facts["last"]).as_py())
 
     @property
     def weights(self) -> WeightColumn | None:
-        return _Summary.joined(self.summaries).weights
+        if "weight" not in self.schema.names:
+            return None
+        return WeightColumn(pc.max(self.facts["largest"]).as_py(), pc.all(self.facts["all_whole"]).as_py())
 
-    @property
-    def text_ids(self) -> bool:
-        return is_text(self.schema.field("src").type)
-
-    @property
-    def sample(self) -> list[Any]:
-        """The ids at both ends of a few rows."""
-        id_type = str if self.text_ids else int
-        return [id_type(node) for summary in self.summaries for node in summary.sample]
+    def sample(self, shards: int) -> list[Any]:
+        """Fetch the ids at both ends of a few rows for each shard."""
+        drawn = self.frame.select("sample").dropna().orderBy(F.xxhash64("sample")).limit(_SAMPLED_BLOCKS * shards)
+        id_type = str if has_text_ids(self) else int
+        return [id_type(node) for row in drawn.collect() for node in json.loads(row.sample)]
 
     def with_text_ids(self) -> "RowBlocks":
-        """The same blocks, whose integer ids are spelled out as they are read."""
+        """Return the same blocks, whose integer ids are spelled out as they are read."""
         return dataclasses.replace(self, schema=with_id_type(self.schema.empty_table(), pa.string()).schema)
 
     def map(self, task: Callable[[Batches], Batches], schema: str | StructType) -> DataFrame:
         """Run `task` on the rows, a block in each batch."""
         its_schema = self.schema  # so that the task does not take `self` along
-        if self.mounted:
-            return self.mounted.map(lambda batches: task(_read_blocks(batches, its_schema)), schema)
-        cells = self.frame.where(f"not ({_HOLDS_NO_BLOCK})").select("block")
+        cells = self.frame.where("rows is not null").select("block")
         return in_python(cells, lambda batches: task(_read_blocks(batches, its_schema)), schema)
-
-    def as_frame(self) -> DataFrame:
-        """The log as single rows, for what only Spark can compute."""
-        return self.map(lambda batches: batches, from_arrow_schema(self.schema))
 
     def discard(self) -> None:
         self.stage.discard(self.frame)
 
 
 def as_frame(rows: DataFrame | RowBlocks) -> DataFrame:
-    return rows.as_frame() if isinstance(rows, RowBlocks) else rows
+    """Return single rows, for what only Spark can compute."""
+    return rows.map(lambda batches: batches, from_arrow_schema(rows.schema)) if isinstance(rows, RowBlocks) else rows
+
+
+def map_rows(rows: DataFrame | RowBlocks, task: Callable[[Batches], Batches], schema: str) -> DataFrame:
+    return rows.map(task, schema) if isinstance(rows, RowBlocks) else in_python(rows, task, schema)
 
 
 def has_text_ids(rows: DataFrame | RowBlocks) -> bool:
     if isinstance(rows, RowBlocks):
-        return rows.text_ids
+        return is_text(rows.schema.field("src").type)
     return isinstance(rows.schema["src"].dataType, StringType)
 
 
@@ -193,35 +158,19 @@ def as_batch(cell: pa.BinaryScalar, schema: pa.Schema) -> pa.RecordBatch:
 
 
 def block_rows_of(tables: Iterable[pa.Table]) -> Batches:
-    """A row for each table that is not empty, and then one with the summary of them all."""
-    summaries = []
-    for table in tables:
-        if len(table):
-            summaries.append(_Summary.of(table))
-            cells = {"block": blocks.encode(as_columns(table)), "summary": [None], "report": [None]}
-            yield pa.RecordBatch.from_pydict(cells, _STAGED)
-    if summaries:
-        summary = json.dumps(dataclasses.asdict(_Summary.joined(summaries).thinned()))
-        yield pa.RecordBatch.from_pydict({"block": [None], "summary": [summary], "report": [None]}, _STAGED)
+    """Yield a row of `STAGED` for each table that is not empty."""
+    for table in filter(len, tables):
+        first, last = pc.min_max(table["time"]).as_py().values()
+        places = np.linspace(0, len(table) - 1, min(len(table), _SAMPLED_ROWS), dtype=np.int64)
+        sample = json.dumps([node for end in ID_ROLES for node in table[end].take(places).to_pylist()])
+        weights = WeightColumn.of(to_numpy(table["weight"]))._asdict() if "weight" in table.column_names else {}
+        facts = staged_row(sample=sample, rows=len(table), first=first, last=last, **weights)
+        yield pa.RecordBatch.from_arrays([blocks.encode(as_columns(table)), *facts.columns[1:]], schema=_STAGED)
 
 
-def report_row(report: dict[str, Any]) -> pa.RecordBatch:
-    return pa.RecordBatch.from_pydict({"block": [None], "summary": [None], "report": [json.dumps(report)]}, _STAGED)
-
-
-def _evenly_spread(length: int, most: int) -> Array:
-    return np.linspace(0, length - 1, min(length, most), dtype=np.int64)
-
-
-def _read_summary(text: str) -> _Summary:
-    fields = json.loads(text)
-    if fields["weights"]:
-        fields["weights"] = WeightColumn(*fields["weights"])
-    return _Summary(**fields)
+def staged_row(**cells: object) -> pa.RecordBatch:
+    return pa.RecordBatch.from_pylist([cells], _STAGED)
 
 
 def _read_blocks(batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> Batches:
-    for batch in batches:
-        for cell in batch["block"]:
-            if cell.is_valid:
-                yield as_batch(cell, schema)
+    return (as_batch(cell, schema) for batch in batches for cell in batch["block"])

@@ -13,6 +13,7 @@ import pyarrow.parquet
 from pyspark.sql import DataFrame, Observation
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql.types import StructType
 
 from spark_voterank._engines.spark.runtime.memory_limit import result_bytes
 from spark_voterank._engines.spark.runtime.session import Session
@@ -28,6 +29,7 @@ _PLACE = "place_in_result"
 _SMALL_ROW_GROUP = 2**22
 _LARGE_ROWS = {
     "compression": "none",
+    "parquet.block.size": str(_SMALL_ROW_GROUP),
     "parquet.enable.dictionary": "false",
     "parquet.page.size.row.check.min": "1",
     "parquet.page.size.row.check.max": "64",
@@ -83,18 +85,11 @@ class Stage:
         return f"{self._folder}/{name}-{next(self._numbers)}"
 
     def save(self, frame: DataFrame, name: str, *, large_rows: bool = False) -> DataFrame:
-        """The frame, written and read back. Files that go missing later fail the task that reads them."""
+        """Write the frame, and read it back. Files that go missing later fail the task that reads them."""
         path = self.path(name)
-        reader = self.session.reader()
-        if large_rows:
-            options = {**_LARGE_ROWS, "parquet.block.size": str(_SMALL_ROW_GROUP)}
-            reader = reader.options(**_CHECKED_PAGES)
-        else:
-            options = self._options_for_small_rows()
-        written = self._write(frame, path, options)
-        kept = reader.schema(frame.schema).parquet(self.pattern(path))
+        written = self._write(frame, path, _LARGE_ROWS if large_rows else self._options_for_small_rows())
+        kept = self._read_back(path, frame.schema, _CHECKED_PAGES if large_rows else {})
         self.check_count("rows", written, kept.count())
-        self._paths[id(kept)] = (kept, path)
         return kept
 
     def save_arrays(self, frame: DataFrame, name: str, row_group_bytes: int = _SMALL_ROW_GROUP) -> DataFrame:
@@ -104,8 +99,10 @@ class Stage:
         """
         path = self.path(name)
         frame.write.options(**_LARGE_ROWS).option("parquet.block.size", row_group_bytes).parquet(self.for_spark(path))
-        reader = self.session.reader().options(**_CHECKED_PAGES)
-        kept = reader.schema(frame.schema).parquet(self.pattern(path))
+        return self._read_back(path, frame.schema, _CHECKED_PAGES)
+
+    def _read_back(self, path: str, schema: StructType, options: dict[str, str]) -> DataFrame:
+        kept = self.session.reader().options(**options).schema(schema).parquet(self.pattern(path))
         self._paths[id(kept)] = (kept, path)
         return kept
 
@@ -145,9 +142,6 @@ class Stage:
         waiting.join(_SECONDS_FOR_METRICS)
         return metrics["rows"] if metrics else frame.count()
 
-    def path_of(self, kept: DataFrame) -> str:
-        return self._paths[id(kept)][1]
-
     def discard(self, kept: DataFrame) -> None:
         if id(kept) in self._paths:
             self.workspace.store.delete(self._paths.pop(id(kept))[1])
@@ -157,6 +151,4 @@ class Stage:
         content = io.BytesIO()
         pyarrow.parquet.write_table(table, content)
         self.workspace.store.write(path, content.getvalue())
-        kept = self.session.reader().schema(from_arrow_schema(table.schema)).parquet(self.pattern(path))
-        self._paths[id(kept)] = (kept, path)
-        return kept
+        return self._read_back(path, from_arrow_schema(table.schema), {})

@@ -32,7 +32,7 @@ def work_dir_for(session: Session) -> str:
 
 
 def _shared(session: Session) -> str | None:
-    """A work folder beside YARN's staging folder, or None if that is local."""
+    """Name a work folder beside YARN's staging folder, or None if that is local."""
     from spark_voterank._engines.spark.io.hadoop import HadoopStore
 
     store = HadoopStore(session)
@@ -42,7 +42,7 @@ def _shared(session: Session) -> str | None:
 
 
 def _shared_over_connect(session: Session) -> str | None:
-    """A work folder on the default file system, if this client can write there itself, and so clean up."""
+    """Name a work folder on the default file system, if this client can write there itself, and so clean up."""
     default = session.setting("spark.hadoop.fs.defaultFS") or ""
     if not re.match(r"s3[an]?://|gs://|hdfs://|abfss?://", default):
         return None

@@ -21,7 +21,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from spark_voterank._engines.spark.io.staging import Stage
-from spark_voterank._engines.spark.runtime.shipping import ship_package
+from spark_voterank._engines.spark.runtime.fanout import in_python
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input.files.decoding import is_wide, report_encodings
@@ -38,13 +38,13 @@ _TYPES = {"weight": pa.float64(), "probability": pa.float64(), "type": pa.bool_(
 
 
 def checked_schema(roles: Iterable[str], ids: pa.DataType, window: Window) -> pa.Schema:
-    """The schema of the rows that `check` returns."""
+    """Return the schema of the rows that `check` returns."""
     kept = [role for role in roles if not role.startswith(UNUSED) and (role != "time" or window.keeps_times)]
     return pa.schema([("mutual" if role == "type" else role, _TYPES.get(role, ids)) for role in kept])
 
 
 def output_schema(roles: Iterable[str], ids: pa.DataType, window: Window) -> pa.Schema:
-    """The schema of checked rows, and of the extra row that holds a task's report."""
+    """Return the schema of checked rows, and of the extra row that holds a task's report."""
     return checked_schema(roles, ids, window).append(pa.field("report", pa.string()))
 
 
@@ -71,7 +71,6 @@ def rows_and_reports(stage: Stage, parsed: DataFrame) -> tuple[DataFrame, list[d
 def parse_text(
     stage: Stage, source: Source, layout: Layout, conventions: Conventions, events: Events
 ) -> tuple[DataFrame, Observations]:
-    ship_package(stage.session)
     rows = None
     reports: list[dict[str, Any]] = []
     if _splits_at_lines(source, layout):
@@ -146,7 +145,7 @@ def _parse(
         whole_files=whole_files,
         first_file=_bare(stage.for_spark(source.files[0].path)) if len(source.files) > 1 else None,
     )
-    return rows_and_reports(stage, pieces.mapInArrow(lambda batches: task(batches), from_arrow_schema(schema)))
+    return rows_and_reports(stage, in_python(pieces, task, from_arrow_schema(schema)))
 
 
 def _bare(uri: str) -> str:
@@ -154,7 +153,7 @@ def _bare(uri: str) -> str:
 
 
 def _lines_by_split(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[tuple[str, int], pa.Array]]:
-    """Consecutive lines of one split, with the split's file and offset."""
+    """Yield consecutive lines of one split, with the split's file and offset."""
     for batch in batches:
         path = batch["path"]
         start = batch["start"]

@@ -16,19 +16,23 @@ from pyspark.sql.types import StructType
 from spark_voterank._engines.base import Answer, Item
 from spark_voterank._engines.spark.runtime.memory_limit import result_bytes
 from spark_voterank._engines.spark.runtime.session import Session
+from spark_voterank._engines.spark.runtime.shipping import ship_package
 
 OUTCOMES = "id long, outcome binary"
 
 
 def in_python(
-    frame: DataFrame, body: Callable[[Iterable[pa.RecordBatch]], Iterable[pa.RecordBatch]], schema: str | StructType
+    frame: DataFrame, body: Callable[[Iterator[pa.RecordBatch]], Iterable[pa.RecordBatch]], schema: str | StructType
 ) -> DataFrame:
+    """Map the frame's batches with our own code, which is first sent to any executors that lack it."""
+
     def task(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        yield from body(batches)
+        yield from body(iter(batches))
         pa.default_memory_pool().release_unused()  # the worker lives on
         _forget_zip_importers()
         _freeze_what_is_imported(len(sys.modules))
 
+    ship_package(Session(frame.sparkSession, ours=False))
     return frame.mapInArrow(task, schema)
 
 
@@ -105,6 +109,6 @@ def _freeze_what_is_imported(_modules: int) -> None:
 
 
 def in_whole_waves(session: Session, *, needed: int, worthwhile: int) -> int:
-    """A number of tasks that leaves no core idle in the last wave, unless that takes more than are worthwhile."""
+    """Round the needed tasks up to leave no core idle in the last wave, as far as more are worthwhile."""
     filled = math.ceil(needed / session.cores) * session.cores
     return min(filled, max(needed, worthwhile))

@@ -54,7 +54,7 @@ class Build:
 
 @functools.cache
 def _folder_of_this_process() -> Path:
-    """A temporary cache, for when the home folder is not writable."""
+    """Make a temporary cache, for when the home folder is not writable."""
     return Path(private_folder())
 
 
@@ -105,7 +105,7 @@ def _given_jars(build: Build, path: Path) -> list[Path]:
 
 @functools.cache
 def _class_loader(gateway: Any, jars: tuple[Path, ...]) -> Any:
-    """The jars' class loader. It is cached, as Py4J remembers methods by class name and fails on a second copy."""
+    """Make the jars' class loader once, as Py4J remembers methods by class name and fails on a second copy."""
     java = gateway.jvm.java
     urls = gateway.new_array(java.net.URL, len(jars))
     for index, jar in enumerate(jars):

@@ -25,7 +25,7 @@ class Repository:
 
 
 def _settings() -> list[Any]:
-    """The user's settings, then the installation's."""
+    """Read the user's settings, and then the installation's."""
     mvn = shutil.which("mvn")
     home: str | Path | None = os.environ.get("MAVEN_HOME")
     if not home and mvn:
@@ -127,5 +127,5 @@ def _through_maven(artifact: str, version: str) -> bytes:
 
 
 def _home() -> Path:
-    """The home folder. `Path.home` fails for a user without one, as in some containers."""
+    """Find the home folder. `Path.home` fails for a user without one, as in some containers."""
     return Path(os.path.expanduser("~"))

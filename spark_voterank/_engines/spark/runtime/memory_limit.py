@@ -38,7 +38,7 @@ _COMPILING_WORKER = WorkerSize(resident=4 * 10**8, address_space=1220 * 2**20)  
 
 
 def python_memory_limit(setting: Setting, process: str) -> MemoryLimit | None:
-    """The limit on Python's memory beside one "executor" or the "driver", or None if only the machine limits it.
+    """Find the limit on Python's memory beside one "executor" or the "driver". It is None outside a container.
 
     A limit on address space applies to each worker.
     """
@@ -56,7 +56,7 @@ def python_memory_limit(setting: Setting, process: str) -> MemoryLimit | None:
 
 
 def task_bytes(setting: Setting) -> int:
-    """What one task's arrays may take, from which the size of a shard follows."""
+    """Return the bytes that one task's arrays may take, from which the size of a shard follows."""
     limit = _limit_of_a_task(setting, _IDLE_WORKER)
     if limit is None:
         return _TASK_BYTES
@@ -72,7 +72,7 @@ def room_in_a_task(setting: Setting) -> MemoryLimit | None:
 
 
 def room_for_a_graph(setting: Setting, worker: WorkerSize) -> MemoryLimit | None:
-    """The largest graph that workers of this size can all map. None if only the machine limits it."""
+    """Return the largest graph that workers of this size can all map, or None if only the machine limits it."""
     limit = python_memory_limit(setting, "executor")
     if limit is None or machine.stated_memory():
         return None
@@ -100,7 +100,7 @@ def largest_result(setting: Setting) -> MemoryLimit | None:
 
 
 def result_bytes(setting: Setting) -> int:
-    """What one job may bring to the driver."""
+    """Return the bytes that one job may bring to the driver."""
     allowed = _bytes(setting("spark.driver.maxResultSize"), usual_unit="b")
     if not allowed:
         return _RESULT_BYTES
@@ -127,7 +127,7 @@ def _limits_address_space(setting: Setting) -> bool:
 
 
 def _workers(setting: Setting) -> int:
-    """How many Python workers run at once on one executor."""
+    """Count the Python workers that run at once on one executor."""
     return max(_executor_cores(setting) // int(setting("spark.task.cpus") or 1), 1)
 
 

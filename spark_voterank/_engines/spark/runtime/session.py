@@ -83,7 +83,7 @@ class Session:
             return None
 
     def reader(self) -> DataFrameReader:
-        """A reader that fails on a lost or damaged file, though the session may be set to pass over those."""
+        """Make a reader that fails on a lost or damaged file, though the session may be set to pass over those."""
         return self.spark.read.options(ignoreMissingFiles=False, ignoreCorruptFiles=False)
 
     @contextlib.contextmanager
@@ -157,7 +157,7 @@ def _new_tag() -> str:
 
 
 def running_session() -> SparkSession | None:
-    """The running session, even if another thread made it, which `getActiveSession` would miss."""
+    """Find the running session, even if another thread made it, which `getActiveSession` would miss."""
     try:
         spark = SparkSession.active()
     except PySparkException:
@@ -166,7 +166,7 @@ def running_session() -> SparkSession | None:
 
 
 def open_session(computing: Computing, *, needs_catalog: bool) -> Session:
-    """The session that is running, or Databricks' own, or one over Spark Connect, or else a new one."""
+    """Take the running session or Databricks' own, or else connect to a server, or else start Spark."""
     active = running_session()
     if not computing.master:
         if active:
@@ -209,7 +209,7 @@ def _close_unused_connections() -> None:
 
 
 def _options_for(computing: Computing, master: str | None, *, needs_catalog: bool, submitted: bool) -> dict[str, str]:
-    """A new session's settings. Flags override spark-defaults.conf, which overrides our defaults."""
+    """Choose a new session's settings. Flags override spark-defaults.conf, which overrides our defaults."""
     configured = _configured()
     options = dict(_ANYWHERE)
     if needs_catalog:

@@ -22,7 +22,7 @@ def collect(frame: DataFrame) -> pa.Table:
 
 
 def to_frame(spark: SparkSession, table: pa.Table) -> DataFrame:
-    """A DataFrame that needs no files, for results that outlive the work folder."""
+    """Make a DataFrame that needs no files, for results that outlive the work folder."""
     schema = from_arrow_schema(table.schema)
     if len(table) > _ROWS_IN_A_BLOCK and not _takes_arrow(spark):
         return _from_blocks(spark, table)

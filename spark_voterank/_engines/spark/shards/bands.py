@@ -24,7 +24,7 @@ BANDS = "shard int, first long, beyond long, nodes binary, arcs binary"  # its r
 SUMMARY = -1  # in place of `first`, in the row whose `nodes` is a summary as JSON
 NO_KEYS = np.empty(0, np.int32)
 NO_WEIGHTS = np.empty(0, np.int64)
-VALUE_TYPES = {"weight": np.int64, "probability": np.float64, "voter_strength": np.int64}
+_FRACTIONS = ("probability", "chance")  # among the values beside arcs
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class ShardArcs(blocks.Record):
     voter_strength: Array | None = None  # if a voter's ability depends on it
 
     def first_votes(self, units: VoteUnits) -> Array:
-        """The vote along each arc, before anyone is elected."""
+        """Compute the vote along each arc, before anyone is elected."""
         strengths = self.voter_strength
         if strengths is None:
             strengths = np.broadcast_to(1, len(self.voter))
@@ -101,6 +101,11 @@ class Band:
         return np.append(0, np.cumsum(self.nodes.degree, dtype=np.int64))
 
     @property
+    def sources(self) -> Array:
+        """The key of each arc's source."""
+        return np.repeat(self.nodes.key, self.nodes.degree)
+
+    @property
     def strengths(self) -> Array:
         if self.arcs.weight is None:
             return self.nodes.degree.astype(np.int64)
@@ -130,7 +135,12 @@ class Summary:
     imbalance: int  # the sources' keys less the targets', which is 0 over all shards of a symmetric graph
     sample: list[Any]  # of ids, drawn by their share of the packed graph
     flaws: dict[str, int]
-    clash: list[Any] | None = None  # the keys of an arc, and its two probabilities
+    clash: list[Any] | None = None  # the fields of a Clash, with keys for its ends
+
+
+def no_arcs(values: tuple[str, ...]) -> blocks.Columns:
+    no_values = {name: np.empty(0, np.float64 if name in _FRACTIONS else np.int64) for name in values}
+    return {"src": NO_KEYS, "dst": NO_KEYS, **no_values}
 
 
 def band_row(band: Band) -> pa.RecordBatch:

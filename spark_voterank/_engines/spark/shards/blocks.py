@@ -19,19 +19,21 @@ import numpy as np
 import pyarrow as pa
 from pyspark import TaskContext
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._engines.spark.runtime.fanout import in_python
+from spark_voterank._engines.spark.runtime.transfer import collect
 
 Columns = dict[str, Any]  # of one length: NumPy arrays, or Arrow arrays of text or of lists
 Batches = Iterator[pa.RecordBatch]
-BLOCKS = "label int, shard int, kind string, block binary"
+BLOCKS = "shard int, kind string, block binary"
 _LABELS_TRIED_FOR_EACH_SHARD = 40  # so many that every partition is all but sure to be hit
 MOST_SHARDS_WITHOUT_BUNDLES = 2048  # about where a second shuffle costs less than the small blocks would
 _DESTINATION = "shard of the row"  # a bundle's further column
 _BUNDLE_BYTES_AT_ONCE = 2**25
-_SAMPLED_VALUES = 2**12  # at the start of a column
-_FEW_VALUES = 2**8  # among those
+
+_labels: dict[int, str] = {}  # by the number of shards: a label for each shard, with commas between them
 
 AnyRecord = TypeVar("AnyRecord", bound="Record")
 
@@ -54,7 +56,7 @@ class Record:
 
 
 def shard_of(keys: Array, shards: int) -> Array:
-    """Each key's shard, by Fibonacci hashing, which spreads sequential and clustered ids evenly."""
+    """Find each key's shard by Fibonacci hashing, which spreads sequential and clustered ids evenly."""
     mixed = keys.astype(np.int64).view(np.uint64)
     mixed *= np.uint64(0x9E3779B97F4A7C15)
     mixed >>= np.uint64(32)
@@ -83,7 +85,7 @@ def pieces(columns: Columns, most: int) -> list[Columns]:
 
 
 def _as_cells(batches: Sequence[pa.RecordBatch]) -> pa.Array:
-    """A binary column, written in place: copying a block costs as much as sorting it."""
+    """Write the batches in place as a binary column. Copying a block costs as much as sorting it."""
 
     def write(sink: Any) -> list[int]:
         ends = [0]
@@ -101,10 +103,10 @@ def _as_cells(batches: Sequence[pa.RecordBatch]) -> pa.Array:
 
 
 def encode(columns: Columns, *, compressed: bool = False) -> pa.Array:
-    """Encode the columns as one binary cell. Only NumPy's columns can be `compressed`."""
+    """Encode the columns as one binary cell."""
+    batch = pa.RecordBatch.from_pydict(columns)
     if not compressed:
-        return _as_cells([pa.RecordBatch.from_pydict(columns)])
-    batch = pa.RecordBatch.from_pydict({name: _coded_if_few(column) for name, column in columns.items()})
+        return _as_cells([batch])
     sink = pa.BufferOutputStream()
     options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
     with pa.ipc.new_stream(sink, batch.schema, options=options) as writer:
@@ -112,26 +114,11 @@ def encode(columns: Columns, *, compressed: bool = False) -> pa.Array:
     return pa.array([sink.getvalue().to_pybytes()], pa.binary())
 
 
-def _coded_if_few(numbers: Array) -> pa.Array:
-    """Dictionary-encode 64-bit integers with few values, which then compress in half the time."""
-    column = pa.array(numbers)
-    if numbers.dtype != np.int64 or len(column[:_SAMPLED_VALUES].unique()) > _FEW_VALUES:
-        return column
-    coded = column.dictionary_encode()
-    code_type = pa.from_numpy_dtype(np.min_scalar_type(-len(coded.dictionary) - 1))  # signed
-    return pa.DictionaryArray.from_arrays(coded.indices.cast(code_type), coded.dictionary)
-
-
 def decode(cell: pa.BinaryScalar) -> Columns:
     # Copied, as a cell need not be aligned, and would keep its whole batch alive.
     batch = pa.ipc.open_stream(cell.as_py(), options=pa.ipc.IpcReadOptions(use_threads=False)).read_next_batch()
-    return {name: _as_held(column) for name, column in zip(batch.schema.names, batch.columns, strict=True)}
-
-
-def _as_held(column: pa.Array) -> Array | pa.Array:
-    if pa.types.is_dictionary(column.type):
-        column = column.dictionary_decode()
-    return to_numpy(column) if pa.types.is_primitive(column.type) else column
+    columns = zip(batch.schema.names, batch.columns, strict=True)
+    return {name: to_numpy(column) if pa.types.is_primitive(column.type) else column for name, column in columns}
 
 
 def joined(parts: Sequence[Columns]) -> Columns:
@@ -149,42 +136,8 @@ def _concatenated(arrays: list[Any]) -> Any:
     return pa.concat_arrays(arrays)
 
 
-@functools.cache
-def _labels(shards: int) -> Array:
-    """Find for each shard a number that Spark's hash (Murmur3, seed 42) sends to a partition of its own.
-
-    Should a Spark hash otherwise, some tasks get several shards, and nothing else changes.
-    """
-    tried = np.arange(_LABELS_TRIED_FOR_EACH_SHARD * shards, dtype=np.uint32)
-    partitions = _murmur3(tried) % shards
-    labels = np.zeros(shards, np.int32)
-    labels[partitions] = tried
-    return labels
-
-
-def labels_of(destinations: Array, shards: int) -> Array:
-    labels: Array = _labels(shards)[destinations]
-    return labels
-
-
-def _murmur3(numbers: Array) -> Array:
-    """Spark's hash of 32-bit integers."""
-
-    def rotated(word: Array, bits: int) -> Array:
-        return word << np.uint32(bits) | word >> np.uint32(32 - bits)
-
-    seed = np.uint32(42)
-    bytes_hashed = np.uint32(4)
-    word = rotated(numbers * np.uint32(0xCC9E2D51), 15) * np.uint32(0x1B873593)
-    word = rotated(word ^ seed, 13) * np.uint32(5) + np.uint32(0xE6546B64)
-    word ^= bytes_hashed
-    for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 1)):
-        word = (word ^ word >> np.uint32(shift)) * np.uint32(factor)
-    return word.view(np.int32)
-
-
 def scatter(kind: str, columns: Columns, destinations: Array, shards: int) -> Batches:
-    """Rows of `BLOCKS`, which bring each row of the columns to its destination."""
+    """Make rows of `BLOCKS` that bring each row of the columns to its destination."""
     if shards <= MOST_SHARDS_WITHOUT_BUNDLES:
         return _cut(kind, columns, destinations, shards)
     with_destinations = {**columns, _DESTINATION: destinations.astype(np.min_scalar_type(shards), copy=False)}
@@ -204,7 +157,7 @@ def _relays_to(destinations: Array, shards: int) -> Array:
 
 
 def _cut(kind: str, columns: Columns, destinations: Array, shards: int) -> Batches:
-    """One row for each shard that is among the destinations."""
+    """Make one row for each shard that is among the destinations."""
     if not len(destinations):
         return
     sizes = np.bincount(destinations, minlength=shards)
@@ -214,7 +167,7 @@ def _cut(kind: str, columns: Columns, destinations: Array, shards: int) -> Batch
     batch = pa.RecordBatch.from_pydict(columns)
     used = np.flatnonzero(sizes).astype(np.int32)
     bounds = itertools.pairwise([0, *np.cumsum(sizes[used]).tolist()])
-    yield _block_rows(kind, [batch[start:end] for start, end in bounds], used, shards)
+    yield _block_rows(kind, [batch[start:end] for start, end in bounds], used)
 
 
 def cut_bundles(batches: Iterable[pa.RecordBatch], *, shards: int) -> Batches:
@@ -232,9 +185,7 @@ def cut_bundles(batches: Iterable[pa.RecordBatch], *, shards: int) -> Batches:
         for row, (kind, cell) in enumerate(zip(batch["kind"].to_pylist(), batch["block"], strict=True)):
             columns = decode(cell)
             if _DESTINATION not in columns:  # sent whole
-                yield _block_rows(
-                    kind, [pa.RecordBatch.from_pydict(columns)], to_numpy(batch["shard"][row : row + 1]), shards
-                )
+                yield send(kind, columns, [batch["shard"][row].as_py()])
                 continue
             waiting[kind].append(columns)
             bytes_waiting += cell.as_buffer().size
@@ -244,21 +195,29 @@ def cut_bundles(batches: Iterable[pa.RecordBatch], *, shards: int) -> Batches:
     yield from cut_all()
 
 
-def send(kind: str, columns: Columns, destinations: Sequence[int], shards: int) -> pa.RecordBatch:
-    """Rows of `BLOCKS`, which bring all the columns to every destination."""
+def send(kind: str, columns: Columns, destinations: Sequence[int]) -> pa.RecordBatch:
+    """Make rows of `BLOCKS` that bring all the columns to every destination."""
     used = np.array(destinations, np.int32)
-    return _block_rows(kind, [pa.RecordBatch.from_pydict(columns)] * len(used), used, shards)
+    return _block_rows(kind, [pa.RecordBatch.from_pydict(columns)] * len(used), used)
 
 
-def _block_rows(kind: str, batches: Sequence[pa.RecordBatch], destinations: Array, shards: int) -> pa.RecordBatch:
-    labels = labels_of(destinations, shards)
-    return pa.RecordBatch.from_pydict(
-        {"label": labels, "shard": destinations, "kind": [kind] * len(batches), "block": _as_cells(batches)}
-    )
+def _block_rows(kind: str, batches: Sequence[pa.RecordBatch], shards: Array) -> pa.RecordBatch:
+    return pa.RecordBatch.from_pydict({"shard": shards, "kind": [kind] * len(batches), "block": _as_cells(batches)})
 
 
 def scatter_by_key(kind: str, columns: Columns, keys: Array, shards: int) -> Batches:
     return scatter(kind, columns, shard_of(keys, shards), shards)
+
+
+def by_shard(frame: DataFrame, shards: int) -> DataFrame:
+    """Give each shard's blocks a partition of their own. Spark partitions by hash, so each gets a label that fits."""
+    if shards not in _labels:
+        tried = frame.sparkSession.range(0, _LABELS_TRIED_FOR_EACH_SHARD * shards, 1, 1)
+        partitions = to_numpy(collect(tried.select(F.pmod(F.hash("id"), F.lit(shards))))[0])
+        labels = np.zeros(shards, np.int64)
+        labels[partitions] = np.arange(len(partitions))
+        _labels[shards] = ",".join(map(str, labels))
+    return frame.repartition(shards, F.split(F.lit(_labels[shards]), ",").cast("array<long>")[F.col("shard")])
 
 
 def exchange(
@@ -277,9 +236,5 @@ def exchange(
             yield from in_shard(shard, {kind: joined(parts.pop(kind)) for kind in list(parts)})
 
     if shards > MOST_SHARDS_WITHOUT_BUNDLES:
-        frame = in_python(frame.repartition(shards, "label"), functools.partial(cut_bundles, shards=shards), BLOCKS)
-    return in_python(frame.repartition(shards, "label"), task, schema)
-
-
-def as_row(columns: Columns) -> pa.RecordBatch:
-    return pa.RecordBatch.from_pydict({"block": encode(columns)})
+        frame = in_python(by_shard(frame, shards), functools.partial(cut_bundles, shards=shards), BLOCKS)
+    return in_python(by_shard(frame, shards), task, schema)

@@ -19,3 +19,8 @@ def shards_in(handles: Array) -> Array:
 
 def ranks_in(handles: Array) -> Array:
     return handles & LAST_RANK
+
+
+def span_of_ranks(handles: Array) -> range:
+    ranks = ranks_in(handles)
+    return range(int(ranks.min()), int(ranks.max()) + 1) if len(ranks) else range(0)

@@ -10,7 +10,7 @@ from spark_voterank._engines.spark.shards.blocks import Columns
 
 
 def numbered(keys: Array) -> tuple[Array, Array]:
-    """The distinct keys, in no order, and each key's place among them."""
+    """Return the distinct keys, in no order, and each key's place among them."""
     encoded = pa.array(keys).dictionary_encode()
     return to_numpy(encoded.dictionary), to_numpy(encoded.indices)
 
@@ -33,15 +33,26 @@ def numbered_in_order(keys: Array) -> tuple[Array, Array]:
 
 
 def places_in(known: Array, keys: Array) -> Array:
-    """Each key's place in `known`. Either array may have been narrowed to 32 bits."""
+    """Find each key's place in `known`, which has them all. Either array may have been narrowed to 32 bits."""
+    if len(keys) and (width := int(known.max()) - int(known.min()) + 1) <= 2 * len(keys):  # a table beats a hash
+        low = known.min()
+        table = np.empty(width, np.int32)
+        table[np.subtract(known, low, dtype=np.int64)] = np.arange(len(known), dtype=np.int32)
+        places: Array = table[np.subtract(keys, low, dtype=np.int64)]
+        return places
     common_type = np.result_type(known, keys)
     wanted = pa.array(keys.astype(common_type, copy=False))
     among = pa.array(known.astype(common_type, copy=False))
     return to_numpy(pc.index_in(wanted, among))
 
 
+def order_of(ids: Array | pa.Array) -> Array:
+    """Return the order that sorts ids. NumPy is several times as quick as Arrow, but cannot sort Arrow's text."""
+    return np.argsort(ids) if isinstance(ids, np.ndarray) else to_numpy(pc.sort_indices(ids)).view(np.int64)
+
+
 def distinct_nodes(keys: Array, names: pa.Array | None) -> tuple[Columns, bool]:
-    """A block with each node once, and whether two names share a key. Nodes without names come sorted."""
+    """Return a block with each node once, and whether two names share a key. Nodes without names come sorted."""
     if names is None:
         keys = np.sort(keys)
         return {"key": keys[run_starts(keys)]}, False

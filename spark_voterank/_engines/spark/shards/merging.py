@@ -37,10 +37,7 @@ class _Adjacency:
     indptr: Array
     arcs: ShardArcs
     repeats: Array | None  # for each source, unless no arc was repeated
-
-
-class _Clash(Exception):
-    """An arc has two probabilities. The argument is a summary's `clash`."""
+    clash: cleaning.Clash | None
 
 
 def merge(
@@ -59,12 +56,7 @@ def merge(
     flaws = {name: int(column.sum()) for name, column in received.get("flaws", {}).items()}
 
     # Step 1.
-    clash = None
-    try:
-        adjacency = _merge_arcs(received.pop("arcs", _no_arcs(values)))
-    except _Clash as error:  # only the driver can look up the ids to report
-        clash = error.args[0]
-        adjacency = _merge_arcs(_no_arcs(values))
+    adjacency = _merge_arcs(received.pop("arcs", bands.no_arcs(values)))
     indptr = adjacency.indptr
     arcs = adjacency.arcs
 
@@ -108,16 +100,11 @@ def merge(
         imbalance=_imbalance(adjacency),
         sample=_sample(shard, nodes, degrees, sample_size),
         flaws=flaws,
-        clash=clash,
+        clash=list(adjacency.clash) if adjacency.clash else None,
     )
     starts = for_each_node(indptr[:-1])[by_rank]
     yield from map(bands.band_row, _cut_into_bands(shard, nodes.take(by_rank), starts, arcs, band_size))
     yield bands.summary_row(shard, summary)
-
-
-def _no_arcs(values: tuple[str, ...]) -> Columns:
-    no_values = {name: np.empty(0, bands.VALUE_TYPES[name]) for name in values}
-    return {"src": NO_KEYS, "dst": NO_KEYS, **no_values}
 
 
 def _merge_arcs(block: Columns) -> _Adjacency:
@@ -126,13 +113,10 @@ def _merge_arcs(block: Columns) -> _Adjacency:
     target_keys, targets = _to_32_bits(block.pop("dst"))
     pairs = cleaning.pair_keys(sources, targets)
     del sources, targets
-    try:
-        pairs, values, repeaters = cleaning.merge_repeats(pairs, block)
-    except cleaning.TwoProbabilities as clash:
-        pair = np.array([clash.pair])
-        source = _from_32_bits(source_keys, cleaning.firsts_of(pair)).item()
-        target = _from_32_bits(target_keys, cleaning.seconds_of(pair)).item()
-        raise _Clash([source, target, clash.low, clash.high]) from None
+    pairs, values, repeaters, clash = cleaning.merge_repeats(pairs, block)
+    if clash:
+        source = _from_32_bits(source_keys, np.array(clash.source)).item()
+        clash = clash._replace(source=source, target=_from_32_bits(target_keys, np.array(clash.target)).item())
     voters = _from_32_bits(target_keys, cleaning.seconds_of(pairs))
     sources = cleaning.firsts_of(pairs)
     del pairs
@@ -142,11 +126,11 @@ def _merge_arcs(block: Columns) -> _Adjacency:
     if len(repeaters):
         repeats = np.diff(np.searchsorted(repeaters, distinct), append=len(repeaters))
     indptr = np.append(starts, len(sources))
-    return _Adjacency(_from_32_bits(source_keys, distinct), indptr, ShardArcs(voters, **values), repeats)
+    return _Adjacency(_from_32_bits(source_keys, distinct), indptr, ShardArcs(voters, **values), repeats, clash)
 
 
 def _to_32_bits(keys: Array) -> tuple[Array | None, Array]:
-    """A table of the keys, and their places in it. Keys that fit already need no table."""
+    """Return a table of the keys, and their places in it. Keys that fit already need no table."""
     if keys.dtype == np.int32:
         return None, keys
     return numbered(keys)
@@ -157,7 +141,7 @@ def _from_32_bits(table: Array | None, numbers: Array) -> Array:
 
 
 def _find_nodes(listed: Columns, sources: Array) -> tuple[Columns, Array, bool]:
-    """A block with each node once, the place of each source in it, and whether two names share a key."""
+    """Return a block with each node once, the place of each source in it, and whether two names share a key."""
     if "name" in listed:  # then every source is listed
         nodes, collided = distinct_nodes(listed["key"], listed["name"])
         return nodes, places_in(nodes["key"], sources), collided
@@ -174,7 +158,7 @@ def _rank(nodes: ShardNodes, scores: Array) -> Array:
 
 
 def _checksum(keys: Array, adjacency: _Adjacency) -> int:
-    """A checksum that adds up to the same for one graph, in any order and on any number of shards."""
+    """Compute a checksum that adds up to the same for one graph, in any order and on any number of shards."""
     of_arcs = _scrambled(adjacency.arcs.voter)
     if adjacency.arcs.weight is not None:
         of_arcs *= 2 * adjacency.arcs.weight + 1  # odd factors lose no bits

@@ -11,7 +11,6 @@ from pyspark.sql import functions as F
 from spark_voterank._engines.spark.io.row_blocks import RowBlocks, as_frame
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.fanout import in_python
-from spark_voterank._engines.spark.runtime.shipping import ship_package
 from spark_voterank._engines.spark.shards.blocks import Batches
 from spark_voterank._engines.spark.shards.staged import Shards
 from spark_voterank._input.schema import spellings
@@ -44,7 +43,6 @@ def respellings(
         if received := list(batches):
             yield from spellings.respellings(pa.Table.from_batches(received), merges_all=merges_all).to_batches()
 
-    ship_package(stage.session)
     ends = as_frame(edges).select(F.explode(F.array(*ID_ROLES)).alias("src"))
     seen = [
         ids.select(F.col("src").cast("string").alias("id"), F.lit(ids is not ends).alias("listed"))

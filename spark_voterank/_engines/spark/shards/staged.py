@@ -23,18 +23,17 @@ from spark_voterank._engines.spark.runtime.transfer import collect
 from spark_voterank._engines.spark.shards import bands, blocks, merging
 from spark_voterank._engines.spark.shards.bands import Band, Summary
 from spark_voterank._engines.spark.shards.blocks import Batches, Columns
-from spark_voterank._engines.spark.shards.handles import LAST_RANK, ranks_in
+from spark_voterank._engines.spark.shards.handles import LAST_RANK
 from spark_voterank._engines.spark.shards.keys import places_in
 
 _ALL_RANKS = range(LAST_RANK + 1)
-_BLOCK = "block binary"
-_NODES_SEEN = "nodes seen"  # the one column of the block in which a task says how much it has read
+_FINDINGS = "nodes long, block binary"  # a block, and for how many nodes it answers
 _SAMPLED_IDS = 128  # of each shard, from which packing chooses its ranges
 _MOST_SAMPLED_IDS = 2**20  # of all shards. A graph with so many is too large to pack
 _FEW_SHARDS = 64  # then there are few tasks too, and the driver folds their results sooner than a further task would
 ROWS_BEFORE_FOLDING = 2**20
 _BLOCKS_IN_A_RESULT = 16  # at least, since a long result is cut into slices only between blocks
-_BYTES_BESIDE_AN_ID = 16  # in a gathered row
+_BYTES_BESIDE_AN_ID = 20  # in a gathered row
 
 Fold = Callable[[Columns], Columns]  # from some rows to fewer that say as much. It may be applied again
 
@@ -46,6 +45,7 @@ class Sharding:
     band_size: int
     text_ids: bool
     values: tuple[str, ...]  # beside each arc
+    salt: int = 0  # of the hashes of text ids
 
     @property
     def weighted(self) -> bool:
@@ -63,10 +63,15 @@ class LocatedNodes(blocks.Record):
     handle: Array
     degree: Array
     id: Any = None  # integers in NumPy, or text in Arrow
+    key: Array | None = None  # of a text id
 
     @property
     def arcs(self) -> int:
         return int(self.degree.sum())
+
+    @property
+    def keys(self) -> Array:
+        return np.asarray(self.id) if self.key is None else self.key
 
     def without_ids(self) -> "LocatedNodes":
         return LocatedNodes(self.handle, self.degree)
@@ -114,105 +119,101 @@ class Shards:
         return sum(summary.flaws.get(name, 0) for summary in self.summaries)
 
     def map_bands(
-        self, task: Callable[[Iterator[Band]], Batches], schema: str, *, arcs: bool = True, handles: Array | None = None
+        self, task: Callable[[Iterator[Band]], Batches], schema: str, *, arcs: bool = True, ranks: range = _ALL_RANKS
     ) -> DataFrame:
-        """Run `task` on all bands, or on at least those that hold the handles. The caller checks the result."""
-        ranks = _ALL_RANKS
-        if handles is not None and len(handles):
-            its_ranks = ranks_in(handles)
-            ranks = range(int(its_ranks.min()), int(its_ranks.max()) + 1)
-        return _map_rows(self._bands_with(ranks, arcs=arcs), task, schema)
+        """Run `task` on the bands that hold any of these ranks. The caller checks the result."""
+        rows = self.frame.where((F.col("first") < ranks.stop) & (F.col("beyond") > ranks.start))
+        return in_python(rows if arcs else rows.drop("arcs"), lambda batches: task(bands.read_bands(batches)), schema)
 
-    def _bands_with(self, ranks: range, *, arcs: bool) -> DataFrame:
-        columns = ["shard", "first", "nodes"]
-        if arcs:
-            columns.append("arcs")
-        return self.frame.where((F.col("first") < ranks.stop) & (F.col("beyond") > ranks.start)).select(*columns)
+    def frame_of(
+        self, rows_of: Callable[[Band], Columns], schema: str, *, arcs: bool, ranks: range = _ALL_RANKS
+    ) -> DataFrame:
+        """Make ordinary rows of the bands."""
 
-    def scan(
-        self, task: Callable[[Iterator[Band]], Iterable[Columns]], fold: Fold = dict, *, arcs: bool = False
-    ) -> Columns:
-        """Run `task` on all nodes, with their `arcs` if asked, and fold its output on the way to the driver."""
-        rows = self.map_bands(functools.partial(_scan_in_task, task=task, fold=fold), _BLOCK, arcs=arcs)
+        def task(its_bands: Iterator[Band]) -> Batches:
+            return (pa.RecordBatch.from_pydict(rows_of(band)) for band in its_bands)
+
+        return self.map_bands(task, schema, arcs=arcs, ranks=ranks)
+
+    def scan(self, rows_of: Callable[[Band], Columns], fold: Fold = dict, *, arcs: bool = False) -> Columns:
+        """Make rows of every band, with its `arcs` if asked, and fold them on the way to the driver."""
+
+        def in_a_task(findings: Iterable[tuple[int, Columns]]) -> Batches:
+            nodes, folded = _folded(findings, fold)
+            if nodes:
+                yield _findings_row(nodes, folded)
+
+        rows = self.map_bands(lambda its: in_a_task((band.size, rows_of(band)) for band in its), _FINDINGS, arcs=arcs)
         if self.sharding.count > _FEW_SHARDS:
-            rows = in_python(rows.repartition(1), functools.partial(_fold_in_task, fold=fold), _BLOCK)
-        seen, folded = _folded(_blocks_in(collect(rows).to_batches()), fold)
+            rows = in_python(rows.repartition(1), lambda batches: in_a_task(_findings_in(batches)), _FINDINGS)
+        seen, folded = _folded(_findings_in(collect(rows).to_batches()), fold)
         self.stage.check_count("nodes", self.nodes, seen)
         return folded
 
     def find(self, ids: pa.Array) -> LocatedNodes:
         """Locate the ids that are nodes, in the order of their handles."""
-        return self.where(lambda its_ids: pc.is_in(its_ids, ids.cast(its_ids.type)))
+        return self.where(functools.partial(is_among, ids=ids))
 
-    def where(self, test: Callable[[pa.Array], pa.Array]) -> LocatedNodes:
-        """Locate the nodes whose ids pass a test, in the order of their handles."""
-
-        def look_up(its_bands: Iterator[Band]) -> Iterator[Columns]:
-            for band in its_bands:
-                yield _located(band, np.flatnonzero(to_numpy(test(band.ids)))).columns()
-
-        found = LocatedNodes(**self.scan(look_up))
+    def where(self, test: Callable[[Band], Array]) -> LocatedNodes:
+        """Locate the nodes that pass a test, in the order of their handles. It returns a mask of a band's nodes."""
+        found = LocatedNodes(**self.scan(lambda band: _located(band, np.flatnonzero(test(band)))))
         return found.take(np.argsort(found.handle))
-
-    def identities(self, test: Callable[[Band], Array]) -> Columns:
-        """Return the key, and any name, of the nodes that pass a test. It returns a mask of a band's nodes."""
-        return self.scan(lambda bands: (band.nodes.take(np.flatnonzero(test(band))).identities() for band in bands))
 
     def strengths_of(self, ids: pa.Array) -> Array:
         """Return the stored weight of the arcs out of and into each of a few nodes, whose ids are text."""
-        found = self.identities(functools.partial(is_among, ids=ids))
-        keys = found["key"][to_numpy(pc.index_in(ids, value_set=found["name"]))].astype(np.int64)
+        found = self.find(ids)
+        keys = found.keys[to_numpy(pc.index_in(ids, value_set=found.id))].astype(np.int64)
 
-        def weigh(its_bands: Iterator[Band]) -> Iterator[Columns]:
-            strengths = np.zeros(len(keys))
-            for band in its_bands:
-                strengths += weight_into(keys, band.nodes.key, band.strengths)
-                strengths += weight_into(keys, band.arcs.voter, band.arcs.weight)
-            yield {"strength": strengths}
+        def weigh(band: Band) -> Array:
+            strengths = weight_into(keys, band.nodes.key, band.strengths).astype(float)
+            strengths += weight_into(keys, band.arcs.voter, band.arcs.weight)
+            return strengths
 
-        strengths: Array = self.scan(weigh, arcs=True)["strength"].reshape(-1, len(keys)).sum(axis=0)
-        return strengths
+        return self.sum_of(weigh, len(keys), arcs=True)
+
+    def sum_of(self, numbers_of: Callable[[Band], Array], length: int, *, arcs: bool) -> Array:
+        """Add up an array of this length from each band."""
+
+        def add_up(rows: Columns) -> Columns:
+            return {"sum": rows["sum"].reshape(-1, length).sum(axis=0)}
+
+        total: Array = self.scan(lambda band: {"sum": numbers_of(band)}, add_up, arcs=arcs)["sum"]
+        return total
 
     def with_ranks(self, first: int, end: int) -> LocatedNodes:
-        """Each shard's nodes from rank `first` up to, but not including, `end`, in the order of their handles."""
+        """Locate each shard's nodes from rank `first` to before `end`, in the order of their handles."""
 
-        def cut_out(its_bands: Iterator[Band]) -> Iterator[Columns]:
-            for band in its_bands:
-                places = np.arange(max(first - band.first, 0), min(end - band.first, band.size))
-                yield _located(band, places).columns()
+        def cut_out(band: Band) -> Columns:
+            return _located(band, np.arange(max(first - band.first, 0), min(end - band.first, band.size)))
 
         expected = sum(max(min(end, shard.nodes) - first, 0) for shard in self.sums)
         of_each_band = self.gather(cut_out, expected, range(first, end))
         of_each_band.sort(key=lambda nodes: nodes["handle"][:1].tolist())
         return LocatedNodes(**blocks.joined(of_each_band))
 
-    def gather(
-        self, task: Callable[[Iterator[Band]], Iterable[Columns]], nodes: int, ranks: range = _ALL_RANKS
-    ) -> list[Columns]:
-        """Bring the driver a row for each of so many nodes, however many. The task sees the bands with these ranks."""
+    def gather(self, rows_of: Callable[[Band], Columns], nodes: int, ranks: range = _ALL_RANKS) -> list[Columns]:
+        """Bring the driver a row for each of so many nodes, however many, from the bands that hold these ranks."""
         row_bytes = _BYTES_BESIDE_AN_ID + self.id_bytes
         most = math.ceil(result_bytes(self.stage.session.setting) / (_BLOCKS_IN_A_RESULT * row_bytes))
 
         def in_blocks(its_bands: Iterator[Band]) -> Batches:
-            return (blocks.as_row(piece) for columns in task(its_bands) for piece in blocks.pieces(columns, most))
+            pieces = (piece for band in its_bands for piece in blocks.pieces(rows_of(band), most))
+            return (_findings_row(blocks.length(piece), piece) for piece in pieces)
 
-        rows = _map_rows(self._bands_with(ranks, arcs=False), in_blocks, _BLOCK)
+        rows = self.map_bands(in_blocks, _FINDINGS, arcs=False, ranks=ranks)
         brought = self.stage.bring(rows, rows=nodes, row_bytes=row_bytes)
-        received = list(_blocks_in(brought.to_batches()))
+        received = [block for _, block in _findings_in(brought.to_batches())]
         del brought
         pa.default_memory_pool().release_unused()
         self.stage.check_count("nodes", nodes, sum(map(blocks.length, received)))
         return received
 
     def id_frame(self) -> DataFrame:
-        def ids(its_bands: Iterator[Band]) -> Batches:
-            return (pa.RecordBatch.from_pydict({"id": band.ids}) for band in its_bands)
-
         schema = "id string" if self.sharding.text_ids else "id long"
-        return self.map_bands(ids, schema, arcs=False)
+        return self.frame_of(lambda band: {"id": band.ids}, schema, arcs=False)
 
     def rebuilt(self, *, reverse: bool = False, units: VoteUnits | None = None) -> "Shards":
-        """A copy, ranked for these units or with its arcs reversed. It keeps only the values that votes depend on."""
+        """Make a copy, ranked for these units or with its arcs reversed, with only the values that votes need."""
         count = self.sharding.count
         values = []
         if units is not None and self.sharding.weighted:
@@ -242,60 +243,34 @@ def to_every_shard(flaws: dict[str, int], count: int) -> Batches:
     return blocks.scatter("flaws", columns, np.arange(count), count)
 
 
-def _map_rows(rows: DataFrame, task: Callable[[Iterator[Band]], Batches], schema: str) -> DataFrame:
-    return in_python(rows, lambda batches: task(bands.read_bands(batches)), schema)
+def _findings_row(nodes: int, block: Columns) -> pa.RecordBatch:
+    return pa.RecordBatch.from_pydict({"nodes": [nodes], "block": blocks.encode(block)})
 
 
-def _blocks_in(batches: Iterable[pa.RecordBatch]) -> Iterator[Columns]:
-    return (blocks.decode(cell) for batch in batches for cell in batch["block"])
+def _findings_in(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[int, Columns]]:
+    for batch in batches:
+        yield from zip(batch["nodes"].to_pylist(), map(blocks.decode, batch["block"]), strict=True)
 
 
-def _scan_in_task(
-    its_bands: Iterator[Band], *, task: Callable[[Iterator[Band]], Iterable[Columns]], fold: Fold
-) -> Batches:
-    sizes = []
-
-    def noting_sizes() -> Iterator[Band]:
-        for band in its_bands:
-            sizes.append(band.size)
-            yield band
-
-    _, folded = _folded(task(noting_sizes()), fold)
-    return _scanned_rows(sum(sizes), folded)
-
-
-def _fold_in_task(batches: Iterable[pa.RecordBatch], *, fold: Fold) -> Batches:
-    return _scanned_rows(*_folded(_blocks_in(batches), fold))
-
-
-def _scanned_rows(nodes_seen: int, folded: Columns) -> Batches:
-    if folded:
-        yield blocks.as_row(folded)
-    yield blocks.as_row({_NODES_SEEN: np.array([nodes_seen])})
-
-
-def _folded(received: Iterable[Columns], fold: Fold) -> tuple[int, Columns]:
-    """How many nodes the blocks say were seen, and all the other blocks as one."""
+def _folded(findings: Iterable[tuple[int, Columns]], fold: Fold) -> tuple[int, Columns]:
+    """Add up the nodes that the blocks answer for, and fold the blocks into one."""
     nodes_seen = 0
     waiting = []
     new_rows = 0
-    for block in received:
-        if _NODES_SEEN in block:
-            nodes_seen += int(block[_NODES_SEEN][0])
-            continue
+    for nodes, block in findings:
+        nodes_seen += nodes
         waiting.append(block)
         new_rows += blocks.length(block)
         if new_rows > ROWS_BEFORE_FOLDING:
             waiting = [fold(blocks.joined(waiting))]
             new_rows = 0
-    if not waiting:
-        return nodes_seen, {}
-    return nodes_seen, fold(blocks.joined(waiting))
+    return nodes_seen, fold(blocks.joined(waiting)) if waiting else {}
 
 
-def _located(band: Band, places: Array) -> LocatedNodes:
+def _located(band: Band, places: Array) -> Columns:
     nodes = band.nodes.take(places)
-    return LocatedNodes(band.handles[places], nodes.degree.astype(np.int32), nodes.plain_ids)
+    keys = None if nodes.name is None else nodes.key
+    return LocatedNodes(band.handles[places], nodes.degree.astype(np.int32), nodes.plain_ids, keys).columns()
 
 
 def _scatter_again(its_bands: Iterator[Band], *, sharding: Sharding, reverse: bool) -> Batches:
@@ -303,7 +278,7 @@ def _scatter_again(its_bands: Iterator[Band], *, sharding: Sharding, reverse: bo
     count = sharding.count
     needs_strengths = "voter_strength" in sharding.values
     for band in its_bands:
-        sources = np.repeat(band.nodes.key, band.nodes.degree)
+        sources = band.sources
         targets = band.arcs.voter
         if reverse:
             sources, targets = targets, sources

@@ -7,8 +7,8 @@
 A task that is killed, as a speculative one may be, can make a copy and never say so, even after the call has ended. So
 removal visits every executor, and leaves a mark there that forbids a late copy.
 
-A task reads a mounted work folder itself. From any other, Spark feeds it the pieces: only the JVM is sure to have the
-connector and the credentials, and `addFile` would make every later executor of the session depend on our files.
+Spark feeds a task the pieces. Only the JVM is sure to have the work folder's connector and credentials, and `addFile`
+would make every later executor of the session depend on our files.
 """
 
 import contextlib
@@ -29,7 +29,7 @@ import pyarrow as pa
 
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._engines.base import Answer, Item
-from spark_voterank._engines.spark.runtime.fanout import OUTCOMES, Withheld, outcome_row, run_tasks
+from spark_voterank._engines.spark.runtime.fanout import OUTCOMES, Withheld, in_python, outcome_row, run_tasks
 from spark_voterank._engines.spark.runtime.memory_limit import result_bytes
 from spark_voterank._engines.spark.runtime.session import Session
 from spark_voterank._engines.spark.simulation import pieces
@@ -68,20 +68,17 @@ class GraphCopies:
 
         Items whose executor has no copy are run again: one for each core is fed the pieces, and the rest wait.
         """
-        self._keys.add(staged.files.key)
+        key = staged.files.key
         call = functools.partial(_call, function)
         answered: dict[int, _Answered] = {}
-        waiting = list(range(len(items)))
-        while waiting:
-            tried = run_tasks(
-                self._session, functools.partial(_on_copy, staged.files, call), [items[at] for at in waiting]
-            )
-            answered |= {at: one for at, one in zip(waiting, tried, strict=True) if one is not None}
-            without_a_copy = [at for at in waiting if at not in answered]
-            fed = [(at, items[at]) for at in without_a_copy[: self._session.cores]]
-            if fed:
+        while waiting := [at for at in range(len(items)) if at not in answered]:
+            if key in self._keys:  # then some executors have a copy
+                on_copy = functools.partial(_on_copy, staged.files, call)
+                tried = run_tasks(self._session, on_copy, [items[at] for at in waiting])
+                answered |= {at: one for at, one in zip(waiting, tried, strict=True) if one is not None}
+            self._keys.add(key)
+            if fed := [(at, items[at]) for at in waiting if at not in answered][: self._session.cores]:
                 answered |= self._feeding_pieces(staged, call, fed)
-            waiting = [at for at in waiting if at not in answered]
         self._holders.update(one.holder for one in answered.values())
         return [answered[at].answer for at in range(len(items))]
 
@@ -105,7 +102,7 @@ class GraphCopies:
 
         tasks = self._session.spark.range(0, len(numbered), 1, len(numbered))
         fed = staged.pieces.coalesce(1).hint("shuffle_replicate_nl").crossJoin(tasks)
-        outcomes = {row.id: pickle.loads(row.outcome) for row in fed.mapInArrow(task, OUTCOMES).collect()}
+        outcomes = {row.id: pickle.loads(row.outcome) for row in in_python(fed, task, OUTCOMES).collect()}
         return {at: outcome for at, outcome in outcomes.items() if not isinstance(outcome, Withheld)}
 
     def remove(self) -> None:
@@ -125,7 +122,7 @@ class GraphCopies:
 
 
 def scratch() -> Path:
-    """The executor's scratch folder. Spark and YARN remove theirs when the application ends."""
+    """Find the executor's scratch folder. Spark and YARN remove theirs when the application ends."""
     folders = os.environ.get("SPARK_LOCAL_DIRS") or os.environ.get("LOCAL_DIRS", "")
     folder = folders.split(",")[0]
     if not os.access(folder, os.W_OK):
@@ -150,9 +147,9 @@ def _call(function: Callable[[PackedGraph, Item], Answer], graph: PackedGraph, i
 
 
 def _on_copy(files: GraphFiles, call: Callable[[PackedGraph, Item], _Answered], item: Item) -> _Answered | None:
-    """Run the call, or return None if this executor has no copy and cannot fetch one itself."""
+    """Run the call, or return None if this executor has no copy."""
     try:
-        graph = _copy_and_map(files, pieces.read_mounted(files.folders) if files.folders else None)
+        graph = _copy_and_map(files, None)
     except LookupError:
         return None
     return call(graph, item)

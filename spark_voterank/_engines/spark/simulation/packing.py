@@ -1,213 +1,202 @@
-"""Packing the shards into CSR arrays, a range of ids in each task.
+"""Packing the shards, and any log that is to be replayed, into CSR arrays. Each task makes one range of the rows.
 
-In the packed graph a node's number is its place in the order of ids. Each step but the first follows an exchange.
+In the packed graph a node's number is its place in the order of ids. A *link* is an arc, or a contact of the log.
 
-1. Cut the ids into ranges of about one size, from the shards' samples, and count each range's nodes.
-2. Each node goes, with its arcs, to the task of its range, which numbers it.
-3. Each arc visits its target's home, to learn that number too.
-4. Each arc ends in the range whose rows it belongs to, where the rows are sorted and staged (see `pieces`).
+1. Cut the ids into ranges of about one size (see `ranges`).
+2. Each node goes to its range, which numbers it, stages its id, and sends the number to the node's home.
+3. Each link visits its target's home and then its source's, to learn their numbers.
+4. It ends in the range of each end under which it is listed. There the rows are sorted and staged (see `pieces`).
 
-A log that is to be replayed is packed beside them (see `log_packing`).
+A log often has far fewer nodes than links. Then integer ids are all sent to every range, and links make no visits.
 """
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyspark.sql import DataFrame
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
-from spark_voterank._algorithms.graph.cleaning import pair_keys, sort_pairs
-from spark_voterank._algorithms.graph.packed import inward_arrays, outward_arrays
+from spark_voterank._algorithms.graph.cleaning import arcs_of_edges, pair_keys, sort_pairs
+from spark_voterank._algorithms.graph.packed import inward_arrays, log_arrays, outward_arrays
+from spark_voterank._engines.spark.io.row_blocks import in_chunks
 from spark_voterank._engines.spark.shards import blocks
-from spark_voterank._engines.spark.shards.bands import VALUE_TYPES, Band
+from spark_voterank._engines.spark.shards.bands import Band, no_arcs
 from spark_voterank._engines.spark.shards.blocks import Batches, Columns
-from spark_voterank._engines.spark.shards.cleaning import Cleaned
-from spark_voterank._engines.spark.shards.keys import places_in
-from spark_voterank._engines.spark.simulation import log_packing, pieces
+from spark_voterank._engines.spark.shards.cleaning import CleanShards, KeptLog, map_with_keys, rows_in_a_chunk
+from spark_voterank._engines.spark.shards.keys import order_of, places_in
+from spark_voterank._engines.spark.simulation import pieces
 from spark_voterank._engines.spark.simulation.pieces import StagedGraph
 from spark_voterank._engines.spark.simulation.ranges import Ranges, choose_ranges
 from spark_voterank._engines.spark.simulation.room import check_room
-from spark_voterank._errors import InputError
 
-_MOST_NODES = 2**31 - 2  # their numbers have 32 bits
+_CONTACT_VALUES = {"time": "time", "probability": "chance"}  # renamed, as a contact's probability is only carried along
 
 
 @dataclass(frozen=True)
-class _Ranges(Ranges):
-    """The ranges, with what a task must know of the graph."""
+class _Lists:
+    """How the tasks make one kind of link into lists, by node."""
 
-    directed: bool
-    text_ids: bool
-    values: tuple[str, ...]
-    has_repeats: bool
-
-    def home_of(self, keys: Array) -> Array:
-        """The task in which arcs meet each target. Text ids go by hash, as a key does not tell its id's range."""
-        if self.text_ids:
-            return blocks.shard_of(keys, self.count)
-        return self.of_ids(keys)
+    ranges: Ranges
+    links: int  # their number
+    values: tuple[str, ...]  # beside each link
+    ends: tuple[str, ...]  # under which a link is listed: "src", and perhaps "dst"
+    # It takes an end, links whose numbers at that end count from the range's first, and the range's number of nodes.
+    arrays_of: Callable[[str, Columns, int], dict[str, Array]]
 
     @property
-    def needs_inward_arcs(self) -> bool:
-        """Whether the graph may differ from its reverse."""
-        return self.directed or bool(self.values)
+    def _has_few_nodes(self) -> bool:
+        """Whether all the nodes are no more than one range's links."""
+        return not self.ranges.text_ids and int(self.ranges.firsts[-1]) * self.ranges.count <= self.links
 
-    @property
-    def rows_are_at_home(self) -> bool:
-        """Whether the arcs that visit a range are its own rows, reversed, so that step 4 needs no exchange."""
-        return not self.text_ids and not self.needs_inward_arcs
+    def send(self, links: Columns) -> Batches:
+        """Send links to their first stop."""
+        for end in self.ends if self._has_few_nodes else ("dst",):
+            yield from self.ranges.send_home(end, links, end)
+
+    def pack(self, links: DataFrame, nodes: DataFrame) -> DataFrame:
+        """Make rows of `pieces.PIECES` from the links that were sent, and the nodes on their way to their ranges."""
+        count = self.ranges.count
+        frame = links.union(blocks.exchange(nodes, count, self._number_nodes))
+        if self._has_few_nodes:
+            return blocks.exchange(frame, count, self._number_both_ends_and_stay, pieces.PIECES)
+        frame = blocks.exchange(frame, count, self._visit_targets)
+        if self.ends == ("src",) and not self.ranges.text_ids:  # then a source's home is its range
+            return blocks.exchange(frame, count, self._visit_sources_and_stay, pieces.PIECES)
+        frame = blocks.exchange(frame, count, self._visit_sources)
+        return blocks.exchange(frame, count, self._make_lists, pieces.PIECES)
+
+    def _number_nodes(self, its_range: int, received: dict[str, Columns]) -> Batches:
+        keys = _in_order_of_ids(received["nodes"])["key"]
+        nodes = {"key": keys, "number": np.arange(len(keys), dtype=np.int32) + np.int32(self.ranges.firsts[its_range])}
+        if self._has_few_nodes:
+            return (blocks.send("nodes", nodes, [other]) for other in range(self.ranges.count))
+        return self.ranges.send_home("nodes", nodes, "key")
+
+    def _numbered(self, received: dict[str, Columns], kind: str, ends: tuple[str, ...]) -> Columns:
+        """Step 3: take out one kind of links, with numbers in place of the keys at these ends."""
+        nodes = received["nodes"]
+        links = received.pop(kind, no_arcs(self.values))
+        for end in ends:
+            links[end] = nodes["number"][places_in(nodes["key"], links[end])]
+        return links
+
+    def _number_both_ends_and_stay(self, its_range: int, received: dict[str, Columns]) -> Batches:
+        return self._make_lists(its_range, {end: self._numbered(received, end, ("src", "dst")) for end in self.ends})
+
+    def _visit_targets(self, _home: int, received: dict[str, Columns]) -> Batches:
+        yield from self.ranges.send_home("src", self._numbered(received, "dst", ("dst",)), "src")
+        yield from self.ranges.send_home("nodes", received["nodes"], "key")
+
+    def _visit_sources(self, _home: int, received: dict[str, Columns]) -> Batches:
+        ranges = self.ranges
+        links = self._numbered(received, "src", ("src",))
+        for end in self.ends:
+            yield from blocks.scatter(end, links, ranges.of_numbers(links[end]), ranges.count)
+        numbers = received["nodes"]["number"]  # so that a range without links has a task too
+        yield from blocks.scatter("nodes", {"number": numbers}, ranges.of_numbers(numbers), ranges.count)
+
+    def _visit_sources_and_stay(self, home: int, received: dict[str, Columns]) -> Batches:
+        return self._make_lists(home, {"src": self._numbered(received, "src", ("src",))})
+
+    def _make_lists(self, its_range: int, received: dict[str, Columns]) -> Batches:
+        """Step 4: make the range's pieces. Blocks are popped to free them early."""
+        first, beyond = self.ranges.firsts[its_range : its_range + 2].tolist()
+        for end in self.ends:
+            links = received.pop(end, no_arcs(self.values))
+            links[end] = links[end] - np.int32(first)
+            for name, array in self.arrays_of(end, links, beyond - first).items():
+                yield from pieces.pieces_of(name, its_range, pieces.as_staged(name, array))
 
 
-def packed_bytes(cleaned: Cleaned) -> int:
-    sharding = cleaned.shards.sharding
-    each_arc = 4  # its target
-    each_node = 16 + 8 * len(sharding.values)  # its id, where its row starts, and one number for each kind of value
-    if cleaned.counts.directed:  # the same for the arcs that come in
-        each_arc += 4
-        each_node += 8
-    if sharding.weighted:
-        each_arc += 16
-    if "probability" in sharding.values:
-        each_arc += 24
-    if sharding.text_ids:
-        each_node += 24
-    if cleaned.counts.repeats_dropped:
-        each_node += 8
-    needed = cleaned.counts.arcs * each_arc + cleaned.counts.nodes * each_node
-    if cleaned.log and cleaned.log.packs_contacts:
-        needed += log_packing.packed_log_bytes(cleaned, cleaned.log)
-    return needed
-
-
-def _working_bytes(cleaned: Cleaned) -> int:
-    """The memory that one simulating task needs."""
-    each_node = 8
-    if cleaned.log and cleaned.log.packs_contacts:
-        each_node += 40
-    return cleaned.counts.nodes * each_node
-
-
-def pack(cleaned: Cleaned) -> StagedGraph:
+def pack(cleaned: CleanShards) -> StagedGraph:
+    check_room(cleaned)
     shards = cleaned.shards
-    if cleaned.counts.nodes > _MOST_NODES:
-        raise InputError(f"A packed graph has room for {_MOST_NODES:,} nodes. Select with voterank or degree alone.")
-    check_room(shards.stage.session, packed_bytes(cleaned), _working_bytes(cleaned))
+    stage = shards.stage
+    log = cleaned.log_to_pack
 
-    ranges = _plan_ranges(cleaned)
-    frame = shards.map_bands(functools.partial(_send_to_ranges, ranges=ranges), blocks.BLOCKS)
-    frame = blocks.exchange(frame, ranges.count, functools.partial(_number_nodes, ranges=ranges))
-    if ranges.rows_are_at_home:
-        last_step = functools.partial(_number_targets_and_make_rows, ranges=ranges)
-    else:
-        frame = blocks.exchange(frame, ranges.count, functools.partial(_number_targets_and_send_on, ranges=ranges))
-        last_step = functools.partial(_make_rows, ranges=ranges)
-    frame = blocks.exchange(frame, ranges.count, last_step, pieces.PIECES)
-    if cleaned.log and cleaned.log.packs_contacts:
-        frame = frame.union(log_packing.log_pieces(cleaned, cleaned.log))
+    # Steps 1 and 2.
+    ranges = choose_ranges(shards, log.rows.table.sample(shards.sharding.count) if log else [])
+    send_nodes = functools.partial(_send_nodes, ranges=ranges, has_repeats=cleaned.counts.repeats_dropped > 0)
+    nodes = shards.map_bands(send_nodes, blocks.BLOCKS, arcs=False)
+    frame = blocks.exchange(nodes, ranges.count, _pieces_of_nodes, pieces.PIECES)
 
-    staged = StagedGraph.of(shards.stage, shards.stage.save_arrays(frame, "packed"), ranges.directed)
-    arcs_found = staged.size_of("indices") // 4
-    nodes_found = staged.size_of("indptr") // 8
-    shards.stage.check_count("arcs and nodes", shards.arcs + shards.nodes, arcs_found + nodes_found)
-    if cleaned.log and cleaned.log.packs_contacts:
-        log_packing.check_complete(staged, cleaned)
+    # Steps 3 and 4.
+    frame = frame.union(_pack_arcs(cleaned, ranges, nodes))
+    if log:
+        frame = frame.union(_pack_contacts(cleaned, log, ranges, nodes))
+
+    staged = StagedGraph.of(stage, stage.save_arrays(frame, "packed"), cleaned.counts.directed)
+    stage.check_count("nodes", shards.nodes, staged.length_of("ids", "id_indptr"))
+    stage.check_count("arcs and nodes", shards.arcs + shards.nodes, staged.length_of("indices", "indptr"))
+    if log:
+        found = staged.length_of("log_times", "in_log_times", "log_indptr", "in_log_indptr")
+        stage.check_count("contacts and nodes", len(log.listed_by) * (shards.flaws("listed") + shards.nodes), found)
     return staged
 
 
-def _plan_ranges(cleaned: Cleaned) -> _Ranges:
-    ranges = choose_ranges(cleaned.shards)
-    sharding = cleaned.shards.sharding
-    counts = cleaned.counts
-    has_repeats = counts.repeats_dropped > 0
-    return _Ranges(ranges.firsts, ranges.splitters, counts.directed, sharding.text_ids, sharding.values, has_repeats)
-
-
-def _send_to_ranges(its_bands: Iterator[Band], *, ranges: _Ranges) -> Batches:
-    """Send each node to its range, with its arcs as lists in its row."""
+def _send_nodes(its_bands: Iterator[Band], *, ranges: Ranges, has_repeats: bool) -> Batches:
     for band in its_bands:
-        indptr = pa.array(band.indptr)
         nodes = band.nodes.identities()
-        nodes["degree"] = band.nodes.degree
-        if ranges.has_repeats:
+        if has_repeats:
             nodes["listed_degree"] = blocks.narrowed(band.nodes.listed_degrees)
-        for name, column in band.arcs.columns().items():
-            nodes[name] = pa.LargeListArray.from_arrays(indptr, pa.array(column))
         yield from blocks.scatter("nodes", nodes, ranges.of_ids(band.ids), ranges.count)
 
 
-def _number_nodes(its_range: int, received: dict[str, Columns], *, ranges: _Ranges) -> Batches:
-    """Step 2: number the nodes. Then each node goes to its own home, and each arc to its target's."""
-    nodes = received["nodes"]
-    by_id = to_numpy(pc.sort_indices(nodes["name"])) if ranges.text_ids else np.argsort(nodes["key"])
-    numbers = np.empty(len(by_id), np.int32)
-    numbers[by_id] = np.arange(len(numbers)) + ranges.firsts[its_range]
-    nodes["number"] = numbers
-    arcs = {name: to_numpy(nodes.pop(name).flatten()) for name in ("voter", *ranges.values)}
-    arcs["source"] = np.repeat(numbers, nodes.pop("degree"))
-    yield from blocks.scatter("nodes", nodes, ranges.home_of(nodes["key"]), ranges.count)
-    yield from blocks.scatter("arcs", arcs, ranges.home_of(arcs["voter"]), ranges.count)
+def _in_order_of_ids(nodes: Columns) -> Columns:
+    return blocks.take(nodes, order_of(nodes.get("name", nodes["key"])))
 
 
-def _number_targets(received: dict[str, Columns], ranges: _Ranges) -> dict[str, Columns]:
-    """Step 3: return the arcs as entries of the "out" matrix, and of the "in" matrix if that differs."""
-    if "arcs" not in received:
-        return {}
-    nodes = received["nodes"]
-    values = received.pop("arcs")
-    sources = values.pop("source")
-    targets = nodes["number"][places_in(nodes["key"], values.pop("voter"))]
-    inward = {"row": targets, "column": sources, **values}
-    if not ranges.needs_inward_arcs:
-        return {"out": inward}  # the same entries, and their rows may be here already
-    return {"in": inward, "out": {"row": sources, "column": targets, **values}}
-
-
-def _number_targets_and_send_on(_home: int, received: dict[str, Columns], *, ranges: _Ranges) -> Batches:
-    matrices = _number_targets(received, ranges)
-    nodes = received["nodes"]
-    yield from blocks.scatter("nodes", nodes, ranges.of_numbers(nodes["number"]), ranges.count)
-    for kind, entries in matrices.items():
-        yield from blocks.scatter(kind, entries, ranges.of_numbers(entries["row"]), ranges.count)
-
-
-def _number_targets_and_make_rows(its_range: int, received: dict[str, Columns], *, ranges: _Ranges) -> Batches:
-    received |= _number_targets(received, ranges)
-    return _make_rows(its_range, received, ranges=ranges)
-
-
-def _make_rows(its_range: int, received: dict[str, Columns], *, ranges: _Ranges) -> Batches:
-    """Step 4: sort the rows and make their pieces. Blocks are popped to free them early."""
-    nodes = received.pop("nodes")
-    nodes = blocks.take(nodes, np.argsort(nodes["number"]))
-    count = blocks.length(nodes)
-    first_row = np.int32(ranges.firsts[its_range])
-
-    def sorted_entries(kind: str) -> tuple[Array, Columns]:
-        if kind not in received:
-            return np.empty(0, np.int64), {name: np.empty(0, VALUE_TYPES[name]) for name in ranges.values}
-        values = received.pop(kind)
-        pairs = pair_keys(values.pop("row") - first_row, values.pop("column"))
-        return sort_pairs(pairs, values)
-
-    arrays = outward_arrays(*sorted_entries("out"), count)
-    if ranges.needs_inward_arcs:
-        arrays |= inward_arrays(*sorted_entries("in"), count, directed=ranges.directed)
-    if ranges.has_repeats:
-        arrays["listed_degrees"] = nodes["listed_degree"]
-    arrays = {name: pieces.as_staged(name, array) for name, array in arrays.items()}
-    arrays |= _id_arrays(nodes)
+def _pieces_of_nodes(its_range: int, received: dict[str, Columns]) -> Batches:
+    """Make the pieces of the ids and listed degrees. Text ids become their lengths, and their bytes end to end."""
+    nodes = _in_order_of_ids(received["nodes"])
+    if "name" in nodes:
+        names = nodes["name"].cast(pa.large_binary())
+        as_one_list = pa.LargeListArray.from_arrays([0, len(names)], names)
+        text = pc.binary_join(as_one_list, pa.scalar(b"", names.type))[0].as_py()
+        arrays = {"id_indptr": to_numpy(pc.binary_length(names)), "id_bytes": np.frombuffer(text, np.uint8)}
+    else:
+        arrays = {"ids": nodes["key"].astype(np.int64)}
+    if "listed_degree" in nodes:
+        arrays["listed_degrees"] = nodes["listed_degree"].astype(np.int64)
     for name, array in arrays.items():
         yield from pieces.pieces_of(name, its_range, array)
 
 
-def _id_arrays(nodes: Columns) -> dict[str, Array]:
-    """The ids as they are staged. Text ids become their lengths, and their bytes end to end."""
-    if "name" not in nodes:
-        return {"ids": nodes["key"].astype(np.int64)}
-    names = nodes["name"].cast(pa.large_binary())
-    as_one_list = pa.LargeListArray.from_arrays([0, len(names)], names)
-    text = pc.binary_join(as_one_list, pa.scalar(b"", names.type))[0].as_py()
-    return {"id_indptr": to_numpy(pc.binary_length(names)), "id_bytes": np.frombuffer(text, np.uint8)}
+def _pack_arcs(cleaned: CleanShards, ranges: Ranges, nodes: DataFrame) -> DataFrame:
+    values = cleaned.shards.sharding.values
+    directed = cleaned.counts.directed
+
+    def send(its_bands: Iterator[Band]) -> Batches:
+        for band in its_bands:
+            arcs = {"src": band.sources, "dst": band.arcs.voter, **{name: getattr(band.arcs, name) for name in values}}
+            yield from lists.send(arcs)
+
+    def arrays_of(end: str, arcs: Columns, rows: int) -> dict[str, Array]:
+        if end == "src":
+            return outward_arrays(*sort_pairs(pair_keys(arcs.pop("src"), arcs.pop("dst")), arcs), rows)
+        return inward_arrays(*sort_pairs(pair_keys(arcs.pop("dst"), arcs.pop("src")), arcs), rows, directed=directed)
+
+    ends = ("src", "dst") if directed or values else ("src",)  # as any other graph is its own reverse
+    lists = _Lists(ranges, cleaned.counts.arcs, values, ends, arrays_of)
+    return lists.pack(cleaned.shards.map_bands(send, blocks.BLOCKS), nodes)
+
+
+def _pack_contacts(cleaned: CleanShards, log: KeptLog, ranges: Ranges, nodes: DataFrame) -> DataFrame:
+    sharding = cleaned.shards.sharding
+    splitting = log.splitting
+    carried = {column: name for column, name in _CONTACT_VALUES.items() if column in log.rows.table.schema.names}
+
+    def send(batches: Batches) -> Batches:
+        for table in in_chunks(batches, rows_in_a_chunk(sharding)):
+            src, dst = splitting.keys_in(table)
+            values = {name: to_numpy(table[column]) for column, name in carried.items()}
+            mutual = splitting.mutual_in(table)
+            src, dst, values = arcs_of_edges(src, dst, values, directed=splitting.directed, mutual=mutual)
+            yield from lists.send({"src": src, "dst": dst, **values})
+
+    lists = _Lists(ranges, cleaned.shards.flaws("listed"), tuple(carried.values()), log.listed_by, log_arrays)
+    return lists.pack(map_with_keys(log.rows.table, splitting.ends, sharding, send), nodes)

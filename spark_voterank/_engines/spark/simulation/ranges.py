@@ -1,6 +1,6 @@
 """The ids, cut into ranges. A task packs one range, whose nodes have consecutive numbers in the packed graph."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
+from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.bands import Band
-from spark_voterank._engines.spark.shards.blocks import Columns
+from spark_voterank._engines.spark.shards.blocks import Batches, Columns
 from spark_voterank._engines.spark.shards.staged import Shards
 
 _FEW_SPLITTERS = 32  # up to which comparing with each beats a binary search, whose branches cannot be predicted
@@ -24,14 +25,23 @@ class Ranges:
     def count(self) -> int:
         return len(self.firsts) - 1
 
+    @property
+    def text_ids(self) -> bool:
+        return self.splitters.dtype == object
+
+    def send_home(self, kind: str, columns: Columns, by: str) -> Batches:
+        """Send each row to the home of a key: its range, or for a text id its shard, as a hash tells no range."""
+        homes = blocks.shard_of(columns[by], self.count) if self.text_ids else self.of_ids(columns[by])
+        return blocks.scatter(kind, columns, homes, self.count)
+
     def of_numbers(self, numbers: Array) -> Array:
-        return _ranges_of_integers(numbers, self.firsts[1:-1])
+        return _ranges_of(numbers, self.firsts[1:-1])
 
     def of_ids(self, ids: Array | pa.Array) -> Array:
-        return _ranges_of_ids(ids, self.splitters)
+        return _ranges_of(ids, self.splitters)
 
 
-def choose_ranges(shards: Shards, more_samples: Sequence[Any] = ()) -> Ranges:
+def choose_ranges(shards: Shards, more_samples: Sequence[Any]) -> Ranges:
     """Choose as many ranges as shards, each with about as many sampled ids. One pass counts their nodes."""
     count = shards.sharding.count
     sample = [node for summary in shards.summaries for node in summary.sample]
@@ -39,29 +49,19 @@ def choose_ranges(shards: Shards, more_samples: Sequence[Any] = ()) -> Ranges:
     quantiles = [sample[len(sample) * at // count] for at in range(1, count)]
     splitters = np.array(quantiles, object if shards.sharding.text_ids else np.int64)
 
-    def count_nodes(its_bands: Iterator[Band]) -> Iterator[Columns]:
-        for band in its_bands:
-            yield {"nodes": np.bincount(_ranges_of_ids(band.ids, splitters), minlength=count)}
+    def count_nodes(band: Band) -> Array:
+        return np.bincount(_ranges_of(band.ids, splitters), minlength=count)
 
-    def add_up(rows: Columns) -> Columns:
-        return {"nodes": rows["nodes"].reshape(-1, count).sum(0)}
-
-    in_each_range = shards.scan(count_nodes, add_up)["nodes"]
+    in_each_range = shards.sum_of(count_nodes, count, arcs=False)
     return Ranges(np.append(0, np.cumsum(in_each_range)), splitters)
 
 
-def _ranges_of_ids(ids: Array | pa.Array, splitters: Array) -> Array:
+def _ranges_of(ids: Array | pa.Array, splitters: Array) -> Array:
     if isinstance(ids, pa.Array):
         ids = to_numpy(ids)
-    if splitters.dtype == object:
+    if splitters.dtype == object or len(splitters) > _FEW_SPLITTERS:
         return np.searchsorted(splitters, ids, "right")
-    return _ranges_of_integers(ids, splitters)
-
-
-def _ranges_of_integers(integers: Array, splitters: Array) -> Array:
-    if len(splitters) > _FEW_SPLITTERS:
-        return np.searchsorted(splitters, integers, "right")
-    ranges = np.zeros(len(integers), np.uint8)
+    ranges = np.zeros(len(ids), np.uint8)
     for splitter in splitters.tolist():
-        ranges += integers >= splitter
+        ranges += ids >= splitter
     return ranges

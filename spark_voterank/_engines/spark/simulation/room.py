@@ -9,10 +9,11 @@ import psutil
 from spark_voterank._engines import machine
 from spark_voterank._engines.spark.runtime.fanout import run_tasks
 from spark_voterank._engines.spark.runtime.memory_limit import MemoryLimit, WorkerSize, room_for_a_graph
-from spark_voterank._engines.spark.runtime.session import Session
+from spark_voterank._engines.spark.shards.cleaning import CleanShards
 from spark_voterank._engines.spark.simulation.graph_copies import scratch
 from spark_voterank._errors import InputError, byte_size
 
+_MOST_NODES = 2**31 - 2  # their numbers have 32 bits
 _KERNEL_BYTES = 14 * 10**7  # what compiling them adds to a worker
 
 
@@ -24,8 +25,35 @@ class _Room(NamedTuple):
     worker: WorkerSize
 
 
-def check_room(session: Session, graph_bytes: int, working_bytes: int) -> None:
-    """Refuse a graph that does not fit. `working_bytes` is what each worker needs beside it."""
+def packed_bytes(cleaned: CleanShards) -> int:
+    sharding = cleaned.shards.sharding
+    each_arc = 4  # its target
+    each_node = 16 + 8 * len(sharding.values)  # its id, where its row starts, and one number for each kind of value
+    if cleaned.counts.directed:  # the same for the arcs that come in
+        each_arc += 4
+        each_node += 8
+    if sharding.weighted:
+        each_arc += 16
+    if "probability" in sharding.values:
+        each_arc += 24
+    if sharding.text_ids:
+        each_node += 24
+    if cleaned.counts.repeats_dropped:
+        each_node += 8
+    needed = cleaned.counts.arcs * each_arc + cleaned.counts.nodes * each_node
+    if log := cleaned.log_to_pack:
+        each_contact = 20 if "probability" in log.rows.table.schema.names else 12  # with its other end and its time
+        needed += len(log.listed_by) * (cleaned.shards.flaws("listed") * each_contact + cleaned.counts.nodes * 8)
+    return needed
+
+
+def check_room(cleaned: CleanShards) -> None:
+    """Refuse a graph that does not fit beside the arrays of a worker that simulates."""
+    if cleaned.counts.nodes > _MOST_NODES:
+        raise InputError(f"A packed graph has room for {_MOST_NODES:,} nodes. Select with voterank or degree alone.")
+    session = cleaned.shards.stage.session
+    graph_bytes = packed_bytes(cleaned)
+    working_bytes = cleaned.counts.nodes * (48 if cleaned.log_to_pack else 8)
     (room,) = run_tasks(session, _measure_room, [None])
     at_work = WorkerSize(*(size + _KERNEL_BYTES + working_bytes for size in room.worker))
     memory = room_for_a_graph(session.setting, at_work)
