@@ -2,6 +2,7 @@ from collections import namedtuple
 from typing import NamedTuple
 
 import numba
+import numpy as np
 import pytest
 
 from spark_voterank._algorithms.jit.compiling import choice_by_type, inner_kernel, kernel, linked_kernel
@@ -46,3 +47,10 @@ def test_records_that_differ_only_in_their_names_are_never_mixed_up():
     number_of = choice_by_type({First: inner_kernel(lambda: 1), Other: inner_kernel(lambda: 2)})
     told = kernel(lambda record: number_of(record)())
     assert [told(kind(0, 0.0)) for kind in (First, Other) * 200] == [1, 2] * 200
+
+
+def test_arrays_of_another_type_or_layout_get_code_of_their_own():
+    second = kernel(lambda pair: pair[0][1] + pair[1])
+    numbers = np.arange(6)
+    cases = [(numbers, 0), (numbers[::2], 0), (numbers / 2, 0), (numbers, 0.25), (numbers.astype(np.int8), 0)]
+    assert [second(case) for case in cases] == [1, 2, 0.5, 1.25, 1]

@@ -79,21 +79,25 @@ def kernel(function: Function) -> Function:
     """Make a kernel for Python to call. It is loaded or compiled on first use, and releases the GIL."""
     if numba.config.DISABLE_JIT:
         return function
-    by_types: dict[tuple[object, ...], Callable[..., Any]] = {}
+    by_kinds: dict[object, Callable[..., Any]] = {}
 
-    def load(types: tuple[object, ...]) -> Callable[..., Any]:
-        with _one_at_a_time, _no_garbage_collection():
-            if types not in by_types:
-                by_types[types] = cache.compiled(function, types, _OPTIONS)
-        return by_types[types]
+    @functools.cache
+    def code_for(types: tuple[object, ...]) -> Any:
+        with _no_garbage_collection():
+            return cache.compiled(function, types, _OPTIONS)
+
+    def load(arguments: tuple[object, ...]) -> Any:
+        with _one_at_a_time:
+            return code_for(tuple(map(numba.typeof, arguments)))
 
     @functools.wraps(function)
     def call(*arguments: object) -> Any:
         # Not Numba's own dispatch: that compiles in any thread, and in 0.59 takes one named tuple for another.
-        types = tuple(map(numba.typeof, arguments))
-        # A thread that was left compiling would outlast Ctrl-C, deadlock a fork, and garble the filters of warnings.
-        code = by_types.get(types) or in_callers_thread(lambda: load(types))
-        return code(*arguments)
+        kinds = _kind_of(arguments)
+        if kinds not in by_kinds:
+            # A thread left compiling would outlast Ctrl-C, deadlock a fork, and garble the filters of warnings.
+            by_kinds[kinds] = in_callers_thread(lambda: load(arguments))
+        return by_kinds[kinds](*arguments)
 
     numba.extending.overload(call, jit_options=_OPTIONS, strict=False)(lambda *_: function)  # for other kernels
     return cast(Function, call)
@@ -110,6 +114,15 @@ def inner_kernel(function: Function) -> Function:
     `register_jitable` documents `_nrt` for this. Counting references to arrays makes a simulation several times slower.
     """
     return cast(Function, numba.extending.register_jitable(**_OPTIONS, forceinline=True, _nrt=False)(function))
+
+
+def _kind_of(value: object) -> object:
+    """Return a key that settles the value's type in Numba, and is quicker to find than that type."""
+    if type(value) is numpy.ndarray:
+        return value.dtype, value.ndim, value.flags.num
+    if isinstance(value, tuple):
+        return type(value), *map(_kind_of, value)
+    return numba.typeof(value)
 
 
 @contextlib.contextmanager

@@ -33,8 +33,6 @@ from spark_voterank._algorithms.ranking.vote_units import (
     votes_along,
 )
 
-__all__ = ["Candidates", "Electorate", "Host", "elect", "initialise", "voterank"]
-
 # Loading Numba and compiling, which a new machine must do, take about as long as this many seeds do in NumPy.
 COMPILE_ABOVE = 15_000
 _MOST_PLAIN_RECOUNTS = 200_000  # far fewer seeds can need that many, if most candidates share their voters
