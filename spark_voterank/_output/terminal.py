@@ -1,5 +1,7 @@
 """Results as plain text."""
 
+import itertools
+
 import pyarrow as pa
 
 from spark_voterank._output import wording
@@ -9,22 +11,20 @@ from spark_voterank._records import CampaignSummary
 
 def printable(text: str) -> str:
     """Escape control characters, which a terminal would take for commands."""
-    if text.isprintable():
-        return text
     return "".join(one if one.isprintable() or one == "\xa0" else repr(one)[1:-1] for one in text)
 
 
 def aligned(grid: Grid, left: int = 0) -> list[str]:
     """Lay out a table as lines, with the column at `left` on the left, and the others on the right."""
-    columns = [[printable(cell) for cell in (column.heading, *column.cells)] for column in grid]
-    widths = [max(map(len, column)) for column in columns]
-    return [
-        "  ".join(
-            cell.ljust(widths[at]) if at == left else cell.rjust(widths[at]) for at, cell in enumerate(row)
-        ).rstrip()
-        for row in zip(*columns, strict=True)
-        if any(row)
-    ]
+    columns = []
+    for at, column in enumerate(grid):
+        cells = [column.heading, *column.cells]
+        if not "".join(cells).isprintable():
+            cells = list(map(printable, cells))
+        pad = str.ljust if at == left else str.rjust
+        columns.append(map(pad, cells, itertools.repeat(max(map(len, cells)))))
+    lines = map("  ".join, zip(*columns, strict=True))
+    return list(filter(None, map(str.rstrip, lines)))
 
 
 def _cell(value: object) -> str:
@@ -33,8 +33,15 @@ def _cell(value: object) -> str:
     return "" if value is None else str(value)
 
 
+def _cells(values: pa.ChunkedArray) -> list[str]:
+    if pa.types.is_integer(values.type) or pa.types.is_string(values.type):
+        texts: list[str] = values.cast(pa.string()).fill_null("").to_numpy().tolist()
+        return texts
+    return list(map(_cell, values.to_pylist()))
+
+
 def seed_lines(seeds: pa.Table) -> list[str]:
-    return aligned([Column(name, list(map(_cell, seeds[name].to_pylist()))) for name in seeds.column_names], left=1)
+    return aligned([Column(name, _cells(seeds[name])) for name in seeds.column_names], left=1)
 
 
 def segment_lines(record: CampaignSummary) -> list[str]:
