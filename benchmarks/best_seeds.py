@@ -22,7 +22,7 @@ import pyarrow.parquet
 from measuring import HERE, measure, public, record, voterank, youtube_like
 
 from spark_voterank import load, select, simulate
-from spark_voterank._algorithms.ranking.names import METHOD_NAMES
+from spark_voterank._algorithms.ranking.names import METHOD_NAMES, VARIANTS
 
 NETWORKS = {
     "CA-CondMat": "CA-CondMat.txt",
@@ -92,7 +92,7 @@ def cells(names: str = ",".join(NETWORKS), models: str = MODELS, sizes: str = "2
             rankings = {
                 method: select(network, top=max(tops), method=method, fill=True).id.tolist()
                 for method in METHOD_NAMES
-                if method not in ("opim", "best")
+                if method not in ("opim", "best", "most-valuable", *VARIANTS)
             }
             for model, top in itertools.product(models.split(","), tops):
                 cell(network, name, model, top, rankings)

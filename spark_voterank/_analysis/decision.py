@@ -15,9 +15,8 @@ from spark_voterank._algorithms.graph import surroundings
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.ranking.methods import Ranking
-from spark_voterank._algorithms.spreading import margins
 from spark_voterank._algorithms.spreading.models import REPLAY, Process
-from spark_voterank._algorithms.spreading.tally import Scenario
+from spark_voterank._algorithms.spreading.scenarios import Scenario
 from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.findings import (
@@ -29,6 +28,7 @@ from spark_voterank._analysis.findings import (
     MeanGain,
     Rival,
 )
+from spark_voterank._analysis.reach import margins
 from spark_voterank._analysis.reach.campaign_summary import (
     campaign_summary,
     gain_by_prefix,

@@ -182,6 +182,5 @@ class Findings(Generic[Record]):
     decision: Decision | None = None  # only if a report may be wanted
     play_offs: Sequence[PlayOff] = ()  # one for each list that `best` chose
     budget: float | None = None  # of the one list that select chose
-    decision_is_for_the_page: bool = False  # as for a plan that is no campaign: --figures leaves its charts out
     planned: Sequence[pa.Table] = ()  # the seeds of each plan of a run file
     run: Run | None = None  # for the ledger

@@ -58,6 +58,7 @@ _USE_SPARK = "Pass --engine spark, which does not hold the graph in memory."
 
 class LocalGraph(CleanGraph):
     seconds_in_a_wave = 0.5
+    has_cheap_tasks = True
 
     def __init__(self, name: str, reading: Reading, cleaned: Cleaned) -> None:
         graph = cleaned.graph

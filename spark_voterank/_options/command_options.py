@@ -4,7 +4,7 @@ import enum
 from dataclasses import dataclass
 from typing import Any
 
-from spark_voterank._algorithms.ranking.names import METHOD_NAMES, SAMPLED_METHODS, WEIGHTED_METHODS
+from spark_voterank._algorithms.ranking.names import METHOD_NAMES, SAMPLED_METHODS
 from spark_voterank._algorithms.spreading.models import REPLAY, uses_weights
 from spark_voterank._errors import InputError, did_you_mean
 from spark_voterank._options.declaration import each_list, group
@@ -130,7 +130,7 @@ def check_method(method: str, attributes: Attributes) -> None:
 
 
 def check_weights_count(method: str, spreading: Spreading, reading: Reading) -> None:
-    if reading.weighted and method not in WEIGHTED_METHODS and not uses_weights(method, spreading.model):
+    if reading.weighted and not uses_weights(method, spreading.model):
         models = ", or --model weighted-cascade or linear-threshold" if method in SAMPLED_METHODS else ""
         raise InputError(
             f"The {method} method cannot use weights. "

@@ -125,7 +125,7 @@ def test_run_gives_what_the_command_gives(cli, tmp_path):
 def test_a_refusal_leaves_no_progress(tmp_path, monkeypatch):
     saves, save = [], Step.save
     monkeypatch.setattr(Step, "save", lambda step, arrays: saves.append(save(step, arrays)))
-    options = {"mu": 0.01, "runs": 100, "work_dir": tmp_path}
+    options = {"mu": 0.01, "runs": 100, "runs_per_partition": 1, "work_dir": tmp_path}
     with pytest.raises(InputError, match="cannot be met"):
         plan(FIGURE_1, reach=0.9, **options)
     assert saves

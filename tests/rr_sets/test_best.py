@@ -142,7 +142,7 @@ def test_an_exchange_mends_greedys_first_choice():
     found = sampling.Collection(10, 0, np.array([0, 2, 2]), np.full(6, 2, np.int32), np.array(sets, np.int32).ravel())
     problem = coverage.Index.of(found), np.ones(3, bool), Allowance(2)
     first = coverage.greedy(*problem)
-    better = exchanges.improved(*problem, first.seeds)
+    better = exchanges.improved(*problem, first.seeds, 10**6)
     assert (first.seeds.tolist(), better.seeds.tolist(), better.gains.sum()) == ([0, 1], [1, 2], 10)
 
 

@@ -13,7 +13,7 @@ from spark_voterank import InputError, VoteRankWarning, compare, plan, select, s
 from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.rr_sets import coverage, sampling
 from spark_voterank._algorithms.spreading.models import Process
-from spark_voterank._algorithms.spreading.tally import Scenario, run_scenarios
+from spark_voterank._algorithms.spreading.scenarios import Scenario, run_scenarios
 from spark_voterank._analysis.seeds import guarantees
 
 SETS = 40_000

@@ -9,7 +9,7 @@ from logs import nodes_of, packed_log, replay, tied_rows
 from test_guarantees import SETS, assert_reverse_matches_forward, collection
 
 from spark_voterank._algorithms.rr_sets import coverage, sampling
-from spark_voterank._algorithms.spreading.outcomes import outcomes
+from spark_voterank._algorithms.spreading.scenarios import Scenario, run_scenarios
 
 BOTH_WAYS = pytest.mark.parametrize("directed", [False, True])
 BOTH_RATES = pytest.mark.parametrize("mu", [None, 0.3])
@@ -78,6 +78,6 @@ def test_work_counts_the_contacts_however_few_nodes_they_reach(mu):
     graph = packed_log([(0, 1, contact % 20, 0.3) for contact in range(5000)], directed=False)
     live_contacts = 0.3 * 5000
     assert sample(graph, replay(graph, mu), range(100)).work > 100 * live_contacts
-    seeds = {"existing": np.array([], int), "seed_sets": [np.array([0])], "first_one_by_one": False}
-    (runs,) = outcomes(graph, range(100), process=replay(graph, mu), random_seed=1, family=0, **seeds)
+    seed_by_seed = Scenario(replay(graph, mu), np.array([0]), by_prefix=True)
+    (runs,) = run_scenarios(graph, range(100), scenarios=[seed_by_seed], random_seed=1)
     assert runs.work > 100 * live_contacts

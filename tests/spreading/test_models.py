@@ -120,10 +120,10 @@ def test_a_tasks_memory_follows_its_reach():
 import dataclasses, resource, numpy as np
 from helpers import packed
 from spark_voterank._algorithms.spreading.models import Process
-from spark_voterank._algorithms.spreading.tally import Scenario, run_scenarios
+from spark_voterank._algorithms.spreading.scenarios import Scenario, run_scenarios
 small = packed({FIGURE_1})
 large = dataclasses.replace(small, indptr=np.pad(small.indptr, (0, 20_000_000), "edge"))
-for graph in (small, large):
+for graph in (small, large, large):
     before = resource.getrusage(resource.RUSAGE_SELF)
     scenario = Scenario(Process("sir-limited", 0.5, 0.5), np.array([0]), count_hits=True)
     run_scenarios(graph, range(9), scenarios=[scenario], random_seed=0)

@@ -10,8 +10,7 @@ import pytest
 from logs import DAY, REPLAY, nodes_of, packed_log, replay, table, tied_rows
 
 from spark_voterank import InputError, compare, load, plan, run, select, simulate
-from spark_voterank._algorithms.spreading.overlapping import replay_lists
-from spark_voterank._algorithms.spreading.tally import Scenario, run_scenarios
+from spark_voterank._algorithms.spreading.scenarios import Scenario, run_scenarios
 
 pytestmark = pytest.mark.filterwarnings("ignore:The figures for")
 
@@ -254,7 +253,7 @@ def test_options_that_a_replay_cannot_use_are_refused(cli, tmp_path, words, reme
 
 
 @BOTH_WAYS
-@pytest.mark.parametrize("mu", [0.3, None])
+@pytest.mark.parametrize("mu", [0.3, None, 0.003])
 def test_lists_that_share_seeds_reach_what_each_does_alone(directed, mu):
     rng = np.random.default_rng(0)
     for seed in range(10):
@@ -262,7 +261,12 @@ def test_lists_that_share_seeds_reach_what_each_does_alone(directed, mu):
         lists = [np.union1d(rng.choice(4, 3), rng.choice(graph.n, rng.integers(6))) for _ in range(6)]
         lists += [lists[0], np.arange(0)]
         process = replay(graph, mu)
-        runs = 20 if seed else 1500
-        alone = run_scenarios(graph, range(runs), scenarios=[Scenario(process, one) for one in lists], random_seed=seed)
-        together = replay_lists(graph, lists, process=process, runs=runs, seed=seed)
-        assert [sums.reach for sums in together] == [tally.reach.sum() for tally in alone]
+        scenarios = [Scenario(process, one) for one in lists]
+        together = run_scenarios(graph, range(70), scenarios=scenarios, random_seed=seed)
+        for nth in (0, 63, 69):
+            alone = [
+                run_scenarios(graph, range(nth, nth + 1), scenarios=[one], random_seed=seed)[0] for one in scenarios
+            ]
+            in_one_run = run_scenarios(graph, range(nth, nth + 1), scenarios=scenarios, random_seed=seed)
+            assert [tally.reach[nth] for tally in together] == [tally.reach[0] for tally in alone]
+            assert [tally.reach[0] for tally in in_one_run] == [tally.reach[0] for tally in alone]

@@ -10,7 +10,7 @@ from helpers import FIGURE_1, assumed, packed, random_graph
 
 from spark_voterank import InputError, VoteRankWarning, simulate
 from spark_voterank._algorithms.spreading.models import Process
-from spark_voterank._algorithms.spreading.tally import Scenario, run_scenarios
+from spark_voterank._algorithms.spreading.scenarios import Scenario, run_scenarios
 from spark_voterank._analysis.reach import runs
 from spark_voterank._analysis.reach import runs as waves
 
@@ -127,6 +127,10 @@ def test_one_pass_gives_each_prefix_the_reach_of_its_own_run(process):
         graph, range(50), scenarios=[*scenarios, Scenario(Process(*process), ranking, by_prefix=True)], random_seed=3
     )
     assert together.moments[0].tolist() == [tally.reach.sum() for tally in apart]
+    timed = Scenario(Process(*process), ranking, is_timed=True)
+    assert (
+        run_scenarios(graph, range(50), scenarios=[timed], random_seed=3)[0].reach.tolist() == together.reach.tolist()
+    )
     assert together.reach.tolist() == apart[-1].reach.tolist()
 
 

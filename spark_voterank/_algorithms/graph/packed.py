@@ -1,7 +1,6 @@
 """The packed graph: a simple graph as CSR arrays, with nodes numbered in the order of their ids."""
 
 import functools
-import threading
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,6 @@ from spark_voterank._algorithms.graph.log import Contacts, contacts_by_node
 from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads, stretches_of
 
 CERTAIN = 2**32  # the probability 1, in `in_probability_sums`
-NOTES_AT_ONCE = 8
 
 
 def _unused(kind: type) -> Array:
@@ -89,14 +87,9 @@ class PackedGraph:
         return Contacts(self.in_log_indptr, self.in_log_sources, self.in_log_times, self.in_log_probabilities)
 
     @functools.cached_property
-    def arc_notes(self) -> Array:
-        """A byte for each arc and `NOTES_AT_ONCE` more, which runs fill in as they go (see `spreading.shares`)."""
-        return np.zeros(len(self.indices) + NOTES_AT_ONCE, np.uint8)
-
-    @functools.cached_property
-    def of_this_thread(self) -> threading.local:
-        """A cache of working arrays that one task leaves to the next, as fresh pages are slow to touch."""
-        return threading.local()
+    def derived(self) -> dict[object, Any]:
+        """A cache of arrays that one task works out, and leaves to the next."""
+        return {}
 
     def numbers_of(self, ids: pa.Array) -> Array:
         return locate(self.ids, ids)

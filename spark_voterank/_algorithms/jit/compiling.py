@@ -104,15 +104,16 @@ def kernel(function: Function) -> Function:
 
 
 def linked_kernel(function: Function) -> Function:
-    """Make a kernel for other kernels to call. To Python it stays a plain function."""
-    return cast(Function, numba.extending.register_jitable(**_OPTIONS)(function))
+    """Make a kernel for other kernels to call. It may allocate nothing, and to Python it stays a plain function.
+
+    It counts no references to arrays, which would make a simulation several times slower. `register_jitable` documents
+    `_nrt` for this.
+    """
+    return cast(Function, numba.extending.register_jitable(**_OPTIONS, _nrt=False)(function))
 
 
 def inner_kernel(function: Function) -> Function:
-    """Make a linked kernel that is always inlined. It may allocate nothing, and counts no references.
-
-    `register_jitable` documents `_nrt` for this. Counting references to arrays makes a simulation several times slower.
-    """
+    """Make a linked kernel that is always inlined."""
     return cast(Function, numba.extending.register_jitable(**_OPTIONS, forceinline=True, _nrt=False)(function))
 
 

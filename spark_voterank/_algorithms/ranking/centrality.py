@@ -16,6 +16,7 @@ _BOTH_WAYS = _OUT | _IN
 
 _DAMPING = 0.85  # PageRank's usual chance of following a link
 _CONVERGED = 1e-14  # what is left to push from a node, as a share of its visits
+_ROUGHLY_CONVERGED = 0.1
 _SAME_SCORE = 1e-10  # a relative difference that is put down to rounding
 
 
@@ -165,21 +166,21 @@ def cluster_ranks(graph: PackedGraph) -> Array:
     return _merge_near_ties(10.0**-clustering * row_sums(graph.indptr, (graph.degrees + 1)[graph.indices]))
 
 
-def _visits(in_indptr: Array, in_indices: Array, share: Array) -> Array:
+def _visits(in_indptr: Array, in_indices: Array, share: Array, converged: float = _CONVERGED) -> Array:
     """Expected visits when a walker starts at every node and goes to each informer with chance `share`."""
     visits = np.zeros(len(share))
-    _push(in_indptr, in_indices, share, np.ones(len(share)), visits)
+    _push(in_indptr, in_indices, share, np.ones(len(share)), visits, converged)
     return visits
 
 
 @kernel
-def _push(in_indptr: Array, in_indices: Array, share: Array, pending: Array, visits: Array) -> None:
+def _push(in_indptr: Array, in_indices: Array, share: Array, pending: Array, visits: Array, converged: float) -> None:
     """Push the pending visits until they converge. Regions of the graph that have converged are skipped."""
     moving = True
     while moving:
         moving = False
         for node in range(len(share)):
-            if pending[node] > _CONVERGED * visits[node]:
+            if pending[node] > converged * visits[node]:
                 moving = True
                 visits[node] += pending[node]
                 sent = pending[node] * share[node]
@@ -188,9 +189,12 @@ def _push(in_indptr: Array, in_indices: Array, share: Array, pending: Array, vis
                     pending[in_indices[arc]] += sent
 
 
-def page_ranks(graph: PackedGraph) -> Array:
+def page_ranks(graph: PackedGraph, *, is_rough: bool) -> Array:
     indptr, indices = graph.informers
-    visits = _visits(indptr, indices, _DAMPING / np.maximum(np.diff(indptr), 1))
+    share = _DAMPING / np.maximum(np.diff(indptr), 1)
+    if is_rough:
+        return _visits(indptr, indices, share, _ROUGHLY_CONVERGED)
+    visits = _visits(indptr, indices, share)
     return _merge_near_ties(visits / visits.sum())
 
 

@@ -56,6 +56,7 @@ class RankRequest:
     discount_probability: Fraction = Fraction(1, 100)
     random_seed: int = 0
     added_nodes: int = 0  # which <k> does not count
+    is_rough: bool = False  # whether PageRank may stop long before it converges
     host: Host = field(default=IN_A_TASK, compare=False, repr=False)
     worth: Array | None = field(default=None, compare=False, repr=False)  # by node number, for most-valuable
     # Only under quotas. On shards it has no costs or segments, and `pricing` gives it those of any ids, by place.
@@ -134,7 +135,7 @@ def _by_centrality(graph: PackedGraph, request: RankRequest, contest: Contest) -
         "kshell": lambda graph: centrality.core_numbers(*centrality.neighbours(graph)),
         "hindex": lambda graph: centrality.h_indices(*centrality.neighbours(graph)),
         "clusterrank": centrality.cluster_ranks,
-        "pagerank": centrality.page_ranks,
+        "pagerank": lambda graph: centrality.page_ranks(graph, is_rough=request.is_rough),
         "leaderrank": centrality.leader_ranks,
     }
     return _best_allowed(scores_by[request.method](graph), request, contest)

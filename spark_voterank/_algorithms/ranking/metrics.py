@@ -8,7 +8,7 @@ import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
-from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel
+from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, lowest_bit, unsigned
 from spark_voterank._algorithms.ranking import centrality
 from spark_voterank._algorithms.ranking.methods import Limits, RankRequest, rank
 
@@ -16,6 +16,8 @@ SEARCHES_AT_ONCE = 64  # the bits of a word
 _DISTANCES, _PAIRS = range(2)  # the rows of `Distances.totals`
 _ABSENT = -1
 _NODE_WORK = 20  # of a node's turn, in arcs followed
+
+_Rows = tuple[Array, Array]  # CSR arrays
 
 
 class Distances(NamedTuple):
@@ -47,64 +49,99 @@ def seed_distances(graph: PackedGraph, wanted: tuple[Array, Array]) -> Distances
     seeds, ranks = (one.astype(np.int64) for one in wanted)
     totals = np.zeros((2, len(seeds)), np.int64)
     work = 0
+    fronts = _Fronts(*np.empty((3, graph.n), np.int64), *np.empty((2, graph.n + 1), np.int32))
     for first in range(0, len(ranks), SEARCHES_AT_ONCE):
-        fronts = _Fronts(*np.zeros((3, graph.n), np.int64), *np.empty((2, graph.n), np.int32))
-        work += _search(graph.indptr, graph.indices, seeds, ranks[first : first + SEARCHES_AT_ONCE], fronts, totals)
+        for words in fronts[:3]:
+            words.fill(0)
+        sources = ranks[first : first + SEARCHES_AT_ONCE]
+        work += _search((graph.indptr, graph.indices), graph.informers, seeds, sources, fronts, totals)
     return Distances(totals, work)
 
 
 @kernel
-def _search(indptr: Array, indices: Array, seeds: Array, ranks: Array, fronts: _Fronts, totals: Array) -> int:
-    """Run breadth-first searches side by side, one in each bit of a word. Return the work."""
+def _search(arcs: _Rows, informers: _Rows, seeds: Array, ranks: Array, fronts: _Fronts, totals: Array) -> int:
+    """Run breadth-first searches side by side, one in each bit of a word. Return the work.
+
+    The seeds look back at each front before it moves on. So the last move, which would cost most, is never made.
+    """
     seen, front, next_front, active, next_active = fronts
-    searches = len(ranks)
-    for bit in range(searches):
-        seed = seeds[ranks[bit]]
-        active[bit] = seed
-        seen[seed] = 1 << bit
-        front[seed] = 1 << bit
-    work = 0
-    active_count = searches
+    searches = 0
+    for bit in range(len(ranks)):
+        seed = active[bit] = seeds[ranks[bit]]
+        seen[seed] = front[seed] = 1 << bit
+        searches |= 1 << bit
+    work = len(seen)
+    size = len(ranks)
     distance = 0
-    missing_pairs = searches * (len(seeds) - 1)
-    while active_count and missing_pairs:
+    while size:
         distance += 1
-        found = 0
-        for node in active[:active_count]:
-            work += _NODE_WORK + indptr[node + 1] - indptr[node]
-            for arc in range(indptr[node], indptr[node + 1]):
-                other = indices[arc]
-                fresh = front[node] & ~seen[other]
-                if fresh:
-                    if next_front[other] == 0:
-                        next_active[found] = other
-                        found += 1
-                    next_front[other] |= fresh
-                    seen[other] |= fresh
-            front[node] = 0
+        is_complete = True
+        for target in range(len(seeds)):
+            missing = searches & ~seen[seeds[target]]
+            arrived, looks = _look_back(informers, front, seeds[target], missing)
+            _file_pairs(target, arrived, ranks, distance, totals)
+            is_complete &= arrived == missing
+            work += 1 + looks
+        if is_complete:
+            break
+        size, move_work = _move_on(arcs, seen, front, next_front, active[:size], next_active)
+        work += move_work
         front, next_front = next_front, front
         active, next_active = next_active, active
-        active_count = found
-        missing_pairs -= _file_pairs(seeds, front, ranks, distance, totals)
-        work += len(seeds)
-    return work + searches * len(seeds)
+    return work + len(ranks) * len(seeds)
 
 
 @inner_kernel
-def _file_pairs(seeds: Array, front: Array, ranks: Array, distance: int, totals: Array) -> int:
-    """Add to the totals the pairs of seeds that are just this far apart. Return how many there are."""
-    pairs = 0
-    for target in range(len(seeds)):
-        arrived = front[seeds[target]]
-        if not arrived:
-            continue
-        for bit in range(len(ranks)):
-            if (arrived >> bit) & 1:
-                later_seed = max(target, ranks[bit])
-                totals[_DISTANCES, later_seed] += distance
-                totals[_PAIRS, later_seed] += 1
-                pairs += 1
-    return pairs
+def _look_back(informers: _Rows, front: Array, node: int, missing: int) -> tuple[int, int]:
+    """Return the missing searches that are at the node's informers, and the arcs that were followed."""
+    indptr, indices = informers
+    arrived = 0
+    arc = indptr[node]
+    while arc < indptr[node + 1] and arrived != missing:
+        arrived |= front[unsigned(indices[unsigned(arc)])] & missing
+        arc += 1
+    return arrived, arc - indptr[node]
+
+
+@inner_kernel
+def _file_pairs(target: int, arrived: int, ranks: Array, distance: int, totals: Array) -> None:
+    """Add to the totals the searches that have just arrived at the seed of this rank."""
+    while arrived:
+        bit = lowest_bit(arrived)
+        arrived ^= 1 << bit
+        later_seed = max(target, ranks[bit])
+        totals[_DISTANCES, later_seed] += distance
+        totals[_PAIRS, later_seed] += 1
+
+
+@inner_kernel
+def _move_on(
+    arcs: _Rows, seen: Array, front: Array, next_front: Array, active: Array, next_active: Array
+) -> tuple[int, int]:
+    """Fill the next front, and empty this one. Return the next one's size, and the work."""
+    indptr, indices = arcs
+    work = 0
+    for node in active:
+        work += _NODE_WORK + indptr[node + 1] - indptr[node]
+    is_dense = work > len(seen)  # then listing every node costs less than noting those that are met
+    met = 0
+    for node in active:
+        for arc in range(indptr[node], indptr[node + 1]):
+            other = unsigned(indices[unsigned(arc)])
+            if not is_dense and not next_front[other]:
+                next_active[met] = other
+                met += 1
+            next_front[other] |= front[node]
+    for node in active:
+        front[node] = 0
+    size = 0
+    for at in range(len(seen) if is_dense else met):
+        node = unsigned(at if is_dense else next_active[at])
+        next_front[node] &= ~seen[node]
+        seen[node] |= next_front[node]
+        next_active[unsigned(size)] = node
+        size += next_front[node] != 0
+    return size, work
 
 
 def robustness(graph: PackedGraph, request: RankRequest) -> float:

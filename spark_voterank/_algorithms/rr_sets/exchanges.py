@@ -19,7 +19,6 @@ from spark_voterank._algorithms.rr_sets.coverage import Cover, Index, greedy
 
 # Reading a candidate's gain is 1 of work. A set or a member, which lies anywhere in memory, counts for more.
 _ENTRY_WORK = 4
-_WORK_LIMIT = 2**28
 _NO_NODE = -1
 
 
@@ -32,7 +31,7 @@ class _Choice(NamedTuple):
     purse: Purse
 
 
-def improved(index: Index, eligible: Array, allowance: Allowance, seeds: Array) -> Cover:
+def improved(index: Index, eligible: Array, allowance: Allowance, seeds: Array, work_limit: float) -> Cover:
     """The seeds after exchanges that raise their coverage, in greedy order."""
     candidates = np.flatnonzero(eligible & (index.counts > 0))
     choice = _Choice(
@@ -43,12 +42,14 @@ def improved(index: Index, eligible: Array, allowance: Allowance, seeds: Array) 
         to_drop=np.empty(max(allowance.count, len(seeds)), np.int64),
         purse=Purse.of(allowance),
     )
-    _exchange(index, choice, candidates, seeds, allowance.count - len(seeds))
+    _exchange(index, choice, candidates, seeds, allowance.count - len(seeds), int(work_limit))
     return greedy(index, choice.is_seed, Allowance(int(choice.is_seed.sum())))
 
 
 @kernel
-def _exchange(index: Index, choice: _Choice, candidates: Array, seeds: Array, spare_places: int) -> None:
+def _exchange(
+    index: Index, choice: _Choice, candidates: Array, seeds: Array, spare_places: int, work_limit: int
+) -> None:
     for seed in seeds:
         _toggle(index, choice, wide(seed))
     work = 0
@@ -56,7 +57,7 @@ def _exchange(index: Index, choice: _Choice, candidates: Array, seeds: Array, sp
     while has_improved:
         has_improved = False
         for dropped in choice.to_drop[: _list_seeds(choice)]:
-            if work > _WORK_LIMIT:
+            if work > work_limit:
                 return
             change, drop_work = _toggle(index, choice, dropped)
             work += drop_work

@@ -5,19 +5,19 @@ so it may be drawn in whatever way is quickest, if the law is the same. Only sum
 they give the same bits on every processor.
 """
 
+from spark_voterank._algorithms.graph.packed import CERTAIN
 from spark_voterank._algorithms.jit.compiling import BITS_IN_A_MASK, inner_kernel, lowest_bit, prefetch, unsigned, wide
 from spark_voterank._algorithms.rr_sets.growing import COUNTDOWN_END, Growth, Search, join
+from spark_voterank._algorithms.spreading.windows import first_above
 from spark_voterank._algorithms.spreading.worlds import (
-    ARC_LANE,
+    ARC_STREAM,
     DRAW_WORK,
     LIMITED,
     LISTENING,
-    NOBODY,
     Arcs,
     Dynamics,
     World,
     draw,
-    listened_to,
     next_success,
     pick,
     shares_one_chance,
@@ -42,14 +42,24 @@ def add_informers(
     if dynamics.contact == LIMITED:
         return _by_countdown(dynamics, arcs, search, world, stamp, start, end, size)
     if dynamics.contact == LISTENING:
-        informer = listened_to(arcs, world, node)
-        if informer == NOBODY:
-            return size, False, 0
-        size, stopped = join(search, size, informer)
-        return size, stopped, 0
+        return _by_listening(arcs, search, draw(world, node, wide(0)), start, end, size)
     if shares_one_chance(dynamics, arcs):
         return _by_jumps(dynamics, arcs, search, world, node, start, end, size)
     return _by_own_chances(arcs, search, world, node, start, end, size)
+
+
+@inner_kernel
+def _by_listening(arcs: Arcs, search: Search, bits: int, start: int, end: int, size: int) -> Growth:
+    """Add the one informer that a node listens to under the threshold model, if it has one."""
+    if not len(arcs.in_sums):  # all informers are alike
+        arc = start + pick(bits, end - start)
+    else:  # weights are shares of their total, while chances may add up to less than 1
+        whole = CERTAIN if len(arcs.chances) else max(arcs.in_sums[end - 1], 1)
+        arc = first_above(arcs.in_sums, start, end, pick(bits, whole))
+    if arc == end:
+        return size, False, 0
+    size, stopped = join(search, size, arcs.in_indices[unsigned(arc)])
+    return size, stopped, 0
 
 
 @inner_kernel
@@ -145,7 +155,7 @@ def _by_own_chances(arcs: Arcs, search: Search, world: World, node: int, start: 
                 is_new &= search.picks[earlier] != arc
             search.picks[picked] = arc
             picked += is_new
-            if is_new and uniform(world, node, ARC_LANE + arc) * top < _chance(arcs, search, arc, start, end):
+            if is_new and uniform(world, node, ARC_STREAM + arc) * top < _chance(arcs, search, arc, start, end):
                 size, stopped = join(search, size, arcs.in_indices[unsigned(arc)])
                 if stopped:
                     return size, True, DRAW_WORK * draws

@@ -1,4 +1,4 @@
-"""An RR set under replay: `spreading.replay` with the arrows and time reversed.
+"""An RR set under replay: `by_turns` with the arrows and time reversed.
 
 A member's *deadline* is the time before which it must hold the message, for the root to get it.
 
@@ -18,18 +18,18 @@ from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.jit.compiling import inner_kernel, unsigned, wide
 from spark_voterank._algorithms.rr_sets.growing import Growth, Search, is_member, join
 from spark_voterank._algorithms.spreading.models import Process
-from spark_voterank._algorithms.spreading.replay import contacts_to_replay
-from spark_voterank._algorithms.spreading.turns import (
+from spark_voterank._algorithms.spreading.searches.by_turns import contacts_to_replay
+from spark_voterank._algorithms.spreading.searches.scratch import Scratch
+from spark_voterank._algorithms.spreading.searches.turns import (
+    COLUMNS,
     Turns,
     begin_turn,
     end_turn,
     enter,
     improve,
-    is_live,
-    next_to_try,
     noted_time,
 )
-from spark_voterank._algorithms.spreading.worlds import Dynamics, World
+from spark_voterank._algorithms.spreading.worlds import Dynamics, World, next_success, uniform
 
 _AFTER_THE_LOG = np.iinfo(np.int64).max
 
@@ -46,7 +46,8 @@ class ReversedLog(NamedTuple):
     @classmethod
     def of(cls, graph: PackedGraph, process: Process) -> "ReversedLog":
         assert len(graph.contacts_in.indptr), "the log was not kept by target"
-        return cls(*contacts_to_replay(graph.contacts_in, process), Turns.on(graph))
+        scratch = Scratch.for_nodes(graph.n, np.int64, COLUMNS)
+        return cls(*contacts_to_replay(graph.contacts_in, process), Turns(scratch.notes, scratch.waiting))
 
 
 @inner_kernel
@@ -63,11 +64,13 @@ def by_deadlines(dynamics: Dynamics, log: ReversedLog, search: Search, world: Wo
         start = log.in_indptr[unsigned(node)]
         trials = log.in_indptr[unsigned(node + 1)] - start
         while not stopped:
-            tried, next_counter = next_to_try(dynamics, log.chances, world, node, trial, counter, trials)
+            tried, next_counter = trial, counter
+            if not len(log.chances):
+                tried, next_counter = next_success(dynamics, world, node, trial, counter, trials)
             contact = start + tried
             if tried >= trials or log.times[unsigned(contact)] >= deadline:
                 break
-            if is_live(log.chances, world, node, contact):
+            if not len(log.chances) or uniform(world, node, contact) < log.chances[unsigned(contact)]:
                 size, stopped, queued = _add_source(log, search, contact, size, queued)
             trial = tried + 1
             counter = next_counter

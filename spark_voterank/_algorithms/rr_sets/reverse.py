@@ -20,7 +20,6 @@ from spark_voterank._algorithms.jit.compiling import (
     choice_by_type,
     inner_kernel,
     kernel,
-    linked_kernel,
     prefetch,
     unsigned,
     wide,
@@ -28,25 +27,32 @@ from spark_voterank._algorithms.jit.compiling import (
 from spark_voterank._algorithms.rr_sets.growing import Growth, Search, join, stamp_of, take_candidates
 from spark_voterank._algorithms.rr_sets.informers import add_informers
 from spark_voterank._algorithms.rr_sets.replay import ReversedLog, by_deadlines
-from spark_voterank._algorithms.spreading.arrivals import arrival, time_and_node
 from spark_voterank._algorithms.spreading.models import Contact, Process
+from spark_voterank._algorithms.spreading.searches.by_delays import arrival, time_and_node
 from spark_voterank._algorithms.spreading.worlds import (
-    ARC_LANE,
+    ARC_STREAM,
     DRAW_WORK,
     FOREVER,
+    FULL,
     LIMITED,
+    LOGGED,
+    LONGEST_JUMP,
+    NO_ARC,
+    NO_RUN,
+    STREAM,
     Arcs,
     Dynamics,
     World,
     WorldRange,
     active_steps,
     arc_delay,
-    arc_delay_by_jumps,
     arcs_of,
+    draw,
     dynamics_of,
+    failures_of,
     lifetime_work,
-    limited_target,
-    next_success,
+    limited_contact,
+    limited_delay,
     nth_world,
     uniform,
     world_of,
@@ -60,7 +66,6 @@ _TIMED_ARC_WORK = 8  # with its first few draws: the work of the delays counts i
 # Finding a node's in-arcs takes two loads. The first is asked for this many turns ahead, and then the second.
 _PREFETCH_INDPTR_AHEAD = 12
 _PREFETCH_ARCS_AHEAD = 2
-_ROOTS_WORLD = -1  # no set has this number
 _JUST_UNDER_ONE = 1 - 2.0**-52
 
 
@@ -116,6 +121,9 @@ def search_from(
     grow = _growth_on(arcs)
     nodes = len(search.states)
     last = len(roots) - 1
+    is_by_jumps = not len(arcs.chances) and (
+        dynamics.contact == LOGGED or (dynamics.contact == FULL and dynamics.lifetime == 1)
+    )
     done = 0
     stored_sets = 0
     stored_members = wide(0)
@@ -126,7 +134,7 @@ def search_from(
         world = nth_world(worlds, wide(done))
         stamp = stamp_of(sets_before + done)
         size, stopped = join(search, wide(0), roots[done])
-        if not stopped:
+        if not (stopped or (is_by_jumps and _is_alone(dynamics, arcs, world, wide(roots[done])))):
             size, stopped, arc_work = grow(dynamics, arcs, search, world, stamp)
             work += arc_work
         work += _SET_WORK + _NODE_WORK * (size - 1)
@@ -143,6 +151,13 @@ def search_from(
             stored_sets += 1
             stored_members += candidates
     return Searched(done, stored_sets, stored_members, work)
+
+
+@inner_kernel
+def _is_alone(dynamics: Dynamics, arcs: Arcs | ReversedLog, world: World, root: int) -> bool:
+    """Whether the root's first jump passes all its in-arcs. At low rates most do, and this is quicker than the jump."""
+    in_arcs = arcs.in_indptr[unsigned(root + 1)] - arcs.in_indptr[unsigned(root)]
+    return not in_arcs or draw(world, root, wide(0)) < dynamics.contact_survival[min(in_arcs - 1, LONGEST_JUMP)]
 
 
 @inner_kernel
@@ -176,7 +191,7 @@ def _by_levels(dynamics: Dynamics, arcs: Arcs, search: Search, world: World, sta
     return size, False, work
 
 
-@linked_kernel
+@kernel
 def _by_delays(dynamics: Dynamics, arcs: Arcs, search: Search, world: World, stamp: int) -> Growth:
     """Dijkstra's search, back in time from the root. A node's mark is the stamp plus the time that it has left."""
     step_length = int(dynamics.horizon != FOREVER)  # with no horizon, no time passes
@@ -198,14 +213,11 @@ def _by_delays(dynamics: Dynamics, arcs: Arcs, search: Search, world: World, sta
             arc_work += _TIMED_ARC_WORK
             if search.marks[informer] >= mark - step_length:  # even the shortest delay would not better it
                 continue
-            steps = active_steps(dynamics, world, informer, time_left)
             if dynamics.contact == LIMITED:
-                delay, work = _limited_delay(dynamics, arcs, world, informer, node, steps)
-            elif len(search.in_chances):  # given the informer's lifetime, its arcs are independent of each other
-                delay, work = arc_delay(uniform(world, node, ARC_LANE + arc), search.in_chances[arc], steps)
+                delay, work = _limited_delay(dynamics, arcs, world, informer, node, time_left)
             else:
-                delay, work = arc_delay_by_jumps(dynamics, world, node, arc, steps)
-            delay_work += lifetime_work(dynamics, steps) + work
+                delay, work = _full_delay(dynamics, search, world, informer, node, arc, time_left)
+            delay_work += work
             time_taken = delay * step_length
             if delay and search.marks[informer] < mark - time_taken:
                 search.marks[informer] = mark - time_taken
@@ -218,15 +230,40 @@ def _by_delays(dynamics: Dynamics, arcs: Arcs, search: Search, world: World, sta
 
 @inner_kernel
 def _limited_delay(
-    dynamics: Dynamics, arcs: Arcs, world: World, informer: int, node: int, steps: int
+    dynamics: Dynamics, arcs: Arcs, world: World, informer: int, node: int, time_left: int
 ) -> tuple[int, int]:
-    """The step in which the informer's limited contacts first infect the node, or 0, and the work."""
-    trial, counter = next_success(dynamics, world, informer, wide(0), wide(0), steps)
-    while trial < steps:
-        if limited_target(arcs, world, informer, trial) == node:
-            return trial + 1, DRAW_WORK * counter
-        trial, counter = next_success(dynamics, world, informer, trial + 1, counter, steps)
-    return 0, DRAW_WORK * counter
+    """Return the step in which the informer's limited contacts first infect the node, or 0, and the work."""
+    nth = wide(0)
+    delay = wide(0)
+    while True:
+        arc = limited_contact(dynamics, arcs, world, informer, nth)
+        if arc == NO_ARC:
+            return 0, DRAW_WORK * (nth + delay // LONGEST_JUMP)
+        delay = limited_delay(dynamics, world, informer, nth, delay, time_left)
+        nth += 1
+        if not delay or arcs.indices[arc] == node:
+            return delay, DRAW_WORK * (nth + (delay or time_left) // LONGEST_JUMP)
+
+
+@inner_kernel
+def _full_delay(
+    dynamics: Dynamics, search: Search, world: World, informer: int, node: int, arc: int, time_left: int
+) -> tuple[int, int]:
+    """`_limited_delay` for full contact. Given the informer's lifetime, its arcs are independent of each other."""
+    steps = active_steps(dynamics, world, informer, time_left)
+    work = lifetime_work(dynamics, steps)
+    if len(search.in_chances):
+        delay, tried = arc_delay(uniform(world, node, ARC_STREAM + arc), search.in_chances[arc], steps)
+        return delay, work + tried
+    failures = 0
+    while failures < steps:
+        bits = draw(world, node, ARC_STREAM + failures // LONGEST_JUMP * STREAM + arc)
+        jumped = failures_of(bits, dynamics.contact_survival, dynamics.contact_guide)
+        failures += jumped
+        work += DRAW_WORK
+        if jumped < LONGEST_JUMP and failures < steps:
+            return failures + 1, work
+    return 0, work
 
 
 _growth_on = choice_by_type({Arcs: _by_levels, _DelayedArcs: _by_delays, ReversedLog: by_deadlines})
@@ -241,7 +278,7 @@ def root_points(worlds: WorldRange, strata: int, first_stratum: int) -> Array:
 
 @kernel
 def _fill_root_points(worlds: WorldRange, strata: int, first_stratum: int, points: Array) -> None:
-    world = world_of(worlds.random_seed, worlds.family, wide(_ROOTS_WORLD))
+    world = world_of(worlds.random_seed, worlds.family, wide(NO_RUN))
     for nth in range(worlds.size):
         number = worlds.first + nth
         point = uniform(world, number, wide(0))

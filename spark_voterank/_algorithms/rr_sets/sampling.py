@@ -18,7 +18,7 @@ from spark_voterank._algorithms.rr_sets.growing import Search, first_states
 from spark_voterank._algorithms.rr_sets.informers import MOST_PICKS
 from spark_voterank._algorithms.rr_sets.replay import ReversedLog
 from spark_voterank._algorithms.spreading.models import Process
-from spark_voterank._algorithms.spreading.scratch import zero_pages
+from spark_voterank._algorithms.spreading.searches.scratch import zero_pages
 from spark_voterank._algorithms.spreading.worlds import Arcs, WorldRange, dynamics_of
 
 MOST_SETS_AT_ONCE = 2**30  # a set's stamp, and the count of a node's singletons, have 31 bits

@@ -1,204 +1,208 @@
-"""Many runs of a simulation, each in a world of its own.
+"""The one loop of runs, which serves every model.
 
-A run's *totals* are one row: the nodes reached in each segment, and then their value, at `VALUE_COLUMN`.
+1. Take as many runs as the search has lanes, and spread from the seeds that all the lists have in common.
+2. Add one list's own seeds, together or one by one, and note what each run has reached.
+3. Go back to the end of step 1, and repeat from 2 for the next list. Then repeat from 1 for the next runs.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.graph.packed_attributes import SEGMENTS, segment_of, value_of
-from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsigned, wide
-from spark_voterank._algorithms.spreading.scratch import Scratch, forget, time_of, with_room, zero_pages
-from spark_voterank._algorithms.spreading.simulators import (
-    Simulator,
-    cascade_after_walk_of,
-    cascade_of,
-    prefix_counter_of,
-    reaches_in_order_of_time,
+from spark_voterank._algorithms.graph.arrays import NO_NODES, Array
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.graph.packed_attributes import SEGMENTS
+from spark_voterank._algorithms.jit.compiling import choice_by_type, inner_kernel, kernel, wide
+from spark_voterank._algorithms.spreading.counting import (
+    FINE_SUMS,
+    FIRST_SEGMENT,
+    LAST_STEP,
+    REACH,
+    VALUE,
+    Counts,
+    add_reach,
+    add_value,
 )
-from spark_voterank._algorithms.spreading.worlds import (
-    PROBE,
-    TARGET_LANE,
-    Walk,
-    WorldRange,
-    draw,
-    nth_world,
-    pick,
-    world_of,
+from spark_voterank._algorithms.spreading.lanes import LANES, Block, fill_block
+from spark_voterank._algorithms.spreading.models import Contact, Process
+from spark_voterank._algorithms.spreading.searches import by_delays, by_levels, by_scan, by_turns, turns
+from spark_voterank._algorithms.spreading.searches.by_delays import Delays
+from spark_voterank._algorithms.spreading.searches.by_levels import Levels
+from spark_voterank._algorithms.spreading.searches.by_scan import Scan
+from spark_voterank._algorithms.spreading.searches.by_turns import Log
+from spark_voterank._algorithms.spreading.searches.scratch import WORK, Scratch, go_back, keep, zero_pages
+from spark_voterank._algorithms.spreading.tally import Tally, moments_of
+from spark_voterank._algorithms.spreading.windows import arcs_with_short_numbers
+from spark_voterank._algorithms.spreading.worlds import Dynamics, WorldRange, dynamics_of
+
+# A graph with more nodes has words of one byte, to spare memory: in any task, and in one with few runs.
+_MOST_NODES_FOR_LONG_WORDS = 2**22
+_MOST_NODES_FOR_IDLE_LANES = 2**18
+_LANES_IN_A_BYTE = 8
+_USUAL_STEPS = 2**20  # a longer curve takes a second try
+_BLOCK_WORK = 50  # of starting a list in a block
+NO_TIMES = np.empty(0, np.int64)
+
+
+class Bundle(NamedTuple):
+    """Lists of seeds that run together. If they have a curve or hits, there is only one."""
+
+    process: Process
+    common: Array
+    own_seeds: list[Array]
+    is_timed: bool = False
+    by_prefix: bool = False  # of its own seeds
+    count_hits: bool = False
+    since: Array = NO_TIMES  # in a replay, when each own seed gets the message, if not before the log
+
+
+class _Seeding(NamedTuple):
+    """A bundle's seeds, as a kernel reads them."""
+
+    common: Array
+    own_seeds: Array  # of all the lists, end to end
+    starts: Array  # of each list's own seeds, and the end of the last
+    since: Array
+    by_prefix: bool
+
+
+_Links = Levels | Delays | Scan | Log
+_search_on = choice_by_type(
+    {Levels: by_levels.spread, Delays: by_delays.spread, Scan: by_scan.spread, Log: by_turns.spread}
 )
 
-VALUE_COLUMN = SEGMENTS
-# The search for an outbreak near the seeds: worlds, walks in each, and the steps of a walk.
-_PROBED_WORLDS = 4
-_WALKS = 128
-_LONGEST_WALK = 8
 
-# The readers of an attribute word, for kernels.
-value_in = inner_kernel(value_of)
-_segment_in = inner_kernel(segment_of)
-
-
-class TimedRuns(NamedTuple):
-    reach: Array
-    last_steps: Array  # the last with an infection
-    curves: Array  # each run's reach after each step up to its last, end to end
-    first_hit: Array  # the nodes whose count of hits was 0 before these runs
-    totals: Array
-
-
-class PrefixRuns(NamedTuple):
-    """Results with a row for each run."""
-
-    reach: Array  # of each prefix
-    value: Array  # of each prefix, if nodes have attributes
-    totals: Array  # of the whole ranking
-
-
-def simulate_runs(simulator: Simulator, worlds: WorldRange, seeds: Array, hits: Array) -> TimedRuns:
-    """Simulate a run in each world. Unless it is empty, `hits` counts the runs that reached each node."""
-    runs = TimedRuns(
-        reach=np.empty(worlds.size, np.int64),
-        last_steps=np.empty(worlds.size, np.int64),
-        curves=np.zeros(0, np.int64),
-        first_hit=zero_pages(len(hits) + 1, np.int32),  # with a spare slot, as a node is written before it is counted
-        totals=np.zeros((worlds.size, VALUE_COLUMN + 1), np.int64),
+def run_bundle(graph: PackedGraph, bundle: Bundle, worlds: WorldRange, steps: int = _USUAL_STEPS) -> list[Tally]:
+    """Return a tally for each list."""
+    links, scratch, width = _search_for(graph, bundle, worlds.size)
+    if isinstance(links, Scan):  # which cannot add seeds later
+        bundle = bundle._replace(common=NO_NODES, own_seeds=[np.append(bundle.common, own) for own in bundle.own_seeds])
+    seeding = _Seeding(
+        bundle.common.astype(np.int32),
+        np.concatenate(bundle.own_seeds).astype(np.int32),
+        np.cumsum([0, *map(len, bundle.own_seeds)]),
+        bundle.since,
+        bundle.by_prefix,
     )
-    curves, found = _fill_timed_runs(simulator, worlds, seeds, hits, reaches_in_order_of_time(simulator), runs)
-    return runs._replace(curves=curves, first_hit=runs.first_hit[:found].copy())
+    points = steps if bundle.is_timed else len(seeding.own_seeds) * bundle.by_prefix
+    counts = _no_counts(graph, bundle, width, points)
+    totals = np.empty((len(bundle.own_seeds), len(counts.totals), worlds.size), np.int64)
+    kept = zero_pages(scratch.notes.size, scratch.notes.dtype.type).reshape(scratch.notes.shape), counts.totals.copy()
+    _run_blocks(dynamics_of(bundle.process), links, worlds, seeding, Block.empty(), scratch, counts, kept, totals)
+    if bundle.is_timed:
+        points = int(totals[0, LAST_STEP].max()) + 1
+        if points > steps:
+            return run_bundle(graph, bundle, worlds, points)
+    return [_tally(its_totals, counts, points, int(scratch.sizes[WORK]) // len(totals)) for its_totals in totals]
 
 
-@kernel
-def _fill_timed_runs(
-    simulator: Simulator, worlds: WorldRange, seeds: Array, hits: Array, in_order: bool, runs: TimedRuns
-) -> tuple[Array, int]:
-    """Fill `runs`. Return the curves, whose length is not known in advance, and the length of `first_hit`."""
-    dynamics, arcs, node_attributes, scratch = simulator
-    cascade = cascade_of(simulator)
-    curves = runs.curves
-    used = 0
-    found = 0
-    for run in range(worlds.size):
-        count, _ = cascade(dynamics, arcs, nth_world(worlds, run), seeds, scratch, 0, True)
-        reached = scratch.reached[:count]
-        last_step = 0
-        for node in reached[-1 if in_order else 0 :]:
-            last_step = max(last_step, time_of(scratch, node))
-        curve_end = used + last_step + 1
-        curves = with_room(curves, curve_end)
-        if in_order:
-            _bisect_curve(scratch, reached, curves[used:curve_end])
-        else:
-            _fill_curve(scratch, reached, curves[used:curve_end])
-        used = curve_end
-        if len(node_attributes):
-            add_to_totals(node_attributes, reached, runs.totals[run])
-        if len(hits):
-            found = _count_hits(reached, hits, runs.first_hit, found)
-        runs.reach[run] = count
-        runs.last_steps[run] = last_step
-        forget(scratch, count)
-    return curves[:used], found
+def _search_for(graph: PackedGraph, bundle: Bundle, runs: int) -> tuple[_Links, Scratch, int]:
+    """Choose the search, by the type of its links. Return those, its scratch, and its number of lanes."""
+    process = bundle.process
+    arcs = arcs_with_short_numbers(graph, process)
+    if process.contact is Contact.LOGGED:
+        log = Log.of(graph, process)
+        if not _is_worth_a_scan(log, bundle, runs):
+            return log, Scratch.for_nodes(graph.n, np.int64, turns.COLUMNS), 1
+        scan = Scan.of(graph, log, Levels.of(arcs, np.int64))
+        return scan, Scratch.for_nodes(graph.n, np.int64, 1), min(LANES, runs)
+    has_horizon = process.steps is not None
+    delays_matter = process.beta != 1 and (bundle.is_timed or has_horizon)
+    may_reach_sooner = has_horizon and (bundle.by_prefix or len(bundle.common) > 0)  # than earlier seeds did
+    if delays_matter or may_reach_sooner:
+        return Delays.of(arcs), Scratch.for_nodes(graph.n, np.int32, 1), 1
+    most_nodes = _MOST_NODES_FOR_LONG_WORDS if runs > _LANES_IN_A_BYTE else _MOST_NODES_FOR_IDLE_LANES
+    word, width = (np.int64, LANES) if graph.n <= most_nodes else (np.uint8, _LANES_IN_A_BYTE)
+    return Levels.of(arcs, word), Scratch.for_nodes(graph.n, word, 1), min(width, runs)
 
 
-@inner_kernel
-def _fill_curve(scratch: Scratch, reached: Array, curve: Array) -> None:
-    """Fill a zeroed curve with the reach after each step."""
-    for slot in range(len(reached)):
-        curve[unsigned(time_of(scratch, reached[slot]))] += 1
-    for step in range(1, len(curve)):
-        curve[step] += curve[step - 1]
+def _is_worth_a_scan(log: Log, bundle: Bundle, runs: int) -> bool:
+    """Whether the seeds' own contacts, in each lane, outnumber the log's. Both searches give the same runs."""
+    if bundle.by_prefix or not dynamics_of(bundle.process).is_by_arcs or len(log.times) > by_scan.MOST_CONTACTS:
+        return False
+    seeds = np.append(bundle.common, bundle.own_seeds[0])
+    return 0 < len(log.times) < (min(runs, LANES) - 1) * int((log.indptr[seeds + 1] - log.indptr[seeds]).sum())
 
 
-@inner_kernel
-def _bisect_curve(scratch: Scratch, reached: Array, curve: Array) -> None:
-    """Fill the curve by bisection. The reached nodes must be in the order of time."""
-    so_far = 0
-    for step in range(len(curve)):
-        end = len(reached)
-        while so_far < end:
-            middle = (so_far + end) >> 1
-            if time_of(scratch, reached[middle]) > step:
-                end = middle
-            else:
-                so_far = middle + 1
-        curve[step] = so_far
-
-
-@inner_kernel
-def _count_hits(reached: Array, hits: Array, first_hit: Array, found: int) -> int:
-    """Count hits without branching. Append the nodes with no earlier hit to `first_hit`, and return its length."""
-    for slot in range(len(reached)):
-        node = reached[slot]
-        first_hit[found] = node
-        found += hits[node] == 0
-        hits[node] += 1
-    return found
-
-
-@inner_kernel
-def add_to_totals(node_attributes: Array, nodes: Array, totals: Array) -> None:
-    value = 0
-    for slot in range(len(nodes)):
-        word = node_attributes[unsigned(nodes[slot])]
-        totals[unsigned(_segment_in(word))] += 1
-        value += value_in(word)
-    totals[VALUE_COLUMN] += value
-
-
-def prefix_runs(simulator: Simulator, worlds: WorldRange, ranking: Array) -> PrefixRuns:
-    """Simulate every prefix of the ranking, in one pass over each world."""
-    valued_prefixes = len(ranking) if len(simulator.node_attributes) else 0
-    runs = PrefixRuns(
-        reach=np.empty((worlds.size, len(ranking)), np.int64),
-        value=np.empty((worlds.size, valued_prefixes), np.int64),
-        totals=np.zeros((worlds.size, VALUE_COLUMN + 1), np.int64),
+def _no_counts(graph: PackedGraph, bundle: Bundle, width: int, points: int) -> Counts:
+    has_attributes = len(graph.node_attributes) > 0
+    valued_points = points if has_attributes and bundle.by_prefix else 0
+    hit_nodes = graph.n if bundle.count_hits else 0
+    return Counts(
+        graph.node_attributes,
+        np.zeros((FIRST_SEGMENT + SEGMENTS if has_attributes else VALUE, LANES), np.int64),
+        width,
+        bundle.is_timed,
+        zero_pages(points * (FINE_SUMS + 1), np.int64).reshape(points, FINE_SUMS + 1),
+        np.zeros((valued_points, FINE_SUMS + 1), np.int64),
+        zero_pages(hit_nodes, np.int32),
+        zero_pages(hit_nodes + 1, np.int32),
     )
-    _fill_prefix_runs(simulator, worlds, ranking, runs)
-    return runs
 
 
 @kernel
-def _fill_prefix_runs(simulator: Simulator, worlds: WorldRange, ranking: Array, runs: PrefixRuns) -> None:
-    _dynamics, _arcs, node_attributes, scratch = simulator
-    count_prefixes = prefix_counter_of(simulator)
-    for run in range(worlds.size):
-        reach = runs.reach[run]
-        count_prefixes(simulator, nth_world(worlds, run), ranking, reach)
-        _value_prefixes(node_attributes, scratch.reached, reach, runs.totals[run], runs.value[run])
-        forget(scratch, reach[-1])
+def _run_blocks(
+    dynamics: Dynamics,
+    links: _Links,
+    worlds: WorldRange,
+    seeding: _Seeding,
+    block: Block,
+    scratch: Scratch,
+    counts: Counts,
+    kept: tuple[Array, Array],
+    totals: Array,
+) -> None:
+    """Fill `totals`, which has those of every run for each list. `kept` is room for the notes and totals of step 1."""
+    spread = _search_on(links)
+    common, own_seeds, starts, since, by_prefix = seeding
+    kept_notes, kept_totals = kept
+    for first in range(0, worlds.size, counts.width):
+        size = min(counts.width, worlds.size - first)
+        fill_block(block, worlds, first, size)
+        in_common = wide(0)
+        if len(common):
+            spread(dynamics, links, block, common, since[:0], scratch, counts)
+            in_common = keep(scratch, kept_notes) if len(totals) > 1 else 0
+        _copy_lanes(counts.totals, kept_totals, wide(0), size)
+        for place in range(len(totals)):
+            start, end = starts[place], starts[place + 1]
+            together = 1 if by_prefix else max(end - start, 1)
+            for at in range(start, end, together):
+                spread(
+                    dynamics, links, block, own_seeds[at : at + together], since[at : at + together], scratch, counts
+                )
+                if by_prefix:
+                    add_reach(counts, at, 1)
+                    add_value(counts, at)
+            _copy_lanes(counts.totals, totals[place], first, size)
+            _copy_lanes(kept_totals, counts.totals, wide(0), size)
+            go_back(scratch, kept_notes, in_common if place + 1 < len(totals) else 0)
+            scratch.sizes[WORK] += _BLOCK_WORK + in_common
+        for row in range(len(counts.totals)):
+            for lane in range(size):
+                counts.totals[row, lane] = 0
 
 
 @inner_kernel
-def _value_prefixes(node_attributes: Array, reached: Array, counts: Array, totals: Array, values: Array) -> None:
-    start = 0
-    for rank in range(len(values)):
-        add_to_totals(node_attributes, reached[start : counts[rank]], totals)
-        values[rank] = totals[VALUE_COLUMN]
-        start = counts[rank]
+def _copy_lanes(source: Array, target: Array, first: int, size: int) -> None:
+    for row in range(len(source)):
+        for lane in range(size):
+            target[row, first + lane] = source[row, lane]
 
 
-@kernel
-def largest_outbreak_nearby(simulator: Simulator, seeds: Array, random_seed: int, enough: int) -> int:
-    """The most that a node a short walk from the seeds was seen to add to their reach. It stops at `enough`."""
-    dynamics, arcs, _attributes, scratch = simulator
-    cascade = cascade_of(simulator)
-    cascade_after_walk = cascade_after_walk_of(simulator)
-    if dynamics.horizon == 0:
-        return 0
-    largest = 0
-    for run in range(_PROBED_WORLDS):
-        world = world_of(random_seed, PROBE, 2 * run)
-        walks = world_of(random_seed, PROBE, 2 * run + 1)
-        count, _ = cascade(dynamics, arcs, world, seeds, scratch, 0, False)
-        for number in range(_WALKS):
-            start = wide(seeds[pick(draw(walks, number, TARGET_LANE), len(seeds))])
-            steps = 1 + number % min(_LONGEST_WALK, dynamics.horizon)
-            before = count
-            count = cascade_after_walk(simulator, world, Walk(walks, number, start, steps), count)
-            largest = max(largest, count - before)
-        forget(scratch, count)
-        if largest >= enough:
-            break
-    return largest
+def _tally(totals: Array, counts: Counts, points: int, work: int) -> Tally:
+    curve = counts.curve[:points, :FINE_SUMS].T
+    if counts.is_timed:
+        curve = np.cumsum(curve, axis=1)
+    hit_nodes = np.sort(counts.hit_nodes[1 : counts.hit_nodes[0] + 1])
+    return Tally(
+        reach=totals[REACH].copy(),
+        last_steps=totals[LAST_STEP].copy(),
+        moments=curve if points else moments_of(totals[REACH:VALUE]),
+        hit_nodes=hit_nodes,
+        hit_counts=counts.hits[hit_nodes],
+        work=work,
+        values=totals[VALUE:FIRST_SEGMENT].flatten(),
+        segment_moments=moments_of(totals[FIRST_SEGMENT:]),
+        value_moments=counts.value_curve.T,
+    )

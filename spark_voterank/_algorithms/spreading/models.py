@@ -4,7 +4,7 @@ import enum
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS, VOTING_METHODS
+from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS, WEIGHTED_METHODS
 from spark_voterank._errors import InputError
 
 if TYPE_CHECKING:
@@ -123,4 +123,4 @@ MODELS = {
 
 
 def uses_weights(method: str, model: str) -> bool:
-    return method in VOTING_METHODS or (method in SAMPLED_METHODS and MODELS[model].uses_weights)
+    return method in WEIGHTED_METHODS or (method in SAMPLED_METHODS and MODELS[model].uses_weights)

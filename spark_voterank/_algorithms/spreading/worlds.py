@@ -2,9 +2,10 @@
 
 1. Every draw is a hash of (random seed, family, run, node, counter), so a world is the same whoever looks at it, in
    whatever order. A draw is `_DRAW_BITS` random bits, which a float holds exactly as a *uniform* in [0, 1).
-2. A node's contacts are one sequence of *trials*: one a step under limited contact, one for each arc and step under
-   full contact.
-3. Kernels *jump* from one success to the next with a geometric draw, so the failures between cost nothing.
+2. A node's contacts are one sequence of *trials*. Kernels *jump* from one success to the next with a geometric draw, so
+   the failures between cost nothing.
+
+Where nodes act once, many worlds are drawn side by side: see `lanes`.
 """
 
 import functools
@@ -19,28 +20,23 @@ from spark_voterank._algorithms.spreading.models import Contact, Process
 
 FOREVER = np.iinfo(np.int32).max - 1
 LIMITED, FULL, SHARED, LISTENING, LOGGED = map(int, Contact)
-NOBODY = -1
+NO_ARC = -1
 # Work is counted in units of about 2 ns. A plain try at an arc costs 1, and a draw that picks one costs this.
 DRAW_WORK = 4
 
+CHANCE_BITS = CERTAIN.bit_length() - 1  # of a probability that is stored as a whole number
 _DRAW_BITS = 53
 _UNIFORM_STEP = 2.0**-_DRAW_BITS
-_CHANCE_BITS = CERTAIN.bit_length() - 1  # of a probability that is stored as a whole number
-_LONGEST_JUMP = 4096  # the length of a geometric table. A longer jump takes several draws
+LONGEST_JUMP = 4096  # the length of a geometric table. A longer jump takes several draws
 _GUIDE_BITS = 12  # the top bits of a draw, which say where to start reading that table
 # Large odd numbers, which take neighbouring nodes and counters far apart before they are mixed.
 _NODE_STRIDE = np.uint64(0xD1B54A32D192ED03)
-DRAW_STRIDE = np.uint64(0x9E3779B97F4A7C15)
-# The SplitMix64 finaliser (Steele, Lea and Flood 2014), but for its last shift: each step's shift and factor.
-MIXING_STEPS = ((np.uint64(30), np.uint64(0xBF58476D1CE4E5B9)), (np.uint64(27), np.uint64(0x94D049BB133111EB)))
-_MOST_NOTED_ARCS = 2**26  # so that the notes never count for much in a worker's memory
+_DRAW_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+_LEAST_MU_BY_ARCS = 2**-8  # below this, jumps in each world cost less than one draw for each arc
 
-# Lanes are offsets of the counter, so that a node's draws for one purpose never meet those for another.
-# Jumps between its contacts count from 0.
-_LANE_WIDTH = 2**40
-_LIFETIME_LANE = 1 * _LANE_WIDTH
-TARGET_LANE = 2 * _LANE_WIDTH
-ARC_LANE = 3 * _LANE_WIDTH  # an arc that needs more draws takes them from the lanes above
+# Streams are offsets of the counter, so that a node's draws for one purpose never meet those for another.
+STREAM = 2**40
+ARC_STREAM = 2 * STREAM  # an arc that needs more draws takes them from the streams above
 
 # Families of worlds: what chooses seeds never shares a world with what judges them.
 SIMULATION = 0
@@ -52,6 +48,8 @@ PLAY_OFF = 10
 FINAL = 11
 PROBE = 12
 
+NO_RUN = -1  # numbers a world for the draws that all runs of a family share
+
 World = Any  # a uint64 inside a kernel
 
 
@@ -62,15 +60,6 @@ class WorldRange(NamedTuple):
     size: int
 
 
-class Walk(NamedTuple):
-    """A random walk. It stays at a node that informs nobody."""
-
-    world: World
-    number: int  # among the walks of that world
-    start: int
-    steps: int
-
-
 class Dynamics(NamedTuple):
     """A process in the form that kernels read."""
 
@@ -79,7 +68,11 @@ class Dynamics(NamedTuple):
     lifetime: int  # steps that every node stays infected, or 0 where that is drawn
     mu: float
     beta: float
-    # The geometric tables of mu and of beta: see `_geometric_table`.
+    is_by_arcs: bool  # whether an arc, or a contact of a log, has one draw for all lanes
+    # Under limited contact: the chances of a first successful contact, and of one more, as parts of `CERTAIN`.
+    first_contact: int
+    further_contact: int
+    # The geometric tables of the wait for a contact, and for recovery: see `_geometric_table`.
     contact_survival: Array
     contact_guide: Array
     recovery_survival: Array
@@ -96,7 +89,9 @@ class Arcs(NamedTuple):
     chances: Array
     weights: Array
     in_sums: Array  # of the chances if there are any, or else of the weights
-    notes: Array  # see `shares`
+    # Unless they are empty: each node's in-degree, and each arc's place among those into its target. See `windows`.
+    short_degrees: Array = np.empty(0, np.uint16)
+    short_places: Array = np.empty(0, np.uint16)
 
 
 def arcs_of(graph: PackedGraph, process: Process) -> Arcs:
@@ -110,10 +105,7 @@ def arcs_of(graph: PackedGraph, process: Process) -> Arcs:
         elif len(graph.weights):
             weights = graph.weights
             in_sums = graph.in_weight_sums
-    notes = np.empty(0, np.uint8)
-    if process.contact is Contact.SHARED and len(graph.indices) <= _MOST_NOTED_ARCS:
-        notes = graph.arc_notes
-    return Arcs(graph.indptr, graph.indices, *graph.informers, chances, weights, in_sums, notes)
+    return Arcs(graph.indptr, graph.indices, *graph.informers, chances, weights, in_sums)
 
 
 @functools.lru_cache(maxsize=64)
@@ -122,7 +114,24 @@ def dynamics_of(process: Process) -> Dynamics:
     lifetime = {1.0: 1, 0.0: FOREVER}.get(process.beta, 0)
     mu = float(process.mu or 0.0)
     beta = float(process.beta)
-    return Dynamics(int(process.contact), horizon, lifetime, mu, beta, *_geometric_table(mu), *_geometric_table(beta))
+    # Under limited contact a node waits for a success or for recovery, whichever comes first.
+    wait = mu + beta - mu * beta if process.contact is Contact.LIMITED else mu
+    first_contact = mu / wait if wait else 0.0
+    tries_each_arc_once = process.contact is Contact.LOGGED or (
+        lifetime == 1 and process.contact is not Contact.LIMITED
+    )
+    return Dynamics(
+        int(process.contact),
+        horizon,
+        lifetime,
+        mu,
+        beta,
+        tries_each_arc_once and (process.mu is None or mu >= _LEAST_MU_BY_ARCS),
+        round(first_contact * CERTAIN),
+        round((1 - beta) * first_contact * CERTAIN),
+        *_geometric_table(wait),
+        *_geometric_table(beta),
+    )
 
 
 def _geometric_table(chance: float) -> tuple[Array, Array]:
@@ -130,7 +139,7 @@ def _geometric_table(chance: float) -> tuple[Array, Array]:
 
     Products alone, with no logarithm, give the same bits on every processor.
     """
-    survival = (np.cumprod(np.full(_LONGEST_JUMP, 1.0 - chance)) * 2.0**_DRAW_BITS).astype(np.int64)
+    survival = (np.cumprod(np.full(LONGEST_JUMP, 1.0 - chance)) * 2.0**_DRAW_BITS).astype(np.int64)
     bucket_tops = (np.arange(1, 2**_GUIDE_BITS + 1, dtype=np.int64) << (_DRAW_BITS - _GUIDE_BITS)) - 1
     guide = np.searchsorted(-survival, -bucket_tops).astype(np.uint16)
     return np.append(survival, 0), guide
@@ -144,16 +153,17 @@ def shares_one_chance(dynamics: Dynamics, arcs: Any) -> bool:
 
 @inner_kernel
 def _mix(word: World) -> World:
-    word = (word ^ (word >> MIXING_STEPS[0][0])) * MIXING_STEPS[0][1]
-    word = (word ^ (word >> MIXING_STEPS[1][0])) * MIXING_STEPS[1][1]
+    """The SplitMix64 finaliser (Steele, Lea and Flood 2014)."""
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return word ^ (word >> np.uint64(31))
 
 
 @inner_kernel
 def world_of(random_seed: int, family: int, run: int) -> World:
-    seeded = _mix(np.uint64(random_seed) + DRAW_STRIDE)
+    seeded = _mix(np.uint64(random_seed) + _DRAW_STRIDE)
     in_family = _mix(seeded + np.uint64(family) * _NODE_STRIDE)
-    return _mix(in_family + np.uint64(run) * DRAW_STRIDE)
+    return _mix(in_family + np.uint64(run) * _DRAW_STRIDE)
 
 
 @inner_kernel
@@ -162,9 +172,20 @@ def nth_world(worlds: WorldRange, nth: int) -> World:
 
 
 @inner_kernel
+def random_word(world: World, node: int, counter: int) -> World:
+    return _mix(world + np.uint64(node) * _NODE_STRIDE + np.uint64(counter) * _DRAW_STRIDE)
+
+
+@inner_kernel
+def two_draws(world: World, node: int, counter: int) -> tuple[int, int]:
+    """Draw two independent numbers under `CERTAIN`, for the price of one."""
+    word = random_word(world, node, counter)
+    return wide(word >> np.uint64(CHANCE_BITS)), wide(word) & (CERTAIN - 1)
+
+
+@inner_kernel
 def draw(world: World, node: int, counter: int) -> int:
-    word = _mix(world + np.uint64(node) * _NODE_STRIDE + np.uint64(counter) * DRAW_STRIDE)
-    return wide(word >> np.uint64(64 - _DRAW_BITS))
+    return wide(random_word(world, node, counter) >> np.uint64(64 - _DRAW_BITS))
 
 
 @inner_kernel
@@ -179,8 +200,8 @@ def pick(bits: int, choices: int) -> int:
 
 
 @inner_kernel
-def _failures_of(bits: int, survival: Array, guide: Array) -> int:
-    """Failures before the next success. `_LONGEST_JUMP` means that many, and no success yet."""
+def failures_of(bits: int, survival: Array, guide: Array) -> int:
+    """Failures before the next success. `LONGEST_JUMP` means that many, and no success yet."""
     failures = wide(guide[bits >> (_DRAW_BITS - _GUIDE_BITS)])
     while bits < survival[failures]:
         failures += 1
@@ -193,10 +214,10 @@ def _jump(
 ) -> tuple[int, int]:
     """The first successful trial from `trial` on (at least `trials` if none), and the next draw's counter."""
     while trial < trials:
-        failures = _failures_of(draw(world, node, counter), survival, guide)
+        failures = failures_of(draw(world, node, counter), survival, guide)
         trial += failures
         counter += 1
-        if failures < _LONGEST_JUMP:
+        if failures < LONGEST_JUMP:
             break
     return trial, counter
 
@@ -213,7 +234,7 @@ def active_steps(dynamics: Dynamics, world: World, node: int, time_left: int) ->
     if dynamics.lifetime:
         return min(dynamics.lifetime, time_left)
     survival = dynamics.recovery_survival
-    last_step, _ = _jump(survival, dynamics.recovery_guide, world, node, wide(1), wide(_LIFETIME_LANE), time_left)
+    last_step, _ = _jump(survival, dynamics.recovery_guide, world, node, wide(1), wide(STREAM), time_left)
     return min(last_step, time_left)
 
 
@@ -222,26 +243,24 @@ def lifetime_work(dynamics: Dynamics, steps: int) -> int:
     """The work of `active_steps`, beyond its first draw."""
     if dynamics.lifetime:
         return 0
-    return DRAW_WORK * (steps // _LONGEST_JUMP)
+    return DRAW_WORK * (steps // LONGEST_JUMP)
 
 
 @inner_kernel
-def jump_along_arcs(
-    dynamics: Dynamics, world: World, node: int, counter: int, start: int, end: int
-) -> tuple[int, bool, int]:
-    """Make one draw of `next_success` without branching. Return the arc, whether it is live, and the next start."""
-    failures = _failures_of(draw(world, node, counter), dynamics.contact_survival, dynamics.contact_guide)
-    arc = start + failures
-    succeeded = failures < _LONGEST_JUMP
-    return arc, succeeded & (arc < end), arc + succeeded
+def limited_contact(dynamics: Dynamics, arcs: Arcs, world: World, node: int, nth: int) -> int:
+    """Return the arc of the node's nth successful limited contact, or `NO_ARC` if it recovers before that."""
+    luck, choice = two_draws(world, node, nth)
+    if luck >= (dynamics.further_contact if nth else dynamics.first_contact):
+        return NO_ARC
+    start = arcs.indptr[unsigned(node)]
+    return int(start + (choice * (arcs.indptr[unsigned(node + 1)] - start) >> CHANCE_BITS))
 
 
 @inner_kernel
-def limited_target(arcs: Arcs, world: World, node: int, trial: int) -> int:
-    """Limited contact: the out-neighbour whom the node meets in this trial."""
-    start = arcs.indptr[node]
-    degree = arcs.indptr[node + 1] - start
-    return wide(arcs.indices[start + pick(draw(world, node, TARGET_LANE + trial), degree)])
+def limited_delay(dynamics: Dynamics, world: World, node: int, nth: int, earlier: int, time_left: int) -> int:
+    """Return the step of that contact, given the step of the one before. It is 0 if that is past `time_left`."""
+    trial, _ = next_success(dynamics, world, node, earlier, (nth + 1) << CHANCE_BITS, time_left)
+    return trial + 1 if trial < time_left else 0
 
 
 @inner_kernel
@@ -255,58 +274,6 @@ def arc_delay(point: float, chance: float, steps: int) -> tuple[int, int]:
         if point >= all_missed:
             return step, step
     return 0, steps
-
-
-@inner_kernel
-def arc_delay_by_jumps(dynamics: Dynamics, world: World, node: int, arc: int, steps: int) -> tuple[int, int]:
-    """`arc_delay` for an arc whose chance is mu."""
-    failures = 0
-    draws = 0
-    while failures < steps:
-        bits = draw(world, node, ARC_LANE + draws * _LANE_WIDTH + arc)
-        jumped = _failures_of(bits, dynamics.contact_survival, dynamics.contact_guide)
-        failures += jumped
-        draws += 1
-        if jumped < _LONGEST_JUMP and failures < steps:
-            return failures + 1, DRAW_WORK * draws
-    return 0, DRAW_WORK * draws
-
-
-@inner_kernel
-def is_live_by_share(arcs: Arcs, world: World, arc: int, target: int) -> bool:
-    """Weighted cascade: whether the arc is live, by its share of all that leads into its target."""
-    bits = draw(world, 0, arc)
-    end = arcs.in_indptr[unsigned(target + 1)]
-    if len(arcs.weights):
-        return bool(bits * _UNIFORM_STEP * arcs.in_sums[end - 1] < arcs.weights[arc])
-    # uniform < 1 / in-degree, in whole numbers. With 31 bits of the draw, the product cannot overflow.
-    in_degree = end - arcs.in_indptr[unsigned(target)]
-    return bool((bits >> (_DRAW_BITS - 31)) * in_degree < 2**31)
-
-
-@inner_kernel
-def listened_to(arcs: Arcs, world: World, node: int) -> int:
-    """Linear threshold: the one informer that the node listens to, or `NOBODY`. The node must have an informer."""
-    bits = draw(world, node, 0)
-    point = bits >> (_DRAW_BITS - _CHANCE_BITS)  # in [0, CERTAIN)
-    start = arcs.in_indptr[unsigned(node)]
-    end = arcs.in_indptr[unsigned(node + 1)]
-    if not len(arcs.in_sums):  # all informers are alike
-        nth = (point * (end - start)) >> _CHANCE_BITS
-        return wide(arcs.in_indices[unsigned(start + nth)])
-    total = arcs.in_sums[end - 1]
-    if not len(arcs.chances):  # weights are shares of their total, while chances may add up to less than 1
-        point = pick(bits, max(total, 1))
-    if point >= total:
-        return NOBODY
-    last = end - 1
-    while start < last:  # bisect for the first arc whose running sum is above the point
-        middle = (start + last) >> 1
-        if point < arcs.in_sums[middle]:
-            last = middle
-        else:
-            start = middle + 1
-    return wide(arcs.in_indices[start])
 
 
 def uniform_scores(n: int, random_seed: int) -> Array:

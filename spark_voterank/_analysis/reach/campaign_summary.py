@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from spark_voterank._algorithms.spreading import margins
-from spark_voterank._algorithms.spreading.margins import Estimate
 from spark_voterank._algorithms.spreading.tally import Possible, Tally
 from spark_voterank._analysis.campaign import Campaign, Segments, Values
 from spark_voterank._analysis.findings import CurveEstimate
+from spark_voterank._analysis.reach import margins
+from spark_voterank._analysis.reach.margins import Estimate
 from spark_voterank._analysis.reach.reach_summary import interval
 from spark_voterank._records import CampaignSummary, SegmentReach
 

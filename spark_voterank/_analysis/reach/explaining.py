@@ -11,7 +11,8 @@ from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.spreading.models import Process
-from spark_voterank._algorithms.spreading.tally import Scenario, Tally
+from spark_voterank._algorithms.spreading.scenarios import Scenario
+from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.reach.campaign_summary import campaign_summary, gain_by_prefix
@@ -39,7 +40,7 @@ class Prefixes:
         """The seeds with the columns of --explain."""
         (degrees,) = campaign.for_runs.map(_degrees, [self.ranking])
         seeds = seeds.append_column("degree", pa.array(degrees))
-        curves = {"reach": tally.curve()[0]}
+        curves = {"reach": tally.means()}
         if campaign.values:
             curves["value"] = gain_by_prefix(campaign, tally).mean
         for name, curve in curves.items():
@@ -76,7 +77,8 @@ def explain(chooser: Chooser, repetition: Runs, lists: Sequence[ToExplain]) -> l
 
 def _without_noise(differences: Array) -> pa.Array:
     """Round off the noise that subtracting two means leaves in the last digits."""
-    return pa.array([float(f"{one:.12g}") for one in differences.tolist()], pa.float64())
+    distinct, places = np.unique(differences, return_inverse=True)
+    return pa.array([float(f"{one:.12g}") for one in distinct.tolist()], pa.float64()).take(places)
 
 
 def _degrees(graph: PackedGraph, nodes: Array) -> Array:

@@ -4,7 +4,8 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from spark_voterank._algorithms.spreading.tally import Scenario, Tally
+from spark_voterank._algorithms.spreading.scenarios import Scenario
+from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._analysis.reach.runs import run_all
 from spark_voterank._analysis.seeds.choosing import Chooser
 from spark_voterank._options.groups import Runs

@@ -22,17 +22,19 @@ from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.graph.packed_attributes import value_of
 from spark_voterank._algorithms.ranking import methods
-from spark_voterank._algorithms.spreading import margins
+from spark_voterank._algorithms.spreading import probes
 from spark_voterank._algorithms.spreading.models import Contact, Process
-from spark_voterank._algorithms.spreading.tally import Possible, Scenario, mean_and_margin, probe, run_scenarios
+from spark_voterank._algorithms.spreading.scenarios import Scenario, run_scenarios
+from spark_voterank._algorithms.spreading.tally import Possible, mean_and_margin
+from spark_voterank._algorithms.spreading.worlds import SIMULATION, WorldRange
+from spark_voterank._analysis.reach import margins
 from spark_voterank._engines.base import CleanGraph
 
 _FEW = 25  # outbreaks: a mean that rests on fewer is still far from normal. This is Cochran's rule for skew
 _OUTSIZE = 3  # times the usual spread of the runs
 _DWARFING = 10  # times the furthest that any run went past the median
-# The probe for value starts from this many valuable nodes, and as many of their informers, in each of a few worlds.
+# The probe for value starts from this many valuable nodes, and as many of their informers.
 _PROBED_NODES = 64
-_PROBED_WORLDS = 4
 
 
 class Observed(NamedTuple):
@@ -90,9 +92,10 @@ def _with_certain_contacts(process: Process) -> Process:
 
 
 def doubts_about(graph: CleanGraph, observed: Sequence[Observed], random_seed: int) -> list[Doubt]:
-    doubts = [_few_were_seen(one) for one in observed]
-    probes = {at: _probe_for(one, doubts[at], graph.counts.nodes) for at, one in enumerate(observed)}
-    needed = {at: one for at, one in probes.items() if one.nodes or one.value}
+    seeded = {at: one for at, one in enumerate(observed) if len(one.scenario.seeds)}
+    doubts = [_few_were_seen(one) if at in seeded else Doubt.NONE for at, one in enumerate(observed)]
+    wanted = {at: _probe_for(one, doubts[at], graph.counts.nodes) for at, one in seeded.items()}
+    needed = {at: one for at, one in wanted.items() if one.nodes or one.value}
     task = functools.partial(_one_was_missed, random_seed=random_seed)
     for at, doubt in zip(needed, graph.map(task, list(needed.values())), strict=True):
         doubts[at] = max(doubts[at], doubt)
@@ -138,7 +141,7 @@ def _size_that_would_matter(by_run: Array, one_node: float) -> float:
 
 def _one_was_missed(graph: PackedGraph, wanted: _Probe, *, random_seed: int) -> Doubt:
     """Case 2: doubt the interval if a probe finds an outbreak that the runs missed."""
-    if wanted.nodes and probe(graph, (wanted.scenario, wanted.nodes), random_seed=random_seed) >= wanted.nodes:
+    if wanted.nodes and probes.finds_outbreak(graph, wanted.scenario, wanted.nodes, random_seed):
         return Doubt.REACH_AND_VALUE
     if wanted.value and value_of(graph.node_attributes).sum() >= wanted.value:
         starts = _ways_to_value(graph, wanted.scenario)
@@ -167,10 +170,8 @@ def _ways_to_value(graph: PackedGraph, scenario: Scenario) -> Array:
 
 def _most_value_added(graph: PackedGraph, scenario: Scenario, starts: Array, random_seed: int) -> Array:
     """The most value that each start was seen to add to the seeds and the starts before it."""
-    one_by_one = Scenario(scenario.process, np.append(scenario.seeds, starts), by_prefix=True)
     most = np.zeros(len(starts))
-    for run in range(_PROBED_WORLDS):
-        [tally] = run_scenarios(graph, range(run, run + 1), scenarios=[one_by_one], random_seed=random_seed)
-        by_prefix, _ = tally.value_curve()
-        most = np.maximum(most, np.diff(by_prefix[len(scenario.seeds) - 1 :]))
+    for run in range(probes.PROBED_WORLDS):
+        tally = probes.one_by_one(graph, scenario, starts, WorldRange(random_seed, SIMULATION, run, 1))
+        most = np.maximum(most, tally.added()[1:])
     return most

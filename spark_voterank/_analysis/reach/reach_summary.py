@@ -5,11 +5,11 @@ import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.log import CURVE_STEPS
-from spark_voterank._algorithms.spreading import margins
-from spark_voterank._algorithms.spreading.margins import Estimate
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._analysis.findings import CurveEstimate
+from spark_voterank._analysis.reach import margins
+from spark_voterank._analysis.reach.margins import Estimate
 from spark_voterank._analysis.reach.processes import rates_record
 from spark_voterank._input.schema.times import iso_time
 from spark_voterank._records import Interval, Spread

@@ -13,13 +13,18 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.spreading import margins
-from spark_voterank._algorithms.spreading.tally import Possible, Scenario, Tally, run_scenarios
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.spreading.lanes import LANES
+from spark_voterank._algorithms.spreading.many_runs import Bundle, run_bundle
+from spark_voterank._algorithms.spreading.scenarios import Scenario, bundled
+from spark_voterank._algorithms.spreading.tally import Possible, Tally
+from spark_voterank._algorithms.spreading.worlds import SIMULATION, WorldRange
+from spark_voterank._analysis.reach import margins
 from spark_voterank._analysis.reach.outbreaks import Doubt, Observed, doubts_about, possible_for
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
@@ -47,21 +52,43 @@ class ScenarioRuns(NamedTuple):
     tally: Tally
 
 
-def runs_per_task(runs: int, cores: int) -> int:
-    """Give each task one run, until the fixed cost of a Python task would outweigh the runs."""
-    if runs <= max(_UNGROUPED_RUNS, _TASKS_A_CORE * cores):
+def runs_per_task(runs: int, graph: CleanGraph) -> int:
+    """On Spark give each task one run, until the fixed cost of a Python task would outweigh the runs."""
+    if runs <= max(_UNGROUPED_RUNS, _TASKS_A_CORE * graph.cores) and not graph.has_cheap_tasks:
         return 1
-    return grouped_runs_per_task(runs, cores)
+    return grouped_runs_per_task(runs, graph.cores)
 
 
 def grouped_runs_per_task(runs: int, cores: int) -> int:
-    tasks = min(runs // _RUNS_IN_A_LONG_TASK, _MOST_TASKS)
-    return math.ceil(runs / max(tasks, _LEAST_TASKS, _TASKS_A_CORE * cores))
+    """Fill whole blocks of lanes, unless that would leave cores idle."""
+    if runs < LANES * cores:
+        return math.ceil(runs / cores)
+    tasks = max(min(runs // _RUNS_IN_A_LONG_TASK, _MOST_TASKS), _LEAST_TASKS, _TASKS_A_CORE * cores)
+    return LANES * math.ceil(runs / (tasks * LANES))
 
 
-def run_batch(graph: CleanGraph, scenarios: Sequence[Scenario], groups: Sequence[range], seed: int) -> list[Tally]:
-    task = functools.partial(run_scenarios, scenarios=scenarios, random_seed=seed)
-    return [Tally.merge(parts) for parts in zip(*graph.map(task, groups), strict=True)]
+def in_groups(runs: range, size: int) -> list[range]:
+    return [runs[start : start + size] for start in range(0, len(runs), size)]
+
+
+def run_batch(
+    graph: CleanGraph, scenarios: Sequence[Scenario], groups: Sequence[range], seed: int, family: int = SIMULATION
+) -> list[Tally]:
+    """Run each group of runs in a task. Where tasks are cheap, each bundle has tasks of its own."""
+    bundles, places = bundled(scenarios)
+    portions = in_groups(range(len(bundles)), 1 if graph.has_cheap_tasks else len(bundles))
+    tasks = [(portion, WorldRange(seed, family, runs.start, len(runs))) for portion in portions for runs in groups]
+    results = iter(graph.map(functools.partial(_run_portion, bundles=bundles), tasks))
+    tallies: list[Tally] = []
+    for _ in portions:
+        by_group = [next(results) for _ in groups]
+        tallies += map(Tally.merge, zip(*by_group, strict=True))
+    return [tallies[place] for place in places]
+
+
+def _run_portion(graph: PackedGraph, task: tuple[range, WorldRange], *, bundles: Sequence[Bundle]) -> list[Tally]:
+    portion, worlds = task
+    return [tally for place in portion for tally in run_bundle(graph, bundles[place], worlds)]
 
 
 def run_all(graph: CleanGraph, scenarios: Sequence[Scenario], asked: Runs, seed: int, context: Context) -> list[Tally]:
@@ -180,7 +207,7 @@ class _Progress:
     def run_to_target(self) -> None:
         is_added_for_doubt = self.target > self._asked.runs and not self._asked.precision  # so they are cheap, and many
         stated = None if is_added_for_doubt else self._asked.runs_per_partition
-        runs_a_task = stated or runs_per_task(self.target - self.done, self._graph.cores)
+        runs_a_task = stated or runs_per_task(self.target - self.done, self._graph)
         tasks_a_core = 8 if runs_a_task == 1 else 2  # a short first wave, to learn how long a task takes
         self._events.progress("runs", self.done, self.target)
         while self.done < self.target:
@@ -191,8 +218,7 @@ class _Progress:
 
     def _run_wave(self, tasks: int, runs_a_task: int) -> None:
         end = min(self.done + tasks * runs_a_task, self.target)
-        groups = [range(first, min(first + runs_a_task, end)) for first in range(self.done, end, runs_a_task)]
-        batch = run_batch(self._graph, self._scenarios, groups, self._seed)
+        batch = run_batch(self._graph, self._scenarios, in_groups(range(self.done, end), runs_a_task), self._seed)
         if self.tallies:
             batch = [Tally.merge(pair) for pair in zip(self.tallies, batch, strict=True)]
         self.tallies = batch
@@ -223,8 +249,10 @@ def _runs_needed(graph: CleanGraph, tallies: list[Tally], asked: Runs, context: 
 
 
 def _flatten(tallies: list[Tally]) -> dict[str, Array]:
-    return {f"{index}.{name}": getattr(tally, name) for index, tally in enumerate(tallies) for name in _SAVED}
+    return {
+        f"{index}.{name}": np.asarray(getattr(tally, name)) for index, tally in enumerate(tallies) for name in _SAVED
+    }
 
 
-def _restore(saved: dict[str, Array], count: int) -> list[Tally]:
+def _restore(saved: dict[str, Any], count: int) -> list[Tally]:
     return [Tally(**{name: saved[f"{index}.{name}"] for name in _SAVED}, possible=Possible()) for index in range(count)]

@@ -20,15 +20,16 @@ from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.ranking import methods
 from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.ranking.methods import Ranking, RankRequest
-from spark_voterank._algorithms.spreading import margins, worlds
-from spark_voterank._algorithms.spreading.margins import Unseen
-from spark_voterank._algorithms.spreading.outcomes import Outcomes
-from spark_voterank._algorithms.spreading.tally import Scenario, student_margin
-from spark_voterank._analysis.reach.outbreaks import doubts_about, possible_for
+from spark_voterank._algorithms.spreading import worlds
+from spark_voterank._algorithms.spreading.scenarios import Scenario
+from spark_voterank._algorithms.spreading.tally import Tally, student_margin
+from spark_voterank._analysis.reach import margins
+from spark_voterank._analysis.reach.margins import Unseen
+from spark_voterank._analysis.reach.outbreaks import Observed, doubts_about, possible_for
 from spark_voterank._analysis.seeds import appeal, greedy_search
 from spark_voterank._analysis.seeds.cost_rankings import bought_by_cost
 from spark_voterank._analysis.seeds.greedy_search import SearchResult
-from spark_voterank._analysis.seeds.paired_runs import mean, observed, simulate, standard_error
+from spark_voterank._analysis.seeds.paired_runs import gains, mean, scenario_of, simulate, standard_error
 from spark_voterank._analysis.seeds.sampler import Sampler
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
@@ -50,15 +51,8 @@ _TRUSTED_RUNS = _GROWTH**3 * _FIRST_RUNS
 _TWO_MORE_HEATS = _GROWTH**2  # times the work so far
 
 # The final.
-_FINAL_SHARE = 0.05  # of the search's limit of work, on top of it
+_FINAL_SHARE = 0.09  # of the search's limit of work, on top of it
 _MOST_FINAL_RUNS = 10_000
-_FINAL_TASKS = 16  # fixed, as sums of floats depend on their grouping
-
-
-@dataclass(frozen=True)
-class Standings:
-    order: list[str]  # the contenders' names, from the winner down
-    work_per_run: float  # of one contender, in the last heat
 
 
 @dataclass(frozen=True)
@@ -67,7 +61,7 @@ class Finalists:
     seeds: Array
     runner_up: str
     runner_up_seeds: Array
-    standings: Standings
+    standings: list[str]  # the contenders' names, from the winner down
     rr_sets: int
 
 
@@ -106,21 +100,20 @@ def find_finalists(
         contenders = searched.seeds | _cheap_seeds(sampler, rivals, allowance)
         contenders |= bought_by_cost(sampler.graph, sampler.limits, allowance)
         standings = _after_appeals(sampler, _play_off(sampler, contenders), contenders, searched)
-    winner = standings.order[0]
-    runner_up = _runner_up(standings.order, list(searched.seeds))
+    winner = standings[0]
+    runner_up = _runner_up(standings, list(searched.seeds))
     return Finalists(winner, contenders[winner], runner_up, contenders[runner_up], standings, searched.sets)
 
 
 def final(sampler: Sampler, finalists: Finalists, events: Events) -> tuple[Ranking, PlayOff]:
     """Step 5: measure the winner against the runner-up in fresh worlds."""
-    runs = _final_runs(sampler, finalists.standings.work_per_run)
-    seed_sets = [finalists.seeds, finalists.runner_up_seeds]
+    winner = scenario_of(sampler, sampler.process, finalists.seeds, by_prefix=True)
+    runner_up = scenario_of(sampler, sampler.process, finalists.runner_up_seeds)
     with events.phase("play-off"):
-        ours, theirs = simulate(sampler, seed_sets, worlds.FINAL, range(runs), _FINAL_TASKS)
-        our_unseen = _unseen(sampler, finalists.seeds, ours)
-        their_unseen = _unseen(sampler, finalists.runner_up_seeds, theirs)
-    gaps = ours.value - theirs.value
-    their_mean = mean(theirs.value) or 1.0
+        ours, theirs = _final_runs(sampler, [winner, runner_up])
+        our_unseen, their_unseen = _unseen(sampler, [(winner, ours), (runner_up, theirs)])
+    gaps = gains(ours) - gains(theirs)
+    their_mean = mean(gains(theirs)) or 1.0
     record: PlayOff = {
         "winner": finalists.winner,
         "runner_up": finalists.runner_up,
@@ -128,15 +121,16 @@ def final(sampler: Sampler, finalists: Finalists, events: Events) -> tuple[Ranki
         "lead_ci": _interval(gaps, margins.unseen_in_difference(our_unseen.gain, their_unseen.gain), whole=their_mean),
         "reach": mean(ours.reach),
         "reach_ci": _interval(ours.reach, our_unseen.reach, low=0.0),
-        "runs": runs,
-        "contenders": finalists.standings.order,
+        "runs": len(gaps),
+        "contenders": finalists.standings,
         "rr_sets": finalists.rr_sets,
     }
     if sampler.population.has_values:
-        record["value"] = mean(ours.value)
-        record["value_ci"] = _interval(ours.value, our_unseen.gain, low=0.0)
+        record["value"] = mean(gains(ours))
+        record["value_ci"] = _interval(gains(ours), our_unseen.gain, low=0.0)
     seeds = finalists.seeds.astype(np.int32)
-    return Ranking(sampler.graph.ids_of(seeds), ours.added / runs, seeds), record
+    added = ours.added()[len(winner.seeds) - len(seeds) :]
+    return Ranking(sampler.graph.ids_of(seeds), added, seeds), record
 
 
 def _cheap_seeds(sampler: Sampler, rivals: Sequence[RankRequest], allowance: Allowance) -> dict[str, Array]:
@@ -146,7 +140,7 @@ def _cheap_seeds(sampler: Sampler, rivals: Sequence[RankRequest], allowance: All
         length *= _RANKED_FOR_A_BUDGET
     length = min(length, int(sampler.population.eligible.sum()))
     within = allowance if allowance.quotas else None
-    requests = [replace(rival, count=length, fill=True, allowance=within) for rival in rivals]
+    requests = [replace(rival, count=length, fill=True, allowance=within, is_rough=True) for rival in rivals]
     rankings = sampler.graph.map(methods.rank, requests)
     return {
         rival.method: ranking.nodes[allowance.taken_from(ranking.nodes)]
@@ -154,7 +148,7 @@ def _cheap_seeds(sampler: Sampler, rivals: Sequence[RankRequest], allowance: All
     }
 
 
-def _play_off(sampler: Sampler, contenders: dict[str, Array]) -> Standings:
+def _play_off(sampler: Sampler, contenders: dict[str, Array]) -> list[str]:
     """Step 3: simulate the contenders in heats. A tie goes to the contender that is listed first."""
     work_limit = _PLAY_OFF_SHARE * sampler.work_limit
     values = {name: np.empty(0) for name in contenders}  # in each run that the contender played
@@ -162,10 +156,10 @@ def _play_off(sampler: Sampler, contenders: dict[str, Array]) -> Standings:
     heat = range(_FIRST_RUNS)
     work = 0
     while True:
-        seed_sets = [contenders[name] for name in playing]
-        results = simulate(sampler, seed_sets, worlds.PLAY_OFF, heat, sampler.graph.cores)
+        scenarios = [scenario_of(sampler, sampler.process, contenders[name]) for name in playing]
+        results = simulate(sampler, scenarios, worlds.PLAY_OFF, heat)
         for name, result in zip(playing, results, strict=True):
-            values[name] = np.append(values[name], result.value)
+            values[name] = np.append(values[name], gains(result))
         heat_work = sum(result.work for result in results)
         work_per_run = heat_work / (len(playing) * len(heat))
         work += heat_work
@@ -181,7 +175,7 @@ def _play_off(sampler: Sampler, contenders: dict[str, Array]) -> Standings:
         heat = range(runs, int(min(_GROWTH * runs, runs + affordable_runs, _MOST_RUNS)))
         if heat.stop < _LEAST_GROWTH * runs:
             break
-    return Standings(_from_the_leader_down(values, leader), work_per_run)
+    return _from_the_leader_down(values, leader)
 
 
 def _is_clearly_behind(values: Array, leaders: Array) -> bool:
@@ -205,14 +199,13 @@ def _from_the_leader_down(values: dict[str, Array], leader: str) -> list[str]:
 
 
 def _after_appeals(
-    sampler: Sampler, standings: Standings, contenders: dict[str, Array], searched: SearchResult
-) -> Standings:
+    sampler: Sampler, order: list[str], contenders: dict[str, Array], searched: SearchResult
+) -> list[str]:
     """Step 4: put a list of the search first if its appeal succeeds."""
-    order = standings.order
     for challenger, seeds in searched.seeds.items():
         if appeal.succeeds(sampler, seeds, contenders[order[0]], searched.sets):
             order = [challenger, *(name for name in order if name != challenger)]
-    return replace(standings, order=order)
+    return order
 
 
 def _runner_up(order: list[str], from_search: list[str]) -> str:
@@ -223,19 +216,25 @@ def _runner_up(order: list[str], from_search: list[str]) -> str:
     return others[0]
 
 
-def _final_runs(sampler: Sampler, work_per_run: float) -> int:
-    affordable = _FINAL_SHARE * sampler.work_limit / (2 * work_per_run)  # for each of the two finalists
-    return int(min(max(affordable, _FIRST_RUNS), _MOST_FINAL_RUNS))
+def _final_runs(sampler: Sampler, scenarios: Sequence[Scenario]) -> list[Tally]:
+    """Make a few runs, and then as many more as their work allows."""
+    first = simulate(sampler, scenarios, worlds.FINAL, range(_FIRST_RUNS))
+    affordable = _FIRST_RUNS * _FINAL_SHARE * sampler.work_limit / sum(tally.work for tally in first)
+    if affordable < 3 * _FIRST_RUNS:
+        return first
+    more = simulate(sampler, scenarios, worlds.FINAL, range(_FIRST_RUNS, int(min(affordable, _MOST_FINAL_RUNS))))
+    return [Tally.merge(pair) for pair in zip(first, more, strict=True)]
 
 
-def _unseen(sampler: Sampler, seeds: Array, runs: Outcomes) -> _Unseen:
-    if not len(seeds):
-        return _Unseen()
-    scenario = Scenario(sampler.process, np.append(np.flatnonzero(sampler.population.existing), seeds))
-    doubts = doubts_about(sampler.graph, [observed(sampler, scenario, runs)], sampler.random_seed)
-    [possible] = possible_for(sampler.graph, [scenario], doubts)
-    gain = possible.value if sampler.population.has_values else possible.reach
-    return _Unseen(margins.unseen_in(runs.reach, possible.reach), margins.unseen_in(runs.value, gain))
+def _unseen(sampler: Sampler, finalists: Sequence[tuple[Scenario, Tally]]) -> list[_Unseen]:
+    observed = [Observed(scenario, tally.reach, tally.values) for scenario, tally in finalists]
+    doubts = doubts_about(sampler.graph, observed, sampler.random_seed)
+    possibles = possible_for(sampler.graph, [one.scenario for one in observed], doubts)
+    unseen = []
+    for one, possible in zip(observed, possibles, strict=True):
+        reach = margins.unseen_in(one.reach, possible.reach)
+        unseen.append(_Unseen(reach, margins.unseen_in(one.values, possible.value) if len(one.values) else reach))
+    return unseen
 
 
 def _interval(values: Array, unseen: Unseen | None, *, whole: float = 1, low: float = -math.inf) -> Interval:

@@ -5,7 +5,6 @@
 3. The list is *fragile* if it is clearly under a share of VoteRank's, and not for want of a rare outbreak.
 """
 
-import functools
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,15 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.spreading import worlds
 from spark_voterank._algorithms.spreading.models import MODELS, Process
-from spark_voterank._algorithms.spreading.outcomes import Outcomes, outcomes
-from spark_voterank._algorithms.spreading.tally import Scenario
+from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._analysis.campaign import Values
-from spark_voterank._analysis.reach.outbreaks import doubts_about
+from spark_voterank._analysis.reach.outbreaks import Observed, doubts_about
 from spark_voterank._analysis.reach.processes import other_standard_processes
-from spark_voterank._analysis.seeds.paired_runs import joined, mean, observed, standard_error
+from spark_voterank._analysis.seeds.paired_runs import gains, mean, scenario_of, simulate, standard_error
 from spark_voterank._analysis.seeds.sampler import Sampler
 from spark_voterank._events import Warned
 
@@ -29,7 +26,8 @@ _SOUND = 0.8  # of what VoteRank's list reaches
 _ERRORS = 3  # standard errors, by which a list is clearly on one side of that
 
 _WORK_SHARE = 0.02  # of the search's limit of work, on top of it, for each model
-_FIRST_RUNS = 16
+_FIRST_RUNS = 8
+_GROWTH = 4  # of the runs, in a heat
 _TRUSTED_RUNS = 256  # fewer may all have missed VoteRank's outbreaks, so they clear no list while there is work left
 _MOST_RUNS = 4096
 
@@ -46,22 +44,13 @@ def weaknesses(sampler: Sampler, ours: Array, voteranks: Array) -> list[Weakness
     """Find the models under which our list is fragile, the worst first."""
     if not len(np.setdiff1d(voteranks, ours)):
         return []
-    existing = np.flatnonzero(sampler.population.existing)
-    processes = _other_processes(sampler)
-    task = functools.partial(
-        _heats,
-        existing=existing,
-        seed_sets=[ours, voteranks],
-        random_seed=sampler.random_seed,
-        work_limit=_WORK_SHARE * sampler.work_limit,
-    )
     found = []
     suspects = []
-    for process, (our_runs, their_runs) in zip(processes, sampler.graph.map(task, processes), strict=True):
+    for process, (our_runs, their_runs) in _heats(sampler, [ours, voteranks]).items():
         surplus, margin = _surplus(our_runs, their_runs)
         if surplus < -margin:
-            found.append(Weakness(process.model, mean(our_runs.value), mean(their_runs.value)))
-            suspects.append(observed(sampler, Scenario(process, np.append(existing, ours)), our_runs))
+            found.append(Weakness(process.model, mean(gains(our_runs)), mean(gains(their_runs))))
+            suspects.append(Observed(scenario_of(sampler, process, ours), our_runs.reach, our_runs.values))
     doubts = doubts_about(sampler.graph, suspects, sampler.random_seed)
     certain = [weakness for weakness, doubt in zip(found, doubts, strict=True) if not doubt]
     return sorted(certain, key=lambda weakness: weakness.ours / weakness.voteranks)
@@ -101,39 +90,31 @@ def _other_processes(sampler: Sampler) -> list[Process]:
     return [replace(one, mu=None) for one in others if MODELS[one.model].takes_probabilities]
 
 
-def _heats(
-    graph: PackedGraph,
-    process: Process,
-    *,
-    existing: Array,
-    seed_sets: Sequence[Array],
-    random_seed: int,
-    work_limit: float,
-) -> tuple[Outcomes, Outcomes]:
-    """Step 2: simulate both lists in heats, each of which doubles the runs and so the work."""
-    simulate = functools.partial(
-        outcomes,
-        graph,
-        process=process,
-        existing=existing,
-        seed_sets=seed_sets,
-        random_seed=random_seed,
-        family=worlds.FINAL,
-        first_one_by_one=False,
-    )
-    ours, theirs = simulate(range(_FIRST_RUNS))
-    while True:
-        runs = len(ours.reach)
-        surplus, margin = _surplus(ours, theirs)
-        is_sound = runs >= _TRUSTED_RUNS and surplus > margin
-        if is_sound or runs >= _MOST_RUNS or 2 * (ours.work + theirs.work) > work_limit:
-            return ours, theirs
-        more_of_ours, more_of_theirs = simulate(range(runs, 2 * runs))
-        ours = joined([ours, more_of_ours])
-        theirs = joined([theirs, more_of_theirs])
+def _heats(sampler: Sampler, lists: Sequence[Array]) -> dict[Process, list[Tally]]:
+    """Step 2: simulate both lists under each model, in heats that multiply the runs and so the work."""
+    tallies: dict[Process, list[Tally]] = {}
+    undecided = _other_processes(sampler)
+    heat = range(_FIRST_RUNS)
+    while undecided:
+        scenarios = [scenario_of(sampler, process, seeds) for process in undecided for seeds in lists]
+        results = iter(simulate(sampler, scenarios, worlds.FINAL, heat))
+        for process in undecided:
+            new = [next(results) for _ in lists]
+            tallies[process] = list(map(Tally.merge, zip(tallies[process], new, strict=True))) if heat.start else new
+        undecided = [one for one in undecided if _needs_more(tallies[one], _WORK_SHARE * sampler.work_limit)]
+        heat = range(heat.stop, _GROWTH * heat.stop)
+    return tallies
 
 
-def _surplus(ours: Outcomes, theirs: Outcomes) -> tuple[float, float]:
-    """What our list gains beyond the share of VoteRank's that is sound, and how much of that could be noise."""
-    by_run = ours.value - _SOUND * theirs.value
+def _needs_more(tallies: list[Tally], work_limit: float) -> bool:
+    ours, theirs = tallies
+    runs = len(ours.reach)
+    surplus, margin = _surplus(ours, theirs)
+    is_sound = runs >= _TRUSTED_RUNS and surplus > margin
+    return not is_sound and runs < _MOST_RUNS and _GROWTH * (ours.work + theirs.work) <= work_limit
+
+
+def _surplus(ours: Tally, theirs: Tally) -> tuple[float, float]:
+    """Return what our list gains beyond the share of VoteRank's that is sound, and how much of that could be noise."""
+    by_run = gains(ours) - _SOUND * gains(theirs)
     return mean(by_run), _ERRORS * standard_error(by_run)

@@ -5,7 +5,7 @@ cover estimates their reach. A seed's *gain* is the number of sets that it is th
 chance events, so its sampling error is about its square root. Sets are sampled in growing batches:
 
 1. Sample a batch, and add it to the collection.
-2. Choose seeds greedily. If their gains are known closely enough, go to 6.
+2. Choose seeds greedily. If more sets would hardly better them, go to 6.
 3. Limit the size of later sets, where large ones have proved to be covered already.
 4. If work or memory is short, commit to the first seeds, so that later sets stop growing on meeting them.
 5. Drop the candidates that can no longer win, and repeat from 1 while a batch that matters can be afforded.
@@ -34,7 +34,10 @@ _BY_GAIN_OVER_COST = "greedy by cost"
 _FIRST_BATCH = 64  # few, as a set may be most of the graph
 _GROWTH = 16  # a batch is at most this many times the collection
 _LEAST_BATCH_SHARE = 1 / 64  # of the collection: a smaller batch would hardly lessen the error
-_BATCH_WORK_SHARE = 1 / 8  # of the limit, at most, so that later batches profit from what this one shows
+# Later batches profit from what one shows. So unless its work is small, it is held to a multiple of all before it.
+_WORK_GROWTH = 2
+_SMALL_WORK_SHARE = 1 / 64  # of the limit
+_BATCH_WORK_SHARE = 1 / 8  # of the limit, at most
 _BATCH_MEMORY_SHARE = 1 / 2  # of what is free, as the entries of a batch are only an estimate
 _RETRY_DIVISOR = 4  # of a batch that did not fit in memory
 # The most sets in all, at an effort of 1. More would not change the choice.
@@ -42,7 +45,8 @@ _BASE_SETS = 2**20
 _SETS_PER_NODE = 2048
 
 # Step 2.
-_SETTLED = 0.002  # the seeds' sampling errors together, as a share of what they add
+_WORK_FOR_THE_WHOLE = 7 * 10**11  # what the seeds' whole gain is worth at an effort of 1. So 0.1% of it is worth 7e8
+_LEAST_SHORTFALL = 0.05  # of the seeds' sampling errors together, as two lists from few sets may agree by luck
 # Step 3.
 _LEAST_STOPPED = 30  # covered sets in a batch, before anything is concluded from them
 _NEGLIGIBLE = 0.001  # the uncovered sets that the limit may cut off, as a share of the covered ones
@@ -54,6 +58,8 @@ _LEAST_WORK_LEFT = 0.1  # committing is never expected to cut the work of a set 
 _CANDIDATE_ERRORS = 4
 _CANDIDATE_SLACK = 8  # sets, as the root of a count near 0 understates its error
 _SEED_ERRORS = 2
+# Step 6.
+_EXCHANGE_SHARE = 0.05  # of the limit of work, on top of it
 
 
 @dataclass(frozen=True)
@@ -81,7 +87,7 @@ def search(sampler: Sampler, allowance: Allowance, events: Events, *, thriftiest
             continue
         events.progress("search", min(int(100 * state.work / sampler.work_limit), 99), 100)
         covers, sets_per_node = state.choose_greedily()
-        if all(state.is_settled(cover) for cover in covers.values()):
+        if state.is_settled(covers):
             break
         state.limit_set_size(batch, covers[_BY_GAIN])
         possible_winners = _possible_winners(sets_per_node, covers, state.allowance.cost_units)
@@ -113,6 +119,7 @@ class _Search:
         self.collection = Collection.empty(self.nodes)
         self.size_limit = ANY_SIZE
         self.work = 0.0
+        self.earlier: dict[int, dict[str, Array]] = {}  # each rule's seeds, by the number of sets that chose them
 
     def sample(self, size: int) -> _Batch | None:
         """Step 1: sample a batch, or return None if it does not fit in memory."""
@@ -141,9 +148,24 @@ class _Search:
     def _greedy(self, index: Index, rule: str) -> Cover:
         return coverage.greedy(index, self.candidates, self.allowance, per_cost=rule == _BY_GAIN_OVER_COST)
 
-    def is_settled(self, cover: Cover) -> bool:
-        covered = self.committed_share * self.collection.sets + int(cover.gains.sum())
-        return math.fsum(np.sqrt(cover.gains)) < _SETTLED * covered
+    def is_settled(self, covers: dict[str, Cover]) -> bool:
+        """Whether the share by which the seeds may still fall short of the best is worth less than the work so far."""
+        lists = {rule: np.append(self.committed, cover.seeds) for rule, cover in covers.items()}
+        self.earlier[self.collection.sets] = lists
+        shortfall = max(self._shortfall(rule, cover) for rule, cover in covers.items())
+        return shortfall * _WORK_FOR_THE_WHOLE * self.sampler.options.effort < self.work
+
+    def _shortfall(self, rule: str, cover: Cover) -> float:
+        """Estimate that share. It halves as the sets double, so the lead over the seeds of fewer sets gives it."""
+        sets = self.collection.sets
+        gain = int(cover.gains.sum())
+        covered = self.committed_share * sets + gain
+        fewer_sets = max((one for one in self.earlier if 2 * one <= sets), default=0)
+        if not (fewer_sets and covered):
+            return math.inf
+        lead = gain - self.collection.covered_by(self.earlier[fewer_sets][rule])
+        errors = math.fsum(np.sqrt(cover.gains))
+        return max(lead * fewer_sets / (sets - fewer_sets), _LEAST_SHORTFALL * errors) / covered
 
     def limit_set_size(self, batch: _Batch, cover: Cover) -> None:
         """Step 3: cut off large sets. In an outbreak nearly all of them meet a seed, but only after much work."""
@@ -160,7 +182,7 @@ class _Search:
     def is_pressed(self, batch: _Batch) -> bool:
         """Whether work or memory holds the next batch back, while there is work enough left to profit from step 4."""
         work_left = self.sampler.work_limit - self.work
-        is_held_back = self._sets_affordable(batch) < self._sets_wanted()
+        is_held_back = self._sets_affordable(batch, self._work_of_a_step) < self._sets_wanted()
         return is_held_back and work_left > _BATCH_WORK_SHARE * self.sampler.work_limit
 
     def commit(self, covers: dict[str, Cover], batch: _Batch) -> None:
@@ -183,7 +205,7 @@ class _Search:
 
     def next_size(self, batch: _Batch) -> int:
         """Return the size of the next batch, or 0 if the search is over."""
-        size = int(min(self._sets_wanted(), self._sets_affordable(batch)))
+        size = int(min(self._sets_wanted(), self._sets_affordable(batch, self._work_of_a_step)))
         if size < _LEAST_BATCH_SHARE * self.collection.sets:
             return 0
         if size > self.nodes:  # roots are spread evenly, so a multiple of the nodes gives each the same number
@@ -196,13 +218,17 @@ class _Search:
             return size // _RETRY_DIVISOR
         return 0
 
+    @property
+    def _work_of_a_step(self) -> float:
+        return max(_WORK_GROWTH * self.work, _SMALL_WORK_SHARE * self.sampler.work_limit)
+
     def _sets_wanted(self) -> int:
         most_in_all = math.ceil(self.sampler.options.effort * (_BASE_SETS + _SETS_PER_NODE * self.nodes))
         return min(_GROWTH * self.collection.sets, most_in_all - self.collection.sets, MOST_SETS_AT_ONCE)
 
-    def _sets_affordable(self, batch: _Batch) -> float:
+    def _sets_affordable(self, batch: _Batch, most_work: float = math.inf) -> float:
         """Estimate how many sets the next batch can have, if they take as much work and memory as this one's."""
-        work = min(_BATCH_WORK_SHARE * self.sampler.work_limit, self.sampler.work_limit - self.work)
+        work = min(most_work, _BATCH_WORK_SHARE * self.sampler.work_limit, self.sampler.work_limit - self.work)
         within_work = batch.sets * work / batch.work
         free_entries = self.sampler.entry_limit - self.collection.entries
         within_memory = batch.sets / max(batch.entries, 1) * free_entries * _BATCH_MEMORY_SHARE
@@ -214,7 +240,9 @@ class _Search:
         seeds = {}
         for rule in self.rules:
             cover = self._greedy(index, rule)
-            cover = exchanges.improved(index, self.candidates, self.allowance, cover.seeds)
+            cover = exchanges.improved(
+                index, self.candidates, self.allowance, cover.seeds, _EXCHANGE_SHARE * self.sampler.work_limit
+            )
             if thriftiest_first and self.allowance.budget:
                 is_seed = np.zeros(self.nodes, bool)
                 is_seed[cover.seeds] = True

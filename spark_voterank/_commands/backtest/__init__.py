@@ -98,5 +98,6 @@ COMMAND = Command(
         *("decay", "alpha", "fill", "discount_probability", "epsilon", "certify", "explain"),
         *("model", "lambda_", "beta", "steps", "precision", "max_runs", "runs_per_partition"),
     ),
-    defaults={"runs": 1000},  # as the answer rests on small differences
+    # The answer rests on small differences in reach, and each period takes two searches.
+    defaults={"runs": 1000, "effort": 0.1},
 )

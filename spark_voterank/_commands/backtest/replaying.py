@@ -3,7 +3,6 @@
 A period judges the lists that were chosen for it. It also replays those for the period after, which a forecast needs.
 """
 
-import functools
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -14,10 +13,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.spreading.overlapping import Sums, replay_lists
+from spark_voterank._algorithms.spreading.scenarios import Scenario
+from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign, Values
 from spark_voterank._analysis.reach.processes import process_for
+from spark_voterank._analysis.reach.runs import in_groups, run_batch
 from spark_voterank._commands.backtest.choosing import choose
 from spark_voterank._commands.backtest.period_graph import PeriodGraph, Setup, has_a_contact, unweighted
 from spark_voterank._commands.backtest.recipes import HINDSIGHT
@@ -27,6 +28,8 @@ from spark_voterank._input.attributes import VALUE
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.source import Rows, rows_within
 from spark_voterank._options.groups import Size
+
+_RUNS_AT_ONCE = 1024
 
 
 class Replayed(NamedTuple):
@@ -83,29 +86,32 @@ def _replayed(
 ) -> dict[Hashable, Replayed]:
     spreading = setup.shared.spreading
     process = process_for(spreading, graph, Events())
-    task = functools.partial(replay_lists, process=process, runs=setup.runs, seed=spreading.random_seed)
     chosen = [graph.numbers_of(graph.own_ids(ids)) for ids in lists.values()]
     seeds = [np.union1d(existing, nodes) for nodes in chosen]
-    (all_sums,) = campaign.for_runs.map(task, [seeds])
+    scenarios = [Scenario(process, its_seeds) for its_seeds in seeds]
+    tallies = run_batch(
+        campaign.for_runs, scenarios, in_groups(range(setup.runs), _RUNS_AT_ONCE), spreading.random_seed
+    )
     segments = campaign.segments.names if campaign.segments else []
     replayed = {}
-    for (key, ids), nodes, its_seeds, sums in zip(lists.items(), chosen, seeds, all_sums, strict=True):
+    for (key, ids), nodes, its_seeds, tally in zip(lists.items(), chosen, seeds, tallies, strict=True):
         replayed[key] = Replayed(
             ids,
-            reach=sums.reach / setup.runs,
-            value=_mean_value(campaign.values, sums, setup.runs),
+            reach=int(tally.reach.sum()) / setup.runs,
+            value=_mean_value(campaign.values, tally),
             own_reach=len(its_seeds),
             own_value=campaign.own_value(its_seeds),
             silent=int((graph.graph.degrees[nodes] == 0).sum()),
-            by_segment={name: reach / setup.runs for name, reach in zip(segments, sums.by_segment, strict=False)},
+            by_segment=dict(zip(segments, tally.by_segment()[0].tolist(), strict=False)),
         )
     return replayed
 
 
-def _mean_value(values: Values | None, sums: Sums, runs: int) -> float | None:
+def _mean_value(values: Values | None, tally: Tally) -> float | None:
     if values is None:
         return None
-    return (sums.reach if values.units is None else sums.value) / runs * values.unit
+    units = tally.reach if values.units is None else tally.values
+    return sum(units.tolist()) / len(units) * values.unit
 
 
 def _unspread(ids: pa.Array, setup: Setup) -> Replayed:

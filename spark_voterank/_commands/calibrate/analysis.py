@@ -18,10 +18,11 @@ import pyarrow as pa
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.spreading.models import Process
-from spark_voterank._algorithms.spreading.tally import Scenario, Tally, run_scenarios
+from spark_voterank._algorithms.spreading.scenarios import Scenario, run_scenarios
+from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._analysis.findings import Findings
 from spark_voterank._analysis.reach.processes import counts_record, default_mu, process_with
-from spark_voterank._analysis.reach.runs import grouped_runs_per_task
+from spark_voterank._analysis.reach.runs import grouped_runs_per_task, in_groups
 from spark_voterank._commands.calibrate import CalibrateOptions
 from spark_voterank._commands.calibrate.past_campaigns import PastCampaign, read_campaigns
 from spark_voterank._commands.calibrate.rate_fitting import RateCurve, Runs, Statistic
@@ -108,7 +109,7 @@ def _simulate(
     task = functools.partial(_run_each, scenarios=scenarios, stride=runs, random_seed=options.spreading.random_seed)
     # A fit simulates up to 30 times, so even a few runs are grouped.
     size = options.repetition.runs_per_partition or grouped_runs_per_task(runs, graph.cores)
-    by_task = graph.map(task, [range(first, min(first + size, runs)) for first in range(0, runs, size)])
+    by_task = graph.map(task, in_groups(range(runs), size))
     return [Tally.merge(parts) for parts in zip(*by_task, strict=True)]
 
 

@@ -15,13 +15,14 @@ import pyarrow as pa
 from spark_voterank._algorithms.ranking import methods, metrics
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.ranking.names import VOTING_METHODS
-from spark_voterank._algorithms.spreading import margins
 from spark_voterank._algorithms.spreading.models import DEFAULT_LAMBDA
-from spark_voterank._algorithms.spreading.tally import Scenario, Tally
+from spark_voterank._algorithms.spreading.scenarios import Scenario
+from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.decision import decide
 from spark_voterank._analysis.findings import Decision, Findings
+from spark_voterank._analysis.reach import margins
 from spark_voterank._analysis.reach.campaign_summary import (
     campaign_summary,
     gain_of,
@@ -132,7 +133,7 @@ def _simulate(graph: CleanGraph, seeds: dict[Entry, Ranking], context: Context) 
     for entry in distinct.values():
         if not len(seeds[entry].ids) + len(existing):
             raise elects_nobody(entry.method)
-        scenarios.append(Scenario(entry.process, np.union1d(existing, seeds[entry].nodes)))
+        scenarios.append(Scenario(entry.process, np.union1d(existing, seeds[entry].nodes), is_timed=True))
     tallies = run_all(graph, scenarios, shared.repetition, shared.spreading.random_seed, context)
     return dict(zip(distinct, map(ScenarioRuns, scenarios, tallies), strict=True))
 

@@ -19,7 +19,8 @@ import pyarrow as pa
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.spreading.models import Process
-from spark_voterank._algorithms.spreading.tally import Scenario, Tally
+from spark_voterank._algorithms.spreading.scenarios import Scenario
+from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.decision import decide
@@ -300,7 +301,7 @@ def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
         decision = decide(
             planner.chooser, planner.process, options.repetition, options.method, needed, known=of_the_answer
         )
-    return Findings(record, tables, decision, enough.choice.play_offs, decision_is_for_the_page=not options.is_campaign)
+    return Findings(record, tables, decision, enough.choice.play_offs)
 
 
 def _checked(

@@ -4,7 +4,8 @@ import numpy as np
 import pyarrow as pa
 
 from spark_voterank._algorithms.ranking.methods import Limits
-from spark_voterank._algorithms.spreading.tally import Scenario, Tally
+from spark_voterank._algorithms.spreading.scenarios import Scenario
+from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.decision import decide
@@ -30,7 +31,7 @@ def simulate(graph: CleanGraph, options: SimulateOptions, context: Context) -> F
     graph = campaign.for_runs
     ranking = node_lists.read_ranking(graph, options.seeds, context.events)
 
-    scenario = Scenario(process, ranking.nodes, count_hits=options.node_probabilities)
+    scenario = Scenario(process, ranking.nodes, is_timed=True, count_hits=options.node_probabilities)
     (tally,) = run_all(graph, [scenario], options.repetition, random_seed, context)
     known = [ScenarioRuns(scenario, tally)]
 

@@ -15,6 +15,7 @@ from spark_voterank._errors import InputError, byte_size
 
 _MOST_NODES = 2**31 - 2  # their numbers have 32 bits
 _KERNEL_BYTES = 14 * 10**7  # what compiling them adds to a worker
+_MOST_FOR_SPEED = 3 * 10**8  # bytes of long words and look-up tables, which a larger graph does without
 
 
 class _Room(NamedTuple):
@@ -53,7 +54,7 @@ def check_room(cleaned: CleanShards) -> None:
         raise InputError(f"A packed graph has room for {_MOST_NODES:,} nodes. Select with voterank or degree alone.")
     session = cleaned.shards.stage.session
     graph_bytes = packed_bytes(cleaned)
-    working_bytes = cleaned.counts.nodes * (48 if cleaned.log_to_pack else 8)
+    working_bytes = cleaned.counts.nodes * (48 if cleaned.log_to_pack else 16) + min(graph_bytes * 4, _MOST_FOR_SPEED)
     (room,) = run_tasks(session, _measure_room, [None])
     at_work = WorkerSize(*(size + _KERNEL_BYTES + working_bytes for size in room.worker))
     memory = room_for_a_graph(session.setting, at_work)

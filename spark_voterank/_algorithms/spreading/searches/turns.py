@@ -8,34 +8,21 @@ needed.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.jit.compiling import inner_kernel, prefetch, unsigned, wide
-from spark_voterank._algorithms.spreading.scratch import zero_pages
-from spark_voterank._algorithms.spreading.worlds import DRAW_WORK, Dynamics, World, next_success, uniform
+from spark_voterank._algorithms.spreading.worlds import DRAW_WORK
 
 # The columns of a node's notes.
 _TIME, _TRIAL, _COUNTER, _IS_WAITING = range(4)
-_COLUMNS = 4
+COLUMNS = 4
 _TURN_WORK = 10
 
 
 class Turns(NamedTuple):
     """The working arrays of a replay. Each thread needs its own."""
 
-    notes: Array  # a row for each node. `enter` writes it anew, so it never needs clearing
+    notes: Array  # a row for each node, which `enter` writes anew
     queue: Array  # a ring of the nodes that wait for a turn. Its length is a power of 2
-
-    @classmethod
-    def on(cls, graph: PackedGraph) -> "Turns":
-        kept = graph.of_this_thread
-        if not hasattr(kept, "turns"):
-            notes = zero_pages(graph.n * _COLUMNS, np.int64).reshape(graph.n, _COLUMNS)
-            kept.turns = cls(notes, zero_pages(2 ** graph.n.bit_length(), np.int32))
-        turns: Turns = kept.turns
-        return turns
 
 
 @inner_kernel
@@ -79,7 +66,7 @@ def node_in_line(turns: Turns, nth: int, queued: int) -> int:
 
 @inner_kernel
 def prefetch_notes(turns: Turns, node: int) -> None:
-    prefetch(turns.notes, node * _COLUMNS)
+    prefetch(turns.notes, node * COLUMNS)
 
 
 @inner_kernel
@@ -97,19 +84,3 @@ def end_turn(turns: Turns, node: int, trial: int, counter: int) -> int:
 @inner_kernel
 def _slot(turns: Turns, nth: int) -> int:
     return unsigned(nth & (len(turns.queue) - 1))
-
-
-@inner_kernel
-def next_to_try(
-    dynamics: Dynamics, chances: Array, world: World, node: int, trial: int, counter: int, trials: int
-) -> tuple[int, int]:
-    """The next trial and counter. If all contacts have one chance, this jumps to the next live one."""
-    if len(chances):
-        return trial, counter
-    return next_success(dynamics, world, node, trial, counter, trials)
-
-
-@inner_kernel
-def is_live(chances: Array, world: World, node: int, contact: int) -> bool:
-    """Whether a contact that `next_to_try` gave is live."""
-    return len(chances) == 0 or uniform(world, node, contact) < chances[unsigned(contact)]

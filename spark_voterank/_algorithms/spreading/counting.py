@@ -1,0 +1,112 @@
+"""What the runs of a block have reached so far, and the curve that they add up to.
+
+*Totals* have a column for each lane. Their rows are the nodes reached and, where nodes have attributes, their value and
+the nodes reached in each segment.
+
+A point of a curve has *moments*, which are summed over runs: the numbers themselves, and their squares in a high and a
+low half, so that no sum overflows. A value is too long to square, so its moments are those of its coarse bits, with one
+more for the sum of its fine bits.
+"""
+
+from typing import NamedTuple
+
+from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.graph.packed_attributes import TOTAL_BITS, segment_of, value_of
+from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, lowest_bit, unsigned, wide
+from spark_voterank._algorithms.spreading.lanes import LANES
+
+LAST_STEP, REACH, VALUE, FIRST_SEGMENT = range(4)  # the rows of totals
+SUMS, SQUARES_HIGH, SQUARES_LOW, FINE_SUMS = range(4)  # the moments
+LOW_BITS = 31  # of a square. It is also the length of the longest number that is squared
+FINE_BITS = TOTAL_BITS - LOW_BITS  # of a value, which count for its mean but not for its variance
+
+_value_in = inner_kernel(value_of)
+_segment_in = inner_kernel(segment_of)
+
+
+class Counts(NamedTuple):
+    node_attributes: Array
+    totals: Array
+    width: int  # the lanes of a block
+    is_timed: bool  # whether the curve has a point for each step
+    # A row of moments for each point. Those of a step are what it adds to the step before, so an ended run stays.
+    curve: Array
+    value_curve: Array
+    hits: Array  # unless it is empty: the runs that reached each node
+    hit_nodes: Array  # their number, and then the nodes that have a hit
+
+
+@inner_kernel
+def count_node(counts: Counts, node: int, lanes: int) -> None:
+    """Count a node in the lanes in which it is newly reached."""
+    _add_in_lanes(counts.totals, REACH, lanes, wide(1))
+    if len(counts.node_attributes):
+        word = counts.node_attributes[unsigned(node)]
+        _add_in_lanes(counts.totals, VALUE, lanes, _value_in(word))
+        _add_in_lanes(counts.totals, FIRST_SEGMENT + _segment_in(word), lanes, wide(1))
+    if len(counts.hits):
+        if not counts.hits[node]:
+            counts.hit_nodes[0] += 1
+            counts.hit_nodes[counts.hit_nodes[0]] = node
+        for lane in range(counts.width):
+            counts.hits[node] += lanes >> lane & 1
+
+
+@inner_kernel
+def _add_in_lanes(totals: Array, row: int, lanes: int, amount: int) -> None:
+    first = lowest_bit(lanes)
+    if lanes == 1 << first:
+        totals[unsigned(row), unsigned(first)] += amount
+    else:
+        for lane in range(LANES):
+            totals[unsigned(row), lane] += amount & -(lanes >> lane & 1)
+
+
+@linked_kernel
+def count_one_world(counts: Counts, nodes: Array) -> None:
+    for slot in range(len(nodes)):
+        count_node(counts, wide(nodes[slot]), wide(1))
+
+
+@linked_kernel
+def count_steps(counts: Counts, steps: Array) -> None:
+    """Add one world to the curve, given the step of each node that it reached."""
+    last_step = 0
+    for slot in range(len(steps)):
+        last_step = max(last_step, steps[slot])
+    counts.totals[LAST_STEP, 0] = last_step
+    if last_step >= len(counts.curve):  # the caller tries again with a longer curve
+        return
+    newly_reached = counts.curve[:, FINE_SUMS]  # a column that reach has no use for
+    for slot in range(len(steps)):
+        newly_reached[unsigned(steps[slot])] += 1
+    reach = wide(0)
+    for step in range(last_step + 1):
+        _add_moments(counts.curve, step, reach, -1)
+        reach += newly_reached[step]
+        newly_reached[step] = 0
+        _add_moments(counts.curve, step, reach, 1)
+
+
+@inner_kernel
+def add_reach(counts: Counts, point: int, sign: int) -> None:
+    """Add the moments of all lanes' reach to a point of the curve, or take them from it."""
+    if point < len(counts.curve):
+        for lane in range(counts.width):
+            _add_moments(counts.curve, point, counts.totals[REACH, lane], sign)
+
+
+@inner_kernel
+def add_value(counts: Counts, point: int) -> None:
+    for lane in range(counts.width if len(counts.node_attributes) else 0):
+        value = counts.totals[VALUE, lane]
+        _add_moments(counts.value_curve, point, value >> FINE_BITS, 1)
+        counts.value_curve[point, FINE_SUMS] += value & (2**FINE_BITS - 1)
+
+
+@inner_kernel
+def _add_moments(curve: Array, point: int, number: int, sign: int) -> None:
+    square = number * number
+    curve[unsigned(point), SUMS] += sign * number
+    curve[unsigned(point), SQUARES_HIGH] += sign * (square >> LOW_BITS)
+    curve[unsigned(point), SQUARES_LOW] += sign * (square & (2**LOW_BITS - 1))

@@ -1,0 +1,84 @@
+"""Sixty-four worlds side by side. Each is a *lane*: one bit of a word, so that one visit to an arc serves them all.
+
+1. An arc has one random number, which all runs share.
+2. Each run scrambles it with a factor and an offset of its own, modulo 2^32, which gives the arc's *point* in that run.
+3. The arc is live where its point falls in a *window* as wide as its chance.
+
+Offsets are uniform, so an arc's points are independent from run to run. Factors are odd, so within a run the points of
+all arcs are as independent as their numbers. A run's points do not depend on which runs are beside it.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numba
+import numba.extending
+import numpy as np
+from llvmlite import ir
+
+from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.graph.packed import CERTAIN
+from spark_voterank._algorithms.jit.compiling import inner_kernel, wide
+from spark_voterank._algorithms.spreading.worlds import NO_RUN, WorldRange, nth_world, two_draws, world_of
+
+LANES = 64
+_FACTORS, _OFFSETS = range(2)  # the rows of the scramblers
+_SHARED_WORLD = LANES  # among a block's worlds: that of the arcs' numbers
+_NO_NODE = -1
+
+
+class Block(NamedTuple):
+    """Consecutive runs, one in each lane."""
+
+    worlds: Array
+    scramblers: Array
+    lanes: Array  # one word, with a bit for each run
+
+    @classmethod
+    def empty(cls) -> "Block":
+        return cls(np.zeros(LANES + 1, np.uint64), np.zeros((2, LANES), np.uint32), np.zeros(1, np.int64))
+
+
+@inner_kernel
+def fill_block(block: Block, worlds: WorldRange, first: int, size: int) -> None:
+    block.worlds[_SHARED_WORLD] = world_of(worlds.random_seed, worlds.family, wide(NO_RUN))
+    block.lanes[0] = 0
+    for lane in range(size):
+        block.worlds[lane] = nth_world(worlds, first + lane)
+        factor, offset = two_draws(block.worlds[lane], wide(_NO_NODE), wide(0))
+        block.scramblers[_FACTORS, lane] = factor | 1
+        block.scramblers[_OFFSETS, lane] = offset
+        block.lanes[0] |= 1 << lane
+
+
+@inner_kernel
+def lanes_within(block: Block, key: int, low: float, high: float) -> int:
+    """Return the lanes whose point falls in a window, given in shares of all points. `key` picks the number."""
+    number, _ = two_draws(block.worlds[_SHARED_WORLD], key, wide(0))
+    first = wide(low * CERTAIN + 0.5)
+    last = wide(high * CERTAIN + 0.5) - 1
+    return _compare_points(block.scramblers.ctypes.data, number, first, last) if first <= last else 0
+
+
+def _vector_code(_: Any, scramblers: Any, number: Any, first: Any, last: Any) -> Any:
+    """Generate steps 2 and 3 in LLVM's vectors, as Numba has none. `scramblers` is their address."""
+    point = ir.IntType(32)
+    points = ir.VectorType(point, LANES)
+
+    def code(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        def in_every_lane(value: Any) -> Any:
+            zeros = ir.Constant(points, None)
+            in_first = builder.insert_element(zeros, builder.trunc(value, point), point(0))
+            return builder.shuffle_vector(in_first, zeros, zeros)
+
+        rows = builder.inttoptr(values[0], points.as_pointer())
+        factors, offsets = (builder.load(builder.gep(rows, [point(row)]), align=4) for row in (_FACTORS, _OFFSETS))
+        numbers, firsts, lasts = map(in_every_lane, values[1:])
+        into_window = builder.sub(builder.add(builder.mul(numbers, factors), offsets), firsts)
+        is_live = builder.icmp_unsigned("<=", into_window, builder.sub(lasts, firsts))
+        return builder.bitcast(is_live, ir.IntType(LANES))
+
+    return numba.int64(scramblers, numba.int64, numba.int64, numba.int64), code
+
+
+_compare_points: Callable[[int, int, int, int], int] = numba.extending.intrinsic(_vector_code)

@@ -1,0 +1,1 @@
+"""The searches that spread from seeds through worlds. `many_runs` chooses among them."""

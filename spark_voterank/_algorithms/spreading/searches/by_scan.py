@@ -1,0 +1,96 @@
+"""Replaying a log through all the worlds of a block at once, by going through its contacts in the order of time.
+
+A contact whose source holds the message makes an offer, as in `by_levels`. After each step of the curve the offers are
+taken and counted. This visits every contact, so it pays only where the seeds reach much of the log.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spark_voterank._algorithms.graph.arrays import Array, run_starts
+from spark_voterank._algorithms.graph.log import CURVE_STEPS
+from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, unsigned, wide
+from spark_voterank._algorithms.spreading.counting import Counts
+from spark_voterank._algorithms.spreading.lanes import Block
+from spark_voterank._algorithms.spreading.searches.by_levels import (
+    Levels,
+    count_front,
+    offer,
+    offer_to_seeds,
+    take_front,
+)
+from spark_voterank._algorithms.spreading.searches.by_turns import Log, lanes_of_contact
+from spark_voterank._algorithms.spreading.searches.scratch import WAITING, WORK, Scratch, zero_pages
+from spark_voterank._algorithms.spreading.worlds import Dynamics
+
+MOST_CONTACTS = 2**23  # so that a timeline never counts for much in a worker's memory
+
+
+class Timeline(NamedTuple):
+    """A log's contacts in the order of time."""
+
+    contacts: Array  # their places in the log
+    sources: Array
+    targets: Array
+    ends_a_moment: Array  # whether the next contact is later
+    step_ends: Array  # for each step of the curve
+
+    @classmethod
+    def of(cls, graph: PackedGraph, log: Log) -> "Timeline":
+        contacts = np.argsort(log.times).astype(np.int32)
+        sources = np.repeat(np.arange(graph.n, dtype=np.int32), np.diff(log.indptr))
+        times = log.times[contacts]
+        step_ends = np.searchsorted(times, log.first_time + log.step_length * np.arange(CURVE_STEPS + 1))
+        return cls(
+            contacts, sources[contacts], log.indices[contacts], np.append(run_starts(times)[1:], True), step_ends
+        )
+
+
+class Scan(NamedTuple):
+    levels: Levels
+    timeline: Timeline
+    chances: Array
+    passed_on: Array  # the lanes of each contact of one step
+
+    @classmethod
+    def of(cls, graph: PackedGraph, log: Log, levels: Levels) -> "Scan":
+        if Timeline not in graph.derived:
+            graph.derived[Timeline] = Timeline.of(graph, log)
+        return cls(levels, graph.derived[Timeline], log.chances, zero_pages(len(log.times), np.int64))
+
+
+@linked_kernel
+def spread(
+    dynamics: Dynamics, scan: Scan, block: Block, seeds: Array, _since: Array, scratch: Scratch, counts: Counts
+) -> None:
+    """Spread from all the seeds of a list. No more can be added."""
+    offer_to_seeds(scan.levels, scratch, block, seeds)
+    start = wide(0)
+    for step in range(CURVE_STEPS + 1):
+        end = scan.timeline.step_ends[step]
+        _make_offers(dynamics, scan, block, scratch, start, end)
+        if counts.is_timed or step == CURVE_STEPS:
+            count_front(scan.levels, counts, take_front(scan.levels, scratch), step)
+        start = end
+    scratch.sizes[WORK] += 2 * start
+
+
+@inner_kernel
+def _make_offers(dynamics: Dynamics, scan: Scan, block: Block, scratch: Scratch, start: int, end: int) -> None:
+    contacts, sources, targets, ends_a_moment, _ = scan.timeline
+    offers = scan.levels.offers
+    queued = scratch.sizes[WAITING]
+    passed_on = scan.passed_on
+    for at in range(start, end):
+        passed_on[unsigned(at - start)] = lanes_of_contact(dynamics, scan.chances, block, wide(contacts[unsigned(at)]))
+    offered = start
+    for at in range(start, end):
+        source = unsigned(sources[unsigned(at)])
+        passed_on[unsigned(at - start)] &= scratch.notes[source, 0] | offers[source]
+        while ends_a_moment[unsigned(at)] and offered <= at:  # and no sooner, as contacts at one time never chain
+            target = wide(targets[unsigned(offered)])
+            queued = offer(offers, scratch.waiting, queued, target, passed_on[unsigned(offered - start)])
+            offered += 1
+    scratch.sizes[WAITING] = queued
