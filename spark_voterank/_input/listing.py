@@ -145,7 +145,7 @@ class ListReader:
         return found
 
     def _by_headings(self, settings: Reading, events: Events, *, of_vertices: bool) -> _Found:
-        """Step 1."""
+        """Step 1: read the column that is named or headed as the ids, and see whether its values are nodes."""
         rows = self._read_as(Listing(), settings, events)
         if of_vertices and rows.from_text and rows.names is None and settings.id_column is None:
             lists.check_bare_vertices(rows.name, self._first_ids(rows))
@@ -182,7 +182,7 @@ class ListReader:
         return is_number(heading) or len(self._nodes.among(pa.array([heading]))) > 0
 
     def _refuse_rival_columns(self, rows: Rows[pa.Table], settings: Reading) -> None:
-        """Step 3."""
+        """Step 3: refuse a limit whose ids could be in another column."""
         _, columns = self._every_column(settings)
         taken = next((column for column in columns if rows.header and column.at == rows.header.id_at), None)
         if taken and (rivals := [column.heading for column in columns if column.rivals(taken)]):

@@ -111,7 +111,7 @@ class _Table(NamedTuple):
         return dict(zip(missing, found or free, strict=False))
 
     def _familiar(self, missing: list[str], free: list[int], *, of_edges: bool) -> list[int] | None:
-        """Step 2."""
+        """Step 2: find the missing ids by familiar headings, if all have one."""
         ends = headings.familiar_ends(self.header, loosely=True) if of_edges else (headings.familiar_id(self.header),)
         if ends is None and len(missing) == 2 and headings.describe_nodes(self.header):
             raise InputError(
@@ -128,7 +128,7 @@ class _Table(NamedTuple):
         return found
 
     def _not_ruled_out(self, count: int, free: list[int], in_use: list[int], *, of_edges: bool) -> list[int]:
-        """Step 3."""
+        """Step 3: rule out columns by their headings, until `count` remain."""
         possible = [at for at in free if not headings.is_never_an_end(self.header[at])]
         if count == 2:  # a leading pair may be like "protein1" and "protein2", after details such as "created_date"
             likely = [at for at in possible if not headings.is_detail(self.header[at])]
