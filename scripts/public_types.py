@@ -74,7 +74,7 @@ def keyword_types() -> str:
         members = "".join(f"\n    {key}: {kind} | None" for key, kind in keywords_of.get(its, ()))
         blocks.append(f"class {names[its]}({', '.join(bases)}, total=False):{members or ' ...'}")
     public = [name for name in names.values() if not name.startswith("_")]
-    return "\n".join([f"__all__ = {[*public, 'LocalGraph', 'Nodes', 'SparkGraph']}", *blocks])
+    return "\n".join([f"__all__ = {[*public, 'LocalGraph', 'Nodes', 'RankingFunction', 'SparkGraph']}", *blocks])
 
 
 WRITERS = {"__init__.py": exported_names, "options.py": keyword_types}

@@ -85,6 +85,7 @@ class Events:
         self._is_strict = False
         self._is_gathering = False
         self._last_progress: Event = {}
+        self._held_back: list[Warned] | None = None
 
     def notice(self, message: str) -> None:
         self.notices.append(without_secrets(message))
@@ -102,9 +103,20 @@ class Events:
         """Warn of something about the result or the platform. A finding about the input is a `doubt`."""
         message = without_secrets(message)
         warning = Warned(kind, message, without_figures and without_secrets(without_figures))
-        if warning not in self.warnings:
+        if self._held_back is not None and kind in get_args(ResultKind):
+            self._held_back.append(warning)
+        elif warning not in self.warnings:
             self.warnings.append(warning)
             self._listener({"event": "warning", "kind": kind, "message": message})
+
+    @contextmanager
+    def holding_back(self, warnings: list[Warned]) -> Iterator[None]:
+        """Put the block's warnings about results into this list, and do not give them."""
+        self._held_back = warnings
+        try:
+            yield
+        finally:
+            self._held_back = None
 
     def doubt(self, kind: InputKind, message: str) -> None:
         """Refuse input that another reading would give other seeds for. If its kind is allowed, warn and go on."""

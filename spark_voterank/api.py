@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, TypeVar, overload
+from typing import TYPE_CHECKING, Literal, TypeVar, overload
 
 from spark_voterank._app import calls, loading
 from spark_voterank._app.keywords import explaining
 from spark_voterank._commands.registry import COMMANDS
+from spark_voterank._errors import InputError
 from spark_voterank._output.files.writing import Outputs
-from spark_voterank.network import Network, unwrapped
+from spark_voterank.network import Network, unwrapped, unwrapped_in
 from spark_voterank.options import (
     BacktestKeywords,
     CalibrateKeywords,
@@ -129,7 +130,7 @@ def select(
     overwrite: bool = False,
     **options: Unpack[_SelectKeywordsBesideTop],
 ) -> Frame | pyspark.sql.DataFrame | pandas.DataFrame:
-    """Choose seeds by any method.
+    """Choose seeds by any method. That may be a function of yours, which takes a NetworkX graph.
 
     Parameters
     ----------
@@ -296,12 +297,13 @@ def stats(graph: Network[object] | SparkGraph | LocalGraph, **options: Unpack[St
 
 @explaining(COMMANDS["run"].options, RunKeywords)
 def run(
-    path: Path,
+    path: Path | Mapping[str, object],
     *,
     data_dir: Path | None = None,
     output: Path | None = None,
     report: Path | None = None,
     figures: Path | None = None,
+    figure_format: Literal["png", "svg", "pdf"] = "png",
     overwrite: bool = False,
     **options: Unpack[RunKeywords],
 ) -> Experiments:
@@ -310,20 +312,26 @@ def run(
     Parameters
     ----------
     path
-        A TOML file.
+        A TOML file, or its keys as a dict. In a dict, `edges` may be any graph, and `methods` may hold functions.
     data_dir
         Where the file's networks are.
     output, report, figures
         Where to write the tables, the page and the charts.
+    figure_format
+        The format of the charts: png, svg or pdf.
     overwrite
         Replace outputs that exist.
 
     Examples
     --------
-    >>> run("conf/example.toml", runs=20).tables["results"]  # doctest: +SKIP
+    >>> sweep = {"edges": [(1, 2), (1, 3), (4, 5)], "methods": ["voterank"], "top": [1, 2], "model": "sir-full"}
+    >>> run(sweep, mu=1).tables["results"].final_scale.tolist()
+    [0.6, 1.0]
     """
-    outputs = Outputs(_as_text(output), _as_text(report), _as_text(figures), overwrite)
-    return _result(Experiments, "run", path, {"data_dir": _as_text(data_dir), **options}, outputs)
+    if figure_format not in ("png", "svg", "pdf"):
+        raise InputError(f"figure_format cannot be {figure_format!r}. Choose from: png, svg, pdf.")
+    outputs = Outputs(_as_text(output), _as_text(report), _as_text(figures), overwrite, figure_format=figure_format)
+    return _result(Experiments, "run", unwrapped_in(path), {"data_dir": _as_text(data_dir), **options}, outputs)
 
 
 def _result(

@@ -2,6 +2,7 @@
 
 import html
 import weakref
+from collections.abc import Mapping
 from types import TracebackType
 from typing import TYPE_CHECKING, Generic, TypeVar
 
@@ -100,3 +101,13 @@ def unwrapped(graph: object) -> object:
     if loaded is None:
         raise InputError("This Network is closed. Call load() again.")
     return loaded
+
+
+def unwrapped_in(keys: object) -> object:
+    """Unwrap each Network among a run file's keys, if those were given as a dict."""
+    if not isinstance(keys, Mapping):
+        return keys
+    plain = {key: unwrapped(value) for key, value in keys.items()}
+    if networks := plain.get("network"):
+        plain["network"] = list(map(unwrapped_in, networks if isinstance(networks, list | tuple) else [networks]))
+    return plain

@@ -1,7 +1,7 @@
 """The types of the functions' arguments. `help()` on a function explains each keyword; None stands for its default."""
 
 import os
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Literal, Protocol, TypeAlias
 
@@ -31,6 +31,8 @@ SparkGraph: TypeAlias = _SparkFrame | _GraphFrame
 LocalGraph: TypeAlias = Path | Iterable[object] | _ArrowTable | _IGraph
 #: A path, a table with a column of ids, or the ids themselves.
 Nodes: TypeAlias = Path | Iterable[Hashable] | _SparkFrame | _ArrowTable
+#: It takes a NetworkX graph, and returns the nodes' scores as a mapping or a Series, or nodes with the best first.
+RankingFunction: TypeAlias = Callable[..., Iterable[object]]
 
 # What follows is written by `make generate`, from the commands' declarations.
 __all__ = [
@@ -41,6 +43,7 @@ __all__ = [
     "LocalGraph",
     "Nodes",
     "PlanKeywords",
+    "RankingFunction",
     "RunKeywords",
     "SelectKeywords",
     "SimulateKeywords",
@@ -180,7 +183,7 @@ class _WithCertify(_WithExplain, total=False):
 
 
 class _WithMethod(_WithDecay, total=False):
-    method: Method | str | None
+    method: Method | str | RankingFunction | None
 
 
 class _WithPrevious(_WithFraction, total=False):
@@ -191,7 +194,8 @@ class _WithPrevious(_WithFraction, total=False):
 
 
 class _WithMethods(_WithTop, _WithFraction, _WithDecay, _WithCertify, total=False):
-    methods: Sequence[Method | str] | str | None
+    methods: Sequence[Method | str | RankingFunction] | str | None
+    baseline: Method | str | RankingFunction | None
     seed_files: Mapping[str, Nodes] | Sequence[Path] | None
     robustness: bool | None
 

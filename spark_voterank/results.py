@@ -48,7 +48,7 @@ class Result(ResultRecord):
         return {name: self._labels.to_pandas(table) for name, table in self._view.tables.items()}
 
     def figures(self) -> "dict[str, Figure]":
-        """Matplotlib figures by name. Their `savefig` writes PNG or SVG."""
+        """Matplotlib figures by name. Their `savefig` writes PNG, SVG or PDF."""
         return self._view.figures()
 
     def save_report(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:

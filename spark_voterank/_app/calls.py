@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from spark_voterank._app.execution import Call, Executed, executed
-from spark_voterank._app.labels import Labels
+from spark_voterank._app.labels import Labels, LabelsByNetwork
 from spark_voterank._app.listening import library_events
 from spark_voterank._app.loading import LoadedGraph, edges_of
+from spark_voterank._commands.command import JobFile
 from spark_voterank._commands.registry import COMMANDS
 from spark_voterank._output.files.writing import Outputs
 
@@ -17,15 +18,14 @@ def called(
     name: str, graph: object, given: Mapping[str, Any], outputs: Outputs | None
 ) -> Iterator[tuple[Executed, Labels]]:
     """Run a command, and keep its engine open until the block ends."""
-    command = COMMANDS[name]
     progress = given.get("progress")
-    if isinstance(graph, LoadedGraph):
-        labels = graph.labels
-        progress = graph.computing.progress if progress is None else progress
-    else:
-        labels, graph = Labels.of(graph)
-        given = labels.in_options(command.options, given)
+    if progress is None and isinstance(graph, LoadedGraph):
+        progress = graph.computing.progress
     with library_events([edges_of(graph), *given.values()], progress) as events:
-        call = Call.of(command, graph, given, outputs, events)
+        call = Call.of(COMMANDS[name], graph, given, outputs, events)
+        if isinstance(call.source, JobFile):
+            labels: Labels = LabelsByNetwork({name: one.node_of for name, one in call.source.graphs.items()})
+        else:
+            labels = call.source.labels
         with executed(call, events) as done:
             yield done, labels

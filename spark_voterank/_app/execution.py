@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from spark_voterank._algorithms.jit.announcing import on_first_compile
 from spark_voterank._app.graphs import graph_for
-from spark_voterank._app.loading import LoadedGraph, edges_of
+from spark_voterank._app.loading import GivenGraph, LoadedGraph, edges_of, given_graph
 from spark_voterank._commands.command import Command, JobFile, ParsedOptions
 from spark_voterank._engines import choice
 from spark_voterank._engines.base import CleanGraph, Engine
@@ -32,6 +32,7 @@ from spark_voterank._options.groups import Reading
 from spark_voterank._output.files import manifest
 from spark_voterank._output.files.destination import on_store
 from spark_voterank._output.files.writing import Outputs, Writer
+from spark_voterank._output.pages.advice import AdvisedDecision, advised
 from spark_voterank._output.view import Provenance, View
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ _COMPILING = "Compiling for this machine, which takes some seconds. The code is 
 @dataclass(frozen=True)
 class Call:
     command: Command
-    source: object  # a graph in any form, a LoadedGraph or a JobFile
+    source: GivenGraph | JobFile
     options: ParsedOptions
     outputs: Outputs | None = None  # None if the result only goes back to the caller
     # Given if the call is all that this process does, and called once the engine is there.
@@ -53,12 +54,11 @@ class Call:
     def of(
         cls, command: Command, source: Any, given: Mapping[str, object], outputs: Outputs | None, events: Events
     ) -> "Call":
-        if isinstance(source, LoadedGraph):
-            return cls(command, source, source.parse(command, given), outputs)
         if not command.reads_job_file:
-            return cls(command, source, command.parse(given), outputs)
+            graph = given_graph(source)
+            return cls(command, graph, graph.parse(command, given), outputs)
         overrides = {name: value for name, value in given.items() if value is not None}
-        job_file = command.read_job_file(os.fspath(source), overrides, events)
+        job_file = command.read_job_file(source, overrides, given_graph, events)
         return cls(command, job_file, job_file.options[0], (outputs or Outputs()).or_else(job_file.outputs))
 
     @property
@@ -68,6 +68,10 @@ class Call:
             return self.source.path
         source = edges_of(self.source)
         return os.fspath(source) if isinstance(source, str | os.PathLike) else None
+
+    @property
+    def graphs(self) -> list[object]:
+        return list(self.source.graphs.values()) if isinstance(self.source, JobFile) else [self.source]
 
     @property
     def output(self) -> str | None:
@@ -120,16 +124,14 @@ def executed(call: Call, events: Events) -> Iterator[Executed]:
 
 def _refuse_doubts(call: Call, events: Events) -> None:
     strictness = call.options.strictness
-    if strictness.strict and isinstance(call.source, LoadedGraph):
-        events.doubts += call.source.doubts
+    if strictness.strict:
+        events.doubts += [doubt for graph in call.graphs if isinstance(graph, LoadedGraph) for doubt in graph.doubts]
     events.refuse_from_now_on(strictness.allow or (), strict=strictness.strict)
 
 
 def _needs(call: Call) -> choice.Needs:
-    if isinstance(call.source, JobFile):
-        needs = choice.Needs.of(call.source.graphs, call.source.options)
-    else:
-        needs = choice.Needs.of([edges_of(call.source)], [call.options])
+    options = call.source.options if isinstance(call.source, JobFile) else [call.options]
+    needs = choice.Needs.of(list(map(edges_of, call.graphs)), options)
     places = call.outputs.places if call.outputs else []
     places += filter(None, [call.options.own.ledger])
     return dataclasses.replace(needs, outputs=places, whole_process=call.on_start is not None)
@@ -202,16 +204,22 @@ def _analysed(call: Call, engine: Engine, context: Context) -> View[Any]:
         with context.events.gathering_doubts():
             graph = graph_for(edges, reading, uses, engine, context.events)
         understood.append(graph.understanding)
+        if "decay" in call.command.options and not all(one.replays for one in uses):
+            _doubt_a_merged_multigraph(edges_of(edges), graph, context.events)
         return graph
 
     if isinstance(source, JobFile):
         findings = call.command.analysis(read, source, context)
     else:
         graph = read(source, options.reading, [options.own])
-        if "decay" in call.command.options and not options.own.replays:
-            _doubt_a_merged_multigraph(edges_of(source), graph, context.events)
         findings = call.command.analysis(graph, options.own, dataclasses.replace(context, input_path=call.path))
     provenance = Provenance(_shown_settings(call), context.events.warnings, understood)
+    if findings.decision:
+        from_a_shell = call.on_start is not None and not isinstance(source, JobFile)
+        decision = advised(findings.decision, provenance.settings, from_a_shell=from_a_shell)
+        findings = dataclasses.replace(findings, decision=decision)
+        if isinstance(decision, AdvisedDecision):
+            context.events.notice(decision.advice)
     view: View[Any] = call.command.view(findings, provenance)
     return view
 
@@ -239,7 +247,5 @@ def _shown_settings(call: Call) -> dict[str, object]:
 
 def _all_settings(call: Call) -> dict[str, object]:
     """Return the settings for a manifest."""
-    settings = manifest.settings_record(call.values)
-    if isinstance(call.source, JobFile):
-        settings["run_file"] = without_secrets(call.source.content)
-    return settings
+    of_job_file = call.source.settings if isinstance(call.source, JobFile) else {}
+    return manifest.settings_record(call.values) | of_job_file

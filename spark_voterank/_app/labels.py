@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from spark_voterank._input.frames import is_a
 from spark_voterank._options.declaration import NodeList, Option, holds_lists
+from spark_voterank._options.own_methods import with_own_methods
 
 if TYPE_CHECKING:
     import pandas
@@ -38,13 +39,13 @@ class Labels:
     """A map between nodes and ids. An id is `str(node)`, which breaks ties, plus the type's name if two share it."""
 
     def __init__(self, nodes: Iterable[Hashable] = ()) -> None:
-        self._node_of: dict[str, Hashable] = {}
+        self.node_of: dict[str, Hashable] = {}
         for node in sorted(nodes, key=lambda node: (not isinstance(node, str), type(node).__name__)):
             text = str(node)
-            while text in self._node_of:
+            while text in self.node_of:
                 text += f" ({type(node).__name__})"
-            self._node_of[text] = node
-        self.id_of = {node: text for text, node in self._node_of.items()}
+            self.node_of[text] = node
+        self.id_of = {node: text for text, node in self.node_of.items()}
 
     @classmethod
     def of(cls, graph: Any) -> "tuple[Labels, object]":
@@ -97,7 +98,8 @@ class Labels:
         return table
 
     def in_options(self, options: Mapping[str, Option], given: Mapping[str, object]) -> dict[str, object]:
-        translated = dict(given)
+        """Replace the options' nodes by their ids, and their functions by methods that know the nodes."""
+        [translated] = with_own_methods([given], self.node_of)
         for name in given.keys() & options.keys():
             value = given[name]
             if options[name].repeated_flag and isinstance(value, Mapping):
@@ -110,6 +112,22 @@ class Labels:
         import pandas
 
         frame: pandas.DataFrame = table.to_pandas()
-        if self._node_of and "id" in frame:
-            frame["id"] = pandas.Series([self._node_of.get(text, text) for text in frame["id"]], dtype=object)
+        if self.node_of and "id" in frame:
+            frame["id"] = pandas.Series([self.node_of.get(text, text) for text in frame["id"]], dtype=object)
+        return frame
+
+
+class LabelsByNetwork(Labels):
+    """The labels of a job's networks, for tables that say which network each row is of."""
+
+    def __init__(self, nodes_of: Mapping[str, Mapping[str, Hashable]]) -> None:
+        super().__init__()
+        self._nodes_of = nodes_of
+
+    def to_pandas(self, table: pa.Table) -> "pandas.DataFrame":
+        frame = super().to_pandas(table)
+        if any(self._nodes_of.values()) and "id" in frame:
+            rows = zip(frame["network"], frame["id"], strict=True)
+            nodes: Any = [self._nodes_of[network].get(text, text) for network, text in rows]
+            frame["id"] = nodes
         return frame

@@ -1,6 +1,6 @@
 """A graph that stays loaded between calls, with the engine that holds it."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
 from spark_voterank._analysis.campaign import Campaign
@@ -22,9 +22,22 @@ _MAY_CHANGE = {"progress", "verbose"}
 
 
 @dataclass(frozen=True)
-class LoadedGraph:
+class GivenGraph:
+    """A graph in any form, with ids in place of any labels that it needs."""
+
     source: object
     labels: Labels
+
+    @property
+    def node_of(self) -> Mapping[str, Hashable]:
+        return self.labels.node_of
+
+    def parse(self, command: Command, given: Mapping[str, object]) -> ParsedOptions:
+        return command.parse(self.labels.in_options(command.options, given))
+
+
+@dataclass(frozen=True)
+class LoadedGraph(GivenGraph):
     graph: CleanGraph
     engine: Engine
     computing: Computing
@@ -51,9 +64,16 @@ class LoadedGraph:
                 raise InputError(f"{name} cannot change once a Network is loaded. Pass it to load().")
 
 
+def given_graph(graph: object) -> GivenGraph:
+    if isinstance(graph, GivenGraph):
+        return graph
+    labels, source = Labels.of(graph)
+    return GivenGraph(source, labels)
+
+
 def edges_of(source: object) -> object:
     """Return the edges as the caller gave them, also for a graph that is loaded."""
-    return source.source if isinstance(source, LoadedGraph) else source
+    return source.source if isinstance(source, GivenGraph) else source
 
 
 def load(source: object, given: Mapping[str, object]) -> LoadedGraph:

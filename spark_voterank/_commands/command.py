@@ -1,9 +1,9 @@
 """What a command declares about itself. This loads no library, so that --help is quick."""
 
 import importlib
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Protocol
 
 from spark_voterank._events import Events
 from spark_voterank._options.command_options import CommandOptions
@@ -19,13 +19,23 @@ class ParsedOptions:
     computing: Computing
 
 
+class Graph(Protocol):
+    """A graph as the caller gave it, which options are checked against."""
+
+    @property
+    def node_of(self) -> Mapping[str, Hashable]:
+        """The caller's label for each id, if the graph needs labels."""
+
+    def parse(self, command: "Command", given: Mapping[str, object]) -> ParsedOptions: ...
+
+
 @dataclass(frozen=True)
 class JobFile:
     """An input that names its own graphs, options and outputs, as a run file does."""
 
-    path: str
-    content: str  # for the manifest
-    graphs: list[str]
+    path: str | None  # None if its keys were given as a dict
+    settings: dict[str, object]  # for the manifest
+    graphs: dict[str, Graph]  # by name
     options: list[ParsedOptions]  # for each graph
     outputs: dict[str, str]  # by the name of the flag
 
@@ -70,8 +80,10 @@ class Command:
         own.check(reading)
         return parsed
 
-    def read_job_file(self, path: str, given: Mapping[str, object], events: Events) -> JobFile:
-        job_file: JobFile = self._member("job_file", "read")(path, given, events)
+    def read_job_file(
+        self, source: object, given: Mapping[str, object], as_graph: Callable[[object], Graph], events: Events
+    ) -> JobFile:
+        job_file: JobFile = self._member("job_file", "read")(source, given, as_graph, events)
         return job_file
 
     @property

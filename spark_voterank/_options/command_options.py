@@ -18,6 +18,9 @@ from spark_voterank._options.groups import (
     campaign_option,
     seeds_option,
 )
+from spark_voterank._options.own_methods import OwnMethod
+
+ANY_METHOD = "Method | str | RankingFunction"
 
 
 class Report(enum.Enum):
@@ -116,7 +119,7 @@ def tables_if(**tables: bool) -> list[str]:
 
 def method_option() -> Any:
     return seeds_option(
-        str, "NAME", f"how to choose the seeds: {', '.join(METHOD_NAMES)}", "voterank", python_type="Method | str"
+        str, "NAME", f"how to choose the seeds: {', '.join(METHOD_NAMES)}", "voterank", python_type=ANY_METHOD
     )
 
 
@@ -125,12 +128,16 @@ def check_method(method: str, attributes: Attributes) -> None:
         raise InputError(
             "most-valuable ranks nodes by their values. Pass --value-column with the column that has them."
         )
-    if method not in METHOD_NAMES:
+    if method not in METHOD_NAMES and not isinstance(method, OwnMethod):
         raise InputError(f"There is no method {method!r}. {did_you_mean(str(method), METHOD_NAMES)}")
 
 
+def ignores_weights(method: str, spreading: Spreading) -> bool:
+    return not isinstance(method, OwnMethod) and not uses_weights(method, spreading.model)
+
+
 def check_weights_count(method: str, spreading: Spreading, reading: Reading) -> None:
-    if reading.weighted and not uses_weights(method, spreading.model):
+    if reading.weighted and ignores_weights(method, spreading):
         models = ", or --model weighted-cascade or linear-threshold" if method in SAMPLED_METHODS else ""
         raise InputError(
             f"The {method} method cannot use weights. "

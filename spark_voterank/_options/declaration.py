@@ -12,6 +12,7 @@ from fractions import Fraction
 from typing import Any, TypeVar
 
 from spark_voterank._errors import InputError, did_you_mean
+from spark_voterank._options.own_methods import OwnMethod
 
 Group = TypeVar("Group")
 
@@ -65,6 +66,8 @@ class Option:
     python_type: str = ""  # of its keyword, where that does not follow from `kind`
 
     def checked(self, name: str, value: object) -> object:
+        if isinstance(value, OwnMethod):
+            return [value] if self.kind is list else value
         if self.or_count and _is_a_count(value):
             return replace(self, kind=int, low=0, or_count=False).checked(name, str(value).replace(",", ""))
         if self.kind is NodeList:

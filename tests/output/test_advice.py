@@ -278,16 +278,18 @@ def test_nothing_is_simulated_twice_for_a_page(page, monkeypatch, words, passes)
 
 def test_select_makes_the_page_from_python(page, tmp_path):
     expected = page("select", CLUBS, "--top", 4, "--vertices", MEMBERS, "--value-column", "spend")
+    reasons = expected.points["Why it falls behind"].partition("run: spark-voterank")[0]
+    points = expected.points | {"Why it falls behind": f"{reasons}run select with --method most-valuable."}
     path = tmp_path / "python.html"
     seeds = select(CLUBS, top=4, vertices=MEMBERS, value_column="spend", report=path)
-    assert Report(path.read_text()).points == expected.points
+    assert Report(path.read_text()).points == points
     with load(CLUBS, vertices=MEMBERS, value_column="spend") as network:
         with pytest.raises(InputError, match="overwrite"):
             select(network, top=4, report=path)
         path.write_text("")
         assert select(network, top=4, report=str(path), overwrite=True).equals(seeds)
         assert seeds.equals(select(network, top=4))
-    assert Report(path.read_text()).points == expected.points
+    assert Report(path.read_text()).points == points
 
 
 def test_a_list_of_the_users_may_lead_under_a_methods_name():

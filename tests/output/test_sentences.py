@@ -150,6 +150,11 @@ def test_every_sentence_of_a_report(tmp_path):
         about(theirs["most-valuable"]),
         shortfall,
     ]
+    assert points.pop("Why it falls behind") == (
+        "Here most-valuable does better than voterank. The method voterank ranks nodes without regard to how the "
+        "message spreads, or to what nodes are worth, or to what they cost. "
+        "To do better, run select with --method most-valuable."
+    )
     for row in told.rows("The rivals"):
         nodes = rivals[row["rival"]]
         cells = [numbers(row[heading], "#")[0] for heading in ("value", "cost", "seeds", "also on this list")]

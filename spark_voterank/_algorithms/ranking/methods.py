@@ -59,6 +59,7 @@ class RankRequest:
     is_rough: bool = False  # whether PageRank may stop long before it converges
     host: Host = field(default=IN_A_TASK, compare=False, repr=False)
     worth: Array | None = field(default=None, compare=False, repr=False)  # by node number, for most-valuable
+    listed: "Ranking | None" = field(default=None, compare=False, repr=False)  # the user's own, in place of a method
     # Only under quotas. On shards it has no costs or segments, and `pricing` gives it those of any ids, by place.
     allowance: Allowance | None = field(default=None, compare=False, repr=False)
     pricing: Callable[[Allowance, pa.Array], Allowance] | None = field(default=None, compare=False, repr=False)
@@ -101,6 +102,16 @@ def _best_allowed(scores: Array, request: RankRequest, contest: Contest) -> Chos
     ranking, _ = best(scores, contest.eligible, len(scores))
     nodes = ranking[request.allowance.taken_from(ranking)[: request.count]]
     return nodes, scores[nodes]
+
+
+def _as_listed(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
+    assert request.listed
+    nodes = request.listed.nodes
+    places = np.flatnonzero(contest.eligible[nodes])
+    if request.allowance:
+        places = places[request.allowance.taken_from(nodes[places])]
+    places = places[: request.count]
+    return nodes[places], request.listed.scores[places]
 
 
 def _by_voterank(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
@@ -176,11 +187,13 @@ METHODS: dict[str, Callable[[PackedGraph, RankRequest, Contest], Chosen]] = {
 def rank(graph: PackedGraph, request: RankRequest) -> Ranking:
     def unfilled(request: RankRequest) -> Ranking:
         contest = Contest(request.count, *request.limits.on(graph), Purse.of(request.allowance), request.host)
-        nodes, scores = METHODS[request.method](graph, request, contest)
+        method = _as_listed if request.listed else METHODS[request.method]
+        nodes, scores = method(graph, request, contest)
         return Ranking(graph.ids.take(nodes), scores.astype(float), nodes.astype(np.int32))
 
     started = time.perf_counter()
-    return replace(with_fill(unfilled, request), seconds=time.perf_counter() - started)
+    ranking = with_fill(unfilled, request)
+    return replace(ranking, seconds=request.listed.seconds if request.listed else time.perf_counter() - started)
 
 
 def with_fill(rank_by: Callable[[RankRequest], Ranking], request: RankRequest) -> Ranking:

@@ -25,6 +25,7 @@ from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError, amount, counted
 from spark_voterank._events import Events
 from spark_voterank._options.groups import Sampling, Selection, Size, Spreading
+from spark_voterank._options.own_methods import OwnMethod
 from spark_voterank._records import Certificate, PlayOff
 
 if TYPE_CHECKING:
@@ -117,6 +118,8 @@ class Chooser:
         return allowance
 
     def request(self, method: str, count: int) -> RankRequest:
+        if isinstance(method, OwnMethod):
+            return RankRequest("listed", count, self.limits, fill=self.selection.fill, listed=self._listed(method))
         if method in VARIANTS and self.graph.counts.directed:
             raise InputError(f"{method} is defined only for undirected graphs. Pass --undirected, or use voterank.")
         voting = method in VOTING_METHODS
@@ -134,20 +137,25 @@ class Chooser:
             worth=self.campaign.worth(for_its_cost=False) if method == "most-valuable" else None,
         )
 
+    def _listed(self, method: OwnMethod) -> Ranking:
+        if method.ranking is None:
+            from spark_voterank._analysis.seeds.own_functions import rank_by_function  # which loads NetworkX
+
+            method.ranking = rank_by_function(self.graph, method, self.context.events)
+        return method.ranking
+
     def _request_within(self, method: str, allowance: Allowance) -> RankRequest:
         request = self.request(method, allowance.count)
-        if method == "most-valuable" and allowance.budget:
+        if request.method == "most-valuable" and allowance.budget:
             request = replace(request, worth=self.campaign.worth(for_its_cost=True))
         if not allowance.quotas:
             return request
-        if not self.packed and self.graph.ranks_on_shards(method):
+        if not self.packed and self.graph.ranks_on_shards(request.method):
             return replace(request, allowance=allowance, pricing=self.campaign.priced)
         return replace(request, allowance=self.campaign.priced(allowance))
 
     def choose(self, method: str, allowance: Allowance) -> Choice:
-        choice = (
-            self._search(method, allowance) if method in SAMPLED_METHODS else Choice(self.ranked(method, allowance))
-        )
+        choice = self._search(method, allowance) if searches(method) else Choice(self.ranked(method, allowance))
         if allowance.budget and not len(choice.ranking.ids):
             raise InputError(
                 f"A budget of {amount(allowance.budget)} buys none of the nodes that {method} ranks within these "
@@ -159,14 +167,14 @@ class Chooser:
         return choice
 
     def say_if_costs_are_ignored(self, method: str) -> None:
-        if method not in ("best", "most-valuable") and self.campaign.costs_differ:
+        if method not in ("best", "most-valuable") and self.campaign.costs_differ and not isinstance(method, OwnMethod):
             self.context.events.notice_once(
                 f"{method} ignores costs when it ranks, so it may buy dear seeds first. --method best does not."
             )
 
     def warn_if_fragile(self, method: str, allowance: Allowance, seeds: Array) -> None:
         """Warn if a model chose the seeds, and under another they fall far behind VoteRank's."""
-        if not (self.checks_fragility and method in SAMPLED_METHODS and len(seeds)):
+        if not (self.checks_fragility and searches(method) and len(seeds)):
             return
         from spark_voterank._analysis.seeds import fragility
 
@@ -240,6 +248,8 @@ class Chooser:
             self._warn_if_much_is_unspent(method, allowance.budget, ranking)
             return
         cause = "every other node is linked to a seed" if method == "kshell-non" else "no node has a vote left"
+        if isinstance(method, OwnMethod):
+            cause = "it ranks no other node that may be chosen"
         if allowance.quotas:
             cause += ", in the segments that have room"
         self.context.events.warn(
@@ -251,13 +261,20 @@ class Chooser:
     def _warn_if_much_is_unspent(self, method: str, budget: float, ranking: Ranking) -> None:
         assert self.campaign.costs
         left = budget - self.campaign.cost_of(ranking.ids)
-        could_fill = method in (*VOTING_METHODS, *VARIANTS, "kshell-non") and not self.selection.fill
-        if could_fill and left >= max(self.campaign.costs.least, _MUCH_UNSPENT * budget):
+        may_end = method in (*VOTING_METHODS, *VARIANTS, "kshell-non")
+        if isinstance(method, OwnMethod):
+            may_end = len(self._listed(method).ids) < self.graph.counts.nodes
+        if may_end and not self.selection.fill and left >= max(self.campaign.costs.least, _MUCH_UNSPENT * budget):
             self.context.events.warn(
                 "unspent-budget",
                 f"{method} leaves {amount(left)} of the budget: its ranking has no other node that fits. "
                 "Pass --fill to go on by degree.",
             )
+
+
+def searches(method: str) -> bool:
+    """Whether the method chooses by a spreading model. The user's own seeds may be called "best" too."""
+    return method in SAMPLED_METHODS and not isinstance(method, OwnMethod)
 
 
 def _in_value(ranking: Ranking, values: Values | None) -> Ranking:

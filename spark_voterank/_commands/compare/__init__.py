@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from spark_voterank._algorithms.ranking.names import METHOD_NAMES
 from spark_voterank._commands.command import Command
-from spark_voterank._options.command_options import ChoosingOptions, check_method, tables_if
+from spark_voterank._options.command_options import ANY_METHOD, ChoosingOptions, check_method, tables_if
 from spark_voterank._options.declaration import group
 from spark_voterank._options.groups import Reading, Size, seeds_option
 
@@ -13,7 +14,10 @@ from spark_voterank._options.groups import Reading, Size, seeds_option
 class CompareOptions(ChoosingOptions):
     size: Size = group(Size)
     methods: Sequence[str] | None = seeds_option(
-        list, "A,B", "the methods to compare (default: the paper's)", python_type="Sequence[Method | str] | str"
+        list, "A,B", "the methods to compare (default: the paper's)", python_type=f"Sequence[{ANY_METHOD}] | str"
+    )
+    baseline: str | None = seeds_option(
+        str, "NAME", "the method or list to pair the others with (default: voterank)", python_type=ANY_METHOD
     )
     seed_files: Sequence[object] | Mapping[str, object] | None = seeds_option(
         list,
@@ -25,7 +29,10 @@ class CompareOptions(ChoosingOptions):
     robustness: bool = seeds_option(bool, "", "also measure robustness R", False)
 
     def check(self, reading: Reading) -> None:
-        self.size.require()
+        if not self.seed_files:  # whose length may give the size
+            self.size.require()
+        if self.baseline in METHOD_NAMES:
+            check_method(self.baseline, self.attributes)
         for method in self.methods or ():
             check_method(method, self.attributes)
         self.selection.check(self.attributes, self.size.budget)

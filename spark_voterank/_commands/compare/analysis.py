@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from spark_voterank._algorithms.ranking import methods, metrics
+from spark_voterank._algorithms.ranking import metrics
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.ranking.names import VOTING_METHODS
 from spark_voterank._algorithms.spreading.models import DEFAULT_LAMBDA
@@ -34,16 +34,17 @@ from spark_voterank._analysis.reach.explaining import Explained, ToExplain, expl
 from spark_voterank._analysis.reach.processes import counts_record
 from spark_voterank._analysis.reach.reach_summary import curve_table, interval, reach_summary
 from spark_voterank._analysis.reach.runs import ScenarioRuns, run_all
-from spark_voterank._analysis.seeds.choosing import Choice, elects_nobody, seed_table
+from spark_voterank._analysis.seeds.choosing import Choice, elects_nobody, searches, seed_table
 from spark_voterank._commands.compare import CompareOptions
 from spark_voterank._commands.compare.entries import (
     ONLY_EXPERIMENT,
     Entry,
-    OwnSeeds,
     Point,
     choose_all,
     entries_at,
+    is_a_seed_file,
     read_own_seeds,
+    with_a_size,
     without_slow_defaults,
 )
 from spark_voterank._commands.compare.path_lengths import SeedList, path_lengths
@@ -80,15 +81,16 @@ def evaluate(graph: CleanGraph, name: str, points: Sequence[Point], context: Con
     graph = campaign.for_runs
     limits = node_lists.read_limits(graph, shared.selection, context.events)
     own = read_own_seeds(graph, shared, context.events)
+    points = [with_a_size(point, own, graph, context.events) for point in points]
     entries = [entry for point in points for entry in entries_at(point, campaign, limits, own, context)]
     entries = without_slow_defaults(graph, entries, context.events)
-    choices = choose_all(graph, entries, own, context.events)
+    choices = choose_all(graph, entries, context.events)
     measured = _measure(graph, entries, choices, context)
     groups = [[one for one in measured if one.entry.point is point] for point in points]
 
     results = [result for group in groups for result in _results(name, group)]
     explained = _explained(entries, choices, results[0]["runs"]) if shared.explain else {}
-    decision = _first_decision(name, groups, own, [one.runs for one in explained.values()], context)
+    decision = _first_decision(name, groups, [one.runs for one in explained.values()], context)
     tables = {"results": results_table(results), "seeds": _seeds_table(name, entries, choices, explained)}
     tables |= _tables_of_single_points(results)
     record = ComparisonRecord(results=results, networks=[{"network": name, **counts_record(graph)}])
@@ -143,7 +145,7 @@ def _robustness(graph: CleanGraph, entries: list[Entry], events: Events) -> dict
     requests = {
         entry.ranking_key: entry.chooser.request(entry.method, 0)
         for entry in entries
-        if entry.point.options.robustness and entry.method in methods.METHODS
+        if entry.point.options.robustness and not searches(entry.method) and not is_a_seed_file(entry.method)
     }
     if not requests:
         return {}
@@ -152,30 +154,28 @@ def _robustness(graph: CleanGraph, entries: list[Entry], events: Events) -> dict
 
 
 def _results(network: str, group: list[_Measured]) -> list[MethodResult]:
-    baseline = next((one for one in group if one.entry.method == "voterank"), group[0])
-    point = baseline.entry.point
+    point = group[0].entry.point
+    baseline = next((one for one in group if one.entry.method == (point.options.baseline or "voterank")), group[0])
     chooser = baseline.entry.chooser
     certificates = [one.certificate for one in group]
     if point.options.sampling.certify:
         certificates = list(chooser.certify([one.seeds.nodes for one in group], point.options.size))
-    results: list[MethodResult] = []
-    for one, certificate in zip(group, certificates, strict=True):
-        results.append(
-            MethodResult(
-                network=network,
-                experiment=point.experiment,
-                method=one.entry.method,
-                **_setting(one.entry, len(one.seeds.ids)),
-                **reach_summary(one.tally, one.entry.process, chooser.graph.counts.nodes),
-                **campaign_summary(chooser.campaign, one.tally, one.seeds.ids),
-                **_difference(chooser.campaign, one, baseline),
-                **one.path_length,
-                selection_seconds=one.seeds.seconds,
-                robustness=one.robustness,
-                certified_ratio=certificate["ratio"] if certificate else None,
-            )
+    return [
+        MethodResult(
+            network=network,
+            experiment=point.experiment,
+            method=one.entry.method,
+            **_setting(one.entry, len(one.seeds.ids)),
+            **reach_summary(one.tally, one.entry.process, chooser.graph.counts.nodes),
+            **campaign_summary(chooser.campaign, one.tally, one.seeds.ids),
+            **_difference(chooser.campaign, one, baseline),
+            **one.path_length,
+            selection_seconds=one.seeds.seconds,
+            robustness=one.robustness,
+            certified_ratio=certificate["ratio"] if certificate else None,
         )
-    return results
+        for one, certificate in zip(group, certificates, strict=True)
+    ]
 
 
 def _setting(entry: Entry, seeds: int) -> Setting:
@@ -220,7 +220,7 @@ def _difference(campaign: Campaign, one: _Measured, baseline: _Measured) -> Diff
 
 
 def _first_decision(
-    network: str, groups: list[list[_Measured]], own: OwnSeeds, explained: list[ScenarioRuns], context: Context
+    network: str, groups: list[list[_Measured]], explained: list[ScenarioRuns], context: Context
 ) -> Decision | None:
     """Make the report's one decision, for the leader at the first point outside a sweep."""
     known = [one.runs for group in groups for one in group] + explained
@@ -242,7 +242,7 @@ def _first_decision(
             known=known,
         )
         place = None if point.experiment == ONLY_EXPERIMENT else (network, point.experiment)
-        return replace(decision, is_given=leader.entry.method in own, place=place)
+        return replace(decision, is_given=is_a_seed_file(leader.entry.method), place=place)
     return None
 
 

@@ -1,5 +1,6 @@
 """The charts of a comparison, and of a sweep."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,16 +23,50 @@ _SWEEP_TITLES = {
     "decay": "decreasing factor, f",
     "alpha": "voting ability exponent, alpha",
 }
+_PANELS_IN_A_ROW = 3
+_PANEL_INCHES = 3.0  # three of which fit a journal's page with type of about 8 points
+_LEGEND_LETTERS = 36  # under one panel
+_HANDLE_LETTERS = 9
 
 
 def draw(charts: Charts, findings: Findings[Any]) -> None:
     for one in findings.record.results:
         charts.meet(one.method)
-    for place, group in experiments_of(findings.record.results).items():
+    panels: dict[str, list[list[MethodResult]]] = {}
+    for (network, experiment), group in experiments_of(findings.record.results).items():
+        panels.setdefault(experiment, []).append(group)
         if group[0].swept:
-            _sweep(charts, charts.add(place, 10, 3.8), group)
+            figure = charts.add((network, experiment), 10, 3.8)
+            lines = _sweep(charts, figure.subplots(), group)
+            _legend(figure, lines, loc="outside right center")
         else:
-            _comparison(charts, charts.add(place, 10, 4.2), group)
+            _comparison(charts, charts.add((network, experiment), 10, 4.2), group)
+    for experiment, groups in panels.items():
+        if len(groups) > 1:
+            _side_by_side(charts, experiment, groups)
+
+
+def _side_by_side(charts: Charts, experiment: str, groups: list[list[MethodResult]]) -> None:
+    """Draw an experiment with a panel for each network, and one legend."""
+    rows = math.ceil(len(groups) / _PANELS_IN_A_ROW)
+    columns = math.ceil(len(groups) / rows)
+    figure = charts.add(("all networks", experiment), _PANEL_INCHES * columns, _PANEL_INCHES * rows + 0.3)
+    lines: dict[str, Any] = {}
+    for at, group in enumerate(groups):
+        axes = figure.add_subplot(rows, columns, at + 1)
+        if group[0].swept:
+            lines |= _sweep(charts, axes, group)
+        else:
+            lines |= dict(zip((one.method for one in group), charts.curves(axes, group), strict=True))
+        axes.set_title(short_label(group[0].network))
+        if at % columns:
+            axes.set_ylabel("")
+    widest = max(len(short_label(method)) for method in lines) + _HANDLE_LETTERS
+    _legend(figure, lines, loc="outside lower center", ncols=max(_LEGEND_LETTERS * columns // widest, 1))
+
+
+def _legend(figure: Figure, lines: dict[str, Any], **layout: Any) -> None:
+    figure.legend(list(lines.values()), list(map(short_label, lines)), frameon=False, **layout)
 
 
 def _comparison(charts: Charts, figure: Figure, results: Sequence[MethodResult]) -> None:
@@ -65,12 +100,12 @@ def _differences(charts: Charts, axes: Axes, results: Sequence[MethodResult]) ->
     axes.xaxis.set_major_formatter(PercentFormatter(1))
 
 
-def _sweep(charts: Charts, figure: Figure, results: Sequence[MethodResult]) -> None:
-    axes = figure.subplots()
+def _sweep(charts: Charts, axes: Axes, results: Sequence[MethodResult]) -> dict[str, Any]:
+    """Draw a line for each method, and return the lines by method."""
     lines = {}
     for method in dict.fromkeys(one.method for one in results):
         points = sorted((one for one in results if one.method == method), key=swept_value)
-        lines[short_label(method)] = _sweep_line(charts, axes, method, points)
+        lines[method] = _sweep_line(charts, axes, method, points)
     axes.set_xlabel(_SWEEP_TITLES[results[0].swept or ""])
     if results[0].measure == "path_length":
         axes.set(ylabel="mean path length, L_s", title="Distance between seeds")
@@ -78,8 +113,8 @@ def _sweep(charts: Charts, figure: Figure, results: Sequence[MethodResult]) -> N
         axes.set(ylabel="value reached", title="Value, with 95% bands")
     else:
         axes.set(ylabel=f"final {REACHED}", title="Final scale, with 95% bands")
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
-    figure.legend(list(lines.values()), list(lines), frameon=False, loc="outside right center")
+        axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+    return lines
 
 
 def _sweep_line(charts: Charts, axes: Axes, method: str, points: Sequence[MethodResult]) -> Any:

@@ -13,26 +13,27 @@ from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.ranking import adaptive, methods
 from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.ranking.methods import Limits, Ranking, RankRequest
-from spark_voterank._algorithms.ranking.names import METHOD_NAMES, SAMPLED_METHODS
-from spark_voterank._algorithms.spreading.models import Process, uses_weights
+from spark_voterank._algorithms.ranking.names import METHOD_NAMES
+from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.reach.processes import process_for
-from spark_voterank._analysis.seeds.choosing import Choice, Chooser
+from spark_voterank._analysis.seeds.choosing import Choice, Chooser, searches
 from spark_voterank._commands.compare import CompareOptions
 from spark_voterank._commands.compare.optional_work import is_affordable
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
-from spark_voterank._errors import InputError
+from spark_voterank._errors import InputError, counted, did_you_mean
 from spark_voterank._events import Events
 from spark_voterank._input.files.locating import shown_name
+from spark_voterank._options.command_options import ignores_weights
+from spark_voterank._options.groups import Size
+from spark_voterank._options.own_methods import OwnMethod
 
 UNDIRECTED_METHODS = ("voterank", "degree", "clusterrank", "kshell", "ci-static", "hindex")
 DIRECTED_METHODS = ("voterank", "degree", "clusterrank", "pagerank", "leaderrank")
 ONLY_EXPERIMENT = "compare"  # the name that it has outside a run file
 _SLOW_DEFAULT = "ci-static"  # its cost grows with the seeds times the edges
-
-OwnSeeds = dict[str, Ranking]  # the user's, by name
 
 
 @dataclass(frozen=True)
@@ -60,14 +61,19 @@ class Entry:
         return self.ranking_key, self.allowance.count, self.process
 
 
-def read_own_seeds(graph: CleanGraph, options: CompareOptions, events: Events) -> OwnSeeds:
-    own = {}
+def read_own_seeds(graph: CleanGraph, options: CompareOptions, events: Events) -> list[OwnMethod]:
+    own = []
     for name, value in _named_lists(options).items():
         # Users' seeds may be called "best", which is a method too, unless that method is compared with them.
-        if name in METHOD_NAMES and (name != "best" or name in (options.methods or ())):
-            raise InputError(f"Your seeds are named {name!r}, like a method. Give them another name.")
-        own[str(name)] = node_lists.read_ranking(graph, value, events, str(name), is_cut=True)
+        if name in METHOD_NAMES and name != "best":
+            raise _named_like_a_method(name)
+        own.append(OwnMethod(name))
+        own[-1].ranking = node_lists.read_ranking(graph, value, events, str(name), is_cut=True)
     return own
+
+
+def _named_like_a_method(name: str) -> InputError:
+    return InputError(f"Your seeds are named {name!r}, like a method. Give them another name.")
 
 
 def _named_lists(options: CompareOptions) -> Mapping[str, object]:
@@ -83,43 +89,58 @@ def _named_lists(options: CompareOptions) -> Mapping[str, object]:
     return {f"file {path}": path for path in paths}
 
 
-def entries_at(point: Point, campaign: Campaign, limits: Limits, own: OwnSeeds, context: Context) -> list[Entry]:
+def with_a_size(point: Point, own: list[OwnMethod], graph: CleanGraph, events: Events) -> Point:
+    """Give a point that has no size the length of the user's lists. One with most of the nodes is a ranking."""
+    if point.options.size != Size():
+        return point
+    lengths = {len(one.ranking.ids) for one in own if one.ranking and 2 * len(one.ranking.ids) <= graph.counts.nodes}
+    if len(lengths) != 1:
+        cause = "your lists differ in length" if lengths else "your ranking has most of the nodes"
+        raise InputError(f"The number of seeds is missing, and {cause}. Pass --top R or --fraction P, or --budget B.")
+    [top] = lengths
+    events.notice_once(f"Comparing {counted(top, 'seed')} from each method, as many as you have listed.")
+    return replace(point, options=replace(point.options, size=Size(top=top)))
+
+
+def entries_at(point: Point, campaign: Campaign, limits: Limits, own: list[OwnMethod], context: Context) -> list[Entry]:
     options = point.options
     chooser = Chooser(campaign, limits, options.selection, options.spreading, options.sampling, context)
     process = process_for(options.spreading, campaign.graph, context.events)
     allowance = chooser.allowance(options.size)
-    entries = []
-    for method in _methods(campaign.graph, options, context.events):
-        entries.append(
-            Entry(point, chooser, method, process, allowance, _ranking_key(chooser, method, process, allowance))
-        )
-    for name, ranking in own.items():
-        if not _is_like_a_method(ranking, campaign.graph) or len(ranking.ids) < allowance.count:
-            _warn_of_other_length(name, len(ranking.ids), allowance, context.events)
-        entries.append(Entry(point, chooser, name, process, allowance, (name, allowance) if allowance.budget else name))
-    return entries
+    return [
+        Entry(point, chooser, method, process, allowance, _ranking_key(chooser, method, process, allowance))
+        for method in _methods(campaign.graph, options, own, context.events)
+    ]
 
 
-def _is_like_a_method(own: Ranking, graph: CleanGraph) -> bool:
-    """Whether the user ranks nodes for us to take the best allowed ones, rather than lists the seeds."""
-    return len(own.ids) == graph.counts.nodes or not np.isnan(own.scores).all()
-
-
-def _methods(graph: CleanGraph, options: CompareOptions, events: Events) -> list[str]:
+def _methods(graph: CleanGraph, options: CompareOptions, own: list[OwnMethod], events: Events) -> list[str]:
+    """List the methods, with the baseline if they lack it, and then the user's lists."""
     usual = DIRECTED_METHODS if graph.counts.directed else UNDIRECTED_METHODS
     names = list(dict.fromkeys(options.methods or usual))
-    unweighted = [name for name in names if not uses_weights(name, options.spreading.model)]
+    for name in set(own) & set(names):
+        raise _named_like_a_method(name)
+    baseline = options.baseline
+    if baseline is not None and baseline not in (*names, *own):
+        if baseline not in METHOD_NAMES and not isinstance(baseline, OwnMethod):
+            raise InputError(f"--baseline cannot be {baseline!r}. {did_you_mean(baseline, [*names, *own])}")
+        names.append(baseline)
+    unweighted = [name for name in names if ignores_weights(name, options.spreading)]
     if graph.reading.weighted and unweighted:
         events.warn(
             "unused-weights",
             f"These methods cannot use weights, and rank the unweighted graph: {', '.join(unweighted)}.",
         )
-    return names
+    return [*names, *own]
+
+
+def is_a_seed_file(method: str) -> bool:
+    return isinstance(method, OwnMethod) and method.function is None
 
 
 def without_slow_defaults(graph: CleanGraph, entries: list[Entry], events: Events) -> list[Entry]:
     """Drop a default method that would be too slow. One that the user named always stays."""
-    unasked = [entry for entry in entries if entry.method == _SLOW_DEFAULT and not entry.point.options.methods]
+    slow = [entry for entry in entries if entry.method == _SLOW_DEFAULT != entry.point.options.baseline]
+    unasked = [entry for entry in slow if not entry.point.options.methods]
     count = max((entry.allowance.count for entry in unasked), default=0)
     if not count or is_affordable(graph.counts.degree_squares, graph.counts):  # all the paths of two hops
         return entries
@@ -140,22 +161,15 @@ def _work_of_slow_default(graph: PackedGraph, request: RankRequest) -> int:
 
 def _ranking_key(chooser: Chooser, method: str, process: Process, allowance: Allowance) -> Hashable:
     """Return all that the seeds depend on. A plain ranking serves all its prefixes, so its key has no length."""
-    if method in SAMPLED_METHODS:
+    if searches(method):
         return method, process, allowance
-    request = replace(chooser.request(method, 0), limits=Limits())
-    return (request, allowance) if allowance.budget or allowance.quotas else request
+    key: Hashable = (method, chooser.selection.fill)
+    if not isinstance(method, OwnMethod):
+        key = replace(chooser.request(method, 0), limits=Limits())
+    return (key, allowance) if allowance.budget or allowance.quotas else key
 
 
-def _warn_of_other_length(name: str, listed: int, allowance: Allowance, events: Events) -> None:
-    if allowance.budget:
-        return
-    if listed > allowance.count:
-        events.warn("list-length", f"{name} has {listed:,} seeds; using its first {allowance.count:,}.")
-    if listed < allowance.count:
-        events.warn("list-length", f"{name} has {listed:,} seeds; the methods have {allowance.count:,}.")
-
-
-def choose_all(graph: CleanGraph, entries: list[Entry], own: OwnSeeds, events: Events) -> dict[Hashable, Choice]:
+def choose_all(graph: CleanGraph, entries: list[Entry], events: Events) -> dict[Hashable, Choice]:
     """Choose each ranking, by its key, as long as its longest entry needs. Plain rankings are made in parallel."""
     longest = {entry.ranking_key: entry for entry in sorted(entries, key=lambda entry: entry.allowance.count)}
     plain = {key: entry for key, entry in longest.items() if isinstance(key, RankRequest)}
@@ -164,28 +178,41 @@ def choose_all(graph: CleanGraph, entries: list[Entry], own: OwnSeeds, events: E
         rankings = graph.map(methods.rank_warm, requests)
     choices: dict[Hashable, Choice] = dict(zip(plain, map(Choice, rankings), strict=True))
     for key, entry in longest.items():
-        if entry.method in own:
-            choices[key] = Choice(_within_means(graph, entry, own[entry.method], events))
+        if seeds := _fixed_seeds(entry.method, graph):
+            choices[key] = Choice(_within_budget(entry, seeds, events))
             continue
         if key not in choices:
             choices[key] = entry.chooser.choose(entry.method, entry.allowance)
         entry.chooser.warn_if_short(entry.method, entry.allowance, choices[key].ranking)
+    for entry in entries:
+        if (seeds := _fixed_seeds(entry.method, graph)) and not entry.allowance.budget:
+            _warn_of_other_length(entry.method, len(seeds.ids), entry.allowance.count, events)
     return choices
 
 
-def _within_means(graph: CleanGraph, entry: Entry, own: Ranking, events: Events) -> Ranking:
-    is_like_a_method = _is_like_a_method(own, graph)
-    if is_like_a_method:
-        own = own.at(np.flatnonzero(node_lists.are_eligible(entry.chooser.limits, own.ids)))
-        if not len(own.ids):
-            raise InputError(f"The limits leave no node of {entry.method}. Widen them, or leave those seeds out.")
+def _fixed_seeds(method: str, graph: CleanGraph) -> Ranking | None:
+    """Return a seed file that lists the seeds themselves. One that scores nodes, or has them all, is a method."""
+    if not isinstance(method, OwnMethod) or method.function or not method.ranking:
+        return None
+    is_fixed = len(method.ranking.ids) < graph.counts.nodes and np.isnan(method.ranking.scores).all()
+    return method.ranking if is_fixed else None
+
+
+def _within_budget(entry: Entry, seeds: Ranking, events: Events) -> Ranking:
     if not entry.allowance.budget:
-        return own.at(np.arange(len(own.ids))[: entry.allowance.count]) if is_like_a_method else own
-    places = entry.allowance.places_in(entry.chooser.campaign.costs_of(own.ids))
+        return seeds
+    places = entry.allowance.places_in(entry.chooser.campaign.costs_of(seeds.ids))
     if not len(places):
         raise InputError(f"The budget buys no seed of {entry.method}. Raise --budget, or leave those seeds out.")
-    if len(places) < len(own.ids) and not is_like_a_method:
+    if len(places) < len(seeds.ids):
         events.warn(
-            "list-length", f"{entry.method} has {len(own.ids):,} seeds; using the {len(places):,} that fit, in order."
+            "list-length", f"{entry.method} has {len(seeds.ids):,} seeds; using the {len(places):,} that fit, in order."
         )
-    return own.at(places)
+    return seeds.at(places)
+
+
+def _warn_of_other_length(name: str, listed: int, count: int, events: Events) -> None:
+    if listed > count:
+        events.warn("list-length", f"{name} has {listed:,} seeds; using its first {count:,}.")
+    if listed < count:
+        events.warn("list-length", f"{name} has {listed:,} seeds; the methods have {count:,}.")

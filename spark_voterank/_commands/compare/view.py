@@ -6,13 +6,15 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.ranking.names import METHOD_NAMES, SAMPLED_METHODS
+from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS
 from spark_voterank._commands.compare.grids import comparison_grid, page_grids, sweep_grid
 from spark_voterank._commands.compare.record import ComparisonRecord, MethodResult, experiments_of, gain
 from spark_voterank._errors import counted
+from spark_voterank._options.own_methods import OwnMethod
 from spark_voterank._output import terminal, wording
 from spark_voterank._output.columns import grid_of
 from spark_voterank._output.pages import decision
+from spark_voterank._output.pages.advice import Defeat, advice
 from spark_voterank._output.pages.sections import Page, Section
 from spark_voterank._output.view import View
 from spark_voterank._output.wording import estimated, percent
@@ -33,12 +35,19 @@ _IGNORE_COSTS = "These methods ignore costs, and buy in their own order whatever
 
 
 class CompareView(View[ComparisonRecord]):
+    def notices(self) -> list[str]:
+        return super().notices() + self._advice()
+
+    def _advice(self) -> list[str]:
+        settings = self.provenance.settings
+        return advice_on(self.record.results, settings, from_a_shell="input" in settings)
+
     def _lines(self) -> list[str]:
         return comparison_lines(self.record.results, self.record.networks[0]["nodes"])
 
     def _page(self) -> Page:
         page = self._comparison()
-        page.sections[0].lines += self._assumed(self.record.results[0])
+        page.sections[0].lines = self._advice() + page.sections[0].lines + self._assumed(self.record.results[0])
         return page
 
     def _details(self) -> decision.Details:
@@ -102,7 +111,7 @@ def comparisons_page(
 
 def _costs_ignored(results: Sequence[MethodResult]) -> list[str]:
     spenders = dict.fromkeys(one.method for one in results if "budget" in one and "cost" in one)
-    rankings = [method for method in spenders if method in METHOD_NAMES and method not in SAMPLED_METHODS]
+    rankings = [method for method in spenders if method not in SAMPLED_METHODS and not isinstance(method, OwnMethod)]
     return [_IGNORE_COSTS.format(", ".join(rankings))] if rankings else []
 
 
@@ -147,6 +156,19 @@ def _finding(results: Sequence[MethodResult]) -> str:
     if level:
         return f"{opening}; the difference from {', '.join(one.method for one in level)} is within noise."
     return f"{opening}, {more(baseline, rival)} than the next best, {rival.method}."
+
+
+def advice_on(results: Sequence[MethodResult], settings: Mapping[str, object], *, from_a_shell: bool) -> list[str]:
+    """Say why a rival beats the baseline at one point, if any does, and how to do better."""
+    better = [one for one in results if _verdict_on_gain(one) == "better"]
+    if not better or results[0].swept:
+        return []
+    baseline = next(one for one in results if one.verdict == "baseline")
+    rival = max(better, key=gain)
+    means: dict[str, float] = {"budget": rival.budget} if "budget" in rival else {"top": rival.seeds}
+    is_short = "top" in means and baseline.seeds < rival.seeds
+    defeat = Defeat(baseline.method, rival.method, baseline.model, means, "value" in rival, is_short)
+    return [advice(defeat, settings, from_a_shell=from_a_shell)]
 
 
 def _verdict_on_gain(result: MethodResult) -> str:

@@ -1,5 +1,6 @@
 """run: every experiment of a run file, on each of its networks."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -22,26 +23,32 @@ from spark_voterank._commands.stats.analysis import stats
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError
+from spark_voterank._events import Events, Warned
 from spark_voterank._options.command_options import CommandOptions, Report
 from spark_voterank._options.groups import Reading
 
 _PLAN_COLUMNS = ["network", "experiment", "method", "model", "goal", "seeds_needed", "final_scale", "runs"]
+_FIGURE = re.compile(r"(?<![\w=.])\d[\d,.]*(e-?\d+)?")  # but none in a name, such as list2 or mine(alpha=0.5)
 
 
 def run(
-    read: Callable[[str, Reading, Sequence[CommandOptions]], CleanGraph], run_file: RunFile, context: Context
+    read: Callable[[object, Reading, Sequence[CommandOptions]], CleanGraph], run_file: RunFile, context: Context
 ) -> Findings[ExperimentsRecord]:
     """Run the experiments. `read` reads a graph with all that some options need of it."""
     networks = []
     found: list[Findings[Any]] = []
+    warnings: dict[str, list[Warned]] = {}
     for network in run_file.networks:
         context.events.notice(f"Network {network.name}")
-        graph = read(network.edges, network.reading, [point for one in network.experiments for point in one.points])
+        uses = [point for one in network.experiments for point in one.points]
+        graph = read(run_file.graphs[network.name], network.reading, uses)
         networks.append(NamedStatistics(network=network.name, **stats(graph, StatsOptions(), context).record))
         for experiment in _experiments(graph, network):
-            found.append(experiment(context))
+            with context.events.holding_back(warnings.setdefault(network.name, [])):
+                found.append(experiment(context))
             if found[-1].decision:  # the report opens with the first decision, so no other is worked out
                 context = replace(context, report=Report.UNWANTED)
+    _warn_once_each(warnings, context.events)
     if not found:
         raise InputError("No experiment of the run file applies to its networks. Check the 'only' keys.")
     comparisons = [one for one in found if isinstance(one.record, ComparisonRecord)]
@@ -56,6 +63,19 @@ def run(
     play_offs = [play_off for one in found for play_off in one.play_offs]
     planned = [one.tables["seeds"] for one in plans]
     return Findings(record, _tables(record, comparisons), decision, play_offs, planned=planned)
+
+
+def _warn_once_each(warnings: dict[str, list[Warned]], events: Events) -> None:
+    """Give only the first of the warnings that differ in their figures alone, and name the networks that had any."""
+    alike: dict[str, list[tuple[str, Warned]]] = {}
+    for network, its_warnings in warnings.items():
+        for warning in dict.fromkeys(its_warnings):
+            alike.setdefault(_FIGURE.sub("", warning.message), []).append((network, warning))
+    for group in alike.values():
+        _, first = group[0]
+        networks = ", ".join(dict.fromkeys(network for network, _ in group))
+        more = f" This is the first of {len(group):,} such warnings, for {networks}." if len(group) > 1 else ""
+        events.warn(first.kind, first.message + more, first.without_figures and first.without_figures + more)
 
 
 def _experiments(graph: CleanGraph, network: NetworkEntry) -> Iterator[Callable[[Context], Findings[Any]]]:

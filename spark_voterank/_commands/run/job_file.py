@@ -1,19 +1,19 @@
-"""Run files: TOML that describes networks, experiments and sweeps. docs/run-files.md is the reference."""
+"""Run files: TOML, or a dict, that describes networks, experiments and sweeps. docs/run-files.md is the reference."""
 
 import io
 import itertools
 import os
 import re
 import sys
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
-from spark_voterank._commands.command import JobFile, ParsedOptions
+from spark_voterank._commands.command import Graph, JobFile
 from spark_voterank._commands.compare import COMMAND as COMPARE
 from spark_voterank._commands.plan import COMMAND as PLAN
 from spark_voterank._commands.run import COMMAND as RUN
-from spark_voterank._errors import InputError, did_you_mean
+from spark_voterank._errors import InputError, did_you_mean, without_secrets
 from spark_voterank._events import Events
 from spark_voterank._input.files.decoding import Decoder, report_encodings
 from spark_voterank._input.files.locating import InputFile, find_local, local_path, shown_name
@@ -21,6 +21,7 @@ from spark_voterank._input.source import not_found
 from spark_voterank._options.command_options import CommandOptions
 from spark_voterank._options.declaration import NodeList
 from spark_voterank._options.groups import Reading
+from spark_voterank._options.own_methods import module_of, name_of, with_own_methods
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -34,7 +35,11 @@ _SWEEPABLE = ("fraction", "top", "budget", "lambda", "mu", "beta", "decay", "alp
 _OUTPUT_KEYS = ("output", "report", "figures")
 _PATH_KEYS = ("vertices", "exclude", "candidates", "existing", "work_dir", "graphframes_jar", *_OUTPUT_KEYS)
 _FILE_KEYS = ("version", "data_dir", "network", "experiment", "edges", *_OUTPUT_KEYS)
-_EXPERIMENT_KEYS = (*_SWEEPABLE, "model", "steps", "methods", "fill", "certify", "robustness", "discount_probability")
+_EXPERIMENT_KEYS = (
+    *_SWEEPABLE,
+    *("model", "steps", "methods", "baseline", "fill", "certify", "robustness", "discount_probability"),
+)
+_A_DICT = "the dict"  # in messages, in place of a file's path
 _OPTIONS = {name.rstrip("_"): option for name, option in RUN.options.items() if name != "data_dir"}
 _NETWORK_KEYS = [
     name
@@ -55,7 +60,6 @@ class Experiment:
 @dataclass(frozen=True)
 class NetworkEntry:
     name: str
-    edges: str
     reading: Reading
     experiments: list[Experiment]
 
@@ -66,41 +70,68 @@ class RunFile(JobFile):
     skipped: list[str]  # the networks that are not there
 
 
-def read(path: str, given: Mapping[str, Any], events: Events) -> RunFile:
-    """Read and check a run file. The options that the caller has given beat the file's."""
-    overrides = dict(given)
+def read(source: Any, given: Mapping[str, Any], as_graph: Callable[[object], Graph], events: Events) -> RunFile:
+    """Read and check a run file, or its keys as a dict. The options that the caller has given beat its own."""
+    overrides = {key.rstrip("_"): _as_list(key.rstrip("_"), value) for key, value in given.items()}
     data_dir = overrides.pop("data_dir", None)
-    text = _text(path, events)
-    top = _top_level(path, text)
-    stated_dir = _resolved(str(top.pop("data_dir", "")), os.path.dirname(path))
-    outputs: dict[str, str] = {key: str(top.pop(key)) for key in _OUTPUT_KEYS if key in top}
-    networks = _take_networks(path, top)
-    experiments = _take_experiments(path, top)
-    run_file = RunFile(path, text, graphs=[], options=[], outputs=outputs, networks=[], skipped=[])
-    for network in networks:
-        edges = _take_edges(path, network, data_dir or stated_dir)
-        name = str(network.pop("name", shown_name(edges)))
-        download = network.pop("download", None)
-        its_experiments = _experiments_of(path, top | network, experiments, overrides)
-        if download and _is_missing(edges):
-            events.leave_out("skipped-network", f"Skipping {name}: {edges} is not there. Get it from {download}")
-            run_file.skipped.append(name)
-            continue
-        shared = _shared_options({**top, **network, **overrides})
-        run_file.graphs.append(edges)
-        run_file.options.append(shared)
-        run_file.networks.append(NetworkEntry(name, edges, shared.reading, its_experiments))
-    _check_networks(run_file)
-    return run_file
-
-
-def _top_level(path: str, text: str) -> dict[str, Any]:
-    top = _table(path, "the top level", _parse(path, text), (*_FILE_KEYS, *_OPTIONS))
+    if isinstance(source, Mapping):
+        path, keys, content = _A_DICT, source, _described(source)
+    else:
+        path = os.fspath(source)
+        text = _text(path, events)
+        keys, content = _parse(path, text), without_secrets(text)
+    top = _table(path, "the top level", keys, (*_FILE_KEYS, *_OPTIONS))
     if top.pop("version", FORMAT_VERSION) != FORMAT_VERSION:
         raise InputError(
             f"{path} is not of format version {FORMAT_VERSION}. Upgrade spark-voterank, or mend 'version'."
         )
-    return top
+    stated_dir = _resolved(str(top.pop("data_dir", "")), os.path.dirname(path))
+    outputs = {key: str(top.pop(key)) for key in _OUTPUT_KEYS if key in top}
+    networks = _take_networks(path, top)
+    experiments = _take_experiments(path, top)
+    settings = {"run_file": content} | {key: _described(overrides[key]) for key in _EXPERIMENT_KEYS if key in overrides}
+    run_file = RunFile(None if source is keys else path, settings, {}, [], outputs, networks=[], skipped=[])
+    for number, network in enumerate(networks, 1):
+        edges = _take_edges(path, network, str(data_dir or stated_dir))
+        name = str(network.pop("name", shown_name(edges) if isinstance(edges, str) else f"network {number}"))
+        download = network.pop("download", None)
+        graph = as_graph(edges)
+        its_experiments = _experiments_of(path, graph, top | network, experiments, overrides)
+        if download and isinstance(edges, str) and _is_missing(edges):
+            events.leave_out("skipped-network", f"Skipping {name}: {edges} is not there. Get it from {download}")
+            run_file.skipped.append(name)
+            continue
+        shared = graph.parse(RUN, _shared_values(top | network | overrides))
+        run_file.graphs[name] = graph
+        run_file.options.append(shared)
+        run_file.networks.append(NetworkEntry(name, shared.reading, its_experiments))
+    if not run_file.networks:
+        remedy = "Pass --data-dir with the folder that holds them." if networks else "Add a [[network]] with its edges."
+        raise InputError(f"{path} has no network that is there to read. {remedy}")
+    _check_distinct(path, "networks", [network.name for network in run_file.networks])
+    return run_file
+
+
+def _described(value: Any, key: str = "") -> object:
+    """Describe keys for the manifest. It names a graph, a list of nodes or a function, and does not hold it."""
+    if isinstance(value, str | os.PathLike):
+        return without_secrets(os.fspath(value))
+    if key not in ("edges", *_PATH_KEYS, "seed_files"):
+        value = _as_list(_ALIASES.get(key, key), value)
+        if callable(value):
+            return f"the function {module_of(value)}.{name_of(value)}"
+        if isinstance(value, Mapping):
+            return {str(name): _described(one, str(name)) for name, one in value.items()}
+        if isinstance(value, list | tuple):
+            return list(map(_described, value))
+        return value if value is None or isinstance(value, int | float) else str(value)
+    return f"a {type(value).__name__}"
+
+
+def _as_list(key: str, value: object) -> object:
+    """Turn the values of a sweep into a list, if they are a range, a tuple or an array."""
+    is_sweep = key in _SWEEPABLE and isinstance(value, Iterable) and not isinstance(value, str)
+    return list(cast(Iterable[object], value)) if is_sweep else value
 
 
 def _take_networks(path: str, top: dict[str, Any]) -> list[dict[str, Any]]:
@@ -117,10 +148,13 @@ def _take_experiments(path: str, top: dict[str, Any]) -> list[dict[str, Any]]:
     return [_table(path, "an [[experiment]]", one, keys) for one in _tables(path, top, "experiment")] or [{}]
 
 
-def _take_edges(path: str, network: dict[str, Any], data_dir: str) -> str:
-    if not isinstance(network.get("edges"), str):
+def _take_edges(path: str, network: dict[str, Any], data_dir: str) -> object:
+    edges = network.pop("edges", None)
+    if isinstance(edges, str):
+        return _find(_resolved(edges, data_dir))
+    if edges is None or path != _A_DICT:
         raise InputError(f'{path} has a network with no edges. Add edges = "FILE".')
-    return _find(_resolved(network.pop("edges"), data_dir))
+    return edges
 
 
 def _is_missing(edges: str) -> bool:
@@ -128,20 +162,11 @@ def _is_missing(edges: str) -> bool:
     return local is not None and not find_local(local)
 
 
-def _shared_options(values: dict[str, Any]) -> ParsedOptions:
+def _shared_values(values: dict[str, Any]) -> dict[str, Any]:
     shared = {key: value for key, value in values.items() if key not in _EXPERIMENT_KEYS or key == "model"}
     if "probability_column" in shared:
         shared.setdefault("model", "sir-full")
-    return RUN.parse(shared)
-
-
-def _check_networks(run_file: RunFile) -> None:
-    if not run_file.networks:
-        remedy = "Add a [[network]] with its edges."
-        if run_file.skipped:
-            remedy = "Pass --data-dir with the folder that holds them."
-        raise InputError(f"{run_file.path} has no network that is there to read. {remedy}")
-    _check_distinct(run_file.path, "networks", [network.name for network in run_file.networks])
+    return shared
 
 
 def _text(path: str, events: Events) -> str:
@@ -167,32 +192,35 @@ def _parse(path: str, text: str) -> dict[str, Any]:
 
 def _tables(path: str, top: dict[str, Any], key: str) -> list[dict[str, Any]]:
     found = top.pop(key, [])
-    tables = found if isinstance(found, list) else [found]
-    if not all(isinstance(table, dict) for table in tables):
-        raise InputError(f"In {path}, {key} must be a table. Start each with a line [[{key}]].")
+    tables = list(found) if isinstance(found, list | tuple) else [found]
+    if not all(isinstance(table, Mapping) for table in tables):
+        remedy = "Pass a list of dicts" if path == _A_DICT else f"Start each with a line [[{key}]]"
+        raise InputError(f"In {path}, {key} must be a table. {remedy}.")
     return tables
 
 
-def _table(path: str, where: str, table: dict[str, Any], allowed: Iterable[str]) -> dict[str, Any]:
+def _table(path: str, where: str, table: Mapping[str, Any], allowed: Iterable[str]) -> dict[str, Any]:
     """Check and normalise a table's keys, and resolve its paths against the run file's folder."""
     folder = os.path.dirname(path)
     keys = list(allowed)
     checked = {}
     for written, value in table.items():
-        key = written.replace("-", "_")
+        key = str(written).replace("-", "_")
         key = _ALIASES.get(key, key)
         if key not in keys:
             remedy = "Move it to the top of the file." if key in (*_OPTIONS, *_FILE_KEYS) else did_you_mean(key, keys)
             raise InputError(f"In {path}, {where} has the unknown key {written!r}. {remedy}")
         if key in checked:
             raise InputError(f"In {path}, {where} sets {key} twice, once as {written!r}. Keep one.")
+        if isinstance(value, os.PathLike):
+            value = os.fspath(value)
         if key in _PATH_KEYS and isinstance(value, str):
             value = _resolved(value, folder)
-        elif key == "seed_files" and isinstance(value, str):
-            value = [_resolved(value, folder)]
-        elif key == "seed_files" and isinstance(value, list):
-            value = [_resolved(str(one), folder) for one in value]
-        checked[key] = value
+        elif key == "seed_files" and isinstance(value, str | list):
+            files = [value] if isinstance(value, str) else value
+            value = [_resolved(one, folder) if isinstance(one, str) else one for one in files]
+        if value is not None:
+            checked[key] = _as_list(key, value)
     return checked
 
 
@@ -227,18 +255,18 @@ def _merged(*layers: dict[str, Any]) -> dict[str, Any]:
 
 
 def _experiments_of(
-    path: str, network: dict[str, Any], tables: list[dict[str, Any]], overrides: Mapping[str, Any]
+    path: str, graph: Graph, network: dict[str, Any], tables: list[dict[str, Any]], overrides: dict[str, Any]
 ) -> list[Experiment]:
-    overriding = {key.rstrip("_"): value for key, value in overrides.items()}
+    network, overrides, *tables = with_own_methods([network, overrides, *tables], graph.node_of)
     experiments = []
     for number, table in enumerate(tables, 1):
-        values = _merged({"name": f"experiment {number}"}, network, table, overriding)
-        experiments += _expanded(path, values, own_keys=table.keys())
+        values = _merged({"name": f"experiment {number}"}, network, table, overrides)
+        experiments += _expanded(path, graph, values, own_keys=table.keys())
     _check_distinct(path, "experiments", [one.name for one in experiments])
     return experiments
 
 
-def _expanded(path: str, values: dict[str, Any], own_keys: Container[str]) -> list[Experiment]:
+def _expanded(path: str, graph: Graph, values: dict[str, Any], own_keys: Container[str]) -> list[Experiment]:
     """Expand an experiment: its first list is the sweep, and further lists repeat it for each of their values."""
     name = str(values.pop("name"))
     only = _take_choice(path, values, "only", ("directed", "undirected"))
@@ -254,7 +282,7 @@ def _expanded(path: str, values: dict[str, Any], own_keys: Container[str]) -> li
     for combination in itertools.product(*(values[key] for key in lists[1:])):
         fixed = dict(zip(lists[1:], combination, strict=True))
         try:
-            points = [command.parse(values | fixed | point).own for point in sweep]
+            points = [graph.parse(command, values | fixed | point).own for point in sweep]
         except InputError as error:
             raise InputError(f"In {path}, {name}: {error}") from error
         label = ", ".join([name, *(f"{key} = {value}" for key, value in fixed.items())])

@@ -3,16 +3,27 @@
 import pyarrow as pa
 
 from spark_voterank._commands.compare.record import experiments_of
-from spark_voterank._commands.compare.view import comparison_lines, comparisons_page
+from spark_voterank._commands.compare.view import advice_on, comparison_lines, comparisons_page
 from spark_voterank._commands.plan.view import plan_line, planned_seeds
 from spark_voterank._commands.run.record import ExperimentsRecord, NamedPlan
 from spark_voterank._output import terminal, wording
 from spark_voterank._output.pages import assumptions
 from spark_voterank._output.pages.sections import Page, Section
 from spark_voterank._output.view import View
+from spark_voterank._output.wording import Place
 
 
 class RunView(View[ExperimentsRecord]):
+    def notices(self) -> list[str]:
+        return super().notices() + [f"{': '.join(place)}. {line}" for place, line in self._advice().items()]
+
+    def _advice(self) -> dict[Place, str]:
+        return {
+            place: line
+            for place, group in experiments_of(self.record.results).items()
+            for line in advice_on(group, self.provenance.settings, from_a_shell=False)
+        }
+
     def _lines(self) -> list[str]:
         record = self.record
         nodes = {network["network"]: network["nodes"] for network in record.networks}
@@ -27,6 +38,10 @@ class RunView(View[ExperimentsRecord]):
         record = self.record
         plans = list(map(_page_of_a_plan, record.plans, self.findings.planned))
         page = comparisons_page(record.results, plans, record.networks, self.tables.get("seeds"), titled=True)
+        advice = self._advice()
+        for section in page.sections:
+            if section.chart in advice:
+                section.lines.append(advice[section.chart])
         page.sections.append(Section(note=assumptions.OF_A_RUN_FILE))
         return page
 

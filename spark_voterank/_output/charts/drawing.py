@@ -17,10 +17,12 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from spark_voterank._output.wording import Place
 from spark_voterank._records import Spread
 
-# Okabe and Ito's colour-blind safe palette without its yellow, then Paul Tol's muted one. Markers differ too.
+# Okabe and Ito's colour-blind safe palette without its yellow, then Paul Tol's muted one.
 _OKABE_ITO = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _COLOURS = (*_OKABE_ITO, "#332288", "#999933", "#882255", "#44AA99", "#777777", "#AA4499", "#117733", "#DDCC77")
+# Markers and dashes tell methods apart in grey.
 _MARKERS = "os^vDPX<>*hp"
+_DASHES = ("-", "--", ":", "-.", (0, (8, 2)))
 _STYLE: Any = {
     "text.parse_math": False,  # a $ in a file name is just a $
     "text.usetex": False,
@@ -32,8 +34,11 @@ _STYLE: Any = {
     "axes.titlelocation": "left",
     "axes.titlesize": 11,
     "font.size": 10,
+    "legend.handlelength": 3.2,  # long enough to show the dashes
     "svg.hashsalt": "spark-voterank",
+    "pdf.fonttype": 42,  # TrueType, as publishers refuse Type 3
 }
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}  # so that the same job writes the same bytes
 REACHED = "share of nodes reached"
 # In inches. On a screen 375 px wide, this shows type of 10 points at about 12 px.
 _PHONE_WIDTH = 4.2
@@ -77,12 +82,23 @@ class Charts:
     def line(self, axes: Axes, method: str, x: Any, y: Any, low: Any = None, high: Any = None) -> Any:
         self.meet(method)
         colour = self.colours[method]
-        front = method == "voterank"
+        is_ours = method == "voterank"
         if low is not None:
             axes.fill_between(x, np.array(low, float), np.array(high, float), color=colour, alpha=0.16, linewidth=0)
-        weight: dict[str, Any] = {"linewidth": 2.2, "zorder": 3} if front else {"linewidth": 1.4, "zorder": 2}
-        marks: dict[str, Any] = {"marker": self.markers[method], "markevery": max(len(x) // 10, 1), "markersize": 4.5}
-        return axes.plot(x, np.array(y, float), color=colour, **marks | weight)[0]
+        [line] = axes.plot(
+            x,
+            np.array(y, float),
+            color=colour,
+            linestyle=_DASHES[list(self.colours).index(method) % len(_DASHES)],
+            linewidth=2.2 if is_ours else 1.4,
+            marker=self.markers[method],
+            markevery=max(len(x) // 10, 1),
+            # Hollow markers lie over VoteRank's, so that methods with the same seeds can all be seen.
+            markersize=4.5 if is_ours else 7,
+            fillstyle="full" if is_ours else "none",
+            zorder=2 if is_ours else 3,
+        )
+        return line
 
     def curves(self, axes: Axes, results: Sequence[Spread]) -> list[Any]:
         """Draw the spread over a replay's time, or over steps."""
@@ -145,5 +161,5 @@ def fit_to_phone(figure: Figure) -> None:
 def render(figure: Figure, format_: str) -> bytes:
     content = io.BytesIO()
     with matplotlib.rc_context(_STYLE):
-        figure.savefig(content, format=format_, dpi=130, metadata={"Date": None} if format_ == "svg" else None)
+        figure.savefig(content, format=format_, dpi=130, metadata=_UNDATED.get(format_))
     return content.getvalue()

@@ -6,7 +6,9 @@ from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS
 from spark_voterank._algorithms.spreading.models import REPLAY
 from spark_voterank._analysis.findings import AS_ASSUMED, OWN_CHOICE, Decision, MeanGain
 from spark_voterank._errors import amount, counted
+from spark_voterank._options.own_methods import OwnMethod
 from spark_voterank._output.pages import assumptions, rivalry
+from spark_voterank._output.pages.advice import AdvisedDecision
 from spark_voterank._output.pages.sections import apart, first_names
 from spark_voterank._output.wording import estimated, estimated_range, of_budget, percent
 
@@ -41,6 +43,8 @@ def points(decision: Decision, of_command: Mapping[str, str]) -> dict[str, str]:
     answers = {}
     if decision.place:
         answers["Experiment"] = apart(": ".join(decision.place))
+    if isinstance(decision, AdvisedDecision):
+        answers["Why it falls behind"] = decision.advice
     answers["Whom to seed"] = _whom(decision)
     answers["Chosen by"] = _chosen_by(decision)
     answers |= of_command
@@ -64,6 +68,8 @@ def _chosen_by(decision: Decision) -> str:
     method = decision.method
     if method == OWN_CHOICE:
         return "You: these are the seeds that you gave."
+    if isinstance(method, OwnMethod) and method.function:
+        return f"Your function {apart(method)}."
     if decision.is_given:
         return f"You: these are the seeds of {apart(method)}."
     if method in SAMPLED_METHODS:
