@@ -27,9 +27,9 @@ REPORT_FLAGS: dict[tuple[str, ...], dict[str, Any]] = {
     ("--report",): {"metavar": "PAGE.html", "help": "write a self-contained page"},
     ("--figures",): {"metavar": "FOLDER", "help": "save the charts"},
     ("--figure-format",): {
-        "choices": ("png", "svg"),
+        "choices": ("png", "svg", "pdf"),
         "default": "png",
-        "help": "png (the default) or svg, for --figures",
+        "help": "png (the default), svg or pdf, for --figures",
     },
 }
 
