@@ -15,8 +15,14 @@ from spark_voterank._output.json_text import to_json
 def execute(arguments: argparse.Namespace, console: Console, listen_for_signals: Callable[[], None]) -> None:
     """Run the command, and listen for signals again once the engine is there, as Spark replaces our handlers."""
     events = Events(console)
-    call = _call(arguments, events, listen_for_signals)
-    with executed(call, events) as done:
+    command = arguments.command
+    given = {name: getattr(arguments, name) for name in command.options if getattr(arguments, name) is not None}
+    flags = ("report", "figures", "overwrite", "raw_csv", "figure_format")
+    outputs = Outputs(tables=arguments.output, **{name: getattr(arguments, name) for name in flags})
+    call = Call.of(command, arguments.input, given, outputs, events)
+    if not (outputs.tables or arguments.json):
+        call.options.own.check_can_be_printed()
+    with executed(dataclasses.replace(call, on_start=listen_for_signals), events) as done:
         view = done.view
     console.end_progress()
     if arguments.json:
@@ -25,23 +31,6 @@ def execute(arguments: argparse.Namespace, console: Console, listen_for_signals:
         was_written = bool(call.outputs and call.outputs.tables)
         _print(view.printed(on_terminal=sys.stdout.isatty(), was_written=was_written, raw_csv=arguments.raw_csv))
     console({"event": "finished", "timings": events.timings})
-
-
-def _call(arguments: argparse.Namespace, events: Events, on_start: Callable[[], None]) -> Call:
-    command = arguments.command
-    given = {name: getattr(arguments, name) for name in command.options if getattr(arguments, name) is not None}
-    outputs = Outputs(
-        tables=arguments.output,
-        report=arguments.report,
-        figures=arguments.figures,
-        overwrite=arguments.overwrite,
-        raw_csv=arguments.raw_csv,
-        figure_format=arguments.figure_format,
-    )
-    call = Call.of(command, arguments.input, given, outputs, events)
-    if not (arguments.output or arguments.json):
-        call.options.own.check_can_be_printed()
-    return dataclasses.replace(call, on_start=on_start)
 
 
 def _print(text: str) -> None:

@@ -22,7 +22,7 @@ class _State(NamedTuple):
 
 
 class ProgressLine:
-    """A line that a thread draws, as a Spark phase is silent for minutes. A short call never shows it."""
+    """A line of progress, which a short call never shows. A thread draws it, as Spark may be silent for minutes."""
 
     def __init__(self) -> None:
         self._state = _State("")

@@ -26,7 +26,7 @@ Record = TypeVar("Record", bound=Mapping[str, object])
 
 @dataclass(frozen=True)
 class Provenance:
-    """How the findings came about, which a report tells beside them."""
+    """The settings, warnings and inputs behind the findings, which a report shows beside them."""
 
     settings: Mapping[str, object]
     warnings: Sequence[Warned]

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from spark_voterank._algorithms.spreading.models import MODELS, REPLAY
 from spark_voterank._errors import amount, counted
 from spark_voterank._output.columns import Grid, grid_of
-from spark_voterank._records import Certificate, Curve, PlayOff, SegmentReach
+from spark_voterank._records import Curve, PlayOff, SegmentReach
 
 Place = tuple[str, str]  # a network and an experiment, which name a chart
 
@@ -62,14 +63,17 @@ def rounded_down(ratio: float) -> str:
     return f"{math.floor(ratio * 1000) / 10:.1f}%"
 
 
-def certificate_line(certificate: Certificate) -> str:
+def certified(record: Mapping[str, Any]) -> list[str]:
+    """Put the record's certificate into words, if it has one."""
+    if not (certificate := record.get("certificate")):
+        return []
     verb = "reach" if certificate["added_at_least"] == certificate["final_scale_at_least"] else "add"
     share = rounded_down(certificate["ratio"])
     whole = "the value that" if "added_value_at_least" in certificate else "what"
-    return (
+    return [
         f"With 95% confidence, these seeds {verb} at least {share} of {whole} the best set of their size could "
         f"({certificate['rr_sets']:,} RR sets in each of two collections)."
-    )
+    ]
 
 
 def of_budget(cost: float, budget: float | None) -> str:

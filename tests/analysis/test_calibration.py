@@ -32,10 +32,14 @@ def a_cascade(graph, seeds, mu, rng):
 
 @pytest.fixture
 def simulations(monkeypatch):
-    made, simulate_once = [], calibration._simulate
-    monkeypatch.setattr(
-        calibration, "_simulate", lambda *given, **more: made.append(1) or simulate_once(*given, **more)
-    )
+    made, run_each = [], calibration._run_each
+
+    def counting(graph, runs, **options):
+        if not runs.start:
+            made.append(1)
+        return run_each(graph, runs, **options)
+
+    monkeypatch.setattr(calibration, "_run_each", counting)
     return made
 
 

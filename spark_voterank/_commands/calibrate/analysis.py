@@ -17,7 +17,6 @@ import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
-from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.scenarios import Scenario, run_scenarios
 from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._analysis.findings import Findings
@@ -45,23 +44,36 @@ def calibrate(graph: CleanGraph, options: CalibrateOptions, context: Context) ->
     graph.pack(context.events)
     campaigns = read_campaigns(graph, options, context.events)
     seeds = sum(len(one.seeds) for one in campaigns)
-    reached = _total_reached(campaigns, options)
+    reached = options.reached if isinstance(options.reached, int) else sum(len(one.reached) for one in campaigns)
     if reached < seeds:
         raise InputError(
             f"--reached is {reached:,}, but {counted(seeds, 'seed')} reach themselves at any rate. "
             "Pass the number with the seeds included."
         )
 
-    def reach_at(mu: float) -> Runs:
-        return np.array([tally.reach for tally in _simulate(graph, campaigns, replace(process, mu=mu), options)])
+    runs = options.repetition.runs
+    random_seed = options.spreading.random_seed
+    # A fit simulates up to 30 times, so even a few runs are grouped.
+    groups = in_groups(range(runs), options.repetition.runs_per_partition or grouped_runs_per_task(runs, graph.cores))
+
+    def simulate(mu: float, *, count_hits: bool = False) -> list[Tally]:
+        scenarios = [Scenario(replace(process, mu=mu), one.seeds, count_hits=count_hits) for one in campaigns]
+        task = functools.partial(_run_each, scenarios=scenarios, stride=runs, random_seed=random_seed)
+        return [Tally.merge(parts) for parts in zip(*graph.map(task, groups), strict=True)]
 
     usual = None
     with contextlib.suppress(InputError):
         usual = default_mu(options.spreading, graph, process.beta)
     with context.events.phase("simulate"):
-        at_rate_zero = np.array([np.full(options.repetition.runs, len(one.seeds)) for one in campaigns])
-        curve = RateCurve(reach_at, at_rate_zero, usual or _FIRST_RATE)
-        mu = _fit(curve, reached, process)
+        at_rate_zero = np.array([np.full(runs, len(one.seeds)) for one in campaigns])
+        curve = RateCurve(lambda mu: np.array([one.reach for one in simulate(mu)]), at_rate_zero, usual or _FIRST_RATE)
+        mu = curve.rate_for(_mean_total, reached, _TRIES_TO_FIT)
+        if mu is None:
+            raise InputError(
+                f"No rate gives a reach of {reached:,} under {process.model}: even at mu 1 these seeds reach "
+                f"{_mean_total(curve.tried[1.0]):,.1f} nodes on average. The message may have travelled outside this "
+                "graph. Check --reached and the graph's direction, or try another --model."
+            )
         record = CalibrationRecord(
             mu=mu,
             mu_range=_range(curve, reached),
@@ -73,44 +85,16 @@ def calibrate(graph: CleanGraph, options: CalibrateOptions, context: Context) ->
             default_mu=usual,
             default_reach=_mean_total(curve.tried[usual]) if usual else None,
             tried=[],
-            runs=options.repetition.runs,
-            random_seed=options.spreading.random_seed,
+            runs=runs,
+            random_seed=random_seed,
             graph=counts_record(graph),
         )
-        if len(campaigns) > 1 and not isinstance(options.reached, int):
-            record["campaigns"] = [_forecast(curve, campaigns, place) for place in range(len(campaigns))]
         if not isinstance(options.reached, int):
-            record["auc"], record["degree_auc"] = _aucs(graph, campaigns, replace(process, mu=mu), options)
-    record["tried"] = [_tried(rate, runs) for rate, runs in curve.tried.items()]
+            if len(campaigns) > 1:
+                record.campaigns = [_forecast(curve, campaigns, place) for place in range(len(campaigns))]
+            record.auc, record.degree_auc = _aucs(graph, campaigns, simulate(mu, count_hits=True))
+    record.tried = [_tried(*one) for one in curve.tried.items()]
     return Findings(record, _tables(record))
-
-
-def _total_reached(campaigns: Sequence[PastCampaign], options: CalibrateOptions) -> int:
-    if isinstance(options.reached, int):
-        return options.reached
-    return sum(map(_size, campaigns))
-
-
-def _size(campaign: PastCampaign) -> int:
-    assert campaign.reached is not None
-    return len(campaign.reached)
-
-
-def _simulate(
-    graph: CleanGraph,
-    campaigns: Sequence[PastCampaign],
-    process: Process,
-    options: CalibrateOptions,
-    *,
-    count_hits: bool = False,
-) -> list[Tally]:
-    runs = options.repetition.runs
-    scenarios = [Scenario(process, one.seeds, count_hits=count_hits) for one in campaigns]
-    task = functools.partial(_run_each, scenarios=scenarios, stride=runs, random_seed=options.spreading.random_seed)
-    # A fit simulates up to 30 times, so even a few runs are grouped.
-    size = options.repetition.runs_per_partition or grouped_runs_per_task(runs, graph.cores)
-    by_task = graph.map(task, in_groups(range(runs), size))
-    return [Tally.merge(parts) for parts in zip(*by_task, strict=True)]
 
 
 def _run_each(
@@ -128,64 +112,45 @@ def _mean_total(runs: Runs) -> float:
     return int(runs.sum()) / len(runs[0])
 
 
-def _fit(curve: RateCurve, reached: int, process: Process) -> float:
-    mu = curve.rate_for(_mean_total, reached, _TRIES_TO_FIT)
-    if mu is None:
-        raise InputError(
-            f"No rate gives a reach of {reached:,} under {process.model}: even at mu 1 these seeds reach "
-            f"{_mean_total(curve.tried[1.0]):,.1f} nodes on average. The message may have travelled outside this "
-            "graph. Check --reached and the graph's direction, or try another --model."
-        )
-    return mu
-
-
-def _quantile_of_total(share: float) -> Statistic:
-    """Make a quantile of the total reach. Whole numbers are spread half a unit each way, so that it rises smoothly."""
-
-    def quantile(runs: Runs) -> float:
-        spread = (np.arange(runs.shape[1]) + 0.5) / runs.shape[1] - 0.5
-        return float(np.quantile(runs.sum(axis=0) + spread, share))
-
-    return quantile
+def _quantile_of_total(share: float, runs: Runs) -> float:
+    """Return a quantile of the total reach. Whole numbers are spread half a unit each way, so it rises smoothly."""
+    spread = (np.arange(runs.shape[1]) + 0.5) / runs.shape[1] - 0.5
+    return float(np.quantile(runs.sum(axis=0) + spread, share))
 
 
 def _range(curve: RateCurve, reached: int) -> list[float]:
     """Step 2: find the lowest and highest rates under which the observed reach is plausible."""
-    lowest = curve.rate_for(_quantile_of_total(1 - _TAIL), reached - 0.5, _TRIES_FOR_AN_END)
-    highest = curve.rate_for(_quantile_of_total(_TAIL), reached + 0.5, _TRIES_FOR_AN_END)
+    lowest = curve.rate_for(functools.partial(_quantile_of_total, 1 - _TAIL), reached - 0.5, _TRIES_FOR_AN_END)
+    highest = curve.rate_for(functools.partial(_quantile_of_total, _TAIL), reached + 0.5, _TRIES_FOR_AN_END)
     return [1.0 if end is None else end for end in (lowest, highest)]
 
 
 def _forecast(curve: RateCurve, campaigns: Sequence[PastCampaign], place: int) -> CampaignForecast:
     """Step 3: forecast a campaign from the rate that fits the others, if one does."""
     campaign = campaigns[place]
-    others_reached = sum(map(_size, campaigns)) - _size(campaign)
+    others_reached = sum(len(one.reached) for one in campaigns if one is not campaign)
     tries = min(_TRIES_FOR_A_FORECAST, _MOST_TRIES - curve.simulations)
     mu = curve.rate_for(lambda runs: _mean_total(np.delete(runs, place, axis=0)), others_reached, tries)
-    forecast: CampaignForecast = {
+
+    def at_that_rate(statistic: Statistic) -> float | None:
+        return None if mu is None else curve.value_at(statistic, mu)
+
+    return {
         "campaign": campaign.name,
         "seeds": len(campaign.seeds),
-        "reached": _size(campaign),
+        "reached": len(campaign.reached),
         "mu_of_others": mu,
-        "forecast": None,
-        "forecast_low": None,
-        "forecast_high": None,
+        "forecast": at_that_rate(lambda runs: _mean_total(runs[place : place + 1])),
+        "forecast_low": at_that_rate(lambda runs: float(np.quantile(runs[place], _TAIL))),
+        "forecast_high": at_that_rate(lambda runs: float(np.quantile(runs[place], 1 - _TAIL))),
     }
-    if mu is not None:
-        forecast["forecast"] = curve.value_at(lambda runs: _mean_total(runs[place : place + 1]), mu)
-        forecast["forecast_low"] = curve.value_at(lambda runs: float(np.quantile(runs[place], _TAIL)), mu)
-        forecast["forecast_high"] = curve.value_at(lambda runs: float(np.quantile(runs[place], 1 - _TAIL)), mu)
-    return forecast
 
 
-def _aucs(
-    graph: CleanGraph, campaigns: Sequence[PastCampaign], process: Process, options: CalibrateOptions
-) -> tuple[float | None, float | None]:
+def _aucs(graph: CleanGraph, campaigns: list[PastCampaign], tallies: list[Tally]) -> tuple[float | None, float | None]:
     """Step 4: return the AUCs of the model and of degree, over the pairs within each campaign.
 
     Both are None if nobody but the seeds was reached, or everybody was.
     """
-    tallies = _simulate(graph, campaigns, process, options, count_hits=True)
     counts = graph.map(_count_pairs, list(zip(campaigns, tallies, strict=True)))
     pairs, by_model, by_degree = (math.fsum(column) for column in zip(*counts, strict=True))
     return (by_model / pairs, by_degree / pairs) if pairs else (None, None)
@@ -194,7 +159,6 @@ def _aucs(
 def _count_pairs(graph: PackedGraph, simulated: tuple[PastCampaign, Tally]) -> tuple[float, float, float]:
     """Count the pairs of a reached non-seed and an unreached node, and how many the model and degree get right."""
     campaign, tally = simulated
-    assert campaign.reached is not None
     taken_up = np.setdiff1d(campaign.reached, campaign.seeds)
     is_unreached = np.ones(graph.n, bool)
     is_unreached[campaign.reached] = False
@@ -217,11 +181,10 @@ def _tried(mu: float, runs: Runs) -> TriedRate:
 
 
 def _tables(record: CalibrationRecord) -> dict[str, pa.Table]:
-    low, high = record["mu_range"]
-    numbers = {"mu": record["mu"], "mu_low": low, "mu_high": high}
-    numbers_or_none = numbers | {"auc": record.get("auc"), "degree_auc": record.get("degree_auc")}
-    fit = {"model": [record["model"]], "seeds": [record["seeds"]], "reached": [record["reached"]]}
-    columns = fit | {name: pa.array([value], pa.float64()) for name, value in numbers_or_none.items()}
+    low, high = record.mu_range
+    figures = {"mu_low": low, "mu_high": high, "auc": record.get("auc"), "degree_auc": record.get("degree_auc")}
+    columns = {key: [record[key]] for key in ("model", "seeds", "reached", "mu")}
+    columns |= {name: pa.array([value], pa.float64()) for name, value in figures.items()}
     tables = {"calibration": pa.table(columns), "tried": pa.Table.from_pylist(record["tried"])}
     if "campaigns" in record:
         known = [("campaign", pa.string()), ("seeds", pa.int64()), ("reached", pa.int64())]

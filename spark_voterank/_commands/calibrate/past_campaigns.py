@@ -1,6 +1,6 @@
 """The seeds and the outcome of the user's past campaigns, checked against the graph."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -20,15 +20,14 @@ from spark_voterank._input.schema.columns import column_role
 class PastCampaign:
     name: str
     seeds: Array  # node numbers
-    reached: Array | None = None  # with the seeds. None if only their number is known
+    reached: Array  # with the seeds, or only those if just the number reached is known
 
 
 def read_campaigns(graph: CleanGraph, options: CalibrateOptions, events: Events) -> list[PastCampaign]:
     """Read the past campaigns. The graph must be packed."""
     seeds = _by_campaign(graph, options.seeds, options.campaign_column, "--seeds", events)
-    campaigns = [PastCampaign(name, nodes) for name, nodes in seeds.items()]
     if isinstance(options.reached, int):
-        return campaigns
+        return [PastCampaign(name, nodes, nodes) for name, nodes in seeds.items()]
     reached = _by_campaign(graph, options.reached, options.campaign_column, "--reached", events)
     strangers = [name for name in reached if name not in seeds]
     if strangers:
@@ -36,10 +35,10 @@ def read_campaigns(graph: CleanGraph, options: CalibrateOptions, events: Events)
             f"--reached has {counted(len(strangers), 'campaign')} with no seeds: {first_few(strangers)}. "
             "Name the campaigns alike in both lists."
         )
-    unlisted = sum(len(np.setdiff1d(one.seeds, reached.get(one.name, []))) for one in campaigns)
+    unlisted = sum(len(np.setdiff1d(nodes, reached.get(name, []))) for name, nodes in seeds.items())
     if unlisted:
         events.notice(f"Counting {counted(unlisted, 'seed')} as reached that --reached does not list.")
-    return [replace(one, reached=np.union1d(one.seeds, reached.get(one.name, one.seeds))) for one in campaigns]
+    return [PastCampaign(name, nodes, np.union1d(nodes, reached.get(name, nodes))) for name, nodes in seeds.items()]
 
 
 def _by_campaign(graph: CleanGraph, value: object, column: str | None, flag: str, events: Events) -> dict[str, Array]:
@@ -54,15 +53,11 @@ def _by_campaign(graph: CleanGraph, value: object, column: str | None, flag: str
         raise InputError(
             f"In {flag}, node {table['src'][unnamed].as_py()!r} has no campaign. Fill the column {column!r}."
         )
-    nodes = _numbers(graph, table["src"], flag)
-    return {name: np.unique(nodes[np.asarray(pc.equal(names, name))]) for name in sorted(names.unique().to_pylist())}
-
-
-def _numbers(graph: CleanGraph, written: pa.ChunkedArray, flag: str) -> Array:
-    ids, unknown = node_lists.among_nodes(graph, written)
+    ids, unknown = node_lists.among_nodes(graph, table["src"])
     if unknown:
         raise InputError(
             f"The graph lacks {counted(len(unknown), 'id')} of {flag}: {first_few(unknown)}. "
             "Use the graph's own ids, or list those with no link in --vertices."
         )
-    return graph.numbers_of(ids)
+    nodes = graph.numbers_of(ids)
+    return {name: np.unique(nodes[np.asarray(pc.equal(names, name))]) for name in sorted(names.unique().to_pylist())}

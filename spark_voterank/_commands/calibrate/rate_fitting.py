@@ -40,11 +40,17 @@ class RateCurve:
         if least >= wanted:
             return 0.0
         most_simulations = self.simulations + tries
-        if not self._go_high_enough(statistic, wanted, least):
-            return None
+        while all(statistic(runs) < wanted for runs in self.tried.values()):
+            highest = max(self.tried)
+            if highest == 1:
+                return None
+            is_far_short = statistic(self.tried[highest]) - least < _FAR_SHORT * (wanted - least)
+            self._try(min(highest * (4 if is_far_short else 2), 1.0))
+
         width_before = math.inf
         while True:
-            low, high = self._bracket(statistic, wanted)
+            high = next(rate for rate, runs in self.tried.items() if statistic(runs) >= wanted)
+            low = max(rate for rate in self.tried if rate < high)
             short = wanted - statistic(self.tried[low])
             over = statistic(self.tried[high]) - wanted
             along = short / (short + over)
@@ -55,21 +61,6 @@ class RateCurve:
                 along = 0.5
             width_before = high - low
             self._try(low + min(max(along, _LEAST_STEP), 1 - _LEAST_STEP) * (high - low))
-
-    def _go_high_enough(self, statistic: Statistic, wanted: float, least: float) -> bool:
-        while all(statistic(runs) < wanted for runs in self.tried.values()):
-            highest = max(self.tried)
-            if highest == 1:
-                return False
-            is_far_short = statistic(self.tried[highest]) - least < _FAR_SHORT * (wanted - least)
-            self._try(min(highest * (4 if is_far_short else 2), 1.0))
-        return True
-
-    def _bracket(self, statistic: Statistic, wanted: float) -> tuple[float, float]:
-        """The two neighbouring rates tried, of which the higher is the first that gives enough."""
-        rates = list(self.tried)
-        place = next(place for place, rate in enumerate(rates) if statistic(self.tried[rate]) >= wanted)
-        return rates[place - 1], rates[place]
 
     def value_at(self, statistic: Statistic, rate: float) -> float:
         """Interpolate between the two nearest rates tried."""

@@ -40,20 +40,15 @@ def _points(record: CalibrationRecord) -> dict[str, str]:
     low, high = record.mu_range
     points = {"How sure that is": f"Any mu from {low:.3g} to {high:.3g} has that reach within 95% of its single runs."}
     if record.default_reach is not None:
-        points["Against the default"] = _against_default(record, record.default_reach)
+        text = f"The default mu of {record.default_mu:.3g} forecasts {estimated(record.default_reach)}"
+        if spread := record.reached - record.seeds:
+            text += f": {(record.default_reach - record.seeds) / spread:,.2f} times the true spread beyond the seeds"
+        points["Against the default"] = f"{text}."
     if "campaigns" in record:
         points["As a forecast"] = _as_a_forecast(record.campaigns)
     points["Who is reached"] = _who(record)
     points["How to use it"] = f"Pass {_flags(record)} to the other commands. The model itself is still assumed."
     return points
-
-
-def _against_default(record: CalibrationRecord, forecast: float) -> str:
-    text = f"The default mu of {record.default_mu:.3g} forecasts {estimated(forecast)}"
-    spread = record.reached - record.seeds
-    if not spread:
-        return f"{text}."
-    return f"{text}: {(forecast - record.seeds) / spread:,.2f} times the true spread beyond the seeds."
 
 
 def _as_a_forecast(campaigns: list[CampaignForecast]) -> str:

@@ -16,13 +16,20 @@ from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._analysis import node_lists, schedule
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.changes import changes_since
-from spark_voterank._analysis.findings import Findings
+from spark_voterank._analysis.findings import Decision, Findings
 from spark_voterank._analysis.reach.processes import counts_record, process_for
 from spark_voterank._analysis.seeds.choosing import Chooser, elects_nobody, seed_table
 from spark_voterank._commands.select import SelectOptions
-from spark_voterank._commands.select.record import SeedsRecord
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
+from spark_voterank._records import ABSENT, CampaignSummary, Certificate, GraphCounts, PlayOff
+
+
+class SeedsRecord(CampaignSummary):
+    method: str
+    graph: GraphCounts
+    certificate: Certificate = ABSENT
+    play_off: PlayOff = ABSENT
 
 
 def select(graph: CleanGraph, options: SelectOptions, context: Context) -> Findings[SeedsRecord]:
@@ -32,19 +39,16 @@ def select(graph: CleanGraph, options: SelectOptions, context: Context) -> Findi
     limits = schedule.without(limits, scheduled.resting, graph.counts.nodes)
     previous = None if options.previous is None else graph.read_list(options.previous, events)
     campaign = Campaign.of(graph, options.attributes, events)
-    chooser = Chooser(
-        campaign,
-        limits,
-        options.selection,
-        options.spreading,
-        options.sampling,
-        context,
-        packed=False,
-        driver_edges=options.driver_edges,
-    )
+    chooser = Chooser(campaign, limits, options.selection, options.spreading, options.sampling, context)
+    chooser = replace(chooser, packed=False, driver_edges=options.driver_edges)
     allowance = chooser.allowance(options.size)
-    _warn_of_idle_options(options, context)
-    process = _process(graph, options, context)
+    sets_votes = options.selection.alpha or options.selection.decay is not None
+    if sets_votes and options.method not in (*VOTING_METHODS, "best"):
+        events.warn("unused-options", f"--alpha and --decay have no effect on {options.method}.")
+    process = None
+    if options.spreads or options.needs_decision(context.report):  # now, so that a bad rate is refused early
+        options.spreading.check(graph.reading)
+        process = process_for(options.spreading, graph, events)
 
     choice = chooser.choose(options.method, allowance)
     if not options.all:
@@ -57,35 +61,20 @@ def select(graph: CleanGraph, options: SelectOptions, context: Context) -> Findi
     if choice.certificate:
         record["certificate"] = choice.certificate
     tables = {"seeds": campaign.named(seed_table(choice.ranking, graph.id_type))}
-    findings = Findings(record, tables, play_offs=choice.play_offs, budget=options.size.budget)
 
+    decision = None
     if process and (options.sampling.certify or options.explain or options.needs_decision(context.report)):
-        findings = _judged(findings, chooser, options, process, choice.ranking)
+        decision = _judge(Findings(record, tables), chooser, options, process, choice.ranking)
     if previous is not None:
         tables["changes"] = changes_since(choice.ranking.ids, previous)
-    if scheduled.run:
-        run = replace(scheduled.run, method=options.method, seeds=choice.ranking.ids.cast(pa.string()))
-        return replace(findings, run=run)
-    return findings
+    run = scheduled.run and replace(scheduled.run, method=options.method, seeds=choice.ranking.ids.cast(pa.string()))
+    return Findings(record, tables, decision, choice.play_offs, options.size.budget, run=run)
 
 
-def _warn_of_idle_options(options: SelectOptions, context: Context) -> None:
-    sets_votes = options.selection.alpha or options.selection.decay is not None
-    if sets_votes and options.method not in (*VOTING_METHODS, "best"):
-        context.events.warn("unused-options", f"--alpha and --decay have no effect on {options.method}.")
-
-
-def _process(graph: CleanGraph, options: SelectOptions, context: Context) -> Process | None:
-    """Return the process if anything will spread. It is made first, so that a bad rate is refused early."""
-    if not (options.spreads or options.needs_decision(context.report)):
-        return None
-    options.spreading.check(graph.reading)
-    return process_for(options.spreading, graph, context.events)
-
-
-def _judged(
+def _judge(
     findings: Findings[SeedsRecord], chooser: Chooser, options: SelectOptions, process: Process, ranking: Ranking
-) -> Findings[SeedsRecord]:
+) -> Decision | None:
+    """Step 3: add the certificate and the columns of --explain to the findings, and return any decision."""
     from spark_voterank._analysis.decision import decide  # these load Numba, which an election does without
     from spark_voterank._analysis.reach.explaining import ToExplain, explain
 
@@ -105,7 +94,7 @@ def _judged(
         record.update(explained.summary)
         known.append(explained.runs)
     if not needs_decision:
-        return findings
+        return None
     decision = decide(chooser, process, options.repetition, options.method, ranking, size=options.size, known=known)
     record.update(decision.summary)
-    return replace(findings, decision=decision)
+    return decision

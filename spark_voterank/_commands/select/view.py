@@ -3,14 +3,13 @@
 import pyarrow as pa
 
 from spark_voterank._analysis.changes import ids_by_change
-from spark_voterank._commands.select.record import SeedsRecord
+from spark_voterank._commands.select.analysis import SeedsRecord
 from spark_voterank._errors import counted
 from spark_voterank._output import changes, terminal, wording
 from spark_voterank._output.files.csv_text import to_csv
-from spark_voterank._output.pages import decision, sections
+from spark_voterank._output.pages import decision
 from spark_voterank._output.pages.sections import Page, Section
 from spark_voterank._output.view import View
-from spark_voterank._records import PlayOff
 
 
 class SelectView(View[SeedsRecord]):
@@ -19,7 +18,7 @@ class SelectView(View[SeedsRecord]):
         if "cost" in self.record:
             cost = wording.of_budget(self.record.cost, self.findings.budget)
             notices.append(f"The cost of {counted(len(self.tables['seeds']), 'seed')} is {cost}.")
-        return notices + sections.certified(self.record) + changes.notices(self.tables)
+        return notices + wording.certified(self.record) + changes.notices(self.tables)
 
     def printed(self, *, on_terminal: bool, was_written: bool, raw_csv: bool) -> str:
         if was_written:
@@ -47,13 +46,11 @@ class SelectView(View[SeedsRecord]):
         return Page("The seeds", [Section("The network", grid=wording.statistics_grid([self.record.graph]))])
 
     def _details(self) -> decision.Details:
+        # A play-off's figures are left out. They come from other worlds, and would differ from the page's own.
+        contenders = [", ".join(play_off["contenders"]) for play_off in self.findings.play_offs]
         details = super()._details()
-        details.method = [*map(_play_off_line, self.findings.play_offs), *sections.certified(self.record)]
+        details.method = [f"This list won a play-off among these contenders: {names}." for names in contenders]
+        details.method += wording.certified(self.record)
         details.points = changes.points(self.tables)
         details.changes = self.tables.get("changes")
         return details
-
-
-def _play_off_line(record: PlayOff) -> str:
-    """Name the contenders. The play-off's figures come from other worlds, and would differ from the page's own."""
-    return f"This list won a play-off among these contenders: {', '.join(record['contenders'])}."

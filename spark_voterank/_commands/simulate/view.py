@@ -7,7 +7,7 @@ from spark_voterank._output.columns import Grid, grid_of
 from spark_voterank._output.pages import decision, sections
 from spark_voterank._output.pages.sections import Page, Section
 from spark_voterank._output.view import View
-from spark_voterank._output.wording import between, estimated, estimated_range, percent, process_line
+from spark_voterank._output.wording import between, certified, estimated, estimated_range, percent, process_line
 
 
 class SimulateView(View[SimulationRecord]):
@@ -18,13 +18,13 @@ class SimulateView(View[SimulationRecord]):
     def _lines(self) -> list[str]:
         record = self.record
         lines = [*_summary_lines(record), "", *terminal.aligned(_means(record)), *terminal.segment_lines(record)]
-        return [*lines, "", *sections.certified(record)]
+        return [*lines, "", *certified(record)]
 
     def _page(self) -> Page:
         record = self.record
         headline, spread = _summary_lines(record)
         beyond = f"On average the message reaches {record.reach - record.seeds:,.1f} nodes beyond the seeds."
-        lines = [*self._assumed(record), f"{beyond} {spread}", *sections.certified(record)]
+        lines = [*self._assumed(record), f"{beyond} {spread}", *certified(record)]
         page = Page(headline, [Section("", lines, ("", "curve"), _means(record))])
         if "segments" in self.record:
             page.sections.append(sections.segments(self.record.segments))
@@ -32,7 +32,7 @@ class SimulateView(View[SimulationRecord]):
 
     def _details(self) -> decision.Details:
         chart = Section("How the message spreads", chart=("", "curve"))
-        return decision.Details(method=sections.certified(self.record), charts=[chart])
+        return decision.Details(method=certified(self.record), charts=[chart])
 
 
 def _summary_lines(summary: SimulationRecord) -> list[str]:

@@ -53,12 +53,8 @@ class Writer:
         self._outputs = outputs
         self._names = table_names
         place = outputs.tables or ""
-        self._table: str | None = None
-        self._files: FileDestination | None = None
-        if place.startswith("table:"):
-            self._table = place
-        elif place:
-            self._files = FileDestination(place, table_names, outputs.raw_csv)
+        self._table = place if place.startswith("table:") else None
+        self._files = FileDestination(place, table_names, outputs.raw_csv) if place and not self._table else None
         self._file_places = self._files.places if self._files else []
         self._input_tables: list[str] = []
         self._inputs: set[str] = set()  # as their stores spell them
@@ -74,9 +70,8 @@ class Writer:
         if len(set(targets)) < len(targets):
             raise InputError("--report and --output name the same file. Choose two names.")
         further_tables = [f"{self._table}_{name}" for name in (*self._names, "manifest")] if self._table else []
-        if self._ledger and _identity(self._ledger) in map(
-            _identity, [*places, *self._outputs.places, *further_tables]
-        ):
+        written = map(_identity, [*places, *self._outputs.places, *further_tables])
+        if self._ledger and _identity(self._ledger) in written:
             raise InputError(f"The ledger {self._ledger} is an output too. Give it a name of its own.")
         for path in inputs:
             read = {os.path.realpath(file.path) for file in find_local(local_path(path) or "")}

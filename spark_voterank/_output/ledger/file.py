@@ -1,4 +1,4 @@
-"""A ledger's file, on any store. Its name always holds either the old rows, or the old and the new ones."""
+"""A ledger's file, on any store. A reader always finds the old rows whole, with all of the new ones or none."""
 
 import contextlib
 import csv

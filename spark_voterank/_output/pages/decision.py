@@ -17,7 +17,7 @@ PICTURE = ("", "surroundings")
 
 @dataclass
 class Details:
-    """What a command adds to its decision's page. It gives no second figure for anything that the decision tells."""
+    """What a command adds to its decision's page. It must not repeat a figure of the decision from other runs."""
 
     points: dict[str, str] = field(default_factory=dict)  # for the opening
     method: list[str] = field(default_factory=list)
@@ -105,13 +105,8 @@ def _other_rates(decision: Decision) -> list[Section]:
             lead = estimated_range(contest.lead_ci, "+")
             row += [contest.rival, estimated(contest.theirs), lead, rivalry.standing(decision, rate)]
         rows.append(row)
-    return [
-        Section(
-            "Under other rates",
-            grid=grid_of(headings, rows),
-            note="Every list stays as it is, and only the rate changes.",
-        )
-    ]
+    note = "Every list stays as it is, and only the rate changes."
+    return [Section("Under other rates", grid=grid_of(headings, rows), note=note)]
 
 
 def _other_models(decision: Decision) -> list[Section]:

@@ -4,7 +4,6 @@ import base64
 import functools
 import importlib.resources
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import jinja2
 from matplotlib.figure import Figure
@@ -19,13 +18,6 @@ _PHONE_WIDTH = 40
 _COLUMN_GAP = 2
 _CARD_CELL_WIDTH = 10
 _DOT_WIDTH = 3
-
-
-class _Image(NamedTuple):
-    """A chart's two drawings, as data URLs."""
-
-    full: str
-    for_phone: str
 
 
 def as_html(page: Page, charts: Charts, warnings: Sequence[str], settings: Mapping[str, object] | None) -> str:
@@ -63,10 +55,11 @@ def _settings(settings: Mapping[str, object]) -> Section:
     return Section("Settings", grid=grid_of(["setting", "value"], rows, text_columns=2))
 
 
-def _image(figure: Figure) -> _Image:
+def _image(figure: Figure) -> dict[str, str]:
+    """Draw a chart twice, as data URLs."""
     full = _address(figure)
     fit_to_phone(figure)
-    return _Image(full, _address(figure))
+    return {"full": full, "for_phone": _address(figure)}
 
 
 def _address(figure: Figure) -> str:
@@ -81,6 +74,6 @@ def _long_columns(grid: Grid) -> list[bool]:
 
 
 def _is_wide(grid: Grid) -> bool:
-    """Whether a table is too wide for a phone. Headers wrap between words, and two columns are always made to fit."""
+    """Tell whether a table is too wide for a phone. Headers wrap between words, and two columns always fit."""
     widths = [max(map(len, ["", *column.heading.split(), *column.cells])) + _COLUMN_GAP for column in grid]
     return len(grid) > 2 and sum(widths) > _PHONE_WIDTH

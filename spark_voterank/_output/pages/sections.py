@@ -1,9 +1,8 @@
 """A report before it is HTML, and the sections that several commands' reports have."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import pyarrow as pa
 
@@ -34,10 +33,6 @@ class Section:
 class Page:
     headline: str
     sections: list[Section]
-
-
-def certified(record: Mapping[str, Any]) -> list[str]:
-    return [wording.certificate_line(record["certificate"])] if "certificate" in record else []
 
 
 def segments(listed: Sequence[SegmentReach]) -> Section:
