@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -49,19 +48,6 @@ class Segments:
     of_node: Array
 
 
-class _Priced(NamedTuple):
-    ids: pa.Array
-    at_most: float | None
-    costs: Array
-
-
-class _Listed(NamedTuple):
-    """The rows of the attributes, in the order of the nodes' numbers."""
-
-    numbers: Array
-    table: pa.Table
-
-
 class Campaign:
     """A graph with its nodes' attributes. Whole columns are fetched only when a simulation or a search needs them."""
 
@@ -72,9 +58,9 @@ class Campaign:
         self._roles = attributes.roles_of(asked)
         if self._roles:
             with events.phase("attributes"):
-                self._table: NodeTable = graph.node_table(self._roles, events, attributes.defaults_of(asked))
-        self.costs: Costs | None = self._table.costs if self._roles else None
-        self._last_costs: _Priced | None = None
+                self.table: NodeTable = graph.node_table(self._roles, events, attributes.defaults_of(asked))
+        self.costs: Costs | None = self.table.costs if self._roles else None
+        self._last_costs: tuple[float | None, pa.Array, Array] | None = None
 
     @classmethod
     def of(cls, graph: CleanGraph, asked: Attributes, events: Events) -> "Campaign":
@@ -95,11 +81,13 @@ class Campaign:
         """Return each node's cost, which is 1 without a cost column. A cost above `at_most` may be infinite."""
         if not self.costs_differ:
             return np.full(len(ids), self.costs.least if self.costs else 1.0)
-        last = self._last_costs  # one list is priced for several figures, and on Spark each time would be a job
-        if last is None or last.at_most != at_most or not last.ids.equals(ids):
-            costs = to_numpy(self._table.rows_of(ids, [COST], at_most)[COST].fill_null(math.inf))
-            last = self._last_costs = _Priced(ids, at_most, costs)
-        return last.costs.copy()
+        if self._last_costs:  # one list is priced for several figures, and on Spark each time would be a job
+            last_limit, last_ids, costs = self._last_costs
+            if last_limit == at_most and last_ids.equals(ids):
+                return costs.copy()
+        costs = to_numpy(self.table.rows_of(ids, [COST], at_most)[COST].fill_null(math.inf))
+        self._last_costs = at_most, ids, costs
+        return costs.copy()
 
     def cost_of(self, ids: pa.Array) -> float:
         return math.fsum(self.costs_of(ids).tolist())
@@ -108,7 +96,7 @@ class Campaign:
         """Append the --node-columns to the seeds. A header that clashes with ours gets `node_` in front."""
         if not self.asked.copied:
             return seeds
-        rows = self._table.rows_of(seeds["id"].combine_chunks(), list(self._roles))
+        rows = self.table.rows_of(seeds["id"].combine_chunks(), list(self._roles))
         # A column that is also the value or the cost is copied as the checked number.
         numbers = {self._roles[role]: role for role in (VALUE, COST) if role in self._roles}
         for at, name in enumerate(self.asked.copied):
@@ -117,22 +105,16 @@ class Campaign:
         return seeds
 
     @cached_property
-    def _listed(self) -> _Listed:
+    def _listed(self) -> pa.Table:
+        """The rows of the attributes, in the order of the nodes' numbers, which are in the column `number`."""
         self.graph.pack(self.events)
         with self.events.phase("attributes"):
-            table = self._table.whole([role for role in (VALUE, COST, SEGMENT) if role in self._roles])
+            table = self.table.whole([role for role in (VALUE, COST, SEGMENT) if role in self._roles])
             numbers = self.graph.numbers_of(table["src"].combine_chunks())
         if (numbers < 0).any():
             stranger = table["src"][int(numbers.argmin())].as_py()
             raise InputError(f"The vertices have gained {stranger!r} since the graph was read. Load it again.")
-        return _Listed(numbers, table)
-
-    def table_of(self, roles: list[str]) -> pa.Table:
-        """Every node's id and these attributes. Unlike the arrays by node number, it needs no packed graph."""
-        return self._table.whole(roles)
-
-    def _column(self, role: str) -> pa.Array:
-        return self._listed.table[role].combine_chunks()
+        return table.append_column("number", pa.array(numbers))
 
     @cached_property
     def all_costs(self) -> Array | None:
@@ -147,7 +129,7 @@ class Campaign:
         return allowance
 
     def _amounts(self, role: str) -> Array:
-        return to_numpy(self._column(role))
+        return to_numpy(self._listed[role].combine_chunks())
 
     def worth(self, *, for_its_cost: bool) -> Array:
         """Return each node's value, or its value over its cost."""
@@ -162,8 +144,8 @@ class Campaign:
 
     @cached_property
     def segment_sizes(self) -> pa.Table:
-        """Each segment's `name` and `size`, from the largest down, with ties by name. Its place is its number."""
-        sizes = self._table.segment_sizes().sort_by([("size", "descending"), ("name", "ascending")]).combine_chunks()
+        """Each segment's `name` and `size`, from the largest down, with ties by name. A segment's number is its row."""
+        sizes = self.table.segment_sizes().sort_by([("size", "descending"), ("name", "ascending")]).combine_chunks()
         _doubt_similar(sizes["name"].combine_chunks(), self._roles[SEGMENT], self.events)
         return sizes
 
@@ -171,7 +153,7 @@ class Campaign:
         """Return the number of each node's segment. Those with none have the number after the last."""
         if not len(ids):
             return np.empty(0, np.int32)
-        return self._segment_numbers(self._table.rows_of(ids, [SEGMENT])[SEGMENT])
+        return self._segment_numbers(self.table.rows_of(ids, [SEGMENT])[SEGMENT])
 
     def _segment_numbers(self, labels: pa.Array | pa.ChunkedArray) -> Array:
         names = self.segment_sizes["name"].combine_chunks()
@@ -180,7 +162,7 @@ class Campaign:
     @cached_property
     def _all_segments(self) -> Array:
         numbers = np.full(self.graph.counts.nodes, len(self.segment_sizes), np.int32)
-        numbers[self._listed.numbers] = self._segment_numbers(self._column(SEGMENT))
+        numbers[to_numpy(self._listed["number"])] = self._segment_numbers(self._listed[SEGMENT])
         return numbers
 
     @cached_property
@@ -197,7 +179,7 @@ class Campaign:
 
     @cached_property
     def segments(self) -> Segments | None:
-        """The segments, from the largest down, with ties by name."""
+        """The segments as runs count them and reports show them."""
         if SEGMENT not in self._roles:
             return None
         of_node = self.shown_segments(self._all_segments)
@@ -206,7 +188,7 @@ class Campaign:
 
     @property
     def shown_names(self) -> list[str]:
-        """The segments as a report has them: the largest by name, any others together, and the nodes with none."""
+        """The segments' names in a report: the largest by name, any others together, and the nodes with none."""
         others = len(self.segment_sizes) - _NAMED_SEGMENTS
         names = self.segment_sizes["name"][:_NAMED_SEGMENTS].to_pylist()
         return [*names, *([f"({others:,} more)"] if others > 0 else []), NO_SEGMENT]

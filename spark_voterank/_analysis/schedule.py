@@ -34,24 +34,20 @@ def look_back(
         if not ledger.name or now is None:
             feed.check(graph, period, None, events)
             return Schedule(None, [], pa.array([], graph.id_type))
-        run = _this_run(graph, now, command, limits, ledger)
+        job = ledger.job
+        if limits.candidates is not None and not job.candidates:  # they were given in memory
+            ids = limits.candidates.cast(pa.string()).sort().to_pylist()
+            job = replace(job, candidates=f"a list of {len(ids)} with the digest {digest(ids)[:8]}")
+        run = Run(now, command, job, graph.counts.edges)
         ledger.check_for(run, events)
-        own = [one for one in ledger.runs if one.job.campaign == run.job.campaign]
+        own = [one for one in ledger.runs if one.job.campaign == job.campaign]
         earlier = [one for one in own if one.time < now]
         _tell_its_place(run, own, ledger, events)
         feed.check(graph, period, next((one for one in reversed(earlier) if one.command == command), None), events)
         _doubt_if_foreign(graph, earlier, ledger.name, events)
-        others = [one for one in ledger.runs if one.job.campaign != run.job.campaign]
+        others = [one for one in ledger.runs if one.job.campaign != job.campaign]
         recent = [one for one in (*earlier, *others) if rest and _are_within(rest, one.time, now, graph.window.zone)]
         return Schedule(run, earlier, _resting(graph, recent, ledger.name, events))
-
-
-def _this_run(graph: CleanGraph, now: int, command: str, limits: Limits, ledger: Ledger) -> Run:
-    job = ledger.job
-    if limits.candidates is not None and not job.candidates:  # they were given in memory
-        ids = limits.candidates.cast(pa.string()).sort().to_pylist()
-        job = replace(job, candidates=f"a list of {len(ids)} with the digest {digest(ids)[:8]}")
-    return Run(now, command, job, graph.counts.edges)
 
 
 def _tell_its_place(run: Run, own: Sequence[Run], ledger: Ledger, events: Events) -> None:

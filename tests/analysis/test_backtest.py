@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from helpers import MESSAGES, ROOT
 from scipy.stats import ttest_rel
@@ -14,7 +15,8 @@ from scipy.stats import ttest_rel
 from spark_voterank import InputError, backtest, load, select, simulate
 from spark_voterank._commands.backtest import analysis
 from spark_voterank._commands.backtest.recipes import RECIPES, Recipe
-from spark_voterank._commands.backtest.recommendation import recommend
+from spark_voterank._commands.backtest.replaying import Period, Replayed
+from spark_voterank._commands.backtest.results import of_recipes
 
 RANKINGS = ["voterank", "voterank-repeats", "voterank-recent", "degree", "busiest"]
 QUICK = {"time_column": "sent", "directed": True, "period": "14d", "top": 5, "mu": 0.2, "runs": 40, "effort": 0.002}
@@ -196,18 +198,26 @@ def test_every_engine_gives_the_same_from_a_loaded_network(engine, tmp_path):
         assert dict(backtest(network, **options)) == dict(expected)
 
 
+def judged(gains):
+    """The recipes' results, the leader first, from each one's reach in each period."""
+    replays = [[Replayed(pa.array([0]), reach, None, 1, None, 0) for reach in one] for one in gains.values()]
+    return of_recipes([Period(None, 1, {}, dict(zip(gains, one, strict=True))) for one in zip(*replays, strict=True)])
+
+
 def test_a_gap_is_the_paired_students_interval_over_the_periods():
     gains = {"degree": [10, 22, 29, 41], "voterank": [12, 25, 33, 44]}
-    verdict = recommend(gains)
-    gap, expected = verdict.gaps["degree"], ttest_rel(gains["degree"], gains["voterank"]).confidence_interval()
-    assert (gap.mean - gap.margin, gap.mean + gap.margin) == pytest.approx(tuple(expected))
-    assert (verdict.leader, verdict.level) == ("voterank", [])
+    leader, other = judged(gains)
+    expected = ttest_rel(gains["degree"], gains["voterank"]).confidence_interval()
+    assert other["difference_ci"] == pytest.approx(list(expected))
+    assert (leader["recipe"], leader["verdict"], other["verdict"]) == ("voterank", "leader", "behind")
 
 
 def test_the_leader_is_recommended_however_noisy_the_others_and_the_simplest_of_an_exact_tie():
-    verdict = recommend({"best": [100, 200, 300], "degree": [103, 195, 296], "busiest": [104, 190, 301]})
-    assert (verdict.leader, verdict.level) == ("best", ["busiest", "degree"])
-    assert recommend({"best": [1, 3], "degree": [3, 1]}).leader == "degree"
+    results = judged({"busiest": [104, 190, 301], "degree": [103, 195, 296], "best": [100, 200, 300]})
+    verdicts = {one["recipe"]: one["verdict"] for one in results}
+    assert verdicts == {"best": "leader", "busiest": "within noise", "degree": "within noise"}
+    tied = backtest(MESSAGES, recipes=["voterank", "degree", "busiest"], hindsight=False, **QUICK | {"mu": 0})
+    assert (tied.recommended, tied.level_with_leader) == ("busiest", ["degree", "voterank"])
     result = backtest(MESSAGES, recipes=RANKINGS, hindsight=False, **QUICK)
     assert result.recommended == max(by_recipe(result), key=by_recipe(result).get) != "busiest"
 

@@ -14,7 +14,7 @@ from reports import Report, numbers
 from scipy import stats
 
 from spark_voterank import backtest, select
-from spark_voterank._commands.backtest.forecast import forecast
+from spark_voterank._commands.backtest.results import forecast
 
 LOG = pd.read_csv(MESSAGES, parse_dates=["sent"])
 PEOPLE = pd.read_csv(ROOT / "examples/members.csv", index_col="id")

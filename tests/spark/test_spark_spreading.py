@@ -13,18 +13,19 @@ from spark_voterank._engines.spark.simulation import graph_copies, pieces, room
 
 
 def test_one_simulation_for_each_partition_and_equal_figures_on_any_partitioning(spark, monkeypatch, tmp_path):
-    run_scenarios = runs.run_scenarios
+    run_portion = runs._run_portion
 
-    def recording(graph, its_runs, **options):
+    def recording(graph, task, **options):
         from pyspark import TaskContext
 
         assert graph.indices.base.filename.name == "indices", "the graph is mapped, not copied"
+        its_runs = range(task[1].first, task[1].first + task[1].size)
         (tmp_path / f"partition {TaskContext.get().partitionId()} ran {list(its_runs)}").touch()
-        return run_scenarios(graph, its_runs, **options)
+        return run_portion(graph, task, **options)
 
     graph = random_graph(1)
     with monkeypatch.context() as spying:
-        spying.setattr(runs, "run_scenarios", recording)
+        spying.setattr(runs, "_run_portion", recording)
         apart = simulate(graph, [0, 4], runs=12, engine="spark")
     assert {path.name for path in tmp_path.iterdir()} == {f"partition {run} ran [{run}]" for run in range(12)}
     grouped = simulate(graph, [0, 4], runs=12, runs_per_partition=5, engine="spark")

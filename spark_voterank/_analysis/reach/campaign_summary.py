@@ -4,16 +4,19 @@ A campaign is judged by its *gain*: the value reached if nodes have values, else
 """
 
 from dataclasses import replace
+from typing import TypeVar
 
 import pyarrow as pa
 
 from spark_voterank._algorithms.spreading.tally import Possible, Tally
-from spark_voterank._analysis.campaign import Campaign, Segments, Values
+from spark_voterank._analysis.campaign import Campaign, Segments
 from spark_voterank._analysis.findings import CurveEstimate
 from spark_voterank._analysis.reach import margins
 from spark_voterank._analysis.reach.margins import Estimate
 from spark_voterank._analysis.reach.reach_summary import interval
 from spark_voterank._records import CampaignSummary, SegmentReach
+
+_Estimated = TypeVar("_Estimated", Estimate, CurveEstimate)
 
 
 def campaign_summary(campaign: Campaign, tally: Tally, ids: pa.Array) -> CampaignSummary:
@@ -31,20 +34,14 @@ def campaign_summary(campaign: Campaign, tally: Tally, ids: pa.Array) -> Campaig
 
 
 def gain_of(campaign: Campaign, tally: Tally) -> Estimate:
-    values = campaign.values
-    if values is None:
-        return margins.of_reach(tally)
-    return _scaled(margins.of_reach(_in_units(tally, values)), values.unit)
+    return _in_amounts(campaign, margins.of_reach(in_units(campaign, tally)))
 
 
 def lead_of(campaign: Campaign, tally: Tally, base: Tally) -> Estimate:
-    """The paired difference in gain."""
-    values = campaign.values
-    if values is None:
-        return margins.of_difference(tally, base)
-    ours = _in_units(tally, values)
-    theirs = ours if base is tally else _in_units(base, values)
-    return _scaled(margins.of_difference(ours, theirs), values.unit)
+    """Estimate the paired difference in gain."""
+    ours = in_units(campaign, tally)
+    theirs = ours if base is tally else in_units(campaign, base)
+    return _in_amounts(campaign, margins.of_difference(ours, theirs))
 
 
 def verdict_of(paired: Estimate) -> str:
@@ -55,18 +52,10 @@ def verdict_of(paired: Estimate) -> str:
     return "within noise"
 
 
-def reach_by_prefix(tally: Tally) -> CurveEstimate:
-    return CurveEstimate(*margins.of_curve(tally, by_prefix=True))
-
-
 def gain_by_prefix(campaign: Campaign, tally: Tally) -> CurveEstimate:
-    curve = reach_by_prefix(tally)
-    values = campaign.values
-    if values is None:
-        return curve
-    if values.units is not None:
-        curve = CurveEstimate(*margins.of_prefixes(_in_units(tally, values), *tally.value_curve()))
-    return CurveEstimate(*(part * values.unit for part in curve))
+    if campaign.values and campaign.values.units is not None:
+        return _in_amounts(campaign, margins.of_prefixes(in_units(campaign, tally), *tally.value_curve()))
+    return _in_amounts(campaign, margins.of_curve(tally, by_prefix=True))
 
 
 def reach_by_segment(segments: Segments, tally: Tally) -> list[SegmentReach]:
@@ -90,12 +79,12 @@ def segment_table(segments: list[SegmentReach]) -> pa.Table:
     return table.append_column("reach_high", pa.array(highs, pa.float64()))
 
 
-def _in_units(tally: Tally, values: Values) -> Tally:
-    """The same runs, with their value in the place of their reach."""
-    if values.units is None:
+def in_units(campaign: Campaign, tally: Tally) -> Tally:
+    """Return the same runs with their gain, in whole units, in the place of their reach."""
+    if campaign.values is None or campaign.values.units is None:
         return tally
     return replace(tally, reach=tally.values, possible=Possible(reach=tally.possible.value))
 
 
-def _scaled(estimate: Estimate, unit: float) -> Estimate:
-    return Estimate(estimate.mean * unit, estimate.student * unit, estimate.below * unit, estimate.above * unit)
+def _in_amounts(campaign: Campaign, units: _Estimated) -> _Estimated:
+    return type(units)(*(part * campaign.values.unit for part in units)) if campaign.values else units

@@ -24,7 +24,7 @@ from spark_voterank._records import CampaignSummary
 
 @dataclass(frozen=True)
 class Prefixes:
-    """A ranking behind the existing seeds, to be added one by one in each world."""
+    """A ranking whose seeds are added one by one in each world, after the existing seeds."""
 
     existing: Array
     ranking: Array
@@ -33,11 +33,11 @@ class Prefixes:
         return Scenario(process, np.append(self.existing, self.ranking), by_prefix=True)
 
     def from_none(self, curve: Array) -> Array:
-        """The curve's points for 0, 1, 2 and more seeds of the ranking."""
+        """Return the curve's points for 0, 1, 2 and more seeds of the ranking."""
         return np.append(0, curve)[len(self.existing) :][: len(self.ranking) + 1]
 
     def explained(self, campaign: Campaign, seeds: pa.Table, tally: Tally) -> pa.Table:
-        """The seeds with the columns of --explain."""
+        """Append the columns of --explain to the seeds."""
         (degrees,) = campaign.for_runs.map(_degrees, [self.ranking])
         seeds = seeds.append_column("degree", pa.array(degrees))
         curves = {"reach": tally.means()}

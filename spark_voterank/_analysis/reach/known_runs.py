@@ -12,7 +12,7 @@ from spark_voterank._options.groups import Runs
 
 
 class KnownRuns:
-    """Tallies of the same worlds. The first runs settle how many worlds those are, as runs may be added."""
+    """A cache of tallies from the same worlds. The first tally fixes the number of runs for all later ones."""
 
     def __init__(self, chooser: Chooser, repetition: Runs) -> None:
         self._chooser = chooser
@@ -25,7 +25,7 @@ class KnownRuns:
         self._tallies.setdefault(_key_of_whole_list(scenario), tally)
 
     def of(self, scenarios: Sequence[Scenario]) -> list[Tally]:
-        """Tally the scenarios, running new ones in one pass. Only a tally by prefix tells more than how runs ended."""
+        """Tally the scenarios, running new ones in one pass. Do not rely on a tally's curve unless it is by prefix."""
         new = list({_key(one): one for one in scenarios if _key(one) not in self._tallies}.values())
         if new:
             chooser = self._chooser

@@ -7,12 +7,13 @@ On each side of the mean, the margin is the larger of:
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.spreading.tally import Extremes, Tally, mean_and_margin
+from spark_voterank._analysis.findings import CurveEstimate
 
 UNSEEN = 3  # what has not happened in N runs may still have a chance of this over N
 # After k rare events, Poisson's upper limit lies about this many events above the normal one.
@@ -22,8 +23,7 @@ _MANY_EVENTS = 50  # the widening fades to nothing as the events approach this n
 Unseen = tuple[int, int]  # how far a run could fall below those that were seen, and rise above them
 
 
-@dataclass(frozen=True)
-class Estimate:
+class Estimate(NamedTuple):
     """A mean, and how far its interval goes each way. The margins are NaN after a single run."""
 
     mean: float
@@ -31,13 +31,9 @@ class Estimate:
     below: float
     above: float
 
-    @property
-    def widest(self) -> float:
-        return max(self.below, self.above)
-
 
 def rare_events(values: Array) -> tuple[float, float]:
-    """The number and signed size of equal events that would give the values their variance and skew."""
+    """Return the number and signed size of equal events that would give the values their variance and skew."""
     runs = len(values)
     total = int(values.sum(dtype=object))
     deviations = values.astype(object) * runs - total  # times the runs, to stay whole
@@ -49,14 +45,14 @@ def rare_events(values: Array) -> tuple[float, float]:
 
 
 def _skew_margins(values: Array) -> tuple[float, float]:
-    """What skew adds below the mean, and above it."""
+    """Return what skew adds to the margin below the mean, and to the one above it."""
     events, size = rare_events(values)
     margin = _SKEW_EVENTS * size / len(values) * max(1 - events / _MANY_EVENTS, 0)
     return max(-margin, 0), max(margin, 0)
 
 
 def estimate(values: Array, unseen: Unseen | None) -> Estimate:
-    """Student's interval, widened if `unseen` says how far a run could fall below or above those that were seen."""
+    """Return the mean with Student's interval, which is widened if runs could lie in the `unseen` ranges."""
     mean, student = mean_and_margin(values)
     if unseen is None or math.isnan(student):
         return Estimate(mean, student, student, student)
@@ -75,7 +71,7 @@ def unseen_in(values: Array, possible: Extremes | None) -> Unseen | None:
 
 
 def unseen_in_difference(ours: Unseen | None, theirs: Unseen | None) -> Unseen | None:
-    """A paired difference moves as far when one side takes off as when the other dies out."""
+    """Return how far a paired difference could move: as far when one side takes off as when the other dies out."""
     if ours is None and theirs is None:
         return None
     our_fall, our_rise = ours or (0, 0)
@@ -96,28 +92,26 @@ def of_difference(tally: Tally, base: Tally) -> Estimate:
     return estimate(tally.reach - base.reach, unseen)
 
 
-def of_curve(tally: Tally, length: int = 0, *, by_prefix: bool = False) -> tuple[Array, Array, Array]:
-    """The mean reach at each point, and the margins below and above it."""
+def of_curve(tally: Tally, length: int = 0, *, by_prefix: bool = False) -> CurveEstimate:
+    """Estimate the reach at each step, or at each prefix of the seeds."""
     mean, student = tally.curve(length)
     if by_prefix:
         return of_prefixes(tally, mean, student)
-    if tally.possible.reach is None:
-        return mean, student, student
     last = of_reach(tally)  # every step after the seeds' own is widened as the last is
     after_seeding = np.arange(len(mean)) > 0
     below = student + np.where(after_seeding, last.below - last.student, 0.0)
     above = student + np.where(after_seeding, last.above - last.student, 0.0)
-    return mean, below, above
+    return CurveEstimate(mean, below, above)
 
 
-def of_prefixes(tally: Tally, mean: Array, student: Array) -> tuple[Array, Array, Array]:
-    """`of_curve` for a list's prefixes, given the curve's means and Student's margins."""
+def of_prefixes(tally: Tally, mean: Array, student: Array) -> CurveEstimate:
+    """Widen Student's margins at each prefix of a list, for the rare runs of the whole list."""
     unseen = _unseen(tally)
     if unseen is None:
-        return mean, student, student
+        return CurveEstimate(mean, student, student)
     fall, rise = unseen
     rises = rise + mean[-1] - mean  # a short prefix may never have taken off, though the whole did
     skew_below, skew_above = _skew_margins(tally.reach)
     below = np.maximum(student + skew_below, UNSEEN * fall / len(tally.reach))
     above = np.maximum(student + skew_above, UNSEEN * rises / len(tally.reach))
-    return mean, below, above
+    return CurveEstimate(mean, below, above)

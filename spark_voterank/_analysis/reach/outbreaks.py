@@ -25,7 +25,7 @@ from spark_voterank._algorithms.ranking import methods
 from spark_voterank._algorithms.spreading import probes
 from spark_voterank._algorithms.spreading.models import Contact, Process
 from spark_voterank._algorithms.spreading.scenarios import Scenario, run_scenarios
-from spark_voterank._algorithms.spreading.tally import Possible, mean_and_margin
+from spark_voterank._algorithms.spreading.tally import Possible, Tally, mean_and_margin
 from spark_voterank._algorithms.spreading.worlds import SIMULATION, WorldRange
 from spark_voterank._analysis.reach import margins
 from spark_voterank._engines.base import CleanGraph
@@ -54,7 +54,7 @@ class Doubt(enum.IntEnum):
 
 
 class _Probe(NamedTuple):
-    """The least outbreak that would matter, in nodes and in value. None where there is no need to look for one."""
+    """The size of outbreak to look for, in nodes and in value. A size is None if there is no need to look."""
 
     scenario: Scenario
     nodes: int | None
@@ -62,7 +62,7 @@ class _Probe(NamedTuple):
 
 
 def possible_for(graph: CleanGraph, scenarios: Sequence[Scenario], doubts: Sequence[Doubt]) -> list[Possible]:
-    """What a run of each scenario could bring, in the measures that are in doubt."""
+    """Find the least and the most that a run of each scenario could bring, in the measures that are in doubt."""
     if not any(doubts):
         return [Possible()] * len(scenarios)
     (possible,) = graph.map(_possible_for_each, [list(zip(scenarios, doubts, strict=True))])
@@ -74,21 +74,21 @@ def _possible_for_each(graph: PackedGraph, doubted: Sequence[tuple[Scenario, Dou
 
 
 def _possible(graph: PackedGraph, scenario: Scenario, doubt: Doubt) -> Possible:
-    """The least is the seeds alone, and the most is all that they reach if every contact infects."""
+    """Bound a run: the least is the seeds alone, and the most is all that they reach if every contact infects."""
     seeds = np.unique(scenario.seeds)
-    certain = Scenario(_with_certain_contacts(scenario.process), seeds)
-    [most] = run_scenarios(graph, range(1), scenarios=[certain], random_seed=0)
+    most = _certain_run(graph, scenario.process, seeds)
     reach = (len(seeds), int(most.reach[0])) if doubt is Doubt.REACH_AND_VALUE else None
     if not len(most.values):
         return Possible(reach)
     return Possible(reach, (int(value_of(graph.node_attributes[seeds]).sum()), int(most.values[0])))
 
 
-def _with_certain_contacts(process: Process) -> Process:
+def _certain_run(graph: PackedGraph, process: Process, seeds: Array, *, count_hits: bool = False) -> Tally:
+    """Make one run in which every contact infects."""
     mu = float(process.mu != 0)
-    if process.contact is Contact.LOGGED:
-        return replace(process, mu=mu)
-    return Process("sir-full", mu, 1.0, process.steps)
+    is_replay = process.contact is Contact.LOGGED
+    certain = replace(process, mu=mu) if is_replay else Process("sir-full", mu, 1.0, process.steps)
+    return run_scenarios(graph, range(1), scenarios=[Scenario(certain, seeds, count_hits=count_hits)], random_seed=0)[0]
 
 
 def doubts_about(graph: CleanGraph, observed: Sequence[Observed], random_seed: int) -> list[Doubt]:
@@ -133,7 +133,7 @@ def _probe_for(observed: Observed, known: Doubt, all_nodes: int) -> _Probe:
 
 
 def _size_that_would_matter(by_run: Array, one_node: float) -> float:
-    """The size at which an unseen outbreak dwarfs every run, and could move the mean by several margins."""
+    """Return the size at which an unseen outbreak dwarfs every run, and could move the mean by several margins."""
     dwarfing = _DWARFING * (by_run.max() - np.median(by_run) + one_node)
     _, margin = mean_and_margin(by_run)
     return max(float(dwarfing), len(by_run) * margin)
@@ -152,9 +152,8 @@ def _one_was_missed(graph: PackedGraph, wanted: _Probe, *, random_seed: int) -> 
 
 
 def _ways_to_value(graph: PackedGraph, scenario: Scenario) -> Array:
-    """The most valuable nodes that the seeds could reach, preceded by the nodes that inform most of them."""
-    certain = Scenario(_with_certain_contacts(scenario.process), scenario.seeds, count_hits=True)
-    [tally] = run_scenarios(graph, range(1), scenarios=[certain], random_seed=0)
+    """List the most valuable nodes that the seeds could reach, preceded by the nodes that inform most of them."""
+    tally = _certain_run(graph, scenario.process, scenario.seeds, count_hits=True)
     within_reach = np.zeros(graph.n, bool)
     within_reach[tally.hit_nodes] = True
     within_reach[scenario.seeds] = False

@@ -1,4 +1,4 @@
-"""From the spreading options to a process on one graph, and the records that describe both."""
+"""The process that the spreading options give on one graph, and the records that describe a process and a graph."""
 
 import contextlib
 import dataclasses
@@ -32,7 +32,13 @@ def process_for(spreading: Spreading, graph: CleanGraph, events: Events) -> Proc
     if spreading.mu is None and not per_edge and not model.uses_weights:
         process = dataclasses.replace(process, mu=default_mu(spreading, graph, process.beta))
     if model.contact is Contact.LISTENING and per_edge:
-        _check_weights_into_nodes(graph, events)
+        graph.pack(events)
+        if overweight := graph.map(_overweight_node, [None])[0]:
+            node, total = overweight
+            raise InputError(
+                f"The weights into node {node!r} add up to {total:.7g}, but linear-threshold allows only 1. "
+                "Scale them down, or pass the column as --weight-column, which takes each one's share."
+            )
     return process
 
 
@@ -49,7 +55,7 @@ def default_mu(spreading: Spreading, graph: CleanGraph, beta: float) -> float:
 
 
 def other_standard_processes(own: Process, graph: CleanGraph) -> list[Process]:
-    """The other standard models at their default rates, with the same limit on the steps."""
+    """Return the other standard models at their default rates, with the same limit on the steps."""
     own_model = "independent-cascade" if own.model == "sir-full" and own.beta == 1 else own.model
     has_own_chances = graph.reading.probability_column is not None
     others = []
@@ -112,17 +118,6 @@ def _warn_of_unlinked_nodes(spreading: Spreading, graph: CleanGraph, events: Eve
 
 def _count_linked_nodes(graph: PackedGraph, _: None) -> int:
     return int(np.count_nonzero(graph.degrees + np.diff(graph.informers[0])))
-
-
-def _check_weights_into_nodes(graph: CleanGraph, events: Events) -> None:
-    graph.pack(events)
-    (overweight,) = graph.map(_overweight_node, [None])
-    if overweight:
-        node, total = overweight
-        raise InputError(
-            f"The weights into node {node!r} add up to {total:.7g}, but linear-threshold allows only 1. "
-            "Scale them down, or pass the column as --weight-column, which takes each one's share."
-        )
 
 
 def _overweight_node(graph: PackedGraph, _: None) -> tuple[NodeId, float] | None:

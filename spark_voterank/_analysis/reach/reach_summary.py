@@ -7,7 +7,6 @@ from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.log import CURVE_STEPS
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.tally import Tally
-from spark_voterank._analysis.findings import CurveEstimate
 from spark_voterank._analysis.reach import margins
 from spark_voterank._analysis.reach.margins import Estimate
 from spark_voterank._analysis.reach.processes import rates_record
@@ -16,7 +15,7 @@ from spark_voterank._records import Interval, Spread
 
 
 def interval(estimate: Estimate, *, whole: float = 1, low: float = -np.inf, high: float = np.inf) -> Interval:
-    """The interval as a share of `whole`, clipped to `low` and `high`. One run has no interval."""
+    """Return the interval as a share of `whole`, clipped to `low` and `high`. One run has no interval."""
     if np.isnan(estimate.below):
         return [None, None]
     mean = estimate.mean / whole
@@ -28,7 +27,7 @@ def or_null(values: Array) -> pa.Array:
 
 
 def curve_columns(tally: Tally, nodes: int, length: int = 0, *, by_prefix: bool = False) -> dict[str, pa.Array]:
-    scale = CurveEstimate(*margins.of_curve(tally, length, by_prefix=by_prefix)).over(nodes)
+    scale = margins.of_curve(tally, length, by_prefix=by_prefix).over(nodes)
     return {
         "scale": pa.array(scale.mean),
         "scale_low": or_null(scale.low),

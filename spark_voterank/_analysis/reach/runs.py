@@ -22,7 +22,7 @@ from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.spreading.lanes import LANES
 from spark_voterank._algorithms.spreading.many_runs import Bundle, run_bundle
 from spark_voterank._algorithms.spreading.scenarios import Scenario, bundled
-from spark_voterank._algorithms.spreading.tally import Possible, Tally
+from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._algorithms.spreading.worlds import SIMULATION, WorldRange
 from spark_voterank._analysis.reach import margins
 from spark_voterank._analysis.reach.outbreaks import Doubt, Observed, doubts_about, possible_for
@@ -53,14 +53,14 @@ class ScenarioRuns(NamedTuple):
 
 
 def runs_per_task(runs: int, graph: CleanGraph) -> int:
-    """On Spark give each task one run, until the fixed cost of a Python task would outweigh the runs."""
+    """Return how many runs a task makes: on Spark one, until the fixed cost of so many tasks would outweigh them."""
     if runs <= max(_UNGROUPED_RUNS, _TASKS_A_CORE * graph.cores) and not graph.has_cheap_tasks:
         return 1
     return grouped_runs_per_task(runs, graph.cores)
 
 
 def grouped_runs_per_task(runs: int, cores: int) -> int:
-    """Fill whole blocks of lanes, unless that would leave cores idle."""
+    """Return a number of runs that fills whole blocks of lanes, unless that would leave cores idle."""
     if runs < LANES * cores:
         return math.ceil(runs / cores)
     tasks = max(min(runs // _RUNS_IN_A_LONG_TASK, _MOST_TASKS), _LEAST_TASKS, _TASKS_A_CORE * cores)
@@ -93,31 +93,18 @@ def _run_portion(graph: PackedGraph, task: tuple[range, WorldRange], *, bundles:
 
 def run_all(graph: CleanGraph, scenarios: Sequence[Scenario], asked: Runs, seed: int, context: Context) -> list[Tally]:
     """Run every scenario in the same worlds, for intervals that allow for rare outbreaks."""
-    graph.pack(context.events)
-    progress = _Progress(graph, scenarios, asked, seed, context)
+    waves = _Waves(graph, scenarios, asked, seed, context)
     with context.events.phase("simulate"):
-        if asked.precision:
-            return _run_to_precision(graph, scenarios, progress, asked, context)
-        doubts = _run_while_in_doubt(graph, scenarios, progress, asked, seed)
-        possible = possible_for(graph, scenarios, doubts)
-    if progress.done > asked.runs:
-        context.events.notice_once(f"Made {progress.done:,} runs, as {asked.runs:,} can miss a rare outbreak or value.")
-    elif any(doubts):
-        context.events.notice_once(_WIDENED)
-    return [replace(tally, possible=its) for tally, its in zip(progress.tallies, possible, strict=True)]
+        return waves.run_to_precision(asked.precision) if asked.precision else waves.run_while_in_doubt()
 
 
 def run_for_means(
     graph: CleanGraph, scenarios: Sequence[Scenario], asked: Runs, seed: int, context: Context
 ) -> list[Tally]:
     """Make just the runs that were asked for, where no interval will be shown."""
-    if asked.precision:
-        return run_all(graph, scenarios, asked, seed, context)
-    graph.pack(context.events)
-    progress = _Progress(graph, scenarios, asked, seed, context)
+    waves = _Waves(graph, scenarios, asked, seed, context)
     with context.events.phase("simulate"):
-        progress.run_to_target()
-    return progress.tallies
+        return waves.run_to_precision(asked.precision) if asked.precision else waves.run_to_target()
 
 
 def widened(graph: CleanGraph, scenario: Scenario, tally: Tally, doubt: Doubt) -> Tally:
@@ -129,130 +116,118 @@ def widened(graph: CleanGraph, scenario: Scenario, tally: Tally, doubt: Doubt) -
 
 
 def doubt_behind(tally: Tally) -> Doubt:
-    """The doubt for which the tally's intervals are widened."""
+    """Return the doubt for which the tally's intervals are widened."""
     if tally.possible.reach:
         return Doubt.REACH_AND_VALUE
     return Doubt.VALUE if tally.possible.value else Doubt.NONE
 
 
-def _run_to_precision(
-    graph: CleanGraph, scenarios: Sequence[Scenario], progress: "_Progress", asked: Runs, context: Context
-) -> list[Tally]:
-    possible = possible_for(graph, scenarios, [Doubt.REACH_AND_VALUE] * len(scenarios))
-    while True:
-        progress.run_to_target()
-        tallies = [replace(one, possible=its) for one, its in zip(progress.tallies, possible, strict=True)]
-        progress.target = _runs_needed(graph, tallies, asked, context)
-        if progress.done >= progress.target:
-            return tallies
+class _Waves:
+    """Makes runs in waves, up to a target that may grow. It starts from those that an interrupted call saved."""
 
-
-def _run_while_in_doubt(
-    graph: CleanGraph, scenarios: Sequence[Scenario], progress: "_Progress", asked: Runs, seed: int
-) -> list[Doubt]:
-    """Step 4: return each scenario's greatest doubt. A resumed job goes through the same stages, for the same bits."""
-    greatest = [Doubt.NONE] * len(scenarios)
-    runs = asked.runs
-    while True:
-        progress.target = max(progress.target, runs)
-        progress.run_to_target()
-        if runs == 1:  # which has no interval
-            return greatest
-        tallies = progress.tallies
-        observed = [
-            Observed(one, its.reach[:runs], its.values[:runs]) for one, its in zip(scenarios, tallies, strict=True)
-        ]
-        doubts = doubts_about(graph, observed, seed)
-        greatest = list(map(max, greatest, doubts))
-
-        more = min(_GROWTH_IN_DOUBT * runs, asked.most_in_doubt)
-        work = sum(int(tally.reach[:runs].sum() + tally.last_steps[:runs].sum()) for tally in tallies)
-        if not any(doubts) or more <= runs or work * more > _MOST_WORK_IN_DOUBT * runs:
-            return greatest
-        runs = more
-
-
-class _Progress:
     def __init__(self, graph: CleanGraph, scenarios: Sequence[Scenario], asked: Runs, seed: int, context: Context):
+        graph.pack(context.events)
         self._graph = graph
         self._scenarios = scenarios
         self._asked = asked
         self._seed = seed
         self._events = context.events
         self._step = context.saved.step("runs", self._fingerprint)
-        self.tallies: list[Tally] = []
-        self.target = asked.runs
-        if asked.precision:
-            self.target = min(max(asked.runs, _LEAST_FOR_PRECISION), asked.max_runs)
-        self._resume()
+        self._tallies: list[Tally] = []
+        self._target = min(max(asked.runs, _LEAST_FOR_PRECISION), asked.max_runs) if asked.precision else asked.runs
+        if saved := self._step.load():
+            self._target = int(saved["target"])
+            self._tallies = _restore(saved, len(scenarios))
+            self._events.notice(f"Resuming after {self._done:,} runs that an interrupted job finished.")
 
     @property
-    def done(self) -> int:
-        return len(self.tallies[0].reach) if self.tallies else 0
+    def _done(self) -> int:
+        return len(self._tallies[0].reach) if self._tallies else 0
 
     def _fingerprint(self) -> str:
         asked = self._asked
         parts = [part for one in self._scenarios for part in vars(one).values()]
-        graph = self._graph
         limits = (asked.runs, asked.precision, asked.max_runs, asked.most_in_doubt)
-        return digest(graph.counts, graph.checksum(), self._seed, *limits, *parts)
+        return digest(self._graph.counts, self._graph.checksum(), self._seed, *limits, *parts)
 
-    def _resume(self) -> None:
-        saved = self._step.load()
-        if saved:
-            self.target = int(saved["target"])
-            self.tallies = _restore(saved, len(self._scenarios))
-            self._events.notice(f"Resuming after {self.done:,} runs that an interrupted job finished.")
-
-    def run_to_target(self) -> None:
-        is_added_for_doubt = self.target > self._asked.runs and not self._asked.precision  # so they are cheap, and many
+    def run_to_target(self) -> list[Tally]:
+        """Step 2: make waves of runs, and save the tallies after each."""
+        is_added_for_doubt = self._target > self._asked.runs and not self._asked.precision  # they are cheap, and many
         stated = None if is_added_for_doubt else self._asked.runs_per_partition
-        runs_a_task = stated or runs_per_task(self.target - self.done, self._graph)
+        runs_a_task = stated or runs_per_task(self._target - self._done, self._graph)
         tasks_a_core = 8 if runs_a_task == 1 else 2  # a short first wave, to learn how long a task takes
-        self._events.progress("runs", self.done, self.target)
-        while self.done < self.target:
+        self._events.progress("runs", self._done, self._target)
+        while self._done < self._target:
             started = time.monotonic()
             self._run_wave(tasks_a_core * self._graph.cores, runs_a_task)
             growth = self._graph.seconds_in_a_wave / max(time.monotonic() - started, 1e-3)
             tasks_a_core = min(int(tasks_a_core * max(growth, 1)), _MOST_TASKS_IN_A_WAVE)
+        return self._tallies
 
     def _run_wave(self, tasks: int, runs_a_task: int) -> None:
-        end = min(self.done + tasks * runs_a_task, self.target)
-        batch = run_batch(self._graph, self._scenarios, in_groups(range(self.done, end), runs_a_task), self._seed)
-        if self.tallies:
-            batch = [Tally.merge(pair) for pair in zip(self.tallies, batch, strict=True)]
-        self.tallies = batch
-        if self.done < self.target:
-            self._step.save({"target": np.array(self.target), **_flatten(self.tallies)})
-        self._events.progress("runs", self.done, self.target)
+        end = min(self._done + tasks * runs_a_task, self._target)
+        batch = run_batch(self._graph, self._scenarios, in_groups(range(self._done, end), runs_a_task), self._seed)
+        if self._tallies:
+            batch = [Tally.merge(pair) for pair in zip(self._tallies, batch, strict=True)]
+        self._tallies = batch
+        if self._done < self._target:
+            self._step.save({"target": np.array(self._target), **_flatten(self._tallies)})
+        self._events.progress("runs", self._done, self._target)
 
+    def run_to_precision(self, precision: float) -> list[Tally]:
+        """Step 3: add runs until every interval is narrow enough, or the cap is reached."""
+        possible = possible_for(self._graph, self._scenarios, [Doubt.REACH_AND_VALUE] * len(self._scenarios))
+        while True:
+            tallies = [replace(one, possible=its) for one, its in zip(self.run_to_target(), possible, strict=True)]
+            estimates = [margins.of_reach(tally) for tally in tallies]
+            widest = max(max(one.below, one.above) for one in estimates) / self._graph.counts.nodes
+            if widest <= precision:
+                return tallies
+            student = max(one.student for one in estimates) / self._graph.counts.nodes
+            # Student's margin shrinks with the root of the runs, and the allowance for rare runs with their number.
+            growth = max(min(student / precision, 1e9) ** 2, min(widest / precision, 1e18))
+            needed = math.ceil(_SLACK * self._done * growth)
+            if self._done >= self._asked.max_runs:
+                self._events.warn(
+                    "precision-not-met",
+                    f"Stopped at the cap of {self._done:,} runs with an interval of +-{widest:.2g}, "
+                    f"not +-{precision:g}. Pass --max-runs {needed} to get there.",
+                )
+                return tallies
+            self._target = min(needed, self._asked.max_runs)
 
-def _runs_needed(graph: CleanGraph, tallies: list[Tally], asked: Runs, context: Context) -> int:
-    done = len(tallies[0].reach)
-    if asked.precision is None:
-        return done
-    estimates = [margins.of_reach(tally) for tally in tallies]
-    widest = max(one.widest for one in estimates) / graph.counts.nodes
-    if widest <= asked.precision:
-        return done
-    student = max(one.student for one in estimates) / graph.counts.nodes
-    # Student's margin shrinks with the root of the runs, and the allowance for rare runs with their number.
-    growth = max(min(student / asked.precision, 1e9) ** 2, min(widest / asked.precision, 1e18))
-    needed = math.ceil(_SLACK * done * growth)
-    if done >= asked.max_runs:
-        context.events.warn(
-            "precision-not-met",
-            f"Stopped at the cap of {done:,} runs with an interval of +-{widest:.2g}, not +-{asked.precision:g}. "
-            f"Pass --max-runs {needed} to get there.",
-        )
-    return min(needed, asked.max_runs)
+    def run_while_in_doubt(self) -> list[Tally]:
+        """Step 4: add runs while an interval is in doubt. A resumed job repeats the stages, for the same bits."""
+        asked = self._asked
+        greatest = [Doubt.NONE] * len(self._scenarios)
+        runs = asked.runs
+        while True:
+            self._target = max(self._target, runs)
+            tallies = self.run_to_target()
+            if runs == 1:  # which has no interval
+                break
+            pairs = zip(self._scenarios, tallies, strict=True)
+            observed = [Observed(scenario, tally.reach[:runs], tally.values[:runs]) for scenario, tally in pairs]
+            doubts = doubts_about(self._graph, observed, self._seed)
+            greatest = list(map(max, greatest, doubts))
+
+            more = min(_GROWTH_IN_DOUBT * runs, asked.most_in_doubt)
+            work = sum(int(tally.reach[:runs].sum() + tally.last_steps[:runs].sum()) for tally in tallies)
+            if not any(doubts) or more <= runs or work * more > _MOST_WORK_IN_DOUBT * runs:
+                break
+            runs = more
+
+        if self._done > asked.runs:
+            self._events.notice_once(f"Made {self._done:,} runs, as {asked.runs:,} can miss a rare outbreak or value.")
+        elif any(greatest):
+            self._events.notice_once(_WIDENED)
+        possible = possible_for(self._graph, self._scenarios, greatest)
+        return [replace(tally, possible=its) for tally, its in zip(tallies, possible, strict=True)]
 
 
 def _flatten(tallies: list[Tally]) -> dict[str, Array]:
-    return {
-        f"{index}.{name}": np.asarray(getattr(tally, name)) for index, tally in enumerate(tallies) for name in _SAVED
-    }
+    return {f"{at}.{name}": np.asarray(getattr(tally, name)) for at, tally in enumerate(tallies) for name in _SAVED}
 
 
 def _restore(saved: dict[str, Any], count: int) -> list[Tally]:
-    return [Tally(**{name: saved[f"{index}.{name}"] for name in _SAVED}, possible=Possible()) for index in range(count)]
+    return [Tally(**{name: saved[f"{at}.{name}"] for name in _SAVED}) for at in range(count)]

@@ -10,6 +10,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,8 +37,7 @@ _FEW_SETS = 4096
 _LEAP = 128  # while sets are few and cheap, the collections grow by this factor instead of 2
 
 
-@dataclass(frozen=True)
-class _Shortage:
+class _Shortage(NamedTuple):
     """The limit that ended the doubling, and the flag that raises it."""
 
     limit: str
@@ -46,9 +46,9 @@ class _Shortage:
 
 @dataclass(frozen=True)
 class Doubling:
-    """The greedy seeds on the first collection, and the second collection, on which any seeds can be judged.
+    """One round of sampling: the greedy seeds of the first collection, and the second one, which judges any seeds.
 
-    Neither holds the sets that existing seeds cover, so coverage is what new seeds add.
+    Neither collection holds the sets that existing seeds cover, so coverage is what new seeds add.
     """
 
     index: coverage.Index
@@ -166,9 +166,7 @@ def opim(sampler: Sampler, allowance: Allowance, events: Events) -> tuple[Rankin
         seeds = cover.seeds[taken].astype(np.int32)
         scores = cover.gains[taken] * (sampler.population.total_value / last.judge.sets)
         ranking = Ranking(sampler.graph.ids_of(seeds), scores, seeds, time.perf_counter() - started)
-    if allowance.budget:
-        return ranking, None
-    return ranking, certificate
+    return ranking, None if allowance.budget else certificate
 
 
 def certify(sampler: Sampler, seed_sets: Sequence[Array], events: Events, least_size: int = 0) -> list[Certificate]:

@@ -1,4 +1,4 @@
-"""From --min-per-segment and --max-per-segment to the quotas of one graph, or to a refusal that says why not."""
+"""The quotas that --min-per-segment and --max-per-segment set on one graph, and the refusal of impossible ones."""
 
 from collections.abc import Sequence
 

@@ -79,12 +79,8 @@ class BacktestOptions(ChoosingOptions):
 
     @property
     def tables(self) -> list[str]:
-        return [
-            "seeds",
-            "results",
-            "periods",
-            *tables_if(segments=self.has_segments, changes=self.previous is not None),
-        ]
+        optional = tables_if(segments=self.has_segments, changes=self.previous is not None)
+        return ["seeds", "results", "periods", *optional]
 
 
 COMMAND = Command(

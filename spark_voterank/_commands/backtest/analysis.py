@@ -2,8 +2,8 @@
 
 1. Cut the log into periods, and check the feed against itself and against the ledger.
 2. Let every recipe choose from each period's history (`choosing`).
-3. Replay the periods from those lists (`evidence`).
-4. Recommend the recipe with the highest mean, and forecast what its latest list will reach (`forecast`).
+3. Replay the periods from those lists (`replaying`).
+4. Recommend the recipe with the highest mean, and forecast what its latest list will reach (`results`).
 """
 
 from collections.abc import Sequence
@@ -19,13 +19,11 @@ from spark_voterank._analysis.reach.processes import counts_record, process_for
 from spark_voterank._analysis.seeds.choosing import Chooser, seed_table
 from spark_voterank._commands.backtest import BacktestOptions, results
 from spark_voterank._commands.backtest.choosing import Chosen, Lists, choose_lists
-from spark_voterank._commands.backtest.evidence import Evidence, gather
 from spark_voterank._commands.backtest.period_graph import Setup
 from spark_voterank._commands.backtest.periods import Calendar, between
-from spark_voterank._commands.backtest.recipes import RECIPES, Recipe, half_life_of
-from spark_voterank._commands.backtest.recommendation import recommend
+from spark_voterank._commands.backtest.recipes import RECIPES, Recipe, half_life_of, select_command
 from spark_voterank._commands.backtest.record import BacktestRecord
-from spark_voterank._commands.backtest.select_command import select_command
+from spark_voterank._commands.backtest.replaying import gather
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
 from spark_voterank._engines.ledger import Estimate, Run
@@ -52,19 +50,47 @@ def backtest(graph: CleanGraph, options: BacktestOptions, context: Context) -> F
     with events.phase("periods"):
         lists = choose_lists(graph, calendar, options.tried_recipes, setup, rest, scheduled.resting)
         _check_lists(lists, calendar, events)
-        last_time = _seeds_and_period(graph, last_run) if last_run else None
-        evidence = gather(
-            graph, calendar, lists, setup, events, hindsight=options.hindsight is not False, last_time=last_time
-        )
+        evidence = gather(graph, calendar, lists, setup, last_run, events)
 
-    findings = _findings(campaign, calendar, lists[0], evidence, options, context)
-    record = findings.record
-    if last_run and evidence.last_time:
-        record["last_time"] = results.last_time(last_run, evidence.last_time)
+    by_recipe = results.of_recipes(evidence.tested)
+    verdicts = {one["recipe"]: one["verdict"] for one in by_recipe}
+    leader = by_recipe[0]["recipe"]
+    chosen = lists[0].by_recipe[leader]
+    seeds = campaign.named(seed_table(chosen.ranking, graph.id_type))
+    since, until = map(iso_time, calendar.history_of(0).bounds)
+    record = BacktestRecord(
+        recommended=leader,
+        level_with_leader=[name for name in RECIPES if verdicts.get(name) == "within noise"],
+        seeds=seeds.to_pylist(),
+        forecast=results.forecast_of(evidence, leader),
+        last_time=results.last_time(last_run, evidence.last_time) if last_run and evidence.last_time else None,
+        spreads=results.anything_spreads(evidence.tested),
+        command=_command(RECIPES[leader], chosen, graph.reading, calendar, options, context),
+        results=by_recipe,
+        periods=results.of_periods(evidence.tested),
+        period=str(calendar.period),
+        history=str(calendar.history),
+        half_life=half_life_of(calendar.history_length(0)),
+        since=since,
+        until=until,
+        mu=process_for(options.spreading, graph, events).mu,
+        runs=options.repetition.runs,
+        random_seed=options.spreading.random_seed,
+        graph=counts_record(graph),
+    )
+    tables = {"seeds": seeds, "results": results.results_table(by_recipe)}
+    tables["periods"] = pa.Table.from_pylist(record.periods)
+    if campaign.costs:
+        record.cost = campaign.cost_of(chosen.ranking.ids)
+    if options.has_segments:
+        record.segments = results.of_segments(evidence, leader, campaign)
+        tables["segments"] = pa.Table.from_pylist(record.segments)
+    _warn_of_the_result(record, chosen, events)
     if previous is not None:
-        findings.tables["changes"] = changes_since(findings.tables["seeds"]["id"].combine_chunks(), previous)
-        record.changes = {kind: ids.to_pylist() for kind, ids in ids_by_change(findings.tables).items()}
-    return replace(findings, run=scheduled.run and _completed(scheduled.run, findings, calendar))
+        tables["changes"] = changes_since(chosen.ranking.ids, previous)
+        record.changes = {kind: ids.to_pylist() for kind, ids in ids_by_change(tables).items()}
+    run = scheduled.run and _completed(scheduled.run, record, chosen, calendar)
+    return Findings(record, tables, budget=options.size.budget, run=run)
 
 
 def _setup(campaign: Campaign, options: BacktestOptions, context: Context) -> Setup:
@@ -83,25 +109,20 @@ def _setup(campaign: Campaign, options: BacktestOptions, context: Context) -> Se
     asked = Attributes(given.value_column, given.cost_column, given.segment_column)
     roles = attributes.roles_of(asked)
     without_lists = replace(options.selection, exclude=None, candidates=None, existing=None)
+    shared = replace(options.of_every_recipe, attributes=asked, selection=without_lists, memory=Memory())
+    reading = graph.reading
     return Setup(
-        reading=_reading_of_a_period(graph),
-        shared=replace(options.of_every_recipe, attributes=asked, selection=without_lists, memory=Memory()),
-        runs=options.repetition.runs,
+        # Only the options that turn checked rows into a graph. Others, such as a DataFrame, cannot go to a task.
+        reading=Reading(
+            directed=reading.directed, time_column=reading.time_column, probability_column=reading.probability_column
+        ),
+        shared=replace(shared, repetition=options.repetition),
+        has_hindsight=options.hindsight is not False,
         limits=limits,
         id_type=graph.id_type,
         listed_nodes=listed,
-        listed_are_own=graph.reading.vertices is None,
-        attributes=campaign.table_of(list(roles)) if roles else None,
-    )
-
-
-def _reading_of_a_period(graph: CleanGraph) -> Reading:
-    """Keep only the options that turn checked rows into a graph. Others, such as a DataFrame, cannot go to a task."""
-    reading = graph.reading
-    return Reading(
-        directed=reading.directed,
-        time_column=reading.time_column,
-        probability_column=reading.probability_column,
+        listed_are_own=reading.vertices is None,
+        attributes=campaign.table.whole(list(roles)) if roles else None,
     )
 
 
@@ -114,10 +135,6 @@ def _last_finished(runs: Sequence[Run], window: Window) -> Run | None:
         return run.period_end <= window.until and (window.since is None or window.since <= run.time)
 
     return next(filter(is_finished, reversed(runs)), None)
-
-
-def _seeds_and_period(graph: CleanGraph, run: Run) -> tuple[Window, pa.Array]:
-    return Window(run.time, run.period_end), node_lists.nodes_meant(graph, run.seeds).drop_null()
 
 
 def _check_lists(lists: dict[int, Lists], calendar: Calendar, events: Events) -> None:
@@ -137,53 +154,8 @@ def _check_lists(lists: dict[int, Lists], calendar: Calendar, events: Events) ->
             )
 
 
-def _findings(
-    campaign: Campaign,
-    calendar: Calendar,
-    coming: Lists,
-    evidence: Evidence,
-    options: BacktestOptions,
-    context: Context,
-) -> Findings[BacktestRecord]:
-    graph = campaign.graph
-    tested = evidence.tested
-    advice = recommend({one.name: results.gains(tested, one.name) for one in options.tried_recipes})
-    chosen = coming.by_recipe[advice.leader]
-    seeds = campaign.named(seed_table(chosen.ranking, graph.id_type))
-    since, until = map(iso_time, calendar.history_of(0).bounds)
-    record = BacktestRecord(
-        recommended=advice.leader,
-        level_with_leader=advice.level,
-        seeds=seeds.to_pylist(),
-        forecast=results.forecast_of(evidence, advice.leader),
-        last_time=None,
-        spreads=results.anything_spreads(tested),
-        command=_command(RECIPES[advice.leader], chosen, graph.reading, calendar, options, context),
-        results=results.of_recipes(tested, advice),
-        periods=results.of_periods(tested),
-        period=str(calendar.period),
-        history=str(calendar.history),
-        half_life=half_life_of(calendar.history_length(0)),
-        since=since,
-        until=until,
-        mu=process_for(options.spreading, graph, context.events).mu,
-        runs=options.repetition.runs,
-        random_seed=options.spreading.random_seed,
-        graph=counts_record(graph),
-    )
-    tables = {"seeds": seeds, "results": results.results_table(record["results"])}
-    tables["periods"] = pa.Table.from_pylist(record["periods"])
-    if campaign.costs:
-        record["cost"] = campaign.cost_of(chosen.ranking.ids)
-    if options.attributes.segment_column is not None:
-        record["segments"] = results.of_segments(evidence, advice.leader, campaign)
-        tables["segments"] = pa.Table.from_pylist(record["segments"])
-    _warn_of_the_result(record, chosen, context.events)
-    return Findings(record, tables, budget=options.size.budget)
-
-
 def _warn_of_the_result(record: BacktestRecord, chosen: Chosen, events: Events) -> None:
-    if not record["spreads"]:
+    if not record.spreads:
         events.warn(
             "nothing-spreads",
             "No recipe's seeds reached anyone but themselves, in any period. Check the edges' direction and --mu.",
@@ -207,19 +179,18 @@ def _command(
     return select_command(context.input_path, of_history, selecting)
 
 
-def _completed(run: Run, findings: Findings[BacktestRecord], calendar: Calendar) -> Run:
+def _completed(run: Run, record: BacktestRecord, chosen: Chosen, calendar: Calendar) -> Run:
     """Add the seeds and the forecast to the ledger's record."""
 
     def estimate(middle: float | None, bounds: Sequence[float | None]) -> Estimate | None:
         low, high = bounds
         return None if middle is None or low is None or high is None else (middle, low, high)
 
-    record = findings.record
-    forecast = record["forecast"]
+    forecast = record.forecast
     return replace(
         run,
-        method=record["recommended"],
-        seeds=findings.tables["seeds"]["id"].cast(pa.string()).combine_chunks(),
+        method=record.recommended,
+        seeds=chosen.ranking.ids.cast(pa.string()),
         period_end=calendar.start(-1),
         reach=estimate(forecast["reach"], forecast["reach_range"]),
         value=estimate(forecast.get("value"), forecast.get("value_range", [None, None])),

@@ -15,11 +15,11 @@ from spark_voterank._analysis import schedule
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.seeds.choosing import Chooser
 from spark_voterank._analysis.seeds.segment_quotas import quotas_for
-from spark_voterank._commands.backtest.period_graph import PeriodGraph, Setup, has_a_contact, unweighted
+from spark_voterank._commands.backtest.period_graph import PeriodGraph, Setup, has_a_contact
 from spark_voterank._commands.backtest.periods import Calendar
 from spark_voterank._commands.backtest.recipes import Recipe
 from spark_voterank._commands.select import SelectOptions
-from spark_voterank._engines.base import CleanGraph, Keep
+from spark_voterank._engines.base import CleanGraph, Keep, WindowCall
 from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
@@ -31,6 +31,8 @@ from spark_voterank._options.groups import Reading
 
 @dataclass(frozen=True)
 class Chosen:
+    """One recipe's list for one period."""
+
     ranking: Ranking
     top: int | None  # the size that the list had to make do with, if it could not have the one asked for
     unmet_minimum: str | None = None  # the refusal that `select` would give
@@ -51,7 +53,7 @@ class Lists:
 def choose_lists(
     graph: CleanGraph, calendar: Calendar, recipes: list[Recipe], setup: Setup, rest: Length | None, in_ledger: pa.Array
 ) -> dict[int, Lists]:
-    """Return the lists by period. That to come rests only the seeds `in_ledger`."""
+    """Choose the lists of every period. The period to come rests only the seeds `in_ledger`."""
     done: dict[int, Lists] = {}
 
     def still_resting(back: int) -> list[int]:
@@ -66,18 +68,17 @@ def choose_lists(
         lists = [done[one].by_recipe[recipe.name].ranking.ids for one in still_resting(back) if not done[one].left_out]
         return pa.concat_arrays([in_ledger if back == 0 else in_ledger[:0], *lists])
 
+    def call(back: int, group: list[Recipe]) -> WindowCall[Lists]:
+        history = calendar.history_of(back)
+        rests = {recipe.name: resting(recipe, back) for recipe in group}
+        return history, functools.partial(_choose_all, window=history, recipes=group, resting=rests, setup=setup)
+
     waiting = [*calendar.past, 0]
     while waiting:
         wave = [back for back in waiting if set(still_resting(back)) <= set(done)]
         groups = [recipes] if len(wave) > graph.cores else _by_way_of_reading(recipes, setup.reading, 1)
         tasks = list(itertools.product(wave, groups))
-        calls = []
-        for back, group in tasks:
-            history = calendar.history_of(back)
-            rests = {recipe.name: resting(recipe, back) for recipe in group}
-            calls.append(
-                (history, functools.partial(_choose_all, window=history, recipes=group, resting=rests, setup=setup))
-            )
+        calls = [call(back, group) for back, group in tasks]
         for (back, _), lists in zip(tasks, graph.map_windows(calls), strict=True):
             done[back] = done[back].joined(lists) if back in done else lists
         waiting = [back for back in waiting if back not in done]
@@ -101,17 +102,8 @@ def _choose_all(
         rows = replace(rows, declared_nodes=setup.listed_nodes[0])
     try:
         for group in _by_way_of_reading(recipes, setup.reading, until - since):
-            replays = group[0].replays
-            vertices = setup.listed_nodes + (setup.existing if replays else [])
             reading = group[0].reading(setup.reading, until - since)
-            graph = PeriodGraph(
-                unweighted(rows),
-                window,
-                reading,
-                Keep(contacts=replays),
-                vertices=vertices,
-                attributes=setup.attributes,
-            )
+            graph = PeriodGraph(rows, window, reading, Keep(contacts=group[0].replays), setup)
             campaign = Campaign(graph, setup.shared.attributes, Events())
             limits = graph.own_limits(setup.limits)
             for recipe in group:
@@ -125,22 +117,11 @@ def _choose_all(
 
 def choose(campaign: Campaign, limits: Limits, options: SelectOptions, setup: Setup) -> Chosen:
     """Choose as `select` would, except that a history with too few nodes gives all that it has."""
-    context = Context.inside_a_task()
-    chooser = Chooser(
-        campaign,
-        limits,
-        options.selection,
-        options.spreading,
-        options.sampling,
-        context,
-        checks_fragility=False,
-        is_lenient=True,
-    )
-    allowance = chooser.allowance(options.size)
-    ranking = chooser.choose(options.method, allowance).ranking
-    chosen = Chosen(Ranking(ranking.ids.cast(setup.id_type), ranking.scores), top=None)
-    if chooser.count_for(options.size) > chooser.most_seeds:
-        chosen = replace(chosen, top=chooser.most_seeds)
+    chooser = Chooser(campaign, limits, options.selection, options.spreading, options.sampling, Context.inside_a_task())
+    chooser = replace(chooser, checks_fragility=False, is_lenient=True)
+    ranking = chooser.choose(options.method, chooser.allowance(options.size)).ranking
+    top = chooser.most_seeds if chooser.count_for(options.size) > chooser.most_seeds else None
+    chosen = Chosen(Ranking(ranking.ids.cast(setup.id_type), ranking.scores), top)
     try:
         if options.selection.min_per_segment:
             quotas_for(campaign, limits, options.selection, is_lenient=False)

@@ -25,19 +25,21 @@ from spark_voterank._input.schema.values import as_integers, with_id_type
 from spark_voterank._input.source import Rows
 from spark_voterank._options.groups import Reading
 
+_Ids = Sequence[pa.Array | pa.ChunkedArray]
+
 
 @dataclass(frozen=True)
 class Setup:
-    """All that a task needs beside its rows. Ids have the type of the whole log's."""
+    """What a task needs beside its rows. Its ids have the same type as the whole log's."""
 
     reading: Reading  # with no weights
     shared: SelectOptions  # by all recipes, without the lists of nodes, which are in `limits`
-    runs: int
+    has_hindsight: bool
     limits: Limits
     id_type: pa.DataType
     listed_nodes: list[pa.Array]  # which are nodes of every period, if there are any
     listed_are_own: bool  # whether the graph itself declares them, so that <k> counts them
-    attributes: pa.Table | None
+    attributes: pa.Table | None  # the checked values, costs and segments of the whole log's nodes
 
     @property
     def existing(self) -> list[pa.Array]:
@@ -48,28 +50,19 @@ def has_a_contact(rows: Rows[pa.Table]) -> bool:
     return bool(pc.any(pc.not_equal(rows.table["src"], rows.table["dst"])).as_py())
 
 
-def unweighted(rows: Rows[pa.Table]) -> Rows[pa.Table]:
-    """Drop any weights, as each recipe weighs the rows in its own way."""
-    return replace(rows, table=rows.table.select([name for name in rows.table.column_names if name != "weight"]))
-
-
 class PeriodGraph(LocalGraph):
-    """The graph of one window. `attributes` has any checked values, costs and segments of the whole log's nodes."""
+    """The graph of one window. It has the listed nodes, and the existing seeds too if it will be replayed."""
 
     def __init__(
-        self,
-        rows: Rows[pa.Table],
-        window: Window,
-        reading: Reading,
-        keep: Keep,
-        *,
-        vertices: Sequence[pa.Array | pa.ChunkedArray],
-        attributes: pa.Table | None,
+        self, rows: Rows[pa.Table], window: Window, reading: Reading, keep: Keep, setup: Setup, more_nodes: _Ids = ()
     ) -> None:
         pa.default_memory_pool().release_unused()  # or what an earlier graph has freed counts against the task
+        vertices: _Ids = [*more_nodes, *setup.listed_nodes, *(setup.existing if keep.contacts else [])]
+        if "weight" in rows.table.column_names:  # each recipe weighs the rows in its own way
+            rows = replace(rows, table=rows.table.drop_columns("weight"))
         rows, vertices = _with_own_id_type(rows, vertices)
         super().__init__(rows.name, reading, clean(rows, vertices, reading, window, keep))
-        self._attributes = attributes
+        self._attributes = setup.attributes
 
     @property
     def cores(self) -> int:
@@ -96,9 +89,7 @@ def _none_is_outside(ids: pa.Array) -> NoReturn:
     raise AssertionError("Every node of the whole log has its row.")
 
 
-def _with_own_id_type(
-    rows: Rows[pa.Table], vertices: Sequence[pa.Array | pa.ChunkedArray]
-) -> tuple[Rows[pa.Table], Sequence[pa.Array | pa.ChunkedArray]]:
+def _with_own_id_type(rows: Rows[pa.Table], vertices: _Ids) -> tuple[Rows[pa.Table], _Ids]:
     """Make text ids integers if all in this window are, whatever the rest of the log has. The type decides ties."""
     if not (rows.from_text and is_text(rows.table["src"].type)):
         return rows, vertices

@@ -20,7 +20,7 @@ _EARLY_START = 0.1
 class Calendar:
     """The times of a back-test's periods, in microseconds.
 
-    A period goes by how far `back` it starts: 1 is the latest, and 0 is the one to come.
+    Periods are numbered by how far `back` they start: 1 is the latest, and 0 is the one to come.
     """
 
     end: int
@@ -43,9 +43,18 @@ class Calendar:
             return calendar.start(back) - length + int(_EARLY_START * length) >= span.first
 
         fitting = len(list(itertools.takewhile(fits, range(1, calendar.periods + 1))))
-        if fitting < (options.periods or FEWEST_PERIODS):
-            raise _too_short(end - span.first, period, history, options.periods or FEWEST_PERIODS, fitting)
-        return replace(calendar, periods=fitting)
+        wanted = options.periods or FEWEST_PERIODS
+        if fitting >= wanted:
+            return replace(calendar, periods=fitting)
+        covered = end - span.first
+        unit = next((unit for unit in ("d", "h", "min") if covered >= 10 * UNITS[unit]), "s")
+        remedy = "Pass a shorter --period or --history, or widen the window."
+        if fitting >= FEWEST_PERIODS:
+            remedy = f"Pass --periods {fitting}, or a shorter --period or --history."
+        raise InputError(
+            f"The log covers {covered // UNITS[unit]}{unit}, too little for a history of {history} and "
+            f"{counted(wanted, 'period')} of {period}. {remedy}"
+        )
 
     @property
     def past(self) -> range:
@@ -63,17 +72,6 @@ class Calendar:
 
     def history_length(self, back: int) -> int:
         return self.start(back) - self.history.before(self.start(back), self.zone)
-
-
-def _too_short(length: int, period: Length, history: Length, wanted: int, fitting: int) -> InputError:
-    unit = next((unit for unit in ("d", "h", "min") if length >= 10 * UNITS[unit]), "s")
-    remedy = "Pass a shorter --period or --history, or widen the window."
-    if fitting >= FEWEST_PERIODS:
-        remedy = f"Pass --periods {fitting}, or a shorter --period or --history."
-    return InputError(
-        f"The log covers {length // UNITS[unit]}{unit}, too little for a history of {history} and "
-        f"{counted(wanted, 'period')} of {period}. {remedy}"
-    )
 
 
 def between(window: Window) -> str:

@@ -1,11 +1,14 @@
-"""The recipes of a back-test. Each is a way of calling `select` on a history."""
+"""The recipes of a back-test. Each is a way of calling `select` on a history, and can be written as that command."""
 
+import os
+import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS
 from spark_voterank._commands.select import SelectOptions
-from spark_voterank._options.declaration import filled
+from spark_voterank._errors import without_secrets
+from spark_voterank._options.declaration import NodeList, Option, PerSegment, each_list, filled, flag, given_in
 from spark_voterank._options.durations import written
 from spark_voterank._options.groups import Reading, Sampling, Spreading
 
@@ -30,7 +33,7 @@ class Recipe:
         return self.method in SAMPLED_METHODS
 
     def reading(self, of_log: Reading, history: int) -> Reading:
-        """Return how it reads a history of so many microseconds."""
+        """Return the options with which the recipe reads a history of so many microseconds."""
         unweighted = replace(
             of_log,
             weight_column=None,
@@ -41,7 +44,7 @@ class Recipe:
         return filled(unweighted, self.keywords)
 
     def options(self, shared: SelectOptions) -> SelectOptions:
-        """Return how it chooses, given what all recipes share. The periods and the printed command both use this."""
+        """Return the options with which the recipe chooses, both in a period and in the printed command."""
         if not self.replays:
             shared = replace(shared, spreading=Spreading(random_seed=shared.spreading.random_seed), sampling=Sampling())
         return filled(shared, {"fill": True, **self.keywords})
@@ -79,3 +82,32 @@ RECIPES = {
 HINDSIGHT = Recipe(
     "hindsight", "a search on the period's own contacts, which nobody could have made in time", "", {"method": "best"}
 )
+
+
+def select_command(path: str | None, of_history: Reading, selecting: SelectOptions) -> str:
+    """Write the command for a POSIX shell. EDGES and FILE stand for whatever was given as a Python object."""
+    edges = "EDGES" if path is None else path
+    words = ["spark-voterank", "select", f"./{edges}" if edges.startswith("-") else edges]
+    for name, option, value in (*given_in(of_history), *given_in(selecting)):
+        if value is not option.default and not (isinstance(value, str | int | float) and value == option.default):
+            words += _as_flags(name, option, value)
+    return shlex.join(without_secrets(word) if "://" in word else word for word in words)
+
+
+def _as_flags(name: str, option: Option, value: object) -> list[str]:
+    if option.kind is bool:
+        opposite = "--undirected" if name == "directed" else flag(f"no_{name}")
+        return [flag(name) if value else opposite]
+    words = []
+    for one in value if option.kind is PerSegment and isinstance(value, tuple) else each_list(value):
+        text = _as_text(option, one)
+        words += [f"{flag(name)}={text}"] if text.startswith("-") else [flag(name), text]
+    return words
+
+
+def _as_text(option: Option, value: object) -> str:
+    if option.kind is NodeList:
+        return os.fspath(value) if isinstance(value, str | os.PathLike) else "FILE"
+    if isinstance(value, list | tuple):
+        return ",".join(map(str, value))
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)

@@ -4,6 +4,8 @@ from typing_extensions import NotRequired, TypedDict
 
 from spark_voterank._records import ABSENT, Interval, NodeId, OfRuns
 
+CONFIDENCE = 0.9  # of a forecast's range
+
 
 class RecipeResult(TypedDict):
     """A recipe's means over the periods. Shares and differences are of value if nodes have one, else of reach."""

@@ -1,65 +1,90 @@
-"""A back-test's evidence as its records and tables."""
+"""What a back-test's evidence shows: which recipe to use, and what its new seeds should reach.
+
+The leader is the recipe with the highest mean, and the simplest of an exact tie. Recipes differ from period to period
+far more than from world to world. So two are compared by their paired differences over the periods, with Student's 95%
+interval, and more runs cannot sharpen that.
+"""
 
 import itertools
+import math
 from collections.abc import Sequence
-from statistics import fmean
+from statistics import fmean, stdev
 
 import numpy as np
 import pyarrow as pa
+from scipy.special import stdtrit
 
+from spark_voterank._algorithms.spreading.tally import student_margin
 from spark_voterank._analysis.campaign import Campaign
-from spark_voterank._commands.backtest.evidence import Evidence, Period
-from spark_voterank._commands.backtest.forecast import forecast
+from spark_voterank._analysis.seeds.paired_runs import standard_error
 from spark_voterank._commands.backtest.recipes import HINDSIGHT
-from spark_voterank._commands.backtest.recommendation import Recommendation
-from spark_voterank._commands.backtest.record import Forecast, LastTime, PeriodReach, RecipeResult, SegmentResult
-from spark_voterank._commands.backtest.replaying import Replayed
-from spark_voterank._engines.ledger import Run
+from spark_voterank._commands.backtest.record import (
+    CONFIDENCE,
+    Forecast,
+    LastTime,
+    PeriodReach,
+    RecipeResult,
+    SegmentResult,
+)
+from spark_voterank._commands.backtest.replaying import Evidence, Period, Replayed
+from spark_voterank._engines.ledger import Estimate, Run
 from spark_voterank._input.schema.times import iso_time
 
 
-def gains(tested: Sequence[Period], recipe: str) -> list[float]:
-    return [period.replayed[recipe].gain for period in tested]
-
-
-def of_recipes(tested: Sequence[Period], advice: Recommendation) -> list[RecipeResult]:
-    """List the recipes from best to worst. Hindsight goes last, since nobody could have followed it."""
-    names = sorted(tested[0].replayed, key=lambda name: (name == HINDSIGHT.name, -fmean(gains(tested, name))))
-    return [_of_recipe(name, tested, advice) for name in names]
-
-
-def _of_recipe(recipe: str, tested: Sequence[Period], advice: Recommendation) -> RecipeResult:
-    replays = [period.replayed[recipe] for period in tested]
-    lists = [set(one.ids.to_pylist()) for one in replays]
-    gain = fmean(gains(tested, recipe))
-    possible = fmean(gains(tested, HINDSIGHT.name)) if HINDSIGHT.name in tested[0].replayed else 0
-    result: RecipeResult = {
-        "recipe": recipe,
-        "reach": fmean([one.reach for one in replays]),
-        "share_of_hindsight": gain / possible if possible else None,
-        "verdict": "yardstick",
-        "difference": None,
-        "difference_ci": [None, None],
-        "seeds": fmean([len(seeds) for seeds in lists]),
-        "seeds_kept": fmean([len(earlier & later) for earlier, later in itertools.pairwise(lists)]),
-        "seeds_silent": fmean([one.silent for one in replays]),
-    }
-    if recipe in advice.gaps:
-        gap = advice.gaps[recipe]
-        result["difference"] = gap.mean
-        result["difference_ci"] = [gap.mean - gap.margin, gap.mean + gap.margin]
-        result["verdict"] = "behind" if gap.is_clear else "within noise"
-    if recipe == advice.leader:
-        result["verdict"] = "leader"
-    if replays[0].value is not None:
-        result["value"] = gain
-        result["value_beyond_seeds"] = fmean([one.value_beyond_seeds for one in replays])
-    return result
+def of_recipes(tested: Sequence[Period]) -> list[RecipeResult]:
+    """List the recipes from the leader down. Hindsight goes last, since nobody could have followed it."""
+    gains = {name: [period.replayed[name].gain for period in tested] for name in tested[0].replayed}
+    names = sorted(gains, key=lambda name: (name == HINDSIGHT.name, -fmean(gains[name])))
+    possible = fmean(gains.get(HINDSIGHT.name, [0]))
+    results = []
+    for name in names:
+        replays = [period.replayed[name] for period in tested]
+        lists = [set(one.ids.to_pylist()) for one in replays]
+        result: RecipeResult = {
+            "recipe": name,
+            "reach": fmean([one.reach for one in replays]),
+            "share_of_hindsight": fmean(gains[name]) / possible if possible else None,
+            "verdict": "yardstick",
+            "difference": None,
+            "difference_ci": [None, None],
+            "seeds": fmean([len(seeds) for seeds in lists]),
+            "seeds_kept": fmean([len(earlier & later) for earlier, later in itertools.pairwise(lists)]),
+            "seeds_silent": fmean([one.silent for one in replays]),
+        }
+        if name != HINDSIGHT.name:
+            gaps = np.subtract(gains[name], gains[names[0]])
+            gap = fmean(gaps)
+            margin = float(student_margin(standard_error(gaps), len(gaps)))
+            result["difference"] = gap
+            result["difference_ci"] = [gap - margin, gap + margin]
+            result["verdict"] = "behind" if gap + margin < 0 else "within noise"
+        if replays[0].value is not None:
+            result["value"] = fmean(gains[name])
+            result["value_beyond_seeds"] = fmean([one.value_beyond_seeds for one in replays])
+        results.append(result)
+    results[0]["verdict"] = "leader"
+    return results
 
 
 def anything_spreads(tested: Sequence[Period]) -> bool:
     replays = [one for period in tested for name, one in period.replayed.items() if name != HINDSIGHT.name]
     return any(one.reach > one.own_reach for one in replays)
+
+
+def forecast(pairs: Sequence[tuple[float, float]], latest: float, least: float) -> Estimate | None:
+    """Forecast what the new list will reach, which is never below `least`, the seeds' own.
+
+    A list reaches further on the contacts that chose it than on those that follow. So `pairs` has each past list's
+    reach on the period before its own (x), and on its own (y). The new list's x, `latest`, is scaled by the usual
+    ratio y / x. The range is Student's prediction interval for the logarithm of that ratio.
+    """
+    changes = [math.log(y / x) for x, y in pairs if x and y]
+    count = len(changes)
+    if count < 2:
+        return None
+    middle = latest * math.exp(fmean(changes))
+    margin = float(stdtrit(count - 1, (1 + CONFIDENCE) / 2)) * stdev(changes) * math.sqrt(1 + 1 / count)
+    return max(middle, least), max(middle * math.exp(-margin), least), max(middle * math.exp(margin), least)
 
 
 def forecast_of(evidence: Evidence, recipe: str) -> Forecast:

@@ -1,14 +1,23 @@
-"""A back-test as text and as a page: the forecast, the seeds, the recipe that chose them, and the evidence."""
+"""A back-test as text and as a page: the forecast, the seeds, the recipe that chose them, and the evidence.
 
-from spark_voterank._commands.backtest import wording
-from spark_voterank._commands.backtest.record import BacktestRecord, RecipeResult, SegmentResult
+The sentences are for whoever pays for the campaign. With values, value comes first.
+"""
+
+from collections.abc import Sequence
+
+from spark_voterank._commands.backtest.recipes import HINDSIGHT, RECIPES
+from spark_voterank._commands.backtest.record import CONFIDENCE, BacktestRecord, LastTime, RecipeResult, SegmentResult
+from spark_voterank._errors import counted
 from spark_voterank._output import changes, terminal
 from spark_voterank._output.columns import Column, Grid, grid_of
+from spark_voterank._output.pages.assumptions import chance
 from spark_voterank._output.pages.sections import Page, Section, first_names, seed_list
 from spark_voterank._output.view import View
 from spark_voterank._output.wording import estimated, estimated_range, of_budget
 
 _MOST_ROWS = 200
+_UNITS = {"mo": "month", "w": "week", "d": "day", "h": "hour", "min": "minute", "s": "second"}
+_CHANGED_ACTIVITY = 1.5  # times as many rows, or as few: the next period is then unlikely to be like the tested ones
 
 
 class BacktestView(View[BacktestRecord]):
@@ -17,10 +26,10 @@ class BacktestView(View[BacktestRecord]):
 
     def _lines(self) -> list[str]:
         record = self.record
-        lines = [wording.headline(record), wording.expectation(record)]
+        lines = [_headline(record), _expectation(record)]
         if record.last_time:
-            lines.append(wording.last_time(record.last_time))
-        lines += [wording.why(record), "", *terminal.aligned(_recipe_grid(record))]
+            lines.append(_last_time(record.last_time))
+        lines += [_why(record), "", *terminal.aligned(_recipe_grid(record))]
         if "segments" in record:
             lines += ["", *terminal.aligned(_segment_grid(record.segments))]
         lines += ["", "The seeds for the period to come:", *terminal.seed_lines(self.tables["seeds"][:_MOST_ROWS])]
@@ -30,35 +39,184 @@ class BacktestView(View[BacktestRecord]):
 
     def _page(self) -> Page:
         record = self.record
-        rest = self.provenance.settings.get("rest")
-        how_to_read = wording.how_to_read(record, wording.with_its_number(str(rest)) if rest else None)
         sections = [
             Section(points=self._points()),
             Section("The ways of choosing, period by period", chart=("", "periods"), narrow=True),
-            Section(grid=_recipe_grid(record), note=how_to_read),
-            Section(points=wording.meanings(record, has_budget=self.findings.budget is not None)),
+            Section(grid=_recipe_grid(record), note=self._how_to_read()),
+            Section(points={one["recipe"]: self._meaning(one["recipe"]) for one in record.results}),
         ]
         if "segments" in record:
             note = "The reach is that of the recommended recipe's earlier lists, and is no forecast."
             sections.append(Section("The segments", grid=_segment_grid(record.segments), note=note))
         seeds = self.tables["seeds"].drop_columns("score")
-        note = f"They were chosen from the contacts from {wording.day(record.since)} to {wording.day(record.until)}."
+        note = f"They were chosen from the contacts from {_day(record.since)} to {_day(record.until)}."
         sections.append(seed_list("The seeds for the period to come", seeds, note=note))
-        return Page(wording.headline(record), [*sections, Section("To choose these seeds again", [record.command])])
+        return Page(_headline(record), [*sections, Section("To choose these seeds again", [record.command])])
 
     def _points(self) -> dict[str, str]:
         record = self.record
-        points = {"What to expect": wording.expectation(record)}
+        points = {"What to expect": _expectation(record)}
         if record.last_time:
-            points["Last time"] = wording.last_time(record.last_time)
+            points["Last time"] = _last_time(record.last_time)
         if record.spreads:
             points["Whom to seed"] = f"{first_names(self.tables['seeds'])}."
         if "cost" in record:
             points["What it costs"] = f"The seeds cost {of_budget(record.cost, self.findings.budget)}."
         points |= changes.points(self.tables)
-        points["How they were chosen"] = wording.why(record)
-        points["What is assumed"] = wording.assumption(record, rate_was_given="mu" in self.provenance.settings)
+        points["How they were chosen"] = _why(record)
+        points["What is assumed"] = self._assumption()
         return points
+
+    def _assumption(self) -> str:
+        measured = "Who contacted whom, and when, is measured: it is your log."
+        if self.record.mu is None:
+            return f"{measured} The chance that each contact passes the message on is the one in its row."
+        text = f"{measured} That a contact passes the message on with a chance of {chance(self.record.mu)} is assumed"
+        if "mu" in self.provenance.settings:
+            return f"{text}, as you gave it."
+        return f"{text}: it is our default. The command calibrate fits it to a past campaign."
+
+    def _meaning(self, recipe: str) -> str:
+        text = RECIPES.get(recipe, HINDSIGHT).meaning
+        if recipe == "most-valuable":
+            has_prices = self.findings.budget is not None and "cost" in self.record
+            text += f"{' for their cost' if has_prices else ''}, whatever their contacts"
+        return f"{text[0].upper()}{text[1:]}."
+
+    def _how_to_read(self) -> str:
+        rest = _in_words(str(self.provenance.settings["rest"])) if "rest" in self.provenance.settings else ""
+        resting = rest and f" Each recipe rested its own earlier seeds for {rest}, and hindsight rested none."
+        return (
+            f"These are means over the periods. A recipe saw only the {_length(self.record.history)} before a period, "
+            f"which was then replayed {counted(self.record.runs, 'time')}, with the same luck for all.{resting} The "
+            "gap is a 95% interval from the periods' paired differences. Kept seeds were on the recipe's list for the "
+            "period before too, and silent ones sent nothing in the period. The recipe was picked on these same "
+            "periods, which flatters it a little."
+        )
+
+
+def _day(time: str) -> str:
+    """Shorten a UTC timestamp by dropping its zone, or a time of midnight."""
+    return time.removesuffix("T00:00:00+00:00").replace("T", " ").replace("+00:00", " UTC")
+
+
+def _in_words(duration: str) -> str:
+    unit = duration.lstrip("0123456789. ").strip()
+    number = duration.replace(unit, "").strip()
+    return f"{number} {_UNITS[unit]}{'' if number == '1' else 's'}"
+
+
+def _length(duration: str) -> str:
+    """Put a duration in words that can follow "the next"."""
+    return _in_words(duration).removeprefix("1 ")
+
+
+def _periods(record: BacktestRecord) -> str:
+    return counted(len({one["since"] for one in record.periods}), "past period")
+
+
+def _headline(record: BacktestRecord) -> str:
+    if not record.spreads:
+        return f"Nothing spreads in this log: in {_periods(record)}, no list of seeds reached anyone but its own nodes."
+    forecast = record.forecast
+    reach = f"about {estimated(forecast['reach'])} nodes"
+    expected = f"{reach}, probably {estimated_range(forecast['reach_range'])}"
+    if (value := forecast.get("value")) is not None:
+        expected = (
+            f"a value of about {estimated(value)}, probably {estimated_range(forecast['value_range'])}, in {reach}"
+        )
+    seeds = "this node" if len(record.seeds) == 1 else f"these {len(record.seeds):,} nodes"
+    return f"Seed {seeds} for the next {_length(record.period)}, and expect to reach {expected}."
+
+
+def _expectation(record: BacktestRecord) -> str:
+    forecast = record.forecast
+    if not record.spreads:
+        return "Expect the seeds to reach only themselves."
+    text = f"The seeds should reach about {estimated(forecast['reach'])} nodes, themselves included."
+    ranges = f"{estimated_range(forecast['reach_range'])} nodes"
+    if (value := forecast.get("value")) is not None:
+        text = (
+            f"The seeds should reach a value of about {estimated(value)}, of which they are worth "
+            f"{estimated(forecast['value_of_seeds'])} themselves. That is about {estimated(forecast['reach'])} nodes."
+        )
+        ranges = f"{estimated_range(forecast['value_range'])} in value, and {ranges}"
+    return (
+        f"{text} The {CONFIDENCE:.0%} range is {ranges}. On the latest period's contacts, which helped to choose them, "
+        f"they reached {estimated(forecast['reach_on_latest_period'])} nodes. The forecast corrects that by how "
+        f"lists that were chosen in the same way fared in {_periods(record)}. "
+        f"Each figure is a mean over simulated campaigns, and a single campaign varies more.{_activity(record)}"
+    )
+
+
+def _activity(record: BacktestRecord) -> str:
+    activity = record.forecast["activity"]
+    if activity <= 1 / _CHANGED_ACTIVITY:
+        return f" The log has slowed: the latest history has only {activity:.0%} as many rows as the earlier ones."
+    if activity >= _CHANGED_ACTIVITY:
+        return f" The log has grown: the latest history has {activity:.1f} times as many rows as the earlier ones."
+    return ""
+
+
+def _last_time(last: LastTime) -> str:
+    forecast = f"{estimated(last['forecast'])} nodes ({estimated_range(last['reach_range'])})"
+    reached = f"{estimated(last['reach'])} nodes, {_against(last['reach'], last['reach_range'])}"
+    if "value" in last:
+        forecast = (
+            f"a value of {estimated(last['value_forecast'])} ({estimated_range(last['value_range'])}) and {forecast}"
+        )
+        reached = (
+            f"a value of {estimated(last['value'])}, {_against(last['value'], last['value_range'])}, and {reached}"
+        )
+    return (
+        f"For {_day(last['since'])} to {_day(last['until'])}, we forecast {forecast}. Replayed on the contacts that "
+        f"came, that list of {counted(last['seeds'], 'seed')} reached {reached}. This too is simulated, not observed."
+    )
+
+
+def _against(figure: float, bounds: Sequence[float]) -> str:
+    low, high = bounds
+    if low <= figure <= high:
+        return "within its range"
+    return "below its range" if figure < low else "above its range"
+
+
+def _why(record: BacktestRecord) -> str:
+    leader, *others = (one for one in record.results if one["recipe"] != HINDSIGHT.name)
+    name = _described(leader["recipe"])
+    periods = _periods(record)
+    if not record.spreads:
+        return f"No way of choosing spread the message at all. The list comes from {name}."
+    mean = f"a value of {estimated(leader['value'])}" if "value" in leader else f"{estimated(leader['reach'])} nodes"
+    if not others:
+        return f"The only way of choosing that was tried is {name}. In {periods}, it reached {mean} on average."
+    text = f"Of {len(others) + 1} ways of choosing, the one that reached most in {periods} is {name}"
+    text += f", with {mean} on average."
+    level = record.level_with_leader
+    if not level:
+        text += f" It is clearly ahead of {'the other' if len(others) == 1 else 'all the others'}."
+    else:
+        which = "Another way is" if len(level) == 1 else "Other ways are"
+        text += f" {which} within noise of it, and may be just as good: {'; '.join(map(_described, level))}."
+    return text + _beyond_the_seeds(leader, others)
+
+
+def _beyond_the_seeds(leader: RecipeResult, others: Sequence[RecipeResult]) -> str:
+    """Say so if the leader won by the value of the seeds themselves, and another recipe spread further."""
+    if "value_beyond_seeds" not in leader:
+        return ""
+    spreader = max(others, key=lambda one: one["value_beyond_seeds"])
+    if spreader["value_beyond_seeds"] <= leader["value_beyond_seeds"]:
+        return ""
+    return (
+        f" The winner's lead over {spreader['recipe']} lies in the seeds themselves. Beyond them it reached a value of "
+        f"{estimated(leader['value_beyond_seeds'])}, while {_described(spreader['recipe'])} reached "
+        f"{estimated(spreader['value_beyond_seeds'])}."
+    )
+
+
+def _described(recipe: str) -> str:
+    return f"{RECIPES[recipe].meaning} ({recipe})"
 
 
 def _recipe_grid(record: BacktestRecord) -> Grid:
@@ -66,11 +224,8 @@ def _recipe_grid(record: BacktestRecord) -> Grid:
     shares = [record.spreads and one["share_of_hindsight"] for one in results]
     columns = [
         Column("recipe", [one["recipe"] for one in results], is_text=True),
-        Column("value", [estimated(one["value"]) if "value" in one else "" for one in results]),
-        Column(
-            "value beyond the seeds",
-            [estimated(one["value_beyond_seeds"]) if "value" in one else "" for one in results],
-        ),
+        Column("value", [estimated(one["value"]) for one in results if "value" in one]),
+        Column("value beyond the seeds", [estimated(one["value_beyond_seeds"]) for one in results if "value" in one]),
         Column("reach", [f"{one['reach']:,.1f}" for one in results]),
         Column("of hindsight", [f"{share:.0%}" if share else "" for share in shares]),
         Column("verdict", [one["verdict"] for one in results]),

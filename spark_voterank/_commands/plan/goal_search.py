@@ -14,7 +14,6 @@ however noisy the lists and their runs are.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,13 +21,12 @@ from spark_voterank._algorithms.graph.arrays import NO_NODES, Array
 from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._analysis.seeds import best, greedy_search
 from spark_voterank._analysis.seeds.choosing import Choice, Chooser
+from spark_voterank._errors import counted
 
 _EFFORT_OF_A_TRY = 0.25  # of --effort, as there are up to about ten tries
 _NARROW = 0.05  # of the cost: a range, or a seed, that is too small to look into
 _NEAR = 1.5  # the first seeds of a list are as good as a list of their own, down to its cost over this
 _FURTHER = 3  # times a list's cost, spent on the seeds that would follow it
-
-Meets = Callable[[Array], Array]  # for seeds: whether none of them meet the goal, the first does, the first two, ...
 
 
 @dataclass(frozen=True)
@@ -37,51 +35,41 @@ class Try:
 
     finalists: best.Finalists
     spent: Array
-    meets: Array
+    shares: Array
 
     @property
     def cost(self) -> float:
         return float(self.spent[-1])
 
 
-class Cheapest(NamedTuple):
-    """The cheapest try, and how many of its seeds meet the goal, or None if even all eligible nodes do not."""
-
-    found: Try
-    needed: int | None
-
-
 class GoalSearch:
-    def __init__(self, chooser: Chooser) -> None:
+    """A search for the `goal`. `shares_of` tells what each prefix of some seeds reaches, from the empty one on."""
+
+    def __init__(self, chooser: Chooser, goal: float, shares_of: Callable[[Array], Array]) -> None:
         self._chooser = chooser
+        self._goal = goal
+        self._shares_of = shares_of
+        self._floor = 0.0  # the highest cost that failed
         effort = _EFFORT_OF_A_TRY * chooser.sampling.effort
         self._sampler = replace(chooser, sampling=replace(chooser.sampling, effort=effort)).sampler()
         self._costs = chooser.campaign.all_costs
         self._eligible_costs = self._costs_of(np.flatnonzero(self._sampler.population.eligible))
 
-    def cheapest(self, meets: Meets) -> Cheapest:
+    def cheapest(self) -> Try:
+        """Return the cheapest try that meets the goal, or else the one that buys every eligible node."""
         too_little = 0.0  # the highest budget that failed
-        floor = 0.0  # the highest cost that failed
         enough = None
-        while True:
-            budget = self._next_budget(too_little, enough)
-            if budget is None:
-                break
-            tried = self._try(self._allowance(budget), meets)
-            if tried.meets[-1] and tried.cost >= floor:
+        while (budget := self._next_budget(too_little, enough)) is not None:
+            tried = self._try(self._allowance(budget))
+            if tried.shares[-1] >= self._goal and tried.cost >= self._floor:
                 enough = tried
             else:
                 too_little = budget
-                floor = max(floor, tried.cost)
-        if enough is None:
-            enough = self._try(self._chooser.campaign.priced(self._chooser.up_to(self._chooser.eligible)), meets)
-        if not enough.meets[-1]:
-            return Cheapest(enough, None)
-        is_allowed = enough.spent >= min(floor, enough.cost)
-        return Cheapest(enough, int(np.argmax(enough.meets & is_allowed)))
+                self._floor = max(self._floor, tried.cost)
+        return enough or self._try(self._chooser.campaign.priced(self._chooser.up_to(self._chooser.eligible)))
 
     def _next_budget(self, too_little: float, enough: Try | None) -> float | None:
-        """The middle of the range, or None if the search is over."""
+        """Return the middle of the range, or None if the search is over."""
         low = max(too_little, float(self._eligible_costs.min()))
         high = enough.cost if enough else math.fsum(self._eligible_costs.tolist())
         if high <= low * (1 + _NARROW):
@@ -104,28 +92,32 @@ class GoalSearch:
     def _costs_of(self, nodes: Array) -> Array:
         return np.ones(len(nodes)) if self._costs is None else self._costs[nodes]
 
-    def _try(self, allowance: Allowance, meets: Meets) -> Try:
+    def _try(self, allowance: Allowance) -> Try:
         chooser = self._chooser
         finalists = best.find_finalists(
             self._sampler, allowance, chooser.rivals(), chooser.context.events, thriftiest_first=True
         )
         spent = np.cumsum(np.append(0, self._costs_of(finalists.seeds)))
-        return Try(finalists, spent, meets(finalists.seeds))
+        return Try(finalists, spent, self._shares_of(finalists.seeds))
 
-    def judged(self, found: Try, needed: int) -> Choice:
-        """Return the first seeds of a try, after a final against what the runner-up has for the same cost."""
-        rivals = found.finalists.runner_up_seeds
-        allowance = self._allowance(float(found.spent[needed]))
-        finalists = replace(
-            found.finalists,
-            seeds=found.finalists.seeds[:needed],
-            runner_up_seeds=rivals[allowance.taken_from(rivals)],
-        )
+    def cut(self, found: Try) -> Choice:
+        """Step 4: keep the seeds that are needed, and judge them against what the runner-up has for the same cost."""
         chooser = self._chooser
+        meets = found.shares >= self._goal
+        soonest = int(meets.argmax())
+        needed = int(np.argmax(meets & (found.spent >= min(self._floor, found.cost))))
+        if soonest < needed:
+            chooser.context.events.notice(
+                f"In these runs the first {counted(soonest, 'seed')} would do, but a list of best that costs more "
+                "falls short, so the plan does not count on that. More --runs would tell."
+            )
+        rivals = found.finalists.runner_up_seeds
+        rivals = rivals[self._allowance(float(found.spent[needed])).taken_from(rivals)]
+        finalists = replace(found.finalists, seeds=found.finalists.seeds[:needed], runner_up_seeds=rivals)
         return chooser.choice_of(*best.final(chooser.sampler(), finalists, chooser.context.events))
 
     def further(self, seeds: Array) -> Array:
-        """The seeds that would follow these, for the curve beyond the goal."""
+        """Choose the seeds that would follow these, for the curve beyond the goal."""
         sampler = self._sampler.after(seeds)
         eligible = sampler.population.eligible
         if not eligible.any():

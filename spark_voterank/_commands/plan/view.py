@@ -31,11 +31,12 @@ class PlanView(View[PlanRecord]):
 
 
 def _goal_line(plan: PlanRecord) -> str:
+    low, high = plan.seeds_needed_ci
+    most = f"more than {plan.curve_seeds[-1]:,}" if high is None else f"{high:,}"
+    interval = "" if low is None else f" (95% interval: {low:,} to {most})"
     whole = "all value" if "goal_in_value" in plan else "the nodes"
-    return (
-        f"{plan.method} needs {counted(plan.seeds_needed, 'seed')}{_seeds_interval(plan)} to reach "
-        f"{percent(plan.goal)} of {whole}"
-    )
+    seeds = counted(plan.seeds_needed, "seed")
+    return f"{plan.method} needs {seeds}{interval} to reach {percent(plan.goal)} of {whole}"
 
 
 def plan_line(plan: PlanRecord) -> str:
@@ -45,15 +46,6 @@ def plan_line(plan: PlanRecord) -> str:
     if "value" in plan:
         line += f" The value reached is {estimated(plan.value)}."
     return line
-
-
-def _seeds_interval(plan: PlanRecord) -> str:
-    low, high = plan.seeds_needed_ci
-    if low is None:
-        return ""
-    if high is None:
-        return f" (95% interval: {low:,} to more than {plan.curve_seeds[-1]:,})"
-    return f" (95% interval: {low:,} to {high:,})"
 
 
 def planned_seeds(title: str, seeds: pa.Table) -> list[Section]:

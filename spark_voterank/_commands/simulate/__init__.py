@@ -25,11 +25,8 @@ class SimulateOptions(CampaignOptions):
 
     @property
     def tables(self) -> list[str]:
-        return [
-            "runs",
-            "curve",
-            *tables_if(nodes=self.node_probabilities, segments=self.has_segments, seeds=self.lists_seeds),
-        ]
+        optional = tables_if(nodes=self.node_probabilities, segments=self.has_segments, seeds=self.lists_seeds)
+        return ["runs", "curve", *optional]
 
     @property
     def seed_lists(self) -> list[object]:

@@ -10,7 +10,7 @@ from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.decision import decide
 from spark_voterank._analysis.findings import OWN_CHOICE, Findings
-from spark_voterank._analysis.reach.campaign_summary import campaign_summary, segment_table
+from spark_voterank._analysis.reach.campaign_summary import campaign_summary, in_units, segment_table
 from spark_voterank._analysis.reach.explaining import ToExplain, explain
 from spark_voterank._analysis.reach.processes import counts_record, process_for
 from spark_voterank._analysis.reach.reach_summary import curve_table, reach_summary
@@ -71,8 +71,7 @@ def _runs_table(campaign: Campaign, tally: Tally) -> pa.Table:
         "last_step": tally.last_steps,
     }
     if campaign.values:
-        units = tally.reach if campaign.values.units is None else tally.values
-        columns["value"] = units * campaign.values.unit
+        columns["value"] = in_units(campaign, tally).reach * campaign.values.unit
     return pa.table(columns)
 
 
