@@ -84,7 +84,8 @@ def decide(
 
     means = _same_means(chooser, ranking, size)
     lists = _rival_lists(chooser, method, means, rivals or {})
-    differing = {name: nodes for name, nodes in lists.items() if len(np.setxor1d(nodes, ranking.nodes))}
+    described = {name: _rival(campaign, nodes, ranking) for name, nodes in lists.items()}
+    differing = {name: lists[name] for name, one in described.items() if one.shared < max(one.seeds, len(ranking.ids))}
     rates = _rates(process)
     contests = _contests(campaign, runs, rates, prefixes, differing)
 
@@ -107,7 +108,7 @@ def decide(
         usual_reach=np.quantile(tally.reach, [0.05, 0.95]).tolist(),
         summary=campaign_summary(campaign, tally, ranking.ids),
         curve=CurveEstimate(*map(prefixes.from_none, gain_by_prefix(campaign, by_prefix))),
-        rivals={name: _rival(campaign, nodes, ranking) for name, nodes in lists.items()},
+        rivals=described,
         rivals_spend=means.budget is not None,
         contests=contests,
         by_rate=_by_rate(campaign, runs, rates, together.seeds),
@@ -153,7 +154,7 @@ def _rival_lists(chooser: Chooser, method: str, means: Allowance, given: Mapping
 
 def _rival(campaign: Campaign, nodes: Array, ranking: Ranking) -> Rival:
     cost = campaign.cost_of(campaign.graph.ids_of(nodes)) if campaign.costs else None
-    return Rival(len(nodes), len(np.intersect1d(ranking.nodes, nodes)), cost)
+    return Rival(len(nodes), len(np.intersect1d(ranking.nodes, nodes, assume_unique=True)), cost)
 
 
 def _rates(process: Process) -> dict[str, Process]:
