@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 
 HERE = Path(__file__).absolute().parent
-LAST_RELEASE = "3dd528c"
+LAST_RELEASE = "05fe813"
 
 
 @dataclass

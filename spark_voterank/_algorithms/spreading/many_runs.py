@@ -41,7 +41,7 @@ _MOST_NODES_FOR_IDLE_LANES = 2**18
 _LANES_IN_A_BYTE = 8
 _USUAL_STEPS = 2**20  # a longer curve takes a second try
 _BLOCK_WORK = 50  # of starting a list in a block
-NO_TIMES = np.empty(0, np.int64)
+_NONE = np.empty(0, np.int64)
 
 
 class Bundle(NamedTuple):
@@ -53,7 +53,9 @@ class Bundle(NamedTuple):
     is_timed: bool = False
     by_prefix: bool = False  # of its own seeds
     count_hits: bool = False
-    since: Array = NO_TIMES  # in a replay, when each own seed gets the message, if not before the log
+    # For a probe, by prefix: the one run that each own seed joins, and in a replay when it gets the message.
+    only_in: Array = _NONE
+    since: Array = _NONE
 
 
 class _Seeding(NamedTuple):
@@ -62,6 +64,7 @@ class _Seeding(NamedTuple):
     common: Array
     own_seeds: Array  # of all the lists, end to end
     starts: Array  # of each list's own seeds, and the end of the last
+    only_in: Array
     since: Array
     by_prefix: bool
 
@@ -81,6 +84,7 @@ def run_bundle(graph: PackedGraph, bundle: Bundle, worlds: WorldRange, steps: in
         bundle.common.astype(np.int32),
         np.concatenate(bundle.own_seeds).astype(np.int32),
         np.cumsum([0, *map(len, bundle.own_seeds)]),
+        bundle.only_in,
         bundle.since,
         bundle.by_prefix,
     )
@@ -104,7 +108,7 @@ def _search_for(graph: PackedGraph, bundle: Bundle, runs: int) -> tuple[_Links, 
         log = Log.of(graph, process)
         if not _is_worth_a_scan(log, bundle, runs):
             return log, Scratch.for_nodes(graph.n, np.int64, turns.COLUMNS), 1
-        scan = Scan.of(graph, log, Levels.of(arcs, np.int64))
+        scan = Scan.of(graph, log, Levels.of(arcs, np.int64, zero_pages))
         return scan, Scratch.for_nodes(graph.n, np.int64, 1), min(LANES, runs)
     has_horizon = process.steps is not None
     delays_matter = process.beta != 1 and (bundle.is_timed or has_horizon)
@@ -112,8 +116,14 @@ def _search_for(graph: PackedGraph, bundle: Bundle, runs: int) -> tuple[_Links, 
     if delays_matter or may_reach_sooner:
         return Delays.of(arcs), Scratch.for_nodes(graph.n, np.int32, 1), 1
     most_nodes = _MOST_NODES_FOR_LONG_WORDS if runs > _LANES_IN_A_BYTE else _MOST_NODES_FOR_IDLE_LANES
-    word, width = (np.int64, LANES) if graph.n <= most_nodes else (np.uint8, _LANES_IN_A_BYTE)
-    return Levels.of(arcs, word), Scratch.for_nodes(graph.n, word, 1), min(width, runs)
+    if graph.n > most_nodes:
+        return (
+            Levels.of(arcs, np.uint8, zero_pages),
+            Scratch.for_nodes(graph.n, np.uint8, 1),
+            min(_LANES_IN_A_BYTE, runs),
+        )
+    # So many runs touch most pages, and NumPy's large ones are quicker to get.
+    return Levels.of(arcs, np.int64, np.zeros), Scratch.for_nodes(graph.n, np.int64, 1, np.zeros), min(LANES, runs)
 
 
 def _is_worth_a_scan(log: Log, bundle: Bundle, runs: int) -> bool:
@@ -154,7 +164,7 @@ def _run_blocks(
 ) -> None:
     """Fill `totals`, which has those of every run for each list. `kept` is room for the notes and totals of step 1."""
     spread = _search_on(links)
-    common, own_seeds, starts, since, by_prefix = seeding
+    common, own_seeds, starts, only_in, since, by_prefix = seeding
     kept_notes, kept_totals = kept
     for first in range(0, worlds.size, counts.width):
         size = min(counts.width, worlds.size - first)
@@ -168,9 +178,11 @@ def _run_blocks(
             start, end = starts[place], starts[place + 1]
             together = 1 if by_prefix else max(end - start, 1)
             for at in range(start, end, together):
-                spread(
-                    dynamics, links, block, own_seeds[at : at + together], since[at : at + together], scratch, counts
-                )
+                if len(only_in):
+                    block.lanes[0] = 1 << (only_in[at] - first) if 0 <= only_in[at] - first < size else 0
+                group = slice(at, at + together)
+                if block.lanes[0]:
+                    spread(dynamics, links, block, own_seeds[group], since[group], scratch, counts)
                 if by_prefix:
                     add_reach(counts, at, 1)
                     add_value(counts, at)

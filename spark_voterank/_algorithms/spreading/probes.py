@@ -5,43 +5,51 @@ import numpy as np
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.jit.compiling import kernel, wide
-from spark_voterank._algorithms.spreading.many_runs import NO_TIMES, Bundle, run_bundle
+from spark_voterank._algorithms.spreading.counting import SUMS
+from spark_voterank._algorithms.spreading.many_runs import Bundle, run_bundle
 from spark_voterank._algorithms.spreading.models import Contact
 from spark_voterank._algorithms.spreading.scenarios import Scenario
 from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._algorithms.spreading.windows import first_above
 from spark_voterank._algorithms.spreading.worlds import PROBE, WorldRange, draw, nth_world, pick
 
-PROBED_WORLDS = 4
+_WORLDS = 4
 _WALKS = 128  # in each world
 _LONGEST_WALK = 8
 _BEFORE_THE_LOG = -(2**62)
 
 
-def finds_outbreak(graph: PackedGraph, scenario: Scenario, size: int, random_seed: int) -> bool:
-    """Whether a node a short walk from the seeds was seen to add so many to their reach."""
-    steps = scenario.process.steps
-    longest = _LONGEST_WALK if steps is None else min(_LONGEST_WALK, steps)
+def largest_outbreak_nearby(graph: PackedGraph, scenario: Scenario, random_seed: int) -> float:
+    """Return the most nodes that a node a short walk from the seeds was seen to add to their reach."""
+    longest = _LONGEST_WALK if scenario.process.steps is None else min(_LONGEST_WALK, scenario.process.steps)
+    if not longest:
+        return 0
     links = graph.indptr, graph.indices, graph.log_times[:0]
     if scenario.process.contact is Contact.LOGGED:
         links = graph.contacts_out[:3]
-    for run in range(PROBED_WORLDS if longest else 0):
-        ends, since = np.empty((2, _WALKS), np.int64)
-        walks = WorldRange(random_seed, PROBE, PROBED_WORLDS + run, 1)
-        _walk(*links, scenario.seeds.astype(np.int32), walks, longest, ends, since)
-        tally = one_by_one(graph, scenario, ends, WorldRange(random_seed, PROBE, run, 1), since)
-        if np.diff(tally.means()).max() >= size:
-            return True
-    return False
+    ends, since = np.empty((2, _WORLDS * _WALKS), np.int64)
+    _walk(*links, scenario.seeds.astype(np.int32), WorldRange(random_seed, PROBE, _WORLDS, 1), longest, ends, since)
+    return float(np.diff(_one_by_one(graph, scenario, ends, since, random_seed).moments[SUMS]).max())
 
 
-def one_by_one(
-    graph: PackedGraph, scenario: Scenario, starts: Array, worlds: WorldRange, since: Array = NO_TIMES
-) -> Tally:
-    """Add the starts to the seeds. The curve's first point is the seeds' own."""
-    own = np.append(scenario.seeds[0], starts)
-    times = np.append(_BEFORE_THE_LOG, since) if len(since) else since
-    return run_bundle(graph, Bundle(scenario.process, scenario.seeds, [own], by_prefix=True, since=times), worlds)[0]
+def most_value_added(graph: PackedGraph, scenario: Scenario, starts: Array, random_seed: int) -> float:
+    """Return the most value that one of the starts was seen to add to the seeds and the starts before it."""
+    in_each_world = np.tile(starts, _WORLDS)
+    tally = _one_by_one(graph, scenario, in_each_world, np.full(len(in_each_world), _BEFORE_THE_LOG), random_seed)
+    return _WORLDS * float(tally.added()[1:].max(initial=0))
+
+
+def _one_by_one(graph: PackedGraph, scenario: Scenario, starts: Array, since: Array, random_seed: int) -> Tally:
+    """Add an equal share of the starts to the seeds in each world. The curve's first point is the seeds' own."""
+    bundle = Bundle(
+        scenario.process,
+        scenario.seeds,
+        [np.append(scenario.seeds[0], starts)],
+        by_prefix=True,
+        only_in=np.append(0, np.repeat(np.arange(_WORLDS), len(starts) // _WORLDS)),
+        since=np.append(_BEFORE_THE_LOG, since),
+    )
+    return run_bundle(graph, bundle, WorldRange(random_seed, PROBE, 0, _WORLDS))[0]
 
 
 @kernel

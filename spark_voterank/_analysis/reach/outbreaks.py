@@ -26,7 +26,6 @@ from spark_voterank._algorithms.spreading import probes
 from spark_voterank._algorithms.spreading.models import Contact, Process
 from spark_voterank._algorithms.spreading.scenarios import Scenario, run_scenarios
 from spark_voterank._algorithms.spreading.tally import Possible, Tally, mean_and_margin
-from spark_voterank._algorithms.spreading.worlds import SIMULATION, WorldRange
 from spark_voterank._analysis.reach import margins
 from spark_voterank._engines.base import CleanGraph
 
@@ -141,12 +140,11 @@ def _size_that_would_matter(by_run: Array, one_node: float) -> float:
 
 def _one_was_missed(graph: PackedGraph, wanted: _Probe, *, random_seed: int) -> Doubt:
     """Case 2: doubt the interval if a probe finds an outbreak that the runs missed."""
-    if wanted.nodes and probes.finds_outbreak(graph, wanted.scenario, wanted.nodes, random_seed):
+    if wanted.nodes and probes.largest_outbreak_nearby(graph, wanted.scenario, random_seed) >= wanted.nodes:
         return Doubt.REACH_AND_VALUE
     if wanted.value and value_of(graph.node_attributes).sum() >= wanted.value:
         starts = _ways_to_value(graph, wanted.scenario)
-        added = _most_value_added(graph, wanted.scenario, starts, random_seed)
-        if added.max(initial=0) >= wanted.value:
+        if probes.most_value_added(graph, wanted.scenario, starts, random_seed) >= wanted.value:
             return Doubt.VALUE
     return Doubt.NONE
 
@@ -165,12 +163,3 @@ def _ways_to_value(graph: PackedGraph, scenario: Scenario) -> Array:
         informed[informers[indptr[node] : indptr[node + 1]]] += 1
     hubs, _ = methods.best(informed, within_reach & (informed > 1), _PROBED_NODES)
     return np.append(hubs, valuable)
-
-
-def _most_value_added(graph: PackedGraph, scenario: Scenario, starts: Array, random_seed: int) -> Array:
-    """The most value that each start was seen to add to the seeds and the starts before it."""
-    most = np.zeros(len(starts))
-    for run in range(probes.PROBED_WORLDS):
-        tally = probes.one_by_one(graph, scenario, starts, WorldRange(random_seed, SIMULATION, run, 1))
-        most = np.maximum(most, tally.added()[1:])
-    return most

@@ -1,6 +1,6 @@
 """calibrate: the rate at which a model gives what past campaigns really reached.
 
-1. Fit: find the mu whose mean reach is the campaigns' total.
+1. Fit: find the mu whose mean reach is the campaigns' total. A pilot of few runs tells which rates to try first.
 2. Its range: the lowest and the highest mu under which that total lies within the central 95% of single runs.
 3. With several campaigns, forecast each from the mu that fits the others.
 4. Where the reached nodes are known, ask whether the model tells who they are, and whether degree does as well.
@@ -17,6 +17,7 @@ import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
+from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.scenarios import Scenario, run_scenarios
 from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._analysis.findings import Findings
@@ -31,12 +32,14 @@ from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError, counted
 
 # Simulations: at most so many for each step, and in all.
-_TRIES_TO_FIT = 11
+_TRIES_TO_FIT = 9
 _TRIES_FOR_AN_END = 6
 _TRIES_FOR_A_FORECAST = 2
 _MOST_TRIES = 27
 _TAIL = 0.025  # of single runs, on each side
 _FIRST_RATE = 0.1  # where the graph has no default
+_PILOT_RUNS = 32
+_PILOT_SLACK = 1.5  # times the way from its fit to an end of its range, so that the true end lies between them
 
 
 def calibrate(graph: CleanGraph, options: CalibrateOptions, context: Context) -> Findings[CalibrationRecord]:
@@ -61,12 +64,17 @@ def calibrate(graph: CleanGraph, options: CalibrateOptions, context: Context) ->
         task = functools.partial(_run_each, scenarios=scenarios, stride=runs, random_seed=random_seed)
         return [Tally.merge(parts) for parts in zip(*graph.map(task, groups), strict=True)]
 
+    def reach_at(mu: float) -> Runs:
+        return np.array([tally.reach for tally in simulate(mu)])
+
     usual = None
     with contextlib.suppress(InputError):
         usual = default_mu(options.spreading, graph, process.beta)
     with context.events.phase("simulate"):
-        at_rate_zero = np.array([np.full(runs, len(one.seeds)) for one in campaigns])
-        curve = RateCurve(lambda mu: np.array([one.reach for one in simulate(mu)]), at_rate_zero, usual or _FIRST_RATE)
+        first_rate = usual or _FIRST_RATE
+        pilot = functools.partial(_pilot, campaigns=campaigns, reached=reached, seed=random_seed)
+        [likely_rates] = graph.map(pilot, [replace(process, mu=first_rate)])
+        curve = RateCurve(reach_at, _at_rate_zero(campaigns, runs), [first_rate, *likely_rates])
         mu = curve.rate_for(_mean_total, reached, _TRIES_TO_FIT)
         if mu is None:
             raise InputError(
@@ -95,6 +103,27 @@ def calibrate(graph: CleanGraph, options: CalibrateOptions, context: Context) ->
             record.auc, record.degree_auc = _aucs(graph, campaigns, simulate(mu, count_hits=True))
     record.tried = [_tried(*one) for one in curve.tried.items()]
     return Findings(record, _tables(record))
+
+
+def _at_rate_zero(campaigns: Sequence[PastCampaign], runs: int) -> Runs:
+    return np.array([np.full(runs, len(one.seeds)) for one in campaigns])
+
+
+def _pilot(
+    graph: PackedGraph, first: Process, *, campaigns: Sequence[PastCampaign], reached: int, seed: int
+) -> list[float]:
+    """Return a rough fit, and a rate just beyond each end of its range. It is one task, as it simulates many times."""
+
+    def reach_at(mu: float) -> Runs:
+        scenarios = [Scenario(replace(first, mu=mu), one.seeds) for one in campaigns]
+        tallies = _run_each(graph, range(_PILOT_RUNS), scenarios=scenarios, stride=_PILOT_RUNS, random_seed=seed)
+        return np.array([tally.reach for tally in tallies])
+
+    curve = RateCurve(reach_at, _at_rate_zero(campaigns, _PILOT_RUNS), [first.mu or 0.0])
+    mu = curve.rate_for(_mean_total, reached, _TRIES_TO_FIT)
+    if mu is None:
+        return [1.0]
+    return [mu, *(min(max(mu + _PILOT_SLACK * (end - mu), 0.0), 1.0) for end in _range(curve, reached))]
 
 
 def _run_each(

@@ -8,23 +8,25 @@ Every statistic here rises with the rate. A rate that has been tried serves all 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from spark_voterank._algorithms.graph.arrays import Array
 
 Runs = Array  # what each campaign (a row) reached in each run (a column)
 Statistic = Callable[[Runs], float]
 
-_NEAR_ENOUGH = 0.002  # a share of the rate, or of the spread beyond the seeds
+_NEAR_ENOUGH = 0.002  # of the spread beyond the seeds
+_NARROW = 0.03  # of the rate. A line between two rates that are so near is off by far less than the runs' noise
 _FAR_SHORT = 0.2  # of that spread. The rate is then quadrupled, and otherwise doubled: high rates are slow to simulate
 _LEAST_STEP = 0.05  # of the way between the two nearest rates, or a curved statistic would be crept along
 
 
 class RateCurve:
-    def __init__(self, simulate: Callable[[float], Runs], at_rate_zero: Runs, first_rate: float) -> None:
+    def __init__(self, simulate: Callable[[float], Runs], at_rate_zero: Runs, first_rates: Iterable[float]) -> None:
         self._simulate = simulate
         self.tried = {0.0: at_rate_zero}
-        self._try(first_rate)
+        for rate in set(first_rates) - {0.0}:
+            self._try(rate)
 
     @property
     def simulations(self) -> int:
@@ -54,7 +56,7 @@ class RateCurve:
             short = wanted - statistic(self.tried[low])
             over = statistic(self.tried[high]) - wanted
             along = short / (short + over)
-            is_near = min(short, over) <= _NEAR_ENOUGH * (wanted - least) or high - low <= _NEAR_ENOUGH * high
+            is_near = min(short, over) <= _NEAR_ENOUGH * (wanted - least) or high - low <= _NARROW * high
             if is_near or self.simulations >= most_simulations:
                 return low + along * (high - low)
             if high - low > width_before / 2:

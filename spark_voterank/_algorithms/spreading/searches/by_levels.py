@@ -34,8 +34,8 @@ from spark_voterank._algorithms.spreading.searches.scratch import (
     WAITING,
     WORK,
     Scratch,
+    Zeros,
     find_targets,
-    zero_pages,
 )
 from spark_voterank._algorithms.spreading.windows import live_lanes
 from spark_voterank._algorithms.spreading.worlds import (
@@ -60,9 +60,9 @@ class Levels(NamedTuple):
     front_lanes: Array
 
     @classmethod
-    def of(cls, arcs: Arcs, word: type) -> "Levels":
+    def of(cls, arcs: Arcs, word: type, zeros: Zeros) -> "Levels":
         room = len(arcs.indptr)
-        return cls(arcs, zero_pages(room - 1, word), zero_pages(room, np.int32), zero_pages(room, word))
+        return cls(arcs, zeros(room - 1, word), zeros(room, np.int32), zeros(room, word))
 
 
 @linked_kernel

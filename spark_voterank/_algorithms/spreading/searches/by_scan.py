@@ -52,13 +52,17 @@ class Scan(NamedTuple):
     levels: Levels
     timeline: Timeline
     chances: Array
-    passed_on: Array  # the lanes of each contact of one step
+    live: Array  # the lanes of each contact. All the lists of a bundle share them
+    drawn_for: Array  # the first world of the block that those are of
+    passed_on: Array  # the lanes of each contact of one moment
 
     @classmethod
     def of(cls, graph: PackedGraph, log: Log, levels: Levels) -> "Scan":
         if Timeline not in graph.derived:
             graph.derived[Timeline] = Timeline.of(graph, log)
-        return cls(levels, graph.derived[Timeline], log.chances, zero_pages(len(log.times), np.int64))
+        live = np.empty(len(log.times), np.int64)
+        passed_on = zero_pages(len(log.times), np.int64)
+        return cls(levels, graph.derived[Timeline], log.chances, live, np.zeros(1, np.uint64), passed_on)
 
 
 @linked_kernel
@@ -66,11 +70,15 @@ def spread(
     dynamics: Dynamics, scan: Scan, block: Block, seeds: Array, _since: Array, scratch: Scratch, counts: Counts
 ) -> None:
     """Spread from all the seeds of a list. No more can be added."""
+    if scan.drawn_for[0] != block.worlds[0]:
+        scan.drawn_for[0] = block.worlds[0]
+        for at in range(len(scan.live)):
+            scan.live[at] = lanes_of_contact(dynamics, scan.chances, block, wide(scan.timeline.contacts[at]))
     offer_to_seeds(scan.levels, scratch, block, seeds)
     start = wide(0)
     for step in range(CURVE_STEPS + 1):
         end = scan.timeline.step_ends[step]
-        _make_offers(dynamics, scan, block, scratch, start, end)
+        _make_offers(scan, scratch, start, end)
         if counts.is_timed or step == CURVE_STEPS:
             count_front(scan.levels, counts, take_front(scan.levels, scratch), step)
         start = end
@@ -78,19 +86,22 @@ def spread(
 
 
 @inner_kernel
-def _make_offers(dynamics: Dynamics, scan: Scan, block: Block, scratch: Scratch, start: int, end: int) -> None:
-    contacts, sources, targets, ends_a_moment, _ = scan.timeline
+def _make_offers(scan: Scan, scratch: Scratch, start: int, end: int) -> None:
+    _, sources, targets, ends_a_moment, _steps = scan.timeline
     offers = scan.levels.offers
     queued = scratch.sizes[WAITING]
-    passed_on = scan.passed_on
-    for at in range(start, end):
-        passed_on[unsigned(at - start)] = lanes_of_contact(dynamics, scan.chances, block, wide(contacts[unsigned(at)]))
-    offered = start
-    for at in range(start, end):
-        source = unsigned(sources[unsigned(at)])
-        passed_on[unsigned(at - start)] &= scratch.notes[source, 0] | offers[source]
-        while ends_a_moment[unsigned(at)] and offered <= at:  # and no sooner, as contacts at one time never chain
-            target = wide(targets[unsigned(offered)])
-            queued = offer(offers, scratch.waiting, queued, target, passed_on[unsigned(offered - start)])
-            offered += 1
+    earlier = 0  # contacts of this moment, which wait for its last, as contacts at one time never chain
+    for at in range(unsigned(start), unsigned(end)):
+        source = unsigned(sources[at])
+        lanes = scan.live[at] & (scratch.notes[source, 0] | offers[source])
+        if not ends_a_moment[at]:
+            scan.passed_on[earlier] = lanes
+            earlier += 1
+            continue
+        queued = offer(offers, scratch.waiting, queued, wide(targets[at]), lanes)
+        for nth in range(earlier):
+            queued = offer(
+                offers, scratch.waiting, queued, wide(targets[wide(at) - earlier + nth]), scan.passed_on[nth]
+            )
+        earlier = 0
     scratch.sizes[WAITING] = queued

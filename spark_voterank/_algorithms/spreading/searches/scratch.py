@@ -1,6 +1,7 @@
 """A search's working arrays, whose cost follows what is touched, not the size of the graph."""
 
 import mmap
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,9 @@ def zero_pages(length: int, kind: type) -> Array:
     return np.frombuffer(pages, kind, length)
 
 
+Zeros = Callable[[int, type], Array]
+
+
 class Scratch(NamedTuple):
     """The state of the worlds that are being searched. Each thread needs its own."""
 
@@ -33,11 +37,11 @@ class Scratch(NamedTuple):
     batch: Array
 
     @classmethod
-    def for_nodes(cls, n: int, kind: type, columns: int) -> "Scratch":
+    def for_nodes(cls, n: int, kind: type, columns: int, zeros: Zeros = zero_pages) -> "Scratch":
         return cls(
-            zero_pages(n * columns, kind).reshape(n, columns),
-            zero_pages(n + 1, np.int32),
-            zero_pages(2 ** n.bit_length(), np.int32),
+            zeros(n * columns, kind).reshape(n, columns),
+            zeros(n + 1, np.int32),
+            zeros(2 ** n.bit_length(), np.int32),
             np.zeros(WORK + 1, np.int64),
             np.empty((CARRIED + 1, BATCH + SPAN), np.int64),
         )
