@@ -209,6 +209,12 @@ def test_a_list_has_one_reach_on_a_page(page, words):
     assert len(set(re.findall(r"([\d,]+) (?:runs|further runs|simulated campaigns,)", told.text))) == 1
 
 
+def test_a_very_long_list_is_cut_and_the_page_says_where_the_rest_is(page, stars):
+    told = page("select", stars(2100), "--top", 2050, "--fill", "--runs", 2)
+    assert "<summary>Show the first 2,000 of 2,050; --output writes them all</summary>" in told.sections["The seeds"]
+    assert len(told.rows("The seeds")) == 2000
+
+
 def test_a_long_list_is_folded_below_the_charts(page):
     told = page("select", CLUBS, "--top", 40)
     assert "<details><summary>Show all 40</summary>" in told.sections["The seeds"]

@@ -1,6 +1,7 @@
 """Runs that a call has made already, so that nothing is simulated twice for one page."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,25 +23,21 @@ class KnownRuns:
     def add(self, scenario: Scenario, tally: Tally) -> None:
         self._repetition = self._repetition.exactly(len(tally.reach))
         self._tallies.setdefault(_key(scenario), tally)
-        self._tallies.setdefault(_key_of_whole_list(scenario), tally)
+        self._tallies.setdefault(_key(replace(scenario, by_prefix=False)), tally)
 
     def of(self, scenarios: Sequence[Scenario]) -> list[Tally]:
         """Tally the scenarios, running new ones in one pass. Do not rely on a tally's curve unless it is by prefix."""
-        new = list({_key(one): one for one in scenarios if _key(one) not in self._tallies}.values())
+        keys = list(map(_key, scenarios))
+        new = list({key: one for key, one in zip(keys, scenarios, strict=True) if key not in self._tallies}.values())
         if new:
             chooser = self._chooser
             graph = chooser.campaign.for_runs
             tallies = run_all(graph, new, self._repetition, chooser.spreading.random_seed, chooser.context)
             for scenario, tally in zip(new, tallies, strict=True):
                 self.add(scenario, tally)
-        return [self._tallies[_key(one)] for one in scenarios]
+        return [self._tallies[key] for key in keys]
 
 
 def _key(scenario: Scenario) -> Hashable:
-    if scenario.by_prefix:
-        return scenario.process, tuple(scenario.seeds.tolist())
-    return _key_of_whole_list(scenario)
-
-
-def _key_of_whole_list(scenario: Scenario) -> Hashable:
-    return scenario.process, np.unique(scenario.seeds).astype(np.int64).tobytes()
+    seeds = scenario.seeds if scenario.by_prefix else np.sort(scenario.seeds)
+    return scenario.process, scenario.by_prefix, seeds.astype(np.int64).tobytes()
