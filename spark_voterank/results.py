@@ -3,7 +3,6 @@
 import os
 from typing import TYPE_CHECKING
 
-from spark_voterank._app.labels import Labels
 from spark_voterank._commands.backtest.record import BacktestRecord
 from spark_voterank._commands.calibrate.record import CalibrationRecord
 from spark_voterank._commands.compare.record import ComparisonRecord
@@ -13,6 +12,7 @@ from spark_voterank._commands.simulate.record import SimulationRecord
 from spark_voterank._commands.stats.record import StatisticsRecord
 from spark_voterank._engines.storage import LocalStore, write_whole
 from spark_voterank._errors import InputError
+from spark_voterank._input.labels import Labels
 from spark_voterank._output.view import View
 from spark_voterank._records import ResultRecord
 

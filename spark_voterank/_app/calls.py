@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from spark_voterank._app.execution import Call, Executed, executed
-from spark_voterank._app.labels import Labels, LabelsByNetwork
 from spark_voterank._app.listening import library_events
 from spark_voterank._app.loading import LoadedGraph, edges_of
 from spark_voterank._commands.command import JobFile
 from spark_voterank._commands.registry import COMMANDS
+from spark_voterank._input.labels import Labels
 from spark_voterank._output.files.writing import Outputs
 
 
@@ -24,7 +24,7 @@ def called(
     with library_events([edges_of(graph), *given.values()], progress) as events:
         call = Call.of(COMMANDS[name], graph, given, outputs, events)
         if isinstance(call.source, JobFile):
-            labels: Labels = LabelsByNetwork({name: one.node_of for name, one in call.source.graphs.items()})
+            labels = Labels(by_network={name: one.labels for name, one in call.source.graphs.items()})
         else:
             labels = call.source.labels
         with executed(call, events) as done:

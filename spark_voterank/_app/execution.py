@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from spark_voterank._algorithms.jit.announcing import on_first_compile
 from spark_voterank._app.graphs import graph_for
-from spark_voterank._app.loading import GivenGraph, LoadedGraph, edges_of, given_graph
-from spark_voterank._commands.command import Command, JobFile, ParsedOptions
+from spark_voterank._app.loading import LoadedGraph, edges_of
+from spark_voterank._commands.command import Command, GivenGraph, JobFile, ParsedOptions
 from spark_voterank._engines import choice
 from spark_voterank._engines.base import CleanGraph, Engine
 from spark_voterank._engines.context import Context
@@ -55,10 +55,10 @@ class Call:
         cls, command: Command, source: Any, given: Mapping[str, object], outputs: Outputs | None, events: Events
     ) -> "Call":
         if not command.reads_job_file:
-            graph = given_graph(source)
+            graph = GivenGraph.of(source)
             return cls(command, graph, graph.parse(command, given), outputs)
         overrides = {name: value for name, value in given.items() if value is not None}
-        job_file = command.read_job_file(source, overrides, given_graph, events)
+        job_file = command.read_job_file(source, overrides, events)
         return cls(command, job_file, job_file.options[0], (outputs or Outputs()).or_else(job_file.outputs))
 
     @property

@@ -1,17 +1,17 @@
 """A graph that stays loaded between calls, with the engine that holds it."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.id_review import review_ids
-from spark_voterank._app.labels import Labels
 from spark_voterank._app.listening import library_events
-from spark_voterank._commands.command import Command, ParsedOptions
+from spark_voterank._commands.command import Command, GivenGraph, ParsedOptions
 from spark_voterank._engines import choice
 from spark_voterank._engines.base import CleanGraph, Engine, Keep
 from spark_voterank._errors import InputError
 from spark_voterank._events import Doubt, Events
+from spark_voterank._input.labels import Labels
 from spark_voterank._input.schema.times import Window
 from spark_voterank._options.declaration import checked_values, declared_in, filled, given_in
 from spark_voterank._options.groups import Attributes, Computing, Reading, Strictness
@@ -19,21 +19,6 @@ from spark_voterank._options.groups import Attributes, Computing, Reading, Stric
 _STANDING = declared_in(Attributes) | declared_in(Strictness)
 LOAD_OPTIONS = declared_in(Reading) | _STANDING | declared_in(Computing)
 _MAY_CHANGE = {"progress", "verbose"}
-
-
-@dataclass(frozen=True)
-class GivenGraph:
-    """A graph in any form, with ids in place of any labels that it needs."""
-
-    source: object
-    labels: Labels
-
-    @property
-    def node_of(self) -> Mapping[str, Hashable]:
-        return self.labels.node_of
-
-    def parse(self, command: Command, given: Mapping[str, object]) -> ParsedOptions:
-        return command.parse(self.labels.in_options(command.options, given))
 
 
 @dataclass(frozen=True)
@@ -64,13 +49,6 @@ class LoadedGraph(GivenGraph):
                 raise InputError(f"{name} cannot change once a Network is loaded. Pass it to load().")
 
 
-def given_graph(graph: object) -> GivenGraph:
-    if isinstance(graph, GivenGraph):
-        return graph
-    labels, source = Labels.of(graph)
-    return GivenGraph(source, labels)
-
-
 def edges_of(source: object) -> object:
     """Return the edges as the caller gave them, also for a graph that is loaded."""
     return source.source if isinstance(source, GivenGraph) else source
@@ -82,7 +60,7 @@ def load(source: object, given: Mapping[str, object]) -> LoadedGraph:
 
 
 def _loaded(source: object, given: Mapping[str, object], events: Events) -> LoadedGraph:
-    labels, source = Labels.of(source)
+    source, labels = Labels.of(source)
     values = checked_values("load", LOAD_OPTIONS, labels.in_options(LOAD_OPTIONS, given))
     reading = filled(Reading(), values)
     computing = filled(Computing(), values)

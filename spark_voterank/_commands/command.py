@@ -1,14 +1,17 @@
 """What a command declares about itself. This loads no library, so that --help is quick."""
 
 import importlib
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 from spark_voterank._events import Events
 from spark_voterank._options.command_options import CommandOptions
 from spark_voterank._options.declaration import Option, checked_values, declared_in, filled
 from spark_voterank._options.groups import Computing, Reading, Strictness
+
+if TYPE_CHECKING:
+    from spark_voterank._input.labels import Labels
 
 
 @dataclass(frozen=True)
@@ -19,14 +22,21 @@ class ParsedOptions:
     computing: Computing
 
 
-class Graph(Protocol):
-    """A graph as the caller gave it, which options are checked against."""
+@dataclass(frozen=True)
+class GivenGraph:
+    """A graph in any form, with ids in place of any labels that it needs."""
 
-    @property
-    def node_of(self) -> Mapping[str, Hashable]:
-        """The caller's label for each id, if the graph needs labels."""
+    source: object
+    labels: "Labels"
 
-    def parse(self, command: "Command", given: Mapping[str, object]) -> ParsedOptions: ...
+    @staticmethod
+    def of(graph: object) -> "GivenGraph":
+        from spark_voterank._input.labels import Labels  # which loads Arrow
+
+        return graph if isinstance(graph, GivenGraph) else GivenGraph(*Labels.of(graph))
+
+    def parse(self, command: "Command", given: Mapping[str, object]) -> ParsedOptions:
+        return command.parse(self.labels.in_options(command.options, given))
 
 
 @dataclass(frozen=True)
@@ -35,7 +45,7 @@ class JobFile:
 
     path: str | None  # None if its keys were given as a dict
     settings: dict[str, object]  # for the manifest
-    graphs: dict[str, Graph]  # by name
+    graphs: dict[str, GivenGraph]  # by name
     options: list[ParsedOptions]  # for each graph
     outputs: dict[str, str]  # by the name of the flag
 
@@ -80,10 +90,8 @@ class Command:
         own.check(reading)
         return parsed
 
-    def read_job_file(
-        self, source: object, given: Mapping[str, object], as_graph: Callable[[object], Graph], events: Events
-    ) -> JobFile:
-        job_file: JobFile = self._member("job_file", "read")(source, given, as_graph, events)
+    def read_job_file(self, source: object, given: Mapping[str, object], events: Events) -> JobFile:
+        job_file: JobFile = self._member("job_file", "read")(source, given, events)
         return job_file
 
     @property

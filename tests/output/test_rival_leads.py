@@ -8,7 +8,7 @@ from pathlib import Path
 import networkx as nx
 import pandas as pd
 import pytest
-from helpers import CLUBS, ROOT
+from helpers import CLUBS, MESSAGES, ROOT
 from reports import Report
 from samples import write
 
@@ -52,8 +52,7 @@ def test_the_command_keeps_the_limits_and_the_budget(cli, tmp_path):
     first = ("select", CLUBS, "--budget", 700, *MEMBERS, "--exclude", lists[0], "--exclude", lists[1], "--undirected")
     advice, second = advice_of(cli, *first)
     assert "or to what nodes are worth, or to what they cost." in advice
-    assert set(map(str, first[3:])) - {"700"} < set(second)
-    assert (second.count("--exclude"), second[second.index("--budget") + 1]) == (2, "700.0")
+    assert sorted(second[:-2]) == sorted(map(str, (*first, "--engine", "local")))
     assert_does_better(cli, CLUBS, first, second, *MEMBERS, measure="value")
 
 
@@ -90,3 +89,19 @@ def test_under_limited_contact_a_hub_makes_no_more_tries_than_a_leaf():
     """With one step and certain infection, each try reaches one node."""
     star = nx.star_graph(50)
     assert [simulate(star, [seed], mu=1, steps=1, runs=20).reach for seed in (0, 1)] == [2, 2]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ("plan", CLUBS, "--reach", 0.2, "--method", "pagerank", *MEMBERS, "--segment-column", "club"),
+        ("select", "bare.txt", "--top", 5, "--weight-column", 3, "--reverse", "--alpha", 1, "--lambda", 1.2),
+        ("compare", MESSAGES, "--top", 3, "--time-column", "sent", "--model", "replay", "--baseline", "kshell"),
+    ],
+    ids=lambda words: words[0],
+)
+def test_the_command_runs_whatever_the_options_were(cli, words):
+    edges = nx.barabasi_albert_graph(300, 4, seed=1).to_directed().edges
+    write(Path("bare.txt"), "".join(f"{source} {target} {0.5 + source % 3}\n" for source, target in edges))
+    _, second = advice_of(cli, *words, "--runs", 2000, "--effort", 0.01)
+    assert cli(*second).ids

@@ -218,14 +218,25 @@ def test_a_dict_sweeps_graphs_of_every_kind_and_calls_a_function_once_for_each(t
 
 def test_a_sweep_warns_once_of_each_thing():
     job = {
-        "network": [{"name": name, "edges": CLUB} for name in "ab"],
+        "network": [
+            *({"name": name, "edges": CLUB} for name in "ab"),
+            {"name": "c", "edges": CLUB, "seed_files": {"list3": [1, 2, 3]}},
+        ],
         "seed_files": {"list1": [1], "list2": [2]},
-        "top": [2, 3, 4],
+        "top": (size for size in (2, 3, 4)),
         "mu": [0.1, 0.2],
     }
-    with pytest.warns(UserWarning, match="seeds; the methods have") as caught:
+    with pytest.warns(UserWarning, match="seeds; ") as caught:
         run(job, methods=["degree"], runs=5)
     assert [str(one.message) for one in caught] == [
         f"{name} has 1 seeds; the methods have 2. This is the first of 6 such warnings, for a, b."
         for name in ("list1", "list2")
-    ]
+    ] + [f"list3 has 3 seeds; {rest}. This is for c." for rest in ("using its first 2", "the methods have 4")]
+
+
+@pytest.mark.spark
+def test_a_dict_with_a_spark_table_gives_the_local_figures(spark):
+    job = {"methods": [nx.pagerank], "runs": 2, **LIMITS["quotas"]}
+    tables = (spark.createDataFrame(list(CLUB.edges), "src long, dst long"), list(CLUB.edges))
+    on_spark, local = (run({"edges": edges, **job}).tables for edges in tables)
+    assert all(on_spark[name].equals(local[name]) for name in ("results", "seeds"))

@@ -101,11 +101,10 @@ def evaluate(graph: CleanGraph, name: str, points: Sequence[Point], context: Con
 def _measure(
     graph: CleanGraph, entries: list[Entry], choices: dict[Hashable, Choice], context: Context
 ) -> list[_Measured]:
-    rankings = {key: choice.ranking for key, choice in choices.items()}
-    seeds = {entry: _first_of(rankings[entry.ranking_key], entry.allowance.count) for entry in entries}
+    seeds = {entry: _first_of(choices[entry.ranking_key].ranking, entry.allowance.count) for entry in entries}
     runs = _simulate(graph, seeds, context)
     lists = {entry: SeedList(entry.ranking_key, len(seeds[entry].ids)) for entry in entries}
-    nodes = {key: ranking.nodes for key, ranking in rankings.items()}
+    nodes = {key: choice.ranking.nodes for key, choice in choices.items()}
     lengths = path_lengths(graph, nodes, set(lists.values()), context.events)
     robustness = _robustness(graph, entries, context.events)
     return [
@@ -280,15 +279,9 @@ def _seeds_table(
     parts = []
     for key, entry in {entry.ranking_key: entry for entry in entries}.items():
         seeds = explained[key].seeds if key in explained else _named_seeds(entry.chooser.campaign, choices[key].ranking)
-        parts.append(placed(seeds, _place_of_ranking(network, entry)))
+        setting = _setting(entry, 0) if entry.method in VOTING_METHODS else None
+        place = {"network": network, "method": entry.method}
+        votes = {name: setting and setting[name] for name in ("decay", "alpha")}
+        budget = {"budget": entry.allowance.budget} if entry.allowance.budget else {}
+        parts.append(placed(seeds, {**place, **votes, **budget}))
     return joined(parts)
-
-
-def _place_of_ranking(network: str, entry: Entry) -> dict[str, object]:
-    place: dict[str, object] = {"network": network, "method": entry.method, "decay": None, "alpha": None}
-    if entry.method in VOTING_METHODS:
-        setting = _setting(entry, 0)
-        place |= {"decay": setting["decay"], "alpha": setting["alpha"]}
-    if entry.allowance.budget:
-        place["budget"] = entry.allowance.budget
-    return place

@@ -74,16 +74,11 @@ def _occasional_measures(results: Sequence[MethodResult]) -> Iterator[_Measure]:
     if len({one["seeds"] for one in results}) > 1:
         yield _Measure("seeds", lambda one: f"{one['seeds']:,}", of_campaign=True)
     if any(one["unconnected_share"] for one in results):
-        yield _Measure("pairs with no path", lambda one: _optional(one["unconnected_share"], ".0%"))
+        yield _Measure("pairs with no path", lambda one: _optional(one["unconnected_share"], "{:.0%}".format))
     if any(one["robustness"] is not None for one in results):
-        yield _Measure("R", lambda one: _optional(one["robustness"], ".4f"))
+        yield _Measure("R", lambda one: _optional(one["robustness"], "{:.4f}".format))
     if any(one["certified_ratio"] is not None for one in results):
-        yield _Measure("of the best, at least", _certified_ratio)
-
-
-def _certified_ratio(result: MethodResult) -> str:
-    ratio = result["certified_ratio"]
-    return "-" if ratio is None else rounded_down(ratio)
+        yield _Measure("of the best, at least", lambda one: _optional(one["certified_ratio"], rounded_down))
 
 
 def sweep_grid(results: Sequence[MethodResult]) -> Grid:
@@ -103,11 +98,11 @@ def sweep_grid(results: Sequence[MethodResult]) -> Grid:
 def _path_length(result: MethodResult) -> str:
     if "l_s_sampled_seeds" in result and result["l_s"] is not None:
         return f"about {result['l_s']:.2f}"
-    return _optional(result["l_s"], ".3f")
+    return _optional(result["l_s"], "{:.3f}".format)
 
 
-def _optional(value: float | None, form: str) -> str:
-    return "-" if value is None else format(value, form)
+def _optional(value: float | None, written: Callable[[float], str]) -> str:
+    return "-" if value is None else written(value)
 
 
 def _seconds(seconds: float) -> str:

@@ -17,7 +17,7 @@ from spark_voterank._output.pages import decision
 from spark_voterank._output.pages.advice import Defeat, advice
 from spark_voterank._output.pages.sections import Page, Section
 from spark_voterank._output.view import View
-from spark_voterank._output.wording import estimated, percent
+from spark_voterank._output.wording import Place, estimated, percent
 
 _TOP_SEEDS = 10
 _HOW_TO_READ = (
@@ -36,9 +36,9 @@ _IGNORE_COSTS = "These methods ignore costs, and buy in their own order whatever
 
 class CompareView(View[ComparisonRecord]):
     def notices(self) -> list[str]:
-        return super().notices() + self._advice()
+        return [*super().notices(), *self._advice().values()]
 
-    def _advice(self) -> list[str]:
+    def _advice(self) -> dict[Place, str]:
         settings = self.provenance.settings
         return advice_on(self.record.results, settings, from_a_shell="input" in settings)
 
@@ -47,7 +47,7 @@ class CompareView(View[ComparisonRecord]):
 
     def _page(self) -> Page:
         page = self._comparison()
-        page.sections[0].lines = self._advice() + page.sections[0].lines + self._assumed(self.record.results[0])
+        page.sections[0].lines += self._assumed(self.record.results[0])
         return page
 
     def _details(self) -> decision.Details:
@@ -57,7 +57,7 @@ class CompareView(View[ComparisonRecord]):
 
     def _comparison(self) -> Page:
         record = self.record
-        return comparisons_page(record.results, [], record.networks, self.tables["seeds"], titled=False)
+        return comparisons_page(record.results, [], record.networks, self.tables["seeds"], self._advice(), titled=False)
 
 
 def comparison_lines(results: Sequence[MethodResult], nodes: int) -> list[str]:
@@ -72,6 +72,7 @@ def comparisons_page(
     further: Sequence[Page],
     networks: Sequence[Mapping[str, Any]],
     seeds: pa.Table | None,
+    advised: Mapping[Place, str],
     *,
     titled: bool,
 ) -> Page:
@@ -89,6 +90,8 @@ def comparisons_page(
                 section.lines.insert(0, f"Model: {group[0].model}, {group[0].runs:,} runs at each point.")
             continue
         section.lines.insert(0, f"Model: {wording.process_line(group[0])}.")
+        if place in advised:
+            section.lines.insert(0, advised[place])
         if findings:
             section.lines.insert(0, _finding(group))
         section.grid, *more_grids = page_grids(group, nodes[place[0]])
@@ -158,17 +161,20 @@ def _finding(results: Sequence[MethodResult]) -> str:
     return f"{opening}, {more(baseline, rival)} than the next best, {rival.method}."
 
 
-def advice_on(results: Sequence[MethodResult], settings: Mapping[str, object], *, from_a_shell: bool) -> list[str]:
-    """Say why a rival beats the baseline at one point, if any does, and how to do better."""
-    better = [one for one in results if _verdict_on_gain(one) == "better"]
-    if not better or results[0].swept:
-        return []
-    baseline = next(one for one in results if one.verdict == "baseline")
-    rival = max(better, key=gain)
-    means: dict[str, float] = {"budget": rival.budget} if "budget" in rival else {"top": rival.seeds}
-    is_short = "top" in means and baseline.seeds < rival.seeds
-    defeat = Defeat(baseline.method, rival.method, baseline.model, means, "value" in rival, is_short)
-    return [advice(defeat, settings, from_a_shell=from_a_shell)]
+def advice_on(
+    results: Sequence[MethodResult], settings: Mapping[str, object], *, from_a_shell: bool
+) -> dict[Place, str]:
+    """Say why a rival beats the baseline, and how to do better, wherever one does outside a sweep."""
+    advised = {}
+    for place, group in experiments_of(results).items():
+        rival = max((one for one in group if _verdict_on_gain(one) == "better"), key=gain, default=None)
+        if rival and not rival.swept:
+            baseline = next(one for one in group if one.verdict == "baseline")
+            means: dict[str, float] = {"budget": rival.budget} if "budget" in rival else {"top": rival.seeds}
+            is_short = "top" in means and baseline.seeds < rival.seeds
+            defeat = Defeat(baseline.method, rival.method, baseline.model, means, "value" in rival, is_short)
+            advised[place] = advice(defeat, settings, from_a_shell=from_a_shell)
+    return advised
 
 
 def _verdict_on_gain(result: MethodResult) -> str:

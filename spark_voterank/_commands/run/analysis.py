@@ -16,7 +16,7 @@ from spark_voterank._commands.compare.record import ComparisonRecord
 from spark_voterank._commands.compare.tables import joined
 from spark_voterank._commands.plan import PlanOptions
 from spark_voterank._commands.plan.analysis import plan
-from spark_voterank._commands.run.job_file import NetworkEntry, RunFile
+from spark_voterank._commands.run.job_file import Experiment, RunFile
 from spark_voterank._commands.run.record import ExperimentsRecord, NamedPlan, NamedStatistics
 from spark_voterank._commands.stats import StatsOptions
 from spark_voterank._commands.stats.analysis import stats
@@ -38,13 +38,14 @@ def run(
     networks = []
     found: list[Findings[Any]] = []
     warnings: dict[str, list[Warned]] = {}
-    for network in run_file.networks:
-        context.events.notice(f"Network {network.name}")
-        uses = [point for one in network.experiments for point in one.points]
-        graph = read(run_file.graphs[network.name], network.reading, uses)
-        networks.append(NamedStatistics(network=network.name, **stats(graph, StatsOptions(), context).record))
-        for experiment in _experiments(graph, network):
-            with context.events.holding_back(warnings.setdefault(network.name, [])):
+    for (name, edges), shared, experiments in zip(
+        run_file.graphs.items(), run_file.options, run_file.experiments, strict=True
+    ):
+        context.events.notice(f"Network {name}")
+        graph = read(edges, shared.reading, [point for one in experiments for point in one.points])
+        networks.append(NamedStatistics(network=name, **stats(graph, StatsOptions(), context).record))
+        for experiment in _work(graph, name, experiments):
+            with context.events.holding_back(warnings.setdefault(name, [])):
                 found.append(experiment(context))
             if found[-1].decision:  # the report opens with the first decision, so no other is worked out
                 context = replace(context, report=Report.UNWANTED)
@@ -74,24 +75,30 @@ def _warn_once_each(warnings: dict[str, list[Warned]], events: Events) -> None:
     for group in alike.values():
         _, first = group[0]
         networks = ", ".join(dict.fromkeys(network for network, _ in group))
-        more = f" This is the first of {len(group):,} such warnings, for {networks}." if len(group) > 1 else ""
+        more = ""
+        if len(group) > 1:
+            more = f" This is the first of {len(group):,} such warnings, for {networks}."
+        elif len(warnings) > 1:
+            more = f" This is for {networks}."
         events.warn(first.kind, first.message + more, first.without_figures and first.without_figures + more)
 
 
-def _experiments(graph: CleanGraph, network: NetworkEntry) -> Iterator[Callable[[Context], Findings[Any]]]:
+def _work(
+    graph: CleanGraph, network: str, experiments: list[Experiment]
+) -> Iterator[Callable[[Context], Findings[Any]]]:
     """Yield the work for a network: all its comparisons as one, and then each plan."""
     kind = "directed" if graph.counts.directed else "undirected"
-    asked = [(one, options) for one in network.experiments if one.only in (None, kind) for options in one.points]
+    asked = [(one, options) for one in experiments if one.only in (None, kind) for options in one.points]
     points = [
         Point(options, one.name, one.swept, one.measure)
         for one, options in asked
         if isinstance(options, CompareOptions)
     ]
     if points:
-        yield partial(evaluate, graph, network.name, points)
+        yield partial(evaluate, graph, network, points)
     for one, options in asked:
         if isinstance(options, PlanOptions):
-            yield partial(_plan, graph, (network.name, one.name), options)
+            yield partial(_plan, graph, (network, one.name), options)
 
 
 def _plan(graph: CleanGraph, place: tuple[str, str], options: PlanOptions, context: Context) -> Findings[NamedPlan]:

@@ -5,11 +5,11 @@ import itertools
 import os
 import re
 import sys
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
-from spark_voterank._commands.command import Graph, JobFile
+from spark_voterank._commands.command import GivenGraph, JobFile
 from spark_voterank._commands.compare import COMMAND as COMPARE
 from spark_voterank._commands.plan import COMMAND as PLAN
 from spark_voterank._commands.run import COMMAND as RUN
@@ -20,7 +20,6 @@ from spark_voterank._input.files.locating import InputFile, find_local, local_pa
 from spark_voterank._input.source import not_found
 from spark_voterank._options.command_options import CommandOptions
 from spark_voterank._options.declaration import NodeList
-from spark_voterank._options.groups import Reading
 from spark_voterank._options.own_methods import module_of, name_of, with_own_methods
 
 if sys.version_info >= (3, 11):
@@ -46,6 +45,13 @@ _NETWORK_KEYS = [
     for name, option in _OPTIONS.items()
     if option.kind is NodeList or option.section not in ("seeds", "spreading", "engine", "unattended jobs")
 ]
+_TABLES = {
+    "network": ("a [[network]]", ("name", "edges", "download", "seed_files", *_NETWORK_KEYS)),
+    "experiment": (
+        "an [[experiment]]",
+        ("name", "only", "measure", "reach", "value_share", "method", *_EXPERIMENT_KEYS),
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -58,94 +64,86 @@ class Experiment:
 
 
 @dataclass(frozen=True)
-class NetworkEntry:
-    name: str
-    reading: Reading
-    experiments: list[Experiment]
-
-
-@dataclass(frozen=True)
 class RunFile(JobFile):
-    networks: list[NetworkEntry]
+    experiments: list[list[Experiment]]  # for each graph
     skipped: list[str]  # the networks that are not there
 
 
-def read(source: Any, given: Mapping[str, Any], as_graph: Callable[[object], Graph], events: Events) -> RunFile:
+def read(source: Any, given: Mapping[str, Any], events: Events) -> RunFile:
     """Read and check a run file, or its keys as a dict. The options that the caller has given beat its own."""
     overrides = {key.rstrip("_"): _as_list(key.rstrip("_"), value) for key, value in given.items()}
-    data_dir = overrides.pop("data_dir", None)
-    if isinstance(source, Mapping):
-        path, keys, content = _A_DICT, source, _described(source)
-    else:
-        path = os.fspath(source)
-        text = _text(path, events)
-        keys, content = _parse(path, text), without_secrets(text)
+    is_a_dict = isinstance(source, Mapping)
+    path = _A_DICT if is_a_dict else os.fspath(source)
+    text = "" if is_a_dict else _text(path, events)
+    top = _top_level(path, source if is_a_dict else _parse(path, text))
+    settings = {"run_file": _described(top) if is_a_dict else without_secrets(text)}
+    settings |= {key: _described(overrides[key]) for key in _EXPERIMENT_KEYS if key in overrides}
+    stated_dir = _resolved(str(top.pop("data_dir", "")), os.path.dirname(path))
+    data_dir = str(overrides.pop("data_dir", None) or stated_dir)
+    outputs = {key: str(top.pop(key)) for key in _OUTPUT_KEYS if key in top}
+    networks = top.pop("network")
+    tables = top.pop("experiment") or [{}]  # a file that has no experiment is itself one
+    run_file = RunFile(None if is_a_dict else path, settings, {}, [], outputs, experiments=[], skipped=[])
+    for number, network in enumerate(networks, 1):
+        edges = _take_edges(path, network, data_dir)
+        name = str(network.pop("name", shown_name(edges) if isinstance(edges, str) else f"network {number}"))
+        download = network.pop("download", None)
+        graph = GivenGraph.of(edges)
+        experiments = _experiments_of(path, graph, top | network, tables, overrides)
+        local = local_path(edges) if isinstance(edges, str) else None
+        if download and local is not None and not find_local(local):
+            events.leave_out("skipped-network", f"Skipping {name}: {edges} is not there. Get it from {download}")
+            run_file.skipped.append(name)
+            continue
+        _check_distinct(path, "networks", [*run_file.graphs, name])
+        run_file.graphs[name] = graph
+        run_file.options.append(graph.parse(RUN, _shared_values(top | network | overrides)))
+        run_file.experiments.append(experiments)
+    if not run_file.graphs:
+        remedy = "Pass --data-dir with the folder that holds them." if networks else "Add a [[network]] with its edges."
+        raise InputError(f"In {path}, no network is there to read. {remedy}")
+    return run_file
+
+
+def _top_level(path: str, keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Check all the keys. In what this returns, "network" and "experiment" are lists of tables."""
     top = _table(path, "the top level", keys, (*_FILE_KEYS, *_OPTIONS))
     if top.pop("version", FORMAT_VERSION) != FORMAT_VERSION:
         raise InputError(
             f"{path} is not of format version {FORMAT_VERSION}. Upgrade spark-voterank, or mend 'version'."
         )
-    stated_dir = _resolved(str(top.pop("data_dir", "")), os.path.dirname(path))
-    outputs = {key: str(top.pop(key)) for key in _OUTPUT_KEYS if key in top}
-    networks = _take_networks(path, top)
-    experiments = _take_experiments(path, top)
-    settings = {"run_file": content} | {key: _described(overrides[key]) for key in _EXPERIMENT_KEYS if key in overrides}
-    run_file = RunFile(None if source is keys else path, settings, {}, [], outputs, networks=[], skipped=[])
-    for number, network in enumerate(networks, 1):
-        edges = _take_edges(path, network, str(data_dir or stated_dir))
-        name = str(network.pop("name", shown_name(edges) if isinstance(edges, str) else f"network {number}"))
-        download = network.pop("download", None)
-        graph = as_graph(edges)
-        its_experiments = _experiments_of(path, graph, top | network, experiments, overrides)
-        if download and isinstance(edges, str) and _is_missing(edges):
-            events.leave_out("skipped-network", f"Skipping {name}: {edges} is not there. Get it from {download}")
-            run_file.skipped.append(name)
-            continue
-        shared = graph.parse(RUN, _shared_values(top | network | overrides))
-        run_file.graphs[name] = graph
-        run_file.options.append(shared)
-        run_file.networks.append(NetworkEntry(name, shared.reading, its_experiments))
-    if not run_file.networks:
-        remedy = "Pass --data-dir with the folder that holds them." if networks else "Add a [[network]] with its edges."
-        raise InputError(f"{path} has no network that is there to read. {remedy}")
-    _check_distinct(path, "networks", [network.name for network in run_file.networks])
-    return run_file
+    for key, (where, allowed) in _TABLES.items():
+        found = top.get(key, [])
+        tables = found if isinstance(found, list | tuple) else [found]
+        if not all(isinstance(table, Mapping) for table in tables):
+            remedy = "Pass a list of dicts" if path == _A_DICT else f"Start each with a line [[{key}]]"
+            raise InputError(f"In {path}, {key} must be a table. {remedy}.")
+        top[key] = [_table(path, where, table, allowed) for table in tables]
+    if "edges" in top:
+        top["network"].insert(0, {"edges": top.pop("edges")})
+    return top
 
 
 def _described(value: Any, key: str = "") -> object:
     """Describe keys for the manifest. It names a graph, a list of nodes or a function, and does not hold it."""
-    if isinstance(value, str | os.PathLike):
-        return without_secrets(os.fspath(value))
-    if key not in ("edges", *_PATH_KEYS, "seed_files"):
-        value = _as_list(_ALIASES.get(key, key), value)
-        if callable(value):
-            return f"the function {module_of(value)}.{name_of(value)}"
-        if isinstance(value, Mapping):
-            return {str(name): _described(one, str(name)) for name, one in value.items()}
-        if isinstance(value, list | tuple):
-            return list(map(_described, value))
-        return value if value is None or isinstance(value, int | float) else str(value)
-    return f"a {type(value).__name__}"
+    if isinstance(value, str):
+        return without_secrets(value)
+    if key in ("edges", "seed_files", *_PATH_KEYS):
+        return f"a {type(value.source if isinstance(value, GivenGraph) else value).__name__}"
+    if callable(value):
+        return f"the function {module_of(value)}.{name_of(value)}"
+    if isinstance(value, Mapping):
+        return {str(name): _described(one, name) for name, one in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_described, value))
+    return value if isinstance(value, int | float) else str(value)
 
 
-def _as_list(key: str, value: object) -> object:
+def _as_list(key: str, value: Any) -> Any:
     """Turn the values of a sweep into a list, if they are a range, a tuple or an array."""
-    is_sweep = key in _SWEEPABLE and isinstance(value, Iterable) and not isinstance(value, str)
-    return list(cast(Iterable[object], value)) if is_sweep else value
-
-
-def _take_networks(path: str, top: dict[str, Any]) -> list[dict[str, Any]]:
-    keys = ("name", "edges", "download", "seed_files", *_NETWORK_KEYS)
-    networks = [_table(path, "a [[network]]", one, keys) for one in _tables(path, top, "network")]
-    if "edges" in top:
-        networks.insert(0, {"edges": top.pop("edges")})
-    return networks
-
-
-def _take_experiments(path: str, top: dict[str, Any]) -> list[dict[str, Any]]:
-    """Pop the experiments. A file that has none is itself one."""
-    keys = ("name", "only", "measure", "reach", "value_share", "method", *_EXPERIMENT_KEYS)
-    return [_table(path, "an [[experiment]]", one, keys) for one in _tables(path, top, "experiment")] or [{}]
+    if key not in _SWEEPABLE or isinstance(value, str) or not isinstance(value, Iterable):
+        return value
+    return value.tolist() if hasattr(value, "tolist") else list(value)
 
 
 def _take_edges(path: str, network: dict[str, Any], data_dir: str) -> object:
@@ -153,13 +151,8 @@ def _take_edges(path: str, network: dict[str, Any], data_dir: str) -> object:
     if isinstance(edges, str):
         return _find(_resolved(edges, data_dir))
     if edges is None or path != _A_DICT:
-        raise InputError(f'{path} has a network with no edges. Add edges = "FILE".')
+        raise InputError(f'In {path}, there is a network with no edges. Add edges = "FILE".')
     return edges
-
-
-def _is_missing(edges: str) -> bool:
-    local = local_path(edges)
-    return local is not None and not find_local(local)
 
 
 def _shared_values(values: dict[str, Any]) -> dict[str, Any]:
@@ -188,15 +181,6 @@ def _parse(path: str, text: str) -> dict[str, Any]:
         raise InputError(
             f"{path} is not valid TOML: {error}. Put text in straight quotes, and Windows paths in 'single' ones."
         ) from error
-
-
-def _tables(path: str, top: dict[str, Any], key: str) -> list[dict[str, Any]]:
-    found = top.pop(key, [])
-    tables = list(found) if isinstance(found, list | tuple) else [found]
-    if not all(isinstance(table, Mapping) for table in tables):
-        remedy = "Pass a list of dicts" if path == _A_DICT else f"Start each with a line [[{key}]]"
-        raise InputError(f"In {path}, {key} must be a table. {remedy}.")
-    return tables
 
 
 def _table(path: str, where: str, table: Mapping[str, Any], allowed: Iterable[str]) -> dict[str, Any]:
@@ -255,9 +239,9 @@ def _merged(*layers: dict[str, Any]) -> dict[str, Any]:
 
 
 def _experiments_of(
-    path: str, graph: Graph, network: dict[str, Any], tables: list[dict[str, Any]], overrides: dict[str, Any]
+    path: str, graph: GivenGraph, network: dict[str, Any], tables: list[dict[str, Any]], overrides: dict[str, Any]
 ) -> list[Experiment]:
-    network, overrides, *tables = with_own_methods([network, overrides, *tables], graph.node_of)
+    network, overrides, *tables = with_own_methods([network, overrides, *tables], graph.labels.node_of)
     experiments = []
     for number, table in enumerate(tables, 1):
         values = _merged({"name": f"experiment {number}"}, network, table, overrides)
@@ -266,7 +250,7 @@ def _experiments_of(
     return experiments
 
 
-def _expanded(path: str, graph: Graph, values: dict[str, Any], own_keys: Container[str]) -> list[Experiment]:
+def _expanded(path: str, graph: GivenGraph, values: dict[str, Any], own_keys: Container[str]) -> list[Experiment]:
     """Expand an experiment: its first list is the sweep, and further lists repeat it for each of their values."""
     name = str(values.pop("name"))
     only = _take_choice(path, values, "only", ("directed", "undirected"))
@@ -275,7 +259,9 @@ def _expanded(path: str, graph: Graph, values: dict[str, Any], own_keys: Contain
     if "reach" in values or "value_share" in values:
         command = PLAN  # which leaves out what the file says for its comparisons, such as their size
         values = {key: one for key, one in values.items() if key in own_keys or key == "lambda" or key in PLAN.options}
-    lists = _listed_keys(path, name, values)
+    lists = [key for key in values if key in _SWEEPABLE and isinstance(values[key], list)]
+    if empty := [key for key in lists if not values[key]]:
+        raise InputError(f"In {path}, {name} has an empty list for {empty[0]}. Give it values.")
     swept = lists[0] if lists else None
     sweep = [{swept: one} for one in values[swept]] if swept else [{}]
     experiments = []
@@ -295,14 +281,6 @@ def _take_choice(path: str, values: dict[str, Any], key: str, choices: tuple[str
     if value is not None and value not in choices:
         raise InputError(f"In {path}, {key} cannot be {value!r}. {did_you_mean(str(value), choices)}")
     return value
-
-
-def _listed_keys(path: str, name: str, values: dict[str, Any]) -> list[str]:
-    keys = [key for key in values if key in _SWEEPABLE and isinstance(values[key], list)]
-    for key in keys:
-        if not values[key]:
-            raise InputError(f"In {path}, {name} has an empty list for {key}. Give it values.")
-    return keys
 
 
 def _check_distinct(path: str, what: str, names: list[str]) -> None:

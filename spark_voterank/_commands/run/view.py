@@ -18,11 +18,7 @@ class RunView(View[ExperimentsRecord]):
         return super().notices() + [f"{': '.join(place)}. {line}" for place, line in self._advice().items()]
 
     def _advice(self) -> dict[Place, str]:
-        return {
-            place: line
-            for place, group in experiments_of(self.record.results).items()
-            for line in advice_on(group, self.provenance.settings, from_a_shell=False)
-        }
+        return advice_on(self.record.results, self.provenance.settings, from_a_shell=False)
 
     def _lines(self) -> list[str]:
         record = self.record
@@ -37,11 +33,8 @@ class RunView(View[ExperimentsRecord]):
     def _page(self) -> Page:
         record = self.record
         plans = list(map(_page_of_a_plan, record.plans, self.findings.planned))
-        page = comparisons_page(record.results, plans, record.networks, self.tables.get("seeds"), titled=True)
-        advice = self._advice()
-        for section in page.sections:
-            if section.chart in advice:
-                section.lines.append(advice[section.chart])
+        seeds = self.tables.get("seeds")
+        page = comparisons_page(record.results, plans, record.networks, seeds, self._advice(), titled=True)
         page.sections.append(Section(note=assumptions.OF_A_RUN_FILE))
         return page
 

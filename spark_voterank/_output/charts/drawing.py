@@ -110,7 +110,7 @@ class Charts:
             settled = max(int(np.searchsorted(one.curve, 0.998 * one.curve[-1])) for one in results)
             x = range(min(settled + 3, max(len(one.curve) for one in results)))
             axes.set_xlabel("step, t")
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+            axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
         lines = []
         for one in results:
             series = [[*curve, *curve[-1:] * len(x)][: len(x)] for curve in (one.curve, one.curve_low, one.curve_high)]

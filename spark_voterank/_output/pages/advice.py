@@ -1,6 +1,5 @@
 """Why a rival leads, and the command that does better."""
 
-import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +8,8 @@ from spark_voterank._algorithms.ranking.names import METHOD_NAMES, SAMPLED_METHO
 from spark_voterank._algorithms.spreading.models import MODELS, Contact, uses_weights
 from spark_voterank._analysis.findings import Decision
 from spark_voterank._options import groups
-from spark_voterank._options.declaration import Option, declared_in, flag
+from spark_voterank._options.command_line import select_command
+from spark_voterank._options.declaration import SeveralLists, declared_in, flag
 from spark_voterank._options.own_methods import OwnMethod
 from spark_voterank._output.pages import rivalry
 
@@ -106,21 +106,8 @@ def _remedy(defeat: Defeat, settings: Mapping[str, Any], from_a_shell: bool) -> 
 
 
 def _select_command(settings: Mapping[str, Any], method: str) -> str:
-    path = settings["input"]
-    words = ["spark-voterank", "select", f"./{path}" if path.startswith("-") else path]
+    given = []
     for name, option in (one for group in _OF_SELECT for one in declared_in(group).items()):
         value = settings.get(name.rstrip("_"), option.default)
-        if value != option.default:
-            words += _as_flags(name, option, value)
-    return shlex.join([*words, "--method", method])
-
-
-def _as_flags(name: str, option: Option, value: object) -> list[str]:
-    if option.kind is bool:
-        opposite = "--undirected" if name == "directed" else flag(f"no_{name}")
-        return [flag(name) if value else opposite]
-    texts = list(map(str, value)) if isinstance(value, list) else [str(value)]
-    words = []
-    for text in texts if option.repeatable else [",".join(texts)]:
-        words += [f"{flag(name)}={text}"] if text.startswith("-") else [flag(name), text]
-    return words
+        given.append((name, option, SeveralLists(value) if isinstance(value, list) else value))
+    return f"{select_command(settings['input'], given)} --method {method}"

@@ -38,7 +38,8 @@ def _are_numbers(nodes: Iterable[Hashable]) -> bool:
 class Labels:
     """A map between nodes and ids. An id is `str(node)`, which breaks ties, plus the type's name if two share it."""
 
-    def __init__(self, nodes: Iterable[Hashable] = ()) -> None:
+    def __init__(self, nodes: Iterable[Hashable] = (), by_network: "Mapping[str, Labels] | None" = None) -> None:
+        self._by_network = by_network or {}  # for a job's tables, which say which network each row is of
         self.node_of: dict[str, Hashable] = {}
         for node in sorted(nodes, key=lambda node: (not isinstance(node, str), type(node).__name__)):
             text = str(node)
@@ -48,25 +49,25 @@ class Labels:
         self.id_of = {node: text for text, node in self.node_of.items()}
 
     @classmethod
-    def of(cls, graph: Any) -> "tuple[Labels, object]":
-        """Return the labels that a graph needs, if any, and the graph with ids in place of its nodes."""
+    def of(cls, graph: Any) -> "tuple[object, Labels]":
+        """Return the graph with ids in place of any nodes that need labels, and those labels."""
         if is_a(graph, "networkx", "Graph") and not _are_plain(graph):
             labels = cls(graph)
-            return labels, sys.modules["networkx"].relabel_nodes(graph, labels.id_of)
+            return sys.modules["networkx"].relabel_nodes(graph, labels.id_of), labels
         if isinstance(graph, list | tuple | set) and set(map(type, graph)) == {tuple} and set(map(len, graph)) == {2}:
             ends = list(itertools.chain.from_iterable(graph))
             kinds = set(map(type, ends))
             if kinds == {str} or (kinds == {int} and min(ends) >= -(2**63) and max(ends) < 2**63):  # quick, and usual
-                return cls(), graph
+                return graph, cls()
             try:
                 nodes = dict.fromkeys(ends)
             except TypeError:  # unhashable, which reading refuses
-                return cls(), graph
+                return graph, cls()
             missing = any(node is None or node != node for node in nodes)
             if not missing and not _are_plain(nodes) and not _are_numbers(nodes):
                 labels = cls(nodes)
-                return labels, [(labels.id_of[source], labels.id_of[target]) for source, target in graph]
-        return cls(), graph
+                return [(labels.id_of[source], labels.id_of[target]) for source, target in graph], labels
+        return graph, cls()
 
     def ids(self, nodes: Any) -> object:
         """Replace the nodes of a list or a table by their ids."""
@@ -112,22 +113,8 @@ class Labels:
         import pandas
 
         frame: pandas.DataFrame = table.to_pandas()
-        if self.node_of and "id" in frame:
-            frame["id"] = pandas.Series([self.node_of.get(text, text) for text in frame["id"]], dtype=object)
-        return frame
-
-
-class LabelsByNetwork(Labels):
-    """The labels of a job's networks, for tables that say which network each row is of."""
-
-    def __init__(self, nodes_of: Mapping[str, Mapping[str, Hashable]]) -> None:
-        super().__init__()
-        self._nodes_of = nodes_of
-
-    def to_pandas(self, table: pa.Table) -> "pandas.DataFrame":
-        frame = super().to_pandas(table)
-        if any(self._nodes_of.values()) and "id" in frame:
-            rows = zip(frame["network"], frame["id"], strict=True)
-            nodes: Any = [self._nodes_of[network].get(text, text) for network, text in rows]
-            frame["id"] = nodes
+        if "id" in frame and any(labels.node_of for labels in (self, *self._by_network.values())):
+            owners = map(self._by_network.__getitem__, frame["network"]) if self._by_network else [self] * len(frame)
+            nodes = [labels.node_of.get(text, text) for labels, text in zip(owners, frame["id"], strict=True)]
+            frame["id"] = pandas.Series(nodes, dtype=object)
         return frame
