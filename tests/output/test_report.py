@@ -2,12 +2,14 @@ import html.parser
 import os
 
 import browser
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import CLUBS, FIGURE_1, ROOT
 from samples import write
 
 from spark_voterank import InputError, compare, plan, simulate, stats
+from spark_voterank._output.charts.drawing import Charts, render
 
 HOSTILE = "<b>x</b>"
 
@@ -112,3 +114,11 @@ def test_results_show_in_a_notebook(tmp_path, runs):
     results[0].save_report(tmp_path / "page.html")
     with pytest.raises(InputError, match="overwrite=True"):
         results[1].save_report(tmp_path / "page.html")
+
+
+def test_a_long_curve_makes_a_small_chart():
+    with Charts() as charts:
+        figure = charts.add(("", ""), 5, 4)
+        x = np.arange(100_000)
+        charts.line(figure.subplots(), "voterank", x, x**0.5, x**0.5 - 1, x**0.5 + 1)
+    assert len(render(figure, "svg")) < 300_000

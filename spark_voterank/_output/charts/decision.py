@@ -10,7 +10,7 @@ from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.surroundings import Surroundings
 from spark_voterank._analysis.findings import AS_ASSUMED, Decision, Findings
 from spark_voterank._errors import amount
-from spark_voterank._output.charts.drawing import Charts, segment_colour
+from spark_voterank._output.charts.drawing import Charts, band, segment_colour
 from spark_voterank._output.pages.decision import CURVE, PICTURE
 
 _MOST_MARKERS = 40  # more would run together
@@ -30,7 +30,7 @@ def _curve(figure: Figure, decision: Decision) -> None:
     curve = decision.curve
     colour = segment_colour(0)
     marker = "o" if len(spent) <= _MOST_MARKERS else ""
-    axes.fill_between(spent, curve.low, curve.high, color=colour, alpha=0.16, linewidth=0)
+    band(axes, spent, curve.low, curve.high, colour)
     axes.plot(spent, curve.mean, color=colour, marker=marker, markersize=3.5, label="this list, with 95% band")
     axes.plot(spent[[0, -1]], curve.mean[[0, -1]], color="#999999", linewidth=1)
     count = decision.fading_point

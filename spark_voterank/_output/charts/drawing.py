@@ -40,6 +40,7 @@ _STYLE: Any = {
 }
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}  # so that the same job writes the same bytes
 REACHED = "share of nodes reached"
+_MOST_BAND_POINTS = 2000  # Matplotlib simplifies a line but not a band, which could then take tens of megabytes
 # In inches. On a screen 375 px wide, this shows type of 10 points at about 12 px.
 _PHONE_WIDTH = 4.2
 _PHONE_PANEL_HEIGHT = 3.3
@@ -84,7 +85,7 @@ class Charts:
         colour = self.colours[method]
         is_ours = method == "voterank"
         if low is not None:
-            axes.fill_between(x, np.array(low, float), np.array(high, float), color=colour, alpha=0.16, linewidth=0)
+            band(axes, x, low, high, colour)
         [line] = axes.plot(
             x,
             np.array(y, float),
@@ -118,6 +119,12 @@ class Charts:
         axes.set(ylabel=f"{REACHED}, F(t)", title="Spread over time, with 95% bands", ylim=(0, None))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         return lines
+
+
+def band(axes: Axes, x: Any, low: Any, high: Any, colour: str) -> None:
+    shown = np.linspace(0, len(x) - 1, min(len(x), _MOST_BAND_POINTS)).round().astype(int)
+    low, high = (np.array(edge, float)[shown] for edge in (low, high))
+    axes.fill_between(np.array(x)[shown], low, high, color=colour, alpha=0.16, linewidth=0)
 
 
 def mark_dates(axes: Axes, label: str, **ticks: int) -> None:
