@@ -80,7 +80,7 @@ def evaluate(graph: CleanGraph, name: str, points: Sequence[Point], context: Con
     graph.pack(context.events)
     graph = campaign.for_runs
     limits = node_lists.read_limits(graph, shared.selection, context.events)
-    own = read_own_seeds(graph, shared, context.events)
+    own = read_own_seeds(graph, points, context.events)
     points = [with_a_size(point, own, graph, context.events) for point in points]
     entries = [entry for point in points for entry in entries_at(point, campaign, limits, own, context)]
     entries = without_slow_defaults(graph, entries, context.events)
@@ -240,8 +240,7 @@ def _first_decision(
             rivals={one.entry.method: one.seeds.nodes for one in group if one is not leader},
             known=known,
         )
-        place = None if point.experiment == ONLY_EXPERIMENT else (network, point.experiment)
-        return replace(decision, is_given=is_a_seed_file(leader.entry.method), place=place)
+        return decision if point.experiment == ONLY_EXPERIMENT else replace(decision, place=(network, point.experiment))
     return None
 
 

@@ -4,7 +4,7 @@ Entries share a ranking wherever they can: a sweep over the rate or the number o
 """
 
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -61,19 +61,16 @@ class Entry:
         return self.ranking_key, self.allowance.count, self.process
 
 
-def read_own_seeds(graph: CleanGraph, options: CompareOptions, events: Events) -> list[OwnMethod]:
+def read_own_seeds(graph: CleanGraph, points: Sequence[Point], events: Events) -> list[OwnMethod]:
+    compared = [method for point in points for method in point.options.methods or ()]
     own = []
-    for name, value in _named_lists(options).items():
+    for name, value in _named_lists(points[0].options).items():
         # Users' seeds may be called "best", which is a method too, unless that method is compared with them.
-        if name in METHOD_NAMES and name != "best":
-            raise _named_like_a_method(name)
+        if name in compared or (name in METHOD_NAMES and name != "best"):
+            raise InputError(f"Your seeds are named {name!r}, like a method. Give them another name.")
         own.append(OwnMethod(name))
         own[-1].ranking = node_lists.read_ranking(graph, value, events, str(name), is_cut=True)
     return own
-
-
-def _named_like_a_method(name: str) -> InputError:
-    return InputError(f"Your seeds are named {name!r}, like a method. Give them another name.")
 
 
 def _named_lists(options: CompareOptions) -> Mapping[str, object]:
@@ -117,8 +114,6 @@ def _methods(graph: CleanGraph, options: CompareOptions, own: list[OwnMethod], e
     """List the methods, with the baseline if they lack it, and then the user's lists."""
     usual = DIRECTED_METHODS if graph.counts.directed else UNDIRECTED_METHODS
     names = list(dict.fromkeys(options.methods or usual))
-    for name in set(own) & set(names):
-        raise _named_like_a_method(name)
     baseline = options.baseline
     if baseline is not None and baseline not in (*names, *own):
         if baseline not in METHOD_NAMES and not isinstance(baseline, OwnMethod):

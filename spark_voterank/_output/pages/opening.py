@@ -68,10 +68,8 @@ def _chosen_by(decision: Decision) -> str:
     method = decision.method
     if method == OWN_CHOICE:
         return "You: these are the seeds that you gave."
-    if isinstance(method, OwnMethod) and method.function:
-        return f"Your function {apart(method)}."
-    if decision.is_given:
-        return f"You: these are the seeds of {apart(method)}."
+    if isinstance(method, OwnMethod):
+        return f"Your function {apart(method)}." if method.function else f"You: these are the seeds of {apart(method)}."
     if method in SAMPLED_METHODS:
         return (
             f"The method {method}, which searches under the model below. Its list is made for that model and its "
