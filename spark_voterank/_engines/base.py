@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.graph.arrays import Array, where
 from spark_voterank._algorithms.graph.cleaning import Counts
 from spark_voterank._algorithms.graph.log import Span
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.ranking.methods import Ranking, RankRequest
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
 from spark_voterank._engines.context import Context
-from spark_voterank._engines.node_table import NodeTable, no_attributes
+from spark_voterank._engines.node_table import NodeTable
 from spark_voterank._engines.saved_progress import SavedProgress, digest
 from spark_voterank._engines.storage import Store
 from spark_voterank._engines.workspace import Workspace
@@ -33,6 +33,7 @@ from spark_voterank._input.schema import artefacts, spellings
 from spark_voterank._input.schema.cells import is_text
 from spark_voterank._input.schema.columns import wanted_for_edges
 from spark_voterank._input.schema.times import Window
+from spark_voterank._input.schema.values import both_ends
 from spark_voterank._input.text.layout import Direction
 from spark_voterank._interrupts import interrupts_restored
 from spark_voterank._options.command_options import Report
@@ -133,7 +134,10 @@ class CleanGraph(abc.ABC):
 
     def attribute_request(self, roles: Roles) -> source.Request:
         if self.attribute_source is None:
-            raise no_attributes(self.name, roles)
+            raise InputError(
+                f"There is no column {next(iter(roles.values()))!r} for the nodes, as {self.name} lists only edges. "
+                "Pass --vertices with a table of the nodes and their attributes."
+            )
         return attributes.with_roles(self.listing.request(self.attribute_source, self.reading), roles)
 
     @abc.abstractmethod
@@ -144,9 +148,9 @@ class CleanGraph(abc.ABC):
     def with_node_attributes(self, node_attributes: Array) -> "CleanGraph":
         """Return the same packed graph, with this array as its `node_attributes`."""
 
-    @abc.abstractmethod
     def known(self, ids: pa.Array) -> pa.Array:
         """Return the ids that are nodes."""
+        return where(ids, self.numbers_of(ids) >= 0)
 
     @abc.abstractmethod
     def ids_where(self, test: Callable[[pa.Array], pa.Array]) -> pa.Array:
@@ -307,7 +311,7 @@ def name_of(graph: object) -> str:
 
 def ids_at_either_end(rows: pa.Table, ids: pa.Array) -> pa.Array:
     """Return the rows' ids that have the loose form of one of these."""
-    ends = pa.chunked_array([*rows["src"].chunks, *rows["dst"].chunks], rows["src"].type)
+    ends = both_ends(rows)
     if not is_text(ends.type):
         return ends.filter(pc.is_in(ends, value_set=spellings.as_integers(ids).drop_null())).unique()
     forms = pa.chunked_array([spellings.loose(chunk) for chunk in ends.chunks], pa.string())

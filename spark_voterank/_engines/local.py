@@ -12,30 +12,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.graph.arrays import Array, where
+from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.cleaning import weight_into
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.graph.threads import Threads
 from spark_voterank._algorithms.ranking import methods
 from spark_voterank._algorithms.ranking.election import Host
-from spark_voterank._engines import local_spellings, machine
-from spark_voterank._engines.base import (
-    NO_LOG,
-    Answer,
-    CleanGraph,
-    Engine,
-    Item,
-    Keep,
-    WindowCall,
-    describe_input,
-    ids_at_either_end,
-    name_of,
-    report_graph,
-    report_merging,
-)
+from spark_voterank._engines import base, local_cleaning, machine
+from spark_voterank._engines.base import NO_LOG, Answer, CleanGraph, Engine, Item, Keep, WindowCall
 from spark_voterank._engines.context import Context
-from spark_voterank._engines.local_cleaning import Cleaned, clean
-from spark_voterank._engines.node_table import ArrowNodeTable, with_blank_rows
+from spark_voterank._engines.local_cleaning import Cleaned
+from spark_voterank._engines.node_table import ArrowNodeTable
 from spark_voterank._engines.storage import LocalStore
 from spark_voterank._engines.workspace import Workspace, default_work_dir
 from spark_voterank._errors import InputError, byte_size
@@ -45,9 +32,8 @@ from spark_voterank._input.attributes import NO_DEFAULTS, Defaults, Roles
 from spark_voterank._input.files import locating
 from spark_voterank._input.listing import Listing, ListReader, Nodes
 from spark_voterank._input.outcome.review import doubt_two_kinds
-from spark_voterank._input.schema import spellings
 from spark_voterank._input.schema.cells import is_text
-from spark_voterank._input.schema.values import with_id_type
+from spark_voterank._input.schema.values import both_ends, with_id_type
 from spark_voterank._input.source import Request, Rows, rows_within
 from spark_voterank._options.groups import Computing, Reading
 
@@ -88,10 +74,11 @@ class LocalGraph(CleanGraph):
         request = self.attribute_request(roles)
         rows = self.listing.tidied(self.engine.read_rows(self.attribute_source, request, events, again=True))
         if self.respellings is not None:
-            rows = dataclasses.replace(rows, table=local_spellings.respelled(rows.table, self.respellings))
+            rows = dataclasses.replace(rows, table=local_cleaning.respelled(rows.table, self.respellings))
         if attributes.covers_the_unlisted(roles, defaults):
             unlisted = outside(rows.table["src"])
-            rows = dataclasses.replace(rows, table=with_blank_rows(rows.table, unlisted))
+            parts = [with_id_type(rows.table, self.id_type), pa.table({"src": unlisted})]
+            rows = dataclasses.replace(rows, table=pa.concat_tables(parts, promote_options="default"))
             attributes.report_defaults(rows.name, defaults, len(unlisted), self.counts.own_nodes, events)
         nodes = self.counts.nodes
         return ArrowNodeTable(rows, roles, self.id_type, nodes, lambda ids: outside(ids)[0].as_py(), defaults, events)
@@ -100,9 +87,6 @@ class LocalGraph(CleanGraph):
         view = copy.copy(self)
         view.graph = dataclasses.replace(self.graph, node_attributes=node_attributes)
         return view
-
-    def known(self, ids: pa.Array) -> pa.Array:
-        return where(ids, self.graph.numbers_of(ids) >= 0)
 
     def ids_where(self, test: Callable[[pa.Array], pa.Array]) -> pa.Array:
         ids = self.graph.ids
@@ -171,32 +155,30 @@ class LocalEngine(Engine):
         described = source.describe(name, source.find_here(name, path), request)
         _check_fits(name, reading.estimate_rows(described))
         if not again:
-            self.inputs.append(describe_input(described))
+            self.inputs.append(base.describe_input(described))
         return reading.read_source(described, request, events)
 
     def ids_in_rows(self, graph: object, options: Reading, ids: pa.Array) -> pa.Array:
-        return ids_at_either_end(self.read_rows(graph, NO_LOG.request(options), Events(), again=True).table, ids)
+        return base.ids_at_either_end(self.read_rows(graph, NO_LOG.request(options), Events(), again=True).table, ids)
 
     def load(self, graph: object, options: Reading, events: Events, keep: Keep = NO_LOG) -> LocalGraph:
         with events.phase("read"):
             rows = self.read_rows(graph, keep.request(options), events)
             if options.merge_ids and is_text(rows.table["src"].type):
-                rows, merged = local_spellings.with_merged_ids(rows)
-                report_merging(rows.name, merged, events)
+                rows = local_cleaning.with_merged_ids(rows, events)
             doubt_two_kinds(rows.understanding, lambda: reading.ends_share_an_id(rows.table), events)
             vertices, listing = self._read_vertices(rows.table, options, events)
         if keep.nodes is not None and len(keep.nodes):
             vertices.append(keep.nodes)
-        _check_fits(rows.name, _size_in_edges(rows))
+        _check_fits(rows.name, len(rows.table) + len(rows.declared_nodes or ()) // 2)  # a node is half an edge
         try:
             with events.phase("clean"):
-                cleaned, respellings = _cleaned(rows, vertices, options, keep)
-                report_graph(rows.name, cleaned.counts, cleaned.direction, events)
+                cleaned, respellings = local_cleaning.clean_with_respelling(rows, vertices, options, keep)
+                base.report_graph(rows.name, cleaned.counts, cleaned.direction, events)
         except MemoryError as error:
-            raise InputError(
-                f"The local engine ran out of memory while it cleaned {rows.name}. {_USE_SPARK}"
-            ) from error
-        loaded = LocalGraph(name_of(graph), options, cleaned)
+            message = f"The local engine ran out of memory while it cleaned {rows.name}. {_USE_SPARK}"
+            raise InputError(message) from error
+        loaded = LocalGraph(base.name_of(graph), options, cleaned)
         loaded.engine = self
         loaded.note_input(graph, rows, listing)
         loaded.respellings = respellings
@@ -204,38 +186,14 @@ class LocalEngine(Engine):
         return loaded
 
     def _read_vertices(self, edges: pa.Table, options: Reading, events: Events) -> tuple[list[pa.Array], Listing]:
-        def count() -> int:
-            return len(pa.chunked_array([*edges["src"].chunks, *edges["dst"].chunks]).unique())
-
-        nodes = Nodes(not is_text(edges["src"].type), functools.partial(ids_at_either_end, edges), count)
         if options.vertices is None:
             return [], Listing()
+        among = functools.partial(base.ids_at_either_end, edges)
+        nodes = Nodes(not is_text(edges["src"].type), among, lambda: len(both_ends(edges).unique()))
         with self.as_one_input():
             reader = ListReader(options.vertices, functools.partial(self.read_rows, options.vertices), nodes)
             rows, listing = reader.vertices(options, events)
         return [listing.tidied(rows).table["src"]], listing
-
-
-def _cleaned(
-    rows: Rows[pa.Table], vertices: list[pa.Array], options: Reading, keep: Keep
-) -> tuple[Cleaned, pa.Table | None]:
-    """Clean the rows. If lists of nodes prove to spell ids otherwise than the edges, respell them and clean again."""
-    threads = Threads(machine.cores())
-    cleaned = clean(rows, vertices, options, rows.window, keep, threads)
-    if not (cleaned.counts.added_nodes or options.merge_ids) or not local_spellings.has_twins(cleaned.graph.ids):
-        return cleaned, None
-    del cleaned
-    declared = [rows.declared_nodes] if isinstance(rows.declared_nodes, pa.Array) else []
-    names = local_spellings.respellings(rows.table, [*vertices, *declared], merges_all=options.merge_ids)
-    if declared:
-        rows = dataclasses.replace(rows, declared_nodes=spellings.respelled(declared[0], names))
-    vertices = [spellings.respelled(ids, names) for ids in vertices]
-    return clean(rows, vertices, options, rows.window, keep, threads), names
-
-
-def _size_in_edges(rows: Rows[pa.Table]) -> int:
-    """Count the edges, and each declared node as half an edge."""
-    return len(rows.table) + len(rows.declared_nodes or ()) // 2
 
 
 def _on_this_machine(path: str) -> str:

@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import NodeId
-from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input import attributes
-from spark_voterank._input.attributes import COST, SEGMENT, Amounts, Defaults, Roles
+from spark_voterank._input.attributes import COST, SEGMENT, Defaults, Roles
+from spark_voterank._input.schema.values import with_id_type
 from spark_voterank._input.source import Rows
 
 
@@ -59,14 +59,12 @@ class ArrowNodeTable(NodeTable):
         events: Events,
     ) -> None:
         """Check the rows. `outside` returns the first node that is not among the given ids."""
-        table = _with_id_type(rows.table, id_type)
+        table = with_id_type(rows.table, id_type)
         columns = {role: table[role].combine_chunks() for role in attributes.amount_roles(roles)}
-        amounts = Amounts(defaults, attributes.decimal_marks(rows.name, columns, events))
-        table = attributes.once_each(rows.name, attributes.typed(rows.name, table, roles, amounts), roles)
-        lacking = attributes.roles_without_default(roles, defaults)
-        if lacking and len(table) < nodes:
-            absent = outside(table["src"].combine_chunks())
-            raise attributes.not_listed(rows.name, roles, lacking, absent, nodes - len(table))
+        marks = attributes.decimal_marks(rows.name, columns, events)
+        table = attributes.once_each(rows.name, attributes.typed(rows.name, table, roles, defaults, marks), roles)
+        ids = table["src"]
+        attributes.refuse_unlisted(rows.name, roles, defaults, nodes - len(ids), lambda: outside(ids.combine_chunks()))
         self._table = table
         self.costs = None
         if COST in roles:
@@ -81,23 +79,3 @@ class ArrowNodeTable(NodeTable):
 
     def segment_sizes(self) -> pa.Table:
         return pa.table(pc.value_counts(self._table[SEGMENT].drop_null()).flatten(), ["name", "size"])
-
-
-def _with_id_type(table: pa.Table, id_type: pa.DataType) -> pa.Table:
-    return table.set_column(table.column_names.index("src"), "src", table["src"].cast(id_type))
-
-
-def with_blank_rows(table: pa.Table, ids: pa.Array) -> pa.Table:
-    """Append a row of nulls for each id."""
-    table = _with_id_type(table, ids.type)
-    blanks = pa.table(
-        [ids if one.name == "src" else pa.nulls(len(ids), one.type) for one in table.schema], table.schema
-    )
-    return pa.concat_tables([table, blanks])
-
-
-def no_attributes(name: str, roles: Roles) -> InputError:
-    return InputError(
-        f"There is no column {next(iter(roles.values()))!r} for the nodes, as {name} lists only edges. "
-        "Pass --vertices with a table of the nodes and their attributes."
-    )

@@ -2,9 +2,8 @@
 
 import datetime
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -28,13 +27,6 @@ Roles = Mapping[str, str]  # for each column of a table of attributes, the user'
 NO_ROLES: Roles = {}
 Defaults = Mapping[str, float]  # for VALUE and COST, the amount for a node that has none
 NO_DEFAULTS: Defaults = {}
-
-
-class Amounts(NamedTuple):
-    """How to read the columns of values and costs."""
-
-    defaults: Defaults
-    decimal_marks: Mapping[str, str | None]  # for text columns
 
 
 def roles_of(asked: Attributes) -> Roles:
@@ -63,11 +55,11 @@ def decimal_marks(name: str, columns: Mapping[str, pa.Array], events: Events) ->
     return amounts.decimal_marks(name, distinct, events)
 
 
-def typed(name: str, table: pa.Table, roles: Roles, meant: Amounts) -> pa.Table:
-    """Convert values and costs to checked numbers, and segments to text."""
+def typed(name: str, table: pa.Table, roles: Roles, defaults: Defaults, marks: Mapping[str, str | None]) -> pa.Table:
+    """Convert values and costs to checked numbers, with the text's `decimal_marks`, and segments to text."""
     columns = {role: table[role].combine_chunks() for role in ("src", *roles)}
     for role in amount_roles(roles):
-        columns[role] = _amounts(columns[role], meant.decimal_marks.get(role), meant.defaults.get(role))
+        columns[role] = _amounts(columns[role], marks.get(role), defaults.get(role))
         numbers = to_numpy(columns[role].fill_null(np.nan))
         bad = ~((numbers > 0 if role == COST else numbers >= 0) & (numbers < _LARGEST))
         if bad.any():
@@ -146,19 +138,19 @@ def bad_amount(name: str, roles: Roles, role: str, node: object, cell: object) -
     )
 
 
-def roles_without_default(roles: Roles, defaults: Defaults) -> list[str]:
-    return [role for role in amount_roles(roles) if role not in defaults]
-
-
 def covers_the_unlisted(roles: Roles, defaults: Defaults) -> bool:
-    return bool(defaults) and not roles_without_default(roles, defaults)
+    return bool(defaults) and set(amount_roles(roles)) <= set(defaults)
 
 
-def not_listed(name: str, roles: Roles, lacking: list[str], node: object, absent: int) -> InputError:
+def refuse_unlisted(name: str, roles: Roles, defaults: Defaults, absent: int, first: Callable[[], object]) -> None:
+    """Refuse a table from which nodes are absent, unless every amount has a default. `first` finds such a node."""
+    lacking = [role for role in amount_roles(roles) if role not in defaults]
+    if not lacking or absent <= 0:
+        return
     others = f", nor are {absent - 1:,} other nodes" if absent > 1 else ""
     flags = " and ".join(f"--default-{_RULES[role][0]}" for role in lacking)
-    return InputError(
-        f"Node {node!r} has no {_RULES[lacking[0]][0]}: it is not in {name}{others}. "
+    raise InputError(
+        f"Node {first()!r} has no {_RULES[lacking[0]][0]}: it is not in {name}{others}. "
         f"List every node there, with a number in the column {roles[lacking[0]]!r}, or pass {flags}."
     )
 

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input import frames, objects
 from spark_voterank._input.columnar import LocalTable, StoredFile, damaged_table
@@ -21,30 +22,20 @@ from spark_voterank._input.lists import in_rank_order
 from spark_voterank._input.outcome.first_rows import MOST_ROWS, FirstRows, positions_to_read, unused_positions
 from spark_voterank._input.schema import artefacts, binary_ids, columns
 from spark_voterank._input.schema.cells import count_among, is_text, with_columns
+from spark_voterank._input.schema.headings import id_spaces
 from spark_voterank._input.schema.observations import Conventions, Observations, read_settled
-from spark_voterank._input.schema.values import ID_ROLES, as_integers, check, concatenate, typed_cells
-from spark_voterank._input.source import (
-    Header,
-    Request,
-    Rows,
-    Source,
-    counts_fit,
-    first_row_counts,
-    for_sheet,
-    id_prefixes,
-    is_empty,
-    prefix_notice,
-)
-from spark_voterank._input.text.layout import Layout
+from spark_voterank._input.schema.values import ID_ROLES, as_integers, both_ends, check, concatenate, typed_cells
+from spark_voterank._input.source import Header, Request, Rows, Source, for_sheet, is_empty
+from spark_voterank._input.text.layout import Declared, Layout
 from spark_voterank._input.text.parsing import Parser
 
 _ROWS_AT_ONCE = 2**22
-_Parsed = tuple[tuple[pa.Table, list[Parser]], Observations]
+_FEWEST_ROWS_BEYOND_CHANCE = 1000  # in a smaller file, an edge may happen to count the nodes and rows
 
 
 def read_source(source: Source, request: Request, events: Events) -> Rows[pa.Table]:
     if source.layout:
-        return in_rank_order(_read_text(source, source.layout, request, events))
+        return in_rank_order(TextReader(source).read(source.layout, request, events))
     read = formats.FORMATS[source.format].read
     if read is None:
         return _read_columnar(source, request, events)
@@ -59,24 +50,95 @@ def _as_ids(text: pa.Array) -> pa.Array:
     return text if numbers is None else numbers
 
 
-def _read_text(source: Source, layout: Layout, request: Request, events: Events) -> Rows[pa.Table]:
-    read = functools.partial(_parse_below_any_counts, source, layout)
-    (table, parsers), observations, conventions = read_settled(source.name, request.conventions, read)
-    layout = parsers[0].layout
-    for parser in parsers:
-        report_encodings(parser.name, parser.decoder.needed, events)
-    rows = Rows(source.name, _with_id_spaces_apart(source.name, table, layout, events), from_text=True)
-    sheet = source.sheet
-    if sheet and observations.first_bad:
-        _, line, cause = observations.first_bad
-        observations.first_bad = (f"{source.name}, row", sheet.row_at(line), cause)
-    rows = conclude(rows, layout, first_rows_of_text(source, layout), observations, conventions, request, events)
-    if sheet and sheet.nodes:
-        rows = replace(rows, declared_nodes=_as_ids(pa.array(sheet.nodes, pa.string())))
-    return replace(rows, direction=rows.direction or sheet.direction) if sheet else rows
+class TextReader:
+    """Reads a source of text in this process. A subclass may parse it into tables other than Arrow's."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.encodings: dict[str, set[str]] = {}  # those that each file needed
+
+    def parse(self, layout: Layout, conventions: Conventions) -> tuple[Any, Observations]:
+        tables: list[pa.Table] = []
+        observations = Observations()
+        for at, file in enumerate(self.source.files):
+            parser = Parser(file.path, layout, conventions, later_part=at > 0)
+            tables += parser.read(file)
+            observations.add(parser.observations)
+            self.encodings[file.path] = parser.decoder.needed
+        return concatenate(tables), observations
+
+    def count_ids(self, table: Any, sought: list[str]) -> tuple[int, int]:
+        """Count the distinct ids at both ends, and those of them that are sought."""
+        ids = both_ends(table).unique()
+        return len(ids), count_among(ids.cast(pa.string()), pa.array(sought))
+
+    def with_prefixes(self, table: Any, prefixes: dict[str, str]) -> Any:
+        """Put each end's prefix before its ids, or return None if the ends share no id."""
+        if not ends_share_an_id(table):
+            return None
+        ids = {end: pc.binary_join_element_wise(prefixes[end], table[end].cast(pa.string()), "") for end in ID_ROLES}
+        return with_columns(table, ids)
+
+    def read(self, layout: Layout, request: Request, events: Events) -> Rows[Any]:
+        name = self.source.name
+        sheet = self.source.sheet
+        parse = functools.partial(self._parse_below_any_counts, layout)
+        (table, layout), observations, conventions = read_settled(name, request.conventions, parse)
+        for path, needed in self.encodings.items():
+            report_encodings(path, needed, events)
+        rows = Rows(name, self._with_id_spaces_apart(table, layout, events), from_text=True)
+        if sheet and observations.first_bad:
+            _, line, cause = observations.first_bad
+            observations.first_bad = (f"{name}, row", sheet.row_at(line), cause)
+        rows = conclude(rows, layout, _first_rows(self.source, layout), observations, conventions, request, events)
+        if sheet and sheet.nodes:
+            rows = replace(rows, declared_nodes=_as_ids(pa.array(sheet.nodes, pa.string())))
+        return replace(rows, direction=rows.direction or sheet.direction) if sheet else rows
+
+    def _parse_below_any_counts(self, layout: Layout, meant: Conventions) -> tuple[tuple[Any, Layout], Observations]:
+        """Parse the text, and again from its second row if the first proves to count the nodes and edges."""
+        table, observations = self.parse(layout, meant)
+        guess = layout.perhaps_declared
+        if guess and guess.rows == observations.listed - 1:
+            counted = replace(layout, skip=guess.line, declared=guess, perhaps_declared=None)
+            below, seen_below = self.parse(counted, meant)
+            if _counts_fit(self.source.name, guess, seen_below, *self.count_ids(below, list(map(str, guess.numbers)))):
+                return (below, counted), seen_below
+        return (table, layout), observations
+
+    def _with_id_spaces_apart(self, table: Any, layout: Layout, events: Events) -> Any:
+        """Tell Neo4j's two id spaces apart by prefixes, if an id occurs in both."""
+        names = layout.names if "dst" in layout.columns else None
+        spaces = id_spaces(*(names[layout.columns[end]] for end in ID_ROLES)) if names else None
+        prefixes = {"src": f"{spaces[0]}:", "dst": f"{spaces[1]}:"} if spaces else {}
+        if not prefixes or (apart := self.with_prefixes(table, prefixes)) is None:
+            return table
+        shown = " or ".join(map(repr, prefixes.values()))
+        events.notice(f"The id spaces of {self.source.name} share ids, so each id was given {shown} first.")
+        return apart
 
 
-def first_rows_of_text(source: Source, layout: Layout) -> FirstRows | None:
+def ends_share_an_id(table: pa.Table) -> bool:
+    return bool(pc.any(pc.is_in(table["src"], table["dst"].unique())).as_py())
+
+
+def _counts_fit(name: str, declared: Declared, below: Observations, nodes: int, recurring: int) -> bool:
+    """Whether a first row that counts the rows `below` also counts their `nodes`, and so is no edge.
+
+    `recurring` is how many of its numbers come again as ids. Chance explains a fit only in a small file.
+    """
+    small = below.rows < _FEWEST_ROWS_BEYOND_CHANCE
+    if declared.nodes < nodes or (small and declared.nodes > nodes and recurring):
+        return False
+    if small and (recurring == len(declared.numbers) or declared.nodes > nodes):
+        raise InputError(
+            f"Line {declared.line} of {name} could count the nodes and edges, or be an edge. "
+            "Pass --header to skip it, or --no-header to keep it."
+        )
+    return True
+
+
+def _first_rows(source: Source, layout: Layout) -> FirstRows | None:
     """Split the top of the first file into all its columns, if it holds edges."""
     if "dst" not in layout.columns:
         return None
@@ -93,42 +155,6 @@ def first_rows_of_text(source: Source, layout: Layout) -> FirstRows | None:
     has_a_format = layout.declared is not None and layout.declared.format not in ("", "SNAP")
     declares_ends = has_a_format or bool(source.sheet and source.sheet.headed)
     return FirstRows(source.name, layout.names, layout.columns, by_position, declares_ends)
-
-
-def _parse(source: Source, layout: Layout, conventions: Conventions) -> _Parsed:
-    parsers = [Parser(file.path, layout, conventions, later_part=at > 0) for at, file in enumerate(source.files)]
-    tables: list[pa.Table] = []
-    observations = Observations()
-    for parser, file in zip(parsers, source.files, strict=True):
-        tables += parser.read(file)
-        observations.add(parser.observations)
-    return (concatenate(tables), parsers), observations
-
-
-def _parse_below_any_counts(source: Source, layout: Layout, conventions: Conventions) -> _Parsed:
-    """Parse the text, and again from its second row if the first proves to count the nodes and edges."""
-    parsed, observations = _parse(source, layout, conventions)
-    counted = first_row_counts(layout, observations)
-    if counted and counted.declared:
-        (below, parsers), seen_below = _parse(source, counted, conventions)
-        ids = pa.chunked_array(below["src"].chunks + below["dst"].chunks, below["src"].type).unique()
-        recurring = count_among(ids.cast(pa.string()), pa.array(map(str, counted.declared.numbers)))
-        if counts_fit(source.name, counted.declared, seen_below, len(ids), recurring):
-            return (below, parsers), seen_below
-    return parsed, observations
-
-
-def ends_share_an_id(table: pa.Table) -> bool:
-    return bool(pc.any(pc.is_in(table["src"], table["dst"].unique())).as_py())
-
-
-def _with_id_spaces_apart(name: str, table: pa.Table, layout: Layout, events: Events) -> pa.Table:
-    prefixes = id_prefixes(layout)
-    if not prefixes or not ends_share_an_id(table):
-        return table
-    events.notice(prefix_notice(name, prefixes))
-    ids = {end: pc.binary_join_element_wise(prefixes[end], table[end].cast(pa.string()), "") for end in ID_ROLES}
-    return with_columns(table, ids)
 
 
 def _read_columnar(source: Source, request: Request, events: Events) -> Rows[pa.Table]:

@@ -24,12 +24,11 @@ from spark_voterank._input.formats.workbook import Sheet, read_sheet
 from spark_voterank._input.outcome.understanding import Understanding
 from spark_voterank._input.schema import recipients
 from spark_voterank._input.schema.columns import Wanted, is_amount
-from spark_voterank._input.schema.headings import id_spaces
-from spark_voterank._input.schema.observations import Conventions, Observations
+from spark_voterank._input.schema.observations import Conventions
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.schema.values import inside_window
 from spark_voterank._input.text import json_lines, parts
-from spark_voterank._input.text.layout import Declared, Direction, Layout
+from spark_voterank._input.text.layout import Direction, Layout
 from spark_voterank._input.text.parsing import Parser
 from spark_voterank._input.text.sniffing import sniff
 from spark_voterank._options.groups import Reading
@@ -39,7 +38,6 @@ Table = TypeVar("Table")
 _PARSED_BY_LINE = ("text", "jsonl")
 _IN_PARTS = (*_PARSED_BY_LINE, *COLUMNAR)  # the formats in which several files may be one table
 _FEWEST_LINES_FOR_A_SHAPE = 20  # a shorter part may have any shape by chance
-_FEWEST_ROWS_BEYOND_CHANCE = 1000  # in a smaller file, an edge may happen to count the nodes and rows
 
 
 @dataclass(frozen=True)
@@ -250,38 +248,3 @@ def _layout(file: InputFile, format_: str, request: Request) -> Layout | None:
     else:
         layout = sniff(file.path, lines, recurs, request.wanted, request.settings)
     return layout and replace(layout, encoding=encoding)
-
-
-def first_row_counts(layout: Layout, observations: Observations) -> Layout | None:
-    """Return the layout that skips the first row, if that row holds the number of the other rows."""
-    guess = layout.perhaps_declared
-    if guess is None or guess.rows != observations.listed - 1:
-        return None
-    return replace(layout, skip=guess.line, declared=guess, perhaps_declared=None)
-
-
-def counts_fit(name: str, declared: Declared, below: Observations, nodes: int, recurring: int) -> bool:
-    """Whether a first row that counts the rows `below` also counts their `nodes`, and so is no edge.
-
-    `recurring` is how many of its numbers come again as ids. Chance explains a fit only in a small file.
-    """
-    small = below.rows < _FEWEST_ROWS_BEYOND_CHANCE
-    if declared.nodes < nodes or (small and declared.nodes > nodes and recurring):
-        return False
-    if small and (recurring == len(declared.numbers) or declared.nodes > nodes):
-        raise InputError(
-            f"Line {declared.line} of {name} could count the nodes and edges, or be an edge. "
-            "Pass --header to skip it, or --no-header to keep it."
-        )
-    return True
-
-
-def id_prefixes(layout: Layout) -> dict[str, str]:
-    """Return the prefixes that tell Neo4j's two id spaces apart, should one id occur in both."""
-    names = [layout.names[layout.columns[end]] for end in ("src", "dst") if layout.names and "dst" in layout.columns]
-    spaces = id_spaces(*names) if names else None
-    return {"src": f"{spaces[0]}:", "dst": f"{spaces[1]}:"} if spaces else {}
-
-
-def prefix_notice(name: str, prefixes: dict[str, str]) -> str:
-    return f"The id spaces of {name} share ids, so each id was given {' or '.join(map(repr, prefixes.values()))} first."

@@ -3,7 +3,8 @@
 import platforms
 import pytest
 
-from spark_voterank._engines.storage import ArrowStore, write_whole
+from spark_voterank._engines.spark.io.stores import ArrowStore
+from spark_voterank._engines.storage import write_whole
 
 
 def keys(s3, prefix):

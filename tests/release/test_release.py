@@ -16,8 +16,8 @@ from observing import FailingLog, among_inputs, command, observe, shape
 
 import spark_voterank
 from spark_voterank import results
-from spark_voterank._engines.predecessors import Predecessors
 from spark_voterank._engines.storage import LocalStore
+from spark_voterank._engines.workspace import Predecessors
 
 EXPECTED = json.loads(observing.EXPECTED.read_text())
 STORED = observing.HERE / "stored"

@@ -9,7 +9,7 @@ import pytest
 
 from spark_voterank import InputError
 from spark_voterank._engines.spark.runtime import jar
-from spark_voterank._engines.spark.runtime.java import check_java
+from spark_voterank._engines.spark.runtime.session import check_java
 
 BUILD = jar.Build("4.1.4", "2.13.17", "0.12.3")
 NOWHERE = "file:///no/such/repository"

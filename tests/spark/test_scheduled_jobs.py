@@ -75,7 +75,7 @@ def test_a_remote_file_that_only_the_driver_can_read_arrives_in_slices(small_res
 
 
 def test_yarn_charges_the_graph_to_each_worker(as_if_set, monkeypatch):
-    monkeypatch.setattr("spark_voterank._engines.spark.simulation.room.packed_bytes", lambda cleaned: 2 * 2**30)
+    monkeypatch.setattr("spark_voterank._engines.spark.room.packed_bytes", lambda cleaned: 2 * 2**30)
     as_if_set("master=k8s://host executor.cores=4 executor.memoryOverhead=6g")
     assert simulate(FIGURE_1, [0], mu=0, runs=1, engine="spark").reach == 1
     as_if_set("master=yarn")
@@ -84,7 +84,7 @@ def test_yarn_charges_the_graph_to_each_worker(as_if_set, monkeypatch):
 
 
 def test_pyspark_memory_is_held_against_a_workers_address_space(as_if_set, monkeypatch):
-    monkeypatch.setattr("spark_voterank._engines.spark.simulation.room.packed_bytes", lambda cleaned: 500 * 2**20)
+    monkeypatch.setattr("spark_voterank._engines.spark.room.packed_bytes", lambda cleaned: 500 * 2**20)
     as_if_set("executor.pyspark.memory=1g")
     with pytest.raises(InputError, match=r"Raise spark.executor.pyspark.memory"):
         simulate(FIGURE_1, [0], mu=0, runs=1, engine="spark")

@@ -15,10 +15,10 @@ from helpers import rows
 from spark_voterank import InputError, load, select, simulate
 from spark_voterank._algorithms.graph.log import contacts_by_node
 from spark_voterank._algorithms.graph.packed import TYPES
+from spark_voterank._engines.spark import room
 from spark_voterank._engines.spark.io import inputs, row_blocks
 from spark_voterank._engines.spark.runtime import memory_limit
 from spark_voterank._engines.spark.shards import cleaning
-from spark_voterank._engines.spark.simulation import room
 from spark_voterank._events import Events
 from spark_voterank._input.schema.times import Window
 

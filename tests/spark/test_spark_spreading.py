@@ -9,7 +9,8 @@ from helpers import FIGURE_1, random_graph
 
 from spark_voterank import InputError, compare, plan, simulate, stats
 from spark_voterank._analysis.reach import runs
-from spark_voterank._engines.spark.simulation import graph_copies, pieces, room
+from spark_voterank._engines.spark import room
+from spark_voterank._engines.spark.simulation import graph_copies, pieces
 
 
 def test_one_simulation_for_each_partition_and_equal_figures_on_any_partitioning(spark, monkeypatch, tmp_path):

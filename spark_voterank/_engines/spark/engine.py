@@ -11,16 +11,14 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import IntegerType
 
 from spark_voterank._algorithms.graph.arrays import to_numpy
-from spark_voterank._engines.base import NO_LOG, Engine, Keep, ids_at_either_end, name_of, report_merging
+from spark_voterank._engines.base import NO_LOG, Engine, Keep, ids_at_either_end, name_of
 from spark_voterank._engines.spark.graph import SparkGraph
 from spark_voterank._engines.spark.io import stores
-from spark_voterank._engines.spark.io.catalog import Table
-from spark_voterank._engines.spark.io.growing_table import SparkGrowingTable
+from spark_voterank._engines.spark.io.catalog import SparkGrowingTable, Table, TableDestination
 from spark_voterank._engines.spark.io.inputs import Inputs
-from spark_voterank._engines.spark.io.listing import VertexReader, ids_at_ends, tidied
-from spark_voterank._engines.spark.io.row_blocks import RowBlocks, ends_share_an_id, has_text_ids
+from spark_voterank._engines.spark.io.node_table import VertexReader, ids_at_ends, tidied
+from spark_voterank._engines.spark.io.row_blocks import RowBlocks, SparkRows, ends_share_an_id, has_text_ids
 from spark_voterank._engines.spark.io.staging import Stage
-from spark_voterank._engines.spark.io.table_destination import TableDestination
 from spark_voterank._engines.spark.runtime.failures import explained
 from spark_voterank._engines.spark.runtime.session import Session, open_session
 from spark_voterank._engines.spark.runtime.transfer import to_frame
@@ -140,11 +138,10 @@ class SparkEngine(Engine):
             loaded.attribute_source = graph.vertices
         return loaded
 
-    def _read_edges(self, edges: object, request: Request, events: Events) -> Rows[DataFrame | RowBlocks]:
+    def _read_edges(self, edges: object, request: Request, events: Events) -> Rows[SparkRows]:
         rows = self.reader(events).read(edges, request)
         if request.settings.merge_ids and has_text_ids(rows.table):
-            rows, merged = spellings.with_merged_ids(self.stage, rows)
-            report_merging(rows.name, merged, events)
+            rows = spellings.with_merged_ids(self.stage, rows, events)
         doubt_two_kinds(rows.understanding, lambda: ends_share_an_id(rows.table), events)
         return rows
 
@@ -156,9 +153,7 @@ class SparkEngine(Engine):
             return [Listed(self._as_vertices(declared), is_own=True)]
         return [] if rows.declared_nodes is None else [Listed(self._uploaded(rows.declared_nodes), is_own=True)]
 
-    def _read_vertices(
-        self, edges: DataFrame | RowBlocks, options: Reading, events: Events
-    ) -> tuple[Rows[Any], Listing]:
+    def _read_vertices(self, edges: SparkRows, options: Reading, events: Events) -> tuple[Rows[Any], Listing]:
         def read(request: Request, events: Events) -> Rows[Any]:
             return self.reader(events).read_where_it_suits(options.vertices, request)
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import pyarrow as pa
 
-from spark_voterank._algorithms.graph.arrays import Array, NodeId, to_numpy, where
+from spark_voterank._algorithms.graph.arrays import Array, NodeId, to_numpy
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.ranking import methods
 from spark_voterank._algorithms.ranking.names import VOTING_METHODS, WITHOUT_KERNELS
@@ -15,11 +15,10 @@ from spark_voterank._engines.base import Answer, CleanGraph, Engine, Item, Windo
 from spark_voterank._engines.context import Context
 from spark_voterank._engines.node_table import ArrowNodeTable, NodeTable
 from spark_voterank._engines.spark.election.degrees import rank_by_degree
-from spark_voterank._engines.spark.election.room import check_room
 from spark_voterank._engines.spark.election.rounds import Election
 from spark_voterank._engines.spark.io.inputs import Inputs
-from spark_voterank._engines.spark.io.listing import tidied
-from spark_voterank._engines.spark.io.node_table import SparkNodeTable, first_outside
+from spark_voterank._engines.spark.io.node_table import SparkNodeTable, first_outside, tidied
+from spark_voterank._engines.spark.room import check_room_for_a_ranking
 from spark_voterank._engines.spark.shards.cleaning import CleanShards
 from spark_voterank._engines.spark.shards.spellings import respelled
 from spark_voterank._engines.spark.simulation import packing, pieces
@@ -51,7 +50,6 @@ class SparkGraph(CleanGraph):
         self.span = cleaned.span
         self.id_type = cleaned.shards.sharding.id_type
         self._packed: pieces.StagedGraph | None = None
-        self._last_numbered: tuple[pa.Array, Array] | None = None
 
     @property
     def cores(self) -> int:
@@ -87,9 +85,7 @@ class SparkGraph(CleanGraph):
         return view
 
     def known(self, ids: pa.Array) -> pa.Array:
-        if self._packed:
-            return where(ids, self.numbers_of(ids) >= 0)
-        return pa.array(self._cleaned.shards.find(ids).id)
+        return super().known(ids) if self._packed else pa.array(self._cleaned.shards.find(ids).id)
 
     def ids_where(self, test: Callable[[pa.Array], pa.Array]) -> pa.Array:
         return pa.array(self._cleaned.shards.where(lambda band: to_numpy(test(band.ids))).id, self.id_type)
@@ -99,22 +95,15 @@ class SparkGraph(CleanGraph):
         # Ids are dealt out at random, so each shard has about as many leaders, and they are its first nodes.
         each = count if count >= self.counts.nodes else math.ceil(_SPARE_LEADERS * count / shards.sharding.count)
         found = shards.with_ranks(0, each)
-        table = pa.table({"id": found.id, "degree": found.degree}).sort_by(
-            [("degree", "descending"), ("id", "ascending")]
+        table = pa.table({"id": found.id, "degree": found.degree})
+        return (
+            table.sort_by([("degree", "descending"), ("id", "ascending")])["id"][:count]
+            .combine_chunks()
+            .cast(self.id_type)
         )
-        return table["id"][:count].combine_chunks().cast(self.id_type)
 
     def strengths_of(self, ids: pa.Array) -> Array:
         return self._cleaned.shards.strengths_of(ids)
-
-    def numbers_of(self, ids: pa.Array) -> Array:
-        """Number the ids. The last answer is cached, so that checking and numbering a list take one job."""
-        last = self._last_numbered
-        if last is None or not last[0].equals(ids):
-            last = (ids, super().numbers_of(ids))
-            self._last_numbered = last
-        _, numbers = last
-        return numbers
 
     def ranks_on_shards(self, method: str) -> bool:
         return method in WITHOUT_KERNELS
@@ -127,7 +116,7 @@ class SparkGraph(CleanGraph):
             with context.events.phase("elect"):
                 return rank_by_degree(self._cleaned, request)
 
-        check_room(self._cleaned.shards, request)
+        check_room_for_a_ranking(self._cleaned.shards, request)
         if self.ranks_on_shards(request.method):
             return methods.with_fill(on_shards, request)
         self.pack(context.events)

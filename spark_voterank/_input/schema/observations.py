@@ -7,7 +7,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -70,10 +70,6 @@ class Observations:
     guessed_spellings: Tally = field(default_factory=dict)  # the blocks that were read in each
     first_bad: tuple[str, int, str] | None = None  # place ("edges.csv, line"), number, cause
     ends_without_id: bool = False  # as when a spreadsheet's last row holds totals
-
-    @classmethod
-    def from_report(cls, report: dict[str, Any]) -> "Observations":
-        return cls(**report)
 
     def add(self, other: "Observations") -> None:
         counts = ("rows", "bad_rows", "skipped_lines", "outside_window", "directed_rows", "undirected_rows")

@@ -270,6 +270,10 @@ def _with_integer_ids(table: pa.Table, observations: Observations) -> pa.Table:
     return table
 
 
+def both_ends(edges: pa.Table) -> pa.ChunkedArray:
+    return pa.chunked_array([*edges["src"].chunks, *edges["dst"].chunks], edges["src"].type)
+
+
 def with_id_type(table: pa.Table, kind: pa.DataType) -> pa.Table:
     return table.cast(pa.schema([one.with_type(kind) if one.name in ID_ROLES else one for one in table.schema]))
 

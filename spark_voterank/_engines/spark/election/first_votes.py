@@ -22,8 +22,7 @@ from spark_voterank._algorithms.ranking.vote_units import VoteUnits
 from spark_voterank._engines.spark.runtime.jar import Unavailable, graphframes_loaded
 from spark_voterank._engines.spark.shards.bands import Band
 from spark_voterank._engines.spark.shards.blocks import Columns
-from spark_voterank._engines.spark.shards.handles import span_of_ranks
-from spark_voterank._engines.spark.shards.keys import places_in
+from spark_voterank._engines.spark.shards.keys import places_in, span_of_ranks
 from spark_voterank._engines.spark.shards.staged import LocatedNodes, Shards
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events

@@ -1,8 +1,6 @@
 """What each partition of a round's join answers, and how the driver assembles the candidate pool from that."""
 
 from collections import ChainMap, defaultdict
-from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -106,16 +104,8 @@ class Assembly:
         self._flags = np.empty(most_voters, np.uint8)
         self._loss = np.empty(most_voters if units.alpha else 0, number_type)
 
-    def add_all(self, tables: Iterable[pa.Table]) -> None:
-        """Add tables of `ANSWERS`. A thread adds one while the next is being collected."""
-        with ThreadPoolExecutor(1) as thread:
-            adding = thread.submit(lambda: None)
-            for table in tables:
-                adding.result()
-                adding = thread.submit(self._add_table, table)
-            adding.result()
-
-    def _add_table(self, table: pa.Table) -> None:
+    def add_table(self, table: pa.Table) -> None:
+        """Add a table of `ANSWERS`."""
         by_partition = defaultdict(list)
         for partition, cell in zip(table["shard"].to_pylist(), table["block"], strict=True):
             if cell.is_valid:

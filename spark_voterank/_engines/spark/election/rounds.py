@@ -34,8 +34,7 @@ from spark_voterank._engines.spark.election.pool import CandidatePool
 from spark_voterank._engines.spark.runtime.memory_limit import python_memory_limit
 from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.cleaning import CleanShards
-from spark_voterank._engines.spark.shards.handles import ranks_in, shards_in
-from spark_voterank._engines.spark.shards.keys import order_of
+from spark_voterank._engines.spark.shards.keys import order_of, ranks_in, shards_in
 from spark_voterank._engines.spark.shards.staged import LocatedNodes, Shards
 
 _DEFAULT_POOL_BYTES = 2 * 10**9  # where no container limits the driver to less

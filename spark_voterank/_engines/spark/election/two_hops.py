@@ -29,7 +29,7 @@ from spark_voterank._engines.spark.runtime.transfer import collect
 from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.bands import Band, ShardArcs
 from spark_voterank._engines.spark.shards.blocks import Batches
-from spark_voterank._engines.spark.shards.handles import span_of_ranks
+from spark_voterank._engines.spark.shards.keys import span_of_ranks
 from spark_voterank._engines.spark.shards.staged import LocatedNodes, Shards
 
 _PARTITION_BYTES = 2**26  # about what one task answers
@@ -99,7 +99,7 @@ class TwoHopJoin:
         if is_staged:
             answers = self.shards.stage.save_arrays(answers, "pool", _PARTITION_BYTES)
         assembly = pool.Assembly(pooled.degree, slots.recounted, self.units, weighted=self.shards.sharding.weighted)
-        assembly.add_all(_collect_in_slices(answers, partitions, slices))
+        _collect_into(assembly, answers, partitions, slices)
         self.shards.stage.check_count("arcs and nodes", rows_sent, assembly.rows_seen)
 
         # Step 4.
@@ -159,15 +159,16 @@ def bytes_per_arc(shards: Shards, units: VoteUnits) -> int:
     return size
 
 
-def _collect_in_slices(answers: DataFrame, partitions: int, slices: int) -> Iterator[pa.Table]:
+def _collect_into(assembly: pool.Assembly, answers: DataFrame, partitions: int, slices: int) -> None:
     """Collect the answers. If they exceed one result, they were staged, and come a few partitions at a time."""
     for_the_driver = answers.select("shard", "block")
     if slices <= 1:
-        yield collect(for_the_driver)
+        assembly.add_table(collect(for_the_driver))
         return
     partitions_in_a_slice = math.ceil(partitions / slices)
     for first in range(0, partitions, partitions_in_a_slice):
-        yield collect(for_the_driver.where(F.col("shard").between(first, first + partitions_in_a_slice - 1)))
+        is_in_the_slice = F.col("shard").between(first, first + partitions_in_a_slice - 1)
+        assembly.add_table(collect(for_the_driver.where(is_in_the_slice)))
         pa.default_memory_pool().release_unused()
 
 

@@ -20,6 +20,7 @@ from pyspark.sql.pandas.types import from_arrow_type
 from spark_voterank._engines.spark.io import finding
 from spark_voterank._engines.spark.io.frames import Part, Table
 from spark_voterank._engines.spark.io.staging import Stage
+from spark_voterank._engines.spark.io.text_tasks import passed_over
 from spark_voterank._engines.spark.runtime.session import Session
 from spark_voterank._errors import InputError
 from spark_voterank._input.columnar import Folders, StoredFile, check_part, damaged_table, example_file
@@ -109,9 +110,7 @@ class _Loader:
         if frame is None or len(frame.inputFiles()) != len(files):
             frame = load([self._folders.paths[file.path] for file in files])
             if len(frame.inputFiles()) < len(files):
-                raise InputError(
-                    f"Spark passed over a file of {self._source.name}. Rename any that starts with '_' or '.'."
-                )
+                raise passed_over(self._source.name)
         frame = frame.select(
             *(F.col(_quoted(name)) if kind else F.lit(None).alias(name) for name, kind in types.items())
         )

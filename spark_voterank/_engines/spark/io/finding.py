@@ -10,6 +10,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from spark_voterank._engines.spark.io.staging import escaped
+from spark_voterank._engines.spark.io.stores import hadoop_store
 from spark_voterank._engines.spark.runtime.memory_limit import result_bytes
 from spark_voterank._engines.spark.runtime.session import Session
 from spark_voterank._input import source
@@ -21,14 +22,14 @@ _UNSPLITTABLE = r"(?i)\.(zip|tar(\.\w+)?|tgz|zstd?|xz|mat)$"  # of which Spark c
 _LARGEST_IN_A_TASK = 2**29
 
 
-def _binary(session: Session, pattern: str) -> DataFrame:
-    return session.reader().format("binaryFile").load(pattern)
+def _binary(session: Session, patterns: str | list[str], **options: str) -> DataFrame:
+    return session.reader().load(patterns, "binaryFile", None, **options)
 
 
 def holds(session: Session, folder: str, pattern: str) -> bool:
     try:
         # Given one path alone, Spark looks for a stream's log in it, and prints a stack trace if it is missing.
-        return bool(session.reader().format("binaryFile").load([f"{escaped(folder)}/{pattern}"] * 2).columns)
+        return bool(_binary(session, [f"{escaped(folder)}/{pattern}"] * 2).columns)
     except AnalysisException:
         return False
     except Exception as error:  # the folders above an input may be closed to its reader
@@ -39,8 +40,7 @@ def holds(session: Session, folder: str, pattern: str) -> bool:
 
 def list_files(session: Session, name: str) -> list[InputFile]:
     try:
-        listing = session.reader().format("binaryFile").option("recursiveFileLookup", "true").load(name)
-        listed = sorted(listing.select("path", "length").collect())
+        listed = sorted(_binary(session, name, recursiveFileLookup="true").select("path", "length").collect())
     except AnalysisException as error:
         raise source.not_found(name) from error
     return [_remote(session, path, size) for path, size in listed]
@@ -81,9 +81,7 @@ def _whole(session: Session, pattern: str, size: int) -> bytes:
 def tails(session: Session, files: Sequence[InputFile], size: int) -> Iterator[tuple[InputFile, bytes]]:
     """Yield each file with its last bytes, unless they cannot be had."""
     if not session.connect:
-        from spark_voterank._engines.spark.io.hadoop import HadoopStore
-
-        store = HadoopStore(session)
+        store = hadoop_store(session)
         yield from ((file, store.read(file.path, start=max(file.size - size, 0))) for file in files)
         return
     # Spark Connect can only read a whole file, on an executor.
@@ -92,16 +90,14 @@ def tails(session: Session, files: Sequence[InputFile], size: int) -> Iterator[t
     at_once = max(result_bytes(session.setting) // size, 1)
     tail = F.expr(f"substring(content, -least(length(content), {size}))")
     for start in range(0, len(paths), at_once):
-        whole = session.reader().format("binaryFile").load(list(map(escaped, paths[start : start + at_once])))
+        whole = _binary(session, list(map(escaped, paths[start : start + at_once])))
         yield from ((by_path[path], bytes(content)) for path, content in whole.select("path", tail).collect())
 
 
 def read_markers(session: Session, folder: str, pattern: str) -> dict[str, bytes]:
     """Read the small files that match a pattern. Spark Connect cannot read one whose own name starts with _."""
     if not session.connect:
-        from spark_voterank._engines.spark.io.hadoop import HadoopStore
-
-        store = HadoopStore(session)
+        store = hadoop_store(session)
         return {posixpath.basename(path): store.read(path) for path in store.matching(f"{escaped(folder)}/{pattern}")}
     if posixpath.basename(pattern).startswith("_") or not holds(session, folder, pattern):
         return {}

@@ -10,7 +10,7 @@ import dataclasses
 import functools
 import json
 import operator
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -20,10 +20,11 @@ from pyspark.sql import types as T
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from spark_voterank._engines.spark.io import row_blocks, text_tasks
-from spark_voterank._engines.spark.io.row_blocks import RowBlocks
+from spark_voterank._engines.spark.io.row_blocks import RowBlocks, SparkRows
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.fanout import in_python
 from spark_voterank._engines.spark.runtime.transfer import collect
+from spark_voterank._engines.spark.shards.blocks import Batches
 from spark_voterank._events import Events
 from spark_voterank._input import conclusion
 from spark_voterank._input.outcome.first_rows import MOST_ROWS, FirstRows, unused_positions
@@ -69,10 +70,9 @@ def read_table(stage: Stage, name: str, table: Table, request: Request, events: 
 
     time_column = names[chosen["time"]] if "time" in chosen else ""
     parts = [(frame, part.stored_types.get(time_column)) for frame, part in zip(frames, table.parts, strict=True)]
+    read = functools.partial(_checked, stage, name, parts)
     with stage.session.sending_narrow_rows():
-        checked, observations, conventions = read_settled(
-            name, request.conventions, functools.partial(_checked, stage, name, parts)
-        )
+        checked, observations, conventions = read_settled(name, request.conventions, read)
     rows = dataclasses.replace(rows, table=checked, count=None)
     return conclusion.conclude(rows, None, first, observations, conventions, request, events)
 
@@ -184,57 +184,45 @@ def _union(frames: Iterable[DataFrame]) -> DataFrame:
 
 def _checked(
     stage: Stage, name: str, parts: Sequence[tuple[DataFrame, pa.DataType | None]], conventions: Conventions
-) -> tuple[DataFrame | RowBlocks, Observations]:
+) -> tuple[SparkRows, Observations]:
     """Step 3: check the parts, each of which comes with the stored type of its times."""
-    checked: DataFrame | RowBlocks
-    window = conventions.window
-    roles = parts[0][0].columns
-    id_type = pa.string() if isinstance(parts[0][0].schema["src"].dataType, T.StringType) else pa.int64()
-    checkers = [(frame, _Checker(name, conventions, stored_time)) for frame, stored_time in parts]
-    if window.keeps_times:
-        task = functools.partial(_Checker.into_blocks, block_rows=row_blocks.BLOCK_ROWS)
-        blocks = _union(
-            in_python(frame, functools.partial(task, checker), row_blocks.STAGED) for frame, checker in checkers
-        )
-        checked = RowBlocks.staged(stage, blocks, text_tasks.checked_schema(roles, id_type, window))
+    example, _ = parts[0]
+    id_type = pa.string() if row_blocks.has_text_ids(example) else pa.int64()
+    schema = text_tasks.checked_schema(example.columns, id_type, conventions.window)
+    with_report = schema.append(text_tasks.REPORT)
+    block_rows = row_blocks.BLOCK_ROWS
+
+    def checking(batches: Batches, stored_time: pa.DataType | None, seen: Observations) -> Iterator[pa.Table]:
+        for batch in batches:
+            cells = dict(zip(batch.schema.names, batch.columns, strict=True))
+            if "time" in cells:
+                cells["time"] = _as_stored(cells["time"], stored_time)
+            # A table's rows have no order, so a bad one is named by its ids alone.
+            yield check(cells, conventions, seen, lambda _: (name, 0), from_text=False)
+
+    def into_rows(stored_time: pa.DataType | None, batches: Batches) -> Batches:
+        seen = Observations()
+        for table in checking(batches, stored_time, seen):
+            yield from text_tasks.batches_of(table, with_report)
+        yield from text_tasks.batches_of(pa.table({"report": [text_tasks.report_of(seen)]}), with_report)
+
+    def into_blocks(stored_time: pa.DataType | None, batches: Batches) -> Batches:
+        seen = Observations()
+        tables = (table.combine_chunks() for table in row_blocks.in_chunks(batches, block_rows))
+        chunks = (batch for table in tables for batch in table.to_batches())
+        yield from row_blocks.block_rows_of(checking(chunks, stored_time, seen))
+        yield row_blocks.staged_row(report=text_tasks.report_of(seen))
+
+    def in_tasks(task: Callable[..., Batches], made: T.StructType) -> DataFrame:
+        return _union(in_python(frame, functools.partial(task, stored_time), made) for frame, stored_time in parts)
+
+    checked: SparkRows
+    if conventions.window.keeps_times:
+        checked = RowBlocks.staged(stage, in_tasks(into_blocks, row_blocks.STAGED), schema)
         reports = list(map(json.loads, checked.facts["report"].drop_null().to_pylist()))
     else:
-        schema = text_tasks.output_schema(roles, id_type, window)
-        task = functools.partial(_Checker.into_rows, schema=schema)
-        rows = _union(
-            in_python(frame, functools.partial(task, checker), from_arrow_schema(schema)) for frame, checker in checkers
-        )
-        checked, reports = text_tasks.rows_and_reports(stage, rows)
+        checked, reports = text_tasks.rows_and_reports(stage, in_tasks(into_rows, from_arrow_schema(with_report)))
     observations = Observations()
     for report in reports:
-        observations.add(Observations.from_report(report["observations"]))
+        observations.add(Observations(**report["observations"]))
     return checked, observations
-
-
-@dataclasses.dataclass(frozen=True)
-class _Checker:
-    """What a task needs to check one part's rows."""
-
-    name: str
-    conventions: Conventions
-    stored_time: pa.DataType | None
-
-    def into_rows(self, batches: Iterable[pa.RecordBatch], *, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
-        observations = Observations()
-        for batch in batches:
-            yield from text_tasks.batches_of(self._check(batch, observations), schema)
-        yield from text_tasks.report_batch(schema, observations)
-
-    def into_blocks(self, batches: Iterable[pa.RecordBatch], *, block_rows: int) -> Iterator[pa.RecordBatch]:
-        observations = Observations()
-        chunks = (table.combine_chunks() for table in row_blocks.in_chunks(batches, block_rows))
-        checked = (self._check(batch, observations) for table in chunks for batch in table.to_batches())
-        yield from row_blocks.block_rows_of(checked)
-        yield row_blocks.staged_row(report=json.dumps({"observations": dataclasses.asdict(observations)}))
-
-    def _check(self, batch: pa.RecordBatch, observations: Observations) -> pa.Table:
-        cells = dict(zip(batch.schema.names, batch.columns, strict=True))
-        if "time" in cells:
-            cells["time"] = _as_stored(cells["time"], self.stored_time)
-        # A table's rows have no order, so a bad one is named by its ids alone.
-        return check(cells, self.conventions, observations, lambda _: (self.name, 0), from_text=False)

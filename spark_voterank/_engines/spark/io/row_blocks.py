@@ -26,7 +26,7 @@ from spark_voterank._engines.spark.runtime.transfer import collect
 from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.blocks import Batches, Columns
 from spark_voterank._engines.weighing import WeightColumn
-from spark_voterank._input.schema.cells import is_text
+from spark_voterank._input.schema.cells import in_one_piece, is_text
 from spark_voterank._input.schema.values import ID_ROLES, with_id_type
 
 BLOCK_ROWS = 2**17  # about half a staged row group, with integer ids
@@ -64,12 +64,9 @@ class RowBlocks:
     @classmethod
     def of_rows(cls, stage: Stage, rows: DataFrame) -> "RowBlocks":
         """Stage rows that have been checked."""
-
-        def task(batches: Iterable[pa.RecordBatch]) -> Batches:
-            return block_rows_of(in_chunks(batches, block_rows))
-
         block_rows = BLOCK_ROWS
-        return cls.staged(stage, in_python(rows, task, STAGED), to_arrow_schema(rows.schema))
+        in_blocks = in_python(rows, lambda batches: block_rows_of(in_chunks(batches, block_rows)), STAGED)
+        return cls.staged(stage, in_blocks, to_arrow_schema(rows.schema))
 
     @property
     def count(self) -> int:
@@ -105,22 +102,30 @@ class RowBlocks:
         self.stage.discard(self.frame)
 
 
-def as_frame(rows: DataFrame | RowBlocks) -> DataFrame:
+SparkRows = DataFrame | RowBlocks
+
+
+def as_frame(rows: SparkRows) -> DataFrame:
     """Return single rows, for what only Spark can compute."""
     return rows.map(lambda batches: batches, from_arrow_schema(rows.schema)) if isinstance(rows, RowBlocks) else rows
 
 
-def map_rows(rows: DataFrame | RowBlocks, task: Callable[[Batches], Batches], schema: str) -> DataFrame:
+def map_rows(rows: SparkRows, task: Callable[[Batches], Batches], schema: str) -> DataFrame:
     return rows.map(task, schema) if isinstance(rows, RowBlocks) else in_python(rows, task, schema)
 
 
-def has_text_ids(rows: DataFrame | RowBlocks) -> bool:
+def has_text_ids(rows: SparkRows) -> bool:
     if isinstance(rows, RowBlocks):
         return is_text(rows.schema.field("src").type)
     return isinstance(rows.schema["src"].dataType, StringType)
 
 
-def ends_share_an_id(rows: DataFrame | RowBlocks) -> bool:
+def both_ends(rows: SparkRows) -> DataFrame:
+    """Return the ids at both ends, in the column src."""
+    return as_frame(rows).select(F.explode(F.array(*ID_ROLES)).alias("src"))
+
+
+def ends_share_an_id(rows: SparkRows) -> bool:
     frame = as_frame(rows)
     return not frame.select("src").intersect(frame.select("dst")).isEmpty()
 
@@ -144,7 +149,7 @@ def as_columns(rows: pa.Table | pa.RecordBatch) -> Columns:
     columns: Columns = {}
     for name, column in zip(rows.schema.names, rows.columns, strict=True):
         if is_text(column.type):
-            columns[name] = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+            columns[name] = in_one_piece(column)
         elif name in ID_ROLES:
             columns[name] = blocks.narrowed(to_numpy(column))
         else:

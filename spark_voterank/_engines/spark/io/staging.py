@@ -27,16 +27,19 @@ _BYTES_PER_ROW = 80  # of a result: a long id, and a few numbers
 _PLACE = "place_in_result"
 # So that a reader can pass over most row groups, and never holds many large cells at once.
 _SMALL_ROW_GROUP = 2**22
+_LARGE_COLUMNS = ("nodes", "arcs", "block", "piece", "weakened")
 _LARGE_ROWS = {
     "compression": "none",
     "parquet.block.size": str(_SMALL_ROW_GROUP),
     "parquet.enable.dictionary": "false",
     "parquet.page.size.row.check.min": "1",
     "parquet.page.size.row.check.max": "64",
-    **{
-        f"parquet.column.statistics.enabled#{column}": "false"
-        for column in ("nodes", "arcs", "block", "piece", "weakened")
-    },
+    **{f"parquet.column.statistics.enabled#{column}": "false" for column in _LARGE_COLUMNS},
+}
+_SMALL_ROWS = {
+    "parquet.enable.dictionary": "false",
+    "parquet.column.statistics.enabled": "false",  # hash partitions leave nothing to skip
+    "parquet.size.statistics.enabled": "false",
 }
 _CHECKED_PAGES = {"parquet.page.verify-checksum.enabled": "true"}
 
@@ -87,7 +90,8 @@ class Stage:
     def save(self, frame: DataFrame, name: str, *, large_rows: bool = False) -> DataFrame:
         """Write the frame, and read it back. Files that go missing later fail the task that reads them."""
         path = self.path(name)
-        written = self._write(frame, path, _LARGE_ROWS if large_rows else self._options_for_small_rows())
+        small_rows = {**_SMALL_ROWS, "compression": "none" if self.session.one_machine else "snappy"}
+        written = self._write(frame, path, _LARGE_ROWS if large_rows else small_rows)
         kept = self._read_back(path, frame.schema, _CHECKED_PAGES if large_rows else {})
         self.check_count("rows", written, kept.count())
         return kept
@@ -120,13 +124,6 @@ class Stage:
     def check_count(self, what: str, staged: int, found: int) -> None:
         if found != staged:  # as when an executor wrote to a folder of that name on its own machine
             raise unshared(self.workspace.root, f"{staged:,} {what} were staged and {found:,} can be read")
-
-    def _options_for_small_rows(self) -> dict[str, str]:
-        compression = "none" if self.session.one_machine else "snappy"
-        options = {"compression": compression, "parquet.enable.dictionary": "false"}
-        for statistics in ("column", "size"):  # hash partitions leave nothing to skip
-            options[f"parquet.{statistics}.statistics.enabled"] = "false"
-        return options
 
     def _write(self, frame: DataFrame, path: str, options: dict[str, str]) -> int:
         """Write the frame, and count the rows written."""

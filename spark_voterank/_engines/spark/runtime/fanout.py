@@ -1,12 +1,18 @@
-"""Functions run across executors, one item in each partition."""
+"""Running our Python on the executors. The package is sent to any that lack it, but its dependencies are not."""
 
 import functools
 import gc
 import math
+import os
 import pickle
+import shutil
 import sys
+import tempfile
+import weakref
+import zipfile
 import zipimport
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -15,10 +21,13 @@ from pyspark.sql.types import StructType
 
 from spark_voterank._engines.base import Answer, Item
 from spark_voterank._engines.spark.runtime.memory_limit import result_bytes
-from spark_voterank._engines.spark.runtime.session import Session
-from spark_voterank._engines.spark.runtime.shipping import ship_package
+from spark_voterank._engines.spark.runtime.session import Session, private_folder
+from spark_voterank._errors import InputError
+from spark_voterank._version import __version__
 
 OUTCOMES = "id long, outcome binary"
+_MOST_PROBES = 64
+_served: "weakref.WeakSet[Any]" = weakref.WeakSet()
 
 
 def in_python(
@@ -32,8 +41,18 @@ def in_python(
         _forget_zip_importers()
         _freeze_what_is_imported(len(sys.modules))
 
-    ship_package(Session(frame.sparkSession, ours=False))
+    _ship_package(Session(frame.sparkSession, ours=False))
     return frame.mapInArrow(task, schema)
+
+
+def map_tables(frame: DataFrame, function: Callable[[pa.Table], pa.Table], schema: str | StructType) -> DataFrame:
+    """Map each of the frame's batches on its own, as a table."""
+
+    def task(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for batch in batches:
+            yield from function(pa.Table.from_batches([batch])).to_batches()
+
+    return in_python(frame, task, schema)
 
 
 class Withheld(NamedTuple):
@@ -112,3 +131,53 @@ def in_whole_waves(session: Session, *, needed: int, worthwhile: int) -> int:
     """Round the needed tasks up to leave no core idle in the last wave, as far as more are worthwhile."""
     filled = math.ceil(needed / session.cores) * session.cores
     return min(filled, max(needed, worthwhile))
+
+
+def _ship_package(session: Session) -> None:
+    """Send the package once for each session, as Spark fails on a second file of the same name."""
+    owner = session.spark if session.connect else session.spark.sparkContext
+    if session.one_machine or owner in _served:
+        return
+    found = _versions_on_executors(session)
+    others = found - {__version__, None}
+    if others:
+        raise InputError(
+            f"The executors have spark-voterank {others.pop()}, and the driver has {__version__}. "
+            "Install the same version on every node."
+        )
+    if None in found:
+        if session.connect:
+            session.spark.addArtifacts(_archive_in(private_folder()), pyfile=True)
+        else:
+            from pyspark import SparkFiles
+
+            # Every later executor fetches this file, so it goes in a folder that lasts as long as the application.
+            folder = tempfile.mkdtemp(prefix="voterank-", dir=SparkFiles.getRootDirectory())
+            session.spark.sparkContext.addPyFile(Path(_archive_in(folder)).as_uri())
+    _served.add(owner)
+
+
+def _archive_in(folder: str) -> str:
+    package = Path(__file__).parents[3]
+    archive = os.path.join(folder, "spark_voterank.zip")
+    if package.is_dir():
+        with zipfile.ZipFile(archive, "w", strict_timestamps=False) as zipped:
+            for file in sorted(package.rglob("*.py")):
+                zipped.write(file, file.relative_to(package.parent))
+    else:  # a wheel on --py-files, which Spark puts on the driver's path but, unlike a .zip, not the executors'
+        shutil.copy(package.parent, archive)
+    return archive
+
+
+def _versions_on_executors(session: Session) -> set[str | None]:
+    def look(batches: Any) -> Any:  # nested, so that it travels as code and not as an import
+        import importlib.util
+
+        import pyarrow
+
+        found = importlib.util.find_spec("spark_voterank") and importlib.import_module("spark_voterank").__version__
+        for _ in batches:
+            yield pyarrow.RecordBatch.from_pydict({"version": pyarrow.array([found], pyarrow.string())})
+
+    tasks = min(session.cores, _MOST_PROBES)
+    return {row.version for row in session.spark.range(0, tasks, 1, tasks).mapInArrow(look, "version string").collect()}

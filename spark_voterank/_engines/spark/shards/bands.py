@@ -18,7 +18,7 @@ import pyarrow as pa
 from spark_voterank._algorithms.graph.arrays import Array, in_runs, row_sums
 from spark_voterank._algorithms.ranking.vote_units import VoteUnits, votes_along
 from spark_voterank._engines.spark.shards import blocks
-from spark_voterank._engines.spark.shards.handles import handle_of
+from spark_voterank._engines.spark.shards.keys import handle_of
 
 BANDS = "shard int, first long, beyond long, nodes binary, arcs binary"  # its ranks are from `first` to before `beyond`
 SUMMARY = -1  # in place of `first`, in the row whose `nodes` is a summary as JSON

@@ -27,7 +27,14 @@ from spark_voterank._algorithms.graph.cleaning import Counts
 from spark_voterank._algorithms.graph.log import Span
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
 from spark_voterank._engines.base import Keep, decide_direction, report_graph
-from spark_voterank._engines.spark.io.row_blocks import RowBlocks, as_frame, has_text_ids, in_chunks, map_rows
+from spark_voterank._engines.spark.io.row_blocks import (
+    RowBlocks,
+    SparkRows,
+    as_frame,
+    has_text_ids,
+    in_chunks,
+    map_rows,
+)
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.fanout import in_whole_waves
 from spark_voterank._engines.spark.runtime.memory_limit import task_bytes
@@ -98,12 +105,7 @@ class CleanShards:
 
 
 def clean(
-    stage: Stage,
-    rows: Rows[DataFrame | RowBlocks],
-    vertices: list[Listed],
-    reading: Reading,
-    keep: Keep,
-    events: Events,
+    stage: Stage, rows: Rows[SparkRows], vertices: list[Listed], reading: Reading, keep: Keep, events: Events
 ) -> CleanShards:
     """Turn the rows into shards. If lists of nodes prove to spell ids otherwise than the edges, they are respelled."""
     with events.phase("clean"):
@@ -117,9 +119,8 @@ def clean(
         shards = merged(direction.directed)
         names = None
         if vertices and (shards.flaws("added") or reading.merge_ids) and spellings.has_twins(shards):
-            names = spellings.respellings(
-                stage, rows.table, [one.ids for one in vertices], merges_all=reading.merge_ids
-            )
+            listed = [one.ids for one in vertices]
+            names = spellings.respellings(stage, rows.table, listed, merges_all=reading.merge_ids)
             vertices = [one._replace(ids=spellings.respelled(one.ids, names)) for one in vertices]
             shards.discard()
             merged.cache_clear()
@@ -144,7 +145,7 @@ def clean(
 
 
 def _plan(
-    stage: Stage, rows: Rows[DataFrame | RowBlocks], vertices: list[Listed], reading: Reading
+    stage: Stage, rows: Rows[SparkRows], vertices: list[Listed], reading: Reading
 ) -> tuple[_Splitting, Span | None]:
     """Step 1: plan the split. Its direction may yet be changed."""
     listed, weights, span = _measure(rows.table, rows.count, reading)
@@ -174,7 +175,7 @@ def _is_symmetric(merged: Callable[[bool], Shards]) -> bool:
     return merged(False).arcs == as_listed.arcs
 
 
-def _keep_or_discard_log(rows: Rows[DataFrame | RowBlocks], splitting: _Splitting, keep: Keep) -> KeptLog | None:
+def _keep_or_discard_log(rows: Rows[SparkRows], splitting: _Splitting, keep: Keep) -> KeptLog | None:
     log = rows.table
     if not isinstance(log, RowBlocks):
         return None
@@ -189,7 +190,7 @@ def _keep_or_discard_log(rows: Rows[DataFrame | RowBlocks], splitting: _Splittin
 
 
 def _measure(
-    edges: DataFrame | RowBlocks, known_count: int | None, reading: Reading
+    edges: SparkRows, known_count: int | None, reading: Reading
 ) -> tuple[int, WeightColumn | None, Span | None]:
     """Find the rows' number, weights and times, in one Spark job at most."""
     if isinstance(edges, RowBlocks):
@@ -223,7 +224,7 @@ def _name_column(end: str) -> str:
 
 
 def map_with_keys(
-    rows: DataFrame | RowBlocks, ends: tuple[str, ...], sharding: Sharding, task: Callable[[Batches], Batches]
+    rows: SparkRows, ends: tuple[str, ...], sharding: Sharding, task: Callable[[Batches], Batches]
 ) -> DataFrame:
     """Run a task that makes blocks on the rows, with keys in the columns of their ids."""
     if sharding.text_ids:
@@ -232,10 +233,10 @@ def map_with_keys(
     return map_rows(rows, task, blocks.BLOCKS)
 
 
-def _make_shards(stage: Stage, edges: DataFrame | RowBlocks, vertices: list[Listed], splitting: _Splitting) -> Shards:
+def _make_shards(stage: Stage, edges: SparkRows, vertices: list[Listed], splitting: _Splitting) -> Shards:
     """Split and merge the rows. If two text ids share a key, all are hashed again with another salt."""
 
-    def scattered(rows: DataFrame | RowBlocks, how: _Splitting, kind: str) -> DataFrame:
+    def scattered(rows: SparkRows, how: _Splitting, kind: str) -> DataFrame:
         return map_with_keys(rows, how.ends, how.sharding, functools.partial(_split, splitting=how, kind_of_nodes=kind))
 
     for salt in range(_MOST_SALTS):
@@ -307,11 +308,8 @@ def _without_blanks(
         return where(table, ~lacking_one)
     filled = {name: table[name] for name in table.column_names}
     for end, other in itertools.permutations(blanks):
-        filled[end] = pc.if_else(pa.array(blanks[end]), table[other], table[end])
-        if splitting.sharding.text_ids:
-            filled[_name_column(end)] = pc.if_else(
-                pa.array(blanks[end]), table[_name_column(other)], table[_name_column(end)]
-            )
+        for column in (str, _name_column) if splitting.sharding.text_ids else (str,):
+            filled[column(end)] = pc.if_else(pa.array(blanks[end]), table[column(other)], table[column(end)])
     return where(pa.table(filled), ~(blanks["src"] & blanks["dst"]))
 
 

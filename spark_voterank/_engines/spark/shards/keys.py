@@ -1,4 +1,8 @@
-"""Inside the shards a node is known by its key: its integer id, or the hash of its text id, which is its name."""
+"""The two numbers by which a node is known inside the shards.
+
+Its key is its integer id, or the hash of its text id, which is its name. Its handle says where it is staged: its shard
+in the high 32 bits, and its rank there in the low 32. So the nodes of one band have consecutive handles.
+"""
 
 import numpy as np
 import pyarrow as pa
@@ -7,6 +11,9 @@ import pyarrow.compute as pc
 from spark_voterank._algorithms.graph.arrays import Array, run_starts, to_numpy
 from spark_voterank._algorithms.graph.cleaning import firsts_of, pair_keys, seconds_of
 from spark_voterank._engines.spark.shards.blocks import Columns
+
+_RANK_BITS = 32
+LAST_RANK = (1 << _RANK_BITS) - 1
 
 
 def numbered(keys: Array) -> tuple[Array, Array]:
@@ -34,12 +41,6 @@ def numbered_in_order(keys: Array) -> tuple[Array, Array]:
 
 def places_in(known: Array, keys: Array) -> Array:
     """Find each key's place in `known`, which has them all. Either array may have been narrowed to 32 bits."""
-    if len(keys) and (width := int(known.max()) - int(known.min()) + 1) <= 2 * len(keys):  # a table beats a hash
-        low = known.min()
-        table = np.empty(width, np.int32)
-        table[np.subtract(known, low, dtype=np.int64)] = np.arange(len(known), dtype=np.int32)
-        places: Array = table[np.subtract(keys, low, dtype=np.int64)]
-        return places
     common_type = np.result_type(known, keys)
     wanted = pa.array(keys.astype(common_type, copy=False))
     among = pa.array(known.astype(common_type, copy=False))
@@ -63,3 +64,20 @@ def distinct_nodes(keys: Array, names: pa.Array | None) -> tuple[Columns, bool]:
     same_name = pc.equal(names.take(repeats), names.take(kept_row[places[repeats]]))
     collided = not pc.all(same_name, min_count=0).as_py()
     return {"key": distinct, "name": names.take(kept_row)}, collided
+
+
+def handle_of(shard: int, rank: int) -> int:
+    return shard << _RANK_BITS | rank
+
+
+def shards_in(handles: Array) -> Array:
+    return handles >> _RANK_BITS
+
+
+def ranks_in(handles: Array) -> Array:
+    return handles & LAST_RANK
+
+
+def span_of_ranks(handles: Array) -> range:
+    ranks = ranks_in(handles)
+    return range(int(ranks.min()), int(ranks.max()) + 1) if len(ranks) else range(0)

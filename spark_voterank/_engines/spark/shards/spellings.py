@@ -8,11 +8,13 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from spark_voterank._engines.spark.io.row_blocks import RowBlocks, as_frame
+from spark_voterank._engines.base import report_merging
+from spark_voterank._engines.spark.io.row_blocks import RowBlocks, SparkRows, as_frame, both_ends
 from spark_voterank._engines.spark.io.staging import Stage
-from spark_voterank._engines.spark.runtime.fanout import in_python
+from spark_voterank._engines.spark.runtime.fanout import in_python, map_tables
 from spark_voterank._engines.spark.shards.blocks import Batches
 from spark_voterank._engines.spark.shards.staged import Shards
+from spark_voterank._events import Events
 from spark_voterank._input.schema import spellings
 from spark_voterank._input.schema.values import ID_ROLES
 from spark_voterank._input.source import Rows
@@ -20,13 +22,8 @@ from spark_voterank._input.source import Rows
 
 def _twins_among(frame: DataFrame) -> DataFrame:
     """Keep the rows whose `id` shares its loose form with another, and add that `form`."""
-
-    def with_forms(batches: Iterable[pa.RecordBatch]) -> Batches:
-        for batch in batches:
-            forms = spellings.loose(batch["id"])
-            yield pa.RecordBatch.from_arrays([*batch.columns, forms], [*batch.schema.names, "form"])
-
-    formed = in_python(frame, with_forms, frame.withColumn("form", F.col("id")).schema)
+    schema = frame.withColumn("form", F.col("id")).schema
+    formed = map_tables(frame, lambda ids: ids.append_column("form", spellings.loose(ids["id"].chunk(0))), schema)
     return formed.withColumn("alike", F.count("*").over(Window.partitionBy("form"))).where("alike > 1")
 
 
@@ -34,16 +31,14 @@ def has_twins(shards: Shards) -> bool:
     return shards.sharding.text_ids and not _twins_among(shards.id_frame()).isEmpty()
 
 
-def respellings(
-    stage: Stage, edges: DataFrame | RowBlocks, listed: Sequence[DataFrame], *, merges_all: bool
-) -> DataFrame:
+def respellings(stage: Stage, edges: SparkRows, listed: Sequence[DataFrame], *, merges_all: bool) -> DataFrame:
     """Find and stage the `spellings.respellings` of the edges' ids and of the listed nodes."""
 
     def of_whole_groups(batches: Iterable[pa.RecordBatch]) -> Batches:
         if received := list(batches):
             yield from spellings.respellings(pa.Table.from_batches(received), merges_all=merges_all).to_batches()
 
-    ends = as_frame(edges).select(F.explode(F.array(*ID_ROLES)).alias("src"))
+    ends = both_ends(edges)
     seen = [
         ids.select(F.col("src").cast("string").alias("id"), F.lit(ids is not ends).alias("listed"))
         for ids in (ends, *listed)
@@ -62,18 +57,19 @@ def respelled(frame: DataFrame, names: DataFrame) -> DataFrame:
     return frame
 
 
-def with_merged_ids(stage: Stage, rows: Rows[DataFrame | RowBlocks]) -> tuple[Rows[DataFrame | RowBlocks], int]:
-    """Return the edges with each id in its most frequent spelling, and how many other spellings there were."""
+def with_merged_ids(stage: Stage, rows: Rows[SparkRows], events: Events) -> Rows[SparkRows]:
+    """Return the edges with each id in its most frequent spelling."""
     names = respellings(stage, rows.table, [], merges_all=True)
     merged = names.count()
+    report_merging(rows.name, merged, events)
     if not merged:
-        return rows, 0
+        return rows
     frame = respelled(as_frame(rows.table), names)
     are_integers = " and ".join(f"cast(try_cast({end} as long) as string) <=> {end}" for end in ID_ROLES)
     if rows.from_text and frame.where(f"not ({are_integers})").isEmpty():
         frame = frame.withColumns({end: F.col(end).cast("long") for end in ID_ROLES})
     if not isinstance(rows.table, RowBlocks):
-        return dataclasses.replace(rows, table=frame), merged
+        return dataclasses.replace(rows, table=frame)
     log = RowBlocks.of_rows(stage, frame)
     rows.table.discard()
-    return dataclasses.replace(rows, table=log), merged
+    return dataclasses.replace(rows, table=log)

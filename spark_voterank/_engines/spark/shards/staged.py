@@ -23,8 +23,7 @@ from spark_voterank._engines.spark.runtime.transfer import collect
 from spark_voterank._engines.spark.shards import bands, blocks, merging
 from spark_voterank._engines.spark.shards.bands import Band, Summary
 from spark_voterank._engines.spark.shards.blocks import Batches, Columns
-from spark_voterank._engines.spark.shards.handles import LAST_RANK
-from spark_voterank._engines.spark.shards.keys import places_in
+from spark_voterank._engines.spark.shards.keys import LAST_RANK, places_in
 
 _ALL_RANKS = range(LAST_RANK + 1)
 _FINDINGS = "nodes long, block binary"  # a block, and for how many nodes it answers

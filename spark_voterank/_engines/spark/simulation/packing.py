@@ -2,7 +2,7 @@
 
 In the packed graph a node's number is its place in the order of ids. A *link* is an arc, or a contact of the log.
 
-1. Cut the ids into ranges of about one size (see `ranges`).
+1. Cut the ids into ranges of about one size.
 2. Each node goes to its range, which numbers it, stages its id, and sends the number to the node's home.
 3. Each link visits its target's home and then its source's, to learn their numbers.
 4. It ends in the range of each end under which it is listed. There the rows are sorted and staged (see `pieces`).
@@ -11,8 +11,9 @@ A log often has far fewer nodes than links. Then integer ids are all sent to eve
 """
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -23,17 +24,63 @@ from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._algorithms.graph.cleaning import arcs_of_edges, pair_keys, sort_pairs
 from spark_voterank._algorithms.graph.packed import inward_arrays, log_arrays, outward_arrays
 from spark_voterank._engines.spark.io.row_blocks import in_chunks
+from spark_voterank._engines.spark.room import check_room_for_packing
 from spark_voterank._engines.spark.shards import blocks
 from spark_voterank._engines.spark.shards.bands import Band, no_arcs
 from spark_voterank._engines.spark.shards.blocks import Batches, Columns
 from spark_voterank._engines.spark.shards.cleaning import CleanShards, KeptLog, map_with_keys, rows_in_a_chunk
 from spark_voterank._engines.spark.shards.keys import order_of, places_in
+from spark_voterank._engines.spark.shards.staged import Shards
 from spark_voterank._engines.spark.simulation import pieces
 from spark_voterank._engines.spark.simulation.pieces import StagedGraph
-from spark_voterank._engines.spark.simulation.ranges import Ranges, choose_ranges
-from spark_voterank._engines.spark.simulation.room import check_room
 
 _CONTACT_VALUES = {"time": "time", "probability": "chance"}  # renamed, as a contact's probability is only carried along
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """The ids, cut into ranges. The nodes of one range have consecutive numbers in the packed graph."""
+
+    firsts: Array  # each range's first number, and at the end the number of nodes
+    splitters: Array  # the first id of each range but the first
+
+    @property
+    def count(self) -> int:
+        return len(self.firsts) - 1
+
+    @property
+    def text_ids(self) -> bool:
+        return self.splitters.dtype == object
+
+    def send_home(self, kind: str, columns: Columns, by: str) -> Batches:
+        """Send each row to the home of a key: its range, or for a text id its shard, as a hash tells no range."""
+        homes = blocks.shard_of(columns[by], self.count) if self.text_ids else self.of_ids(columns[by])
+        return blocks.scatter(kind, columns, homes, self.count)
+
+    def of_numbers(self, numbers: Array) -> Array:
+        return _ranges_of(numbers, self.firsts[1:-1])
+
+    def of_ids(self, ids: Array | pa.Array) -> Array:
+        return _ranges_of(ids, self.splitters)
+
+
+def choose_ranges(shards: Shards, more_samples: Sequence[Any]) -> Ranges:
+    """Choose as many ranges as shards, each with about as many sampled ids. One pass counts their nodes."""
+    count = shards.sharding.count
+    sample = [node for summary in shards.summaries for node in summary.sample]
+    sample = sorted([*sample, *more_samples])
+    quantiles = [sample[len(sample) * at // count] for at in range(1, count)]
+    splitters = np.array(quantiles, object if shards.sharding.text_ids else np.int64)
+
+    def count_nodes(band: Band) -> Array:
+        return np.bincount(_ranges_of(band.ids, splitters), minlength=count)
+
+    in_each_range = shards.sum_of(count_nodes, count, arcs=False)
+    return Ranges(np.append(0, np.cumsum(in_each_range)), splitters)
+
+
+def _ranges_of(ids: Array | pa.Array, splitters: Array) -> Array:
+    return np.searchsorted(splitters, to_numpy(ids) if isinstance(ids, pa.Array) else ids, "right")
 
 
 @dataclass(frozen=True)
@@ -113,7 +160,7 @@ class _Lists:
 
 
 def pack(cleaned: CleanShards) -> StagedGraph:
-    check_room(cleaned)
+    check_room_for_packing(cleaned)
     shards = cleaned.shards
     stage = shards.stage
     log = cleaned.log_to_pack
