@@ -11,7 +11,7 @@ from spark_voterank._input.outcome import ends, times
 from spark_voterank._input.outcome.first_rows import FirstRows
 from spark_voterank._input.outcome.review import review
 from spark_voterank._input.schema import artefacts
-from spark_voterank._input.schema.blanks import report_blanks
+from spark_voterank._input.schema.artefacts import report_blanks
 from spark_voterank._input.schema.observations import Conventions, Observations
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.source import Request, Rows, Table, is_empty

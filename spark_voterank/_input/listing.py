@@ -1,14 +1,15 @@
 """Reading a list of nodes against the graph.
 
 1. Read the column that the user names, or that its heading suggests. If its values are nodes, that settles it.
-2. Otherwise read every column, and take the one with the most nodes (`id_columns`).
+2. Otherwise read every column, and take the one with the most nodes among a sample of its values.
 3. A limit must have no second column that could hold its ids.
 4. A table of vertices must share an id with the edges. Its rows of totals are left out.
 """
 
 import contextlib
 import functools
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -18,19 +19,116 @@ import pyarrow.compute as pc
 
 from spark_voterank._errors import InputError, first_few
 from spark_voterank._events import Events
-from spark_voterank._input import attributes, id_columns, lists
+from spark_voterank._input import attributes, lists
 from spark_voterank._input.attributes import NO_ROLES, Roles
-from spark_voterank._input.id_columns import ROWS_SAMPLED as ROWS_SAMPLED
-from spark_voterank._input.id_columns import Nodes as Nodes
 from spark_voterank._input.schema import headings, spellings
-from spark_voterank._input.schema.cells import count_matches, is_text, with_columns
+from spark_voterank._input.schema.cells import are_mostly_numbers, count_matches, is_text, with_columns
 from spark_voterank._input.schema.columns import EVERY_COLUMN, NoSuchColumnError, column_role
 from spark_voterank._input.source import EmptyListError, Header, Request, Rows
-from spark_voterank._input.text.delimiters import is_number
+from spark_voterank._input.text.fields import is_number
 from spark_voterank._options.groups import Reading
 
+ROWS_SAMPLED = 20_000
+_NEARLY_ALL = 0.9
 _ONLY_A_TOTAL = rf"(?i)^[ *(]*{headings.TOTAL}[ :*)(0-9]*$"
 _MENTIONS_A_TOTAL = rf"(?i)(^|[ *(]){headings.TOTAL}($|[ :*)])"  # among names, that could be Total Wine
+
+
+class Nodes(NamedTuple):
+    """What can be asked of a graph, even before it is cleaned."""
+
+    are_integers: bool
+    among: Callable[[pa.Array], pa.Array]  # returns the nodes that have the loose form of one of these ids
+    how_many: Callable[[], int]
+
+
+class _Column(NamedTuple):
+    at: int
+    heading: str
+    distinct: int
+    repeats: bool  # as a referrer's values do
+    numeric: bool
+    nodes: frozenset[str]
+
+    @property
+    def counts_rows(self) -> bool:
+        return re.fullmatch(r"rank|position|row(no|num|number)?", headings.plain(self.heading)) is not None
+
+    @property
+    def holds_no_ids(self) -> bool:
+        return headings.is_never_an_end(self.heading) or self.counts_rows
+
+    def is_beyond_doubt(self, header: Header | None) -> bool:
+        """Whether nearly all its values are nodes, and no other heading is a rival for the ids."""
+        if header is None:
+            return bool(self.nodes)
+        others = [name for at, name in enumerate(header.names) if at != self.at]
+        rivalled = self.numeric and any(map(headings.is_headed_like_ids, others))  # numbers may fit by chance
+        return len(self.nodes) >= _NEARLY_ALL * self.distinct and not rivalled
+
+    def rivals(self, taken: "_Column") -> bool:
+        """Whether it could hold the ids in place of the column that was taken, and would name other nodes."""
+        if self.repeats or self.nodes == taken.nodes:
+            return False
+        names_persons = headings.names_persons(self.heading)
+        if self.nodes - taken.nodes:
+            return headings.is_headed_like_ids(self.heading) or names_persons or not (self.numeric or self.holds_no_ids)
+        # A bare "id" may number the table's own rows, which are among numbered nodes by chance.
+        return headings.plain(taken.heading) == "id" and taken.numeric and self.numeric and names_persons
+
+
+def _described(sampled: Mapping[int, pa.ChunkedArray], names: Sequence[str], graph: Nodes) -> list[_Column]:
+    """Describe each sampled column, with one query to the graph for all of them."""
+    text = {at: attributes.plain(cells.combine_chunks()).cast(pa.string()) for at, cells in sampled.items()}
+    values = {at: spellings.loose(cells.filter(pc.not_equal(cells, ""))) for at, cells in text.items()}
+    known = spellings.loose(graph.among(pa.concat_arrays(list(values.values())).unique()))
+    columns = []
+    for (at, cells), name in zip(values.items(), names, strict=True):
+        distinct = cells.unique()
+        nodes = frozenset(distinct.filter(pc.is_in(distinct, value_set=known)).to_pylist())
+        repeats = 2 * len(distinct) <= len(cells)
+        columns.append(_Column(at, name, len(distinct), repeats, are_mostly_numbers(distinct), nodes))
+    return columns
+
+
+def _best_column(
+    name: str, header: Header, columns: list[_Column], headed: _Column | None, graph: Nodes
+) -> _Column | None:
+    """Choose the column with the most nodes. Among those that come close, headings count first."""
+    key = _key_column(header, columns)
+    possible = [one for one in columns if one.nodes and (one is headed or _may_be_ids(one, one is key, graph))]
+    likely = [one for one in possible if 2 * len(one.nodes) > _most_nodes(possible)]
+    if headed is not None and headed in likely:  # only a perfect fit can beat it
+        better = [one for one in likely if len(one.nodes) > len(headed.nodes)]
+        likely = [headed, *(one for one in better if len(one.nodes) in (one.distinct, graph.how_many()))]
+    likely = [one for one in likely if headings.is_headed_like_ids(one.heading)] or likely
+    leaders = [one for one in likely if len(one.nodes) == _most_nodes(likely)]
+    if len(leaders) > 1:
+        raise InputError(
+            f"In {name}, the columns {first_few([column.heading for column in leaders])} hold as many nodes as each "
+            "other. Name the ids with --id-column."
+        )
+    return leaders[0] if leaders else None
+
+
+def _most_nodes(columns: list[_Column]) -> int:
+    return max(len(column.nodes) for column in columns)
+
+
+def _key_column(header: Header, columns: list[_Column]) -> _Column | None:
+    """Return a named index, or else the first column that may hold ids."""
+    if header.index_at is not None:
+        return columns[header.index_at]
+    return next((column for column in columns if not column.holds_no_ids), None)
+
+
+def _may_be_ids(column: _Column, is_key: bool, graph: Nodes) -> bool:
+    if column.repeats:
+        return False
+    if not column.numeric or is_key or headings.is_headed_like_ids(column.heading):
+        return True
+    # Ages and amounts are among numbered nodes by chance, but are seldom most of them.
+    return len(column.nodes) >= _NEARLY_ALL * min(graph.how_many(), ROWS_SAMPLED) and not column.counts_rows
 
 
 @dataclass(frozen=True)
@@ -152,7 +250,7 @@ class ListReader:
         if not self._may_have_other_columns(rows, of_vertices=of_vertices):
             return _Found(rows)
         at = rows.header.id_at if rows.header else 0
-        (headed,) = id_columns.described({at: self.sample(rows.table)["src"]}, [""], self._nodes)
+        (headed,) = _described({at: self.sample(rows.table)["src"]}, [""], self._nodes)
         return _Found(rows, is_settled=headed.is_beyond_doubt(rows.header), has_nodes=bool(headed.nodes))
 
     def _may_have_other_columns(self, rows: Rows[Any], *, of_vertices: bool) -> bool:
@@ -169,7 +267,7 @@ class ListReader:
         if whole is None or whole.header is None:
             return None
         headed = columns[tried.id_at] if tried else None
-        best = id_columns.best(whole.name, whole.header, columns, headed, self._nodes)
+        best = _best_column(whole.name, whole.header, columns, headed, self._nodes)
         if best is None or best is headed or self._is_data(best.heading):
             return None
         listing = Listing(id_position=best.at + 1)
@@ -191,7 +289,7 @@ class ListReader:
                 "Name theirs with --id-column."
             )
 
-    def _every_column(self, settings: Reading) -> tuple[Rows[Any] | None, list[id_columns.Column]]:
+    def _every_column(self, settings: Reading) -> tuple[Rows[Any] | None, list[_Column]]:
         """Read the list as a table under a header, if it can be one."""
         request = lists.list_request(self._value, settings).with_settings(header=True, skip_bad_rows=True)
         try:
@@ -202,7 +300,7 @@ class ListReader:
             return None, []
         sample = self.sample(whole.table)
         sampled = {at: sample[column_role(at)] for at in range(len(whole.header.names))}
-        return whole, id_columns.described(sampled, whole.header.names, self._nodes)
+        return whole, _described(sampled, whole.header.names, self._nodes)
 
     def _read_as(self, listing: Listing, settings: Reading, events: Events) -> Rows[Any]:
         return self._read(attributes.with_roles(listing.request(self._value, settings), self._roles), events)

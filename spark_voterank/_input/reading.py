@@ -20,7 +20,7 @@ from spark_voterank._input.formats.document import Columns, Content, Document, a
 from spark_voterank._input.formats.doubts import refuse_relation_between
 from spark_voterank._input.lists import in_rank_order
 from spark_voterank._input.outcome.first_rows import MOST_ROWS, FirstRows, positions_to_read, unused_positions
-from spark_voterank._input.schema import artefacts, binary_ids, columns
+from spark_voterank._input.schema import artefacts, columns
 from spark_voterank._input.schema.cells import count_among, is_text, with_columns
 from spark_voterank._input.schema.headings import id_spaces
 from spark_voterank._input.schema.observations import Conventions, Observations, read_settled
@@ -172,7 +172,7 @@ def _read_columnar(source: Source, request: Request, events: Events) -> Rows[pa.
 def typed_rows(
     name: str, cells: dict[str, Any], request: Request, events: Events, first: FirstRows | None = None
 ) -> Rows[pa.Table]:
-    table = pa.table(binary_ids.with_text_ids(cells))
+    table = pa.table(artefacts.with_text_ids(cells))
     if not len(table):
         raise is_empty(name, request.wanted)
     read = functools.partial(_checked, name, table, "row", from_text=False)

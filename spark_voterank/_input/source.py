@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import to_numpy, where
 from spark_voterank._errors import InputError
-from spark_voterank._input.files import archives, commits, locating, table_folders
+from spark_voterank._input.files import archives, locating, table_folders
 from spark_voterank._input.files.decoding import Decoder, checked_encoding, marked_encoding
 from spark_voterank._input.files.locating import COLUMNAR, SAMPLE_BYTES, InputFile
 from spark_voterank._input.formats import table as formats
@@ -136,7 +136,7 @@ def find_here(name: str, path: str) -> list[InputFile]:
     if os.path.isfile(path):  # one file, named outright, is what was asked for
         return found
     table_folders.refuse_local_table(name, path, [file.path for file in found])
-    return commits.committed(found, commits.read_local_markers)
+    return table_folders.committed(found, table_folders.read_local_markers)
 
 
 def describe(name: str, files: list[InputFile], request: Request) -> Source:

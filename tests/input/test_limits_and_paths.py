@@ -7,7 +7,7 @@ from pathlib import Path
 from helpers import CLUBS
 
 from spark_voterank._engines import local, storage
-from spark_voterank._input.files import commits, locating, table_folders
+from spark_voterank._input.files import locating, table_folders
 
 
 def test_a_pajek_file_that_declares_too_many_vertices_is_told_the_limit(cli):
@@ -34,7 +34,7 @@ def test_paths_with_backslashes_are_split_at_them(monkeypatch):
         windows.setattr(table_folders, "holds_locally", lambda folder, _: asked.append(folder))
         draft = storage.draft_of("C:\\out\\seeds.csv")
         files = [locating.InputFile(f"C:\\sink\\{part}", 1)]
-        kept = commits.committed(files, lambda folder, _: {"0": b"v1"} if folder == "C:/sink" else {})
+        kept = table_folders.committed(files, lambda folder, _: {"0": b"v1"} if folder == "C:/sink" else {})
         table_folders.refuse_local_table("edges", "elsewhere", [f"C:\\lake\\day=1\\{part}"])
     assert draft.startswith("C:\\out\\.seeds.csv.")
     assert kept == []

@@ -14,7 +14,7 @@ from spark_voterank._events import Events
 from spark_voterank._input.files.decoding import Decoder, checked_encoding, report_encodings
 from spark_voterank._input.files.locating import InputFile
 from spark_voterank._input.schema.amounts import with_numbers_apart
-from spark_voterank._input.schema.blanks import is_blank
+from spark_voterank._input.schema.artefacts import is_blank
 from spark_voterank._input.schema.columns import is_amount
 from spark_voterank._input.text.json_lines import lists_of_ids
 from spark_voterank._input.text.layout import Direction
@@ -67,30 +67,6 @@ class Document:
         if is_blank(ids).any():
             raise InputError(f"{name} has a node with no id. Give each node one.")
         return ids
-
-
-class Builder:
-    """Gathers a document from a format that is parsed one node or edge at a time."""
-
-    def __init__(self) -> None:
-        self._nodes: list[dict[str, Any]] = []
-        self._edges: list[dict[str, Any]] = []
-        self._directed: list[bool] = []
-
-    def node(self, id_: str, attributes: Mapping[str, Any]) -> None:
-        self._nodes.append(_record({"id": id_}, attributes))
-
-    def edge(self, source: str, target: str, directed: bool, attributes: Mapping[str, Any]) -> None:
-        self._edges.append(_record({"source": source, "target": target}, attributes))
-        self._directed.append(directed)
-
-    def document(self) -> Document:
-        edges = text_columns(self._edges, ("source", "target"))
-        return Document(edges, text_columns(self._nodes, ("id",)), directed=pa.array(self._directed, pa.bool_()))
-
-
-def _record(own: dict[str, str], attributes: Mapping[str, Any]) -> dict[str, Any]:
-    return own | {key: value for key, value in attributes.items() if key.lower() not in own}
 
 
 def text_columns(records: Sequence[Mapping[str, Any]], first: Iterable[str] = ()) -> Columns:

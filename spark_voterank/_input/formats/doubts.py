@@ -8,7 +8,7 @@ from spark_voterank._input.formats.lines import Top
 from spark_voterank._input.formats.matrices import refuse_totals
 from spark_voterank._input.formats.node_lines import may_be_adjacency_list
 from spark_voterank._input.schema.time_spellings import is_time
-from spark_voterank._input.text.delimiters import is_number
+from spark_voterank._input.text.fields import is_number
 from spark_voterank._input.text.layout import SOME_WEIGHTS
 
 _AS_EDGES = "or --format edgelist if the first two columns are the edges"

@@ -11,8 +11,7 @@ from spark_voterank._algorithms.graph.arrays import to_numpy
 from spark_voterank._errors import InputError
 from spark_voterank._input.formats.document import Columns, Content, Document, numbered_nodes
 from spark_voterank._input.formats.lines import Lines, Top, delimiter_of
-from spark_voterank._input.text.delimiters import NUMBER
-from spark_voterank._input.text.fields import matches
+from spark_voterank._input.text.fields import NUMBER, matches
 from spark_voterank._input.text.layout import WHITESPACE
 
 _PROBLEM = r"p\s+([a-z]+)\s+(\d{1,18})\s+(\d{1,18})\s*$"

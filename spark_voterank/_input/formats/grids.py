@@ -1,4 +1,6 @@
-"""Adjacency matrices, written as text or in a worksheet.
+"""Arrays written as text or in a worksheet: an adjacency matrix, or a row of sources above a row of targets.
+
+A matrix is read in these steps:
 
 1. Find the frame around the entries: title rows, a row of headings, a column of labels. Each may be absent.
 2. It is a matrix if the labels are the headings, or else if the entries are unlike a list of edges.
@@ -22,8 +24,7 @@ from spark_voterank._input.formats.lines import Lines, Top
 from spark_voterank._input.schema.cells import as_numbers
 from spark_voterank._input.schema.columns import VALUE_ROLES
 from spark_voterank._input.schema.headings import familiar_ends, plain
-from spark_voterank._input.text.delimiters import counts_up, is_number
-from spark_voterank._input.text.fields import cells_of
+from spark_voterank._input.text.fields import cells_of, counts_up, is_number
 
 # What people and tools write for "no edge" and for "an edge".
 _ENTRY_WORDS = {"": "0", "-": "0", ".": "0", "na": "0", "nan": "0", "inf": "0", "false": "0", "true": "1", "x": "1"}
@@ -33,6 +34,9 @@ _MOST_TITLE_ROWS = 5
 _ROWS_STUDIED = 20
 _COLUMNS_STUDIED = 500
 _WIDEST_EDGE = 4  # two ends, a weight and a time
+_MOST_ROWS_ABOVE = 3
+_WHOLE_NUMBER = r"\d+(\.0*|\.\d+e\+\d+)?"
+_SAVETXT_INTEGER = r"^\d\.\d+e\+(0\d|1[0-4])$"  # as NumPy writes one that is small enough for a float to hold exactly
 
 
 class _Frame(NamedTuple):
@@ -272,3 +276,56 @@ def _rows_of(name: str, headings: list[str], labels: list[str]) -> list[int]:
         f"{name} seems to be a matrix whose rows and columns name different nodes, such as {labels[0]!r} and "
         f"{headings[0]!r}. Label both sides alike, or convert it to a list of edges."
     )
+
+
+def _rows_above_the_ends(rows: list[list[str]]) -> int:
+    """Count the rows above the sources and targets: titles, or pandas' column numbers."""
+    above = [[cell for cell in row if cell] for row in rows[:-2]]
+    if len(above) > _MOST_ROWS_ABOVE:
+        return 0
+    titles = all(len(row) < len(rows[-1]) / 2 and not any(map(is_number, row[:1])) for row in above)
+    column_numbers = len(above) == 1 and counts_up(above[0])
+    return len(above) if titles or column_numbers else 0
+
+
+def is_edge_index(top: Top) -> bool:
+    rows = top.filled[_rows_above_the_ends(top.filled) :]
+    if len(rows) not in (1, 2):  # the top may end within the first row
+        return False
+    if top.complete and (len(rows) < 2 or len(rows[0]) != len(rows[1])):
+        return False
+    width = len(rows[0])
+    if width > 2 and familiar_ends([row[0] for row in rows]):
+        return True
+    return _hold_ids(rows, complete=top.complete) and matrices.reads_as_edge_index(top.name, width)
+
+
+def _hold_ids(rows: list[list[str]], *, complete: bool) -> bool:
+    """Whether the rows hold integers, or words that recur. A row's first cell may be its label."""
+    last = None if complete else -1  # a last cell may be cut short
+    if all(re.fullmatch(_WHOLE_NUMBER, cell) for row in rows for cell in row[1:last]):
+        return True
+    if not complete or any(map(is_number, rows[0])):
+        return False
+    sources, targets = rows
+    return len(set(sources)) < len(sources) and not set(sources).isdisjoint(targets)
+
+
+def read_edge_index(content: Content) -> Document:
+    lines = Lines.of(content.name, content.text())
+    delimiter = lines.delimiter(content)
+    first_lines = lines.text[: _MOST_ROWS_ABOVE + 3].to_pylist()  # one more than such a file can have
+    above = _rows_above_the_ends([cells_of(line, delimiter) for line in first_lines])
+    cells = lines.cells(delimiter)
+    if len(lines) != 2 + above or cells.widths[-1] != cells.widths[-2]:
+        raise InputError(f"{content.name} is not two rows of one length, the sources and the targets. Check the file.")
+    width = int(cells.widths[-1])
+    ids = cells.values[int(cells.starts[-2]) :]
+    named_ends = familiar_ends([ids[0].as_py(), ids[width].as_py()])
+    labelled = named_ends is not None or (above == 1 and cells.widths[0] == width - 1)
+    if pc.all(pc.match_substring_regex(ids, _SAVETXT_INTEGER)).as_py():
+        ids = ids.cast(pa.float64()).cast(pa.int64(), safe=False)
+    start = 1 if labelled else 0
+    rows = [ids[start:width], ids[width + start :]]
+    source, target = named_ends or (0, 1)
+    return Document({"source": rows[source], "target": rows[target]})

@@ -15,8 +15,7 @@ from spark_voterank._errors import InputError
 from spark_voterank._input.files.decoding import marked_encoding
 from spark_voterank._input.files.locating import SAMPLE_BYTES, InputFile
 from spark_voterank._input.formats.document import Content
-from spark_voterank._input.text.delimiters import given_delimiter
-from spark_voterank._input.text.fields import cells_of, matches
+from spark_voterank._input.text.fields import cells_of, given_delimiter, matches
 from spark_voterank._input.text.layout import PLAIN_COMMENT, WHITESPACE
 
 MAX_LINES = 50_000_000

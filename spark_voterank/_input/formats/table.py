@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 from spark_voterank._errors import InputError, did_you_mean
 from spark_voterank._input.files.locating import InputFile, suffix_of
-from spark_voterank._input.formats import doubts, edge_index, edge_lines, grids, json_graphs, matrices, node_lines
+from spark_voterank._input.formats import doubts, edge_lines, grids, json_graphs, matrices, node_lines
 from spark_voterank._input.formats.document import Content, Document
+from spark_voterank._input.formats.graph_files import read_gexf, read_gml, read_graphml, read_pajek
 from spark_voterank._input.formats.lines import Top
-from spark_voterank._input.formats.text_graphs import read_gml, read_pajek
-from spark_voterank._input.formats.xml_graphs import read_gexf, read_graphml
 from spark_voterank._input.schema.columns import Wanted, names_columns
 
 Test = Callable[[Top], bool]
@@ -60,7 +59,7 @@ _FORMATS = (
     Format("sif", (".sif",), shape=node_lines.is_sif, read=node_lines.read_sif),
     Format("metis", (".metis",), shape=node_lines.is_metis, read=node_lines.read_metis),
     Format("matrix", shape=grids.is_matrix, read=grids.read_matrix),
-    Format("edge-index", shape=edge_index.is_edge_index, read=edge_index.read_edge_index),
+    Format("edge-index", shape=grids.is_edge_index, read=grids.read_edge_index),
     Format("text"),
 )
 FORMATS = {one.name: one for one in _FORMATS}

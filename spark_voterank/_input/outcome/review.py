@@ -4,7 +4,7 @@ A recogniser knows one spelling of a mistake. These checks look at what came out
 nobody has seen yet. Whatever could be read in another way, with other seeds, is refused.
 
 1. Are the ends the right columns (`ends`), with one id in each cell?
-2. Does an unused column hold more of the graph (`unused`)?
+2. Does an unused column hold more of the graph?
 3. Are the weights and the times believable (`times`)?
 4. Say how the input was understood.
 """
@@ -15,7 +15,7 @@ from dataclasses import replace
 import pyarrow as pa
 
 from spark_voterank._events import Events
-from spark_voterank._input.outcome import directions, ends, times, unused
+from spark_voterank._input.outcome import ends, times
 from spark_voterank._input.outcome.first_rows import FirstRows
 from spark_voterank._input.outcome.understanding import Understanding
 from spark_voterank._input.schema import amounts, recipients
@@ -39,7 +39,7 @@ def review(
     events: Events,
 ) -> Rows[Table]:
     """Check the outcome, and add what was understood. With no `observations`, the first rows stand for all."""
-    direction, is_reversed = directions.orient(first, rows.direction, settings, events, mixed=rows.mixed)
+    direction, is_reversed = ends.orient(first, rows.direction, settings, events, mixed=rows.mixed)
     is_directed = bool(direction and direction.directed) if settings.directed is None else settings.directed
     seen_first = Observations()
     understood = first.understood(conventions, seen_first)
@@ -51,7 +51,7 @@ def review(
     swapping = f"{first.flags(*reversed(first.ends))} {turning}"
     recipients.doubt_sources(first.name, observations.source_packing, swapping, events)
     if not first.declares_ends:  # a format that does also says how it writes numbers
-        unused.doubt(first, understood, observations, conventions.window, settings, events)
+        ends.doubt_unused(first, understood, observations, conventions.window, settings, events)
         amounts.doubt_weights(first.name, observations.weight_forms, events)
     of_lengths = []
     if "time" in first.chosen:

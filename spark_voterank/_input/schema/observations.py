@@ -14,7 +14,7 @@ import numpy as np
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._input.schema import artefacts
 from spark_voterank._input.schema.activity import Activity, activity_of, joined
-from spark_voterank._input.schema.blanks import blank_end
+from spark_voterank._input.schema.artefacts import blank_end
 from spark_voterank._input.schema.cells import Tally, added
 from spark_voterank._input.schema.recipients import Packing
 from spark_voterank._input.schema.times import Window

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._errors import InputError
-from spark_voterank._input.schema import amounts, artefacts, binary_ids, blanks, recipients
+from spark_voterank._input.schema import amounts, artefacts, recipients
 from spark_voterank._input.schema.cells import added, as_numbers, in_one_piece, is_text, matching, with_columns
 from spark_voterank._input.schema.columns import UNUSED, is_attribute
 from spark_voterank._input.schema.observations import Conventions, Observations
@@ -64,7 +64,7 @@ def typed_targets(source: str, targets: pa.Array) -> pa.Array:
 
 
 def typed_cells(source: str, cells: dict[str, Any]) -> dict[str, Any]:
-    cells = binary_ids.with_text_ids(cells)
+    cells = artefacts.with_text_ids(cells)
     conversions = {"src": typed_ids, "dst": typed_targets}
     return cells | {end: convert(source, cells[end]) for end, convert in conversions.items() if end in cells}
 
@@ -99,7 +99,7 @@ def check(
     table = _with_one_target_each(table, conventions.separators, observations)
     if conventions.blank_end:
         ends = [in_one_piece(table[end]) for end in ID_ROLES]
-        table = with_columns(table, {"src": blanks.filled(*ends), "dst": blanks.filled(*reversed(ends))})
+        table = with_columns(table, {"src": artefacts.filled(*ends), "dst": artefacts.filled(*reversed(ends))})
     if conventions.respelled:
         table = with_columns(table, {end: artefacts.plain_numbers(in_one_piece(table[end])) for end in ID_ROLES})
     if from_text:
@@ -138,7 +138,7 @@ class _Block:
             is_empty_list = role == "dst" and bool(conventions.separators)
             if is_empty_list or not (is_text(ids.type) or ids.null_count):
                 continue
-            is_blank = blanks.is_blank(ids)
+            is_blank = artefacts.is_blank(ids)
             if "dst" in self._columns:
                 self._observations.blanks = added(self._observations.blanks, {role: int(is_blank.sum())})
             if role != conventions.blank_end and is_blank.any():
@@ -193,7 +193,7 @@ class _Block:
         for role, cells in self._cells.items():
             if role.startswith(UNUSED):
                 lengths = pc.list_value_length(cells) if recipients.is_list(cells.type) else None
-                is_blank = blanks.is_blank(cells) if lengths is None else to_numpy(lengths.fill_null(0)) == 0
+                is_blank = artefacts.is_blank(cells) if lengths is None else to_numpy(lengths.fill_null(0)) == 0
                 filled = int((self._sound & ~is_blank).sum())
                 self._observations.copies = added(self._observations.copies, {role: filled})
 

@@ -18,8 +18,7 @@ from spark_voterank._input.schema.headings import END_NAMES, familiar_ends, may_
 from spark_voterank._input.schema.observations import Conventions, Observations
 from spark_voterank._input.schema.values import ID_ROLES, check
 from spark_voterank._input.text import fields, json_lines
-from spark_voterank._input.text.delimiters import NUMBER, is_number, name_of
-from spark_voterank._input.text.fields import cells_of, matches
+from spark_voterank._input.text.fields import NUMBER, cells_of, is_number, matches, name_of
 from spark_voterank._input.text.layout import JSON_LINES, PLAIN_COMMENT, SOME_WEIGHTS, WHITESPACE, WHOLE_LINE, Layout
 
 _MAX_LINES_IN_A_FIELD = 1000

@@ -9,8 +9,7 @@ from spark_voterank._input.files.locating import InputFile, suffix_of
 from spark_voterank._input.formats.lines import Top
 from spark_voterank._input.formats.table import by_suffix
 from spark_voterank._input.schema.headings import familiar_id
-from spark_voterank._input.text.delimiters import is_number
-from spark_voterank._input.text.fields import cells_of
+from spark_voterank._input.text.fields import cells_of, is_number
 from spark_voterank._input.text.layout import COMMENT_MARKS, JSON_LINES, Layout
 
 _MOST_COMPARED = 20  # each costs a request on a cloud store

@@ -10,7 +10,7 @@ from spark_voterank._input.schema import columns
 from spark_voterank._input.schema.columns import Wanted
 from spark_voterank._input.schema.headings import plain
 from spark_voterank._input.schema.values import DIRECTION_WORDS
-from spark_voterank._input.text.delimiters import counts_up, is_number, usual_width
+from spark_voterank._input.text.fields import counts_up, is_number, usual_width
 from spark_voterank._input.text.layout import COMMENT_MARKS, Layout
 
 MOST_TITLE_ROWS = 20

@@ -2,7 +2,7 @@
 
 1. Leave out blank lines and plain comments, find the delimiter, and split the first rows into cells (`sample`).
 2. Take off what stands above the table: further comments, a title, a line of counts (`front_matter`).
-3. Find the columns' names, in the first row or the last comment (`header`), and choose the columns.
+3. Find the columns' names, in the first row or the last comment, and choose the columns.
 4. With no names, the first two columns are the ends. Refuse if the rows suggest otherwise.
 """
 
@@ -14,9 +14,8 @@ from spark_voterank._errors import InputError
 from spark_voterank._input.schema import artefacts
 from spark_voterank._input.schema.columns import Wanted, names_columns
 from spark_voterank._input.schema.time_spellings import is_time
-from spark_voterank._input.text import delimiters, front_matter, header
-from spark_voterank._input.text.delimiters import is_number
-from spark_voterank._input.text.fields import cells_of
+from spark_voterank._input.text import fields, front_matter
+from spark_voterank._input.text.fields import cells_of, is_number
 from spark_voterank._input.text.layout import COMMENT_MARKS, PLAIN_COMMENT, WHITESPACE, WHOLE_LINE, Layout
 from spark_voterank._input.text.sample import MOST_TITLE_ROWS, Line, Recurs, Row, TopRows, whole_records
 from spark_voterank._options.groups import Reading
@@ -34,7 +33,7 @@ _PASS_POSITIONS = "Pass --source-column and --target-column, as positions from 1
 def sniff(name: str, top: list[str], recurs: Recurs, wanted: Wanted, settings: Reading) -> Layout | None:
     """Work out the file's layout, or return None if it has no rows."""
     comment = "" if settings.comment == "none" else settings.comment
-    delimiter = delimiters.given_delimiter(settings.delimiter) if settings.delimiter else None
+    delimiter = fields.given_delimiter(settings.delimiter) if settings.delimiter else None
     filled = (Line(number, text) for number, text in enumerate(top, 1) if re.search(_NOT_BLANK, text))
     lines = list(itertools.islice(filled, _MOST_COMMENT_LINES))
     hint = re.fullmatch(_EXCEL_HINT, lines[0].text) if lines else None
@@ -58,17 +57,17 @@ def _is_comment(line: str, comment: str | None) -> bool:
 def _find_delimiter(name: str, lines: list[str], wanted: Wanted, header: bool | None) -> str:
     unmarked = [line for line in lines if line.lstrip()[0] not in COMMENT_MARKS] or lines
     if "dst" in wanted:
-        return delimiters.by_header(unmarked, wanted) or delimiters.by_shape(name, unmarked)
+        return fields.by_header(unmarked, wanted) or fields.by_shape(name, unmarked)
     return WHOLE_LINE if header is False else _list_delimiter(name, unmarked, wanted)
 
 
 def _list_delimiter(name: str, lines: list[str], wanted: Wanted) -> str:
     """Find a node list's delimiter. Each whole line is one id, unless the list proves to be a table."""
-    found = delimiters.by_header(lines, wanted)
+    found = fields.by_header(lines, wanted)
     if found == WHITESPACE and any(names_columns([line.strip()], wanted) for line in lines[:MOST_TITLE_ROWS]):
         return WHOLE_LINE  # a heading such as "Node Id"
     if found is None and ((wanted["src"] or "").isdecimal() or len(wanted) > 1):
-        return delimiters.by_shape(name, lines)
+        return fields.by_shape(name, lines)
     return found or WHOLE_LINE
 
 
@@ -108,10 +107,10 @@ def _layout_of_any_table(top: TopRows, comments: list[Line], settings: Reading) 
 
 def _layout_with_names(top: TopRows, comments: list[Line], header_stated: bool | None) -> Layout:
     first = top.rows[0]
-    if header.has_header(top, header_stated):
+    if front_matter.has_header(top, header_stated):
         top.rows.pop(0)
-        return top.layout(header.names_in_row(top, first), skip=first.number)
-    names = header.names_in_comment(top, comments)
+        return top.layout(front_matter.names_in_row(top, first), skip=first.number)
+    names = front_matter.names_in_comment(top, comments)
     if names is not None:
         return top.layout(names, skip=first.number - 1)
     return top.layout(None, skip=front_matter.lines_to_skip(top, comments))
@@ -132,7 +131,7 @@ def _check_bare_columns(top: TopRows) -> None:
         return
     # A row such as "Oak,Red Elm,Grey" could also be two ids with a space between.
     if third_may_be_an_id and all(len(cells_of(row.line, WHITESPACE)) == 2 and " " in row.cells[1] for row in rows):
-        raise delimiters.ambiguous(top.name, [top.delimiter, WHITESPACE])
+        raise fields.ambiguous(top.name, [top.delimiter, WHITESPACE])
     if top.first_column_counts_up() and (_ends_seem_second_and_third(rows) or third_may_be_an_id):
         raise InputError(f"The first column of {top.name} counts up, so it may be row numbers. {_PASS_POSITIONS}")
 

@@ -28,7 +28,7 @@ from spark_voterank._engines.spark.shards.blocks import Batches
 from spark_voterank._events import Events
 from spark_voterank._input import conclusion
 from spark_voterank._input.outcome.first_rows import MOST_ROWS, FirstRows, unused_positions
-from spark_voterank._input.schema import binary_ids, columns
+from spark_voterank._input.schema import artefacts, columns
 from spark_voterank._input.schema.observations import Conventions, Observations, read_settled
 from spark_voterank._input.schema.values import ID_ROLES, check, unusable_ids
 from spark_voterank._input.source import Request, Rows
@@ -166,15 +166,15 @@ def _holds_lists(frame: DataFrame, column: str) -> bool:
 
 
 def _binary_as_text(frame: DataFrame, ends: list[str]) -> DataFrame:
-    """Spell binary ids as `binary_ids` does."""
-    opaque = [F.col(end).cast("string").rlike(binary_ids.NOT_TEXT) for end in ends]
+    """Spell binary ids as `artefacts.with_text_ids` does."""
+    opaque = [F.col(end).cast("string").rlike(artefacts.NOT_TEXT) for end in ends]
     if not ends:
         return frame
     if frame.where(functools.reduce(operator.or_, opaque)).isEmpty():
         return frame.withColumns({end: F.col(end).cast("string") for end in ends})
     digits = {end: F.lower(F.hex(end)) for end in ends}
     return frame.withColumns(
-        {end: F.regexp_replace(digits[end], binary_ids.UUID_GROUPS, "$1-$2-$3-$4-$5") for end in ends}
+        {end: F.regexp_replace(digits[end], artefacts.UUID_GROUPS, "$1-$2-$3-$4-$5") for end in ends}
     )
 
 

@@ -21,7 +21,7 @@ from spark_voterank._engines.spark.io.text_tasks import SparkTextReader
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input import reading, source
-from spark_voterank._input.files import commits, locating, table_folders
+from spark_voterank._input.files import locating, table_folders
 from spark_voterank._input.files.locating import COLUMNAR, InputFile
 from spark_voterank._input.source import Request, Rows
 
@@ -137,7 +137,7 @@ class Inputs:
         if len(paths) == 1 and name.endswith(paths[0].rpartition("/")[2]):  # named outright, it is what was asked for
             return found
         table_folders.refuse_table_files(name, paths, self._holds, thorough=False)
-        return commits.committed(found, functools.partial(finding.read_markers, self._stage.session))
+        return table_folders.committed(found, functools.partial(finding.read_markers, self._stage.session))
 
     def exists(self, name: str) -> bool:
         if name.startswith("table:"):

@@ -45,7 +45,7 @@ from spark_voterank._engines.spark.shards.staged import Sharding, Shards, to_eve
 from spark_voterank._engines.weighing import Weighing, WeightColumn
 from spark_voterank._errors import InputError, counted
 from spark_voterank._events import Events
-from spark_voterank._input.schema.blanks import blank_end, is_blank, report_blanks
+from spark_voterank._input.schema.artefacts import blank_end, is_blank, report_blanks
 from spark_voterank._input.schema.values import MISSING_ID
 from spark_voterank._input.source import Rows, is_empty
 from spark_voterank._options.groups import Reading
