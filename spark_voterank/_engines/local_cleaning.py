@@ -9,14 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import Array, chunks_of, number_nodes, to_numpy
-from spark_voterank._algorithms.graph.cleaning import Counts, Values
+from spark_voterank._algorithms.graph.cleaning import Counts
 from spark_voterank._algorithms.graph.log import Span
 from spark_voterank._algorithms.graph.packed import PackedGraph, pack, with_log
 from spark_voterank._algorithms.graph.threads import ONE_THREAD, Threads
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
 from spark_voterank._engines import machine
 from spark_voterank._engines.base import Keep, decide_direction, report_merging
-from spark_voterank._engines.weighing import Weighing, WeightColumn
+from spark_voterank._engines.weighing import Weighing, WeightColumn, values_of_arcs
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input.schema import spellings
@@ -57,11 +57,7 @@ def clean(
     span = _span_of(table)
     weights = WeightColumn.of(to_numpy(table["weight"])) if options.weight_column else None
     weighing = Weighing.of(options, window, len(table), weights, span)
-    values: Values = {}
-    if options.weighted:
-        values["weight"] = weighing.stored(table)
-    if options.probability_column:
-        values["probability"] = to_numpy(table["probability"])
+    values = weighing.values_in(table, values_of_arcs(options))
     mutual = to_numpy(table["mutual"]) if rows.mixed and options.directed is None else None
 
     graph, counts = pack(ids, src, dst, values, directed=direction.directed, mutual=mutual, threads=threads)

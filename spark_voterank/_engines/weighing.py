@@ -1,5 +1,6 @@
 """Turning a row's weight, its age or its mere presence into the whole number that both engines store."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
+from spark_voterank._algorithms.graph.cleaning import Values
 from spark_voterank._algorithms.graph.log import Span
 from spark_voterank._algorithms.graph.recency import Recency
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
@@ -55,7 +57,10 @@ class Weighing:
             )
         return cls(WeightScale.fit(at_most, rows, all_whole=False), recency)
 
-    def stored(self, rows: pa.Table) -> Array:
+    def values_in(self, rows: pa.Table, names: Sequence[str]) -> Values:
+        return {name: self._stored(rows) if name == "weight" else to_numpy(rows[name]) for name in names}
+
+    def _stored(self, rows: pa.Table) -> Array:
         if self.recency is None:
             return self.scale.stored(rows)
         weights = self.recency.factors(to_numpy(rows["time"]))
@@ -69,3 +74,8 @@ def _check_largest(weight: float) -> None:
         raise InputError("Every weight is 0, so nobody has a vote. Check --weight-column.")
     if not _LIGHTEST < weight < _HEAVIEST:
         raise InputError(f"The largest weight is {weight:g}. Scale the weights so that it is nearer to 1.")
+
+
+def values_of_arcs(reading: Reading) -> tuple[str, ...]:
+    wanted = {"weight": reading.weighted, "probability": reading.probability_column}
+    return tuple(name for name in wanted if wanted[name])

@@ -115,9 +115,7 @@ def plain(cells: pa.Array) -> pa.Array:
 def portable(table: pa.Table) -> pa.Table:
     """Convert the columns to types that Spark has too."""
     columns = {role: table[role].combine_chunks() for role in table.column_names}
-    return pa.table(
-        {role: _plain_amounts(cells) if role in _RULES else plain(cells) for role, cells in columns.items()}
-    )
+    return pa.table({role: (_plain_amounts if role in _RULES else plain)(cells) for role, cells in columns.items()})
 
 
 def _as_text(cell: object) -> str | None:

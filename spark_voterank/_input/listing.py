@@ -268,16 +268,14 @@ class ListReader:
             return None
         headed = columns[tried.id_at] if tried else None
         best = _best_column(whole.name, whole.header, columns, headed, self._nodes)
-        if best is None or best is headed or self._is_data(best.heading):
+        if best is None or best is headed:
+            return None
+        if is_number(best.heading) or len(self._nodes.among(pa.array([best.heading]))):  # it was no header after all
             return None
         listing = Listing(id_position=best.at + 1)
         rows = self._read_as(listing, settings, events)
         events.notice(f"Took the column {best.heading!r} of {rows.name} for the ids, as its values are nodes.")
         return _Found(rows, listing)
-
-    def _is_data(self, heading: str) -> bool:
-        """Whether the first row was no header after all."""
-        return is_number(heading) or len(self._nodes.among(pa.array([heading]))) > 0
 
     def _refuse_rival_columns(self, rows: Rows[pa.Table], settings: Reading) -> None:
         """Step 3: refuse a limit whose ids could be in another column."""

@@ -12,14 +12,14 @@ from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input import frames, objects
 from spark_voterank._input.columnar import LocalTable, StoredFile, damaged_table
-from spark_voterank._input.conclusion import conclude
 from spark_voterank._input.files.decoding import report_encodings
 from spark_voterank._input.files.locating import COLUMNAR, SAMPLE_BYTES
 from spark_voterank._input.formats import table as formats
 from spark_voterank._input.formats.document import Columns, Content, Document, as_arrow, has_lists
 from spark_voterank._input.formats.doubts import refuse_relation_between
 from spark_voterank._input.lists import in_rank_order
-from spark_voterank._input.outcome.first_rows import MOST_ROWS, FirstRows, positions_to_read, unused_positions
+from spark_voterank._input.outcome.first_rows import MOST_ROWS, FirstRows, unused_positions
+from spark_voterank._input.outcome.review import conclude
 from spark_voterank._input.schema import artefacts, columns
 from spark_voterank._input.schema.cells import count_among, is_text, with_columns
 from spark_voterank._input.schema.headings import id_spaces
@@ -162,7 +162,8 @@ def _read_columnar(source: Source, request: Request, events: Events) -> Rows[pa.
         table = LocalTable(source)
         chosen = columns.choose(source.name, table.names, len(table.names), request.wanted)
         cells = table.read(chosen, request.window.zone)
-        tops = table.first_rows(positions_to_read(len(table.names), chosen), MOST_ROWS) if "dst" in chosen else {}
+        positions = sorted({*chosen.values(), *unused_positions(len(table.names), chosen)})
+        tops = table.first_rows(positions, MOST_ROWS) if "dst" in chosen else {}
     except (pa.ArrowException, OSError) as error:
         raise damaged_table(source.name, source.format) from error
     first = FirstRows(source.name, table.names, chosen, tops) if "dst" in chosen else None
@@ -234,11 +235,8 @@ def _chosen_cells(name: str, listed: Columns, wanted: columns.Wanted) -> tuple[l
     cells = {role: listed[names[at]] for role, at in chosen.items()}
     # Lists at both ends are tuples, which are ids.
     has_tuples = "dst" in cells and has_lists(cells["src"])
-    return (
-        names,
-        chosen,
-        {role: as_arrow(its, "" if has_tuples and role == "dst" else role) for role, its in cells.items()},
-    )
+    converted = {role: as_arrow(its, "" if has_tuples and role == "dst" else role) for role, its in cells.items()}
+    return names, chosen, converted
 
 
 def _document_nodes(

@@ -2,7 +2,7 @@
 
 1. `describe` finds the files that hold rows, their format and, for text, their layout. It reads only their tops.
 2. An engine reads the rows, and counts what it meets in `Observations`.
-3. `conclusion` turns those into errors, doubts and notices, and adds what the input declares about its graph.
+3. `outcome.review` turns those into errors, doubts and notices, and adds what the input declares about its graph.
 """
 
 import os
@@ -15,11 +15,11 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import to_numpy, where
 from spark_voterank._errors import InputError
-from spark_voterank._input.files import archives, locating, table_folders
+from spark_voterank._input.files import locating, table_folders
 from spark_voterank._input.files.decoding import Decoder, checked_encoding, marked_encoding
 from spark_voterank._input.files.locating import COLUMNAR, SAMPLE_BYTES, InputFile
 from spark_voterank._input.formats import table as formats
-from spark_voterank._input.formats.lines import Top
+from spark_voterank._input.formats.document import Top
 from spark_voterank._input.formats.workbook import Sheet, read_sheet
 from spark_voterank._input.outcome.understanding import Understanding
 from spark_voterank._input.schema import recipients
@@ -158,7 +158,7 @@ def describe(name: str, files: list[InputFile], request: Request) -> Source:
 def _files_with_rows(name: str, files: list[InputFile], wanted: Wanted) -> list[InputFile]:
     """Return the non-empty files, unpacking the input if it is an archive."""
     if len(files) == 1 and not formats.by_suffix(files[0].path):
-        files = archives.unpacked(files[0])
+        files = locating.unpacked(files[0])
     files = [file for file in files if file.size]
     if not files:
         raise is_empty(name, wanted)

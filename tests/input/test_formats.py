@@ -16,8 +16,8 @@ from samples import write
 from shapes import CSV, DOUBTFUL, SHAPES, TEXT, UNREADABLE, each, grid, named
 
 from spark_voterank import InputError
-from spark_voterank._input.files import archives, locating
-from spark_voterank._input.formats import lines
+from spark_voterank._input.files import locating
+from spark_voterank._input.formats import document
 from spark_voterank._input.schema.time_spellings import USUAL, TimeCells
 
 FUZZ_CASES = int(os.environ.get("VOTERANK_FUZZ_CASES", "1000"))
@@ -109,10 +109,10 @@ def test_parts_may_have_names_of_their_own(tmp_path):
 
 
 def test_limits_refuse_what_unpacks_too_far(tmp_path, monkeypatch):
-    monkeypatch.setattr(archives, "MAX_ARCHIVE_BYTES", 50_000)
-    monkeypatch.setattr(archives, "MAX_MEMBERS", 5)
+    monkeypatch.setattr(locating, "MAX_ARCHIVE_BYTES", 50_000)
+    monkeypatch.setattr(locating, "MAX_MEMBERS", 5)
     monkeypatch.setattr(locating, "MAX_DOCUMENT_BYTES", 50_000)
-    monkeypatch.setattr(lines, "MAX_LINES", 99)
+    monkeypatch.setattr(document, "MAX_LINES", 99)
     zeros = np.zeros((300, 300))
     for content, cause in (
         (shapes.zipped({"e.csv": CSV * 1000}), "more than an archive may"),

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
+from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import IntegerType
@@ -85,7 +86,12 @@ class SparkEngine(Engine):
         return stores.store_for(self.session, path)
 
     def exists(self, path: str) -> bool:
-        return self.reader(Events()).exists(path)
+        if not path.startswith("table:"):
+            return self.store_for(path).exists(local_path(path) or path)
+        try:
+            return self.session.spark.catalog.tableExists(path.removeprefix("table:"))
+        except AnalysisException:
+            return False
 
     def table_writer(self, name: str, tables: Sequence[str]) -> TableDestination:
         return TableDestination(Table(self.session, name), tables)

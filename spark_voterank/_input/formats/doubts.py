@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from spark_voterank._errors import InputError, first_few
-from spark_voterank._input.formats.lines import Top
+from spark_voterank._input.formats.document import Top
 from spark_voterank._input.formats.matrices import refuse_totals
 from spark_voterank._input.formats.node_lines import may_be_adjacency_list
 from spark_voterank._input.schema.time_spellings import is_time

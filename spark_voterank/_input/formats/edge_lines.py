@@ -9,8 +9,7 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import to_numpy
 from spark_voterank._errors import InputError
-from spark_voterank._input.formats.document import Columns, Content, Document, numbered_nodes
-from spark_voterank._input.formats.lines import Lines, Top, delimiter_of
+from spark_voterank._input.formats.document import Columns, Content, Document, Lines, Top, delimiter_of, numbered_nodes
 from spark_voterank._input.text.fields import NUMBER, matches
 from spark_voterank._input.text.layout import WHITESPACE
 

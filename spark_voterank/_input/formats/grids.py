@@ -19,8 +19,7 @@ import pyarrow.compute as pc
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._errors import InputError
 from spark_voterank._input.formats import matrices
-from spark_voterank._input.formats.document import Content, Document
-from spark_voterank._input.formats.lines import Lines, Top
+from spark_voterank._input.formats.document import Content, Document, Lines, Top
 from spark_voterank._input.schema.cells import as_numbers
 from spark_voterank._input.schema.columns import VALUE_ROLES
 from spark_voterank._input.schema.headings import familiar_ends, plain

@@ -23,13 +23,13 @@ from spark_voterank._input.formats.document import (
     Content,
     Document,
     Listed,
+    Top,
     as_arrow,
     as_text,
     text_columns,
     too_deep,
 )
 from spark_voterank._input.formats.doubts import refuse_relation_between
-from spark_voterank._input.formats.lines import Top
 from spark_voterank._input.schema.amounts import Number
 from spark_voterank._input.schema.cells import as_numbers, count_among
 from spark_voterank._input.schema.headings import familiar_ends, familiar_id
@@ -187,9 +187,8 @@ def _mapping(name: str, data: dict[str, Any]) -> Document:
     if all(len(value) == len(first) for value in values):
         # A node may be called "id" too, but has no more neighbours than there are nodes.
         if familiar_ends(list(data)) or (familiar_id(list(data)) is not None and len(first) > len(data)):
-            columns = [
-                cells.values() if isinstance(cells, dict) else cells for cells in values
-            ]  # pandas keys them by row
+            # pandas keys the cells by row.
+            columns = [cells.values() if isinstance(cells, dict) else cells for cells in values]
             return Document({key: as_text(map(_cell, cells)) for key, cells in zip(data, columns, strict=True)})
         if isinstance(first, dict) and familiar_ends(list(first)):
             return Document(_columns(name, values))

@@ -10,8 +10,7 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._errors import InputError
-from spark_voterank._input.formats.document import Content, Document, numbered_nodes
-from spark_voterank._input.formats.lines import Cells, Lines, Top
+from spark_voterank._input.formats.document import Cells, Content, Document, Lines, Top, numbered_nodes
 from spark_voterank._input.formats.matrices import is_symmetric
 from spark_voterank._input.schema.headings import plain, twin_headings
 from spark_voterank._input.text.fields import cells_of, matches

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from spark_voterank._errors import InputError, did_you_mean
 from spark_voterank._input.files.locating import InputFile, suffix_of
 from spark_voterank._input.formats import doubts, edge_lines, grids, json_graphs, matrices, node_lines
-from spark_voterank._input.formats.document import Content, Document
+from spark_voterank._input.formats.document import Content, Document, Top
 from spark_voterank._input.formats.graph_files import read_gexf, read_gml, read_graphml, read_pajek
-from spark_voterank._input.formats.lines import Top
 from spark_voterank._input.schema.columns import Wanted, names_columns
 
 Test = Callable[[Top], bool]

@@ -24,10 +24,6 @@ def unused_positions(width: int, chosen: Mapping[str, int]) -> list[int]:
     return [at for at in range(width) if at not in chosen.values()][:_MOST_UNUSED_COLUMNS]
 
 
-def positions_to_read(width: int, chosen: Mapping[str, int]) -> list[int]:
-    return sorted({*chosen.values(), *unused_positions(width, chosen)})
-
-
 @dataclass
 class FirstRows:
     name: str

@@ -78,7 +78,7 @@ class Observations:
         self.all_integers &= other.all_integers
         self.all_whole_numbers &= other.all_whole_numbers
         self.any_plain_integer |= other.any_plain_integer
-        self.note_ids(other.id_range)
+        self.id_range = range_of(self.id_range + other.id_range)
         self.number_spellings = other.number_spellings | self.number_spellings
         for name in ("nulls", "weight_forms", "copies", "blanks", "time_votes", "guessed_spellings"):
             setattr(self, name, added(getattr(self, name), getattr(other, name)))
@@ -88,9 +88,6 @@ class Observations:
         self.activity = joined(self.activity, other.activity)
         if other.rows or other.bad_rows:
             self.ends_without_id = other.ends_without_id
-
-    def note_ids(self, ids: list[int]) -> None:
-        self.id_range = _range_of(self.id_range + ids)
 
     def note_times(self, listed: Array, kept: Array, window: Window) -> None:
         """Note a block's times: those of all its rows, and those inside the window."""
@@ -108,7 +105,7 @@ class Observations:
         self.earliest_time = min((time for time in (self.earliest_time, earliest) if time is not None), default=None)
         self.time_sample += sample
         self.latest_times = sorted(self.latest_times + latest)[-_LATEST_TIMES:]
-        self.time_range = _range_of(self.time_range + kept_range)
+        self.time_range = range_of(self.time_range + kept_range)
 
     def note_bad(self, count: int, place: str, number: int, cause: str) -> None:
         self.bad_rows += count
@@ -137,7 +134,7 @@ class Observations:
         return artefacts.words_for_nobody(self.nulls, among_numbers=self.all_whole_numbers and has_numbers)
 
 
-def _range_of(numbers: list[int]) -> list[int]:
+def range_of(numbers: list[int]) -> list[int]:
     return [min(numbers), max(numbers)] if numbers else []
 
 

@@ -13,7 +13,7 @@ from spark_voterank._errors import InputError
 from spark_voterank._input.schema import amounts, artefacts, recipients
 from spark_voterank._input.schema.cells import added, as_numbers, in_one_piece, is_text, matching, with_columns
 from spark_voterank._input.schema.columns import UNUSED, is_attribute
-from spark_voterank._input.schema.observations import Conventions, Observations
+from spark_voterank._input.schema.observations import Conventions, Observations, range_of
 from spark_voterank._input.schema.time_spellings import TIME_OF_DAY, USUAL, TimeCells
 from spark_voterank._input.schema.times import TIME_SPELLINGS, Window
 
@@ -265,7 +265,7 @@ def _with_integer_ids(table: pa.Table, observations: Observations) -> pa.Table:
             if numbers is None:
                 observations.all_integers = False
             elif len(numbers):
-                observations.note_ids([bound.as_py() for bound in pc.min_max(numbers).values()])
+                observations.id_range = range_of([*observations.id_range, *pc.min_max(numbers).as_py().values()])
                 table = with_columns(table, {role: numbers})
     return table
 

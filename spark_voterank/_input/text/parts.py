@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from spark_voterank._errors import InputError, first_few
 from spark_voterank._input.files.locating import InputFile, suffix_of
-from spark_voterank._input.formats.lines import Top
+from spark_voterank._input.formats.document import Top
 from spark_voterank._input.formats.table import by_suffix
 from spark_voterank._input.schema.headings import familiar_id
 from spark_voterank._input.text.fields import cells_of, is_number

@@ -79,7 +79,7 @@ class Table:
             return self._described().get("Provider")
         setting = self.session.setting
         is_delta = "DeltaCatalog" in (setting("spark.sql.catalog.spark_catalog") or "")
-        return "delta" if is_delta and self._in_session_catalog and not setting("spark.sql.sources.default") else None
+        return "delta" if is_delta and self.in_session_catalog and not setting("spark.sql.sources.default") else None
 
     def has_a_log(self) -> bool:
         """Whether the format commits each write as a whole, and lists the table's files itself."""
@@ -94,27 +94,10 @@ class Table:
         return {row[0]: row[1] for row in self.session.spark.sql(f"describe table extended {self.name}").collect()}
 
     @property
-    def _in_session_catalog(self) -> bool:
+    def in_session_catalog(self) -> bool:
         first, *rest = (identifier.strip("`") for identifier in self._parts)
         named = rest and self.session.setting(f"spark.sql.catalog.{first}") is not None
         return (first if named else self.session.spark.catalog.currentCatalog()) == "spark_catalog"
-
-    def check_outlives_the_driver(self) -> None:
-        """Refuse a catalog with no metastore, which Spark keeps in the driver's folder or memory."""
-        if self.session.connect or not self._in_session_catalog:
-            return
-        own_catalog = self.session.setting("spark.sql.catalog.spark_catalog") or "builtin"
-        if own_catalog != "builtin" and "DeltaCatalog" not in own_catalog:
-            return
-        loader = self.session.jvm.java.lang.Thread.currentThread().getContextClassLoader()
-        hadoop = self.session.spark._jsparkSession.sessionState().newHadoopConf()
-        keys = ("hive.metastore.uris", "hive.metastore.client.factory.class", "javax.jdo.option.ConnectionURL")
-        configured = loader.getResource("hive-site.xml") is not None or any(hadoop.get(key) for key in keys)
-        if not configured or self.session.setting("spark.sql.catalogImplementation") != "hive":
-            raise InputError(
-                f"In cluster mode with no metastore, table:{self.name} would be forgotten when the driver's container "
-                "ends. Configure one (hive.metastore.uris), or pass a URI such as hdfs:///... as the output."
-            )
 
 
 class TableDestination:
@@ -137,7 +120,22 @@ class TableDestination:
             )
 
     def check_outlives_the_driver(self) -> None:
-        self._main.check_outlives_the_driver()
+        """Refuse a catalog with no metastore, which Spark keeps in the driver's folder or memory."""
+        session = self._main.session
+        if session.connect or not self._main.in_session_catalog:
+            return
+        own_catalog = session.setting("spark.sql.catalog.spark_catalog") or "builtin"
+        if own_catalog != "builtin" and "DeltaCatalog" not in own_catalog:
+            return
+        loader = session.jvm.java.lang.Thread.currentThread().getContextClassLoader()
+        hadoop = session.spark._jsparkSession.sessionState().newHadoopConf()
+        keys = ("hive.metastore.uris", "hive.metastore.client.factory.class", "javax.jdo.option.ConnectionURL")
+        configured = loader.getResource("hive-site.xml") is not None or any(hadoop.get(key) for key in keys)
+        if not configured or session.setting("spark.sql.catalogImplementation") != "hive":
+            raise InputError(
+                f"In cluster mode with no metastore, table:{self._main.name} would be forgotten when the driver's "
+                "container ends. Configure one (hive.metastore.uris), or pass a URI such as hdfs:///... as the output."
+            )
 
     def write(
         self, tables: dict[str, pa.Table], manifest: dict[str, Any], *, overwrite: bool, spared: Sequence[str]

@@ -26,7 +26,7 @@ from spark_voterank._engines.spark.runtime.fanout import in_python
 from spark_voterank._engines.spark.runtime.transfer import collect
 from spark_voterank._engines.spark.shards.blocks import Batches
 from spark_voterank._events import Events
-from spark_voterank._input import conclusion
+from spark_voterank._input.outcome import review
 from spark_voterank._input.outcome.first_rows import MOST_ROWS, FirstRows, unused_positions
 from spark_voterank._input.schema import artefacts, columns
 from spark_voterank._input.schema.observations import Conventions, Observations, read_settled
@@ -66,7 +66,7 @@ def read_table(stage: Stage, name: str, table: Table, request: Request, events: 
     first = _first_rows(name, table.top, chosen) if "dst" in chosen else None
     if first is None or not _needs_checking(frames[0], request):
         rows = dataclasses.replace(rows, table=_union(frames))
-        return conclusion.conclude_unread(rows, first, request, events) if first else rows
+        return review.conclude_unread(rows, first, request, events) if first else rows
 
     time_column = names[chosen["time"]] if "time" in chosen else ""
     parts = [(frame, part.stored_types.get(time_column)) for frame, part in zip(frames, table.parts, strict=True)]
@@ -74,7 +74,7 @@ def read_table(stage: Stage, name: str, table: Table, request: Request, events: 
     with stage.session.sending_narrow_rows():
         checked, observations, conventions = read_settled(name, request.conventions, read)
     rows = dataclasses.replace(rows, table=checked, count=None)
-    return conclusion.conclude(rows, None, first, observations, conventions, request, events)
+    return review.conclude(rows, None, first, observations, conventions, request, events)
 
 
 def _by_position(frame: DataFrame) -> DataFrame:
@@ -94,9 +94,8 @@ def _first_rows(name: str, top: Part, chosen: Mapping[str, int]) -> FirstRows:
     if table is None:
         table = collect(frame.select(*needed).limit(MOST_ROWS))
     cells = {int(column[1:]): table[column].combine_chunks() for column in table.column_names}
-    return FirstRows(
-        name, names, chosen, {at: _as_stored(its, top.stored_types.get(names[at])) for at, its in cells.items()}
-    )
+    as_stored = {at: _as_stored(its, top.stored_types.get(names[at])) for at, its in cells.items()}
+    return FirstRows(name, names, chosen, as_stored)
 
 
 def _shortened(frame: DataFrame, name: str) -> Column | None:
@@ -119,10 +118,7 @@ def _as_stored(cells: pa.Array, stored: pa.DataType | None) -> pa.Array:
 
 def _with_plain_ids(name: str, frames: list[DataFrame], ends: list[str]) -> list[DataFrame]:
     """Make all the ids long, or all string."""
-    frames = [
-        _binary_as_text(frame, [end for end in ends if frame.schema[end].dataType == T.BinaryType()])
-        for frame in frames
-    ]
+    frames = list(map(_binary_as_text, frames))
     needs_text = [_needs_text(name, frame, end) for frame in frames for end in ends]  # a list, so that each is checked
     return [_with_id_type(frame, ends, "string" if any(needs_text) else "long") for frame in frames]
 
@@ -165,17 +161,16 @@ def _holds_lists(frame: DataFrame, column: str) -> bool:
     return isinstance(frame.schema[column].dataType, T.ArrayType)
 
 
-def _binary_as_text(frame: DataFrame, ends: list[str]) -> DataFrame:
+def _binary_as_text(frame: DataFrame) -> DataFrame:
     """Spell binary ids as `artefacts.with_text_ids` does."""
+    ends = [end for end, kind in frame.dtypes if end in ID_ROLES and kind == "binary"]
     opaque = [F.col(end).cast("string").rlike(artefacts.NOT_TEXT) for end in ends]
     if not ends:
         return frame
     if frame.where(functools.reduce(operator.or_, opaque)).isEmpty():
         return frame.withColumns({end: F.col(end).cast("string") for end in ends})
-    digits = {end: F.lower(F.hex(end)) for end in ends}
-    return frame.withColumns(
-        {end: F.regexp_replace(digits[end], artefacts.UUID_GROUPS, "$1-$2-$3-$4-$5") for end in ends}
-    )
+    digits = {end: F.regexp_replace(F.lower(F.hex(end)), artefacts.UUID_GROUPS, "$1-$2-$3-$4-$5") for end in ends}
+    return frame.withColumns(digits)
 
 
 def _union(frames: Iterable[DataFrame]) -> DataFrame:

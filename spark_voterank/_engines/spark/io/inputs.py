@@ -16,7 +16,6 @@ from spark_voterank._engines.spark.io.columnar import read_columnar, suits_the_d
 from spark_voterank._engines.spark.io.frames import Table, read_table
 from spark_voterank._engines.spark.io.row_blocks import RowBlocks, SparkRows
 from spark_voterank._engines.spark.io.staging import Stage
-from spark_voterank._engines.spark.io.stores import store_for
 from spark_voterank._engines.spark.io.text_tasks import SparkTextReader
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
@@ -33,7 +32,6 @@ class Inputs:
     def __init__(self, stage: Stage, events: Events, seen: list[dict[str, Any]] | None = None) -> None:
         """Describe each input that is read in `seen`, for the manifest."""
         self._stage = stage
-        self._spark = stage.session.spark
         self._holds = functools.partial(finding.holds, stage.session)
         self._events = events
         self._seen = [] if seen is None else seen
@@ -96,7 +94,7 @@ class Inputs:
 
     def _table(self, name: str) -> DataFrame:
         try:
-            frame = self._spark.table(name.removeprefix("table:"))
+            frame = self._stage.session.spark.table(name.removeprefix("table:"))
             _ = frame.columns  # Spark Connect looks the table up only now
         except AnalysisException as error:
             raise InputError(f"{name} cannot be read: {str(error).strip().splitlines()[0]} Check the name.") from error
@@ -138,11 +136,3 @@ class Inputs:
             return found
         table_folders.refuse_table_files(name, paths, self._holds, thorough=False)
         return table_folders.committed(found, functools.partial(finding.read_markers, self._stage.session))
-
-    def exists(self, name: str) -> bool:
-        if name.startswith("table:"):
-            try:
-                return self._spark.catalog.tableExists(name.removeprefix("table:"))
-            except AnalysisException:
-                return False
-        return store_for(self._stage.session, name).exists(locating.local_path(name) or name)

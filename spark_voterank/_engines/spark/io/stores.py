@@ -7,7 +7,7 @@ import posixpath
 import re
 import uuid
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 from pyarrow.fs import FileSelector, FileSystem, FileType, S3FileSystem
@@ -17,6 +17,9 @@ from spark_voterank._engines.storage import LocalStore, Store
 from spark_voterank._engines.workspace import default_work_dir
 from spark_voterank._errors import InputError
 from spark_voterank._input.files.locating import local_path
+
+if TYPE_CHECKING:
+    from spark_voterank._engines.spark.io.hadoop import HadoopStore
 
 _FOLDER = ".spark-voterank"
 
@@ -29,7 +32,7 @@ def store_for(session: Session, path: str) -> Store:
     return hadoop_store(session)
 
 
-def hadoop_store(session: Session) -> Any:
+def hadoop_store(session: Session) -> "HadoopStore":
     from spark_voterank._engines.spark.io.hadoop import HadoopStore  # which needs Py4J, unlike a Connect client
 
     return HadoopStore(session)

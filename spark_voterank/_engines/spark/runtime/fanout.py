@@ -25,14 +25,13 @@ from spark_voterank._engines.spark.runtime.session import Session, private_folde
 from spark_voterank._errors import InputError
 from spark_voterank._version import __version__
 
+Batches = Iterator[pa.RecordBatch]
 OUTCOMES = "id long, outcome binary"
 _MOST_PROBES = 64
 _served: "weakref.WeakSet[Any]" = weakref.WeakSet()
 
 
-def in_python(
-    frame: DataFrame, body: Callable[[Iterator[pa.RecordBatch]], Iterable[pa.RecordBatch]], schema: str | StructType
-) -> DataFrame:
+def in_python(frame: DataFrame, body: Callable[[Batches], Batches], schema: str | StructType) -> DataFrame:
     """Map the frame's batches with our own code, which is first sent to any executors that lack it."""
 
     def task(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

@@ -12,7 +12,7 @@ import functools
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,11 +22,11 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
+from spark_voterank._engines.spark.runtime.fanout import Batches as Batches
 from spark_voterank._engines.spark.runtime.fanout import in_python
 from spark_voterank._engines.spark.runtime.transfer import collect
 
 Columns = dict[str, Any]  # of one length: NumPy arrays, or Arrow arrays of text or of lists
-Batches = Iterator[pa.RecordBatch]
 BLOCKS = "shard int, kind string, block binary"
 _LABELS_TRIED_FOR_EACH_SHARD = 40  # so many that every partition is all but sure to be hit
 MOST_SHARDS_WITHOUT_BUNDLES = 2048  # about where a second shuffle costs less than the small blocks would

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from spark_voterank._algorithms.graph import cleaning
@@ -42,7 +42,7 @@ from spark_voterank._engines.spark.shards import blocks, spellings
 from spark_voterank._engines.spark.shards.blocks import Batches, Columns
 from spark_voterank._engines.spark.shards.keys import distinct_nodes
 from spark_voterank._engines.spark.shards.staged import Sharding, Shards, to_every_shard
-from spark_voterank._engines.weighing import Weighing, WeightColumn
+from spark_voterank._engines.weighing import Weighing, WeightColumn, values_of_arcs
 from spark_voterank._errors import InputError, counted
 from spark_voterank._events import Events
 from spark_voterank._input.schema.artefacts import blank_end, is_blank, report_blanks
@@ -79,8 +79,12 @@ class _Splitting:
     def keys_in(self, table: pa.Table) -> list[Array]:
         return [blocks.narrowed(to_numpy(table[end])) for end in self.ends]
 
-    def mutual_in(self, table: pa.Table) -> Array | None:
-        return to_numpy(table["mutual"]) if self.marks_mutual else None
+    def arcs_in(self, table: pa.Table, keys: list[Array], values: dict[str, Array]) -> Columns:
+        """Turn rows, with the keys at their ends and the values to carry, into arcs."""
+        src, dst = keys
+        mutual = to_numpy(table["mutual"]) if self.marks_mutual else None
+        src, dst, values = cleaning.arcs_of_edges(src, dst, values, directed=self.directed, mutual=mutual)
+        return {"src": src, "dst": dst, **values}
 
 
 @dataclass(frozen=True)
@@ -203,8 +207,7 @@ def _measure(
 
 
 def _choose_sharding(stage: Stage, arcs: int, text_ids: bool, reading: Reading) -> Sharding:
-    wanted = {"weight": reading.weighted, "probability": reading.probability_column}
-    values = tuple(name for name in wanted if wanted[name])
+    values = values_of_arcs(reading)
     bytes_per_arc = BYTES_PER_ARC + len(values) * BYTES_PER_ARC // 2
     if text_ids:
         bytes_per_arc += BYTES_PER_ARC
@@ -212,10 +215,6 @@ def _choose_sharding(stage: Stage, arcs: int, text_ids: bool, reading: Reading) 
     needed = math.ceil(arcs / arcs_in_a_task)
     count = in_whole_waves(stage.session, needed=needed, worthwhile=math.ceil(arcs / _ONE_TASK_UP_TO))
     return Sharding(count, arcs_in_a_task, BAND_SIZE, text_ids, values)
-
-
-def text_key(name: Column, salt: int) -> Column:
-    return F.xxhash64(F.lit(salt), name)
 
 
 def _name_column(end: str) -> str:
@@ -229,7 +228,7 @@ def map_with_keys(
     """Run a task that makes blocks on the rows, with keys in the columns of their ids."""
     if sharding.text_ids:
         named = as_frame(rows).withColumns({_name_column(end): F.col(end).cast("string") for end in ends})
-        rows = named.withColumns({end: text_key(F.col(_name_column(end)), sharding.salt) for end in ends})
+        rows = named.withColumns({end: F.xxhash64(F.lit(sharding.salt), _name_column(end)) for end in ends})
     return map_rows(rows, task, blocks.BLOCKS)
 
 
@@ -266,7 +265,7 @@ def _split(batches: Batches, splitting: _Splitting, kind_of_nodes: str) -> Batch
         keys = splitting.keys_in(table)
         if len(ends) == 2:
             sources, targets = keys
-            arcs = _arcs_of_rows(table, sources, targets, splitting)
+            arcs = splitting.arcs_in(table, keys, splitting.weighing.values_in(table, sharding.values))
             flaws["loops"] += int((sources == targets).sum())
             flaws["listed"] += blocks.length(arcs)
             yield from blocks.scatter_by_key("arcs", arcs, arcs["src"], sharding.count)
@@ -311,17 +310,6 @@ def _without_blanks(
         for column in (str, _name_column) if splitting.sharding.text_ids else (str,):
             filled[column(end)] = pc.if_else(pa.array(blanks[end]), table[column(other)], table[column(end)])
     return where(pa.table(filled), ~(blanks["src"] & blanks["dst"]))
-
-
-def _arcs_of_rows(table: pa.Table, src: Array, dst: Array, splitting: _Splitting) -> Columns:
-    values = {}
-    if splitting.sharding.weighted:
-        values["weight"] = splitting.weighing.stored(table)
-    if "probability" in splitting.sharding.values:
-        values["probability"] = to_numpy(table["probability"])
-    mutual = splitting.mutual_in(table)
-    src, dst, values = cleaning.arcs_of_edges(src, dst, values, directed=splitting.directed, mutual=mutual)
-    return {"src": src, "dst": dst, **values}
 
 
 def _report_missing_ids(name: str, shards: Shards, reading: Reading, events: Events) -> None:

@@ -134,10 +134,6 @@ def _this_holder() -> str:
     return f"{socket.gethostname()}:{scratch()}"
 
 
-def _copy_of(key: str) -> Path:
-    return scratch() / f"{_COPY_PREFIX}{key}"
-
-
 def _lock() -> filelock.BaseFileLock:
     return filelock.FileLock(scratch() / "voterank-graph.lock")
 
@@ -160,7 +156,7 @@ def _copy_and_map(files: GraphFiles, batches: Iterable[pa.RecordBatch] | None) -
     if files.key in _mapped:
         return _mapped[files.key]
     _mapped.clear()  # first, as two graphs may not fit the worker's address space
-    folder = _copy_of(files.key)
+    folder = scratch() / f"{_COPY_PREFIX}{files.key}"
     with _lock():
         if not folder.exists():
             if batches is None or (scratch() / f"{_MARK_PREFIX}{files.key}").exists():

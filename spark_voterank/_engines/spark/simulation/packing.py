@@ -21,7 +21,7 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
-from spark_voterank._algorithms.graph.cleaning import arcs_of_edges, pair_keys, sort_pairs
+from spark_voterank._algorithms.graph.cleaning import pair_keys, sort_pairs
 from spark_voterank._algorithms.graph.packed import inward_arrays, log_arrays, outward_arrays
 from spark_voterank._engines.spark.io.row_blocks import in_chunks
 from spark_voterank._engines.spark.room import check_room_for_packing
@@ -239,11 +239,8 @@ def _pack_contacts(cleaned: CleanShards, log: KeptLog, ranges: Ranges, nodes: Da
 
     def send(batches: Batches) -> Batches:
         for table in in_chunks(batches, rows_in_a_chunk(sharding)):
-            src, dst = splitting.keys_in(table)
             values = {name: to_numpy(table[column]) for column, name in carried.items()}
-            mutual = splitting.mutual_in(table)
-            src, dst, values = arcs_of_edges(src, dst, values, directed=splitting.directed, mutual=mutual)
-            yield from lists.send({"src": src, "dst": dst, **values})
+            yield from lists.send(splitting.arcs_in(table, splitting.keys_in(table), values))
 
     lists = _Lists(ranges, cleaned.shards.flaws("listed"), tuple(carried.values()), log.listed_by, log_arrays)
     return lists.pack(map_with_keys(log.rows.table, splitting.ends, sharding, send), nodes)
