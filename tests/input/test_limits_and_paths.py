@@ -6,7 +6,7 @@ from pathlib import Path
 
 from helpers import CLUBS
 
-from spark_voterank._engines import local, storage
+from spark_voterank._engines import local_cleaning, storage
 from spark_voterank._input.files import locating, table_folders
 
 
@@ -19,7 +19,7 @@ def test_running_out_of_memory_gives_no_estimate_that_says_otherwise(cli, monkey
     def exhausted(*_):
         raise MemoryError
 
-    monkeypatch.setattr(local, "_cleaned", exhausted)
+    monkeypatch.setattr(local_cleaning, "clean", exhausted)
     refusal = cli("stats", CLUBS, "--engine", "local")
     assert refusal.refused("ran out of memory", "--engine spark")
     assert "is free" not in refusal.err

@@ -226,7 +226,7 @@ def test_a_ranking_that_cannot_fit_the_driver_is_refused_with_a_size_that_does(s
         if method == "pagerank":
             small = {"spark.driver.maxResultSize": "2k"}
             monkeypatch.setattr(
-                "spark_voterank._engines.spark.room.largest_result", lambda _: largest_result(small.get)
+                "spark_voterank._engines.spark.runtime.memory_limit.largest_result", lambda _: largest_result(small.get)
             )
         else:
             monkeypatch.setenv("SPARK_VOTERANK_MEMORY", "9000")

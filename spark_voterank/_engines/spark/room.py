@@ -13,14 +13,9 @@ from spark_voterank._algorithms.ranking.methods import RankRequest
 from spark_voterank._algorithms.ranking.names import VOTING_METHODS, WITHOUT_KERNELS
 from spark_voterank._engines import machine
 from spark_voterank._engines.spark.election.rounds import CANDIDATES_FOR_EACH_SEED
+from spark_voterank._engines.spark.runtime import memory_limit
 from spark_voterank._engines.spark.runtime.fanout import run_tasks
-from spark_voterank._engines.spark.runtime.memory_limit import (
-    MemoryLimit,
-    WorkerSize,
-    largest_result,
-    room_for_a_graph,
-    room_on_the_driver,
-)
+from spark_voterank._engines.spark.runtime.memory_limit import MemoryLimit, WorkerSize
 from spark_voterank._engines.spark.shards.cleaning import CleanShards
 from spark_voterank._engines.spark.shards.staged import Shards
 from spark_voterank._engines.spark.simulation.graph_copies import scratch
@@ -41,9 +36,9 @@ def check_room_for_a_ranking(shards: Shards, request: RankRequest) -> None:
     nodes_for_a_seed = CANDIDATES_FOR_EACH_SEED if request.method in VOTING_METHODS else 1
     eligible = shards.nodes if request.limits.candidates is None else len(request.limits.candidates)
     needed = min(request.count * nodes_for_a_seed, eligible) * node_bytes
-    _refuse_if_over(room_on_the_driver(setting), needed, request.count, nodes_for_a_seed * node_bytes)
+    _refuse_if_over(memory_limit.room_on_the_driver(setting), needed, request.count, nodes_for_a_seed * node_bytes)
 
-    result_limit = largest_result(setting)
+    result_limit = memory_limit.largest_result(setting)
     if result_limit and request.method not in WITHOUT_KERNELS:  # one task ranks, and its outcome cannot be cut
         seed_bytes = _BYTES_IN_A_RESULT + shards.id_bytes
         _refuse_if_over(result_limit, request.count * seed_bytes, request.count, seed_bytes)
@@ -97,7 +92,7 @@ def check_room_for_packing(cleaned: CleanShards) -> None:
     working_bytes = cleaned.counts.nodes * (48 if cleaned.log_to_pack else 16) + min(graph_bytes * 4, _MOST_FOR_SPEED)
     (room,) = run_tasks(session, _measure_room, [None])
     at_work = WorkerSize(*(size + _KERNEL_BYTES + working_bytes for size in room.worker))
-    memory = room_for_a_graph(session.setting, at_work)
+    memory = memory_limit.room_for_a_graph(session.setting, at_work)
     if memory is None or room.free_memory < memory.bytes:
         memory = MemoryLimit(room.free_memory, "Use larger executors")
     if graph_bytes > min(memory.bytes, room.free_disk):

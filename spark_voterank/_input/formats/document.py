@@ -31,14 +31,14 @@ from spark_voterank._options.groups import Reading
 MAX_NESTING = 100
 _MOST_COLUMNS = 1000  # or memory would grow with the square of the file
 MAX_DECLARED_NODES = 500_000_000
-
-Columns = dict[str, Any]  # each an Arrow array, or a list of text that its role will convert (see `as_arrow`)
 MAX_LINES = 50_000_000
 _ROWS_STUDIED = 1000
 _BLANK = r'^[\s,;|"]*$'
 _WRAPPED = r'(?<![^,;\t\n])"[^"\n]{1,200}\n[^"]{0,200}"(?![^,;\t\n])'  # a quoted cell of several lines
 # Comments, NetworkX's record of the command that wrote the file, and Excel's hint.
 _OPENING_REMARKS = r'(?:\s*#.*\n(?=\s*# GMT ))?(?:"?sep=."?\n)?'
+
+Columns = dict[str, Any]  # each an Arrow array, or a list of text that its role will convert (see `as_arrow`)
 
 
 @dataclass(frozen=True)

@@ -98,8 +98,8 @@ def check(
 
     table = _with_one_target_each(table, conventions.separators, observations)
     if conventions.blank_end:
-        ends = [in_one_piece(table[end]) for end in ID_ROLES]
-        table = with_columns(table, {"src": artefacts.filled(*ends), "dst": artefacts.filled(*reversed(ends))})
+        src, dst = (in_one_piece(table[end]) for end in ID_ROLES)
+        table = with_columns(table, {"src": artefacts.filled(src, dst), "dst": artefacts.filled(dst, src)})
     if conventions.respelled:
         table = with_columns(table, {end: artefacts.plain_numbers(in_one_piece(table[end])) for end in ID_ROLES})
     if from_text:

@@ -164,9 +164,9 @@ def _holds_lists(frame: DataFrame, column: str) -> bool:
 def _binary_as_text(frame: DataFrame) -> DataFrame:
     """Spell binary ids as `artefacts.with_text_ids` does."""
     ends = [end for end, kind in frame.dtypes if end in ID_ROLES and kind == "binary"]
-    opaque = [F.col(end).cast("string").rlike(artefacts.NOT_TEXT) for end in ends]
     if not ends:
         return frame
+    opaque = [F.col(end).cast("string").rlike(artefacts.NOT_TEXT) for end in ends]
     if frame.where(functools.reduce(operator.or_, opaque)).isEmpty():
         return frame.withColumns({end: F.col(end).cast("string") for end in ends})
     digits = {end: F.regexp_replace(F.lower(F.hex(end)), artefacts.UUID_GROUPS, "$1-$2-$3-$4-$5") for end in ends}

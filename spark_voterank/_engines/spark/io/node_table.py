@@ -12,14 +12,8 @@ from pyspark.sql import types as T
 from spark_voterank._algorithms.graph.arrays import NodeId
 from spark_voterank._engines.base import ids_at_either_end
 from spark_voterank._engines.node_table import Costs, NodeTable
-from spark_voterank._engines.spark.io.row_blocks import (
-    RowBlocks,
-    SparkRows,
-    both_ends,
-    has_text_ids,
-    in_chunks,
-    map_rows,
-)
+from spark_voterank._engines.spark.io import row_blocks
+from spark_voterank._engines.spark.io.row_blocks import RowBlocks, SparkRows, has_text_ids
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.fanout import map_tables
 from spark_voterank._engines.spark.runtime.transfer import collect
@@ -45,7 +39,7 @@ class VertexReader(ListReader):
     ) -> None:
         self._stage = stage
         self._edges = edges
-        self._ends = both_ends(edges)
+        self._ends = row_blocks.both_ends(edges)
         super().__init__(value, read, Nodes(not has_text_ids(edges), self._among_ends, self._count_ends))
 
     def _among_ends(self, ids: pa.Array) -> pa.Array:
@@ -91,11 +85,11 @@ def ids_at_ends(edges: SparkRows, ids: pa.Array) -> pa.Array:
     """Return `ids_at_either_end` of rows that are in Spark."""
 
     def look_up(batches: Iterable[pa.RecordBatch]) -> Batches:
-        for rows in in_chunks(batches, _ROWS_AT_ONCE):
+        for rows in row_blocks.in_chunks(batches, _ROWS_AT_ONCE):
             yield pa.RecordBatch.from_pydict({"id": ids_at_either_end(rows, ids)})
 
     ends = edges if isinstance(edges, RowBlocks) else edges.select("src", "dst")
-    found = map_rows(ends, look_up, "id string" if has_text_ids(edges) else "id long")
+    found = row_blocks.map_rows(ends, look_up, "id string" if has_text_ids(edges) else "id long")
     return collect(found.distinct())["id"].combine_chunks()
 
 

@@ -84,34 +84,22 @@ def pieces(columns: Columns, most: int) -> list[Columns]:
     return [{name: column[start : start + most] for name, column in columns.items()} for start in starts]
 
 
-def _as_cells(batches: Sequence[pa.RecordBatch]) -> pa.Array:
-    """Write the batches in place as a binary column. Copying a block costs as much as sorting it."""
-
-    def write(sink: Any) -> list[int]:
-        ends = [0]
-        for batch in batches:
-            with pa.ipc.new_stream(sink, batch.schema) as writer:
-                writer.write_batch(batch)
-            ends.append(sink.tell())
-        return ends
-
-    ends = write(pa.MockOutputStream())  # which only measures
-    content = pa.allocate_buffer(ends[-1])
-    write(pa.FixedSizeBufferWriter(content))
+def _as_cells(batches: Sequence[pa.RecordBatch], compression: str | None = None) -> pa.Array:
+    """Write the batches end to end, as a binary column."""
+    sink = pa.BufferOutputStream()
+    options = pa.ipc.IpcWriteOptions(compression=compression, use_threads=False)
+    ends = [0]
+    for batch in batches:
+        with pa.ipc.new_stream(sink, batch.schema, options=options) as writer:
+            writer.write_batch(batch)
+        ends.append(sink.tell())
     _, offsets = pa.array(ends, pa.int32()).buffers()
-    return pa.Array.from_buffers(pa.binary(), len(batches), [None, offsets, content])
+    return pa.Array.from_buffers(pa.binary(), len(batches), [None, offsets, sink.getvalue()])
 
 
 def encode(columns: Columns, *, compressed: bool = False) -> pa.Array:
     """Encode the columns as one binary cell."""
-    batch = pa.RecordBatch.from_pydict(columns)
-    if not compressed:
-        return _as_cells([batch])
-    sink = pa.BufferOutputStream()
-    options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
-    with pa.ipc.new_stream(sink, batch.schema, options=options) as writer:
-        writer.write_batch(batch)
-    return pa.array([sink.getvalue().to_pybytes()], pa.binary())
+    return _as_cells([pa.RecordBatch.from_pydict(columns)], "zstd" if compressed else None)
 
 
 def decode(cell: pa.BinaryScalar) -> Columns:
