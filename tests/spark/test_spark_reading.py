@@ -10,6 +10,7 @@ import pyarrow.parquet
 import pytest
 from helpers import graph_of
 from samples import NUMBERS, READABLE, REFUSED, numbers, write
+from shapes import TEXT
 
 from spark_voterank import InputError, load, select, simulate
 from spark_voterank._engines.spark.io import finding, inputs
@@ -53,6 +54,12 @@ def read(graph, **options):
 def test_text_on_executors(tmp_path, name):
     content, graph = READABLE[name]
     assert read(write(tmp_path / "my edges [1]%20", content)) == graph
+
+
+@pytest.mark.parametrize("name", ["neo4j spaces.csv", "neo4j distinct spaces.csv"])
+def test_id_spaces_are_told_apart_on_executors_only_if_they_share_an_id(tmp_path, name):
+    content, graph = TEXT[name]
+    assert read(write(tmp_path / name, content)) == graph
 
 
 def test_splits_keep_line_numbers_headers_and_quoted_line_breaks(tmp_path, spark_settings):
