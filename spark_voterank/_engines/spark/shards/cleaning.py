@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from spark_voterank._algorithms.graph import cleaning
@@ -217,6 +217,10 @@ def _choose_sharding(stage: Stage, arcs: int, text_ids: bool, reading: Reading) 
     return Sharding(count, arcs_in_a_task, BAND_SIZE, text_ids, values)
 
 
+def text_key(name: Column, salt: int) -> Column:
+    return F.xxhash64(F.lit(salt), name)
+
+
 def _name_column(end: str) -> str:
     """Name the column that keeps a text id once its own column holds its key."""
     return f"{end}_name"
@@ -228,7 +232,7 @@ def map_with_keys(
     """Run a task that makes blocks on the rows, with keys in the columns of their ids."""
     if sharding.text_ids:
         named = as_frame(rows).withColumns({_name_column(end): F.col(end).cast("string") for end in ends})
-        rows = named.withColumns({end: F.xxhash64(F.lit(sharding.salt), _name_column(end)) for end in ends})
+        rows = named.withColumns({end: text_key(F.col(_name_column(end)), sharding.salt) for end in ends})
     return map_rows(rows, task, blocks.BLOCKS)
 
 
