@@ -170,7 +170,7 @@ def test_a_window_too_large_for_a_task_is_refused(tiny, monkeypatch):
         monkeypatch.setenv("SPARK_VOTERANK_MEMORY", "8000")
         count_rows = lambda rows: len(rows.table)  # noqa: E731
         assert graph_of(network).map_windows([(days(0, 1), count_rows)])[0] > 0
-        with pytest.raises(InputError, match=r"150 rows .*2026-01-11.*SPARK_VOTERANK_MEMORY.*shorter period="):
+        with pytest.raises(InputError, match=r"150 rows .*2026-01-11.*SPARK_VOTERANK_MEMORY.*shorter --period"):
             graph_of(network).map_windows([(days(0, 1), count_rows), (days(0, 10), count_rows)])
 
 
