@@ -133,7 +133,6 @@ class Decision:
     by_rate: dict[str, MeanGain]  # from the lowest up
     by_model: dict[str, MeanGain]  # under the other models
     picture: Surroundings
-    is_given: bool = False  # by the user, so that `method` is only the list's name
     place: tuple[str, str] | None = None  # in a run file: the network and the experiment
 
     @property

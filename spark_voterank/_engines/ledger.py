@@ -42,7 +42,7 @@ class Run:
         return self.time, self.job.campaign, self.command
 
     def differences_from(self, other: "Run") -> list[str]:
-        """Name what this run has that the other's job had not. A graph with no name is told by its size."""
+        """List how this run's job differs from the other's. A graph in memory is compared by its number of edges."""
         ours, theirs = self.job, other.job
         if ours.input and theirs.input:
             compared = {"the input": (ours.input, theirs.input)}

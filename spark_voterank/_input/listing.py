@@ -42,7 +42,7 @@ class Nodes(NamedTuple):
     how_many: Callable[[], int]
 
 
-class _Column(NamedTuple):
+class _SampledColumn(NamedTuple):
     at: int
     heading: str
     distinct: int
@@ -66,7 +66,7 @@ class _Column(NamedTuple):
         rivalled = self.numeric and any(map(headings.is_headed_like_ids, others))  # numbers may fit by chance
         return len(self.nodes) >= _NEARLY_ALL * self.distinct and not rivalled
 
-    def rivals(self, taken: "_Column") -> bool:
+    def rivals(self, taken: "_SampledColumn") -> bool:
         """Whether it could hold the ids in place of the column that was taken, and would name other nodes."""
         if self.repeats or self.nodes == taken.nodes:
             return False
@@ -77,7 +77,7 @@ class _Column(NamedTuple):
         return headings.plain(taken.heading) == "id" and taken.numeric and self.numeric and names_persons
 
 
-def _described(sampled: Mapping[int, pa.ChunkedArray], names: Sequence[str], graph: Nodes) -> list[_Column]:
+def _described(sampled: Mapping[int, pa.ChunkedArray], names: Sequence[str], graph: Nodes) -> list[_SampledColumn]:
     """Describe each sampled column, with one query to the graph for all of them."""
     text = {at: attributes.plain(cells.combine_chunks()).cast(pa.string()) for at, cells in sampled.items()}
     values = {at: spellings.loose(cells.filter(pc.not_equal(cells, ""))) for at, cells in text.items()}
@@ -87,13 +87,13 @@ def _described(sampled: Mapping[int, pa.ChunkedArray], names: Sequence[str], gra
         distinct = cells.unique()
         nodes = frozenset(distinct.filter(pc.is_in(distinct, value_set=known)).to_pylist())
         repeats = 2 * len(distinct) <= len(cells)
-        columns.append(_Column(at, name, len(distinct), repeats, are_mostly_numbers(distinct), nodes))
+        columns.append(_SampledColumn(at, name, len(distinct), repeats, are_mostly_numbers(distinct), nodes))
     return columns
 
 
 def _best_column(
-    name: str, header: Header, columns: list[_Column], headed: _Column | None, graph: Nodes
-) -> _Column | None:
+    name: str, header: Header, columns: list[_SampledColumn], headed: _SampledColumn | None, graph: Nodes
+) -> _SampledColumn | None:
     """Choose the column with the most nodes. Among those that come close, headings count first."""
     key = _key_column(header, columns)
     possible = [one for one in columns if one.nodes and (one is headed or _may_be_ids(one, one is key, graph))]
@@ -111,18 +111,18 @@ def _best_column(
     return leaders[0] if leaders else None
 
 
-def _most_nodes(columns: list[_Column]) -> int:
+def _most_nodes(columns: list[_SampledColumn]) -> int:
     return max(len(column.nodes) for column in columns)
 
 
-def _key_column(header: Header, columns: list[_Column]) -> _Column | None:
+def _key_column(header: Header, columns: list[_SampledColumn]) -> _SampledColumn | None:
     """Return a named index, or else the first column that may hold ids."""
     if header.index_at is not None:
         return columns[header.index_at]
     return next((column for column in columns if not column.holds_no_ids), None)
 
 
-def _may_be_ids(column: _Column, is_key: bool, graph: Nodes) -> bool:
+def _may_be_ids(column: _SampledColumn, is_key: bool, graph: Nodes) -> bool:
     if column.repeats:
         return False
     if not column.numeric or is_key or headings.is_headed_like_ids(column.heading):
@@ -158,8 +158,8 @@ class Listing:
         return replace(rows, table=table)
 
 
-class _Found(NamedTuple):
-    """A list, read by one choice of its column of ids."""
+class _Attempt(NamedTuple):
+    """A list of nodes, as read with one column taken for its ids."""
 
     rows: Rows[Any]
     listing: Listing = Listing()
@@ -229,7 +229,7 @@ class ListReader:
                 return settings
         return replace(settings, id_column=None)
 
-    def _find_ids(self, settings: Reading, events: Events, *, of_vertices: bool) -> _Found:
+    def _find_ids(self, settings: Reading, events: Events, *, of_vertices: bool) -> _Attempt:
         held_back = Events()  # until the column is known to be the right one
         try:
             found = self._by_headings(settings, held_back, of_vertices=of_vertices)
@@ -242,16 +242,16 @@ class ListReader:
         events.take_over(held_back)
         return found
 
-    def _by_headings(self, settings: Reading, events: Events, *, of_vertices: bool) -> _Found:
+    def _by_headings(self, settings: Reading, events: Events, *, of_vertices: bool) -> _Attempt:
         """Step 1: read the column that is named or headed as the ids, and see whether its values are nodes."""
         rows = self._read_as(Listing(), settings, events)
         if of_vertices and rows.from_text and rows.names is None and settings.id_column is None:
             lists.check_bare_vertices(rows.name, self._first_ids(rows))
         if not self._may_have_other_columns(rows, of_vertices=of_vertices):
-            return _Found(rows)
+            return _Attempt(rows)
         at = rows.header.id_at if rows.header else 0
         (headed,) = _described({at: self.sample(rows.table)["src"]}, [""], self._nodes)
-        return _Found(rows, is_settled=headed.is_beyond_doubt(rows.header), has_nodes=bool(headed.nodes))
+        return _Attempt(rows, is_settled=headed.is_beyond_doubt(rows.header), has_nodes=bool(headed.nodes))
 
     def _may_have_other_columns(self, rows: Rows[Any], *, of_vertices: bool) -> bool:
         if rows.header:
@@ -261,7 +261,7 @@ class ListReader:
         lines = self._first_ids(rows)
         return is_text(lines.type) and count_matches(lines, r"[,;|\t]") == len(lines)
 
-    def _by_graph(self, tried: Header | None, settings: Reading, events: Events) -> _Found | None:
+    def _by_graph(self, tried: Header | None, settings: Reading, events: Events) -> _Attempt | None:
         """Step 2. Return None if no column beats the one that was `tried`."""
         whole, columns = self._every_column(settings) if settings.id_column is None else (None, [])
         if whole is None or whole.header is None:
@@ -275,7 +275,7 @@ class ListReader:
         listing = Listing(id_position=best.at + 1)
         rows = self._read_as(listing, settings, events)
         events.notice(f"Took the column {best.heading!r} of {rows.name} for the ids, as its values are nodes.")
-        return _Found(rows, listing)
+        return _Attempt(rows, listing)
 
     def _refuse_rival_columns(self, rows: Rows[pa.Table], settings: Reading) -> None:
         """Step 3: refuse a limit whose ids could be in another column."""
@@ -287,7 +287,7 @@ class ListReader:
                 "Name theirs with --id-column."
             )
 
-    def _every_column(self, settings: Reading) -> tuple[Rows[Any] | None, list[_Column]]:
+    def _every_column(self, settings: Reading) -> tuple[Rows[Any] | None, list[_SampledColumn]]:
         """Read the list as a table under a header, if it can be one."""
         request = lists.list_request(self._value, settings).with_settings(header=True, skip_bad_rows=True)
         try:

@@ -25,7 +25,7 @@ from spark_voterank._engines.spark.runtime.session import Session, open_session
 from spark_voterank._engines.spark.runtime.transfer import to_frame
 from spark_voterank._engines.spark.shards import spellings
 from spark_voterank._engines.spark.shards.blocks import narrowed
-from spark_voterank._engines.spark.shards.cleaning import Listed, clean
+from spark_voterank._engines.spark.shards.cleaning import Vertices, clean
 from spark_voterank._engines.spark.simulation.graph_copies import GraphCopies
 from spark_voterank._engines.storage import Store
 from spark_voterank._engines.workspace import Workspace
@@ -134,9 +134,9 @@ class SparkEngine(Engine):
             listing = Listing()
             if options.vertices is not None:
                 listed, listing = self._read_vertices(rows.table, options, events)
-                vertices.append(Listed(self._as_vertices(tidied(listed, listing)), is_own=False))
+                vertices.append(Vertices(self._as_vertices(tidied(listed, listing)), is_own=False))
             if keep.nodes is not None and len(keep.nodes):
-                vertices.append(Listed(self._uploaded(keep.nodes), is_own=False))
+                vertices.append(Vertices(self._uploaded(keep.nodes), is_own=False))
         cleaned = clean(self.stage, rows, vertices, options, keep, events)
         loaded = SparkGraph(self, name_of(graph), options, cleaned, self.copies, self.graphframes_jar)
         loaded.note_input(graph, rows, listing)
@@ -151,13 +151,13 @@ class SparkEngine(Engine):
         doubt_two_kinds(rows.understanding, lambda: ends_share_an_id(rows.table), events)
         return rows
 
-    def _own_vertices(self, graph: Any, rows: Rows[Any], events: Events) -> list[Listed]:
+    def _own_vertices(self, graph: Any, rows: Rows[Any], events: Events) -> list[Vertices]:
         """List the nodes that a GraphFrame, a graph object or a graph file declares."""
         if is_graphframe(graph):
             ids = graph.vertices.select("id")
             declared = self.reader(events).read_where_it_suits(ids, lists.list_request(ids, Reading()))
-            return [Listed(self._as_vertices(declared), is_own=True)]
-        return [] if rows.declared_nodes is None else [Listed(self._uploaded(rows.declared_nodes), is_own=True)]
+            return [Vertices(self._as_vertices(declared), is_own=True)]
+        return [] if rows.declared_nodes is None else [Vertices(self._uploaded(rows.declared_nodes), is_own=True)]
 
     def _read_vertices(self, edges: SparkRows, options: Reading, events: Events) -> tuple[Rows[Any], Listing]:
         def read(request: Request, events: Events) -> Rows[Any]:

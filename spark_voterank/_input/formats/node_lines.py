@@ -53,7 +53,7 @@ def read_sif(content: Content) -> Document:
 
 
 def _stands_alone(cells: Cells) -> bool:
-    """Whether nothing of the first row comes again."""
+    """Whether no cell of the first row occurs in a later one."""
     width = int(cells.widths[0])
     return len(cells.widths) > 1 and not pc.any(pc.is_in(cells.values[width:], cells.values[:width])).as_py()
 

@@ -72,7 +72,7 @@ def _marks_shown(text: pa.Array) -> set[str]:
 
 
 def _unshown_mark(name: str, text: pa.Array, in_table: set[str], events: Events) -> set[str]:
-    """Doubt a column that shows no mark. Return the mark to take if that is allowed, or none if any is too wild."""
+    """Guess the decimal mark of a column that shows none, and doubt it. Return no mark if a guess is unsafe."""
     doubtful = matching(_figures(text), _EITHER).drop_null()
     if not len(doubtful):
         return {"."}
@@ -95,7 +95,7 @@ def _either_way(name: str, noun: str, *, as_decimals: bool) -> str:
 
 
 def count_forms(weights: pa.Array) -> Tally:
-    """Count the weights like 1.200, those that show their point to be a decimal one, and all."""
+    """Count "all" weights and the "doubtful" ones, like 1.200. "decimal" is 1 if any proves the point decimal."""
     if b"." not in joined_bytes(weights):
         return {"all": len(weights)}
     if len(weights) > _CELLS_THAT_SHOW and "." in _marks_shown(weights[:_CELLS_THAT_SHOW]):

@@ -62,7 +62,7 @@ class TwoHopJoin:
         self._settled: _Settled | None = None
 
     def close(self) -> None:
-        """Forget what was settled."""
+        """Discard the staged voters, so that all winners count as new again."""
         if self._settled:
             self.shards.stage.discard(self._settled.answers)
         self._settled = None

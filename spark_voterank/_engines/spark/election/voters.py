@@ -75,7 +75,7 @@ class SentArcs:
 
 
 @dataclass(frozen=True)
-class _Found(blocks.Record):
+class _Places(blocks.Record):
     """Each key's place, or would-be place, among some voters, and whether it is there."""
 
     place: Array
@@ -101,14 +101,14 @@ class _Voters(blocks.Record):
             return cls(NO_KEYS, np.empty(0, np.int64), np.empty(0, np.uint8))
         return cls(np.cumsum(block["gap"], dtype=block["gap"].dtype), block["ability"], block["flags"])
 
-    def look_up(self, keys: Array) -> _Found:
+    def look_up(self, keys: Array) -> _Places:
         """Find the keys, which must be sorted."""
         places = np.searchsorted(self.key, keys)
         if not len(self.key):
-            return _Found(places, np.zeros(len(keys), bool))
-        return _Found(places, self.key.take(places, mode="clip") == keys)
+            return _Places(places, np.zeros(len(keys), bool))
+        return _Places(places, self.key.take(places, mode="clip") == keys)
 
-    def updated_with(self, changed: "_Voters", found: _Found) -> "_Voters":
+    def updated_with(self, changed: "_Voters", found: _Places) -> "_Voters":
         """Merge in the changed voters. `found` is what `look_up` returns for them."""
         is_new = ~found.is_known
         places = found.place + np.cumsum(is_new) - is_new  # each new voter before it moves it on by one

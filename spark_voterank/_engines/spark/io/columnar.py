@@ -18,7 +18,7 @@ from pyspark.sql import types as T
 from pyspark.sql.pandas.types import from_arrow_type
 
 from spark_voterank._engines.spark.io import finding
-from spark_voterank._engines.spark.io.frames import Part, Table
+from spark_voterank._engines.spark.io.frames import Part, TypedTable
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.io.text_tasks import passed_over
 from spark_voterank._engines.spark.runtime.session import Session
@@ -35,7 +35,7 @@ _FEW_NODES = 2 * 10**6  # in a table that the driver checks sooner than a dozen 
 _NANOSECONDS_AS_NUMBERS = "spark.sql.legacy.parquet.nanosAsLong"
 
 
-def read_columnar(stage: Stage, source: Source, wanted: columns.Wanted) -> Table:
+def read_columnar(stage: Stage, source: Source, wanted: columns.Wanted) -> TypedTable:
     example = example_file(source.files)
     (stored,) = _footers(stage.session, source, [example])
     loader = _Loader(stage, source, example, stored, wanted)
@@ -54,7 +54,7 @@ def read_columnar(stage: Stage, source: Source, wanted: columns.Wanted) -> Table
         raise is_empty(source.name, wanted)
     top = parts[0] if len(source.files) == 1 else loader.load([example], stored)
     rows = sum(footer.rows for footer in footers if footer) if is_local and reads_every_footer else None
-    return Table(parts, top, rows)
+    return TypedTable(parts, top, rows)
 
 
 class _Loader:
@@ -182,7 +182,7 @@ def _is_uuid(kind: pa.DataType) -> bool:
 
 
 def _footers(session: Session, source: Source, files: Sequence[InputFile]) -> list[StoredFile | None]:
-    """Read each file's footer, or give None where it cannot be had. On a store, one stands for all of its write."""
+    """Read each file's footer, or give None if it cannot be had. Remote files of one write share one footer."""
     if files[0].fetch is None:
         return [StoredFile.of(file, source.format) for file in files]
     by_write = {_write_of(file): file for file in sorted(files, key=lambda file: file.size)}

@@ -38,23 +38,23 @@ _SHOWN_TYPES = (T.NumericType, T.StringType, T.BooleanType, T.DateType, T.Timest
 
 
 class Part(NamedTuple):
-    """Rows whose columns have one type each."""
+    """Those of a table's rows that are stored with the same column types."""
 
     frame: DataFrame
     stored_types: Mapping[str, pa.DataType]  # in the files, if known. Spark has no type for nanoseconds or durations
 
 
-class Table(NamedTuple):
+class TypedTable(NamedTuple):
     parts: Sequence[Part]
     top: Part  # which gives the first rows
     rows: int | None = None  # if that is known without a job
 
     @classmethod
-    def of(cls, frame: DataFrame) -> "Table":
+    def of(cls, frame: DataFrame) -> "TypedTable":
         return cls([Part(frame, {})], Part(frame, {}))
 
 
-def read_table(stage: Stage, name: str, table: Table, request: Request, events: Events) -> Rows[Any]:
+def read_table(stage: Stage, name: str, table: TypedTable, request: Request, events: Events) -> Rows[Any]:
     names = table.top.frame.columns
     chosen = columns.choose(name, names, len(names), request.wanted)
     rows: Rows[Any] = Rows(name, None, count=table.rows).with_header(names, chosen)

@@ -13,7 +13,7 @@ from pyspark.sql import DataFrame
 from spark_voterank._engines.base import describe_input
 from spark_voterank._engines.spark.io import finding
 from spark_voterank._engines.spark.io.columnar import read_columnar, suits_the_driver
-from spark_voterank._engines.spark.io.frames import Table, read_table
+from spark_voterank._engines.spark.io.frames import TypedTable, read_table
 from spark_voterank._engines.spark.io.row_blocks import RowBlocks, SparkRows
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.io.text_tasks import SparkTextReader
@@ -65,17 +65,17 @@ class Inputs:
 
     def _read(self, value: Any, request: Request, *, on_driver: bool) -> Rows[Any]:
         if reading.is_spark_object(value):
-            return read_table(self._stage, "the DataFrame", Table.of(value), request, self._events)
+            return read_table(self._stage, "the DataFrame", TypedTable.of(value), request, self._events)
         if not isinstance(value, str | os.PathLike):
             return reading.read_object(value, request, self._events)
         name = os.fspath(value)
         if name.startswith("table:"):
             self._seen.append({"name": name, "format": "table"})
-            return read_table(self._stage, name, Table.of(self._table(name)), request, self._events)
+            return read_table(self._stage, name, TypedTable.of(self._table(name)), request, self._events)
         delta = self._delta_table(name)
         if delta is not None:
             self._seen.append({"name": name, "format": "delta"})
-            return read_table(self._stage, name, Table.of(delta), request, self._events)
+            return read_table(self._stage, name, TypedTable.of(delta), request, self._events)
         return self._read_files(name, request, on_driver=on_driver)
 
     def _read_files(self, name: str, request: Request, *, on_driver: bool) -> Rows[Any]:

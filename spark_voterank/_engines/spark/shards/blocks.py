@@ -133,7 +133,7 @@ def scatter(kind: str, columns: Columns, destinations: Array, shards: int) -> Ba
 
 
 def _relays_to(destinations: Array, shards: int) -> Array:
-    """Pick the shard in each destination's group that cuts up our bundle. A retried task picks the same."""
+    """Return the shard that will cut up each row's bundle: one in its destination's group, the same on a retry."""
     group_size = math.isqrt(shards)
     task = TaskContext.get()
     turn = task.partitionId() if task else 0

@@ -60,7 +60,7 @@ _USUAL_CHUNK_ROWS = 2**18
 _CHUNK_ROWS_FOR_EACH_SHARD = 2**11
 
 
-class Listed(NamedTuple):
+class Vertices(NamedTuple):
     """A list of nodes beside the edges, in the column src."""
 
     ids: DataFrame
@@ -109,7 +109,7 @@ class CleanShards:
 
 
 def clean(
-    stage: Stage, rows: Rows[SparkRows], vertices: list[Listed], reading: Reading, keep: Keep, events: Events
+    stage: Stage, rows: Rows[SparkRows], vertices: list[Vertices], reading: Reading, keep: Keep, events: Events
 ) -> CleanShards:
     """Turn the rows into shards. If lists of nodes prove to spell ids otherwise than the edges, they are respelled."""
     with events.phase("clean"):
@@ -149,7 +149,7 @@ def clean(
 
 
 def _plan(
-    stage: Stage, rows: Rows[SparkRows], vertices: list[Listed], reading: Reading
+    stage: Stage, rows: Rows[SparkRows], vertices: list[Vertices], reading: Reading
 ) -> tuple[_Splitting, Span | None]:
     """Step 1: plan the split. Its direction may yet be changed."""
     listed, weights, span = _measure(rows.table, rows.count, reading)
@@ -236,7 +236,7 @@ def map_with_keys(
     return map_rows(rows, task, blocks.BLOCKS)
 
 
-def _make_shards(stage: Stage, edges: SparkRows, vertices: list[Listed], splitting: _Splitting) -> Shards:
+def _make_shards(stage: Stage, edges: SparkRows, vertices: list[Vertices], splitting: _Splitting) -> Shards:
     """Split and merge the rows. If two text ids share a key, all are hashed again with another salt."""
 
     def scattered(rows: SparkRows, how: _Splitting, kind: str) -> DataFrame:

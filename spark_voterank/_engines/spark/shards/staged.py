@@ -191,7 +191,7 @@ class Shards:
         return LocatedNodes(**blocks.joined(of_each_band))
 
     def gather(self, rows_of: Callable[[Band], Columns], nodes: int, ranks: range = _ALL_RANKS) -> list[Columns]:
-        """Bring the driver a row for each of so many nodes, however many, from the bands that hold these ranks."""
+        """Bring rows of the bands that hold these ranks to the driver, unfolded. `nodes` is how many must come."""
         row_bytes = _BYTES_BESIDE_AN_ID + self.id_bytes
         most = math.ceil(result_bytes(self.stage.session.setting) / (_BLOCKS_IN_A_RESULT * row_bytes))
 

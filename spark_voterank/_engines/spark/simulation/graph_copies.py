@@ -54,7 +54,7 @@ class _Answered(NamedTuple):
 
 
 class GraphCopies:
-    """The driver's record of one engine's copies."""
+    """Runs functions on the executors' copies of a packed graph, and removes those copies at the end."""
 
     def __init__(self, session: Session) -> None:
         self._session = session
