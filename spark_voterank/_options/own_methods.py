@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from spark_voterank._algorithms.ranking.names import METHOD_NAMES, SAMPLED_METHODS, VOTING_METHODS
+from spark_voterank._errors import InputError
 
 if TYPE_CHECKING:
     from spark_voterank._algorithms.ranking.methods import Ranking
@@ -36,6 +37,11 @@ def with_own_methods(tables: Sequence[Mapping[str, Any]], node_of: Mapping[str, 
     def replaced(value: Any) -> object:
         if isinstance(value, list | tuple):
             return list(map(replaced, value))
+        if not callable(value) and (isinstance(value, Mapping) or hasattr(value, "to_dict")):
+            raise InputError(
+                f"A method is a name or a function, not a {type(value).__name__}. "
+                "To compare scores that you have already, pass seed_files={'mine': scores}."
+            )
         if not callable(value):
             return value
         if not any(one.function == value for one in own):

@@ -167,6 +167,7 @@ def test_the_others_are_paired_with_the_baseline(baseline, name):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
+        ({"top": 2, "methods": ["degree", pd.Series(links(CLUB))]}, "not a Series. To compare scores"),
         ({"top": 2, "baseline": "degre"}, "Did you mean 'degree'"),
         ({"seed_files": {"a": [1], "b": [1, 2]}}, "your lists differ in length"),
         ({"seed_files": {"a": links(CLUB)}}, "your ranking has most of the nodes"),
@@ -208,12 +209,21 @@ def test_a_dict_sweeps_graphs_of_every_kind_and_calls_a_function_once_for_each(t
 
     name = "all-networks-experiment-1-mu-0-1"
     assert (tmp_path / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
-    panels = result.figures()[name].axes
+    figure = result.figures()[name]
+    panels = figure.axes
+    assert [text.get_text() for text in figure.texts] == ["experiment 1, mu = 0.1"]
+    assert panels[0].lines[1].get_linewidth() > panels[0].lines[0].get_linewidth()  # the baseline's
     assert [axes.get_title("left") for axes in panels] == ["clubs.csv", "network 2", "club"]
     [looks] = {
         tuple((line.get_color(), line.get_marker(), line.get_linestyle()) for line in one.lines) for one in panels
     }
     assert all(first != second for first, second in zip(*looks, strict=True))
+
+
+def test_an_error_in_a_job_names_the_network():
+    job = {"network": [{"edges": CLUB}, {"name": "clubs", "edges": CLUBS}], "methods": [lambda _: [1]], "top": 1}
+    with pytest.raises(InputError, match="On clubs: The function <lambda> returned 1, which is no node"):
+        run(job, runs=2)
 
 
 def test_a_sweep_warns_once_of_each_thing():

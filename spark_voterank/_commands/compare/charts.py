@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from spark_voterank._analysis.findings import Findings
+from spark_voterank._commands.compare.entries import ONLY_EXPERIMENT
 from spark_voterank._commands.compare.record import MethodResult, experiments_of, gain, swept_value
 from spark_voterank._output.charts.drawing import REACHED, Charts, short_label
 
@@ -35,12 +36,15 @@ def draw(charts: Charts, findings: Findings[Any]) -> None:
     panels: dict[str, list[list[MethodResult]]] = {}
     for (network, experiment), group in experiments_of(findings.record.results).items():
         panels.setdefault(experiment, []).append(group)
+        charts.bold = group[0].baseline
         if group[0].swept:
             figure = charts.add((network, experiment), 10, 3.8)
             lines = _sweep(charts, figure.subplots(), group)
             _legend(figure, lines, loc="outside right center")
         else:
             _comparison(charts, charts.add((network, experiment), 10, 4.2), group)
+        if experiment != ONLY_EXPERIMENT:
+            charts.figures[network, experiment].suptitle(f"{short_label(network)}: {experiment}", wrap=True)
     for experiment, groups in panels.items():
         if len(groups) > 1:
             _side_by_side(charts, experiment, groups)
@@ -50,7 +54,9 @@ def _side_by_side(charts: Charts, experiment: str, groups: list[list[MethodResul
     """Draw an experiment with a panel for each network, and one legend."""
     rows = math.ceil(len(groups) / _PANELS_IN_A_ROW)
     columns = math.ceil(len(groups) / rows)
-    figure = charts.add(("all networks", experiment), _PANEL_INCHES * columns, _PANEL_INCHES * rows + 0.3)
+    figure = charts.add(("all networks", experiment), _PANEL_INCHES * columns, _PANEL_INCHES * rows + 0.6)
+    figure.suptitle(experiment)
+    charts.bold = groups[0][0].baseline
     lines: dict[str, Any] = {}
     for at, group in enumerate(groups):
         axes = figure.add_subplot(rows, columns, at + 1)

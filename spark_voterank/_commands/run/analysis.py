@@ -1,5 +1,6 @@
 """run: every experiment of a run file, on each of its networks."""
 
+import contextlib
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -45,7 +46,7 @@ def run(
         graph = read(edges, shared.reading, [point for one in experiments for point in one.points])
         networks.append(NamedStatistics(network=name, **stats(graph, StatsOptions(), context).record))
         for experiment in _work(graph, name, experiments):
-            with context.events.holding_back(warnings.setdefault(name, [])):
+            with context.events.holding_back(warnings.setdefault(name, [])), _naming(name):
                 found.append(experiment(context))
             if found[-1].decision:  # the report opens with the first decision, so no other is worked out
                 context = replace(context, report=Report.UNWANTED)
@@ -64,6 +65,15 @@ def run(
     play_offs = [play_off for one in found for play_off in one.play_offs]
     planned = [one.tables["seeds"] for one in plans]
     return Findings(record, _tables(record, comparisons), decision, play_offs, planned=planned)
+
+
+@contextlib.contextmanager
+def _naming(network: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"On {network}: {error}",)
+        raise
 
 
 def _warn_once_each(warnings: dict[str, list[Warned]], events: Events) -> None:

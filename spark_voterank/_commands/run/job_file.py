@@ -192,7 +192,7 @@ def _table(path: str, where: str, table: Mapping[str, Any], allowed: Iterable[st
         key = str(written).replace("-", "_")
         key = _ALIASES.get(key, key)
         if key not in keys:
-            remedy = "Move it to the top of the file." if key in (*_OPTIONS, *_FILE_KEYS) else did_you_mean(key, keys)
+            remedy = "Move it to the top level." if key in (*_OPTIONS, *_FILE_KEYS) else did_you_mean(key, keys)
             raise InputError(f"In {path}, {where} has the unknown key {written!r}. {remedy}")
         if key in checked:
             raise InputError(f"In {path}, {where} sets {key} twice, once as {written!r}. Keep one.")

@@ -54,6 +54,7 @@ class Charts:
     def __init__(self) -> None:
         self.colours = {"voterank": _COLOURS[0]}
         self.markers = {"voterank": _MARKERS[0]}
+        self.bold = "voterank"  # the method whose line stands out
         self.figures: dict[Place, Figure] = {}
         self._style = matplotlib.rc_context(_STYLE)
 
@@ -83,7 +84,7 @@ class Charts:
     def line(self, axes: Axes, method: str, x: Any, y: Any, low: Any = None, high: Any = None) -> Any:
         self.meet(method)
         colour = self.colours[method]
-        is_ours = method == "voterank"
+        is_bold = method == self.bold
         if low is not None:
             band(axes, x, low, high, colour)
         [line] = axes.plot(
@@ -91,13 +92,13 @@ class Charts:
             np.array(y, float),
             color=colour,
             linestyle=_DASHES[list(self.colours).index(method) % len(_DASHES)],
-            linewidth=2.2 if is_ours else 1.4,
+            linewidth=2.2 if is_bold else 1.4,
             marker=self.markers[method],
             markevery=max(len(x) // 10, 1),
-            # Hollow markers lie over VoteRank's, so that methods with the same seeds can all be seen.
-            markersize=4.5 if is_ours else 7,
-            fillstyle="full" if is_ours else "none",
-            zorder=2 if is_ours else 3,
+            # Hollow markers lie over the bold line's, so that methods with the same seeds can all be seen.
+            markersize=4.5 if is_bold else 7,
+            fillstyle="full" if is_bold else "none",
+            zorder=2 if is_bold else 3,
         )
         return line
 
