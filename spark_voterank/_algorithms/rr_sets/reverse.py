@@ -69,7 +69,7 @@ _PREFETCH_ARCS_AHEAD = 2
 _JUST_UNDER_ONE = 1 - 2.0**-52
 
 
-class Store(NamedTuple):
+class FinishedSets(NamedTuple):
     """The sets whose search was not stopped."""
 
     finished: Array  # how many there are in each size class
@@ -112,7 +112,7 @@ def search_from(
     roots: Array,
     worlds: WorldRange,
     sets_before: int,
-    store: Store,
+    store: FinishedSets,
 ) -> Searched:
     """Search from one root after another, while the store has room for any set.
 

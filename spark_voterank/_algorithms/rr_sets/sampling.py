@@ -155,8 +155,8 @@ def _new_search(graph: PackedGraph, arcs: Arcs | ReversedLog, request: SampleReq
     )
 
 
-def _new_store(n: int) -> reverse.Store:
-    return reverse.Store(
+def _new_store(n: int) -> reverse.FinishedSets:
+    return reverse.FinishedSets(
         finished=np.zeros(reverse.SIZE_CLASSES, np.int64),
         singletons=np.zeros(n, np.int32),
         sizes=np.empty(_ROOTS_AT_ONCE, np.int32),

@@ -24,7 +24,7 @@ _value_in = inner_kernel(value_of)
 _segment_in = inner_kernel(segment_of)
 
 
-class Counts(NamedTuple):
+class Counters(NamedTuple):
     node_attributes: Array
     totals: Array
     width: int  # the lanes of a block
@@ -37,19 +37,19 @@ class Counts(NamedTuple):
 
 
 @inner_kernel
-def count_node(counts: Counts, node: int, lanes: int) -> None:
+def count_node(counters: Counters, node: int, lanes: int) -> None:
     """Count a node in the lanes in which it is newly reached."""
-    _add_in_lanes(counts.totals, REACH, lanes, wide(1))
-    if len(counts.node_attributes):
-        word = counts.node_attributes[unsigned(node)]
-        _add_in_lanes(counts.totals, VALUE, lanes, _value_in(word))
-        _add_in_lanes(counts.totals, FIRST_SEGMENT + _segment_in(word), lanes, wide(1))
-    if len(counts.hits):
-        if not counts.hits[node]:
-            counts.hit_nodes[0] += 1
-            counts.hit_nodes[counts.hit_nodes[0]] = node
-        for lane in range(counts.width):
-            counts.hits[node] += lanes >> lane & 1
+    _add_in_lanes(counters.totals, REACH, lanes, wide(1))
+    if len(counters.node_attributes):
+        word = counters.node_attributes[unsigned(node)]
+        _add_in_lanes(counters.totals, VALUE, lanes, _value_in(word))
+        _add_in_lanes(counters.totals, FIRST_SEGMENT + _segment_in(word), lanes, wide(1))
+    if len(counters.hits):
+        if not counters.hits[node]:
+            counters.hit_nodes[0] += 1
+            counters.hit_nodes[counters.hit_nodes[0]] = node
+        for lane in range(counters.width):
+            counters.hits[node] += lanes >> lane & 1
 
 
 @inner_kernel
@@ -63,45 +63,45 @@ def _add_in_lanes(totals: Array, row: int, lanes: int, amount: int) -> None:
 
 
 @linked_kernel
-def count_one_world(counts: Counts, nodes: Array) -> None:
+def count_one_world(counters: Counters, nodes: Array) -> None:
     for slot in range(len(nodes)):
-        count_node(counts, wide(nodes[slot]), wide(1))
+        count_node(counters, wide(nodes[slot]), wide(1))
 
 
 @linked_kernel
-def count_steps(counts: Counts, steps: Array) -> None:
+def count_steps(counters: Counters, steps: Array) -> None:
     """Add one world to the curve, given the step of each node that it reached."""
     last_step = 0
     for slot in range(len(steps)):
         last_step = max(last_step, steps[slot])
-    counts.totals[LAST_STEP, 0] = last_step
-    if last_step >= len(counts.curve):  # the caller tries again with a longer curve
+    counters.totals[LAST_STEP, 0] = last_step
+    if last_step >= len(counters.curve):  # the caller tries again with a longer curve
         return
-    newly_reached = counts.curve[:, FINE_SUMS]  # a column that reach has no use for
+    newly_reached = counters.curve[:, FINE_SUMS]  # a column that reach has no use for
     for slot in range(len(steps)):
         newly_reached[unsigned(steps[slot])] += 1
     reach = wide(0)
     for step in range(last_step + 1):
-        _add_moments(counts.curve, step, reach, -1)
+        _add_moments(counters.curve, step, reach, -1)
         reach += newly_reached[step]
         newly_reached[step] = 0
-        _add_moments(counts.curve, step, reach, 1)
+        _add_moments(counters.curve, step, reach, 1)
 
 
 @inner_kernel
-def add_reach(counts: Counts, point: int, sign: int) -> None:
+def add_reach(counters: Counters, point: int, sign: int) -> None:
     """Add the moments of all lanes' reach to a point of the curve, or take them from it."""
-    if point < len(counts.curve):
-        for lane in range(counts.width):
-            _add_moments(counts.curve, point, counts.totals[REACH, lane], sign)
+    if point < len(counters.curve):
+        for lane in range(counters.width):
+            _add_moments(counters.curve, point, counters.totals[REACH, lane], sign)
 
 
 @inner_kernel
-def add_value(counts: Counts, point: int) -> None:
-    for lane in range(counts.width if len(counts.node_attributes) else 0):
-        value = counts.totals[VALUE, lane]
-        _add_moments(counts.value_curve, point, value >> FINE_BITS, 1)
-        counts.value_curve[point, FINE_SUMS] += value & (2**FINE_BITS - 1)
+def add_value(counters: Counters, point: int) -> None:
+    for lane in range(counters.width if len(counters.node_attributes) else 0):
+        value = counters.totals[VALUE, lane]
+        _add_moments(counters.value_curve, point, value >> FINE_BITS, 1)
+        counters.value_curve[point, FINE_SUMS] += value & (2**FINE_BITS - 1)
 
 
 @inner_kernel

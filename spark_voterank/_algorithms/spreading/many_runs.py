@@ -19,7 +19,7 @@ from spark_voterank._algorithms.spreading.counting import (
     LAST_STEP,
     REACH,
     VALUE,
-    Counts,
+    Counters,
     add_reach,
     add_value,
 )
@@ -89,15 +89,15 @@ def run_bundle(graph: PackedGraph, bundle: Bundle, worlds: WorldRange, steps: in
         bundle.by_prefix,
     )
     points = steps if bundle.is_timed else len(seeding.own_seeds) * bundle.by_prefix
-    counts = _no_counts(graph, bundle, width, points)
-    totals = np.empty((len(bundle.own_seeds), len(counts.totals), worlds.size), np.int64)
-    kept = zero_pages(scratch.notes.size, scratch.notes.dtype.type).reshape(scratch.notes.shape), counts.totals.copy()
-    _run_blocks(dynamics_of(bundle.process), links, worlds, seeding, Block.empty(), scratch, counts, kept, totals)
+    counters = _new_counters(graph, bundle, width, points)
+    totals = np.empty((len(bundle.own_seeds), len(counters.totals), worlds.size), np.int64)
+    kept = zero_pages(scratch.notes.size, scratch.notes.dtype.type).reshape(scratch.notes.shape), counters.totals.copy()
+    _run_blocks(dynamics_of(bundle.process), links, worlds, seeding, Block.empty(), scratch, counters, kept, totals)
     if bundle.is_timed:
         points = int(totals[0, LAST_STEP].max()) + 1
         if points > steps:
             return run_bundle(graph, bundle, worlds, points)
-    return [_tally(its_totals, counts, points, int(scratch.sizes[WORK]) // len(totals)) for its_totals in totals]
+    return [_tally(its_totals, counters, points, int(scratch.sizes[WORK]) // len(totals)) for its_totals in totals]
 
 
 def _search_for(graph: PackedGraph, bundle: Bundle, runs: int) -> tuple[_Links, Scratch, int]:
@@ -134,11 +134,11 @@ def _is_worth_a_scan(log: Log, bundle: Bundle, runs: int) -> bool:
     return 0 < len(log.times) < (min(runs, LANES) - 1) * int((log.indptr[seeds + 1] - log.indptr[seeds]).sum())
 
 
-def _no_counts(graph: PackedGraph, bundle: Bundle, width: int, points: int) -> Counts:
+def _new_counters(graph: PackedGraph, bundle: Bundle, width: int, points: int) -> Counters:
     has_attributes = len(graph.node_attributes) > 0
     valued_points = points if has_attributes and bundle.by_prefix else 0
     hit_nodes = graph.n if bundle.count_hits else 0
-    return Counts(
+    return Counters(
         graph.node_attributes,
         np.zeros((FIRST_SEGMENT + SEGMENTS if has_attributes else VALUE, LANES), np.int64),
         width,
@@ -158,7 +158,7 @@ def _run_blocks(
     seeding: _Seeding,
     block: Block,
     scratch: Scratch,
-    counts: Counts,
+    counters: Counters,
     kept: tuple[Array, Array],
     totals: Array,
 ) -> None:
@@ -166,14 +166,14 @@ def _run_blocks(
     spread = _search_on(links)
     common, own_seeds, starts, only_in, since, by_prefix = seeding
     kept_notes, kept_totals = kept
-    for first in range(0, worlds.size, counts.width):
-        size = min(counts.width, worlds.size - first)
+    for first in range(0, worlds.size, counters.width):
+        size = min(counters.width, worlds.size - first)
         fill_block(block, worlds, first, size)
         in_common = wide(0)
         if len(common):
-            spread(dynamics, links, block, common, since[:0], scratch, counts)
+            spread(dynamics, links, block, common, since[:0], scratch, counters)
             in_common = keep(scratch, kept_notes) if len(totals) > 1 else 0
-        _copy_lanes(counts.totals, kept_totals, wide(0), size)
+        _copy_lanes(counters.totals, kept_totals, wide(0), size)
         for place in range(len(totals)):
             start, end = starts[place], starts[place + 1]
             together = 1 if by_prefix else max(end - start, 1)
@@ -182,17 +182,17 @@ def _run_blocks(
                     block.lanes[0] = 1 << (only_in[at] - first) if 0 <= only_in[at] - first < size else 0
                 group = slice(at, at + together)
                 if block.lanes[0]:
-                    spread(dynamics, links, block, own_seeds[group], since[group], scratch, counts)
+                    spread(dynamics, links, block, own_seeds[group], since[group], scratch, counters)
                 if by_prefix:
-                    add_reach(counts, at, 1)
-                    add_value(counts, at)
-            _copy_lanes(counts.totals, totals[place], first, size)
-            _copy_lanes(kept_totals, counts.totals, wide(0), size)
+                    add_reach(counters, at, 1)
+                    add_value(counters, at)
+            _copy_lanes(counters.totals, totals[place], first, size)
+            _copy_lanes(kept_totals, counters.totals, wide(0), size)
             go_back(scratch, kept_notes, in_common if place + 1 < len(totals) else 0)
             scratch.sizes[WORK] += _BLOCK_WORK + in_common
-        for row in range(len(counts.totals)):
+        for row in range(len(counters.totals)):
             for lane in range(size):
-                counts.totals[row, lane] = 0
+                counters.totals[row, lane] = 0
 
 
 @inner_kernel
@@ -202,19 +202,19 @@ def _copy_lanes(source: Array, target: Array, first: int, size: int) -> None:
             target[row, first + lane] = source[row, lane]
 
 
-def _tally(totals: Array, counts: Counts, points: int, work: int) -> Tally:
-    curve = counts.curve[:points, :FINE_SUMS].T
-    if counts.is_timed:
+def _tally(totals: Array, counters: Counters, points: int, work: int) -> Tally:
+    curve = counters.curve[:points, :FINE_SUMS].T
+    if counters.is_timed:
         curve = np.cumsum(curve, axis=1)
-    hit_nodes = np.sort(counts.hit_nodes[1 : counts.hit_nodes[0] + 1])
+    hit_nodes = np.sort(counters.hit_nodes[1 : counters.hit_nodes[0] + 1])
     return Tally(
         reach=totals[REACH].copy(),
         last_steps=totals[LAST_STEP].copy(),
         moments=curve if points else moments_of(totals[REACH:VALUE]),
         hit_nodes=hit_nodes,
-        hit_counts=counts.hits[hit_nodes],
+        hit_counts=counters.hits[hit_nodes],
         work=work,
         values=totals[VALUE:FIRST_SEGMENT].flatten(),
         segment_moments=moments_of(totals[FIRST_SEGMENT:]),
-        value_moments=counts.value_curve.T,
+        value_moments=counters.value_curve.T,
     )

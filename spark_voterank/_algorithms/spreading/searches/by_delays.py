@@ -19,7 +19,7 @@ import numpy as np
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, prefetch, unsigned, wide
 from spark_voterank._algorithms.spreading.contacts import next_contact
-from spark_voterank._algorithms.spreading.counting import Counts, count_one_world, count_steps
+from spark_voterank._algorithms.spreading.counting import Counters, count_one_world, count_steps
 from spark_voterank._algorithms.spreading.lanes import Block
 from spark_voterank._algorithms.spreading.searches.scratch import (
     ARCS,
@@ -75,7 +75,7 @@ def time_and_node(entry: int) -> tuple[int, int]:
 
 @linked_kernel
 def spread(
-    dynamics: Dynamics, delays: Delays, block: Block, seeds: Array, _since: Array, scratch: Scratch, counts: Counts
+    dynamics: Dynamics, delays: Delays, block: Block, seeds: Array, _since: Array, scratch: Scratch, counters: Counters
 ) -> None:
     """Add seeds to one world. Only the first seeds can be timed."""
     notes, reached, waiting, sizes, _ = scratch
@@ -88,11 +88,11 @@ def spread(
     sizes[WAITING] = queued
     while sizes[WAITING]:
         _act(dynamics, arcs, block, scratch, queue, _take_front(scratch, queue))
-    count_one_world(counts, reached[before : sizes[REACHED]])
-    if counts.is_timed:
+    count_one_world(counters, reached[before : sizes[REACHED]])
+    if counters.is_timed:
         for slot in range(sizes[REACHED]):
             waiting[slot] = _NEVER - notes[unsigned(reached[slot]), 0]
-        count_steps(counts, waiting[: sizes[REACHED]])
+        count_steps(counters, waiting[: sizes[REACHED]])
 
 
 @inner_kernel

@@ -19,7 +19,7 @@ import numpy as np
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, lowest_bit, prefetch, unsigned, wide
 from spark_voterank._algorithms.spreading.contacts import next_contact
-from spark_voterank._algorithms.spreading.counting import LAST_STEP, Counts, add_reach, count_node
+from spark_voterank._algorithms.spreading.counting import LAST_STEP, Counters, add_reach, count_node
 from spark_voterank._algorithms.spreading.lanes import Block
 from spark_voterank._algorithms.spreading.searches.scratch import (
     ARCS,
@@ -67,14 +67,14 @@ class Levels(NamedTuple):
 
 @linked_kernel
 def spread(
-    dynamics: Dynamics, levels: Levels, block: Block, seeds: Array, _since: Array, scratch: Scratch, counts: Counts
+    dynamics: Dynamics, levels: Levels, block: Block, seeds: Array, _since: Array, scratch: Scratch, counters: Counters
 ) -> None:
     """Add seeds to the block's worlds. Only the first seeds can be timed, or have a horizon."""
     offer_to_seeds(levels, scratch, block, seeds)
     step = wide(0)
     while scratch.sizes[WAITING]:
         size = take_front(levels, scratch)
-        count_front(levels, counts, size, step)
+        count_front(levels, counters, size, step)
         if not size or step == dynamics.horizon:
             return
         if dynamics.is_by_arcs:
@@ -134,18 +134,18 @@ def take_front(levels: Levels, scratch: Scratch) -> int:
 
 
 @inner_kernel
-def count_front(levels: Levels, counts: Counts, size: int, step: int) -> None:
-    if counts.is_timed:
-        add_reach(counts, step, -1)
+def count_front(levels: Levels, counters: Counters, size: int, step: int) -> None:
+    if counters.is_timed:
+        add_reach(counters, step, -1)
     active_lanes = 0
     for slot in range(size):
-        count_node(counts, wide(levels.front[slot]), wide(levels.front_lanes[slot]))
+        count_node(counters, wide(levels.front[slot]), wide(levels.front_lanes[slot]))
         active_lanes |= wide(levels.front_lanes[slot])
-    if counts.is_timed:
-        add_reach(counts, step, 1)
-        for lane in range(counts.width):
+    if counters.is_timed:
+        add_reach(counters, step, 1)
+        for lane in range(counters.width):
             if active_lanes >> lane & 1:
-                counts.totals[LAST_STEP, lane] = step
+                counters.totals[LAST_STEP, lane] = step
 
 
 @inner_kernel

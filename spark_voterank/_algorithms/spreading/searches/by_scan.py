@@ -12,7 +12,7 @@ from spark_voterank._algorithms.graph.arrays import Array, run_starts
 from spark_voterank._algorithms.graph.log import CURVE_STEPS
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, unsigned, wide
-from spark_voterank._algorithms.spreading.counting import Counts
+from spark_voterank._algorithms.spreading.counting import Counters
 from spark_voterank._algorithms.spreading.lanes import Block
 from spark_voterank._algorithms.spreading.searches.by_levels import (
     Levels,
@@ -67,7 +67,7 @@ class Scan(NamedTuple):
 
 @linked_kernel
 def spread(
-    dynamics: Dynamics, scan: Scan, block: Block, seeds: Array, _since: Array, scratch: Scratch, counts: Counts
+    dynamics: Dynamics, scan: Scan, block: Block, seeds: Array, _since: Array, scratch: Scratch, counters: Counters
 ) -> None:
     """Spread from all the seeds of a list. No more can be added."""
     if scan.drawn_for[0] != block.worlds[0]:
@@ -79,8 +79,8 @@ def spread(
     for step in range(CURVE_STEPS + 1):
         end = scan.timeline.step_ends[step]
         _make_offers(scan, scratch, start, end)
-        if counts.is_timed or step == CURVE_STEPS:
-            count_front(scan.levels, counts, take_front(scan.levels, scratch), step)
+        if counters.is_timed or step == CURVE_STEPS:
+            count_front(scan.levels, counters, take_front(scan.levels, scratch), step)
         start = end
     scratch.sizes[WORK] += 2 * start
 

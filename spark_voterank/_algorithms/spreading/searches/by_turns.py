@@ -15,7 +15,7 @@ from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.log import Contacts
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, prefetch, unsigned, wide
-from spark_voterank._algorithms.spreading.counting import Counts, count_one_world, count_steps
+from spark_voterank._algorithms.spreading.counting import Counters, count_one_world, count_steps
 from spark_voterank._algorithms.spreading.lanes import Block, lanes_within
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.searches.scratch import REACHED, WORK, Scratch
@@ -64,7 +64,7 @@ def contacts_to_replay(contacts: Contacts, process: Process) -> Contacts:
 
 @linked_kernel
 def spread(
-    dynamics: Dynamics, log: Log, block: Block, seeds: Array, since: Array, scratch: Scratch, counts: Counts
+    dynamics: Dynamics, log: Log, block: Block, seeds: Array, since: Array, scratch: Scratch, counters: Counters
 ) -> None:
     """Add seeds to one world. Unless `since` is empty, each holds the message only after its time there."""
     turns = Turns(scratch.notes, scratch.waiting)
@@ -76,12 +76,12 @@ def spread(
     count, work = _take_turns(dynamics, log, block, turns, scratch.reached, count, queued)
     scratch.sizes[REACHED] = count
     scratch.sizes[WORK] += work
-    count_one_world(counts, scratch.reached[before:count])
-    if counts.is_timed:
+    count_one_world(counters, scratch.reached[before:count])
+    if counters.is_timed:
         for slot in range(count):
             after_seeding = noted_time(turns, scratch.reached[slot]) - _SEEDING
             scratch.waiting[slot] = (after_seeding + log.step_length - 1) // log.step_length
-        count_steps(counts, scratch.waiting[:count])
+        count_steps(counters, scratch.waiting[:count])
 
 
 @inner_kernel
