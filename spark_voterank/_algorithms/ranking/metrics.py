@@ -15,7 +15,9 @@ from spark_voterank._algorithms.ranking.methods import Limits, RankRequest, rank
 SEARCHES_AT_ONCE = 64  # the bits of a word
 _DISTANCES, _PAIRS = range(2)  # the rows of `Distances.totals`
 _ABSENT = -1
-_NODE_WORK = 20  # of a node's turn, in arcs followed
+# In arcs followed: a node's turn, and its share of clearing and going through the arrays of a search.
+_NODE_WORK = 20
+_SWEEP_WORK = 10
 
 _Rows = tuple[Array, Array]  # CSR arrays
 
@@ -70,7 +72,7 @@ def _search(arcs: _Rows, informers: _Rows, seeds: Array, ranks: Array, fronts: _
         seed = active[bit] = seeds[ranks[bit]]
         seen[seed] = front[seed] = 1 << bit
         searches |= 1 << bit
-    work = len(seen)
+    work = _SWEEP_WORK * len(seen)
     size = len(ranks)
     distance = 0
     while size:
