@@ -38,7 +38,7 @@ from spark_voterank._analysis.reach.campaign_summary import (
 )
 from spark_voterank._analysis.reach.explaining import Prefixes
 from spark_voterank._analysis.reach.known_runs import KnownRuns
-from spark_voterank._analysis.reach.outbreaks import Doubt
+from spark_voterank._analysis.reach.outbreaks import InDoubt
 from spark_voterank._analysis.reach.processes import other_standard_processes, rates_record
 from spark_voterank._analysis.reach.reach_summary import interval
 from spark_voterank._analysis.reach.runs import ScenarioRuns, run_for_means, widened
@@ -79,7 +79,7 @@ def decide(
     (by_prefix,) = runs.of([one_by_one])
     (tally,) = runs.of([together])
     if repetition.precision:  # known runs of another list settled their number
-        tally = widened(graph, together, tally, Doubt.REACH_AND_VALUE)
+        tally = widened(graph, together, tally, InDoubt.REACH_AND_VALUE)
     by_prefix = replace(by_prefix, possible=tally.possible)
 
     means = _same_means(chooser, ranking, size)

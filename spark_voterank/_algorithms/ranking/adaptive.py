@@ -22,7 +22,7 @@ from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, lowest_bit, unsigned, wide
 from spark_voterank._algorithms.ranking import centrality
 from spark_voterank._algorithms.ranking.compiled_purse import has_place, take_if_affordable
-from spark_voterank._algorithms.ranking.election import Chosen, Contest
+from spark_voterank._algorithms.ranking.election import Chosen, Terms
 from spark_voterank._algorithms.ranking.purse import Purse
 
 State = TypeVar("State")
@@ -72,15 +72,15 @@ class Greedy(Generic[State]):
 
         self._steps = steps
 
-    def choose(self, state: State, bounds: Array, contest: Contest, floor: float, tolerance: float = 0) -> Chosen:
+    def choose(self, state: State, bounds: Array, terms: Terms, floor: float, tolerance: float = 0) -> Chosen:
         """Choose while a score is above the floor. Scores tie if they are within a relative `tolerance` of the best."""
-        tree = _tree_of(np.where(contest.eligible, bounds, floor), floor)
-        winners, scores = np.empty(contest.count, np.int64), np.empty(contest.count, tree.dtype)
-        race = _Race(tree, np.full(len(bounds), -1, np.int32), tolerance, contest.purse, winners, scores)
-        won = self._steps(state, race, contest.existing, 0)
-        while won < contest.count and tree[1] > floor:
-            contest.host.on_progress(won)
-            won = self._steps(state, race, contest.existing[:0], won)
+        tree = _tree_of(np.where(terms.eligible, bounds, floor), floor)
+        winners, scores = np.empty(terms.count, np.int64), np.empty(terms.count, tree.dtype)
+        race = _Race(tree, np.full(len(bounds), -1, np.int32), tolerance, terms.purse, winners, scores)
+        won = self._steps(state, race, terms.existing, 0)
+        while won < terms.count and tree[1] > floor:
+            terms.host.on_progress(won)
+            won = self._steps(state, race, terms.existing[:0], won)
         return winners[:won], scores[:won]
 
 
@@ -137,11 +137,11 @@ def _bar_neighbours(cores: _Cores, tree: Array, seed: int) -> None:
 _UNLINKED = Greedy(_core_number, _bar_neighbours)
 
 
-def unlinked_cores(graph: PackedGraph, contest: Contest) -> Chosen:
+def unlinked_cores(graph: PackedGraph, terms: Terms) -> Chosen:
     """Choose by core number, among the nodes that are linked to no seed."""
     links = centrality.neighbours(graph)
     cores = _Cores(*links, centrality.core_numbers(*links))
-    return _UNLINKED.choose(cores, cores.numbers, contest, _FLOOR)
+    return _UNLINKED.choose(cores, cores.numbers, terms, _FLOOR)
 
 
 class _Remaining(NamedTuple):
@@ -216,10 +216,10 @@ _BY_INFLUENCE = Greedy(_influence, _remove)
 _influence_of_one = kernel(_influence)
 
 
-def collective_influence(graph: PackedGraph, contest: Contest, *, removes_seeds: bool) -> Chosen:
+def collective_influence(graph: PackedGraph, terms: Terms, *, removes_seeds: bool) -> Chosen:
     """Choose by collective influence at radius 2 (Morone and Makse 2015)."""
     remaining = _Remaining.at_first(*centrality.neighbours(graph), removes_seeds)
-    return _BY_INFLUENCE.choose(remaining, _influence_bounds(remaining), contest, _FLOOR)
+    return _BY_INFLUENCE.choose(remaining, _influence_bounds(remaining), terms, _FLOOR)
 
 
 def _influence_bounds(remaining: _Remaining) -> Array:
@@ -284,9 +284,9 @@ def _discount(discounts: _Discounts, tree: Array, seed: int) -> None:
 _BY_DISCOUNT = Greedy(_discounted_degree, _discount)
 
 
-def degree_discount(graph: PackedGraph, contest: Contest, probability: Fraction) -> Chosen:
+def degree_discount(graph: PackedGraph, terms: Terms, probability: Fraction) -> Chosen:
     """Choose by degree discount (Chen, Wang and Yang 2009)."""
     p = probability.limit_denominator(_LARGEST_DENOMINATOR)
     discounts = _Discounts(graph.indptr, graph.indices, np.zeros(graph.n, np.int64), p.numerator, p.denominator)
-    nodes, scores = _BY_DISCOUNT.choose(discounts, graph.degrees * p.denominator, contest, _FLOOR)
+    nodes, scores = _BY_DISCOUNT.choose(discounts, graph.degrees * p.denominator, terms, _FLOOR)
     return nodes, scores / p.denominator

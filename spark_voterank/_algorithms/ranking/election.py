@@ -26,7 +26,7 @@ IN_A_TASK = Host()
 
 
 @dataclass(frozen=True)
-class Contest:
+class Terms:
     """The terms on which a method chooses."""
 
     count: int

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array, locate, to_numpy
 from spark_voterank._algorithms.graph.packed import PackedGraph, pack
 from spark_voterank._algorithms.ranking.allowance import Allowance
-from spark_voterank._algorithms.ranking.election import IN_A_TASK, Chosen, Contest, Host
+from spark_voterank._algorithms.ranking.election import IN_A_TASK, Chosen, Host, Terms
 from spark_voterank._algorithms.ranking.names import VARIANTS, VOTING_METHODS
 from spark_voterank._algorithms.ranking.purse import Purse
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
@@ -96,28 +96,28 @@ def best(scores: Array, eligible: Array, count: int) -> Chosen:
     return nodes, scores[nodes]
 
 
-def _best_allowed(scores: Array, request: RankRequest, contest: Contest) -> Chosen:
+def _best_allowed(scores: Array, request: RankRequest, terms: Terms) -> Chosen:
     if request.allowance is None:
-        return best(scores, contest.eligible, request.count)
-    ranking, _ = best(scores, contest.eligible, len(scores))
+        return best(scores, terms.eligible, request.count)
+    ranking, _ = best(scores, terms.eligible, len(scores))
     nodes = ranking[request.allowance.taken_from(ranking)[: request.count]]
     return nodes, scores[nodes]
 
 
-def _as_listed(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
+def _as_listed(graph: PackedGraph, request: RankRequest, terms: Terms) -> Chosen:
     assert request.listed
     nodes = request.listed.nodes
-    places = np.flatnonzero(contest.eligible[nodes])
+    places = np.flatnonzero(terms.eligible[nodes])
     if request.allowance:
         places = places[request.allowance.taken_from(nodes[places])]
     places = places[: request.count]
     return nodes[places], request.listed.scores[places]
 
 
-def _by_voterank(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
+def _by_voterank(graph: PackedGraph, request: RankRequest, terms: Terms) -> Chosen:
     return voterank(
         graph,
-        contest,
+        terms,
         added_nodes=request.added_nodes,
         scale=request.scale,
         alpha=request.alpha,
@@ -126,20 +126,20 @@ def _by_voterank(graph: PackedGraph, request: RankRequest, contest: Contest) -> 
     )
 
 
-def _by_variant(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
+def _by_variant(graph: PackedGraph, request: RankRequest, terms: Terms) -> Chosen:
     from spark_voterank._algorithms.ranking import variants
 
-    return variants.elect(graph, contest, request.method, request.added_nodes, request.scale.step)
+    return variants.elect(graph, terms, request.method, request.added_nodes, request.scale.step)
 
 
-def _by_count(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
+def _by_count(graph: PackedGraph, request: RankRequest, terms: Terms) -> Chosen:
     if request.method == "busiest":
-        return _best_allowed(graph.contacts_sent, request, contest)
+        return _best_allowed(graph.contacts_sent, request, terms)
     indptr, _ = graph.informers if request.method == "indegree" else (graph.indptr, graph.indices)
-    return _best_allowed(np.diff(indptr), request, contest)
+    return _best_allowed(np.diff(indptr), request, terms)
 
 
-def _by_centrality(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
+def _by_centrality(graph: PackedGraph, request: RankRequest, terms: Terms) -> Chosen:
     from spark_voterank._algorithms.ranking import centrality
 
     scores_by: dict[str, Callable[[PackedGraph], Array]] = {
@@ -149,31 +149,31 @@ def _by_centrality(graph: PackedGraph, request: RankRequest, contest: Contest) -
         "pagerank": lambda graph: centrality.page_ranks(graph, is_rough=request.is_rough),
         "leaderrank": centrality.leader_ranks,
     }
-    return _best_allowed(scores_by[request.method](graph), request, contest)
+    return _best_allowed(scores_by[request.method](graph), request, terms)
 
 
-def _adaptively(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
+def _adaptively(graph: PackedGraph, request: RankRequest, terms: Terms) -> Chosen:
     from spark_voterank._algorithms.ranking import adaptive
 
     if request.method == "kshell-non":
-        return adaptive.unlinked_cores(graph, contest)
+        return adaptive.unlinked_cores(graph, terms)
     if request.method == "degree-discount":
-        return adaptive.degree_discount(graph, contest, request.discount_probability)
-    return adaptive.collective_influence(graph, contest, removes_seeds=request.method == "ci")
+        return adaptive.degree_discount(graph, terms, request.discount_probability)
+    return adaptive.collective_influence(graph, terms, removes_seeds=request.method == "ci")
 
 
-def _by_value(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
+def _by_value(graph: PackedGraph, request: RankRequest, terms: Terms) -> Chosen:
     assert request.worth is not None
-    return _best_allowed(request.worth, request, contest)
+    return _best_allowed(request.worth, request, terms)
 
 
-def _at_random(graph: PackedGraph, request: RankRequest, contest: Contest) -> Chosen:
+def _at_random(graph: PackedGraph, request: RankRequest, terms: Terms) -> Chosen:
     from spark_voterank._algorithms.spreading import worlds
 
-    return _best_allowed(worlds.uniform_scores(graph.n, request.random_seed), request, contest)
+    return _best_allowed(worlds.uniform_scores(graph.n, request.random_seed), request, terms)
 
 
-METHODS: dict[str, Callable[[PackedGraph, RankRequest, Contest], Chosen]] = {
+METHODS: dict[str, Callable[[PackedGraph, RankRequest, Terms], Chosen]] = {
     **dict.fromkeys(VOTING_METHODS, _by_voterank),
     **dict.fromkeys(VARIANTS, _by_variant),
     **dict.fromkeys(("degree", "indegree", "busiest"), _by_count),
@@ -186,9 +186,9 @@ METHODS: dict[str, Callable[[PackedGraph, RankRequest, Contest], Chosen]] = {
 
 def rank(graph: PackedGraph, request: RankRequest) -> Ranking:
     def unfilled(request: RankRequest) -> Ranking:
-        contest = Contest(request.count, *request.limits.on(graph), Purse.of(request.allowance), request.host)
+        terms = Terms(request.count, *request.limits.on(graph), Purse.of(request.allowance), request.host)
         method = _as_listed if request.listed else METHODS[request.method]
-        nodes, scores = method(graph, request, contest)
+        nodes, scores = method(graph, request, terms)
         return Ranking(graph.ids.take(nodes), scores.astype(float), nodes.astype(np.int32))
 
     started = time.perf_counter()

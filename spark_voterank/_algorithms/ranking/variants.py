@@ -16,7 +16,7 @@ from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.jit.compiling import inner_kernel, unsigned, wide
 from spark_voterank._algorithms.ranking import centrality
 from spark_voterank._algorithms.ranking.adaptive import Greedy, bound_of, set_bound
-from spark_voterank._algorithms.ranking.election import Chosen, Contest
+from spark_voterank._algorithms.ranking.election import Chosen, Terms
 
 _TIE = 1e-10  # of the best score
 _CRUMB = 1e-9  # of a loss: what rounding may leave of an ability that is used up
@@ -82,7 +82,7 @@ class _Election(NamedTuple):
     turn: Array  # one number
 
 
-def elect(graph: PackedGraph, contest: Contest, method: str, added_nodes: int, weight_step: float) -> Chosen:
+def elect(graph: PackedGraph, terms: Terms, method: str, added_nodes: int, weight_step: float) -> Chosen:
     if method == "wvoterank":
         rules = _wvoterank(graph, graph.n - added_nodes, weight_step)
     elif method == "ncvoterank":
@@ -94,7 +94,7 @@ def elect(graph: PackedGraph, contest: Contest, method: str, added_nodes: int, w
     bounds = rules.factor * row_sums(graph.indptr, along_arcs) * _HAIR_OVER
     election = _Election(graph.indptr, graph.indices, rules, votes, np.zeros(graph.n, np.int32), np.zeros(1, np.int32))
     tolerance = _TIE * (2 - _TIE) if rules.is_rooted else _TIE  # as scores are compared before their root
-    spreaders, scores = _BY_VOTES.choose(election, bounds, contest, 0.0, tolerance)
+    spreaders, scores = _BY_VOTES.choose(election, bounds, terms, 0.0, tolerance)
     return spreaders, np.sqrt(scores) if rules.is_rooted else scores
 
 

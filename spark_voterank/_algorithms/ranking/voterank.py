@@ -23,7 +23,7 @@ import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array, row_sums
 from spark_voterank._algorithms.graph.packed import PackedGraph
-from spark_voterank._algorithms.ranking.election import IN_A_TASK, Candidates, Chosen, Contest, Electorate, Host
+from spark_voterank._algorithms.ranking.election import IN_A_TASK, Candidates, Chosen, Electorate, Host, Terms
 from spark_voterank._algorithms.ranking.purse import Purse, has_place, take_if_affordable
 from spark_voterank._algorithms.ranking.vote_units import (
     VoteUnits,
@@ -45,7 +45,7 @@ _SAMPLE_OF_A_TIER = 32
 
 def voterank(
     graph: PackedGraph,
-    contest: Contest,
+    terms: Terms,
     *,
     added_nodes: int,
     scale: WeightScale,
@@ -65,11 +65,11 @@ def voterank(
         top_score=lambda trial: int(initialise(graph, trial)[1].scores.max()),
     )
     electorate, candidates = initialise(graph, units)
-    candidates.scores[~contest.eligible] = 0
-    for spreader in contest.existing:
+    candidates.scores[~terms.eligible] = 0
+    for spreader in terms.existing:
         update(electorate, candidates, spreader)
     spreaders, scores = elect(
-        electorate, candidates, contest.count, contest.purse, independent=independent, host=contest.host
+        electorate, candidates, terms.count, terms.purse, independent=independent, host=terms.host
     )
     return spreaders, units.votes(scores)
 

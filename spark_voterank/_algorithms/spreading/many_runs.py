@@ -77,7 +77,7 @@ _search_on = choice_by_type(
 
 def run_bundle(graph: PackedGraph, bundle: Bundle, worlds: WorldRange, steps: int = _USUAL_STEPS) -> list[Tally]:
     """Return a tally for each list."""
-    links, scratch, width = _search_for(graph, bundle, worlds.size)
+    links, scratch, width = _search_for(graph, bundle, worlds)
     if isinstance(links, Scan):  # which cannot add seeds later
         bundle = bundle._replace(common=NO_NODES, own_seeds=[np.append(bundle.common, own) for own in bundle.own_seeds])
     seeding = _Seeding(
@@ -100,16 +100,17 @@ def run_bundle(graph: PackedGraph, bundle: Bundle, worlds: WorldRange, steps: in
     return [_tally(its_totals, counters, points, int(scratch.sizes[WORK]) // len(totals)) for its_totals in totals]
 
 
-def _search_for(graph: PackedGraph, bundle: Bundle, runs: int) -> tuple[_Links, Scratch, int]:
+def _search_for(graph: PackedGraph, bundle: Bundle, worlds: WorldRange) -> tuple[_Links, Scratch, int]:
     """Choose the search, by the type of its links. Return those, its scratch, and its number of lanes."""
     process = bundle.process
+    runs = worlds.size
     arcs = arcs_with_short_numbers(graph, process)
     if process.contact is Contact.LOGGED:
         log = Log.of(graph, process)
-        if not _is_worth_a_scan(log, bundle, runs):
+        if not _is_worth_a_scan(graph, bundle, worlds):
             return log, Scratch.for_nodes(graph.n, np.int64, turns.COLUMNS), 1
-        scan = Scan.of(graph, log, Levels.of(arcs, np.int64, zero_pages))
-        return scan, Scratch.for_nodes(graph.n, np.int64, 1), min(LANES, runs)
+        scan = Scan.of(graph, log, Levels.of(arcs, np.int64, np.zeros))
+        return scan, Scratch.for_nodes(graph.n, np.int64, 1, np.zeros), min(LANES, runs)
     has_horizon = process.steps is not None
     delays_matter = process.beta != 1 and (bundle.is_timed or has_horizon)
     may_reach_sooner = has_horizon and (bundle.by_prefix or len(bundle.common) > 0)  # than earlier seeds did
@@ -126,12 +127,14 @@ def _search_for(graph: PackedGraph, bundle: Bundle, runs: int) -> tuple[_Links, 
     return Levels.of(arcs, np.int64, np.zeros), Scratch.for_nodes(graph.n, np.int64, 1, np.zeros), min(LANES, runs)
 
 
-def _is_worth_a_scan(log: Log, bundle: Bundle, runs: int) -> bool:
-    """Whether the seeds' own contacts, in each lane, outnumber the log's. Both searches give the same runs."""
-    if bundle.by_prefix or not dynamics_of(bundle.process).is_by_arcs or len(log.times) > by_scan.MOST_CONTACTS:
+def _is_worth_a_scan(graph: PackedGraph, bundle: Bundle, worlds: WorldRange) -> bool:
+    """Whether a scan is less work than a block of runs by turns, going by the first. Both give the same runs."""
+    contacts = len(graph.log_times)
+    can_scan = dynamics_of(bundle.process).is_by_arcs and not bundle.by_prefix and 0 < contacts <= by_scan.MOST_CONTACTS
+    if not can_scan or worlds.size == 1:
         return False
-    seeds = np.append(bundle.common, bundle.own_seeds[0])
-    return 0 < len(log.times) < (min(runs, LANES) - 1) * int((log.indptr[seeds + 1] - log.indptr[seeds]).sum())
+    [first] = run_bundle(graph, Bundle(bundle.process, bundle.common, bundle.own_seeds[:1]), worlds._replace(size=1))
+    return by_scan.CONTACT_WORK * contacts < first.work * min(worlds.size, LANES)
 
 
 def _new_counters(graph: PackedGraph, bundle: Bundle, width: int, points: int) -> Counters:

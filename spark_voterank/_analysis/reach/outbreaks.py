@@ -44,7 +44,7 @@ class Observed(NamedTuple):
     values: Array  # in whole units. Empty unless the graph has `node_attributes`
 
 
-class Doubt(enum.IntEnum):
+class InDoubt(enum.IntEnum):
     """Which intervals are in doubt."""
 
     NONE = 0
@@ -60,7 +60,7 @@ class _Probe(NamedTuple):
     value: float | None
 
 
-def possible_for(graph: CleanGraph, scenarios: Sequence[Scenario], doubts: Sequence[Doubt]) -> list[Possible]:
+def possible_for(graph: CleanGraph, scenarios: Sequence[Scenario], doubts: Sequence[InDoubt]) -> list[Possible]:
     """Find the least and the most that a run of each scenario could bring, in the measures that are in doubt."""
     if not any(doubts):
         return [Possible()] * len(scenarios)
@@ -68,15 +68,15 @@ def possible_for(graph: CleanGraph, scenarios: Sequence[Scenario], doubts: Seque
     return possible
 
 
-def _possible_for_each(graph: PackedGraph, doubted: Sequence[tuple[Scenario, Doubt]]) -> list[Possible]:
+def _possible_for_each(graph: PackedGraph, doubted: Sequence[tuple[Scenario, InDoubt]]) -> list[Possible]:
     return [_possible(graph, scenario, doubt) if doubt else Possible() for scenario, doubt in doubted]
 
 
-def _possible(graph: PackedGraph, scenario: Scenario, doubt: Doubt) -> Possible:
+def _possible(graph: PackedGraph, scenario: Scenario, doubt: InDoubt) -> Possible:
     """Bound a run: the least is the seeds alone, and the most is all that they reach if every contact infects."""
     seeds = np.unique(scenario.seeds)
     most = _certain_run(graph, scenario.process, seeds)
-    reach = (len(seeds), int(most.reach[0])) if doubt is Doubt.REACH_AND_VALUE else None
+    reach = (len(seeds), int(most.reach[0])) if doubt is InDoubt.REACH_AND_VALUE else None
     if not len(most.values):
         return Possible(reach)
     return Possible(reach, (int(value_of(graph.node_attributes[seeds]).sum()), int(most.values[0])))
@@ -90,9 +90,9 @@ def _certain_run(graph: PackedGraph, process: Process, seeds: Array, *, count_hi
     return run_scenarios(graph, range(1), scenarios=[Scenario(certain, seeds, count_hits=count_hits)], random_seed=0)[0]
 
 
-def doubts_about(graph: CleanGraph, observed: Sequence[Observed], random_seed: int) -> list[Doubt]:
+def doubts_about(graph: CleanGraph, observed: Sequence[Observed], random_seed: int) -> list[InDoubt]:
     seeded = {at: one for at, one in enumerate(observed) if len(one.scenario.seeds)}
-    doubts = [_few_were_seen(one) if at in seeded else Doubt.NONE for at, one in enumerate(observed)]
+    doubts = [_few_were_seen(one) if at in seeded else InDoubt.NONE for at, one in enumerate(observed)]
     wanted = {at: _probe_for(one, doubts[at], graph.counts.nodes) for at, one in seeded.items()}
     needed = {at: one for at, one in wanted.items() if one.nodes or one.value}
     task = functools.partial(_one_was_missed, random_seed=random_seed)
@@ -101,13 +101,13 @@ def doubts_about(graph: CleanGraph, observed: Sequence[Observed], random_seed: i
     return doubts
 
 
-def _few_were_seen(observed: Observed) -> Doubt:
+def _few_were_seen(observed: Observed) -> InDoubt:
     """Case 1: doubt the interval if a few runs stand far above the rest."""
     if _has_few_outbreaks(observed.reach, one_node=1):
-        return Doubt.REACH_AND_VALUE
+        return InDoubt.REACH_AND_VALUE
     if len(observed.values) and _has_few_outbreaks(observed.values, _usual_value_of_a_node(observed)):
-        return Doubt.VALUE
-    return Doubt.NONE
+        return InDoubt.VALUE
+    return InDoubt.NONE
 
 
 def _has_few_outbreaks(by_run: Array, one_node: float) -> bool:
@@ -120,10 +120,10 @@ def _usual_value_of_a_node(observed: Observed) -> float:
     return max(float(np.median(observed.values / observed.reach)), 1.0)
 
 
-def _probe_for(observed: Observed, known: Doubt, all_nodes: int) -> _Probe:
+def _probe_for(observed: Observed, known: InDoubt, all_nodes: int) -> _Probe:
     size = _size_that_would_matter(observed.reach, one_node=1)
     nodes = None
-    if known < Doubt.REACH_AND_VALUE and observed.reach.max() + size < all_nodes:
+    if known < InDoubt.REACH_AND_VALUE and observed.reach.max() + size < all_nodes:
         nodes = math.ceil(size)
     value = None
     if len(observed.values) and not known:
@@ -138,15 +138,15 @@ def _size_that_would_matter(by_run: Array, one_node: float) -> float:
     return max(float(dwarfing), len(by_run) * margin)
 
 
-def _one_was_missed(graph: PackedGraph, wanted: _Probe, *, random_seed: int) -> Doubt:
+def _one_was_missed(graph: PackedGraph, wanted: _Probe, *, random_seed: int) -> InDoubt:
     """Case 2: doubt the interval if a probe finds an outbreak that the runs missed."""
     if wanted.nodes and probes.largest_outbreak_nearby(graph, wanted.scenario, random_seed) >= wanted.nodes:
-        return Doubt.REACH_AND_VALUE
+        return InDoubt.REACH_AND_VALUE
     if wanted.value and value_of(graph.node_attributes).sum() >= wanted.value:
         starts = _ways_to_value(graph, wanted.scenario)
         if probes.most_value_added(graph, wanted.scenario, starts, random_seed) >= wanted.value:
-            return Doubt.VALUE
-    return Doubt.NONE
+            return InDoubt.VALUE
+    return InDoubt.NONE
 
 
 def _ways_to_value(graph: PackedGraph, scenario: Scenario) -> Array:

@@ -25,7 +25,7 @@ from spark_voterank._algorithms.spreading.scenarios import Scenario, bundled
 from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._algorithms.spreading.worlds import SIMULATION, WorldRange
 from spark_voterank._analysis.reach import margins
-from spark_voterank._analysis.reach.outbreaks import Doubt, Observed, doubts_about, possible_for
+from spark_voterank._analysis.reach.outbreaks import InDoubt, Observed, doubts_about, possible_for
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
 from spark_voterank._engines.saved_progress import digest
@@ -107,7 +107,7 @@ def run_for_means(
         return waves.run_to_precision(asked.precision) if asked.precision else waves.run_to_target()
 
 
-def widened(graph: CleanGraph, scenario: Scenario, tally: Tally, doubt: Doubt) -> Tally:
+def widened(graph: CleanGraph, scenario: Scenario, tally: Tally, doubt: InDoubt) -> Tally:
     """Widen the tally's intervals, for a doubt that other runs raised."""
     if doubt <= doubt_behind(tally):
         return tally
@@ -115,11 +115,11 @@ def widened(graph: CleanGraph, scenario: Scenario, tally: Tally, doubt: Doubt) -
     return replace(tally, possible=possible)
 
 
-def doubt_behind(tally: Tally) -> Doubt:
+def doubt_behind(tally: Tally) -> InDoubt:
     """Return the doubt for which the tally's intervals are widened."""
     if tally.possible.reach:
-        return Doubt.REACH_AND_VALUE
-    return Doubt.VALUE if tally.possible.value else Doubt.NONE
+        return InDoubt.REACH_AND_VALUE
+    return InDoubt.VALUE if tally.possible.value else InDoubt.NONE
 
 
 class _Waves:
@@ -176,7 +176,7 @@ class _Waves:
 
     def run_to_precision(self, precision: float) -> list[Tally]:
         """Step 3: add runs until every interval is narrow enough, or the cap is reached."""
-        possible = possible_for(self._graph, self._scenarios, [Doubt.REACH_AND_VALUE] * len(self._scenarios))
+        possible = possible_for(self._graph, self._scenarios, [InDoubt.REACH_AND_VALUE] * len(self._scenarios))
         while True:
             tallies = [replace(one, possible=its) for one, its in zip(self.run_to_target(), possible, strict=True)]
             estimates = [margins.of_reach(tally) for tally in tallies]
@@ -199,7 +199,7 @@ class _Waves:
     def run_while_in_doubt(self) -> list[Tally]:
         """Step 4: add runs while an interval is in doubt. A resumed job repeats the stages, for the same bits."""
         asked = self._asked
-        greatest = [Doubt.NONE] * len(self._scenarios)
+        greatest = [InDoubt.NONE] * len(self._scenarios)
         runs = asked.runs
         while True:
             self._target = max(self._target, runs)

@@ -28,7 +28,7 @@ from spark_voterank._analysis.findings import CurveEstimate, Findings
 from spark_voterank._analysis.reach import margins
 from spark_voterank._analysis.reach.campaign_summary import gain_by_prefix, reach_by_segment, segment_table
 from spark_voterank._analysis.reach.explaining import Prefixes
-from spark_voterank._analysis.reach.outbreaks import Doubt
+from spark_voterank._analysis.reach.outbreaks import InDoubt
 from spark_voterank._analysis.reach.processes import counts_record, process_for, rates_record
 from spark_voterank._analysis.reach.reach_summary import curve_columns, or_null
 from spark_voterank._analysis.reach.runs import ScenarioRuns, doubt_behind, run_all, run_batch, run_for_means, widened
@@ -80,10 +80,10 @@ class _Planner:
         asked = self.options.repetition if runs is None else self.options.repetition.exactly(runs)
         return run_all(self.graph, [self.scenario(seeds)], asked, chooser.spreading.random_seed, chooser.context)[0]
 
-    def run_again(self, seeds: Array, runs: int, doubt: Doubt = Doubt.NONE) -> Tally:
+    def run_again(self, seeds: Array, runs: int, doubt: InDoubt = InDoubt.NONE) -> Tally:
         """Run seeds in the worlds of earlier runs, and widen their intervals for the doubt about those."""
         if self.options.repetition.precision:
-            doubt = Doubt.REACH_AND_VALUE
+            doubt = InDoubt.REACH_AND_VALUE
         return widened(self.graph, self.scenario(seeds), self.run(seeds, runs), doubt)
 
     def shares(self, tally: Tally) -> CurveEstimate:
@@ -303,7 +303,7 @@ def _checked(planner: _Planner, enough: _Enough, *, runs_the_answer: bool) -> tu
         counts.add(needed)
     runs = len(enough.tally.reach)
     tallies = {count: planner.run_again(ranked[:count], runs, doubt_behind(enough.tally)) for count in sorted(counts)}
-    doubt = max(map(doubt_behind, tallies.values()), default=Doubt.NONE)
+    doubt = max(map(doubt_behind, tallies.values()), default=InDoubt.NONE)
     enough = enough._replace(tally=widened(planner.graph, planner.scenario(ranked), enough.tally, doubt))
     return enough, [ScenarioRuns(planner.scenario(ranked[:needed]), tallies[needed])] if needed in tallies else []
 

@@ -11,7 +11,7 @@ import numpy as np
 from spark_voterank._algorithms.graph.arrays import Array, run_starts
 from spark_voterank._algorithms.graph.log import CURVE_STEPS
 from spark_voterank._algorithms.graph.packed import PackedGraph
-from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, unsigned, wide
+from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, prefetch, unsigned, wide
 from spark_voterank._algorithms.spreading.counting import Counters
 from spark_voterank._algorithms.spreading.lanes import Block
 from spark_voterank._algorithms.spreading.searches.by_levels import (
@@ -26,6 +26,8 @@ from spark_voterank._algorithms.spreading.searches.scratch import WAITING, WORK,
 from spark_voterank._algorithms.spreading.worlds import Dynamics
 
 MOST_CONTACTS = 2**23  # so that a timeline never counts for much in a worker's memory
+CONTACT_WORK = 3
+_PREFETCH_AHEAD = 24  # contacts
 
 
 class Timeline(NamedTuple):
@@ -82,7 +84,7 @@ def spread(
         if counters.is_timed or step == CURVE_STEPS:
             count_front(scan.levels, counters, take_front(scan.levels, scratch), step)
         start = end
-    scratch.sizes[WORK] += 2 * start
+    scratch.sizes[WORK] += CONTACT_WORK * start
 
 
 @inner_kernel
@@ -92,6 +94,10 @@ def _make_offers(scan: Scan, scratch: Scratch, start: int, end: int) -> None:
     queued = scratch.sizes[WAITING]
     earlier = 0  # contacts of this moment, which wait for its last, as contacts at one time never chain
     for at in range(unsigned(start), unsigned(end)):
+        later = unsigned(min(wide(at) + _PREFETCH_AHEAD, end - 1))
+        prefetch(scratch.notes, sources[later])
+        prefetch(offers, sources[later])
+        prefetch(offers, targets[later])
         source = unsigned(sources[at])
         lanes = scan.live[at] & (scratch.notes[source, 0] | offers[source])
         if not ends_a_moment[at]:
