@@ -21,7 +21,7 @@ from spark_voterank._commands.backtest import BacktestOptions, results
 from spark_voterank._commands.backtest.choosing import Chosen, Lists, choose_lists
 from spark_voterank._commands.backtest.period_graph import Setup
 from spark_voterank._commands.backtest.periods import Calendar, between
-from spark_voterank._commands.backtest.recipes import RECIPES, Recipe, half_life_of, select_command
+from spark_voterank._commands.backtest.recipes import RECIPES, Recipe, half_life_of
 from spark_voterank._commands.backtest.record import BacktestRecord
 from spark_voterank._commands.backtest.replaying import gather
 from spark_voterank._engines.base import CleanGraph
@@ -31,6 +31,8 @@ from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input import attributes
 from spark_voterank._input.schema.times import Window, iso_time
+from spark_voterank._options.command_line import select_command
+from spark_voterank._options.declaration import given_in
 from spark_voterank._options.groups import Attributes, Memory, Reading, Size
 
 
@@ -176,7 +178,7 @@ def _command(
     selecting = recipe.options(options.of_every_recipe)
     if chosen.top is not None:
         selecting = replace(selecting, size=Size(top=chosen.top, budget=options.size.budget))
-    return select_command(context.input_path, of_history, selecting)
+    return select_command(context.input_path, [*given_in(of_history), *given_in(selecting)])
 
 
 def _completed(run: Run, record: BacktestRecord, chosen: Chosen, calendar: Calendar) -> Run:

@@ -1,14 +1,11 @@
-"""The recipes of a back-test. Each is a way of calling `select` on a history, and can be written as that command."""
+"""The recipes of a back-test. Each is a way of calling `select` on a history."""
 
-import os
-import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS
 from spark_voterank._commands.select import SelectOptions
-from spark_voterank._errors import without_secrets
-from spark_voterank._options.declaration import NodeList, Option, PerSegment, each_list, filled, flag, given_in
+from spark_voterank._options.declaration import filled
 from spark_voterank._options.durations import written
 from spark_voterank._options.groups import Reading, Sampling, Spreading
 
@@ -82,32 +79,3 @@ RECIPES = {
 HINDSIGHT = Recipe(
     "hindsight", "a search on the period's own contacts, which nobody could have made in time", "", {"method": "best"}
 )
-
-
-def select_command(path: str | None, of_history: Reading, selecting: SelectOptions) -> str:
-    """Write the command for a POSIX shell. EDGES and FILE stand for whatever was given as a Python object."""
-    edges = "EDGES" if path is None else path
-    words = ["spark-voterank", "select", f"./{edges}" if edges.startswith("-") else edges]
-    for name, option, value in (*given_in(of_history), *given_in(selecting)):
-        if value is not option.default and not (isinstance(value, str | int | float) and value == option.default):
-            words += _as_flags(name, option, value)
-    return shlex.join(without_secrets(word) if "://" in word else word for word in words)
-
-
-def _as_flags(name: str, option: Option, value: object) -> list[str]:
-    if option.kind is bool:
-        opposite = "--undirected" if name == "directed" else flag(f"no_{name}")
-        return [flag(name) if value else opposite]
-    words = []
-    for one in value if option.kind is PerSegment and isinstance(value, tuple) else each_list(value):
-        text = _as_text(option, one)
-        words += [f"{flag(name)}={text}"] if text.startswith("-") else [flag(name), text]
-    return words
-
-
-def _as_text(option: Option, value: object) -> str:
-    if option.kind is NodeList:
-        return os.fspath(value) if isinstance(value, str | os.PathLike) else "FILE"
-    if isinstance(value, list | tuple):
-        return ",".join(map(str, value))
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)

@@ -38,7 +38,7 @@ _SHOWN_TYPES = (T.NumericType, T.StringType, T.BooleanType, T.DateType, T.Timest
 
 
 class Part(NamedTuple):
-    """Those of a table's rows that are stored with the same column types."""
+    """The rows of a table that are stored with the same column types."""
 
     frame: DataFrame
     stored_types: Mapping[str, pa.DataType]  # in the files, if known. Spark has no type for nanoseconds or durations
