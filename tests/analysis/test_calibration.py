@@ -35,7 +35,7 @@ def simulations(monkeypatch):
     made, run_each = [], calibration._run_each
 
     def counting(graph, runs, **options):
-        if not runs.start:
+        if not runs.start and options["stride"] != calibration._PILOT_RUNS:
             made.append(1)
         return run_each(graph, runs, **options)
 
