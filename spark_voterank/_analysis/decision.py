@@ -19,16 +19,7 @@ from spark_voterank._algorithms.spreading.models import REPLAY, Process
 from spark_voterank._algorithms.spreading.scenarios import Scenario
 from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
-from spark_voterank._analysis.findings import (
-    AS_ASSUMED,
-    Basis,
-    Contest,
-    CurveEstimate,
-    Decision,
-    MeanGain,
-    Rival,
-)
-from spark_voterank._analysis.reach import margins
+from spark_voterank._analysis.findings import AS_ASSUMED, Contest, CurveEstimate, Decision, Rival, Trial
 from spark_voterank._analysis.reach.campaign_summary import (
     campaign_summary,
     gain_by_prefix,
@@ -36,15 +27,16 @@ from spark_voterank._analysis.reach.campaign_summary import (
     lead_of,
     verdict_of,
 )
-from spark_voterank._analysis.reach.explaining import Prefixes
+from spark_voterank._analysis.reach.explaining import Prefixes, attributes_of
 from spark_voterank._analysis.reach.known_runs import KnownRuns
 from spark_voterank._analysis.reach.outbreaks import InDoubt
-from spark_voterank._analysis.reach.processes import other_standard_processes, rates_record
-from spark_voterank._analysis.reach.reach_summary import interval
+from spark_voterank._analysis.reach.processes import other_standard_processes
+from spark_voterank._analysis.reach.reach_summary import interval, reach_summary
 from spark_voterank._analysis.reach.runs import ScenarioRuns, run_for_means, widened
 from spark_voterank._analysis.seeds.choosing import Chooser, seed_table
 from spark_voterank._analysis.seeds.cost_rankings import bought_by_cost
 from spark_voterank._events import Events
+from spark_voterank._options.declaration import given_in
 from spark_voterank._options.groups import Runs, Size
 
 _RIVAL_METHODS = ("degree", "voterank", "random")
@@ -86,14 +78,13 @@ def decide(
     lists = _rival_lists(chooser, method, means, rivals or {})
     described = {name: _rival(campaign, nodes, ranking) for name, nodes in lists.items()}
     differing = {name: lists[name] for name, one in described.items() if one.shared < max(one.seeds, len(ranking.ids))}
-    rates = _rates(process)
-    contests = _contests(campaign, runs, rates, prefixes, differing)
 
-    reach = margins.of_reach(tally)
+    options = [*given_in(chooser.spreading), *given_in(graph.reading), *given_in(campaign.asked)]
     seeds = seed_table(ranking, graph.id_type).select(["rank", "id"])
     return Decision(
         method=method,
         seeds=campaign.named(seeds),
+        attributes=attributes_of(campaign, ranking.ids),
         explained=prefixes.explained(campaign, seeds, by_prefix),
         existing=len(prefixes.existing),
         own_value=campaign.own_value(together.seeds),
@@ -101,37 +92,20 @@ def decide(
         costs_differ=campaign.costs_differ,
         budget=size.budget if size else None,
         nodes=graph.counts.nodes,
-        basis=_basis(chooser, process),
-        runs=len(tally.reach),
-        reach=reach.mean,
-        reach_ci=interval(reach, low=0.0, high=graph.counts.nodes),
-        usual_reach=np.quantile(tally.reach, [0.05, 0.95]).tolist(),
+        given=[name.rstrip("_") for name, _, value in options if value is not None],
+        spread=reach_summary(tally, process, graph.counts.nodes),
         summary=campaign_summary(campaign, tally, ranking.ids),
         curve=CurveEstimate(*map(prefixes.from_none, gain_by_prefix(campaign, by_prefix))),
         rivals=described,
         rivals_spend=means.budget is not None,
-        contests=contests,
-        by_rate=_by_rate(campaign, runs, rates, together.seeds),
+        by_rate=_by_rate(campaign, runs, _rates(process), prefixes, differing),
         by_model=_by_model(chooser, process, repetition.exactly(len(tally.reach)), together.seeds),
         picture=graph.map(surroundings.around, [ranking.nodes])[0],
     )
 
 
-def _basis(chooser: Chooser, process: Process) -> Basis:
-    spreading = chooser.spreading
-    reading = chooser.graph.reading
-    options = {
-        "mu": spreading.mu,
-        "lambda": spreading.lambda_,
-        "beta": spreading.beta,
-        "probability_column": reading.probability_column,
-        "time_column": reading.time_column,
-    }
-    return Basis(rates_record(process), [name for name, value in options.items() if value is not None])
-
-
 def _same_means(chooser: Chooser, ranking: Ranking, size: Size | None) -> Allowance:
-    """What a rival may have: the list's budget, or else what a given list costs, or else as many seeds."""
+    """Return what a rival may have: the list's budget, or else what a given list costs, or else as many seeds."""
     if size and size.budget:
         return chooser.allowance(size)
     if size is None and chooser.campaign.costs_differ:
@@ -169,37 +143,31 @@ def _rates(process: Process) -> dict[str, Process]:
     return rates
 
 
-def _contests(
+def _by_rate(
     campaign: Campaign, runs: KnownRuns, rates: Mapping[str, Process], prefixes: Prefixes, rivals: Mapping[str, Array]
-) -> list[Contest]:
+) -> dict[str, Trial]:
+    """Step 3: set the list against every rival at each rate."""
     lists = [np.append(prefixes.existing, seeds) for seeds in (prefixes.ranking, *rivals.values())]
     tallies = iter(runs.of([Scenario(varied, seeds) for varied in rates.values() for seeds in lists]))
-    contests = []
+    trials = {}
     for rate, varied in rates.items():
         ours = next(tallies)
+        gain = gain_of(campaign, ours).mean
+        contests = []
         for rival in rivals:
             theirs = next(tallies)
             lead = lead_of(campaign, ours, theirs)
-            our_gain = gain_of(campaign, ours).mean
-            their_gain = gain_of(campaign, theirs).mean
-            contests.append(Contest(rate, varied.mu, rival, our_gain, their_gain, interval(lead), verdict_of(lead)))
-    return contests
+            contests.append(Contest(rival, gain, gain_of(campaign, theirs).mean, interval(lead), verdict_of(lead)))
+        trials[rate] = Trial(varied.mu, gain, len(ours.reach), sorted(contests, key=lambda one: -one.theirs))
+    return trials
 
 
-def _by_rate(campaign: Campaign, runs: KnownRuns, rates: Mapping[str, Process], seeds: Array) -> dict[str, MeanGain]:
-    tallies = runs.of([Scenario(varied, seeds) for varied in rates.values()])
-    return {
-        rate: MeanGain(varied.mu, gain_of(campaign, tally).mean, len(tally.reach))
-        for (rate, varied), tally in zip(rates.items(), tallies, strict=True)
-    }
-
-
-def _by_model(chooser: Chooser, process: Process, repetition: Runs, seeds: Array) -> dict[str, MeanGain]:
+def _by_model(chooser: Chooser, process: Process, repetition: Runs, seeds: Array) -> dict[str, Trial]:
     campaign = chooser.campaign
     scenarios = [Scenario(other, seeds) for other in other_standard_processes(process, chooser.graph)]
     few = repetition.exactly(min(repetition.runs, _MOST_RUNS_UNDER_OTHER_MODELS))
     tallies = run_for_means(campaign.for_runs, scenarios, few, chooser.spreading.random_seed, chooser.context)
     return {
-        one.process.model: MeanGain(one.process.mu, gain_of(campaign, tally).mean, len(tally.reach))
+        one.process.model: Trial(one.process.mu, gain_of(campaign, tally).mean, len(tally.reach))
         for one, tally in zip(scenarios, tallies, strict=True)
     }

@@ -1,6 +1,5 @@
 """What a command found, before any of it is put into words or drawn."""
 
-import enum
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -11,9 +10,8 @@ import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.surroundings import Surroundings
-from spark_voterank._algorithms.spreading.models import MODELS
 from spark_voterank._engines.ledger import Run
-from spark_voterank._records import CampaignSummary, Interval, PlayOff, Rates
+from spark_voterank._records import CampaignSummary, Interval, PlayOff, Spread
 
 Record = TypeVar("Record", covariant=True)
 
@@ -43,49 +41,6 @@ class CurveEstimate(NamedTuple):
         return CurveEstimate(self.mean / whole, self.below / whole, self.above / whole)
 
 
-class RateSource(enum.Enum):
-    GIVEN = enum.auto()
-    LAMBDA = enum.auto()  # from a given --lambda
-    DEFAULT = enum.auto()
-    COLUMN = enum.auto()  # each edge has its own
-    GRAPH = enum.auto()  # the model has no rate
-
-
-@dataclass(frozen=True)
-class Basis:
-    """What a forecast rests on."""
-
-    rates: Rates
-    given: Collection[str]  # the names of the options that were given
-
-    @property
-    def source(self) -> RateSource:
-        if "probability_column" in self.given:
-            return RateSource.COLUMN
-        if MODELS[self.rates["model"]].uses_weights:
-            return RateSource.GRAPH
-        if "mu" in self.given:
-            return RateSource.GIVEN
-        return RateSource.LAMBDA if "lambda" in self.given else RateSource.DEFAULT
-
-    @property
-    def has_default_beta(self) -> bool:
-        return 0 < self.rates["beta"] < 1 and "beta" not in self.given
-
-    @property
-    def is_timed(self) -> bool:
-        """Whether the graph comes from a timed log, which a back-test could use."""
-        return "time_column" in self.given
-
-
-class MeanGain(NamedTuple):
-    """A list's mean gain under one process."""
-
-    mu: float | None
-    gain: float
-    runs: int
-
-
 class Rival(NamedTuple):
     """Another list with the same means."""
 
@@ -94,17 +49,28 @@ class Rival(NamedTuple):
     cost: float | None
 
 
-@dataclass(frozen=True)
-class Contest:
-    """The list against one rival at one rate, in value if nodes have one, else in reach."""
+class Contest(NamedTuple):
+    """The list against one rival, in value if nodes have one, else in reach."""
 
-    rate: str
-    mu: float | None
     rival: str
     ours: float
     theirs: float
     lead_ci: Interval
     verdict: str
+
+
+class Trial(NamedTuple):
+    """The list's mean gain under one process, and its contests there, with the strongest rival first."""
+
+    mu: float | None
+    gain: float
+    runs: int
+    contests: Sequence[Contest] = ()  # with the rivals whose seeds are not the list's own
+
+    @property
+    def defeat(self) -> Contest | None:
+        """The contest with the strongest rival that is clearly ahead."""
+        return next((one for one in self.contests if one.verdict == "worse"), None)
 
 
 @dataclass(frozen=True)
@@ -113,6 +79,7 @@ class Decision:
 
     method: str
     seeds: pa.Table  # rank, id and the copied columns
+    attributes: pa.Table  # the seeds' other attributes
     explained: pa.Table  # rank, id and the columns of --explain
     existing: int
     own_value: float | None  # of the seeds themselves, existing ones included
@@ -120,24 +87,25 @@ class Decision:
     costs_differ: bool  # among all nodes
     budget: float | None
     nodes: int
-    basis: Basis
-    runs: int
-    reach: float
-    reach_ci: Interval
-    usual_reach: list[float]  # nine runs in ten end between these
+    given: Collection[str]  # the names of the options that have a value
+    spread: Spread  # of all seeds together. Its curves are not to be relied on
     summary: CampaignSummary
     curve: CurveEstimate  # of value or reach, from no seed to all
     rivals: dict[str, Rival]
     rivals_spend: bool  # their means were money, and not a number of seeds
-    contests: list[Contest]  # with the rivals whose seeds are not the list's own
-    by_rate: dict[str, MeanGain]  # from the lowest up
-    by_model: dict[str, MeanGain]  # under the other models
+    by_rate: dict[str, Trial]  # from the lowest up
+    by_model: dict[str, Trial]  # under the other models
     picture: Surroundings
     place: tuple[str, str] | None = None  # in a run file: the network and the experiment
+    advice: str = ""  # if a rival is clearly ahead
 
     @property
     def measure(self) -> str:
         return "value" if "value" in self.summary else "reach"
+
+    @property
+    def as_assumed(self) -> Trial:
+        return self.by_rate[AS_ASSUMED]
 
     @property
     def spending(self) -> Array:
@@ -166,13 +134,6 @@ class Decision:
             return None
         return int(heights.argmax())
 
-    def contests_at(self, rate: str) -> list[Contest]:
-        """Return the contests at a rate, the strongest rival first."""
-        return sorted((one for one in self.contests if one.rate == rate), key=lambda one: -one.theirs)
-
-    def strongest(self, rate: str) -> Contest | None:
-        return next(iter(self.contests_at(rate)), None)
-
 
 @dataclass(frozen=True)
 class Findings(Generic[Record]):
@@ -182,4 +143,5 @@ class Findings(Generic[Record]):
     play_offs: Sequence[PlayOff] = ()  # one for each list that `best` chose
     budget: float | None = None  # of the one list that select chose
     planned: Sequence[pa.Table] = ()  # the seeds of each plan of a run file
+    attributes: pa.Table | None = None  # of a back-test's seeds, as a decision has them
     run: Run | None = None  # for the ledger

@@ -33,16 +33,12 @@ def _cell(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _cells(values: pa.ChunkedArray) -> list[str]:
-    if pa.types.is_integer(values.type) or pa.types.is_string(values.type):
-        texts: list[str] = values.cast(pa.string()).fill_null("").to_numpy().tolist()
-        return texts
-    return list(map(_cell, values.to_pylist()))
-
-
 def seed_lines(seeds: pa.Table) -> list[str]:
-    return aligned([Column(name, _cells(seeds[name])) for name in seeds.column_names], left=1)
+    return aligned([Column(name, list(map(_cell, seeds[name].to_pylist()))) for name in seeds.column_names], left=1)
 
 
 def segment_lines(record: CampaignSummary) -> list[str]:
-    return ["", *aligned(wording.segment_grid(record.segments))] if "segments" in record else []
+    if "segments" not in record:
+        return []
+    shown, others = wording.largest_segments(record.segments)
+    return ["", *aligned(wording.segment_grid(shown)), *others]

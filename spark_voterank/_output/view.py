@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 import pyarrow as pa
 
-from spark_voterank._analysis.findings import Basis, Findings
+from spark_voterank._analysis.findings import Findings
 from spark_voterank._events import Warned
 from spark_voterank._input.outcome.understanding import Understanding
 from spark_voterank._output import wording
 from spark_voterank._output.pages import assumptions, decision
-from spark_voterank._output.pages.sections import Page, Section
+from spark_voterank._output.pages.sections import Page, Section, settings
 from spark_voterank._records import Rates
 
 if TYPE_CHECKING:
@@ -68,12 +68,15 @@ class View(abc.ABC, Generic[Record]):
         return self._charts().by_file_name()
 
     def _charts(self) -> "Charts":
-        from spark_voterank._output.charts.drawing import Charts
+        import matplotlib
+
+        from spark_voterank._output.charts.drawing import STYLE, Charts
 
         own = f"{type(self).__module__.rpartition('.')[0]}.charts"
         modules = ["spark_voterank._output.charts.decision"] if self.findings.decision else []
         modules += [own] if importlib.util.find_spec(own) else []
-        with Charts() as charts:
+        charts = Charts()
+        with matplotlib.rc_context(STYLE):
             for module in modules:
                 importlib.import_module(module).draw(charts, self.findings)
         return charts
@@ -89,15 +92,14 @@ class View(abc.ABC, Generic[Record]):
             warnings = [one.message for one in self.provenance.warnings]
         if whole_page:
             lines = [one.in_words() for one in self.provenance.understood]
-            page.sections.append(Section("How the input was read", lines))
-        settings = self.provenance.settings if whole_page else None
-        return as_html(page, self._charts(), warnings, settings)
+            page.sections += [Section("How the input was read", lines), settings(self.provenance.settings)]
+        return as_html(page, self._charts(), warnings, whole_page=whole_page)
 
     def _rows(self, table: str, key: str) -> dict[str, object]:
         return {key: self.tables[table]} if table in self.tables else {}
 
     def _assumed(self, rates: Rates) -> list[str]:
-        return assumptions.lines(Basis(rates, given=self.provenance.settings.keys()))
+        return assumptions.lines(rates, self.provenance.settings)
 
     def _details(self) -> decision.Details:
         return decision.Details(sections=self._page().sections)

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 from spark_voterank._algorithms.spreading.models import MODELS, REPLAY
+from spark_voterank._analysis.campaign import NO_SEGMENT
 from spark_voterank._errors import amount, counted
 from spark_voterank._output.columns import Grid, grid_of
 from spark_voterank._records import Curve, PlayOff, SegmentReach
 
 Place = tuple[str, str]  # a network and an experiment, which name a chart
+_Segment = TypeVar("_Segment", bound=Mapping[str, object])
+_MOST_SEGMENTS = 30
 
 
 def percent(share: float) -> str:
@@ -27,6 +30,14 @@ def estimated(number: float, sign: str = "") -> str:
 def estimated_range(bounds: Sequence[float | None], sign: str = "") -> str:
     low, high = bounds
     return "n/a" if low is None or high is None else f"{estimated(low, sign)} to {estimated(high, sign)}"
+
+
+def largest_segments(segments: Sequence[_Segment]) -> tuple[list[_Segment], list[str]]:
+    """Return the segments to show, and a sentence about any others. The nodes with no segment are always shown."""
+    shown = [one for at, one in enumerate(segments) if at < _MOST_SEGMENTS or one["segment"] == NO_SEGMENT]
+    if len(shown) == len(segments):
+        return shown, []
+    return shown, [f"These are the {_MOST_SEGMENTS} largest segments. --output and --json give the smaller ones too."]
 
 
 def segment_grid(segments: Sequence[SegmentReach]) -> Grid:

@@ -273,7 +273,7 @@ def test_both_engines_agree_to_the_bit(spark):
     local = compare(CLUBS, vertices=people, engine="local", **options)
     for name, table in local.tables.items():
         assert ours.tables[name].equals(table), name
-    assert ours._view.findings.decision.contests == local._view.findings.decision.contests
+    assert ours._view.findings.decision.by_rate == local._view.findings.decision.by_rate
 
 
 def test_lists_of_one_length_each_get_their_own_cost_on_a_loaded_graph():

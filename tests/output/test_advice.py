@@ -223,6 +223,19 @@ def test_a_long_list_is_folded_below_the_charts(page):
     assert "<details>" not in page("select", CLUBS, "--top", 5).markup
 
 
+def test_the_table_of_seeds_shows_each_attribute_once(page, stars, tmp_path):
+    write(tmp_path / "people.csv", "id,name,fee,spend,club\n0,Ann,12.5,1200,007\n1,<b>,3,,\n")
+    words = ("select", stars(4, 3, 2), "--top", 3, *CERTAIN, "--vertices", "people.csv", *CAMPAIGN[2:])
+    words += ("--default-value", 2, "--default-cost", 9)
+    assert [list(row.values()) for row in page(*words).rows("The seeds")] == [
+        ["1", "0", "007", "12.5", "1,200", "1,206", "1,206", "3"],
+        ["2", "1", "(no segment)", "3", "2", "6.0", "1,212", "2"],
+        ["3", "2", "(no segment)", "9", "2", "4.0", "1,216", "1"],
+    ]
+    headings = ["rank", "id", "name", "fee", "segment", "own value", "adds value", "running total", "links"]
+    assert list(page(*words, "--node-columns", "name,fee").rows("The seeds")[0]) == headings
+
+
 def test_changes_since_the_previous_list(page, stars, tmp_path):
     previous = write(tmp_path / "old.txt", "1\n3\n")
     told = page("select", stars(9, 8, 7, 6), "--top", 3, "--previous", previous, *CERTAIN)

@@ -69,10 +69,14 @@ def test_in_a_browser_a_campaigns_report_opens_with_the_decision_and_names_stay_
 def test_a_decisions_contests_are_what_compare_finds_at_those_rates():
     options = {"top": 6, "methods": ["voterank", "degree", "random"], "model": "independent-cascade"}
     decision = compare(CLUBS, mu=0.1, explain=True, **options)._view.findings.decision
-    for contest in decision.contests:
-        reach = {one["method"]: one["reach"] for one in compare(CLUBS, mu=contest.mu, **options).results}
-        assert (contest.ours, contest.theirs) == (reach[decision.method], reach[contest.rival])
-    assert {one.rate: one.mu for one in decision.contests} == {"as assumed": 0.1, "halved": 0.05, "doubled": 0.2}
+    for trial in decision.by_rate.values():
+        reach = {one["method"]: one["reach"] for one in compare(CLUBS, mu=trial.mu, **options).results}
+        assert [(one.ours, one.theirs) for one in trial.contests] == [(reach[decision.method], reach["random"])]
+    assert {rate: one.mu for rate, one in decision.by_rate.items()} == {
+        "as assumed": 0.1,
+        "halved": 0.05,
+        "doubled": 0.2,
+    }
 
 
 def test_returns_fall_off_where_the_rest_add_little():
@@ -117,8 +121,8 @@ def test_results_show_in_a_notebook(tmp_path, runs):
 
 
 def test_a_long_curve_makes_a_small_chart():
-    with Charts() as charts:
-        figure = charts.add(("", ""), 5, 4)
-        x = np.arange(100_000)
-        charts.line(figure.subplots(), "voterank", x, x**0.5, x**0.5 - 1, x**0.5 + 1)
+    charts = Charts()
+    figure = charts.add(("", ""), 5, 4)
+    x = np.arange(100_000)
+    charts.line(figure.subplots(), "voterank", x, x**0.5, x**0.5 - 1, x**0.5 + 1)
     assert len(render(figure, "svg")) < 300_000

@@ -178,8 +178,8 @@ def test_every_sentence_of_a_report(tmp_path):
     assert not points, "a sentence that nothing checks"
 
     listed = told.rows("The seeds")
-    assert [(row["id"], int(row["costs"]), int(row["links"])) for row in listed] == [
-        (seed, PEOPLE.fee[seed], GRAPH.degree[seed]) for seed in seeds
+    assert [[row[heading] for heading in ("id", "segment", "costs", "own value", "links")] for row in listed] == [
+        [seed, *map(str, PEOPLE.loc[seed, ["club", "fee", "spend"]]), str(GRAPH.degree[seed])] for seed in seeds
     ]
     assert [numbers(row["running total"], "#")[0] for row in listed] == about(totals.tolist(), 0.08)
     shares = pd.Series(np.isfinite(ranks).mean(axis=0), PEOPLE.index).groupby(PEOPLE.club).mean()

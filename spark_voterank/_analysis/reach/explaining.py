@@ -14,12 +14,15 @@ from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.scenarios import Scenario
 from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._analysis import node_lists
-from spark_voterank._analysis.campaign import Campaign
+from spark_voterank._analysis.campaign import NO_SEGMENT, Campaign
 from spark_voterank._analysis.reach.campaign_summary import campaign_summary, gain_by_prefix
 from spark_voterank._analysis.reach.runs import ScenarioRuns, run_all
 from spark_voterank._analysis.seeds.choosing import Chooser
+from spark_voterank._input.attributes import COST, SEGMENT, VALUE, roles_of
 from spark_voterank._options.groups import Runs
 from spark_voterank._records import CampaignSummary
+
+_HEADINGS = {SEGMENT: "segment", COST: "costs", VALUE: "own value"}
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,15 @@ def explain(chooser: Chooser, repetition: Runs, lists: Sequence[ToExplain]) -> l
         summary = campaign_summary(campaign, tally, one.ranking.ids)
         explained.append(Explained(seeds, summary, ScenarioRuns(scenario, tally)))
     return explained
+
+
+def attributes_of(campaign: Campaign, ids: pa.Array) -> pa.Table:
+    """Return the attributes of these nodes for a page, but for those that --node-columns shows already."""
+    names = roles_of(campaign.asked)
+    roles = [role for role in _HEADINGS if role in names and names[role] not in campaign.asked.copied]
+    rows = campaign.table.rows_of(ids, roles) if roles else {}
+    columns = {role: rows[role].fill_null(NO_SEGMENT) if role == SEGMENT else rows[role] for role in roles}
+    return pa.table({_HEADINGS[role]: cells for role, cells in columns.items()})
 
 
 def _without_noise(differences: Array) -> pa.Array:

@@ -6,14 +6,14 @@ The sentences are for whoever pays for the campaign. With values, value comes fi
 from collections.abc import Sequence
 
 from spark_voterank._commands.backtest.recipes import HINDSIGHT, RECIPES
-from spark_voterank._commands.backtest.record import CONFIDENCE, BacktestRecord, LastTime, RecipeResult, SegmentResult
+from spark_voterank._commands.backtest.record import CONFIDENCE, BacktestRecord, LastTime, RecipeResult
 from spark_voterank._errors import counted
 from spark_voterank._output import changes, terminal
 from spark_voterank._output.columns import Column, Grid, grid_of
 from spark_voterank._output.pages.assumptions import chance
-from spark_voterank._output.pages.sections import Page, Section, first_names, seed_list
+from spark_voterank._output.pages.sections import Page, Section, columns_of, first_names, seed_list
 from spark_voterank._output.view import View
-from spark_voterank._output.wording import estimated, estimated_range, of_budget
+from spark_voterank._output.wording import estimated, estimated_range, largest_segments, of_budget
 
 _MOST_ROWS = 200
 _UNITS = {"mo": "month", "w": "week", "d": "day", "h": "hour", "min": "minute", "s": "second"}
@@ -31,7 +31,8 @@ class BacktestView(View[BacktestRecord]):
             lines.append(_last_time(record.last_time))
         lines += [_why(record), "", *terminal.aligned(_recipe_grid(record))]
         if "segments" in record:
-            lines += ["", *terminal.aligned(_segment_grid(record.segments))]
+            segments = _segments(record)
+            lines += ["", *terminal.aligned(segments.grid), *segments.lines]
         lines += ["", "The seeds for the period to come:", *terminal.seed_lines(self.tables["seeds"][:_MOST_ROWS])]
         if len(record.seeds) > _MOST_ROWS:
             lines.append(f"... and {len(record.seeds) - _MOST_ROWS:,} more, which --output writes.")
@@ -46,11 +47,11 @@ class BacktestView(View[BacktestRecord]):
             Section(points={one["recipe"]: self._meaning(one["recipe"]) for one in record.results}),
         ]
         if "segments" in record:
-            note = "The reach is that of the recommended recipe's earlier lists, and is no forecast."
-            sections.append(Section("The segments", grid=_segment_grid(record.segments), note=note))
+            sections.append(_segments(record))
         seeds = self.tables["seeds"].drop_columns("score")
         note = f"They were chosen from the contacts from {_day(record.since)} to {_day(record.until)}."
-        sections.append(seed_list("The seeds for the period to come", seeds, note=note))
+        attributes = [] if self.findings.attributes is None else columns_of(self.findings.attributes)
+        sections.append(seed_list("The seeds for the period to come", seeds, attributes, note))
         return Page(_headline(record), [*sections, Section("To choose these seeds again", [record.command])])
 
     def _points(self) -> dict[str, str]:
@@ -240,6 +241,9 @@ def _gap(result: RecipeResult) -> str:
     return estimated_range(result["difference_ci"], "+") if result["verdict"] in ("within noise", "behind") else ""
 
 
-def _segment_grid(segments: list[SegmentResult]) -> Grid:
-    rows = [[one["segment"], f"{one['seeds']:,}", estimated(one["reach"])] for one in segments]
-    return grid_of(["segment", "new seeds", "mean reach in past periods"], rows)
+def _segments(record: BacktestRecord) -> Section:
+    shown, others = largest_segments(record.segments)
+    rows = [[one["segment"], f"{one['seeds']:,}", estimated(one["reach"])] for one in shown]
+    grid = grid_of(["segment", "new seeds", "mean reach in past periods"], rows)
+    note = "The reach is that of the recommended recipe's earlier lists, and is no forecast."
+    return Section("The segments", others, grid=grid, note=note)

@@ -8,7 +8,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.surroundings import Surroundings
-from spark_voterank._analysis.findings import AS_ASSUMED, Decision, Findings
+from spark_voterank._analysis.findings import Decision, Findings
 from spark_voterank._errors import amount
 from spark_voterank._output.charts.drawing import Charts, band, segment_colour
 from spark_voterank._output.pages.decision import CURVE, PICTURE
@@ -38,8 +38,7 @@ def _curve(figure: Figure, decision: Decision) -> None:
         chord = curve.mean[0] + decision.gain[-1] * spent[count] / spent[-1]
         label = f"after seed {count:,}"
         axes.plot([spent[count]] * 2, [chord, curve.mean[count]], "--", color="#555555", linewidth=1, label=label)
-    contest = decision.strongest(AS_ASSUMED)
-    if contest:
+    for contest in decision.as_assumed.contests[:1]:
         axes.axhline(contest.theirs, color="#D55E00", linestyle=":", linewidth=1.4, label="the strongest rival, in all")
     axes.set(xlabel="seeds" if decision.costs is None else "spending", xlim=(0, None), ylim=(0, None))
     axes.set_ylabel("value reached" if decision.measure == "value" else "nodes reached")

@@ -23,7 +23,7 @@ _COLOURS = (*_OKABE_ITO, "#332288", "#999933", "#882255", "#44AA99", "#777777", 
 # Markers and dashes tell methods apart in grey.
 _MARKERS = "os^vDPX<>*hp"
 _DASHES = ("-", "--", ":", "-.", (0, (8, 2)))
-_STYLE: Any = {
+STYLE: Any = {
     "text.parse_math": False,  # a $ in a file name is just a $
     "text.usetex": False,
     "axes.spines.top": False,
@@ -49,21 +49,13 @@ _PHONE_TITLE_LETTERS = 36  # in a line
 
 
 class Charts:
-    """One result's charts, with one colour for each method throughout. Add them inside a `with` block."""
+    """One result's charts, with one colour for each method throughout. Draw them under `STYLE`."""
 
     def __init__(self) -> None:
         self.colours = {"voterank": _COLOURS[0]}
         self.markers = {"voterank": _MARKERS[0]}
         self.bold = "voterank"  # the method whose line stands out
         self.figures: dict[Place, Figure] = {}
-        self._style = matplotlib.rc_context(_STYLE)
-
-    def __enter__(self) -> "Charts":
-        self._style.__enter__()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._style.__exit__(None, None, None)
 
     def add(self, place: Place, width: float, height: float) -> Figure:
         self.figures[place] = Figure((width, height), layout="constrained")
@@ -154,7 +146,7 @@ def fit_to_phone(figure: Figure) -> None:
         rows = figure.add_gridspec(len(panels), 1)
         for row, axes in enumerate(panels):
             axes.set_subplotspec(rows[row])
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         for axes in panels:
             axes.set_title(textwrap.fill(axes.get_title("left"), _PHONE_TITLE_LETTERS))
         for legend in list(figure.legends):
@@ -168,6 +160,6 @@ def fit_to_phone(figure: Figure) -> None:
 
 def render(figure: Figure, format_: str) -> bytes:
     content = io.BytesIO()
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         figure.savefig(content, format=format_, dpi=130, metadata=_UNDATED.get(format_))
     return content.getvalue()

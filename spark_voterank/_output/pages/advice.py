@@ -1,7 +1,7 @@
 """Why a rival leads, and the command that does better."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from spark_voterank._algorithms.ranking.names import METHOD_NAMES, SAMPLED_METHODS
@@ -11,7 +11,6 @@ from spark_voterank._options import groups
 from spark_voterank._options.command_line import select_command
 from spark_voterank._options.declaration import SeveralLists, declared_in, flag
 from spark_voterank._options.own_methods import OwnMethod
-from spark_voterank._output.pages import rivalry
 
 _OF_SELECT = (
     *(groups.Reading, groups.Attributes, groups.Size, groups.Selection),
@@ -31,21 +30,20 @@ class Defeat:
     is_short: bool = False  # whether it has fewer seeds than it may have
 
 
-@dataclass(frozen=True)
 class AdvisedDecision(Decision):
-    advice: str = ""
+    pass
 
 
 def advised(decision: Decision, settings: Mapping[str, object], *, from_a_shell: bool) -> Decision:
     """Add the advice to a decision whose list a rival beats."""
-    ahead = rivalry.beaten_by(decision)
+    ahead = decision.as_assumed.defeat
     if not ahead:
         return decision
     means: dict[str, float] = {"top": len(decision.seeds)}
     if decision.rivals_spend:
         means = {"budget": decision.budget or decision.summary.cost}
-    defeat = Defeat(decision.method, ahead.rival, decision.basis.rates.model, means, decision.measure == "value")
-    return AdvisedDecision(**vars(decision), advice=advice(defeat, settings, from_a_shell=from_a_shell))
+    defeat = Defeat(decision.method, ahead.rival, decision.spread.model, means, decision.measure == "value")
+    return AdvisedDecision(**vars(replace(decision, advice=advice(defeat, settings, from_a_shell=from_a_shell))))
 
 
 def advice(defeat: Defeat, settings: Mapping[str, Any], *, from_a_shell: bool) -> str:

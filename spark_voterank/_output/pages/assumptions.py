@@ -1,8 +1,10 @@
 """What a page's figures rest on: what was measured, what was assumed, and how to check it."""
 
+from collections.abc import Collection
+
 from spark_voterank._algorithms.spreading.models import MODELS, REPLAY, Contact
-from spark_voterank._analysis.findings import Basis, RateSource
 from spark_voterank._errors import counted
+from spark_voterank._records import Rates
 
 _CONTACTS = {
     Contact.LIMITED: "In each step, everyone who has the message tries one contact at random, with {chance} of passing "
@@ -21,32 +23,21 @@ OF_A_RUN_FILE = (
     "Every reach here is simulated. A rate that the run file does not give is a default, and was not measured. "
     f"{_CALIBRATE}"
 )
-_SOURCES = {
-    RateSource.GIVEN: "The rate, {rate} for each contact, was given with --mu.",
-    RateSource.LAMBDA: "The rate, {rate} for each contact, follows from the --lambda that was given.",
-    RateSource.DEFAULT: "The rate, {rate} for each contact, is a default: it was not measured, and the true reach may "
-    f"be far from these figures. {_CALIBRATE}",
-    RateSource.COLUMN: "The chances were given with --probability-column.",
-    RateSource.GRAPH: "It has no rate to give: its chances follow from the links, and were not measured on a campaign.",
-}
 
 
 def chance(probability: float) -> str:
     return f"{100 * probability:.3g}%"
 
 
-def lines(basis: Basis) -> list[str]:
-    """Tell where the rate comes from, and point to a back-test if the log allows one."""
-    rate = chance(basis.rates.mu or 0)
-    told = [f"The model is {basis.rates.model}. {_SOURCES[basis.source].format(rate=rate)}"]
-    if basis.has_default_beta and basis.source is not RateSource.DEFAULT:
-        told[0] += f" The chance of stopping, {chance(basis.rates.beta)} in each step, is a default."
-    if basis.rates.model == REPLAY:
+def lines(rates: Rates, given: Collection[str]) -> list[str]:
+    """Tell where the rate comes from, and point to a back-test if the log allows one. `given` names the options."""
+    told = [f"The model is {rates.model}. {_source_of_the_rate(rates, given)}"]
+    if rates.model == REPLAY:
         told.append(
             "These figures replay past contacts, and seeds that were chosen on those may do worse in the period to "
             "come. The backtest command judges each way of choosing on periods that it has not seen."
         )
-    elif basis.is_timed:
+    elif "time_column" in given:
         told.append(
             "This model ignores when contacts happened. The backtest command judges each way of choosing by "
             "replaying periods of your log that it has not seen."
@@ -54,8 +45,23 @@ def lines(basis: Basis) -> list[str]:
     return told
 
 
-def model_in_words(basis: Basis) -> str:
-    rates = basis.rates
+def _source_of_the_rate(rates: Rates, given: Collection[str]) -> str:
+    rate = f"The rate, {chance(rates.mu or 0)} for each contact,"
+    stopping = ""
+    if 0 < rates.beta < 1 and "beta" not in given:
+        stopping = f" The chance of stopping, {chance(rates.beta)} in each step, is a default."
+    if "probability_column" in given:
+        return f"The chances were given with --probability-column.{stopping}"
+    if MODELS[rates.model].uses_weights:
+        return "It has no rate to give: its chances follow from the links, and were not measured on a campaign."
+    if "mu" in given:
+        return f"{rate} was given with --mu.{stopping}"
+    if "lambda" in given:
+        return f"{rate} follows from the --lambda that was given.{stopping}"
+    return f"{rate} is a default: it was not measured, and the true reach may be far from these figures. {_CALIBRATE}"
+
+
+def model_in_words(rates: Rates) -> str:
     model = MODELS[rates.model]
     its_chance = "its own chance" if rates.mu is None else f"a chance of {chance(rates.mu)}"
     text = _CONTACTS[model.contact].format(chance=its_chance)

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from spark_voterank._analysis.findings import AS_ASSUMED, Decision
+from spark_voterank._analysis.findings import Decision
 from spark_voterank._errors import amount, counted
 from spark_voterank._output.columns import Column, grid_of
 from spark_voterank._output.pages import assumptions, opening, rivalry
-from spark_voterank._output.pages.sections import MOST_SEEDS, Page, Section, seed_list, segments
+from spark_voterank._output.pages.sections import MOST_SEEDS, Page, Section, columns_of, seed_list, segments
 from spark_voterank._output.wording import estimated, estimated_range
 
 CURVE = ("", "spending")
@@ -31,9 +31,10 @@ def page(decision: Decision, details: Details) -> Page:
     if "segments" in decision.summary:
         sections.append(segments(decision.summary.segments))
     sections += [_picture(decision), _seeds(decision, details.changes)]
-    if details.changes is not None:
-        sections += _those_that_left(details.changes)
-    sections += [_assumptions(decision), *_other_rates(decision), *_other_models(decision), *_rivals(decision)]
+    if details.changes is not None and details.changes["rank"].null_count:
+        left = details.changes[len(decision.seeds) :].select(["previous_rank", "id"])
+        sections.append(seed_list("No longer on the list", left.rename_columns(["previous rank", "id"])))
+    sections += [_assumptions(decision), *_other_rates(decision), _other_models(decision), *_rivals(decision)]
     sections.append(_method(decision, details))
     return Page(opening.headline(decision), sections + details.sections)
 
@@ -56,12 +57,9 @@ def _picture(decision: Decision) -> Section:
 
 
 def _seeds(decision: Decision, changes: pa.Table | None) -> Section:
-    shown = slice(MOST_SEEDS)
-    explained = decision.explained[shown]
+    explained = decision.explained[:MOST_SEEDS]
     measure = decision.measure
-    columns = []
-    if decision.costs is not None:
-        columns.append(Column("costs", list(map(amount, decision.costs[shown]))))
+    columns = columns_of(decision.attributes)
     for heading, name in ((f"adds {measure}", "added"), ("running total", "total")):
         columns.append(Column(heading, list(map(estimated, explained[f"{name}_{measure}"].to_pylist()))))
     columns.append(Column("links", [f"{degree:,}" for degree in explained["degree"].to_pylist()]))
@@ -72,21 +70,14 @@ def _seeds(decision: Decision, changes: pa.Table | None) -> Section:
     return seed_list("The seeds", decision.seeds, columns, f"A seed adds what {above} would not reach anyway.")
 
 
-def _those_that_left(changes: pa.Table) -> list[Section]:
-    left = changes.filter(changes["rank"].is_null()).select(["previous_rank", "id"])
-    if not len(left):
-        return []
-    return [seed_list("No longer on the list", left.rename_columns(["previous rank", "id"]))]
-
-
 def _assumptions(decision: Decision) -> Section:
     measured = "the links"
-    if decision.costs is not None or decision.summary:
+    if decision.summary:
         measured += ", and any values, costs and segments"
     lines = [
         f"Taken from your data: {measured}. Assumed: how the message spreads. So every reach on this page is "
         "simulated, and none was observed.",
-        assumptions.model_in_words(decision.basis),
+        assumptions.model_in_words(decision.spread),
     ]
     return Section("Assumptions", lines)
 
@@ -96,32 +87,32 @@ def _other_rates(decision: Decision) -> list[Section]:
         return []
     headings = ["rate", f"this list's {decision.measure}"]
     rows = []
-    if decision.contests:
+    if decision.as_assumed.contests:
         headings += ["strongest rival", "the rival's", "lead, 95% interval", "this list"]
-    for rate, forecast in decision.by_rate.items():
-        row = [f"{rate} ({assumptions.chance(forecast.mu or 0)})", estimated(forecast.gain)]
-        contest = decision.strongest(rate)
-        if contest:
+    for rate, trial in decision.by_rate.items():
+        row = [f"{rate} ({assumptions.chance(trial.mu or 0)})", estimated(trial.gain)]
+        if trial.contests:
+            contest = trial.contests[0]
             lead = estimated_range(contest.lead_ci, "+")
-            row += [contest.rival, estimated(contest.theirs), lead, rivalry.standing(decision, rate)]
+            row += [contest.rival, estimated(contest.theirs), lead, rivalry.standing(trial)]
         rows.append(row)
     note = "Every list stays as it is, and only the rate changes."
     return [Section("Under other rates", grid=grid_of(headings, rows), note=note)]
 
 
-def _other_models(decision: Decision) -> list[Section]:
+def _other_models(decision: Decision) -> Section:
     rows = []
-    for model, forecast in decision.by_model.items():
-        rate = "none" if forecast.mu is None else assumptions.chance(forecast.mu)
-        rows.append([model, rate, estimated(forecast.gain)])
+    for model, trial in decision.by_model.items():
+        rate = "none" if trial.mu is None else assumptions.chance(trial.mu)
+        rows.append([model, rate, estimated(trial.gain)])
     runs = next(iter(decision.by_model.values())).runs
     note = f"The same seeds, at each model's default rates, in {counted(runs, 'simulated campaign')} each."
     grid = grid_of(["model", "rate", f"this list's {decision.measure}"], rows)
-    return [Section("Under other models", grid=grid, note=note)]
+    return Section("Under other models", grid=grid, note=note)
 
 
 def _rivals(decision: Decision) -> list[Section]:
-    contests = decision.contests_at(AS_ASSUMED)
+    contests = decision.as_assumed.contests
     if not contests:
         return []
     rivals = [decision.rivals[contest.rival] for contest in contests]
@@ -139,7 +130,7 @@ def _rivals(decision: Decision) -> list[Section]:
 
 def _method(decision: Decision, details: Details) -> Section:
     runs = (
-        f"Under {decision.basis.rates.model}, each reach is the mean of "
-        f"{counted(decision.runs, 'simulated campaign')}, and all lists faced the same luck in them."
+        f"Under {decision.spread.model}, each reach is the mean of "
+        f"{counted(decision.spread.runs, 'simulated campaign')}, and all lists faced the same luck in them."
     )
     return Section("Method", [runs, *details.method])

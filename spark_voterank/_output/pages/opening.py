@@ -1,33 +1,33 @@
 """The opening of a campaign's report: what to do, what to expect, and how far to trust that."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS
 from spark_voterank._algorithms.spreading.models import REPLAY
-from spark_voterank._analysis.findings import AS_ASSUMED, OWN_CHOICE, Decision, MeanGain
+from spark_voterank._analysis.findings import AS_ASSUMED, OWN_CHOICE, Decision
 from spark_voterank._errors import amount, counted
 from spark_voterank._options.own_methods import OwnMethod
 from spark_voterank._output.pages import assumptions, rivalry
-from spark_voterank._output.pages.advice import AdvisedDecision
 from spark_voterank._output.pages.sections import apart, first_names
 from spark_voterank._output.wording import estimated, estimated_range, of_budget, percent
 
 
 def headline(decision: Decision) -> str:
-    if decision.reach == len(decision.seeds) + decision.existing < decision.nodes:
-        return f"Nothing spreads: in {counted(decision.runs, 'simulated campaign')}, the seeds reached only themselves."
+    spread = decision.spread
+    if spread.reach == len(decision.seeds) + decision.existing < decision.nodes:
+        return f"Nothing spreads: in {counted(spread.runs, 'simulated campaign')}, the seeds reached only themselves."
     cost = f" at a cost of {amount(decision.summary.cost)}" if "cost" in decision.summary else ""
     more = "more " if decision.existing else ""
     if _is_replay(decision):
         text = f"On the log's past contacts, {counted(len(decision.seeds), f'{more}seed')}{cost} would have reached"
     else:
         text = f"Seed {counted(len(decision.seeds), f'{more}node')}{cost and cost + ','} to reach"
-    text += f" about {estimated(decision.reach)} nodes"
+    text += f" about {estimated(decision.spread.reach)} nodes"
     if "value" in decision.summary:
         text += f" worth {estimated(decision.summary.value)}"
     if decision.existing:
         text += " together with the existing seeds"
-    ahead = rivalry.beaten_by(decision)
+    ahead = decision.as_assumed.defeat
     if ahead:
         text += f". That is {rivalry.shortfall(ahead)} less {decision.measure} than another list gets"
     if _is_replay(decision):
@@ -36,21 +36,21 @@ def headline(decision: Decision) -> str:
 
 
 def _is_replay(decision: Decision) -> bool:
-    return decision.basis.rates.model == REPLAY
+    return decision.spread.model == REPLAY
 
 
 def points(decision: Decision, of_command: Mapping[str, str]) -> dict[str, str]:
     answers = {}
     if decision.place:
         answers["Experiment"] = apart(": ".join(decision.place))
-    if isinstance(decision, AdvisedDecision):
+    if decision.advice:
         answers["Why it falls behind"] = decision.advice
     answers["Whom to seed"] = _whom(decision)
     answers["Chosen by"] = _chosen_by(decision)
     answers |= of_command
     answers["What it costs"] = _cost(decision)
     answers["What the replay found" if _is_replay(decision) else "What to expect"] = _expectation(decision)
-    answers["What is assumed"] = " ".join(assumptions.lines(decision.basis))
+    answers["What is assumed"] = " ".join(assumptions.lines(decision.spread, decision.given))
     answers["How sure that is"] = f"{_under_other_assumptions(decision)} {_under_these(decision)}"
     answers["Against other lists"] = rivalry.against_rivals(decision)
     answers["Where returns fall off"] = _returns(decision)
@@ -94,9 +94,9 @@ def _expectation(decision: Decision) -> str:
     seeded = len(decision.seeds) + decision.existing
     reaches = "reached" if _is_replay(decision) else "reaches"
     text = (
-        f"On average the message {reaches} {estimated(decision.reach)} of {decision.nodes:,} nodes "
-        f"({percent(decision.reach / decision.nodes)}): the {counted(seeded, 'seed')}, and "
-        f"{estimated(decision.reach - seeded)} beyond them."
+        f"On average the message {reaches} {estimated(decision.spread.reach)} of {decision.nodes:,} nodes "
+        f"({percent(decision.spread.reach / decision.nodes)}): the {counted(seeded, 'seed')}, and "
+        f"{estimated(decision.spread.reach - seeded)} beyond them."
     )
     if decision.own_value is not None:
         text += (
@@ -110,29 +110,25 @@ def _expectation(decision: Decision) -> str:
 
 def _under_other_assumptions(decision: Decision) -> str:
     measure = decision.measure
-    under_models = f"Other models, at their default rates, give a {measure} of {_span(decision.by_model.values())}."
-    varied = {rate: forecast for rate, forecast in decision.by_rate.items() if rate != AS_ASSUMED}
+    gains = [one.gain for one in decision.by_model.values()]
+    span = " to ".join(dict.fromkeys(map(estimated, (min(gains), max(gains)))))
+    under_models = f"Other models, at their default rates, give a {measure} of {span}."
+    varied = {rate: one for rate, one in decision.by_rate.items() if rate != AS_ASSUMED}
     if not varied:
         return under_models
     under_rates = " and ".join(f"{estimated(one.gain)} with the rate {rate}" for rate, one in varied.items())
     return f"The {measure} would be {under_rates}. {under_models}"
 
 
-def _span(forecasts: Iterable[MeanGain]) -> str:
-    gains = sorted(one.gain for one in forecasts)
-    ends = dict.fromkeys(map(estimated, (gains[0], gains[-1])))
-    return " to ".join(ends)
-
-
 def _under_these(decision: Decision) -> str:
-    if decision.runs < 2:
+    if decision.spread.runs < 2:
         return "One simulated campaign says nothing about chance. Ask for more runs."
-    low, high = decision.usual_reach
+    low, high = decision.spread.reach_q05, decision.spread.reach_q95
     campaigns = "replays in ten reached" if _is_replay(decision) else "single campaigns in ten reach"
     value = f", and the value {estimated_range(decision.summary.value_ci)}" if "value" in decision.summary else ""
     return (
         f"If the assumptions hold, about nine {campaigns} {low:,.0f} to {high:,.0f} nodes, and with "
-        f"95% confidence the average reach is {estimated_range(decision.reach_ci)}{value}."
+        f"95% confidence the average reach is {estimated_range(decision.spread.reach_ci)}{value}."
     )
 
 

@@ -1,16 +1,14 @@
 """The report: one HTML page that needs nothing else. Jinja escapes whatever the user wrote."""
 
 import base64
-import functools
-import importlib.resources
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import jinja2
 from matplotlib.figure import Figure
 
 from spark_voterank._output.charts.drawing import Charts, fit_to_phone, render, segment_colour
-from spark_voterank._output.columns import Grid, grid_of
-from spark_voterank._output.pages.sections import Page, Section, in_its_order
+from spark_voterank._output.columns import Grid
+from spark_voterank._output.pages.sections import Page, in_its_order
 from spark_voterank._version import __version__
 
 # In letters of a table's type, on a screen 375 px wide.
@@ -18,18 +16,17 @@ _PHONE_WIDTH = 40
 _COLUMN_GAP = 2
 _CARD_CELL_WIDTH = 10
 _DOT_WIDTH = 3
+_TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader("spark_voterank._output", "pages"), autoescape=True)
+_TEMPLATES.filters["in_its_order"] = in_its_order
 
 
-def as_html(page: Page, charts: Charts, warnings: Sequence[str], settings: Mapping[str, object] | None) -> str:
-    """Render a page, or without `settings` a fragment for a notebook. This leaves the charts resized for a phone."""
-    sections = list(page.sections)
-    if settings is not None:
-        sections.append(_settings(settings))
-    return _template().render(
-        whole_page=settings is not None,
+def as_html(page: Page, charts: Charts, warnings: Sequence[str], *, whole_page: bool) -> str:
+    """Render a page, or a fragment for a notebook. This leaves the charts resized for a phone."""
+    return _TEMPLATES.get_template("report.html.jinja").render(
+        whole_page=whole_page,
         headline=page.headline,
-        sections=sections,
-        images={section.chart: _image(charts.figures[section.chart]) for section in sections if section.chart},
+        sections=page.sections,
+        images={section.chart: _image(charts.figures[section.chart]) for section in page.sections if section.chart},
         warnings=warnings,
         colours=charts.colours,
         segment_colour=segment_colour,
@@ -37,22 +34,6 @@ def as_html(page: Page, charts: Charts, warnings: Sequence[str], settings: Mappi
         long_columns=_long_columns,
         version=__version__,
     )
-
-
-@functools.cache
-def _template() -> jinja2.Template:
-    source = importlib.resources.files("spark_voterank._output.pages").joinpath("report.html.jinja").read_text("utf-8")
-    environment = jinja2.Environment(autoescape=True)
-    environment.filters["in_its_order"] = in_its_order
-    return environment.from_string(source)
-
-
-def _settings(settings: Mapping[str, object]) -> Section:
-    def text(value: object) -> str:
-        return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
-
-    rows = [[name, text(value)] for name, value in settings.items()]
-    return Section("Settings", grid=grid_of(["setting", "value"], rows, text_columns=2))
 
 
 def _image(figure: Figure) -> dict[str, str]:

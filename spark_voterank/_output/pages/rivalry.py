@@ -1,6 +1,6 @@
 """A list against its rivals, in words. It is said to lead only if it is clearly ahead of every one."""
 
-from spark_voterank._analysis.findings import AS_ASSUMED, Contest, Decision
+from spark_voterank._analysis.findings import Contest, Decision, Trial
 from spark_voterank._errors import amount, counted
 from spark_voterank._output.pages.sections import apart
 from spark_voterank._output.wording import estimated
@@ -28,36 +28,31 @@ def key(decision: Decision) -> str:
     return text
 
 
-def beaten_by(decision: Decision, rate: str = AS_ASSUMED) -> Contest | None:
-    """Return the contest with the strongest rival that is clearly ahead, if any."""
-    return next((one for one in decision.contests_at(rate) if one.verdict == "worse"), None)
-
-
-def standing(decision: Decision, rate: str) -> str:
-    if beaten_by(decision, rate):
+def standing(trial: Trial) -> str:
+    if trial.defeat:
         return "falls behind"
-    if all(one.verdict == "better" for one in decision.contests_at(rate)):
-        return "leads"
-    return "has no clear lead"
+    return "leads" if all(one.verdict == "better" for one in trial.contests) else "has no clear lead"
 
 
 def against_rivals(decision: Decision) -> str:
     sentences = []
-    contest = decision.strongest(AS_ASSUMED)
-    if contest:
-        sentences += [_strongest(decision, contest), _difference(contest), *_close_behind(decision, contest)]
-        sentences += _at_other_rates(decision)
-    contested = {one.rival for one in decision.contests}
+    trial = decision.as_assumed
+    if trial.contests:
+        sentences += [_strongest(decision), _difference(trial.contests[0]), *_close_behind(trial)]
+    if not trial.defeat:
+        defeats = {rate: one.defeat for rate, one in decision.by_rate.items() if one.defeat}
+        sentences += [f"With the rate {rate}, it falls behind {apart(one.rival)}." for rate, one in defeats.items()]
+    contested = {one.rival for one in trial.contests}
     alike = [named(name) for name in decision.rivals if name not in contested]
     if alike:
         sentences.append(f"The very same seeds come from {' and from '.join(alike)}.")
     return " ".join(sentences) or "No other way of choosing gives any seeds here."
 
 
-def _strongest(decision: Decision, contest: Contest) -> str:
+def _strongest(decision: Decision) -> str:
+    contest, *others = decision.as_assumed.contests
     rival = decision.rivals[contest.rival]
-    tried = len(decision.contests_at(AS_ASSUMED))
-    which = f"The strongest of {tried} rivals" if tried > 1 else "The one rival"
+    which = f"The strongest of {len(others) + 1} rivals" if others else "The one rival"
     if decision.rivals_spend:
         which += " within the same budget" if decision.budget else " within this list's cost"
     cost = "" if rival.cost is None else f" at a cost of {amount(rival.cost)}"
@@ -88,20 +83,12 @@ def _share(share: float) -> str:
     return f"{share:.1%}" if share >= _LEAST_SHOWN else f"under {_LEAST_SHOWN:.1%}"
 
 
-def _close_behind(decision: Decision, strongest: Contest) -> list[str]:
+def _close_behind(trial: Trial) -> list[str]:
     """Mention a weaker rival whose verdict is worse for the list. That can happen, as noise differs by rival."""
-    ahead = beaten_by(decision)
-    if ahead and strongest.verdict != "worse":
-        return [f"But {named(ahead.rival)} is clearly ahead of it."]
-    level = [apart(one.rival) for one in decision.contests_at(AS_ASSUMED) if one.verdict == "within noise"]
+    strongest = trial.contests[0]
+    if trial.defeat and strongest.verdict != "worse":
+        return [f"But {named(trial.defeat.rival)} is clearly ahead of it."]
+    level = [apart(one.rival) for one in trial.contests if one.verdict == "within noise"]
     if level and strongest.verdict == "better":
         return [f"But its lead over {', '.join(level)} is within noise."]
     return []
-
-
-def _at_other_rates(decision: Decision) -> list[str]:
-    """Say at which other rates the list falls behind, unless it does at the assumed one."""
-    if beaten_by(decision):
-        return []
-    beaten = {rate: beaten_by(decision, rate) for rate in decision.by_rate}
-    return [f"With the rate {rate}, it falls behind {apart(one.rival)}." for rate, one in beaten.items() if one]

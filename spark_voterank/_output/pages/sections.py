@@ -1,14 +1,14 @@
 """A report before it is HTML, and the sections that several commands' reports have."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import pyarrow as pa
 
 from spark_voterank._errors import amount
 from spark_voterank._output import wording
-from spark_voterank._output.columns import Column, Grid
+from spark_voterank._output.columns import Column, Grid, grid_of
 from spark_voterank._output.wording import Place
 from spark_voterank._records import SegmentReach
 
@@ -36,15 +36,24 @@ class Page:
 
 
 def segments(listed: Sequence[SegmentReach]) -> Section:
-    shares = [one["reach"] / one["nodes"] for one in listed]
-    names, share_reached, *others = wording.segment_grid(listed)
-    section = Section("Who is reached, and who is left out", grid=[names, share_reached._replace(bars=shares), *others])
-    section.note = "A full bar would be the whole segment."
-    if len(listed) > 1:
-        least = apart(listed[shares.index(min(shares))]["segment"])
-        most = apart(listed[shares.index(max(shares))]["segment"])
-        section.lines = [f"Least reached: {least}, at {min(shares):.1%}. Most reached: {most}, at {max(shares):.1%}."]
+    shown, others = wording.largest_segments(listed)
+    shares = [one["reach"] / one["nodes"] for one in shown]
+    names, share_reached, *more = wording.segment_grid(shown)
+    section = Section("Who is reached, and who is left out", grid=[names, share_reached._replace(bars=shares), *more])
+    section.note = " ".join(["A full bar would be the whole segment.", *others])
+    if len(shown) > 1:
+        least = apart(shown[shares.index(min(shares))]["segment"])
+        most = apart(shown[shares.index(max(shares))]["segment"])
+        opening = "Of these, least" if others else "Least"
+        section.lines = [
+            f"{opening} reached: {least}, at {min(shares):.1%}. Most reached: {most}, at {max(shares):.1%}."
+        ]
     return section
+
+
+def settings(values: Mapping[str, object]) -> Section:
+    rows = [[name, ", ".join(map(str, one)) if isinstance(one, list) else str(one)] for name, one in values.items()]
+    return Section("Settings", grid=grid_of(["setting", "value"], rows, text_columns=2))
 
 
 def first_names(seeds: pa.Table) -> str:
@@ -66,22 +75,25 @@ def in_its_order(text: str) -> str:
     return re.sub("[\u202a-\u202e\u2066-\u2069]", "", text)
 
 
-def seed_list(title: str, seeds: pa.Table, more_columns: Sequence[Column] = (), note: str = "") -> Section:
-    """Make a section that lists seeds, whose first columns are a rank and an id."""
+def columns_of(table: pa.Table, text_columns: int = 0) -> Grid:
+    """Return the first rows of a table about seeds as a page shows them."""
 
     def text(cell: object) -> str:
         if cell is None:
             return ""
         return amount(cell) if isinstance(cell, float) else str(cell)
 
-    shown = seeds[:MOST_SEEDS]
-    columns = [
-        Column(name, list(map(text, shown[name].to_pylist())), is_text=at < 2 or pa.types.is_string(shown[name].type))
-        for at, name in enumerate(shown.column_names)
+    return [
+        Column(name, list(map(text, cells.to_pylist())), is_text=at < text_columns or pa.types.is_string(cells.type))
+        for at, (name, cells) in enumerate(zip(table.column_names, table[:MOST_SEEDS].columns, strict=True))
     ]
-    section = Section(title, grid=[*columns, *more_columns], note=note)
-    if len(shown) < len(seeds):
-        section.fold = f"Show the first {len(shown):,} of {len(seeds):,}; --output writes them all"
-    elif len(shown) > _MOST_UNFOLDED:
-        section.fold = f"Show all {len(shown):,}"
+
+
+def seed_list(title: str, seeds: pa.Table, more_columns: Sequence[Column] = (), note: str = "") -> Section:
+    """Make a section that lists seeds, whose first columns are a rank and an id."""
+    section = Section(title, grid=[*columns_of(seeds, text_columns=2), *more_columns], note=note)
+    if len(seeds) > MOST_SEEDS:
+        section.fold = f"Show the first {MOST_SEEDS:,} of {len(seeds):,}; --output writes them all"
+    elif len(seeds) > _MOST_UNFOLDED:
+        section.fold = f"Show all {len(seeds):,}"
     return section
