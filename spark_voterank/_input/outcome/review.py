@@ -31,7 +31,12 @@ from spark_voterank._input.text.layout import Declared, Direction, Layout
 from spark_voterank._options.groups import Reading
 
 _AS_ONE = "Those were taken as one node."
-_ROLE_NAMES = {"src": "source", "dst": "target", **{role: role for role in VALUE_ROLES}, "type": "direction"}
+_ROLE_NAMES = {
+    "src": "source",
+    "dst": "target",
+    **{role: role for role in (*VALUE_ROLES, "market")},
+    "type": "direction",
+}
 _ROWS_SHOWN = 5
 
 

@@ -22,8 +22,8 @@ from spark_voterank._input.schema.time_spellings import is_time
 from spark_voterank._options.groups import Reading
 
 # For each role, the column that the user named, or None to have it found.
-# The roles of edges are "src", "dst", "weight", "probability", "time" and "type". A list of nodes has "src" for its
-# ids, any "attribute:COLUMN", and "rank" where it has such a column.
+# The roles of edges are "src", "dst", "weight", "probability", "time", "market" and "type". A list of nodes has
+# "src" for its ids, any "attribute:COLUMN", and "rank" where it has such a column.
 Wanted = dict[str, str | None]
 VALUE_ROLES = ("weight", "probability", "time")
 

@@ -83,6 +83,8 @@ def check(
     block.check_ids(conventions)
     if "time" in cells:
         block.check_times(conventions.window)
+    if "market" in cells:
+        block.check_markets()
     if "weight" in cells:
         block.check_weights()
     if "probability" in cells:
@@ -163,6 +165,20 @@ class _Block:
         observations.note_times(listed, kept, window)
         if window.keeps_times:
             self._columns["time"] = times
+
+    def check_markets(self) -> None:
+        """Read the markets as integers if they are typed so, and else as trimmed text."""
+        names = self._cells["market"]
+        if pa.types.is_dictionary(names.type):
+            names = names.dictionary_decode()
+        if pa.types.is_integer(names.type) or pa.types.is_floating(names.type):
+            names = typed_ids("the column of markets", names)
+        elif pa.types.is_nested(names.type) or pa.types.is_timestamp(names.type):
+            raise InputError(f"--by cannot take a column of type {names.type}. Store it as integers, dates or text.")
+        else:
+            names = pc.utf8_trim_whitespace(names.cast(pa.string()))
+        self._require(pa.array(~artefacts.is_blank(names)), "market", "the market for --by is blank")
+        self._columns["market"] = names
 
     def check_weights(self) -> None:
         cells = self._cells["weight"]

@@ -66,7 +66,7 @@ def _as_text(cells: pa.Array, role: str) -> pa.Array:
 def _column(cells: list[Any], role: str) -> pa.Array:
     if _may_hold_lists(role) and any(isinstance(cell, list) for cell in cells):
         return lists_of_ids(cells)
-    if columns.is_attribute(role):
+    if columns.is_attribute(role) or role == "market":
         cells = [json.dumps(cell) if isinstance(cell, bool) else cell for cell in cells]
     text = [cell if isinstance(cell, str) else None for cell in cells]
     return pa.array(amounts.with_numbers_apart(text) if columns.is_amount(role) else text, pa.string())
@@ -92,7 +92,7 @@ def _read_uniform(lines: pa.Array, keys: dict[str, str]) -> pa.Table:
     first = record(lines[0].as_py(), numbers_as_text=False) or {}
     kinds: dict[str, pa.DataType] = {}
     for role, key in keys.items():
-        number = pa.int64() if role in ("src", "dst") or columns.is_attribute(role) else pa.float64()
+        number = pa.int64() if role in ("src", "dst", "market") or columns.is_attribute(role) else pa.float64()
         kinds[key] = kinds.get(key) or _type_like(first.get(key), number, may_be_list=_may_hold_lists(role))
     text = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_buffer()
     return pyarrow.json.read_json(
