@@ -84,6 +84,15 @@ class Rates(ResultRecord):
     """The chance of recovery in a step."""
     steps: int | None
     """The limit on steps, if one was set."""
+    beyond_seeds: bool = ABSENT
+    """True if every reach and value leaves out the seeds themselves, else absent."""
+
+
+class Chances(ResultRecord):
+    uptake_column: str = ABSENT
+    """The column of the nodes' chances of being open, if one is given."""
+    sharing_column: str = ABSENT
+    """The column of their chances of passing the message on, if one is given."""
 
 
 class OfRuns(ResultRecord):
@@ -102,7 +111,11 @@ class SegmentReach(TypedDict):
     reach_ci: Interval
 
 
-class CampaignSummary(ResultRecord):
+class CampaignSummary(Chances):
+    seeds_reached: float = ABSENT
+    """The mean number of seeds that were open, existing ones included."""
+    value_of_seeds: float = ABSENT
+    """The mean value of those seeds, if `value_column` is given."""
     value: float = ABSENT
     """The mean value reached, if `value_column` is given."""
     value_ci: Interval = ABSENT
@@ -119,7 +132,7 @@ class Curve(Rates, CampaignSummary):
     runs: int
     """The number of simulations."""
     final_scale: float
-    """The mean share of nodes reached, seeds included."""
+    """The mean share of nodes reached, seeds included unless `beyond_seeds`."""
     final_scale_ci: Interval
     """The 95% interval of `final_scale`."""
     curve: list[float]

@@ -112,7 +112,14 @@ class _WithDirected(TypedDict, total=False):
     progress: bool | None
 
 
-class _WithProbabilityColumn(_WithDirected, total=False):
+class _WithUptakeColumn(_WithDirected, total=False):
+    uptake_column: str | int | None
+    sharing_column: str | int | None
+    default_uptake: float | None
+    default_sharing: float | None
+
+
+class _WithProbabilityColumn(_WithUptakeColumn, total=False):
     probability_column: str | int | None
     value_column: str | int | None
     cost_column: str | int | None
@@ -122,7 +129,7 @@ class _WithProbabilityColumn(_WithDirected, total=False):
     default_cost: float | None
 
 
-class _WithRandomSeed(_WithDirected, total=False):
+class _WithRandomSeed(_WithUptakeColumn, total=False):
     random_seed: int | None
     runs: int | None
 
@@ -137,6 +144,7 @@ class _WithRrMemory(_WithProbabilityColumn, _WithRandomSeed, total=False):
     rr_memory: int | None
     effort: float | None
     mu: float | None
+    beyond_seeds: bool | None
 
 
 class _WithModel(_WithRandomSeed, total=False):

@@ -1,4 +1,4 @@
-"""A graph with its nodes' values, costs, segments and names."""
+"""A graph with its nodes' values, costs, chances, segments and names."""
 
 import math
 from dataclasses import dataclass, replace
@@ -16,13 +16,14 @@ from spark_voterank._engines.node_table import Costs, NodeTable
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
 from spark_voterank._input import attributes
-from spark_voterank._input.attributes import COST, SEGMENT, VALUE
+from spark_voterank._input.attributes import COST, SEGMENT, SHARING, UPTAKE, VALUE
 from spark_voterank._input.schema import spellings
 from spark_voterank._input.schema.columns import column_role
 from spark_voterank._options.groups import Attributes
+from spark_voterank._records import Chances
 
 NO_SEGMENT = "(no segment)"
-_NAMED_SEGMENTS = packed_attributes.SEGMENTS - 2  # beside the rest, and those with none
+_NAMED_SEGMENTS = 5000  # the rest are counted together, as each takes some time in every run
 _OWN_COLUMNS = (
     *("network", "method", "budget", "decay", "alpha", "rank", "id", "score", "certified_ratio", "previous_rank"),
     *("degree", "added_reach", "total_reach", "added_value", "total_value"),
@@ -97,8 +98,8 @@ class Campaign:
         if not self.asked.copied:
             return seeds
         rows = self.table.rows_of(seeds["id"].combine_chunks(), list(self._roles))
-        # A column that is also the value or the cost is copied as the checked number.
-        numbers = {self._roles[role]: role for role in (VALUE, COST) if role in self._roles}
+        # A column that is also an amount is copied as the checked number.
+        numbers = {self._roles[role]: role for role in attributes.amount_roles(self._roles)}
         for at, name in enumerate(self.asked.copied):
             column = rows[numbers.get(name, column_role(at))].combine_chunks()
             seeds = seeds.append_column(_free_heading(name, seeds), attributes.plain(column))
@@ -109,7 +110,7 @@ class Campaign:
         """The rows of the attributes, in the order of the nodes' numbers, which are in the column `number`."""
         self.graph.pack(self.events)
         with self.events.phase("attributes"):
-            table = self.table.whole([role for role in (VALUE, COST, SEGMENT) if role in self._roles])
+            table = self.table.whole([role for role in (*attributes.AMOUNTS, SEGMENT) if role in self._roles])
             numbers = self.graph.numbers_of(table["src"].combine_chunks())
         if (numbers < 0).any():
             stranger = table["src"][int(numbers.argmin())].as_py()
@@ -135,12 +136,23 @@ class Campaign:
         """Return each node's value, or its value over its cost."""
         return self._amounts(VALUE) / self._amounts(COST) if for_its_cost else self._amounts(VALUE)
 
-    def own_value(self, nodes: Array) -> float | None:
-        """Return the value of these nodes themselves, as runs count it."""
-        if self.values is None:
-            return None
-        units = len(nodes) if self.values.units is None else int(self.values.units[nodes].sum())
-        return units * self.values.unit
+    @property
+    def chance_columns(self) -> Chances:
+        columns = Chances()
+        if UPTAKE in self._roles:
+            columns.uptake_column = self._roles[UPTAKE]
+        if SHARING in self._roles:
+            columns.sharing_column = self._roles[SHARING]
+        return columns
+
+    @cached_property
+    def chances(self) -> dict[str, Array]:
+        """The nodes' uptakes and sharings, by their names in a packed graph. Each is left out if all are 1."""
+        roles = {"uptakes": UPTAKE, "sharings": SHARING}
+        given = {name: self._amounts(role) for name, role in roles.items() if role in self._roles}
+        if "uptakes" in given and not given["uptakes"].any():
+            raise InputError(f"Every node has the uptake 0. Check the column {self._roles[UPTAKE]!r}.")
+        return {name: chances for name, chances in given.items() if chances.min() < 1}
 
     @cached_property
     def segment_sizes(self) -> pa.Table:
@@ -179,7 +191,7 @@ class Campaign:
 
     @cached_property
     def segments(self) -> Segments | None:
-        """The segments as runs count them and reports show them."""
+        """The segments as runs count them."""
         if SEGMENT not in self._roles:
             return None
         of_node = self.shown_segments(self._all_segments)
@@ -188,7 +200,7 @@ class Campaign:
 
     @property
     def shown_names(self) -> list[str]:
-        """The segments' names in a report: the largest by name, any others together, and the nodes with none."""
+        """The segments that runs count: the largest by name, any others together, and the nodes with none."""
         others = len(self.segment_sizes) - _NAMED_SEGMENTS
         names = self.segment_sizes["name"][:_NAMED_SEGMENTS].to_pylist()
         return [*names, *([f"({others:,} more)"] if others > 0 else []), NO_SEGMENT]
@@ -196,21 +208,30 @@ class Campaign:
     def shown_segments(self, numbers: Array) -> Array:
         """Turn segments' numbers into places among `shown_names`."""
         has_none = numbers == len(self.segment_sizes)
-        return np.where(has_none, len(self.shown_names) - 1, np.minimum(numbers, _NAMED_SEGMENTS)).astype(np.int8)
+        return np.where(has_none, len(self.shown_names) - 1, np.minimum(numbers, _NAMED_SEGMENTS)).astype(np.int16)
 
     @cached_property
     def for_runs(self) -> CleanGraph:
         """The graph on which runs add up values and segments."""
-        units = self.values.units if self.values else None
-        segments = self.segments.of_node if self.segments else None
-        if units is None and segments is None:
-            return self.graph
-        return self.graph.with_node_attributes(packed_attributes.pack_attributes(units, segments))
+        if not self.segments:
+            return self.for_search
+        return self._graph_with(self.values.units if self.values else None, self.segments.of_node)
 
-    @property
+    @cached_property
     def for_search(self) -> CleanGraph:
         """The graph on which best, opim and certificates weigh nodes by value, where values differ."""
-        return self.graph if self.values is None or self.values.units is None else self.for_runs
+        return self._graph_with(self.values.units) if self.values and self.values.units is not None else self.for_reach
+
+    @cached_property
+    def for_reach(self) -> CleanGraph:
+        """The graph on which every node counts 1."""
+        return self._graph_with()
+
+    def _graph_with(self, units: Array | None = None, segments: Array | None = None) -> CleanGraph:
+        arrays = dict(self.chances)
+        if units is not None or segments is not None:
+            arrays["node_attributes"] = packed_attributes.pack_attributes(units, segments)
+        return self.graph.with_arrays(arrays) if arrays else self.graph
 
 
 def _doubt_similar(segments: pa.Array, column: str, events: Events) -> None:

@@ -87,7 +87,7 @@ def decide(
         attributes=attributes_of(campaign, ranking.ids),
         explained=prefixes.explained(campaign, seeds, by_prefix),
         existing=len(prefixes.existing),
-        own_value=campaign.own_value(together.seeds),
+        own_value=campaign_summary(campaign, tally, ranking.ids).get("value_of_seeds"),
         costs=campaign.costs_of(ranking.ids) if campaign.costs else None,
         costs_differ=campaign.costs_differ,
         budget=size.budget if size else None,

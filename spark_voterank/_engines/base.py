@@ -145,8 +145,8 @@ class CleanGraph(abc.ABC):
         """Read these attributes from --vertices, or else the graph's nodes. With defaults, every node has a row."""
 
     @abc.abstractmethod
-    def with_node_attributes(self, node_attributes: Array) -> "CleanGraph":
-        """Return the same packed graph, with this array as its `node_attributes`."""
+    def with_arrays(self, arrays: dict[str, Array]) -> "CleanGraph":
+        """Return the same packed graph, with these arrays too."""
 
     def known(self, ids: pa.Array) -> pa.Array:
         """Return the ids that are nodes."""

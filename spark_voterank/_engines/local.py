@@ -83,9 +83,9 @@ class LocalGraph(CleanGraph):
         nodes = self.counts.nodes
         return ArrowNodeTable(rows, roles, self.id_type, nodes, lambda ids: outside(ids)[0].as_py(), defaults, events)
 
-    def with_node_attributes(self, node_attributes: Array) -> "LocalGraph":
+    def with_arrays(self, arrays: dict[str, Any]) -> "LocalGraph":
         view = copy.copy(self)
-        view.graph = dataclasses.replace(self.graph, node_attributes=node_attributes)
+        view.graph = dataclasses.replace(self.graph, **arrays)
         return view
 
     def ids_where(self, test: Callable[[pa.Array], pa.Array]) -> pa.Array:
@@ -118,7 +118,7 @@ class LocalGraph(CleanGraph):
         graph = self.graph
         arrays = graph.indptr, graph.indices, graph.weights, graph.probabilities, graph.node_attributes
         log = graph.contacts_out if len(graph.log_indptr) else ()
-        return str([zlib.crc32(one.data) for one in (*arrays, *log)])
+        return str([zlib.crc32(one.data) for one in (*arrays, graph.uptakes, graph.sharings, *log)])
 
     def map(self, function: Callable[[PackedGraph, Item], Answer], items: Sequence[Item]) -> list[Answer]:
         return Threads(self.cores).map(lambda item: function(self.graph, item), items)

@@ -90,6 +90,10 @@ class CampaignOptions(CommandOptions):
     spreading: Spreading = group(Spreading)
     repetition: Runs = group(Runs)
 
+    def __post_init__(self) -> None:
+        if self.spreading.beyond_seeds and self.sampling.certify:
+            raise InputError("There is no certificate for what seeds pass on. Leave out --certify or --beyond-seeds.")
+
     @property
     def is_campaign(self) -> bool:
         return self.explain or self.attributes != Attributes()

@@ -144,12 +144,16 @@ class Attributes:
     value_column: str | None = column_option(campaign_option, "the attribute that says what reaching a node is worth")
     cost_column: str | None = column_option(campaign_option, "the attribute that says what seeding a node costs")
     segment_column: str | None = column_option(campaign_option, "the attribute by which to break the reach down")
+    uptake_column: str | None = column_option(campaign_option, "the attribute with a node's chance of being open")
+    sharing_column: str | None = column_option(campaign_option, "the attribute with its chance of passing things on")
     node_columns: Sequence[str] | None = campaign_option(list, "A,B", "attributes to copy into the seeds")
     default_value: float | None = campaign_option(float, "X", "the value of a node that has none", low=0)
     default_cost: float | None = campaign_option(float, "X", "the cost of a node that has none", low=0, above_low=True)
+    default_uptake: float | None = campaign_option(float, "P", "the uptake of a node that has none", **SHARE)
+    default_sharing: float | None = campaign_option(float, "P", "the sharing of a node that has none", **SHARE)
 
     def __post_init__(self) -> None:
-        for noun in ("value", "cost"):
+        for noun in ("value", "cost", "uptake", "sharing"):
             if getattr(self, f"default_{noun}") is not None and getattr(self, f"{noun}_column") is None:
                 raise InputError(f"--default-{noun} is for the nodes that a column leaves out. Pass --{noun}-column.")
 
@@ -251,6 +255,7 @@ class Spreading:
     )
     beta: float | None = spreading_option(float, "P", "the chance of recovery in a step", **SHARE)
     steps: int | None = spreading_option(int, "T", "stop after this many steps", low=0, high=10**6)
+    beyond_seeds: bool = spreading_option(bool, "", "count only what the seeds pass on, not the seeds", False)
     random_seed: int = spreading_option(int, "N", "fixes every random draw", 0, low=0, high=2**63 - 1)
 
     def __post_init__(self) -> None:

@@ -200,7 +200,7 @@ def test_every_engine_gives_the_same_from_a_loaded_network(engine, tmp_path):
 
 def judged(gains):
     """The recipes' results, the leader first, from each one's reach in each period."""
-    replays = [[Replayed(pa.array([0]), reach, None, 1, None, 0) for reach in one] for one in gains.values()]
+    replays = [[Replayed(pa.array([0]), reach, None, 1, None, True, 0) for reach in one] for one in gains.values()]
     return of_recipes([Period(None, 1, {}, dict(zip(gains, one, strict=True))) for one in zip(*replays, strict=True)])
 
 

@@ -56,7 +56,8 @@ def test_values_of_any_size(scale):
     assert scaled.value == pytest.approx(simulate(CLUBS, SEEDS, **CAMPAIGN).value * scale, rel=1e-12)
 
 
-def test_many_segments_are_grouped_and_those_with_none_stand_apart():
+def test_too_many_segments_are_grouped_and_those_with_none_stand_apart(monkeypatch):
+    monkeypatch.setattr("spark_voterank._analysis.campaign._NAMED_SEGMENTS", 30)
     people = PEOPLE.assign(club=[None, " ", *(f"s{at % 70}" for at in range(198))])[:-1]
     result = simulate(CLUBS, SEEDS, vertices=people, segment_column="club")
     assert [(one["segment"], one["nodes"]) for one in result.segments[-2:]] == [("(40 more)", 107), ("(no segment)", 3)]

@@ -42,6 +42,8 @@ class PackedGraph:
     in_probability_sums: Array = _unused(np.int64)
     top_in_probabilities: Array = _unused(np.float64)
     node_attributes: Array = _unused(np.int64)  # see `packed_attributes`
+    uptakes: Array = _unused(np.float64)  # each node's chance of being open to a message
+    sharings: Array = _unused(np.float64)  # and of passing it on
     listed_degrees: Array = _unused(np.int64)  # with repeats. Empty if there were none
     log_indptr: Array = _unused(np.int64)  # see `contacts_out` and `contacts_in`
     log_targets: Array = _unused(np.int32)

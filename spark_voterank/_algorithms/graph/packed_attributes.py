@@ -12,7 +12,6 @@ from spark_voterank._algorithms.graph.arrays import Array
 
 VALUE_BITS = 48
 VALUE_MASK = (1 << VALUE_BITS) - 1
-SEGMENTS = 32
 TOTAL_BITS = 53  # of all values together, which a float then holds exactly
 _LARGEST_SHIFT = 1000  # so that the unit is still a normal float
 

@@ -43,6 +43,7 @@ class Allowance:
     spent: int = 0  # in units
     quotas: Quotas | None = field(default=None, compare=False)  # which are the same for all lists of a call
     segments: Array = field(default_factory=lambda: np.empty(0, np.int32), compare=False)
+    is_a_ceiling: bool = False  # whether a search leaves places empty that no node would gain by
 
     @cached_property
     def cost_units(self) -> Array:

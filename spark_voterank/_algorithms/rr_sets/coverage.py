@@ -11,6 +11,7 @@ At any round, no k seeds cover more than is covered already plus the k largest g
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -77,14 +78,21 @@ def upper_bound(most_covered: int, a: float) -> float:
 def greedy(
     index: Index, eligible: Array, allowance: Allowance, *, per_cost: bool = False, bounded: bool = False
 ) -> Cover:
-    """Choose seeds by gain, or by gain over cost. With no costs, nodes that gain nothing complete the list."""
-    cover = _greedy(index, eligible, allowance, per_cost, bounded)
+    """Choose seeds by gain, or by gain over cost, and complete the list."""
+    return completed(_greedy(index, eligible, allowance, per_cost, bounded), eligible, allowance)
+
+
+def completed(cover: Cover, eligible: Array, allowance: Allowance) -> Cover:
+    """Where there are no costs, fill the places that are left with nodes that gain nothing."""
     if allowance.budget or len(cover.seeds) == allowance.count:
         return cover
     unchosen = eligible.copy()
     unchosen[cover.seeds] = False
     rest = np.flatnonzero(unchosen)
-    rest = rest[allowance.after(cover.seeds).taken_from(rest)]
+    left = allowance.after(cover.seeds)
+    if allowance.is_a_ceiling:
+        left = replace(left, count=left.quotas.owed if left.quotas else 0)
+    rest = rest[left.taken_from(rest)]
     zeros = np.zeros(len(rest), np.int64)
     return Cover(
         np.append(cover.seeds, rest), np.append(cover.gains, zeros), np.append(cover.members, zeros), cover.bound
@@ -110,7 +118,7 @@ def _sort_by_node(starts: Array, members: Array, indptr: Array, sets: Array) -> 
 
 def _greedy(index: Index, eligible: Array, allowance: Allowance, per_cost: bool, bounded: bool) -> Cover:
     """Choose only seeds that gain something."""
-    gain = index.counts * eligible
+    gain = np.maximum(index.counts, 0) * eligible
     purse = Purse.of(allowance)
     divisors = purse.costs if per_cost else purse.costs[:0]
     # Step 1.

@@ -15,7 +15,7 @@ from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsig
 from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.ranking.compiled_purse import fits, take
 from spark_voterank._algorithms.ranking.purse import Purse
-from spark_voterank._algorithms.rr_sets.coverage import Cover, Index, greedy
+from spark_voterank._algorithms.rr_sets.coverage import Cover, Index, completed, greedy
 
 # Reading a candidate's gain is 1 of work. A set or a member, which lies anywhere in memory, counts for more.
 _ENTRY_WORK = 4
@@ -43,7 +43,7 @@ def improved(index: Index, eligible: Array, allowance: Allowance, seeds: Array, 
         purse=Purse.of(allowance),
     )
     _exchange(index, choice, candidates, seeds, allowance.count - len(seeds), int(work_limit))
-    return greedy(index, choice.is_seed, Allowance(int(choice.is_seed.sum())))
+    return completed(greedy(index, choice.is_seed, Allowance(int(choice.is_seed.sum()))), eligible, allowance)
 
 
 @kernel

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.jit.compiling import inner_kernel, prefetch, unsigned
+from spark_voterank._algorithms.jit.compiling import inner_kernel, prefetch, unsigned, wide
+from spark_voterank._algorithms.spreading.worlds import PASSING_STREAM, World, uniform
 
 # The bits of a node's state.
 _CANDIDATE = 1  # is listed in the sets that it joins
@@ -30,11 +31,13 @@ class Search(NamedTuple):
     in_chances: Array
     top_chances: Array  # the largest on each node's in-arcs
     top_weights: Array
+    passing_chances: Array  # unless it is empty: each node's uptake times its sharing
     states: Array
     marks: Array
     queue: Array  # the set's members, in the order in which they joined
     picks: Array  # the arcs that were picked from one span of in-arcs
     size_limit: int  # a larger set is taken to be covered
+    beyond_seeds: bool
 
 
 def first_states(candidates: Array, seeded: Array) -> Array:
@@ -54,11 +57,14 @@ def is_member(search: Search, node: int) -> bool:
 
 
 @inner_kernel
-def join(search: Search, size: int, node: int) -> tuple[int, bool]:
-    """Add the node to the set. Return the new size, and whether the search must stop."""
+def join(search: Search, world: World, size: int, node: int) -> tuple[int, bool]:
+    """Add the root, or an informer if it passes things on. Return the new size, and whether the search must stop."""
     prefetch(search.in_indptr, node)  # for the node's own turn
     state = search.states[unsigned(node)]
     if state & _JOINED:
+        return size, False
+    chances = search.passing_chances
+    if size and len(chances) and uniform(world, wide(node), wide(PASSING_STREAM)) >= chances[unsigned(node)]:
         return size, False
     search.states[unsigned(node)] = state | _JOINED
     search.queue[unsigned(size)] = node

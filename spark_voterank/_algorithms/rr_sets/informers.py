@@ -42,15 +42,16 @@ def add_informers(
     if dynamics.contact == LIMITED:
         return _by_countdown(dynamics, arcs, search, world, stamp, start, end, size)
     if dynamics.contact == LISTENING:
-        return _by_listening(arcs, search, draw(world, node, wide(0)), start, end, size)
+        return _by_listening(arcs, search, world, node, start, end, size)
     if shares_one_chance(dynamics, arcs):
         return _by_jumps(dynamics, arcs, search, world, node, start, end, size)
     return _by_own_chances(arcs, search, world, node, start, end, size)
 
 
 @inner_kernel
-def _by_listening(arcs: Arcs, search: Search, bits: int, start: int, end: int, size: int) -> Growth:
+def _by_listening(arcs: Arcs, search: Search, world: World, node: int, start: int, end: int, size: int) -> Growth:
     """Add the one informer that a node listens to under the threshold model, if it has one."""
+    bits = draw(world, node, wide(0))
     if not len(arcs.in_sums):  # all informers are alike
         arc = start + pick(bits, end - start)
     else:  # weights are shares of their total, while chances may add up to less than 1
@@ -58,7 +59,7 @@ def _by_listening(arcs: Arcs, search: Search, bits: int, start: int, end: int, s
         arc = first_above(arcs.in_sums, start, end, pick(bits, whole))
     if arc == end:
         return size, False, 0
-    size, stopped = join(search, size, arcs.in_indices[unsigned(arc)])
+    size, stopped = join(search, world, size, arcs.in_indices[unsigned(arc)])
     return size, stopped, 0
 
 
@@ -73,7 +74,7 @@ def _by_countdown(
         while ended:
             arc = first + lowest_bit(ended)
             ended &= ended - 1  # clears that bit
-            size, stopped = join(search, size, arcs.in_indices[unsigned(arc)])
+            size, stopped = join(search, world, size, arcs.in_indices[unsigned(arc)])
             if stopped:
                 return size, True, _COUNTDOWN_WORK * (arc - start)
         first += BITS_IN_A_MASK
@@ -121,7 +122,7 @@ def _by_jumps(
         arc, draws = next_success(dynamics, world, node, arc, draws, end)
         if arc >= end:
             return size, False, DRAW_WORK * draws
-        size, stopped = join(search, size, arcs.in_indices[unsigned(arc)])
+        size, stopped = join(search, world, size, arcs.in_indices[unsigned(arc)])
         if stopped:
             return size, True, DRAW_WORK * draws
         arc += 1
@@ -156,7 +157,7 @@ def _by_own_chances(arcs: Arcs, search: Search, world: World, node: int, start: 
             search.picks[picked] = arc
             picked += is_new
             if is_new and uniform(world, node, ARC_STREAM + arc) * top < _chance(arcs, search, arc, start, end):
-                size, stopped = join(search, size, arcs.in_indices[unsigned(arc)])
+                size, stopped = join(search, world, size, arcs.in_indices[unsigned(arc)])
                 if stopped:
                     return size, True, DRAW_WORK * draws
         span_start += span
@@ -167,7 +168,7 @@ def _by_own_chances(arcs: Arcs, search: Search, world: World, node: int, start: 
 def _by_every_arc(arcs: Arcs, search: Search, world: World, node: int, start: int, end: int, size: int) -> Growth:
     for arc in range(start, end):
         if uniform(world, node, arc) < _chance(arcs, search, arc, start, end):
-            size, stopped = join(search, size, arcs.in_indices[unsigned(arc)])
+            size, stopped = join(search, world, size, arcs.in_indices[unsigned(arc)])
             if stopped:
                 return size, True, end - start
     return size, False, end - start

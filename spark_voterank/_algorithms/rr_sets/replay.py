@@ -71,7 +71,7 @@ def by_deadlines(dynamics: Dynamics, log: ReversedLog, search: Search, world: Wo
             if tried >= trials or log.times[unsigned(contact)] >= deadline:
                 break
             if not len(log.chances) or uniform(world, node, contact) < log.chances[unsigned(contact)]:
-                size, stopped, queued = _add_source(log, search, contact, size, queued)
+                size, stopped, queued = _add_source(log, search, world, contact, size, queued)
             trial = tried + 1
             counter = next_counter
         work += end_turn(log.turns, node, trial, counter)
@@ -79,13 +79,15 @@ def by_deadlines(dynamics: Dynamics, log: ReversedLog, search: Search, world: Wo
 
 
 @inner_kernel
-def _add_source(log: ReversedLog, search: Search, contact: int, size: int, queued: int) -> tuple[int, bool, int]:
+def _add_source(
+    log: ReversedLog, search: Search, world: World, contact: int, size: int, queued: int
+) -> tuple[int, bool, int]:
     """Step 3: add the contact's source. Return the set's size, whether the search stopped, and the turns queued."""
     source = wide(log.in_indices[unsigned(contact)])
     time = log.times[unsigned(contact)]
     if not is_member(search, source):
-        size, stopped = join(search, size, source)
-        return size, stopped, enter(log.turns, queued, source, time)
+        size, stopped = join(search, world, size, source)
+        return size, stopped, enter(log.turns, queued, source, time) if is_member(search, source) else queued
     if time > noted_time(log.turns, source):
         return size, False, improve(log.turns, queued, source, time)
     return size, False, queued

@@ -5,6 +5,8 @@
 3. Stop early on meeting a seed, or at the limit of size: the set is then covered already.
 4. Otherwise keep the set's candidates. A set of one candidate, a *singleton*, is only counted.
 
+Beyond the seeds, each set also counts as minus one singleton of its root, which a seed there would only reach itself.
+
 Turns go breadth first, in `_by_levels`, unless delays matter: then `_by_delays` is Dijkstra's search. A replay has
 `replay.by_deadlines`. The type of the arcs says which, so only that one is compiled.
 """
@@ -24,7 +26,7 @@ from spark_voterank._algorithms.jit.compiling import (
     unsigned,
     wide,
 )
-from spark_voterank._algorithms.rr_sets.growing import Growth, Search, join, stamp_of, take_candidates
+from spark_voterank._algorithms.rr_sets.growing import Growth, Search, is_member, join, stamp_of, take_candidates
 from spark_voterank._algorithms.rr_sets.informers import add_informers
 from spark_voterank._algorithms.rr_sets.replay import ReversedLog, by_deadlines
 from spark_voterank._algorithms.spreading.models import Contact, Process
@@ -133,11 +135,12 @@ def search_from(
         prefetch(arcs.in_indices, arcs.in_indptr[roots[min(done + _PREFETCH_ARCS_AHEAD, last)]])
         world = nth_world(worlds, wide(done))
         stamp = stamp_of(sets_before + done)
-        size, stopped = join(search, wide(0), roots[done])
+        size, stopped = join(search, world, wide(0), roots[done])
         if not (stopped or (is_by_jumps and _is_alone(dynamics, arcs, world, wide(roots[done])))):
             size, stopped, arc_work = grow(dynamics, arcs, search, world, stamp)
             work += arc_work
         work += _SET_WORK + _NODE_WORK * (size - 1)
+        store.singletons[unsigned(roots[done])] -= search.beyond_seeds
         done += 1
 
         candidates = take_candidates(search, size, store.members, stored_members)
@@ -221,10 +224,11 @@ def _by_delays(dynamics: Dynamics, arcs: Arcs, search: Search, world: World, sta
             time_taken = delay * step_length
             if delay and search.marks[informer] < mark - time_taken:
                 search.marks[informer] = mark - time_taken
-                heapq.heappush(heap, arrival(elapsed + time_taken, informer))
-                size, stopped = join(search, size, informer)
+                size, stopped = join(search, world, size, informer)
                 if stopped:
                     return size, True, max(arc_work, delay_work)
+                if is_member(search, informer):
+                    heapq.heappush(heap, arrival(elapsed + time_taken, informer))
     return size, False, max(arc_work, delay_work)
 
 

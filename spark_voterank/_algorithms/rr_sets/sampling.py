@@ -114,7 +114,7 @@ def sample(graph: PackedGraph, wanted: tuple[int, range], *, request: SampleRequ
     arcs = reverse.arcs_to_search(graph, request.process)
     search = _new_search(graph, arcs, request)
     store = _new_store(graph.n)
-    value_sums = _running_values(graph)
+    value_sums = running_values(graph)
     sizes = [NO_NODES]
     members = [NO_NODES]
     roots = NO_NODES
@@ -134,7 +134,7 @@ def sample(graph: PackedGraph, wanted: tuple[int, range], *, request: SampleRequ
             return None
         sizes.append(store.sizes[: searched.stored_sets].copy())
         members.append(store.members[: searched.stored_members].copy())
-    nodes = np.flatnonzero(store.singletons > 0).astype(np.int32)
+    nodes = np.flatnonzero(store.singletons).astype(np.int32)
     counts = store.singletons[nodes]
     return Sample(done, work, store.finished, np.concatenate(sizes), np.concatenate(members), nodes, counts)
 
@@ -147,11 +147,13 @@ def _new_search(graph: PackedGraph, arcs: Arcs | ReversedLog, request: SampleReq
         in_chances=graph.in_probabilities[: len(arcs.chances)],  # empty unless the process reads them
         top_chances=graph.top_in_probabilities,
         top_weights=graph.top_in_weights,
+        passing_chances=_product(graph.uptakes, graph.sharings),
         states=first_states(candidates, seeded),
         marks=np.zeros(graph.n, np.int64),
         queue=zero_pages(graph.n, np.int32),
         picks=np.empty(MOST_PICKS, np.int64),
         size_limit=request.size_limit,
+        beyond_seeds=request.process.beyond_seeds,
     )
 
 
@@ -164,16 +166,18 @@ def _new_store(n: int) -> reverse.FinishedSets:
     )
 
 
-def _running_values(graph: PackedGraph) -> Array:
-    """The running sum of the nodes' values, or nothing if all are equal."""
-    values = value_of(graph.node_attributes)
-    if len(values) and values.min() < values.max():
-        return np.cumsum(values, dtype=np.float64)
-    return np.empty(0)
+def _product(one: Array, other: Array) -> Array:
+    """Multiply two arrays by node. An empty one stands for all ones."""
+    return one * other if len(one) and len(other) else max(one, other, key=len)
+
+
+def running_values(graph: PackedGraph) -> Array:
+    """Return the running sum of each node's value times its uptake, or nothing if the graph has neither."""
+    return np.cumsum(_product(value_of(graph.node_attributes), graph.uptakes), dtype=np.float64)
 
 
 def _roots(worlds: WorldRange, strata: range | None, value_sums: Array, n: int) -> Array:
-    """Draw roots in proportion to their value, so that coverage estimates the share of all value reached."""
+    """Draw roots in proportion to their value and uptake, so that coverage estimates the share of that reached."""
     strata = strata or range(0)
     points = reverse.root_points(worlds, len(strata), strata.start)
     if len(value_sums):

@@ -6,6 +6,8 @@
 
 Offsets are uniform, so an arc's points are independent from run to run. Factors are odd, so within a run the points of
 all arcs are as independent as their numbers. A run's points do not depend on which runs are beside it.
+
+A node has two numbers of the same kind, for whether it is *open* to the message, and whether it *shares* it.
 """
 
 from collections.abc import Callable
@@ -17,14 +19,15 @@ import numpy as np
 from llvmlite import ir
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.graph.packed import CERTAIN
-from spark_voterank._algorithms.jit.compiling import inner_kernel, wide
+from spark_voterank._algorithms.graph.packed import CERTAIN, PackedGraph
+from spark_voterank._algorithms.jit.compiling import inner_kernel, unsigned, wide
 from spark_voterank._algorithms.spreading.worlds import NO_RUN, WorldRange, nth_world, two_draws, world_of
 
 LANES = 64
 _FACTORS, _OFFSETS = range(2)  # the rows of the scramblers
 _SHARED_WORLD = LANES  # among a block's worlds: that of the arcs' numbers
 _NO_NODE = -1
+_UPTAKE_KEYS, _SHARING_KEYS = -(2**32), -(2**33)  # where the nodes' keys begin, apart from those of arcs
 
 
 class Block(NamedTuple):
@@ -33,10 +36,13 @@ class Block(NamedTuple):
     worlds: Array
     scramblers: Array
     lanes: Array  # one word, with a bit for each run
+    uptakes: Array
+    sharings: Array
 
     @classmethod
-    def empty(cls) -> "Block":
-        return cls(np.zeros(LANES + 1, np.uint64), np.zeros((2, LANES), np.uint32), np.zeros(1, np.int64))
+    def empty(cls, graph: PackedGraph) -> "Block":
+        scramblers = np.zeros((2, LANES), np.uint32)
+        return cls(np.zeros(LANES + 1, np.uint64), scramblers, np.zeros(1, np.int64), graph.uptakes, graph.sharings)
 
 
 @inner_kernel
@@ -58,6 +64,18 @@ def lanes_within(block: Block, key: int, low: float, high: float) -> int:
     first = wide(low * CERTAIN + 0.5)
     last = wide(high * CERTAIN + 0.5) - 1
     return _compare_points(block.scramblers.ctypes.data, number, first, last) if first <= last else 0
+
+
+@inner_kernel
+def open_lanes(block: Block, node: int) -> int:
+    """Return the lanes in which a node is open. In the others it is never reached."""
+    return lanes_within(block, _UPTAKE_KEYS + node, 0.0, block.uptakes[unsigned(node)]) if len(block.uptakes) else -1
+
+
+@inner_kernel
+def sharing_lanes(block: Block, node: int) -> int:
+    """Return the lanes in which a node makes contacts, once it is reached."""
+    return lanes_within(block, _SHARING_KEYS + node, 0.0, block.sharings[unsigned(node)]) if len(block.sharings) else -1
 
 
 def _vector_code(_: Any, scramblers: Any, number: Any, first: Any, last: Any) -> Any:

@@ -11,17 +11,21 @@ import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
-from spark_voterank._algorithms.graph.packed_attributes import SEGMENTS
+from spark_voterank._algorithms.graph.packed_attributes import segment_of
 from spark_voterank._algorithms.jit.compiling import choice_by_type, inner_kernel, kernel, wide
 from spark_voterank._algorithms.spreading.counting import (
     FINE_SUMS,
     FIRST_SEGMENT,
     LAST_STEP,
+    OWN_REACH,
+    OWN_VALUE,
     REACH,
     VALUE,
     Counters,
     add_reach,
+    add_segments,
     add_value,
+    count_seeds,
 )
 from spark_voterank._algorithms.spreading.lanes import LANES, Block, fill_block
 from spark_voterank._algorithms.spreading.models import Contact, Process
@@ -42,10 +46,11 @@ _LANES_IN_A_BYTE = 8
 _USUAL_STEPS = 2**20  # a longer curve takes a second try
 _BLOCK_WORK = 50  # of starting a list in a block
 _NONE = np.empty(0, np.int64)
+REPEATED = -1  # by prefix, in the place of a seed that came earlier
 
 
 class Bundle(NamedTuple):
-    """Lists of seeds that run together. If they have a curve or hits, there is only one."""
+    """Lists of seeds that run together. If they have a curve or hits, there is only one. No seed is in one twice."""
 
     process: Process
     common: Array
@@ -56,6 +61,7 @@ class Bundle(NamedTuple):
     # For a probe, by prefix: the one run that each own seed joins, and in a replay when it gets the message.
     only_in: Array = _NONE
     since: Array = _NONE
+    first_contacts: Array = np.empty((0, 2), np.int64)  # room in which a single run notes them. See `Counters`
 
 
 class _Seeding(NamedTuple):
@@ -90,14 +96,17 @@ def run_bundle(graph: PackedGraph, bundle: Bundle, worlds: WorldRange, steps: in
     )
     points = steps if bundle.is_timed else len(seeding.own_seeds) * bundle.by_prefix
     counters = _new_counters(graph, bundle, width, points)
-    totals = np.empty((len(bundle.own_seeds), len(counters.totals), worlds.size), np.int64)
+    totals = np.empty((len(bundle.own_seeds), FIRST_SEGMENT, worlds.size), np.int64)
+    by_segment = np.zeros((len(totals), len(counters.totals) - FIRST_SEGMENT, FINE_SUMS), np.int64)
     kept = zero_pages(scratch.notes.size, scratch.notes.dtype.type).reshape(scratch.notes.shape), counters.totals.copy()
-    _run_blocks(dynamics_of(bundle.process), links, worlds, seeding, Block.empty(), scratch, counters, kept, totals)
+    dynamics = dynamics_of(bundle.process)
+    _run_blocks(dynamics, links, worlds, seeding, Block.empty(graph), scratch, counters, kept, totals, by_segment)
     if bundle.is_timed:
         points = int(totals[0, LAST_STEP].max()) + 1
         if points > steps:
             return run_bundle(graph, bundle, worlds, points)
-    return [_tally(its_totals, counters, points, int(scratch.sizes[WORK]) // len(totals)) for its_totals in totals]
+    work = int(scratch.sizes[WORK]) // len(totals)
+    return [_tally(*of_list, counters, points, work) for of_list in zip(totals, by_segment, strict=True)]
 
 
 def _search_for(graph: PackedGraph, bundle: Bundle, worlds: WorldRange) -> tuple[_Links, Scratch, int]:
@@ -114,7 +123,7 @@ def _search_for(graph: PackedGraph, bundle: Bundle, worlds: WorldRange) -> tuple
     has_horizon = process.steps is not None
     delays_matter = process.beta != 1 and (bundle.is_timed or has_horizon)
     may_reach_sooner = has_horizon and (bundle.by_prefix or len(bundle.common) > 0)  # than earlier seeds did
-    if delays_matter or may_reach_sooner:
+    if delays_matter or may_reach_sooner or len(bundle.first_contacts):
         return Delays.of(arcs), Scratch.for_nodes(graph.n, np.int32, 1), 1
     most_nodes = _MOST_NODES_FOR_LONG_WORDS if runs > _LANES_IN_A_BYTE else _MOST_NODES_FOR_IDLE_LANES
     if graph.n > most_nodes:
@@ -139,17 +148,21 @@ def _is_worth_a_scan(graph: PackedGraph, bundle: Bundle, worlds: WorldRange) -> 
 
 def _new_counters(graph: PackedGraph, bundle: Bundle, width: int, points: int) -> Counters:
     has_attributes = len(graph.node_attributes) > 0
+    if has_attributes and segment_of not in graph.derived:
+        graph.derived[segment_of] = segment_of(int(graph.node_attributes.max())) + 1
     valued_points = points if has_attributes and bundle.by_prefix else 0
     hit_nodes = graph.n if bundle.count_hits else 0
     return Counters(
         graph.node_attributes,
-        np.zeros((FIRST_SEGMENT + SEGMENTS if has_attributes else VALUE, LANES), np.int64),
+        np.zeros((FIRST_SEGMENT + graph.derived.get(segment_of, 0), LANES), np.int64),
         width,
+        not bundle.process.beyond_seeds,
         bundle.is_timed,
         zero_pages(points * (FINE_SUMS + 1), np.int64).reshape(points, FINE_SUMS + 1),
         np.zeros((valued_points, FINE_SUMS + 1), np.int64),
         zero_pages(hit_nodes, np.int32),
         zero_pages(hit_nodes + 1, np.int32),
+        bundle.first_contacts,
     )
 
 
@@ -164,8 +177,9 @@ def _run_blocks(
     counters: Counters,
     kept: tuple[Array, Array],
     totals: Array,
+    by_segment: Array,
 ) -> None:
-    """Fill `totals`, which has those of every run for each list. `kept` is room for the notes and totals of step 1."""
+    """Fill each list's `totals` of every run, and its moments `by_segment`. `kept` is room for the end of step 1."""
     spread = _search_on(links)
     common, own_seeds, starts, only_in, since, by_prefix = seeding
     kept_notes, kept_totals = kept
@@ -174,6 +188,7 @@ def _run_blocks(
         fill_block(block, worlds, first, size)
         in_common = wide(0)
         if len(common):
+            count_seeds(counters, block, common)
             spread(dynamics, links, block, common, since[:0], scratch, counters)
             in_common = keep(scratch, kept_notes) if len(totals) > 1 else 0
         _copy_lanes(counters.totals, kept_totals, wide(0), size)
@@ -184,12 +199,14 @@ def _run_blocks(
                 if len(only_in):
                     block.lanes[0] = 1 << (only_in[at] - first) if 0 <= only_in[at] - first < size else 0
                 group = slice(at, at + together)
-                if block.lanes[0]:
+                if block.lanes[0] and own_seeds[at] != REPEATED:
+                    count_seeds(counters, block, own_seeds[group])
                     spread(dynamics, links, block, own_seeds[group], since[group], scratch, counters)
                 if by_prefix:
                     add_reach(counters, at, 1)
                     add_value(counters, at)
             _copy_lanes(counters.totals, totals[place], first, size)
+            add_segments(counters, size, by_segment[place])
             _copy_lanes(kept_totals, counters.totals, wide(0), size)
             go_back(scratch, kept_notes, in_common if place + 1 < len(totals) else 0)
             scratch.sizes[WORK] += _BLOCK_WORK + in_common
@@ -200,15 +217,16 @@ def _run_blocks(
 
 @inner_kernel
 def _copy_lanes(source: Array, target: Array, first: int, size: int) -> None:
-    for row in range(len(source)):
+    for row in range(len(target)):
         for lane in range(size):
             target[row, first + lane] = source[row, lane]
 
 
-def _tally(totals: Array, counters: Counters, points: int, work: int) -> Tally:
+def _tally(totals: Array, by_segment: Array, counters: Counters, points: int, work: int) -> Tally:
     curve = counters.curve[:points, :FINE_SUMS].T
     if counters.is_timed:
         curve = np.cumsum(curve, axis=1)
+    valued_runs = None if len(counters.node_attributes) else 0
     hit_nodes = np.sort(counters.hit_nodes[1 : counters.hit_nodes[0] + 1])
     return Tally(
         reach=totals[REACH].copy(),
@@ -217,7 +235,9 @@ def _tally(totals: Array, counters: Counters, points: int, work: int) -> Tally:
         hit_nodes=hit_nodes,
         hit_counts=counters.hits[hit_nodes],
         work=work,
-        values=totals[VALUE:FIRST_SEGMENT].flatten(),
-        segment_moments=moments_of(totals[FIRST_SEGMENT:]),
+        own_reach=totals[OWN_REACH].copy(),
+        values=totals[VALUE, :valued_runs].copy(),
+        own_values=totals[OWN_VALUE, :valued_runs].copy(),
+        segment_moments=by_segment.T,
         value_moments=counters.value_curve.T,
     )

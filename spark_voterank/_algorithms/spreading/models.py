@@ -38,6 +38,7 @@ class Process:
     steps: int | None = None
     # Of the log, for a replay. It follows from the graph, so the fingerprint of saved progress need not show it.
     span: "Span | None" = field(default=None, repr=False)
+    beyond_seeds: bool = False  # whether the seeds themselves are left out of every count
 
     @property
     def contact(self) -> Contact:

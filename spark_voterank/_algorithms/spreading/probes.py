@@ -1,5 +1,7 @@
 """Probes: what an outbreak that starts near the seeds could add to them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
@@ -42,7 +44,7 @@ def most_value_added(graph: PackedGraph, scenario: Scenario, starts: Array, rand
 def _one_by_one(graph: PackedGraph, scenario: Scenario, starts: Array, since: Array, random_seed: int) -> Tally:
     """Add an equal share of the starts to the seeds in each world. The curve's first point is the seeds' own."""
     bundle = Bundle(
-        scenario.process,
+        replace(scenario.process, beyond_seeds=False),  # a start may be a seed, and counts in any case
         scenario.seeds,
         [np.append(scenario.seeds[0], starts)],
         by_prefix=True,

@@ -5,13 +5,13 @@ shared ones spread only once.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import NO_NODES, Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
-from spark_voterank._algorithms.spreading.many_runs import Bundle, run_bundle
+from spark_voterank._algorithms.spreading.many_runs import REPEATED, Bundle, run_bundle
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._algorithms.spreading.worlds import SIMULATION, WorldRange
@@ -33,9 +33,15 @@ class Scenario:
     def may_be_bundled(self) -> bool:
         return not (self.is_timed or self.by_prefix or self.count_hits) and self.process.steps is None
 
+    def without_repeats(self) -> "Scenario":
+        is_first = np.zeros(len(self.seeds), bool)
+        is_first[np.unique(self.seeds, return_index=True)[1]] = True
+        return replace(self, seeds=np.where(is_first, self.seeds, REPEATED) if self.by_prefix else self.seeds[is_first])
+
 
 def bundled(scenarios: Sequence[Scenario]) -> tuple[list[Bundle], Array]:
     """Return the bundles, and each scenario's place among all their lists."""
+    scenarios = [one.without_repeats() for one in scenarios]
     bundles = []
     order: list[int] = []
     waiting = list(range(len(scenarios)))

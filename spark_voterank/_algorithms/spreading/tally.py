@@ -41,8 +41,10 @@ class Tally:
     hit_nodes: Array
     hit_counts: Array
     work: int
+    own_reach: Array  # the seeds that were open, whether or not `reach` counts them
     # Empty unless the graph has `node_attributes`.
     values: Array
+    own_values: Array
     segment_moments: Array
     value_moments: Array  # by prefix
     possible: Possible = field(default_factory=Possible)
@@ -59,7 +61,9 @@ class Tally:
             nodes,
             counts.astype(np.int64),
             sum(int(tally.work) for tally in tallies),
+            np.concatenate([tally.own_reach for tally in tallies]),
             np.concatenate([tally.values for tally in tallies]),
+            np.concatenate([tally.own_values for tally in tallies]),
             np.sum([tally.segment_moments for tally in tallies], axis=0),
             np.sum([tally.value_moments for tally in tallies], axis=0),
         )

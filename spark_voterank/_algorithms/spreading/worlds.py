@@ -36,6 +36,7 @@ _LEAST_MU_BY_ARCS = 2**-8  # below this, jumps in each world cost less than one 
 
 # Streams are offsets of the counter, so that a node's draws for one purpose never meet those for another.
 STREAM = 2**40
+PASSING_STREAM = -STREAM  # in an RR set: whether a node is open and shares
 ARC_STREAM = 2 * STREAM  # an arc that needs more draws takes them from the streams above
 
 # Families of worlds: what chooses seeds never shares a world with what judges them.

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import pyarrow as pa
 
-from spark_voterank._algorithms.spreading.tally import Possible, Tally
+from spark_voterank._algorithms.spreading.tally import Possible, Tally, mean_and_margin
 from spark_voterank._analysis.campaign import Campaign, Segments
 from spark_voterank._analysis.findings import CurveEstimate
 from spark_voterank._analysis.reach import margins
@@ -20,7 +20,7 @@ _Estimated = TypeVar("_Estimated", Estimate, CurveEstimate)
 
 
 def campaign_summary(campaign: Campaign, tally: Tally, ids: pa.Array) -> CampaignSummary:
-    summary = CampaignSummary()
+    summary = of_the_seeds(campaign, tally)
     if campaign.values:
         value = gain_of(campaign, tally)
         summary["value_of_all"] = campaign.values.of_all
@@ -30,6 +30,15 @@ def campaign_summary(campaign: Campaign, tally: Tally, ids: pa.Array) -> Campaig
         summary["cost"] = campaign.cost_of(ids)
     if campaign.segments:
         summary["segments"] = reach_by_segment(campaign.segments, tally)
+    return summary
+
+
+def of_the_seeds(campaign: Campaign, tally: Tally) -> CampaignSummary:
+    """Return what the seeds themselves were in these runs, and the columns of chances behind that."""
+    summary = CampaignSummary(seeds_reached=mean_and_margin(tally.own_reach)[0], **campaign.chance_columns)
+    if values := campaign.values:
+        units = tally.own_reach if values.units is None else tally.own_values
+        summary.value_of_seeds = mean_and_margin(units)[0] * values.unit
     return summary
 
 

@@ -23,7 +23,7 @@ from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.graph.packed_attributes import value_of
 from spark_voterank._algorithms.ranking import methods
 from spark_voterank._algorithms.spreading import probes
-from spark_voterank._algorithms.spreading.models import Contact, Process
+from spark_voterank._algorithms.spreading.models import Contact
 from spark_voterank._algorithms.spreading.scenarios import Scenario, run_scenarios
 from spark_voterank._algorithms.spreading.tally import Possible, Tally, mean_and_margin
 from spark_voterank._analysis.reach import margins
@@ -73,21 +73,23 @@ def _possible_for_each(graph: PackedGraph, doubted: Sequence[tuple[Scenario, InD
 
 
 def _possible(graph: PackedGraph, scenario: Scenario, doubt: InDoubt) -> Possible:
-    """Bound a run: the least is the seeds alone, and the most is all that they reach if every contact infects."""
-    seeds = np.unique(scenario.seeds)
-    most = _certain_run(graph, scenario.process, seeds)
-    reach = (len(seeds), int(most.reach[0])) if doubt is InDoubt.REACH_AND_VALUE else None
-    if not len(most.values):
-        return Possible(reach)
-    return Possible(reach, (int(value_of(graph.node_attributes[seeds]).sum()), int(most.values[0])))
+    """Bound a run, by one that has only what is certain, and one that has all that is possible."""
+    least = _extreme_run(graph, scenario, is_lucky=False)
+    most = _extreme_run(graph, scenario, is_lucky=True)
+    reach = (int(least.reach[0]), int(most.reach[0])) if doubt is InDoubt.REACH_AND_VALUE else None
+    return Possible(reach, (int(least.values[0]), int(most.values[0])) if len(most.values) else None)
 
 
-def _certain_run(graph: PackedGraph, process: Process, seeds: Array, *, count_hits: bool = False) -> Tally:
-    """Make one run in which every contact infects."""
-    mu = float(process.mu != 0)
-    is_replay = process.contact is Contact.LOGGED
-    certain = replace(process, mu=mu) if is_replay else Process("sir-full", mu, 1.0, process.steps)
-    return run_scenarios(graph, range(1), scenarios=[Scenario(certain, seeds, count_hits=count_hits)], random_seed=0)[0]
+def _extreme_run(graph: PackedGraph, scenario: Scenario, *, is_lucky: bool, count_hits: bool = False) -> Tally:
+    """Make one run in which every contact infects and every node that could is open and shares, or the opposite."""
+    rounded = np.ceil if is_lucky else np.floor
+    if len(graph.uptakes) or len(graph.sharings):
+        graph = replace(graph, uptakes=rounded(graph.uptakes), sharings=rounded(graph.sharings))
+    process = replace(scenario.process, mu=float(is_lucky and scenario.process.mu != 0))
+    if process.contact is not Contact.LOGGED:
+        process = replace(process, model="sir-full", beta=1.0)
+    extreme = Scenario(process, scenario.seeds, count_hits=count_hits)
+    return run_scenarios(graph, range(1), scenarios=[extreme], random_seed=0)[0]
 
 
 def doubts_about(graph: CleanGraph, observed: Sequence[Observed], random_seed: int) -> list[InDoubt]:
@@ -117,7 +119,7 @@ def _has_few_outbreaks(by_run: Array, one_node: float) -> bool:
 
 
 def _usual_value_of_a_node(observed: Observed) -> float:
-    return max(float(np.median(observed.values / observed.reach)), 1.0)
+    return max(float(np.median(observed.values / np.maximum(observed.reach, 1))), 1.0)
 
 
 def _probe_for(observed: Observed, known: InDoubt, all_nodes: int) -> _Probe:
@@ -151,7 +153,7 @@ def _one_was_missed(graph: PackedGraph, wanted: _Probe, *, random_seed: int) -> 
 
 def _ways_to_value(graph: PackedGraph, scenario: Scenario) -> Array:
     """List the most valuable nodes that the seeds could reach, preceded by the nodes that inform most of them."""
-    tally = _certain_run(graph, scenario.process, scenario.seeds, count_hits=True)
+    tally = _extreme_run(graph, scenario, is_lucky=True, count_hits=True)
     within_reach = np.zeros(graph.n, bool)
     within_reach[tally.hit_nodes] = True
     within_reach[scenario.seeds] = False

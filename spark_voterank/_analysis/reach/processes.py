@@ -46,7 +46,7 @@ def process_with(mu: float | None, spreading: Spreading, graph: CleanGraph) -> P
     model = MODELS[spreading.model]
     beta = model.default_beta(graph.counts) if spreading.beta is None else spreading.beta
     span = graph.span if model.contact is Contact.LOGGED else None
-    return Process(model.name, mu, beta, spreading.steps, span)
+    return Process(model.name, mu, beta, spreading.steps, span, spreading.beyond_seeds)
 
 
 def default_mu(spreading: Spreading, graph: CleanGraph, beta: float) -> float:
@@ -67,7 +67,7 @@ def other_standard_processes(own: Process, graph: CleanGraph) -> list[Process]:
         with contextlib.suppress(InputError):  # a sparse graph may have no default rate
             beta = model.default_beta(graph.counts)
             mu = None if model.uses_weights else model.default_mu(graph.counts, DEFAULT_LAMBDA, beta)
-            others.append(Process(name, mu, beta, own.steps))
+            others.append(Process(name, mu, beta, own.steps, beyond_seeds=own.beyond_seeds))
     return others
 
 
@@ -133,7 +133,10 @@ def _overweight_node(graph: PackedGraph, _: None) -> tuple[NodeId, float] | None
 
 
 def rates_record(process: Process) -> Rates:
-    return Rates(model=process.model, mu=process.mu, beta=process.beta, steps=process.steps)
+    rates = Rates(model=process.model, mu=process.mu, beta=process.beta, steps=process.steps)
+    if process.beyond_seeds:
+        rates.beyond_seeds = True
+    return rates
 
 
 def counts_record(graph: CleanGraph) -> GraphCounts:

@@ -212,7 +212,7 @@ class _Waves:
             greatest = list(map(max, greatest, doubts))
 
             more = min(_GROWTH_IN_DOUBT * runs, asked.most_in_doubt)
-            work = sum(int(tally.reach[:runs].sum() + tally.last_steps[:runs].sum()) for tally in tallies)
+            work = sum(int((np.maximum(one.reach, one.own_reach) + one.last_steps)[:runs].sum()) for one in tallies)
             if not any(doubts) or more <= runs or work * more > _MOST_WORK_IN_DOUBT * runs:
                 break
             runs = more

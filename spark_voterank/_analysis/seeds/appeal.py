@@ -51,7 +51,7 @@ def succeeds(sampler: Sampler, challenger: Array, winner: Array, searched_sets: 
         only_challenger += by_either - batch.covered_by(winner)
         only_winner += by_either - batch.covered_by(challenger)
         lead = only_challenger - only_winner
-        if abs(lead) > _ERRORS_AHEAD * math.sqrt(only_challenger + only_winner):
+        if abs(lead) > _ERRORS_AHEAD * math.sqrt(abs(only_challenger) + abs(only_winner)):
             return lead > 0
 
         sets += size

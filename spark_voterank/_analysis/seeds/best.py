@@ -129,7 +129,7 @@ def final(sampler: Sampler, finalists: Finalists, events: Events) -> tuple[Ranki
         record["value"] = mean(gains(ours))
         record["value_ci"] = _interval(gains(ours), our_unseen.gain, low=0.0)
     seeds = finalists.seeds.astype(np.int32)
-    added = ours.added()[len(winner.seeds) - len(seeds) :]
+    added = ours.added()[len(winner.seeds) - len(seeds) : len(winner.seeds)]
     return Ranking(sampler.graph.ids_of(seeds), added, seeds), record
 
 

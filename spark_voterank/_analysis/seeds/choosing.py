@@ -163,6 +163,10 @@ class Chooser:
             )
         if allowance.budget:
             self.say_if_costs_are_ignored(method)
+        if self.campaign.chance_columns and not searches(method) and not isinstance(method, OwnMethod):
+            self.context.events.notice_once(
+                f"{method} ignores uptake and sharing when it ranks. --method best does not."
+            )
         self.warn_if_fragile(method, allowance, choice.ranking.nodes)
         return choice
 
@@ -204,7 +208,7 @@ class Chooser:
         from spark_voterank._analysis.seeds.sampler import Sampler  # loads Numba, which an election does without
 
         process = process_for(self.spreading, self.graph, self.context.events)
-        graph = self.campaign.for_search if self.by_value else self.graph
+        graph = self.campaign.for_search if self.by_value else self.campaign.for_reach
         return Sampler(graph, process, self.spreading.random_seed, self.sampling, self.limits)
 
     def _search(self, method: str, allowance: Allowance) -> Choice:
@@ -215,6 +219,8 @@ class Chooser:
         values = self.values
         allowance = self.campaign.priced(allowance)
         if method == "opim":
+            if self.spreading.beyond_seeds:
+                raise InputError("opim has no guarantee for what seeds pass on. Use --method best with --beyond-seeds.")
             ranking, certificate = guarantees.opim(sampler, allowance, events)
             return Choice(_in_value(ranking, values), certificate and _with_amounts(certificate, values))
         return self.choice_of(*best.best_seeds(sampler, allowance, self.rivals(), events))
@@ -250,12 +256,13 @@ class Chooser:
         cause = "every other node is linked to a seed" if method == "kshell-non" else "no node has a vote left"
         if isinstance(method, OwnMethod):
             cause = "it ranks no other node that may be chosen"
+        remedy = " Pass --fill to complete the list by degree."
+        if searches(method):
+            cause, remedy = "no other node adds anything beyond the seeds", ""
         if allowance.quotas:
             cause += ", in the segments that have room"
         self.context.events.warn(
-            "short-list",
-            f"{method} ended after {len(ranking.ids):,} of {allowance.count:,} seeds: {cause}. "
-            "Pass --fill to complete the list by degree.",
+            "short-list", f"{method} ended after {len(ranking.ids):,} of {allowance.count:,} seeds: {cause}.{remedy}"
         )
 
     def _warn_if_much_is_unspent(self, method: str, budget: float, ranking: Ranking) -> None:

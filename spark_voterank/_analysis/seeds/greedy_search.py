@@ -46,7 +46,7 @@ _SETS_PER_NODE = 2048
 
 # Step 2.
 _WORK_FOR_THE_WHOLE = 7 * 10**11  # what the seeds' whole gain is worth at an effort of 1. So 0.1% of it is worth 7e8
-_LEAST_SHORTFALL = 0.05  # of the seeds' sampling errors together, as two lists from few sets may agree by luck
+_LEAST_SHORTFALL = 0.1  # of the seeds' sampling errors together, as two lists from few sets may agree by luck
 # Step 3.
 _LEAST_STOPPED = 30  # covered sets in a batch, before anything is concluded from them
 _NEGLIGIBLE = 0.001  # the uncovered sets that the limit may cut off, as a share of the covered ones
@@ -106,7 +106,8 @@ class _Search:
 
     def __init__(self, sampler: Sampler, allowance: Allowance) -> None:
         self.sampler = sampler
-        self.allowance = allowance  # the places and the budget that the committed seeds leave
+        # The places and the budget that the committed seeds leave.
+        self.allowance = replace(allowance, is_a_ceiling=sampler.process.beyond_seeds)
         self.nodes = sampler.graph.counts.nodes
         self.rules = [_BY_GAIN]
         self.candidates = sampler.population.eligible.copy()
@@ -143,7 +144,7 @@ class _Search:
     def choose_greedily(self) -> tuple[dict[str, Cover], Array]:
         """Step 2: return each rule's seeds, and the number of sets that each node is in."""
         index = Index.of(self.collection)
-        return {rule: self._greedy(index, rule) for rule in self.rules}, index.counts
+        return {rule: self._greedy(index, rule) for rule in self.rules}, np.maximum(index.counts, 0)
 
     def _greedy(self, index: Index, rule: str) -> Cover:
         return coverage.greedy(index, self.candidates, self.allowance, per_cost=rule == _BY_GAIN_OVER_COST)

@@ -20,7 +20,7 @@ from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.rr_sets import coverage
 from spark_voterank._algorithms.rr_sets.sampling import MOST_SETS_AT_ONCE, Collection
 from spark_voterank._algorithms.spreading import worlds
-from spark_voterank._analysis.seeds.sampler import Sampler
+from spark_voterank._analysis.seeds.sampler import Population, Sampler
 from spark_voterank._events import Events
 from spark_voterank._records import Certificate
 
@@ -55,21 +55,24 @@ class Doubling:
     cover: coverage.Cover
     stopped: int  # sets of the first collection that existing seeds cover
     judge: Collection
+    open_share: float  # of all value: that from which the roots are drawn
 
     def certificate(self, seeds: Array) -> Certificate:
         sets = self.judge.sets
         covered = self.judge.covered_by(seeds)
         added_at_least = coverage.lower_bound(covered, _A) / sets
         best_adds_at_most = min(coverage.upper_bound(self.cover.bound, _A) / sets, 1.0)
+        at_least = coverage.lower_bound(self.judge.stopped + covered, _A) / sets
+        best_at_most = min(coverage.upper_bound(self.stopped + self.cover.bound, _A) / sets, 1.0)
         greedy_on_own = int(self.cover.gains.sum())
         greedy_on_unseen = covered if seeds is self.cover.seeds else self.judge.covered_by(self.cover.seeds)
         return {
             "ratio": min(added_at_least / best_adds_at_most, 1.0),
             "confidence": 1 - coverage.DELTA,
-            "final_scale_at_least": coverage.lower_bound(self.judge.stopped + covered, _A) / sets,
-            "best_at_most": min(coverage.upper_bound(self.stopped + self.cover.bound, _A) / sets, 1.0),
+            "final_scale_at_least": self.open_share * at_least,
+            "best_at_most": self.open_share * best_at_most,
             "rr_sets": sets,
-            "added_at_least": added_at_least,
+            "added_at_least": self.open_share * added_at_least,
             "fit": greedy_on_unseen / greedy_on_own if greedy_on_own else 1.0,
         }
 
@@ -100,7 +103,7 @@ def _double_until(
         del by_family
         entries = first.entries + second.entries
 
-        last = _choose_greedily(first, second, sampler.population.eligible, count)
+        last = _choose_greedily(first, second, sampler.population, count)
         if is_enough(last):
             return last, None
         if 2 * entries > sampler.entry_limit:
@@ -112,10 +115,10 @@ def _double_until(
     return last, _Shortage("work", "--effort")
 
 
-def _choose_greedily(first: Collection, second: Collection, eligible: Array, count: int) -> Doubling:
+def _choose_greedily(first: Collection, second: Collection, population: Population, count: int) -> Doubling:
     index = coverage.Index.of(first)
-    cover = coverage.greedy(index, eligible, Allowance(count), bounded=True)
-    return Doubling(index, cover, first.stopped, second)
+    cover = coverage.greedy(index, population.eligible, Allowance(count), bounded=True)
+    return Doubling(index, cover, first.stopped, second, population.open_share)
 
 
 def _next_size(sampler: Sampler, sets: int, entries: int, work: int) -> int:
@@ -164,7 +167,7 @@ def opim(sampler: Sampler, allowance: Allowance, events: Events) -> tuple[Rankin
             cover = coverage.greedy(last.index, eligible, Allowance(int(eligible.sum())))
         taken = allowance.taken_from(cover.seeds)
         seeds = cover.seeds[taken].astype(np.int32)
-        scores = cover.gains[taken] * (sampler.population.total_value / last.judge.sets)
+        scores = cover.gains[taken] * (sampler.population.open_value / last.judge.sets)
         ranking = Ranking(sampler.graph.ids_of(seeds), scores, seeds, time.perf_counter() - started)
     return ranking, None if allowance.budget else certificate
 

@@ -32,7 +32,8 @@ _TASKS_PER_CORE = 2  # sets differ in size, so a core that is done early takes a
 class Population:
     eligible: Array  # a mask of those that may be chosen
     existing: Array  # a mask of those that are seeded already
-    total_value: float  # without values, each node counts 1
+    open_value: float  # each node's value times its uptake, added up. Without values, each node counts 1
+    open_share: float  # that over all value
     has_values: bool
 
 
@@ -55,8 +56,8 @@ class Sampler:
     @functools.cached_property
     def population(self) -> Population:
         [packed] = self.graph.map(_packed_population, [self.limits])
-        if not packed.total_value:
-            raise InputError("Every node has the value 0, so no seeds are better than others. Check the values.")
+        if not packed.open_value:
+            raise InputError("Every node has the value 0 or the uptake 0, so no seeds are better than others.")
         nodes = self.graph.counts.nodes
         eligible = np.unpackbits(packed.eligible, count=nodes).view(bool)
         existing = np.unpackbits(packed.existing, count=nodes).view(bool)
@@ -94,7 +95,9 @@ def _packed_population(graph: PackedGraph, limits: Limits) -> Population:
     seeded = np.zeros(graph.n, bool)
     seeded[existing] = True
     has_values = len(graph.node_attributes) > 0
-    total_value = float(graph.n)
-    if has_values:  # added in order, as for the choice of roots
-        total_value = float(np.cumsum(value_of(graph.node_attributes), dtype=np.float64)[-1])
-    return Population(np.packbits(eligible), np.packbits(seeded), total_value, has_values)
+    all_value = int(value_of(graph.node_attributes).sum()) if has_values else graph.n
+    value_sums = sampling.running_values(graph)
+    open_value = float(value_sums[-1] if len(value_sums) else graph.n)
+    return Population(
+        np.packbits(eligible), np.packbits(seeded), open_value, open_value / max(all_value, 1), has_values
+    )

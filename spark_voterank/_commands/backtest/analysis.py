@@ -33,7 +33,7 @@ from spark_voterank._input import attributes
 from spark_voterank._input.schema.times import Window, iso_time
 from spark_voterank._options.command_line import select_command
 from spark_voterank._options.declaration import given_in
-from spark_voterank._options.groups import Attributes, Memory, Reading, Size
+from spark_voterank._options.groups import Memory, Reading, Size
 
 
 def backtest(graph: CleanGraph, options: BacktestOptions, context: Context) -> Findings[BacktestRecord]:
@@ -79,7 +79,10 @@ def backtest(graph: CleanGraph, options: BacktestOptions, context: Context) -> F
         runs=options.repetition.runs,
         random_seed=options.spreading.random_seed,
         graph=counts_record(graph),
+        **campaign.chance_columns,
     )
+    if options.spreading.beyond_seeds:
+        record.beyond_seeds = True
     tables = {"seeds": seeds, "results": results.results_table(by_recipe)}
     tables["periods"] = pa.Table.from_pylist(record.periods)
     if campaign.costs:
@@ -107,8 +110,7 @@ def _setup(campaign: Campaign, options: BacktestOptions, context: Context) -> Se
     listed = []
     if graph.attribute_source is not None:
         listed.append(graph.node_table({}, Events()).whole([])["src"].combine_chunks())
-    given = options.attributes
-    asked = Attributes(given.value_column, given.cost_column, given.segment_column)
+    asked = replace(options.attributes, node_columns=None)
     roles = attributes.roles_of(asked)
     without_lists = replace(options.selection, exclude=None, candidates=None, existing=None)
     shared = replace(options.of_every_recipe, attributes=asked, selection=without_lists, memory=Memory())

@@ -39,7 +39,7 @@ class Setup:
     id_type: pa.DataType
     listed_nodes: list[pa.Array]  # which are nodes of every period, if there are any
     listed_are_own: bool  # whether the graph itself declares them, so that <k> counts them
-    attributes: pa.Table | None  # the checked values, costs and segments of the whole log's nodes
+    attributes: pa.Table | None  # the checked attributes of the whole log's nodes
 
     @property
     def existing(self) -> list[pa.Array]:

@@ -2,7 +2,7 @@
 
 from typing_extensions import NotRequired, TypedDict
 
-from spark_voterank._records import ABSENT, Interval, NodeId, OfRuns
+from spark_voterank._records import ABSENT, Chances, Interval, NodeId, OfRuns
 
 CONFIDENCE = 0.9  # of a forecast's range
 
@@ -37,11 +37,12 @@ class PeriodReach(TypedDict):
 class Forecast(TypedDict):
     """What the new seeds should reach in the period to come, with a 90% range."""
 
-    reach: float
-    reach_range: list[float]
+    reach: float | None  # None if fewer than two periods had any, which takes `beyond_seeds` or seeds that decline
+    reach_range: Interval
+    seeds_reached: float  # the mean number of the seeds that are open
     reach_on_latest_period: float  # of the new seeds, on contacts that helped to choose them
     activity: float  # the rows of the latest history, over the mean of the tested ones
-    value: NotRequired[float | None]  # None if fewer than two periods had any
+    value: NotRequired[float | None]  # the same
     value_range: NotRequired[Interval]
     value_of_seeds: NotRequired[float]
 
@@ -66,7 +67,7 @@ class SegmentResult(TypedDict):
     reach: float  # of the recommended recipe, as a mean over the past periods
 
 
-class BacktestRecord(OfRuns):
+class BacktestRecord(OfRuns, Chances):
     recommended: str
     """The recipe to use: the leader, which has the highest mean."""
     level_with_leader: list[str]
@@ -79,6 +80,8 @@ class BacktestRecord(OfRuns):
     """The `reach` to expect of `seeds` and its 90% `reach_range`, and with values `value` and `value_range`."""
     last_time: LastTime | None
     """The ledger's latest finished period: its `forecast`, `reach_range`, and `reach` on the contacts that came."""
+    beyond_seeds: bool = ABSENT
+    """True if every reach and value leaves out the seeds themselves, else absent."""
     spreads: bool
     """Whether any recipe's seeds reached anyone but themselves."""
     segments: list[SegmentResult] = ABSENT

@@ -6,6 +6,7 @@ also replays those for the period after, which a forecast needs.
 
 import functools
 import math
+import operator
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,7 +18,7 @@ import pyarrow.compute as pc
 from spark_voterank._algorithms.spreading.scenarios import Scenario
 from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
-from spark_voterank._analysis.reach.campaign_summary import gain_of
+from spark_voterank._analysis.reach.campaign_summary import gain_of, of_the_seeds
 from spark_voterank._analysis.reach.processes import process_for
 from spark_voterank._analysis.reach.runs import in_groups, run_batch
 from spark_voterank._commands.backtest.choosing import Lists, choose
@@ -28,7 +29,7 @@ from spark_voterank._engines.base import CleanGraph, Keep, WindowCall
 from spark_voterank._engines.ledger import Run
 from spark_voterank._errors import InputError, counted
 from spark_voterank._events import Events
-from spark_voterank._input.attributes import VALUE
+from spark_voterank._input.attributes import UPTAKE, VALUE
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.source import Rows, rows_within
 from spark_voterank._options.groups import Size
@@ -43,8 +44,9 @@ class Replayed(NamedTuple):
     ids: pa.Array
     reach: float
     value: float | None
-    own_reach: int  # of the seeds themselves, as is the value
+    own_reach: float  # of the seeds themselves, as is the value
     own_value: float | None
+    counts_seeds: bool  # in `reach` and `value`
     silent: int  # its seeds that sent nothing
     by_segment: Mapping[str, float] = {}
 
@@ -53,8 +55,13 @@ class Replayed(NamedTuple):
         return self.reach if self.value is None else self.value
 
     @property
+    def least(self) -> tuple[float, float]:
+        """The reach and the value that the seeds have if nothing spreads."""
+        return (self.own_reach, self.own_value or 0.0) if self.counts_seeds else (0.0, 0.0)
+
+    @property
     def value_beyond_seeds(self) -> float:
-        value, own_value = self.value or 0.0, self.own_value or 0.0
+        value, own_value = self.value or 0.0, self.least[1]
         return 0.0 if math.isclose(value, own_value) else value - own_value
 
 
@@ -162,13 +169,15 @@ def _replay(
 
     segments = campaign.segments.names if campaign.segments else []
     replayed = {}
-    for (key, ids), nodes, scenario, tally in zip(lists.items(), chosen, scenarios, tallies, strict=True):
+    for (key, ids), nodes, tally in zip(lists.items(), chosen, tallies, strict=True):
+        own = of_the_seeds(campaign, tally)
         replayed[key] = Replayed(
             ids,
             reach=int(tally.reach.sum()) / len(tally.reach),
             value=gain_of(campaign, tally).mean if campaign.values else None,
-            own_reach=len(scenario.seeds),
-            own_value=campaign.own_value(scenario.seeds),
+            own_reach=own.seeds_reached,
+            own_value=own.get("value_of_seeds"),
+            counts_seeds=not process.beyond_seeds,
             silent=int((graph.graph.degrees[nodes] == 0).sum()),
             by_segment=dict(zip(segments, tally.by_segment()[0].tolist(), strict=False)),
         )
@@ -178,7 +187,14 @@ def _replay(
 def _unspread(ids: pa.Array, setup: Setup) -> Replayed:
     """Return the figures of seeds that reach only themselves."""
     seeds = pa.concat_arrays([ids, *setup.existing]).unique()
-    value = None
-    if setup.attributes is not None and VALUE in setup.attributes.column_names:
-        value = math.fsum(setup.attributes.filter(pc.is_in(setup.attributes["src"], seeds))[VALUE].to_pylist())
-    return Replayed(ids, len(seeds), value, len(seeds), value, len(ids))
+    rows = (
+        {}
+        if setup.attributes is None
+        else setup.attributes.filter(pc.is_in(setup.attributes["src"], seeds)).to_pydict()
+    )
+    uptakes = rows.get(UPTAKE, [1.0] * len(seeds))
+    reach = math.fsum(uptakes)
+    value = math.fsum(map(operator.mul, rows[VALUE], uptakes)) if VALUE in rows else None
+    if setup.shared.spreading.beyond_seeds:
+        return Replayed(ids, 0.0, value and 0.0, reach, value, False, len(ids))
+    return Replayed(ids, reach, value, reach, value, True, len(ids))

@@ -68,7 +68,7 @@ def of_recipes(tested: Sequence[Period]) -> list[RecipeResult]:
 
 def anything_spreads(tested: Sequence[Period]) -> bool:
     replays = [one for period in tested for name, one in period.replayed.items() if name != HINDSIGHT.name]
-    return any(one.reach > one.own_reach for one in replays)
+    return any(one.reach > one.least[0] for one in replays)
 
 
 def forecast(pairs: Sequence[tuple[float, float]], latest: float, least: float) -> Estimate | None:
@@ -90,16 +90,17 @@ def forecast(pairs: Sequence[tuple[float, float]], latest: float, least: float) 
 def forecast_of(evidence: Evidence, recipe: str) -> Forecast:
     pairs = [(period.before[recipe], period.replayed[recipe]) for period in evidence.tested]
     latest = evidence.coming.before[recipe]
-    reach = forecast([(x.reach, y.reach) for x, y in pairs], latest.reach, latest.own_reach)
-    assert reach  # as seeds reach themselves, and two periods were tested
+    least_reach, least_value = latest.least
+    reach = forecast([(x.reach, y.reach) for x, y in pairs], latest.reach, least_reach)
     record: Forecast = {
-        "reach": reach[0],
-        "reach_range": list(reach[1:]),
+        "reach": reach[0] if reach else None,
+        "reach_range": list(reach[1:]) if reach else [None, None],
+        "seeds_reached": latest.own_reach,
         "reach_on_latest_period": latest.reach,
         "activity": evidence.coming.history_rows / fmean([period.history_rows for period in evidence.tested]),
     }
     if latest.value is not None:
-        value = forecast([(x.gain, y.gain) for x, y in pairs], latest.value, latest.own_value or 0.0)
+        value = forecast([(x.gain, y.gain) for x, y in pairs], latest.value, least_value)
         record["value"] = value[0] if value else None
         record["value_range"] = list(value[1:]) if value else [None, None]
         record["value_of_seeds"] = latest.own_value or 0.0
@@ -109,7 +110,7 @@ def forecast_of(evidence: Evidence, recipe: str) -> Forecast:
 def last_time(run: Run, replayed: Replayed) -> LastTime:
     assert run.reach
     assert run.period_end is not None
-    gone = len(run.seeds) - len(replayed.ids)  # seeds that the log no longer has reach themselves
+    gone = (len(run.seeds) - len(replayed.ids)) * replayed.counts_seeds  # those that the log lacks reach themselves
     record: LastTime = {
         "since": iso_time(run.time),
         "until": iso_time(run.period_end),

@@ -120,6 +120,8 @@ def _headline(record: BacktestRecord) -> str:
     if not record.spreads:
         return f"Nothing spreads in this log: in {_periods(record)}, no list of seeds reached anyone but its own nodes."
     forecast = record.forecast
+    if forecast["reach"] is None:
+        return "There is no forecast: in too few past periods did the seeds reach anybody."
     reach = f"about {estimated(forecast['reach'])} nodes"
     expected = f"{reach}, probably {estimated_range(forecast['reach_range'])}"
     if (value := forecast.get("value")) is not None:
@@ -134,6 +136,8 @@ def _expectation(record: BacktestRecord) -> str:
     forecast = record.forecast
     if not record.spreads:
         return "Expect the seeds to reach only themselves."
+    if forecast["reach"] is None:
+        return "Expect the seeds to reach hardly anybody."
     text = f"The seeds should reach about {estimated(forecast['reach'])} nodes, themselves included."
     ranges = f"{estimated_range(forecast['reach_range'])} nodes"
     if (value := forecast.get("value")) is not None:

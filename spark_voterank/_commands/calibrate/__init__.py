@@ -8,7 +8,7 @@ from spark_voterank._commands.command import Command
 from spark_voterank._errors import InputError
 from spark_voterank._options.command_options import CommandOptions, tables_if
 from spark_voterank._options.declaration import NodeList, group, option
-from spark_voterank._options.groups import WEIGHT_OPTIONS, Reading, Runs, Spreading, column_option
+from spark_voterank._options.groups import WEIGHT_OPTIONS, Attributes, Reading, Runs, Spreading, column_option
 
 _past = functools.partial(option, "the past campaign")
 
@@ -20,6 +20,7 @@ class CalibrateOptions(CommandOptions):
         NodeList, "FILE|N", "the nodes that were reached, or their number, seeds included", or_count=True
     )
     campaign_column: str | None = column_option(_past, "the column of those lists that tells several campaigns apart")
+    attributes: Attributes = group(Attributes)
     spreading: Spreading = group(Spreading)
     repetition: Runs = group(Runs)
 
@@ -56,6 +57,10 @@ COMMAND = Command(
     example="edges.csv --seeds told.csv --reached took_part.csv --model independent-cascade",
     own_options=CalibrateOptions,
     usual="--seeds --reached --model --campaign-column --runs --report",
-    omits=(*WEIGHT_OPTIONS, "probability_column", "mu", "lambda_", "precision", "max_runs"),
+    omits=(
+        *WEIGHT_OPTIONS,
+        *("probability_column", "mu", "lambda_", "beyond_seeds", "precision", "max_runs"),
+        *("value_column", "cost_column", "segment_column", "node_columns", "default_value", "default_cost"),
+    ),
     defaults={"runs": 1000},  # as the answer rests on the tails
 )

@@ -20,6 +20,7 @@ from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.scenarios import Scenario, run_scenarios
 from spark_voterank._algorithms.spreading.tally import Tally
+from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.findings import Findings
 from spark_voterank._analysis.reach.processes import counts_record, default_mu, process_with
 from spark_voterank._analysis.reach.runs import grouped_runs_per_task, in_groups
@@ -44,11 +45,14 @@ _PILOT_SLACK = 1.5  # times the way from its fit to an end of its range, so that
 
 def calibrate(graph: CleanGraph, options: CalibrateOptions, context: Context) -> Findings[CalibrationRecord]:
     process = process_with(0.0, options.spreading, graph)
+    campaign = Campaign.of(graph, options.attributes, context.events)
     graph.pack(context.events)
-    campaigns = read_campaigns(graph, options, context.events)
+    graph = campaign.for_runs
+    may_decline = "uptakes" in campaign.chances
+    campaigns = read_campaigns(graph, options, context.events, may_decline=may_decline)
     seeds = sum(len(one.seeds) for one in campaigns)
     reached = options.reached if isinstance(options.reached, int) else sum(len(one.reached) for one in campaigns)
-    if reached < seeds:
+    if reached < seeds and not may_decline:
         raise InputError(
             f"--reached is {reached:,}, but {counted(seeds, 'seed')} reach themselves at any rate. "
             "Pass the number with the seeds included."
@@ -74,7 +78,7 @@ def calibrate(graph: CleanGraph, options: CalibrateOptions, context: Context) ->
         first_rate = usual or _FIRST_RATE
         pilot = functools.partial(_pilot, campaigns=campaigns, reached=reached, seed=random_seed)
         [likely_rates] = graph.map(pilot, [replace(process, mu=first_rate)])
-        curve = RateCurve(reach_at, _at_rate_zero(campaigns, runs), [first_rate, *likely_rates])
+        curve = RateCurve(reach_at, [first_rate, *likely_rates])
         mu = curve.rate_for(_mean_total, reached, _TRIES_TO_FIT)
         if mu is None:
             raise InputError(
@@ -89,6 +93,8 @@ def calibrate(graph: CleanGraph, options: CalibrateOptions, context: Context) ->
             beta=process.beta,
             steps=process.steps,
             seeds=seeds,
+            seeds_reached=_mean_total(curve.tried[0.0]),
+            **campaign.chance_columns,
             reached=reached,
             default_mu=usual,
             default_reach=_mean_total(curve.tried[usual]) if usual else None,
@@ -105,10 +111,6 @@ def calibrate(graph: CleanGraph, options: CalibrateOptions, context: Context) ->
     return Findings(record, _tables(record))
 
 
-def _at_rate_zero(campaigns: Sequence[PastCampaign], runs: int) -> Runs:
-    return np.array([np.full(runs, len(one.seeds)) for one in campaigns])
-
-
 def _pilot(
     graph: PackedGraph, first: Process, *, campaigns: Sequence[PastCampaign], reached: int, seed: int
 ) -> list[float]:
@@ -119,7 +121,7 @@ def _pilot(
         tallies = _run_each(graph, range(_PILOT_RUNS), scenarios=scenarios, stride=_PILOT_RUNS, random_seed=seed)
         return np.array([tally.reach for tally in tallies])
 
-    curve = RateCurve(reach_at, _at_rate_zero(campaigns, _PILOT_RUNS), [first.mu or 0.0])
+    curve = RateCurve(reach_at, [first.mu or 0.0])
     mu = curve.rate_for(_mean_total, reached, _TRIES_TO_FIT)
     if mu is None:
         return [1.0]
@@ -190,7 +192,7 @@ def _count_pairs(graph: PackedGraph, simulated: tuple[PastCampaign, Tally]) -> t
     campaign, tally = simulated
     taken_up = np.setdiff1d(campaign.reached, campaign.seeds)
     is_unreached = np.ones(graph.n, bool)
-    is_unreached[campaign.reached] = False
+    is_unreached[campaign.reached] = is_unreached[campaign.seeds] = False
     hits = np.zeros(graph.n, np.int64)
     hits[tally.hit_nodes] = tally.hit_counts
     by_model = _pairs_in_order(hits[taken_up], hits[is_unreached])

@@ -20,11 +20,13 @@ from spark_voterank._input.schema.columns import column_role
 class PastCampaign:
     name: str
     seeds: Array  # node numbers
-    reached: Array  # with the seeds, or only those if just the number reached is known
+    reached: Array  # with the seeds that were. It is the seeds alone if just the number reached is known
 
 
-def read_campaigns(graph: CleanGraph, options: CalibrateOptions, events: Events) -> list[PastCampaign]:
-    """Read the past campaigns. The graph must be packed."""
+def read_campaigns(
+    graph: CleanGraph, options: CalibrateOptions, events: Events, *, may_decline: bool
+) -> list[PastCampaign]:
+    """Read the past campaigns. The graph must be packed. If seeds `may_decline`, only the listed ones were reached."""
     seeds = _by_campaign(graph, options.seeds, options.campaign_column, "--seeds", events)
     if isinstance(options.reached, int):
         return [PastCampaign(name, nodes, nodes) for name, nodes in seeds.items()]
@@ -35,6 +37,14 @@ def read_campaigns(graph: CleanGraph, options: CalibrateOptions, events: Events)
             f"--reached has {counted(len(strangers), 'campaign')} with no seeds: {first_few(strangers)}. "
             "Name the campaigns alike in both lists."
         )
+    if may_decline:
+        for name, nodes in reached.items():
+            if not np.isin(nodes, seeds[name]).any():
+                raise InputError(
+                    f"--reached has no seed{name and f' of {name!r}'}, but some must have passed the message on. "
+                    "With --uptake-column a seed may decline, so add those that did not."
+                )
+        return [PastCampaign(name, nodes, reached.get(name, nodes[:0])) for name, nodes in seeds.items()]
     unlisted = sum(len(np.setdiff1d(nodes, reached.get(name, []))) for name, nodes in seeds.items())
     if unlisted:
         events.notice(f"Counting {counted(unlisted, 'seed')} as reached that --reached does not list.")

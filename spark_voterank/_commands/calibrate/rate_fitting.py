@@ -22,15 +22,15 @@ _LEAST_STEP = 0.05  # of the way between the two nearest rates, or a curved stat
 
 
 class RateCurve:
-    def __init__(self, simulate: Callable[[float], Runs], at_rate_zero: Runs, first_rates: Iterable[float]) -> None:
+    def __init__(self, simulate: Callable[[float], Runs], first_rates: Iterable[float]) -> None:
         self._simulate = simulate
-        self.tried = {0.0: at_rate_zero}
-        for rate in set(first_rates) - {0.0}:
+        self.tried: dict[float, Runs] = {}
+        for rate in {0.0, *first_rates}:
             self._try(rate)
 
     @property
     def simulations(self) -> int:
-        return len(self.tried) - 1
+        return len(self.tried)
 
     def _try(self, rate: float) -> None:
         self.tried[rate] = self._simulate(rate)

@@ -2,7 +2,7 @@
 
 from typing_extensions import TypedDict
 
-from spark_voterank._records import ABSENT, OfRuns
+from spark_voterank._records import ABSENT, Chances, OfRuns
 
 
 class TriedRate(TypedDict):
@@ -22,7 +22,7 @@ class CampaignForecast(TypedDict):
     forecast_high: float | None
 
 
-class CalibrationRecord(OfRuns):
+class CalibrationRecord(OfRuns, Chances):
     mu: float
     """The rate whose mean reach is `reached`."""
     mu_range: list[float]
@@ -35,6 +35,8 @@ class CalibrationRecord(OfRuns):
     """The limit on steps, if one was set."""
     seeds: int
     """The number of seeds in all campaigns."""
+    seeds_reached: float
+    """The mean number of those seeds that were open."""
     reached: int
     """The number of nodes reached, seeds included."""
     default_mu: float | None

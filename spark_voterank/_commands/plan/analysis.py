@@ -26,7 +26,12 @@ from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.decision import decide
 from spark_voterank._analysis.findings import CurveEstimate, Findings
 from spark_voterank._analysis.reach import margins
-from spark_voterank._analysis.reach.campaign_summary import gain_by_prefix, reach_by_segment, segment_table
+from spark_voterank._analysis.reach.campaign_summary import (
+    gain_by_prefix,
+    of_the_seeds,
+    reach_by_segment,
+    segment_table,
+)
 from spark_voterank._analysis.reach.explaining import Prefixes
 from spark_voterank._analysis.reach.outbreaks import InDoubt
 from spark_voterank._analysis.reach.processes import counts_record, process_for, rates_record
@@ -129,8 +134,9 @@ class _Planner:
     def out_of_reach(self, seeds: int, met: float, *, could_fill: bool) -> InputError:
         remedy = "--fill, which adds nodes by degree" if could_fill else "wider limits or quotas"
         what = "value share" if self.chooser.by_value else "reach"
+        how_many = "up to" if self.process.beyond_seeds else "all"  # as more seeds may then reach less
         return InputError(
-            f"A {what} of {self.goal:g} cannot be met: all {counted(seeds, 'seed')} that "
+            f"A {what} of {self.goal:g} cannot be met: {how_many} {counted(seeds, 'seed')} that "
             f"{self.options.method} can give reach {math.floor(met * 1e6) / 1e6:g} on average. "
             f"Pass a --{what.replace(' ', '-')} up to that, or {remedy}."
         )
@@ -162,7 +168,8 @@ def _find_enough(planner: _Planner) -> _Enough:
     chooser = replace(planner.chooser, checks_fragility=False)  # only the answer is checked
     method = planner.options.method
     nodes = chooser.graph.counts.nodes
-    sure_to_do = nodes if chooser.by_value else math.ceil(planner.goal * nodes)  # as seeds count as reached
+    each_seed_counts = not (chooser.by_value or planner.process.beyond_seeds or "uptakes" in chooser.campaign.chances)
+    sure_to_do = math.ceil(planner.goal * nodes) if each_seed_counts else nodes
     most = min(sure_to_do, chooser.most_seeds)
     count = min(most, max(_FIRST_TRY, nodes // _NODES_FOR_A_SEED))
     trust_pilot = True
@@ -176,7 +183,7 @@ def _find_enough(planner: _Planner) -> _Enough:
         if ample is not None or is_last_try or not trust_pilot:
             tried = choice.ranking.at(np.arange(len(ranked))[:ample])
             tally = planner.run(tried.nodes)
-            met = float(planner.shares(tally).mean[-1])
+            met = float(Prefixes(planner.existing, tried.nodes).from_none(planner.shares(tally).mean).max())
             if met >= planner.goal:
                 return _Enough(replace(choice, ranking=tried), tally)
             if is_last_try and len(tried.nodes) == len(ranked):
@@ -236,7 +243,7 @@ def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
     campaign = chooser.campaign
     ranking = enough.choice.ranking
     is_page = options.needs_decision(chooser.context.report)
-    runs_the_answer = bool(campaign.values or campaign.segments or is_page)
+    runs_the_answer = bool(campaign.values or campaign.segments or campaign.chance_columns or is_page)
     enough, of_the_answer = _checked(planner, enough, runs_the_answer=runs_the_answer)
     count, count_ci = planner.crossings(enough)
     needed = ranking.at(np.arange(count))
@@ -268,6 +275,8 @@ def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
     if campaign.costs_differ:
         same_means = chooser.up_to(chooser.eligible, campaign.cost_of(needed.ids))
     chooser.warn_if_fragile(options.method, same_means, needed.nodes)
+    if of_the_answer:
+        record.update(of_the_seeds(campaign, of_the_answer[0].tally))
     if campaign.segments:
         record.segments = reach_by_segment(campaign.segments, of_the_answer[0].tally)
         tables["segments"] = segment_table(record.segments)

@@ -78,10 +78,13 @@ class SparkGraph(CleanGraph):
             rows = dataclasses.replace(rows, table=respelled(rows.table, names))
         return SparkNodeTable(rows, roles, self._cleaned.shards, defaults, events)
 
-    def with_node_attributes(self, node_attributes: Array) -> "SparkGraph":
+    def with_arrays(self, arrays: dict[str, Array]) -> "SparkGraph":
         assert self._packed
+        packed = self._packed
+        for name, array in arrays.items():
+            packed = packed.with_array(self._stage, name, array)
         view = copy.copy(self)
-        view._packed = self._packed.with_array(self._stage, "node_attributes", node_attributes)  # noqa: SLF001
+        view._packed = packed  # noqa: SLF001
         return view
 
     def known(self, ids: pa.Array) -> pa.Array:

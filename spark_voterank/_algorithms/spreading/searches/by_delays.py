@@ -19,8 +19,8 @@ import numpy as np
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, prefetch, unsigned, wide
 from spark_voterank._algorithms.spreading.contacts import next_contact
-from spark_voterank._algorithms.spreading.counting import Counters, count_one_world, count_steps
-from spark_voterank._algorithms.spreading.lanes import Block
+from spark_voterank._algorithms.spreading.counting import Counters, count_one_world, count_steps, note_contact
+from spark_voterank._algorithms.spreading.lanes import Block, open_lanes, sharing_lanes
 from spark_voterank._algorithms.spreading.searches.scratch import (
     ARCS,
     BATCH,
@@ -83,11 +83,12 @@ def spread(
     arcs, queue = delays
     queued = wide(0)
     for at in range(len(seeds)):
-        count, queued = _arrive(notes, reached, queue, count, queued, wide(seeds[at]), wide(0))
+        if open_lanes(block, wide(seeds[at])) & 1:
+            count, queued = _arrive(notes, reached, queue, count, queued, wide(seeds[at]), wide(0))
     sizes[REACHED] = count
     sizes[WAITING] = queued
     while sizes[WAITING]:
-        _act(dynamics, arcs, block, scratch, queue, _take_front(scratch, queue))
+        _act(dynamics, arcs, block, scratch, queue, _take_front(scratch, queue), counters.first_contacts)
     count_one_world(counters, reached[before : sizes[REACHED]])
     if counters.is_timed:
         for slot in range(sizes[REACHED]):
@@ -135,7 +136,9 @@ def _take_front(scratch: Scratch, queue: Array) -> int:
 
 
 @inner_kernel
-def _act(dynamics: Dynamics, arcs: Arcs, block: Block, scratch: Scratch, queue: Array, size: int) -> None:
+def _act(
+    dynamics: Dynamics, arcs: Arcs, block: Block, scratch: Scratch, queue: Array, size: int, first_contacts: Array
+) -> None:
     notes, _, front, sizes, batch = scratch
     world = block.worlds[0]
     filled = wide(0)
@@ -143,7 +146,7 @@ def _act(dynamics: Dynamics, arcs: Arcs, block: Block, scratch: Scratch, queue: 
         prefetch(arcs.indptr, front[unsigned(min(slot + PREFETCH_AHEAD, size - 1))])
         node = wide(front[slot])
         now = _NEVER - notes[unsigned(node), 0]
-        steps = dynamics.horizon - now
+        steps = dynamics.horizon - now if sharing_lanes(block, node) & 1 else 0
         if not steps or arcs.indptr[unsigned(node)] == arcs.indptr[unsigned(node + 1)]:
             continue
         if dynamics.contact == FULL:
@@ -157,14 +160,16 @@ def _act(dynamics: Dynamics, arcs: Arcs, block: Block, scratch: Scratch, queue: 
                 arc, delay, trial, counter = next_contact(dynamics, arcs, world, node, steps, trial, counter, True)
             if not delay:
                 break
+            if len(first_contacts):
+                note_contact(first_contacts, node, wide(arcs.indices[arc]), now + delay)
             batch[ARCS, unsigned(filled)] = arc
             batch[CARRIED, unsigned(filled)] = now + delay
             filled += 1
             if filled == BATCH:
-                _try_batch(arcs.indices, scratch, queue, filled)
+                _try_batch(arcs.indices, block, scratch, queue, filled)
                 filled = wide(0)
         sizes[WORK] += trial if dynamics.is_by_arcs else DRAW_WORK * counter
-    _try_batch(arcs.indices, scratch, queue, filled)
+    _try_batch(arcs.indices, block, scratch, queue, filled)
 
 
 @inner_kernel
@@ -178,14 +183,15 @@ def _next_live_arc(dynamics: Dynamics, arcs: Arcs, block: Block, node: int, trie
 
 
 @linked_kernel
-def _try_batch(indices: Array, scratch: Scratch, queue: Array, size: int) -> None:
+def _try_batch(indices: Array, block: Block, scratch: Scratch, queue: Array, size: int) -> None:
     notes, reached, _, sizes, batch = scratch
     count, queued = sizes[REACHED], sizes[WAITING]
     if queued + size >= len(queue):  # which leaves at most one arrival for each node
         queued = _drop_overtaken(notes, queue, wide(0), queued)
     find_targets(indices, batch, size, notes)
     for slot in range(size):
-        count, queued = _arrive(notes, reached, queue, count, queued, batch[TARGETS, slot], batch[CARRIED, slot])
+        if open_lanes(block, batch[TARGETS, slot]) & 1:
+            count, queued = _arrive(notes, reached, queue, count, queued, batch[TARGETS, slot], batch[CARRIED, slot])
     sizes[REACHED] = count
     sizes[WAITING] = queued
 

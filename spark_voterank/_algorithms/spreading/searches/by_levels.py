@@ -1,10 +1,10 @@
 """Spreading breadth first through all the worlds of a block at once.
 
-A node's note is a word: the lanes in which it is reached.
+A node's note is a word: the lanes in which it has been told.
 
 1. Offer the message to the seeds, in every lane.
-2. Take the nodes that have an offer in a lane where they are not reached yet, and count them. They are the *front*.
-3. Put their contacts in batches: every arc with all those lanes, or else each lane's successful contacts.
+2. Take the nodes that have their first offer in a lane where they are open, and count them. They are the *front*.
+3. Put the contacts of those that share in batches: every arc with all its lanes, or each lane's successful ones.
 4. Try each batch. A target gets an offer in the lanes in which the arc is live.
 5. Repeat from 2, until there are no offers.
 
@@ -20,7 +20,7 @@ from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, lowest_bit, prefetch, unsigned, wide
 from spark_voterank._algorithms.spreading.contacts import next_contact
 from spark_voterank._algorithms.spreading.counting import LAST_STEP, Counters, add_reach, count_node
-from spark_voterank._algorithms.spreading.lanes import Block
+from spark_voterank._algorithms.spreading.lanes import Block, open_lanes, sharing_lanes
 from spark_voterank._algorithms.spreading.searches.scratch import (
     ARCS,
     BATCH,
@@ -73,10 +73,12 @@ def spread(
     offer_to_seeds(levels, scratch, block, seeds)
     step = wide(0)
     while scratch.sizes[WAITING]:
-        size = take_front(levels, scratch)
+        size = take_front(levels, scratch, block)
         count_front(levels, counters, size, step)
         if not size or step == dynamics.horizon:
             return
+        if len(block.sharings):
+            size = _thin_front(levels, block, size, True)
         if dynamics.is_by_arcs:
             _act_by_arcs(dynamics, levels, block, scratch, size)
         else:
@@ -102,7 +104,7 @@ def offer(offers: Array, waiting: Array, queued: int, node: int, lanes: int) -> 
 
 
 @inner_kernel
-def take_front(levels: Levels, scratch: Scratch) -> int:
+def take_front(levels: Levels, scratch: Scratch, block: Block) -> int:
     """Step 2: return the size of the front."""
     _, offers, front, front_lanes = levels
     notes, reached, waiting, sizes, _batch = scratch
@@ -130,12 +132,25 @@ def take_front(levels: Levels, scratch: Scratch) -> int:
     sizes[REACHED] = count
     sizes[WAITING] = 0
     sizes[WORK] += NODE_WORK * size
-    return size
+    return _thin_front(levels, block, size, False) if len(block.uptakes) else size
+
+
+@linked_kernel
+def _thin_front(levels: Levels, block: Block, size: int, by_sharing: bool) -> int:
+    """Keep the front only in the lanes in which its nodes are open, or share. Return its new size."""
+    kept = 0
+    for slot in range(size):
+        node = wide(levels.front[slot])
+        lanes = wide(levels.front_lanes[slot]) & (sharing_lanes(block, node) if by_sharing else open_lanes(block, node))
+        levels.front[unsigned(kept)] = node
+        levels.front_lanes[unsigned(kept)] = lanes
+        kept += lanes != 0
+    return kept
 
 
 @inner_kernel
 def count_front(levels: Levels, counters: Counters, size: int, step: int) -> None:
-    if counters.is_timed:
+    if counters.is_timed and step:
         add_reach(counters, step, -1)
     active_lanes = 0
     for slot in range(size):

@@ -13,7 +13,7 @@ from spark_voterank._algorithms.graph.log import CURVE_STEPS
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, prefetch, unsigned, wide
 from spark_voterank._algorithms.spreading.counting import Counters
-from spark_voterank._algorithms.spreading.lanes import Block
+from spark_voterank._algorithms.spreading.lanes import Block, open_lanes, sharing_lanes
 from spark_voterank._algorithms.spreading.searches.by_levels import (
     Levels,
     count_front,
@@ -75,14 +75,16 @@ def spread(
     if scan.drawn_for[0] != block.worlds[0]:
         scan.drawn_for[0] = block.worlds[0]
         for at in range(len(scan.live)):
+            source = wide(scan.timeline.sources[at])
             scan.live[at] = lanes_of_contact(dynamics, scan.chances, block, wide(scan.timeline.contacts[at]))
+            scan.live[at] &= open_lanes(block, source) & sharing_lanes(block, source)
     offer_to_seeds(scan.levels, scratch, block, seeds)
     start = wide(0)
     for step in range(CURVE_STEPS + 1):
         end = scan.timeline.step_ends[step]
         _make_offers(scan, scratch, start, end)
         if counters.is_timed or step == CURVE_STEPS:
-            count_front(scan.levels, counters, take_front(scan.levels, scratch), step)
+            count_front(scan.levels, counters, take_front(scan.levels, scratch, block), step)
         start = end
     scratch.sizes[WORK] += CONTACT_WORK * start
 

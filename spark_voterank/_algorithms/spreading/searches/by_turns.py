@@ -15,8 +15,8 @@ from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.log import Contacts
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, prefetch, unsigned, wide
-from spark_voterank._algorithms.spreading.counting import Counters, count_one_world, count_steps
-from spark_voterank._algorithms.spreading.lanes import Block, lanes_within
+from spark_voterank._algorithms.spreading.counting import Counters, count_one_world, count_steps, note_contact
+from spark_voterank._algorithms.spreading.lanes import Block, lanes_within, open_lanes, sharing_lanes
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.searches.scratch import REACHED, WORK, Scratch
 from spark_voterank._algorithms.spreading.searches.turns import (
@@ -31,7 +31,7 @@ from spark_voterank._algorithms.spreading.searches.turns import (
 )
 from spark_voterank._algorithms.spreading.worlds import Dynamics, next_success
 
-_SEEDING = 1  # the time of the seeds. The log's first contact is just after it, and a node that is not reached has 0
+_SEEDING, FIRST_CONTACT = 1, 2  # the noted times of the seeds, and of the log's start. A node that is not reached has 0
 _PREFETCH_AHEAD = 4  # turns
 _PREFETCHED_LINES = 4  # of the processor's cache
 _TIMES_IN_A_LINE = 8
@@ -72,8 +72,8 @@ def spread(
     queued = wide(0)
     for at in range(len(seeds)):
         time = max(_as_noted(log, since[at]), _SEEDING) if len(since) else wide(_SEEDING)
-        count, queued = _inform(turns, scratch.reached, count, queued, wide(seeds[at]), time)
-    count, work = _take_turns(dynamics, log, block, turns, scratch.reached, count, queued)
+        count, queued = _inform(block, turns, scratch.reached, count, queued, wide(seeds[at]), time)
+    count, work = _take_turns(dynamics, log, block, turns, scratch.reached, count, queued, counters.first_contacts)
     scratch.sizes[REACHED] = count
     scratch.sizes[WORK] += work
     count_one_world(counters, scratch.reached[before:count])
@@ -86,7 +86,7 @@ def spread(
 
 @inner_kernel
 def _as_noted(log: Log, time: int) -> int:
-    return time - log.first_time + _SEEDING + 1
+    return time - log.first_time + FIRST_CONTACT
 
 
 @inner_kernel
@@ -96,10 +96,12 @@ def lanes_of_contact(dynamics: Dynamics, chances: Array, block: Block, contact: 
 
 
 @inner_kernel
-def _inform(turns: Turns, reached: Array, count: int, queued: int, node: int, time: int) -> tuple[int, int]:
+def _inform(
+    block: Block, turns: Turns, reached: Array, count: int, queued: int, node: int, time: int
+) -> tuple[int, int]:
     """Step 3: give the node the message at this time. Return the nodes reached and the turns queued."""
     held_since = noted_time(turns, node)
-    if not held_since:
+    if not held_since and open_lanes(block, node) & 1:
         reached[unsigned(count)] = node
         return count + 1, enter(turns, queued, node, time)
     if time < held_since:
@@ -109,7 +111,14 @@ def _inform(turns: Turns, reached: Array, count: int, queued: int, node: int, ti
 
 @inner_kernel
 def _take_turns(
-    dynamics: Dynamics, log: Log, block: Block, turns: Turns, reached: Array, count: int, queued: int
+    dynamics: Dynamics,
+    log: Log,
+    block: Block,
+    turns: Turns,
+    reached: Array,
+    count: int,
+    queued: int,
+    first_contacts: Array,
 ) -> tuple[int, int]:
     """Steps 2 to 4: take turns until nobody waits. Return the nodes reached, and the work."""
     done = wide(0)
@@ -120,7 +129,7 @@ def _take_turns(
         done += 1
         held_since = noted_time(turns, node)
         end = log.indptr[unsigned(node + 1)]
-        trials = end - log.indptr[unsigned(node)]
+        trials = end - log.indptr[unsigned(node)] if sharing_lanes(block, node) & 1 else 0
         while True:
             if dynamics.is_by_arcs:
                 while trial < trials and not lanes_of_contact(dynamics, log.chances, block, end - 1 - trial) & 1:
@@ -132,7 +141,9 @@ def _take_turns(
             if live >= trials or _as_noted(log, log.times[contact]) <= held_since:
                 break
             time = _as_noted(log, log.times[contact])
-            count, queued = _inform(turns, reached, count, queued, wide(log.indices[contact]), time)
+            target = wide(log.indices[contact])
+            count, queued = _inform(block, turns, reached, count, queued, target, time)
+            note_contact(first_contacts, node, target, time)
             trial = live + 1
             counter = next_counter
         work += end_turn(turns, node, trial, counter)

@@ -21,14 +21,14 @@ from spark_voterank._engines.spark.shards.blocks import Batches
 from spark_voterank._engines.spark.shards.staged import Shards
 from spark_voterank._events import Events
 from spark_voterank._input import attributes, lists
-from spark_voterank._input.attributes import COST, SEGMENT, VALUE, Defaults, Roles
+from spark_voterank._input.attributes import AMOUNTS, COST, SEGMENT, Defaults, Roles
 from spark_voterank._input.listing import ROWS_SAMPLED, Listing, ListReader, Nodes
 from spark_voterank._input.schema import spellings
 from spark_voterank._input.source import Request, Rows
 
 _ROWS_AT_ONCE = 2**17
 _MOST_SHAPES = 100_000  # a column with more holds no amounts, and is refused
-_TYPES = {VALUE: T.DoubleType(), COST: T.DoubleType(), SEGMENT: T.StringType()}
+_TYPES = {SEGMENT: T.StringType(), **dict.fromkeys(AMOUNTS, T.DoubleType())}
 
 
 class VertexReader(ListReader):
