@@ -10,6 +10,7 @@ from spark_voterank._app import calls, loading
 from spark_voterank._app.keywords import explaining
 from spark_voterank._commands.registry import COMMANDS
 from spark_voterank._errors import InputError
+from spark_voterank._input.reading import is_spark_object
 from spark_voterank._output.files.writing import Outputs
 from spark_voterank.network import Network, unwrapped, unwrapped_in
 from spark_voterank.options import (
@@ -99,7 +100,7 @@ def voterank(
     Returns
     -------
     DataFrame
-        `rank, id, score`: Spark's for a Spark graph, else pandas'.
+        `rank, id, score`: Spark's for a Spark graph, else pandas'. With `by`, that column comes next.
 
     Examples
     --------
@@ -163,10 +164,14 @@ def select(
     if all(given.get(size) is None for size in ("top", "fraction", "budget", "all")):
         given["all"] = True
     source = unwrapped(graph)
-    with calls.called("select", source, given, outputs) as (done, labels):
-        seeds = done.view.as_one_table()
-        in_spark = done.engine.frame_like(loading.edges_of(source), seeds, done.reading)
-    return labels.to_pandas(seeds) if in_spark is None else in_spark
+    with calls.called("select", source, given, outputs) as (view, labels):
+        seeds = view.as_one_table()
+        if not is_spark_object(edges := loading.edges_of(source)):
+            return labels.to_pandas(seeds)
+        from spark_voterank._engines.spark.io.callers_frames import seeds_like  # which loads PySpark
+
+        columns = view.provenance.understood[0].columns
+        return seeds_like(edges, seeds, [columns["source"], columns["target"]])
 
 
 @explaining(COMMANDS["simulate"].options, SimulateKeywords)
@@ -337,8 +342,8 @@ def run(
 def _result(
     kind: type[AnyResult], command: str, graph: object, given: Mapping[str, object], outputs: Outputs | None = None
 ) -> AnyResult:
-    with calls.called(command, unwrapped(graph), given, outputs) as (done, labels):
-        return kind(done.view, labels)
+    with calls.called(command, unwrapped(graph), given, outputs) as (view, labels):
+        return kind(view, labels)
 
 
 def _as_text(path: Path | None) -> str | None:

@@ -210,6 +210,7 @@ class _WithMethods(_WithTop, _WithFraction, _WithDecay, _WithCertify, total=Fals
 
 class _SelectKeywordsBesideTop(_WithMethod, _WithPrevious, _WithCertify, total=False):
     all: bool | None
+    by: str | int | None
     driver_edges: int | None
 
 

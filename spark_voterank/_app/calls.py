@@ -4,19 +4,20 @@ import contextlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from spark_voterank._app.execution import Call, Executed, executed
+from spark_voterank._app.execution import Call, executed
 from spark_voterank._app.listening import library_events
 from spark_voterank._app.loading import LoadedGraph, edges_of
 from spark_voterank._commands.command import JobFile
 from spark_voterank._commands.registry import COMMANDS
 from spark_voterank._input.labels import Labels
 from spark_voterank._output.files.writing import Outputs
+from spark_voterank._output.view import View
 
 
 @contextlib.contextmanager
 def called(
     name: str, graph: object, given: Mapping[str, Any], outputs: Outputs | None
-) -> Iterator[tuple[Executed, Labels]]:
+) -> Iterator[tuple[View[Any], Labels]]:
     """Run a command, and keep its engine open until the block ends."""
     progress = given.get("progress")
     if progress is None and isinstance(graph, LoadedGraph):
@@ -27,5 +28,5 @@ def called(
             labels = Labels(by_network={name: one.labels for name, one in call.source.graphs.items()})
         else:
             labels = call.source.labels
-        with executed(call, events) as done:
-            yield done, labels
+        with executed(call, events) as view:
+            yield view, labels

@@ -11,9 +11,10 @@ import dataclasses
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from spark_voterank._algorithms.jit.announcing import on_first_compile
+from spark_voterank._analysis.markets import Markets
 from spark_voterank._app.graphs import graph_for
 from spark_voterank._app.loading import LoadedGraph, edges_of
 from spark_voterank._commands.command import Command, GivenGraph, JobFile, ParsedOptions
@@ -32,7 +33,7 @@ from spark_voterank._options.groups import Reading
 from spark_voterank._output.files import manifest
 from spark_voterank._output.files.destination import on_store
 from spark_voterank._output.files.writing import Outputs, Writer
-from spark_voterank._output.pages.advice import AdvisedDecision, advised
+from spark_voterank._output.pages.advice import advised
 from spark_voterank._output.view import Provenance, View
 
 if TYPE_CHECKING:
@@ -82,14 +83,8 @@ class Call:
         return {name: value for name, _, value in given_in(self.options) if name not in self.command.omits}
 
 
-class Executed(NamedTuple):
-    view: View[Any]
-    engine: Engine
-    reading: Reading
-
-
 @contextlib.contextmanager
-def executed(call: Call, events: Events) -> Iterator[Executed]:
+def executed(call: Call, events: Events) -> Iterator[View[Any]]:
     """Execute the call, and keep its engine open until the block ends."""
     started = manifest.now()
     Window.of(call.options.reading)  # a bad time should not wait for Spark
@@ -119,7 +114,7 @@ def executed(call: Call, events: Events) -> Iterator[Executed]:
                         call.command.name, view, _all_settings(call), engine, events, started
                     )
                     writer.write(engine, view, its_manifest, events)
-        yield Executed(view, engine, call.options.reading)
+        yield view
 
 
 def _refuse_doubts(call: Call, events: Events) -> None:
@@ -205,11 +200,17 @@ def _analysed(call: Call, engine: Engine, context: Context) -> View[Any]:
             graph = graph_for(edges, reading, uses, engine, context.events)
         understood.append(graph.understanding)
         if "decay" in call.command.options and not all(one.replays for one in uses):
-            _doubt_a_merged_multigraph(edges_of(edges), graph, context.events)
+            _doubt_a_merged_multigraph(edges_of(edges), graph.counts.repeats_dropped, reading, context.events)
         return graph
 
     if isinstance(source, JobFile):
         findings = call.command.analysis(read, source, context)
+    elif by := call.values.get("by"):
+        markets = Markets(engine, edges_of(source), options.reading, str(by), context)
+        findings = call.command.analysis_by_market(markets, options.own, context)
+        understood.append(markets.understanding)
+        repeats = sum(market["graph"]["repeats_dropped"] for market in findings.record["markets"])
+        _doubt_a_merged_multigraph(edges_of(source), repeats, options.reading, context.events)
     else:
         graph = read(source, options.reading, [options.own])
         findings = call.command.analysis(graph, options.own, dataclasses.replace(context, input_path=call.path))
@@ -218,21 +219,21 @@ def _analysed(call: Call, engine: Engine, context: Context) -> View[Any]:
         from_a_shell = call.on_start is not None and not isinstance(source, JobFile)
         decision = advised(findings.decision, provenance.settings, from_a_shell=from_a_shell)
         findings = dataclasses.replace(findings, decision=decision)
-        if isinstance(decision, AdvisedDecision):
+        if decision.advice:
             context.events.notice(decision.advice)
     view: View[Any] = call.command.view(findings, provenance)
     return view
 
 
-def _doubt_a_merged_multigraph(source: Any, graph: CleanGraph, events: Events) -> None:
+def _doubt_a_merged_multigraph(source: Any, repeats: int, reading: Reading, events: Events) -> None:
     """Refuse to merge a multigraph's parallel edges unasked. Unlike a table's repeats, they are probably meant."""
     is_multigraph = is_a(source, "networkx", "MultiGraph") or (
         is_a(source, "igraph", "Graph") and source.has_multiple()
     )
-    if is_multigraph and graph.counts.repeats_dropped and not graph.reading.weighted:
+    if is_multigraph and repeats and not reading.weighted:
         events.doubt(
             "merged-repeats",
-            f"The multigraph has {counted(graph.counts.repeats_dropped, 'parallel edge')} to merge. "
+            f"The multigraph has {counted(repeats, 'parallel edge')} to merge. "
             "Pass count_repeats=True to let VoteRank count each of them, as NetworkX does.",
         )
 

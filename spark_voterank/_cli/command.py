@@ -22,8 +22,8 @@ def execute(arguments: argparse.Namespace, console: Console, listen_for_signals:
     call = Call.of(command, arguments.input, given, outputs, events)
     if not (outputs.tables or arguments.json):
         call.options.own.check_can_be_printed()
-    with executed(dataclasses.replace(call, on_start=listen_for_signals), events) as done:
-        view = done.view
+    with executed(dataclasses.replace(call, on_start=listen_for_signals), events) as view:
+        pass  # the engine closes before anything is printed
     console.end_progress()
     if arguments.json:
         _print(to_json(view.json()).decode() + "\n")

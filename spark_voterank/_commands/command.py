@@ -99,6 +99,11 @@ class Command:
         return self._member("analysis", self.name)
 
     @property
+    def analysis_by_market(self) -> Any:
+        """The analysis that takes `Markets` in place of a graph, if the command has the option `by`."""
+        return self._member("by_market", self.name)
+
+    @property
     def view(self) -> Any:
         return self._member("view", f"{self.name.capitalize()}View")
 

@@ -6,45 +6,43 @@ import functools
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.graph.arrays import Array, where
+from spark_voterank._algorithms.graph.arrays import Array, locate, where
 from spark_voterank._algorithms.graph.cleaning import Counts
 from spark_voterank._algorithms.graph.log import Span
 from spark_voterank._algorithms.graph.packed import PackedGraph
-from spark_voterank._algorithms.ranking.methods import Ranking, RankRequest
+from spark_voterank._algorithms.ranking.methods import Limits, Ranking, RankRequest
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
 from spark_voterank._engines.context import Context
-from spark_voterank._engines.node_table import NodeTable
+from spark_voterank._engines.node_table import HeldNodeTable, NodeTable
 from spark_voterank._engines.saved_progress import SavedProgress, digest
 from spark_voterank._engines.storage import Store
 from spark_voterank._engines.workspace import Workspace
 from spark_voterank._errors import InputError, counted
 from spark_voterank._events import Events
-from spark_voterank._input import attributes, source
+from spark_voterank._input import attributes, lists, source
 from spark_voterank._input.attributes import NO_DEFAULTS, NO_ROLES, Defaults, Roles
 from spark_voterank._input.files.locating import shown_name
 from spark_voterank._input.listing import Listing, ListReader, Nodes
 from spark_voterank._input.outcome.understanding import Understanding
 from spark_voterank._input.schema import artefacts, spellings
-from spark_voterank._input.schema.cells import is_text
+from spark_voterank._input.schema.cells import in_one_piece, is_text
 from spark_voterank._input.schema.columns import wanted_for_edges
 from spark_voterank._input.schema.times import Window
-from spark_voterank._input.schema.values import both_ends
+from spark_voterank._input.schema.values import both_ends, with_id_type
 from spark_voterank._input.text.layout import Direction
 from spark_voterank._interrupts import interrupts_restored
 from spark_voterank._options.command_options import Report
 from spark_voterank._options.groups import Reading
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 WindowCall: TypeAlias = tuple[Window, Callable[[source.Rows[pa.Table]], Answer]]
+MarketCall: TypeAlias = Callable[["CleanGraph", Context], Answer]
 
 
 @dataclass(frozen=True)
@@ -86,6 +84,7 @@ class CleanGraph(abc.ABC):
     listing: Listing = Listing()  # how to read that source
     window: Window = Window()  # as it was applied
     span: Span | None = None  # of the rows in the window, loops included, if their times were kept
+    inherited: pa.Table | None = None  # the checked attributes of a graph that this one is a part of, by id
     last_campaign: object = None  # cached, so that a loaded graph reads its attributes once
     linked_nodes: int | None = None  # cached, as on Spark counting them is a job
 
@@ -140,9 +139,15 @@ class CleanGraph(abc.ABC):
             )
         return attributes.with_roles(self.listing.request(self.attribute_source, self.reading), roles)
 
-    @abc.abstractmethod
     def node_table(self, roles: Roles, events: Events, defaults: Defaults = NO_DEFAULTS) -> NodeTable:
         """Read these attributes from --vertices, or else the graph's nodes. With defaults, every node has a row."""
+        if self.inherited is None:
+            return self._read_node_table(roles, events, defaults)
+        places = locate(in_one_piece(self.inherited["src"]), self.ids_where(pc.is_valid))
+        return HeldNodeTable(with_id_type(self.inherited.take(places[places >= 0]), self.id_type))
+
+    @abc.abstractmethod
+    def _read_node_table(self, roles: Roles, events: Events, defaults: Defaults) -> NodeTable: ...
 
     @abc.abstractmethod
     def with_arrays(self, arrays: dict[str, Array]) -> "CleanGraph":
@@ -151,6 +156,13 @@ class CleanGraph(abc.ABC):
     def known(self, ids: pa.Array) -> pa.Array:
         """Return the ids that are nodes."""
         return where(ids, self.numbers_of(ids) >= 0)
+
+    def own_ids(self, ids: pa.Array) -> pa.Array:
+        """Return those of a larger graph's ids that are nodes here, in this graph's id type."""
+        return self.known(lists.as_graph_ids(pa.chunked_array([ids]), self.id_type).drop_null())
+
+    def own_limits(self, limits: Limits) -> Limits:
+        return Limits(*(None if ids is None else self.own_ids(ids) for ids in vars(limits).values()))
 
     @abc.abstractmethod
     def ids_where(self, test: Callable[[pa.Array], pa.Array]) -> pa.Array:
@@ -244,8 +256,24 @@ class Engine(abc.ABC):
     versions: dict[str, str]
     inputs: list[dict[str, object]]  # for the manifest
 
+    def load(self, graph: object, options: Reading, events: Events, keep: Keep = NO_LOG) -> CleanGraph:
+        return self.clean(graph, self.read_edges(graph, keep.request(options), events), options, events, keep)
+
     @abc.abstractmethod
-    def load(self, graph: object, options: Reading, events: Events, keep: Keep = NO_LOG) -> CleanGraph: ...
+    def read_edges(self, graph: object, request: source.Request, events: Events) -> source.Rows[Any]: ...
+
+    @abc.abstractmethod
+    def clean(self, graph: object, rows: source.Rows[Any], options: Reading, events: Events, keep: Keep) -> CleanGraph:
+        """Turn the input's rows, with any vertices, into a simple graph."""
+
+    @abc.abstractmethod
+    def has_text_ids(self, rows: source.Rows[Any]) -> bool: ...
+
+    @abc.abstractmethod
+    def map_markets(
+        self, rows: source.Rows[Any], options: Reading, function: MarketCall[Answer], context: Context
+    ) -> dict[Any, Answer]:
+        """Call the function on the graph of each market's rows, in parallel. Each call has events of its own."""
 
     @abc.abstractmethod
     def read_rows(
@@ -276,10 +304,6 @@ class Engine(abc.ABC):
 
     def growing_table(self, name: str, schema: pa.Schema, required: Sequence[str]) -> GrowingTable:
         raise _needs_spark(name)
-
-    def frame_like(self, graph: object, seeds: pa.Table, options: Reading) -> "DataFrame | None":
-        """Return the seeds as a Spark DataFrame, if the graph was given as one."""
-        return None
 
     def guarded(self) -> contextlib.AbstractContextManager[None]:
         """Explain the block's failures, and stop its work on an interrupt."""
@@ -331,11 +355,28 @@ def decide_direction(flag: bool | None, declared: Direction | None, symmetric: C
     return declared
 
 
+def guess_no_direction(name: str, events: Events) -> None:
+    events.guess("guessed-direction", f"{name} declares no direction. Pass --directed or --undirected.")
+
+
+def naming_market(market: object) -> contextlib.AbstractContextManager[None]:
+    return errors_opening_with(f"In the market {market!r}")
+
+
+@contextlib.contextmanager
+def errors_opening_with(words: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{words}: {error}",)
+        raise
+
+
 def report_graph(name: str, counts: Counts, direction: Direction, events: Events) -> None:
     if counts.edges == 0:
         raise InputError(f"{name} has no edges, only loops. Check that the source and target columns differ.")
     if direction == _NOT_DECLARED:
-        events.guess("guessed-direction", f"{name} declares no direction. Pass --directed or --undirected.")
+        guess_no_direction(name, events)
     events.notice(
         f"Read {counted(counts.nodes, 'node')} and {counted(counts.edges, 'edge')}, "
         f"{'directed' if counts.directed else 'undirected'} ({direction.reason}). "

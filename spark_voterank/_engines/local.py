@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import functools
+import math
 import os
 import zlib
 from collections.abc import Callable, Sequence
@@ -12,23 +13,23 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.graph.arrays import Array, number_nodes
 from spark_voterank._algorithms.graph.cleaning import weight_into
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.graph.threads import Threads
 from spark_voterank._algorithms.ranking import methods
 from spark_voterank._algorithms.ranking.election import Host
 from spark_voterank._engines import base, local_cleaning, machine
-from spark_voterank._engines.base import NO_LOG, Answer, CleanGraph, Engine, Item, Keep, WindowCall
+from spark_voterank._engines.base import NO_LOG, Answer, CleanGraph, Engine, Item, Keep, MarketCall, WindowCall
 from spark_voterank._engines.context import Context
 from spark_voterank._engines.local_cleaning import Cleaned
-from spark_voterank._engines.node_table import ArrowNodeTable
+from spark_voterank._engines.node_table import ArrowNodeTable, NodeTable
 from spark_voterank._engines.storage import LocalStore
 from spark_voterank._engines.workspace import Workspace, default_work_dir
 from spark_voterank._errors import InputError, byte_size
 from spark_voterank._events import Events
 from spark_voterank._input import attributes, reading, source
-from spark_voterank._input.attributes import NO_DEFAULTS, Defaults, Roles
+from spark_voterank._input.attributes import Defaults, Roles
 from spark_voterank._input.files import locating
 from spark_voterank._input.listing import Listing, ListReader, Nodes
 from spark_voterank._input.outcome.review import doubt_two_kinds
@@ -46,8 +47,9 @@ class LocalGraph(CleanGraph):
     seconds_in_a_wave = 0.5
     has_cheap_tasks = True
 
-    def __init__(self, name: str, reading: Reading, cleaned: Cleaned) -> None:
+    def __init__(self, name: str, reading: Reading, cleaned: Cleaned, cores: int = 1) -> None:
         graph = cleaned.graph
+        self._cores = cores
         self.graph = graph
         self.name = name
         self.reading = reading
@@ -60,13 +62,13 @@ class LocalGraph(CleanGraph):
 
     @property
     def cores(self) -> int:
-        return machine.cores()
+        return self._cores
 
     @property
     def total_strength(self) -> int:
         return int(self.graph.weights.sum()) if len(self.graph.weights) else self.counts.arcs
 
-    def node_table(self, roles: Roles, events: Events, defaults: Defaults = NO_DEFAULTS) -> ArrowNodeTable:
+    def _read_node_table(self, roles: Roles, events: Events, defaults: Defaults) -> NodeTable:
         def outside(ids: pa.Array | pa.ChunkedArray) -> pa.Array:
             nodes = self.graph.ids
             return nodes.filter(pc.invert(pc.is_in(nodes, ids.cast(nodes.type)))).cast(self.id_type)
@@ -91,7 +93,8 @@ class LocalGraph(CleanGraph):
     def ids_where(self, test: Callable[[pa.Array], pa.Array]) -> pa.Array:
         ids = self.graph.ids
         parts = [ids[start : start + _IDS_AT_ONCE] for start in range(0, len(ids), _IDS_AT_ONCE)]
-        return pa.concat_arrays(Threads(self.cores).map(lambda part: part.filter(test(part)), parts)).cast(self.id_type)
+        passed = Threads(self.cores).each(lambda part: part.filter(test(part)), parts)
+        return pa.concat_arrays(passed).cast(self.id_type)
 
     def leaders(self, count: int) -> pa.Array:
         nodes, _ = methods.best(self.graph.degrees, np.ones(self.graph.n, bool), count)
@@ -130,6 +133,26 @@ class LocalGraph(CleanGraph):
         return Threads(self.cores).map(lambda call: call[1](rows_within(rows, call[0])), calls)
 
 
+def map_markets(rows: Rows[pa.Table], options: Reading, function: MarketCall[Answer], cores: int) -> dict[Any, Answer]:
+    """Call the function on the graph of each market's rows. A market gets its share of the cores."""
+    names, (numbers,) = number_nodes([rows.table["market"]])
+    order = np.argsort(numbers.astype(np.min_scalar_type(len(names))), kind="stable")  # which NumPy sorts by radix
+    places = dict(zip(names.to_pylist(), np.split(order, np.cumsum(np.bincount(numbers))[:-1]), strict=True))
+    edges = rows.table.drop_columns("market")
+    if is_text(edges["src"].type):
+        edges = with_id_type(edges, pa.large_string())  # as one piece may hold over 2 GiB
+    edges = edges.combine_chunks()
+
+    def call(market: object) -> Answer:
+        its_rows = local_cleaning.with_own_id_type(dataclasses.replace(rows, table=edges.take(places[market])))
+        its_cores = math.ceil(cores * len(its_rows.table) / len(edges))
+        with base.naming_market(market):
+            cleaned = local_cleaning.clean(its_rows, [], options, rows.window, NO_LOG, Threads(its_cores))
+            return function(LocalGraph(rows.name, options, cleaned, its_cores), Context.inside_a_task())
+
+    return dict(zip(places, Threads(cores).map(call, list(places)), strict=True))
+
+
 class LocalEngine(Engine):
     name = "local"
 
@@ -147,7 +170,9 @@ class LocalEngine(Engine):
 
     def read_rows(self, value: Any, request: Request, events: Events, *, again: bool = False) -> Rows[pa.Table]:
         if reading.is_spark_object(value):
-            raise InputError("The local engine cannot read a Spark DataFrame. Leave out engine='local'.")
+            from spark_voterank._engines.spark.io.callers_frames import bring_rows  # which loads PySpark
+
+            return bring_rows(value, request, events, PEAK_BYTES_PER_EDGE)
         if not isinstance(value, str | os.PathLike):
             return reading.read_object(value, request, events)
         name = os.fspath(value)
@@ -161,12 +186,24 @@ class LocalEngine(Engine):
     def ids_in_rows(self, graph: object, options: Reading, ids: pa.Array) -> pa.Array:
         return base.ids_at_either_end(self.read_rows(graph, NO_LOG.request(options), Events(), again=True).table, ids)
 
-    def load(self, graph: object, options: Reading, events: Events, keep: Keep = NO_LOG) -> LocalGraph:
+    def read_edges(self, graph: object, request: Request, events: Events) -> Rows[pa.Table]:
         with events.phase("read"):
-            rows = self.read_rows(graph, keep.request(options), events)
-            if options.merge_ids and is_text(rows.table["src"].type):
+            rows = self.read_rows(graph, request, events)
+            if request.settings.merge_ids and is_text(rows.table["src"].type):
                 rows = local_cleaning.with_merged_ids(rows, events)
             doubt_two_kinds(rows.understanding, lambda: reading.ends_share_an_id(rows.table), events)
+        return rows
+
+    def has_text_ids(self, rows: Rows[pa.Table]) -> bool:
+        return is_text(rows.table["src"].type)
+
+    def map_markets(
+        self, rows: Rows[pa.Table], options: Reading, function: MarketCall[Answer], context: Context
+    ) -> dict[Any, Answer]:
+        return map_markets(rows, options, function, machine.cores())
+
+    def clean(self, graph: object, rows: Rows[pa.Table], options: Reading, events: Events, keep: Keep) -> LocalGraph:
+        with events.phase("read"):
             vertices, listing = self._read_vertices(rows.table, options, events)
         if keep.nodes is not None and len(keep.nodes):
             vertices.append(keep.nodes)
@@ -178,7 +215,7 @@ class LocalEngine(Engine):
         except MemoryError as error:
             message = f"The local engine ran out of memory while it cleaned {rows.name}. {_USE_SPARK}"
             raise InputError(message) from error
-        loaded = LocalGraph(base.name_of(graph), options, cleaned)
+        loaded = LocalGraph(base.name_of(graph), options, cleaned, machine.cores())
         loaded.engine = self
         loaded.note_input(graph, rows, listing)
         loaded.respellings = respellings

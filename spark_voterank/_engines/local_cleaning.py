@@ -143,8 +143,13 @@ def respelled(table: pa.Table, names: pa.Table) -> pa.Table:
 def with_merged_ids(rows: Rows[pa.Table], events: Events) -> Rows[pa.Table]:
     """Return the edges with each id in its most frequent spelling."""
     names = _respellings(rows.table, [], merges_all=True)
-    table = respelled(rows.table, names)
-    if rows.from_text and all(as_integers(table[end]) is not None for end in ID_ROLES):
-        table = with_id_type(table, pa.int64())
     report_merging(rows.name, len(names), events)
-    return replace(rows, table=table)
+    return with_own_id_type(replace(rows, table=respelled(rows.table, names)))
+
+
+def with_own_id_type(rows: Rows[pa.Table]) -> Rows[pa.Table]:
+    """Make ids from text integers if all in these rows are, whatever the rest of the input has. That decides ties."""
+    table = rows.table
+    if rows.from_text and is_text(table["src"].type) and all(as_integers(table[end]) is not None for end in ID_ROLES):
+        return replace(rows, table=with_id_type(table, pa.int64()))
+    return rows

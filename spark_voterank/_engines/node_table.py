@@ -47,7 +47,27 @@ class NodeTable(abc.ABC):
         return found.take(pc.index_in(ids.cast(found["src"].type), value_set=found["src"].combine_chunks()))
 
 
-class ArrowNodeTable(NodeTable):
+class HeldNodeTable(NodeTable):
+    """Rows in this process, which have been checked."""
+
+    def __init__(self, table: pa.Table) -> None:
+        self._table = table
+        self.costs = None
+        if COST in table.column_names:
+            least, most = pc.min_max(table[COST]).as_py().values()
+            self.costs = Costs(table["src"][pc.index(table[COST], least).as_py()].as_py(), least, most)
+
+    def whole(self, roles: Sequence[str]) -> pa.Table:
+        return self._table.select(["src", *roles])
+
+    def among(self, ids: pa.Array, roles: Sequence[str], costing_at_most: float | None) -> pa.Table:
+        return self.whole(roles)
+
+    def segment_sizes(self) -> pa.Table:
+        return pa.table(pc.value_counts(self._table[SEGMENT].drop_null()).flatten(), ["name", "size"])
+
+
+class ArrowNodeTable(HeldNodeTable):
     def __init__(
         self,
         rows: Rows[pa.Table],
@@ -65,17 +85,4 @@ class ArrowNodeTable(NodeTable):
         table = attributes.once_each(rows.name, attributes.typed(rows.name, table, roles, defaults, marks), roles)
         ids = table["src"]
         attributes.refuse_unlisted(rows.name, roles, defaults, nodes - len(ids), lambda: outside(ids.combine_chunks()))
-        self._table = table
-        self.costs = None
-        if COST in roles:
-            least, most = pc.min_max(table[COST]).as_py().values()
-            self.costs = Costs(table["src"][pc.index(table[COST], least).as_py()].as_py(), least, most)
-
-    def whole(self, roles: Sequence[str]) -> pa.Table:
-        return self._table.select(["src", *roles])
-
-    def among(self, ids: pa.Array, roles: Sequence[str], costing_at_most: float | None) -> pa.Table:
-        return self.whole(roles)
-
-    def segment_sizes(self) -> pa.Table:
-        return pa.table(pc.value_counts(self._table[SEGMENT].drop_null()).flatten(), ["name", "size"])
+        super().__init__(table)

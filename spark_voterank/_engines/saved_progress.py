@@ -49,8 +49,16 @@ class SavedProgress:
 
 
 class UnsavedProgress:
-    def step(self, name: str, fingerprint: Callable[[], str]) -> "Step":
-        raise TypeError(f"There is no work folder here in which to save the {name}.")
+    """Stands for the progress, and for each of its steps, where there is no work folder."""
+
+    def step(self, name: str, fingerprint: Callable[[], str]) -> "UnsavedProgress":
+        return self
+
+    def load(self) -> dict[str, Array] | None:
+        return None
+
+    def save(self, arrays: dict[str, Array]) -> None:
+        """Save nothing."""
 
 
 class Step:

@@ -13,7 +13,9 @@ Array = npt.NDArray[Any]
 NodeId = int | str
 
 NO_NODES: Array = np.empty(0, np.int32)
-_SMALL_TABLE = 2**24  # a table of this many ids is cheap, however few of them are used
+# A table of ids beats a sort if it is at most twice as long as the columns, or if it is small and not too sparse.
+_SMALL_TABLE = 2**24
+_SPARSEST_TABLE = 64
 
 
 def to_numpy(column: pa.Array | pa.ChunkedArray) -> Array:
@@ -65,7 +67,7 @@ def _number_integers(chunks: list[Array], numbers: Array, threads: Threads) -> p
     low = min(least for least, _ in bounds)
     high = max(most for _, most in bounds)
     targets = np.split(numbers, np.cumsum([len(chunk) for chunk in chunks])[:-1])
-    if high - low < max(2 * len(numbers), _SMALL_TABLE):  # dense ids: a table beats a sort
+    if high - low < max(2 * len(numbers), min(_SPARSEST_TABLE * len(numbers), _SMALL_TABLE)):
         pairs = zip(chunks, targets, strict=True)
         stretches = [
             (chunk[stretch], target[stretch]) for chunk, target in pairs for stretch in stretches_of(len(chunk))

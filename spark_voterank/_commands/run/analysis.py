@@ -1,7 +1,5 @@
 """run: every experiment of a run file, on each of its networks."""
 
-import contextlib
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,6 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from spark_voterank._analysis.findings import Findings
+from spark_voterank._analysis.repeated_warnings import warn_once_each
 from spark_voterank._commands.compare import CompareOptions
 from spark_voterank._commands.compare.analysis import evaluate
 from spark_voterank._commands.compare.entries import Point
@@ -21,15 +20,14 @@ from spark_voterank._commands.run.job_file import Experiment, RunFile
 from spark_voterank._commands.run.record import ExperimentsRecord, NamedPlan, NamedStatistics
 from spark_voterank._commands.stats import StatsOptions
 from spark_voterank._commands.stats.analysis import stats
-from spark_voterank._engines.base import CleanGraph
+from spark_voterank._engines.base import CleanGraph, errors_opening_with
 from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError
-from spark_voterank._events import Events, Warned
+from spark_voterank._events import Warned
 from spark_voterank._options.command_options import CommandOptions, Report
 from spark_voterank._options.groups import Reading
 
 _PLAN_COLUMNS = ["network", "experiment", "method", "model", "goal", "seeds_needed", "final_scale", "runs"]
-_FIGURE = re.compile(r"(?<![\w=.])\d[\d,.]*(e-?\d+)?")  # but none in a name, such as list2 or mine(alpha=0.5)
 
 
 def run(
@@ -46,11 +44,11 @@ def run(
         graph = read(edges, shared.reading, [point for one in experiments for point in one.points])
         networks.append(NamedStatistics(network=name, **stats(graph, StatsOptions(), context).record))
         for experiment in _work(graph, name, experiments):
-            with context.events.holding_back(warnings.setdefault(name, [])), _naming(name):
+            with context.events.holding_back(warnings.setdefault(name, [])), errors_opening_with(f"On {name}"):
                 found.append(experiment(context))
             if found[-1].decision:  # the report opens with the first decision, so no other is worked out
                 context = replace(context, report=Report.UNWANTED)
-    _warn_once_each(warnings, context.events)
+    warn_once_each(warnings, context.events)
     if not found:
         raise InputError("No experiment of the run file applies to its networks. Check the 'only' keys.")
     comparisons = [one for one in found if isinstance(one.record, ComparisonRecord)]
@@ -65,32 +63,6 @@ def run(
     play_offs = [play_off for one in found for play_off in one.play_offs]
     planned = [one.tables["seeds"] for one in plans]
     return Findings(record, _tables(record, comparisons), decision, play_offs, planned=planned)
-
-
-@contextlib.contextmanager
-def _naming(network: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        error.args = (f"On {network}: {error}",)
-        raise
-
-
-def _warn_once_each(warnings: dict[str, list[Warned]], events: Events) -> None:
-    """Give only the first of the warnings that differ in their figures alone, and name the networks that had any."""
-    alike: dict[str, list[tuple[str, Warned]]] = {}
-    for network, its_warnings in warnings.items():
-        for warning in dict.fromkeys(its_warnings):
-            alike.setdefault(_FIGURE.sub("", warning.message), []).append((network, warning))
-    for group in alike.values():
-        _, first = group[0]
-        networks = ", ".join(dict.fromkeys(network for network, _ in group))
-        more = ""
-        if len(group) > 1:
-            more = f" This is the first of {len(group):,} such warnings, for {networks}."
-        elif len(warnings) > 1:
-            more = f" This is for {networks}."
-        events.warn(first.kind, first.message + more, first.without_figures and first.without_figures + more)
 
 
 def _work(

@@ -7,10 +7,11 @@
 """
 
 from dataclasses import replace
+from typing import Any
 
 import pyarrow as pa
 
-from spark_voterank._algorithms.ranking.methods import Ranking
+from spark_voterank._algorithms.ranking.methods import Limits, Ranking
 from spark_voterank._algorithms.ranking.names import VOTING_METHODS
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._analysis import node_lists, schedule
@@ -22,12 +23,14 @@ from spark_voterank._analysis.seeds.choosing import Chooser, elects_nobody, seed
 from spark_voterank._commands.select import SelectOptions
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
+from spark_voterank._errors import counted
 from spark_voterank._records import ABSENT, CampaignSummary, Certificate, GraphCounts, PlayOff
 
 
 class SeedsRecord(CampaignSummary):
     method: str
-    graph: GraphCounts
+    graph: GraphCounts = ABSENT
+    markets: list[dict[str, Any]] = ABSENT  # under --by, each one's record with its `market` and `seeds`
     certificate: Certificate = ABSENT
     play_off: PlayOff = ABSENT
 
@@ -38,10 +41,23 @@ def select(graph: CleanGraph, options: SelectOptions, context: Context) -> Findi
     scheduled = schedule.look_back(graph, graph.window, "select", limits, options.memory.rest_length, context)
     limits = schedule.without(limits, scheduled.resting, graph.counts.nodes)
     previous = None if options.previous is None else graph.read_list(options.previous, events)
-    campaign = Campaign.of(graph, options.attributes, events)
+    findings = choose(Campaign.of(graph, options.attributes, events), limits, options, context)
+    ids = findings.tables["seeds"]["id"].combine_chunks()
+    if previous is not None:
+        findings.tables["changes"] = changes_since(ids, previous)
+    run = scheduled.run and replace(scheduled.run, method=options.method, seeds=ids.cast(pa.string()))
+    return replace(findings, run=run)
+
+
+def choose(campaign: Campaign, limits: Limits, options: SelectOptions, context: Context) -> Findings[SeedsRecord]:
+    """Steps 2 and 3. A market that is too small for the size gives all that it has."""
+    graph = campaign.graph
+    events = context.events
     chooser = Chooser(campaign, limits, options.selection, options.spreading, options.sampling, context)
-    chooser = replace(chooser, packed=False, driver_edges=options.driver_edges)
+    chooser = replace(chooser, packed=False, driver_edges=options.driver_edges, is_lenient=options.by is not None)
     allowance = chooser.allowance(options.size)
+    if chooser.count_for(options.size) > chooser.most_seeds:
+        events.warn("short-list", f"Only {counted(chooser.most_seeds, 'node')} may be chosen, so the list is short.")
     sets_votes = options.selection.alpha or options.selection.decay is not None
     if sets_votes and options.method not in (*VOTING_METHODS, "best"):
         events.warn("unused-options", f"--alpha and --decay have no effect on {options.method}.")
@@ -65,10 +81,7 @@ def select(graph: CleanGraph, options: SelectOptions, context: Context) -> Findi
     decision = None
     if process and (options.sampling.certify or options.explain or options.needs_decision(context.report)):
         decision = _judge(Findings(record, tables), chooser, options, process, choice.ranking)
-    if previous is not None:
-        tables["changes"] = changes_since(choice.ranking.ids, previous)
-    run = scheduled.run and replace(scheduled.run, method=options.method, seeds=choice.ranking.ids.cast(pa.string()))
-    return Findings(record, tables, decision, choice.play_offs, options.size.budget, run=run)
+    return Findings(record, tables, decision, choice.play_offs, options.size.budget)
 
 
 def _judge(
@@ -76,6 +89,7 @@ def _judge(
 ) -> Decision | None:
     """Step 3: add the certificate and the columns of --explain to the findings, and return any decision."""
     from spark_voterank._analysis.decision import decide  # these load Numba, which an election does without
+    from spark_voterank._analysis.reach.campaign_summary import segment_table
     from spark_voterank._analysis.reach.explaining import ToExplain, explain
 
     record = findings.record
@@ -93,8 +107,10 @@ def _judge(
         findings.tables["seeds"] = explained.seeds
         record.update(explained.summary)
         known.append(explained.runs)
-    if not needs_decision:
-        return None
-    decision = decide(chooser, process, options.repetition, options.method, ranking, size=options.size, known=known)
-    record.update(decision.summary)
+    decision = None
+    if needs_decision:
+        decision = decide(chooser, process, options.repetition, options.method, ranking, size=options.size, known=known)
+        record.update(decision.summary)
+    if "segments" in record:
+        findings.tables["segments"] = segment_table(record.segments)
     return decision

@@ -15,10 +15,24 @@ from spark_voterank._output.view import View
 class SelectView(View[SeedsRecord]):
     def notices(self) -> list[str]:
         notices = super().notices()
+        if "markets" in self.record:
+            notices.append(self._markets_line())
         if "cost" in self.record:
             cost = wording.of_budget(self.record.cost, self.findings.budget)
             notices.append(f"The cost of {counted(len(self.tables['seeds']), 'seed')} is {cost}.")
         return notices + wording.certified(self.record) + changes.notices(self.tables)
+
+    def _markets_line(self) -> str:
+        markets = self.record.markets
+        edges, loops, repeats, directed = (
+            sum(market["graph"][key] for market in markets)
+            for key in ("edges", "loops_dropped", "repeats_dropped", "directed")
+        )
+        return (
+            f"Chose {counted(len(self.tables['seeds']), 'seed')} in {counted(len(markets), 'market')} with "
+            f"{counted(edges, 'edge')} in all, {'directed' if directed else 'undirected'}. "
+            f"Dropped {counted(loops, 'loop')} and {counted(repeats, 'repeat')}."
+        )
 
     def printed(self, *, on_terminal: bool, was_written: bool, raw_csv: bool) -> str:
         if was_written:

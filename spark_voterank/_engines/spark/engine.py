@@ -9,12 +9,22 @@ import pyarrow as pa
 from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.types import IntegerType
 
-from spark_voterank._algorithms.graph.arrays import to_numpy
-from spark_voterank._engines.base import NO_LOG, Engine, Keep, ids_at_either_end, name_of
+from spark_voterank._engines.base import (
+    NO_LOG,
+    Answer,
+    Engine,
+    Keep,
+    MarketCall,
+    ids_at_either_end,
+    name_of,
+    naming_market,
+)
+from spark_voterank._engines.context import Context
+from spark_voterank._engines.spark import markets
 from spark_voterank._engines.spark.graph import SparkGraph
 from spark_voterank._engines.spark.io import stores
+from spark_voterank._engines.spark.io.callers_frames import edges_of, is_graphframe
 from spark_voterank._engines.spark.io.catalog import SparkGrowingTable, Table, TableDestination
 from spark_voterank._engines.spark.io.inputs import Inputs
 from spark_voterank._engines.spark.io.node_table import VertexReader, ids_at_ends, tidied
@@ -22,21 +32,17 @@ from spark_voterank._engines.spark.io.row_blocks import RowBlocks, SparkRows, en
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.failures import explained
 from spark_voterank._engines.spark.runtime.session import Session, open_session
-from spark_voterank._engines.spark.runtime.transfer import to_frame
 from spark_voterank._engines.spark.shards import spellings
-from spark_voterank._engines.spark.shards.blocks import narrowed
 from spark_voterank._engines.spark.shards.cleaning import Vertices, clean
 from spark_voterank._engines.spark.simulation.graph_copies import GraphCopies
 from spark_voterank._engines.storage import Store
 from spark_voterank._engines.workspace import Workspace
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
-from spark_voterank._input import lists, reading
+from spark_voterank._input import lists
 from spark_voterank._input.files.locating import local_path
 from spark_voterank._input.listing import Listing
 from spark_voterank._input.outcome.review import doubt_two_kinds
-from spark_voterank._input.schema.cells import is_text
-from spark_voterank._input.schema.columns import choose
 from spark_voterank._input.schema.values import MISSING_ID
 from spark_voterank._input.source import Request, Rows
 from spark_voterank._interrupts import interrupts_restored
@@ -63,7 +69,7 @@ class SparkEngine(Engine):
         if spark_object is None:
             session = open_session(computing, needs_catalog=needs_catalog)
         else:
-            session = Session(_edges_of(spark_object).sparkSession, ours=False)
+            session = Session(edges_of(spark_object).sparkSession, ours=False)
         return cls(session, computing, stop_after=stop_after)
 
     @contextlib.contextmanager
@@ -99,27 +105,13 @@ class SparkEngine(Engine):
     def growing_table(self, name: str, schema: pa.Schema, required: Sequence[str]) -> SparkGrowingTable:
         return SparkGrowingTable(Table(self.session, name), schema, required)
 
-    def frame_like(self, graph: object, seeds: pa.Table, options: Reading) -> DataFrame | None:
-        """Return the seeds as a DataFrame if the graph is one, with 32-bit ids if the graph has them."""
-        if not reading.is_spark_object(graph):
-            return None
-        edges = _edges_of(graph)
-        frame = to_frame(self.session.spark, seeds)
-        wanted = {"src": options.source_column, "dst": options.target_column}
-        ends = choose("the DataFrame", edges.columns, len(edges.columns), wanted)
-        kinds = {edges.schema[at].dataType for at in ends.values()}
-        ids = seeds["id"]
-        if kinds == {IntegerType()} and not is_text(ids.type) and narrowed(to_numpy(ids)).itemsize == 4:
-            frame = frame.withColumn("id", F.col("id").cast("int"))
-        return frame
-
     def read_rows(self, value: object, request: Request, events: Events, *, again: bool) -> Rows[pa.Table]:
         reader = Inputs(self.stage, events) if again else self.reader(events)
         return reader.read_to_driver(value, request)
 
     def ids_in_rows(self, graph: object, options: Reading, ids: pa.Array) -> pa.Array:
         request = Keep(rows=True).request(options)
-        rows = Inputs(self.stage, Events()).read_where_it_suits(_edges_of(graph), request).table
+        rows = Inputs(self.stage, Events()).read_where_it_suits(edges_of(graph), request).table
         if isinstance(rows, pa.Table):
             return ids_at_either_end(rows, ids)
         found = ids_at_ends(rows, ids)
@@ -127,9 +119,30 @@ class SparkEngine(Engine):
             rows.discard()
         return found
 
-    def load(self, graph: Any, options: Reading, events: Events, keep: Keep = NO_LOG) -> SparkGraph:
+    def read_edges(self, graph: object, request: Request, events: Events) -> Rows[SparkRows]:
         with events.phase("read"):
-            rows = self._read_edges(_edges_of(graph), keep.request(options), events)
+            rows = self.reader(events).read(edges_of(graph), request)
+            if request.settings.merge_ids and has_text_ids(rows.table):
+                rows = spellings.with_merged_ids(self.stage, rows, events)
+            doubt_two_kinds(rows.understanding, lambda: ends_share_an_id(rows.table), events)
+        return rows
+
+    def has_text_ids(self, rows: Rows[SparkRows]) -> bool:
+        return has_text_ids(rows.table)
+
+    def map_markets(
+        self, rows: Rows[SparkRows], options: Reading, function: MarketCall[Answer], context: Context
+    ) -> dict[Any, Answer]:
+        small, large = markets.by_size(self.stage, rows.table)
+        answers = markets.map_in_tasks(self.stage, rows, small, options, function)
+        for market in large:
+            with naming_market(market):
+                graph = self.clean(rows.name, markets.rows_of(self.stage, rows, market), options, Events(), NO_LOG)
+                answers[market] = function(graph, Context(Events(), context.saved))
+        return answers
+
+    def clean(self, graph: Any, rows: Rows[SparkRows], options: Reading, events: Events, keep: Keep) -> SparkGraph:
+        with events.phase("read"):
             vertices = self._own_vertices(graph, rows, events)
             listing = Listing()
             if options.vertices is not None:
@@ -143,13 +156,6 @@ class SparkEngine(Engine):
         if is_graphframe(graph) and options.vertices is None:
             loaded.attribute_source = graph.vertices
         return loaded
-
-    def _read_edges(self, edges: object, request: Request, events: Events) -> Rows[SparkRows]:
-        rows = self.reader(events).read(edges, request)
-        if request.settings.merge_ids and has_text_ids(rows.table):
-            rows = spellings.with_merged_ids(self.stage, rows, events)
-        doubt_two_kinds(rows.understanding, lambda: ends_share_an_id(rows.table), events)
-        return rows
 
     def _own_vertices(self, graph: Any, rows: Rows[Any], events: Events) -> list[Vertices]:
         """List the nodes that a GraphFrame, a graph object or a graph file declares."""
@@ -178,11 +184,3 @@ class SparkEngine(Engine):
         if not rows.from_text and not frame.where(F.coalesce(F.col("src").cast("string"), F.lit("")) == "").isEmpty():
             raise InputError(f"Among the vertices of {rows.name}, {MISSING_ID}. Fill or remove it.")
         return frame
-
-
-def is_graphframe(graph: object) -> bool:
-    return reading.is_spark_object(graph) and hasattr(type(graph), "edges")
-
-
-def _edges_of(graph: Any) -> Any:
-    return graph.edges if is_graphframe(graph) else graph

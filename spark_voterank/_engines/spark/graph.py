@@ -26,7 +26,7 @@ from spark_voterank._engines.spark.simulation.graph_copies import GraphCopies
 from spark_voterank._engines.spark.windows import map_windows
 from spark_voterank._events import Events
 from spark_voterank._input import attributes, reading
-from spark_voterank._input.attributes import NO_DEFAULTS, Defaults, Roles
+from spark_voterank._input.attributes import Defaults, Roles
 from spark_voterank._options.groups import Reading
 
 _SPARE_LEADERS = 1.25
@@ -59,7 +59,7 @@ class SparkGraph(CleanGraph):
     def total_strength(self) -> int:
         return sum(summary.total_strength for summary in self._cleaned.shards.summaries)
 
-    def node_table(self, roles: Roles, events: Events, defaults: Defaults = NO_DEFAULTS) -> NodeTable:
+    def _read_node_table(self, roles: Roles, events: Events, defaults: Defaults) -> NodeTable:
         def outside(ids: pa.Array) -> NodeId:
             return first_outside(self._cleaned.shards, self._stage.upload(pa.table({"src": ids}), "listed"))
 

@@ -27,7 +27,7 @@ from spark_voterank._algorithms.ranking.vote_units import VoteUnits, choose_unit
 from spark_voterank._algorithms.ranking.voterank import elect
 from spark_voterank._engines import machine
 from spark_voterank._engines.context import Context
-from spark_voterank._engines.saved_progress import Step, digest
+from spark_voterank._engines.saved_progress import Step, UnsavedProgress, digest
 from spark_voterank._engines.spark.election import two_hops
 from spark_voterank._engines.spark.election.first_votes import count_first_votes
 from spark_voterank._engines.spark.election.pool import CandidatePool
@@ -103,7 +103,8 @@ class Election:
         """Step 5: repeat the rounds, and save progress between them."""
         events = self.context.events
         # Under quotas nothing is saved, since a retry could not tell whether the segments have changed.
-        step = None if request.allowance else self.context.saved.step("election", lambda: self._fingerprint(request))
+        progress = UnsavedProgress() if request.allowance else self.context.saved
+        step = progress.step("election", lambda: self._fingerprint(request))
         winners = _load_winners(step, join.shards.sharding.id_type)
         if len(winners.ids):
             events.notice(f"Resuming after {len(winners.ids):,} seeds that an interrupted run elected.")
@@ -119,7 +120,7 @@ class Election:
         rounds = _Rounds(self, join, request, earlier, Host(Threads(machine.cores()), report))
         saved = len(winners.ids)
         while len(winners.ids) < request.count and rounds.votes_are_left():
-            if step and len(winners.ids) > saved:
+            if len(winners.ids) > saved:
                 _save_winners(step, winners)
                 saved = len(winners.ids)
             report(0)
@@ -386,14 +387,14 @@ def _arcs_that_fit_the_driver(shards: Shards, units: VoteUnits) -> int:
     return pool_bytes // two_hops.bytes_per_arc(shards, units)
 
 
-def _save_winners(step: Step, winners: _Winners) -> None:
+def _save_winners(step: Step | UnsavedProgress, winners: _Winners) -> None:
     """Save the winners. Only NumPy's arrays can be saved, so the ids go as the bytes of a block."""
     block = blocks.encode({"id": winners.ids})[0].as_buffer()
     step.save({"winners": np.frombuffer(block, np.uint8), "scores": winners.scores})
 
 
-def _load_winners(step: Step | None, id_type: pa.DataType) -> _Winners:
-    saved = step.load() if step else None
+def _load_winners(step: Step | UnsavedProgress, id_type: pa.DataType) -> _Winners:
+    saved = step.load()
     if not saved:
         return _Winners(pa.array([], id_type), np.empty(0, np.int64))
     ids = blocks.decode(pa.scalar(saved["winners"].tobytes()))["id"]

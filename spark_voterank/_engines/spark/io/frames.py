@@ -34,6 +34,7 @@ from spark_voterank._input.schema.values import ID_ROLES, check, unusable_ids
 from spark_voterank._input.source import Request, Rows
 
 _LONGEST_UNUSED_CELL = 200  # as a column may hold whole messages
+_NUMBERS = (T.IntegralType, T.FloatType, T.DoubleType)
 _SHOWN_TYPES = (T.NumericType, T.StringType, T.BooleanType, T.DateType, T.TimestampType, T.TimestampNTZType)
 
 
@@ -58,12 +59,9 @@ def read_table(stage: Stage, name: str, table: TypedTable, request: Request, eve
     names = table.top.frame.columns
     chosen = columns.choose(name, names, len(names), request.wanted)
     rows: Rows[Any] = Rows(name, None, count=table.rows).with_header(names, chosen)
-    frames = [
-        _by_position(part.frame).select(*(F.col(f"c{at}").alias(role) for role, at in chosen.items()))
-        for part in table.parts
-    ]
+    frames = [by_role(part.frame, chosen) for part in table.parts]
     frames = _with_plain_ids(name, frames, [end for end in ID_ROLES if end in chosen])
-    first = _first_rows(name, table.top, chosen) if "dst" in chosen else None
+    first = first_rows(name, table.top, chosen) if "dst" in chosen else None
     if first is None or not _needs_checking(frames[0], request):
         rows = dataclasses.replace(rows, table=_union(frames))
         return review.conclude_unread(rows, first, request, events) if first else rows
@@ -77,11 +75,15 @@ def read_table(stage: Stage, name: str, table: TypedTable, request: Request, eve
     return review.conclude(rows, None, first, observations, conventions, request, events)
 
 
+def by_role(frame: DataFrame, chosen: Mapping[str, int]) -> DataFrame:
+    return _by_position(frame).select(*(F.col(f"c{at}").alias(role) for role, at in chosen.items()))
+
+
 def _by_position(frame: DataFrame) -> DataFrame:
     return frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))  # names may hold dots or repeat
 
 
-def _first_rows(name: str, top: Part, chosen: Mapping[str, int]) -> FirstRows:
+def first_rows(name: str, top: Part, chosen: Mapping[str, int]) -> FirstRows:
     names = top.frame.columns
     frame = _by_position(top.frame)
     needed = [F.col(f"c{at}") for at in set(chosen.values())]
@@ -184,6 +186,8 @@ def _checked(
     example, _ = parts[0]
     id_type = pa.string() if row_blocks.has_text_ids(example) else pa.int64()
     schema = text_tasks.checked_schema(example.columns, id_type, conventions.window)
+    if "market" in example.columns and isinstance(example.schema["market"].dataType, _NUMBERS):
+        schema = schema.set(schema.get_field_index("market"), pa.field("market", pa.int64()))
     with_report = schema.append(text_tasks.REPORT)
     block_rows = row_blocks.BLOCK_ROWS
 

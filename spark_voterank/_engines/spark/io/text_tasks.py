@@ -39,7 +39,13 @@ from spark_voterank._input.text.parsing import Parser
 
 REPORT = pa.field("report", pa.string())  # as JSON, in a further row of each task
 _LARGEST_WHOLE_FILE = 2**31 - 1
-_TYPES = {"weight": pa.float64(), "probability": pa.float64(), "type": pa.bool_(), "time": pa.int64()}
+_TYPES = {
+    "weight": pa.float64(),
+    "probability": pa.float64(),
+    "type": pa.bool_(),
+    "time": pa.int64(),
+    "market": pa.string(),
+}
 
 
 def checked_schema(roles: Iterable[str], ids: pa.DataType, window: Window) -> pa.Schema:

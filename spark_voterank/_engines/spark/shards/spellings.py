@@ -9,7 +9,7 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from spark_voterank._engines.base import report_merging
-from spark_voterank._engines.spark.io.row_blocks import RowBlocks, SparkRows, as_frame, both_ends
+from spark_voterank._engines.spark.io.row_blocks import RowBlocks, SparkRows, as_frame, both_ends, has_text_ids
 from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.fanout import in_python, map_tables
 from spark_voterank._engines.spark.shards.blocks import Batches
@@ -57,6 +57,14 @@ def respelled(frame: DataFrame, names: DataFrame) -> DataFrame:
     return frame
 
 
+def with_own_id_type(edges: DataFrame, *, from_text: bool) -> DataFrame:
+    """Make ids from text integers if all in these rows are."""
+    are_integers = " and ".join(f"cast(try_cast({end} as long) as string) <=> {end}" for end in ID_ROLES)
+    if from_text and has_text_ids(edges) and edges.where(f"not ({are_integers})").isEmpty():
+        return edges.withColumns({end: F.col(end).cast("long") for end in ID_ROLES})
+    return edges
+
+
 def with_merged_ids(stage: Stage, rows: Rows[SparkRows], events: Events) -> Rows[SparkRows]:
     """Return the edges with each id in its most frequent spelling."""
     names = respellings(stage, rows.table, [], merges_all=True)
@@ -64,10 +72,7 @@ def with_merged_ids(stage: Stage, rows: Rows[SparkRows], events: Events) -> Rows
     report_merging(rows.name, merged, events)
     if not merged:
         return rows
-    frame = respelled(as_frame(rows.table), names)
-    are_integers = " and ".join(f"cast(try_cast({end} as long) as string) <=> {end}" for end in ID_ROLES)
-    if rows.from_text and frame.where(f"not ({are_integers})").isEmpty():
-        frame = frame.withColumns({end: F.col(end).cast("long") for end in ID_ROLES})
+    frame = with_own_id_type(respelled(as_frame(rows.table), names), from_text=rows.from_text)
     if not isinstance(rows.table, RowBlocks):
         return dataclasses.replace(rows, table=frame)
     log = RowBlocks.of_rows(stage, frame)
