@@ -216,6 +216,7 @@ class _SelectKeywordsBesideTop(_WithMethod, _WithPrevious, _WithCertify, total=F
 
 class SimulateKeywords(_WithCertify, total=False):
     node_probabilities: bool | None
+    transmissions: int | None
 
 
 class PlanKeywords(_WithMethod, total=False):

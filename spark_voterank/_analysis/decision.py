@@ -38,6 +38,7 @@ from spark_voterank._analysis.seeds.cost_rankings import bought_by_cost
 from spark_voterank._events import Events
 from spark_voterank._options.declaration import given_in
 from spark_voterank._options.groups import Runs, Size
+from spark_voterank._records import Spread
 
 _RIVAL_METHODS = ("degree", "voterank", "random")
 _MOST_RUNS_UNDER_OTHER_MODELS = 200  # they give only a rough range, and one of their runs may reach far more
@@ -79,22 +80,22 @@ def decide(
     described = {name: _rival(campaign, nodes, ranking) for name, nodes in lists.items()}
     differing = {name: lists[name] for name, one in described.items() if one.shared < max(one.seeds, len(ranking.ids))}
 
-    options = [*given_in(chooser.spreading), *given_in(graph.reading), *given_in(campaign.asked)]
+    options = [*given_in(chooser.spreading), *given_in(graph.reading)]
     seeds = seed_table(ranking, graph.id_type).select(["rank", "id"])
+    summary = campaign_summary(campaign, tally, ranking.ids)
     return Decision(
         method=method,
         seeds=campaign.named(seeds),
         attributes=attributes_of(campaign, ranking.ids),
         explained=prefixes.explained(campaign, seeds, by_prefix),
         existing=len(prefixes.existing),
-        own_value=campaign_summary(campaign, tally, ranking.ids).get("value_of_seeds"),
         costs=campaign.costs_of(ranking.ids) if campaign.costs else None,
         costs_differ=campaign.costs_differ,
         budget=size.budget if size else None,
         nodes=graph.counts.nodes,
         given=[name.rstrip("_") for name, _, value in options if value is not None],
-        spread=reach_summary(tally, process, graph.counts.nodes),
-        summary=campaign_summary(campaign, tally, ranking.ids),
+        spread=Spread(**reach_summary(tally, process, graph.counts.nodes), **summary),
+        summary=summary,
         curve=CurveEstimate(*map(prefixes.from_none, gain_by_prefix(campaign, by_prefix))),
         rivals=described,
         rivals_spend=means.budget is not None,

@@ -1,6 +1,5 @@
 """What a command found, before any of it is put into words or drawn."""
 
-import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
@@ -82,13 +81,12 @@ class Decision:
     attributes: pa.Table  # the seeds' other attributes
     explained: pa.Table  # rank, id and the columns of --explain
     existing: int
-    own_value: float | None  # of the seeds themselves, existing ones included
     costs: Array | None
     costs_differ: bool  # among all nodes
     budget: float | None
     nodes: int
     given: Collection[str]  # the names of the options that have a value
-    spread: Spread  # of all seeds together. Its curves are not to be relied on
+    spread: Spread  # of all seeds together, with the keys of `summary`. Its curves are not to be relied on
     summary: CampaignSummary
     curve: CurveEstimate  # of value or reach, from no seed to all
     rivals: dict[str, Rival]
@@ -120,17 +118,12 @@ class Decision:
         return gain
 
     @property
-    def value_beyond_seeds(self) -> float:
-        beyond = self.summary["value"] - (self.own_value or 0)
-        return 0.0 if math.isclose(self.summary["value"], self.own_value or 0) else beyond
-
-    @property
     def fading_point(self) -> int | None:
         """The seed at which the curve of gain against spending stands highest above its chord."""
         spent = self.spending
         gain = self.gain
         heights = gain - gain[-1] * spent / spent[-1]
-        if not gain[-1] or heights.max() < _LEAST_BEND * gain[-1]:
+        if gain[-1] <= 0 or heights.max() < _LEAST_BEND * gain[-1]:
             return None
         return int(heights.argmax())
 

@@ -14,7 +14,7 @@ from spark_voterank._input.outcome.understanding import Understanding
 from spark_voterank._output import wording
 from spark_voterank._output.pages import assumptions, decision
 from spark_voterank._output.pages.sections import Page, Section, settings
-from spark_voterank._records import Rates
+from spark_voterank._records import Curve
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -98,7 +98,7 @@ class View(abc.ABC, Generic[Record]):
     def _rows(self, table: str, key: str) -> dict[str, object]:
         return {key: self.tables[table]} if table in self.tables else {}
 
-    def _assumed(self, rates: Rates) -> list[str]:
+    def _assumed(self, rates: Curve) -> list[str]:
         return assumptions.lines(rates, self.provenance.settings)
 
     def _details(self) -> decision.Details:

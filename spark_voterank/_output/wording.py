@@ -8,7 +8,7 @@ from spark_voterank._algorithms.spreading.models import MODELS, REPLAY
 from spark_voterank._analysis.campaign import NO_SEGMENT
 from spark_voterank._errors import amount, counted
 from spark_voterank._output.columns import Grid, grid_of
-from spark_voterank._records import Curve, PlayOff, SegmentReach
+from spark_voterank._records import Curve, PlayOff, SegmentReach, Spread
 
 Place = tuple[str, str]  # a network and an experiment, which name a chart
 _Segment = TypeVar("_Segment", bound=Mapping[str, object])
@@ -59,15 +59,47 @@ def between(bounds: Sequence[float | None], scale: float, form: str) -> str:
     return "n/a" if low is None or high is None else f"{low * scale:{form}} to {high * scale:{form}}"
 
 
+def beyond(record: Mapping[str, object]) -> str:
+    """Return the words that must follow a reach if the record leaves the seeds out."""
+    return " beyond the seeds" if record.get("beyond_seeds") else ""
+
+
+def own_value(record: Mapping[str, Any]) -> str:
+    """Return the words that follow a value to tell how much is the seeds' own."""
+    own = estimated(record["value_of_seeds"])
+    return f"not counting the seeds' own {own}" if beyond(record) else f"of which {own} is the seeds' own"
+
+
+def what_is_reached(spread: Spread, nodes: int, seeds: int, verb: str = "reaches") -> str:
+    """Tell the mean reach and value, and the seeds' part in each."""
+    open_seeds = f"the {counted(seeds, 'seed')}"
+    if spread.seeds_reached < seeds:
+        open_seeds = f"{estimated(spread.seeds_reached)} of {open_seeds}"
+    text = (
+        f"On average the message {verb} {estimated(spread.reach)} of {nodes:,} nodes ({percent(spread.reach / nodes)})"
+    )
+    if beyond(spread):
+        text += f" beyond the seeds. It also {verb} {open_seeds}, but no figure here counts them."
+    else:
+        text += f": {open_seeds}, and {estimated(spread.reach - spread.seeds_reached)} beyond them."
+    if "value" in spread:
+        share = percent(spread.value / spread.value_of_all)
+        text += f" The value reached is {estimated(spread.value)} ({share} of all value), {own_value(spread)}."
+    return text
+
+
 def process_line(result: Curve) -> str:
-    mu = "each edge's own mu" if result.mu is None else f"mu {result.mu:.4g}"
-    steps = "" if result.steps is None else f", {counted(result.steps, 'step')}"
-    if MODELS[result.model].uses_weights:
-        return f"{result.model}{steps}, {counted(result.runs, 'run')}"
-    if result.model == REPLAY:
-        mu = "each row's own mu" if result.mu is None else mu
-        return f"{result.model} ({mu}), {counted(result.runs, 'run')}"
-    return f"{result.model} ({mu}, beta {result.beta:.4g}{steps}), {counted(result.runs, 'run')}"
+    terms = []
+    if not MODELS[result.model].uses_weights:
+        own_mu = f"each {'row' if result.model == REPLAY else 'edge'}'s own mu"
+        terms.append(own_mu if result.mu is None else f"mu {result.mu:.4g}")
+        if result.model != REPLAY:
+            terms.append(f"beta {result.beta:.4g}")
+    if result.steps is not None:
+        terms.append(counted(result.steps, "step"))
+    terms += [f"each node's {noun}" for noun in ("uptake", "sharing") if f"{noun}_column" in result]
+    in_brackets = f" ({', '.join(terms)})" if terms else ""
+    return f"{result.model}{in_brackets}, {counted(result.runs, 'run')}"
 
 
 def rounded_down(ratio: float) -> str:
@@ -97,7 +129,7 @@ def play_off_line(play_off: PlayOff) -> str:
         worth = f", worth {estimated(play_off['value'])} ({estimated_range(play_off['value_ci'])})"
     return (
         f"best compared {counted(len(play_off['contenders']), 'list')}, and kept that of {play_off['winner']}. "
-        f"In {play_off['runs']:,} further runs its seeds reach {play_off['reach']:,.1f} nodes "
+        f"In {play_off['runs']:,} further runs its seeds reach {play_off['reach']:,.1f} nodes{beyond(play_off)} "
         f"(95% interval: {between(play_off['reach_ci'], 1, ',.1f')}){worth}, and lead those of "
         f"{play_off['runner_up']} by {play_off['lead']:+.2%} ({between(play_off['lead_ci'], 1, '+.2%')})."
     )

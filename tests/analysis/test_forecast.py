@@ -103,8 +103,9 @@ def test_every_sentence_of_a_monthly_page(tmp_path):
     ) == about([SEEDS, value, least_value, most_value, reach])
     assert numbers(
         points.pop("What to expect"),
-        "The seeds should reach a value of about #, of which they are worth # themselves. That is about # nodes. The "
-        "90% range is # to # in value, and # to # nodes. On the latest period's contacts, which helped to choose them, "
+        "The seeds should reach a value of about #, of which # is the seeds' own. That is about # nodes, "
+        "themselves included. The 90% range is # to # in value, and # to # nodes. "
+        "On the latest period's contacts, which helped to choose them, "
         "they reached # nodes. The forecast corrects that by how lists that were chosen in the same way fared in "
         "5 past periods. "
         "Each figure is a mean over simulated campaigns, and a single campaign varies more.",

@@ -182,8 +182,8 @@ def test_what_the_seeds_bring_beyond_themselves_and_beyond_the_existing(page, st
     told = page("select", edges, "--top", 1, "--existing", write(tmp_path / "old.txt", "0\n"), *values, *CERTAIN)
     assert told.headline == "Seed 1 more node to reach about 16.0 nodes worth 228 together with the existing seeds."
     assert told.points["What to expect"] == (
-        "On average the message reaches 16.0 of 20 nodes (80.00%): the 2 seeds, and 14.0 beyond them. All these are "
-        "worth 228 (68.26% of all value), of which 28.0 lies beyond the seeds. The new seeds add 110 to the value of "
+        "On average the message reaches 16.0 of 20 nodes (80.00%): the 2 seeds, and 14.0 beyond them. The value "
+        "reached is 228 (68.26% of all value), of which 200 is the seeds' own. The new seeds add 110 to the value of "
         "the existing ones."
     )
 
@@ -337,3 +337,22 @@ def test_a_plans_page_rests_on_the_plans_own_runs(page):
     told = page("plan", CLUBS, "--reach", 0.1, "--precision", 0.004)
     assert f"the mean of {planned.runs:,} simulated campaigns" in told.text
     assert f"({planned.final_scale:.2%})" in told.points["What to expect"]
+
+
+def test_only_the_largest_segments_are_shown_and_the_outputs_have_all(cli, page, stars):
+    edges = stars(*range(41, 1, -1))
+    ids = pd.Series(sorted(set(map(int, edges.read_text().split()))))
+    hubs = ids.where(ids < 1000, ids // 1000 - 1)
+    pd.DataFrame({"id": ids, "star": ("s" + hubs.astype(str)).where(hubs < 39)}).to_csv("stars.csv", index=False)
+    options = (edges, "--vertices", "stars.csv", "--segment-column", "star", *CERTAIN)
+    largest = [*(f"s{hub}" for hub in range(30)), "(no segment)"]
+    rest = "These are the 30 largest segments. --output and --json give the smaller ones too."
+
+    told = page("select", *options, "--top", 1, "--output", "seeds.csv")
+    assert [row["segment"] for row in told.rows("Who is reached, and who is left out")] == largest
+    assert rest in told.text
+    assert "Of these, least reached: s1, at 0.0%. Most reached: s0, at 100.0%." in told.text
+    assert len(pd.read_csv("seeds.segments.csv")) == 40
+    *lines, last = cli("simulate", *options, "--seeds", "hubs.txt").out.splitlines()
+    assert ([line.split("  ")[0] for line in lines[-31:]], last) == (largest, rest)
+    assert len(cli("simulate", *options, "--seeds", "hubs.txt", "--json").json["segments"]) == 40

@@ -111,11 +111,11 @@ def test_every_sentence_of_a_report(tmp_path):
     assert numbers(
         points.pop("What to expect"),
         "On average the message reaches # of 200 nodes (#%): the # seeds, and # beyond them. "
-        "All these are worth # (#% of all value), of which # lies beyond the seeds.",
+        "The value reached is # (#% of all value), of which # is the seeds' own.",
     ) == about(
         [
             *(reach, reach / 2, len(seeds), reach - len(seeds)),
-            *(value, 100 * value / PEOPLE.spend.sum(), value - PEOPLE.spend[seeds].sum()),
+            *(value, 100 * value / PEOPLE.spend.sum(), PEOPLE.spend[seeds].sum()),
         ]
     )
     assert points.pop("What is assumed").startswith(

@@ -18,11 +18,11 @@ from spark_voterank._analysis.campaign import NO_SEGMENT, Campaign
 from spark_voterank._analysis.reach.campaign_summary import campaign_summary, gain_by_prefix
 from spark_voterank._analysis.reach.runs import ScenarioRuns, run_all
 from spark_voterank._analysis.seeds.choosing import Chooser
-from spark_voterank._input.attributes import COST, SEGMENT, VALUE, roles_of
+from spark_voterank._input.attributes import COST, SEGMENT, SHARING, UPTAKE, VALUE, roles_of
 from spark_voterank._options.groups import Runs
 from spark_voterank._records import CampaignSummary
 
-_HEADINGS = {SEGMENT: "segment", COST: "costs", VALUE: "own value"}
+_HEADINGS = {SEGMENT: "segment", COST: "costs", VALUE: "own value", UPTAKE: "uptake", SHARING: "sharing"}
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from spark_voterank._commands.backtest.record import CONFIDENCE, BacktestRecord,
 from spark_voterank._errors import counted
 from spark_voterank._output import changes, terminal
 from spark_voterank._output.columns import Column, Grid, grid_of
-from spark_voterank._output.pages.assumptions import chance
+from spark_voterank._output.pages.assumptions import chance, of_nodes
 from spark_voterank._output.pages.sections import Page, Section, columns_of, first_names, seed_list
 from spark_voterank._output.view import View
-from spark_voterank._output.wording import estimated, estimated_range, largest_segments, of_budget
+from spark_voterank._output.wording import beyond, estimated, estimated_range, largest_segments, of_budget, own_value
 
 _MOST_ROWS = 200
 _UNITS = {"mo": "month", "w": "week", "d": "day", "h": "hour", "min": "minute", "s": "second"}
@@ -65,7 +65,7 @@ class BacktestView(View[BacktestRecord]):
             points["What it costs"] = f"The seeds cost {of_budget(record.cost, self.findings.budget)}."
         points |= changes.points(self.tables)
         points["How they were chosen"] = _why(record)
-        points["What is assumed"] = self._assumption()
+        points["What is assumed"] = " ".join([self._assumption(), *of_nodes(record)])
         return points
 
     def _assumption(self) -> str:
@@ -122,7 +122,7 @@ def _headline(record: BacktestRecord) -> str:
     forecast = record.forecast
     if forecast["reach"] is None:
         return "There is no forecast: in too few past periods did the seeds reach anybody."
-    reach = f"about {estimated(forecast['reach'])} nodes"
+    reach = f"about {estimated(forecast['reach'])} {'other nodes' if beyond(record) else 'nodes'}"
     expected = f"{reach}, probably {estimated_range(forecast['reach_range'])}"
     if (value := forecast.get("value")) is not None:
         expected = (
@@ -134,17 +134,20 @@ def _headline(record: BacktestRecord) -> str:
 
 def _expectation(record: BacktestRecord) -> str:
     forecast = record.forecast
-    if not record.spreads:
-        return "Expect the seeds to reach only themselves."
-    if forecast["reach"] is None:
-        return "Expect the seeds to reach hardly anybody."
-    text = f"The seeds should reach about {estimated(forecast['reach'])} nodes, themselves included."
+    own = f" The seeds' own value is {estimated(forecast['value_of_seeds'])}." if "value" in forecast else ""
+    if not record.spreads or forecast["reach"] is None:
+        return f"Expect the seeds to reach {'hardly anybody' if record.spreads else 'nobody'} else.{own}"
+    reach = f"about {estimated(forecast['reach'])} nodes"
+    themselves = "themselves included"
+    if "uptake_column" in record:
+        themselves = f"with the {estimated(forecast['seeds_reached'])} of themselves that are open"
+    if beyond(record):
+        themselves = "and no figure here counts the seeds themselves"
+    text = f"The seeds should reach {reach}, {themselves}.{own}"
     ranges = f"{estimated_range(forecast['reach_range'])} nodes"
     if (value := forecast.get("value")) is not None:
-        text = (
-            f"The seeds should reach a value of about {estimated(value)}, of which they are worth "
-            f"{estimated(forecast['value_of_seeds'])} themselves. That is about {estimated(forecast['reach'])} nodes."
-        )
+        worth = f"a value of about {estimated(value)}, {own_value({**record, **forecast})}"
+        text = f"The seeds should reach {worth}. That is {reach}, {themselves}."
         ranges = f"{estimated_range(forecast['value_range'])} in value, and {ranges}"
     return (
         f"{text} The {CONFIDENCE:.0%} range is {ranges}. On the latest period's contacts, which helped to choose them, "
@@ -227,10 +230,11 @@ def _described(recipe: str) -> str:
 def _recipe_grid(record: BacktestRecord) -> Grid:
     results = record.results
     shares = [record.spreads and one["share_of_hindsight"] for one in results]
+    has_own_value = "value" in results[0] and not beyond(record)
     columns = [
         Column("recipe", [one["recipe"] for one in results], is_text=True),
         Column("value", [estimated(one["value"]) for one in results if "value" in one]),
-        Column("value beyond the seeds", [estimated(one["value_beyond_seeds"]) for one in results if "value" in one]),
+        Column("value beyond the seeds", [estimated(one["value_beyond_seeds"]) for one in results if has_own_value]),
         Column("reach", [f"{one['reach']:,.1f}" for one in results]),
         Column("of hindsight", [f"{share:.0%}" if share else "" for share in shares]),
         Column("verdict", [one["verdict"] for one in results]),

@@ -41,13 +41,19 @@ def _points(record: CalibrationRecord) -> dict[str, str]:
     points = {"How sure that is": f"Any mu from {low:.3g} to {high:.3g} has that reach within 95% of its single runs."}
     if record.default_reach is not None:
         text = f"The default mu of {record.default_mu:.3g} forecasts {estimated(record.default_reach)}"
-        if spread := record.reached - record.seeds:
+        spread = record.reached - record.seeds
+        if spread and "uptake_column" not in record:  # or some of the seeds may not be among the reached
             text += f": {(record.default_reach - record.seeds) / spread:,.2f} times the true spread beyond the seeds"
         points["Against the default"] = f"{text}."
     if "campaigns" in record:
         points["As a forecast"] = _as_a_forecast(record.campaigns)
     points["Who is reached"] = _who(record)
     points["How to use it"] = f"Pass {_flags(record)} to the other commands. The model itself is still assumed."
+    columns = [f"--{noun}-column" for noun in ("uptake", "sharing") if f"{noun}_column" in record]
+    if columns:
+        points["How to use it"] += (
+            f" So are the nodes' chances, and the rate fits only with the same {' and '.join(columns)}."
+        )
     return points
 
 

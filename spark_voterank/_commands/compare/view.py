@@ -15,13 +15,13 @@ from spark_voterank._output import terminal, wording
 from spark_voterank._output.columns import grid_of
 from spark_voterank._output.pages import decision
 from spark_voterank._output.pages.advice import Defeat, advice
-from spark_voterank._output.pages.sections import Page, Section
+from spark_voterank._output.pages.sections import Page, Section, apart
 from spark_voterank._output.view import View
-from spark_voterank._output.wording import Place, estimated, percent
+from spark_voterank._output.wording import Place, beyond, estimated, percent
 
 _TOP_SEEDS = 10
 _HOW_TO_READ = (
-    "Reach includes the seeds, and the final scale is its share of all nodes. Differences are in nodes. "
+    "The final scale is the reach as a share of all nodes. Differences are in nodes. "
     "All methods ran in the same random worlds, which narrows the paired intervals. Where one spans 0, "
     "the difference is within noise. L_s is the mean length of the shortest paths between seeds."
 )
@@ -82,7 +82,9 @@ def comparisons_page(
     sections = []
     findings: list[str] = []
     for place, group in experiments.items():
-        section = Section(": ".join(place) if titled else "", _costs_ignored(group), chart=place)
+        section = Section(
+            ": ".join(place) if titled else "", [_the_seeds_part(group), *_costs_ignored(group)], chart=place
+        )
         sections.append(section)
         if group[0].swept:
             section.grid = sweep_grid(group)
@@ -110,6 +112,15 @@ def comparisons_page(
         group = next(iter(experiments.values()))
         findings.append(_finding(group[-len({one.method for one in group}) :]))
     return Page(findings[0], sections)
+
+
+def _the_seeds_part(results: Sequence[MethodResult]) -> str:
+    text = f"Every reach {'leaves out' if beyond(results[0]) else 'includes'} the seeds."
+    own = {one.method: estimated(one.value_of_seeds) for one in results if "value" in one}
+    if own:
+        listed = ", ".join(f"{value} for {apart(method)}" for method, value in own.items())
+        text += f" Their own value{' at the last point' if results[0].swept else ''} is {listed}."
+    return text
 
 
 def _costs_ignored(results: Sequence[MethodResult]) -> list[str]:
@@ -145,6 +156,7 @@ def _finding(results: Sequence[MethodResult]) -> str:
     if "value" in baseline:
         reached = f"a value of {estimated(baseline.value)}"
     opening = f"On {baseline.network}, {counted(baseline.seeds, 'seed')} from {baseline.method} reach {reached}"
+    opening += beyond(baseline)
     if not others:
         return f"{opening}."
     better = [one for one in others if _verdict_on_gain(one) == "better"]

@@ -8,7 +8,7 @@ from spark_voterank._output import terminal
 from spark_voterank._output.pages import decision, sections
 from spark_voterank._output.pages.sections import Page, Section
 from spark_voterank._output.view import View
-from spark_voterank._output.wording import estimated, percent, process_line
+from spark_voterank._output.wording import beyond, estimated, own_value, percent, process_line
 
 _EXPLAINED_COLUMNS = ("degree", "added_reach", "total_reach", "added_value", "total_value")
 
@@ -36,7 +36,7 @@ def _goal_line(plan: PlanRecord) -> str:
     interval = "" if low is None else f" (95% interval: {low:,} to {most})"
     whole = "all value" if "goal_in_value" in plan else "the nodes"
     seeds = counted(plan.seeds_needed, "seed")
-    return f"{plan.method} needs {seeds}{interval} to reach {percent(plan.goal)} of {whole}"
+    return f"{plan.method} needs {seeds}{interval} to reach {percent(plan.goal)} of {whole}{beyond(plan)}"
 
 
 def plan_line(plan: PlanRecord) -> str:
@@ -44,7 +44,7 @@ def plan_line(plan: PlanRecord) -> str:
     if "cost" in plan:
         line += f" They cost {amount(plan.cost)}."
     if "value" in plan:
-        line += f" The value reached is {estimated(plan.value)}."
+        line += f" The value reached is {estimated(plan.value)}, {own_value(plan)}."
     return line
 
 

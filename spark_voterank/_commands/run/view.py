@@ -35,7 +35,8 @@ class RunView(View[ExperimentsRecord]):
         plans = list(map(_page_of_a_plan, record.plans, self.findings.planned))
         seeds = self.tables.get("seeds")
         page = comparisons_page(record.results, plans, record.networks, seeds, self._advice(), titled=True)
-        page.sections.append(Section(note=assumptions.OF_A_RUN_FILE))
+        chances = dict.fromkeys(line for one in (*record.results, *record.plans) for line in assumptions.of_nodes(one))
+        page.sections.append(Section(note=" ".join([assumptions.OF_A_RUN_FILE, *chances])))
         return page
 
 

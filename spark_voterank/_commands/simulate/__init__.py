@@ -13,10 +13,13 @@ from spark_voterank._options.groups import Reading, seeds_option, spreading_opti
 class SimulateOptions(CampaignOptions):
     seeds: object = seeds_option(NodeList, "FILE", "what select wrote, or one id a line")
     node_probabilities: bool = spreading_option(bool, "", "also give each node's chance of being reached", False)
+    transmissions: int | None = spreading_option(int, "N", "also list who reached whom in the first N runs", low=1)
 
     def check(self, reading: Reading) -> None:
         if self.seeds is None:
             raise InputError("There are no seeds. Pass --seeds with what select wrote, or with one id a line.")
+        if self.transmissions and self.transmissions > self.repetition.runs:
+            raise InputError(f"--transmissions asks for more runs than there are. Pass --runs {self.transmissions}.")
         self.spreading.check(reading)
 
     def check_can_be_printed(self) -> None:
@@ -26,7 +29,7 @@ class SimulateOptions(CampaignOptions):
     @property
     def tables(self) -> list[str]:
         optional = tables_if(nodes=self.node_probabilities, segments=self.has_segments, seeds=self.lists_seeds)
-        return ["runs", "curve", *optional]
+        return ["runs", "curve", *optional, *tables_if(transmissions=bool(self.transmissions))]
 
     @property
     def seed_lists(self) -> list[object]:

@@ -1,11 +1,16 @@
 """simulate: how far given seeds reach."""
 
+import functools
+
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.ranking.methods import Limits
 from spark_voterank._algorithms.spreading.scenarios import Scenario
 from spark_voterank._algorithms.spreading.tally import Tally
+from spark_voterank._algorithms.spreading.transmissions import transmissions_in
 from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.decision import decide
@@ -14,13 +19,18 @@ from spark_voterank._analysis.reach.campaign_summary import campaign_summary, in
 from spark_voterank._analysis.reach.explaining import ToExplain, explain
 from spark_voterank._analysis.reach.processes import counts_record, process_for
 from spark_voterank._analysis.reach.reach_summary import curve_table, reach_summary
-from spark_voterank._analysis.reach.runs import ScenarioRuns, run_all
+from spark_voterank._analysis.reach.runs import ScenarioRuns, in_groups, run_all, runs_per_task
 from spark_voterank._analysis.seeds.choosing import Chooser, seed_table
 from spark_voterank._commands.simulate import SimulateOptions
 from spark_voterank._commands.simulate.record import SimulationRecord
+from spark_voterank._engines import machine
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
+from spark_voterank._errors import InputError
+from spark_voterank._options.durations import SECOND
 from spark_voterank._options.groups import Selection
+
+_BYTES_A_TRANSMISSION = 600  # at the peak of writing JSON, with email addresses for ids
 
 
 def simulate(graph: CleanGraph, options: SimulateOptions, context: Context) -> Findings[SimulationRecord]:
@@ -49,6 +59,10 @@ def simulate(graph: CleanGraph, options: SimulateOptions, context: Context) -> F
         tables["segments"] = segment_table(record["segments"])
     if options.lists_seeds:
         tables["seeds"] = campaign.named(seed_table(ranking, graph.id_type).select(["rank", "id"]))
+    if options.transmissions:
+        runs = range(min(options.transmissions, len(tally.reach)))  # --max-runs may have left fewer
+        _check_they_fit(tally, len(runs))
+        tables["transmissions"] = _transmissions_table(graph, scenario, runs, random_seed)
 
     chooser = Chooser(campaign, Limits(), Selection(), options.spreading, options.sampling, context)
     if options.explain:
@@ -80,3 +94,27 @@ def _nodes_table(graph: CleanGraph, tally: Tally) -> pa.Table:
     order = np.argsort(-tally.hit_counts, kind="stable")
     probabilities = tally.hit_counts[order] / len(tally.reach)
     return pa.table({"id": graph.ids_of(tally.hit_nodes[order]), "probability": probabilities})
+
+
+def _check_they_fit(tally: Tally, runs: int) -> None:
+    rows = np.cumsum(tally.reach[:runs])
+    fitting = int(np.searchsorted(rows, machine.free_memory() // _BYTES_A_TRANSMISSION, "right"))
+    if fitting < runs:
+        remedy = f"Pass --transmissions {fitting}" if fitting else "Leave out --transmissions"
+        raise InputError(f"Up to {rows[-1]:,} transmissions would not fit in memory. {remedy}, or use a larger driver.")
+
+
+def _transmissions_table(graph: CleanGraph, scenario: Scenario, runs: range, random_seed: int) -> pa.Table:
+    listed = functools.partial(_transmissions_in, scenario=scenario, random_seed=random_seed)
+    table = pa.concat_tables(graph.map(listed, in_groups(runs, runs_per_task(len(runs), graph))))
+    columns = dict(zip(table.column_names, table.columns, strict=True))
+    columns |= {end: table[end].cast(graph.id_type) for end in ("source", "target")}
+    if "time" in columns:  # as text, like the times of every other table
+        times = table["time"].to_numpy()
+        clock = np.datetime_as_string(times.astype("datetime64[us]"), "us" if (times % SECOND).any() else "s")
+        columns["time"] = pc.binary_join_element_wise(pa.array(clock, pa.string()), "+00:00", "")
+    return pa.table(columns)
+
+
+def _transmissions_in(graph: PackedGraph, runs: range, *, scenario: Scenario, random_seed: int) -> pa.Table:
+    return pa.concat_tables(transmissions_in(graph, run, scenario=scenario, random_seed=random_seed) for run in runs)

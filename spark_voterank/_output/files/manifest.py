@@ -70,7 +70,7 @@ def manifest(
             **libraries,
             **engine.versions,
         },
-        "graphs": record.get("networks") or [record.get("graph", record)],
+        "graphs": record.get("networks") or record.get("markets") or [record.get("graph", record)],
         "timings": {name: round(seconds, 3) for name, seconds in events.timings.items()},
         "selection_seconds": {
             f"{one['network']}: {one['method']}": round(one["selection_seconds"], 3) for one in results

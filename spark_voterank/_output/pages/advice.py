@@ -63,6 +63,8 @@ def _reasons(defeat: Defeat, settings: Mapping[str, Any]) -> list[str]:
         return [*reasons, f"The method {method} works from a sample of campaigns, and its search is not exact."]
     if _is_built_in(method):
         ignored = ["how the message spreads"]
+        if "uptake_column" in settings or "sharing_column" in settings:
+            ignored.append("who declines it or keeps it")
         if defeat.by_value and method != "most-valuable":
             ignored.append("what nodes are worth")
         if "budget" in defeat.means and "cost_column" in settings and method != "most-valuable":

@@ -9,7 +9,7 @@ from spark_voterank._errors import amount, counted
 from spark_voterank._output.columns import Column, grid_of
 from spark_voterank._output.pages import assumptions, opening, rivalry
 from spark_voterank._output.pages.sections import MOST_SEEDS, Page, Section, columns_of, seed_list, segments
-from spark_voterank._output.wording import estimated, estimated_range
+from spark_voterank._output.wording import beyond, estimated, estimated_range
 
 CURVE = ("", "spending")
 PICTURE = ("", "surroundings")
@@ -67,12 +67,15 @@ def _seeds(decision: Decision, changes: pa.Table | None) -> Section:
         ranks = changes["previous_rank"][: len(explained)].to_pylist()
         columns.append(Column("previous rank", [str(rank or "new") for rank in ranks]))
     above = "those above it and the existing seeds" if decision.existing else "those above it"
-    return seed_list("The seeds", decision.seeds, columns, f"A seed adds what {above} would not reach anyway.")
+    note = f"A seed adds what {above} would not reach anyway."
+    if beyond(decision.spread):
+        note += " It no longer counts itself once it is a seed, so it can add less than nothing."
+    return seed_list("The seeds", decision.seeds, columns, note)
 
 
 def _assumptions(decision: Decision) -> Section:
     measured = "the links"
-    if decision.summary:
+    if not decision.summary.keys().isdisjoint(("value", "cost", "segments")):
         measured += ", and any values, costs and segments"
     lines = [
         f"Taken from your data: {measured}. Assumed: how the message spreads. So every reach on this page is "

@@ -9,20 +9,20 @@ from spark_voterank._errors import amount, counted
 from spark_voterank._options.own_methods import OwnMethod
 from spark_voterank._output.pages import assumptions, rivalry
 from spark_voterank._output.pages.sections import apart, first_names
-from spark_voterank._output.wording import estimated, estimated_range, of_budget, percent
+from spark_voterank._output.wording import beyond, estimated, estimated_range, of_budget, what_is_reached
 
 
 def headline(decision: Decision) -> str:
     spread = decision.spread
-    if spread.reach == len(decision.seeds) + decision.existing < decision.nodes:
-        return f"Nothing spreads: in {counted(spread.runs, 'simulated campaign')}, the seeds reached only themselves."
+    if spread.reach == (0 if beyond(spread) else spread.seeds_reached) and _seeded(decision) < decision.nodes:
+        return f"Nothing spreads: in {counted(spread.runs, 'simulated campaign')}, the seeds reached nobody else."
     cost = f" at a cost of {amount(decision.summary.cost)}" if "cost" in decision.summary else ""
     more = "more " if decision.existing else ""
     if _is_replay(decision):
         text = f"On the log's past contacts, {counted(len(decision.seeds), f'{more}seed')}{cost} would have reached"
     else:
         text = f"Seed {counted(len(decision.seeds), f'{more}node')}{cost and cost + ','} to reach"
-    text += f" about {estimated(decision.spread.reach)} nodes"
+    text += f" about {estimated(spread.reach)} {'other nodes' if beyond(spread) else 'nodes'}"
     if "value" in decision.summary:
         text += f" worth {estimated(decision.summary.value)}"
     if decision.existing:
@@ -33,6 +33,10 @@ def headline(decision: Decision) -> str:
     if _is_replay(decision):
         text += ". This is no forecast: the backtest command gives one"
     return f"{text}."
+
+
+def _seeded(decision: Decision) -> int:
+    return len(decision.seeds) + decision.existing
 
 
 def _is_replay(decision: Decision) -> bool:
@@ -90,19 +94,8 @@ def _cost(decision: Decision) -> str:
 
 
 def _expectation(decision: Decision) -> str:
-    summary = decision.summary
-    seeded = len(decision.seeds) + decision.existing
-    reaches = "reached" if _is_replay(decision) else "reaches"
-    text = (
-        f"On average the message {reaches} {estimated(decision.spread.reach)} of {decision.nodes:,} nodes "
-        f"({percent(decision.spread.reach / decision.nodes)}): the {counted(seeded, 'seed')}, and "
-        f"{estimated(decision.spread.reach - seeded)} beyond them."
-    )
-    if decision.own_value is not None:
-        text += (
-            f" All these are worth {estimated(summary.value)} ({percent(summary.value / summary.value_of_all)}"
-            f" of all value), of which {estimated(decision.value_beyond_seeds)} lies beyond the seeds."
-        )
+    verb = "reached" if _is_replay(decision) else "reaches"
+    text = what_is_reached(decision.spread, decision.nodes, _seeded(decision), verb)
     if decision.existing:
         text += f" The new seeds add {estimated(decision.gain[-1])} to the {decision.measure} of the existing ones."
     return text
@@ -137,7 +130,7 @@ def _returns(decision: Decision) -> str:
     spent = decision.spending
     gain = decision.gain
     measure = f"added {decision.measure}" if decision.existing else decision.measure
-    if not gain[-1]:
+    if gain[-1] <= 0:
         return f"These seeds bring no {measure} at all."
     if len(decision.seeds) < 2:
         return "This list is too short to tell."
