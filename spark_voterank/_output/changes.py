@@ -5,30 +5,24 @@ from collections.abc import Callable
 import pyarrow as pa
 
 from spark_voterank._analysis.changes import ids_by_change
-from spark_voterank._errors import counted
 from spark_voterank._output.pages.sections import apart
 
 _NAMED = 5
 
 
 def notices(tables: dict[str, pa.Table]) -> list[str]:
-    if "changes" not in tables:
-        return []
-    told = [f"{len(ids):,} {kind}{_named(ids, repr, ' and')}" for kind, ids in ids_by_change(tables).items()]
-    return [f"Since the previous seeds: {'; '.join(told)}."]
+    return [f"Since the previous seeds: {_told(tables, repr)}."] if "changes" in tables else []
 
 
 def points(tables: dict[str, pa.Table]) -> dict[str, str]:
     """Return the question and answer for a page's opening."""
-    if "changes" not in tables:
-        return {}
-    ids = ids_by_change(tables)
-    told = [
-        f"{counted(len(ids[kind]), 'seed')} {kind}{_named(ids[kind], apart, ', and')}" for kind in ("entered", "left")
-    ]
-    return {"Since the previous list": f"{'; '.join(told)}; {len(ids['moved']):,} changed rank."}
+    return {"Since the previous list": f"{_told(tables, apart)}."} if "changes" in tables else {}
 
 
-def _named(ids: pa.Array, spelled: Callable[[object], str], conjunction: str) -> str:
-    more = f"{conjunction} {len(ids) - _NAMED:,} more" if len(ids) > _NAMED else ""
-    return f" ({', '.join(map(spelled, ids[:_NAMED].to_pylist()))}{more})" if len(ids) else ""
+def _told(tables: dict[str, pa.Table], spelled: Callable[[object], str]) -> str:
+    told = []
+    for kind, ids in ids_by_change(tables).items():
+        more = f" and {len(ids) - _NAMED:,} more" if len(ids) > _NAMED else ""
+        named = f" ({', '.join(map(spelled, ids[:_NAMED].to_pylist()))}{more})" if len(ids) else ""
+        told.append(f"{len(ids):,} {kind}{named}")
+    return "; ".join(told)

@@ -1,7 +1,5 @@
 """Results as plain text."""
 
-import itertools
-
 import pyarrow as pa
 
 from spark_voterank._output import wording
@@ -18,11 +16,9 @@ def aligned(grid: Grid, left: int = 0) -> list[str]:
     """Lay out a table as lines, with the column at `left` on the left, and the others on the right."""
     columns = []
     for at, column in enumerate(grid):
-        cells = [column.heading, *column.cells]
-        if not "".join(cells).isprintable():
-            cells = list(map(printable, cells))
-        pad = str.ljust if at == left else str.rjust
-        columns.append(map(pad, cells, itertools.repeat(max(map(len, cells)))))
+        cells = [cell if cell.isprintable() else printable(cell) for cell in (column.heading, *column.cells)]
+        width = max(map(len, cells))
+        columns.append([cell.ljust(width) if at == left else cell.rjust(width) for cell in cells])
     lines = map("  ".join, zip(*columns, strict=True))
     return list(filter(None, map(str.rstrip, lines)))
 
@@ -35,6 +31,11 @@ def _cell(value: object) -> str:
 
 def seed_lines(seeds: pa.Table) -> list[str]:
     return aligned([Column(name, list(map(_cell, seeds[name].to_pylist()))) for name in seeds.column_names], left=1)
+
+
+def first_rows(table: pa.Table, most: int) -> list[str]:
+    more = [f"... and {len(table) - most:,} more, which --output writes."] if len(table) > most else []
+    return [*seed_lines(table[:most]), *more]
 
 
 def segment_lines(record: CampaignSummary) -> list[str]:

@@ -129,7 +129,7 @@ def test_every_sentence_of_a_monthly_page(tmp_path):
     ) == about([*values, *reaches, came[1], came[0]])
     assert points.pop("Whom to seed") == f"{', '.join(PEOPLE.nickname[seeds[:5]])}, and 1 more."
     assert points.pop("What it costs") == f"The seeds cost {PEOPLE.fee[seeds].sum()}."
-    assert points.pop("Since the previous list").startswith(f"{len({*seeds} - {*busiest(5)})} seed")
+    assert points.pop("Since the previous list").startswith(f"{len({*seeds} - {*busiest(5)})} entered")
     assert numbers(
         points.pop("How they were chosen"),
         "The only way of choosing that was tried is taking those who sent most (busiest). "

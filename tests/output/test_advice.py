@@ -239,7 +239,7 @@ def test_the_table_of_seeds_shows_each_attribute_once(page, stars, tmp_path):
 def test_changes_since_the_previous_list(page, stars, tmp_path):
     previous = write(tmp_path / "old.txt", "1\n3\n")
     told = page("select", stars(9, 8, 7, 6), "--top", 3, "--previous", previous, *CERTAIN)
-    assert told.points["Since the previous list"] == "2 seeds entered (0, 2); 1 seed left (3); 1 changed rank."
+    assert told.points["Since the previous list"] == "2 entered (0, 2); 1 left (3); 1 moved (1)."
     assert [row["previous rank"] for row in told.rows("The seeds")] == ["new", "1", "new"]
     assert told.rows("No longer on the list") == [{"previous rank": "2", "id": "3"}]
 

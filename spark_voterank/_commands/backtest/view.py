@@ -33,9 +33,7 @@ class BacktestView(View[BacktestRecord]):
         if "segments" in record:
             segments = _segments(record)
             lines += ["", *terminal.aligned(segments.grid), *segments.lines]
-        lines += ["", "The seeds for the period to come:", *terminal.seed_lines(self.tables["seeds"][:_MOST_ROWS])]
-        if len(record.seeds) > _MOST_ROWS:
-            lines.append(f"... and {len(record.seeds) - _MOST_ROWS:,} more, which --output writes.")
+        lines += ["", "The seeds for the period to come:", *terminal.first_rows(self.tables["seeds"], _MOST_ROWS)]
         return [*lines, "", "To choose them again:", terminal.printable(record.command)]
 
     def _page(self) -> Page:

@@ -58,11 +58,8 @@ def _points(record: CalibrationRecord) -> dict[str, str]:
 
 
 def _as_a_forecast(campaigns: list[CampaignForecast]) -> str:
-    held = 0
-    for one in campaigns:
-        low = one["forecast_low"]
-        high = one["forecast_high"]
-        held += low is not None and high is not None and low <= one["reached"] <= high
+    ranges = [(one["forecast_low"], one["reached"], one["forecast_high"]) for one in campaigns]
+    held = sum(low is not None and high is not None and low <= reached <= high for low, reached, high in ranges)
     return (
         f"Forecast from the others, {held:,} of {len(campaigns):,} campaigns ended within 95% of single runs. "
         "If the model held, about 19 in 20 would."

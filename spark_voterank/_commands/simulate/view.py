@@ -28,10 +28,7 @@ class SimulateView(View[SimulationRecord]):
         record = self.record
         lines = [*_summary_lines(record), "", *terminal.aligned(_means(record)), *terminal.segment_lines(record)]
         if "transmissions" in self.tables:
-            listed = self.tables["transmissions"]
-            lines += ["", *terminal.aligned(sections.columns_of(listed[:_MOST_PRINTED]), left=-1)]
-            if len(listed) > _MOST_PRINTED:
-                lines.append(f"... and {len(listed) - _MOST_PRINTED:,} more, which --output writes.")
+            lines += ["", *terminal.first_rows(self.tables["transmissions"], _MOST_PRINTED)]
         return [*lines, "", *certified(record)]
 
     def _page(self) -> Page:

@@ -74,12 +74,9 @@ def _seeds(decision: Decision, changes: pa.Table | None) -> Section:
 
 
 def _assumptions(decision: Decision) -> Section:
-    measured = "the links"
-    if not decision.summary.keys().isdisjoint(("value", "cost", "segments")):
-        measured += ", and any values, costs and segments"
     lines = [
-        f"Taken from your data: {measured}. Assumed: how the message spreads. So every reach on this page is "
-        "simulated, and none was observed.",
+        "Taken from your data: the links, and any values, costs and segments. Assumed: how the message spreads. So "
+        "every reach on this page is simulated, and none was observed.",
         assumptions.model_in_words(decision.spread),
     ]
     return Section("Assumptions", lines)
