@@ -352,6 +352,7 @@ def test_only_the_largest_segments_are_shown_and_the_outputs_have_all(cli, page,
     assert [row["segment"] for row in told.rows("Who is reached, and who is left out")] == largest
     assert rest in told.text
     assert "Of these, least reached: s1, at 0.0%. Most reached: s0, at 100.0%." in told.text
+    assert len(pd.read_csv("seeds.segments.csv")) == 40
     *lines, last = cli("simulate", *options, "--seeds", "hubs.txt").out.splitlines()
     assert ([line.split("  ")[0] for line in lines[-31:]], last) == (largest, rest)
     assert len(cli("simulate", *options, "--seeds", "hubs.txt", "--json").json["segments"]) == 40

@@ -30,10 +30,6 @@ class Defeat:
     is_short: bool = False  # whether it has fewer seeds than it may have
 
 
-class AdvisedDecision(Decision):
-    pass
-
-
 def advised(decision: Decision, settings: Mapping[str, object], *, from_a_shell: bool) -> Decision:
     """Add the advice to a decision whose list a rival beats."""
     ahead = decision.as_assumed.defeat
@@ -43,7 +39,7 @@ def advised(decision: Decision, settings: Mapping[str, object], *, from_a_shell:
     if decision.rivals_spend:
         means = {"budget": decision.budget or decision.summary.cost}
     defeat = Defeat(decision.method, ahead.rival, decision.spread.model, means, decision.measure == "value")
-    return AdvisedDecision(**vars(replace(decision, advice=advice(defeat, settings, from_a_shell=from_a_shell))))
+    return replace(decision, advice=advice(defeat, settings, from_a_shell=from_a_shell))
 
 
 def advice(defeat: Defeat, settings: Mapping[str, Any], *, from_a_shell: bool) -> str:
