@@ -1,13 +1,16 @@
 """Tables of customers as they come: the graph finds their ids, and amounts are read as a spreadsheet shows them."""
 
+import random
 from decimal import Decimal
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 from helpers import assumed, doubted, graph_of, read, warned
 from samples import write
 
 from spark_voterank import InputError, load, select, simulate
+from spark_voterank._input.schema.amounts import as_amounts
 
 EDGES = [(11, 12), (11, 13), (12, 13), (13, 14)]
 FOUR = graph_of(EDGES)
@@ -103,6 +106,15 @@ def test_ids_written_with_a_point(tmp_path):
 )
 def test_amounts_as_a_spreadsheet_shows_them(cells):
     assert spends(PEOPLE.assign(spend=cells)) == [1178.85, 2000, 65, 0.5]
+
+
+@pytest.mark.parametrize(("before", "marks", "after"), [("$", ",.", ""), ("", ".,", " EUR"), ("Fr. ", "'.", "")])
+def test_amounts_of_one_shape_keep_their_own_digits(before, marks, after):
+    rng = random.Random(0)
+    numbers = [None if at % 7 == 0 else rng.randrange(10 ** rng.randint(1, 12)) / 100 for at in range(2000)]
+    spelled = str.maketrans(",.", marks)
+    cells = ["12 or 13" if one is None else before + f"{one:,.2f}".translate(spelled) + after for one in numbers]
+    assert as_amounts(pa.array(cells)[5:], marks[1]).to_pylist() == numbers[5:]
 
 
 @pytest.mark.parametrize(

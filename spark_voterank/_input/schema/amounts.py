@@ -2,17 +2,21 @@
 
 Most such cells can be read alone. One like 1,178 cannot, and takes the decimal mark that the rest of its column shows.
 A number that arrived typed is never in doubt, and shows nothing about the text beside it.
+
+The patterns are slow, so they see only a column's shapes: its distinct cells, with 1 for every digit but 0.
 """
 
 import re
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._errors import InputError, first_few
 from spark_voterank._events import Events
-from spark_voterank._input.schema.cells import Tally, as_numbers, count_matches, joined_bytes, matching
+from spark_voterank._input.schema.cells import Tally, cast_or_null, count_matches, joined_bytes, matching, translated
 
 _CODES = "USD|EUR|GBP|JPY|CNY|CHF|CAD|AUD|NZD|INR|BRL|MXN|SEK|NOK|DKK|PLN|CZK|HUF|ZAR|SGD|HKD|KRW|RUB|TRY"
 _CURRENCY = rf"[A-Z]{{0,2}}\p{{Sc}}|{_CODES}|[kK]r\.?|zł|Kč|Ft|Fr\.|Rs\.?"
@@ -25,7 +29,6 @@ _WITH_COMMA = rf"^[+-]?(?:{_IN_GROUPS.format(mark=f'(?:[.]|{_GAP})')}|\d*)(?:,\d
 _EITHER = r"^[+-]?[1-9]\d{0,2}[,.]\d{3}$"
 _DOLLARS_AND_POUNDS = r"^[$£¥₹] *\d{1,3},\d{3}$"  # whose comma is never a decimal one
 _CELLS_THAT_SHOW = 1000  # of a block: these mostly spare the rest the slow patterns
-THREE_DECIMALS = r"\d\.\d{3}(?!\d)"
 
 
 class Number(str):
@@ -33,22 +36,17 @@ class Number(str):
 
     __slots__ = ()
 
-    @property
-    def unmistakable(self) -> str:
-        """The number with an exponent, after which no point can mark thousands."""
-        return f"{self}e0" if re.fullmatch(r"-?\d+\.\d+", self) else self
-
 
 def with_numbers_apart(cells: Sequence[str | None]) -> Sequence[str | None]:
-    """Respell a column's typed numbers, if a point in it could be taken for a mark of thousands."""
-    if not any(cell and re.search(THREE_DECIMALS, cell) for cell in cells):
+    """Give a column's typed numbers an exponent, if a point in it could be taken for a mark of thousands."""
+    if not any(cell and re.search(r"\d\.\d{3}(?!\d)", cell) for cell in cells):
         return cells
-    return [cell.unmistakable if isinstance(cell, Number) else cell for cell in cells]
+    return [f"{cell}e0" if isinstance(cell, Number) and re.fullmatch(r"-?\d+\.\d+", cell) else cell for cell in cells]
 
 
 def decimal_marks(name: str, columns: Mapping[str, pa.Array], events: Events) -> dict[str, str | None]:
     """Find each column's decimal mark, or None if it is ambiguous. One cell of each digit pattern is enough."""
-    text = {role: pc.utf8_trim_whitespace(cells) for role, cells in columns.items()}
+    text = {role: _shapes(cells).dictionary for role, cells in columns.items()}
     shown = {role: _marks_shown(cells) for role, cells in text.items()}
     in_table = set().union(*shown.values())
     marks: dict[str, str | None] = {}
@@ -57,6 +55,10 @@ def decimal_marks(name: str, columns: Mapping[str, pa.Array], events: Events) ->
         possible = shown[role] or _unshown_mark(name, cells, in_table, events)
         marks[role] = next(iter(possible)) if len(possible) == 1 else None
     return marks
+
+
+def _shapes(cells: pa.Array) -> pa.DictionaryArray:
+    return translated(pc.utf8_trim_whitespace(cells), "23456789", "1" * 8).dictionary_encode()
 
 
 def _marks_shown(text: pa.Array) -> set[str]:
@@ -112,15 +114,29 @@ def doubt_weights(name: str, forms: Tally, events: Events) -> None:
 
 def as_amounts(cells: pa.Array, mark: str | None) -> pa.Array:
     """Parse the cells as numbers, with null for any that is invalid or ambiguous."""
-    figures = _figures(pc.utf8_trim_whitespace(cells))
+    shapes = _shapes(cells)
+    plain = _written_plainly(shapes.dictionary, mark).take(shapes.indices)
+    # Writing a shape plainly keeps its digits in order, so each cell's own can take their places.
+    own = np.frombuffer(joined_bytes(cells.filter(plain.is_valid())), np.uint8)
+    content = np.frombuffer(joined_bytes(plain), np.uint8).copy()
+    content[_are_digits(content)] = own[_are_digits(own)]
+    numbers = pa.Array.from_buffers(plain.type, len(plain), [*plain.buffers()[:2], pa.py_buffer(content)])
+    return cast_or_null(numbers, pa.float64())
+
+
+def _are_digits(content: Array) -> Array:
+    return (content >= ord("0")) & (content <= ord("9"))
+
+
+def _written_plainly(text: pa.Array, mark: str | None) -> pa.Array:
+    figures = _figures(text)
     with_point = pc.replace_substring_regex(matching(figures, _WITH_POINT), f",|{_GAP}", "")
     with_comma = pc.replace_substring_regex(matching(figures, _WITH_COMMA), f"[.]|{_GAP}", "")
-    with_comma = pc.replace_substring(with_comma, ",", ".")
     readings = (with_comma, with_point) if mark == "," else (with_point, with_comma)
-    plain = pc.coalesce(*readings, pc.replace_substring(matching(figures, "[eE]"), ",", "."))
+    plain = pc.replace_substring(pc.coalesce(*readings, matching(figures, "[eE]")), ",", ".")
     if mark is None:
         plain = pc.if_else(pc.match_substring_regex(figures, _EITHER), None, plain)
-    return as_numbers(plain)
+    return matching(pc.utf8_trim_whitespace(plain), r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$")
 
 
 def _figures(text: pa.Array) -> pa.Array:
