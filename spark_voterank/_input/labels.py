@@ -113,8 +113,11 @@ class Labels:
         import pandas
 
         frame: pandas.DataFrame = table.to_pandas()
-        if "id" in frame and any(labels.node_of for labels in (self, *self._by_network.values())):
+        if not any(labels.node_of for labels in (self, *self._by_network.values())):
+            return frame
+        # Beside an id, a column "source" is the user's own.
+        for column in frame.columns.intersection(["id"] if "id" in frame else ["source", "target"]):
             owners = map(self._by_network.__getitem__, frame["network"]) if self._by_network else [self] * len(frame)
-            nodes = [labels.node_of.get(text, text) for labels, text in zip(owners, frame["id"], strict=True)]
-            frame["id"] = pandas.Series(nodes, dtype=object)
+            nodes = [labels.node_of.get(text, text) for labels, text in zip(owners, frame[column], strict=True)]
+            frame[column] = pandas.Series(nodes, dtype=object)
         return frame
