@@ -18,7 +18,7 @@ from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._events import Events
 from spark_voterank._input.schema import artefacts, recipients, spellings
-from spark_voterank._input.schema.cells import count_matches, is_text, joined_bytes, translated
+from spark_voterank._input.schema.cells import count_matches, is_text, marks_in, matches, translated
 
 LEADERS = 100_000
 _NODES_FOR_A_LEADER = 200  # in a graph so large that this gives more
@@ -80,9 +80,8 @@ def _deserve_a_look(ids: pa.Array, *, forms: pa.Array, marks: str) -> pa.Array:
 
 
 def _have_marks(ids: pa.Array, marks: str) -> Array:
-    content = joined_bytes(ids)
-    present = "".join(mark for mark in marks if mark.encode() in content)
-    return to_numpy(pc.match_substring_regex(ids, f"[{present}]")) if present else np.zeros(len(ids), bool)
+    present = marks_in(ids, marks)
+    return matches(ids, f"[{present}]") if present else np.zeros(len(ids), bool)
 
 
 def _weightiest(graph: CleanGraph, ids: pa.Array, groups: Array, is_doubtful: Array) -> int | None:

@@ -97,6 +97,5 @@ def _holds_scores(graph: CleanGraph, series: Any, name: str) -> bool:
 
 
 def _nodes_among(graph: CleanGraph, values: Any) -> int:
-    return len(
-        spellings.loose(graph.like(attributes.plain(frames.to_arrow(values)).cast(pa.string()).drop_null())).unique()
-    )
+    text = attributes.plain(frames.to_arrow(values)).cast(pa.string()).drop_null()
+    return len(spellings.loose(graph.like(text)).unique())

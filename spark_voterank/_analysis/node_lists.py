@@ -15,6 +15,7 @@ from spark_voterank._events import Events
 from spark_voterank._input import lists
 from spark_voterank._input.attributes import NO_ROLES
 from spark_voterank._input.schema import spellings
+from spark_voterank._input.schema.cells import except_among
 from spark_voterank._input.source import EmptyListError
 from spark_voterank._options.declaration import each_list
 from spark_voterank._options.groups import Selection
@@ -43,7 +44,7 @@ def nodes_barred(graph: CleanGraph, written: pa.Array, events: Events) -> pa.Arr
         return similar
     text = written.cast(pa.string())
     names = similar.cast(pa.string())
-    inexact = text.filter(pc.invert(pc.is_in(text, value_set=names)))
+    inexact = except_among(text, names)
     return similar.filter(pc.or_(pc.is_in(names, value_set=text), spellings.are_among(spellings.loose(inexact), names)))
 
 
@@ -127,7 +128,9 @@ def _read_limit(graph: CleanGraph, value: object, flag: str, events: Events) -> 
         ids = nodes_barred(graph, entries, events)
     else:
         ids = nodes_meant(graph, written).drop_null()
-    _report_other_spellings(name, written, ids, events)
+    others = except_among(ids.cast(pa.string()), written.cast(pa.string())).cast(ids.type)
+    if len(others):
+        events.notice(f"{name} lists {first_few(others.sort().to_pylist())} in another spelling, which counts too.")
 
     is_unknown = ~to_numpy(spellings.are_among(spellings.loose(ids), written))
     may_have_a_header = rows.from_text and rows.header is None
@@ -139,12 +142,6 @@ def _read_limit(graph: CleanGraph, value: object, flag: str, events: Events) -> 
     elif not len(ids):
         events.notice(f"{name} is empty.")
     return ids
-
-
-def _report_other_spellings(name: str, written: pa.Array, ids: pa.Array, events: Events) -> None:
-    others = ids.filter(pc.invert(pc.is_in(ids.cast(pa.string()), value_set=written.cast(pa.string()))))
-    if len(others):
-        events.notice(f"{name} lists {first_few(others.sort().to_pylist())} in another spelling, which counts too.")
 
 
 def _account_for(

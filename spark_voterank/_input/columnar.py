@@ -128,10 +128,16 @@ class Folders:
 
     def __init__(self, source: Source) -> None:
         self.paths = {file.path: file.path if file.fetch else os.path.abspath(file.path) for file in source.files}
-        self.is_named = _names_a_folder(source)
-        self.base = _base_folder(source, list(self.paths.values()), is_named=self.is_named)
+        first = source.files[0]
+        local = "" if first.fetch else locating.local_path(source.name) or ""
+        names_files = re.search(r"[][{}*?]", source.name) or first.path.endswith(_without_host(source.name))
+        self.is_named = not names_files if first.fetch else os.path.isdir(local)
+        if os.path.isdir(local):
+            self.base = os.path.abspath(local)
+        else:
+            self.base = _base_folder(source.name, list(self.paths.values()), is_named=self.is_named)
         self._between = {
-            path: [] if source.files[0].generated else full.removeprefix(self.base).strip("/").split("/")[:-1]
+            path: [] if first.generated else full.removeprefix(self.base).strip("/").split("/")[:-1]
             for path, full in self.paths.items()
         }
 
@@ -154,29 +160,19 @@ class Folders:
         return [pa.field(name, pa.int64() if all(map(is_whole, its)) else pa.string()) for name, its in values.items()]
 
 
-def _names_a_folder(source: Source) -> bool:
-    first = source.files[0]
-    if first.fetch is None:
-        return os.path.isdir(locating.local_path(source.name) or "")
-    return not re.search(r"[][{}*?]", source.name) and not first.path.endswith(_without_host(source.name))
-
-
-def _without_host(uri: str) -> str:
-    return posixpath.normpath("/" + re.sub(r"^[\w+.-]+:(//[^/]*)?", "", uri).lstrip("/")).rstrip("/")
-
-
-def _base_folder(source: Source, paths: Sequence[str], *, is_named: bool) -> str:
+def _base_folder(name: str, paths: Sequence[str], *, is_named: bool) -> str:
     """Return the folder that was named, as the files spell it, or else the deepest that holds them all."""
-    levels = zip(*(path.split("/")[:-1] for path in paths), strict=False)
-    common = [names[0] for names in itertools.takewhile(lambda names: len(set(names)) == 1, levels)]
-    if is_named and source.files[0].fetch is None:
-        return os.path.abspath(locating.local_path(source.name) or "")
-    named = _without_host(source.name)
+    common = os.path.commonprefix([path.split("/")[:-1] for path in paths])  # noqa: RUF071  # of whole names
+    named = _without_host(name)
     for depth in range(len(common), 0, -1) if is_named else ():
         folder = "/".join(common[:depth])
         if _without_host(folder) == named or (named and folder.endswith(named)):
             return folder
     return "/".join(common)
+
+
+def _without_host(uri: str) -> str:
+    return posixpath.normpath("/" + re.sub(r"^[\w+.-]+:(//[^/]*)?", "", uri).lstrip("/")).rstrip("/")
 
 
 def check_part(source: Source, schema: pa.Schema, names: dict[str, str]) -> None:

@@ -1,7 +1,6 @@
 """Python's graphs and matrices as documents. Their libraries are never imported for the purpose."""
 
 import itertools
-import sys
 from collections.abc import Iterable, Sized
 from typing import Any
 
@@ -28,23 +27,20 @@ def as_graph(value: Any, wanted: Wanted, format_: str | None) -> tuple[str, Docu
         return "the igraph graph", _from_igraph(value, wanted)
     if "dst" not in wanted or wanted["src"] or wanted["dst"]:
         return None
-    return _as_matrix(value, format_)
-
-
-def _as_matrix(value: Any, format_: str | None) -> tuple[str, Document] | None:
-    sparse = sys.modules.get("scipy.sparse")
-    if sparse and sparse.issparse(value):
+    if is_a(value, "scipy.sparse", "spmatrix") or is_a(value, "scipy.sparse", "sparray"):
         return "the sparse matrix", matrices.from_matrix("the sparse matrix", value)
-    frame = None if format_ == "text" else _perhaps_matrix(value)
-    if frame is not None:
+    if format_ != "text" and (frame := _perhaps_matrix(value)) is not None:
         document = _from_square_frame(frame, format_) or _from_oblong_frame(frame, format_)
         return None if document is None else ("the matrix", document)
-    is_square = isinstance(value, list) and all(isinstance(row, list) and len(row) == len(value) for row in value)
-    if is_square and all(isinstance(cell, int | float) for row in value for cell in row):
-        value = np.array(value)
-    if isinstance(value, np.ndarray) and value.ndim == 2 and value.dtype.kind in "biuf":
-        return "the array", matrices.from_array("the array", value, format_)
+    array = np.array(value) if _is_square_of_numbers(value) else value
+    if isinstance(array, np.ndarray) and array.ndim == 2 and array.dtype.kind in "biuf":
+        return "the array", matrices.from_array("the array", array, format_)
     return None
+
+
+def _is_square_of_numbers(rows: Any) -> bool:
+    is_square = isinstance(rows, list) and all(isinstance(row, list) and len(row) == len(rows) for row in rows)
+    return is_square and all(isinstance(cell, int | float) for row in rows for cell in row)
 
 
 def _perhaps_matrix(value: Any) -> Any:
@@ -93,29 +89,35 @@ def _from_oblong_frame(frame: Any, format_: str | None) -> Document | None:
 def _from_square_frame(frame: Any, format_: str | None) -> Document | None:
     if frame.shape[1] == len(frame) + 1 and set(map(str, frame.iloc[:, 0])) == set(map(str, frame.columns[1:])):
         frame = frame.set_index(frame.columns[0])  # it holds the labels, as after `read_csv` with no index_col
-    size = len(frame)
-    if frame.shape[1] != size or not size or not all(kind.kind in "biuf" for kind in frame.dtypes):
-        if format_ == "matrix":
-            raise InputError("the matrix is not a square frame of numbers. Check it, or leave out format='matrix'.")
+    is_square = frame.shape[1] == len(frame) > 0 and all(kind.kind in "biuf" for kind in frame.dtypes)
+    if format_ == "matrix" and not is_square:
+        raise InputError("the matrix is not a square frame of numbers. Check it, or leave out format='matrix'.")
+    if not is_square or not (format_ == "matrix" or _is_like_a_matrix(frame)):
         return None
-    rows = list(map(str, frame.index))
-    columns = list(map(str, frame.columns))
-    values = frame.to_numpy(float, na_value=0)
-    alike = set(rows) == set(columns) and len(set(rows)) == size
-    is_surely_matrix = format_ == "matrix" or (alike and not _only_count(rows))
-    if not is_surely_matrix and (familiar_ends(columns) or not matrices.reads_as_matrix("the square frame", values)):
-        return None
-    if alike:
-        place = {label: at for at, label in enumerate(columns)}
-        values = values[:, [place[label] for label in rows]]
-    elif not (_only_count(rows) or _only_count(columns)):
+    if _has_sides_alike(frame):
+        frame = frame.set_axis(list(map(str, frame.columns)), axis=1)[list(map(str, frame.index))]
+    elif _only_count(frame.index) and not _only_count(frame.columns):
+        frame = frame.set_axis(frame.columns)
+    elif not _only_count(frame.columns):
         raise InputError("The matrix's rows and columns name different nodes. Label both alike, or pass edges.")
-    labels = frame.index if alike or _only_count(columns) else frame.columns
-    return matrices.from_matrix("the matrix", values, labels=_distinct_ids("the matrix", labels))
+    labels = _distinct_ids("the matrix", frame.index)
+    return matrices.from_matrix("the matrix", frame.to_numpy(float, na_value=0), labels=labels)
 
 
-def _only_count(labels: list[str]) -> bool:
-    return labels == list(map(str, range(len(labels))))
+def _is_like_a_matrix(square: Any) -> bool:
+    if _has_sides_alike(square) and not _only_count(square.index):
+        return True
+    heads_edges = familiar_ends(list(map(str, square.columns)))
+    return not heads_edges and matrices.reads_as_matrix("the square frame", square.to_numpy(float, na_value=0))
+
+
+def _has_sides_alike(square: Any) -> bool:
+    rows = set(map(str, square.index))
+    return len(rows) == len(square) and rows == set(map(str, square.columns))
+
+
+def _only_count(labels: Any) -> bool:
+    return list(map(str, labels)) == list(map(str, range(len(labels))))
 
 
 def _distinct_ids(name: str, nodes: Iterable[Any]) -> pa.Array:

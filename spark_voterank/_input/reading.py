@@ -22,10 +22,10 @@ from spark_voterank._input.outcome.first_rows import MOST_ROWS, FirstRows, unuse
 from spark_voterank._input.outcome.review import conclude
 from spark_voterank._input.schema import artefacts, columns
 from spark_voterank._input.schema.cells import count_among, is_text, with_columns
-from spark_voterank._input.schema.headings import id_spaces
+from spark_voterank._input.schema.headings import id_prefixes
 from spark_voterank._input.schema.observations import Conventions, Observations, read_settled
-from spark_voterank._input.schema.values import ID_ROLES, as_integers, both_ends, check, concatenate, typed_cells
-from spark_voterank._input.source import Header, Request, Rows, Source, for_sheet, is_empty
+from spark_voterank._input.schema.values import ID_ROLES, both_ends, check, concatenate, typed_cells
+from spark_voterank._input.source import Request, Rows, Source, for_sheet, is_empty
 from spark_voterank._input.text.layout import Declared, Layout
 from spark_voterank._input.text.parsing import Parser
 
@@ -43,11 +43,6 @@ def read_source(source: Source, request: Request, events: Events) -> Rows[pa.Tab
     settings = replace(request.settings, format=formats.named(request.settings.format))
     document = read(Content(source.files[0], settings, events))
     return _document_rows(source.files[0].path, document, request, events, from_text=True)
-
-
-def _as_ids(text: pa.Array) -> pa.Array:
-    numbers = as_integers(text) if is_text(text.type) else None
-    return text if numbers is None else numbers
 
 
 class TextReader:
@@ -90,9 +85,9 @@ class TextReader:
         if sheet and observations.first_bad:
             _, line, cause = observations.first_bad
             observations.first_bad = (f"{name}, row", sheet.row_at(line), cause)
-        rows = conclude(rows, layout, _first_rows(self.source, layout), observations, conventions, request, events)
         if sheet and sheet.nodes:
-            rows = replace(rows, declared_nodes=_as_ids(pa.array(sheet.nodes, pa.string())))
+            rows = replace(rows, declared_nodes=pa.array(sheet.nodes, pa.string()))
+        rows = conclude(rows, layout, _first_rows(self.source, layout), observations, conventions, request, events)
         return replace(rows, direction=rows.direction or sheet.direction) if sheet else rows
 
     def _parse_below_any_counts(self, layout: Layout, meant: Conventions) -> tuple[tuple[Any, Layout], Observations]:
@@ -109,8 +104,7 @@ class TextReader:
     def _with_id_spaces_apart(self, table: Any, layout: Layout, events: Events) -> Any:
         """Tell Neo4j's two id spaces apart by prefixes, if an id occurs in both."""
         names = layout.names if "dst" in layout.columns else None
-        spaces = id_spaces(*(names[layout.columns[end]] for end in ID_ROLES)) if names else None
-        prefixes = {"src": f"{spaces[0]}:", "dst": f"{spaces[1]}:"} if spaces else {}
+        prefixes = id_prefixes(*(names[layout.columns[end]] for end in ID_ROLES)) if names else None
         if not prefixes or (apart := self.with_prefixes(table, prefixes)) is None:
             return table
         shown = " or ".join(map(repr, prefixes.values()))
@@ -173,29 +167,33 @@ def _read_columnar(source: Source, request: Request, events: Events) -> Rows[pa.
 def typed_rows(
     name: str, cells: dict[str, Any], request: Request, events: Events, first: FirstRows | None = None
 ) -> Rows[pa.Table]:
-    table = pa.table(artefacts.with_text_ids(cells))
-    if not len(table):
-        raise is_empty(name, request.wanted)
-    read = functools.partial(_checked, name, table, "row", from_text=False)
-    table, observations, conventions = read_settled(name, request.conventions, read)
-    return in_rank_order(conclude(Rows(name, table), None, first, observations, conventions, request, events))
+    return _checked(Rows(name, pa.table(artefacts.with_text_ids(cells))), request, events, first, "row")
 
 
 def _checked(
-    name: str, table: pa.Table, noun: str, conventions: Conventions, *, from_text: bool
-) -> tuple[pa.Table, Observations]:
-    observations = Observations()
-    tables = []
-    done = 0
+    rows: Rows[pa.Table], request: Request, events: Events, first: FirstRows | None, noun: str
+) -> Rows[pa.Table]:
+    """Check a table whose columns are named by their roles. A message calls one of its rows by `noun`."""
+    if not len(rows.table):
+        raise is_empty(rows.name, request.wanted)
+    from_text = rows.from_text and "src" in rows.table.column_names and is_text(rows.table["src"].type)
 
-    def place(row: int) -> tuple[str, int]:
-        return f"{name}, {noun}", done + row + 1
+    def read(conventions: Conventions) -> tuple[pa.Table, Observations]:
+        observations = Observations()
+        tables = []
+        done = 0
 
-    for batch in table.to_batches(_ROWS_AT_ONCE):
-        cells = typed_cells(name, dict(zip(batch.schema.names, batch.columns, strict=True)))
-        tables.append(check(cells, conventions, observations, place, from_text=from_text))
-        done += len(batch)
-    return concatenate(tables), observations
+        def place(row: int) -> tuple[str, int]:
+            return f"{rows.name}, {noun}", done + row + 1
+
+        for batch in rows.table.to_batches(_ROWS_AT_ONCE):
+            cells = typed_cells(rows.name, dict(zip(batch.schema.names, batch.columns, strict=True)))
+            tables.append(check(cells, conventions, observations, place, from_text=from_text))
+            done += len(batch)
+        return concatenate(tables), observations
+
+    table, observations, conventions = read_settled(rows.name, request.conventions, read)
+    return in_rank_order(conclude(replace(rows, table=table), None, first, observations, conventions, request, events))
 
 
 def _document_rows(
@@ -210,20 +208,13 @@ def _document_rows(
     table = pa.table(cells)
     if document.both_ways and not request.settings.asks_for_arcs:  # or each edge would weigh double
         table = table.filter(pc.less_equal(cells["src"], cells["dst"]).fill_null(True))
-
-    conventions = request.conventions
     if nodes:  # declared nodes are whole ids, whatever marks they hold
-        conventions = replace(conventions, separators=conventions.separators or "")
-    read = functools.partial(_checked, name, table, "edge", from_text=from_text and is_text(cells["src"].type))
-    checked, observations, conventions = read_settled(name, conventions, read)
-    if from_text and isinstance(nodes, pa.Array) and is_text(nodes.type):
-        nodes = _as_ids(artefacts.plain_numbers(nodes) if conventions.respelled else nodes)
-
-    rows = Rows(name, checked, from_text, document.direction, declared_nodes=nodes)
+        request = request.with_settings(target_separator=request.settings.target_separator or "none")
     tops = {at: as_arrow(document.edges[names[at]][:MOST_ROWS]) for at in unused_positions(len(names), chosen)}
     tops |= {at: table[role][:MOST_ROWS] for role, at in chosen.items()}
     first = FirstRows(name, names, chosen, tops, declares_ends=bool(nodes) or document.direction is not None)
-    return conclude(rows, None, first, observations, conventions, request, events)
+    rows = Rows(name, table, from_text, document.direction, declared_nodes=nodes)
+    return _checked(rows, request, events, first, "edge")
 
 
 def _chosen_cells(name: str, listed: Columns, wanted: columns.Wanted) -> tuple[list[str], dict[str, int], Columns]:
@@ -247,9 +238,7 @@ def _document_nodes(
     # A graph's nodes go by the ids that its edges use, whatever --id-column says. An array of records is a table.
     wanted = request.wanted | {"src": "id"} if declared else request.wanted
     names, chosen, cells = _chosen_cells(name, declared or document.edges, wanted)
-    if from_text and "src" in cells:
-        cells["src"] = _as_ids(cells["src"])
-    rows = replace(typed_rows(name, cells, request, events), from_text=from_text, names=tuple(names))
+    rows = _checked(Rows(name, pa.table(cells), from_text, names=tuple(names)), request, events, None, "row")
     return rows if declared else rows.with_header(names, chosen)
 
 
@@ -257,8 +246,7 @@ def read_object(value: Any, request: Request, events: Events) -> Rows[pa.Table]:
     """Read a table, a graph, a matrix, or a collection of ids or of pairs."""
     of_edges = "dst" in request.wanted
     value = frames.without_polars(value)
-    graph = objects.as_graph(value, request.wanted, formats.named(request.settings.format))
-    if graph:
+    if graph := objects.as_graph(value, request.wanted, formats.named(request.settings.format)):
         return _document_rows(*graph, request, events, from_text=False)
     frame = frames.as_frame(value, request.wanted)
     name = "the edge table" if of_edges else "the list of nodes"
@@ -276,9 +264,7 @@ def read_object(value: Any, request: Request, events: Events) -> Rows[pa.Table]:
         tops = {at: frames.to_arrow(frame.iloc[:MOST_ROWS, at], "dst") for at in unused}
         first = FirstRows(name, names, chosen, tops | {at: cells[role][:MOST_ROWS] for role, at in chosen.items()})
     rows = typed_rows(name, cells, request, events, first)
-    if not names:
-        return rows
-    return replace(rows, header=Header(tuple(names), chosen.get("src", 0), frames.index_among(names, value)))
+    return rows.with_header(names, chosen, frames.index_among(names or [], value))
 
 
 def is_spark_object(value: object) -> bool:

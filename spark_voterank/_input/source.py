@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import pyarrow as pa
-import pyarrow.compute as pc
+from typing_extensions import Self
 
 from spark_voterank._algorithms.graph.arrays import to_numpy, where
 from spark_voterank._errors import InputError
@@ -23,6 +23,7 @@ from spark_voterank._input.formats.document import Top
 from spark_voterank._input.formats.workbook import Sheet, read_sheet
 from spark_voterank._input.outcome.understanding import Understanding
 from spark_voterank._input.schema import recipients
+from spark_voterank._input.schema.cells import count_among
 from spark_voterank._input.schema.columns import Wanted, is_amount
 from spark_voterank._input.schema.observations import Conventions
 from spark_voterank._input.schema.times import Window
@@ -51,9 +52,8 @@ class Request:
     @property
     def conventions(self) -> Conventions:
         """The conventions that the options alone settle."""
-        return Conventions(
-            self.window, recipients.separators_of(self.settings), skips_bad_rows=self.settings.skip_bad_rows
-        )
+        separators = recipients.separators_of(self.settings.target_separator)
+        return Conventions(self.window, separators, skips_bad_rows=self.settings.skip_bad_rows)
 
     def with_settings(self, **changes: Any) -> "Request":
         return replace(self, settings=replace(self.settings, **changes))
@@ -98,8 +98,8 @@ class Rows(Generic[Table]):
     window: Window = field(default_factory=Window)  # with its bounds read in the spelling of the times
     understanding: Understanding | None = None  # of edges
 
-    def with_header(self, names: Sequence[str] | None, chosen: Mapping[str, int]) -> "Rows[Table]":
-        return replace(self, header=Header(tuple(names), chosen.get("src", 0))) if names else self
+    def with_header(self, names: Sequence[str] | None, chosen: Mapping[str, int], index: int | None = None) -> Self:
+        return replace(self, header=Header(tuple(names), chosen.get("src", 0), index)) if names else self
 
 
 class EmptyListError(InputError):
@@ -140,43 +140,30 @@ def find_here(name: str, path: str) -> list[InputFile]:
 
 
 def describe(name: str, files: list[InputFile], request: Request) -> Source:
-    if not files:
-        is_empty_folder = "dst" not in request.wanted and os.path.isdir(locating.local_path(name) or "")
-        raise is_empty(name, request.wanted) if is_empty_folder else not_found(name)
+    if not files and ("dst" in request.wanted or not os.path.isdir(locating.local_path(name) or "")):
+        raise not_found(name)  # while an empty folder is an empty list of nodes
     given = formats.named(request.settings.format)
-    files = _files_with_rows(name, files, request.wanted)
+    if len(files) == 1 and not formats.by_suffix(files[0].path):
+        files = locating.unpacked(files[0])
+    files = [file for file in files if file.size]
+    if not files:
+        raise is_empty(name, request.wanted)
+    parts.check_names(name, files, of_edges="dst" in request.wanted)
     format_ = _stored_as(files[0], given)
     if format_ == "text":
         format_ = given or _shape(files, request)
     if len(files) > 1 and format_ not in _IN_PARTS:
         raise parts.not_parts(name, files)
     if format_ == "xlsx":
-        return _describe_workbook(name, files[0], given, request)
+        return _describe_workbook(name, files[0], None if given == "xlsx" else given, request)
     return _with_layout(Source(name, format_, files), request)
-
-
-def _files_with_rows(name: str, files: list[InputFile], wanted: Wanted) -> list[InputFile]:
-    """Return the non-empty files, unpacking the input if it is an archive."""
-    if len(files) == 1 and not formats.by_suffix(files[0].path):
-        files = locating.unpacked(files[0])
-    files = [file for file in files if file.size]
-    if not files:
-        raise is_empty(name, wanted)
-    if len(files) > 1:
-        parts.check_names(name, files, of_edges="dst" in wanted)
-    return files
 
 
 def _describe_workbook(name: str, file: InputFile, given: str | None, request: Request) -> Source:
     sheet = read_sheet(name, file.document(), request.settings.sheet, request.wanted)
     files = [InputFile.of(name, sheet.csv())]
     request = for_sheet(request, sheet)
-    if sheet.headed:
-        format_ = "text"
-    elif given and given != "xlsx":
-        format_ = given
-    else:
-        format_ = _shape(files, request)
+    format_ = "text" if sheet.headed else given or _shape(files, request)
     source = _with_layout(Source(name, format_, files, sheet=sheet), request)
     amounts = [at for role, at in source.layout.columns.items() if is_amount(role)] if source.layout else []
     return replace(source, files=[InputFile.of(name, sheet.csv(amounts))]) if amounts else source
@@ -187,8 +174,7 @@ def _with_layout(source: Source, request: Request) -> Source:
     if source.format not in _PARSED_BY_LINE:
         return source
     for index, file in enumerate(source.files):
-        layout = _layout(file, source.format, request)
-        if layout:
+        if layout := _layout(file, source.format, request):
             files = source.files[index:]
             parts.check_tops(source.name, files, layout)
             return replace(source, files=files, layout=layout)
@@ -228,8 +214,7 @@ def _layout(file: InputFile, format_: str, request: Request) -> Layout | None:
     encoding = marked_encoding(file.head(4096)) or checked_encoding(request.settings.encoding)
     lines: list[str] = []
     with file.open() as stream:
-        blocks = Decoder(file.path, encoding).blocks(stream, SAMPLE_BYTES)
-        for block in blocks:
+        for block in Decoder(file.path, encoding).blocks(stream, SAMPLE_BYTES):
             lines += block.split("\n")
             if any(line.strip() and line[0] not in "#%" for line in lines[-50:]):
                 break
@@ -237,11 +222,8 @@ def _layout(file: InputFile, format_: str, request: Request) -> Layout | None:
     def recurs(layout: Layout, values: list[str]) -> bool:
         layout = replace(layout, encoding=encoding, columns={end: layout.columns[end] for end in ("src", "dst")})
         conventions = Conventions(separators=request.conventions.separators or "")
-        return any(
-            pc.any(pc.is_in(column.cast(pa.string()), pa.array(values, pa.string()))).as_py()
-            for table in Parser(file.path, layout, conventions).read(file)
-            for column in table.columns
-        )
+        ends = (ids for table in Parser(file.path, layout, conventions).read(file) for ids in table.columns)
+        return any(count_among(ids.cast(pa.string()), pa.array(values, pa.string())) for ids in ends)
 
     if format_ == "jsonl":
         layout = json_lines.describe(file.path, lines, request.wanted)

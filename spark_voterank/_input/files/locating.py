@@ -28,17 +28,12 @@ MAX_DOCUMENT_BYTES = 2**29
 COLUMNAR = ("parquet", "orc")
 VOLUMES = "/Volumes"  # where Databricks mounts what it also calls dbfs:/Volumes
 
-_PACKINGS = {
-    "gzip": rb"\x1f\x8b",
-    "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
-    "xz": rb"\xfd7zXZ",
-    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
-}
-_UNPACKERS: dict[str, Callable[[BinaryIO], Any]] = {
-    "gzip": lambda raw: gzip.GzipFile(fileobj=raw),
-    "bzip2": bz2.BZ2File,
-    "xz": lzma.LZMAFile,
-    "zstd": lambda raw: io.BufferedReader(pa.CompressedInputStream(raw, "zstd")),
+# Each with the bytes that it starts with, and the way to unpack it.
+_COMPRESSIONS: dict[str, tuple[bytes, Callable[[BinaryIO], Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
+    "xz": (rb"\xfd7zXZ", lzma.open),
+    "zstd": (rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", lambda raw: io.BufferedReader(pa.input_stream(raw, "zstd"))),
 }
 MAX_ARCHIVE_BYTES = 2**31
 MAX_MEMBERS = 10_000
@@ -80,7 +75,8 @@ class InputFile:
                 yield raw
                 return
             try:
-                yield _UNPACKERS[packing](raw)
+                _, unpack = _COMPRESSIONS[packing]
+                yield unpack(raw)
             except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
                 raise _damaged_archive(self.path) from error
 
@@ -116,7 +112,7 @@ def _damaged_archive(name: str) -> InputError:
 
 
 def compression(head: bytes) -> str | None:
-    return next((name for name, magic in _PACKINGS.items() if re.match(magic, head)), None)
+    return next((name for name, (magic, _) in _COMPRESSIONS.items() if re.match(magic, head)), None)
 
 
 def local_path(path: str) -> str | None:

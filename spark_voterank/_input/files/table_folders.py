@@ -13,7 +13,6 @@ import os
 import posixpath
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -31,8 +30,7 @@ ReadMarkers = Callable[[str, str], dict[str, bytes]]
 _SPARKS_PART = re.compile(r"part-\d+-(?:tid-(?P<write>\d+)-)?[0-9a-f]{8}-[0-9a-f]{4}-")
 
 
-@dataclass(frozen=True)
-class TableFolder:
+class TableFolder(NamedTuple):
     format: str
     root: str
 
@@ -84,52 +82,34 @@ def read_local_markers(folder: str, pattern: str) -> dict[str, bytes]:
 
 
 def committed(files: list[InputFile], read_markers: ReadMarkers) -> list[InputFile]:
-    sink_log = functools.cache(functools.partial(_sink_log, read_markers))
-    writes = functools.cache(functools.partial(_Writes.of, read_markers))
+    @functools.cache
+    def in_sink(folder: str) -> set[str] | None:
+        """Return the files that a streaming sink has committed, or None if the folder is no sink or part of one."""
+        if batches := read_markers(folder, "_spark_metadata/[0-9]*"):
+            return {posixpath.basename(one["path"]) for one in _entries(folder, batches) if one.get("action") == "add"}
+        return in_sink(posixpath.dirname(folder)) if "=" in posixpath.basename(folder) else None
+
+    @functools.cache
+    def on_databricks(folder: str) -> tuple[set[str], set[str], set[str]]:
+        """Return the writes that have markers, the files that they added, and those that they removed."""
+        markers = read_markers(folder, "_started_*") | read_markers(folder, "_committed_*")
+        commits = list(_entries(folder, markers))
+        added, removed = ({name for one in commits for name in one.get(key, ())} for key in ("added", "removed"))
+        return {name.rpartition("_")[2] for name in markers}, added, removed
 
     def is_committed(file: InputFile) -> bool:
         folder, name = posixpath.split(file.path if file.fetch else with_slashes(os.path.abspath(file.path)))
         part = _SPARKS_PART.match(name)
         if part is None:
             return True
-        if part["write"] and writes(folder).leave_out(name, part["write"]):
-            return False
-        logs = (log for above in _up_to_the_table(folder) if (log := sink_log(above)) is not None)
-        return name in next(logs, {name})
+        if part["write"]:
+            marked, added, removed = on_databricks(folder)
+            if name in removed or (part["write"] in marked and name not in added):
+                return False
+        listed = in_sink(folder)
+        return listed is None or name in listed
 
     return list(filter(is_committed, files))
-
-
-def _up_to_the_table(folder: str) -> Iterator[str]:
-    """Yield the folder, and those above it as long as it is a partition."""
-    yield folder
-    if "=" in posixpath.basename(folder):
-        yield from _up_to_the_table(posixpath.dirname(folder))
-
-
-def _sink_log(read_markers: ReadMarkers, folder: str) -> set[str] | None:
-    """Return the files that a streaming sink has committed, or None if the folder is no sink."""
-    batches = read_markers(folder, "_spark_metadata/[0-9]*")
-    added = {posixpath.basename(entry["path"]) for entry in _entries(folder, batches) if entry.get("action") == "add"}
-    return added if batches else None
-
-
-class _Writes(NamedTuple):
-    """What Databricks' markers in one folder say."""
-
-    marked: set[str]
-    added: set[str]
-    removed: set[str]
-
-    @classmethod
-    def of(cls, read_markers: ReadMarkers, folder: str) -> "_Writes":
-        markers = read_markers(folder, "_started_*") | read_markers(folder, "_committed_*")
-        commits = list(_entries(folder, markers))
-        added, removed = ({name for one in commits for name in one.get(key, ())} for key in ("added", "removed"))
-        return cls({name.rpartition("_")[2] for name in markers}, added, removed)
-
-    def leave_out(self, name: str, write: str) -> bool:
-        return name in self.removed or (write in self.marked and name not in self.added)
 
 
 def _entries(folder: str, markers: dict[str, bytes]) -> Iterator[dict[str, Any]]:

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -22,8 +22,9 @@ from spark_voterank._input.files.decoding import Decoder, checked_encoding, mark
 from spark_voterank._input.files.locating import SAMPLE_BYTES, InputFile
 from spark_voterank._input.schema.amounts import with_numbers_apart
 from spark_voterank._input.schema.artefacts import is_blank
+from spark_voterank._input.schema.cells import matches
 from spark_voterank._input.schema.columns import is_amount
-from spark_voterank._input.text.fields import cells_of, given_delimiter, matches
+from spark_voterank._input.text.fields import cells_of, given_delimiter
 from spark_voterank._input.text.json_lines import lists_of_ids
 from spark_voterank._input.text.layout import PLAIN_COMMENT, WHITESPACE, Direction
 from spark_voterank._options.groups import Reading
@@ -38,7 +39,7 @@ _WRAPPED = r'(?<![^,;\t\n])"[^"\n]{1,200}\n[^"]{0,200}"(?![^,;\t\n])'  # a quote
 # Comments, NetworkX's record of the command that wrote the file, and Excel's hint.
 _OPENING_REMARKS = r'(?:\s*#.*\n(?=\s*# GMT ))?(?:"?sep=."?\n)?'
 
-Columns = dict[str, Any]  # each an Arrow array, or a list of text that its role will convert (see `as_arrow`)
+Columns = dict[str, Any]  # each an Arrow array, or a list of values that its role will turn into text (see `as_arrow`)
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,9 @@ class Content:
         report_encodings(self.name, decoder.needed, self.events)
         return text.rstrip("\x1a")
 
+    def too_deep(self) -> InputError:
+        return InputError(f"{self.name} nests more than {MAX_NESTING} levels deep. Export its edges as CSV.")
+
 
 @dataclass(frozen=True)
 class Document:
@@ -75,21 +79,15 @@ class Document:
     def declared_nodes(self, name: str) -> pa.Array | range | None:
         if isinstance(self.nodes, range):
             return self.nodes
-        if "id" not in self.nodes:
-            return None
-        ids = as_arrow(self.nodes["id"])
-        if is_blank(ids).any():
+        ids = as_arrow(self.nodes.get("id"))
+        if ids is not None and is_blank(ids).any():
             raise InputError(f"{name} has a node with no id. Give each node one.")
         return ids
 
 
 def text_columns(records: Sequence[Mapping[str, Any]], first: Iterable[str] = ()) -> Columns:
     names = list(dict.fromkeys(itertools.chain(first, *records)))[:_MOST_COLUMNS]
-    return {name: as_text(record.get(name) for record in records) for name in names}
-
-
-def as_text(values: Iterable[Any]) -> list[str | None]:
-    return [value if value is None or isinstance(value, str) else str(value) for value in values]
+    return {name: [record.get(name) for record in records] for name in names}
 
 
 class Listed(str):
@@ -113,17 +111,14 @@ def as_arrow(cells: Any, role: str = "") -> pa.Array:
         return cells
     if role == "dst" and has_lists(cells):
         return lists_of_ids([getattr(cell, "members", cell) for cell in cells])
-    return pa.array(with_numbers_apart(cells) if is_amount(role) else cells, pa.string())
+    text = [cell if cell is None or isinstance(cell, str) else str(cell) for cell in cells]
+    return pa.array(with_numbers_apart(text) if is_amount(role) else text, pa.string())
 
 
 def numbered_nodes(name: str, count: int, first: int) -> range:
     if count > MAX_DECLARED_NODES:
         raise InputError(f"{name} declares {count:,} nodes, above the limit of {MAX_DECLARED_NODES:,}. Mend the count.")
     return range(first, first + count)
-
-
-def too_deep(name: str) -> InputError:
-    return InputError(f"{name} nests more than {MAX_NESTING} levels deep. Export its edges as CSV.")
 
 
 def delimiter_of(lines: Sequence[str], given: str | None) -> str:
@@ -144,32 +139,15 @@ class Top:
         self.name = file.path
         self._given = delimiter
         self.head = file.head()
-        self._whole = len(self.head) < SAMPLE_BYTES and not file.partial
-
-    @cached_property
-    def text(self) -> str:
         text = self.head.decode(marked_encoding(self.head) or "utf-8", "replace")
-        return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-
-    @cached_property
-    def _content(self) -> list[str]:
+        self.text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
         lines = re.sub(_WRAPPED, lambda cell: cell[0].replace("\n", " "), _without_opening(self.text)).split("\n")
-        lines = lines if self._whole or len(lines) == 1 else lines[:-1]
+        is_whole = len(self.head) < SAMPLE_BYTES and not file.partial
+        lines = lines if is_whole or len(lines) == 1 else lines[:-1]
         content = (line for line in lines if not re.match(_BLANK, line) and not re.match(PLAIN_COMMENT, line.lstrip()))
-        return list(itertools.islice(content, _ROWS_STUDIED + 1))  # one more shows that they are not all
-
-    @property
-    def lines(self) -> list[str]:
-        """The first lines, without comments and blank lines."""
-        return self._content[:_ROWS_STUDIED]
-
-    @property
-    def complete(self) -> bool:
-        return self._whole and len(self._content) <= _ROWS_STUDIED
-
-    @property
-    def height(self) -> int | None:
-        return len(self.lines) if self.complete else None
+        self.lines = list(itertools.islice(content, _ROWS_STUDIED))  # with no comments or blank lines
+        self.complete = is_whole and next(content, None) is None
+        self.height = len(self.lines) if self.complete else None
 
     @cached_property
     def delimiter(self) -> str:
@@ -194,12 +172,13 @@ class Lines:
     numbers: Array
 
     @classmethod
-    def of(cls, name: str, text: str, *, keep_blank: bool = False) -> "Lines":
+    def of(cls, content: Content, *, keep_blank: bool = False) -> "Lines":
         """Split the text into numbered lines, and drop comments."""
+        text = content.text()
         if text.count("\n") >= MAX_LINES:
-            raise InputError(f"{name} has more than {MAX_LINES:,} lines. Export its edges as CSV or Parquet.")
+            raise InputError(f"{content.name} has more than {MAX_LINES:,} lines. Export its edges as CSV or Parquet.")
         lines = pc.split_pattern(pa.array([_without_opening(text)]), "\n").values
-        every = cls(name, lines, np.arange(1, len(lines) + 1))
+        every = cls(content.name, lines, np.arange(1, len(lines) + 1))
         dropped = matches(pc.utf8_ltrim_whitespace(lines), PLAIN_COMMENT)
         return every.where(~dropped if keep_blank else ~dropped & ~matches(lines, _BLANK))
 
@@ -220,6 +199,12 @@ class Lines:
         if not sound.all():
             raise self.fault(int(sound.argmin()), cause)
 
+    def extract(self, pattern: str, cause: str) -> Columns:
+        """Return a column for each named group of a pattern that every line must match."""
+        groups = pc.extract_regex(self.text, re.sub(r"(?<![\\\[^])\((?![?)])", "(?:", pattern))  # Arrow takes no others
+        self.require(to_numpy(groups.is_valid()), cause)
+        return {one.name: groups.field(one.name) for one in groups.type}
+
     def delimiter(self, content: Content) -> str:
         return delimiter_of(self.text[:_ROWS_STUDIED].to_pylist(), content.settings.delimiter)
 
@@ -238,17 +223,13 @@ class Lines:
             values = where(values, filled)
             rows = rows[filled]
         widths = np.bincount(rows, minlength=len(self))
-        return Cells(values, rows, widths, np.cumsum(widths) - widths)
+        starts = np.cumsum(widths) - widths
+        return Cells(values, rows, np.arange(len(values)) - starts[rows], widths, starts)
 
 
-@dataclass(frozen=True)
-class Cells:
+class Cells(NamedTuple):
     values: pa.Array
     rows: Array  # of each value
+    columns: Array
     widths: Array  # of each row
     starts: Array
-
-    @property
-    def columns(self) -> Array:
-        positions: Array = np.arange(len(self.values)) - self.starts[self.rows]
-        return positions

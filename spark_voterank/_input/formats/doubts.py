@@ -43,19 +43,13 @@ def _flags_for(top: Top, source: int, target: int) -> str:
 
 def _is_weighted_tree(rows: Rows) -> bool:
     """Whether the first two columns join all their ids, with no edge to spare, and a number follows."""
-    if not all(len(row) == 3 and is_number(row[2]) for row in rows):
+    nodes = {node for row in rows for node in row[:2]}
+    of_one_kind = len(set(map(str.isdecimal, nodes))) == 1  # or a label or a weight would pass for a hub
+    if not of_one_kind or len(nodes) != len(rows) + 1 or not all(len(row) == 3 and is_number(row[2]) for row in rows):
         return False
-    linked_to = {node: node for row in rows for node in row[:2]}
+    import networkx
 
-    def root(node: str) -> str:
-        while linked_to[node] != node:
-            node = linked_to[node]
-        return node
-
-    for source, target, _ in rows:
-        linked_to[root(source)] = root(target)
-    of_one_kind = len({node.isdecimal() for node in linked_to}) == 1  # or a label or a weight would pass for a hub
-    return of_one_kind and len(linked_to) == len(rows) + 1 and len(set(map(root, linked_to))) == 1
+    return bool(networkx.is_connected(networkx.from_edgelist(row[:2] for row in rows)))
 
 
 def _refuse_other_formats(top: Top) -> None:
@@ -87,10 +81,9 @@ def _refuse_rows_of_neighbours(top: Top) -> None:
                 f"{top.name} seems to have weights on only some rows. {SOME_WEIGHTS}. "
                 "If it is an adjacency list, with a node and its neighbours on each line, pass --format adjlist."
             )
+        other = "or give each edge the same columns if it is an edge list"
         if len(widths) == 1:
             other = f"{_flags_for(top, 1, 2)} if the first column holds row numbers, {_AS_EDGES}"
-        else:
-            other = "or give each edge the same columns if it is an edge list"
         raise InputError(
             f"{top.name} seems to be an adjacency list, with a node and its neighbours on each line. "
             f"Pass --format adjlist if so, {other}."
@@ -105,12 +98,9 @@ def _refuse_rows_of_neighbours(top: Top) -> None:
 def _refuse_column_between_ends(top: Top, rows: Rows) -> None:
     if not (_lies_between(rows) or _labels_the_edges(rows, 1)):
         return
-    flags = _flags_for(top, 0, 2)
-    what = "a weight between the ends"
-    if not all(is_number(row[1]) for row in rows):
-        what = "a relation between the ends, as SIF has"
-        if _may_end_in_targets(rows):
-            flags = "--format sif"
+    is_weight = all(is_number(row[1]) for row in rows)
+    what = "a weight between the ends" if is_weight else "a relation between the ends, as SIF has"
+    flags = "--format sif" if not is_weight and _may_end_in_targets(rows) else _flags_for(top, 0, 2)
     raise InputError(f"{top.name} seems to have {what}. Pass {flags} if so, {_AS_EDGES}.")
 
 
@@ -167,10 +157,8 @@ def _counts_by_numbered_labels(rows: Rows) -> bool:
     are_distinct = len(set(headings)) == len(headings) and len({corner, *labels}) == len(rows)
     if not (cells and are_distinct and all(map(str.isdecimal, headings)) and all(map(is_number, cells))):
         return False
-    if not is_number(corner) and all(map(is_number, labels)):
-        return True
     largest = max(float(cell.replace(",", ".")) for cell in cells)
-    return not is_number(corner) and min(map(int, headings)) > largest
+    return not is_number(corner) and (all(map(is_number, labels)) or min(map(int, headings)) > largest)
 
 
 def _lists_numbers(top: Top) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +11,8 @@ import pyarrow.compute as pc
 from spark_voterank._algorithms.graph.arrays import to_numpy
 from spark_voterank._errors import InputError
 from spark_voterank._input.formats.document import Columns, Content, Document, Lines, Top, delimiter_of, numbered_nodes
-from spark_voterank._input.text.fields import NUMBER, matches
+from spark_voterank._input.schema.cells import matches
+from spark_voterank._input.text.fields import NUMBER
 from spark_voterank._input.text.layout import WHITESPACE
 
 _PROBLEM = r"p\s+([a-z]+)\s+(\d{1,18})\s+(\d{1,18})\s*$"
@@ -41,13 +43,6 @@ _PAIR = (
 )
 
 
-def _extract(lines: Lines, pattern: str, cause: str) -> Columns:
-    # Arrow takes named groups only.
-    groups = pc.extract_regex(lines.text, re.sub(r"(?<![\\\[^])\((?![?)])", "(?:", pattern))
-    lines.require(to_numpy(groups.is_valid()), cause)
-    return {one.name: groups.field(one.name) for one in groups.type}
-
-
 def _unquoted(cells: pa.Array) -> pa.Array:
     cells = pc.utf8_trim_whitespace(cells)
     for quote in "'\"":
@@ -74,9 +69,10 @@ def has_dimacs_edges(top: Top) -> bool:
 
 
 def read_dimacs(content: Content) -> Document:
-    lines = Lines.of(content.name, re.sub('[,;|"]', " ", content.text().lower()))
-    lines = Lines(lines.name, pc.utf8_trim_whitespace(lines.text), lines.numbers)
-    lines = lines.where(~matches(lines.text, r"^(c|[nvdx]\s)"))  # comments, and what describes nodes
+    lines = Lines.of(content)
+    spaced = pc.replace_substring_regex(pc.utf8_lower(lines.text), '[,;|"]', " ")
+    lines = replace(lines, text=pc.utf8_trim_whitespace(spaced))
+    lines = lines.where(~matches(lines.text, r"^(c|[nvdx]\s|[#%]( |$))"))  # comments, and what describes nodes
     problem = re.match(_PROBLEM, lines.text[0].as_py()) if len(lines) else None
     if not problem:
         raise _no_problem_line(lines)
@@ -86,7 +82,7 @@ def read_dimacs(content: Content) -> Document:
     lines = lines[1:]
     # The cost of an arc comes last, after its bounds.
     pattern = r"^(?:(?P<kind>[ea])\s+)?(?P<source>\d{1,18})\s+(?P<target>\d{1,18})(?:\s+(?P<weight>\S+))*$"
-    edges = _extract(lines, pattern, "is not a DIMACS edge, such as 'e 1 2'. Mend the line")
+    edges = lines.extract(pattern, "is not a DIMACS edge, such as 'e 1 2'. Mend the line")
     for end in ("source", "target"):
         edges[end] = edges[end].cast(pa.int64())
         ids = to_numpy(edges[end])
@@ -109,7 +105,7 @@ def _no_problem_line(lines: Lines) -> InputError:
 
 
 def read_gdf(content: Content) -> Document:
-    lines = Lines.of(content.name, content.text())
+    lines = Lines.of(content)
     heads = np.flatnonzero(matches(lines.text, r'(?i)^[\s"]*(node|edge)def>'))
     if not len(heads) or heads[0] or len(heads) > 2 or "edgedef>" not in lines.text[int(heads[-1])].as_py().lower():
         raise InputError(f"{content.name} is not GDF, with a 'nodedef>' and then an 'edgedef>' line. Export it again.")
@@ -132,7 +128,7 @@ def _gdf_table(lines: Lines, ids: tuple[str, ...]) -> Columns:
     cell = rf""" *'(?:[^'\\]|\\.|'')*' *| *"(?:[^"\\]|\\.|"")*" *|[^{code}]*"""
     later = "".join(f"(?:{code}(?P<c{at}>{cell}))?" for at in range(1, len(names)))
     cause = f"has more fields than the {len(names)} that GDF's heading names. Quote those that hold the separator"
-    cells = list(map(_unquoted, _extract(lines[1:], rf"^(?P<c0>{cell}){later}[{code}\s]*$", cause).values()))
+    cells = list(map(_unquoted, lines[1:].extract(rf"^(?P<c0>{cell}){later}[{code}\s]*$", cause).values()))
     for at, words in enumerate(headings):
         if len(words) > 3 and words[-2].lower() == "default":
             cells[at] = pc.if_else(pc.equal(cells[at], ""), words[-1].strip("'"), cells[at])
@@ -162,13 +158,13 @@ def has_arrows(top: Top) -> bool:
 
 
 def read_arrows(content: Content) -> Document:
-    lines = Lines.of(content.name, content.text())
-    lines = Lines(lines.name, _with_plain_arrows(lines.text), lines.numbers)
+    lines = Lines.of(content)
+    lines = replace(lines, text=_with_plain_arrows(lines.text))
     worded = matches(lines.text, r"\pL")
     heading = r"(?i)^\W*((source|src|from)\W+(target|dst|to)|follower\W+followe[de])\W*$"
     if len(lines) > 1 and (matches(lines.text[:1], heading)[0] or (worded[0] and not worded[1:].any())):
         lines = lines[1:]
-    edges = _extract(lines, _ARROWED, "is not two ids with an arrow between them. Mend the line")
+    edges = lines.extract(_ARROWED, "is not two ids with an arrow between them. Mend the line")
     arrows = edges.pop("arrow")
     source = _unquoted(edges["source"])
     target = _unquoted(edges["target"])
@@ -190,9 +186,9 @@ def has_brackets(top: Top) -> bool:
 
 def read_brackets(content: Content) -> Document:
     """Read pairs as Python prints them, or NetworkX's edge list of a graph whose nodes are tuples."""
-    lines = Lines.of(content.name, content.text())
+    lines = Lines.of(content)
     pairs = 2 * matches(lines.text, _PAIR).sum() > len(lines)
-    edges = _extract(lines, _PAIR if pairs else _TUPLES, "is not a pair in brackets like the other lines. Mend it")
+    edges = lines.extract(_PAIR if pairs else _TUPLES, "is not a pair in brackets like the other lines. Mend it")
     listed = pc.extract_regex(lines.text, r"'weight': (?P<weight>[^,}]+)").flatten()[0]
     edges["weight"] = pc.coalesce(listed, edges["weight"])
     return Document({name: _unquoted(cells) for name, cells in edges.items()})

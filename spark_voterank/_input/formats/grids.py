@@ -41,32 +41,10 @@ _SAVETXT_INTEGER = r"^\d\.\d+e\+(0\d|1[0-4])$"  # as NumPy writes one that is sm
 class _Frame(NamedTuple):
     """What surrounds a matrix's entries."""
 
-    titles: int
+    rows_above: int  # titles and headings
     headings: list[str] | None
-    labelled: bool  # each row starts with its node
+    columns_before: int  # 1 if each row starts with its node, or else 0
     size: int
-
-    @property
-    def rows_above(self) -> int:
-        return self.titles if self.headings is None else self.titles + 1
-
-    @property
-    def columns_before(self) -> int:
-        return 1 if self.labelled else 0
-
-
-class _Margins(NamedTuple):
-    """A grid's first row and first column, which may name the nodes or hold entries."""
-
-    first_row: list[str]
-    labels: list[str]  # the first column, below the first row
-    width: int
-    height: int | None  # None if only the top is known
-    sparse: bool  # the rest is mostly 0, so that distinct numbers in the margins are labels
-
-    @property
-    def has_worded_labels(self) -> bool:
-        return not all(map(_is_entry, self.labels))
 
 
 def _is_entry(cell: str) -> bool:
@@ -78,32 +56,59 @@ def _as_r_heads(label: str) -> str:
     return re.sub(r"^(?=[\d_])", "X", re.sub(r"[^\w.]", ".", label))
 
 
-def _frame(rows: Sequence[Sequence[str]], height: int | None) -> _Frame | None:
+def _frame(rows: list[list[str]], height: int | None) -> _Frame | None:
     """Find the frame around the entries of the first rows, or None if they cannot be a matrix.
 
     `height` is the number of all rows, if that is known.
     """
-    titles = _title_rows(rows)
-    margins = _margins(rows[titles:], None if height is None else height - titles)
-    if margins is None:
-        return None
-    first_row = margins.first_row
-    width = margins.width
-    headings = _headings_beside_labels(margins)
-    if headings is not None:
-        return _Frame(titles, headings, labelled=True, size=width - 1)
-    if margins.has_worded_labels:
-        return _Frame(titles, None, labelled=True, size=width - 1) if all(map(_is_entry, first_row[1:])) else None
-    if _has_headings_alone(margins):
-        return _Frame(titles, first_row, labelled=False, size=width)
-    if margins.height == width - 1 and counts_up([first_row[0], *margins.labels]):  # row numbers
-        return _Frame(titles, None, labelled=True, size=width - 1)
-    return _Frame(titles, None, labelled=False, size=width)
-
-
-def _title_rows(rows: Sequence[Sequence[str]]) -> int:
     widest = max(map(len, rows), default=0)
-    return len(list(itertools.takewhile(lambda row: _is_title(row, widest), rows[:_MOST_TITLE_ROWS])))
+    titles = len(list(itertools.takewhile(lambda row: _is_title(row, widest), rows[:_MOST_TITLE_ROWS])))
+    rows = rows[titles:]
+    width = max((at + 1 for row in rows for at, cell in enumerate(row) if cell), default=0)
+    corner = (cell for row in rows[1 : _ROWS_STUDIED + 1] for cell in row[1:_COLUMNS_STUDIED])
+    if len(rows) < 2 or width < 2 or not all(map(_is_entry, corner)):
+        return None
+    margins = _Margins(rows, width, None if height is None else height - titles)
+    if headings := margins.headings_beside_labels():
+        return _Frame(titles + 1, headings, 1, width - 1)
+    if margins.has_worded_labels:
+        return _Frame(titles, None, 1, width - 1) if all(map(_is_entry, margins.first_row[1:])) else None
+    if margins.has_headings_alone():
+        return _Frame(titles + 1, margins.first_row, 0, width)
+    has_row_numbers = margins.height == width - 1 and counts_up([margins.first_row[0], *margins.labels])
+    return _Frame(titles, None, 1, width - 1) if has_row_numbers else _Frame(titles, None, 0, width)
+
+
+class _Margins:
+    """A grid's first row and first column, which may name the nodes or hold entries."""
+
+    def __init__(self, rows: list[list[str]], width: int, height: int | None) -> None:
+        first, *below = rows
+        self.first_row = first[:width]
+        self.labels = [row[0] if row else "" for row in below]
+        self.has_worded_labels = not all(map(_is_entry, self.labels))
+        self.width = width
+        self.height = height
+        zeros = sum(row[1:].count("0") + row[1:].count("0.0") for row in below)
+        self.sparse = width > _WIDEST_EDGE and zeros > len(below) * width / 2  # then distinct numbers are labels
+
+    def headings_beside_labels(self) -> list[str] | None:
+        first_row = self.first_row
+        no_corner = len(first_row) == self.width - 1 or not first_row[-1]  # R and pandas may leave it out
+        headings = first_row[: self.width - 1] if no_corner else first_row[1:]
+        if not all(headings) or len(set(headings)) < len(headings):
+            return None
+        starts_with_entry = not no_corner and is_number(first_row[0])
+        if starts_with_entry and not (self.sparse and self.labels == headings[: len(self.labels)]):
+            return None
+        are_worded = self.has_worded_labels and (self.height == self.width or not all(map(_is_entry, headings)))
+        return headings if _are_among(self.labels, headings) or not first_row[0] or are_worded else None
+
+    def has_headings_alone(self) -> bool:
+        """Whether the first row holds words, or the nodes' numbers in a grid that is not square with it."""
+        row = self.first_row
+        is_numbered = (self.width > 2 and counts_up(row)) or (self.sparse and len(set(row)) == self.width)
+        return not all(map(_is_entry, row)) or (is_numbered and self.height != self.width)
 
 
 def _is_title(row: Sequence[str], widest: int) -> bool:
@@ -116,48 +121,9 @@ def _is_title(row: Sequence[str], widest: int) -> bool:
     return too_short and not any(map(is_number, row))
 
 
-def _margins(rows: Sequence[Sequence[str]], height: int | None) -> _Margins | None:
-    """Return the grid's margins, or None if the cells inside them are not entries."""
-    if len(rows) < 2:
-        return None
-    first, *below = rows
-    width = max((at + 1 for row in rows for at, cell in enumerate(row) if cell), default=0)
-    if width < 2 or not all(_is_entry(cell) for row in below[:_ROWS_STUDIED] for cell in row[1:_COLUMNS_STUDIED]):
-        return None
-    labels = [row[0] if row else "" for row in below]
-    zeros = sum(row[1:].count("0") + row[1:].count("0.0") for row in below)
-    sparse = width > _WIDEST_EDGE and zeros > len(below) * width / 2
-    return _Margins(list(first[:width]), labels, width, height, sparse)
-
-
-def _headings_beside_labels(margins: _Margins) -> list[str] | None:
-    first_row, labels, width, height, sparse = margins
-    no_corner = len(first_row) == width - 1 or not first_row[-1]  # R and pandas may leave it out
-    headings = first_row[: width - 1] if no_corner else first_row[1:]
-    if not all(headings) or len(set(headings)) < len(headings):
-        return None
-    starts_with_entry = not no_corner and is_number(first_row[0])
-    if starts_with_entry and not (sparse and labels == headings[: len(labels)]):
-        return None
-    if _are_among(labels, headings) or not first_row[0]:
-        return headings
-    if margins.has_worded_labels and (height == width or not all(map(_is_entry, headings))):
-        return headings
-    return None
-
-
 def _are_among(labels: list[str], headings: list[str]) -> bool:
     known = {heading.lower() for heading in headings}
     return all(label.lower() in known or _as_r_heads(label).lower() in known for label in labels)
-
-
-def _has_headings_alone(margins: _Margins) -> bool:
-    """Whether the first row holds words, or the nodes' numbers in a grid that is not square with it."""
-    first_row, _, width, height, sparse = margins
-    if not all(map(_is_entry, first_row)):
-        return True
-    numbered = (width > 2 and counts_up(first_row)) or (sparse and len(set(first_row)) == width)
-    return numbered and height != width
 
 
 def _entries(cells: pa.Array) -> pa.Array:
@@ -168,7 +134,7 @@ def _entries(cells: pa.Array) -> pa.Array:
 def is_labelled_matrix(top: Top) -> bool:
     """Whether the rows start with the nodes that head the columns."""
     frame = _frame(top.rows, top.height)
-    if frame is None or not frame.labelled or not frame.headings:
+    if frame is None or not frame.columns_before or not frame.headings:
         return False
     labels = [row[0] for row in top.rows[frame.rows_above :]]
     if counts_up(frame.headings) and (frame.size <= _WIDEST_EDGE or len(labels) < 3):  # as pandas heads a few edges
@@ -177,41 +143,34 @@ def is_labelled_matrix(top: Top) -> bool:
 
 
 def is_matrix(top: Top) -> bool:
-    if is_labelled_matrix(top):
-        return True
+    """Step 2. One that is not square counts too, so that the reader can say so."""
     frame = _frame(top.rows, top.height)
-    if frame is None or frame.size <= 2:
-        return False
-    if frame.headings and (familiar_ends(frame.headings) or any(plain(name) in VALUE_ROLES for name in frame.headings)):
-        return False
+    return frame is not None and (is_labelled_matrix(top) or (_is_grid(top, frame) and _is_unlike_edges(top, frame)))
+
+
+def _is_grid(top: Top, frame: _Frame) -> bool:
+    """Whether the rows have one width and distinct labels, under no headings that edges have."""
     body = top.rows[frame.rows_above :]
-    ragged = len({len(row) for row in body}) > 1
-    if ragged or (frame.labelled and len({row[0] for row in body}) < len(body)):
-        return False
-    values = _values(body, frame)
+    headings = frame.headings or []
+    heads_edges = familiar_ends(headings) or any(plain(name) in VALUE_ROLES for name in headings)
+    repeats_a_label = frame.columns_before and len({row[0] for row in body}) < len(body)
+    return frame.size > 2 and len(set(map(len, body))) == 1 and not heads_edges and not repeats_a_label
+
+
+def _is_unlike_edges(top: Top, frame: _Frame) -> bool:
+    body = top.rows[frame.rows_above :]
+    cells = [cell for row in body for cell in (row[frame.columns_before :] + [""] * frame.size)[: frame.size]]
+    values = to_numpy(_entries(pa.array(cells, pa.string())).fill_null(0)).reshape(len(body), frame.size)
     may_be_square = len(body) == frame.size if top.complete else len(body) < frame.size
-    like_named_records = frame.labelled and not frame.headings and values.all()
+    like_named_records = frame.columns_before and not frame.headings and values.all()
     if may_be_square and not like_named_records:
         return matrices.reads_as_matrix(top.name, values)
-    return len(body) > 2 and _has_too_few_ids(values)  # the reader then says that the matrix is not square
-
-
-def _values(body: list[list[str]], frame: _Frame) -> Array:
-    padding = [""] * frame.size
-    cells = [cell for row in body for cell in (row[frame.columns_before :] + padding)[: frame.size]]
-    return to_numpy(_entries(pa.array(cells, pa.string())).fill_null(0)).reshape(len(body), frame.size)
-
-
-def _has_too_few_ids(values: Array) -> bool:
-    """Whether the values have too few ids to be edges: only 0 and 1, or mostly 0 at both would-be ends."""
-    if np.isin(values, (0, 1)).all():
-        return True
-    shares_of_zeros = (values[:, :2] == 0).mean(axis=0)
-    return bool(values.shape[1] > _WIDEST_EDGE and shares_of_zeros.min() > 0.5)
+    has_zeros_for_ends = frame.size > _WIDEST_EDGE and (values[:, :2] == 0).mean(axis=0).min() > 0.5
+    return len(body) > 2 and bool(has_zeros_for_ends or np.isin(values, (0, 1)).all())
 
 
 def read_matrix(content: Content) -> Document:
-    lines = Lines.of(content.name, content.text())
+    lines = Lines.of(content)
     delimiter = lines.delimiter(content)
     first_lines = lines.text[: _MOST_TITLE_ROWS + _ROWS_STUDIED].to_pylist()
     frame = _frame([cells_of(line, delimiter) for line in first_lines], len(lines))
@@ -222,7 +181,7 @@ def read_matrix(content: Content) -> Document:
         matrices.refuse_totals(content.name, frame.headings or ())
         raise matrices.not_square(content.name, len(lines), frame.size)
     labels, (rows, columns, values) = _read_entries(lines, delimiter, frame)
-    names = labels if frame.labelled else frame.headings
+    names = labels if frame.columns_before else frame.headings
     if names is None:
         content.events.notice(f"Took {content.name} as an adjacency matrix, with its nodes numbered from 0.")
         return matrices.from_entries(rows, columns, values, range(frame.size))
@@ -233,7 +192,7 @@ def read_matrix(content: Content) -> Document:
     if len(set(names)) < len(names):
         raise InputError(f"{content.name} is a matrix in which two nodes have one label. Give each its own.")
     matrices.refuse_totals(content.name, names[-1:])
-    if frame.labelled and frame.headings:
+    if frame.columns_before and frame.headings:
         columns = np.array(_rows_of(content.name, frame.headings, labels))[columns]
     return matrices.from_entries(rows, columns, values, pa.array(names, pa.string()))
 
@@ -311,7 +270,7 @@ def _hold_ids(rows: list[list[str]], *, complete: bool) -> bool:
 
 
 def read_edge_index(content: Content) -> Document:
-    lines = Lines.of(content.name, content.text())
+    lines = Lines.of(content)
     delimiter = lines.delimiter(content)
     first_lines = lines.text[: _MOST_ROWS_ABOVE + 3].to_pylist()  # one more than such a file can have
     above = _rows_above_the_ends([cells_of(line, delimiter) for line in first_lines])

@@ -7,7 +7,6 @@
 """
 
 import json
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -18,20 +17,10 @@ import pyarrow.compute as pc
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._errors import InputError, first_few
 from spark_voterank._input.formats import matrices
-from spark_voterank._input.formats.document import (
-    Columns,
-    Content,
-    Document,
-    Listed,
-    Top,
-    as_arrow,
-    as_text,
-    text_columns,
-    too_deep,
-)
+from spark_voterank._input.formats.document import Columns, Content, Document, Listed, Top, as_arrow, text_columns
 from spark_voterank._input.formats.doubts import refuse_relation_between
 from spark_voterank._input.schema.amounts import Number
-from spark_voterank._input.schema.cells import as_numbers, count_among
+from spark_voterank._input.schema.cells import as_numbers, count_among, except_among
 from spark_voterank._input.schema.headings import familiar_ends, familiar_id
 from spark_voterank._input.text import json_lines
 from spark_voterank._input.text.layout import Direction
@@ -64,7 +53,7 @@ def read_json(content: Content) -> Document:
     try:
         return _document(content, json.loads(content.text(), parse_int=str, parse_float=Number))
     except RecursionError as error:
-        raise too_deep(content.name) from error
+        raise content.too_deep() from error
     except (json.JSONDecodeError, UnicodeError) as error:
         raise InputError(f"{content.name} is not valid JSON: {error}. Export or copy it again.") from error
 
@@ -121,7 +110,7 @@ def _columns(name: str, items: list[Any]) -> Columns:
         records = [dict(zip(("source", "target", "weight"), item, strict=False)) for item in items]
         items = [{**record, "data": record.get("weight")} for record in records]
     elif not any(isinstance(item, dict | list) for item in items):
-        return {"id": as_text(items)}
+        return {"id": items}
     if not all(isinstance(item, dict) for item in items):
         raise _unknown(name)
     return text_columns([_flat_record(item) for item in items])
@@ -163,19 +152,15 @@ def _array_of_arrays(content: Content, rows: list[list[Any]]) -> Document:
 
 
 def _numbers(rows: list[list[Any]]) -> Array:
-    return to_numpy(as_numbers(_text(cell for row in rows for cell in row))).reshape(len(rows), -1)
-
-
-def _text(values: Iterable[Any]) -> pa.Array:
-    return as_arrow(as_text(values))
+    return to_numpy(as_numbers(as_arrow([cell for row in rows for cell in row]))).reshape(len(rows), -1)
 
 
 def _split_table(content: Content, names: list[Any], index: Any, rows: list[Any]) -> Document:
     if not all(isinstance(row, list) and len(row) == len(names) for row in rows):
         raise _unknown(content.name)
     if index == names and len(names) > 2:
-        return matrices.from_matrix(content.name, _numbers(rows), labels=_text(names))
-    return Document({str(name): as_text(_cell(row[at]) for row in rows) for at, name in enumerate(names)})
+        return matrices.from_matrix(content.name, _numbers(rows), labels=as_arrow(names))
+    return Document({str(name): [_cell(row[at]) for row in rows] for at, name in enumerate(names)})
 
 
 def _mapping(name: str, data: dict[str, Any]) -> Document:
@@ -189,7 +174,7 @@ def _mapping(name: str, data: dict[str, Any]) -> Document:
         if familiar_ends(list(data)) or (familiar_id(list(data)) is not None and len(first) > len(data)):
             # pandas keys the cells by row.
             columns = [cells.values() if isinstance(cells, dict) else cells for cells in values]
-            return Document({key: as_text(map(_cell, cells)) for key, cells in zip(data, columns, strict=True)})
+            return Document({key: list(map(_cell, cells)) for key, cells in zip(data, columns, strict=True)})
         if isinstance(first, dict) and familiar_ends(list(first)):
             return Document(_columns(name, values))
     return _neighbours_by_node(name, data)
@@ -207,8 +192,7 @@ def _neighbours_by_node(name: str, data: dict[str, Any]) -> Document:
             'Write an array of edges, such as {"source": 1, "target": 2}.'
         )
     attributes = text_columns(records) if len(records) == len(targets) else {}
-    ends = {"source": _text(sources), "target": _text(targets)}
-    return Document(attributes | ends, {"id": _text(data)})
+    return Document(attributes | {"source": sources, "target": as_arrow(targets)}, {"id": list(data)})
 
 
 def _node_link(name: str, graph: dict[str, Any]) -> Document:
@@ -248,14 +232,14 @@ def _edges_of_adjacency(name: str, adjacency: list[Any], nodes: Columns) -> Colu
 
 def _resolve(name: str, nodes: Columns, count: int, ends: Columns) -> tuple[Any, Columns]:
     """Return the nodes' ids, and the ends in terms of them. D3 and NetworkX 1 give an end as its place in the list."""
+    places = as_arrow(list(range(count)))
     if not ends:
-        return next((nodes[key] for key in _NODE_KEYS if key in nodes), _text(range(count))), {}
+        return next((nodes[key] for key in _NODE_KEYS if key in nodes), places), {}
     used = pa.concat_arrays(list(ends.values())).drop_null()
     keys = [as_arrow(nodes[key]) for key in _NODE_KEYS if key in nodes and None not in nodes[key]]
     for ids in keys:
         if count_among(used, ids) == len(used):
             return ids, ends
-    places = _text(range(count))
     all_are_places = 0 < count_among(used, places) == len(used)
     some_are_ids = "id" in nodes and count_among(used, as_arrow(nodes["id"])) > 0
     if all_are_places and not some_are_ids:
@@ -263,7 +247,7 @@ def _resolve(name: str, nodes: Columns, count: int, ends: Columns) -> tuple[Any,
         return ids, {key: ids.take(end.cast(pa.int64())) for key, end in ends.items()}
     if some_are_ids and not all_are_places:
         return nodes["id"], ends  # the list leaves some nodes out
-    stranger = next(one for one in used.to_pylist() if not keys or not pc.any(pc.equal(keys[0], one)).as_py())
+    stranger = (except_among(used, keys[0]) if keys else used)[0].as_py()
     raise InputError(
         f"{name} has a link to {stranger!r}, and its links match neither the nodes' ids nor only their places. "
         "Give each node the 'id' that the links use."

@@ -36,8 +36,7 @@ def is_symmetric(rows: Array, columns: Array, values: Array) -> bool:
 
 
 def from_entries(rows: Array, columns: Array, values: Array, nodes: pa.Array | range) -> Document:
-    """Make each non-zero entry an edge from its row to its column."""
-    rows, columns, values = (part[values != 0] for part in (rows, columns, values))
+    """Make each entry, none of which is 0, an edge from its row to its column."""
     symmetric = is_symmetric(rows, columns, values)
     reason = "its matrix is symmetric" if symmetric else "its matrix is not symmetric; edges run from row to column"
     source, target = (
@@ -75,11 +74,7 @@ def from_matrix(name: str, matrix: Any, *, first: int = 0, labels: pa.Array | No
         rows, columns = np.nonzero(matrix)
         values = np.asarray(matrix)[rows, columns]
     else:
-        entries = matrix.tocoo(copy=True)
-        entries.sum_duplicates()
-        rows = entries.row
-        columns = entries.col
-        values = entries.data
+        rows, columns, values = sys.modules["scipy.sparse"].find(matrix)
     if np.isnan(values).any():
         raise InputError(f"{name} has entries that are NaN. Put 0 where there is no edge.")
     return from_entries(rows, columns, values, nodes)

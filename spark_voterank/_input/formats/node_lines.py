@@ -1,8 +1,9 @@
 """Formats with a node and its neighbours on each line: SIF, adjacency lists and METIS."""
 
 import itertools
+import operator
 import re
-from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -12,12 +13,15 @@ from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._errors import InputError
 from spark_voterank._input.formats.document import Cells, Content, Document, Lines, Top, numbered_nodes
 from spark_voterank._input.formats.matrices import is_symmetric
+from spark_voterank._input.schema.cells import matches
 from spark_voterank._input.schema.headings import plain, twin_headings
-from spark_voterank._input.text.fields import cells_of, matches
+from spark_voterank._input.text.fields import cells_of, usual_width
 from spark_voterank._input.text.layout import WHITESPACE, Direction
 
 _SIF_RELATIONS = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp"}
 _RELATION_HEADING = r"(edge|link|interaction|rel|relation|relationship)?(type)?|predicate|sign"
+_NODE_AND_COLON = r"^\s*[^\s:,;|]+ ?:(\s|$)"
+_HEAD_OR_NEIGHBOUR = r"^\s*(?P<id>\S.*?)\s+(?:(?P<degree>\d{1,18})|(?P<data>\{.*\}))\s*$"
 _METIS_COUNTS = r"(\d{1,18}) (\d{1,18})(?: ([01]{1,3})(?: (\d{1,3}))?)?"
 
 
@@ -35,18 +39,17 @@ def is_sif(top: Top) -> bool:
 
 
 def read_sif(content: Content) -> Document:
-    lines = Lines.of(content.name, content.text())
+    lines = Lines.of(content)
     tabbed = not content.settings.delimiter and matches(lines.text, r"\S *\t\s*\S").any()  # Cytoscape's rule
     delimiter = "\t" if tabbed else lines.delimiter(content)
     first = cells_of(lines.text[0].as_py(), delimiter) if len(lines) else []
     cells = lines.cells(delimiter)
     lines.require(cells.widths != 2, "is not SIF, which has a node, a relation and its targets. Mend the line")
     named = len(first) > 2 and (re.fullmatch(_RELATION_HEADING, plain(first[1])) or twin_headings(first[0], first[2]))
+    targets = cells.columns >= 2
     if named and _stands_alone(cells):  # under a heading, further columns describe the edge
         cells = lines[1:].cells(delimiter)
         targets = cells.columns == 2
-    else:
-        targets = cells.columns >= 2
     document = _stars(cells, targets)
     document.edges["interaction"] = cells.values.take(cells.starts[cells.rows[targets]] + 1)
     return document
@@ -60,41 +63,47 @@ def _stands_alone(cells: Cells) -> bool:
 
 def is_adjacency_list(top: Top) -> bool:
     """Whether the file is marked as an adjacency list, by NetworkX's comments or a colon after each node."""
-    if top.opens_with(r"#.*\n\s*# GMT "):
-        return True
-    colons = all(re.match(r"\s*[^\s:,;|]+ ?:(\s|$)", line) for line in top.lines)
-    return colons and len(top.lines) > 1
+    has_colons = len(top.lines) > 1 and all(re.match(_NODE_AND_COLON, line) for line in top.lines)
+    return has_colons or top.opens_with(r"#.*\n\s*# GMT ")
 
 
 def may_be_adjacency_list(top: Top) -> bool:
-    """Whether each row starts with a different node and lists more nodes, in more columns than an edge has."""
+    """Whether each row starts with a different node, and the cells after its second seem to be more nodes."""
     rows = top.filled[1:] if top.filled and _numbers_its_columns(top.filled[0]) else top.filled
-    heads = {row[0] for row in rows}
-    if len(rows) < 3 or len(heads) < len(rows):
-        return False
-    nodes = heads | {row[1] for row in rows if len(row) > 1}
     further = [cell for row in rows for cell in row[2:]]
-    numbered = all(cell.isdecimal() and len(cell) < 19 for row in rows for cell in row)
-    usual_width, of_usual_width = Counter(map(len, rows)).most_common(1)[0]
-    if len(rows) - of_usual_width >= max(2, len(rows) / 10):
-        mostly_nodes = 2 * sum(cell in nodes for cell in further) > len(further)
-        return bool(further) and (numbered or mostly_nodes)
-    repeats_a_node = any(len(set(row)) < len(row) for row in rows)
-    are_like_weights = 2 * len(set(further)) < len(rows)  # which seldom vary as much as neighbours do
-    if usual_width < 3 or len(rows) < 5 or are_like_weights or repeats_a_node:
+    if not further or len(rows) < 3 or len({row[0] for row in rows}) < len(rows):
         return False
-    if top.complete or not numbered:
-        return set(further) <= nodes
-    return max(map(int, further)) <= 2 * max(map(int, nodes))  # the rows of these nodes may come later
+    nodes = {cell for row in rows for cell in row[:2]}
+    if _are_ragged(rows):
+        return _are_numbered(rows) or 2 * sum(cell in nodes for cell in further) > len(further)
+    if _are_like_edges(rows, further):
+        return False
+    if _are_numbered(rows) and not top.complete:
+        return max(map(int, further)) <= 2 * max(map(int, nodes))  # the rows of these nodes may come later
+    return set(further) <= nodes
+
+
+def _are_numbered(rows: list[list[str]]) -> bool:
+    return all(cell.isdecimal() and len(cell) < 19 for row in rows for cell in row)
+
+
+def _are_ragged(rows: list[list[str]]) -> bool:
+    width = usual_width(rows)
+    return sum(len(row) != width for row in rows) >= max(2, len(rows) / 10)
+
+
+def _are_like_edges(rows: list[list[str]], further: list[str]) -> bool:
+    """Whether rows of one width may well be edges with weights, which seldom vary as much as neighbours do."""
+    repeats_a_node = any(len(set(row)) < len(row) for row in rows)
+    return usual_width(rows) < 3 or len(rows) < 5 or 2 * len(set(further)) < len(rows) or repeats_a_node
 
 
 def read_adjacency_list(content: Content) -> Document:
-    lines = Lines.of(content.name, content.text())
+    lines = Lines.of(content)
     if matches(lines.text, r"\s\{.*\}\s*$").any():
         return _read_multiline(lines)
-    if matches(lines.text, r"^\s*[^\s:,;|]+ ?:(\s|$)").all():
-        text = pc.replace_substring_regex(lines.text, r":(\s*\[|\s|$)|\]\s*$|,", " ")
-        lines = Lines(lines.name, text, lines.numbers)
+    if matches(lines.text, _NODE_AND_COLON).all():
+        lines = replace(lines, text=pc.replace_substring_regex(lines.text, r":(\s*\[|\s|$)|\]\s*$|,", " "))
         delimiter = WHITESPACE
     else:
         delimiter = lines.delimiter(content)
@@ -134,18 +143,16 @@ def _is_heading(cells: Cells) -> bool:
 
 def _read_multiline(lines: Lines) -> Document:
     """Read NetworkX's multiline form: a node and its degree, then a line for each neighbour and its attributes."""
-    parts = pc.extract_regex(lines.text, r"^\s*(?P<id>\S.*?)\s+(?:(?P<degree>\d{1,18})|(?P<data>\{.*\}))\s*$")
-    lines.require(to_numpy(parts.is_valid()), "is neither a node with its degree nor a neighbour. Mend the line")
-    is_head = to_numpy(pc.not_equal(parts.field("degree"), ""))
+    cause = "is neither a node with its degree nor a neighbour. Mend the line"
+    ids, degrees, data = lines.extract(_HEAD_OR_NEIGHBOUR, cause).values()
+    is_head = to_numpy(pc.not_equal(degrees, ""))
     lines[:1].require(is_head[:1], "is a neighbour of no node. If this is an edge list, pass --format edgelist")
     heads = np.flatnonzero(is_head)
-    degrees = to_numpy(parts.field("degree").take(heads).cast(pa.int64()))
+    degrees = to_numpy(degrees.take(heads).cast(pa.int64()))
     listed = np.diff(heads, append=len(lines)) - 1
     lines.where(is_head).require(degrees == listed, "is not followed by that many neighbours. Copy the file again")
-    ids = parts.field("id")
-    data = where(parts.field("data"), ~is_head)
     edges = {"source": ids.take(np.repeat(heads, degrees)), "target": where(ids, ~is_head)}
-    weights = pc.extract_regex(data, r"'weight': (?:np\.\w+\()?(?P<weight>[^,})]+)").flatten()[0]
+    weights = pc.extract_regex(where(data, ~is_head), r"'weight': (?:np\.\w+\()?(?P<weight>[^,})]+)").flatten()[0]
     return Document(edges | {"weight": weights}, {"id": ids.take(heads)})
 
 
@@ -156,29 +163,30 @@ def _metis_fields(counts: re.Match[str]) -> tuple[int, int]:
 
 
 def is_metis(top: Top) -> bool:
-    """Whether the file is METIS: line i lists the neighbours of node i, and they list it in turn."""
+    """Whether the file is METIS: under a line of counts, line i lists the neighbours of node i."""
     counts = re.fullmatch(_METIS_COUNTS, " ".join(top.filled[0])) if len(top.filled) > 2 else None
-    if not counts or not all(cell.isdecimal() and len(cell) < 19 for row in top.filled for cell in row):
+    # An edge list under a line of counts looks the same.
+    may_be_edges = all(len(row) == 2 for row in top.filled) and not top.name.lower().endswith((".graph", ".metis"))
+    if not counts or may_be_edges or not _are_numbered(top.filled):
         return False
-    if all(len(row) == 2 for row in top.filled) and not top.name.lower().endswith((".graph", ".metis")):
-        return False  # an edge list under a line of counts looks the same
+    numbers = (re.findall(r"\d{1,18}", line) for line in top.text.split("\n") if not re.match(r"\s*[%#]", line))
+    rows = list(itertools.dropwhile(operator.not_, numbers))[1 : None if top.complete else -1]
+    return _list_each_other(rows, counts) or _list_each_other([row for row in rows if row], counts)
+
+
+def _list_each_other(rows: list[list[str]], counts: re.Match[str]) -> bool:
+    """Whether each row lists other nodes, whose own rows list it in turn if they are among these."""
     skip, step = _metis_fields(counts)
-    lines = [line for line in top.text.split("\n") if not line.lstrip().startswith(("%", "#"))]
-    lines = list(itertools.dropwhile(lambda line: not re.search(r"\d", line), lines))
-    spaced = [re.findall(r"\d{1,18}", line) for line in lines[1 : None if top.complete else -1]]
-    for rows in (spaced, [row for row in spaced if row]):  # the second, for a file with blank lines put in
-        arcs = {(node, int(other)) for node, row in enumerate(rows, 1) for other in row[skip::step]}
-        seen = [(node, other) for node, other in arcs if other <= len(rows)]
-        inside = all(node != other and 0 < other <= int(counts[1]) for node, other in arcs)
-        if seen and inside and all((other, node) in arcs for node, other in seen):
-            return True
-    return False
+    arcs = {(node, int(other)) for node, row in enumerate(rows, 1) for other in row[skip::step]}
+    reverses = {(other, node) for node, other in arcs if other <= len(rows)}
+    are_nodes = all(node != other and 0 < other <= int(counts[1]) for node, other in arcs)
+    return are_nodes and bool(reverses) and reverses <= arcs
 
 
 def read_metis(content: Content) -> Document:
-    lines = Lines.of(content.name, content.text(), keep_blank=True)
+    lines = Lines.of(content, keep_blank=True)
     lines = lines.where(~matches(lines.text, r"^\s*%"))
-    lines = Lines(lines.name, pc.replace_substring_regex(lines.text, '[,;|"]', " "), lines.numbers)
+    lines = replace(lines, text=pc.replace_substring_regex(lines.text, '[,;|"]', " "))
     lines.require(matches(lines.text, r"^\s*(\d{1,18}\s+)*\d{0,18}$"), "is not METIS, which has whole numbers. Mend it")
     lines = lines[int(matches(lines.text, r"\d").argmax()) :] if len(lines) else lines
     counts = re.fullmatch(_METIS_COUNTS, " ".join(lines.text[0].as_py().split())) if len(lines) else None

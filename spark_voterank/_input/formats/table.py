@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from spark_voterank._errors import InputError, did_you_mean
 from spark_voterank._input.files.locating import InputFile, suffix_of
@@ -14,8 +14,7 @@ from spark_voterank._input.schema.columns import Wanted, names_columns
 Test = Callable[[Top], bool]
 
 
-@dataclass(frozen=True)
-class Format:
+class Format(NamedTuple):
     name: str
     suffixes: tuple[str, ...] = ()
     signature: Test | None = None  # a start that no other format has
@@ -111,16 +110,22 @@ def by_signature(file: InputFile) -> str:
 
 
 def by_shape(top: Top, wanted: Wanted) -> str:
-    """Tell a text file's format from its rows, when neither a flag nor a signature gives it."""
+    """Tell a text file's format from its name and rows, when neither a flag nor a signature gives it."""
     headed = any(names_columns(row, wanted) for row in top.rows[:20] if len(row) < 1000)
     suffix = by_suffix(top.name)
     if suffix and FORMATS[suffix].shape and not (headed and len(top.rows[0]) > 1):
         return suffix
-    if "dst" not in wanted or b"\0" in top.text.encode() or top.opens_with(r"%+\s*(MatrixMarket|a?sym\b|bip\b)"):
+    if "dst" not in wanted or _is_surely_a_table(top, headed=headed):
         return "text"
-    if headed and not (edge_lines.has_arrows(top) or grids.is_labelled_matrix(top)):
-        return "text"
-    found = next((one.name for one in _FORMATS if one.shape and one.shape(top)), None)
-    if found is None:
-        doubts.refuse_if_doubtful(top)
-    return found or "text"
+    for one in _FORMATS:
+        if one.shape and one.shape(top):
+            return one.name
+    doubts.refuse_if_doubtful(top)
+    return "text"
+
+
+def _is_surely_a_table(top: Top, *, headed: bool) -> bool:
+    """Whether comments or headings say so. One with NUL bytes counts too, as the table's reader will refuse it."""
+    is_declared = top.opens_with(r"%+\s*(MatrixMarket|a?sym\b|bip\b)")
+    heads_columns = headed and not (edge_lines.has_arrows(top) or grids.is_labelled_matrix(top))
+    return is_declared or heads_columns or "\0" in top.text

@@ -22,21 +22,18 @@ from spark_voterank._input.outcome.first_rows import FirstRows
 from spark_voterank._input.outcome.understanding import Understanding
 from spark_voterank._input.schema import amounts, artefacts, recipients
 from spark_voterank._input.schema.artefacts import report_blanks
-from spark_voterank._input.schema.cells import joined_bytes
+from spark_voterank._input.schema.cells import is_text, marks_in
 from spark_voterank._input.schema.columns import VALUE_ROLES
 from spark_voterank._input.schema.observations import Conventions, Observations
 from spark_voterank._input.schema.times import Window, iso_time
+from spark_voterank._input.schema.values import as_integers
 from spark_voterank._input.source import Request, Rows, Table, is_empty
 from spark_voterank._input.text.layout import Declared, Direction, Layout
 from spark_voterank._options.groups import Reading
 
 _AS_ONE = "Those were taken as one node."
-_ROLE_NAMES = {
-    "src": "source",
-    "dst": "target",
-    **{role: role for role in (*VALUE_ROLES, "market")},
-    "type": "direction",
-}
+_ROLES = ("src", "dst", *VALUE_ROLES, "market", "type")
+_ROLE_NAMES = {"src": "source", "dst": "target", "type": "direction"}
 _ROWS_SHOWN = 5
 
 
@@ -62,9 +59,12 @@ def conclude(
     _report_repairs(rows.name, layout, observations, conventions, events)
     rows = replace(rows, window=conventions.window)
     if layout:
-        nodes = _declared_nodes(rows.name, layout.declared, observations, request, events) if layout.declared else None
-        rows = replace(rows, direction=layout.direction, names=layout.names, declared_nodes=nodes)
-        rows = rows.with_header(layout.names, layout.columns)
+        rows = replace(rows, direction=layout.direction, names=layout.names).with_header(layout.names, layout.columns)
+    if layout and layout.declared:
+        rows = replace(rows, declared_nodes=_counted_nodes(rows.name, layout.declared, observations, request, events))
+    elif rows.from_text and isinstance(rows.declared_nodes, pa.Array) and is_text(rows.declared_nodes.type):
+        nodes = artefacts.plain_numbers(rows.declared_nodes) if conventions.respelled else rows.declared_nodes
+        rows = replace(rows, declared_nodes=as_integers(nodes) or nodes)
     rows = _with_direction_of_edges(rows, observations)
     return _review(rows, first, observations, conventions, request.settings, events) if first else rows
 
@@ -129,17 +129,16 @@ def _report_rows_left_out(name: str, seen: Observations, window: Window, request
         raise is_empty(name, request.wanted)
 
 
-def _with_direction_of_edges(rows: Rows[Table], observations: Observations) -> Rows[Table]:
+def _with_direction_of_edges(rows: Rows[Table], seen: Observations) -> Rows[Table]:
     """Apply the direction that the edges declare, which overrides the one at the top of the file."""
-    if observations.directed_rows and observations.undirected_rows:
-        reason = "it has directed edges, and its undirected ones run both ways"
-        return replace(rows, direction=Direction(True, reason), mixed=True)
-    if observations.directed_rows or observations.undirected_rows:
-        return replace(rows, direction=Direction(observations.directed_rows > 0, "its edges are declared so"))
-    return rows
+    if not (seen.directed_rows or seen.undirected_rows):
+        return rows
+    mixed = bool(seen.directed_rows and seen.undirected_rows)
+    reason = "it has directed edges, and its undirected ones run both ways" if mixed else "its edges are declared so"
+    return replace(rows, direction=Direction(seen.directed_rows > 0, reason), mixed=mixed)
 
 
-def _declared_nodes(
+def _counted_nodes(
     name: str, declared: Declared, observations: Observations, request: Request, events: Events
 ) -> range | None:
     """Check a line of counts, and return the nodes that it stands for, numbered from 0 or 1, if the ids fit."""
@@ -187,9 +186,14 @@ def _review(
 
     ends.doubt(first, settings, events, is_directed=is_directed)
     recipients.doubt_targets(first.name, observations.packing, events)
-    turning = "--directed (without --reverse)" if is_reversed else "--reverse"
-    swapping = f"{first.flags(*reversed(first.ends))} {turning}"
-    recipients.doubt_sources(first.name, observations.source_packing, swapping, events)
+    if observations.source_packing:
+        example, marks = observations.source_packing
+        turning = "--directed (without --reverse)" if is_reversed else "--reverse"
+        events.doubt(
+            "several-sources",
+            f"{first.name} seems to have several sources in one field, such as {example!r}. "
+            f"To split them, pass {first.flags(*reversed(first.ends))} {turning} --target-separator '{marks}'.",
+        )
     if not first.declares_ends:  # a format that does also says how it writes numbers
         ends.doubt_unused(first, understood, observations, conventions.window, settings, events)
         amounts.doubt_weights(first.name, observations.weight_forms, events)
@@ -203,7 +207,9 @@ def _review(
     span = observations.time_range
     understanding = Understanding(
         first.name,
-        columns={name: first.label(first.chosen[role]) for role, name in _ROLE_NAMES.items() if role in first.chosen},
+        columns={
+            _ROLE_NAMES.get(role, role): first.label(first.chosen[role]) for role in _ROLES if role in first.chosen
+        },
         unused_columns=[first.label(at) for at in first.unused],
         is_reversed=is_reversed,
         time_span=(iso_time(span[0]), iso_time(span[1])) if span else None,
@@ -229,8 +235,7 @@ def doubt_two_kinds(understanding: Understanding | None, ends_share_an_id: Calla
 
 
 def _unseen_marks(first: FirstRows) -> str:
-    content = b"".join(joined_bytes(first.values[at]) for at in first.ends)
-    return "".join(mark for mark in ",;|" if mark.encode() not in content)
+    return "".join(mark for mark in ",;|" if not any(marks_in(first.values[at], mark) for at in first.ends))
 
 
 def _as_text(rows: pa.Table, *, is_reversed: bool) -> list[list[str]]:

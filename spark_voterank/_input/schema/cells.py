@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 
 Tally = dict[str, int]  # plain, so that a task can report it as JSON
 
@@ -28,6 +28,10 @@ def cast_or_null(values: pa.Array, kind: pa.DataType) -> pa.Array:
         return pa.concat_arrays([cast_or_null(values[:half], kind), cast_or_null(values[half:], kind)])
 
 
+def matches(text: pa.Array, pattern: str) -> Array:
+    return to_numpy(pc.match_substring_regex(text, pattern))
+
+
 def matching(text: pa.Array, pattern: str) -> pa.Array:
     return pc.if_else(pc.match_substring_regex(text, pattern), text, None)
 
@@ -41,7 +45,11 @@ def are_mostly_numbers(text: pa.Array) -> bool:
 
 
 def count_among(cells: pa.Array, others: pa.Array) -> int:
-    return int(pc.is_in(cells, value_set=others).true_count)
+    return int(pc.sum(pc.is_in(cells, value_set=others), min_count=0).as_py())
+
+
+def except_among(cells: pa.Array, others: pa.Array) -> pa.Array:
+    return cells.filter(pc.invert(pc.is_in(cells, value_set=others)))
 
 
 def as_numbers(values: pa.Array) -> pa.Array:
@@ -63,6 +71,17 @@ def joined_bytes(text: pa.Array) -> bytes:
     width = np.dtype(np.int64 if pa.types.is_large_string(text.type) else np.int32)
     bounds: Array = np.frombuffer(offsets, width, len(text) + 1, width.itemsize * text.offset)
     return bytes(memoryview(data or b"")[bounds[0] : bounds[-1]])
+
+
+def marks_in(text: pa.Array, marks: str) -> str:
+    """Return those of the characters that any cell holds."""
+    content = joined_bytes(text)
+    return "".join(mark for mark in marks if mark.encode() in content)
+
+
+def rewritten(text: pa.Array, pattern: str, replacement: str, *, given_any: str) -> pa.Array:
+    """Replace a slow pattern. It cannot match without one of the characters `given_any`, which spares most columns."""
+    return pc.replace_substring_regex(text, pattern, replacement) if marks_in(text, given_any) else text
 
 
 def translated(text: pa.Array, old: str, new: str) -> pa.Array:

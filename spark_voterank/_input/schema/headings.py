@@ -1,7 +1,7 @@
 """What a column's name says about what it holds. Case, spaces and punctuation mostly do not count (see `plain`)."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 # Names of an edge's two ends, in order of preference. These may also be one word of a longer name.
 _END_WORDS = [
@@ -96,15 +96,16 @@ def familiar_ends(names: Sequence[str], *, loosely: bool = False) -> tuple[int, 
     )
 
 
-def _pair_among(spellings: list[str], pairs: Sequence[tuple[str, str]]) -> tuple[int, int] | None:
-    for source, target in pairs:
-        if source in spellings and target in spellings:
-            return spellings.index(source), spellings.index(target)
+def _named_pair(
+    names: Sequence[str], pairs: Sequence[tuple[str, str]], forms: Sequence[Callable[[str], str]] = (plain, _stem)
+) -> tuple[int, int] | None:
+    """Find the first of the pairs that the names hold, in the first of the forms that gives any."""
+    for form in forms:
+        spellings = list(map(form, names))
+        for source, target in pairs:
+            if source in spellings and target in spellings:
+                return spellings.index(source), spellings.index(target)
     return None
-
-
-def _named_pair(names: Sequence[str], pairs: Sequence[tuple[str, str]]) -> tuple[int, int] | None:
-    return _pair_among(list(map(plain, names)), pairs) or _pair_among(list(map(_stem, names)), pairs)
 
 
 def _ends_by_role(names: Sequence[str]) -> tuple[int, int] | None:
@@ -126,7 +127,7 @@ def _role_in(name: str) -> str:
 def _ends_of_messages(names: Sequence[str]) -> tuple[int, int] | None:
     """Find ends whose target may be plural, such as sender and recipients, or from_id and to_ids."""
     singulars = [re.sub(r"(?i)(?<=ss)es$|(?<=[a-rt-z]{2})s$|\(s\)$", "", name) for name in names[:_MOST_NAMES_PAIRED]]
-    return _pair_among(list(map(_stem, singulars)), _ENDS_OF_MESSAGES) or _qualified_ends(singulars)
+    return _named_pair(singulars, _ENDS_OF_MESSAGES, [_stem]) or _qualified_ends(singulars)
 
 
 def _qualified_ends(names: Sequence[str]) -> tuple[int, int] | None:
@@ -188,12 +189,10 @@ def _neo4j_column(names: Sequence[str], kind: str) -> int | None:
     return next((at for at, name in enumerate(names) if re.fullmatch(_NEO4J.format(kind), name)), None)
 
 
-def id_spaces(source: str, target: str) -> tuple[str, str] | None:
-    """Return Neo4j's names for the kinds of node at the two ends, if they differ."""
+def id_prefixes(source: str, target: str) -> dict[str, str]:
+    """Return a prefix for each end, if Neo4j's headings name different id spaces for them."""
     start, end = (re.fullmatch(_NEO4J.format("(?:START|END)_ID"), name) for name in (source, target))
-    if start and end and start[1] != end[1]:
-        return start[1] or "", end[1] or ""
-    return None
+    return {"src": f"{start[1] or ''}:", "dst": f"{end[1] or ''}:"} if start and end and start[1] != end[1] else {}
 
 
 def twin_headings(first: str, second: str) -> bool:
@@ -205,12 +204,8 @@ def twin_headings(first: str, second: str) -> bool:
 
 def first_twins(names: Sequence[str]) -> tuple[int, int] | None:
     """Find twin headings in the first two columns, or just after the edge's own id."""
-    start = 0
-    if len(names) > 2 and re.fullmatch(r".*(interaction|edge|link)id", plain(names[0])):
-        start = 1
-    if len(names) > 1 and twin_headings(names[start], names[start + 1]):
-        return start, start + 1
-    return None
+    start = 1 if len(names) > 2 and re.fullmatch(r".*(interaction|edge|link)id", plain(names[0])) else 0
+    return (start, start + 1) if len(names) > 1 and twin_headings(names[start], names[start + 1]) else None
 
 
 def surely_headings(first: str, second: str) -> bool:

@@ -10,8 +10,7 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._events import Events
-from spark_voterank._input.schema.cells import count_matches, is_text, joined_bytes
-from spark_voterank._options.groups import Reading
+from spark_voterank._input.schema.cells import count_matches, is_text, joined_bytes, marks_in, rewritten
 
 ROWS_STUDIED = 20_000  # of a block
 _CELLS_STUDIED = 200
@@ -35,12 +34,9 @@ _MANY_WORDS = 4
 Packing = tuple[str, str]  # a cell that holds several ids, and the marks between them as a flag spells them
 
 
-def separators_of(settings: Reading) -> str | None:
+def separators_of(given: str | None) -> str | None:
     """Return the separators within a target: "" if the user says there are none, and None if nothing is said."""
-    given = settings.target_separator
-    if given is None:
-        return None
-    return _NAMED.get(given.lower(), given.replace("\\n", "\n").replace("\\t", "\t"))
+    return given and _NAMED.get(given.lower(), given.replace("\\n", "\n").replace("\\t", "\t"))
 
 
 def is_list(kind: pa.DataType) -> bool:
@@ -74,11 +70,9 @@ def _members(lists: pa.Array) -> tuple[Array, pa.Array]:
 
 def split(targets: pa.Array, separators: str) -> pa.Array:
     """Split each target into a list. Drop a printed list's brackets, and ignore separators in double quotes."""
-    content = joined_bytes(targets)
-    if b"[" in content or b"{" in content or b"(" in content:
-        targets = pc.replace_substring_regex(targets, _PRINTED_LIST, r"\1\2\3")
+    targets = rewritten(targets, _PRINTED_LIST, r"\1\2\3", given_any="[{(")
     marks = "".join(f"\\x{{{ord(mark):x}}}" for mark in separators)
-    if b'"' in content:
+    if marks_in(targets, '"'):
         cut = pc.replace_substring_regex(targets, f'((?:"[^"]*"|[^{marks}])+)[{marks}]*|[{marks}]+', rf"\1{_CUT}")
         return pc.split_pattern(cut, _CUT)
     for other in separators[1:]:
@@ -88,22 +82,16 @@ def split(targets: pa.Array, separators: str) -> pa.Array:
 
 def _bare(parts: pa.Array) -> pa.Array:
     parts = pc.utf8_trim_whitespace(parts)
-    content = joined_bytes(parts)
-    if b'"' in content or b"'" in content:
-        return pc.replace_substring_regex(parts, r"""^"([^"]*)"$|^'([^']*)'$""", r"\1\2")
-    return parts
+    return rewritten(parts, r"""^"([^"]*)"$|^'([^']*)'$""", r"\1\2", given_any="\"'")
 
 
 def study(sources: pa.Array, targets: pa.Array) -> Packing | None:
     """Look for targets that hold several ids."""
     if not is_text(targets.type):
         return None
-    content = joined_bytes(targets)
     for candidates in _MARKS:
-        present = [mark for mark in candidates if mark.encode() in content]
-        marks = "".join(mark for mark in present if _mostly_in_targets(mark, sources, targets))
-        found = _packing(sources, targets, marks) if marks else None
-        if found:
+        marks = "".join(mark for mark in marks_in(targets, candidates) if _mostly_in_targets(mark, sources, targets))
+        if marks and (found := _packing(sources, targets, marks)):
             return found
     return None
 
@@ -140,17 +128,6 @@ def _are_rows_of_words(cells: pa.Array, marks: str, share_of_rows: float) -> boo
     if marks == " " or 2 * count_matches(cells, _ROW_OF_WORDS) <= len(cells):
         return False
     return share_of_rows >= _SHARE_OF_ROWS or pc.max(pc.list_value_length(split(cells, marks))).as_py() >= _MANY_WORDS
-
-
-def doubt_sources(name: str, packing: Packing | None, swapping: str, events: Events) -> None:
-    """Doubt sources that hold several ids. `swapping` are the flags that take them for the targets."""
-    if packing:
-        example, marks = packing
-        events.doubt(
-            "several-sources",
-            f"{name} seems to have several sources in one field, such as {example!r}. "
-            f"To split them, pass {swapping} --target-separator '{marks}'.",
-        )
 
 
 def doubt_targets(name: str, packing: Packing | None, events: Events) -> None:

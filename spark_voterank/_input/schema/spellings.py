@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._input.schema import artefacts
-from spark_voterank._input.schema.cells import cast_or_null, is_text, joined_bytes, matching
+from spark_voterank._input.schema.cells import cast_or_null, is_text, joined_bytes, marks_in, matching, rewritten
 
 _PADDING = " \t\r\n\"'`"
 _INVISIBLE = "[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]"
@@ -32,19 +32,12 @@ def loose(ids: pa.Array) -> pa.Array:
     if not is_text(ids.type):
         return ids.cast(pa.string())
     text = pc.ascii_trim(folded(ids.cast(pa.string())), _PADDING)
-    text = _without_display_names(text)
+    text = rewritten(text, _IN_ANGLES, r"\1", given_any="<")
+    if marks_in(text, "@"):
+        text = rewritten(text, _AMONG_WORDS, r"\1", given_any=" :,;\t")
     text = pc.ascii_ltrim(text, "@")
     text = _with_numbers_by_value(text)
     return pc.if_else(pc.equal(text, ""), ids.cast(pa.string()), text)
-
-
-def _without_display_names(text: pa.Array) -> pa.Array:
-    content = joined_bytes(text)  # which spares most ids the slow patterns
-    if b"<" in content:
-        text = pc.replace_substring_regex(text, _IN_ANGLES, r"\1")
-    if b"@" in content and any(mark in content for mark in (b" ", b":", b",", b";", b"\t")):
-        text = pc.replace_substring_regex(text, _AMONG_WORDS, r"\1")
-    return text
 
 
 def _with_numbers_by_value(text: pa.Array) -> pa.Array:

@@ -255,8 +255,7 @@ def _study_spellings(table: pa.Table, observations: Observations) -> None:
         if not observations.all_whole_numbers:
             continue
         numbers = ids.filter(pc.invert(pc.is_in(ids, pa.array(artefacts.NULLS))))
-        is_plain = pc.ascii_is_decimal(numbers)
-        others = numbers.filter(pc.invert(is_plain))
+        others = numbers.filter(pc.invert(pc.ascii_is_decimal(numbers)))
         observations.all_whole_numbers = not matching(numbers, artefacts.WHOLE_NUMBER).null_count
         observations.any_plain_integer |= len(others) < len(numbers)
         for spelling, pattern in (("point", artefacts.POINTED), ("exponent", artefacts.EXPONENT)):

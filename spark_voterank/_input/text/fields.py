@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._errors import InputError
+from spark_voterank._input.schema.cells import matches
 from spark_voterank._input.schema.columns import Wanted, names_columns
 from spark_voterank._input.text.layout import WHITESPACE, WHOLE_LINE, Layout
 
@@ -62,10 +63,6 @@ def open_quote_pattern(layout: Layout) -> str:
     """Return the pattern of a record that ends inside quotes, and so goes on in the next line."""
     field, separator = _field_and_separator(layout.delimiter)
     return rf'^(?:(?:{field}){separator})* *"(?:[^"]|"")*$'
-
-
-def matches(lines: pa.Array, pattern: str) -> Array:
-    return to_numpy(pc.match_substring_regex(lines, pattern))
 
 
 def split(lines: pa.Array, layout: Layout, *, any_quotes: bool) -> tuple[Array, dict[str, pa.Array]]:

@@ -23,9 +23,9 @@ from spark_voterank._input.text.sample import MOST_TITLE_ROWS, Line, Row, TopRow
 _STEM_LETTERS = 4  # node1 and node2 are no headings above ids that also start with "node"
 
 
-def take_comments(top: TopRows, lines: list[Line], header: bool | None) -> list[Line]:
+def take_comments(top: TopRows, lines: list[Line]) -> list[Line]:
     """Take off the marked rows that prove to be comments. Return all the comments above the first row."""
-    while not header and len(top.rows) > 1 and _starts_with_comment(top):
+    while not top.header and len(top.rows) > 1 and _starts_with_comment(top):
         top.rows.pop(0)
     marks = COMMENT_MARKS + (top.comment or "")
     above = [Line(number, text.strip()) for number, text in lines if number < top.rows[0].number]
@@ -95,48 +95,32 @@ def _two_kinds_of_node(name: str) -> InputError:
     )
 
 
-def lines_to_skip(top: TopRows, comments: list[Line]) -> int:
-    """Count the lines to skip in a file with no header.
-
-    A comment shaped like an edge is left to the parser, which asks the user.
-    """
-    if top.comment is None and not top.numeric and top.delimiter not in (WHITESPACE, WHOLE_LINE):
-        for number, text in comments:
-            if len(cells_of(text, top.delimiter)) == top.width:
-                return number - 1
-    return top.rows[0].number - 1
-
-
-def take_title(top: TopRows, header: bool | None) -> list[str]:
+def take_title(top: TopRows) -> list[str]:
     """Take off a title, if there is one. Return the notices for the user."""
-    if header is False:
-        return []
-    title = _title_rows(top, header)
-    if not title or not (top.of_edges or header or top.is_sure_header(top.rows[title])):
+    title = 0 if top.header is False else _title_rows(top)
+    if not title or not (top.of_edges or top.header or top.is_sure_header(top.rows[title])):
         return []
     top.start_at(title)
     return [f"Skipped {counted(title, 'title line')} at the top of {top.name}."]
 
 
-def _title_rows(top: TopRows, header: bool | None) -> int:
+def _title_rows(top: TopRows) -> int:
     """Count the title rows. Text is a title only above a header or numbers; elsewhere it may be a damaged edge."""
-    headers = [index for index, row in enumerate(top.rows[:MOST_TITLE_ROWS]) if top.is_sure_header(row)]
-    for index, row in enumerate(top.rows[:MOST_TITLE_ROWS]):
-        if index in headers:
-            return index
-        is_misshapen = len(row.filled) < min(2, top.width) or len(row.cells) < top.width or any(row.cells[top.width :])
-        if not is_number(row.cells[0]) and (is_misshapen or (headers and _is_above_header(top, row, headers[0]))):
-            continue
-        if top.numeric or header or top.text_above_numbers(index):
-            return index
-        break
-    return 0
+    rows = top.rows[:MOST_TITLE_ROWS]
+    header = next((at for at, row in enumerate(rows) if top.is_sure_header(row)), None)
+    for at, row in enumerate(rows[:header]):
+        if not _may_be_a_title(top, row, header):
+            return at if top.numeric or top.header or top.text_above_numbers(at) else 0
+    return header or 0
 
 
-def _is_above_header(top: TopRows, row: Row, header: int) -> bool:
-    """Whether a row with the shape of an edge is a title all the same, as a report's "Run by,Ann" is."""
-    if top.width == 1:
+def _may_be_a_title(top: TopRows, row: Row, header: int | None) -> bool:
+    """Whether a row is text with another shape than the rest, or is like a report's "Run by,Ann" above the header."""
+    if is_number(row.cells[0]):
         return False
+    is_misshapen = len(row.filled) < min(2, top.width) or len(row.cells) < top.width or any(row.cells[top.width :])
+    if is_misshapen or header is None or top.width == 1:
+        return is_misshapen
     has_a_new_key = all(row.filled[0] not in below.cells for below in top.rows[header + 1 :])
     return has_a_new_key or len(row.filled) < len(top.rows[header].filled)
 
@@ -153,45 +137,47 @@ def take_matrix_size(top: TopRows) -> Declared:
     return Declared(int(rows), int(entries), size.number, "Matrix Market")
 
 
-def take_counts(top: TopRows, header: bool | None) -> Declared | None:
+def take_counts(top: TopRows) -> Declared | None:
     """Take off a line of counts that cannot be an edge, as it has another shape or is above the header."""
-    if not top.of_edges or header or len(top.rows) < 2:
+    if not top.of_edges or top.header or len(top.rows) < 2:
         return None
     first, second = top.rows[:2]
     like_an_edge = min(top.width, len(second.filled)) <= len(first.filled) <= top.width
-    if like_an_edge and not top.is_sure_header(second):
+    if (like_an_edge and not top.is_sure_header(second)) or not as_counts(first):
         return None
-    declared = as_counts(first)
-    if declared:
-        top.rows.pop(0)
-    return declared
+    return as_counts(top.rows.pop(0))
 
 
 def as_counts(row: Row) -> Declared | None:
     """Read the row as "edges", "nodes edges" or "nodes nodes edges"."""
     cells = cells_of(row.line, WHITESPACE) if len(row.cells) == 1 else row.filled
-    if not cells or not all(re.fullmatch(r"[1-9]\d*", cell) for cell in cells):
+    if not cells or not all(re.fullmatch(r"[1-9]\d*", cell) for cell in cells) or len(set(cells[:-1])) > 1:
         return None
-    *nodes, edges = cells
-    if len(set(nodes)) > 1:
-        return None
-    return Declared(int(nodes[0]) if nodes else 0, int(edges), row.number)
+    return Declared(int(cells[0]) if len(cells) > 1 else 0, int(cells[-1]), row.number)
 
 
-def has_header(top: TopRows, stated: bool | None) -> bool:
-    """Whether the first row is a header.
-
-    `stated` is --header or --no-header. For a list of nodes, it is what the graph has shown.
-    """
+def take_names(top: TopRows, comments: list[Line]) -> tuple[list[str] | None, int]:
+    """Return the columns' names, if the first row or the last comment has them, and the number of lines to skip."""
     first = top.rows[0]
-    if stated is not None:
-        return stated
+    if _has_header(top):
+        return _names_in_row(top, top.rows.pop(0)), first.number
+    names = _names_in_comment(top, comments[-1]) if comments else None
+    if not names and top.comment is None and not top.numeric and top.delimiter not in (WHITESPACE, WHOLE_LINE):
+        for number, text in comments:
+            if len(cells_of(text, top.delimiter)) == top.width:  # it may be an edge, so the parser asks the user
+                return None, number - 1
+    return names, first.number - 1
+
+
+def _has_header(top: TopRows) -> bool:
+    first = top.rows[0]
+    if top.header is not None:
+        return top.header
     if top.is_sure_header(first):
         return True
     if not top.of_edges:  # a list must have a header if it has attributes, and any column is asked for by name
         return len(top.wanted) > 1 and not _is_read_by_position(top)
-    by_shape = _header_by_shape(top)
-    if by_shape is not None:
+    if (by_shape := _header_by_shape(top)) is not None:
         return by_shape
     if _first_row_recurs(top):
         return False
@@ -229,9 +215,7 @@ def _header_by_shape(top: TopRows) -> bool | None:
 def _headings_above_numbers(top: TopRows) -> list[int]:
     """Find the columns of numbers that have a word in the first row, provided that this row has no number."""
     cells = top.rows[0].cells
-    if any(map(is_number, cells)):
-        return []
-    return [at for at in top.text_above_numbers(0) if cells[at]]
+    return [] if any(map(is_number, cells)) else [at for at in top.text_above_numbers(0) if cells[at]]
 
 
 def _ids_have_its_mark(top: TopRows) -> bool:
@@ -262,7 +246,7 @@ def _paired_headings(cells: list[str], rows: list[Row]) -> bool:
     return (unlike_ids and headings.twin_headings(*cells[:2])) or headings.surely_headings(*cells[:2])
 
 
-def names_in_row(top: TopRows, header: Row) -> list[str]:
+def _names_in_row(top: TopRows, header: Row) -> list[str]:
     """Return the columns' names, from a header that has been taken off `top`."""
     if len(header.cells) == top.width - 1 and top.first_column_counts_up():
         return ["", *header.cells]  # R leaves its row names without a heading
@@ -274,13 +258,10 @@ def names_in_row(top: TopRows, header: Row) -> list[str]:
     return header.cells
 
 
-def names_in_comment(top: TopRows, comments: list[Line]) -> list[str] | None:
-    """Return the columns' names, if the last comment above the rows gives them, as in SNAP's files."""
-    if not comments:
-        return None
-    text = comments[-1].text.lstrip(COMMENT_MARKS + " ") or "-"
+def _names_in_comment(top: TopRows, comment: Line) -> list[str] | None:
+    """Return the columns' names, if the comment gives them, as in SNAP's files."""
     for delimiter in (top.delimiter, WHITESPACE):
-        cells = cells_of(text, delimiter)
+        cells = cells_of(comment.text.lstrip(COMMENT_MARKS + " ") or "-", delimiter)
         if len(cells) != top.width:
             continue
         follows_an_edge_id = headings.first_twins(cells) == (1, 2)

@@ -13,12 +13,13 @@ from spark_voterank._errors import InputError, counted
 from spark_voterank._input.files.decoding import MAX_LINE_BYTES, Decoder, line_too_long
 from spark_voterank._input.files.locating import InputFile
 from spark_voterank._input.schema import artefacts
+from spark_voterank._input.schema.cells import matches
 from spark_voterank._input.schema.columns import UNUSED, names_columns
 from spark_voterank._input.schema.headings import END_NAMES, familiar_ends, may_head_a_list
 from spark_voterank._input.schema.observations import Conventions, Observations
 from spark_voterank._input.schema.values import ID_ROLES, check
 from spark_voterank._input.text import fields, json_lines
-from spark_voterank._input.text.fields import NUMBER, cells_of, is_number, matches, name_of
+from spark_voterank._input.text.fields import NUMBER, cells_of, is_number, name_of
 from spark_voterank._input.text.layout import JSON_LINES, PLAIN_COMMENT, SOME_WEIGHTS, WHITESPACE, WHOLE_LINE, Layout
 
 _MAX_LINES_IN_A_FIELD = 1000
@@ -67,14 +68,13 @@ class Parser:
             lines = where(lines, numbers > layout.skip)
             numbers = numbers[numbers > layout.skip]
         if layout.delimiter == JSON_LINES:
-            numbers, cells = json_lines.split(self.name, lines, numbers, layout, self.observations)
-        else:
-            if any_quotes and layout.delimiter not in (WHITESPACE, WHOLE_LINE):
-                lines, numbers = self._join_quoted_lines(lines, numbers, more_to_come=block is not None)
-            lines, numbers = self._content(lines, numbers, text)
-            numbers, cells = self._cells(lines, numbers, any_quotes)
-            if layout.plain_spaces:
-                cells |= {end: artefacts.with_plain_spaces(cells[end]) for end in ID_ROLES}
+            return json_lines.split(self.name, lines, numbers, layout, self.observations)
+        if any_quotes and layout.delimiter not in (WHITESPACE, WHOLE_LINE):
+            lines, numbers = self._join_quoted_lines(lines, numbers, more_to_come=block is not None)
+        lines, numbers = self._content(lines, numbers, text)
+        numbers, cells = self._cells(lines, numbers, any_quotes)
+        if layout.plain_spaces:
+            cells |= {end: artefacts.with_plain_spaces(cells[end]) for end in ID_ROLES}
         return numbers, cells
 
     def _place(self, number: int) -> tuple[str, int]:
@@ -159,26 +159,20 @@ class Parser:
         layout = self.layout
         shaped = matches(lines, fields.row_pattern(layout))
         plain = matches(lines, PLAIN_COMMENT)
-        doubtful = np.zeros(len(lines), bool)
-        if layout.numeric and mark in layout.marks_above:
-            comments = np.ones(len(lines), bool)
-        elif layout.numeric:
-            comments = plain | ~shaped
+        if layout.numeric:
+            comments = plain | ~shaped | (mark in layout.marks_above)
             id_then_number = matches(lines, rf"^.[^\d\s].*[\s,;|]{NUMBER}\s*$")
-            doubtful = ~comments & ~id_then_number if layout.delimiter != WHOLE_LINE else doubtful
-        elif layout.delimiter in (WHITESPACE, WHOLE_LINE):
-            comments = plain | ~shaped
+            doubtful = ~comments & ~id_then_number & (layout.delimiter != WHOLE_LINE)
         else:
-            comments = ~shaped
-            doubtful = shaped & plain
+            comments = ~shaped | (plain & (layout.delimiter in (WHITESPACE, WHOLE_LINE)))
+            doubtful = plain & ~comments
         self.observations.skipped_lines += int(comments.sum())
         if doubtful.any():
             at = int(doubtful.argmax())
             line = _shown(lines[at].as_py())
             cause = f"{line} could be a comment or an edge. Pass --comment '{mark}' or --comment none"
             self.observations.note_bad(int(doubtful.sum()), *self._place(numbers[at]), cause)
-        dropped: Array = comments | doubtful
-        return dropped
+        return np.logical_or(comments, doubtful)
 
     def _cells(self, lines: pa.Array, numbers: Array, any_quotes: bool) -> tuple[Array, dict[str, pa.Array]]:
         layout = self.layout

@@ -31,17 +31,13 @@ def _families(files: Sequence[InputFile]) -> dict[str, InputFile]:
 
 
 def not_parts(name: str, files: Sequence[InputFile]) -> InputError:
-    examples = list(_families(files).values())
-    if len(examples) < 2:
-        examples = list(files[:2])
+    families = list(_families(files).values())
+    examples = families if len(families) > 1 else files[:2]
     names = [posixpath.basename(file.path) for file in examples]
     of_edges = [file.path for file in examples if _is_named_for_edges(file)]
+    remedy = f"Pass the file of edges, such as {of_edges[0]}" if len(of_edges) == 1 else "Pass the file of edges"
     if files[0].generated:  # from an archive
         remedy = "Unpack it, and pass the file of edges"
-    elif len(of_edges) == 1:
-        remedy = f"Pass the file of edges, such as {of_edges[0]}"
-    else:
-        remedy = "Pass the file of edges"
     return InputError(
         f"{name} holds files that are not parts of one table: {first_few(names, 8)}. "
         f"{remedy}, or a glob that matches only its parts. A list of nodes goes in --vertices."
@@ -65,10 +61,8 @@ def check_names(name: str, files: Sequence[InputFile], *, of_edges: bool) -> Non
 
 def check_tops(name: str, files: Sequence[InputFile], layout: Layout) -> None:
     """Refuse a differently named file unless its rows are like the first's, under the same header or none."""
-    if layout.delimiter == JSON_LINES or "dst" not in layout.columns:
-        return
     examples = list(_families(files).values())[:_MOST_COMPARED]
-    if len(examples) < 2:
+    if len(examples) < 2 or layout.delimiter == JSON_LINES or "dst" not in layout.columns:
         return
     if _mixes_nodes_and_edges(examples, layout) or not all(_could_be_a_part(file, layout) for file in examples[1:]):
         raise not_parts(name, files)
@@ -86,14 +80,17 @@ def _mixes_nodes_and_edges(files: Sequence[InputFile], layout: Layout) -> bool:
 
 
 def _could_be_a_part(file: InputFile, layout: Layout) -> bool:
+    """Whether the file has the first part's header, or else no header and rows like the first part's."""
     lines = [line for line in Top(file).lines[:_LINES_COMPARED] if line.lstrip()[:1] not in COMMENT_MARKS]
     rows = [cells_of(line, layout.delimiter) for line in lines]
     header = [name.lower() for name in layout.names or ()]
     if not rows or any([cell.lower() for cell in row] == header for row in rows):
         return True
-    fitting = [row for row in rows if layout.required <= len(row) <= layout.width]
     has_another_header = familiar_id(rows[0]) is not None or (layout.numeric and not any(map(is_number, rows[0])))
-    if len(fitting) <= len(rows) / 2 or has_another_header:
-        return False
+    return not has_another_header and _mostly_fit(rows, layout)
+
+
+def _mostly_fit(rows: list[list[str]], layout: Layout) -> bool:
+    fitting = [row for row in rows if layout.required <= len(row) <= layout.width]
     numbered = sum(all(re.fullmatch(r"-?\d+", row[layout.columns[end]]) for end in ("src", "dst")) for row in fitting)
-    return not layout.numeric or numbered >= len(fitting) / 2
+    return len(fitting) > len(rows) / 2 and (not layout.numeric or numbered >= len(fitting) / 2)

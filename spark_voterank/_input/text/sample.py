@@ -43,6 +43,7 @@ class TopRows:
     delimiter: str
     comment: str | None
     wanted: Wanted
+    header: bool | None  # --header or --no-header. For a list of nodes, it is what the graph has shown
     recurs: Recurs
 
     def __post_init__(self) -> None:
@@ -101,10 +102,8 @@ class TopRows:
     def _direction_column(self, names: list[str]) -> dict[str, int]:
         """Find Gephi's column "Type", if it says of each edge whether it is directed."""
         at = next((at for at, name in enumerate(names) if plain(name) == "type"), None)
-        if at is None:
-            return {}
-        words = {row.cells[at].lower() for row in self.of_width(len(names))}
-        return {"type": at} if any(words) and words <= set(DIRECTION_WORDS) else {}
+        words = set() if at is None else {row.cells[at].lower() for row in self.of_width(len(names))}
+        return {"type": at} if at is not None and any(words) and words <= set(DIRECTION_WORDS) else {}
 
 
 def _ids_are_numbers(rows: list[Row], id_columns: int) -> bool:

@@ -14,6 +14,7 @@ from spark_voterank._errors import InputError
 from spark_voterank._input.schema import artefacts
 from spark_voterank._input.schema.columns import Wanted, names_columns
 from spark_voterank._input.schema.time_spellings import is_time
+from spark_voterank._input.schema.values import ID_ROLES
 from spark_voterank._input.text import fields, front_matter
 from spark_voterank._input.text.fields import cells_of, is_number
 from spark_voterank._input.text.layout import COMMENT_MARKS, PLAIN_COMMENT, WHITESPACE, WHOLE_LINE, Layout
@@ -47,7 +48,7 @@ def sniff(name: str, top: list[str], recurs: Recurs, wanted: Wanted, settings: R
     if delimiter is None:
         delimiter = _find_delimiter(name, [record.text for record in records], wanted, settings.header)
     rows = [Row(number, text, cells_of(text, delimiter)) for number, text in records]
-    return _layout(TopRows(name, rows, delimiter, comment, wanted, recurs), lines, settings)
+    return _layout(TopRows(name, rows, delimiter, comment, wanted, settings.header, recurs), lines, settings)
 
 
 def _is_comment(line: str, comment: str | None) -> bool:
@@ -55,90 +56,76 @@ def _is_comment(line: str, comment: str | None) -> bool:
 
 
 def _find_delimiter(name: str, lines: list[str], wanted: Wanted, header: bool | None) -> str:
-    unmarked = [line for line in lines if line.lstrip()[0] not in COMMENT_MARKS] or lines
-    if "dst" in wanted:
-        return fields.by_header(unmarked, wanted) or fields.by_shape(name, unmarked)
-    return WHOLE_LINE if header is False else _list_delimiter(name, unmarked, wanted)
-
-
-def _list_delimiter(name: str, lines: list[str], wanted: Wanted) -> str:
-    """Find a node list's delimiter. Each whole line is one id, unless the list proves to be a table."""
+    """Find the delimiter. In a list of nodes, each whole line is one id, unless the list proves to be a table."""
+    lines = [line for line in lines if line.lstrip()[0] not in COMMENT_MARKS] or lines
     found = fields.by_header(lines, wanted)
-    if found == WHITESPACE and any(names_columns([line.strip()], wanted) for line in lines[:MOST_TITLE_ROWS]):
-        return WHOLE_LINE  # a heading such as "Node Id"
-    if found is None and ((wanted["src"] or "").isdecimal() or len(wanted) > 1):
-        return fields.by_shape(name, lines)
-    return found or WHOLE_LINE
+    if "dst" in wanted:
+        return found or fields.by_shape(name, lines)
+    has_one_heading = any(names_columns([line.strip()], wanted) for line in lines[:MOST_TITLE_ROWS])
+    if header is False or (found == WHITESPACE and has_one_heading):  # such as "Node Id"
+        return WHOLE_LINE
+    needs_columns = (wanted["src"] or "").isdecimal() or len(wanted) > 1
+    return found or (fields.by_shape(name, lines) if needs_columns else WHOLE_LINE)
 
 
 def _layout(top: TopRows, lines: list[Line], settings: Reading) -> Layout:
-    comments = front_matter.take_comments(top, lines, settings.header)
+    comments = front_matter.take_comments(top, lines)
     direction, declared = front_matter.read_preamble(top.name, comments)
     if any(map(front_matter.is_matrix_market, comments)):
-        size = front_matter.take_matrix_size(top)
-        layout = replace(top.layout(None, skip=size.line), declared=size)
+        declared = front_matter.take_matrix_size(top)
+        layout = top.layout(None, skip=declared.line)
     elif declared and declared.format == "KONECT":
-        layout = replace(top.layout(None, skip=top.rows[0].number - 1), declared=declared)
+        layout = top.layout(None, skip=top.rows[0].number - 1)
     else:
         layout = _layout_of_any_table(top, comments, settings)
-        layout = replace(layout, declared=layout.declared or declared)
-    marks = sorted({comment.text[0] for comment in comments})
-    layout = replace(layout, marks_above="".join(marks), direction=direction)
-    if top.of_edges:
-        ids = [row.cells[layout.columns[end]] for row in top.of_width(layout.width) for end in ("src", "dst")]
-        layout = replace(layout, plain_spaces=artefacts.differ_only_in_spaces(ids))
-    return layout
+    ends = ID_ROLES if top.of_edges else ()
+    ids = [row.cells[layout.columns[end]] for row in top.of_width(layout.width) for end in ends]
+    return replace(
+        layout,
+        marks_above="".join(sorted({comment.text[0] for comment in comments})),
+        direction=direction,
+        declared=layout.declared or declared,
+        plain_spaces=artefacts.differ_only_in_spaces(ids),
+    )
 
 
 def _layout_of_any_table(top: TopRows, comments: list[Line], settings: Reading) -> Layout:
     """Work out the layout of a file whose comments name no format."""
-    notices = front_matter.take_title(top, settings.header)
-    declared = front_matter.take_counts(top, settings.header)
-    notices += front_matter.take_title(top, settings.header)  # it may be on either side of the counts
-    layout = _layout_with_names(top, comments, settings.header)
-    layout = replace(layout, declared=declared, notices=tuple(notices))
-    if layout.names is None and top.of_edges:
-        if settings.format is None:
-            _check_bare_columns(top)
-        if declared is None and settings.header is None:
-            layout = replace(layout, perhaps_declared=front_matter.as_counts(top.rows[0]))
-    return layout
-
-
-def _layout_with_names(top: TopRows, comments: list[Line], header_stated: bool | None) -> Layout:
-    first = top.rows[0]
-    if front_matter.has_header(top, header_stated):
-        top.rows.pop(0)
-        return top.layout(front_matter.names_in_row(top, first), skip=first.number)
-    names = front_matter.names_in_comment(top, comments)
-    if names is not None:
-        return top.layout(names, skip=first.number - 1)
-    return top.layout(None, skip=front_matter.lines_to_skip(top, comments))
+    notices = front_matter.take_title(top)
+    declared = front_matter.take_counts(top)
+    notices += front_matter.take_title(top)  # it may be on either side of the counts
+    layout = top.layout(*front_matter.take_names(top, comments))
+    is_bare = layout.names is None and top.of_edges
+    if is_bare and settings.format is None and not (top.wanted["src"] or top.wanted["dst"]):
+        _check_bare_columns(top)
+    may_start_with_counts = is_bare and declared is None and top.header is None
+    perhaps_declared = front_matter.as_counts(top.rows[0]) if may_start_with_counts else None
+    return replace(layout, declared=declared, perhaps_declared=perhaps_declared, notices=tuple(notices))
 
 
 def _check_bare_columns(top: TopRows) -> None:
-    """Refuse a headerless file whose rows suggest that the first two columns are not the ends."""
+    """Step 4: refuse rows whose third column seems to hold ids, or the rest of one."""
     rows = top.of_width(top.width)
-    if top.width < 3 or top.wanted["src"] or top.wanted["dst"] or not rows:
+    if top.width < 3 or not rows or any(map(is_time, rows[0].cells[:2])):  # for times, `ends` has better advice
         return
-    if any(map(is_time, rows[0].cells[:2])):  # the check of the outcome gives better advice
-        return
-    third_is_text = any(row.cells[2] and not is_number(row.cells[2]) for row in rows)
-    third_may_be_an_id = third_is_text and not top.numeric
-    if third_may_be_an_id and top.delimiter == WHITESPACE:
+    third_is_text = not top.numeric and any(row.cells[2] and not is_number(row.cells[2]) for row in rows)
+    if third_is_text and top.delimiter == WHITESPACE:
         raise InputError(f"{top.name} has {top.width} words on each line, so ids may hold spaces. {_PASS_POSITIONS}")
     if len(rows) < _FEWEST_ROWS_FOR_A_PATTERN:
         return
-    # A row such as "Oak,Red Elm,Grey" could also be two ids with a space between.
-    if third_may_be_an_id and all(len(cells_of(row.line, WHITESPACE)) == 2 and " " in row.cells[1] for row in rows):
+    if third_is_text and all(map(_may_be_two_words, rows)):
         raise fields.ambiguous(top.name, [top.delimiter, WHITESPACE])
-    if top.first_column_counts_up() and (_ends_seem_second_and_third(rows) or third_may_be_an_id):
+    if top.first_column_counts_up() and (third_is_text or _ends_seem_second_and_third(rows)):
         raise InputError(f"The first column of {top.name} counts up, so it may be row numbers. {_PASS_POSITIONS}")
+
+
+def _may_be_two_words(row: Row) -> bool:
+    """Whether the row could also be two ids with a space between, as "Oak,Red Elm,Grey" could."""
+    return len(cells_of(row.line, WHITESPACE)) == 2 and " " in row.cells[1]
 
 
 def _ends_seem_second_and_third(rows: list[Row]) -> bool:
     """Whether the second and third columns share values, and the rows are not just a path 1-2, 2-3, 3-4."""
-    seconds = {row.cells[1] for row in rows}
     thirds = {row.cells[2] for row in rows}
     is_path = all(row.cells[1] == str(int(row.cells[0]) + 1) for row in rows[:-1])
-    return len(thirds) > 1 and not seconds.isdisjoint(thirds) and not is_path
+    return len(thirds) > 1 and not thirds.isdisjoint(row.cells[1] for row in rows) and not is_path
