@@ -21,11 +21,12 @@ from llvmlite import ir
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import CERTAIN, PackedGraph
 from spark_voterank._algorithms.jit.compiling import inner_kernel, unsigned, wide
-from spark_voterank._algorithms.spreading.worlds import NO_RUN, WorldRange, nth_world, two_draws, world_of
+from spark_voterank._algorithms.spreading.searches.scratch import zero_pages
+from spark_voterank._algorithms.spreading.worlds import NO_RUN, World, WorldRange, nth_world, two_draws, world_of
 
 LANES = 64
 _FACTORS, _OFFSETS = range(2)  # the rows of the scramblers
-_SHARED_WORLD = LANES  # among a block's worlds: that of the arcs' numbers
+SHARED_WORLD = LANES  # among a block's worlds: that of the arcs' numbers
 _NO_NODE = -1
 _UPTAKE_KEYS, _SHARING_KEYS = -(2**32), -(2**33)  # where the nodes' keys begin, apart from those of arcs
 
@@ -41,13 +42,13 @@ class Block(NamedTuple):
 
     @classmethod
     def empty(cls, graph: PackedGraph) -> "Block":
-        scramblers = np.zeros((2, LANES), np.uint32)
+        scramblers = zero_pages((2, LANES), np.uint32)
         return cls(np.zeros(LANES + 1, np.uint64), scramblers, np.zeros(1, np.int64), graph.uptakes, graph.sharings)
 
 
 @inner_kernel
 def fill_block(block: Block, worlds: WorldRange, first: int, size: int) -> None:
-    block.worlds[_SHARED_WORLD] = world_of(worlds.random_seed, worlds.family, wide(NO_RUN))
+    block.worlds[SHARED_WORLD] = world_of(worlds.random_seed, worlds.family, wide(NO_RUN))
     block.lanes[0] = 0
     for lane in range(size):
         block.worlds[lane] = nth_world(worlds, first + lane)
@@ -58,27 +59,40 @@ def fill_block(block: Block, worlds: WorldRange, first: int, size: int) -> None:
 
 
 @inner_kernel
-def lanes_within(block: Block, key: int, low: float, high: float) -> int:
-    """Return the lanes whose point falls in a window, given in shares of all points. `key` picks the number."""
-    number, _ = two_draws(block.worlds[_SHARED_WORLD], key, wide(0))
-    first = wide(low * CERTAIN + 0.5)
-    last = wide(high * CERTAIN + 0.5) - 1
-    return _compare_points(block.scramblers.ctypes.data, number, first, last) if first <= last else 0
+def number_of(shared_world: World, key: int) -> int:
+    return two_draws(shared_world, key, wide(0))[0]
+
+
+@inner_kernel
+def points_in(share: float) -> int:
+    return wide(share * CERTAIN + 0.5)
+
+
+@inner_kernel
+def lanes_of(block: Block, number: int, first: int, width: int) -> int:
+    """Return the lanes in which a number's point falls in a window."""
+    return _compare_points(block.scramblers.ctypes.data, number, first, width - 1) & -(width > 0)
+
+
+@inner_kernel
+def lanes_with(block: Block, key: int, chance: float) -> int:
+    """Return the lanes in which something with this chance happens. `key` picks the number."""
+    return lanes_of(block, number_of(block.worlds[SHARED_WORLD], key), wide(0), points_in(chance))
 
 
 @inner_kernel
 def open_lanes(block: Block, node: int) -> int:
     """Return the lanes in which a node is open. In the others it is never reached."""
-    return lanes_within(block, _UPTAKE_KEYS + node, 0.0, block.uptakes[unsigned(node)]) if len(block.uptakes) else -1
+    return lanes_with(block, _UPTAKE_KEYS + node, block.uptakes[unsigned(node)]) if len(block.uptakes) else -1
 
 
 @inner_kernel
 def sharing_lanes(block: Block, node: int) -> int:
     """Return the lanes in which a node makes contacts, once it is reached."""
-    return lanes_within(block, _SHARING_KEYS + node, 0.0, block.sharings[unsigned(node)]) if len(block.sharings) else -1
+    return lanes_with(block, _SHARING_KEYS + node, block.sharings[unsigned(node)]) if len(block.sharings) else -1
 
 
-def _vector_code(_: Any, scramblers: Any, number: Any, first: Any, last: Any) -> Any:
+def _vector_code(_: Any, scramblers: Any, number: Any, first: Any, furthest: Any) -> Any:
     """Generate steps 2 and 3 in LLVM's vectors, as Numba has none. `scramblers` is their address."""
     point = ir.IntType(32)
     points = ir.VectorType(point, LANES)
@@ -91,9 +105,9 @@ def _vector_code(_: Any, scramblers: Any, number: Any, first: Any, last: Any) ->
 
         rows = builder.inttoptr(values[0], points.as_pointer())
         factors, offsets = (builder.load(builder.gep(rows, [point(row)]), align=4) for row in (_FACTORS, _OFFSETS))
-        numbers, firsts, lasts = map(in_every_lane, values[1:])
+        numbers, firsts, furthest = map(in_every_lane, values[1:])
         into_window = builder.sub(builder.add(builder.mul(numbers, factors), offsets), firsts)
-        is_live = builder.icmp_unsigned("<=", into_window, builder.sub(lasts, firsts))
+        is_live = builder.icmp_unsigned("<=", into_window, furthest)
         return builder.bitcast(is_live, ir.IntType(LANES))
 
     return numba.int64(scramblers, numba.int64, numba.int64, numba.int64), code

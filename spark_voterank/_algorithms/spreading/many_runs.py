@@ -98,7 +98,7 @@ def run_bundle(graph: PackedGraph, bundle: Bundle, worlds: WorldRange, steps: in
     counters = _new_counters(graph, bundle, width, points)
     totals = np.empty((len(bundle.own_seeds), FIRST_SEGMENT, worlds.size), np.int64)
     by_segment = np.zeros((len(totals), len(counters.totals) - FIRST_SEGMENT, FINE_SUMS), np.int64)
-    kept = zero_pages(scratch.notes.size, scratch.notes.dtype.type).reshape(scratch.notes.shape), counters.totals.copy()
+    kept = zero_pages(scratch.notes.shape, scratch.notes.dtype.type), counters.totals.copy()
     dynamics = dynamics_of(bundle.process)
     _run_blocks(dynamics, links, worlds, seeding, Block.empty(graph), scratch, counters, kept, totals, by_segment)
     if bundle.is_timed:
@@ -154,11 +154,11 @@ def _new_counters(graph: PackedGraph, bundle: Bundle, width: int, points: int) -
     hit_nodes = graph.n if bundle.count_hits else 0
     return Counters(
         graph.node_attributes,
-        np.zeros((FIRST_SEGMENT + graph.derived.get(segment_of, 0), LANES), np.int64),
+        zero_pages((FIRST_SEGMENT + graph.derived.get(segment_of, 0), LANES), np.int64),
         width,
         not bundle.process.beyond_seeds,
         bundle.is_timed,
-        zero_pages(points * (FINE_SUMS + 1), np.int64).reshape(points, FINE_SUMS + 1),
+        zero_pages((points, FINE_SUMS + 1), np.int64),
         np.zeros((valued_points, FINE_SUMS + 1), np.int64),
         zero_pages(hit_nodes, np.int32),
         zero_pages(hit_nodes + 1, np.int32),

@@ -18,7 +18,7 @@ from spark_voterank._algorithms.spreading.worlds import SIMULATION, WorldRange
 
 def transmissions_in(graph: PackedGraph, run: int, *, scenario: Scenario, random_seed: int) -> pa.Table:
     """List a run's transmissions in the order of their `step`. In a replay that is a `time`, in microseconds."""
-    first_contacts = zero_pages(2 * graph.n, np.int64).reshape(graph.n, 2)
+    first_contacts = zero_pages((graph.n, 2), np.int64)
     bundle = Bundle(scenario.process, NO_NODES, [scenario.seeds], count_hits=True, first_contacts=first_contacts)
     [tally] = run_bundle(graph, bundle, WorldRange(random_seed, SIMULATION, run, 1))
     targets = np.setdiff1d(tally.hit_nodes, scenario.seeds)

@@ -8,8 +8,9 @@ import numpy as np
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import CERTAIN, PackedGraph
 from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, unsigned, wide
-from spark_voterank._algorithms.spreading.lanes import Block, lanes_within
+from spark_voterank._algorithms.spreading.lanes import SHARED_WORLD, Block, lanes_of, number_of, points_in
 from spark_voterank._algorithms.spreading.models import Contact, Process
+from spark_voterank._algorithms.spreading.searches.scratch import ARCS, LIVE, NUMBERS, SOURCES, TARGETS, WIDTHS
 from spark_voterank._algorithms.spreading.worlds import LISTENING, SHARED, Arcs, Dynamics, arcs_of
 
 _TOO_LONG = np.iinfo(np.uint16).max  # for a short number, which must then be looked up in the graph
@@ -40,18 +41,41 @@ def _count_informers(indices: Array, degrees: Array, places: Array) -> None:
 
 
 @inner_kernel
-def live_lanes(dynamics: Dynamics, arcs: Arcs, block: Block, source: int, arc: int, target: int) -> int:
-    """Return the lanes in which an arc is live."""
+def draw_lanes(dynamics: Dynamics, arcs: Arcs, block: Block, batch: Array, size: int) -> None:
+    """Fill in the lanes in which each arc of a batch is live. Each step is a short loop, which becomes vector code."""
+    keys = batch[TARGETS if dynamics.contact == LISTENING else ARCS]
+    numbers, widths, live = batch[NUMBERS], batch[WIDTHS], batch[LIVE]
+    shared_world = block.worlds[SHARED_WORLD]
+    for slot in range(size):
+        numbers[slot] = number_of(shared_world, keys[slot])
     if dynamics.contact == LISTENING:
-        before, after, whole = _share_of_informer(arcs, source, arc, target)
-        return lanes_within(block, target, before / whole, min(after / whole, 1.0))
-    if dynamics.contact != SHARED:
-        chance = arcs.chances[unsigned(arc)] if len(arcs.chances) else dynamics.mu
+        for slot in range(size):
+            before, after, whole = _share_of_informer(arcs, batch[SOURCES, slot], batch[ARCS, slot], keys[slot])
+            first = points_in(before / whole)
+            live[slot] = lanes_of(block, numbers[slot], first, points_in(min(after / whole, 1.0)) - first)
+        return
+    _fill_widths(dynamics, arcs, batch[ARCS], batch[TARGETS], widths[:size])
+    for slot in range(size):
+        live[slot] = lanes_of(block, numbers[slot], wide(0), widths[slot])
+
+
+@inner_kernel
+def _fill_widths(dynamics: Dynamics, arcs: Arcs, tried: Array, targets: Array, widths: Array) -> None:
+    slots = range(len(widths))
+    if len(arcs.chances):
+        for slot in slots:
+            widths[slot] = points_in(arcs.chances[unsigned(tried[slot])])
+    elif dynamics.contact != SHARED:
+        for slot in slots:
+            widths[slot] = points_in(dynamics.mu)
     elif len(arcs.weights):
-        chance = arcs.weights[unsigned(arc)] / _weight_into(arcs, target)
+        for slot in slots:
+            widths[slot] = points_in(arcs.weights[unsigned(tried[slot])] / _weight_into(arcs, targets[slot]))
     else:
-        chance = 1 / _in_degree(arcs, target)
-    return lanes_within(block, arc, 0.0, chance)
+        for slot in slots:
+            widths[slot] = _in_degree(arcs, targets[slot])
+        for slot in slots:
+            widths[slot] = points_in(1 / widths[slot])
 
 
 @inner_kernel

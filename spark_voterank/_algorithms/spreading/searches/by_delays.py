@@ -25,9 +25,11 @@ from spark_voterank._algorithms.spreading.searches.scratch import (
     ARCS,
     BATCH,
     CARRIED,
+    LIVE,
     NODE_WORK,
     PREFETCH_AHEAD,
     REACHED,
+    SOURCES,
     TARGETS,
     WAITING,
     WORK,
@@ -35,7 +37,7 @@ from spark_voterank._algorithms.spreading.searches.scratch import (
     find_targets,
     zero_pages,
 )
-from spark_voterank._algorithms.spreading.windows import live_lanes
+from spark_voterank._algorithms.spreading.windows import draw_lanes
 from spark_voterank._algorithms.spreading.worlds import (
     DRAW_WORK,
     FOREVER,
@@ -80,7 +82,7 @@ def spread(
     """Add seeds to one world. Only the first seeds can be timed."""
     notes, reached, waiting, sizes, _ = scratch
     before = count = sizes[REACHED]
-    arcs, queue = delays
+    queue = delays.queue
     queued = wide(0)
     for at in range(len(seeds)):
         if open_lanes(block, wide(seeds[at])) & 1:
@@ -88,7 +90,7 @@ def spread(
     sizes[REACHED] = count
     sizes[WAITING] = queued
     while sizes[WAITING]:
-        _act(dynamics, arcs, block, scratch, queue, _take_front(scratch, queue), counters.first_contacts)
+        _act(dynamics, delays, block, scratch, counters, _take_front(scratch, queue))
     count_one_world(counters, reached[before : sizes[REACHED]])
     if counters.is_timed:
         for slot in range(sizes[REACHED]):
@@ -136,9 +138,8 @@ def _take_front(scratch: Scratch, queue: Array) -> int:
 
 
 @inner_kernel
-def _act(
-    dynamics: Dynamics, arcs: Arcs, block: Block, scratch: Scratch, queue: Array, size: int, first_contacts: Array
-) -> None:
+def _act(dynamics: Dynamics, delays: Delays, block: Block, scratch: Scratch, counters: Counters, size: int) -> None:
+    arcs = delays.arcs
     notes, _, front, sizes, batch = scratch
     world = block.worlds[0]
     filled = wide(0)
@@ -147,53 +148,62 @@ def _act(
         node = wide(front[slot])
         now = _NEVER - notes[unsigned(node), 0]
         steps = dynamics.horizon - now if sharing_lanes(block, node) & 1 else 0
-        if not steps or arcs.indptr[unsigned(node)] == arcs.indptr[unsigned(node + 1)]:
+        start, end = arcs.indptr[unsigned(node)], arcs.indptr[unsigned(node + 1)]
+        if not steps or start == end:
             continue
         if dynamics.contact == FULL:
             steps = active_steps(dynamics, world, node, steps)
             sizes[WORK] += lifetime_work(dynamics, steps)
         trial = counter = wide(0)
         while True:
-            if dynamics.is_by_arcs:
-                arc, delay, trial = _next_live_arc(dynamics, arcs, block, node, trial)
+            if dynamics.is_by_arcs:  # which are drawn in the batch
+                arc, delay, trial = start + trial, wide(start + trial < end), trial + 1
             else:
                 arc, delay, trial, counter = next_contact(dynamics, arcs, world, node, steps, trial, counter, True)
             if not delay:
                 break
-            if len(first_contacts):
-                note_contact(first_contacts, node, wide(arcs.indices[arc]), now + delay)
             batch[ARCS, unsigned(filled)] = arc
+            batch[SOURCES, unsigned(filled)] = node
             batch[CARRIED, unsigned(filled)] = now + delay
             filled += 1
             if filled == BATCH:
-                _try_batch(arcs.indices, block, scratch, queue, filled)
-                filled = wide(0)
-        sizes[WORK] += trial if dynamics.is_by_arcs else DRAW_WORK * counter
-    _try_batch(arcs.indices, block, scratch, queue, filled)
-
-
-@inner_kernel
-def _next_live_arc(dynamics: Dynamics, arcs: Arcs, block: Block, node: int, tried: int) -> tuple[int, int, int]:
-    """Return the node's next live arc, its delay (0 if there is none), and how many arcs have been tried."""
-    start = arcs.indptr[node]
-    for arc in range(start + tried, arcs.indptr[node + 1]):
-        if live_lanes(dynamics, arcs, block, node, arc, wide(arcs.indices[arc])) & 1:
-            return arc, 1, arc + 1 - start
-    return start, 0, arcs.indptr[node + 1] - start
+                filled = _try_batch(dynamics, delays, block, scratch, counters.first_contacts, filled)
+        sizes[WORK] += end - start if dynamics.is_by_arcs else DRAW_WORK * counter
+    _try_batch(dynamics, delays, block, scratch, counters.first_contacts, filled)
 
 
 @linked_kernel
-def _try_batch(indices: Array, block: Block, scratch: Scratch, queue: Array, size: int) -> None:
+def _try_batch(dynamics: Dynamics, delays: Delays, block: Block, scratch: Scratch, firsts: Array, size: int) -> int:
+    """Step 4: try the contacts, and return the size of the emptied batch."""
+    arcs, queue = delays
     notes, reached, _, sizes, batch = scratch
     count, queued = sizes[REACHED], sizes[WAITING]
     if queued + size >= len(queue):  # which leaves at most one arrival for each node
         queued = _drop_overtaken(notes, queue, wide(0), queued)
-    find_targets(indices, batch, size, notes)
+    find_targets(arcs.indices, batch, size, notes)
+    if dynamics.is_by_arcs or len(block.uptakes) or len(firsts):
+        size = _keep_live(dynamics, arcs, block, batch, firsts, size)
     for slot in range(size):
-        if open_lanes(block, batch[TARGETS, slot]) & 1:
-            count, queued = _arrive(notes, reached, queue, count, queued, batch[TARGETS, slot], batch[CARRIED, slot])
+        count, queued = _arrive(notes, reached, queue, count, queued, batch[TARGETS, slot], batch[CARRIED, slot])
     sizes[REACHED] = count
     sizes[WAITING] = queued
+    return 0
+
+
+@linked_kernel
+def _keep_live(dynamics: Dynamics, arcs: Arcs, block: Block, batch: Array, first_contacts: Array, size: int) -> int:
+    """Keep and note the contacts that are live, and whose targets are open. Return their number."""
+    if dynamics.is_by_arcs:
+        draw_lanes(dynamics, arcs, block, batch, size)
+    kept = 0
+    for slot in range(size):
+        target, time = batch[TARGETS, slot], batch[CARRIED, slot]
+        if (not dynamics.is_by_arcs or batch[LIVE, slot] & 1) and open_lanes(block, target) & 1:
+            note_contact(first_contacts, batch[SOURCES, slot], target, time)
+            batch[TARGETS, kept] = target
+            batch[CARRIED, kept] = time
+            kept += 1
+    return kept
 
 
 @inner_kernel

@@ -25,6 +25,7 @@ from spark_voterank._algorithms.spreading.searches.scratch import (
     ARCS,
     BATCH,
     CARRIED,
+    LIVE,
     NODE_WORK,
     PREFETCH_AHEAD,
     REACHED,
@@ -37,7 +38,7 @@ from spark_voterank._algorithms.spreading.searches.scratch import (
     Zeros,
     find_targets,
 )
-from spark_voterank._algorithms.spreading.windows import live_lanes
+from spark_voterank._algorithms.spreading.windows import draw_lanes
 from spark_voterank._algorithms.spreading.worlds import (
     DRAW_WORK,
     FOREVER,
@@ -239,15 +240,14 @@ def _try_batch(dynamics: Dynamics, levels: Levels, block: Block, scratch: Scratc
 @inner_kernel
 def _keep_live(dynamics: Dynamics, arcs: Arcs, block: Block, offers: Array, batch: Array, size: int) -> int:
     """Keep the contacts that are live in one of their lanes, and return their number."""
-    for slot in range(size):
-        target = batch[TARGETS, slot]
-        live = batch[CARRIED, slot] & live_lanes(dynamics, arcs, block, batch[SOURCES, slot], batch[ARCS, slot], target)
-        batch[CARRIED, slot] = live
-        prefetch(offers, target if live else 0)
+    draw_lanes(dynamics, arcs, block, batch, size)
+    targets, carried, lanes = batch[TARGETS], batch[CARRIED], batch[LIVE]
     kept = 0
     for slot in range(size):
-        live = batch[CARRIED, slot]
-        batch[TARGETS, unsigned(kept)] = batch[TARGETS, slot]
-        batch[CARRIED, unsigned(kept)] = live
+        target = targets[slot]
+        live = carried[slot] & lanes[slot]
+        prefetch(offers, target if live else 0)
+        targets[unsigned(kept)] = target
+        carried[unsigned(kept)] = live
         kept += live != 0
     return kept

@@ -16,7 +16,7 @@ from spark_voterank._algorithms.graph.log import Contacts
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, prefetch, unsigned, wide
 from spark_voterank._algorithms.spreading.counting import Counters, count_one_world, count_steps, note_contact
-from spark_voterank._algorithms.spreading.lanes import Block, lanes_within, open_lanes, sharing_lanes
+from spark_voterank._algorithms.spreading.lanes import Block, lanes_with, open_lanes, sharing_lanes
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.searches.scratch import REACHED, WORK, Scratch
 from spark_voterank._algorithms.spreading.searches.turns import (
@@ -92,7 +92,7 @@ def _as_noted(log: Log, time: int) -> int:
 @inner_kernel
 def lanes_of_contact(dynamics: Dynamics, chances: Array, block: Block, contact: int) -> int:
     """Return the lanes in which a contact is live."""
-    return lanes_within(block, contact, 0.0, chances[unsigned(contact)] if len(chances) else dynamics.mu)
+    return lanes_with(block, contact, chances[unsigned(contact)] if len(chances) else dynamics.mu)
 
 
 @inner_kernel

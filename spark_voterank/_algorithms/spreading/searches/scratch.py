@@ -1,5 +1,6 @@
 """A search's working arrays, whose cost follows what is touched, not the size of the graph."""
 
+import math
 import mmap
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,16 +13,21 @@ from spark_voterank._algorithms.jit.compiling import inner_kernel, prefetch, uns
 # Contacts are *tried* in batches, so that the processor overlaps their look-ups. A batch stays in its cache.
 BATCH = 512
 SPAN = 8  # arcs that join a batch together
-ARCS, SOURCES, TARGETS, CARRIED = range(4)  # the rows of a batch. A contact carries its lanes, or its time
+# The rows of a batch. A contact carries its lanes, or its time. `windows` fills the last three.
+ARCS, SOURCES, TARGETS, CARRIED, NUMBERS, WIDTHS, LIVE = range(7)
 REACHED, WAITING, WORK = range(3)  # the items of `sizes`
 PREFETCH_AHEAD = 8  # nodes
 NODE_WORK = 10  # of a node's turn, in the units of `worlds.DRAW_WORK`
 
 
-def zero_pages(length: int, kind: type) -> Array:
-    """Return zeros that take no memory until written. NumPy's own may be cleared at once, or come in pages of 2 MiB."""
+def zero_pages(shape: int | tuple[int, ...], kind: type) -> Array:
+    """Return zeros that take no memory until written, and that start where vector code reads them fastest.
+
+    NumPy's own may be cleared at once, or come in pages of 2 MiB.
+    """
+    length = math.prod(shape) if isinstance(shape, tuple) else shape
     pages = mmap.mmap(-1, max(length, 1) * np.dtype(kind).itemsize, access=mmap.ACCESS_COPY)
-    return np.frombuffer(pages, kind, length)
+    return np.frombuffer(pages, kind, length).reshape(shape)
 
 
 Zeros = Callable[[int, type], Array]
@@ -43,7 +49,7 @@ class Scratch(NamedTuple):
             zeros(n + 1, np.int32),
             zeros(2 ** n.bit_length(), np.int32),
             np.zeros(WORK + 1, np.int64),
-            np.empty((CARRIED + 1, BATCH + SPAN), np.int64),
+            zero_pages((LIVE + 1, BATCH + SPAN), np.int64),
         )
 
 
