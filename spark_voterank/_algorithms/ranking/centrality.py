@@ -7,13 +7,14 @@ import scipy.sparse
 
 from spark_voterank._algorithms.graph.arrays import Array, row_sums
 from spark_voterank._algorithms.graph.packed import PackedGraph
-from spark_voterank._algorithms.jit.compiling import kernel
+from spark_voterank._algorithms.jit.compiling import kernel, prefetch, unsigned
 
 # The ways in which a link runs, as bits.
 _OUT = 1
 _IN = 2
 _BOTH_WAYS = _OUT | _IN
 
+_PREFETCH_AHEAD = 8  # nodes
 _DAMPING = 0.85  # PageRank's usual chance of following a link
 _CONVERGED = 1e-14  # what is left to push from a node, as a share of its visits
 _ROUGHLY_CONVERGED = 0.1
@@ -44,38 +45,40 @@ def neighbours(graph: PackedGraph) -> tuple[Array, Array]:
 
 
 def core_numbers(indptr: Array, indices: Array) -> Array:
-    """Peel the nodes in order of their remaining degree (Batagelj and Zaversnik 2003)."""
-    degree = np.diff(indptr)
-    order = np.argsort(degree, kind="stable")
-    position = np.empty_like(order)
-    position[order] = np.arange(len(order))
-    first_with = np.searchsorted(degree[order], np.arange(degree.max() + 1))
-    _peel(indptr, indices, degree, order, position, first_with)
-    return degree
+    """Peel the graph: for k = 0, 1, 2 and so on, remove nodes while any has a remaining degree of k or less."""
+    degree = np.diff(indptr).astype(np.int32)
+    left = np.arange(len(degree), dtype=np.int32)
+    queue = np.empty(len(degree) + 1, np.int32)
+    while len(left):
+        remaining = degree[left]
+        k = int(remaining.min())
+        lowest = left[remaining == k]
+        queue[: len(lowest)] = lowest
+        _peel(indptr, indices, degree, queue, len(lowest), k)
+        left = left[degree[left] > k]
+    return degree.astype(np.int64)
 
 
 @kernel
-def _peel(indptr: Array, indices: Array, degree: Array, order: Array, position: Array, first_with: Array) -> None:
-    """Lower each degree to its node's core number."""
-    for at in range(len(order)):
-        node = order[at]
-        for other in indices[indptr[node] : indptr[node + 1]]:
-            if degree[other] > degree[node]:
-                # It swaps with the first node of its degree, and the boundary then moves past it.
-                front = first_with[degree[other]]
-                displaced = order[front]
-                order[front] = other
-                order[position[other]] = displaced
-                position[displaced] = position[other]
-                position[other] = front
-                first_with[degree[other]] += 1
-                degree[other] -= 1
+def _peel(indptr: Array, indices: Array, degree: Array, queue: Array, queued: int, k: int) -> None:
+    """Remove the queued nodes, and those whose degree falls to k. A removed node's degree stays its core number."""
+    done = 0
+    while done < queued:
+        prefetch(indices, indptr[queue[min(done + _PREFETCH_AHEAD, queued - 1)]])
+        node = queue[done]
+        done += 1
+        for link in range(indptr[node], indptr[node + 1]):
+            other = unsigned(indices[unsigned(link)])
+            # With no branch to mispredict.
+            queue[unsigned(queued)] = other
+            queued += degree[other] == k + 1
+            degree[other] -= degree[other] > k
 
 
 def h_indices(indptr: Array, indices: Array) -> Array:
     """Return each node's largest h such that h of its neighbours have a degree of at least h."""
-    degree = np.diff(indptr)
-    result = np.empty_like(degree)
+    degree = np.diff(indptr).astype(np.int32)
+    result = np.empty(len(degree), np.int64)
     _fill_h_indices(indptr, indices, degree, np.empty(degree.max() + 1, np.int64), result)
     return result
 
@@ -98,7 +101,7 @@ def _upward_links(links: _Links) -> _Links:
     """Each link once, from its end of lower degree."""
     indptr, indices, ways = links
     upward = _Links(np.zeros_like(indptr), np.empty(len(indices) // 2, np.int32), np.empty(len(ways) // 2, np.int8))
-    _fill_upward_links(links, np.diff(indptr), upward)
+    _fill_upward_links(links, np.diff(indptr).astype(np.int32), upward)
     return upward
 
 
@@ -116,54 +119,60 @@ def _fill_upward_links(links: _Links, degree: Array, upward: _Links) -> None:
         upward.indptr[node + 1] = used
 
 
-def _arcs_among_out_neighbours(links: _Links) -> Array:
-    n = len(links.indptr) - 1
-    arcs = np.zeros(n, np.int64)
-    _count_in_triangles(_upward_links(links), np.zeros(n, np.int8), arcs)
-    return arcs
+def _clustering(indptr: Array, indices: Array, upward: _Links, nodes: Array) -> Array:
+    """Return the share of the possible arcs that each of these nodes has among its out-neighbours."""
+    arcs = np.zeros(len(nodes), np.int64)
+    _count_arcs_among(indptr, indices, upward, nodes, np.zeros(len(indptr), bool), arcs)
+    degrees = indptr[nodes + 1] - indptr[nodes]
+    shares: Array = arcs / np.maximum(degrees * (degrees - 1), 1)
+    return shares
 
 
 @kernel
-def _count_in_triangles(upward: _Links, ways_from_a: Array, arcs: Array) -> None:
-    """Count the arcs among each node's out-neighbours. Each triangle a, b, c is visited once, in linear memory."""
-    indptr, indices, ways = upward
-    for a in range(len(arcs)):
-        for link in range(indptr[a], indptr[a + 1]):
-            ways_from_a[indices[link]] = ways[link]
-        for link in range(indptr[a], indptr[a + 1]):
-            b = indices[link]
-            ab = ways[link]
-            for onward in range(indptr[b], indptr[b + 1]):
-                c = indices[onward]
-                ac = ways_from_a[c]
-                if not ac:
-                    continue
-                bc = ways[onward]
-                # A corner that informs both of the others counts the arcs between them.
-                if ab & _OUT and ac & _OUT:
-                    arcs[a] += 1 + (bc == _BOTH_WAYS)
-                if ab & _IN and bc & _OUT:
-                    arcs[b] += 1 + (ac == _BOTH_WAYS)
-                if ac & _IN and bc & _IN:
-                    arcs[c] += 1 + (ab == _BOTH_WAYS)
-        for link in range(indptr[a], indptr[a + 1]):
-            ways_from_a[indices[link]] = 0
-
-
-def _density(arcs: Array, degrees: Array) -> Array:
-    density: Array = arcs / np.maximum(degrees * (degrees - 1), 1)
-    return density
+def _count_arcs_among(indptr: Array, indices: Array, upward: _Links, nodes: Array, is_near: Array, arcs: Array) -> None:
+    """Each link is seen from its lower end, so no hub's links are ever gone through for its neighbours."""
+    up_indptr, up_indices, ways = upward
+    for at, node in enumerate(nodes):
+        near = indices[indptr[node] : indptr[node + 1]]
+        for other in near:
+            is_near[unsigned(other)] = True
+        count = 0
+        for nth, other in enumerate(near):
+            prefetch(up_indptr, near[min(nth + 2 * _PREFETCH_AHEAD, len(near) - 1)])
+            later = up_indptr[unsigned(near[min(nth + _PREFETCH_AHEAD, len(near) - 1)])]
+            prefetch(up_indices, later)
+            prefetch(ways, later)
+            for link in range(unsigned(up_indptr[unsigned(other)]), unsigned(up_indptr[unsigned(other + 1)])):
+                count += is_near[unsigned(up_indices[link])] * (1 + (ways[link] == _BOTH_WAYS))
+        arcs[at] = count
+        for other in near:
+            is_near[unsigned(other)] = False
 
 
 def local_clustering(graph: PackedGraph) -> Array:
     links = _links(graph)
-    undirected = links._replace(ways=np.full_like(links.ways, _BOTH_WAYS))
-    return _density(_arcs_among_out_neighbours(undirected), np.diff(links.indptr))
+    upward = _upward_links(links._replace(ways=np.full_like(links.ways, _BOTH_WAYS)))
+    return _clustering(links.indptr, links.indices, upward, np.arange(graph.n))
 
 
-def cluster_ranks(graph: PackedGraph) -> Array:
-    clustering = _density(_arcs_among_out_neighbours(_links(graph)), graph.degrees)
-    return _merge_near_ties(10.0**-clustering * row_sums(graph.indptr, (graph.degrees + 1)[graph.indices]))
+def cluster_ranks(graph: PackedGraph, eligible: Array, count: int) -> Array:
+    """Score the nodes that could be among the best `count`, and give the others 0. Clustering only lowers a score."""
+    upward = _upward_links(_links(graph))
+    bounds = row_sums(graph.indptr, (graph.degrees + 1)[graph.indices])
+
+    def scores_of(nodes: Array) -> Array:
+        return 10.0 ** -_clustering(graph.indptr, graph.indices, upward, nodes) * bounds[nodes]
+
+    nodes = np.flatnonzero(eligible)
+    count = min(count, len(nodes))
+    if not count:
+        return np.zeros(graph.n)
+    others, likeliest = np.split(nodes[np.argpartition(bounds[nodes], -count)], [len(nodes) - count])
+    their_scores = scores_of(likeliest)
+    others = others[bounds[others] >= their_scores.min() * (1 - 2 * _SAME_SCORE)]
+    scores = np.zeros(graph.n)
+    scores[np.append(likeliest, others)] = _merge_near_ties(np.append(their_scores, scores_of(others)))
+    return scores
 
 
 def _visits(in_indptr: Array, in_indices: Array, share: Array, converged: float = _CONVERGED) -> Array:
@@ -210,7 +219,7 @@ def _merge_near_ties(scores: Array) -> Array:
     """Make scores equal if they differ only by rounding, so that the smallest id wins the tie."""
     order = np.argsort(scores)
     ordered = scores[order]
-    new_value = np.append(True, np.diff(ordered) > _SAME_SCORE * ordered[1:])
+    new_value = np.diff(ordered, prepend=-np.inf) > _SAME_SCORE * ordered
     merged = np.empty_like(scores)
     merged[order] = ordered[new_value][np.cumsum(new_value) - 1]
     return merged

@@ -142,10 +142,11 @@ def _by_count(graph: PackedGraph, request: RankRequest, terms: Terms) -> Chosen:
 def _by_centrality(graph: PackedGraph, request: RankRequest, terms: Terms) -> Chosen:
     from spark_voterank._algorithms.ranking import centrality
 
+    deepest = graph.n if request.allowance else request.count  # as quotas may pass over any number of nodes
     scores_by: dict[str, Callable[[PackedGraph], Array]] = {
         "kshell": lambda graph: centrality.core_numbers(*centrality.neighbours(graph)),
         "hindex": lambda graph: centrality.h_indices(*centrality.neighbours(graph)),
-        "clusterrank": centrality.cluster_ranks,
+        "clusterrank": lambda graph: centrality.cluster_ranks(graph, terms.eligible, deepest),
         "pagerank": lambda graph: centrality.page_ranks(graph, is_rough=request.is_rough),
         "leaderrank": centrality.leader_ranks,
     }

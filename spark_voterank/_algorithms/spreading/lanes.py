@@ -81,6 +81,15 @@ def lanes_with(block: Block, key: int, chance: float) -> int:
 
 
 @inner_kernel
+def happens(block: Block, key: int, chance: float) -> bool:
+    """Whether the first lane is one of `lanes_with`. That takes half the time."""
+    scrambled = (
+        number_of(block.worlds[SHARED_WORLD], key) * block.scramblers[_FACTORS, 0] + block.scramblers[_OFFSETS, 0]
+    )
+    return bool(scrambled & (CERTAIN - 1) < points_in(chance))
+
+
+@inner_kernel
 def open_lanes(block: Block, node: int) -> int:
     """Return the lanes in which a node is open. In the others it is never reached."""
     return lanes_with(block, _UPTAKE_KEYS + node, block.uptakes[unsigned(node)]) if len(block.uptakes) else -1

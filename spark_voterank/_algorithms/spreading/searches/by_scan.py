@@ -13,7 +13,7 @@ from spark_voterank._algorithms.graph.log import CURVE_STEPS
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, prefetch, unsigned, wide
 from spark_voterank._algorithms.spreading.counting import Counters
-from spark_voterank._algorithms.spreading.lanes import Block, open_lanes, sharing_lanes
+from spark_voterank._algorithms.spreading.lanes import Block, lanes_with, open_lanes, sharing_lanes
 from spark_voterank._algorithms.spreading.searches.by_levels import (
     Levels,
     count_front,
@@ -21,7 +21,7 @@ from spark_voterank._algorithms.spreading.searches.by_levels import (
     offer_to_seeds,
     take_front,
 )
-from spark_voterank._algorithms.spreading.searches.by_turns import Log, lanes_of_contact
+from spark_voterank._algorithms.spreading.searches.by_turns import Log, chance_of
 from spark_voterank._algorithms.spreading.searches.scratch import WAITING, WORK, Scratch, zero_pages
 from spark_voterank._algorithms.spreading.worlds import Dynamics
 
@@ -75,8 +75,8 @@ def spread(
     if scan.drawn_for[0] != block.worlds[0]:
         scan.drawn_for[0] = block.worlds[0]
         for at in range(len(scan.live)):
-            source = wide(scan.timeline.sources[at])
-            scan.live[at] = lanes_of_contact(dynamics, scan.chances, block, wide(scan.timeline.contacts[at]))
+            contact, source = wide(scan.timeline.contacts[at]), wide(scan.timeline.sources[at])
+            scan.live[at] = lanes_with(block, contact, chance_of(dynamics, scan.chances, contact))
             scan.live[at] &= open_lanes(block, source) & sharing_lanes(block, source)
     offer_to_seeds(scan.levels, scratch, block, seeds)
     start = wide(0)

@@ -16,7 +16,7 @@ from spark_voterank._algorithms.graph.log import Contacts
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.jit.compiling import inner_kernel, linked_kernel, prefetch, unsigned, wide
 from spark_voterank._algorithms.spreading.counting import Counters, count_one_world, count_steps, note_contact
-from spark_voterank._algorithms.spreading.lanes import Block, lanes_with, open_lanes, sharing_lanes
+from spark_voterank._algorithms.spreading.lanes import Block, happens, open_lanes, sharing_lanes
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.searches.scratch import REACHED, WORK, Scratch
 from spark_voterank._algorithms.spreading.searches.turns import (
@@ -90,9 +90,13 @@ def _as_noted(log: Log, time: int) -> int:
 
 
 @inner_kernel
-def lanes_of_contact(dynamics: Dynamics, chances: Array, block: Block, contact: int) -> int:
-    """Return the lanes in which a contact is live."""
-    return lanes_with(block, contact, chances[unsigned(contact)] if len(chances) else dynamics.mu)
+def chance_of(dynamics: Dynamics, chances: Array, contact: int) -> float:
+    return float(chances[unsigned(contact)] if len(chances) else dynamics.mu)
+
+
+@inner_kernel
+def _is_live(dynamics: Dynamics, log: Log, block: Block, contact: int) -> bool:
+    return happens(block, contact, chance_of(dynamics, log.chances, contact))
 
 
 @inner_kernel
@@ -132,7 +136,7 @@ def _take_turns(
         trials = end - log.indptr[unsigned(node)] if sharing_lanes(block, node) & 1 else 0
         while True:
             if dynamics.is_by_arcs:
-                while trial < trials and not lanes_of_contact(dynamics, log.chances, block, end - 1 - trial) & 1:
+                while trial < trials and not _is_live(dynamics, log, block, end - 1 - trial):
                     trial += 1
                 live, next_counter = trial, counter
             else:
