@@ -73,6 +73,7 @@ class PlayOff(TypedDict):
     runs: int
     contenders: list[str]
     rr_sets: int
+    beyond_seeds: NotRequired[bool]
 
 
 class Rates(ResultRecord):

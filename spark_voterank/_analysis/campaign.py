@@ -158,7 +158,7 @@ class Campaign:
     def segment_sizes(self) -> pa.Table:
         """Each segment's `name` and `size`, from the largest down, with ties by name. A segment's number is its row."""
         sizes = self.table.segment_sizes().sort_by([("size", "descending"), ("name", "ascending")]).combine_chunks()
-        _doubt_similar(sizes["name"].combine_chunks(), self._roles[SEGMENT], self.events)
+        doubt_similar(sizes["name"].combine_chunks(), "segments", self._roles[SEGMENT], self.events)
         return sizes
 
     def segments_of(self, ids: pa.Array) -> Array:
@@ -234,14 +234,14 @@ class Campaign:
         return self.graph.with_arrays(arrays) if arrays else self.graph
 
 
-def _doubt_similar(segments: pa.Array, column: str, events: Events) -> None:
-    firsts = spellings.firsts_alike(spellings.folded(segments))
-    twins = np.flatnonzero(firsts != np.arange(len(segments)))
+def doubt_similar(names: pa.Array, noun: str, column: str, events: Events) -> None:
+    firsts = spellings.firsts_alike(spellings.folded(names))
+    twins = np.flatnonzero(firsts != np.arange(len(names)))
     if len(twins):
-        one, other = segments.take([firsts[twins[0]], twins[0]]).to_pylist()
+        one, other = names.take([firsts[twins[0]], twins[0]]).to_pylist()
         events.doubt(
             "similar-segments",
-            f"The column {column!r} has the segments {one!a} and {other!a}, which differ only in case or "
+            f"The column {column!r} has the {noun} {one!a} and {other!a}, which differ only in case or "
             "width. If they are one, write it in one way.",
         )
 

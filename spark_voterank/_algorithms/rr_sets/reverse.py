@@ -35,9 +35,7 @@ from spark_voterank._algorithms.spreading.worlds import (
     ARC_STREAM,
     DRAW_WORK,
     FOREVER,
-    FULL,
     LIMITED,
-    LOGGED,
     LONGEST_JUMP,
     NO_ARC,
     NO_RUN,
@@ -123,9 +121,6 @@ def search_from(
     grow = _growth_on(arcs)
     nodes = len(search.states)
     last = len(roots) - 1
-    is_by_jumps = not len(arcs.chances) and (
-        dynamics.contact == LOGGED or (dynamics.contact == FULL and dynamics.lifetime == 1)
-    )
     done = 0
     stored_sets = 0
     stored_members = wide(0)
@@ -136,7 +131,7 @@ def search_from(
         world = nth_world(worlds, wide(done))
         stamp = stamp_of(sets_before + done)
         size, stopped = join(search, world, wide(0), roots[done])
-        if not (stopped or (is_by_jumps and _is_alone(dynamics, arcs, world, wide(roots[done])))):
+        if not stopped:
             size, stopped, arc_work = grow(dynamics, arcs, search, world, stamp)
             work += arc_work
         work += _SET_WORK + _NODE_WORK * (size - 1)
@@ -154,13 +149,6 @@ def search_from(
             stored_sets += 1
             stored_members += candidates
     return Searched(done, stored_sets, stored_members, work)
-
-
-@inner_kernel
-def _is_alone(dynamics: Dynamics, arcs: Arcs | ReversedLog, world: World, root: int) -> bool:
-    """Whether the root's first jump passes all its in-arcs. At low rates most do, and this is quicker than the jump."""
-    in_arcs = arcs.in_indptr[unsigned(root + 1)] - arcs.in_indptr[unsigned(root)]
-    return not in_arcs or draw(world, root, wide(0)) < dynamics.contact_survival[min(in_arcs - 1, LONGEST_JUMP)]
 
 
 @inner_kernel

@@ -125,6 +125,8 @@ def final(sampler: Sampler, finalists: Finalists, events: Events) -> tuple[Ranki
         "contenders": finalists.standings,
         "rr_sets": finalists.rr_sets,
     }
+    if sampler.process.beyond_seeds:
+        record["beyond_seeds"] = True
     if sampler.population.has_values:
         record["value"] = mean(gains(ours))
         record["value_ci"] = _interval(gains(ours), our_unseen.gain, low=0.0)

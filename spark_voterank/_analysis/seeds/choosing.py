@@ -58,6 +58,7 @@ class Chooser:
     driver_edges: int | None = None
     by_value: bool = True  # whether searches weigh nodes by their values, if they have any
     checks_fragility: bool = True  # whether the lists of best and opim are tried under other models
+    measures_best: bool = True  # whether the list of best is run in fresh worlds, for its scores and its lead
     is_lenient: bool = False  # whether a list takes what it can, where it cannot have its size or its minimums
 
     @property
@@ -156,7 +157,7 @@ class Chooser:
 
     def choose(self, method: str, allowance: Allowance) -> Choice:
         choice = self._search(method, allowance) if searches(method) else Choice(self.ranked(method, allowance))
-        if allowance.budget and not len(choice.ranking.ids):
+        if allowance.budget and not len(choice.ranking.ids) and not searches(method):
             raise InputError(
                 f"A budget of {amount(allowance.budget)} buys none of the nodes that {method} ranks within these "
                 "limits. Raise --budget, widen the limits, or pass --fill."
@@ -223,6 +224,9 @@ class Chooser:
                 raise InputError("opim has no guarantee for what seeds pass on. Use --method best with --beyond-seeds.")
             ranking, certificate = guarantees.opim(sampler, allowance, events)
             return Choice(_in_value(ranking, values), certificate and _with_amounts(certificate, values))
+        if not self.measures_best:
+            seeds = best.find_finalists(sampler, allowance, self.rivals(), events).seeds
+            return Choice(Ranking(self.graph.ids_of(seeds), np.full(len(seeds), math.nan), seeds))
         return self.choice_of(*best.best_seeds(sampler, allowance, self.rivals(), events))
 
     def rivals(self) -> list[RankRequest]:
@@ -304,6 +308,8 @@ def _with_amounts(certificate: Certificate, values: Values | None) -> Certificat
 
 
 def elects_nobody(method: str) -> InputError:
+    if searches(method):
+        return InputError(f"{method} finds no seed that would pass anything on. Check the rates, chances and limits.")
     return InputError(f"{method} elects nobody within these limits. Pass --fill, or widen them.")
 
 

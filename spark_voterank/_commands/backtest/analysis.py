@@ -15,6 +15,7 @@ from spark_voterank._analysis import node_lists, schedule
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.changes import changes_since, ids_by_change
 from spark_voterank._analysis.findings import Findings
+from spark_voterank._analysis.reach.explaining import attributes_of
 from spark_voterank._analysis.reach.processes import counts_record, process_for
 from spark_voterank._analysis.seeds.choosing import Chooser, seed_table
 from spark_voterank._commands.backtest import BacktestOptions, results
@@ -95,7 +96,8 @@ def backtest(graph: CleanGraph, options: BacktestOptions, context: Context) -> F
         tables["changes"] = changes_since(chosen.ranking.ids, previous)
         record.changes = {kind: ids.to_pylist() for kind, ids in ids_by_change(tables).items()}
     run = scheduled.run and _completed(scheduled.run, record, chosen, calendar)
-    return Findings(record, tables, budget=options.size.budget, run=run)
+    of_seeds = attributes_of(campaign, chosen.ranking.ids)
+    return Findings(record, tables, budget=options.size.budget, run=run, attributes=of_seeds)
 
 
 def _setup(campaign: Campaign, options: BacktestOptions, context: Context) -> Setup:

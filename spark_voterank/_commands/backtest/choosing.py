@@ -71,7 +71,8 @@ def choose_lists(
     def call(back: int, group: list[Recipe]) -> WindowCall[Lists]:
         history = calendar.history_of(back)
         rests = {recipe.name: resting(recipe, back) for recipe in group}
-        return history, functools.partial(_choose_all, window=history, recipes=group, resting=rests, setup=setup)
+        its_setup = replace(setup, needs_scores=not back)
+        return history, functools.partial(_choose_all, window=history, recipes=group, resting=rests, setup=its_setup)
 
     waiting = [*calendar.past, 0]
     while waiting:
@@ -118,7 +119,7 @@ def _choose_all(
 def choose(campaign: Campaign, limits: Limits, options: SelectOptions, setup: Setup) -> Chosen:
     """Choose as `select` would, except that a history with too few nodes gives all that it has."""
     chooser = Chooser(campaign, limits, options.selection, options.spreading, options.sampling, Context.inside_a_task())
-    chooser = replace(chooser, checks_fragility=False, is_lenient=True)
+    chooser = replace(chooser, checks_fragility=False, measures_best=setup.needs_scores, is_lenient=True)
     ranking = chooser.choose(options.method, chooser.allowance(options.size)).ranking
     top = chooser.most_seeds if chooser.count_for(options.size) > chooser.most_seeds else None
     chosen = Chosen(Ranking(ranking.ids.cast(setup.id_type), ranking.scores), top)

@@ -5,7 +5,6 @@ It is made from its own rows alone, as `select` would make it with the same wind
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NoReturn
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -15,10 +14,6 @@ from spark_voterank._commands.select import SelectOptions
 from spark_voterank._engines.base import Keep
 from spark_voterank._engines.local import LocalGraph
 from spark_voterank._engines.local_cleaning import clean
-from spark_voterank._engines.node_table import ArrowNodeTable
-from spark_voterank._events import Events
-from spark_voterank._input import lists
-from spark_voterank._input.attributes import NO_DEFAULTS, Defaults, Roles
 from spark_voterank._input.schema.cells import is_text
 from spark_voterank._input.schema.times import Window
 from spark_voterank._input.schema.values import as_integers, with_id_type
@@ -40,6 +35,7 @@ class Setup:
     listed_nodes: list[pa.Array]  # which are nodes of every period, if there are any
     listed_are_own: bool  # whether the graph itself declares them, so that <k> counts them
     attributes: pa.Table | None  # the checked attributes of the whole log's nodes
+    needs_scores: bool = False  # as only the list for the period to come is shown
 
     @property
     def existing(self) -> list[pa.Array]:
@@ -62,31 +58,7 @@ class PeriodGraph(LocalGraph):
             rows = replace(rows, table=rows.table.drop_columns("weight"))
         rows, vertices = _with_own_id_type(rows, vertices)
         super().__init__(rows.name, reading, clean(rows, vertices, reading, window, keep))
-        self._attributes = setup.attributes
-
-    @property
-    def cores(self) -> int:
-        return 1  # the periods run side by side
-
-    def node_table(self, roles: Roles, events: Events, defaults: Defaults = NO_DEFAULTS) -> ArrowNodeTable:
-        assert self._attributes is not None
-        table = self._attributes
-        ids = lists.as_graph_ids(table["src"], self.id_type)
-        places = pc.index_in(self.graph.ids.cast(self.id_type), value_set=ids)
-        own = Rows("the attributes", table.set_column(0, "src", ids).take(places.drop_null()))
-        return ArrowNodeTable(own, roles, self.id_type, self.counts.nodes, _none_is_outside, defaults, events)
-
-    def own_ids(self, ids: pa.Array) -> pa.Array:
-        """Return the ids that are nodes here, in this graph's id type."""
-        return self.known(lists.as_graph_ids(pa.chunked_array([ids]), self.id_type).drop_null())
-
-    def own_limits(self, limits: Limits) -> Limits:
-        lists_ = (limits.exclude, limits.candidates, limits.existing)
-        return Limits(*(None if ids is None else self.own_ids(ids) for ids in lists_))
-
-
-def _none_is_outside(ids: pa.Array) -> NoReturn:
-    raise AssertionError("Every node of the whole log has its row.")
+        self.inherited = setup.attributes
 
 
 def _with_own_id_type(rows: Rows[pa.Table], vertices: _Ids) -> tuple[Rows[pa.Table], _Ids]:
