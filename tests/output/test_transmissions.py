@@ -40,6 +40,11 @@ def test_a_replays_rows_are_rows_of_the_log():
     assert "cascade" in result.figures()
 
 
+def test_a_graphs_own_nodes_come_back():
+    listed = simulate(nx.DiGraph([((0, 0), (0, 1))]), [(0, 0)], **CERTAIN).tables["transmissions"]
+    assert listed.to_numpy().tolist() == [[run, 1, (0, 0), (0, 1)] for run in range(2)]
+
+
 def test_more_runs_than_there_are_are_refused():
     with pytest.raises(InputError, match=r"runs.7"):
         simulate(CLUBS, SEEDS, transmissions=7, **CASCADE)
