@@ -166,6 +166,8 @@ def test_a_backtest(beyond):
     ) == [worth(nodes), own_worth(HUBS), len(nodes)]
     assert ASSUMED in told.points["What is assumed"]
     assert ("value beyond the seeds" in told.text) != beyond
+    listed = told.rows("The seeds for the period to come")
+    assert [float(row["own value"]) for row in listed] == PEOPLE.worth[HUBS].tolist()
 
 
 def test_a_calibration_does_not_take_every_seed_for_reached():
