@@ -1,51 +1,70 @@
-"""What values, 20 segments and --explain add to a simulation of youtube-like, alternating, as medians of three.
+"""What each option of a campaign adds to a plain call from Python, on a loaded network.
 
-python benchmarks/campaigns.py local|spark MODEL RUNS
+python benchmarks/campaigns.py local|spark REPEATS [EDGES]
+
+EDGES is `youtube-like` by default. Calls alternate, and a time is the median. Each call reads its attributes anew.
 """
 
 import sys
-import tempfile
 import time
+import warnings
 from pathlib import Path
 from statistics import median
 
 import numpy as np
 import pandas as pd
-from measuring import record, youtube_like
+from measuring import packed, record, youtube_like
 
-from spark_voterank import load, select, simulate
+from spark_voterank import calibrate, compare, load, plan, select, simulate
+
+CHANCES = {"uptake_column": "uptake", "sharing_column": "sharing"}
+VARIANTS = {
+    "plain": {},
+    "values and 20 segments": {"value_column": "value", "segment_column": "country"},
+    "5,000 segments": {"segment_column": "town"},
+    "chances": CHANCES,
+    "chances of 1": {"uptake_column": "one", "sharing_column": "one"},
+    "beyond the seeds": {"beyond_seeds": True},
+}
 
 
-def main(engine: str, model: str, runs: int, vertices: Path) -> None:
-    ids, rng = np.unique(pd.read_parquet(youtube_like()).to_numpy()), np.random.default_rng(0)
-    segments = pd.Series(rng.integers(20, size=len(ids))).map("segment {}".format)
-    pd.DataFrame({"id": ids, "value": rng.lognormal(size=len(ids)), "segment": segments}).to_parquet(vertices)
-    columns, common = {"value_column": "value", "segment_column": "segment"}, {"model": model, "runs": runs}
-    with load(youtube_like(), engine=engine, vertices=vertices) as network:
-        seeds = select(network, top=2270)
-        simulate(network, seeds, model=model, runs=2)
-        calls = {
-            "simulate": lambda: simulate(network, seeds, **common),
-            "with values and segments": lambda: simulate(network, seeds, **common, **columns),
-            "select": lambda: select(network, top=2270),
-            "select and explain": lambda: select(network, top=2270, explain=True, **common),
+def people_of(edges: Path) -> pd.DataFrame:
+    ids = packed(edges)[0].ids.to_numpy()
+    rng = np.random.default_rng(0)
+    segments = {name: rng.integers(count, size=len(ids)) for name, count in (("country", 20), ("town", 5000))}
+    chances = {name: rng.uniform(0.5, 1, len(ids)) for name in ("uptake", "sharing")}
+    return pd.DataFrame({"id": ids, "value": rng.lognormal(size=len(ids)), "one": 1, **segments, **chances})
+
+
+def main(engine: str, repeats: int, edges: Path) -> None:
+    with load(edges, engine=engine, vertices=people_of(edges)) as network:
+        seeds = select(network, fraction=0.002)
+        top = round(0.002 * network.nodes)
+        cascade = {"model": "weighted-cascade"}
+        only_simulate = {"explained": {"explain": True}, "transmissions": {"transmissions": 1}}
+        commands = {
+            "simulate": (lambda **more: simulate(network, seeds, **more), VARIANTS | only_simulate),
+            "a cascade": (lambda **more: simulate(network, seeds, **cascade, **more), VARIANTS | only_simulate),
+            "compare": (lambda **more: compare(network, top=top, methods="voterank,degree", **more), VARIANTS),
+            "plan": (lambda **more: plan(network, reach=0.004, **more), VARIANTS),
+            "best": (lambda **more: select(network, top, method="best", effort=0.1, **cascade, **more), VARIANTS),
+            "calibrate": (
+                lambda **more: calibrate(network, seeds=seeds, reached=3 * top, runs=200, **more),
+                {"plain": {}, "chances": CHANCES},
+            ),
         }
-        seconds: dict[str, list[float]] = {name: [] for name in calls}
-        for _ in range(3):
-            for name, call in calls.items():
+        for command, (call, variants) in commands.items():
+            call()  # which compiles
+            seconds: dict[str, list[float]] = {name: [] for name in variants}
+            for name in [*variants] * repeats:
                 started = time.perf_counter()
-                call()
+                call(**variants[name])
                 seconds[name].append(time.perf_counter() - started)
-    plain, valued, elected, explained = map(median, seconds.values())
-    record(
-        f"campaigns, {engine}, {model}, {runs} runs",
-        seconds=seconds,
-        values_over_plain=valued / plain,
-        first_call_over_plain=seconds["with values and segments"][0] / plain,  # which reads the attributes
-        explain_over_simulate=(explained - elected) / plain,
-    )
+            plain = median(seconds.pop("plain"))
+            over_plain = {name: median(times) / plain for name, times in seconds.items()}
+            record(f"{command}, {engine}, {edges.name}", seconds=plain, over_plain=over_plain)
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        main(sys.argv[1], sys.argv[2], int(sys.argv[3]), Path(folder, "vertices.parquet"))
+    warnings.simplefilter("ignore")
+    main(sys.argv[1], int(sys.argv[2]), Path(sys.argv[3]) if sys.argv[3:] else youtube_like())
