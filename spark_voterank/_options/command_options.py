@@ -96,7 +96,7 @@ class CampaignOptions(CommandOptions):
 
     @property
     def is_campaign(self) -> bool:
-        return self.explain or self.attributes != Attributes()
+        return self.explain or self.attributes.describe_a_campaign
 
     def needs_decision(self, report: Report) -> bool:
         return self.is_campaign and report is not Report.UNWANTED

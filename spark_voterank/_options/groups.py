@@ -158,6 +158,11 @@ class Attributes:
                 raise InputError(f"--default-{noun} is for the nodes that a column leaves out. Pass --{noun}-column.")
 
     @property
+    def describe_a_campaign(self) -> bool:
+        """Whether there is more here than the chances, which belong to the model."""
+        return bool(self.copied) or {self.value_column, self.cost_column, self.segment_column} != {None}
+
+    @property
     def copied(self) -> list[str]:
         return list(dict.fromkeys(map(str, self.node_columns or ())))
 

@@ -90,19 +90,9 @@ def test_nothing_spreads_from_seeds_that_decline_or_keep_it(cli, tmp_path, beyon
     PEOPLE.to_csv("people.csv", index=False)
     pd.DataFrame(ARCS, columns=["source", "target"]).to_csv("arcs.csv", index=False)
     (tmp_path / "seeds.txt").write_text("2\n3\n")
-    words = (
-        "--vertices people.csv --uptake-column open --sharing-column tells --directed --model sir-full --mu 1 --runs 2"
-    )
-    cli(
-        "simulate",
-        "arcs.csv",
-        "--seeds",
-        "seeds.txt",
-        *words.split(),
-        *["--beyond-seeds"] * beyond,
-        "--report",
-        "p.html",
-    )
+    chances = "--vertices people.csv --uptake-column open --sharing-column tells" + " --beyond-seeds" * beyond
+    model = "--directed --model sir-full --mu 1 --runs 2"
+    cli(*f"simulate arcs.csv --seeds seeds.txt {chances} {model} --explain --report p.html".split())
     told = Report((tmp_path / "p.html").read_text())
     assert told.headline == "Nothing spreads: in 2 simulated campaigns, the seeds reached nobody else."
 

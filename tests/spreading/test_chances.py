@@ -256,6 +256,8 @@ def test_a_calibration_allows_for_those_who_decline():
     fitted = calibrate(edges, seeds=range(12), reached=9, **same)
     assert simulate(edges, range(12), mu=fitted.mu, runs=4000, **same).reach == pytest.approx(9, rel=0.04)
     assert calibrate(edges, seeds=range(12), reached=[0, 1, 2, 3, 4, 5, 12, 13, 33], **same).mu == fitted.mu
+    with pytest.raises(InputError, match=r"is 4, but (5\.9|6\.0)\d* of the seeds"):
+        calibrate(edges, seeds=range(12), reached=4, **same)
     with pytest.raises(InputError, match="has no seed"):
         calibrate(edges, seeds=range(12), reached=[12, 13], **same)
 

@@ -30,7 +30,7 @@ from spark_voterank._commands.calibrate.rate_fitting import RateCurve, Runs, Sta
 from spark_voterank._commands.calibrate.record import CalibrationRecord, CampaignForecast, TriedRate
 from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
-from spark_voterank._errors import InputError, counted
+from spark_voterank._errors import InputError, amount
 
 # Simulations: at most so many for each step, and in all.
 _TRIES_TO_FIT = 9
@@ -48,15 +48,9 @@ def calibrate(graph: CleanGraph, options: CalibrateOptions, context: Context) ->
     campaign = Campaign.of(graph, options.attributes, context.events)
     graph.pack(context.events)
     graph = campaign.for_runs
-    may_decline = "uptakes" in campaign.chances
-    campaigns = read_campaigns(graph, options, context.events, may_decline=may_decline)
+    campaigns = read_campaigns(graph, options, context.events, may_decline="uptakes" in campaign.chances)
     seeds = sum(len(one.seeds) for one in campaigns)
     reached = options.reached if isinstance(options.reached, int) else sum(len(one.reached) for one in campaigns)
-    if reached < seeds and not may_decline:
-        raise InputError(
-            f"--reached is {reached:,}, but {counted(seeds, 'seed')} reach themselves at any rate. "
-            "Pass the number with the seeds included."
-        )
 
     runs = options.repetition.runs
     random_seed = options.spreading.random_seed
@@ -79,6 +73,12 @@ def calibrate(graph: CleanGraph, options: CalibrateOptions, context: Context) ->
         pilot = functools.partial(_pilot, campaigns=campaigns, reached=reached, seed=random_seed)
         [likely_rates] = graph.map(pilot, [replace(process, mu=first_rate)])
         curve = RateCurve(reach_at, [first_rate, *likely_rates])
+        seeds_reached = _mean_total(curve.tried[0.0])
+        if reached < seeds_reached:
+            raise InputError(
+                f"--reached is {reached:,}, but {amount(seeds_reached)} of the seeds reach themselves at any rate. "
+                "Pass the number with the seeds included, and check any uptakes."
+            )
         mu = curve.rate_for(_mean_total, reached, _TRIES_TO_FIT)
         if mu is None:
             raise InputError(
@@ -93,7 +93,7 @@ def calibrate(graph: CleanGraph, options: CalibrateOptions, context: Context) ->
             beta=process.beta,
             steps=process.steps,
             seeds=seeds,
-            seeds_reached=_mean_total(curve.tried[0.0]),
+            seeds_reached=seeds_reached,
             **campaign.chance_columns,
             reached=reached,
             default_mu=usual,

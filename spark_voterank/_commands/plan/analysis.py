@@ -243,7 +243,7 @@ def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
     campaign = chooser.campaign
     ranking = enough.choice.ranking
     is_page = options.needs_decision(chooser.context.report)
-    runs_the_answer = bool(campaign.values or campaign.segments or campaign.chance_columns or is_page)
+    runs_the_answer = bool(campaign.values or campaign.segments or campaign.chances or is_page)
     enough, of_the_answer = _checked(planner, enough, runs_the_answer=runs_the_answer)
     count, count_ci = planner.crossings(enough)
     needed = ranking.at(np.arange(count))
@@ -258,6 +258,7 @@ def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
         final_scale=met["scale"],
         final_scale_ci=[met["scale_low"], met["scale_high"]],
         **rates_record(planner.process),
+        **campaign.chance_columns,
         runs=len(enough.tally.reach),
         random_seed=options.spreading.random_seed,
         curve_seeds=curve["seeds"].to_pylist(),
