@@ -152,11 +152,14 @@ class _Remaining(NamedTuple):
     excess: Array  # the remaining degree less 1, or 0 for a node that is removed or alone
     marks: Array  # a bit for each node, which fits the processor's cache where a number for each would not
     removes_seeds: bool
+    counted: Array  # each node's influence when it was last counted, or 0
 
     @classmethod
     def at_first(cls, indptr: Array, indices: Array, removes_seeds: bool = False) -> "_Remaining":
         marks = np.zeros(len(indptr) // _MARKS_IN_A_WORD + 1, np.int64)
-        return cls(indptr, indices, np.maximum(np.diff(indptr) - 1, 0), marks, removes_seeds)
+        return cls(
+            indptr, indices, np.maximum(np.diff(indptr) - 1, 0), marks, removes_seeds, np.zeros(len(indptr), np.int64)
+        )
 
 
 @inner_kernel
@@ -172,9 +175,11 @@ def _take_mark(marks: Array, node: int) -> bool:
 @inner_kernel
 def _influence(remaining: _Remaining, node: int) -> int:
     """Return the node's excess times that of all nodes two hops away. It leaves no mark."""
-    indptr, indices, excess, marks, _ = remaining
+    indptr, indices, excess, marks, removes_seeds, counted = remaining
     if excess[node] == 0:
         return 0
+    if counted[node] and not removes_seeds:
+        return int(counted[node])
     near = indices[indptr[node] : indptr[node + 1]]
     paths = 0
     for other in near:
@@ -200,12 +205,13 @@ def _influence(remaining: _Remaining, node: int) -> int:
             if excess[other]:
                 for far in indices[indptr[other] : indptr[other + 1]]:
                     frontier += excess[far] * _take_mark(marks, wide(far))
-    return int(excess[node] * frontier)
+    counted[node] = excess[node] * frontier
+    return int(counted[node])
 
 
 @inner_kernel
 def _remove(remaining: _Remaining, tree: Array, seed: int) -> None:
-    indptr, indices, excess, _, removes_seeds = remaining
+    indptr, indices, excess, _, removes_seeds, _ = remaining
     if removes_seeds:
         excess[seed] = 0
         for other in indices[indptr[seed] : indptr[seed + 1]]:

@@ -46,7 +46,7 @@ _SETS_PER_NODE = 2048
 
 # Step 2.
 _WORK_FOR_THE_WHOLE = 7 * 10**11  # what the seeds' whole gain is worth at an effort of 1. So 0.1% of it is worth 7e8
-_LEAST_SHORTFALL = 0.1  # of the seeds' sampling errors together, as two lists from few sets may agree by luck
+_LEAST_SHORTFALL = 0.05  # of the seeds' sampling errors together, as two lists from few sets may agree by luck
 # Step 3.
 _LEAST_STOPPED = 30  # covered sets in a batch, before anything is concluded from them
 _NEGLIGIBLE = 0.001  # the uncovered sets that the limit may cut off, as a share of the covered ones
@@ -121,6 +121,7 @@ class _Search:
         self.size_limit = ANY_SIZE
         self.work = 0.0
         self.earlier: dict[int, dict[str, Array]] = {}  # each rule's seeds, by the number of sets that chose them
+        self.shortfall_times_sets = 0.0  # the largest estimate so far, as a single one may be far too low by luck
 
     def sample(self, size: int) -> _Batch | None:
         """Step 1: sample a batch, or return None if it does not fit in memory."""
@@ -165,8 +166,10 @@ class _Search:
         if not (fewer_sets and covered):
             return math.inf
         lead = gain - self.collection.covered_by(self.earlier[fewer_sets][rule])
+        shortfall = lead * fewer_sets / (sets - fewer_sets) / covered
+        self.shortfall_times_sets = max(self.shortfall_times_sets, shortfall * sets)
         errors = math.fsum(np.sqrt(cover.gains))
-        return max(lead * fewer_sets / (sets - fewer_sets), _LEAST_SHORTFALL * errors) / covered
+        return max(self.shortfall_times_sets / sets, _LEAST_SHORTFALL * errors / covered)
 
     def limit_set_size(self, batch: _Batch, cover: Cover) -> None:
         """Step 3: cut off large sets. In an outbreak nearly all of them meet a seed, but only after much work."""
