@@ -6,11 +6,11 @@ from typing import Any
 
 import pyarrow as pa
 
+from spark_voterank._analysis.campaign import doubt_similar
 from spark_voterank._analysis.id_review import review_ids
 from spark_voterank._engines.base import NO_LOG, Answer, CleanGraph, Engine, Keep, MarketCall, guess_no_direction
 from spark_voterank._engines.context import Context
 from spark_voterank._input.outcome.understanding import Understanding
-from spark_voterank._input.schema import spellings
 from spark_voterank._input.schema.values import as_integers
 from spark_voterank._input.source import Rows
 from spark_voterank._options.groups import Reading
@@ -55,18 +55,7 @@ class Markets:
         answers = self.engine.map_markets(rows, replace(self.reading, vertices=None), function, self.context)
         names = pa.array(answers)
         if pa.types.is_string(names.type):
-            self._doubt_similar(names.sort())
+            doubt_similar(names.sort(), "markets", self.column, self.context.events)
             if rows.from_text and as_integers(names) is not None:
                 answers = {int(name): answer for name, answer in answers.items()}
         return {name: answers[name] for name in sorted(answers)}
-
-    def _doubt_similar(self, names: pa.Array) -> None:
-        for at, first in enumerate(spellings.firsts_alike(spellings.folded(names)).tolist()):
-            if at != first:
-                one, other = names.take([first, at]).to_pylist()
-                self.context.events.doubt(
-                    "similar-segments",
-                    f"The column {self.column!r} has the markets {one!a} and {other!a}, which differ only in case or "
-                    "width. If they are one, write it in one way.",
-                )
-                return

@@ -144,7 +144,7 @@ class CleanGraph(abc.ABC):
         if self.inherited is None:
             return self._read_node_table(roles, events, defaults)
         places = locate(in_one_piece(self.inherited["src"]), self.ids_where(pc.is_valid))
-        return HeldNodeTable(with_id_type(self.inherited.take(places[places >= 0]), self.id_type))
+        return HeldNodeTable(with_id_type(self.inherited.take(places[places >= 0]), self.id_type).sort_by("src"))
 
     @abc.abstractmethod
     def _read_node_table(self, roles: Roles, events: Events, defaults: Defaults) -> NodeTable: ...

@@ -98,7 +98,7 @@ def test_spark_gives_the_same_bits(spark, monkeypatch, task_bytes):
     monkeypatch.setattr(markets, "task_bytes", lambda _: task_bytes)
     sizes = []
     by_size = markets.by_size
-    monkeypatch.setattr(markets, "by_size", lambda *given: sizes.append(by_size(*given)) or sizes[0])
+    monkeypatch.setattr(markets, "by_size", lambda *given: sizes.append(by_size(*given)) or sizes[-1])
     edges = trade(markets=(30, 4, 100))
     options = {
         "budget": 11,
@@ -109,6 +109,8 @@ def test_spark_gives_the_same_bits(spark, monkeypatch, task_bytes):
         **PRICED,
     }
     assert_as_separate_runs(edges, spark.createDataFrame(edges), "spark", **options)
+    by_value = {"top": 3, "method": "most-valuable", "vertices": PEOPLE, "value_column": "fee", "candidates": range(20)}
+    assert_as_separate_runs(edges[["src", "dst", "town"]], engine="spark", **by_value)
     assert sizes[0][1] == ([100] if task_bytes < 10**6 else [])
 
 
@@ -116,6 +118,19 @@ def test_a_market_of_a_text_file_has_its_own_type_of_ids(engine, cli, tmp_path):
     (tmp_path / "e.csv").write_text("src,dst,zip\n10,9,2\n10,9,10\nx,y,10\n")
     seeds = cli("select", "e.csv", "--by", "zip", "--top", 1, "--engine", engine, "--json").json["seeds"]
     assert [(one["zip"], one["id"]) for one in seeds] == [(2, "9"), (10, "10")]
+
+
+def test_large_text_and_folders_of_markets_on_spark(spark, monkeypatch, tmp_path):
+    monkeypatch.setattr("spark_voterank._engines.spark.io.inputs.SMALL_BYTES", 0)
+    edges = trade()[["src", "dst", "town"]]
+    edges.to_parquet(tmp_path / "folders", partition_cols=["town"], index=False)
+    for engine in ("local", "spark"):
+        assert_as_separate_runs(edges, tmp_path / "folders", engine, top=3)
+
+    monkeypatch.setattr("spark_voterank._engines.spark.markets.task_bytes", lambda _: 2000)
+    (tmp_path / "e.csv").write_text("src,dst,zip\n" + "10,9,2\n" * 20 + "10,9,10\nx,y,10\n")
+    seeds = voterank(tmp_path / "e.csv", 1, by="zip", engine="spark")
+    assert list(zip(seeds.zip, seeds.id, strict=True)) == [(2, "9"), (10, "10")]
 
 
 def test_vertices_and_a_graph_s_own_nodes_join_no_market():
@@ -192,5 +207,4 @@ def test_the_output_has_the_column_and_the_manifest_each_market(cli, tmp_path):
     assert list(pd.read_parquet("s.parquet")) == ["rank", "id", "score", "market_score"]
     manifest = json.loads((tmp_path / "s.parquet.manifest.json").read_text())
     assert manifest["understood"][0]["columns"]["market"] == "score"
-    markets = cli("select", "e.csv", "--by", "score", "--top", 2, "--json").json["markets"]
-    assert [(one["market"], one["seeds"]) for one in markets] == [("east", 2), ("north", 2), ("south", 2)]
+    assert [(one["market"], one["seeds"]) for one in manifest["graphs"]] == [("east", 2), ("north", 2), ("south", 2)]
