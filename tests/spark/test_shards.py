@@ -234,14 +234,6 @@ def test_a_round_that_was_wrongly_taken_for_the_last_loses_no_winner(tiny, monke
     assert next(answers, None) is None
 
 
-@pytest.mark.parametrize("lists", [pa.list_, pa.large_list])
-def test_lists_of_narrowed_keys_join_those_of_wide_ones(lists):
-    narrow = pa.array([[0], [1, 2], [3]], lists(pa.int32()))[1:]
-    wide = pa.array([[2**40]], lists(pa.int64()))
-    received = [blocks.decode(blocks.encode({"voter": keys})[0]) for keys in (narrow, wide)]
-    assert blocks.joined(received)["voter"].to_pylist() == [[1, 2], [3], [2**40]]
-
-
 @pytest.mark.parametrize("length", [0, 1, 5000])
 def test_a_compressed_block_keeps_its_numbers(length):
     numbers = 2**62 - 3 * np.arange(length)

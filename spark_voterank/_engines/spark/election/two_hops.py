@@ -10,25 +10,26 @@ A partition is one task's share of the voters. Within the join, a candidate or a
 
 import functools
 import math
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from spark_voterank._algorithms.graph.arrays import Array, run_starts
+from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.ranking.vote_units import VoteUnits
 from spark_voterank._engines.spark.election import pool, voters
 from spark_voterank._engines.spark.election.pool import CandidatePool
-from spark_voterank._engines.spark.election.voters import ROLES, SentArcs, SentNodes, Slots
+from spark_voterank._engines.spark.election.voters import Slots
 from spark_voterank._engines.spark.runtime.fanout import in_whole_waves
 from spark_voterank._engines.spark.runtime.memory_limit import result_bytes
 from spark_voterank._engines.spark.runtime.transfer import collect
 from spark_voterank._engines.spark.shards import blocks
-from spark_voterank._engines.spark.shards.bands import Band, ShardArcs
-from spark_voterank._engines.spark.shards.blocks import Batches
+from spark_voterank._engines.spark.shards.bands import Band
+from spark_voterank._engines.spark.shards.blocks import Batches, Columns
 from spark_voterank._engines.spark.shards.keys import span_of_ranks
 from spark_voterank._engines.spark.shards.staged import LocatedNodes, Shards
 
@@ -37,9 +38,8 @@ _WORTH_A_TASK = 200_000  # arcs
 _WORTH_SETTLING = 2 * 10**6  # winners' arcs. Fewer are sent again in less time than staging takes
 _ARCS_IN_A_BLOCK = 2**14  # arcs wait until there are this many for each partition, if the task has room
 _BYTES_PER_RECOUNT = 12  # a slot and a score
-# In a partition, an arc takes half the memory that it does in a shard, and a weakened voter half as much again.
+# In a partition, an arc or a weakened voter takes half the memory that an arc does in a shard.
 _ARCS_IN_A_FULL_PARTITION = 2  # times those of a shard
-_VOTERS_FOR_AN_ARC = 2
 # Fewer partitions cut a candidate's arcs into fewer groups. The rest is room for the weakened voters to come.
 _FIRST_FILLING = 0.7
 
@@ -118,8 +118,7 @@ class TwoHopJoin:
         """Whether more partitions are needed. Settled voters cannot move, so all winners are then settled afresh."""
         if self._settled is None:
             return False
-        load = arcs_to_send + self._settled.voters / _VOTERS_FOR_AN_ARC
-        return load > self._settled.partitions * self._arcs_in_a_full_partition
+        return arcs_to_send + self._settled.voters > self._settled.partitions * self._arcs_in_a_full_partition
 
     @property
     def _arcs_in_a_full_partition(self) -> int:
@@ -137,7 +136,7 @@ class TwoHopJoin:
     def _send(self, by_slot: LocatedNodes, slots: Slots, partitions: int) -> DataFrame:
         order = np.argsort(by_slot.handle).astype(np.int32)  # a band finds its own nodes among sorted handles
         handles = by_slot.handle[order]
-        most_waiting = min(_ARCS_IN_A_BLOCK * partitions, self.shards.sharding.arcs_in_a_task // len(ROLES))
+        most_waiting = min(_ARCS_IN_A_BLOCK * partitions, self.shards.sharding.arcs_in_a_task // 2)
         send = functools.partial(
             _send_to_voters,
             handles=handles,
@@ -176,60 +175,25 @@ def _send_to_voters(
     its_bands: Iterator[Band], *, handles: Array, their_slots: Array, slots: Slots, partitions: int, most_waiting: int
 ) -> Batches:
     """Step 1: send nodes and arcs to their partitions. `their_slots` is parallel to the sorted `handles`."""
-    outboxes = {role: _Outbox(role, partitions) for role in ROLES}
+    waiting: dict[str, list[Columns]] = defaultdict(list)
+
+    def send_all() -> Batches:
+        while waiting:
+            kind, parts = waiting.popitem()
+            block = blocks.joined(parts)
+            yield from blocks.scatter_by_key(kind, block, block["voter"], partitions)
+
+    arcs_waiting = 0
     for band in its_bands:
         found, places = band.among(handles)
         its_slots = their_slots[found]
+        waiting["nodes"].append({"slot": its_slots, "voter": band.nodes.key[places]})
         for role, has_the_role in slots.roles_of(its_slots).items():
-            outbox = outboxes[role]
-            outbox.add(band, places[has_the_role], its_slots[has_the_role])
-            if outbox.arcs_waiting > most_waiting:
-                yield from outbox.send()
-    for outbox in outboxes.values():
-        yield from outbox.send()
-
-
-class _Outbox:
-    """The nodes of one role, with their arcs, that wait to be sent."""
-
-    def __init__(self, role: str, partitions: int) -> None:
-        self._role = role
-        self._partitions = partitions
-        self._nodes: list[SentNodes] = []
-        self._arcs: list[ShardArcs] = []
-        self._arc_slots: list[Array] = []
-
-    @property
-    def arcs_waiting(self) -> int:
-        return sum(map(len, self._arc_slots))
-
-    def add(self, band: Band, places: Array, slots: Array) -> None:
-        if len(places):
-            self._nodes.append(SentNodes(slots, band.nodes.key[places]))
-            self._arcs.append(band.arcs_of(places))
-            self._arc_slots.append(np.repeat(slots, band.nodes.degree[places]))
-
-    def send(self) -> Batches:
-        if not self._nodes:
-            return
-        nodes = SentNodes.joined(self._nodes)
-        arcs, destinations = _by_partition(
-            ShardArcs.joined(self._arcs), np.concatenate(self._arc_slots), self._partitions
-        )
-        self._nodes.clear()
-        self._arcs.clear()
-        self._arc_slots.clear()
-        yield from blocks.scatter_by_key("nodes", nodes.columns(), nodes.key, self._partitions)
-        yield from blocks.scatter(self._role, arcs.as_lists(), destinations, self._partitions)
-
-
-def _by_partition(arcs: ShardArcs, arc_slots: Array, partitions: int) -> tuple[SentArcs, Array]:
-    """Group the arcs by slot and partition, and return each group's partition too."""
-    destinations = blocks.shard_of(arcs.voter, partitions)
-    order = np.argsort(destinations, kind="stable")
-    destinations = destinations[order]
-    arc_slots = arc_slots[order]
-    arcs = arcs.take(order)
-    starts = np.flatnonzero(run_starts(destinations) | run_starts(arc_slots))
-    indptr = np.append(starts, len(arc_slots))
-    return SentArcs(arc_slots[starts], indptr, arcs.voter, arcs.weight, arcs.voter_strength), destinations[starts]
+            arcs = replace(band.arcs_of(places[has_the_role]), probability=None)
+            arc_slots = np.repeat(its_slots[has_the_role], band.nodes.degree[places[has_the_role]])
+            waiting[role].append({"slot": arc_slots, **arcs.columns()})
+            arcs_waiting += len(arc_slots)
+        if arcs_waiting > most_waiting:
+            yield from send_all()
+            arcs_waiting = 0
+    yield from send_all()

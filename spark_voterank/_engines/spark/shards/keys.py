@@ -9,7 +9,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import Array, run_starts, to_numpy
-from spark_voterank._algorithms.graph.cleaning import firsts_of, pair_keys, seconds_of
 from spark_voterank._engines.spark.shards.blocks import Columns
 
 _RANK_BITS = 32
@@ -23,16 +22,9 @@ def numbered(keys: Array) -> tuple[Array, Array]:
 
 
 def numbered_in_order(keys: Array) -> tuple[Array, Array]:
-    """Number the keys in sorted order. Where most are distinct, this takes a quarter of the time of `numbered`."""
-    if keys.dtype == np.int32:  # sorting pairs of key and place is several times as quick as finding an order
-        pairs = pair_keys(keys, np.arange(len(keys), dtype=np.int32))
-        pairs.sort()
-        ordered = firsts_of(pairs)
-        order = seconds_of(pairs)
-        del pairs
-    else:
-        order = np.argsort(keys)
-        ordered = keys[order]
+    """Return the distinct keys, sorted, and each key's place. Where most are distinct, this beats `numbered`."""
+    order = np.argsort(keys)
+    ordered = keys[order]
     is_first = run_starts(ordered)
     places = np.empty(len(keys), np.int32)
     places[order] = np.cumsum(is_first, dtype=np.int32) - np.int32(1)
