@@ -6,7 +6,6 @@
 """
 
 import math
-import pickle
 from dataclasses import replace
 from typing import Any
 
@@ -20,7 +19,7 @@ from spark_voterank._engines.base import Answer, MarketCall
 from spark_voterank._engines.spark.io import row_blocks
 from spark_voterank._engines.spark.io.row_blocks import RowBlocks, SparkRows, as_frame
 from spark_voterank._engines.spark.io.staging import Stage
-from spark_voterank._engines.spark.runtime.fanout import OUTCOMES, in_whole_waves, outcome_row
+from spark_voterank._engines.spark.runtime.fanout import in_whole_waves
 from spark_voterank._engines.spark.runtime.memory_limit import task_bytes
 from spark_voterank._engines.spark.shards import blocks, spellings
 from spark_voterank._engines.spark.shards.blocks import Batches, Columns
@@ -62,11 +61,10 @@ def map_in_tasks(
             columns = row_blocks.as_columns(table.filter(places.is_valid()))
             yield from blocks.scatter("rows", columns, to_numpy(places.drop_null()) % tasks, tasks)
 
-    def call(task: int, received: dict[str, Columns]) -> Batches:
-        its_rows = replace(described, table=pa.table(received.pop("rows")))
-        yield outcome_row(task, local.map_markets(its_rows, options, function, cores=1))
+    def call(_task: int, received: dict[str, Columns]) -> dict[Any, Answer]:
+        return local.map_markets(replace(described, table=pa.table(received.pop("rows"))), options, function, cores=1)
 
-    outcomes = blocks.exchange(row_blocks.map_rows(rows.table, send, blocks.BLOCKS), tasks, call, OUTCOMES).collect()
-    answers = {market: answer for row in outcomes for market, answer in pickle.loads(row.outcome).items()}
+    of_tasks = blocks.answers_by_shard(row_blocks.map_rows(rows.table, send, blocks.BLOCKS), tasks, call)
+    answers = {market: answer for its in of_tasks for market, answer in its.items()}
     stage.check_count("markets", len(shares), len(answers))
     return answers

@@ -157,11 +157,6 @@ def as_columns(rows: pa.Table | pa.RecordBatch) -> Columns:
     return columns
 
 
-def as_batch(cell: pa.BinaryScalar, schema: pa.Schema) -> pa.RecordBatch:
-    columns = blocks.decode(cell)
-    return pa.RecordBatch.from_arrays([pa.array(columns[one.name]).cast(one.type) for one in schema], schema=schema)
-
-
 def block_rows_of(tables: Iterable[pa.Table]) -> Batches:
     """Yield a row of `STAGED` for each table that is not empty."""
     for table in filter(len, tables):
@@ -178,4 +173,5 @@ def staged_row(**cells: object) -> pa.RecordBatch:
 
 
 def _read_blocks(batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> Batches:
-    return (as_batch(cell, schema) for batch in batches for cell in batch["block"])
+    for columns in (blocks.decode(cell) for batch in batches for cell in batch["block"]):
+        yield pa.RecordBatch.from_arrays([pa.array(columns[one.name]).cast(one.type) for one in schema], schema=schema)

@@ -83,8 +83,11 @@ def _run_once(
             for index in batch["id"].to_pylist():
                 yield outcome_row(index, function(items[index]), most_bytes)
 
-    rows = in_python(session.spark.range(0, len(items), 1, len(items)), task, OUTCOMES).collect()
-    return [pickle.loads(row.outcome) for row in sorted(rows, key=lambda row: row.id)]
+    return answers_in(in_python(session.spark.range(0, len(items), 1, len(items)), task, OUTCOMES))
+
+
+def answers_in(outcomes: DataFrame) -> list[Any]:
+    return [pickle.loads(row.outcome) for row in sorted(outcomes.collect(), key=lambda row: row.id)]
 
 
 def _groups_within(limit: int, sizes: dict[int, int]) -> list[list[int]]:

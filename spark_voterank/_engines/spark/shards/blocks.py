@@ -22,11 +22,11 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy
+from spark_voterank._engines.spark.runtime.fanout import OUTCOMES, answers_in, in_python, outcome_row
 from spark_voterank._engines.spark.runtime.fanout import Batches as Batches
-from spark_voterank._engines.spark.runtime.fanout import in_python
 from spark_voterank._engines.spark.runtime.transfer import collect
 
-Columns = dict[str, Any]  # of one length: NumPy arrays, or Arrow arrays of text or of lists
+Columns = dict[str, Any]  # of one length: NumPy arrays, or Arrow arrays of text
 BLOCKS = "shard int, kind string, block binary"
 _LABELS_TRIED_FOR_EACH_SHARD = 40  # so many that every partition is all but sure to be hit
 MOST_SHARDS_WITHOUT_BUNDLES = 2048  # about where a second shuffle costs less than the small blocks would
@@ -116,12 +116,7 @@ def joined(parts: Sequence[Columns]) -> Columns:
 
 
 def _concatenated(arrays: list[Any]) -> Any:
-    if isinstance(arrays[0], np.ndarray):
-        return np.concatenate(arrays)
-    if len({array.type for array in arrays}) > 1:  # lists of keys, some of them narrowed
-        wide = pa.large_list if pa.types.is_large_list(arrays[0].type) else pa.list_
-        arrays = [array.cast(wide(pa.int64())) for array in arrays]
-    return pa.concat_arrays(arrays)
+    return np.concatenate(arrays) if isinstance(arrays[0], np.ndarray) else pa.concat_arrays(arrays)
 
 
 def scatter(kind: str, columns: Columns, destinations: Array, shards: int) -> Batches:
@@ -226,3 +221,9 @@ def exchange(
     if shards > MOST_SHARDS_WITHOUT_BUNDLES:
         frame = in_python(by_shard(frame, shards), functools.partial(cut_bundles, shards=shards), BLOCKS)
     return in_python(by_shard(frame, shards), task, schema)
+
+
+def answers_by_shard(frame: DataFrame, shards: int, in_shard: Callable[[int, dict[str, Columns]], Any]) -> list[Any]:
+    """Call `in_shard` as `exchange` does, and bring what it returns to the driver, in the order of the shards."""
+    outcomes = exchange(frame, shards, lambda at, received: iter([outcome_row(at, in_shard(at, received))]), OUTCOMES)
+    return answers_in(outcomes)
