@@ -6,8 +6,6 @@ In the packed graph a node's number is its place in the order of ids. A *link* i
 2. Each node goes to its range, which numbers it, stages its id, and sends the number to the node's home.
 3. Each link visits its target's home and then its source's, to learn their numbers.
 4. It ends in the range of each end under which it is listed. There the rows are sorted and staged (see `pieces`).
-
-A log often has far fewer nodes than links. Then integer ids are all sent to every range, and links make no visits.
 """
 
 import functools
@@ -88,66 +86,42 @@ class _Lists:
     """How the tasks make one kind of link into lists, by node."""
 
     ranges: Ranges
-    links: int  # their number
     values: tuple[str, ...]  # beside each link
     ends: tuple[str, ...]  # under which a link is listed: "src", and perhaps "dst"
     # It takes an end, links whose numbers at that end count from the range's first, and the range's number of nodes.
     arrays_of: Callable[[str, Columns, int], dict[str, Array]]
 
-    @property
-    def _has_few_nodes(self) -> bool:
-        """Whether all the nodes are no more than one range's links."""
-        return not self.ranges.text_ids and int(self.ranges.firsts[-1]) * self.ranges.count <= self.links
-
-    def send(self, links: Columns) -> Batches:
-        """Send links to their first stop."""
-        for end in self.ends if self._has_few_nodes else ("dst",):
-            yield from self.ranges.send_home(end, links, end)
-
     def pack(self, links: DataFrame, nodes: DataFrame) -> DataFrame:
-        """Make rows of `pieces.PIECES` from the links that were sent, and the nodes on their way to their ranges."""
+        """Make rows of `pieces.PIECES` from links sent to their targets' homes, and nodes sent to their ranges."""
         count = self.ranges.count
         frame = links.union(blocks.exchange(nodes, count, self._number_nodes))
-        if self._has_few_nodes:
-            return blocks.exchange(frame, count, self._number_both_ends_and_stay, pieces.PIECES)
         frame = blocks.exchange(frame, count, self._visit_targets)
-        if self.ends == ("src",) and not self.ranges.text_ids:  # then a source's home is its range
-            return blocks.exchange(frame, count, self._visit_sources_and_stay, pieces.PIECES)
         frame = blocks.exchange(frame, count, self._visit_sources)
         return blocks.exchange(frame, count, self._make_lists, pieces.PIECES)
 
     def _number_nodes(self, its_range: int, received: dict[str, Columns]) -> Batches:
         keys = _in_order_of_ids(received["nodes"])["key"]
         nodes = {"key": keys, "number": np.arange(len(keys), dtype=np.int32) + np.int32(self.ranges.firsts[its_range])}
-        if self._has_few_nodes:
-            return (blocks.send("nodes", nodes, [other]) for other in range(self.ranges.count))
         return self.ranges.send_home("nodes", nodes, "key")
 
-    def _numbered(self, received: dict[str, Columns], kind: str, ends: tuple[str, ...]) -> Columns:
-        """Step 3: take out one kind of links, with numbers in place of the keys at these ends."""
+    def _numbered(self, received: dict[str, Columns], end: str) -> Columns:
+        """Step 3: take out the links that have come to this end's home, with numbers in place of its keys."""
         nodes = received["nodes"]
-        links = received.pop(kind, no_arcs(self.values))
-        for end in ends:
-            links[end] = nodes["number"][places_in(nodes["key"], links[end])]
+        links = received.pop(end, no_arcs(self.values))
+        links[end] = nodes["number"][places_in(nodes["key"], links[end])]
         return links
 
-    def _number_both_ends_and_stay(self, its_range: int, received: dict[str, Columns]) -> Batches:
-        return self._make_lists(its_range, {end: self._numbered(received, end, ("src", "dst")) for end in self.ends})
-
     def _visit_targets(self, _home: int, received: dict[str, Columns]) -> Batches:
-        yield from self.ranges.send_home("src", self._numbered(received, "dst", ("dst",)), "src")
+        yield from self.ranges.send_home("src", self._numbered(received, "dst"), "src")
         yield from self.ranges.send_home("nodes", received["nodes"], "key")
 
     def _visit_sources(self, _home: int, received: dict[str, Columns]) -> Batches:
         ranges = self.ranges
-        links = self._numbered(received, "src", ("src",))
+        links = self._numbered(received, "src")
         for end in self.ends:
             yield from blocks.scatter(end, links, ranges.of_numbers(links[end]), ranges.count)
         numbers = received["nodes"]["number"]  # so that a range without links has a task too
         yield from blocks.scatter("nodes", {"number": numbers}, ranges.of_numbers(numbers), ranges.count)
-
-    def _visit_sources_and_stay(self, home: int, received: dict[str, Columns]) -> Batches:
-        return self._make_lists(home, {"src": self._numbered(received, "src", ("src",))})
 
     def _make_lists(self, its_range: int, received: dict[str, Columns]) -> Batches:
         """Step 4: make the range's pieces. Blocks are popped to free them early."""
@@ -220,7 +194,7 @@ def _pack_arcs(cleaned: CleanShards, ranges: Ranges, nodes: DataFrame) -> DataFr
     def send(its_bands: Iterator[Band]) -> Batches:
         for band in its_bands:
             arcs = {"src": band.sources, "dst": band.arcs.voter, **{name: getattr(band.arcs, name) for name in values}}
-            yield from lists.send(arcs)
+            yield from ranges.send_home("dst", arcs, "dst")
 
     def arrays_of(end: str, arcs: Columns, rows: int) -> dict[str, Array]:
         if end == "src":
@@ -228,7 +202,7 @@ def _pack_arcs(cleaned: CleanShards, ranges: Ranges, nodes: DataFrame) -> DataFr
         return inward_arrays(*sort_pairs(pair_keys(arcs.pop("dst"), arcs.pop("src")), arcs), rows, directed=directed)
 
     ends = ("src", "dst") if directed or values else ("src",)  # as any other graph is its own reverse
-    lists = _Lists(ranges, cleaned.counts.arcs, values, ends, arrays_of)
+    lists = _Lists(ranges, values, ends, arrays_of)
     return lists.pack(cleaned.shards.map_bands(send, blocks.BLOCKS), nodes)
 
 
@@ -240,7 +214,7 @@ def _pack_contacts(cleaned: CleanShards, log: KeptLog, ranges: Ranges, nodes: Da
     def send(batches: Batches) -> Batches:
         for table in in_chunks(batches, rows_in_a_chunk(sharding)):
             values = {name: to_numpy(table[column]) for column, name in carried.items()}
-            yield from lists.send(splitting.arcs_in(table, splitting.keys_in(table), values))
+            yield from ranges.send_home("dst", splitting.arcs_in(table, splitting.keys_in(table), values), "dst")
 
-    lists = _Lists(ranges, cleaned.shards.flaws("listed"), tuple(carried.values()), log.listed_by, log_arrays)
+    lists = _Lists(ranges, tuple(carried.values()), log.listed_by, log_arrays)
     return lists.pack(map_with_keys(log.rows.table, splitting.ends, sharding, send), nodes)
