@@ -152,7 +152,7 @@ def test_an_election_resumes_only_with_the_same_settings(spark, monkeypatch, tmp
 @pytest.mark.parametrize(
     ("edges", "schema", "message"),
     [
-        ([(1, 2), (None, 3), (4, None)], "src long, dst long", "null or empty in 2 rows"),
+        ([(1, 2), (None, 3), (4, None)], "src long, dst long", "an id is null or empty"),
         ([], "src long, dst long", "no edges"),
         ([(1.5, 2.0)], "src double, dst double", "not exact integers"),
         ([(1, 2, 3)], "x long, y long, z long", "source_column="),

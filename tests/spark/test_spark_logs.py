@@ -105,7 +105,6 @@ def test_a_parquet_log_is_read_once(spark, tiny, tmp_path):
     options = {"directed": True, "reverse": True, "half_life": "2d", "weight_column": "w", "probability_column": "p"}
     with on_both_engines(tmp_path / "log.parquet", log, **options) as (ours, local):
         (tmp_path / "log.parquet").unlink()
-        assert spark.sparkContext.getLocalProperty("spark.sql.execution.arrow.maxBytesPerBatch") is None
         assert graph_of(ours).span == graph_of(local).span
         assert graph_of(ours).counts == graph_of(local).counts
         assert graph_of(ours).two_probabilities

@@ -8,7 +8,6 @@ from typing import Any
 import pyarrow as pa
 from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
 from spark_voterank._engines.base import (
     NO_LOG,
@@ -26,6 +25,7 @@ from spark_voterank._engines.spark.graph import SparkGraph
 from spark_voterank._engines.spark.io import stores
 from spark_voterank._engines.spark.io.callers_frames import edges_of, is_graphframe
 from spark_voterank._engines.spark.io.catalog import SparkGrowingTable, Table, TableDestination
+from spark_voterank._engines.spark.io.frames import has_blank_ids
 from spark_voterank._engines.spark.io.inputs import Inputs
 from spark_voterank._engines.spark.io.node_table import VertexReader, ids_at_ends, tidied
 from spark_voterank._engines.spark.io.row_blocks import RowBlocks, SparkRows, ends_share_an_id, has_text_ids
@@ -170,7 +170,7 @@ class SparkEngine(Engine):
             return self.reader(events).read_where_it_suits(options.vertices, request)
 
         with self.as_one_input():
-            return VertexReader(options.vertices, read, self.stage, edges).vertices(options, events)
+            return VertexReader(options.vertices, read, edges).vertices(options, events)
 
     def _uploaded(self, nodes: pa.Array | range) -> DataFrame:
         if isinstance(nodes, range):
@@ -181,6 +181,6 @@ class SparkEngine(Engine):
         if isinstance(rows.table, pa.Table):
             return self.stage.upload(rows.table, "vertices")
         frame: DataFrame = rows.table
-        if not rows.from_text and not frame.where(F.coalesce(F.col("src").cast("string"), F.lit("")) == "").isEmpty():
+        if not rows.from_text and has_blank_ids(frame.select("src")):
             raise InputError(f"Among the vertices of {rows.name}, {MISSING_ID}. Fill or remove it.")
         return frame

@@ -2,7 +2,7 @@
 
 1. Choose the columns, and bring the first rows to the driver for the check of the outcome.
 2. Make all ids long, or all string.
-3. If there are values or lists to check, do so in tasks, with the local engine's code.
+3. If there are values, lists or blanks to check, do so in tasks, with the local engine's code.
 """
 
 import contextlib
@@ -62,15 +62,14 @@ def read_table(stage: Stage, name: str, table: TypedTable, request: Request, eve
     frames = [by_role(part.frame, chosen) for part in table.parts]
     frames = _with_plain_ids(name, frames, [end for end in ID_ROLES if end in chosen])
     first = first_rows(name, table.top, chosen) if "dst" in chosen else None
-    if first is None or not _needs_checking(frames[0], request):
+    if first is None or not any(_needs_checking(frame, request) for frame in frames):
         rows = dataclasses.replace(rows, table=_union(frames))
         return review.conclude_unread(rows, first, request, events) if first else rows
 
     time_column = names[chosen["time"]] if "time" in chosen else ""
     parts = [(frame, part.stored_types.get(time_column)) for frame, part in zip(frames, table.parts, strict=True)]
     read = functools.partial(_checked, stage, name, parts)
-    with stage.session.sending_narrow_rows():
-        checked, observations, conventions = read_settled(name, request.conventions, read)
+    checked, observations, conventions = read_settled(name, request.conventions, read)
     rows = dataclasses.replace(rows, table=checked, count=None)
     return review.conclude(rows, None, first, observations, conventions, request, events)
 
@@ -154,9 +153,15 @@ def _needs_text(name: str, frame: DataFrame, end: str) -> bool:
 
 
 def _needs_checking(frame: DataFrame, request: Request) -> bool:
-    """Whether edges have a value to check, or several recipients to split. The columns are named by their roles."""
+    """Whether edges have a value to check, several recipients to split, or a blank id."""
     has_values = any(role not in ID_ROLES for role in frame.columns)
-    return has_values or _holds_lists(frame, "dst") or bool(request.conventions.separators)
+    return has_values or _holds_lists(frame, "dst") or bool(request.conventions.separators) or has_blank_ids(frame)
+
+
+def has_blank_ids(frame: DataFrame) -> bool:
+    """Look for a null or empty id. In Parquet, the statistics in the footers usually rule one out."""
+    tests = ["{} is null", "{} = ''"] if row_blocks.has_text_ids(frame) else ["{} is null"]
+    return not frame.where(" or ".join(test.format(end) for end in frame.columns for test in tests)).isEmpty()
 
 
 def _holds_lists(frame: DataFrame, column: str) -> bool:
@@ -186,7 +191,7 @@ def _checked(
     example, _ = parts[0]
     id_type = pa.string() if row_blocks.has_text_ids(example) else pa.int64()
     schema = text_tasks.checked_schema(example.columns, id_type, conventions.window)
-    if "market" in example.columns and isinstance(example.schema["market"].dataType, _NUMBERS):
+    if "market" in schema.names and all(isinstance(frame.schema["market"].dataType, _NUMBERS) for frame, _ in parts):
         schema = schema.set(schema.get_field_index("market"), pa.field("market", pa.int64()))
     with_report = schema.append(text_tasks.REPORT)
     block_rows = row_blocks.BLOCK_ROWS

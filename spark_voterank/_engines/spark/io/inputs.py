@@ -37,10 +37,7 @@ class Inputs:
         self._seen = [] if seen is None else seen
 
     def read(self, value: Any, request: Request) -> Rows[SparkRows]:
-        """Read rows into Spark with long or string ids, in blocks if they keep their times.
-
-        Null ids from a typed table are left for cleaning to find.
-        """
+        """Read rows into Spark with long or string ids, in blocks if they keep their times."""
         rows = self.read_where_it_suits(value, request)
         if isinstance(rows.table, pa.Table):
             rows = dataclasses.replace(rows, table=self._stage.upload(rows.table, "rows"), count=len(rows.table))

@@ -1,6 +1,7 @@
 """A table of nodes that stays in Spark: finding its ids, and checking and fetching its attributes."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -14,7 +15,6 @@ from spark_voterank._engines.base import ids_at_either_end
 from spark_voterank._engines.node_table import Costs, NodeTable
 from spark_voterank._engines.spark.io import row_blocks
 from spark_voterank._engines.spark.io.row_blocks import RowBlocks, SparkRows, has_text_ids
-from spark_voterank._engines.spark.io.staging import Stage
 from spark_voterank._engines.spark.runtime.fanout import map_tables
 from spark_voterank._engines.spark.runtime.transfer import collect
 from spark_voterank._engines.spark.shards.blocks import Batches
@@ -23,7 +23,6 @@ from spark_voterank._events import Events
 from spark_voterank._input import attributes, lists
 from spark_voterank._input.attributes import AMOUNTS, COST, SEGMENT, Defaults, Roles
 from spark_voterank._input.listing import ROWS_SAMPLED, Listing, ListReader, Nodes
-from spark_voterank._input.schema import spellings
 from spark_voterank._input.source import Request, Rows
 
 _ROWS_AT_ONCE = 2**17
@@ -34,27 +33,10 @@ _TYPES = {SEGMENT: T.StringType(), **dict.fromkeys(AMOUNTS, T.DoubleType())}
 class VertexReader(ListReader):
     """Checks the table against the edges. Either may be too large for the driver, which sees only samples."""
 
-    def __init__(
-        self, value: object, read: Callable[[Request, Events], Rows[Any]], stage: Stage, edges: SparkRows
-    ) -> None:
-        self._stage = stage
-        self._edges = edges
+    def __init__(self, value: object, read: Callable[[Request, Events], Rows[Any]], edges: SparkRows) -> None:
         self._ends = row_blocks.both_ends(edges)
-        super().__init__(value, read, Nodes(not has_text_ids(edges), self._among_ends, self._count_ends))
-
-    def _among_ends(self, ids: pa.Array) -> pa.Array:
-        if has_text_ids(self._edges):
-            return ids_at_ends(self._edges, ids)
-        sought = spellings.as_integers(ids).drop_null()
-        if not len(sought):
-            return sought
-        asked = self._stage.upload(pa.table({"src": sought}), "asked")
-        found = collect(self._ends.join(asked.hint("broadcast"), "src", "semi").distinct())
-        self._stage.discard(asked)
-        return found["src"].combine_chunks()
-
-    def _count_ends(self) -> int:
-        return self._ends.distinct().count()
+        among = functools.partial(ids_at_ends, edges)
+        super().__init__(value, read, Nodes(not has_text_ids(edges), among, lambda: self._ends.distinct().count()))
 
     def sample(self, table: Any) -> pa.Table:
         if isinstance(table, pa.Table):

@@ -28,8 +28,6 @@ _ANYWHERE = {
     "spark.ui.showConsoleProgress": "false",
     "spark.sql.legacy.parquet.nanosAsLong": "true",  # or files that pandas wrote with a time column do not open
 }
-_BATCH_BYTES = "spark.sql.execution.arrow.maxBytesPerBatch"
-_NO_LIMIT = str(2**31 - 1)
 
 # A Connect session's finaliser, even a stopped one's, waits for a thread pool that all sessions share. If the collector
 # runs it while that thread submits to the pool, the process hangs (SPARK-55406). So ours are never dropped.
@@ -85,25 +83,6 @@ class Session:
     def reader(self) -> DataFrameReader:
         """Make a reader that fails on a lost or damaged file, though the session may be set to pass over those."""
         return self.spark.read.options(ignoreMissingFiles=False, ignoreCorruptFiles=False)
-
-    @contextlib.contextmanager
-    def sending_narrow_rows(self) -> Iterator[None]:
-        """Limit the batches of this thread's jobs by their rows alone, as Spark 3.5 does.
-
-        Spark 4 measures a batch after every row, which is half the cost of sending narrow rows to Python. A thread's
-        property reaches its tasks, and yields to the session's own setting, which is left as it is.
-        """
-        if self.connect:
-            yield
-            return
-        context = self.spark.sparkContext
-        before = context.getLocalProperty(_BATCH_BYTES)
-        context.setLocalProperty(_BATCH_BYTES, _NO_LIMIT)
-        try:
-            yield
-        finally:
-            with contextlib.suppress(Exception):  # the JVM may be gone, and the first error is the one to show
-                context.setLocalProperty(_BATCH_BYTES, before)  # type: ignore[arg-type]
 
     @contextlib.contextmanager
     def cancelling_on_interrupt(self) -> Iterator[None]:

@@ -9,7 +9,6 @@ The rows of a timed log come in blocks (see `row_blocks`), which stay staged if 
 """
 
 import functools
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,12 +16,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from spark_voterank._algorithms.graph import cleaning
-from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
+from spark_voterank._algorithms.graph.arrays import Array, to_numpy
 from spark_voterank._algorithms.graph.cleaning import Counts
 from spark_voterank._algorithms.graph.log import Span
 from spark_voterank._algorithms.ranking.vote_units import WeightScale
@@ -43,10 +41,8 @@ from spark_voterank._engines.spark.shards.blocks import Batches, Columns
 from spark_voterank._engines.spark.shards.keys import distinct_nodes
 from spark_voterank._engines.spark.shards.staged import Sharding, Shards, to_every_shard
 from spark_voterank._engines.weighing import Weighing, WeightColumn, values_of_arcs
-from spark_voterank._errors import InputError, counted
+from spark_voterank._errors import InputError
 from spark_voterank._events import Events
-from spark_voterank._input.schema.artefacts import blank_end, is_blank, report_blanks
-from spark_voterank._input.schema.values import MISSING_ID
 from spark_voterank._input.source import Rows, is_empty
 from spark_voterank._options.groups import Reading
 
@@ -72,7 +68,6 @@ class _Splitting:
     directed: bool
     ends: tuple[str, ...]  # the columns of the sources and of the targets, or the one column of a list of nodes
     marks_mutual: bool  # whether a column says which rows run both ways
-    fills_blanks: bool  # whether a row with one id becomes a loop, or is dropped
     weighing: Weighing
     sharding: Sharding
 
@@ -131,7 +126,6 @@ def clean(
             shards = merged(direction.directed)
 
     # Step 4.
-    _report_missing_ids(rows.name, shards, reading, events)
     clash = _clash_in(shards)
     if clash and not keep.log:
         raise InputError(clash)
@@ -139,8 +133,6 @@ def clean(
         values = tuple(name for name in shards.sharding.values if name != "probability")
         shards = replace(shards, sharding=replace(shards.sharding, values=values))
     loops = shards.flaws("loops")
-    if not shards.arcs and not loops:
-        raise is_empty(rows.name, {"dst": None})
     counts = Counts.of(shards.sums, directed=direction.directed, loops=loops, listed_arcs=shards.flaws("listed"))
     counts = replace(counts, added_nodes=shards.flaws("added"), clash=clash)
     report_graph(rows.name, counts, direction, events)
@@ -163,7 +155,6 @@ def _plan(
         directed=bool(reading.directed),
         ends=("dst", "src") if rows.is_reversed else ("src", "dst"),
         marks_mutual=rows.mixed and reading.directed is None,
-        fills_blanks=not reading.skip_bad_rows,
         weighing=weighing,
         sharding=_choose_sharding(stage, most_arcs, text_ids, reading),
     )
@@ -259,13 +250,8 @@ def _split(batches: Batches, splitting: _Splitting, kind_of_nodes: str) -> Batch
     """Step 2: send arcs and nodes to their shards."""
     sharding = splitting.sharding
     ends = splitting.ends
-    id_columns = [_name_column(end) if sharding.text_ids else end for end in ends]
-    flaws = dict.fromkeys(("rows", "missing", "blank src", "blank dst", "loops", "listed", "collisions"), 0)
+    flaws = dict.fromkeys(("loops", "listed", "collisions"), 0)
     for table in in_chunks(batches, rows_in_a_chunk(sharding)):
-        blanks = {end: is_blank(table[column]) for end, column in zip(ends, id_columns, strict=True)}
-        flaws["rows"] += len(table) if len(ends) == 2 else 0
-        if any(mask.any() for mask in blanks.values()):
-            table = _without_blanks(table, blanks, splitting, flaws)
         keys = splitting.keys_in(table)
         if len(ends) == 2:
             sources, targets = keys
@@ -274,7 +260,7 @@ def _split(batches: Batches, splitting: _Splitting, kind_of_nodes: str) -> Batch
             flaws["listed"] += blocks.length(arcs)
             yield from blocks.scatter_by_key("arcs", arcs, arcs["src"], sharding.count)
         if sharding.text_ids:  # an arc carries no names, so every node is sent
-            names = pa.chunked_array([chunk for column in id_columns for chunk in table[column].chunks], pa.string())
+            names = pa.chunked_array([chunk for end in ends for chunk in table[_name_column(end)].chunks], pa.string())
             nodes, collided = distinct_nodes(np.concatenate(keys), names.combine_chunks())
         else:
             nodes, collided = distinct_nodes(_perhaps_without_arcs(keys, splitting.directed), None)
@@ -297,37 +283,6 @@ def _perhaps_without_arcs(keys: list[Array], directed: bool) -> Array:
         return targets
     with_a_loop: Array = sources[sources == targets]
     return with_a_loop
-
-
-def _without_blanks(
-    table: pa.Table, blanks: dict[str, Array], splitting: _Splitting, flaws: dict[str, int]
-) -> pa.Table:
-    """Count the rows that lack an id, and make loops of them or drop them. The driver decides if they are errors."""
-    for end, mask in blanks.items():
-        flaws[f"blank {end}"] += int(mask.sum())
-    lacking_one = np.logical_or.reduce(list(blanks.values()))
-    flaws["missing"] += int(lacking_one.sum())
-    if not splitting.fills_blanks or len(blanks) == 1:
-        return where(table, ~lacking_one)
-    filled = {name: table[name] for name in table.column_names}
-    for end, other in itertools.permutations(blanks):
-        for column in (str, _name_column) if splitting.sharding.text_ids else (str,):
-            filled[column(end)] = pc.if_else(pa.array(blanks[end]), table[column(other)], table[column(end)])
-    return where(pa.table(filled), ~(blanks["src"] & blanks["dst"]))
-
-
-def _report_missing_ids(name: str, shards: Shards, reading: Reading, events: Events) -> None:
-    missing = shards.flaws("missing")
-    if not missing:
-        return
-    blanks = {end: shards.flaws(f"blank {end}") for end in ("src", "dst")}
-    if not reading.skip_bad_rows and (end := blank_end(blanks, shards.flaws("rows"))):
-        report_blanks(name, end, missing, events)
-        return
-    cause = f"{MISSING_ID} in {counted(missing, 'row')}"
-    if not reading.skip_bad_rows:
-        raise InputError(f"In {name}, {cause}. Fill or remove them, or pass --skip-bad-rows to go on without.")
-    events.leave_out("bad-rows", f"Skipped bad rows of {name}: {cause}.")
 
 
 def _clash_in(shards: Shards) -> str | None:
