@@ -164,14 +164,13 @@ def select(
     if all(given.get(size) is None for size in ("top", "fraction", "budget", "all")):
         given["all"] = True
     source = unwrapped(graph)
-    with calls.called("select", source, given, outputs) as (view, labels):
-        seeds = view.as_one_table()
-        if not is_spark_object(edges := loading.edges_of(source)):
-            return labels.to_pandas(seeds)
-        from spark_voterank._engines.spark.io.callers_frames import seeds_like  # which loads PySpark
+    view, labels = calls.call_command("select", source, given, outputs)
+    if not is_spark_object(edges := loading.edges_of(source)):
+        return labels.to_pandas(view.as_one_table())
+    from spark_voterank._engines.spark.io.callers_frames import seeds_like  # which loads PySpark
 
-        columns = view.provenance.understood[0].columns
-        return seeds_like(edges, seeds, [columns["source"], columns["target"]])
+    columns = view.provenance.understood[0].columns
+    return seeds_like(edges, view.as_one_table(), [columns["source"], columns["target"]])
 
 
 @explaining(COMMANDS["simulate"].options, SimulateKeywords)
@@ -342,8 +341,7 @@ def run(
 def _result(
     kind: type[AnyResult], command: str, graph: object, given: Mapping[str, object], outputs: Outputs | None = None
 ) -> AnyResult:
-    with calls.called(command, unwrapped(graph), given, outputs) as (view, labels):
-        return kind(view, labels)
+    return kind(*calls.call_command(command, unwrapped(graph), given, outputs))
 
 
 def _as_text(path: Path | None) -> str | None:

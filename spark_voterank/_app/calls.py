@@ -1,10 +1,9 @@
 """Calls from Python: their graph and keywords as a call, and the caller's own node labels on the way back."""
 
-import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-from spark_voterank._app.execution import Call, executed
+from spark_voterank._app.execution import Call, execute
 from spark_voterank._app.listening import library_events
 from spark_voterank._app.loading import LoadedGraph, edges_of
 from spark_voterank._commands.command import JobFile
@@ -14,11 +13,9 @@ from spark_voterank._output.files.writing import Outputs
 from spark_voterank._output.view import View
 
 
-@contextlib.contextmanager
-def called(
+def call_command(
     name: str, graph: object, given: Mapping[str, Any], outputs: Outputs | None
-) -> Iterator[tuple[View[Any], Labels]]:
-    """Run a command, and keep its engine open until the block ends."""
+) -> tuple[View[Any], Labels]:
     progress = given.get("progress")
     if progress is None and isinstance(graph, LoadedGraph):
         progress = graph.computing.progress
@@ -28,5 +25,4 @@ def called(
             labels = Labels(by_network={name: one.labels for name, one in call.source.graphs.items()})
         else:
             labels = call.source.labels
-        with executed(call, events) as view:
-            yield view, labels
+        return execute(call, events), labels

@@ -83,9 +83,7 @@ class Call:
         return {name: value for name, _, value in given_in(self.options) if name not in self.command.omits}
 
 
-@contextlib.contextmanager
-def executed(call: Call, events: Events) -> Iterator[View[Any]]:
-    """Execute the call, and keep its engine open until the block ends."""
+def execute(call: Call, events: Events) -> View[Any]:
     started = manifest.now()
     Window.of(call.options.reading)  # a bad time should not wait for Spark
     _refuse_doubts(call, events)
@@ -94,27 +92,28 @@ def executed(call: Call, events: Events) -> Iterator[View[Any]]:
     if call.outputs:
         writer = Writer(call.outputs, call.options.own.tables, call.options.own.ledger)
         writer.check_here([*filter(None, [call.path]), *needs.paths])
-    with _engine(call, needs, events) as engine:
-        with _context(call, needs, engine, events) as context, _taking_over(call, engine):
-            if writer:
-                writer.check_through(engine, needs.paths, events)
-            call = _first_of_a_schedule(call, engine, events)
-            place = _ledger_place(call, engine)
-            remembering = dataclasses.replace(context, ledger=place.ledger) if place else context
-            with on_first_compile(lambda: events.remark(_COMPILING)):
-                view = _analysed(call, engine, remembering)
-            events.refuse_doubts()  # in case the analysis took a refusal for an error that it could pass over
-            for notice in view.notices():
-                events.notice(notice)
-            if place and view.findings.run:  # first, as a rest too many does no harm, and a retry supersedes it
-                place.add(view.findings.run, events)
-            if writer:
-                with events.phase("write"):
-                    its_manifest = manifest.manifest(
-                        call.command.name, view, _all_settings(call), engine, events, started
-                    )
-                    writer.write(engine, view, its_manifest, events)
-        yield view
+    with (
+        _engine(call, needs, events) as engine,
+        _context(call, needs, engine, events) as context,
+        _taking_over(call, engine),
+    ):
+        if writer:
+            writer.check_through(engine, needs.paths, events)
+        call = _first_of_a_schedule(call, engine, events)
+        place = _ledger_place(call, engine)
+        remembering = dataclasses.replace(context, ledger=place.ledger) if place else context
+        with on_first_compile(lambda: events.remark(_COMPILING)):
+            view = _analysed(call, engine, remembering)
+        events.refuse_doubts()  # in case the analysis took a refusal for an error that it could pass over
+        for notice in view.notices():
+            events.notice(notice)
+        if place and view.findings.run:  # first, as a rest too many does no harm, and a retry supersedes it
+            place.add(view.findings.run, events)
+        if writer:
+            with events.phase("write"):
+                its_manifest = manifest.manifest(call.command.name, view, _all_settings(call), engine, events, started)
+                writer.write(engine, view, its_manifest, events)
+    return view
 
 
 def _refuse_doubts(call: Call, events: Events) -> None:

@@ -37,9 +37,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     try:
         arguments = parse(words)
         with signals.stopping_the_job():
-            from spark_voterank._cli.command import execute
+            from spark_voterank._cli.command import run_command
 
-            execute(arguments, console, signals.listen)
+            run_command(arguments, console, signals.listen)
     except BrokenPipeError:  # the reader, such as head, has all it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (Exception, KeyboardInterrupt) as error:

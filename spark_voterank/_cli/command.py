@@ -5,14 +5,14 @@ import dataclasses
 import sys
 from collections.abc import Callable
 
-from spark_voterank._app.execution import Call, executed
+from spark_voterank._app.execution import Call, execute
 from spark_voterank._cli.console import Console
 from spark_voterank._events import Events
 from spark_voterank._output.files.writing import Outputs
 from spark_voterank._output.json_text import to_json
 
 
-def execute(arguments: argparse.Namespace, console: Console, listen_for_signals: Callable[[], None]) -> None:
+def run_command(arguments: argparse.Namespace, console: Console, listen_for_signals: Callable[[], None]) -> None:
     """Run the command, and listen for signals again once the engine is there, as Spark replaces our handlers."""
     events = Events(console)
     command = arguments.command
@@ -22,8 +22,7 @@ def execute(arguments: argparse.Namespace, console: Console, listen_for_signals:
     call = Call.of(command, arguments.input, given, outputs, events)
     if not (outputs.tables or arguments.json):
         call.options.own.check_can_be_printed()
-    with executed(dataclasses.replace(call, on_start=listen_for_signals), events) as view:
-        pass  # the engine closes before anything is printed
+    view = execute(dataclasses.replace(call, on_start=listen_for_signals), events)
     console.end_progress()
     if arguments.json:
         _print(to_json(view.json()).decode() + "\n")
