@@ -5,14 +5,15 @@ import itertools
 import os
 import re
 import sys
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from spark_voterank._commands.command import GivenGraph, JobFile
+from spark_voterank._commands.command import Command, GivenGraph, JobFile
 from spark_voterank._commands.compare import COMMAND as COMPARE
 from spark_voterank._commands.plan import COMMAND as PLAN
 from spark_voterank._commands.run import COMMAND as RUN
+from spark_voterank._engines.base import errors_opening_with
 from spark_voterank._errors import InputError, did_you_mean, without_secrets
 from spark_voterank._events import Events
 from spark_voterank._input.files.decoding import Decoder, report_encodings
@@ -72,37 +73,55 @@ class RunFile(JobFile):
 def read(source: Any, given: Mapping[str, Any], events: Events) -> RunFile:
     """Read and check a run file, or its keys as a dict. The options that the caller has given beat its own."""
     overrides = {key.rstrip("_"): _as_list(key.rstrip("_"), value) for key, value in given.items()}
-    is_a_dict = isinstance(source, Mapping)
-    path = _A_DICT if is_a_dict else os.fspath(source)
-    text = "" if is_a_dict else _text(path, events)
-    top = _top_level(path, source if is_a_dict else _parse(path, text))
-    settings = {"run_file": _described(top) if is_a_dict else without_secrets(text)}
+    path, top, settings = _opened(source, events)
     settings |= {key: _described(overrides[key]) for key in _EXPERIMENT_KEYS if key in overrides}
     stated_dir = _resolved(str(top.pop("data_dir", "")), os.path.dirname(path))
     data_dir = str(overrides.pop("data_dir", None) or stated_dir)
     outputs = {key: str(top.pop(key)) for key in _OUTPUT_KEYS if key in top}
+    run_file = RunFile(None if path == _A_DICT else path, settings, {}, [], outputs, experiments=[], skipped=[])
     networks = top.pop("network")
-    tables = top.pop("experiment") or [{}]  # a file that has no experiment is itself one
-    run_file = RunFile(None if is_a_dict else path, settings, {}, [], outputs, experiments=[], skipped=[])
     for number, network in enumerate(networks, 1):
-        edges = _take_edges(path, network, data_dir)
-        name = str(network.pop("name", shown_name(edges) if isinstance(edges, str) else f"network {number}"))
-        download = network.pop("download", None)
-        graph = GivenGraph.of(edges)
-        experiments = _experiments_of(path, graph, top | network, tables, overrides)
-        local = local_path(edges) if isinstance(edges, str) else None
-        if download and local is not None and not find_local(local):
-            events.leave_out("skipped-network", f"Skipping {name}: {edges} is not there. Get it from {download}")
-            run_file.skipped.append(name)
-            continue
-        _check_distinct(path, "networks", [*run_file.graphs, name])
-        run_file.graphs[name] = graph
-        run_file.options.append(graph.parse(RUN, _shared_values(top | network | overrides)))
-        run_file.experiments.append(experiments)
+        _add_network(run_file, _take_edges(path, network, data_dir), number, top | network, overrides, events)
     if not run_file.graphs:
         remedy = "Pass --data-dir with the folder that holds them." if networks else "Add a [[network]] with its edges."
         raise InputError(f"In {path}, no network is there to read. {remedy}")
     return run_file
+
+
+def _opened(source: Any, events: Events) -> tuple[str, dict[str, Any], dict[str, object]]:
+    """Return the run file's name for messages, its checked keys, and what the manifest says of it."""
+    if isinstance(source, Mapping):
+        top = _top_level(_A_DICT, source)
+        return _A_DICT, top, {"run_file": _described(top)}
+    path = os.fspath(source)
+    text = _text(path, events)
+    try:
+        return path, _top_level(path, tomllib.loads(text)), {"run_file": without_secrets(text)}
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Put text in straight quotes, and Windows paths in 'single' ones."
+        ) from error
+
+
+def _add_network(
+    run_file: RunFile, edges: object, number: int, keys: dict[str, Any], overrides: dict[str, Any], events: Events
+) -> None:
+    """Check a network's experiments, and add it, unless it has yet to be downloaded."""
+    path = run_file.path or _A_DICT
+    name = str(keys.pop("name", shown_name(edges) if isinstance(edges, str) else f"network {number}"))
+    download = keys.pop("download", None)
+    tables = keys.pop("experiment") or [{}]  # a file that has no experiment is itself one
+    graph = GivenGraph.of(edges)
+    experiments = _experiments_of(path, graph, keys, tables, overrides)
+    local = local_path(edges) if isinstance(edges, str) else None
+    if download and local is not None and not find_local(local):
+        events.leave_out("skipped-network", f"Skipping {name}: {edges} is not there. Get it from {download}")
+        run_file.skipped.append(name)
+        return
+    _check_distinct(path, "networks", [*run_file.graphs, name])
+    run_file.graphs[name] = graph
+    run_file.options.append(graph.parse(RUN, _shared_values(keys | overrides)))
+    run_file.experiments.append(experiments)
 
 
 def _top_level(path: str, keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -174,15 +193,6 @@ def _text(path: str, events: Events) -> str:
     return text
 
 
-def _parse(path: str, text: str) -> dict[str, Any]:
-    try:
-        return dict(tomllib.loads(text))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Put text in straight quotes, and Windows paths in 'single' ones."
-        ) from error
-
-
 def _table(path: str, where: str, table: Mapping[str, Any], allowed: Iterable[str]) -> dict[str, Any]:
     """Check and normalise a table's keys, and resolve its paths against the run file's folder."""
     folder = os.path.dirname(path)
@@ -245,35 +255,36 @@ def _experiments_of(
     experiments = []
     for number, table in enumerate(tables, 1):
         values = _merged({"name": f"experiment {number}"}, network, table, overrides)
-        experiments += _expanded(path, graph, values, own_keys=table.keys())
+        name = str(values.pop("name"))
+        only = _take_choice(path, values, "only", ("directed", "undirected"))
+        measure = _take_choice(path, values, "measure", ("spread", "path_length")) or "spread"
+        with errors_opening_with(f"In {path}, {name}"):
+            for fixed, swept, points in _sweeps(graph, *_for_its_command(values, table)):
+                label = ", ".join([name, *(f"{key} = {value}" for key, value in fixed.items())])
+                experiments.append(Experiment(label, points, swept, only, measure))
     _check_distinct(path, "experiments", [one.name for one in experiments])
     return experiments
 
 
-def _expanded(path: str, graph: GivenGraph, values: dict[str, Any], own_keys: Container[str]) -> list[Experiment]:
-    """Expand an experiment: its first list is the sweep, and further lists repeat it for each of their values."""
-    name = str(values.pop("name"))
-    only = _take_choice(path, values, "only", ("directed", "undirected"))
-    measure = _take_choice(path, values, "measure", ("spread", "path_length")) or "spread"
-    command = COMPARE
-    if "reach" in values or "value_share" in values:
-        command = PLAN  # which leaves out what the file says for its comparisons, such as their size
-        values = {key: one for key, one in values.items() if key in own_keys or key == "lambda" or key in PLAN.options}
-    lists = [key for key in values if key in _SWEEPABLE and isinstance(values[key], list)]
-    if empty := [key for key in lists if not values[key]]:
-        raise InputError(f"In {path}, {name} has an empty list for {empty[0]}. Give it values.")
-    swept = lists[0] if lists else None
-    sweep = [{swept: one} for one in values[swept]] if swept else [{}]
-    experiments = []
-    for combination in itertools.product(*(values[key] for key in lists[1:])):
-        fixed = dict(zip(lists[1:], combination, strict=True))
-        try:
-            points = [graph.parse(command, values | fixed | point).own for point in sweep]
-        except InputError as error:
-            raise InputError(f"In {path}, {name}: {error}") from error
-        label = ", ".join([name, *(f"{key} = {value}" for key, value in fixed.items())])
-        experiments.append(Experiment(label, points, swept, only, measure))
-    return experiments
+def _for_its_command(values: dict[str, Any], own_keys: Container[str]) -> tuple[Command, dict[str, Any]]:
+    """Make an experiment with a goal a plan. That leaves out what the file says for comparisons, such as their size."""
+    if "reach" not in values and "value_share" not in values:
+        return COMPARE, values
+    return PLAN, {key: one for key, one in values.items() if key in own_keys or key in (*PLAN.options, "lambda")}
+
+
+def _sweeps(
+    graph: GivenGraph, command: Command, values: dict[str, Any]
+) -> Iterator[tuple[dict[str, Any], str | None, list[CommandOptions]]]:
+    """Sweep the first list, once for each choice from the further lists. Yield that choice, the key and the points."""
+    lists = {key: one for key, one in values.items() if key in _SWEEPABLE and isinstance(one, list)}
+    if empty := [key for key in lists if not lists[key]]:
+        raise InputError(f"it has an empty list for {empty[0]}. Give it values.")
+    swept = next(iter(lists), None)
+    sweep = [{swept: one} for one in lists.pop(swept)] if swept else [{}]
+    for combination in itertools.product(*lists.values()):
+        fixed = dict(zip(lists, combination, strict=True))
+        yield fixed, swept, [graph.parse(command, values | fixed | point).own for point in sweep]
 
 
 def _take_choice(path: str, values: dict[str, Any], key: str, choices: tuple[str, ...]) -> str | None:

@@ -94,30 +94,34 @@ class _Loader:
     def load(self, files: Sequence[InputFile], footer: StoredFile | None) -> Part:
         stored = {field.name: field.type for field in footer.schema} if footer else {}
         types = self._spark_types(files, footer)
+        columns_ = [F.col(_quoted(name)) if kind else F.lit(None).alias(name) for name, kind in types.items()]
+        return self._with_times_restored(Part(self._read(files, types).select(columns_), stored))
+
+    def _read(self, files: Sequence[InputFile], types: dict[str, T.DataType | None]) -> DataFrame:
+        """Read exactly these files, as having these types."""
         stated = T.StructType([T.StructField(name, kind or T.StringType()) for name, kind in types.items()])
         reader = self._stage.session.reader().format(self._source.format).schema(stated)
         if self._needs_folders:
             reader = reader.option("basePath", self._stage.for_spark(self._folders.base))
         else:
             reader = reader.option("recursiveFileLookup", "true")
+        with _explained(self._source):
+            # A folder is much quicker to list than its files, but may hold uncommitted ones.
+            if self._folders.is_named and len(files) == len(self._source.files):
+                frame = reader.load([self._stage.pattern(self._folders.base)])
+                if len(frame.inputFiles()) == len(files):
+                    return frame
+            frame = reader.load([self._stage.pattern(self._folders.paths[file.path]) for file in files])
+        if len(frame.inputFiles()) < len(files):
+            raise passed_over(self._source.name)
+        return frame
 
-        def load(places: Sequence[str]) -> DataFrame:
-            with _explained(self._source):
-                return reader.load([self._stage.pattern(place) for place in places])
-
-        # A folder is much quicker to list than its files, but may hold uncommitted ones.
-        frame = load([self._folders.base]) if self._folders.is_named and len(files) == len(self._source.files) else None
-        if frame is None or len(frame.inputFiles()) != len(files):
-            frame = load([self._folders.paths[file.path] for file in files])
-            if len(frame.inputFiles()) < len(files):
-                raise passed_over(self._source.name)
-        frame = frame.select(
-            *(F.col(_quoted(name)) if kind else F.lit(None).alias(name) for name, kind in types.items())
-        )
-        for role, name in self._needed.items():
-            is_numbered_time = pa.types.is_timestamp(stored.get(name, pa.null())) and types[name] == T.LongType()
-            if is_numbered_time and name != self._needed.get("time") and columns.is_attribute(role):
-                frame = _nanoseconds_as_time(frame, name, zoned=stored.pop(name).tz is not None)
+    def _with_times_restored(self, part: Part) -> Part:
+        """Restore the nanosecond timestamps among the attributes, which Spark reads from Parquet as plain numbers."""
+        frame, stored = part
+        for name in {name for role, name in self._needed.items() if columns.is_attribute(role)} & stored.keys():
+            if pa.types.is_timestamp(stored[name]) and frame.schema[name].dataType == T.LongType():
+                frame = _nanoseconds_as_time(frame, name, zoned=stored[name].tz is not None)
         return Part(frame, stored)
 
     def _spark_types(self, files: Sequence[InputFile], footer: StoredFile | None) -> dict[str, T.DataType | None]:
@@ -216,7 +220,6 @@ def _quoted(name: str) -> str:
 
 
 def _nanoseconds_as_time(frame: DataFrame, name: str, *, zoned: bool) -> DataFrame:
-    """Restore nanosecond timestamps, which Spark reads from Parquet as plain numbers."""
     seconds = F.expr(f"cast({_quoted(name)} div 1000 as decimal(24, 6)) / 1000000").cast("decimal(18, 6)")
     if zoned:
         return frame.withColumn(name, F.timestamp_seconds(seconds))
