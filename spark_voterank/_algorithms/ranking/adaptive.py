@@ -17,7 +17,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from spark_voterank._algorithms.graph.arrays import Array
+from spark_voterank._algorithms.graph.arrays import Array, row_sums
 from spark_voterank._algorithms.graph.packed import PackedGraph
 from spark_voterank._algorithms.jit.compiling import inner_kernel, kernel, lowest_bit, unsigned, wide
 from spark_voterank._algorithms.ranking import centrality
@@ -231,19 +231,11 @@ def collective_influence(graph: PackedGraph, terms: Terms, *, removes_seeds: boo
 def _influence_bounds(remaining: _Remaining) -> Array:
     """Return upper bounds on `_influence`, which count a node two hops away once for each path to it."""
     indptr, indices, excess, *_ = remaining
-    one_hop, two_hops = np.zeros((2, len(excess)), np.int64)
-    _add_over_neighbours(indptr, indices, excess, one_hop)
-    _add_over_neighbours(indptr, indices, one_hop, two_hops)
+    one_hop = row_sums(indptr, excess[indices])
+    two_hops = row_sums(indptr, one_hop[indices])
     two_hops -= np.diff(indptr) * excess  # the paths that come back
     bounds: Array = excess * np.minimum(two_hops, len(indices))
     return bounds
-
-
-@kernel
-def _add_over_neighbours(indptr: Array, indices: Array, values: Array, sums: Array) -> None:
-    for node in range(len(sums)):
-        for link in range(indptr[node], indptr[node + 1]):
-            sums[node] += values[indices[link]]
 
 
 def influence_work(indptr: Array, indices: Array, eligible: Array, count: int) -> int:
@@ -258,8 +250,7 @@ def influence_work(indptr: Array, indices: Array, eligible: Array, count: int) -
     count = min(count, len(nodes))
     last_winner = nodes[np.argsort(-degrees[nodes], kind="stable")[count - 1]]
     last_score = _influence_of_one(remaining, last_winner)
-    paths = np.zeros(len(degrees), np.int64)
-    _add_over_neighbours(indptr, indices, degrees, paths)
+    paths = row_sums(indptr, degrees[indices])
     return int(paths[eligible & (_influence_bounds(remaining) >= last_score)].sum())
 
 
