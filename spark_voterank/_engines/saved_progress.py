@@ -19,7 +19,7 @@ from spark_voterank._engines.workspace import Workspace
 from spark_voterank._events import Events
 from spark_voterank._version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def digest(*values: object) -> str:
