@@ -27,8 +27,11 @@ from spark_voterank._events import Events
 from spark_voterank._input import attributes, lists, source
 from spark_voterank._input.attributes import NO_DEFAULTS, NO_ROLES, Defaults, Roles
 from spark_voterank._input.files.locating import shown_name
+from spark_voterank._input.formats.table import FORMATS
+from spark_voterank._input.frames import is_a
 from spark_voterank._input.listing import Listing, ListReader, Nodes
 from spark_voterank._input.outcome.understanding import Understanding
+from spark_voterank._input.reading import is_spark_object
 from spark_voterank._input.schema import artefacts, spellings
 from spark_voterank._input.schema.cells import in_one_piece, is_text
 from spark_voterank._input.schema.columns import wanted_for_edges
@@ -112,8 +115,16 @@ class CleanGraph(abc.ABC):
         self.listing = listing
         if self.reading.vertices is not None:
             self.attribute_source = self.reading.vertices
-        elif isinstance(rows.declared_nodes, pa.Array):
+        elif isinstance(rows.declared_nodes, pa.Array) and self._has_a_table_of_nodes():
             self.attribute_source = edges
+
+    def _has_a_table_of_nodes(self) -> bool:
+        """Whether the input can be read as a table of nodes too. A matrix or a list of neighbours only names them."""
+        edges = self.edges
+        if isinstance(edges, str | os.PathLike):
+            described = next(one for one in self.engine.inputs if one["name"] == os.fspath(edges))
+            return FORMATS[str(described["format"])].shape is None
+        return is_spark_object(edges) or is_a(edges, "networkx", "Graph") or is_a(edges, "igraph", "Graph")
 
     def read_list(self, value: object, events: Events) -> pa.ChunkedArray:
         """Read a list of nodes, as it was written, to the driver."""
