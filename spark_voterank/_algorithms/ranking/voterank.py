@@ -16,6 +16,7 @@ Under quotas (see `purse`), a node whose segment is full is passed over, and wea
 """
 
 import heapq
+import sys
 from collections.abc import Iterator
 from fractions import Fraction
 
@@ -35,6 +36,7 @@ from spark_voterank._algorithms.ranking.vote_units import (
 
 # Loading Numba and compiling, which a new machine must do, take about as long as this many seeds do in NumPy.
 COMPILE_ABOVE = 15_000
+_ONCE_LOADED = 1 / 30  # of that, in a job that has loaded Numba already, as it may well hold many elections
 _MOST_PLAIN_RECOUNTS = 200_000  # far fewer seeds can need that many, if most candidates share their voters
 # Tiers start small, for short lists. They grow, as each costs a pass over all the scores.
 _FIRST_TIER = 4096
@@ -130,7 +132,7 @@ def elect(
     spreaders, scores = np.empty((2, count), np.int64)
     found = 0
     queued = 0
-    is_long = count > COMPILE_ABOVE
+    is_long = count > COMPILE_ABOVE * (_ONCE_LOADED if "numba" in sys.modules else 1)
     tier_bars = _tier_bars(candidates.scores, bar)
     tier_bar = next(tier_bars, None)
     while tier_bar and found < count:

@@ -77,7 +77,8 @@ def choose_lists(
     waiting = [*calendar.past, 0]
     while waiting:
         wave = [back for back in waiting if set(still_resting(back)) <= set(done)]
-        groups = [recipes] if len(wave) > graph.cores else _by_way_of_reading(recipes, setup.reading, 1)
+        is_busy = len(wave) > graph.cores and not graph.has_cheap_tasks
+        groups = [recipes] if is_busy else _by_way_of_reading(recipes, setup.reading, 1)
         tasks = list(itertools.product(wave, groups))
         calls = [call(back, group) for back, group in tasks]
         for (back, _), lists in zip(tasks, graph.map_windows(calls), strict=True):
