@@ -175,16 +175,13 @@ def existing_nodes(graph: CleanGraph, limits: Limits) -> Array:
     return NO_NODES if limits.existing is None else graph.numbers_of(limits.existing)
 
 
-def are_eligible(limits: Limits, ids: pa.Array) -> Array:
-    eligible = np.ones(len(ids), bool)
-    for listed, must_be_in in ((limits.candidates, True), (limits.exclude, False), (limits.existing, False)):
-        if listed is not None:
-            eligible &= to_numpy(pc.is_in(ids, value_set=listed)) == must_be_in
-    return eligible
+def barred(limits: Limits, id_type: pa.DataType) -> pa.Array:
+    """Return the nodes that are excluded, or seeded already."""
+    lists = [ids for ids in (limits.exclude, limits.existing) if ids is not None]
+    return pa.concat_arrays(lists).unique() if lists else pa.array([], id_type)
 
 
 def eligible_count(limits: Limits, nodes: int) -> int:
-    if limits.candidates is not None:
-        return int(are_eligible(limits, limits.candidates).sum())
-    barred = [ids for ids in (limits.exclude, limits.existing) if ids is not None]
-    return nodes - len(pa.concat_arrays(barred).unique()) if barred else nodes
+    if limits.candidates is None:
+        return nodes - len(barred(limits, pa.null()))
+    return len(except_among(limits.candidates, barred(limits, limits.candidates.type)))

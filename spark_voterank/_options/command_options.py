@@ -35,6 +35,8 @@ class Report(enum.Enum):
 class CommandOptions:
     """A command's own options, and what they mean for reading the graph and writing the result."""
 
+    cuts_periods = False  # whether the log is cut into periods, so that the graph must keep its rows
+
     def check(self, reading: Reading) -> None:
         """Refuse what can be refused without the graph."""
 
@@ -58,11 +60,6 @@ class CommandOptions:
     @property
     def may_sample_rr_sets(self) -> bool:
         return True
-
-    @property
-    def cuts_periods(self) -> bool:
-        """Whether the log is cut into periods, so that the graph must keep its rows."""
-        return False
 
     @property
     def ledger(self) -> str | None:

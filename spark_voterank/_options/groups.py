@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from spark_voterank._algorithms.spreading.models import MODELS, REPLAY
+from spark_voterank._algorithms.spreading.models import DEFAULT_LAMBDA, MODELS, REPLAY
 from spark_voterank._errors import InputError
 from spark_voterank._events import ALL_KINDS
 from spark_voterank._options.declaration import NodeList, PerSegment, flag, option
@@ -265,6 +265,10 @@ class Spreading:
 
     def __post_init__(self) -> None:
         _only_one(mu=self.mu, lambda_=self.lambda_)
+
+    @property
+    def rate(self) -> float:
+        return DEFAULT_LAMBDA if self.lambda_ is None else self.lambda_
 
     def check(self, reading: Reading) -> None:
         """Refuse what can be refused without the graph."""

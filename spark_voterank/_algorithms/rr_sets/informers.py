@@ -12,6 +12,7 @@ from spark_voterank._algorithms.spreading.windows import first_above
 from spark_voterank._algorithms.spreading.worlds import (
     ARC_STREAM,
     DRAW_WORK,
+    FULL,
     LIMITED,
     LISTENING,
     Arcs,
@@ -20,7 +21,6 @@ from spark_voterank._algorithms.spreading.worlds import (
     draw,
     next_success,
     pick,
-    shares_one_chance,
     uniform,
 )
 
@@ -43,7 +43,7 @@ def add_informers(
         return _by_countdown(dynamics, arcs, search, world, stamp, start, end, size)
     if dynamics.contact == LISTENING:
         return _by_listening(arcs, search, world, node, start, end, size)
-    if shares_one_chance(dynamics, arcs):
+    if dynamics.contact == FULL and not len(arcs.chances):  # mu is on every arc
         return _by_jumps(dynamics, arcs, search, world, node, start, end, size)
     return _by_own_chances(arcs, search, world, node, start, end, size)
 

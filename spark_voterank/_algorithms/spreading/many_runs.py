@@ -127,11 +127,8 @@ def _search_for(graph: PackedGraph, bundle: Bundle, worlds: WorldRange) -> tuple
         return Delays.of(arcs), Scratch.for_nodes(graph.n, np.int32, 1), 1
     most_nodes = _MOST_NODES_FOR_LONG_WORDS if runs > _LANES_IN_A_BYTE else _MOST_NODES_FOR_IDLE_LANES
     if graph.n > most_nodes:
-        return (
-            Levels.of(arcs, np.uint8, zero_pages),
-            Scratch.for_nodes(graph.n, np.uint8, 1),
-            min(_LANES_IN_A_BYTE, runs),
-        )
+        levels = Levels.of(arcs, np.uint8, zero_pages)
+        return levels, Scratch.for_nodes(graph.n, np.uint8, 1), min(_LANES_IN_A_BYTE, runs)
     # So many runs touch most pages, and NumPy's large ones are quicker to get.
     return Levels.of(arcs, np.int64, np.zeros), Scratch.for_nodes(graph.n, np.int64, 1, np.zeros), min(LANES, runs)
 

@@ -5,7 +5,7 @@ See `counting` for the rows of *moments*, which have a column for each point of 
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -67,6 +67,10 @@ class Tally:
             np.sum([tally.segment_moments for tally in tallies], axis=0),
             np.sum([tally.value_moments for tally in tallies], axis=0),
         )
+
+    def in_value(self) -> "Tally":
+        """Return the same runs with their value, in whole units, in the place of their reach, if they have one."""
+        return replace(self, reach=self.values, possible=Possible(self.possible.value)) if len(self.values) else self
 
     def means(self) -> Array:
         """The mean reach at each point."""

@@ -147,12 +147,6 @@ def _geometric_table(chance: float) -> tuple[Array, Array]:
 
 
 @inner_kernel
-def shares_one_chance(dynamics: Dynamics, arcs: Any) -> bool:
-    """Whether this is full contact with mu on every arc, so that a search can jump along a node's arcs."""
-    return dynamics.contact == FULL and len(arcs.chances) == 0
-
-
-@inner_kernel
 def _mix(word: World) -> World:
     """The SplitMix64 finaliser (Steele, Lea and Flood 2014)."""
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

@@ -3,12 +3,11 @@
 A campaign is judged by its *gain*: the value reached if nodes have values, else the number of nodes.
 """
 
-from dataclasses import replace
 from typing import TypeVar
 
 import pyarrow as pa
 
-from spark_voterank._algorithms.spreading.tally import Possible, Tally, mean_and_margin
+from spark_voterank._algorithms.spreading.tally import Tally, mean_and_margin
 from spark_voterank._analysis.campaign import Campaign, Segments
 from spark_voterank._analysis.findings import CurveEstimate
 from spark_voterank._analysis.reach import margins
@@ -90,9 +89,7 @@ def segment_table(segments: list[SegmentReach]) -> pa.Table:
 
 def in_units(campaign: Campaign, tally: Tally) -> Tally:
     """Return the same runs with their gain, in whole units, in the place of their reach."""
-    if campaign.values is None or campaign.values.units is None:
-        return tally
-    return replace(tally, reach=tally.values, possible=Possible(reach=tally.possible.value))
+    return tally.in_value() if campaign.values and campaign.values.units is not None else tally
 
 
 def _in_amounts(campaign: Campaign, units: _Estimated) -> _Estimated:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.spreading.tally import Extremes, Tally, mean_and_margin
+from spark_voterank._algorithms.spreading.tally import Tally, mean_and_margin
 from spark_voterank._analysis.findings import CurveEstimate
 
 UNSEEN = 3  # what has not happened in N runs may still have a chance of this over N
@@ -63,24 +63,11 @@ def estimate(values: Array, unseen: Unseen | None) -> Estimate:
     return Estimate(mean, student, below, above)
 
 
-def unseen_in(values: Array, possible: Extremes | None) -> Unseen | None:
-    if possible is None:
-        return None
-    least, most = possible
-    return int(values.min()) - least, most - int(values.max())
-
-
-def unseen_in_difference(ours: Unseen | None, theirs: Unseen | None) -> Unseen | None:
-    """Return how far a paired difference could move: as far when one side takes off as when the other dies out."""
-    if ours is None and theirs is None:
-        return None
-    our_fall, our_rise = ours or (0, 0)
-    their_fall, their_rise = theirs or (0, 0)
-    return max(our_fall, their_rise), max(our_rise, their_fall)
-
-
 def _unseen(tally: Tally) -> Unseen | None:
-    return unseen_in(tally.reach, tally.possible.reach)
+    if tally.possible.reach is None:
+        return None
+    least, most = tally.possible.reach
+    return int(tally.reach.min()) - least, most - int(tally.reach.max())
 
 
 def of_reach(tally: Tally) -> Estimate:
@@ -88,8 +75,12 @@ def of_reach(tally: Tally) -> Estimate:
 
 
 def of_difference(tally: Tally, base: Tally) -> Estimate:
-    unseen = None if tally is base else unseen_in_difference(_unseen(tally), _unseen(base))
-    return estimate(tally.reach - base.reach, unseen)
+    """Estimate a paired difference. It could move as far when one side takes off as when the other dies out."""
+    if tally is base or not (tally.possible.reach or base.possible.reach):
+        return estimate(tally.reach - base.reach, None)
+    our_fall, our_rise = _unseen(tally) or (0, 0)
+    their_fall, their_rise = _unseen(base) or (0, 0)
+    return estimate(tally.reach - base.reach, (max(our_fall, their_rise), max(our_rise, their_fall)))
 
 
 def of_curve(tally: Tally, length: int = 0, *, by_prefix: bool = False) -> CurveEstimate:

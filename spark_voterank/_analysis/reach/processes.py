@@ -30,7 +30,7 @@ def process_for(spreading: Spreading, graph: CleanGraph, events: Events) -> Proc
     _warn_of_unlinked_nodes(spreading, graph, events)
     process = process_with(spreading.mu, spreading, graph)
     if spreading.mu is None and not per_edge and not model.uses_weights:
-        process = dataclasses.replace(process, mu=default_mu(spreading, graph, process.beta))
+        process = dataclasses.replace(process, mu=model.default_mu(graph.counts, spreading.rate, process.beta))
     if model.contact is Contact.LISTENING and per_edge:
         graph.pack(events)
         if overweight := graph.map(_overweight_node, [None])[0]:
@@ -47,11 +47,6 @@ def process_with(mu: float | None, spreading: Spreading, graph: CleanGraph) -> P
     beta = model.default_beta(graph.counts) if spreading.beta is None else spreading.beta
     span = graph.span if model.contact is Contact.LOGGED else None
     return Process(model.name, mu, beta, spreading.steps, span, spreading.beyond_seeds)
-
-
-def default_mu(spreading: Spreading, graph: CleanGraph, beta: float) -> float:
-    rate = DEFAULT_LAMBDA if spreading.lambda_ is None else spreading.lambda_
-    return MODELS[spreading.model].default_mu(graph.counts, rate, beta)
 
 
 def other_standard_processes(own: Process, graph: CleanGraph) -> list[Process]:
@@ -101,10 +96,9 @@ def _warn_of_unlinked_nodes(spreading: Spreading, graph: CleanGraph, events: Eve
     growth = own_nodes / linked.nodes
     if growth < _RATE_MOVED:
         return
-    rate = DEFAULT_LAMBDA if spreading.lambda_ is None else spreading.lambda_
     flags = []
     if defaults_mu:
-        flags.append(f"--mu {min(rate / linked.mean_degree, 1):.6g}")
+        flags.append(f"--mu {min(spreading.rate / linked.mean_degree, 1):.6g}")
     if defaults_beta:
         flags.append(f"--beta {min(1 / linked.mean_degree, 1):.6g}")
     instead = " in place of --lambda" if spreading.lambda_ is not None else ""

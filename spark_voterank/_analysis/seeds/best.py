@@ -12,7 +12,6 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,10 +21,10 @@ from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.ranking.methods import Ranking, RankRequest
 from spark_voterank._algorithms.spreading import worlds
 from spark_voterank._algorithms.spreading.scenarios import Scenario
-from spark_voterank._algorithms.spreading.tally import Tally, student_margin
+from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._analysis.reach import margins
-from spark_voterank._analysis.reach.margins import Unseen
 from spark_voterank._analysis.reach.outbreaks import Observed, doubts_about, possible_for
+from spark_voterank._analysis.reach.reach_summary import interval
 from spark_voterank._analysis.seeds import appeal, greedy_search
 from spark_voterank._analysis.seeds.cost_rankings import bought_by_cost
 from spark_voterank._analysis.seeds.greedy_search import SearchResult
@@ -33,7 +32,7 @@ from spark_voterank._analysis.seeds.paired_runs import gains, mean, scenario_of,
 from spark_voterank._analysis.seeds.sampler import Sampler
 from spark_voterank._errors import InputError
 from spark_voterank._events import Events
-from spark_voterank._records import Interval, PlayOff
+from spark_voterank._records import PlayOff
 
 RIVALS = ("voterank", "voterank-non", "degree", "degree-discount", "pagerank", "kshell-non", "random")
 _RANKED_FOR_A_BUDGET = 4  # times the most seeds that it buys, as some of a rival's nodes will not fit
@@ -63,13 +62,6 @@ class Finalists:
     runner_up_seeds: Array
     standings: list[str]  # the contenders' names, from the winner down
     rr_sets: int
-
-
-class _Unseen(NamedTuple):
-    """How far a finalist's unseen runs could lie from its others. None where Student's interval holds."""
-
-    reach: Unseen | None = None
-    gain: Unseen | None = None
 
 
 def best_seeds(
@@ -111,25 +103,26 @@ def final(sampler: Sampler, finalists: Finalists, events: Events) -> tuple[Ranki
     runner_up = scenario_of(sampler, sampler.process, finalists.runner_up_seeds)
     with events.phase("play-off"):
         ours, theirs = _final_runs(sampler, [winner, runner_up])
-        our_unseen, their_unseen = _unseen(sampler, [(winner, ours), (runner_up, theirs)])
-    gaps = gains(ours) - gains(theirs)
+    reach = margins.of_reach(ours)
+    lead = margins.of_difference(ours.in_value(), theirs.in_value())
     their_mean = mean(gains(theirs)) or 1.0
     record: PlayOff = {
         "winner": finalists.winner,
         "runner_up": finalists.runner_up,
-        "lead": mean(gaps / their_mean),
-        "lead_ci": _interval(gaps, margins.unseen_in_difference(our_unseen.gain, their_unseen.gain), whole=their_mean),
-        "reach": mean(ours.reach),
-        "reach_ci": _interval(ours.reach, our_unseen.reach, low=0.0),
-        "runs": len(gaps),
+        "lead": lead.mean / their_mean,
+        "lead_ci": interval(lead, whole=their_mean),
+        "reach": reach.mean,
+        "reach_ci": interval(reach, low=0.0),
+        "runs": len(ours.reach),
         "contenders": finalists.standings,
         "rr_sets": finalists.rr_sets,
     }
     if sampler.process.beyond_seeds:
         record["beyond_seeds"] = True
     if sampler.population.has_values:
-        record["value"] = mean(gains(ours))
-        record["value_ci"] = _interval(gains(ours), our_unseen.gain, low=0.0)
+        value = margins.of_reach(ours.in_value())
+        record["value"] = value.mean
+        record["value_ci"] = interval(value, low=0.0)
     seeds = finalists.seeds.astype(np.int32)
     added = ours.added()[len(winner.seeds) - len(seeds) : len(winner.seeds)]
     return Ranking(sampler.graph.ids_of(seeds), added, seeds), record
@@ -219,31 +212,12 @@ def _runner_up(order: list[str], from_search: list[str]) -> str:
 
 
 def _final_runs(sampler: Sampler, scenarios: Sequence[Scenario]) -> list[Tally]:
-    """Make a few runs, and then as many more as their work allows."""
-    first = simulate(sampler, scenarios, worlds.FINAL, range(_FIRST_RUNS))
-    affordable = _FIRST_RUNS * _FINAL_SHARE * sampler.work_limit / sum(tally.work for tally in first)
-    if affordable < 3 * _FIRST_RUNS:
-        return first
-    more = simulate(sampler, scenarios, worlds.FINAL, range(_FIRST_RUNS, int(min(affordable, _MOST_FINAL_RUNS))))
-    return [Tally.merge(pair) for pair in zip(first, more, strict=True)]
-
-
-def _unseen(sampler: Sampler, finalists: Sequence[tuple[Scenario, Tally]]) -> list[_Unseen]:
-    observed = [Observed(scenario, tally.reach, tally.values) for scenario, tally in finalists]
-    doubts = doubts_about(sampler.graph, observed, sampler.random_seed)
-    possibles = possible_for(sampler.graph, [one.scenario for one in observed], doubts)
-    unseen = []
-    for one, possible in zip(observed, possibles, strict=True):
-        reach = margins.unseen_in(one.reach, possible.reach)
-        unseen.append(_Unseen(reach, margins.unseen_in(one.values, possible.value) if len(one.values) else reach))
-    return unseen
-
-
-def _interval(values: Array, unseen: Unseen | None, *, whole: float = 1, low: float = -math.inf) -> Interval:
-    """The interval of the mean of whole numbers, as a share of `whole`."""
-    middle = mean(values / whole)
-    below = above = float(student_margin(standard_error(values / whole), len(values)))
-    if unseen:
-        widened = margins.estimate(values.astype(np.int64), unseen)
-        below, above = widened.below / whole, widened.above / whole
-    return [max(middle - below, low), middle + above]
+    """Make a few runs, and then as many more as their work allows. Widen the intervals that are in doubt."""
+    tallies = simulate(sampler, scenarios, worlds.FINAL, range(_FIRST_RUNS))
+    affordable = _FIRST_RUNS * _FINAL_SHARE * sampler.work_limit / sum(tally.work for tally in tallies)
+    if affordable >= 3 * _FIRST_RUNS:
+        more = simulate(sampler, scenarios, worlds.FINAL, range(_FIRST_RUNS, int(min(affordable, _MOST_FINAL_RUNS))))
+        tallies = [Tally.merge(pair) for pair in zip(tallies, more, strict=True)]
+    observed = [Observed(one, tally.reach, tally.values) for one, tally in zip(scenarios, tallies, strict=True)]
+    possible = possible_for(sampler.graph, scenarios, doubts_about(sampler.graph, observed, sampler.random_seed))
+    return [replace(tally, possible=its) for tally, its in zip(tallies, possible, strict=True)]

@@ -16,7 +16,7 @@ from spark_voterank._algorithms.ranking.methods import Limits, Ranking, RankRequ
 from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS, VARIANTS, VOTING_METHODS
 from spark_voterank._algorithms.ranking.quotas import Quotas
 from spark_voterank._analysis.campaign import Campaign, Values
-from spark_voterank._analysis.node_lists import eligible_count
+from spark_voterank._analysis.node_lists import eligible_count, read_limits
 from spark_voterank._analysis.reach.processes import process_for
 from spark_voterank._analysis.seeds.segment_quotas import check_count, quotas_for
 from spark_voterank._analysis.seeds.spending import allowance_within, spend
@@ -24,6 +24,7 @@ from spark_voterank._engines.base import CleanGraph
 from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError, amount, counted
 from spark_voterank._events import Events
+from spark_voterank._options.command_options import ChoosingOptions
 from spark_voterank._options.groups import Sampling, Selection, Size, Spreading
 from spark_voterank._options.own_methods import OwnMethod
 from spark_voterank._records import Certificate, PlayOff
@@ -57,9 +58,13 @@ class Chooser:
     packed: bool = True  # rank on the packed graph, as the work that follows needs it anyway
     driver_edges: int | None = None
     by_value: bool = True  # whether searches weigh nodes by their values, if they have any
-    checks_fragility: bool = True  # whether the lists of best and opim are tried under other models
-    measures_best: bool = True  # whether the list of best is run in fresh worlds, for its scores and its lead
     is_lenient: bool = False  # whether a list takes what it can, where it cannot have its size or its minimums
+
+    @classmethod
+    def of(cls, graph: CleanGraph, options: ChoosingOptions, context: Context) -> "Chooser":
+        campaign = Campaign.of(graph, options.attributes, context.events)
+        limits = read_limits(graph, options.selection, context.events)
+        return cls(campaign, limits, options.selection, options.spreading, options.sampling, context)
 
     @property
     def graph(self) -> CleanGraph:
@@ -156,20 +161,27 @@ class Chooser:
         return replace(request, allowance=self.campaign.priced(allowance))
 
     def choose(self, method: str, allowance: Allowance) -> Choice:
-        choice = self._search(method, allowance) if searches(method) else Choice(self.ranked(method, allowance))
-        if allowance.budget and not len(choice.ranking.ids) and not searches(method):
+        choice = self.find(method, allowance)
+        self.warn_if_fragile(method, allowance, choice.ranking.nodes)
+        return choice
+
+    def find(self, method: str, allowance: Allowance, *, needs_scores: bool = True) -> Choice:
+        """Choose without trying the seeds under other models. The scores of `best` take further runs."""
+        if allowance.budget:
+            self.say_if_costs_are_ignored(method)
+        if searches(method):
+            return self._search(method, allowance, needs_scores)
+        ranking = self.ranked(method, allowance)
+        if allowance.budget and not len(ranking.ids):
             raise InputError(
                 f"A budget of {amount(allowance.budget)} buys none of the nodes that {method} ranks within these "
                 "limits. Raise --budget, widen the limits, or pass --fill."
             )
-        if allowance.budget:
-            self.say_if_costs_are_ignored(method)
-        if self.campaign.chance_columns and not searches(method) and not isinstance(method, OwnMethod):
+        if self.campaign.chance_columns and not isinstance(method, OwnMethod):
             self.context.events.notice_once(
                 f"{method} ignores uptake and sharing when it ranks. --method best does not."
             )
-        self.warn_if_fragile(method, allowance, choice.ranking.nodes)
-        return choice
+        return Choice(ranking)
 
     def say_if_costs_are_ignored(self, method: str) -> None:
         if method not in ("best", "most-valuable") and self.campaign.costs_differ and not isinstance(method, OwnMethod):
@@ -179,7 +191,7 @@ class Chooser:
 
     def warn_if_fragile(self, method: str, allowance: Allowance, seeds: Array) -> None:
         """Warn if a model chose the seeds, and under another they fall far behind VoteRank's."""
-        if not (self.checks_fragility and searches(method) and len(seeds)):
+        if not (searches(method) and len(seeds)):
             return
         from spark_voterank._analysis.seeds import fragility
 
@@ -212,7 +224,7 @@ class Chooser:
         graph = self.campaign.for_search if self.by_value else self.campaign.for_reach
         return Sampler(graph, process, self.spreading.random_seed, self.sampling, self.limits)
 
-    def _search(self, method: str, allowance: Allowance) -> Choice:
+    def _search(self, method: str, allowance: Allowance, needs_scores: bool) -> Choice:
         from spark_voterank._analysis.seeds import best, guarantees
 
         sampler = self.sampler()
@@ -224,7 +236,7 @@ class Chooser:
                 raise InputError("opim has no guarantee for what seeds pass on. Use --method best with --beyond-seeds.")
             ranking, certificate = guarantees.opim(sampler, allowance, events)
             return Choice(_in_value(ranking, values), certificate and _with_amounts(certificate, values))
-        if not self.measures_best:
+        if not needs_scores:
             seeds = best.find_finalists(sampler, allowance, self.rivals(), events).seeds
             return Choice(Ranking(self.graph.ids_of(seeds), np.full(len(seeds), math.nan), seeds))
         return self.choice_of(*best.best_seeds(sampler, allowance, self.rivals(), events))

@@ -82,8 +82,8 @@ def search(sampler: Sampler, allowance: Allowance, events: Events, *, thriftiest
     size = _FIRST_BATCH
     while size:
         batch = state.sample(size)
-        if batch is None:
-            size = state.size_to_retry(size)
+        if batch is None:  # it did not fit in memory
+            size = size // _RETRY_DIVISOR if size > _LEAST_BATCH_SHARE * state.collection.sets else 0
             continue
         events.progress("search", min(int(100 * state.work / sampler.work_limit), 99), 100)
         covers, sets_per_node = state.choose_greedily()
@@ -215,12 +215,6 @@ class _Search:
         if size > self.nodes:  # roots are spread evenly, so a multiple of the nodes gives each the same number
             return size - size % self.nodes
         return size
-
-    def size_to_retry(self, size: int) -> int:
-        """Return a smaller size for a batch that did not fit in memory, or 0 if the search is over."""
-        if size > _LEAST_BATCH_SHARE * self.collection.sets:
-            return size // _RETRY_DIVISOR
-        return 0
 
     @property
     def _work_of_a_step(self) -> float:

@@ -27,7 +27,7 @@ def simulate(sampler: Sampler, scenarios: Sequence[Scenario], family: int, runs:
 
 def gains(tally: Tally) -> Array:
     """Return what each run reached: the value in whole units if nodes have any, or else the nodes."""
-    return (tally.values if len(tally.values) else tally.reach).astype(float)
+    return tally.in_value().reach.astype(float)
 
 
 def mean(values: Array) -> float:

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.ranking.methods import Limits
 from spark_voterank._algorithms.ranking.quotas import Quotas
+from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._errors import InputError, counted, did_you_mean
+from spark_voterank._input.schema.cells import except_among
 from spark_voterank._options.groups import Selection
 
 
@@ -68,9 +69,8 @@ def _eligible_by_segment(campaign: Campaign, limits: Limits) -> Array:
     def counts(ids: pa.Array) -> Array:
         return np.bincount(campaign.segments_of(ids), minlength=len(sizes) + 1)
 
-    lists = [ids for ids in (limits.exclude, limits.existing) if ids is not None]
-    barred = pa.concat_arrays(lists).unique() if lists else pa.array([], campaign.graph.id_type)
+    barred = node_lists.barred(limits, campaign.graph.id_type)
     if limits.candidates is not None:
-        return counts(limits.candidates.filter(pc.invert(pc.is_in(limits.candidates, value_set=barred))))
+        return counts(except_among(limits.candidates, barred))
     eligible: Array = np.append(sizes, campaign.graph.counts.nodes - sizes.sum()) - counts(barred)
     return eligible

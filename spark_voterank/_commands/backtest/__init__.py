@@ -31,6 +31,9 @@ class BacktestOptions(ChoosingOptions):
     memory: Memory = group(Memory)
     spreading: Spreading = field(default_factory=lambda: Spreading(model=REPLAY))
 
+    cuts_periods = True
+    replays = False  # each period is replayed on a graph of its own
+
     def check(self, reading: Reading) -> None:
         if reading.time_column is None:
             raise InputError("A back-test needs the log's times. Pass --time-column with the column that has them.")
@@ -68,14 +71,6 @@ class BacktestOptions(ChoosingOptions):
             sampling=self.sampling,
             spreading=self.spreading,
         )
-
-    @property
-    def replays(self) -> bool:
-        return False  # each period is replayed on a graph of its own
-
-    @property
-    def cuts_periods(self) -> bool:
-        return True
 
     @property
     def tables(self) -> list[str]:

@@ -11,7 +11,8 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from spark_voterank._analysis import node_lists, schedule
+from spark_voterank._algorithms.ranking.methods import Limits
+from spark_voterank._analysis import schedule
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.changes import changes_since, ids_by_change
 from spark_voterank._analysis.findings import Findings
@@ -44,8 +45,10 @@ def backtest(graph: CleanGraph, options: BacktestOptions, context: Context) -> F
         events.doubt(doubt.kind, doubt.message)
     calendar = Calendar.of(options, graph.window, graph.span)
     previous = None if options.previous is None else graph.read_list(options.previous, events)
-    campaign = Campaign.of(graph, options.attributes, events)
-    setup = _setup(campaign, options, context)
+    chooser = Chooser.of(graph, options, context)
+    chooser.allowance(options.size)  # refuses a size or a quota that even the whole log cannot give
+    campaign = chooser.campaign
+    setup = _setup(campaign, chooser.limits, options, events)
 
     rest = options.memory.rest_length
     scheduled = schedule.look_back(graph, calendar.history_of(0), "backtest", setup.limits, rest, context)
@@ -100,13 +103,10 @@ def backtest(graph: CleanGraph, options: BacktestOptions, context: Context) -> F
     return Findings(record, tables, budget=options.size.budget, run=run, attributes=of_seeds)
 
 
-def _setup(campaign: Campaign, options: BacktestOptions, context: Context) -> Setup:
+def _setup(campaign: Campaign, limits: Limits, options: BacktestOptions, events: Events) -> Setup:
     graph = campaign.graph
-    limits = node_lists.read_limits(graph, options.selection, context.events)
-    # A size or a quota that even the whole log cannot give is refused now.
-    Chooser(campaign, limits, options.selection, options.spreading, options.sampling, context).allowance(options.size)
     if graph.reading.weighted:
-        context.events.warn(
+        events.warn(
             "unused-weights", "Each recipe weighs the rows in its own way, so the Network's weights have no effect."
         )
     listed = []

@@ -120,8 +120,8 @@ def _choose_all(
 def choose(campaign: Campaign, limits: Limits, options: SelectOptions, setup: Setup) -> Chosen:
     """Choose as `select` would, except that a history with too few nodes gives all that it has."""
     chooser = Chooser(campaign, limits, options.selection, options.spreading, options.sampling, Context.inside_a_task())
-    chooser = replace(chooser, checks_fragility=False, measures_best=setup.needs_scores, is_lenient=True)
-    ranking = chooser.choose(options.method, chooser.allowance(options.size)).ranking
+    chooser = replace(chooser, is_lenient=True)
+    ranking = chooser.find(options.method, chooser.allowance(options.size), needs_scores=setup.needs_scores).ranking
     top = chooser.most_seeds if chooser.count_for(options.size) > chooser.most_seeds else None
     chosen = Chosen(Ranking(ranking.ids.cast(setup.id_type), ranking.scores), top)
     try:

@@ -24,6 +24,8 @@ class CalibrateOptions(CommandOptions):
     spreading: Spreading = group(Spreading)
     repetition: Runs = group(Runs)
 
+    may_sample_rr_sets = False
+
     def check(self, reading: Reading) -> None:
         if self.seeds is None or self.reached is None:
             raise InputError(
@@ -41,10 +43,6 @@ class CalibrateOptions(CommandOptions):
     @property
     def seed_lists(self) -> list[object]:
         return [self.seeds] if isinstance(self.reached, int) else [self.seeds, self.reached]
-
-    @property
-    def may_sample_rr_sets(self) -> bool:
-        return False
 
     @property
     def tables(self) -> list[str]:

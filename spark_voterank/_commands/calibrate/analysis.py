@@ -17,12 +17,12 @@ import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
-from spark_voterank._algorithms.spreading.models import Process
+from spark_voterank._algorithms.spreading.models import MODELS, Process
 from spark_voterank._algorithms.spreading.scenarios import Scenario, run_scenarios
 from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.findings import Findings
-from spark_voterank._analysis.reach.processes import counts_record, default_mu, process_with
+from spark_voterank._analysis.reach.processes import counts_record, process_with
 from spark_voterank._analysis.reach.runs import grouped_runs_per_task, in_groups
 from spark_voterank._commands.calibrate import CalibrateOptions
 from spark_voterank._commands.calibrate.past_campaigns import PastCampaign, read_campaigns
@@ -67,7 +67,7 @@ def calibrate(graph: CleanGraph, options: CalibrateOptions, context: Context) ->
 
     usual = None
     with contextlib.suppress(InputError):
-        usual = default_mu(options.spreading, graph, process.beta)
+        usual = MODELS[process.model].default_mu(graph.counts, options.spreading.rate, process.beta)
     with context.events.phase("simulate"):
         first_rate = usual or _FIRST_RATE
         pilot = functools.partial(_pilot, campaigns=campaigns, reached=reached, seed=random_seed)
@@ -160,7 +160,7 @@ def _forecast(curve: RateCurve, campaigns: Sequence[PastCampaign], place: int) -
     """Step 3: forecast a campaign from the rate that fits the others, if one does."""
     campaign = campaigns[place]
     others_reached = sum(len(one.reached) for one in campaigns if one is not campaign)
-    tries = min(_TRIES_FOR_A_FORECAST, _MOST_TRIES - curve.simulations)
+    tries = min(_TRIES_FOR_A_FORECAST, _MOST_TRIES - len(curve.tried))
     mu = curve.rate_for(lambda runs: _mean_total(np.delete(runs, place, axis=0)), others_reached, tries)
 
     def at_that_rate(statistic: Statistic) -> float | None:

@@ -10,6 +10,8 @@ Every statistic here rises with the rate. A rate that has been tried serves all 
 import math
 from collections.abc import Callable, Iterable
 
+import numpy as np
+
 from spark_voterank._algorithms.graph.arrays import Array
 
 Runs = Array  # what each campaign (a row) reached in each run (a column)
@@ -28,10 +30,6 @@ class RateCurve:
         for rate in {0.0, *first_rates}:
             self._try(rate)
 
-    @property
-    def simulations(self) -> int:
-        return len(self.tried)
-
     def _try(self, rate: float) -> None:
         self.tried[rate] = self._simulate(rate)
         self.tried = dict(sorted(self.tried.items()))
@@ -41,7 +39,7 @@ class RateCurve:
         least = statistic(self.tried[0.0])
         if least >= wanted:
             return 0.0
-        most_simulations = self.simulations + tries
+        most_simulations = len(self.tried) + tries
         while all(statistic(runs) < wanted for runs in self.tried.values()):
             highest = max(self.tried)
             if highest == 1:
@@ -57,7 +55,7 @@ class RateCurve:
             over = statistic(self.tried[high]) - wanted
             along = short / (short + over)
             is_near = min(short, over) <= _NEAR_ENOUGH * (wanted - least) or high - low <= _NARROW * high
-            if is_near or self.simulations >= most_simulations:
+            if is_near or len(self.tried) >= most_simulations:
                 return low + along * (high - low)
             if high - low > width_before / 2:
                 along = 0.5
@@ -66,9 +64,4 @@ class RateCurve:
 
     def value_at(self, statistic: Statistic, rate: float) -> float:
         """Interpolate between the two nearest rates tried."""
-        low = max(one for one in self.tried if one <= rate)
-        high = min(one for one in self.tried if one >= rate)
-        below = statistic(self.tried[low])
-        if low == high:
-            return below
-        return below + (statistic(self.tried[high]) - below) * (rate - low) / (high - low)
+        return float(np.interp(rate, list(self.tried), list(map(statistic, self.tried.values()))))

@@ -15,7 +15,6 @@ import pyarrow as pa
 from spark_voterank._algorithms.ranking import metrics
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.ranking.names import VOTING_METHODS
-from spark_voterank._algorithms.spreading.models import DEFAULT_LAMBDA
 from spark_voterank._algorithms.spreading.scenarios import Scenario
 from spark_voterank._algorithms.spreading.tally import Tally
 from spark_voterank._analysis import node_lists
@@ -34,7 +33,7 @@ from spark_voterank._analysis.reach.explaining import Explained, ToExplain, expl
 from spark_voterank._analysis.reach.processes import counts_record
 from spark_voterank._analysis.reach.reach_summary import curve_table, interval, reach_summary
 from spark_voterank._analysis.reach.runs import ScenarioRuns, run_all
-from spark_voterank._analysis.seeds.choosing import Choice, elects_nobody, searches, seed_table
+from spark_voterank._analysis.seeds.choosing import Choice, Chooser, elects_nobody, searches, seed_table
 from spark_voterank._commands.compare import CompareOptions
 from spark_voterank._commands.compare.entries import (
     ONLY_EXPERIMENT,
@@ -76,13 +75,12 @@ def compare(graph: CleanGraph, options: CompareOptions, context: Context) -> Fin
 
 def evaluate(graph: CleanGraph, name: str, points: Sequence[Point], context: Context) -> Findings[ComparisonRecord]:
     shared = points[0].options  # for the options that experiments cannot vary
-    campaign = Campaign.of(graph, shared.attributes, context.events)
+    chooser = Chooser.of(graph, shared, context)
     graph.pack(context.events)
-    graph = campaign.for_runs
-    limits = node_lists.read_limits(graph, shared.selection, context.events)
+    graph = chooser.campaign.for_runs
     own = read_own_seeds(graph, points, context.events)
     points = [with_a_size(point, own, graph, context.events) for point in points]
-    entries = [entry for point in points for entry in entries_at(point, campaign, limits, own, context)]
+    entries = [entry for point in points for entry in entries_at(point, chooser, own)]
     entries = without_slow_defaults(graph, entries, context.events)
     choices = choose_all(graph, entries, context.events)
     measured = _measure(graph, entries, choices, context)
@@ -191,7 +189,7 @@ def _setting(entry: Entry, seeds: int) -> Setting:
     )
     setting["lambda"] = None
     if options.spreading.mu is None and entry.process.mu is not None and not options.replays:
-        setting["lambda"] = DEFAULT_LAMBDA if options.spreading.lambda_ is None else options.spreading.lambda_
+        setting["lambda"] = options.spreading.rate
     if (votes or swept == "decay") and options.selection.decay is not None:
         setting["decay"] = float(options.selection.decay)
     if votes or swept == "alpha":

@@ -16,13 +16,11 @@ from spark_voterank._algorithms.ranking.methods import Limits, Ranking, RankRequ
 from spark_voterank._algorithms.ranking.names import METHOD_NAMES
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._analysis import node_lists
-from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.reach.processes import process_for
 from spark_voterank._analysis.seeds.choosing import Choice, Chooser, searches
 from spark_voterank._commands.compare import CompareOptions
 from spark_voterank._commands.compare.optional_work import is_affordable
 from spark_voterank._engines.base import CleanGraph
-from spark_voterank._engines.context import Context
 from spark_voterank._errors import InputError, counted, did_you_mean
 from spark_voterank._events import Events
 from spark_voterank._input.files.locating import shown_name
@@ -99,14 +97,15 @@ def with_a_size(point: Point, own: list[OwnMethod], graph: CleanGraph, events: E
     return replace(point, options=replace(point.options, size=Size(top=top)))
 
 
-def entries_at(point: Point, campaign: Campaign, limits: Limits, own: list[OwnMethod], context: Context) -> list[Entry]:
+def entries_at(point: Point, shared: Chooser, own: list[OwnMethod]) -> list[Entry]:
     options = point.options
-    chooser = Chooser(campaign, limits, options.selection, options.spreading, options.sampling, context)
-    process = process_for(options.spreading, campaign.graph, context.events)
+    events = shared.context.events
+    chooser = replace(shared, selection=options.selection, spreading=options.spreading, sampling=options.sampling)
+    process = process_for(options.spreading, chooser.graph, events)
     allowance = chooser.allowance(options.size)
     return [
         Entry(point, chooser, method, process, allowance, _ranking_key(chooser, method, process, allowance))
-        for method in _methods(campaign.graph, options, own, context.events)
+        for method in _methods(chooser.graph, options, own, events)
     ]
 
 

@@ -1,84 +1,61 @@
 """The tables in which a comparison is shown."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
 
 from spark_voterank._commands.compare.record import MethodResult, gain, swept_value
 from spark_voterank._errors import amount
-from spark_voterank._output.columns import Column, Grid, grid_of
+from spark_voterank._output.columns import Grid, grid_of
 from spark_voterank._output.wording import between, estimated, estimated_range, rounded_down
 
-
-class _Measure(NamedTuple):
-    heading: str
-    cell: Callable[[MethodResult], str]
-    of_campaign: bool = False  # if so, a page with values or costs shows it in a table of its own
+_OF_A_CAMPAIGN = ("value", "its 95% interval", "verdict on value", "cost", "seeds")
 
 
-def comparison_grid(results: Sequence[MethodResult], nodes: int) -> Grid:
-    """Return one table with every measure, for a terminal."""
-    return _grid(results, _measures(results, nodes, "{:,.1f}".format))
+def comparison_grid(results: Sequence[MethodResult], nodes: int, rounded: Callable[[float], str]) -> Grid:
+    """Return a row for each method, best first, without the columns that would tell nothing."""
+    rows = [_cells(one, nodes, rounded) for one in sorted(results, key=lambda one: -gain(one))]
+    is_telling = {
+        "seeds": len({one.seeds for one in results}) > 1,
+        "pairs with no path": any(one.unconnected_share for one in results),
+        "R": any(one.robustness is not None for one in results),
+        "of the best, at least": any(one.certified_ratio is not None for one in results),
+    }
+    grid = grid_of(list(rows[0]), (list(row.values()) for row in rows))
+    return [column for column in grid if is_telling.get(column.heading, True)]
 
 
 def page_grids(results: Sequence[MethodResult], nodes: int) -> list[Grid]:
     """Return the tables for a page, which rounds as a decision does, and puts any value and cost first."""
-    measures = _measures(results, nodes, estimated)
+    methods, *columns = comparison_grid(results, nodes, estimated)
     if "value" not in results[0] and "cost" not in results[0]:
-        return [_grid(results, measures)]
-    return [_grid(results, [one for one in measures if one.of_campaign is first]) for first in (True, False)]
+        return [[methods, *columns]]
+    return [[methods, *(one for one in columns if (one.heading in _OF_A_CAMPAIGN) is first)] for first in (True, False)]
 
 
-def _grid(results: Sequence[MethodResult], measures: list[_Measure]) -> Grid:
-    best_first = sorted(results, key=lambda one: -gain(one))
-    methods = Column("method", [one["method"] for one in best_first], is_text=True)
-    return [methods, *(Column(measure.heading, list(map(measure.cell, best_first))) for measure in measures)]
-
-
-def _measures(results: Sequence[MethodResult], nodes: int, rounded: Callable[[float], str]) -> list[_Measure]:
-    """List the measures that these results have. Reach and differences are in nodes."""
-
-    def interval(one: MethodResult) -> str:
-        low, high = one["reach_ci"]
-        return "n/a" if low is None or high is None else f"{rounded(low)} to {rounded(high)}"
-
-    measures = [
-        _Measure("nodes reached", lambda one: rounded(one["reach"])),
-        _Measure("95% interval", interval),
-        *_against_the_baseline(results[0]["baseline"], nodes),
-        _Measure("L_s", _path_length),
-        _Measure("time to select", lambda one: _seconds(one["selection_seconds"])),
-    ]
-    if "value" in results[0]:
-        measures += [
-            _Measure("value", lambda one: estimated(one["value"]), of_campaign=True),
-            _Measure("its 95% interval", lambda one: estimated_range(one["value_ci"]), of_campaign=True),
-            _Measure("verdict on value", lambda one: one["value_verdict"], of_campaign=True),
-        ]
-    else:
-        measures.insert(0, _Measure("final scale", lambda one: f"{one['final_scale']:.5f}"))
-    return [*measures, *_occasional_measures(results)]
-
-
-def _against_the_baseline(baseline: str, nodes: int) -> Iterator[_Measure]:
-    def blank_for_the_baseline(cell: Callable[[MethodResult], str]) -> Callable[[MethodResult], str]:
-        return lambda one: "" if one["verdict"] == "baseline" else cell(one)
-
-    yield _Measure(f"vs {baseline}", blank_for_the_baseline(lambda one: f"{one['difference'] * nodes:+,.1f}"))
-    yield _Measure("paired interval", blank_for_the_baseline(lambda one: between(one["difference_ci"], nodes, "+,.1f")))
-    yield _Measure("verdict", lambda one: one["verdict"])
-
-
-def _occasional_measures(results: Sequence[MethodResult]) -> Iterator[_Measure]:
-    if "cost" in results[0]:
-        yield _Measure("cost", lambda one: amount(one["cost"]), of_campaign=True)
-    if len({one["seeds"] for one in results}) > 1:
-        yield _Measure("seeds", lambda one: f"{one['seeds']:,}", of_campaign=True)
-    if any(one["unconnected_share"] for one in results):
-        yield _Measure("pairs with no path", lambda one: _optional(one["unconnected_share"], "{:.0%}".format))
-    if any(one["robustness"] is not None for one in results):
-        yield _Measure("R", lambda one: _optional(one["robustness"], "{:.4f}".format))
-    if any(one["certified_ratio"] is not None for one in results):
-        yield _Measure("of the best, at least", lambda one: _optional(one["certified_ratio"], rounded_down))
+def _cells(one: MethodResult, nodes: int, rounded: Callable[[float], str]) -> dict[str, str]:
+    """Return a method's cells by their headings. Reach and differences are in nodes."""
+    low, high = one.reach_ci
+    is_baseline = one.verdict == "baseline"
+    cells = {"method": one.method}
+    if "value" not in one:
+        cells["final scale"] = f"{one.final_scale:.5f}"
+    cells["nodes reached"] = rounded(one.reach)
+    cells["95% interval"] = "n/a" if low is None or high is None else f"{rounded(low)} to {rounded(high)}"
+    cells[f"vs {one.baseline}"] = "" if is_baseline else f"{one.difference * nodes:+,.1f}"
+    cells["paired interval"] = "" if is_baseline else between(one.difference_ci, nodes, "+,.1f")
+    cells["verdict"] = one.verdict
+    cells["L_s"] = _path_length(one)
+    cells["time to select"] = _seconds(one.selection_seconds)
+    if "value" in one:
+        cells["value"] = estimated(one.value)
+        cells["its 95% interval"] = estimated_range(one.value_ci)
+        cells["verdict on value"] = one.value_verdict
+    if "cost" in one:
+        cells["cost"] = amount(one.cost)
+    cells["seeds"] = f"{one.seeds:,}"
+    cells["pairs with no path"] = _optional(one.unconnected_share, "{:.0%}".format)
+    cells["R"] = _optional(one.robustness, "{:.4f}".format)
+    cells["of the best, at least"] = _optional(one.certified_ratio, rounded_down)
+    return cells
 
 
 def sweep_grid(results: Sequence[MethodResult]) -> Grid:

@@ -64,7 +64,7 @@ def comparison_lines(results: Sequence[MethodResult], nodes: int) -> list[str]:
     if results[0].swept:
         return terminal.aligned(sweep_grid(results))
     opening = [terminal.printable(_finding(results)), f"Model: {wording.process_line(results[0])}.", ""]
-    return opening + terminal.aligned(comparison_grid(results, nodes))
+    return opening + terminal.aligned(comparison_grid(results, nodes, "{:,.1f}".format))
 
 
 def comparisons_page(

@@ -144,14 +144,10 @@ class _Planner:
 
 def plan(graph: CleanGraph, options: PlanOptions, context: Context) -> Findings[PlanRecord]:
     process = process_for(options.spreading, graph, context.events)
-    campaign = Campaign.of(graph, options.attributes, context.events)
+    chooser = replace(Chooser.of(graph, options, context), by_value=options.reach is None)
     graph.pack(context.events)
-    graph = campaign.for_runs
-    limits = node_lists.read_limits(graph, options.selection, context.events)
-    chooser = Chooser(campaign, limits, options.selection, options.spreading, options.sampling, context)
-    chooser = replace(chooser, by_value=options.reach is None)
     goal = options.reach or options.value_share or 0.0
-    planner = _Planner(options, chooser, process, node_lists.existing_nodes(graph, limits), goal)
+    planner = _Planner(options, chooser, process, node_lists.existing_nodes(graph, chooser.limits), goal)
     if not chooser.eligible:
         raise InputError(NOBODY_IS_ELIGIBLE)
     if chooser.quotas:
@@ -165,7 +161,7 @@ def plan(graph: CleanGraph, options: PlanOptions, context: Context) -> Findings[
 
 
 def _find_enough(planner: _Planner) -> _Enough:
-    chooser = replace(planner.chooser, checks_fragility=False)  # only the answer is checked
+    chooser = planner.chooser
     method = planner.options.method
     nodes = chooser.graph.counts.nodes
     each_seed_counts = not (chooser.by_value or planner.process.beyond_seeds or "uptakes" in chooser.campaign.chances)
@@ -174,7 +170,7 @@ def _find_enough(planner: _Planner) -> _Enough:
     count = min(most, max(_FIRST_TRY, nodes // _NODES_FOR_A_SEED))
     trust_pilot = True
     while True:
-        choice = chooser.choose(method, chooser.up_to(count))
+        choice = chooser.find(method, chooser.up_to(count))
         ranked = choice.ranking.nodes
         if not len(planner.existing) + len(ranked):
             raise elects_nobody(method)
@@ -194,11 +190,11 @@ def _find_enough(planner: _Planner) -> _Enough:
 
 def _find_with_minimums(planner: _Planner, owed: int) -> _Enough:
     """Bisect on the list's size, since under minimums a shorter list is not the start of a longer one."""
-    chooser = replace(planner.chooser, checks_fragility=False)
+    chooser = planner.chooser
 
     @functools.cache
     def tried(count: int) -> _Enough:
-        choice = chooser.choose(planner.options.method, chooser.up_to(count))
+        choice = chooser.find(planner.options.method, chooser.up_to(count))
         return _Enough(choice, planner.run(choice.ranking.nodes), fewest=len(choice.ranking.nodes))
 
     def met(count: int) -> float:

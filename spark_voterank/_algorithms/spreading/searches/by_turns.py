@@ -20,6 +20,7 @@ from spark_voterank._algorithms.spreading.lanes import Block, happens, open_lane
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.searches.scratch import REACHED, WORK, Scratch
 from spark_voterank._algorithms.spreading.searches.turns import (
+    COLUMNS,
     Turns,
     begin_turn,
     end_turn,
@@ -27,7 +28,6 @@ from spark_voterank._algorithms.spreading.searches.turns import (
     improve,
     node_in_line,
     noted_time,
-    prefetch_notes,
 )
 from spark_voterank._algorithms.spreading.worlds import Dynamics, next_success
 
@@ -158,7 +158,7 @@ def _take_turns(
 def _prefetch_turns(log: Log, turns: Turns, done: int, queued: int) -> None:
     """Prefetch waiting nodes' last contacts. That takes two dependent loads, so the first goes further ahead."""
     later = node_in_line(turns, done + 2 * _PREFETCH_AHEAD, queued)
-    prefetch_notes(turns, later)
+    prefetch(turns.notes, later * COLUMNS)
     prefetch(log.indptr, later + 1)
     end = log.indptr[unsigned(node_in_line(turns, done + _PREFETCH_AHEAD, queued) + 1)]
     for line in range(_PREFETCHED_LINES):

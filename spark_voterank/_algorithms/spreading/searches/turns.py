@@ -9,7 +9,7 @@ needed.
 from typing import NamedTuple
 
 from spark_voterank._algorithms.graph.arrays import Array
-from spark_voterank._algorithms.jit.compiling import inner_kernel, prefetch, unsigned, wide
+from spark_voterank._algorithms.jit.compiling import inner_kernel, unsigned, wide
 from spark_voterank._algorithms.spreading.worlds import DRAW_WORK
 
 # The columns of a node's notes.
@@ -62,11 +62,6 @@ def begin_turn(turns: Turns, nth: int) -> tuple[int, int, int]:
 def node_in_line(turns: Turns, nth: int, queued: int) -> int:
     """The node of the nth turn, or the last in the queue if that is shorter."""
     return wide(turns.queue[_slot(turns, min(nth, queued - 1))])
-
-
-@inner_kernel
-def prefetch_notes(turns: Turns, node: int) -> None:
-    prefetch(turns.notes, node * COLUMNS)
 
 
 @inner_kernel
