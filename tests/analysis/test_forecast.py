@@ -43,9 +43,20 @@ def test_the_reference_values(data, recipe, rest, mean, latest, expected, its_ra
 
 
 def test_periods_with_nothing_are_left_out_and_nothing_is_below_the_seeds():
-    assert forecast([(10, 5), (0, 3), (4, 0), (8, 4)], 20, 0) == pytest.approx((10, 10, 10))
+    assert forecast([(10, 5), (0, 3), (0, 0), (8, 4)], 20, 0) == pytest.approx((10, 10, 10))
     assert forecast([(10, 5), (0, 3)], 20, 0) is None
     assert forecast([(10, 1), (10, 2)], 20, 6)[:2] == (6, 6)
+
+
+def test_the_range_goes_down_to_nothing_if_a_past_list_reached_nobody():
+    """The busiest node writes to nine others. In two periods of five, another has taken its place."""
+    senders = [0, 0, 0, 1, 1, 2]
+    rows = [(sender, 10 + nth, 86_400 * day + nth) for day, sender in enumerate(senders) for nth in range(9)]
+    log = pd.DataFrame(rows, columns=["sender", "recipient", "sent"])
+    options = {"time_column": "sent", "time_unit": "s", "until": "1970-01-07", "mu": 1, "hindsight": False, "runs": 2}
+    found = backtest(log, period="1d", top=1, recipes=["busiest"], beyond_seeds=True, **options)
+    assert [one["reach"] for one in found.periods] == [9, 9, 0, 9, 0]
+    assert (found.forecast["reach"], found.forecast["reach_range"]) == (9, [0, 9])
 
 
 def rows_of(period):

@@ -76,7 +76,8 @@ def forecast(pairs: Sequence[tuple[float, float]], latest: float, least: float) 
 
     A list reaches further on the contacts that chose it than on those that follow. So `pairs` has each past list's
     reach on the period before its own (x), and on its own (y). The new list's x, `latest`, is scaled by the usual
-    ratio y / x. The range is Student's prediction interval for the logarithm of that ratio.
+    ratio y / x. The range is Student's prediction interval for the logarithm of that ratio. A list that fell to
+    nothing has no logarithm, but shows that the new one may too.
     """
     changes = [math.log(y / x) for x, y in pairs if x and y]
     count = len(changes)
@@ -84,7 +85,8 @@ def forecast(pairs: Sequence[tuple[float, float]], latest: float, least: float) 
         return None
     middle = latest * math.exp(fmean(changes))
     margin = float(stdtrit(count - 1, (1 + CONFIDENCE) / 2)) * stdev(changes) * math.sqrt(1 + 1 / count)
-    return max(middle, least), max(middle * math.exp(-margin), least), max(middle * math.exp(margin), least)
+    low = 0.0 if any(x and not y for x, y in pairs) else middle * math.exp(-margin)
+    return max(middle, least), max(low, least), max(middle * math.exp(margin), least)
 
 
 def forecast_of(evidence: Evidence, recipe: str) -> Forecast:
