@@ -119,7 +119,7 @@ class Events:
             self._held_back = None
 
     def doubt(self, kind: InputKind, message: str) -> None:
-        """Refuse input that another reading would give other seeds for. If its kind is allowed, warn and go on."""
+        """Refuse input whose other reading would give other seeds. If this kind of doubt is allowed, warn and go on."""
         self.note(Doubt(kind, message, is_ambiguous=True))
         if self.allows(kind):
             self.warn(kind, message)

@@ -133,7 +133,6 @@ class Campaign:
         return to_numpy(self._listed[role].combine_chunks())
 
     def worth(self, *, for_its_cost: bool) -> Array:
-        """Return each node's value, or its value over its cost."""
         return self._amounts(VALUE) / self._amounts(COST) if for_its_cost else self._amounts(VALUE)
 
     @property

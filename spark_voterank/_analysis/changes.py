@@ -23,7 +23,7 @@ def changes_since(now: pa.Array, before: pa.Array) -> pa.Table:
 
 
 def ids_by_change(tables: dict[str, pa.Table]) -> dict[str, pa.Array]:
-    """Return the ids that entered, left and moved. Those of seeds keep their type."""
+    """Return the ids that entered, left and moved. Ids of present seeds have the seeds' type."""
     changes, seeds = tables["changes"], tables["seeds"]
     found = {}
     for kind, rows in (("entered", seeds), ("left", changes), ("moved", seeds)):

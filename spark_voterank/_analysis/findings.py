@@ -41,7 +41,7 @@ class CurveEstimate(NamedTuple):
 
 
 class Rival(NamedTuple):
-    """Another list with the same means."""
+    """Another list of the same size or budget."""
 
     seeds: int
     shared: int  # seeds that the list has too

@@ -66,7 +66,7 @@ def review_ids(graph: CleanGraph, events: Events) -> None:
 
 
 def _ids_to_look_at(graph: CleanGraph) -> pa.Array:
-    """Steps 1 and 2. The leaders come first."""
+    """Steps 1 and 2: return the leaders, and after them any other ids that may be doubtful."""
     leaders = graph.leaders(max(LEADERS, graph.counts.nodes // _NODES_FOR_A_LEADER))
     if len(leaders) == graph.counts.nodes:
         return leaders

@@ -108,7 +108,10 @@ class StoredFile:
 
 
 def _unwrapped(nanoseconds: pa.Array | pa.ChunkedArray) -> pa.Array:
-    """Return Spark's microseconds. They are whole, so a remainder tells how often a time has wrapped around."""
+    """Convert nanoseconds that may have overflowed back to Spark's microseconds.
+
+    Those are whole, so the remainder tells how often a time has wrapped around.
+    """
     microseconds, remainders = np.divmod(to_numpy(nanoseconds.cast(pa.int64()).fill_null(0)), 1000)
     for wraps in _WRAPS if remainders.any() else ():
         lost, remainder = divmod(wraps * 2**64, 1000)
@@ -205,7 +208,6 @@ class LocalTable:
             return {at: cells for column in alone for at, cells in column.items()}
 
     def read(self, chosen: dict[str, int], zone: str) -> dict[str, pa.ChunkedArray]:
-        """Read each role's column from all the files."""
         names = {role: self.names[at] for role, at in chosen.items()}
         with ThreadPoolExecutor(pa.cpu_count()) as threads:
             parts = list(map(pa.table, threads.map(lambda file: self._read_file(file, names), self._source.files)))

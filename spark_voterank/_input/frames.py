@@ -26,7 +26,7 @@ def without_polars(value: Any) -> Any:
 
 
 def to_arrow(values: Any, role: str = "") -> pa.Array:
-    """Convert the values to an Arrow array. Targets may mix ids and lists of them, and amounts numbers and text."""
+    """Convert values that may be mixed: targets of ids and lists of them, or amounts of numbers and text."""
     import pandas
 
     series: Any = values if isinstance(values, pandas.Series) else pandas.Series(list(values), dtype=object)

@@ -35,7 +35,7 @@ _MENTIONS_A_TOTAL = rf"(?i)(^|[ *(]){headings.TOTAL}($|[ :*)])"  # among names, 
 
 
 class Nodes(NamedTuple):
-    """What can be asked of a graph, even before it is cleaned."""
+    """Queries about a graph's nodes, which can be answered even before it is cleaned."""
 
     are_integers: bool
     among: Callable[[pa.Array], pa.Array]  # returns the nodes that have the loose form of one of these ids
@@ -202,7 +202,7 @@ class ListReader:
         return lists.unprotected(self._find_ids(self._own_settings(settings), events, of_vertices=False).rows)
 
     def limit(self, settings: Reading, events: Events) -> Rows[pa.Table]:
-        """Read a list such as --exclude. As it may name strangers, or nobody, nothing later would reveal a mistake."""
+        """Read a list such as --exclude, with more checks, as strangers in it would hide a misreading."""
         try:
             settings = self._own_settings(settings)
             rows = self._find_ids(settings, events, of_vertices=False).rows
@@ -262,7 +262,7 @@ class ListReader:
         return is_text(lines.type) and count_matches(lines, r"[,;|\t]") == len(lines)
 
     def _by_graph(self, tried: Header | None, settings: Reading, events: Events) -> _Attempt | None:
-        """Step 2. Return None if no column beats the one that was `tried`."""
+        """Step 2: read the ids from the column with the most nodes, or return None if none beats the one `tried`."""
         whole, columns = self._every_column(settings) if settings.id_column is None else (None, [])
         if whole is None or whole.header is None:
             return None

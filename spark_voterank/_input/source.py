@@ -43,8 +43,6 @@ _FEWEST_LINES_FOR_A_SHAPE = 20  # a shorter part may have any shape by chance
 
 @dataclass(frozen=True)
 class Request:
-    """What to read from an input, and how."""
-
     wanted: Wanted
     settings: Reading
     window: Window
@@ -103,7 +101,7 @@ class Rows(Generic[Table]):
 
 
 class EmptyListError(InputError):
-    """A list of nodes has no ids, which some lists may."""
+    """A list of nodes has no ids. The caller may allow that, as for --exclude."""
 
 
 def rows_within(rows: Rows[pa.Table], window: Window) -> Rows[pa.Table]:

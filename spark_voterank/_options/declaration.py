@@ -32,7 +32,6 @@ class SeveralLists(tuple[object, ...]):
 
 
 def each_list(nodes: object) -> tuple[object, ...]:
-    """Return the lists of nodes that an option's value stands for."""
     if nodes is None:
         return ()
     return nodes if isinstance(nodes, SeveralLists) else (nodes,)

@@ -30,7 +30,7 @@ class Length:
         return cls(months=int(months[1])) if months else cls(duration(flag, text, or_else=", or whole months, as 1mo"))
 
     def after(self, moment: int, zone: str, times: int = 1) -> int:
-        """Add it so many times. Months keep the zone's day and clock, or end on the last day of a shorter month."""
+        """Add the length so many times. Months keep the zone's day and clock, or end on a shorter month's last day."""
         if not self.months:
             return moment + times * self.microseconds
         try:

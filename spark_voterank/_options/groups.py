@@ -271,7 +271,6 @@ class Spreading:
         return DEFAULT_LAMBDA if self.lambda_ is None else self.lambda_
 
     def check(self, reading: Reading) -> None:
-        """Refuse what can be refused without the graph."""
         _only_one(mu=self.mu, lambda_=self.lambda_, probability_column=reading.probability_column)
         if self.model == REPLAY:
             self._check_replay(reading)

@@ -107,7 +107,6 @@ def rounded_down(ratio: float) -> str:
 
 
 def certified(record: Mapping[str, Any]) -> list[str]:
-    """Put the record's certificate into words, if it has one."""
     if not (certificate := record.get("certificate")):
         return []
     verb = "reach" if certificate["added_at_least"] == certificate["final_scale_at_least"] else "add"

@@ -78,12 +78,11 @@ def upper_bound(most_covered: int, a: float) -> float:
 def greedy(
     index: Index, eligible: Array, allowance: Allowance, *, per_cost: bool = False, bounded: bool = False
 ) -> Cover:
-    """Choose seeds by gain, or by gain over cost, and complete the list."""
     return completed(_greedy(index, eligible, allowance, per_cost, bounded), eligible, allowance)
 
 
 def completed(cover: Cover, eligible: Array, allowance: Allowance) -> Cover:
-    """Where there are no costs, fill the places that are left with nodes that gain nothing."""
+    """Fill the places that are left with nodes that gain nothing, unless there is a budget."""
     if allowance.budget or len(cover.seeds) == allowance.count:
         return cover
     unchosen = eligible.copy()

@@ -32,7 +32,7 @@ class _Choice(NamedTuple):
 
 
 def improved(index: Index, eligible: Array, allowance: Allowance, seeds: Array, work_limit: float) -> Cover:
-    """The seeds after exchanges that raise their coverage, in greedy order."""
+    """Make the exchanges, and return the seeds in greedy order."""
     candidates = np.flatnonzero(eligible & (index.counts > 0))
     choice = _Choice(
         is_seed=np.zeros(len(index.counts), bool),

@@ -241,7 +241,10 @@ def _limited_delay(
 def _full_delay(
     dynamics: Dynamics, search: Search, world: World, informer: int, node: int, arc: int, time_left: int
 ) -> tuple[int, int]:
-    """`_limited_delay` for full contact. Given the informer's lifetime, its arcs are independent of each other."""
+    """Return the step in which the informer's full contact first infects the node, or 0, and the work.
+
+    Given the informer's lifetime, its arcs are independent of each other.
+    """
     steps = active_steps(dynamics, world, informer, time_left)
     work = lifetime_work(dynamics, steps)
     if len(search.in_chances):

@@ -108,7 +108,7 @@ class Collection:
 
 
 def sample(graph: PackedGraph, wanted: tuple[int, range], *, request: SampleRequest) -> Sample | None:
-    """The sets of one family that have these numbers, or None if they have more entries than allowed."""
+    """Sample the sets of one family that have these numbers. Return None if they have too many entries."""
     family, numbers = wanted
     dynamics = dynamics_of(request.process)
     arcs = reverse.arcs_to_search(graph, request.process)
@@ -177,7 +177,7 @@ def running_values(graph: PackedGraph) -> Array:
 
 
 def _roots(worlds: WorldRange, strata: range | None, value_sums: Array, n: int) -> Array:
-    """Draw roots in proportion to their value and uptake, so that coverage estimates the share of that reached."""
+    """Draw roots in proportion to value times uptake, so that coverage estimates the share of value reached."""
     strata = strata or range(0)
     points = reverse.root_points(worlds, len(strata), strata.start)
     if len(value_sums):

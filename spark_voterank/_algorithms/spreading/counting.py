@@ -40,7 +40,7 @@ class Counters(NamedTuple):
 
 @linked_kernel
 def count_seeds(counters: Counters, block: Block, seeds: Array) -> None:
-    """Count what new seeds are themselves. Where that is left out, take it off what their spread will count."""
+    """Count new seeds as seeds. If seeds are left out, also subtract them, as the search will count them."""
     for at in range(len(seeds)):
         seed = wide(seeds[at])
         lanes = block.lanes[0] & open_lanes(block, seed)

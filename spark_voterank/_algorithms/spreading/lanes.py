@@ -82,7 +82,7 @@ def lanes_with(block: Block, key: int, chance: float) -> int:
 
 @inner_kernel
 def happens(block: Block, key: int, chance: float) -> bool:
-    """Whether the first lane is one of `lanes_with`. That takes half the time."""
+    """Whether something with this chance happens in the first lane. It takes half the time of `lanes_with`."""
     scrambled = (
         number_of(block.worlds[SHARED_WORLD], key) * block.scramblers[_FACTORS, 0] + block.scramblers[_OFFSETS, 0]
     )

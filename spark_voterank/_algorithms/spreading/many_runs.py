@@ -82,7 +82,6 @@ _search_on = choice_by_type(
 
 
 def run_bundle(graph: PackedGraph, bundle: Bundle, worlds: WorldRange, steps: int = _USUAL_STEPS) -> list[Tally]:
-    """Return a tally for each list."""
     links, scratch, width = _search_for(graph, bundle, worlds)
     if isinstance(links, Scan):  # which cannot add seeds later
         bundle = bundle._replace(common=NO_NODES, own_seeds=[np.append(bundle.common, own) for own in bundle.own_seeds])
@@ -134,7 +133,7 @@ def _search_for(graph: PackedGraph, bundle: Bundle, worlds: WorldRange) -> tuple
 
 
 def _is_worth_a_scan(graph: PackedGraph, bundle: Bundle, worlds: WorldRange) -> bool:
-    """Whether a scan is less work than a block of runs by turns, going by the first. Both give the same runs."""
+    """Whether a scan is less work than a block of runs by turns, as one trial run suggests. Both give the same runs."""
     contacts = len(graph.log_times)
     can_scan = dynamics_of(bundle.process).is_by_arcs and not bundle.by_prefix and 0 < contacts <= by_scan.MOST_CONTACTS
     if not can_scan or worlds.size == 1:

@@ -66,7 +66,6 @@ def bundled(scenarios: Sequence[Scenario]) -> tuple[list[Bundle], Array]:
 
 
 def run_scenarios(graph: PackedGraph, runs: range, *, scenarios: Sequence[Scenario], random_seed: int) -> list[Tally]:
-    """Run scenarios in one task."""
     bundles, places = bundled(scenarios)
     worlds = WorldRange(random_seed, SIMULATION, runs.start, len(runs))
     tallies = [tally for bundle in bundles for tally in run_bundle(graph, bundle, worlds)]

@@ -73,7 +73,6 @@ class Tally:
         return replace(self, reach=self.values, possible=Possible(self.possible.value)) if len(self.values) else self
 
     def means(self) -> Array:
-        """The mean reach at each point."""
         means: Array = self.moments[SUMS] / len(self.reach)
         return means
 

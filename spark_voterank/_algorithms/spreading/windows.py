@@ -80,7 +80,7 @@ def _fill_widths(dynamics: Dynamics, arcs: Arcs, tried: Array, targets: Array, w
 
 @inner_kernel
 def _share_of_informer(arcs: Arcs, source: int, arc: int, target: int) -> tuple[int, int, int]:
-    """Return what the target's informers add up to before this one, and with it, and what would be the whole."""
+    """Return the running weight of the target's informers before this one and after it, and the weight of certainty."""
     place = wide(arcs.short_places[unsigned(arc)]) if len(arcs.short_places) else _TOO_LONG
     if place == _TOO_LONG:
         start = arcs.in_indptr[unsigned(target)]

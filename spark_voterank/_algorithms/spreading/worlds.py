@@ -196,7 +196,7 @@ def pick(bits: int, choices: int) -> int:
 
 @inner_kernel
 def failures_of(bits: int, survival: Array, guide: Array) -> int:
-    """Failures before the next success. `LONGEST_JUMP` means that many, and no success yet."""
+    """Draw the failures before the next success. `LONGEST_JUMP` means that many, and no success yet."""
     failures = wide(guide[bits >> (_DRAW_BITS - _GUIDE_BITS)])
     while bits < survival[failures]:
         failures += 1
@@ -219,7 +219,7 @@ def _jump(
 
 @inner_kernel
 def next_success(dynamics: Dynamics, world: World, node: int, trial: int, counter: int, trials: int) -> tuple[int, int]:
-    """`_jump` to the node's next successful contact."""
+    """Return the node's first successful contact from `trial` on, and the next draw's counter."""
     return _jump(dynamics.contact_survival, dynamics.contact_guide, world, node, trial, counter, trials)
 
 
@@ -253,7 +253,7 @@ def limited_contact(dynamics: Dynamics, arcs: Arcs, world: World, node: int, nth
 
 @inner_kernel
 def limited_delay(dynamics: Dynamics, world: World, node: int, nth: int, earlier: int, time_left: int) -> int:
-    """Return the step of that contact, given the step of the one before. It is 0 if that is past `time_left`."""
+    """Return the step of the nth successful limited contact, given that of the one before, or 0 if past `time_left`."""
     trial, _ = next_success(dynamics, world, node, earlier, (nth + 1) << CHANCE_BITS, time_left)
     return trial + 1 if trial < time_left else 0
 

@@ -33,7 +33,7 @@ def campaign_summary(campaign: Campaign, tally: Tally, ids: pa.Array) -> Campaig
 
 
 def of_the_seeds(campaign: Campaign, tally: Tally) -> CampaignSummary:
-    """Return what the seeds themselves were in these runs, and the columns of chances behind that."""
+    """Return the mean number and value of the open seeds, and the columns that hold the nodes' chances."""
     summary = CampaignSummary(seeds_reached=mean_and_margin(tally.own_reach)[0], **campaign.chance_columns)
     if values := campaign.values:
         units = tally.own_reach if values.units is None else tally.own_values

@@ -45,8 +45,6 @@ class Observed(NamedTuple):
 
 
 class InDoubt(enum.IntEnum):
-    """Which intervals are in doubt."""
-
     NONE = 0
     VALUE = 1
     REACH_AND_VALUE = 2
@@ -73,7 +71,7 @@ def _possible_for_each(graph: PackedGraph, doubted: Sequence[tuple[Scenario, InD
 
 
 def _possible(graph: PackedGraph, scenario: Scenario, doubt: InDoubt) -> Possible:
-    """Bound a run, by one that has only what is certain, and one that has all that is possible."""
+    """Bound a run's reach and value by the unluckiest run and the luckiest."""
     least = _extreme_run(graph, scenario, is_lucky=False)
     most = _extreme_run(graph, scenario, is_lucky=True)
     reach = (int(least.reach[0]), int(most.reach[0])) if doubt is InDoubt.REACH_AND_VALUE else None

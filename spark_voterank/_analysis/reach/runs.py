@@ -116,7 +116,6 @@ def widened(graph: CleanGraph, scenario: Scenario, tally: Tally, doubt: InDoubt)
 
 
 def doubt_behind(tally: Tally) -> InDoubt:
-    """Return the doubt for which the tally's intervals are widened."""
     if tally.possible.reach:
         return InDoubt.REACH_AND_VALUE
     return InDoubt.VALUE if tally.possible.value else InDoubt.NONE

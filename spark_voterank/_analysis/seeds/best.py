@@ -204,7 +204,7 @@ def _after_appeals(
 
 
 def _runner_up(order: list[str], from_search: list[str]) -> str:
-    """Pick the runner-up. A list of the search is measured against a cheap method, not against the search's other."""
+    """Pick the runner-up. If the search won, that is the best cheap method, not the search's other list."""
     winner, *others = order
     if winner in from_search:
         others = [name for name in others if name not in from_search]

@@ -158,7 +158,10 @@ class _Search:
         return shortfall * _WORK_FOR_THE_WHOLE * self.sampler.options.effort < self.work
 
     def _shortfall(self, rule: str, cover: Cover) -> float:
-        """Estimate that share. It halves as the sets double, so the lead over the seeds of fewer sets gives it."""
+        """Estimate the share by which the seeds fall short of the best.
+
+        It halves as the sets double, so it follows from their lead over the seeds that fewer sets chose.
+        """
         sets = self.collection.sets
         gain = int(cover.gains.sum())
         covered = self.committed_share * sets + gain
@@ -184,7 +187,7 @@ class _Search:
         self.size_limit = 2 * 2**bit_length  # twice the size from which uncovered sets are negligible
 
     def is_pressed(self, batch: _Batch) -> bool:
-        """Whether work or memory holds the next batch back, while there is work enough left to profit from step 4."""
+        """Whether work or memory limits the next batch, and enough work is left for committing to pay."""
         work_left = self.sampler.work_limit - self.work
         is_held_back = self._sets_affordable(batch, self._work_of_a_step) < self._sets_wanted()
         return is_held_back and work_left > _BATCH_WORK_SHARE * self.sampler.work_limit

@@ -31,8 +31,6 @@ from spark_voterank._options.groups import Reading
 
 @dataclass(frozen=True)
 class Chosen:
-    """One recipe's list for one period."""
-
     ranking: Ranking
     top: int | None  # the size that the list had to make do with, if it could not have the one asked for
     unmet_minimum: str | None = None  # the refusal that `select` would give
@@ -40,7 +38,7 @@ class Chosen:
 
 @dataclass
 class Lists:
-    """The lists for one period."""
+    """Each recipe's list for one period."""
 
     history_rows: int
     by_recipe: dict[str, Chosen] = field(default_factory=dict)

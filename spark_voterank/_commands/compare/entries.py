@@ -85,7 +85,7 @@ def _named_lists(options: CompareOptions) -> Mapping[str, object]:
 
 
 def with_a_size(point: Point, own: list[OwnMethod], graph: CleanGraph, events: Events) -> Point:
-    """Give a point that has no size the length of the user's lists. One with most of the nodes is a ranking."""
+    """Give a point that has no size the length of the user's lists. A list of most nodes is a ranking, and has none."""
     if point.options.size != Size():
         return point
     lengths = {len(one.ranking.ids) for one in own if one.ranking and 2 * len(one.ranking.ids) <= graph.counts.nodes}
@@ -185,7 +185,7 @@ def choose_all(graph: CleanGraph, entries: list[Entry], events: Events) -> dict[
 
 
 def _fixed_seeds(method: str, graph: CleanGraph) -> Ranking | None:
-    """Return a seed file that lists the seeds themselves. One that scores nodes, or has them all, is a method."""
+    """Return a seed file's seeds if it lists just those. One that scores nodes, or has them all, counts as a method."""
     if not isinstance(method, OwnMethod) or method.function or not method.ranking:
         return None
     is_fixed = len(method.ranking.ids) < graph.counts.nodes and np.isnan(method.ranking.scores).all()

@@ -298,7 +298,7 @@ def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
 def _checked(planner: _Planner, enough: _Enough, *, runs_the_answer: bool) -> tuple[_Enough, list[ScenarioRuns]]:
     """Widen the curve if a prefix that the answer rests on is in doubt. Return the answer's own runs too, if any.
 
-    Later seeds may be sure of an outbreak or a value that the answer, or the longest list that falls short, seldom has.
+    The whole list may always start an outbreak or reach a value that the answer, or a prefix just short, seldom does.
     """
     ranked = enough.choice.ranking.nodes
     needed, (soonest, _) = planner.crossings(enough)

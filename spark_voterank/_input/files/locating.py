@@ -147,7 +147,7 @@ def find_local(path: str) -> list[InputFile]:
 
 
 def with_slashes(path: str) -> str:
-    """Spell a local path as a URI's is, so that it is split in the same way. Windows takes either spelling."""
+    """Write a local path with forward slashes, so that it splits as a URI does. Windows takes either spelling."""
     return path.replace(os.sep, "/")
 
 

@@ -18,8 +18,6 @@ _PAJEK_OBJECTS = ("*network", "*vertices", "*partition", "*vector", "*permutatio
 
 
 class _Builder:
-    """Gathers a document, one node or edge at a time."""
-
     def __init__(self) -> None:
         self._records: dict[str, list[dict[str, Any]]] = {"node": [], "edge": []}
         self._directed: list[bool] = []
@@ -39,7 +37,7 @@ class _Builder:
 
 
 def _elements(content: Content, title: str) -> Iterator[tuple[str, Any, Any]]:
-    """Yield each element as it closes, with its tag before it and the <graph> or <attributes> around it after.
+    """Yield each element as it closes: its tag, the element, and the <graph> or <attributes> around it.
 
     NetworkX's readers refuse mixed directions and expand entities, so they are not used.
     """
@@ -181,7 +179,6 @@ def read_pajek(content: Content) -> Document:
 
 
 def _pajek_targets(section: str, words: list[str], nodes: range) -> list[tuple[int, str]]:
-    """Return the targets on a line, each with its weight."""
     if section == "*matrix":
         return [(target, weight) for target, weight in zip(nodes, words, strict=True) if float(weight)]
     if section.endswith("list"):

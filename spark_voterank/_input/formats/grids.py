@@ -143,7 +143,7 @@ def is_labelled_matrix(top: Top) -> bool:
 
 
 def is_matrix(top: Top) -> bool:
-    """Step 2. One that is not square counts too, so that the reader can say so."""
+    """Step 2: whether the rows are a matrix. One that is not square counts too, so that the reader can say so."""
     frame = _frame(top.rows, top.height)
     return frame is not None and (is_labelled_matrix(top) or (_is_grid(top, frame) and _is_unlike_edges(top, frame)))
 

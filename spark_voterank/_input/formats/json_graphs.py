@@ -49,7 +49,7 @@ def is_json(top: Top) -> bool:
 
 
 def read_json(content: Content) -> Document:
-    """Read the document. Its numbers are kept as they were written, as they may be ids."""
+    """Read a JSON document. Its numbers are kept as they were written, as they may be ids."""
     try:
         return _document(content, json.loads(content.text(), parse_int=str, parse_float=Number))
     except RecursionError as error:

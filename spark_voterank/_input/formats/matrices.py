@@ -64,7 +64,6 @@ def not_square(name: str, rows: int, columns: int) -> InputError:
 
 
 def from_matrix(name: str, matrix: Any, *, first: int = 0, labels: pa.Array | None = None) -> Document:
-    """Read a NumPy or SciPy adjacency matrix."""
     if len(matrix.shape) != 2 or matrix.dtype.kind not in "biuf":
         raise InputError(f"{name} is not a matrix of real numbers. Pass an adjacency matrix, or pairs of ids.")
     if matrix.shape[0] != matrix.shape[1]:

@@ -125,7 +125,7 @@ def by_shape(top: Top, wanted: Wanted) -> str:
 
 
 def _is_surely_a_table(top: Top, *, headed: bool) -> bool:
-    """Whether comments or headings say so. One with NUL bytes counts too, as the table's reader will refuse it."""
+    """Whether comments or headings show a table. A file with NUL bytes counts too, as that reader will refuse it."""
     is_declared = top.opens_with(r"%+\s*(MatrixMarket|a?sym\b|bip\b)")
     heads_columns = headed and not (edge_lines.has_arrows(top) or grids.is_labelled_matrix(top))
     return is_declared or heads_columns or "\0" in top.text

@@ -36,7 +36,7 @@ class Understanding:
         return text
 
     def record(self) -> dict[str, object]:
-        """Describe it for the manifest, which holds none of the rows."""
+        """Return the manifest's entry, which holds none of the rows."""
         return {
             "name": without_secrets(self.name),
             "columns": dict(self.columns),

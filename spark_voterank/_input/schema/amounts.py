@@ -32,7 +32,7 @@ _CELLS_THAT_SHOW = 1000  # of a block: these mostly spare the rest the slow patt
 
 
 class Number(str):
-    """A typed number, as text."""
+    """The text of a number that its file stored as a number."""
 
     __slots__ = ()
 

@@ -80,7 +80,7 @@ def marks_in(text: pa.Array, marks: str) -> str:
 
 
 def rewritten(text: pa.Array, pattern: str, replacement: str, *, given_any: str) -> pa.Array:
-    """Replace a slow pattern. It cannot match without one of the characters `given_any`, which spares most columns."""
+    """Replace a slow pattern that needs one of the characters `given_any`. A column without them is skipped."""
     return pc.replace_substring_regex(text, pattern, replacement) if marks_in(text, given_any) else text
 
 

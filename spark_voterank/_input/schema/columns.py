@@ -70,7 +70,7 @@ class _Table(NamedTuple):
         return first_few(self.header, _MOST_NAMES_SHOWN)
 
     def find_named(self, role: str, name: str) -> int:
-        """Step 1. A heading comes before a position, as a column may be headed "2"."""
+        """Step 1: find the column that the user named. A heading comes before a position, as one may be "2"."""
         headed = self._find_heading(name)
         if headed is not None:
             return headed

@@ -88,6 +88,5 @@ def respellings(spelled: pa.Table, *, merges_all: bool) -> pa.Table:
 
 
 def respelled(ids: pa.Array | pa.ChunkedArray, table: pa.Table) -> pa.Array | pa.ChunkedArray:
-    """Apply a table of `respellings`."""
     ids = ids.cast(pa.string())
     return pc.coalesce(table["name"].take(pc.index_in(ids, value_set=table["id"].combine_chunks())), ids)

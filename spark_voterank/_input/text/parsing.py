@@ -155,7 +155,7 @@ class Parser:
         return (lines, numbers) if keep.all() else (where(lines, keep), numbers[keep])
 
     def _not_edges(self, lines: pa.Array, numbers: Array, mark: str) -> Array:
-        """Choose which lines that start with a comment mark to drop. One that could also be an edge is a bad row."""
+        """Pick the comments among lines that start with a comment mark. One that could also be an edge is a bad row."""
         layout = self.layout
         shaped = matches(lines, fields.row_pattern(layout))
         plain = matches(lines, PLAIN_COMMENT)

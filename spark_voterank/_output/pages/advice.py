@@ -31,7 +31,6 @@ class Defeat:
 
 
 def advised(decision: Decision, settings: Mapping[str, object], *, from_a_shell: bool) -> Decision:
-    """Add the advice to a decision whose list a rival beats."""
     ahead = decision.as_assumed.defeat
     if not ahead:
         return decision

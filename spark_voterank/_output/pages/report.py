@@ -37,7 +37,7 @@ def as_html(page: Page, charts: Charts, warnings: Sequence[str], *, whole_page: 
 
 
 def _image(figure: Figure) -> dict[str, str]:
-    """Draw a chart twice, as data URLs."""
+    """Draw a chart at full size and for a phone, as data URLs."""
     full = _address(figure)
     fit_to_phone(figure)
     return {"full": full, "for_phone": _address(figure)}

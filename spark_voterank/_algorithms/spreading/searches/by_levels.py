@@ -106,7 +106,7 @@ def offer(offers: Array, waiting: Array, queued: int, node: int, lanes: int) -> 
 
 @inner_kernel
 def take_front(levels: Levels, scratch: Scratch, block: Block) -> int:
-    """Step 2: return the size of the front."""
+    """Step 2: move the nodes with a first offer to the front, and return its size."""
     _, offers, front, front_lanes = levels
     notes, reached, waiting, sizes, _batch = scratch
     queued = sizes[WAITING]

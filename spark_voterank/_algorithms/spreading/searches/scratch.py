@@ -55,7 +55,7 @@ class Scratch(NamedTuple):
 
 @inner_kernel
 def find_targets(indices: Array, batch: Array, size: int, wanted: Array) -> None:
-    """Look up the targets of a batch's arcs, and ask for their items of an array."""
+    """Look up the targets of a batch's arcs, and prefetch their items of `wanted`."""
     for slot in range(size):
         target = indices[unsigned(batch[ARCS, slot])]
         batch[TARGETS, slot] = target
