@@ -6,7 +6,7 @@
 4. Run the list under the other standard models.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +17,6 @@ from spark_voterank._algorithms.ranking.allowance import Allowance
 from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.spreading.models import REPLAY, Process
 from spark_voterank._algorithms.spreading.scenarios import Scenario
-from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.findings import AS_ASSUMED, Contest, CurveEstimate, Decision, Rival, Trial
 from spark_voterank._analysis.reach.campaign_summary import (
@@ -32,7 +31,7 @@ from spark_voterank._analysis.reach.known_runs import KnownRuns
 from spark_voterank._analysis.reach.outbreaks import InDoubt
 from spark_voterank._analysis.reach.processes import other_standard_processes
 from spark_voterank._analysis.reach.reach_summary import interval, reach_summary
-from spark_voterank._analysis.reach.runs import ScenarioRuns, run_for_means, widened
+from spark_voterank._analysis.reach.runs import run_for_means, widened
 from spark_voterank._analysis.seeds.choosing import Chooser, seed_table
 from spark_voterank._analysis.seeds.cost_rankings import bought_by_cost
 from spark_voterank._events import Events
@@ -47,31 +46,25 @@ _MOST_RUNS_UNDER_OTHER_MODELS = 200  # they give only a rough range, and one of 
 def decide(
     chooser: Chooser,
     process: Process,
-    repetition: Runs,
+    runs: KnownRuns,
     method: str,
     ranking: Ranking,
     *,
     size: Size | None = None,
     rivals: Mapping[str, Array] | None = None,
-    known: Sequence[ScenarioRuns] = (),
 ) -> Decision:
     """Make the runs behind a list's report.
 
-    `size` is what the list was chosen for, if it was. `rivals` are other methods' seeds. `known` are runs in the same
-    worlds.
+    `size` is what the list was chosen for, if it was. `rivals` are other methods' seeds.
     """
     campaign = chooser.campaign
     graph = campaign.for_runs
-    prefixes = Prefixes(node_lists.existing_nodes(graph, chooser.limits), ranking.nodes)
-    runs = KnownRuns(chooser, repetition)
-    for one in known:
-        runs.add(one.scenario, one.tally)
-
+    prefixes = Prefixes(chooser.existing, ranking.nodes)
     one_by_one = prefixes.scenario(process)
     together = Scenario(process, one_by_one.seeds)
     (by_prefix,) = runs.of([one_by_one])
     (tally,) = runs.of([together])
-    if repetition.precision:  # known runs of another list settled their number
+    if runs.asked.precision:  # known runs of another list settled their number
         tally = widened(graph, together, tally, InDoubt.REACH_AND_VALUE)
     by_prefix = replace(by_prefix, possible=tally.possible)
 
@@ -100,7 +93,7 @@ def decide(
         rivals=described,
         rivals_spend=means.budget is not None,
         by_rate=_by_rate(campaign, runs, _rates(process), prefixes, differing),
-        by_model=_by_model(chooser, process, repetition.exactly(len(tally.reach)), together.seeds),
+        by_model=_by_model(chooser, process, runs.asked.exactly(len(tally.reach)), together.seeds),
         picture=graph.map(surroundings.around, [ranking.nodes])[0],
     )
 

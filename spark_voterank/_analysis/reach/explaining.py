@@ -1,26 +1,18 @@
 """What each seed adds to those ranked above it, in the same worlds."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.packed import PackedGraph
-from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.scenarios import Scenario
 from spark_voterank._algorithms.spreading.tally import Tally
-from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import NO_SEGMENT, Campaign
-from spark_voterank._analysis.reach.campaign_summary import campaign_summary, gain_by_prefix
-from spark_voterank._analysis.reach.runs import ScenarioRuns, run_all
-from spark_voterank._analysis.seeds.choosing import Chooser
+from spark_voterank._analysis.reach.campaign_summary import gain_by_prefix
 from spark_voterank._input.attributes import COST, SEGMENT, SHARING, UPTAKE, VALUE, roles_of
-from spark_voterank._options.groups import Runs
-from spark_voterank._records import CampaignSummary
 
 _HEADINGS = {SEGMENT: "segment", COST: "costs", VALUE: "own value", UPTAKE: "uptake", SHARING: "sharing"}
 
@@ -51,31 +43,6 @@ class Prefixes:
             seeds = seeds.append_column(f"added_{name}", _without_noise(np.diff(points)))
             seeds = seeds.append_column(f"total_{name}", _without_noise(points[1:] - points[0]))
         return seeds
-
-
-class ToExplain(NamedTuple):
-    process: Process
-    ranking: Ranking
-    seeds: pa.Table
-
-
-class Explained(NamedTuple):
-    seeds: pa.Table
-    summary: CampaignSummary  # of the same runs
-    runs: ScenarioRuns
-
-
-def explain(chooser: Chooser, repetition: Runs, lists: Sequence[ToExplain]) -> list[Explained]:
-    campaign = chooser.campaign
-    existing = node_lists.existing_nodes(chooser.graph, chooser.limits)
-    scenarios = [Prefixes(existing, one.ranking.nodes).scenario(one.process) for one in lists]
-    tallies = run_all(campaign.for_runs, scenarios, repetition, chooser.spreading.random_seed, chooser.context)
-    explained = []
-    for one, scenario, tally in zip(lists, scenarios, tallies, strict=True):
-        seeds = Prefixes(existing, one.ranking.nodes).explained(campaign, one.seeds, tally)
-        summary = campaign_summary(campaign, tally, one.ranking.ids)
-        explained.append(Explained(seeds, summary, ScenarioRuns(scenario, tally)))
-    return explained
 
 
 def attributes_of(campaign: Campaign, ids: pa.Array) -> pa.Table:

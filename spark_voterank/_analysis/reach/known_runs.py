@@ -17,6 +17,7 @@ class KnownRuns:
 
     def __init__(self, chooser: Chooser, repetition: Runs) -> None:
         self._chooser = chooser
+        self.asked = repetition
         self._repetition = repetition
         self._tallies: dict[Hashable, Tally] = {}
 
@@ -26,7 +27,7 @@ class KnownRuns:
         self._tallies.setdefault(_key(replace(scenario, by_prefix=False)), tally)
 
     def of(self, scenarios: Sequence[Scenario]) -> list[Tally]:
-        """Tally the scenarios, running new ones in one pass. Do not rely on a tally's curve unless it is by prefix."""
+        """Tally the scenarios, running new ones in one pass. A known one may lack a curve over time, and hits."""
         keys = list(map(_key, scenarios))
         new = list({key: one for key, one in zip(keys, scenarios, strict=True) if key not in self._tallies}.values())
         if new:

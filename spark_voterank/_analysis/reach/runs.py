@@ -13,7 +13,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -45,11 +45,6 @@ _GROWTH_IN_DOUBT = 10
 _MOST_WORK_IN_DOUBT = 10**7  # in nodes reached and steps taken, over all runs: a few seconds of one core
 _WIDENED = "Widened some intervals, as the runs may have missed a rare outbreak or value. More runs would narrow them."
 _SAVED = [one.name for one in dataclasses.fields(Tally) if one.name != "possible"]
-
-
-class ScenarioRuns(NamedTuple):
-    scenario: Scenario
-    tally: Tally
 
 
 def runs_per_task(runs: int, graph: CleanGraph) -> int:

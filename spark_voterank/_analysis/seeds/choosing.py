@@ -16,7 +16,7 @@ from spark_voterank._algorithms.ranking.methods import Limits, Ranking, RankRequ
 from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS, VARIANTS, VOTING_METHODS
 from spark_voterank._algorithms.ranking.quotas import Quotas
 from spark_voterank._analysis.campaign import Campaign, Values
-from spark_voterank._analysis.node_lists import eligible_count, read_limits
+from spark_voterank._analysis.node_lists import eligible_count, existing_nodes, read_limits
 from spark_voterank._analysis.reach.processes import process_for
 from spark_voterank._analysis.seeds.segment_quotas import check_count, quotas_for
 from spark_voterank._analysis.seeds.spending import allowance_within, spend
@@ -78,6 +78,11 @@ class Chooser:
     def values(self) -> Values | None:
         """The node values that searches maximise, if any."""
         return self.campaign.values if self.by_value else None
+
+    @cached_property
+    def existing(self) -> Array:
+        """The numbers of the nodes that are seeded already. The graph must be packed."""
+        return existing_nodes(self.graph, self.limits)
 
     @cached_property
     def quotas(self) -> Quotas | None:

@@ -17,7 +17,6 @@ from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.ranking.names import VOTING_METHODS
 from spark_voterank._algorithms.spreading.scenarios import Scenario
 from spark_voterank._algorithms.spreading.tally import Tally
-from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.decision import decide
 from spark_voterank._analysis.findings import Decision, Findings
@@ -29,10 +28,10 @@ from spark_voterank._analysis.reach.campaign_summary import (
     segment_table,
     verdict_of,
 )
-from spark_voterank._analysis.reach.explaining import Explained, ToExplain, explain
+from spark_voterank._analysis.reach.explaining import Prefixes
+from spark_voterank._analysis.reach.known_runs import KnownRuns
 from spark_voterank._analysis.reach.processes import counts_record
 from spark_voterank._analysis.reach.reach_summary import curve_table, interval, reach_summary
-from spark_voterank._analysis.reach.runs import ScenarioRuns, run_all
 from spark_voterank._analysis.seeds.choosing import Choice, Chooser, elects_nobody, searches, seed_table
 from spark_voterank._commands.compare import CompareOptions
 from spark_voterank._commands.compare.entries import (
@@ -59,14 +58,10 @@ from spark_voterank._records import Certificate
 class _Measured:
     entry: Entry
     seeds: Ranking
-    runs: ScenarioRuns
+    tally: Tally
     path_length: PathLength
     robustness: float | None
     certificate: Certificate | None  # the one that its method gave
-
-    @property
-    def tally(self) -> Tally:
-        return self.runs.tally
 
 
 def compare(graph: CleanGraph, options: CompareOptions, context: Context) -> Findings[ComparisonRecord]:
@@ -83,13 +78,13 @@ def evaluate(graph: CleanGraph, name: str, points: Sequence[Point], context: Con
     entries = [entry for point in points for entry in entries_at(point, chooser, own)]
     entries = without_slow_defaults(graph, entries, context.events)
     choices = choose_all(graph, entries, context.events)
-    measured = _measure(graph, entries, choices, context)
+    runs = KnownRuns(chooser, shared.repetition)
+    measured = _measure(graph, entries, choices, runs, context.events)
     groups = [[one for one in measured if one.entry.point is point] for point in points]
 
     results = [result for group in groups for result in _results(name, group)]
-    explained = _explained(entries, choices, results[0]["runs"]) if shared.explain else {}
-    decision = _first_decision(name, groups, [one.runs for one in explained.values()], context)
-    tables = {"results": results_table(results), "seeds": _seeds_table(name, entries, choices, explained)}
+    tables = {"results": results_table(results), "seeds": _seeds_table(name, entries, choices, runs)}
+    decision = _first_decision(name, groups, runs, context)
     tables |= _tables_of_single_points(results)
     record = ComparisonRecord(results=results, networks=[{"network": name, **counts_record(graph)}])
     play_offs = [play_off for choice in choices.values() for play_off in choice.play_offs]
@@ -97,44 +92,33 @@ def evaluate(graph: CleanGraph, name: str, points: Sequence[Point], context: Con
 
 
 def _measure(
-    graph: CleanGraph, entries: list[Entry], choices: dict[Hashable, Choice], context: Context
+    graph: CleanGraph, entries: list[Entry], choices: dict[Hashable, Choice], runs: KnownRuns, events: Events
 ) -> list[_Measured]:
     seeds = {entry: _first_of(choices[entry.ranking_key].ranking, entry.allowance.count) for entry in entries}
-    runs = _simulate(graph, seeds, context)
+    existing = entries[0].chooser.existing
+    for entry in entries:
+        if not len(seeds[entry].ids) + len(existing):
+            raise elects_nobody(entry.method)
+    tallies = runs.of([Scenario(one.process, np.union1d(existing, seeds[one].nodes), is_timed=True) for one in entries])
     lists = {entry: SeedList(entry.ranking_key, len(seeds[entry].ids)) for entry in entries}
     nodes = {key: choice.ranking.nodes for key, choice in choices.items()}
-    lengths = path_lengths(graph, nodes, set(lists.values()), context.events)
-    robustness = _robustness(graph, entries, context.events)
+    lengths = path_lengths(graph, nodes, set(lists.values()), events)
+    robustness = _robustness(graph, entries, events)
     return [
         _Measured(
             entry,
             seeds[entry],
-            runs[entry.scenario_key],
+            tally,
             lengths[lists[entry]],
             robustness.get(entry.ranking_key),
             choices[entry.ranking_key].certificate,
         )
-        for entry in entries
+        for entry, tally in zip(entries, tallies, strict=True)
     ]
 
 
 def _first_of(ranking: Ranking, count: int) -> Ranking:
     return ranking.at(np.arange(min(count, len(ranking.ids))))
-
-
-def _simulate(graph: CleanGraph, seeds: dict[Entry, Ranking], context: Context) -> dict[Hashable, ScenarioRuns]:
-    """Return the runs by scenario key."""
-    first = next(iter(seeds))
-    shared = first.point.options
-    existing = node_lists.existing_nodes(graph, first.chooser.limits)
-    distinct = {entry.scenario_key: entry for entry in seeds}
-    scenarios = []
-    for entry in distinct.values():
-        if not len(seeds[entry].ids) + len(existing):
-            raise elects_nobody(entry.method)
-        scenarios.append(Scenario(entry.process, np.union1d(existing, seeds[entry].nodes), is_timed=True))
-    tallies = run_all(graph, scenarios, shared.repetition, shared.spreading.random_seed, context)
-    return dict(zip(distinct, map(ScenarioRuns, scenarios, tallies), strict=True))
 
 
 def _robustness(graph: CleanGraph, entries: list[Entry], events: Events) -> dict[Hashable, float]:
@@ -216,11 +200,8 @@ def _difference(campaign: Campaign, one: _Measured, baseline: _Measured) -> Diff
     return difference
 
 
-def _first_decision(
-    network: str, groups: list[list[_Measured]], explained: list[ScenarioRuns], context: Context
-) -> Decision | None:
+def _first_decision(network: str, groups: list[list[_Measured]], runs: KnownRuns, context: Context) -> Decision | None:
     """Make the report's one decision, for the leader at the first point outside a sweep."""
-    known = [one.runs for group in groups for one in group] + explained
     for group in groups:
         point = group[0].entry.point
         if point.swept is not None or not point.options.needs_decision(context.report):
@@ -228,16 +209,10 @@ def _first_decision(
         leader = max(group, key=lambda one: gain_of(one.entry.chooser.campaign, one.tally).mean)
         if not len(leader.seeds.ids):
             continue
-        decision = decide(
-            leader.entry.chooser,
-            leader.entry.process,
-            point.options.repetition,
-            leader.entry.method,
-            leader.seeds,
-            size=point.options.size,
-            rivals={one.entry.method: one.seeds.nodes for one in group if one is not leader},
-            known=known,
-        )
+        entry = leader.entry
+        rivals = {one.entry.method: one.seeds.nodes for one in group if one is not leader}
+        size = point.options.size
+        decision = decide(entry.chooser, entry.process, runs, entry.method, leader.seeds, size=size, rivals=rivals)
         return decision if point.experiment == ONLY_EXPERIMENT else replace(decision, place=(network, point.experiment))
     return None
 
@@ -254,28 +229,20 @@ def _tables_of_single_points(results: list[MethodResult]) -> dict[str, pa.Table]
     return {name: joined(tables) for name, tables in parts.items() if tables}
 
 
-def _explained(entries: list[Entry], choices: dict[Hashable, Choice], runs: int) -> dict[Hashable, Explained]:
-    """Explain each ranking, by its key, in the comparison's worlds and under the last process that used it."""
+def _seeds_table(network: str, entries: list[Entry], choices: dict[Hashable, Choice], runs: KnownRuns) -> pa.Table:
+    """List each ranking's seeds. --explain is under the last process that used the ranking."""
     chooser = entries[0].chooser
-    distinct = {entry.ranking_key: entry for entry in entries if len(choices[entry.ranking_key].ranking.ids)}
-    lists = []
-    for key, entry in distinct.items():
-        ranking = choices[key].ranking
-        lists.append(ToExplain(entry.process, ranking, _named_seeds(chooser.campaign, ranking)))
-    same_runs = entries[0].point.options.repetition.exactly(runs)
-    return dict(zip(distinct, explain(chooser, same_runs, lists), strict=True))
-
-
-def _named_seeds(campaign: Campaign, ranking: Ranking) -> pa.Table:
-    return campaign.named(seed_table(ranking, campaign.graph.id_type))
-
-
-def _seeds_table(
-    network: str, entries: list[Entry], choices: dict[Hashable, Choice], explained: dict[Hashable, Explained]
-) -> pa.Table:
+    campaign = chooser.campaign
+    distinct = {entry.ranking_key: entry for entry in entries}
+    prefixes = {key: Prefixes(chooser.existing, choices[key].ranking.nodes) for key in distinct}
+    explained = [key for key in distinct if entries[0].point.options.explain and len(choices[key].ranking.ids)]
+    scenarios = [prefixes[key].scenario(distinct[key].process) for key in explained]
+    tallies = dict(zip(explained, runs.of(scenarios), strict=True))
     parts = []
-    for key, entry in {entry.ranking_key: entry for entry in entries}.items():
-        seeds = explained[key].seeds if key in explained else _named_seeds(entry.chooser.campaign, choices[key].ranking)
+    for key, entry in distinct.items():
+        seeds = campaign.named(seed_table(choices[key].ranking, campaign.graph.id_type))
+        if key in tallies:
+            seeds = prefixes[key].explained(campaign, seeds, tallies[key])
         setting = _setting(entry, 0) if entry.method in VOTING_METHODS else None
         place = {"network": network, "method": entry.method}
         votes = {name: setting and setting[name] for name in ("decay", "alpha")}

@@ -53,11 +53,6 @@ class Entry:
     allowance: Allowance
     ranking_key: Hashable  # entries with equal keys share one ranking
 
-    @property
-    def scenario_key(self) -> Hashable:
-        """A key that is equal for entries that share their runs."""
-        return self.ranking_key, self.allowance.count, self.process
-
 
 def read_own_seeds(graph: CleanGraph, points: Sequence[Point], events: Events) -> list[OwnMethod]:
     compared = [method for point in points for method in point.options.methods or ()]

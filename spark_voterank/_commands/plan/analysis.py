@@ -21,7 +21,6 @@ from spark_voterank._algorithms.ranking.methods import Ranking
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.scenarios import Scenario
 from spark_voterank._algorithms.spreading.tally import Tally
-from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.decision import decide
 from spark_voterank._analysis.findings import CurveEstimate, Findings
@@ -33,10 +32,11 @@ from spark_voterank._analysis.reach.campaign_summary import (
     segment_table,
 )
 from spark_voterank._analysis.reach.explaining import Prefixes
+from spark_voterank._analysis.reach.known_runs import KnownRuns
 from spark_voterank._analysis.reach.outbreaks import InDoubt
 from spark_voterank._analysis.reach.processes import counts_record, process_for, rates_record
 from spark_voterank._analysis.reach.reach_summary import curve_columns, or_null
-from spark_voterank._analysis.reach.runs import ScenarioRuns, doubt_behind, run_all, run_batch, run_for_means, widened
+from spark_voterank._analysis.reach.runs import doubt_behind, run_batch, run_for_means, widened
 from spark_voterank._analysis.seeds.choosing import NOBODY_IS_ELIGIBLE, Choice, Chooser, elects_nobody, seed_table
 from spark_voterank._analysis.seeds.segment_quotas import check_count
 from spark_voterank._commands.plan import PlanOptions
@@ -70,20 +70,21 @@ class _Planner:
     options: PlanOptions
     chooser: Chooser
     process: Process
-    existing: Array
     goal: float  # a share of all value if the chooser goes by value, and otherwise of the nodes
 
     @property
     def graph(self) -> CleanGraph:
         return self.chooser.campaign.for_runs
 
+    def prefixes(self, seeds: Array) -> Prefixes:
+        return Prefixes(self.chooser.existing, seeds)
+
     def scenario(self, seeds: Array) -> Scenario:
-        return Prefixes(self.existing, seeds).scenario(self.process)
+        return self.prefixes(seeds).scenario(self.process)
 
     def run(self, seeds: Array, runs: int | None = None) -> Tally:
-        chooser = self.chooser
         asked = self.options.repetition if runs is None else self.options.repetition.exactly(runs)
-        return run_all(self.graph, [self.scenario(seeds)], asked, chooser.spreading.random_seed, chooser.context)[0]
+        return KnownRuns(self.chooser, asked).of([self.scenario(seeds)])[0]
 
     def run_again(self, seeds: Array, runs: int, doubt: InDoubt = InDoubt.NONE) -> Tally:
         """Run seeds in the worlds of earlier runs, and widen their intervals for the doubt about those."""
@@ -104,7 +105,7 @@ class _Planner:
         random_seed = self.options.spreading.random_seed
         with context.events.phase("simulate"):
             [tally] = run_for_means(self.graph, [self.scenario(seeds)], self.options.repetition, random_seed, silent)
-        return Prefixes(self.existing, seeds).from_none(self.shares(tally).mean)
+        return self.prefixes(seeds).from_none(self.shares(tally).mean)
 
     def pilot(self, ranked: Array) -> int | None:
         """Return how many of the seeds a few runs show to be ample, so that the many runs spread from no more."""
@@ -116,11 +117,11 @@ class _Planner:
         if not is_ample.any():
             return None
         with_existing = math.ceil(_PILOT_SLACK * (int(is_ample.argmax()) + 1))
-        return max(with_existing - len(self.existing), 0)
+        return max(with_existing - len(self.chooser.existing), 0)
 
     def crossings(self, enough: _Enough) -> tuple[int, list[int | None]]:
         """Count the seeds at which the mean first meets the goal, and at which each end of its interval does."""
-        prefixes = Prefixes(self.existing, enough.choice.ranking.nodes)
+        prefixes = self.prefixes(enough.choice.ranking.nodes)
 
         def first_to_meet(shares: Array, fewest: int) -> int | None:
             meets = prefixes.from_none(shares)[fewest:] >= self.goal
@@ -147,7 +148,7 @@ def plan(graph: CleanGraph, options: PlanOptions, context: Context) -> Findings[
     chooser = replace(Chooser.of(graph, options, context), by_value=options.reach is None)
     graph.pack(context.events)
     goal = options.reach or options.value_share or 0.0
-    planner = _Planner(options, chooser, process, node_lists.existing_nodes(graph, chooser.limits), goal)
+    planner = _Planner(options, chooser, process, goal)
     if not chooser.eligible:
         raise InputError(NOBODY_IS_ELIGIBLE)
     if chooser.quotas:
@@ -172,14 +173,14 @@ def _find_enough(planner: _Planner) -> _Enough:
     while True:
         choice = chooser.find(method, chooser.up_to(count))
         ranked = choice.ranking.nodes
-        if not len(planner.existing) + len(ranked):
+        if not len(planner.chooser.existing) + len(ranked):
             raise elects_nobody(method)
         is_last_try = count == most or len(ranked) < count
         ample = planner.pilot(ranked) if trust_pilot else None
         if ample is not None or is_last_try or not trust_pilot:
             tried = choice.ranking.at(np.arange(len(ranked))[:ample])
             tally = planner.run(tried.nodes)
-            met = float(Prefixes(planner.existing, tried.nodes).from_none(planner.shares(tally).mean).max())
+            met = float(planner.prefixes(tried.nodes).from_none(planner.shares(tally).mean).max())
             if met >= planner.goal:
                 return _Enough(replace(choice, ranking=tried), tally)
             if is_last_try and len(tried.nodes) == len(ranked):
@@ -213,7 +214,7 @@ def _find_cheapest(planner: _Planner) -> _Enough:
     search = GoalSearch(planner.chooser, planner.goal, planner.quiet_shares)
     choice = Choice(Ranking(pa.array([], planner.graph.id_type), np.empty(0)))
     uncut = NO_NODES
-    if not len(planner.existing) or planner.quiet_shares(NO_NODES)[0] < planner.goal:
+    if not len(planner.chooser.existing) or planner.quiet_shares(NO_NODES)[0] < planner.goal:
         found = search.cheapest()
         uncut = found.finalists.seeds
         if found.shares[-1] < planner.goal:
@@ -243,7 +244,7 @@ def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
     enough, of_the_answer = _checked(planner, enough, runs_the_answer=runs_the_answer)
     count, count_ci = planner.crossings(enough)
     needed = ranking.at(np.arange(count))
-    curve = _curve(campaign, len(planner.existing), ranking, enough.tally)
+    curve = _curve(campaign, len(planner.chooser.existing), ranking, enough.tally)
     points = {point["seeds"]: point for point in curve.to_pylist()}
     met = points[count]
     record = PlanRecord(
@@ -266,16 +267,18 @@ def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
 
     seeds = campaign.named(seed_table(ranking, campaign.graph.id_type))
     if options.explain:
-        seeds = Prefixes(planner.existing, ranking.nodes).explained(campaign, seeds, enough.tally)
+        seeds = planner.prefixes(ranking.nodes).explained(campaign, seeds, enough.tally)
     tables = {"seeds": seeds[:count], "curve": curve}
     same_means = chooser.up_to(count)
     if campaign.costs_differ:
         same_means = chooser.up_to(chooser.eligible, campaign.cost_of(needed.ids))
     chooser.warn_if_fragile(options.method, same_means, needed.nodes)
+    runs = KnownRuns(chooser, options.repetition)
     if of_the_answer:
-        record.update(of_the_seeds(campaign, of_the_answer[0].tally))
-    if campaign.segments:
-        record.segments = reach_by_segment(campaign.segments, of_the_answer[0].tally)
+        runs.add(planner.scenario(needed.nodes), of_the_answer)
+        record.update(of_the_seeds(campaign, of_the_answer))
+    if of_the_answer and campaign.segments:
+        record.segments = reach_by_segment(campaign.segments, of_the_answer)
         tables["segments"] = segment_table(record.segments)
     if campaign.costs:
         record.cost = campaign.cost_of(needed.ids)
@@ -291,11 +294,11 @@ def _findings(planner: _Planner, enough: _Enough) -> Findings[PlanRecord]:
 
     decision = None
     if is_page and count:
-        decision = decide(chooser, planner.process, options.repetition, options.method, needed, known=of_the_answer)
+        decision = decide(chooser, planner.process, runs, options.method, needed)
     return Findings(record, tables, decision, enough.choice.play_offs)
 
 
-def _checked(planner: _Planner, enough: _Enough, *, runs_the_answer: bool) -> tuple[_Enough, list[ScenarioRuns]]:
+def _checked(planner: _Planner, enough: _Enough, *, runs_the_answer: bool) -> tuple[_Enough, Tally | None]:
     """Widen the curve if a prefix that the answer rests on is in doubt. Return the answer's own runs too, if any.
 
     The whole list may always start an outbreak or reach a value that the answer, or a prefix just short, seldom does.
@@ -303,7 +306,7 @@ def _checked(planner: _Planner, enough: _Enough, *, runs_the_answer: bool) -> tu
     ranked = enough.choice.ranking.nodes
     needed, (soonest, _) = planner.crossings(enough)
     too_few = (needed if soonest is None else soonest) - 1
-    gains = Prefixes(planner.existing, ranked).from_none(planner.shares(enough.tally).mean)
+    gains = planner.prefixes(ranked).from_none(planner.shares(enough.tally).mean)
     counts = {count for count in (too_few, needed) if count >= 0 and 0 < gains[count] < _UNLIKE * gains[-1]}
     if runs_the_answer:
         counts.add(needed)
@@ -311,7 +314,7 @@ def _checked(planner: _Planner, enough: _Enough, *, runs_the_answer: bool) -> tu
     tallies = {count: planner.run_again(ranked[:count], runs, doubt_behind(enough.tally)) for count in sorted(counts)}
     doubt = max(map(doubt_behind, tallies.values()), default=InDoubt.NONE)
     enough = enough._replace(tally=widened(planner.graph, planner.scenario(ranked), enough.tally, doubt))
-    return enough, [ScenarioRuns(planner.scenario(ranked[:needed]), tallies[needed])] if needed in tallies else []
+    return enough, tallies.get(needed)
 
 
 def _curve(campaign: Campaign, existing: int, ranking: Ranking, tally: Tally) -> pa.Table:

@@ -89,8 +89,9 @@ def _judge(
 ) -> Decision | None:
     """Step 3: add the certificate and the columns of --explain to the findings, and return any decision."""
     from spark_voterank._analysis.decision import decide  # these load Numba, which an election does without
-    from spark_voterank._analysis.reach.campaign_summary import segment_table
-    from spark_voterank._analysis.reach.explaining import ToExplain, explain
+    from spark_voterank._analysis.reach.campaign_summary import campaign_summary, segment_table
+    from spark_voterank._analysis.reach.explaining import Prefixes
+    from spark_voterank._analysis.reach.known_runs import KnownRuns
 
     record = findings.record
     needs_decision = options.needs_decision(chooser.context.report)
@@ -100,16 +101,15 @@ def _judge(
         raise elects_nobody(options.method)
     if options.sampling.certify:
         (record["certificate"],) = chooser.certify([ranking.nodes], options.size)
-    known = []
+    runs = KnownRuns(chooser, options.repetition)
     if options.explain:
-        to_explain = ToExplain(process, ranking, findings.tables["seeds"])
-        (explained,) = explain(chooser, options.repetition, [to_explain])
-        findings.tables["seeds"] = explained.seeds
-        record.update(explained.summary)
-        known.append(explained.runs)
+        prefixes = Prefixes(chooser.existing, ranking.nodes)
+        (tally,) = runs.of([prefixes.scenario(process)])
+        findings.tables["seeds"] = prefixes.explained(chooser.campaign, findings.tables["seeds"], tally)
+        record.update(campaign_summary(chooser.campaign, tally, ranking.ids))
     decision = None
     if needs_decision:
-        decision = decide(chooser, process, options.repetition, options.method, ranking, size=options.size, known=known)
+        decision = decide(chooser, process, runs, options.method, ranking, size=options.size)
         record.update(decision.summary)
     if "segments" in record:
         findings.tables["segments"] = segment_table(record.segments)

@@ -16,10 +16,11 @@ from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.decision import decide
 from spark_voterank._analysis.findings import OWN_CHOICE, Findings
 from spark_voterank._analysis.reach.campaign_summary import campaign_summary, in_units, segment_table
-from spark_voterank._analysis.reach.explaining import ToExplain, explain
+from spark_voterank._analysis.reach.explaining import Prefixes
+from spark_voterank._analysis.reach.known_runs import KnownRuns
 from spark_voterank._analysis.reach.processes import counts_record, process_for
 from spark_voterank._analysis.reach.reach_summary import curve_table, reach_summary
-from spark_voterank._analysis.reach.runs import ScenarioRuns, in_groups, run_all, runs_per_task
+from spark_voterank._analysis.reach.runs import in_groups, runs_per_task
 from spark_voterank._analysis.seeds.choosing import Chooser, seed_table
 from spark_voterank._commands.simulate import SimulateOptions
 from spark_voterank._commands.simulate.record import SimulationRecord
@@ -42,8 +43,9 @@ def simulate(graph: CleanGraph, options: SimulateOptions, context: Context) -> F
     ranking = node_lists.read_ranking(graph, options.seeds, context.events)
 
     scenario = Scenario(process, ranking.nodes, is_timed=True, count_hits=options.node_probabilities)
-    (tally,) = run_all(graph, [scenario], options.repetition, random_seed, context)
-    known = [ScenarioRuns(scenario, tally)]
+    chooser = Chooser(campaign, Limits(), Selection(), options.spreading, options.sampling, context)
+    runs = KnownRuns(chooser, options.repetition)
+    (tally,) = runs.of([scenario])
 
     record = SimulationRecord(
         seeds=len(ranking.ids),
@@ -60,21 +62,17 @@ def simulate(graph: CleanGraph, options: SimulateOptions, context: Context) -> F
     if options.lists_seeds:
         tables["seeds"] = campaign.named(seed_table(ranking, graph.id_type).select(["rank", "id"]))
     if options.transmissions:
-        runs = range(min(options.transmissions, len(tally.reach)))  # --max-runs may have left fewer
-        _check_they_fit(tally, len(runs))
-        tables["transmissions"] = _transmissions_table(graph, scenario, runs, random_seed)
-
-    chooser = Chooser(campaign, Limits(), Selection(), options.spreading, options.sampling, context)
+        listed = range(min(options.transmissions, len(tally.reach)))  # --max-runs may have left fewer
+        _check_they_fit(tally, len(listed))
+        tables["transmissions"] = _transmissions_table(graph, scenario, listed, random_seed)
     if options.explain:
-        same_runs = options.repetition.exactly(len(tally.reach))
-        (explained,) = explain(chooser, same_runs, [ToExplain(process, ranking, tables["seeds"])])
-        tables["seeds"] = explained.seeds
-        known.append(explained.runs)
+        prefixes = Prefixes(chooser.existing, ranking.nodes)
+        tables["seeds"] = prefixes.explained(campaign, tables["seeds"], *runs.of([prefixes.scenario(process)]))
     if options.sampling.certify:
         (record["certificate"],) = chooser.certify([ranking.nodes], None)
     if not options.needs_decision(context.report):
         return Findings(record, tables)
-    return Findings(record, tables, decide(chooser, process, options.repetition, OWN_CHOICE, ranking, known=known))
+    return Findings(record, tables, decide(chooser, process, runs, OWN_CHOICE, ranking))
 
 
 def _runs_table(campaign: Campaign, tally: Tally) -> pa.Table:
