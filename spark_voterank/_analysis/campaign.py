@@ -78,6 +78,10 @@ class Campaign:
     def costs_differ(self) -> bool:
         return self.costs is not None and self.costs.least < self.costs.most
 
+    @property
+    def values_differ(self) -> bool:
+        return self.values is not None and self.values.units is not None
+
     def costs_of(self, ids: pa.Array, at_most: float | None = None) -> Array:
         """Return each node's cost, which is 1 without a cost column. A cost above `at_most` may be infinite."""
         if not self.costs_differ:
@@ -219,7 +223,7 @@ class Campaign:
     @cached_property
     def for_search(self) -> CleanGraph:
         """The graph on which best, opim and certificates weigh nodes by value, where values differ."""
-        return self._graph_with(self.values.units) if self.values and self.values.units is not None else self.for_reach
+        return self._graph_with(self.values.units) if self.values and self.values_differ else self.for_reach
 
     @cached_property
     def for_reach(self) -> CleanGraph:

@@ -113,7 +113,7 @@ def _rival_lists(chooser: Chooser, method: str, means: Allowance, given: Mapping
     names = list(_RIVAL_METHODS)
     if chooser.spreading.model == REPLAY:
         names.append("busiest")
-    if chooser.campaign.values and chooser.campaign.values.units is not None:
+    if chooser.campaign.values_differ:
         names.append("most-valuable")
     ranked = {name: quiet.ranked(name, means).nodes for name in names if name != method and name not in given}
     lists = {**given, **ranked, **bought_by_cost(chooser.graph, chooser.limits, chooser.campaign.priced(means))}

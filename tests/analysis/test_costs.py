@@ -89,3 +89,16 @@ def test_a_simulations_certificate_has_value_too():
     people = pd.DataFrame({"id": range(3), "spend": [1, 20, 300]})
     found = simulate([(0, 1), (2, 1)], [0], vertices=people, value_column="spend", certify=True, **CERTAIN).certificate
     assert 18 < found["value_at_least"] <= 21 < 320 <= found["best_value_at_most"]
+
+
+@pytest.mark.parametrize(("size", "theirs"), [("--top 1", 900), ("--budget 4", 1000)])
+def test_with_values_best_is_measured_against_the_most_valuable(cli, tmp_path, size, theirs):
+    """Only the three leaves of node 100 have value. The first has most, and the others most for their cost."""
+    edges = [(hub, 10 * hub + leaf) for hub in range(1, 6) for leaf in range(5)]
+    nx.write_edgelist(nx.DiGraph([*edges, (100, 101), (100, 102), (100, 103)]), tmp_path / "edges", data=False)
+    (tmp_path / "people.csv").write_text("id,worth,fee\n100,0,4\n101,900,4\n102,500,2\n103,500,2\n")
+    words = "--directed --vertices people.csv --value-column worth --default-value 0 --cost-column fee --default-cost 1"
+    model = "--method best --model independent-cascade --mu 1 --effort 0.001 --json"
+    play_off = cli("select", "edges", *f"{words} {model} {size}".split()).json["play_off"]
+    assert (play_off["value"], play_off["runner_up"]) == (1900, "most-valuable")
+    assert play_off["lead"] == pytest.approx(1900 / theirs - 1)

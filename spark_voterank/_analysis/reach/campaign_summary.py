@@ -61,7 +61,7 @@ def verdict_of(paired: Estimate) -> str:
 
 
 def gain_by_prefix(campaign: Campaign, tally: Tally) -> CurveEstimate:
-    if campaign.values and campaign.values.units is not None:
+    if campaign.values_differ:
         return _in_amounts(campaign, margins.of_prefixes(in_units(campaign, tally), *tally.value_curve()))
     return _in_amounts(campaign, margins.of_curve(tally, by_prefix=True))
 
@@ -89,7 +89,7 @@ def segment_table(segments: list[SegmentReach]) -> pa.Table:
 
 def in_units(campaign: Campaign, tally: Tally) -> Tally:
     """Return the same runs with their gain, in whole units, in the place of their reach."""
-    return tally.in_value() if campaign.values and campaign.values.units is not None else tally
+    return tally.in_value() if campaign.values_differ else tally
 
 
 def _in_amounts(campaign: Campaign, units: _Estimated) -> _Estimated:

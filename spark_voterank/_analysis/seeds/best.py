@@ -109,7 +109,7 @@ def final(sampler: Sampler, finalists: Finalists, events: Events) -> tuple[Ranki
     record: PlayOff = {
         "winner": finalists.winner,
         "runner_up": finalists.runner_up,
-        "lead": lead.mean / their_mean,
+        "lead": mean((gains(ours) - gains(theirs)) / their_mean),
         "lead_ci": interval(lead, whole=their_mean),
         "reach": reach.mean,
         "reach_ci": interval(reach, low=0.0),
@@ -120,9 +120,8 @@ def final(sampler: Sampler, finalists: Finalists, events: Events) -> tuple[Ranki
     if sampler.process.beyond_seeds:
         record["beyond_seeds"] = True
     if sampler.population.has_values:
-        value = margins.of_reach(ours.in_value())
-        record["value"] = value.mean
-        record["value_ci"] = interval(value, low=0.0)
+        record["value"] = mean(gains(ours))
+        record["value_ci"] = interval(margins.of_reach(ours.in_value()), low=0.0)
     seeds = finalists.seeds.astype(np.int32)
     added = ours.added()[len(winner.seeds) - len(seeds) : len(winner.seeds)]
     return Ranking(sampler.graph.ids_of(seeds), added, seeds), record

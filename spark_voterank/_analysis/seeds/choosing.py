@@ -128,7 +128,7 @@ class Chooser:
             raise InputError("A certificate cannot allow for unequal costs under a budget. Leave out --certify.")
         return allowance
 
-    def request(self, method: str, count: int) -> RankRequest:
+    def request(self, method: str, count: int, budget: float | None = None) -> RankRequest:
         if isinstance(method, OwnMethod):
             return RankRequest("listed", count, self.limits, fill=self.selection.fill, listed=self._listed(method))
         if method in VARIANTS and self.graph.counts.directed:
@@ -145,7 +145,7 @@ class Chooser:
             discount_probability=self.selection.discount_probability,
             random_seed=self.spreading.random_seed,
             added_nodes=self.graph.counts.added_nodes,
-            worth=self.campaign.worth(for_its_cost=False) if method == "most-valuable" else None,
+            worth=self.campaign.worth(for_its_cost=bool(budget)) if method == "most-valuable" else None,
         )
 
     def _listed(self, method: OwnMethod) -> Ranking:
@@ -156,9 +156,7 @@ class Chooser:
         return method.ranking
 
     def _request_within(self, method: str, allowance: Allowance) -> RankRequest:
-        request = self.request(method, allowance.count)
-        if request.method == "most-valuable" and allowance.budget:
-            request = replace(request, worth=self.campaign.worth(for_its_cost=True))
+        request = self.request(method, allowance.count, allowance.budget)
         if not allowance.quotas:
             return request
         if not self.packed and self.graph.ranks_on_shards(request.method):
@@ -242,15 +240,16 @@ class Chooser:
             ranking, certificate = guarantees.opim(sampler, allowance, events)
             return Choice(_in_value(ranking, values), certificate and _with_amounts(certificate, values))
         if not needs_scores:
-            seeds = best.find_finalists(sampler, allowance, self.rivals(), events).seeds
+            seeds = best.find_finalists(sampler, allowance, self.rivals(allowance), events).seeds
             return Choice(Ranking(self.graph.ids_of(seeds), np.full(len(seeds), math.nan), seeds))
-        return self.choice_of(*best.best_seeds(sampler, allowance, self.rivals(), events))
+        return self.choice_of(*best.best_seeds(sampler, allowance, self.rivals(allowance), events))
 
-    def rivals(self) -> list[RankRequest]:
+    def rivals(self, allowance: Allowance) -> list[RankRequest]:
         """Return the rankings that `best` must beat in its play-off. It sets their lengths itself."""
         from spark_voterank._analysis.seeds import best
 
-        return [self.request(name, 0) for name in best.RIVALS]
+        by_value = ["most-valuable"] if self.by_value and self.campaign.values_differ else []
+        return [self.request(name, 0, allowance.budget) for name in (*best.RIVALS, *by_value)]
 
     def choice_of(self, ranking: Ranking, play_off: PlayOff) -> Choice:
         """Turn the result of `best`, which counts value in whole units, into amounts of value."""

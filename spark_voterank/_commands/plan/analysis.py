@@ -36,7 +36,7 @@ from spark_voterank._analysis.reach.known_runs import KnownRuns
 from spark_voterank._analysis.reach.outbreaks import InDoubt
 from spark_voterank._analysis.reach.processes import counts_record, process_for, rates_record
 from spark_voterank._analysis.reach.reach_summary import curve_columns, or_null
-from spark_voterank._analysis.reach.runs import doubt_behind, run_batch, run_for_means, widened
+from spark_voterank._analysis.reach.runs import doubt_behind, run_all, run_batch, run_for_means, widened
 from spark_voterank._analysis.seeds.choosing import NOBODY_IS_ELIGIBLE, Choice, Chooser, elects_nobody, seed_table
 from spark_voterank._analysis.seeds.segment_quotas import check_count
 from spark_voterank._commands.plan import PlanOptions
@@ -83,8 +83,9 @@ class _Planner:
         return self.prefixes(seeds).scenario(self.process)
 
     def run(self, seeds: Array, runs: int | None = None) -> Tally:
+        chooser = self.chooser
         asked = self.options.repetition if runs is None else self.options.repetition.exactly(runs)
-        return KnownRuns(self.chooser, asked).of([self.scenario(seeds)])[0]
+        return run_all(self.graph, [self.scenario(seeds)], asked, chooser.spreading.random_seed, chooser.context)[0]
 
     def run_again(self, seeds: Array, runs: int, doubt: InDoubt = InDoubt.NONE) -> Tally:
         """Run seeds in the worlds of earlier runs, and widen their intervals for the doubt about those."""

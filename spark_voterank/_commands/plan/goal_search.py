@@ -95,7 +95,7 @@ class GoalSearch:
     def _try(self, allowance: Allowance) -> Try:
         chooser = self._chooser
         finalists = best.find_finalists(
-            self._sampler, allowance, chooser.rivals(), chooser.context.events, thriftiest_first=True
+            self._sampler, allowance, chooser.rivals(allowance), chooser.context.events, thriftiest_first=True
         )
         spent = np.cumsum(np.append(0, self._costs_of(finalists.seeds)))
         return Try(finalists, spent, self._shares_of(finalists.seeds))

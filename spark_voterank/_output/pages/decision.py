@@ -88,7 +88,7 @@ def _other_rates(decision: Decision) -> list[Section]:
     headings = ["rate", f"this list's {decision.measure}"]
     rows = []
     if decision.as_assumed.contests:
-        headings += ["strongest rival", "the rival's", "lead, 95% interval", "this list"]
+        headings += ["strongest rival", f"its {decision.measure}", "this list's lead, 95% interval", "this list"]
     for rate, trial in decision.by_rate.items():
         row = [f"{rate} ({assumptions.chance(trial.mu or 0)})", estimated(trial.gain)]
         if trial.contests:
