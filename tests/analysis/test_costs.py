@@ -102,3 +102,10 @@ def test_with_values_best_is_measured_against_the_most_valuable(cli, tmp_path, s
     play_off = cli("select", "edges", *f"{words} {model} {size}".split()).json["play_off"]
     assert (play_off["value"], play_off["runner_up"]) == (1900, "most-valuable")
     assert play_off["lead"] == pytest.approx(1900 / theirs - 1)
+
+
+def test_a_comparison_names_just_the_methods_that_ignore_costs():
+    options = priced([1, 2, 3, 4]) | {"value_column": "fee", "effort": 0.001, "runs": 2, **CERTAIN}
+    methods = ["degree", "most-valuable", "opim", "best"]
+    page = compare([(0, 1), (1, 2), (2, 3)], budget=4, methods=methods, **options)._repr_html_()
+    assert "buy in their own order whatever fits: degree, opim." in page

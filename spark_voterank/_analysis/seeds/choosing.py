@@ -187,7 +187,7 @@ class Chooser:
         return Choice(ranking)
 
     def say_if_costs_are_ignored(self, method: str) -> None:
-        if method not in ("best", "most-valuable") and self.campaign.costs_differ and not isinstance(method, OwnMethod):
+        if ignores_costs(method) and self.campaign.costs_differ:
             self.context.events.notice_once(
                 f"{method} ignores costs when it ranks, so it may buy dear seeds first. --method best does not."
             )
@@ -302,6 +302,10 @@ class Chooser:
 def searches(method: str) -> bool:
     """Whether the method chooses by a spreading model. The user's own seeds may be called "best" too."""
     return method in SAMPLED_METHODS and not isinstance(method, OwnMethod)
+
+
+def ignores_costs(method: str) -> bool:
+    return method not in ("best", "most-valuable") and not isinstance(method, OwnMethod)
 
 
 def _in_value(ranking: Ranking, values: Values | None) -> Ranking:

@@ -6,11 +6,10 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.ranking.names import SAMPLED_METHODS
+from spark_voterank._analysis.seeds.choosing import ignores_costs
 from spark_voterank._commands.compare.grids import comparison_grid, page_grids, sweep_grid
 from spark_voterank._commands.compare.record import ComparisonRecord, MethodResult, experiments_of, gain
 from spark_voterank._errors import counted
-from spark_voterank._options.own_methods import OwnMethod
 from spark_voterank._output import terminal, wording
 from spark_voterank._output.columns import grid_of
 from spark_voterank._output.pages import decision
@@ -125,7 +124,7 @@ def _the_seeds_part(results: Sequence[MethodResult]) -> str:
 
 def _costs_ignored(results: Sequence[MethodResult]) -> list[str]:
     spenders = dict.fromkeys(one.method for one in results if "budget" in one and "cost" in one)
-    rankings = [method for method in spenders if method not in SAMPLED_METHODS and not isinstance(method, OwnMethod)]
+    rankings = list(filter(ignores_costs, spenders))
     return [_IGNORE_COSTS.format(", ".join(rankings))] if rankings else []
 
 
