@@ -2,7 +2,6 @@
 
 import datetime
 import math
-import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,7 +15,7 @@ from spark_voterank._errors import InputError, amount, counted
 from spark_voterank._events import Events
 from spark_voterank._input.schema import amounts
 from spark_voterank._input.schema.artefacts import NULLS
-from spark_voterank._input.schema.cells import as_numbers, is_text
+from spark_voterank._input.schema.cells import as_names, as_numbers, is_text
 from spark_voterank._input.schema.columns import column_role
 from spark_voterank._input.source import Request
 from spark_voterank._options.groups import Attributes
@@ -87,15 +86,8 @@ def typed(name: str, table: pa.Table, roles: Roles, defaults: Defaults, marks: M
             at = int(bad.argmax())
             raise bad_amount(name, roles, role, columns["src"][at].as_py(), table[role][at].as_py())
     if SEGMENT in roles:
-        columns[SEGMENT] = _segments(columns[SEGMENT])
+        columns[SEGMENT] = as_names(plain(columns[SEGMENT]))
     return pa.table(columns)
-
-
-def _segments(cells: pa.Array) -> pa.Array:
-    """Return the cells as trimmed text in one Unicode form, with null for a blank."""
-    coded = plain(cells).cast(pa.string()).dictionary_encode()
-    names = [unicodedata.normalize("NFC", name.strip()) or None for name in coded.dictionary.to_pylist()]
-    return pa.array(names, pa.string()).take(coded.indices)
 
 
 def _amounts(role: str, cells: pa.Array, decimal_mark: str | None, default: float | None) -> pa.Array:

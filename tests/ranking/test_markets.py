@@ -167,6 +167,12 @@ def test_a_row_with_no_market_is_a_bad_row(towns):
     assert (seeds.id.tolist(), seeds.town.tolist(), list(warnings)) == ([1], towns[:1], ["bad-rows"])
 
 
+def test_a_market_in_two_unicode_forms_is_one():
+    edges = pd.DataFrame({"src": [1, 2], "dst": [2, 3], "town": ["Babina\xe9", "Babinae\u0301"]})
+    seeds = voterank(edges, 1, by="town")
+    assert (seeds.id.tolist(), seeds.town.tolist()) == ([2], ["Babina\xe9"])
+
+
 def test_doubts_are_those_of_any_run():
     edges = pd.DataFrame({"src": ["ann", "bo"], "dst": ["bo", "cy"], "town": ["Rome", "rome"]})
     assert list(doubted(voterank, edges, by="town")) == ["similar-segments"]

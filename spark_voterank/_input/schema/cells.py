@@ -1,5 +1,7 @@
 """Helpers for Arrow columns."""
 
+import unicodedata
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -50,6 +52,13 @@ def count_among(cells: pa.Array, others: pa.Array) -> int:
 
 def except_among(cells: pa.Array, others: pa.Array) -> pa.Array:
     return cells.filter(pc.invert(pc.is_in(cells, value_set=others)))
+
+
+def as_names(cells: pa.Array) -> pa.Array:
+    """Return the names of segments or markets as trimmed text in one Unicode form, with null for a blank."""
+    coded = cells.cast(pa.string()).dictionary_encode()
+    names = [unicodedata.normalize("NFC", name.strip()) or None for name in coded.dictionary.to_pylist()]
+    return pa.array(names, pa.string()).take(coded.indices)
 
 
 def as_numbers(values: pa.Array) -> pa.Array:

@@ -11,7 +11,15 @@ import pyarrow.compute as pc
 from spark_voterank._algorithms.graph.arrays import Array, to_numpy, where
 from spark_voterank._errors import InputError
 from spark_voterank._input.schema import amounts, artefacts, recipients
-from spark_voterank._input.schema.cells import added, as_numbers, in_one_piece, is_text, matching, with_columns
+from spark_voterank._input.schema.cells import (
+    added,
+    as_names,
+    as_numbers,
+    in_one_piece,
+    is_text,
+    matching,
+    with_columns,
+)
 from spark_voterank._input.schema.columns import UNUSED, is_attribute
 from spark_voterank._input.schema.observations import Conventions, Observations, range_of
 from spark_voterank._input.schema.time_spellings import TIME_OF_DAY, USUAL, TimeCells
@@ -167,7 +175,7 @@ class _Block:
             self._columns["time"] = times
 
     def check_markets(self) -> None:
-        """Read the markets as integers if they are typed so, and else as trimmed text."""
+        """Read the markets as integers if they are typed so, and else as text."""
         names = self._cells["market"]
         if pa.types.is_dictionary(names.type):
             names = names.dictionary_decode()
@@ -176,7 +184,7 @@ class _Block:
         elif pa.types.is_nested(names.type) or pa.types.is_timestamp(names.type):
             raise InputError(f"--by cannot take a column of type {names.type}. Store it as integers, dates or text.")
         else:
-            names = pc.utf8_trim_whitespace(names.cast(pa.string()))
+            names = as_names(names)
         self._require(pa.array(~artefacts.is_blank(names)), "market", "the market for --by is blank")
         self._columns["market"] = names
 
