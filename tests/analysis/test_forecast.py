@@ -43,7 +43,7 @@ def test_the_reference_values(data, recipe, rest, mean, latest, expected, its_ra
 
 
 def test_periods_with_nothing_are_left_out_and_nothing_is_below_the_seeds():
-    assert forecast([(10, 5), (0, 3), (0, 0), (8, 4)], 20, 0) == pytest.approx((10, 10, 10))
+    assert forecast([(10, 5), (0, 3), (4, 0), (8, 4)], 20, 0) == pytest.approx((10, 10, 10))
     assert forecast([(10, 5), (0, 3)], 20, 0) is None
     assert forecast([(10, 1), (10, 2)], 20, 6)[:2] == (6, 6)
 

@@ -71,13 +71,15 @@ def anything_spreads(tested: Sequence[Period]) -> bool:
     return any(one.reach > one.least[0] for one in replays)
 
 
-def forecast(pairs: Sequence[tuple[float, float]], latest: float, least: float) -> Estimate | None:
+def forecast(
+    pairs: Sequence[tuple[float, float]], latest: float, least: float, *, is_beyond: bool = False
+) -> Estimate | None:
     """Forecast what the new list will reach, which is never below `least`, the seeds' own.
 
     A list reaches further on the contacts that chose it than on those that follow. So `pairs` has each past list's
     reach on the period before its own (x), and on its own (y). The new list's x, `latest`, is scaled by the usual
-    ratio y / x. The range is Student's prediction interval for the logarithm of that ratio. A list that fell to
-    nothing has no logarithm, but shows that the new one may too.
+    ratio y / x. The range is Student's prediction interval for the logarithm of that ratio. Beyond the seeds, a list
+    may well fall to nothing. That has no logarithm, but shows that the new one may too.
     """
     changes = [math.log(y / x) for x, y in pairs if x and y]
     count = len(changes)
@@ -85,7 +87,7 @@ def forecast(pairs: Sequence[tuple[float, float]], latest: float, least: float) 
         return None
     middle = latest * math.exp(fmean(changes))
     margin = float(stdtrit(count - 1, (1 + CONFIDENCE) / 2)) * stdev(changes) * math.sqrt(1 + 1 / count)
-    low = 0.0 if any(x and not y for x, y in pairs) else middle * math.exp(-margin)
+    low = 0.0 if is_beyond and any(x and not y for x, y in pairs) else middle * math.exp(-margin)
     return max(middle, least), max(low, least), max(middle * math.exp(margin), least)
 
 
@@ -93,7 +95,8 @@ def forecast_of(evidence: Evidence, recipe: str) -> Forecast:
     pairs = [(period.before[recipe], period.replayed[recipe]) for period in evidence.tested]
     latest = evidence.coming.before[recipe]
     least_reach, least_value = latest.least
-    reach = forecast([(x.reach, y.reach) for x, y in pairs], latest.reach, least_reach)
+    is_beyond = not latest.counts_seeds
+    reach = forecast([(x.reach, y.reach) for x, y in pairs], latest.reach, least_reach, is_beyond=is_beyond)
     record: Forecast = {
         "reach": reach[0] if reach else None,
         "reach_range": list(reach[1:]) if reach else [None, None],
@@ -102,7 +105,7 @@ def forecast_of(evidence: Evidence, recipe: str) -> Forecast:
         "activity": evidence.coming.history_rows / fmean([period.history_rows for period in evidence.tested]),
     }
     if latest.value is not None:
-        value = forecast([(x.gain, y.gain) for x, y in pairs], latest.value, least_value)
+        value = forecast([(x.gain, y.gain) for x, y in pairs], latest.value, least_value, is_beyond=is_beyond)
         record["value"] = value[0] if value else None
         record["value_range"] = list(value[1:]) if value else [None, None]
         record["value_of_seeds"] = latest.own_value or 0.0
