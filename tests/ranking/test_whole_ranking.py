@@ -180,7 +180,7 @@ def test_a_quadratic_ranking_is_exact_and_shows_progress(cli, tmp_path, senders)
     finished = cli("select", "edges.csv", "--all", "--directed", "--decay", "1/1000000", "--log-json", "--json")
     found = [(seed["id"], seed["score"]) for seed in finished.json["seeds"]]
     assert found == [(sender, (10**6 - sender) / 10**5) for sender in range(senders)]
-    assert finished.err.count('"event": "progress"') > 3
+    assert any(0 < json.loads(line).get("done", 0) < senders for line in finished.err.splitlines())
 
 
 def test_a_quadratic_ranking_stops_at_ctrl_c(tmp_path):
