@@ -5,7 +5,7 @@ from datetime import datetime
 from spark_voterank._analysis.findings import Findings
 from spark_voterank._commands.backtest.recipes import HINDSIGHT, RECIPES
 from spark_voterank._commands.backtest.record import BacktestRecord
-from spark_voterank._output.charts.drawing import Charts, mark_dates, segment_colour
+from spark_voterank._output.charts.drawing import Charts, mark_dates, reached, segment_colour
 
 _GREY = "#555555"
 
@@ -29,6 +29,5 @@ def draw(charts: Charts, findings: Findings[BacktestRecord]) -> None:
         if recipe == record.recommended:
             line.set(linewidth=2.8, markersize=6, zorder=3, label=f"{recipe} (use this)")
     mark_dates(axes, "start of the period, in UTC", minticks=3, maxticks=6)
-    measure = "value reached" if "value" in record.forecast else "nodes reached"
-    axes.set(ylabel=measure, ylim=(0, None))
+    axes.set(ylabel=reached("value" if "value" in record.forecast else "nodes", record), ylim=(0, None))
     figure.legend(frameon=False, loc="outside lower center", ncols=2)

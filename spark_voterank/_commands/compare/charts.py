@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from spark_voterank._analysis.findings import Findings
 from spark_voterank._commands.compare.entries import ONLY_EXPERIMENT
 from spark_voterank._commands.compare.record import MethodResult, experiments_of, gain, swept_value
-from spark_voterank._output.charts.drawing import REACHED, Charts, short_label
+from spark_voterank._output.charts.drawing import Charts, reached, short_label
 
 _SWEEP_TITLES = {
     "fraction": "share of nodes seeded, p",
@@ -116,9 +116,9 @@ def _sweep(charts: Charts, axes: Axes, results: Sequence[MethodResult]) -> dict[
     if results[0].measure == "path_length":
         axes.set(ylabel="mean path length, L_s", title="Distance between seeds")
     elif "value" in results[0]:
-        axes.set(ylabel="value reached", title="Value, with 95% bands")
+        axes.set(ylabel=reached("value", results[0]), title="Value, with 95% bands")
     else:
-        axes.set(ylabel=f"final {REACHED}", title="Final scale, with 95% bands")
+        axes.set(ylabel=reached("final share of nodes", results[0]), title="Final scale, with 95% bands")
         axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     return lines
 

@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from spark_voterank._analysis.findings import Findings
 from spark_voterank._commands.plan.record import PlanRecord
-from spark_voterank._output.charts.drawing import REACHED, Charts
+from spark_voterank._output.charts.drawing import Charts, reached
 from spark_voterank._output.wording import Place
 
 
@@ -21,12 +21,14 @@ def add_plan(charts: Charts, place: Place, plan: PlanRecord) -> None:
     against = "spending" if "curve_cost" in plan else "seeds"
     if "goal_in_value" in plan:
         charts.line(axes, plan.method, spent, np.array(plan.curve_value) / plan.value_of_all)
-        axes.set(ylabel="share of all value reached", title=f"Value against {against}; the dashes mark the goal")
+        title, measure = "Value", "share of all value"
     else:
         charts.line(axes, plan.method, spent, plan.curve, plan.curve_low, plan.curve_high)
-        axes.set(ylabel=f"final {REACHED}", title=f"Reach against {against}; the dashes mark the goal")
+        title, measure = "Reach", "final share of nodes"
     axes.axhline(plan.goal, color="#555555", linestyle="--", linewidth=1)
     axes.axvline(plan.get("cost", plan.seeds_needed), color="#555555", linestyle="--", linewidth=1)
-    axes.set_xlabel(against)
+    axes.set(
+        xlabel=against, ylabel=reached(measure, plan), title=f"{title} against {against}; the dashes mark the goal"
+    )
     axes.xaxis.set_major_locator(MaxNLocator(integer="curve_cost" not in plan))
     axes.yaxis.set_major_formatter(PercentFormatter(1))

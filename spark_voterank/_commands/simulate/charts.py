@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from spark_voterank._analysis.findings import Findings
 from spark_voterank._commands.simulate.record import SimulationRecord
 from spark_voterank._commands.simulate.view import CASCADE, MOST_DRAWN, first_run
-from spark_voterank._output.charts.drawing import Charts, mark_dates, segment_colour, short_label
+from spark_voterank._output.charts.drawing import Charts, mark_dates, reached, segment_colour, short_label
 
 _ROW_INCHES = 0.19
 _LAST_LATIN = "\u024f"  # Matplotlib has no font for many scripts, and cannot join their letters
@@ -27,7 +27,7 @@ def draw(charts: Charts, findings: Findings[SimulationRecord]) -> None:
         bins=np.arange(reaches.min() - 0.5, reaches.max() + width, width).tolist(),
         color=charts.colours["voterank"],
     )
-    right.set(xlabel="nodes reached", ylabel="runs", title="How runs ended")
+    right.set(xlabel=reached("nodes", findings.record), ylabel="runs", title="How runs ended")
     if "transmissions" in findings.tables and 0 < len(first_run(findings)) <= MOST_DRAWN:
         _cascade(charts, first_run(findings), findings.record)
 

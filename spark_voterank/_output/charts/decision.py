@@ -10,7 +10,7 @@ from spark_voterank._algorithms.graph.arrays import Array
 from spark_voterank._algorithms.graph.surroundings import Surroundings
 from spark_voterank._analysis.findings import Decision, Findings
 from spark_voterank._errors import amount
-from spark_voterank._output.charts.drawing import Charts, band, segment_colour
+from spark_voterank._output.charts.drawing import Charts, band, reached, segment_colour
 from spark_voterank._output.pages.decision import CURVE, PICTURE
 
 _MOST_MARKERS = 40  # more would run together
@@ -41,7 +41,7 @@ def _curve(figure: Figure, decision: Decision) -> None:
     for contest in decision.as_assumed.contests[:1]:
         axes.axhline(contest.theirs, color="#D55E00", linestyle=":", linewidth=1.4, label="the strongest rival, in all")
     axes.set(xlabel="seeds" if decision.costs is None else "spending", xlim=(0, None), ylim=(0, None))
-    axes.set_ylabel("value reached" if decision.measure == "value" else "nodes reached")
+    axes.set_ylabel(reached("value" if decision.measure == "value" else "nodes", decision.spread))
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=decision.costs is None))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda number, _: amount(number)))

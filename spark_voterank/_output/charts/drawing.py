@@ -3,7 +3,7 @@
 import io
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -14,7 +14,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from spark_voterank._output.wording import Place
+from spark_voterank._output.wording import Place, beyond
 from spark_voterank._records import Spread
 
 # Okabe and Ito's colour-blind safe palette without its yellow, then Paul Tol's muted one.
@@ -39,7 +39,6 @@ STYLE: Any = {
     "pdf.fonttype": 42,  # TrueType, as publishers refuse Type 3
 }
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}  # so that the same job writes the same bytes
-REACHED = "share of nodes reached"
 _MOST_BAND_POINTS = 2000  # Matplotlib simplifies a line but not a band, which could then take tens of megabytes
 # In inches. On a screen 375 px wide, this shows type of 10 points at about 12 px.
 _PHONE_WIDTH = 4.2
@@ -109,9 +108,15 @@ class Charts:
         for one in results:
             series = [[*curve, *curve[-1:] * len(x)][: len(x)] for curve in (one.curve, one.curve_low, one.curve_high)]
             lines.append(self.line(axes, one.get("method", "voterank"), x, *series))
-        axes.set(ylabel=f"{REACHED}, F(t)", title="Spread over time, with 95% bands", ylim=(0, None))
+        label = f"{reached('share of nodes', results[0])}, F(t)"
+        axes.set(ylabel=label, title="Spread over time, with 95% bands", ylim=(0, None))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         return lines
+
+
+def reached(measure: str, record: Mapping[str, object]) -> str:
+    """Label an axis of what is reached. A saved chart has no page to say that the seeds are left out."""
+    return f"{measure} reached\nbeyond the seeds" if beyond(record) else f"{measure} reached"
 
 
 def band(axes: Axes, x: Any, low: Any, high: Any, colour: str) -> None:
