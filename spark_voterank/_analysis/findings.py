@@ -137,4 +137,5 @@ class Findings(Generic[Record]):
     budget: float | None = None  # of the one list that select chose
     planned: Sequence[pa.Table] = ()  # the seeds of each plan of a run file
     attributes: pa.Table | None = None  # of a back-test's seeds, as a decision has them
+    added: pa.ChunkedArray | None = None  # by each of them, in the latest period
     run: Run | None = None  # for the ledger

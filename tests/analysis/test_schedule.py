@@ -42,6 +42,17 @@ def test_a_ledger_keeps_each_run_and_tells_how_the_last_one_did(tmp_path, name):
     assert backtest(MESSAGES, as_of="2026-02-23", ledger=ledger, **QUICK).last_time is None, "no period has ended"
 
 
+def test_a_seed_that_has_left_the_log_counts_with_the_default_uptake_and_value(tmp_path):
+    log = pd.read_csv(MESSAGES)
+    people = pd.DataFrame({"id": [log.sender.value_counts().idxmin()], "open": [0], "worth": [7]})
+    defaults = {"uptake_column": "open", "default_uptake": 0.25, "value_column": "worth", "default_value": 8}
+    options = {**QUICK, "top": 1, "ledger": tmp_path / "ledger.csv", "vertices": people, **defaults}
+    [seed] = ids_of(backtest(log, as_of=DATES[0], **options))
+    without_it = log[(log.sender != seed) & (log.recipient != seed)]
+    found = backtest(without_it, as_of=DATES[1], allow="foreign-ledger", **options).last_time
+    assert (found["reach"], found["value"]) == (0.25, 2)
+
+
 def test_a_retry_supersedes_its_own_record_and_later_ones_count_for_nothing(cli):
     found = [cli(*JOB, "--as-of", date, "--ledger", "l.csv", "--rest", "4w", "--json").json for date in DATES]
     whole = Path("l.csv").read_bytes()

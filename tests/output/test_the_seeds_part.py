@@ -1,8 +1,12 @@
 """What each command says when seeds decline or are left out, on a network whose every run ends alike."""
 
+from pathlib import Path
+
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
+from helpers import MESSAGES
 from reports import Report, numbers
 
 from spark_voterank import backtest, calibrate, compare, plan, run, select, simulate
@@ -158,6 +162,28 @@ def test_a_backtest(beyond):
     assert ("value beyond the seeds" in told.text) != beyond
     listed = told.rows("The seeds for the period to come")
     assert [float(row["own value"]) for row in listed] == PEOPLE.worth[HUBS].tolist()
+    totals = [worth(reached(HUBS[:count], beyond)) for count in range(5)]
+    assert [float(row["adds value"]) for row in listed] == np.diff(totals).tolist()
+
+
+@both_ways
+@pytest.mark.parametrize(
+    "command",
+    [
+        "select --top 2",
+        "simulate --seeds seeds.txt",
+        "compare --top 2 --methods voterank,degree",
+        "plan --reach 0.1",
+        "backtest --top 2 --time-column sent --period 14d --recipes degree --no-hindsight",
+    ],
+)
+def test_a_saved_chart_says_whether_it_counts_the_seeds(cli, command, beyond):
+    name, *words = f"{command} --runs 4 --mu 0.5 --figures out --figure-format svg{' --beyond-seeds' * beyond}".split()
+    Path("seeds.txt").write_text(pd.read_csv(MESSAGES).sender[0])
+    assert cli(name, MESSAGES, *words).code == 0
+    drawn = [chart.read_text() for chart in Path("out").iterdir()]
+    said = ["beyond the seeds" in chart for chart in drawn if " reached" in chart]
+    assert set(said) == {beyond}
 
 
 def test_a_calibration_does_not_take_every_seed_for_reached():

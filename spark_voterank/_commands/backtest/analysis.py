@@ -34,6 +34,7 @@ from spark_voterank._events import Events
 from spark_voterank._input import attributes
 from spark_voterank._input.schema.times import Window, iso_time
 from spark_voterank._options.command_line import select_command
+from spark_voterank._options.command_options import Report
 from spark_voterank._options.declaration import given_in
 from spark_voterank._options.groups import Memory, Reading, Size
 
@@ -48,7 +49,7 @@ def backtest(graph: CleanGraph, options: BacktestOptions, context: Context) -> F
     chooser = Chooser.of(graph, options, context)
     chooser.allowance(options.size)  # refuses a size or a quota that even the whole log cannot give
     campaign = chooser.campaign
-    setup = _setup(campaign, chooser.limits, options, events)
+    setup = _setup(campaign, chooser.limits, options, context)
 
     rest = options.memory.rest_length
     scheduled = schedule.look_back(graph, calendar.history_of(0), "backtest", setup.limits, rest, context)
@@ -64,12 +65,15 @@ def backtest(graph: CleanGraph, options: BacktestOptions, context: Context) -> F
     chosen = lists[0].by_recipe[leader]
     seeds = campaign.named(seed_table(chosen.ranking, graph.id_type))
     since, until = map(iso_time, calendar.history_of(0).bounds)
+    last_time = None
+    if last_run and evidence.last_time:
+        last_time = results.last_time(last_run, evidence.last_time, options.attributes)
     record = BacktestRecord(
         recommended=leader,
         level_with_leader=[name for name in RECIPES if verdicts.get(name) == "within noise"],
         seeds=seeds.to_pylist(),
         forecast=results.forecast_of(evidence, leader),
-        last_time=results.last_time(last_run, evidence.last_time) if last_run and evidence.last_time else None,
+        last_time=last_time,
         spreads=results.anything_spreads(evidence.tested),
         command=_command(RECIPES[leader], chosen, graph.reading, calendar, options, context),
         results=by_recipe,
@@ -100,13 +104,14 @@ def backtest(graph: CleanGraph, options: BacktestOptions, context: Context) -> F
         record.changes = {kind: ids.to_pylist() for kind, ids in ids_by_change(tables).items()}
     run = scheduled.run and _completed(scheduled.run, record, chosen, calendar)
     of_seeds = attributes_of(campaign, chosen.ranking.ids)
-    return Findings(record, tables, budget=options.size.budget, run=run, attributes=of_seeds)
+    added = evidence.coming.before[leader].added
+    return Findings(record, tables, budget=options.size.budget, run=run, attributes=of_seeds, added=added)
 
 
-def _setup(campaign: Campaign, limits: Limits, options: BacktestOptions, events: Events) -> Setup:
+def _setup(campaign: Campaign, limits: Limits, options: BacktestOptions, context: Context) -> Setup:
     graph = campaign.graph
     if graph.reading.weighted:
-        events.warn(
+        context.events.warn(
             "unused-weights", "Each recipe weighs the rows in its own way, so the Network's weights have no effect."
         )
     listed = []
@@ -129,6 +134,7 @@ def _setup(campaign: Campaign, limits: Limits, options: BacktestOptions, events:
         listed_nodes=listed,
         listed_are_own=reading.vertices is None,
         attributes=campaign.table.whole(list(roles)) if roles else None,
+        explains=context.report is Report.ASKED_FOR or options.needs_decision(context.report),
     )
 
 

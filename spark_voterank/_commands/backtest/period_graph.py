@@ -35,6 +35,7 @@ class Setup:
     listed_nodes: list[pa.Array]  # which are nodes of every period, if there are any
     listed_are_own: bool  # whether the graph itself declares them, so that <k> counts them
     attributes: pa.Table | None  # the checked attributes of the whole log's nodes
+    explains: bool  # whether a page will show what each seed for the period to come adds
     needs_scores: bool = False  # as only the list for the period to come is shown
 
     @property

@@ -7,18 +7,17 @@ also replays those for the period after, which a forecast needs.
 import functools
 import math
 import operator
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spark_voterank._algorithms.spreading.scenarios import Scenario
 from spark_voterank._analysis import node_lists
 from spark_voterank._analysis.campaign import Campaign
 from spark_voterank._analysis.reach.campaign_summary import gain_of, of_the_seeds
+from spark_voterank._analysis.reach.explaining import Prefixes
 from spark_voterank._analysis.reach.processes import process_for
 from spark_voterank._analysis.reach.runs import in_groups, run_batch
 from spark_voterank._commands.backtest.choosing import Lists, choose
@@ -49,6 +48,7 @@ class Replayed(NamedTuple):
     counts_seeds: bool  # in `reach` and `value`
     silent: int  # its seeds that sent nothing
     by_segment: Mapping[str, float] = {}
+    added: pa.ChunkedArray | None = None  # the gain of each seed, if the list is explained
 
     @property
     def gain(self) -> float:
@@ -128,17 +128,24 @@ def _call(back: int, calendar: Calendar, lists: Mapping[int, Lists], setup: Setu
 
     own = ids_of(back)
     to_replay: dict[Hashable, pa.Array] = {(_NEXT, name): ids for name, ids in ids_of(back - 1).items()}
+    explained = list(to_replay) if setup.explains and back == 1 else []
     to_replay.update(own.items())
     size = setup.shared.size if setup.has_hindsight and own else None
     if size and size.fraction:  # of the history's nodes, as for the recipes
         size = Size(top=max(map(len, own.values())), budget=size.budget)
     period = calendar.period_of(back)
     rows = Window(calendar.history_of(back).since, period.until) if own else period
-    return rows, functools.partial(_replay, period=period, lists=to_replay, size=size, setup=setup)
+    return rows, functools.partial(_replay, period=period, lists=to_replay, size=size, setup=setup, explained=explained)
 
 
 def _replay(
-    rows: Rows[pa.Table], *, period: Window, lists: Mapping[Hashable, pa.Array], size: Size | None, setup: Setup
+    rows: Rows[pa.Table],
+    *,
+    period: Window,
+    lists: Mapping[Hashable, pa.Array],
+    size: Size | None,
+    setup: Setup,
+    explained: Collection[Hashable] = (),
 ) -> _Replays:
     """Replay the period from the lists, and from hindsight's if a `size` is given for that.
 
@@ -162,15 +169,17 @@ def _replay(
 
     process = process_for(shared.spreading, graph, Events())
     existing = node_lists.existing_nodes(graph, limits)
-    chosen = [graph.numbers_of(graph.own_ids(ids)) for ids in lists.values()]
-    scenarios = [Scenario(process, np.union1d(existing, nodes)) for nodes in chosen]
+    chosen = {key: Prefixes(existing, graph.numbers_of(graph.own_ids(ids))) for key, ids in lists.items()}
+    scenarios = [replace(seeds.scenario(process), by_prefix=key in explained) for key, seeds in chosen.items()]
     groups = in_groups(range(shared.repetition.runs), _RUNS_AT_ONCE)
     tallies = run_batch(campaign.for_runs, scenarios, groups, shared.spreading.random_seed)
 
     segments = campaign.segments.names if campaign.segments else []
+    added_gain = "added_value" if campaign.values else "added_reach"
     replayed = {}
-    for (key, ids), nodes, tally in zip(lists.items(), chosen, tallies, strict=True):
+    for (key, ids), tally in zip(lists.items(), tallies, strict=True):
         own = of_the_seeds(campaign, tally)
+        seeds = chosen[key]
         replayed[key] = Replayed(
             ids,
             reach=int(tally.reach.sum()) / len(tally.reach),
@@ -178,8 +187,9 @@ def _replay(
             own_reach=own.seeds_reached,
             own_value=own.get("value_of_seeds"),
             counts_seeds=not process.beyond_seeds,
-            silent=int((graph.graph.degrees[nodes] == 0).sum()),
+            silent=int((graph.graph.degrees[seeds.ranking] == 0).sum()),
             by_segment=dict(zip(segments, tally.by_segment()[0].tolist(), strict=False)),
+            added=seeds.explained(campaign, pa.table({"id": ids}), tally)[added_gain] if key in explained else None,
         )
     return _Replays(True, replayed)
 

@@ -28,7 +28,9 @@ from spark_voterank._commands.backtest.record import (
 )
 from spark_voterank._commands.backtest.replaying import Evidence, Period, Replayed
 from spark_voterank._engines.ledger import Estimate, Run
+from spark_voterank._input.attributes import UPTAKE, VALUE, defaults_of
 from spark_voterank._input.schema.times import iso_time
+from spark_voterank._options.groups import Attributes
 
 
 def of_recipes(tested: Sequence[Period]) -> list[RecipeResult]:
@@ -112,10 +114,12 @@ def forecast_of(evidence: Evidence, recipe: str) -> Forecast:
     return record
 
 
-def last_time(run: Run, replayed: Replayed) -> LastTime:
+def last_time(run: Run, replayed: Replayed, asked: Attributes) -> LastTime:
+    """Set a run's forecast beside its replay. Seeds that the log lacks reach themselves, and have the defaults."""
     assert run.reach
     assert run.period_end is not None
-    gone = (len(run.seeds) - len(replayed.ids)) * replayed.counts_seeds  # those that the log lacks reach themselves
+    defaults = defaults_of(asked)
+    gone = (len(run.seeds) - len(replayed.ids)) * replayed.counts_seeds * defaults.get(UPTAKE, 1)
     record: LastTime = {
         "since": iso_time(run.time),
         "until": iso_time(run.period_end),
@@ -127,7 +131,7 @@ def last_time(run: Run, replayed: Replayed) -> LastTime:
     if run.value and replayed.value is not None:
         record["value_forecast"] = run.value[0]
         record["value_range"] = list(run.value[1:])
-        record["value"] = replayed.value
+        record["value"] = replayed.value + gone * defaults.get(VALUE, 0)
     return record
 
 

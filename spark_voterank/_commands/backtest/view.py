@@ -11,7 +11,7 @@ from spark_voterank._errors import counted
 from spark_voterank._output import changes, terminal
 from spark_voterank._output.columns import Column, Grid, grid_of
 from spark_voterank._output.pages.assumptions import chance, of_nodes
-from spark_voterank._output.pages.sections import Page, Section, columns_of, first_names, seed_list
+from spark_voterank._output.pages.sections import MOST_SEEDS, Page, Section, columns_of, first_names, seed_list
 from spark_voterank._output.view import View
 from spark_voterank._output.wording import beyond, estimated, estimated_range, largest_segments, of_budget, own_value
 
@@ -46,11 +46,21 @@ class BacktestView(View[BacktestRecord]):
         ]
         if "segments" in record:
             sections.append(_segments(record))
-        seeds = self.tables["seeds"].drop_columns("score")
+        sections += [self._seeds(), Section("To choose these seeds again", [record.command])]
+        return Page(_headline(record), sections)
+
+    def _seeds(self) -> Section:
+        record = self.record
         note = f"They were chosen from the contacts from {_day(record.since)} to {_day(record.until)}."
-        attributes = [] if self.findings.attributes is None else columns_of(self.findings.attributes)
-        sections.append(seed_list("The seeds for the period to come", seeds, attributes, note))
-        return Page(_headline(record), [*sections, Section("To choose these seeds again", [record.command])])
+        columns = [] if self.findings.attributes is None else columns_of(self.findings.attributes)
+        if self.findings.added is not None:
+            added = list(map(estimated, self.findings.added[:MOST_SEEDS].to_pylist()))
+            columns.append(Column("adds value" if "value" in record.forecast else "adds reach", added))
+            note += (
+                " A seed adds what those above it and any existing seeds would not reach anyway, in a replay of the "
+                "latest period. That is no forecast."
+            )
+        return seed_list("The seeds for the period to come", self.tables["seeds"].drop_columns("score"), columns, note)
 
     def _points(self) -> dict[str, str]:
         record = self.record
