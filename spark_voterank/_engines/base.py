@@ -83,6 +83,7 @@ class CleanGraph(abc.ABC):
     case_matters: bool = False  # whether ids tell capitals from small letters by design
     seconds_in_a_wave: float  # how long a parallel step should last, to be worth starting
     has_cheap_tasks: bool = False  # whether a task costs next to nothing to start
+    spare_memory: int = 0  # the bytes that a task may take to run faster, where the engine can tell
     attribute_source: object = None  # what lists the nodes, if anything but the edges does
     listing: Listing = Listing()  # how to read that source
     window: Window = Window()  # as it was applied

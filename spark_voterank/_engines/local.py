@@ -217,6 +217,7 @@ class LocalEngine(Engine):
             raise InputError(message) from error
         loaded = LocalGraph(base.name_of(graph), options, cleaned, machine.cores())
         loaded.engine = self
+        loaded.spare_memory = machine.free_memory() // (2 * loaded.cores)
         loaded.note_input(graph, rows, listing)
         loaded.respellings = respellings
         loaded.kept_rows = rows if keep.rows else None

@@ -2,6 +2,7 @@
 
 import dataclasses
 
+import networkx as nx
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -15,7 +16,8 @@ from spark_voterank._algorithms.spreading.lanes import LANES
 from spark_voterank._algorithms.spreading.models import Process
 from spark_voterank._algorithms.spreading.scenarios import Scenario, run_scenarios
 from spark_voterank._algorithms.spreading.tally import Tally
-from spark_voterank._algorithms.spreading.worlds import WorldRange
+from spark_voterank._algorithms.spreading.worlds import PLAY_OFF, SIMULATION, WorldRange
+from spark_voterank._analysis.reach.runs import run_batch
 
 PROCESSES = [
     Process("independent-cascade", 0.2, 1.0),
@@ -82,6 +84,22 @@ def test_a_graph_too_large_for_long_words_and_short_numbers_has_the_same_runs(mo
     monkeypatch.setattr(windows, "_MOST_SHORT_NUMBERS", 0)
     monkeypatch.setattr(many_runs, "_MOST_NODES_FOR_LONG_WORDS", 0)
     assert figures(graph, scenario, [range(20)]) == usual
+
+
+def test_spare_memory_saves_a_simulation_work_and_leaves_that_of_a_play_off_alone(monkeypatch):
+    def runs_and_work(family):
+        scenario = Scenario(Process("independent-cascade", 0.5, 1.0), np.array([0]))
+        [tally] = run_batch(network._loaded.graph, [scenario], [range(64)], 0, family)
+        return tally.reach.tolist(), tally.work
+
+    monkeypatch.setattr(many_runs, "_MOST_NODES_FOR_LONG_WORDS", 0)
+    with load(nx.star_graph(2000), engine="local") as network:
+        (reach, work), play_off = runs_and_work(SIMULATION), runs_and_work(PLAY_OFF)
+        network._loaded.graph.spare_memory = 0
+        same_reach, more_work = runs_and_work(SIMULATION)
+        assert same_reach == reach
+        assert more_work > 4 * work
+        assert runs_and_work(PLAY_OFF) == play_off
 
 
 @pytest.mark.parametrize("process", PROCESSES)

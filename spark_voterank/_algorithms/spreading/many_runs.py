@@ -43,6 +43,7 @@ from spark_voterank._algorithms.spreading.worlds import Dynamics, WorldRange, dy
 _MOST_NODES_FOR_LONG_WORDS = 2**22
 _MOST_NODES_FOR_IDLE_LANES = 2**18
 _LANES_IN_A_BYTE = 8
+_NODE_BYTES = 48  # with long words
 _USUAL_STEPS = 2**20  # a longer curve takes a second try
 _BLOCK_WORK = 50  # of starting a list in a block
 _NONE = np.empty(0, np.int64)
@@ -62,6 +63,7 @@ class Bundle(NamedTuple):
     only_in: Array = _NONE
     since: Array = _NONE
     first_contacts: Array = np.empty((0, 2), np.int64)  # room in which a single run notes them. See `Counters`
+    spare_memory: int = 0  # in bytes, with which a larger graph may have long words too
 
 
 class _Seeding(NamedTuple):
@@ -124,8 +126,8 @@ def _search_for(graph: PackedGraph, bundle: Bundle, worlds: WorldRange) -> tuple
     may_reach_sooner = has_horizon and (bundle.by_prefix or len(bundle.common) > 0)  # than earlier seeds did
     if delays_matter or may_reach_sooner or len(bundle.first_contacts):
         return Delays.of(arcs), Scratch.for_nodes(graph.n, np.int32, 1), 1
-    most_nodes = _MOST_NODES_FOR_LONG_WORDS if runs > _LANES_IN_A_BYTE else _MOST_NODES_FOR_IDLE_LANES
-    if graph.n > most_nodes:
+    most_nodes = max(_MOST_NODES_FOR_LONG_WORDS, bundle.spare_memory // _NODE_BYTES)
+    if graph.n > (most_nodes if runs > _LANES_IN_A_BYTE else _MOST_NODES_FOR_IDLE_LANES):
         levels = Levels.of(arcs, np.uint8, zero_pages)
         return levels, Scratch.for_nodes(graph.n, np.uint8, 1), min(_LANES_IN_A_BYTE, runs)
     # So many runs touch most pages, and NumPy's large ones are quicker to get.

@@ -71,6 +71,8 @@ def run_batch(
 ) -> list[Tally]:
     """Run each group of runs in a task. Where tasks are cheap, each bundle has tasks of its own."""
     bundles, places = bundled(scenarios)
+    if family == SIMULATION:  # the others choose seeds by their work, which must not depend on the machine
+        bundles = [bundle._replace(spare_memory=graph.spare_memory) for bundle in bundles]
     portions = in_groups(range(len(bundles)), 1 if graph.has_cheap_tasks else len(bundles))
     tasks = [(portion, WorldRange(seed, family, runs.start, len(runs))) for portion in portions for runs in groups]
     results = iter(graph.map(functools.partial(_run_portion, bundles=bundles), tasks))
