@@ -11,6 +11,7 @@ from logs import DAY, REPLAY, nodes_of, packed_log, replay, table, tied_rows
 
 from spark_voterank import InputError, compare, load, plan, run, select, simulate
 from spark_voterank._algorithms.spreading.scenarios import Scenario, run_scenarios
+from spark_voterank._algorithms.spreading.searches import by_scan
 
 pytestmark = pytest.mark.filterwarnings("ignore:The figures for")
 
@@ -83,7 +84,9 @@ def test_reach_is_reticulas(seed, directed):
 @BOTH_WAYS
 @pytest.mark.parametrize("own_chances", [False, True])
 @pytest.mark.parametrize("seed", range(4))
-def test_each_nodes_chance_is_that_of_all_worlds(seed, own_chances, directed):
+@pytest.mark.parametrize("most_to_scan", [0, by_scan.MOST_CONTACTS])
+def test_each_nodes_chance_is_that_of_all_worlds(monkeypatch, most_to_scan, seed, own_chances, directed):
+    monkeypatch.setattr(by_scan, "MOST_CONTACTS", most_to_scan)
     runs = 20_000
     chances = (0.1, 0.5, 0.9) if own_chances else (0.4,)
     rows = tied_rows(seed, nodes=4, rows=12 if directed else 6, days=4, chances=chances)

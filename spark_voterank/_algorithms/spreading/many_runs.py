@@ -100,7 +100,7 @@ def run_bundle(graph: PackedGraph, bundle: Bundle, worlds: WorldRange, steps: in
     totals = np.empty((len(bundle.own_seeds), FIRST_SEGMENT, worlds.size), np.int64)
     by_segment = np.zeros((len(totals), len(counters.totals) - FIRST_SEGMENT, FINE_SUMS), np.int64)
     kept = zero_pages(scratch.notes.shape, scratch.notes.dtype.type), counters.totals.copy()
-    dynamics = dynamics_of(bundle.process)
+    dynamics = _dynamics_on(graph, bundle.process)
     _run_blocks(dynamics, links, worlds, seeding, Block.empty(graph), scratch, counters, kept, totals, by_segment)
     if bundle.is_timed:
         points = int(totals[0, LAST_STEP].max()) + 1
@@ -108,6 +108,13 @@ def run_bundle(graph: PackedGraph, bundle: Bundle, worlds: WorldRange, steps: in
             return run_bundle(graph, bundle, worlds, points)
     work = int(scratch.sizes[WORK]) // len(totals)
     return [_tally(*of_list, counters, points, work) for of_list in zip(totals, by_segment, strict=True)]
+
+
+def _dynamics_on(graph: PackedGraph, process: Process) -> Dynamics:
+    """A log that is too long to scan has no use for lanes, so its runs jump between live contacts where they can."""
+    is_too_long = process.contact is Contact.LOGGED and len(graph.log_times) > by_scan.MOST_CONTACTS
+    dynamics = dynamics_of(process)
+    return dynamics._replace(is_by_arcs=False) if is_too_long and process.mu is not None else dynamics
 
 
 def _search_for(graph: PackedGraph, bundle: Bundle, worlds: WorldRange) -> tuple[_Links, Scratch, int]:
